@@ -1,0 +1,33 @@
+"""The one error type that users need to catch, and checks that raise it."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from typing import Any
+
+
+class GuidedError(ValueError):
+    """Bad settings, data or model files. The message names the cause and the remedy."""
+
+
+def suggest(name: str, known: Collection[str]) -> str:
+    """A sentence that helps with a mistyped name."""
+    close = get_close_matches(name, known, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
+
+
+# spaCy's config validation lets "3" pass as an int, so settings are checked again here.
+def check_number(name: str, value: Any, low: float, high: float, *, whole: bool = False) -> None:
+    kinds = int if whole else (int, float)
+    if isinstance(value, bool) or not isinstance(value, kinds) or not low <= value <= high:
+        kind = "a whole number" if whole else "a number"
+        raise GuidedError(f"Set '{name}' to {kind} from {low} to {high}, not {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool):
+        raise GuidedError(f"Set '{name}' to true or false, not {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise GuidedError(f"'{name}' cannot be {value!r}. {suggest(str(value), choices)}")
