@@ -1,0 +1,25 @@
+"""Readers for annotated corpora. docs/data.md lists the formats and options."""
+
+from collections.abc import Iterator
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from .findings import CorpusError, CorpusWarning
+
+if TYPE_CHECKING:
+    from spacy.tokens import Doc
+    from spacy.vocab import Vocab
+
+__all__ = ["CorpusError", "CorpusWarning", "read_docs"]
+
+
+def read_docs(path: str | PathLike[str], vocab: "Vocab", **options: Any) -> Iterator["Doc"]:
+    """Stream gold Docs from a file or a folder. Options are named as the flags of `convert`.
+
+    Bad input raises `CorpusError`. Whatever was skipped or repaired is a `CorpusWarning`.
+    """
+    # Imported late, so that importing this package does not import spaCy.
+    from .loading import load_and_warn
+    from .options import ReadOptions
+
+    return load_and_warn(path, vocab, ReadOptions.from_keywords(options))

@@ -1,0 +1,48 @@
+"""What reading a corpus has to tell the user: errors, warnings and the guesses made."""
+
+from collections import Counter
+
+from ..errors import GuidedError
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a file cannot send escape codes to a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def quote(value: object) -> str:
+    text = str(value)
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+class CorpusError(GuidedError):
+    """A corpus cannot be read. The message names the file, the line and the cause."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
+
+
+class CorpusWarning(UserWarning):
+    """Part of a corpus was skipped, repaired or guessed at."""
+
+
+class Findings:
+    """Guesses and warnings, merged over all the files of a corpus."""
+
+    def __init__(self) -> None:
+        self.guesses: dict[str, Counter[str]] = {}
+        self._counts: Counter[str] = Counter()
+        self._first_places: dict[str, str] = {}
+
+    def found(self, subject: str, value: str) -> None:
+        self.guesses.setdefault(subject, Counter())[value] += 1
+
+    def warn(self, problem: str, place: str, count: int = 1) -> None:
+        self._counts[problem] += count
+        self._first_places.setdefault(problem, place)
+
+    def warnings(self) -> list[str]:
+        return [
+            printable(f"{problem}: {count:,} (first: {self._first_places[problem]})")
+            for problem, count in self._counts.items()
+        ]

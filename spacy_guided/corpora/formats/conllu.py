@@ -1,0 +1,168 @@
+"""CoNLL-U: https://universaldependencies.org/format.html
+
+The `conllu` package is not used because it gives no line numbers and accepts short lines.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ..findings import CorpusError, quote
+from ..schemes import spread_label
+from ..sentences import Sentence
+from ..text_file import TextFile
+from .cells import SentenceMaker
+
+NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
+_ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
+_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+# `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
+_ENTITY = re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE)
+_NO_SPACE = re.compile(r"(?:^|\|)SpaceAfter=No(?:\||$)", re.IGNORECASE)
+
+
+@dataclass
+class _Block:
+    """The lines of one sentence."""
+
+    starts_doc: bool = False
+    rows: list[list[str]] = field(default_factory=list)
+    line_numbers: list[int] = field(default_factory=list)
+    # First word, end, line number and cells.
+    multiwords: list[tuple[int, int, int, list[str]]] = field(default_factory=list)
+
+
+def looks_like_conllu(line: str) -> bool:
+    cells = _split(line, len(_ROLES))
+    return (
+        len(cells) == len(_ROLES)
+        and bool(_ID.fullmatch(cells[0]))
+        and (cells[6] == "_" or cells[6].isdigit())
+    )
+
+
+def read_conllu(file: TextFile) -> Iterator[Sentence]:
+    roles = list(file.options.roles or _ROLES)
+    if roles[0] != "id":
+        raise CorpusError(
+            f"{file.source.name}: --columns for CoNLL-U must start with id, as in "
+            f"{','.join(_ROLES)}"
+        )
+    width = len(roles)
+    marks_docs, labels, has_features = _survey(file, roles)
+    if not has_features and file.options.roles is None:
+        roles[roles.index("morph")] = "_"
+    misc = roles.index("misc") if "misc" in roles else None
+    entities_in_misc = "ent" not in roles and bool(labels["misc"])
+    if entities_in_misc:
+        roles.append("ent")
+        labels["ent"] = labels["misc"]
+    maker = SentenceMaker(file, roles, labels)
+    for index, block in enumerate(_blocks(file, width)):
+        if entities_in_misc and misc is not None:
+            _append_entity_labels(block, misc)
+        sentence = maker.make(block.rows, block.line_numbers)
+        if misc is not None:
+            sentence.spaces = _spaces(block, roles.index("word"), misc)
+        sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
+        yield sentence
+    maker.report()
+
+
+def _split(line: str, width: int) -> list[str]:
+    cells = line.split("\t")
+    if len(cells) == width and all(cells):
+        return [cell.strip(" ") or cell for cell in cells] if " " in line else cells
+    # An editor may have turned tabs into spaces, or left some at either end.
+    line = line.strip(" \t")
+    for separator in r" *\t *", r"[ \t]{2,}|\t", r"[ \t]+":
+        if len(respaced := re.split(separator, line)) == width:
+            return respaced
+    return cells if "\t" in line else respaced
+
+
+def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]], bool]:
+    marks_docs = has_features = False
+    labels: dict[str, Counter[str]] = {role: Counter() for role in ("ent", "chunk", "misc")}
+    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "morph")]
+    for _, line in file.lines():
+        if line.lstrip().startswith("#"):
+            marks_docs = marks_docs or bool(NEWDOC.match(line.lstrip()))
+        elif line and len(cells := _split(line, len(roles))) == len(roles):
+            for index, role in surveyed:
+                if (cell := cells[index]) in ("_", ""):
+                    continue
+                if role == "morph":
+                    has_features = True
+                elif label := (_entity_label(cell) if role == "misc" else cell):
+                    labels[role][label] += 1
+    return marks_docs, labels, has_features
+
+
+def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
+    block = _Block()
+    for number, line in file.lines():
+        content = line.strip()
+        if block.rows and (not content or NEWDOC.match(content)):
+            yield _checked(file, block)
+            block = _Block()
+        if content.startswith("#"):
+            block.starts_doc = block.starts_doc or bool(NEWDOC.match(content))
+        elif content:
+            _add_row(file, block, number, _split(line, width), width)
+    if block.rows or block.multiwords:
+        yield _checked(file, block)
+
+
+def _add_row(file: TextFile, block: _Block, number: int, cells: list[str], width: int) -> None:
+    if len(cells) != width:
+        raise file.error(
+            number,
+            f"expected {width} tab-separated CoNLL-U columns, found {len(cells)}. "
+            "If the file is not CoNLL-U, set --format.",
+        )
+    expected = len(block.rows) + 1
+    if cells[0] != str(expected):
+        match = _ID.fullmatch(cells[0])
+        if match and match[2] == ".":  # An empty node is no word of the text.
+            return
+        if match and match[2] and int(match[1]) == expected <= int(match[3]):
+            if block.multiwords and block.multiwords[-1][1] >= expected:
+                raise file.error(number, "this multiword token overlaps the one before it.")
+            block.multiwords.append((expected - 1, int(match[3]), number, cells))
+            return
+        hint = " Is an empty line missing above it?" if cells[0] == "1" else ""
+        raise file.error(number, f"expected word ID {expected}, found {quote(cells[0])}.{hint}")
+    block.rows.append(cells)
+    block.line_numbers.append(number)
+
+
+def _checked(file: TextFile, block: _Block) -> _Block:
+    if block.multiwords and block.multiwords[-1][1] > len(block.rows):
+        raise file.error(block.multiwords[-1][2], "this multiword token runs past its sentence.")
+    return block
+
+
+def _entity_label(misc: str) -> str:
+    match = _ENTITY.search(misc)
+    return match[1].strip() if match else ""
+
+
+def _append_entity_labels(block: _Block, misc: int) -> None:
+    for row in block.rows:
+        row.append(_entity_label(row[misc]))
+    for start, end, _, cells in block.multiwords:
+        labels = spread_label(_entity_label(cells[misc]), end - start)
+        for row, label in zip(block.rows[start:end], labels, strict=True):
+            row[-1] = row[-1] or label
+
+
+def _spaces(block: _Block, word: int, misc: int) -> list[bool]:
+    spaces = [row[misc] == "_" or not _NO_SPACE.search(row[misc]) for row in block.rows]
+    for start, end, _, cells in block.multiwords:
+        # "do" and "n't" spell "don't", but "de" and "el" must not become "deel".
+        apart = "".join(row[word] for row in block.rows[start:end]) != cells[word]
+        spaces[start : end - 1] = [apart] * (end - start - 1)
+        spaces[end - 1] = spaces[end - 1] and not _NO_SPACE.search(cells[misc])
+    return spaces

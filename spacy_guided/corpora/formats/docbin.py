@@ -1,0 +1,32 @@
+"""spaCy's own `.spacy` files."""
+
+from collections.abc import Iterator
+
+from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
+
+from ..findings import CorpusError, Findings
+from ..sources import Source
+
+_ZLIB_HEADER = b"\x78\x9c"
+
+
+def is_docbin(source: Source) -> bool:
+    if source.path.suffix == ".spacy":
+        return True
+    with source.open() as raw:
+        return raw.read(len(_ZLIB_HEADER)) == _ZLIB_HEADER
+
+
+def read_docbin(source: Source, vocab: Vocab, findings: Findings) -> Iterator[Doc]:
+    findings.found("Format", "docbin")
+    with source.open() as raw:
+        content = raw.read()
+    try:
+        for doc in DocBin().from_bytes(content).get_docs(vocab):
+            if len(doc):
+                yield doc
+            else:
+                findings.warn("Empty Docs skipped", source.name)
+    except (ValueError, LookupError, TypeError, AttributeError, AssertionError) as error:
+        raise CorpusError(f"{source.name}: is damaged, or is not a .spacy file.") from error

@@ -1,0 +1,177 @@
+"""Guessing what each column of a table holds, from its name and its values."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from spacy.parts_of_speech import IDS as UNIVERSAL_POS
+
+from ..findings import CorpusError
+from ..schemes import BLANKS, OUTSIDE, split_label
+from .cells import FEATURES
+
+# People call tags, chunks and entities all by these names, so the values must decide.
+_SOME_LABEL = "label"
+_NAMES = {
+    "word": "word words token tokens form text wordform tokentext orth",
+    "sentence": "sentence sent sentenceid sentid sentenceno sentno sentenceidx sentidx sid "
+    "sentencenumber sentencenum sentnum sentenceindex",
+    "doc": "doc document docid documentid article articleid",
+    "id": "id tokenid wordid index idx position",
+    "lemma": "lemma",
+    "pos": "upos upostag",
+    "tag": "xpos xpostag",
+    "morph": "morph feats morphology",
+    "chunk": "chunk chunks chunktag chunktags",
+    "ent": "ent ents entity entities ne ner nertag nertags netag nerlabel entitytype enttype",
+    _SOME_LABEL: "tag tags label labels pos postag postags partofspeech bio iob biotag iobtag",
+}
+_ROLE_BY_NAME = {name: role for role, names in _NAMES.items() for name in names.split()}
+_PHRASES = re.compile(r"NP|VP|PP|ADJP|ADVP|SBAR|PRT|CONJP|INTJ|LST|UCP|[NVP]C", re.IGNORECASE)
+_ENTITIES = re.compile(r"PER(SON)?|LOC(ATION)?|ORG(ANI[SZ]ATION)?|MISC|GPE", re.IGNORECASE)
+_MAX_DISTINCT_VALUES = 10_000
+
+
+@dataclass
+class Column:
+    """What a survey of the file saw in one column."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    first_cells: list[str] = field(default_factory=list)
+
+    def add(self, cells: tuple[str, ...]) -> None:
+        self.first_cells = self.first_cells or list(cells)
+        if len(self.counts) < _MAX_DISTINCT_VALUES:
+            self.counts.update(cells)
+
+    @property
+    def values(self) -> set[str]:
+        return set(self.counts) - BLANKS
+
+
+def _role_of_name(name: str) -> str | None:
+    return _ROLE_BY_NAME.get(re.sub(r"[\W_]", "", name.lower()))
+
+
+def is_header(names: list[str]) -> bool:
+    roles = [_role_of_name(name) for name in names]
+    return "word" in roles and len(set(roles) - {None}) > 1
+
+
+def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> list[str]:
+    if header and is_header(header):
+        roles = _from_names(header, columns)
+    else:
+        roles = _from_positions(columns)
+    words = columns[roles.index("word")] if "word" in roles else Column()
+    for index, column in enumerate(columns):
+        if roles[index] == _SOME_LABEL:
+            roles[index] = _span_role(column) or _token_role(column, words)
+    _settle_rivals(roles, columns)
+
+    doubts = [f"column {i} could hold tags or entities" for i, r in enumerate(roles, 1) if r == "?"]
+    doubts += [
+        f"more than one column looks like '{role}'"
+        for role, count in Counter(roles).items()
+        if count > 1 and role not in ("_", "?")
+    ]
+    if "word" not in roles:
+        doubts.append("no column looks like words")
+    elif len(columns) == 1:
+        doubts.append("there is only one column, or the --format or --delimiter is another")
+    if doubts:
+        raise CorpusError(
+            f"{name}: {doubts[0]}. Name the columns with --columns, as in word,tag,chunk,ent, "
+            f"with _ for one to skip. They look like: {','.join(roles)}"
+        )
+    return roles
+
+
+def _from_names(header: list[str], columns: list[Column]) -> list[str]:
+    roles = [
+        _role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
+        for name, column in zip(header, columns, strict=True)
+    ]
+    if "sentence" not in roles and "id" in roles and _repeats(columns[roles.index("id")]):
+        roles[roles.index("id")] = "sentence"
+    if roles.count("word") > 1:  # Beside the words, `text` is the whole sentence.
+        roles = ["_" if n.lower() == "text" else r for n, r in zip(header, roles, strict=True)]
+    return ["_" if role == "id" else role for role in roles]
+
+
+def _from_positions(columns: list[Column]) -> list[str]:
+    roles: list[str] = []
+    after_spans = False
+    for index, column in enumerate(columns):
+        if "word" in roles:
+            # Universal NER keeps notes and annotators' names after its labels.
+            is_spans = _span_role(column) in ("ent", "chunk")
+            is_note = after_spans and "id" in roles and not is_spans
+            roles.append("_" if is_note else _SOME_LABEL)
+            after_spans = after_spans or is_spans
+        elif len(columns) - index > 2 and _is_numbering(column):
+            roles.append("sentence" if _repeats(column) else "id")
+        elif index == 0 and _has_prefixes(column) and not any(map(_span_role, columns[1:])):
+            roles.append(_SOME_LABEL)
+        else:
+            roles.append("word")
+    return roles
+
+
+def _is_numbering(column: Column) -> bool:
+    numbers = sum(count for value, count in column.counts.items() if value.isdigit())
+    return 2 * numbers > column.counts.total()
+
+
+def _repeats(column: Column) -> bool:
+    cells = column.first_cells
+    repeats = sum(cell in (above, "") for above, cell in pairwise(cells))
+    return 3 * repeats >= len(cells) - 1 > 0
+
+
+def _has_prefixes(column: Column) -> bool:
+    values = column.values - OUTSIDE
+    typed = sum(column.counts[v] for v in values if (split := split_label(v)) and split[1])
+    return 2 * typed >= sum(column.counts[value] for value in values) > 0
+
+
+def _span_role(column: Column) -> str | None:
+    """'ent', 'chunk', '?' where the values could be tags too, or None."""
+    labels = column.values - OUTSIDE
+    filled = sum(column.counts[value] for value in column.values)
+    outside = sum(column.counts[value] for value in OUTSIDE)
+    has_prefixes = _has_prefixes(column)
+    types: Counter[str] = Counter()
+    for label in labels:
+        split = split_label(label) if has_prefixes else None
+        types[split[1] if split else label] += column.counts[label]
+    phrases = sum(count for name, count in types.items() if _PHRASES.fullmatch(name))
+    if has_prefixes or (outside and 2 * outside >= filled):
+        return "chunk" if 2 * phrases > types.total() else "ent"
+    if labels and (all(map(_ENTITIES.fullmatch, labels)) or (outside and labels <= {"B", "I"})):
+        return "ent"
+    if outside and phrases == types.total():
+        return "chunk"
+    # O is also a tag: a pronoun in the Twitter tag set, for one.
+    return "?" if 5 * outside > filled else None
+
+
+def _token_role(column: Column, words: Column) -> str:
+    if not column.values:
+        return "_"
+    if all(FEATURES.fullmatch(value) for value in column.values):
+        return "morph"
+    pairs = zip(column.first_cells, words.first_cells, strict=False)
+    alike = sum(cell.isalpha() and cell.lower() == word.lower() for cell, word in pairs)
+    return "lemma" if 3 * alike > len(column.first_cells) > 2 else "tag"
+
+
+def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
+    """Of two columns with one role, all O gives way, and universal tags are the `pos`."""
+    for index, column in enumerate(columns):
+        if roles.count(roles[index]) > 1:
+            if roles[index] == "ent" and column.values <= OUTSIDE:
+                roles[index] = "_"
+            elif roles[index] == "tag" and column.values <= UNIVERSAL_POS.keys():
+                roles[index] = "pos"

@@ -1,0 +1,173 @@
+"""One token a row: CoNLL column files, CSV and TSV."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from ..findings import quote
+from ..options import DELIMITERS
+from ..schemes import BLANKS, OUTSIDE, split_label
+from ..sentences import Sentence
+from ..text_file import TextFile
+from .cells import SentenceMaker
+from .conllu import NEWDOC
+from .layout import DOCSTART, Layout, find_layout, read_rows
+from .roles import Column, guess_roles
+
+_METADATA = re.compile(
+    r"#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$", re.IGNORECASE
+)
+_ROWS_PER_BATCH = 2000
+_SUSPICIOUS_LENGTH = 2000
+_DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
+
+
+def read_table(file: TextFile) -> Iterator[Sentence]:
+    layout = find_layout(file)
+    columns, marks_docs = _survey(file, layout)
+    roles = file.options.roles
+    if roles is None and not columns[0].counts:
+        roles = ["word", *["_"] * (layout.width - 1)]
+    roles = roles or guess_roles(file.source.name, layout.header, columns)
+    _describe(file, layout, roles, columns)
+    counts = {role: column.counts for role, column in zip(roles, columns, strict=True)}
+    maker = SentenceMaker(file, roles, counts)
+    starts_doc = marks_docs or "doc" in roles
+    rows: list[list[str]] = []
+    line_numbers: list[int] = []
+    for event in _events(file, layout, roles, columns):
+        if isinstance(event, tuple):
+            line_numbers.append(event[0])
+            rows.append(event[1])
+            continue
+        if rows:
+            if len(rows) > _SUSPICIOUS_LENGTH:
+                problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
+                file.warn(line_numbers[0], problem)
+            sentence = maker.make(rows, line_numbers)
+            sentence.starts_doc = starts_doc
+            yield sentence
+            rows, line_numbers, starts_doc = [], [], False
+        starts_doc = starts_doc or event == "doc"
+    maker.report()
+
+
+def _is_doc_mark(line: str, cells: list[str]) -> bool:
+    return bool(NEWDOC.match(line) and _METADATA.match(line)) or (
+        "-" in line and any(map(DOCSTART.match, cells[:3]))
+    )
+
+
+def _survey(file: TextFile, layout: Layout) -> tuple[list[Column], bool]:
+    columns = [Column() for _ in range(layout.width)]
+    marks_docs = False
+    hash_rows: list[list[str]] = []
+    rows = read_rows(file, layout)
+    while batch := list(islice(rows, _ROWS_PER_BATCH)):
+        tokens = []
+        for _, line, cells in batch:
+            if _is_doc_mark(line, cells):
+                marks_docs = True
+            elif len(cells) != layout.width or cells == layout.header:
+                continue
+            elif not line.startswith("#"):
+                tokens.append(cells)
+            elif len(hash_rows) < _ROWS_PER_BATCH and not _METADATA.match(line):
+                hash_rows.append(cells)
+        _add_rows(columns, tokens)
+    # Rows that start with # may be comments, so they count only if there is nothing else.
+    if not columns[0].counts:
+        _add_rows(columns, hash_rows)
+    return columns, marks_docs
+
+
+def _add_rows(columns: list[Column], rows: list[list[str]]) -> None:
+    for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
+        column.add(cells)
+
+
+def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Column]) -> None:
+    is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
+    file.findings.found("Format", file.options.format or ("csv" if is_csv else "columns"))
+    file.findings.found("Delimiter", _DELIMITER_NAMES[layout.delimiter])
+    file.findings.found("Columns", ",".join(roles))
+    if file.options.roles is None:
+        for index, role in enumerate(roles):
+            if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
+                file.findings.warn(
+                    "Columns not read (see --columns)", f"{file.source.name}, column {index + 1}"
+                )
+
+
+def _events(
+    file: TextFile, layout: Layout, roles: list[str], columns: list[Column]
+) -> Iterator[tuple[int, list[str]] | str]:
+    """Each token's line number and cells, and "sentence" or "doc" at each break."""
+    keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
+    current = dict.fromkeys(keys, "")
+    # A guess that rests on a column being numbers must hold on every row.
+    guessed = not file.options.roles and not layout.header
+    numbered = [i for i, role in enumerate(roles) if guessed and role in ("id", "sentence")]
+    in_sentence, last_id = False, ""
+    for number, line, cells in read_rows(file, layout):
+        if not cells or cells == layout.header:  # Joined files repeat their header.
+            if "sentence" not in keys:
+                in_sentence = False
+                yield "sentence"
+        elif _is_doc_mark(line, cells):
+            in_sentence = False
+            yield "doc"
+        elif line[0] == "#" and _is_comment(line, cells, layout, roles, columns, in_sentence):
+            if not _METADATA.match(line):
+                file.warn(number, "Comment lines skipped")
+        elif len(cells) != layout.width:
+            raise file.error(
+                number,
+                f"expected {layout.width} {_DELIMITER_NAMES[layout.delimiter]}-separated columns, "
+                f"found {len(cells)} in {quote(line)}. If the line is right, see --format, "
+                "--delimiter and --columns.",
+            )
+        else:
+            for role, index in keys.items():
+                # Some tables name a sentence on its first row only.
+                if cells[index] and cells[index] != current[role]:
+                    current[role] = cells[index]
+                    yield role
+            for index in numbered:
+                if cells[index] and not cells[index].isdigit():
+                    raise file.error(
+                        number,
+                        f"expected a number in column {index + 1}, found {quote(cells[index])}. "
+                        "See --header-line and --columns.",
+                    )
+            if "id" in roles and not keys:
+                word_id = cells[roles.index("id")]
+                if word_id in ("0", "1") and last_id not in ("0", word_id):
+                    yield "sentence"
+                last_id = word_id
+            in_sentence = True
+            yield number, cells
+    yield "sentence"
+
+
+def _is_comment(
+    line: str,
+    cells: list[str],
+    layout: Layout,
+    roles: list[str],
+    columns: list[Column],
+    in_sentence: bool,
+) -> bool:
+    """`#` and `#hashtag` are words wherever the rest of the line reads as their labels."""
+    if roles[0] == "id":
+        return True
+    fits = len(cells) == layout.width and (layout.delimiter == " " or layout.delimiter in line)
+    if _METADATA.match(line):
+        return layout.delimiter == " " or not fits
+    if in_sentence or line[1:2] not in ("", " ", "\t", "#"):
+        return False
+    return not fits or any(
+        role in ("ent", "chunk")
+        and not (cell in column.counts or cell in OUTSIDE | BLANKS or split_label(cell))
+        for role, cell, column in zip(roles, cells, columns, strict=True)
+    )

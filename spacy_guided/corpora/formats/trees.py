@@ -1,0 +1,63 @@
+"""Bracketed trees, as in the Treebank's `.mrg` files. Only the words and their tags are kept."""
+
+import re
+from collections.abc import Iterator
+
+from ..findings import quote
+from ..selection import article_number
+from ..sentences import Sentence
+from ..text_file import TextFile
+from .slash import tagged_sentence
+
+MAX_DEPTH = 1000
+_PIECE = re.compile(r"[()]|[^() \t]+")
+_EMPTY_ELEMENT = "-NONE-"
+
+
+def read_trees(file: TextFile) -> Iterator[Sentence]:
+    starts_doc = article_number(file.source) is not None
+    for pairs in _leaves_by_tree(file):
+        yield tagged_sentence(pairs, starts_doc)
+        starts_doc = False
+
+
+def _leaves_by_tree(file: TextFile) -> Iterator[list[tuple[str, str]]]:
+    pairs: list[tuple[str, str]] = []
+    atoms: list[str] = []  # The text since the last bracket.
+    last_bracket = ")"
+    depth = first_line = 0
+    for number, line in file.lines():
+        if depth == 0 and line.startswith(("*x*", "#")):  # The copyright notice, or a comment.
+            continue
+        for match in _PIECE.finditer(line.strip()):
+            piece = match[0]
+            if depth == 0 and piece != "(":
+                raise file.error(number, f"{quote(piece)} stands outside any tree.")
+            if piece not in ("(", ")"):
+                atoms.append(piece)
+                if last_bracket == ")" or len(atoms) > 2:
+                    raise file.error(number, f"the word {quote(piece)} has no tag of its own.")
+                continue
+            if piece == "(":
+                if len(atoms) == 2:
+                    raise file.error(number, f"the word {quote(atoms[1])} has no tag of its own.")
+                if depth == 0:
+                    first_line = number
+                depth += 1
+                if depth > MAX_DEPTH:
+                    raise file.error(number, f"brackets nest more than {MAX_DEPTH:,} deep.")
+            else:
+                if len(atoms) == 1:
+                    raise file.error(number, f"({atoms[0][:60]}) needs both a tag and a word.")
+                if atoms and atoms[0] != _EMPTY_ELEMENT:
+                    pairs.append((atoms[1], atoms[0]))
+                depth -= 1
+                if depth == 0:
+                    if pairs:
+                        yield pairs
+                    else:
+                        file.warn(first_line, "Trees with no words, skipped")
+                    pairs = []
+            atoms, last_bracket = [], piece
+    if depth:
+        raise file.error(first_line, "the tree that starts here is never closed.")

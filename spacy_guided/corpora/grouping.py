@@ -1,0 +1,39 @@
+"""Gathering sentences into documents."""
+
+from collections.abc import Iterable, Iterator
+
+from .sentences import Sentence
+
+DEFAULT_SENTENCES_PER_DOC = 10
+
+
+def own_documents(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    """The documents that one file marks, or runs of ten sentences if it marks none."""
+    document: list[Sentence] = []
+    for sentence in sentences:
+        if document and (
+            sentence.starts_doc
+            or (not document[0].starts_doc and len(document) == DEFAULT_SENTENCES_PER_DOC)
+        ):
+            yield document
+            document = []
+        document.append(sentence)
+    if document:
+        yield document
+
+
+def regroup(sentences: Iterable[Sentence], size: int) -> Iterator[list[Sentence]]:
+    document: list[Sentence] = []
+    for sentence in sentences:
+        # A Doc cannot say that only some of its sentences were annotated with chunks.
+        if document and (
+            len(document) == size or (sentence.chunks is None) != (document[0].chunks is None)
+        ):
+            yield document
+            document = []
+        if document and (spaces := document[-1].spaces) and sentence.starts_doc:
+            # The last word of one text must not run into the first word of the next.
+            spaces[-1] = not document[-1].words[-1].isspace()
+        document.append(sentence)
+    if document:
+        yield document

@@ -1,0 +1,127 @@
+"""From a path to gold Docs: choose the files, read each, take a part, regroup."""
+
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from .findings import CorpusError, CorpusWarning, Findings
+from .formats import read_text_file
+from .formats.docbin import is_docbin, read_docbin
+from .formats.jsonl import Tokenizer, lazy_tokenizer
+from .grouping import own_documents, regroup
+from .options import ReadOptions
+from .selection import choose_sources
+from .sentences import CHUNKS_KEY, Sentence, build_doc, split_doc
+from .sources import Source
+from .text_file import TextFile
+
+# Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
+Document = Doc | list[Sentence]
+
+
+def load_and_warn(
+    path: str | PathLike[str],
+    vocab: Vocab,
+    options: ReadOptions,
+    tokenizer: Tokenizer | None = None,
+) -> Generator[Doc, None, None]:
+    findings = Findings()
+    # A caller that stops early is still told about the part that it read.
+    with suppress(GeneratorExit):
+        yield from load(Path(path), vocab, options, findings, tokenizer)
+    for message in findings.warnings():
+        warnings.warn(message, CorpusWarning, stacklevel=2)
+
+
+def load(
+    path: Path,
+    vocab: Vocab,
+    options: ReadOptions,
+    findings: Findings,
+    tokenizer: Tokenizer | None = None,
+) -> Iterator[Doc]:
+    if tokenizer is None or options.lang:
+        tokenizer = lazy_tokenizer(options.lang or vocab.lang or "xx")
+    with ExitStack() as open_archives:
+        sources = choose_sources(path, options, findings, open_archives)
+        documents = _documents(path, sources, vocab, options, findings, tokenizer)
+        if options.percents:
+            total = sum(1 for _ in _documents(path, sources, vocab, options, Findings(), tokenizer))
+            start, end = (total * percent // 100 for percent in options.percents)
+            if start == end:
+                raise CorpusError(f"{path}: --part {options.part} of {total} documents is empty.")
+            findings.found("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
+            # Not islice, which would stop before the last file has reported its findings.
+            documents = (document for i, document in enumerate(documents) if start <= i < end)
+        if options.sentences_per_doc or options.tag_with_morph:
+            documents = _rebuilt(path, documents, options, findings)
+        for document in documents:
+            yield document if isinstance(document, Doc) else build_doc(vocab, document)
+
+
+def _documents(
+    path: Path,
+    sources: list[Source],
+    vocab: Vocab,
+    options: ReadOptions,
+    findings: Findings,
+    tokenizer: Tokenizer,
+) -> Iterator[Document]:
+    empty_files = 0
+    for source in sources:
+        documents: Iterator[Document]
+        if options.format == "docbin" or (options.format is None and is_docbin(source)):
+            documents = read_docbin(source, vocab, findings)
+        else:
+            file = TextFile(source, options, findings)
+            documents = own_documents(read_text_file(file, tokenizer))
+        first = list(islice(documents, 1))
+        if not first:
+            empty_files += 1
+            findings.warn("Files with no sentences", source.name)
+        yield from first
+        yield from documents
+    if empty_files == len(sources):
+        raise CorpusError(" ".join([f"{path}: holds no sentences.", *findings.warnings()[:-1]]))
+
+
+def _rebuilt(
+    path: Path, documents: Iterable[Document], options: ReadOptions, findings: Findings
+) -> Iterator[list[Sentence]]:
+    def sentences_of(document: Document) -> list[Sentence]:
+        if isinstance(document, Doc):
+            if _has_other_annotation(document):
+                problem = "Docs that lost a parse, categories, links or other spans when rebuilt"
+                findings.warn(problem, str(path))
+            document = list(split_doc(document))
+        if options.tag_with_morph:
+            for sentence in document:
+                _join_tag_and_morph(path, sentence)
+        return document
+
+    groups = map(sentences_of, documents)
+    if options.sentences_per_doc is None:
+        return groups
+    return regroup((sentence for group in groups for sentence in group), options.sentences_per_doc)
+
+
+def _has_other_annotation(doc: Doc) -> bool:
+    return bool(doc.cats or doc.user_data or set(doc.spans) - {CHUNKS_KEY}) or any(
+        doc.has_annotation(attribute) for attribute in ("DEP", "ENT_KB_ID", "ENT_ID")
+    )
+
+
+def _join_tag_and_morph(path: Path, sentence: Sentence) -> None:
+    values = sentence.values
+    if "tag" not in values or "morph" not in values:
+        raise CorpusError(f"{path}: --tag-with-morph needs both tags and morphological features.")
+    values["tag"] = [
+        tag and f"{tag}|{morph or '_'}"
+        for tag, morph in zip(values["tag"], values["morph"], strict=True)
+    ]

@@ -1,0 +1,182 @@
+"""Turning one label a token into spans, in any of the tagging schemes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from .findings import quote
+from .sentences import Spans
+from .text_file import TextFile
+
+BLANKS = frozenset({"", "_", "-"})
+OUTSIDE = frozenset({"O", "o"})
+_PREFIX_FIRST = re.compile(r"(?P<prefix>[BIELSUM])(?:[-_](?P<type>.+))?", re.IGNORECASE)
+_PREFIX_LAST = re.compile(r"(?P<type>.+)-(?P<prefix>[BIES])")
+_PREFIXES = {
+    "iob1": "BI",
+    "iob2": "BI",
+    "ioe": "IE",
+    "ioe1": "IE",
+    "ioe2": "IE",
+    "bioes": "BIESM",
+    "bilou": "BILU",
+}
+_OPENING, _CLOSING = frozenset("BSU"), frozenset("ELSU")
+_BLANK = "_"
+
+
+def split_label(label: str) -> tuple[str, str] | None:
+    """The prefix and the type of a label such as B-PER, or None if it has no prefix."""
+    match = _PREFIX_FIRST.fullmatch(label) or _PREFIX_LAST.fullmatch(label)
+    return (match["prefix"], match["type"] or "") if match else None
+
+
+def spread_label(label: str, parts: int) -> list[str]:
+    """Labels for the parts of a token that was labelled as a whole."""
+    split = split_label(label)
+    if split is None or parts == 1:
+        return [label] * parts
+    prefix, rest = split[0].upper(), f"-{split[1]}" if split[1] else ""
+    first = "B" if prefix in _OPENING else "I"
+    last = {"S": "E", "E": "E", "U": "L", "L": "L"}.get(prefix, "I")
+    labels = [first + rest, *["I" + rest] * (parts - 2), last + rest]
+    return labels if split[0].isupper() else [label.lower() for label in labels]
+
+
+class SpanDecoder:
+    """Decodes one column of one file, given the counts of its labels.
+
+    One rule reads every scheme: B, S and U open a span; E, L, S and U close it; so does a change
+    of type. The scheme only decides which labels are allowed and which sequences are irregular.
+    """
+
+    def __init__(self, file: TextFile, kind: str, counts: Counter[str]) -> None:
+        self._file = file
+        self._kind = kind
+        self._scheme = file.options.scheme
+        labels = Counter({k: n for k, n in counts.items() if k not in BLANKS | OUTSIDE})
+        splits = {label: split for label in labels if (split := split_label(label))}
+        if self._scheme is None and 2 * sum(labels[label] for label in splits) < labels.total():
+            self._scheme = "bare"
+        if self._scheme == "bare":
+            splits = {}
+        self._prefixes = {prefix.upper() for prefix, _ in splits.values()}
+
+        # The commonest spelling of a type stands for all. `b-per` has lost its case, so has no say.
+        self._spellings: dict[str, str] = {}
+        for label, _ in labels.most_common():
+            prefix, name = splits.get(label, ("I", label))
+            if prefix.isupper():
+                self._spellings.setdefault(name.casefold(), name)
+
+        blank = "O" if file.options.blank_is_outside else _BLANK
+        self._parsed = dict.fromkeys(BLANKS, (blank, "")) | dict.fromkeys(OUTSIDE, ("O", ""))
+        self._seen_outside = False
+        self._tally: Counter[str] = Counter()
+        self._first_lines: dict[str, int] = {}
+
+    def decode(self, labels: Sequence[str], line_numbers: Sequence[int]) -> Spans:
+        parsed = [
+            self._parsed.get(label) or self._parse(label, number)
+            for label, number in zip(labels, line_numbers, strict=True)
+        ]
+        prefixes = [prefix for prefix, _ in parsed] + ["O"]
+        self._seen_outside = self._seen_outside or "O" in prefixes[:-1]
+        unknown = [index for index, prefix in enumerate(prefixes) if prefix == _BLANK]
+        if unknown:
+            self._count("blank", line_numbers[unknown[0]], len(unknown))
+        ranges = []
+        start = 0
+        for end, (prefix, name) in enumerate(parsed, 1):
+            if not name:
+                start = end
+            elif (
+                prefix in _CLOSING
+                or end == len(parsed)
+                or parsed[end][1] != name
+                or prefixes[end] in _OPENING
+            ):
+                if self._is_whole(prefixes, start, end, line_numbers[start]):
+                    ranges.append((start, end, name))
+                else:
+                    unknown.extend(range(start, end))
+                start = end
+        return Spans(ranges, unknown)
+
+    def report(self) -> None:
+        """Name the scheme, and warn of the spans that broke it. Call after the last sentence."""
+        scheme = self._scheme or self._likeliest_scheme()
+        self._file.findings.found(f"{self._kind.title()} scheme", scheme.upper())
+        problems = {}
+        kind = self._kind.title()
+        if scheme in ("iob2", "bioes", "bilou"):
+            problems["unopened"] = f"{kind} spans kept though they start without B"
+        if scheme in ("ioe2", "bioes", "bilou"):
+            problems["unclosed"] = f"{kind} spans kept though they end without E or L"
+        if self._kind == "chunk" and not self._file.options.blank_is_outside:
+            problems["blank"] = "Tokens with no chunk label, which end up outside every chunk"
+        elif not self._seen_outside:
+            problems["blank"] = (
+                "Tokens left unannotated in a file with no O label (see --blank-is-outside)"
+            )
+        for event, problem in problems.items():
+            if self._tally[event]:
+                self._file.warn(self._first_lines[event], problem, self._tally[event])
+
+    def _likeliest_scheme(self) -> str:
+        tally = self._tally
+        if self._prefixes & {"L", "U"}:
+            return "bilou"
+        if "S" in self._prefixes or self._prefixes >= {"B", "E"}:
+            return "bioes"
+        if "E" in self._prefixes:
+            return "ioe1" if 2 * tally["unclosed"] > tally["span"] else "ioe2"
+        return "iob1" if 2 * tally["unopened"] > tally["span"] else "iob2"
+
+    def _is_whole(self, prefixes: list[str], start: int, end: int, line_number: int) -> bool:
+        unopened = prefixes[start] not in _OPENING
+        unclosed = prefixes[end - 1] not in _CLOSING
+        if (unopened and prefixes[start - 1] == _BLANK and self._prefixes & _OPENING) or (
+            unclosed and prefixes[end] == _BLANK and self._prefixes & _CLOSING
+        ):
+            problem = "spans left unannotated because they run into an unlabelled token"
+            self._file.warn(line_number, f"{self._kind.title()} {problem}")
+            return False
+        self._tally["span"] += 1
+        if unopened:
+            self._count("unopened", line_number)
+        if unclosed:
+            self._count("unclosed", line_number)
+        return True
+
+    def _count(self, event: str, line_number: int, count: int = 1) -> None:
+        self._tally[event] += count
+        self._first_lines.setdefault(event, line_number)
+
+    def _parse(self, label: str, line_number: int) -> tuple[str, str]:
+        split = split_label(label)
+        if self._scheme == "bare":
+            if split and split[1] and self._file.options.scheme is None:
+                raise self._file.error(
+                    line_number,
+                    f"{quote(label)} has a prefix, unlike most {self._kind} labels here. "
+                    "Correct it, or pass --scheme bare to take it as a type.",
+                )
+            split = "I", label
+        elif split is None:
+            raise self._file.error(
+                line_number,
+                f"{quote(label)} is not a valid {self._kind} label, such as O, B-X or I-X. Correct "
+                "it, or say what the file holds with --columns, --scheme or --header-line.",
+            )
+        elif self._scheme and split[0].upper() not in _PREFIXES[self._scheme]:
+            raise self._file.error(
+                line_number, f"{quote(label)} does not belong to --scheme {self._scheme}."
+            )
+        prefix, written = split
+        name = written if prefix.isupper() else written.upper()
+        name = self._spellings.setdefault(name.casefold(), name)
+        if name != written:
+            self._file.warn(line_number, "Labels whose type was respelled in another case")
+        self._parsed[label] = prefix.upper(), name or self._kind.upper()
+        return self._parsed[label]

@@ -1,0 +1,98 @@
+"""Choosing which files of a folder or an archive to read."""
+
+import re
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from .findings import CorpusError, Findings, quote
+from .options import ReadOptions
+from .sources import Source, archive_sources, file_source, folder_files
+
+_ARTICLE = re.compile(r"[a-z]+_(\d{4})")
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|changelog|contributing|citation)\b")
+_NOT_CORPORA = frozenset(
+    {".md", ".rst", ".pdf", ".html", ".xml", ".py", ".sh", ".log", ".cfg", ".yml", ".yaml", ".zip"}
+)
+
+
+def article_number(source: Source) -> int | None:
+    """2301 for the Treebank file wsj_2301.mrg."""
+    match = _ARTICLE.fullmatch(source.path.stem)
+    return int(match[1]) if match else None
+
+
+def choose_sources(
+    path: Path, options: ReadOptions, findings: Findings, open_archives: ExitStack
+) -> list[Source]:
+    if not path.is_dir() and not path.is_file():
+        cause = "is not a regular file" if path.exists() else "no such file or folder"
+        raise CorpusError(f"{path}: {cause}.")
+    paths = folder_files(path) if path.is_dir() else [path]
+    archives = [file for file in paths if file.suffix.lower() == ".zip"]
+    sources = [file_source(file) for file in paths]
+    # An archive that lies beside corpus files has most likely been unpacked there.
+    if archives and all(map(_is_paperwork, sources)):
+        sources = [member for file in archives for member in archive_sources(file, open_archives)]
+    sources = _requested(path, sources, options)
+    if path.is_dir() or archives:
+        sources = _corpus_files(path, sources, options, findings)
+    if not sources:
+        raise CorpusError(f"{path}: holds no corpus files.")
+    return sources
+
+
+def _requested(path: Path, sources: list[Source], options: ReadOptions) -> list[Source]:
+    if options.files:
+        pattern = str(options.files).lower().removesuffix(".gz")
+        sources = [
+            source for source in sources if pattern.strip("./") and source.path.match(pattern)
+        ]
+        if not sources:
+            raise CorpusError(f"{path}: no file matches --files {quote(options.files)}.")
+    if options.articles is not None:
+        sources = [source for source in sources if article_number(source) in options.articles]
+        if not sources:
+            raise CorpusError(
+                f"{path}: no file is in --sections {options.sections}. "
+                "Treebank files are named like wsj_2301.mrg, for section 23."
+            )
+    return sources
+
+
+def _corpus_files(
+    path: Path, sources: list[Source], options: ReadOptions, findings: Findings
+) -> list[Source]:
+    def skip(reason: str, unwanted: Callable[[Source], bool]) -> None:
+        kept = []
+        for source in sources:
+            if unwanted(source):
+                findings.warn(f"Files skipped {reason}", source.name)
+            else:
+                kept.append(source)
+        sources[:] = kept
+
+    if not options.files:
+        skip("as documentation, code or archives", _is_paperwork)
+    if options.format:
+        wants_docbin = options.format == "docbin"
+        skip("as another format", lambda s: (s.path.suffix == ".spacy") != wants_docbin)
+    if len({source.path.suffix == ".spacy" for source in sources}) > 1:
+        raise CorpusError(
+            f"{path}: holds both .spacy files and others, perhaps of the same text. "
+            "Choose with --format or --files."
+        )
+    # Treebanks ship each text several times: parsed, tagged and raw.
+    for suffix in (".pos", ".mrg") if options.format == "pos" else (".conllu", ".mrg", ".pos"):
+        stems = {source.path.stem for source in sources if source.path.suffix == suffix}
+        skip(f"as copies of a {suffix} file", _is_copy_of(suffix, stems))
+    return sources
+
+
+def _is_copy_of(suffix: str, stems: set[str]) -> Callable[[Source], bool]:
+    copies = {".mrg", ".pos", ".prd", ".txt", ""} - {suffix}
+    return lambda source: source.path.stem in stems and source.path.suffix in copies
+
+
+def _is_paperwork(source: Source) -> bool:
+    return source.path.suffix in _NOT_CORPORA or bool(_PAPERWORK.match(source.path.name))

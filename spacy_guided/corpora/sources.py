@@ -1,0 +1,72 @@
+"""The files of a corpus, wherever they lie: in a folder, in a zip archive or gzipped."""
+
+import gzip
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+from zipfile import BadZipFile, ZipFile
+
+from .findings import CorpusError
+
+# zipfile raises RuntimeError for a password or an unknown kind of compression.
+_READ_ERRORS = (OSError, EOFError, BadZipFile, zlib.error, RuntimeError, UnicodeError)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    _open_raw: Callable[[], IO[bytes]]
+
+    @property
+    def path(self) -> PurePosixPath:
+        """The name in lower case and without .gz, for matching."""
+        return PurePosixPath(self.name.replace(os.sep, "/").lower().removesuffix(".gz"))
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with self._open_raw() as raw:
+                gzipped = self.name.lower().endswith(".gz")
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if gzipped else raw
+        except _READ_ERRORS as error:
+            raise CorpusError(f"{self.name}: cannot be read: {error}") from None
+
+
+def file_source(path: Path) -> Source:
+    return Source(str(path), lambda: path.open("rb"))
+
+
+def archive_sources(path: Path, open_archives: ExitStack) -> list[Source]:
+    try:
+        archive = open_archives.enter_context(ZipFile(path))
+    except _READ_ERRORS as error:
+        raise CorpusError(f"{path}: cannot be read: {error}") from None
+    return [
+        Source(f"{path}/{name}", partial(archive.open, name))
+        for name in sorted(archive.namelist())
+        if not name.endswith("/") and not any(map(_is_hidden, PurePosixPath(name).parts))
+    ]
+
+
+def folder_files(folder: Path) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise CorpusError(f"{error.filename}: cannot be read: {error.strerror}")
+
+    paths: list[Path] = []
+    visited = {folder.resolve()}
+    for parent, subfolders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        # A link may lead back to a folder that was already listed.
+        targets = {Path(parent, n).resolve(): n for n in sorted(subfolders) if not _is_hidden(n)}
+        subfolders[:] = [name for target, name in targets.items() if target not in visited]
+        visited.update(targets)
+        paths.extend(Path(parent, name) for name in names if not _is_hidden(name))
+    return sorted(paths)
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name == "__MACOSX"

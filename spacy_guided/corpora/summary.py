@@ -1,0 +1,62 @@
+"""The account that `convert` prints of what it read."""
+
+from collections import Counter
+
+from spacy.tokens import Doc
+
+from .findings import Findings, printable
+from .sentences import CHUNKS_KEY
+
+_LABELS_SHOWN = 12
+_LONGEST_LABEL_SHOWN = 40
+
+
+class Summary:
+    def __init__(self) -> None:
+        self._sizes: Counter[str] = Counter()
+        self._labels: dict[str, Counter[str]] = {
+            name: Counter() for name in ("Tags", "POS", "Chunks", "Entities")
+        }
+        self._tokens_with: Counter[str] = Counter()
+
+    def add(self, doc: Doc) -> None:
+        starts, tags, pos, iob = doc.to_array(["SENT_START", "TAG", "POS", "ENT_IOB"]).T
+        sentences = 1 + int((starts[1:] == 1).sum())
+        self._sizes.update(Documents=1, Sentences=sentences, Tokens=len(doc))
+        for name, keys in ("Tags", tags), ("POS", pos):
+            for key, count in Counter(keys[keys != 0].tolist()).items():
+                self._labels[name][doc.vocab.strings[key]] += count
+        self._labels["Chunks"].update(span.label_ for span in doc.spans.get(CHUNKS_KEY, ()))
+        self._labels["Entities"].update(span.label_ for span in doc.ents)
+        for name, keys in ("Tags", tags), ("POS", pos), ("Entities", iob):
+            self._tokens_with[name] += int((keys != 0).sum())
+
+    def lines(self, findings: Findings) -> list[str]:
+        rows = [(subject, _describe_guess(values)) for subject, values in findings.guesses.items()]
+        rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
+        for name, labels in self._labels.items():
+            annotated = self._tokens_with[name]
+            if labels or annotated:
+                rows.append((name, _describe_labels(labels)))
+            if 0 < annotated < self._sizes["Tokens"]:
+                rows.append(("", f"unannotated tokens: {self._sizes['Tokens'] - annotated:,}"))
+        return [printable(f"{name:<15}{value}") for name, value in rows]
+
+
+def _describe_guess(values: Counter[str]) -> str:
+    if values.total() == 1:
+        return next(iter(values))
+    return "; ".join(f"{value} (files: {count:,})" for value, count in values.most_common())
+
+
+def _describe_labels(labels: Counter[str]) -> str:
+    if not labels:
+        return "0"
+    shown = [
+        f"{label[:_LONGEST_LABEL_SHOWN]} {count:,}"
+        for label, count in labels.most_common(_LABELS_SHOWN)
+    ]
+    if len(labels) > len(shown):
+        shown.append("...")
+    kinds = "1 label" if len(labels) == 1 else f"{len(labels):,} labels"
+    return f"{labels.total():,} with {kinds}: {', '.join(shown)}"
