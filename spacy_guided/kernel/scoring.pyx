@@ -1,0 +1,370 @@
+"""Feature keys and score rows. `scoring.pxd` describes the scheme."""
+
+cimport cython
+
+from .vector cimport Bucket, choose_ops, prefetch
+from .weights cimport BLOCK, DENSE, SPARE_LANES, find_row, first_cell, home_bucket
+
+import numpy as np
+
+MAX_OFFSET = REACH
+MAX_TEMPLATES = MOST_TEMPLATES
+UNKNOWN_CODE, EDGE_CODE, FIRST_LABEL_CODE = UNKNOWN, EDGE, FIRST_LABEL
+CACHE_BYTES = 32 << 20
+
+cdef enum:
+    LOOKAHEAD = 2  # tokens between asking for a bucket and reading it
+
+
+@cython.final
+cdef class Tokens:
+    """A batch as the kernel reads it, copied and checked so that no index can go astray.
+
+    Sequence k runs from `bounds[k]` to `bounds[k + 1]`. `fixed` holds the labels that are
+    decided already, and -1 elsewhere.
+    """
+
+    def __cinit__(self, word_table, word_ids, columns, bounds, fixed):
+        cdef Py_ssize_t index, count = word_table.count
+        self.word_table = word_table
+        self.word_rows = word_table.rows
+        self.n_word_columns = self.word_rows.shape[1]
+        self.word_ids = np.array(word_ids, dtype=np.int32)
+        self.columns = np.ascontiguousarray(columns, dtype=np.uint32)
+        self.bounds = np.array(bounds, dtype=np.int32)
+        self.fixed = np.array(fixed, dtype=np.int32)
+        self.length = self.word_ids.shape[0]
+        if self.columns.shape[0] != self.length or self.fixed.shape[0] != self.length:
+            raise ValueError("the token arrays differ in length")
+        count = min(count, self.word_rows.shape[0])
+        self.highest_fixed = -1
+        for index in range(self.length):
+            if not 0 <= self.word_ids[index] < count:
+                raise ValueError(f"token {index} has no row in the word table")
+            self.highest_fixed = max(self.highest_fixed, self.fixed[index])
+        index = self.bounds.shape[0] - 1
+        if count < 1 or index < 0 or self.bounds[0] != 0 or self.bounds[index] != self.length:
+            raise ValueError("the sequences do not cover the tokens")
+        for index in range(1, self.bounds.shape[0]):
+            if self.bounds[index] < self.bounds[index - 1]:
+                raise ValueError("the sequence bounds are out of order")
+
+
+cdef inline uint64_t partial_key(
+    const Template* template, const Atom* atoms, const uint32_t** here
+) noexcept nogil:
+    """The part of a key that the columns give, or 0 if one of them is absent."""
+    cdef uint64_t total = template.seed, value
+    cdef bint present = True
+    cdef int index
+    for index in range(template.first_atom, template.first_label_atom):
+        value = here[atoms[index].place][atoms[index].column]
+        total += atoms[index].multiplier * value
+        present &= value != 0
+    return total & -<uint64_t>present
+
+
+cdef inline uint64_t scramble(uint64_t state) noexcept nogil:
+    state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
+    state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
+    return state ^ state >> 32
+
+
+@cython.final
+cdef class Scorer:
+    """Scores one window of tokens at a time, for one thread.
+
+    A template is `(seed, column atoms, label atoms)`. A column atom is `(multiplier, is a
+    token column, column, offset)`, and a label atom `(multiplier, view, offset)`, where
+    `label_values[view, code]` is the value that it reads.
+
+    With `smallest`, trainable weights are read as their current average would be saved.
+    `bias` is added to the labels' scores.
+    """
+
+    def __cinit__(
+        self,
+        Weights weights not None,
+        templates,
+        label_values,
+        *,
+        smallest=None,
+        bias=0,
+        portable=False,
+    ):
+        cdef Template template
+        cdef int known, needs, n_codes = weights.n_labels + FIRST_LABEL
+        self.weights = weights
+        self.width = weights.width
+        self.stride = weights.width + SPARE_LANES
+        self.ops = choose_ops(portable)
+        self.live_average = weights.trainable and smallest is not None
+        self.smallest = smallest or 0
+        if len(templates) > MOST_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
+            raise ValueError("too many templates, or label values of the wrong shape")
+        self.label_values = np.ravel(label_values).tolist()
+        groups = {}
+        for seed, column_atoms, label_atoms in templates:
+            offsets = {atom[3] for atom in column_atoms} or {0}
+            by_word = not (
+                weights.trainable
+                or label_atoms
+                or len(offsets) > 1
+                or any([atom[1] for atom in column_atoms])
+            )
+            template.seed, template.first_atom, needs = seed, self.atoms.size(), 0
+            for multiplier, of_token, column, offset in column_atoms:
+                if abs(offset) > REACH or column < 0:
+                    raise ValueError("a template reads out of reach")
+                if of_token:
+                    self.n_token_columns = max(self.n_token_columns, column + 1)
+                else:
+                    self.n_word_columns = max(self.n_word_columns, column + 1)
+                place = 0 if by_word else 2 * offset + bool(of_token)
+                self.atoms.push_back(Atom(multiplier, place, column))
+            template.first_label_atom = self.atoms.size()
+            for multiplier, view, offset in label_atoms:
+                place = (-2, -1, 1, 2).index(offset)
+                start = range(0, self.label_values.size(), n_codes)[view]
+                self.atoms.push_back(Atom(multiplier, place, start))
+                needs |= 1 << place
+            template.end_atom = self.atoms.size()
+            if by_word:
+                groups.setdefault(offsets.pop(), []).append(template)
+            elif needs:
+                for known in range(16):
+                    if known & needs == needs:
+                        self.firing[known].push_back(self.label_templates.size())
+                self.label_templates.push_back(template)
+            else:
+                self.token_templates.push_back(template)
+        for offset, group in groups.items():
+            for template in group:
+                self.word_templates.push_back(template)
+            self.group_offsets.push_back(offset)
+            self.group_ends.push_back(self.word_templates.size())
+
+        entry_size = max(len(groups) * self.width, 1)
+        self.cache_capacity = max(CACHE_BYTES // (4 * entry_size), 2 * WINDOW)
+        self.cache = np.empty(self.cache_capacity * entry_size + SPARE_LANES, dtype=np.int32)
+        self.edge_row.assign(self.n_token_columns + 1, EDGE)
+        self.bias = np.clip(np.broadcast_to(bias, weights.n_labels), -1e6, 1e6).astype(int)
+        self.bias.resize(self.width, 16 * PENALTY)
+        self.keys.resize(len(templates) + 1)
+        self.narrow.resize(len(templates) + 1)
+        self.sparse.resize(len(templates) + 1)
+        self.wide.resize(2 * REACH + 2 + MOST_RULES)
+
+    def score_all(self, Tokens tokens not None, const uint16_t[:, ::1] contexts not None):
+        """Every label's score at every token, each under the context given for it."""
+        cdef int32_t[:, ::1] scores = np.empty((tokens.length, self.stride), dtype=np.int32)
+        cdef int sequence, token, place, length
+        cdef int64_t start
+        cdef Context context
+        self.admit(tokens)
+        if np.shape(contexts) != (tokens.length, 4) or (
+            np.max(contexts, initial=0) >= self.weights.n_labels + FIRST_LABEL
+        ):
+            raise ValueError("the contexts do not fit the tokens or the labels")
+        for sequence in range(tokens.bounds.shape[0] - 1):
+            for start in range(tokens.bounds[sequence], tokens.bounds[sequence + 1], WINDOW):
+                length = min(tokens.bounds[sequence + 1] - start, WINDOW)
+                self.load(tokens, sequence, start, length)
+                for token in range(length):
+                    for place in range(4):
+                        context.codes[place] = contexts[start + token, place]
+                    self.score(token, context, NULL, 0, &scores[start + token, 0])
+        return np.asarray(scores)[:, :self.weights.n_labels]
+
+    cdef int admit(self, Tokens tokens) except -1:
+        if (
+            tokens.n_word_columns < self.n_word_columns
+            or tokens.columns.shape[1] < self.n_token_columns
+            or tokens.highest_fixed >= self.weights.n_labels
+        ):
+            raise ValueError("the tokens were read for another model")
+        if tokens.word_table is not self.cached_table:
+            self.cached_table = tokens.word_table
+            self.cache_slots.assign(tokens.word_rows.shape[0], -1)
+            self.cache_size = 0
+        elif <size_t>tokens.word_rows.shape[0] != self.cache_slots.size():
+            raise ValueError("the word table has changed its size")
+        return 0
+
+    cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
+        """Make `length` tokens from `start` the window, and score what needs no label."""
+        cdef int index, token, padded = length + 2 * REACH
+        cdef int64_t position
+        cdef int32_t word
+        cdef bint inside
+        if self.base.size() < <size_t>length * self.stride:
+            self.sources.resize(2 * padded)
+            self.word_sums.resize(padded)
+            self.token_keys.resize(length * self.token_templates.size() + 1)
+            self.partials.resize(length * self.label_templates.size() + 1)
+            self.base.resize(<size_t>length * self.stride)
+        if self.cache_size + padded > self.cache_capacity:
+            self.cache_slots.assign(self.cache_slots.size(), -1)
+            self.cache_size = 0
+        for index in range(padded):
+            position = start + index - REACH
+            inside = tokens.bounds[sequence] <= position < tokens.bounds[sequence + 1]
+            word = tokens.word_ids[position] if inside else 0
+            self.sources[2 * index] = &tokens.word_rows[word, 0]
+            self.sources[2 * index + 1] = (
+                &tokens.columns[position, 0] if inside else self.edge_row.data()
+            )
+            if not self.group_ends.empty():
+                self.word_sums[index] = self.sums_of_word(word, self.sources[2 * index])
+        for token in range(length + LOOKAHEAD):
+            if token < length:
+                self.make_keys(token, start + token)
+            if token >= LOOKAHEAD:
+                self.score_base(token - LOOKAHEAD)
+        return 0
+
+    cdef const int32_t* sums_of_word(self, int32_t word, const uint32_t* row) noexcept nogil:
+        """What the word adds to the scores of its own token and of each neighbour."""
+        cdef int64_t entry_size = self.group_ends.size() * self.width
+        cdef int32_t* entry
+        cdef size_t index
+        cdef int first = 0
+        if self.cache_slots[word] >= 0:
+            return &self.cache[self.cache_slots[word] * entry_size]
+        self.cache_slots[word] = self.cache_size
+        entry = &self.cache[self.cache_size * entry_size]
+        self.cache_size += 1
+        for index in range(self.word_templates.size()):
+            self.keys[index] = (
+                partial_key(&self.word_templates[index], self.atoms.data(), &row) >> 32
+            )
+            prefetch(
+                &self.weights.buckets[home_bucket(self.keys[index], self.weights.buckets.size())]
+            )
+        for index in range(self.group_ends.size()):
+            self.add_up(
+                &self.keys[first], self.group_ends[index] - first, 0, entry + index * self.width
+            )
+            first = self.group_ends[index]
+        return entry
+
+    cdef void make_keys(self, int token, int64_t position) noexcept nogil:
+        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef const Atom* atoms = self.atoms.data()
+        cdef size_t index, n_buckets = self.weights.buckets.size()
+        cdef size_t n_keys = self.token_templates.size()
+        cdef size_t n_partials = self.label_templates.size()
+        cdef uint32_t* keys = &self.token_keys[token * n_keys]
+        cdef uint64_t* partials = &self.partials[token * n_partials]
+        cdef uint64_t draw = self.dropout_seed + position * 0x9E3779B97F4A7C15ULL
+        for index in range(n_keys):
+            keys[index] = partial_key(&self.token_templates[index], atoms, here) >> 32
+            if self.dropout_limit:
+                keys[index] *= (
+                    scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
+                )
+            prefetch(buckets + home_bucket(keys[index], n_buckets))
+        for index in range(n_partials):
+            partials[index] = partial_key(&self.label_templates[index], atoms, here)
+
+    cdef void score_base(self, int token) noexcept nogil:
+        cdef size_t group, n_keys = self.token_templates.size()
+        self.wide[0] = self.bias.data()
+        for group in range(self.group_offsets.size()):
+            self.wide[group + 1] = (
+                self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
+            )
+        self.add_up(
+            &self.token_keys[token * n_keys],
+            n_keys,
+            self.group_offsets.size() + 1,
+            &self.base[<size_t>token * self.stride],
+        )
+
+    cdef int label_keys(self, int token, Context context) noexcept nogil:
+        """Fill `keys` from the templates whose labels are all known, and count them."""
+        cdef const uint64_t* partials = &self.partials[token * self.label_templates.size()]
+        cdef const Template* template
+        cdef const Atom* atom
+        cdef uint64_t total
+        cdef int index, place, n_keys = 0, known = 0
+        for place in range(4):
+            known |= (context.codes[place] != UNKNOWN) << place
+        for index in self.firing[known]:
+            template = &self.label_templates[index]
+            total = partials[index]
+            for place in range(template.first_label_atom, template.end_atom):
+                atom = &self.atoms[place]
+                total += atom.multiplier * self.label_values[
+                    atom.column + context.codes[atom.place]
+                ]
+            self.keys[n_keys] = total >> 32
+            n_keys += partials[index] != 0
+        return n_keys
+
+    cdef void score(
+        self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
+    ) noexcept nogil:
+        cdef int index
+        self.wide[0] = &self.base[<size_t>token * self.stride]
+        for index in range(n_rules):
+            self.wide[index + 1] = rules[index]
+        self.add_up(self.keys.data(), self.label_keys(token, context), n_rules + 1, out)
+
+    cdef void add_up(
+        self, const uint32_t* keys, int n_keys, int n_wide, int32_t* out
+    ) noexcept nogil:
+        """Sum the keys' weights and the first `n_wide` rows of `wide`."""
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef size_t n_buckets = self.weights.buckets.size()
+        cdef const int16_t* cells = self.weights.cells.data()
+        cdef const int16_t* pairs
+        cdef const int16_t** narrow = self.narrow.data()
+        cdef uint32_t* sparse = self.sparse.data()
+        cdef uint32_t row
+        cdef int index, _block, n_narrow = 0, n_sparse = 0
+        cdef bint dense, direct = not self.live_average
+        cdef Terms terms
+        # Rows are sorted by kind without a branch, so that their cache misses overlap.
+        for index in range(n_keys):
+            row = find_row(buckets, n_buckets, keys[index])
+            pairs = cells + first_cell(row)
+            prefetch(pairs)
+            dense = (row & 15 == DENSE) & direct
+            narrow[n_narrow] = pairs
+            sparse[n_sparse] = row
+            n_narrow += dense
+            n_sparse += (row != 0) & (not dense)
+        terms.wide, terms.n_wide = self.wide.data(), n_wide
+        terms.narrow, terms.n_narrow, terms.width = narrow, n_narrow, self.width
+        self.ops.sum(&terms, out)
+        for index in range(n_sparse):
+            if not direct:
+                self.weights.add_average(sparse[index], self.smallest, out)
+                continue
+            pairs = cells + first_cell(sparse[index])
+            for _block in range(1 << (sparse[index] & 15)):
+                out[pairs[0]] += pairs[1]
+                out[pairs[2]] += pairs[3]
+                out[pairs[4]] += pairs[5]
+                out[pairs[6]] += pairs[7]
+                pairs += BLOCK
+
+    cdef int64_t now(self) noexcept nogil:
+        return 0 if self.live_average else self.weights.clock
+
+    cdef int reward(self, int token, int label, int step) except -1 nogil:
+        """Move the label's weights for the token's features that read no label."""
+        cdef size_t index, n_keys = self.token_templates.size()
+        for index in range(token * n_keys, (token + 1) * n_keys):
+            if self.token_keys[index]:
+                self.weights.add(self.token_keys[index], label, step, self.now())
+        return 0
+
+    cdef int reward_context(self, int token, Context context, int label, int step) except -1 nogil:
+        cdef int index
+        for index in range(self.label_keys(token, context)):
+            if self.keys[index]:
+                self.weights.add(self.keys[index], label, step, self.now())
+        return 0

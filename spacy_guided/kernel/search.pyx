@@ -1,0 +1,464 @@
+"""Inference. `search.pxd` describes the structures."""
+
+cimport cython
+from libc.stdint cimport INT32_MIN, uint32_t
+
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, PENALTY, UNKNOWN, WINDOW
+from .weights cimport SPARE_LANES
+
+import numpy as np
+
+MAX_BEAM_WIDTH = 1000
+
+cdef enum TraceField:
+    STEP, CONTEXT, SCORE = CONTEXT + 4, RIVAL, RIVAL_SCORE, LEAD_ALONE, LEAD_AFTER, N_FIELDS
+
+# What `Search.trace` records for each token. A lead is the label's score less the best other
+# label's: with no neighbour's label known, and with all four known. `rival` is the best
+# other legal label at the time of the decision, or -1.
+TRACE = np.dtype([
+    ("step", "i4"), ("context", "i4", 4), ("score", "i4"), ("rival", "i4"),
+    ("rival_score", "i4"), ("lead_alone", "i4"), ("lead_after", "i4"),
+])
+
+
+cdef inline Context joined_interface(const Hypothesis* hypothesis) noexcept nogil:
+    cdef Context left_state = hypothesis.left.interfaces
+    cdef Context right_state = hypothesis.right.interfaces
+    cdef const uint16_t* left = left_state.codes
+    cdef const uint16_t* right = right_state.codes
+    cdef uint16_t code = hypothesis.action.label + FIRST_LABEL
+    cdef Context joined
+    joined.codes[0] = left[0] if left[0] else code
+    joined.codes[1] = left[1] if left[1] else code if left[0] else right[0]
+    joined.codes[2] = right[2] if right[2] else code if right[3] else left[3]
+    joined.codes[3] = right[3] if right[3] else code
+    return joined
+
+
+cdef inline int offer(
+    Search search, const Hypothesis* hypothesis, int count, int n_best
+) noexcept nogil:
+    """Enter a hypothesis in the beam, one to a state, and return the beam's new size."""
+    cdef Hypothesis* beam = search.beam.data()
+    cdef Context* keys = search.beam_interfaces.data()
+    cdef Context key = joined_interface(hypothesis)
+    cdef int slot = 0
+    while slot < count and keys[slot].packed != key.packed:
+        slot += 1
+    if slot == count < n_best:
+        count += 1
+    else:
+        slot = min(slot, count - 1)
+        if hypothesis.score <= beam[slot].score:
+            return count
+    while slot and hypothesis.score > beam[slot - 1].score:
+        beam[slot], keys[slot] = beam[slot - 1], keys[slot - 1]
+        slot -= 1
+    beam[slot], keys[slot] = hypothesis[0], key
+    return count
+
+
+cdef inline bint breaks_rule(Search search, int rule, int code) noexcept nogil:
+    return rule >= 0 and code >= FIRST_LABEL and search.rule_rows[
+        <size_t>rule * search.scorer.width + code - FIRST_LABEL
+    ] != 0
+
+
+cdef inline void set_priority(Search search, int token, uint64_t priority) noexcept nogil:
+    cdef uint64_t* queue = search.queue.data()
+    cdef int index = search.n_leaves + token
+    if queue[index] == priority:
+        return
+    queue[index] = priority
+    while index > 1:
+        priority = max(priority, queue[index ^ 1])
+        index >>= 1
+        queue[index] = priority
+
+
+cdef inline uint64_t priority_of(int token, int32_t score) noexcept nogil:
+    """Highest score first, then leftmost. 0 is left for tokens that are out of the queue."""
+    return <uint64_t>(<int64_t>score - INT32_MIN) << 32 | ~<uint32_t>token
+
+
+cdef inline Action best_other(Search search, int label) noexcept nogil:
+    """The best legal label in `row` but one. It spoils the row."""
+    cdef Action other
+    search.row[label] = 16 * PENALTY
+    search.scorer.ops.leaders(search.row.data(), search.scorer.width, 0, search.leaders.data())
+    other.label, other.score = search.leaders[0], search.row[search.leaders[0]]
+    if other.score < ILLEGAL:
+        other.label, other.score = -1, ILLEGAL
+    return other
+
+
+@cython.auto_pickle(False)
+cdef class Search:
+    """The search and its working memory, for one thread at a time.
+
+    States that score more than `beam_gap` below the best are dropped. `rules` is None, or
+    `(allowed, index)`: `allowed[index[place, code]]` marks the labels that may stand where
+    the context holds that code at that place, and an index of -1 allows all.
+    """
+
+    def __cinit__(
+        self, Scorer scorer not None, rules, int beam_width, beam_gap, bint left_to_right, **_
+    ):
+        cdef int n_labels = scorer.weights.n_labels
+        if not 1 <= beam_width <= MAX_BEAM_WIDTH or (beam_gap or 0) < 0:
+            raise ValueError("the beam's width or gap is out of range")
+        self.scorer = scorer
+        self.beam_width = beam_width
+        self.beam_gap = -ILLEGAL if beam_gap is None else min(beam_gap, -ILLEGAL)
+        self.left_to_right = left_to_right
+        self.n_codes = n_labels + FIRST_LABEL
+        self.row.resize(scorer.width + SPARE_LANES)
+        self.leaders.resize(scorer.width)
+        self.beam.resize(beam_width)
+        self.beam_interfaces.resize(beam_width)
+        self.no_state.node, self.no_state.gold = -1, True
+        self.no_span.n_states, self.no_span.states = 1, &self.no_state
+        if rules is not None:
+            allowed, index = rules
+            if index.shape != (4, self.n_codes) or index.max() >= len(allowed):
+                raise ValueError("the rules do not fit the labels")
+            penalties = np.zeros((len(allowed), scorer.width), dtype=np.int32)
+            penalties[:, :n_labels] = np.where(allowed, 0, PENALTY)
+            self.rule_rows = penalties.ravel().tolist()
+            self.rule_index = index.ravel().tolist()
+            self.ruled = True
+
+    def decode(self, Tokens tokens not None):
+        """The label of each token."""
+        result = np.zeros(tokens.length, dtype=np.int32)
+        cdef int32_t[::1] labels = result
+        self.scorer.admit(tokens)
+        with nogil:
+            self.run(tokens, NULL, &labels[0], NULL)
+        return result
+
+    def trace(self, Tokens tokens not None):
+        """The labels, and a TRACE record of how each was chosen."""
+        cdef int32_t[::1] labels = np.zeros(tokens.length, dtype=np.int32)
+        cdef int32_t[::1] trace = np.zeros(tokens.length * N_FIELDS, dtype=np.int32)
+        self.scorer.admit(tokens)
+        with nogil:
+            self.run(tokens, NULL, &labels[0], &trace[0])
+        return np.asarray(labels), np.asarray(trace).view(TRACE)
+
+    cdef int run(
+        self, Tokens tokens, const int32_t* gold, int32_t* labels, int32_t* trace
+    ) except -1 nogil:
+        cdef int sequence, length, token
+        cdef int64_t first, start, stop
+        cdef uint16_t far_left, left
+        self.n_steps = 0
+        for sequence in range(tokens.bounds.shape[0] - 1):
+            first, stop = tokens.bounds[sequence], tokens.bounds[sequence + 1]
+            start, far_left, left = first, EDGE, EDGE
+            while start < stop:
+                length = min(stop - start, WINDOW)
+                self.gold = gold + start if gold else NULL
+                self.gold_before, self.gold_after = start - first, stop - start
+                self.scorer.load(tokens, sequence, start, length)
+                self.begin(length, &tokens.fixed[start], far_left, left, start + length == stop)
+                while self.queue[1]:
+                    token = ~<uint32_t>self.queue[1]
+                    if self.tokens[token].queued_at == self.version:
+                        self.step(token)
+                    else:
+                        self.requeue(token)
+                self.finish(labels + start, trace + start * N_FIELDS if trace else NULL)
+                start += length if start + length == stop else length - OVERLAP
+                if start < stop:
+                    far_left = labels[start - 2] + FIRST_LABEL
+                    left = labels[start - 1] + FIRST_LABEL
+        return 0
+
+    cdef int begin(
+        self, int length, const int32_t* fixed, uint16_t far_left, uint16_t left, bint closed
+    ) except -1 nogil:
+        """Set up P with the ends and the fixed labels, and Q with every other token."""
+        cdef int token, side
+        cdef Span* end
+        self.length, self.n_nodes, self.n_memos, self.n_actions = length, 0, 0, 0
+        self.n_leaves = 1
+        while self.n_leaves < length:
+            self.n_leaves *= 2
+        self.queue.assign(2 * self.n_leaves, 0)
+        if self.token_store.size() < <size_t>length + 8:
+            self.spans.resize(length + 2)
+            self.states.resize((length + 2) * self.beam_width)
+            self.nodes.resize(length * self.beam_width)
+            self.stack.resize(length + 2)
+            self.token_store.resize(length + 8)
+        self.tokens = &self.token_store[4]
+        for token in range(-4, length + 4):
+            self.tokens[token].span = NULL
+            self.tokens[token].scored_at, self.tokens[token].queued_at = self.version, -1
+            self.tokens[token].memo, self.tokens[token].n_updates = -1, 0
+        for side in range(1 + closed):
+            end = &self.spans[length + side]
+            end.first = end.last = length if side else -1
+            end.n_states, end.states = 1, &self.states[(length + side) * self.beam_width]
+            end.states[0] = self.no_state
+            for token in range(4):
+                end.states[0].interfaces.codes[token] = (
+                    EDGE if side else left if token % 2 else far_left
+                )
+            self.tokens[end.first].span = end
+        for token in range(length):
+            if fixed[token] >= 0:
+                self.beam[0] = Hypothesis(
+                    0,
+                    Action(fixed[token], 0),
+                    span_at(self, token - 1).states,
+                    span_at(self, token + 1).states,
+                )
+                self.join(token, 1)
+                self.tokens[token].step = -1
+        for token in range(length):
+            if fixed[token] >= 0:
+                continue
+            if self.left_to_right:
+                set_priority(self, token, priority_of(token, 0))
+            else:
+                self.requeue(token)
+        return 0
+
+    cdef int step(self, int token) except -1 nogil:
+        """Act on the candidate at the head of the queue."""
+        if self.beam_width == 1:
+            self.beam[0] = self.tokens[token].top
+            return self.accept(token, 1)
+        return self.accept(token, self.rank(token, self.beam_width))
+
+    cdef int requeue(self, int token) except -1 nogil:
+        """Find the top hypothesis of the token's candidate, if it has one."""
+        if not 0 <= token < self.length or self.tokens[token].span:
+            return 0
+        self.rank(token, 1)
+        self.tokens[token].top = self.beam[0]
+        self.tokens[token].queued_at = self.version
+        if not self.left_to_right:
+            set_priority(self, token, priority_of(token, self.beam[0].action.score))
+        return 0
+
+    cdef int rank(self, int token, int n_best) except -1 nogil:
+        """Put the candidate's best states in `beam`, and count them."""
+        cdef const Span* left = span_at(self, token - 1)
+        cdef const Span* right = span_at(self, token + 1)
+        cdef int left_rule = rule_from_left(self, token)
+        cdef int right_rule = rule_from_right(self, token)
+        # A lesser state may not become the top one if it clashes with the next span along.
+        cdef int outer_left = rule_from_left(self, left.first) if left.n_states > 1 else -1
+        cdef int outer_right = rule_from_right(self, right.last) if right.n_states > 1 else -1
+        cdef int i, j, k, count = 0
+        cdef const Memo* memo
+        cdef Hypothesis hypothesis
+        for i in range(left.n_states):
+            hypothesis.left = &left.states[i]
+            if i and breaks_rule(self, outer_left, hypothesis.left.interfaces.codes[0]):
+                continue
+            for j in range(right.n_states):
+                hypothesis.right = &right.states[j]
+                if j and breaks_rule(self, outer_right, hypothesis.right.interfaces.codes[3]):
+                    continue
+                memo = self.best_actions(
+                    token, context_between(hypothesis.left, hypothesis.right), left_rule, right_rule
+                )
+                for k in range(min(memo.n_actions, n_best)):
+                    hypothesis.action = self.actions[memo.first_action + k]
+                    # If fixed labels contradict each other, the first action must still do.
+                    if count and hypothesis.action.score < ILLEGAL:
+                        break
+                    hypothesis.score = (
+                        hypothesis.left.score + hypothesis.right.score + hypothesis.action.score
+                    )
+                    if n_best > 1:
+                        count = offer(self, &hypothesis, count, n_best)
+                    elif not count or hypothesis.score > self.beam[0].score:
+                        self.beam[0], count = hypothesis, 1
+        while self.beam[count - 1].score < self.beam[0].score - self.beam_gap:
+            count -= 1
+        return count
+
+    cdef const Memo* best_actions(
+        self, int token, Context context, int left_rule, int right_rule
+    ) except NULL nogil:
+        """The token's best labels in a context, which mostly recurs as spans grow elsewhere."""
+        cdef Token* entry = &self.tokens[token]
+        cdef Memo* memo
+        cdef Action* best
+        cdef Action action
+        cdef int index, slot, n_leaders, count = 0, bonus = 0
+        if entry.scored_at != self.version:
+            self.scorer.score_base(token)
+            entry.scored_at, entry.memo = self.version, -1
+        index = entry.memo
+        while index >= 0:
+            memo = &self.memos[index]
+            if (
+                (memo.context.packed == context.packed)
+                & (memo.left_rule == left_rule)
+                & (memo.right_rule == right_rule)
+            ):
+                return memo
+            index = memo.next
+
+        if <size_t>self.n_memos == self.memos.size():
+            self.actions.resize(2 * (self.n_memos + 1) * <size_t>self.beam_width)
+            self.memos.resize(2 * (self.n_memos + 1))
+        self.score_legal(token, context, left_rule, right_rule)
+        if self.gold and self.gold[token] >= 0:
+            # Adds the margin to every wrong label.
+            self.row[self.gold[token]] -= self.margin
+            bonus = self.margin
+        n_leaders = self.scorer.ops.leaders(
+            self.row.data(),
+            self.scorer.width,
+            self.beam_gap if self.beam_width > 1 else 0,
+            self.leaders.data(),
+        )
+        best = &self.actions[self.n_actions]
+        for index in range(n_leaders):
+            action.label = self.leaders[index]
+            action.score = self.row[action.label] + bonus
+            if count < self.beam_width:
+                count += 1
+            elif action.score <= best[count - 1].score:
+                continue
+            slot = count - 1
+            while slot and action.score > best[slot - 1].score:
+                best[slot] = best[slot - 1]
+                slot -= 1
+            best[slot] = action
+        memo = &self.memos[self.n_memos]
+        memo[0] = Memo(context, left_rule, right_rule, self.n_actions, count, entry.memo)
+        entry.memo = self.n_memos
+        self.n_memos += 1
+        self.n_actions += count
+        return memo
+
+    cdef void score_legal(
+        self, int token, Context context, int left_rule, int right_rule
+    ) noexcept nogil:
+        """Fill `row` with the token's scores, those of illegal labels below ILLEGAL."""
+        cdef const int32_t* rows[MOST_RULES]
+        cdef int rules[MOST_RULES]
+        cdef int place, other, n_rules = 0, n_rows = 0
+        if self.ruled:
+            rules[0], rules[1] = left_rule, rule_of(self, LEFT, context.codes[1])
+            rules[2], rules[3] = right_rule, rule_of(self, RIGHT, context.codes[2])
+            n_rules = 4
+            # A guess at an unlabelled token must leave room for the gold labels around it.
+            for place in range(4 if self.gold and self.gold[token] < 0 else 0):
+                other = token + place - 2 + (place >= RIGHT)
+                if -self.gold_before <= other < self.gold_after and self.gold[other] >= 0:
+                    rules[n_rules] = rule_of(self, place, self.gold[other] + FIRST_LABEL)
+                    n_rules += 1
+        for place in range(n_rules):
+            rows[n_rows] = self.rule_rows.data() + <size_t>max(rules[place], 0) * self.scorer.width
+            n_rows += rules[place] >= 0
+        self.scorer.score(token, context, rows, n_rows, self.row.data())
+
+    cdef int accept(self, int token, int n_states) except -1 nogil:
+        """Move the candidate in `beam` to P, and renew the candidates that can see it."""
+        cdef int first = token, last = token, old_left = -1, old_right = -1
+        cdef const Span* beyond
+        if self.tokens[token - 1].span:
+            first = self.tokens[token - 1].span.first
+            old_left = rule_from_right(self, first - 2) if first >= 2 else -1
+        if self.tokens[token + 1].span:
+            last = self.tokens[token + 1].span.last
+            old_right = rule_from_left(self, last + 2) if last < self.length - 2 else -1
+        self.join(token, n_states)
+        self.tokens[token].step = self.n_steps
+        self.n_steps += 1
+        set_priority(self, token, 0)
+        self.requeue(first - 1)
+        self.requeue(last + 1)
+        if first >= 2 and rule_from_right(self, first - 2) != old_left:
+            beyond = self.tokens[first - 2].span
+            self.requeue(beyond.first - 1 if beyond else first - 2)
+        if last < self.length - 2 and rule_from_left(self, last + 2) != old_right:
+            beyond = self.tokens[last + 2].span
+            self.requeue(beyond.last + 1 if beyond else last + 2)
+        return 0
+
+    cdef void join(self, int token, int n_states) noexcept nogil:
+        """Make one span of the token and its neighbours, with the states in `beam`."""
+        cdef Span* span = &self.spans[token]
+        cdef const Hypothesis* hypothesis
+        cdef int index
+        span.first = self.tokens[token - 1].span.first if self.tokens[token - 1].span else token
+        span.last = self.tokens[token + 1].span.last if self.tokens[token + 1].span else token
+        span.n_states, span.states = n_states, &self.states[token * self.beam_width]
+        for index in range(n_states):
+            hypothesis = &self.beam[index]
+            span.states[index] = State(
+                joined_interface(hypothesis),
+                hypothesis.score - self.beam[0].score,
+                self.n_nodes,
+                self.gold != NULL and is_gold(hypothesis, self.gold[token]),
+            )
+            self.nodes[self.n_nodes] = Node(
+                context_between(hypothesis.left, hypothesis.right),
+                hypothesis.action,
+                token,
+                hypothesis.left.node,
+                hypothesis.right.node,
+            )
+            self.n_nodes += 1
+        self.tokens[token].span = self.tokens[span.first].span = self.tokens[span.last].span = span
+
+    cdef int finish(self, int32_t* labels, int32_t* trace) except -1 nogil:
+        """Read the labels off the top hypothesis of the one span that is left."""
+        cdef int32_t* stack = self.stack.data()
+        cdef int depth = 1
+        cdef const Node* node
+        stack[0] = self.tokens[-1].span.states[0].node
+        while depth:
+            depth -= 1
+            node = &self.nodes[stack[depth]]
+            labels[node.token] = node.action.label
+            if trace:
+                self.trace_node(node, trace + node.token * N_FIELDS)
+            stack[depth] = node.left
+            depth += node.left >= 0
+            stack[depth] = node.right
+            depth += node.right >= 0
+        if trace:
+            self.trace_outcome(labels, trace)
+        return 0
+
+    cdef void trace_node(self, const Node* node, int32_t* trace) noexcept nogil:
+        cdef Action rival
+        cdef int place
+        trace[<int>STEP] = self.tokens[node.token].step
+        for place in range(4):
+            trace[<int>CONTEXT + place] = node.context.codes[place]
+        self.score_legal(node.token, node.context, -1, -1)
+        rival = best_other(self, node.action.label)
+        trace[<int>SCORE] = node.action.score
+        trace[<int>RIVAL], trace[<int>RIVAL_SCORE] = rival.label, rival.score
+
+    cdef void trace_outcome(self, const int32_t* labels, int32_t* trace) noexcept nogil:
+        cdef const uint16_t* ends = self.tokens[-1].span.states[0].interfaces.codes
+        cdef uint16_t right_end = EDGE if self.tokens[self.length].span else UNKNOWN
+        cdef int token, place, other, field, score
+        cdef Context context
+        for token in range(self.length):
+            context.packed = 0
+            for field in range(LEAD_ALONE, LEAD_AFTER + 1):
+                self.scorer.score(token, context, NULL, 0, self.row.data())
+                score = self.row[labels[token]]
+                trace[token * N_FIELDS + field] = score - best_other(self, labels[token]).score
+                for place in range(4):
+                    other = token + place - 2 + (place >= RIGHT)
+                    context.codes[place] = (
+                        ends[other + 2] if other < 0
+                        else right_end if other >= self.length
+                        else labels[other] + FIRST_LABEL
+                    )

@@ -1,0 +1,202 @@
+"""The columns that depend on a word's spelling alone, worked out once for each word."""
+
+cimport cython
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from unicodedata import category
+
+import numpy as np
+
+
+cdef extern from "Python.h":
+    str PyUnicode_FromKindAndData(int kind, const void* buffer, Py_ssize_t size)
+
+
+cdef enum Form:
+    WORD, LOWER, FOLDED, SHAPE, LONG_SHAPE, CASE, LENGTH, HAS_DIGIT, HAS_UPPER, HAS_HYPHEN
+    N_FORMS
+
+FORMS = (
+    "word", "lower", "folded", "shape", "long_shape", "case", "length",
+    "has_digit", "has_upper", "has_hyphen",
+)
+
+# Two values that no text hashes to: a template that reads ABSENT does not fire.
+ABSENT = 0
+EDGE = 1
+
+ctypedef vector[Py_UCS4] Text
+
+
+cdef struct Slice:
+    int form
+    int size  # the first `size` characters, the last if negative, all if 0
+
+
+cdef uint32_t hash_characters(const Py_UCS4* characters, size_t length) noexcept:
+    cdef uint64_t state = 0xCBF29CE484222325ULL
+    cdef size_t index
+    for index in range(length):
+        state = (state ^ <uint64_t>characters[index]) * 0x100000001B3ULL
+    state = (state ^ state >> 29) * 0xBF58476D1CE4E5B9ULL
+    return max(<uint32_t>(state >> 32), <uint32_t>2)
+
+
+cdef int assign(Text* text, str source) except -1:
+    cdef Py_UCS4 character
+    text.clear()
+    for character in source:
+        text.push_back(character)
+    return 0
+
+
+def hash_text(str text not None):
+    """The column value that stands for this text."""
+    cdef Text characters
+    assign(&characters, text)
+    return hash_characters(characters.data(), characters.size())
+
+
+cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
+    """0 for a combining mark, which belongs to the letter before it."""
+    cdef int code = character
+    if character.islower():
+        return "x"
+    if character.isupper():
+        return "X"
+    if character.isdigit():
+        return "d"
+    if code < 0x300:
+        return character
+    if character.isalpha():
+        if 0x3040 <= code < 0x3100:
+            return "h" if code < 0x30A0 else "k"  # hiragana, katakana
+        return "H" if 0x3400 <= code < 0xA000 else "c"  # Han, any other script without case
+    kind = category(character)
+    if kind in ("Mn", "Mc", "Me", "Cf"):
+        return 0
+    return <Py_UCS4>"s" if kind == "So" else character
+
+
+@cython.final
+cdef class WordTable:
+    """Rows of hashed column values, one for each word met. Row 0 is the sentence edge.
+
+    Rows are only ever appended, so searches may read them while another thread adds more.
+    """
+    cdef vector[Slice] slices
+    cdef vector[Text] forms
+    cdef uint64_t[::1] slot_keys
+    cdef int32_t[::1] slot_ids
+    cdef uint32_t[:, ::1] row_view
+    cdef readonly object rows
+    cdef readonly Py_ssize_t count
+
+    def __cinit__(self, slices, Py_ssize_t capacity):
+        for form, size in slices:
+            self.slices.push_back(Slice(FORMS.index(form), size))
+        self.forms.resize(N_FORMS)
+        n_slots = 2 << int(capacity).bit_length()
+        self.slot_keys = np.zeros(n_slots, dtype=np.uint64)
+        self.slot_ids = np.zeros(n_slots, dtype=np.int32)
+        self.rows = np.zeros((capacity + 1, max(len(slices), 1)), dtype=np.uint32)
+        self.row_view = self.rows
+        self.rows[0] = EDGE
+        self.count = 1
+
+    def index(self, const uint64_t[:] keys not None, strings):
+        """The row of each word, or None if they do not all fit. `strings[key]` is its text."""
+        result = np.empty(keys.shape[0], dtype=np.int32)
+        cdef int32_t[::1] ids = result
+        cdef Py_ssize_t token, slot
+        for token in range(keys.shape[0]):
+            slot = self.slot_of(keys[token])
+            if not self.slot_ids[slot]:
+                self.spell(strings[keys[token]])
+                # Fetching the text may have let another thread in.
+                slot = self.slot_of(keys[token])
+                if not self.slot_ids[slot] and not self.append(slot, keys[token]):
+                    return None
+            ids[token] = self.slot_ids[slot]
+        return result
+
+    def describe(self, str word not None):
+        """The word's value in each column as text, None where it is absent."""
+        cdef Slice part
+        cdef const Py_UCS4* start = NULL
+        cdef size_t length
+        self.spell(word)
+        values = []
+        for part in self.slices:
+            length = self.cut(part, &start)
+            values.append(PyUnicode_FromKindAndData(4, start, length) if length else None)
+        return values
+
+    cdef inline Py_ssize_t slot_of(self, uint64_t key) noexcept:
+        cdef uint64_t mask = self.slot_ids.shape[0] - 1
+        cdef uint64_t slot = (key * 0x9E3779B97F4A7C15ULL >> 32) & mask
+        while self.slot_ids[slot] and self.slot_keys[slot] != key:
+            slot = (slot + 1) & mask
+        return slot
+
+    cdef bint append(self, Py_ssize_t slot, uint64_t key) noexcept:
+        cdef const Py_UCS4* start = NULL
+        cdef size_t column, length
+        if self.count == self.row_view.shape[0]:
+            return False
+        for column in range(self.slices.size()):
+            length = self.cut(self.slices[column], &start)
+            self.row_view[self.count, column] = hash_characters(start, length) if length else 0
+        self.slot_keys[slot] = key
+        self.slot_ids[slot] = self.count
+        self.count += 1
+        return True
+
+    cdef inline size_t cut(self, Slice part, const Py_UCS4** start) noexcept:
+        cdef Text* text = &self.forms[part.form]
+        cdef size_t length = abs(part.size) if part.size else text.size()
+        if length > text.size():
+            return 0
+        start[0] = text.data() + (text.size() - length if part.size < 0 else 0)
+        return length
+
+    cdef int spell(self, str word) except -1:
+        """Write every form of the word into `forms`."""
+        cdef Text* forms = self.forms.data()
+        cdef Py_UCS4 character, kind, previous = 0
+        cdef int form, run = 0
+        cdef Py_ssize_t n_upper = 0, n_lower = 0, n_digits = 0, n_hyphens = 0
+        if word is None:
+            raise TypeError("a word must be a string")
+        for form in range(N_FORMS):
+            forms[form].clear()
+        for character in word.lower():
+            forms[<int>LOWER].push_back(character)
+            forms[<int>FOLDED].push_back(<Py_UCS4>"0" if character.isdigit() else character)
+        for character in word:
+            forms[<int>WORD].push_back(character)
+            kind = character_class(character)
+            if kind == 0:
+                continue
+            run = run + 1 if kind == previous else 1
+            previous = kind
+            if run == 1:
+                forms[<int>SHAPE].push_back(kind)
+            if run <= 4:
+                forms[<int>LONG_SHAPE].push_back(kind)
+            n_upper += kind == "X"
+            n_lower += kind == "x"
+            n_digits += kind == "d"
+            n_hyphens += kind == "-"
+        if n_upper == 0:
+            assign(&forms[<int>CASE], "lower" if n_lower else "none")
+        elif n_upper == 1 and forms[<int>SHAPE][0] == "X":
+            assign(&forms[<int>CASE], "title")
+        else:
+            assign(&forms[<int>CASE], "mixed" if n_lower else "upper")
+        forms[<int>LENGTH].push_back(<Py_UCS4>(48 + min(len(word), 9)))
+        assign(&forms[<int>HAS_DIGIT], "yes" if n_digits else "")
+        assign(&forms[<int>HAS_UPPER], "yes" if n_upper else "")
+        assign(&forms[<int>HAS_HYPHEN], "yes" if n_hyphens else "")
+        return 0
