@@ -80,8 +80,8 @@ def convert(
     )
     if output.suffix != ".spacy" or output.is_dir():
         raise CorpusError(f"{output}: the output must be a file whose name ends in .spacy.")
-    if output.resolve() == source.resolve():
-        raise CorpusError(f"{output}: the output would replace the input.")
+    if output.exists() and output.resolve().is_relative_to(source.resolve()):
+        raise CorpusError(f"{output}: is part of the input. Delete it, or write elsewhere.")
 
     findings, summary = Findings(), Summary()
     # A stored norm would override the one that the training pipeline's language gives each word.

@@ -81,7 +81,7 @@ def _documents(
         else:
             file = TextFile(source, options, findings)
             documents = own_documents(read_text_file(file, tokenizer))
-        first = list(islice(documents, 1))
+        first: list[Document] = list(islice(documents, 1))
         if not first:
             empty_files += 1
             findings.warn("Files with no sentences", source.name)

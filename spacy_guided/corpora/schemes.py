@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from .findings import quote
 from .sentences import Spans
@@ -10,6 +11,7 @@ from .text_file import TextFile
 
 BLANKS = frozenset({"", "_", "-"})
 OUTSIDE = frozenset({"O", "o"})
+RESPELLED = "Labels respelled to the commonest or upper-case form of their type"
 _PREFIX_FIRST = re.compile(r"(?P<prefix>[BIELSUM])(?:[-_](?P<type>.+))?", re.IGNORECASE)
 _PREFIX_LAST = re.compile(r"(?P<type>.+)-(?P<prefix>[BIES])")
 _PREFIXES = {
@@ -29,6 +31,11 @@ def split_label(label: str) -> tuple[str, str] | None:
     """The prefix and the type of a label such as B-PER, or None if it has no prefix."""
     match = _PREFIX_FIRST.fullmatch(label) or _PREFIX_LAST.fullmatch(label)
     return (match["prefix"], match["type"] or "") if match else None
+
+
+def spelling_key(label: str) -> str:
+    """Equal for labels that differ only in case, character width or how accents are stored."""
+    return normalize("NFKC", label).strip().casefold()
 
 
 def spread_label(label: str, parts: int) -> list[str]:
@@ -67,7 +74,7 @@ class SpanDecoder:
         for label, _ in labels.most_common():
             prefix, name = splits.get(label, ("I", label))
             if prefix.isupper():
-                self._spellings.setdefault(name.casefold(), name)
+                self._spellings.setdefault(spelling_key(name), name)
 
         blank = "O" if file.options.blank_is_outside else _BLANK
         self._parsed = dict.fromkeys(BLANKS, (blank, "")) | dict.fromkeys(OUTSIDE, ("O", ""))
@@ -175,8 +182,8 @@ class SpanDecoder:
             )
         prefix, written = split
         name = written if prefix.isupper() else written.upper()
-        name = self._spellings.setdefault(name.casefold(), name)
+        name = self._spellings.setdefault(spelling_key(name), name)
         if name != written:
-            self._file.warn(line_number, "Labels whose type was respelled in another case")
+            self._file.warn(line_number, RESPELLED)
         self._parsed[label] = prefix.upper(), name or self._kind.upper()
         return self._parsed[label]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy
 from spacy.tokens import Doc, Span
@@ -51,7 +51,8 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
             intern = vocab.morphology.add if role == "morph" else vocab.strings.add
             columns[attribute] = _hashes(values, intern)
     columns["ENT_IOB"], columns["ENT_TYPE"] = _entity_columns(doc, sentences, starts)
-    doc.from_array(list(columns), numpy.column_stack(list(columns.values())))
+    array: Any = numpy.column_stack(list(columns.values()))
+    doc.from_array(list(columns), array)
 
     if any(sentence.chunks for sentence in sentences):
         doc.spans[CHUNKS_KEY] = [

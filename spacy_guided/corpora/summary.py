@@ -5,6 +5,7 @@ from collections import Counter
 from spacy.tokens import Doc
 
 from .findings import Findings, printable
+from .schemes import spelling_key
 from .sentences import CHUNKS_KEY
 
 _LABELS_SHOWN = 12
@@ -38,9 +39,17 @@ class Summary:
             annotated = self._tokens_with[name]
             if labels or annotated:
                 rows.append((name, _describe_labels(labels)))
+            if twins := _lookalikes(labels):
+                rows.append(("", f"labels that look alike: {', '.join(twins[:_LABELS_SHOWN])}"))
             if 0 < annotated < self._sizes["Tokens"]:
                 rows.append(("", f"unannotated tokens: {self._sizes['Tokens'] - annotated:,}"))
         return [printable(f"{name:<15}{value}") for name, value in rows]
+
+
+def _lookalikes(labels: Counter[str]) -> list[str]:
+    keys = Counter(map(spelling_key, labels))
+    twins = sorted((x for x in labels if keys[spelling_key(x)] > 1), key=spelling_key)
+    return [label[:_LONGEST_LABEL_SHOWN] for label in twins]
 
 
 def _describe_guess(values: Counter[str]) -> str:

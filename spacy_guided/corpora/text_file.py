@@ -46,8 +46,8 @@ class TextFile:
                 if "\0" in line:
                     raise self.error(
                         number,
-                        f"is not {self.encoding} text. If it is text in another encoding, name "
-                        "that with --encoding. Save a spreadsheet as CSV.",
+                        f"is not {self.encoding} text, or holds a NUL. Name another encoding "
+                        "with --encoding. Save a spreadsheet as CSV.",
                     )
                 if len(line) > MAX_LINE_LENGTH:
                     raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")

@@ -87,7 +87,12 @@ def test_awkward_tokens_stay_tokens(read, gap):
 
 
 def test_tabs_and_spaces_may_be_mixed(read):
-    assert read("a\tDT\ncat NN\nsat\tVBD\n").tags == ["DT", "NN", "VBD"]
+    corpus = read("a\tDT\ncat NN\nsat\tVBD\n")
+    assert corpus.tags == ["DT", "NN", "VBD"] and "split at spaces" in corpus.warnings
+
+
+def test_what_may_be_a_title_is_pointed_out(read):
+    assert "perhaps titles" in read("Winter news\t\n\na\tO\n").warnings
 
 
 def test_tabs_and_spaces_may_be_mixed_on_every_line(read):
@@ -123,6 +128,7 @@ def test_columns_option_overrides_the_guess(read):
         ("a B-X B-Y\nb O O\n", "more than one column looks like 'ent'.*--columns"),
         ("I O\nsaw V\nit O\nfall V\nby P\n", "column 2 could hold tags or entities.*--columns"),
         ("just\nwords\n", "only one column"),
+        pytest.param("a " * 1001, "line 1: has more than 1,000 columns", id="wide"),
         ("\n\n", "holds no sentences"),
     ],
 )

@@ -51,6 +51,10 @@ def test_flags_reach_the_reader(run):
     assert "documents 4 to 4 of 4" in output and "10 with 1 label: N 10" in output
 
 
+def test_tags_that_look_alike_are_pointed_out(run):
+    assert "labels that look alike: NN, nn" in run("a NN\nb VB\nc nn\n")
+
+
 def test_a_broken_input_leaves_the_old_output(run, tmp_path):
     (tmp_path / "out.spacy").write_bytes(b"old")
     with pytest.raises(CorpusError, match="line 61"):
@@ -61,6 +65,12 @@ def test_a_broken_input_leaves_the_old_output(run, tmp_path):
 def test_the_output_must_be_a_spacy_file(run):
     with pytest.raises(CorpusError, match="ends in .spacy"):
         run("a O\n", output="in.txt")
+
+
+def test_an_earlier_output_is_not_read_back_as_input(run, tmp_path):
+    run("a O\n")
+    with pytest.raises(CorpusError, match="is part of the input"):
+        convert(tmp_path, tmp_path / "out.spacy")
 
 
 def test_escape_codes_in_labels_are_spelled_out(run):

@@ -41,6 +41,16 @@ def test_quoted_cells_hold_delimiters_and_line_breaks(read):
     assert (corpus.words, corpus.tags) == ([",", "#"], ["P", "SYM"])
 
 
+def test_a_tsv_cell_may_be_quoted_to_hold_a_tab_or_a_line_break(read):
+    corpus = read('sent\tword\ttag\n1\t"a\tb"\tN\n1\t"c\nd"\tN\n')
+    assert corpus.words == ["a\tb", "c\nd"] and "spans lines" in corpus.warnings
+
+
+def test_a_bare_quotation_mark_on_a_broken_line_swallows_nothing(read):
+    with pytest.raises(CorpusError, match="line 2: expected 2"):
+        read('a\tO\n"\nb\tO\n"\tO\n')
+
+
 def test_document_column(read):
     assert read("doc,sent,word,tag\na,1,x,N\na,2,y,N\nb,2,z,N\n").doc_sizes == [2, 1]
 

@@ -18,6 +18,7 @@ def lines(*records):
         {"id": 1, "text": TEXT, "label": [[9, 17, "LOC"]]},
         {"data": TEXT, "labels": [[9, 17, "LOC"]]},
         {"text": TEXT, "entities": [{"start_offset": 9, "end_offset": 17, "label": "LOC"}]},
+        {"text": TEXT, "label": [[9.0, "17", " LOC "]]},
         [TEXT, {"entities": [[9, 17, "LOC"]]}],
     ],
 )
@@ -44,6 +45,11 @@ def test_whitespace_is_trimmed_from_spans(read):
     assert corpus.ents == [("New York", "LOC")] and "trimmed" in corpus.warnings
 
 
+def test_labels_take_their_commonest_spelling(read):
+    corpus = read(lines(*({"text": "a", "label": [[0, 1, x]]} for x in ("loc", "LOC", "LOC"))))
+    assert corpus.ents == [("a", "LOC")] * 3 and "respelled" in corpus.warnings
+
+
 def test_answers_and_missing_annotation(read):
     corpus = read(
         lines(
@@ -51,7 +57,7 @@ def test_answers_and_missing_annotation(read):
         )
     )
     assert (corpus.words, corpus.iob) == (["yes", "x"], "O?")
-    assert "reject or ignore: 1" in corpus.warnings and "left unannotated" in corpus.warnings
+    assert "rejected or ignored: 1" in corpus.warnings and "left unannotated" in corpus.warnings
 
 
 def test_given_tokens_come_before_the_tokenizer(read):
@@ -61,6 +67,11 @@ def test_given_tokens_come_before_the_tokenizer(read):
         "label": [[0, 3, "X"]],
     }
     assert read(lines(record)).ents == [("ice", "X")]
+
+
+def test_given_tokens_keep_the_whitespace_of_the_text(read):
+    corpus = read(lines({"text": " a  b\nc ", "tokens": ["a", "b", "\n", "c"], "label": []}))
+    assert (corpus.words, corpus.docs[0].text) == ([" ", "a", " ", "b", "\n", "c"], " a  b\nc ")
 
 
 def test_lang_chooses_the_tokenizer(read):
@@ -83,6 +94,7 @@ def test_joined_records_do_not_run_together(read):
         ('{"text": "\\ud83d"}', "'text' holds half of a surrogate pair"),
         ('{"text": "a", "label": ["positive"]}', "'positive' is not a span"),
         ('{"text": "a", "label": [[0, 2, "X"]]}', "the span .* is empty or outside the text"),
+        (lines({"text": "a", "label": [[0, 1, "X"]] * 1001}), "the spans cover the text more"),
         ('{"text": "a", "tokens": ["b"]}', "'tokens' do not spell 'text'"),
     ],
     ids=lambda value: value[:20],

@@ -6,7 +6,7 @@ from spacy_guided.corpora import CorpusError
 from spacy_guided.corpora.text_file import MAX_LINE_LENGTH
 
 CLEAN = "Málaga B-LOC\nété O\n\nçà O\n"
-ENCODINGS = "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 latin-1 cp1252".split()
+ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1", "cp1252"]
 SAVED_AS = {encoding: CLEAN.encode(encoding) for encoding in ENCODINGS} | {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),

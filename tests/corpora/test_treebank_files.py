@@ -41,6 +41,11 @@ def test_pos_files_keep_a_sentence_whole_across_adjacent_phrases(read):
     assert corpus.tags[4] == "VBG" and "choice of tags" in corpus.warnings
 
 
+def test_a_closing_quotation_mark_stays_with_its_sentence(read):
+    corpus = read("[ Go/VB ]\n./.\n\n''/'' Then/RB\n")
+    assert corpus.sentences == [["Go", ".", "''"], ["Then"]]
+
+
 def test_word_slash_tag_text(read):
     corpus = read("and/or/CC //SYM [/( 1\\/2/CD\n#/# x/_\n")
     assert corpus.sentences == [["and/or", "/", "[", "1\\/2"], ["#", "x"]]

@@ -32,7 +32,7 @@ class SentenceMaker:
         words = list(columns["word"])
         if "" in words:
             raise self._file.error(line_numbers[words.index("")], "the word is empty.")
-        values = {
+        values: dict[str, list[str]] = {
             role: ["" if cell == "_" else cell for cell in columns[role]]
             for role in ("tag", "pos")
             if role in columns

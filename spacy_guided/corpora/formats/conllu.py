@@ -16,6 +16,7 @@ from .cells import SentenceMaker
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
 _ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
+_HEAD = 6
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 # `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
 _ENTITY = re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE)
@@ -38,7 +39,7 @@ def looks_like_conllu(line: str) -> bool:
     return (
         len(cells) == len(_ROLES)
         and bool(_ID.fullmatch(cells[0]))
-        and (cells[6] == "_" or cells[6].isdigit())
+        and (cells[_HEAD] == "_" or cells[_HEAD].isdigit())
     )
 
 
@@ -60,6 +61,8 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
         labels["ent"] = labels["misc"]
     maker = SentenceMaker(file, roles, labels)
     for index, block in enumerate(_blocks(file, width)):
+        if index == 0 and width == len(_ROLES) and block.rows[0][_HEAD].isdigit():
+            file.findings.found("Not read", "dependencies")
         if entities_in_misc and misc is not None:
             _append_entity_labels(block, misc)
         sentence = maker.make(block.rows, block.line_numbers)
@@ -76,9 +79,9 @@ def _split(line: str, width: int) -> list[str]:
         return [cell.strip(" ") or cell for cell in cells] if " " in line else cells
     # An editor may have turned tabs into spaces, or left some at either end.
     line = line.strip(" \t")
-    for separator in r" *\t *", r"[ \t]{2,}|\t", r"[ \t]+":
+    for separator in r"\t", r"[ \t]{2,}|\t", r"[ \t]+":
         if len(respaced := re.split(separator, line)) == width:
-            return respaced
+            return [cell.strip(" ") for cell in respaced]
     return cells if "\t" in line else respaced
 
 

@@ -1,21 +1,31 @@
 """JSON Lines with character offsets, as Prodigy and doccano export them."""
 
 import json
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import spacy
 from spacy.tokens import Doc
-from spacy.util import get_words_and_spaces
 
 from ..findings import CorpusError, quote
+from ..schemes import RESPELLED, spelling_key
 from ..sentences import Sentence
 from ..text_file import TextFile
 from .offsets import align_offsets
 
 Tokenizer = Callable[[str], Doc]
+MAX_COVERAGE = 1000
 _SPAN_KEYS = ("spans", "entities", "label", "labels")
+
+
+class _Record(NamedTuple):
+    text: str = ""
+    tokens: Any = None
+    offsets: list[tuple[int, int, str]] | None = None
+    skipped_as: str = ""
 
 
 class _BadRecord(Exception):
@@ -36,15 +46,41 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
 
 
 def read_jsonl(file: TextFile, tokenizer: Tokenizer) -> Iterator[Sentence]:
-    for number, line in file.lines():
-        if not line.strip():
+    labels: Counter[str] = Counter()
+    for _, record in _records(file):
+        labels.update(label for _, _, label in record.offsets or ())
+    spellings: dict[str, str] = {}
+    for label, _ in labels.most_common():
+        spellings.setdefault(spelling_key(label), label)
+
+    for number, (text, tokens, offsets, skipped_as) in _records(file):
+        warn = partial(file.warn, number)
+        if skipped_as:
+            warn(f"Records skipped as {skipped_as}")
             continue
         try:
-            sentence = _sentence(_parse(line), tokenizer, partial(file.warn, number))
+            words, spaces = _given_tokens(tokens, text) if tokens else _tokenize(text, tokenizer)
         except _BadRecord as error:
             raise file.error(number, str(error)) from None
-        if sentence:
-            yield sentence
+        ents = None
+        if offsets is None:
+            warn(f"Records left unannotated because they have none of {', '.join(_SPAN_KEYS)}")
+        else:
+            respelled = [(start, end, spellings[spelling_key(x)]) for start, end, x in offsets]
+            if respelled != offsets:
+                warn(RESPELLED)
+            ents = align_offsets(text, words, spaces, respelled, warn)
+        yield Sentence(words, spaces, ents=ents, starts_doc=True)
+
+
+def _records(file: TextFile) -> Iterator[tuple[int, _Record]]:
+    for number, line in file.lines():
+        if line.strip():
+            try:
+                record = _record(_parse(line))
+            except _BadRecord as error:
+                raise file.error(number, str(error)) from None
+            yield number, record
 
 
 def _parse(line: str) -> dict[str, Any]:
@@ -67,28 +103,18 @@ def _parse(line: str) -> dict[str, Any]:
     return {key.lower(): value for key, value in record.items()}
 
 
-def _sentence(
-    record: dict[str, Any], tokenizer: Tokenizer, warn: Callable[[str], None]
-) -> Sentence | None:
-    if record.get("answer") in ("reject", "ignore"):
-        warn("Records skipped because their answer is reject or ignore")
-        return None
-    text = _checked_string(record.get("text", record.get("data")), "'text'")
-    offsets = _offsets(record, text)
-    if not text:
-        warn("Records skipped because their text is empty")
-        return None
-    if record.get("tokens"):
-        words, spaces = _given_tokens(record["tokens"], text)
-    else:
-        doc = tokenizer(text)
-        if doc.text != text:
-            raise _BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
-        words, spaces = [t.text for t in doc], [bool(t.whitespace_) for t in doc]
-    if offsets is None:
-        warn(f"Records left unannotated because they have none of {', '.join(_SPAN_KEYS)}")
-    ents = None if offsets is None else align_offsets(text, words, spaces, offsets, warn)
-    return Sentence(words, spaces, ents=ents, starts_doc=True)
+def _record(fields: dict[str, Any]) -> _Record:
+    if fields.get("answer") in ("reject", "ignore"):
+        return _Record(skipped_as="rejected or ignored")
+    text = _checked_string(fields.get("text", fields.get("data")), "'text'")
+    return _Record(text, fields.get("tokens"), _offsets(fields, text), "" if text else "empty")
+
+
+def _tokenize(text: str, tokenizer: Tokenizer) -> tuple[list[str], list[bool]]:
+    doc = tokenizer(text)
+    if doc.text != text:
+        raise _BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
+    return [token.text for token in doc], [bool(token.whitespace_) for token in doc]
 
 
 def _checked_string(value: Any, name: str) -> str:
@@ -108,10 +134,22 @@ def _given_tokens(tokens: Any, text: str) -> tuple[list[str], list[bool]]:
         _checked_string(token.get("text") if isinstance(token, dict) else token, "a token's text")
         for token in tokens
     ]
-    try:
-        return get_words_and_spaces([word for word in words if word], text)
-    except ValueError:
-        raise _BadRecord("'tokens' do not spell 'text'.") from None
+    # spaCy's get_words_and_spaces does this in quadratic time.
+    kept: list[str] = []
+    spaces: list[bool] = []
+    position = 0
+    for word in [*filter(str.strip, words), ""]:
+        start = text.find(word, position) if word else len(text)
+        gap = text[position:start]
+        if start < 0 or gap.strip():
+            raise _BadRecord("'tokens' do not spell 'text'.")
+        if kept and gap.startswith(" "):
+            spaces[-1], gap = True, gap[1:]
+        for piece in filter(None, (gap, word)):
+            kept.append(piece)
+            spaces.append(False)
+        position = start + len(word)
+    return kept, spaces
 
 
 def _offsets(record: dict[str, Any], text: str) -> list[tuple[int, int, str]] | None:
@@ -123,7 +161,10 @@ def _offsets(record: dict[str, Any], text: str) -> list[tuple[int, int, str]] | 
         return [] if present or record.get("answer") == "accept" else None
     if not isinstance(record[key], list):
         raise _BadRecord(f"'{key}' is not a list of spans.")
-    return [_span(span, text) for span in record[key]]
+    offsets = [_span(span, text) for span in record[key]]
+    if sum(end - start for start, end, _ in offsets) > MAX_COVERAGE * len(text):
+        raise _BadRecord(f"the spans cover the text more than {MAX_COVERAGE:,} times over.")
+    return offsets
 
 
 def _span(span: Any, text: str) -> tuple[int, int, str]:
@@ -132,11 +173,17 @@ def _span(span: Any, text: str) -> tuple[int, int, str]:
             {"start": start, "end": end, "label": label}
             | {"start_offset": start, "end_offset": end, "label": label}
             | [start, end, label]
-        ) if type(start) is type(end) is int and label:
+        ) if _is_whole(start) and _is_whole(end) and str(label).strip():
+            start, end = int(float(start)), int(float(end))
             if not 0 <= start < end <= len(text):
                 raise _BadRecord(
                     f"the span {quote(span)} is empty or outside the text, "
                     f"which has {len(text):,} characters."
                 )
-            return start, end, _checked_string(label, "a span's label")
+            return start, end, _checked_string(label, "a span's label").strip()
     raise _BadRecord(f"{quote(span)} is not a span: it needs a whole start, end and a label.")
+
+
+def _is_whole(offset: Any) -> bool:
+    """Data frames and spreadsheets turn 12 into 12.0 or "12"."""
+    return bool(re.fullmatch(r"-?[0-9]{1,12}(\.0)?", str(offset)))

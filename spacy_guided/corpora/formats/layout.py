@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from ..options import DELIMITERS
@@ -12,6 +12,7 @@ from ..text_file import TextFile
 from .roles import is_header
 
 DOCSTART = re.compile(r'[ \t,;"]*-DOCSTART-(?![^ \t,;|"])', re.IGNORECASE)
+MAX_COLUMNS = 1000
 _LINES_SAMPLED = 500
 _LINES_ABOVE_HEADER = 20
 _WORD = re.compile(r"[^ \t]+")
@@ -26,7 +27,10 @@ class Layout:
     header: list[str] | None = None
     header_line: int = 0
     # Whether a quotation mark opens a quoted cell, as in CSV, or is only a character.
-    quoted: bool = False
+    # None where the file shows neither.
+    quoted: bool | None = False
+    # The first lines of rows that span several, noted while reading.
+    long_rows: set[int] = field(default_factory=set)
 
     def cells(self, line: str) -> list[str]:
         """Split a line with no regard to quotation marks."""
@@ -51,24 +55,36 @@ def read_rows(file: TextFile, layout: Layout) -> Iterator[tuple[int, str, list[s
     for number, line in lines:
         cells = layout.cells(line)
         if '"' in line and not line.startswith("# ") and _needs_csv(layout, cells):
-            # A quoted cell may go on over the lines that follow.
-            rest = (text + "\n" for _, text in chain([(number, line)], lines))
+            # A quoted cell may go on over the lines that follow. A bare mark must not swallow them.
+            following = () if layout.quoted is False else (text for _, text in lines)
+            reader = csv.reader(
+                (text + "\n" for text in chain([line], following)),
+                delimiter=layout.delimiter,
+                skipinitialspace=True,
+            )
             try:
-                reader = csv.reader(rest, delimiter=layout.delimiter, skipinitialspace=True)
                 cells = layout.fitted(next(reader))
             except csv.Error as error:
                 raise file.error(number, f"a quoted cell is never closed ({error}).") from None
+            if reader.line_num > 1:
+                layout.long_rows.add(number)
         yield number, line, cells if any(cells) and not line.isspace() else []
 
 
 def _needs_csv(layout: Layout, cells: list[str]) -> bool:
-    return layout.quoted or (layout.delimiter not in " \t" and len(cells) != layout.width)
+    if layout.quoted is False and layout.delimiter in " \t":
+        return False
+    return layout.quoted or len(cells) != layout.width
 
 
 def find_layout(file: TextFile) -> Layout:
     options = file.options
     delimiters = [DELIMITERS[options.delimiter]] if options.delimiter else [*DELIMITERS.values()]
     layout = _from_header(file, delimiters) or _from_rows(file, delimiters)
+    if layout.width > MAX_COLUMNS:
+        raise file.error(
+            layout.header_line or 1, f"has more than {MAX_COLUMNS:,} columns. See --format."
+        )
     if options.roles and layout.header and len(options.roles) != layout.width:
         raise file.error(
             layout.header_line,
@@ -144,7 +160,7 @@ def _without_padding(rows: list[list[str]]) -> list[list[str]]:
     return filled if len({len(row) for row in filled}) == 1 else rows
 
 
-def _is_quoted(file: TextFile, layout: Layout) -> bool:
+def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
     """Scripts write a quotation mark bare. Spreadsheets double it, inside two more."""
     expected = layout.delimiter != "\t" or file.options.format == "csv"
     quoted = expected
@@ -159,4 +175,4 @@ def _is_quoted(file: TextFile, layout: Layout) -> bool:
                 quoted = quoted or cell in ('""""', '","', '"O"') or cell is cells[-1]
             elif cell == '"' or (cell.startswith('"') and not expected):
                 return False
-    return quoted
+    return quoted or None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import filterfalse
 
 from ..findings import quote
 from ..selection import article_number
@@ -10,6 +11,7 @@ from ..text_file import TextFile
 
 _ITEM = re.compile(r"[^ \t]+")
 _RULE = "====="
+_CLOSING_TAGS = ("''", ")")
 
 
 def is_pos_markup(item: str) -> bool:
@@ -35,7 +37,7 @@ def read_slash(file: TextFile) -> Iterator[Sentence]:
 def read_pos(file: TextFile) -> Iterator[Sentence]:
     starts_doc = article_number(file.source) is not None
     pairs: list[tuple[str, str]] = []
-    previous, after_gap = "", False
+    previous, after_gap, after_break = "", False, False
     for number, line in file.lines():
         items = _ITEM.findall(line.strip())
         if not items or items[0].startswith("*x*"):  # The copyright notice.
@@ -43,17 +45,21 @@ def read_pos(file: TextFile) -> Iterator[Sentence]:
             continue
         is_rule = items[0].startswith(_RULE) and is_pos_markup(items[0])
         # An empty line also stands between any two noun phrases in a row.
-        if pairs and (is_rule or (after_gap and (previous, items[0]) != ("]", "["))):
-            yield tagged_sentence(pairs, starts_doc)
-            pairs, starts_doc = [], False
+        if is_rule or (after_gap and (previous, items[0]) != ("]", "[")):
+            after_break = True
         previous, after_gap = items[-1], False
-        for item in items:
-            if not is_pos_markup(item):
-                word, tag = _word_and_tag(file, number, item)
-                if "|" in tag[1:]:
-                    file.warn(number, "Words with a choice of tags, given the first")
-                    tag = tag[: tag.index("|", 1)]
-                pairs.append((word, tag))
+        for item in filterfalse(is_pos_markup, items):
+            word, tag = _word_and_tag(file, number, item)
+            if "|" in tag[1:]:
+                file.warn(number, "Words with a choice of tags, given the first")
+                tag = tag[: tag.index("|", 1)]
+            # The break is written straight after a full stop, before any closing marks.
+            if after_break and tag not in _CLOSING_TAGS:
+                if pairs:
+                    yield tagged_sentence(pairs, starts_doc)
+                    pairs, starts_doc = [], False
+                after_break = False
+            pairs.append((word, tag))
     if pairs:
         yield tagged_sentence(pairs, starts_doc)
 

@@ -50,6 +50,9 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
             rows, line_numbers, starts_doc = [], [], False
         starts_doc = starts_doc or event == "doc"
     maker.report()
+    if layout.long_rows:
+        problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
+        file.warn(min(layout.long_rows), problem, len(layout.long_rows))
 
 
 def _is_doc_mark(line: str, cells: list[str]) -> bool:
@@ -128,6 +131,10 @@ def _events(
                 "--delimiter and --columns.",
             )
         else:
+            if layout.delimiter == "\t" and "\t" not in line and layout.width > 1:
+                file.warn(number, "Lines split at spaces in a tab-separated file")
+            elif number == 1 and len(cells) > 1 and not any(cells[1:]):
+                file.warn(number, "Unlabelled first rows read as words, though perhaps titles")
             for role, index in keys.items():
                 # Some tables name a sentence on its first row only.
                 if cells[index] and cells[index] != current[role]:
