@@ -1,0 +1,60 @@
+"""`python -m spacy_guided report`."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..corpora.findings import Findings
+from ..corpora.options import ReadOptions
+from ..reports import command_line
+from .convert import convert
+
+
+def _with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the flags of `convert` in place of the command's `**reading`."""
+    signature, flags = inspect.signature(command), inspect.signature(convert).parameters
+    own = list(signature.parameters.values())[:-1]
+    shared = [flags[field.name] for field in fields(ReadOptions)]
+    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    return command
+
+
+@_with_reading_flags
+def report(
+    model: command_line.Model,
+    data: Annotated[Path, typer.Argument(help="Gold data: anything that convert reads.")],
+    html: command_line.HtmlFile = None,
+    json: command_line.JsonFile = None,
+    compare: Annotated[
+        str | None, typer.Option(help="Another pipeline, to test the difference from it.")
+    ] = None,
+    gold_sentences: Annotated[
+        bool, typer.Option("--gold-sentences", help="Give the pipeline the sentence starts too.")
+    ] = False,
+    code: command_line.CodeFile = None,
+    **reading: Any,
+) -> None:
+    """Report a pipeline's errors on gold tokens. The reading flags are those of convert."""
+    # Imported late, so that --help does not wait for spaCy.
+    from tqdm import tqdm
+
+    from ..corpora.loading import load
+    from ..reports import report_views
+    from ..reports.report import build_report
+
+    options, findings = ReadOptions(**reading), Findings()
+    command_line.check_outputs(html, json, data)
+    command_line.import_code(code)
+    nlp = command_line.load_pipeline(model)
+    other = None if compare is None else command_line.load_pipeline(compare)
+    stream = load(data, nlp.vocab, options, findings, nlp.tokenizer)
+    docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
+    names = {"model": model, "data": str(data), "other_model": compare}
+    found: dict[str, Any] = names | build_report(nlp, docs, other, gold_sentences)
+    found["notes"] += findings.warnings()
+    text = report_views.as_text(found)
+    command_line.deliver(found, text, lambda: report_views.as_page(found), html, json)

@@ -1,0 +1,1 @@
+"""Explanations of single decisions, and reports of a pipeline's errors."""

@@ -1,0 +1,95 @@
+"""Tags, entities and chunks in one form: labelled ranges of a Text's positions."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from spacy.attrs import ENT_IOB, ENT_TYPE
+from spacy.tokens import Doc, Span
+
+from ..components.ner import IOB_OUTSIDE
+from ..components.seen_words import SeenWords
+from ..components.tagger import ATTRIBUTES
+from ..features.text import Text
+
+ENTITIES = "entities"
+
+
+class Item(NamedTuple):
+    start: int
+    stop: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One kind of annotation: a token attribute, the entities, or a chunker's span group."""
+
+    name: str
+    spans_key: str | None = None
+    types: frozenset[str] = frozenset()  # a chunker's phrase types, if it has only some
+
+    @property
+    def of_tokens(self) -> bool:
+        return self.name in ATTRIBUTES
+
+    def annotated(self, text: Text) -> np.ndarray:
+        """Whether the Docs say what each position's label is, or that it has none."""
+        if self.of_tokens:
+            return text.attribute(ATTRIBUTES[self.name]) != 0
+        if self.spans_key is None:
+            return (text.attribute(ENT_IOB) == IOB_OUTSIDE) | (text.attribute(ENT_TYPE) != 0)
+        has_chunks = np.array([self.spans_key in doc.spans for doc in text.docs])
+        return has_chunks.repeat(np.diff(text.doc_bounds))
+
+    def items(self, text: Text) -> list[Item]:
+        """For an attribute, one for every position, with an empty label where it is not set."""
+        if not self.of_tokens:
+            return sorted({item for item, _ in self.spans(text)})
+        keys = text.attribute(ATTRIBUTES[self.name]).tolist()
+        labels = {key: text[key] for key in set(keys)}
+        return [Item(position, position + 1, labels[key]) for position, key in enumerate(keys)]
+
+    def spans(self, text: Text) -> Iterator[tuple[Item, Span]]:
+        for index, doc in enumerate(text.docs):
+            for span in self._spans_of(doc):
+                start, stop = text.positions(index, span.start, span.end)
+                if start < stop and (not self.types or span.label_ in self.types):
+                    yield Item(start, stop, span.label_), span
+
+    def _spans_of(self, doc: Doc) -> Iterable[Span]:
+        return doc.ents if self.spans_key is None else doc.spans.get(self.spans_key, ())
+
+
+@dataclass
+class Source:
+    """What the guided component behind a layer can add to a report."""
+
+    name: str
+    layers: Collection[Layer]  # one confidence covers them all
+    seen_words: SeenWords
+    curve: str | None  # "fitted" or "generic"; None for a learner that gives no confidence
+
+
+@dataclass
+class Answers:
+    """A pipeline's items for one layer, beside the gold ones."""
+
+    layer: Layer
+    annotated: np.ndarray
+    gold: list[Item]
+    predicted: list[Item]
+    source: Source | None = None
+    confidence: dict[Item, float] = field(default_factory=dict)
+
+    @cached_property
+    def judged(self) -> list[Item]:
+        """The predictions that touch no unannotated token."""
+        gaps = np.append(0, np.cumsum(~self.annotated)).tolist()
+        return [item for item in self.predicted if gaps[item.start] == gaps[item.stop]]
+
+    @cached_property
+    def right(self) -> set[Item]:
+        return set(self.gold).intersection(self.judged)

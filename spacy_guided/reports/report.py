@@ -1,0 +1,120 @@
+"""A pipeline's errors on gold data, as plain data. docs/explain.md describes it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..components.seen_words import SeenWords
+from ..errors import GuidedError
+from ..features.text import Text
+from . import mistakes, scores
+from .calibration import error_share, expected_calibration_error, reliability
+from .layers import Answers
+from .running import Run
+from .significance import paired_bootstrap
+
+
+def build_report(
+    nlp: Language, docs: Sequence[Doc], other: Language | None = None, gold_sentences: bool = False
+) -> dict[str, Any]:
+    text = Text(docs)
+    run = Run(nlp, text, gold_sentences)
+    scored = {name: answers for name, answers in run.answers.items() if answers.annotated.any()}
+    if not scored:
+        raise GuidedError(
+            f"There is nothing to score. The pipeline predicts {_listed(run.answers)}, and the "
+            f"data has no such labels. `python -m spacy_guided convert` shows what a file holds."
+        )
+    notes = [f"The data has no labels for {name}." for name in run.answers if name not in scored]
+    notes += _borrowings("The pipeline", run)
+    rivals: dict[str, Answers] = {}
+    if other is not None:
+        other_run = Run(other, text, gold_sentences)
+        theirs = {answers.layer: answers for answers in other_run.answers.values()}
+        rivals = {name: theirs[x.layer] for name, x in scored.items() if x.layer in theirs}
+        if not rivals:
+            raise GuidedError(
+                f"There is nothing to compare. The pipeline is scored on {_listed(scored)}, and "
+                f"the other one predicts {_listed(other_run.answers)}."
+            )
+        notes += _borrowings("The other pipeline", other_run)
+        if alone := {name: x for name, x in scored.items() if name not in rivals}:
+            notes.append(f"The other pipeline does not predict {_listed(alone)}.")
+    return {
+        "documents": len(docs),
+        "sentences": len(text.bounds) - 1,
+        "tokens": len(text),
+        "gold_sentences": gold_sentences,
+        "notes": notes,
+        "layers": {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()},
+    }
+
+
+def _listed(answers: Mapping[str, Answers]) -> str:
+    names = [
+        f"{name} ({', '.join(sorted(x.layer.types))} only)" if x.layer.types else name
+        for name, x in answers.items()
+    ]
+    return ", ".join(names) or "no tags, entities or chunks"
+
+
+def _borrowings(subject: str, run: Run) -> list[str]:
+    return [
+        f"{subject} reads {name} but does not set it, so it was given the gold labels. "
+        f"Predicted ones will give lower scores."
+        for name in sorted(run.borrowed)
+    ]
+
+
+def _section(
+    answers: Answers, rival: Answers | None, scored: Mapping[str, Answers], text: Text
+) -> dict[str, Any]:
+    # One model's words split the data for both, so that their scores can be compared.
+    source = answers.source or (rival.source if rival else None)
+    seen_words = source.seen_words if source else None
+    found = mistakes.find_mistakes(answers)
+    of_tokens = answers.layer.of_tokens
+    return {
+        "measure": "accuracy" if of_tokens else "f1",
+        "scores": scores.overview(answers, text, seen_words),
+        "coarse": scores.by_coarse_class(answers, text) if of_tokens else None,
+        "labels": scores.by_label(answers),
+        "error_kinds": None if of_tokens else mistakes.count_kinds(found),
+        "confusions": mistakes.confusions(found, answers, text),
+        "calibration": _calibration(answers, scored),
+        "disagreements": mistakes.disagreements(found, answers, text),
+        "comparison": _comparison(answers, rival, text, seen_words) if rival else None,
+    }
+
+
+def _calibration(answers: Answers, scored: Mapping[str, Answers]) -> dict[str, Any] | None:
+    source = answers.source
+    if source is None or any(layer.name not in scored for layer in source.layers):
+        return None
+    # A tagger's confidence is in all its attributes together, so they are judged together.
+    parts = [scored[layer.name] for layer in source.layers]
+    judged = set.intersection(*({item.start for item in part.judged} for part in parts))
+    correct = set.intersection(*({item.start for item in part.right} for part in parts))
+    items = [item for item in answers.judged if item in answers.confidence and item.start in judged]
+    if not items:
+        return None
+    confidences = [answers.confidence[item] for item in items]
+    right = [item.start in correct for item in items]
+    return {
+        "curve": source.curve,
+        "covers": [layer.name for layer in source.layers],
+        "expected_error": expected_calibration_error(confidences, right),
+        "error_share": None if all(right) else error_share(confidences, right),
+        "bins": [bin_._asdict() for bin_ in reliability(confidences, right)],
+    }
+
+
+def _comparison(
+    answers: Answers, rival: Answers, text: Text, seen_words: SeenWords | None
+) -> dict[str, Any]:
+    has_labels = np.logical_or.reduceat(answers.annotated, text.bounds[:-1])
+    tables = (scores.by_sentence(x, text)[has_labels] for x in (answers, rival))
+    return {**paired_bootstrap(*tables), "scores": scores.overview(rival, text, seen_words)}

@@ -1,0 +1,162 @@
+"""Running a pipeline on the gold tokens, and gathering its answers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+from spacy.attrs import SENT_START
+from spacy.language import Language
+from spacy.tokens import Doc, Span
+from tqdm import tqdm
+
+from ..batchers import batch_by_size
+from ..components.base import BATCH_TOKENS, GuidedPipe
+from ..components.chunker import GuidedChunker
+from ..components.tagger import ATTRIBUTES, GuidedTagger
+from ..errors import GuidedError
+from ..features.columns import ANNOTATIONS, CHUNKS_KEY
+from ..features.text import Text
+from .layers import ENTITIES, Answers, Item, Layer, Source
+
+# Attributes that make sense only together.
+_COMPANIONS = {"dep": ["HEAD"], "ent_type": ["ENT_IOB"], "ent_iob": ["ENT_TYPE"]}
+
+
+class Run:
+    """A pipeline's answers for each layer that it predicts.
+
+    `borrowed` names what a component reads though none before it sets it. That comes from
+    the gold Docs, and is never scored.
+    """
+
+    def __init__(self, nlp: Language, gold: Text, gold_sentences: bool) -> None:
+        self.borrowed: set[str] = set()
+        self._gold = gold
+        self._docs = [_unlabelled(nlp, doc, gold_sentences) for doc in gold.docs]
+        self._sources: dict[Layer, Source] = {}
+        self._confidence: dict[Layer, dict[Item, float]] = {}
+        for name, pipe in nlp.pipeline:
+            if isinstance(pipe, GuidedPipe):
+                self._apply_guided(pipe)
+            else:
+                self._apply(name, pipe, range(len(self._docs)))
+        self.answers = {answers.layer.name: answers for answers in self._gather()}
+
+    def _apply(self, name: str, pipe: object, indices: Sequence[int]) -> None:
+        docs = [self._docs[index] for index in indices]
+        done: list[Doc] = []
+        total = sum(map(len, docs))
+        with tqdm(desc=name, total=total, unit=" tokens", leave=False, disable=None) as progress:
+            for batch in batch_by_size(docs, BATCH_TOKENS):
+                done += pipe.pipe(batch) if hasattr(pipe, "pipe") else map(pipe, batch)  # type: ignore[call-overload]
+                progress.update(sum(map(len, batch)))
+        for index, doc in zip(indices, done, strict=True):
+            if len(doc) != len(self._gold.docs[index]):
+                raise GuidedError(
+                    f"The component '{name}' merges or splits tokens, and a report needs the "
+                    f"gold ones. Save the pipeline with that component disabled."
+                )
+            self._docs[index] = doc
+
+    def _apply_guided(self, pipe: GuidedPipe) -> None:
+        layers = _layers_of(pipe)
+        source = Source(pipe.name, layers, pipe._seen_words, _curve(pipe))
+        indices = [index for index in range(len(self._docs)) if self._supply(pipe, layers, index)]
+        with ExitStack() as stack:
+            stack.callback(setattr, pipe, "confidence", pipe.confidence)
+            pipe.confidence = source.curve is not None
+            self._apply(pipe.name, pipe, indices)
+        text = Text(self._docs)
+        for layer in layers:
+            self._sources[layer] = source
+            # Read now, since the next tagger writes to the same extension.
+            found = _read_confidence(layer, text) if source.curve else {}
+            self._confidence[layer] = found | self._confidence.get(layer, {})
+
+    def _supply(self, pipe: GuidedPipe, layers: Sequence[Layer], index: int) -> bool:
+        """Give a Doc what the pipe reads. False if it cannot have that, and need not."""
+        doc, gold = self._docs[index], self._gold.docs[index]
+        for column in pipe._committee.features.columns:
+            if _has(doc, column):
+                continue
+            if _has(gold, column):
+                self.borrowed.add(_borrow(doc, gold, column))
+            elif any(layer.annotated(Text([gold])).any() for layer in layers):
+                raise GuidedError(
+                    f"'{pipe.name}' reads the column '{column}', which no component before it "
+                    f"sets, and which document {index + 1} of the data lacks. Add it to the "
+                    f"data, or add a component that sets it to the pipeline."
+                )
+            else:
+                return False
+        return True
+
+    def _gather(self) -> Iterator[Answers]:
+        text = Text(self._docs)
+        for layer in dict.fromkeys([*map(Layer, (*ATTRIBUTES, ENTITIES)), *self._sources]):
+            is_predicted = layer in self._sources or layer.annotated(text).any()
+            if is_predicted and layer.name not in self.borrowed:
+                yield Answers(
+                    layer,
+                    layer.annotated(self._gold),
+                    [item for item in layer.items(self._gold) if item.label],
+                    layer.items(text),
+                    self._sources.get(layer),
+                    self._confidence.get(layer, {}),
+                )
+
+
+def _unlabelled(nlp: Language, gold: Doc, with_sentences: bool) -> Doc:
+    words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]
+    doc = Doc(nlp.vocab, words=words, spaces=spaces)
+    return doc.from_array([SENT_START], gold.to_array([SENT_START])) if with_sentences else doc
+
+
+def _layers_of(pipe: GuidedPipe) -> list[Layer]:
+    if isinstance(pipe, GuidedTagger):
+        return [Layer(attribute) for attribute in pipe.attributes]
+    if isinstance(pipe, GuidedChunker):
+        name = CHUNKS_KEY if pipe.spans_key == CHUNKS_KEY else f"spans.{pipe.spans_key}"
+        return [Layer(name, pipe.spans_key, frozenset(pipe.phrase_types or ()))]
+    return [Layer(ENTITIES)]
+
+
+def _curve(pipe: GuidedPipe) -> str | None:
+    try:
+        pipe._committee.learners[0].check_explains()
+    except GuidedError:
+        return None
+    return "generic" if pipe._calibration.coefficients() is None else "fitted"
+
+
+def _read_confidence(layer: Layer, text: Text) -> dict[Item, float]:
+    if layer.of_tokens:
+        values = [
+            token._.tag_confidence for doc in text.docs for token in doc if not token.is_space
+        ]
+        pairs = list(zip(layer.items(text), values, strict=True))
+    else:
+        pairs = [(item, span._.label_confidence) for item, span in layer.spans(text)]
+    return {item: value for item, value in pairs if value is not None}
+
+
+def _has(doc: Doc, column: str) -> bool:
+    if column in ("chunk", "np"):
+        return CHUNKS_KEY in doc.spans
+    return column not in ANNOTATIONS or doc.has_annotation(column.upper())
+
+
+def _borrow(doc: Doc, gold: Doc, column: str) -> str:
+    """Copy a column, and name its layer."""
+    if column in ("chunk", "np"):
+        doc.spans[CHUNKS_KEY] = [
+            Span(doc, s.start, s.end, s.label_) for s in gold.spans[CHUNKS_KEY]
+        ]
+        return CHUNKS_KEY
+    attributes = [column.upper(), *_COMPANIONS.get(column, ())]
+    if doc.vocab is not gold.vocab:
+        name = "ENT_TYPE" if column == "ent_iob" else column.upper()
+        for key in np.unique(gold.to_array(name)).tolist():
+            doc.vocab.strings.add(gold.vocab.strings[key])
+    doc.from_array(attributes, gold.to_array(attributes))
+    return ENTITIES if column.startswith("ent_") else column

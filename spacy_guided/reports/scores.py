@@ -1,0 +1,112 @@
+"""Precision, recall and F1, overall and for parts of the data. For tags, all are accuracy."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from spacy.attrs import POS
+
+from ..components.seen_words import SeenWords
+from ..features.templates import view_label
+from ..features.text import Text
+from ..kernel.words import hash_text
+from .layers import Answers, Item, Layer
+
+Scores = dict[str, Any]
+
+# As Universal Dependencies groups its tags.
+_WORD_CLASSES = {
+    **dict.fromkeys(["ADJ", "ADV", "INTJ", "NOUN", "PROPN", "VERB"], "open"),
+    **dict.fromkeys(["ADP", "AUX", "CCONJ", "DET", "NUM", "PART", "PRON", "SCONJ"], "closed"),
+}
+
+
+def _scores(right: int, predicted: int, gold: int) -> Scores:
+    return {
+        "gold": gold,
+        "predicted": predicted,
+        "right": right,
+        "precision": right / predicted if predicted else None,
+        "recall": right / gold if gold else None,
+        "f1": 2 * right / (predicted + gold) if predicted + gold else None,
+    }
+
+
+def _accuracy(right: int, gold: int) -> Scores:
+    return {"gold": gold, "right": right, "accuracy": right / gold if gold else None}
+
+
+def _summarise(answers: Answers, right: int, predicted: int, gold: int) -> Scores:
+    return _accuracy(right, gold) if answers.layer.of_tokens else _scores(right, predicted, gold)
+
+
+def _count(answers: Answers, key: Callable[[Item], str]) -> dict[str, tuple[int, int, int]]:
+    """The right, predicted and gold items under each key, those with most gold ones first."""
+    right, predicted, gold = (
+        Counter(map(key, items)) for items in (answers.right, answers.judged, answers.gold)
+    )
+    names = sorted(gold | predicted, key=lambda name: (-gold[name], name))
+    return {name: (right[name], predicted[name], gold[name]) for name in names}
+
+
+def by_label(answers: Answers) -> dict[str, Scores]:
+    counts = _count(answers, lambda item: item.label)
+    return {label: _scores(*three) for label, three in counts.items() if label}
+
+
+def by_sentence(answers: Answers, text: Text) -> np.ndarray:
+    """A row for each sentence: its counts of right, predicted and gold items."""
+
+    def count(items: Iterable[Item]) -> np.ndarray:
+        owners = text.bounds.searchsorted([item.start for item in items], side="right") - 1
+        return np.bincount(owners, minlength=len(text.bounds) - 1)
+
+    return np.stack([count(x) for x in (answers.right, answers.judged, answers.gold)], axis=1)
+
+
+def overview(answers: Answers, text: Text, seen_words: SeenWords | None) -> dict[str, Scores]:
+    """Scores on everything, on the kinds of word if those are known, and on whole sentences."""
+    table = by_sentence(answers, text)
+    groups = {"all": _summarise(answers, *table.sum(axis=0).tolist())}
+    if seen_words is not None:
+        orths, inverse = np.unique(text.orths, return_inverse=True)
+        words = np.array([hash_text(text[orth]) for orth in orths.tolist()], dtype=np.uint32)
+        n_labels = seen_words.count_labels(words)[inverse].tolist()
+
+        def kind(item: Item) -> str:
+            own = n_labels[item.start : item.stop]
+            return "unknown" if 0 in own else "ambiguous" if max(own) > 1 else "plain"
+
+        counts = _count(answers, kind)
+        plain, unknown, ambiguous = (
+            counts.get(name, (0, 0, 0)) for name in ("plain", "unknown", "ambiguous")
+        )
+        groups["known"] = _summarise(answers, *np.add(plain, ambiguous).tolist())
+        groups["unknown"] = _summarise(answers, *unknown)
+        groups["ambiguous"] = _summarise(answers, *ambiguous)
+    whole = table[np.logical_and.reduceat(answers.annotated, text.bounds[:-1])]
+    groups["sentences"] = _accuracy(int((whole == whole[:, :1]).all(axis=1).sum()), len(whole))
+    return groups
+
+
+def by_coarse_class(answers: Answers, text: Text) -> dict[str, Any]:
+    """The accuracy of the full label, on the tokens of each class."""
+    gold = answers.gold
+    if answers.layer.name == "pos":
+        basis = "word class"
+        classes = [_WORD_CLASSES.get(item.label, "other") for item in gold]
+    elif text.attribute(POS)[answers.annotated].all():
+        basis = "universal POS"
+        universal = Layer("pos").items(text)
+        classes = [universal[item.start].label for item in gold]
+    else:
+        labels = {item.label for item in gold}
+        basis, names = "first part of the label", {x: view_label("label_prefix", x) for x in labels}
+        # Tags such as NNS and VBZ have no separator, though a few such as -LRB- seem to.
+        if 4 * len(set(names.values())) > 3 * len(labels):
+            basis, names = "first two characters of the label", {x: x[:2] for x in labels}
+        classes = [names[item.label] for item in gold]
+    right = Counter(name for name, item in zip(classes, gold, strict=True) if item in answers.right)
+    sizes = Counter(classes).most_common()
+    return {"basis": basis, "classes": {name: _accuracy(right[name], n) for name, n in sizes}}
