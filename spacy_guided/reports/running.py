@@ -1,10 +1,9 @@
 """Running a pipeline on the gold tokens, and gathering its answers."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
-from spacy.attrs import SENT_START
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 from tqdm import tqdm
@@ -18,8 +17,12 @@ from ..features.columns import ANNOTATIONS, CHUNKS_KEY
 from ..features.text import Text
 from .layers import ENTITIES, Answers, Item, Layer, Source
 
-# Attributes that make sense only together.
-_COMPANIONS = {"dep": ["HEAD"], "ent_type": ["ENT_IOB"], "ent_iob": ["ENT_TYPE"]}
+_CHUNK_COLUMNS = ("chunk", "np")
+# The attributes behind a column: first one that is always set, and last one that holds text.
+_ATTRIBUTES_OF = {
+    **{column: [column.upper()] for column in ANNOTATIONS},
+    **dict.fromkeys(["ent_iob", "ent_type"], ["ENT_IOB", "ENT_TYPE"]),
+}
 
 
 class Run:
@@ -42,13 +45,13 @@ class Run:
                 self._apply(name, pipe, range(len(self._docs)))
         self.answers = {answers.layer.name: answers for answers in self._gather()}
 
-    def _apply(self, name: str, pipe: object, indices: Sequence[int]) -> None:
+    def _apply(self, name: str, pipe: Any, indices: Sequence[int]) -> None:
         docs = [self._docs[index] for index in indices]
         done: list[Doc] = []
         total = sum(map(len, docs))
         with tqdm(desc=name, total=total, unit=" tokens", leave=False, disable=None) as progress:
             for batch in batch_by_size(docs, BATCH_TOKENS):
-                done += pipe.pipe(batch) if hasattr(pipe, "pipe") else map(pipe, batch)  # type: ignore[call-overload]
+                done += pipe.pipe(batch) if hasattr(pipe, "pipe") else map(pipe, batch)
                 progress.update(sum(map(len, batch)))
         for index, doc in zip(indices, done, strict=True):
             if len(doc) != len(self._gold.docs[index]):
@@ -62,10 +65,11 @@ class Run:
         layers = _layers_of(pipe)
         source = Source(pipe.name, layers, pipe._seen_words, _curve(pipe))
         indices = [index for index in range(len(self._docs)) if self._supply(pipe, layers, index)]
-        with ExitStack() as stack:
-            stack.callback(setattr, pipe, "confidence", pipe.confidence)
-            pipe.confidence = source.curve is not None
+        setting, pipe.confidence = pipe.confidence, source.curve is not None
+        try:
             self._apply(pipe.name, pipe, indices)
+        finally:
+            pipe.confidence = setting
         text = Text(self._docs)
         for layer in layers:
             self._sources[layer] = source
@@ -84,7 +88,7 @@ class Run:
             elif any(layer.annotated(Text([gold])).any() for layer in layers):
                 raise GuidedError(
                     f"'{pipe.name}' reads the column '{column}', which no component before it "
-                    f"sets, and which document {index + 1} of the data lacks. Add it to the "
+                    f"sets, and which the gold Doc {gold[:8].text[:60]!r} lacks. Add it to the "
                     f"data, or add a component that sets it to the pipeline."
                 )
             else:
@@ -109,7 +113,13 @@ class Run:
 def _unlabelled(nlp: Language, gold: Doc, with_sentences: bool) -> Doc:
     words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]
     doc = Doc(nlp.vocab, words=words, spaces=spaces)
-    return doc.from_array([SENT_START], gold.to_array([SENT_START])) if with_sentences else doc
+    if with_sentences:
+        _copy(["SENT_START"], gold, doc)
+    return doc
+
+
+def _copy(attributes: list[Any], source: Doc, target: Doc) -> None:
+    target.from_array(attributes, source.to_array(attributes))  # type: ignore[arg-type]
 
 
 def _layers_of(pipe: GuidedPipe) -> list[Layer]:
@@ -141,22 +151,21 @@ def _read_confidence(layer: Layer, text: Text) -> dict[Item, float]:
 
 
 def _has(doc: Doc, column: str) -> bool:
-    if column in ("chunk", "np"):
+    if column in _CHUNK_COLUMNS:
         return CHUNKS_KEY in doc.spans
-    return column not in ANNOTATIONS or doc.has_annotation(column.upper())
+    return column not in _ATTRIBUTES_OF or doc.has_annotation(_ATTRIBUTES_OF[column][0])
 
 
 def _borrow(doc: Doc, gold: Doc, column: str) -> str:
     """Copy a column, and name its layer."""
-    if column in ("chunk", "np"):
+    if column in _CHUNK_COLUMNS:
         doc.spans[CHUNKS_KEY] = [
             Span(doc, s.start, s.end, s.label_) for s in gold.spans[CHUNKS_KEY]
         ]
         return CHUNKS_KEY
-    attributes = [column.upper(), *_COMPANIONS.get(column, ())]
-    if doc.vocab is not gold.vocab:
-        name = "ENT_TYPE" if column == "ent_iob" else column.upper()
-        for key in np.unique(gold.to_array(name)).tolist():
-            doc.vocab.strings.add(gold.vocab.strings[key])
-    doc.from_array(attributes, gold.to_array(attributes))
+    attributes = _ATTRIBUTES_OF[column]
+    # The other pipeline of a comparison has its own vocabulary.
+    for key in np.unique(gold.to_array(attributes[-1:])).tolist():
+        doc.vocab.strings.add(gold.vocab.strings[key])
+    _copy(attributes, gold, doc)
     return ENTITIES if column.startswith("ent_") else column

@@ -106,7 +106,8 @@ def by_coarse_class(answers: Answers, text: Text) -> dict[str, Any]:
         # Tags such as NNS and VBZ have no separator, though a few such as -LRB- seem to.
         if 4 * len(set(names.values())) > 3 * len(labels):
             basis, names = "first two characters of the label", {x: x[:2] for x in labels}
-        classes = [names[item.label] for item in gold]
+        n_members = Counter(names.values())
+        classes = [names[x] if n_members[names[x]] > 1 else x for _, _, x in gold]
     right = Counter(name for name, item in zip(classes, gold, strict=True) if item in answers.right)
     sizes = Counter(classes).most_common()
     return {"basis": basis, "classes": {name: _accuracy(right[name], n) for name, n in sizes}}

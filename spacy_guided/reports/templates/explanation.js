@@ -69,7 +69,7 @@ for (const type of ["focusin", "pointerdown"]) {
   document.addEventListener(type, (event) => (active = event.target.closest(".component") ?? active));
 }
 document.addEventListener("keydown", (event) => {
-  if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("select, .scroll")) return;
+  if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("select")) return;
   const press = handlers.get(active.querySelector(".search:not([hidden])"));
   if (press(event.key)) event.preventDefault();
 });
