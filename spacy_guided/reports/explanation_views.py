@@ -72,7 +72,7 @@ def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[s
     if not decision["runner_up"]:
         yield "runner-up", "none: no other label could stand here"
     elif lead < 0:
-        ahead = f"{-lead:.2f} ahead here, but worse for the tokens decided later"
+        ahead = f"{-lead:.2f} ahead here, but a worse fit with the other labels"
         yield "runner-up", f"{decision['runner_up']['label']}, {ahead}"
     else:
         yield "runner-up", f"{decision['runner_up']['label']}, {lead:.2f} behind"

@@ -17,6 +17,7 @@ GROUPS = {
     "sentences": "Whole sentences",
 }
 N_CONFUSIONS_SHOWN = 5
+LONGEST_EXAMPLE = 24
 
 
 def _headline(scores: Data) -> str:
@@ -35,7 +36,7 @@ def _verdict(comparison: Data) -> str:
     gap = gap if difference else "Level with the other"
     if p_value is None:
         n_differing = comparison["differing_sentences"]
-        return f"{gap}: not significant (too few sentences differ to test: {n_differing})."
+        return f"{gap}: not significant (too few sentences differ in score: {n_differing})."
     low, high = (f"{100 * end:+.2f}" for end in comparison["interval"])
     chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     verdict = "significant" if comparison["significant"] else "not significant"
@@ -51,12 +52,17 @@ def _confusion(confusion: Data) -> str:
     return f"{gold} as {predicted}" + ("" if kind == "type" else ", wrong boundary")
 
 
+def _brief(example: Data) -> str:
+    text = example["text"]
+    return text if len(text) <= LONGEST_EXAMPLE else f"{text[: LONGEST_EXAMPLE - 3]}..."
+
+
 def _confidence(calibration: Data) -> list[str]:
     sentences = [f"Expected calibration error {calibration['expected_error']:.4f}."]
     if (share := calibration["error_share"]) is not None:
         sentences.append(f"The least confident tenth holds {share:.0%} of the errors.")
     if len(calibration["covers"]) > 1:
-        sentences.append(f"It is judged on {' and '.join(calibration['covers'])} together.")
+        sentences.append(f"It is judged on the whole label: {', '.join(calibration['covers'])}.")
     if calibration["curve"] == "generic":
         sentences.append("The curve is generic. To fit one, train with confidence = true.")
     return sentences
@@ -105,7 +111,7 @@ def _findings(section: Data) -> Iterator[str]:
     if kinds := section["error_kinds"]:
         subjects["Errors"] = [", ".join(f"{kind} {count:,}" for kind, count in kinds.items())]
     subjects["Confusions"] = [
-        f"{_confusion(x)}: {x['count']:,} ({', '.join(e['text'][:24] for e in x['examples'])})"
+        f"{_confusion(x)}: {x['count']:,} ({', '.join(map(_brief, x['examples']))})"
         for x in section["confusions"][:N_CONFUSIONS_SHOWN]
     ]
     if section["calibration"]:

@@ -19,7 +19,7 @@ from .layers import ENTITIES, Answers, Item, Layer, Source
 
 _CHUNK_COLUMNS = ("chunk", "np")
 # The attributes behind a column: first one that is always set, and last one that holds text.
-_ATTRIBUTES_OF = {
+_ATTRIBUTES_OF: dict[str, list[Any]] = {
     **{column: [column.upper()] for column in ANNOTATIONS},
     **dict.fromkeys(["ent_iob", "ent_type"], ["ENT_IOB", "ENT_TYPE"]),
 }

@@ -101,7 +101,9 @@ def test_gazetteers_attributes_and_the_label_bias(tmp_path):
 
 
 def test_each_member_shows_its_vote(voting):
-    pipe, doc = voting.get_pipe("guided_ner"), dev_doc(voting)
+    # Capitals everywhere give the members much to disagree on.
+    doc = Doc(voting.vocab, words=[token.text.title() for token in dev_doc(voting)])
+    pipe = voting.get_pipe("guided_ner")
     data = checked(pipe, doc)
     kept = [(x["start"], x["end"], x["label"]) for x in data["spans"] if x["kept"]]
     assert kept == [(x.start, x.end, x.label_) for x in voting(bare(doc)).ents]
