@@ -1,0 +1,1 @@
+"""Spans as one label a token: encodings, their legal transitions, and voting."""

@@ -1,0 +1,70 @@
+"""Spans as arrays of BILOU ids, the form in which the rest of the package passes them.
+
+Id 0 is O. A token of a span of type t has the id 1 + 4 * t + its position: B, I, L or U.
+A negative id is an unknown label.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+OUTSIDE = 0
+BEGIN, INSIDE, LAST, UNIT = range(4)
+
+
+def bilou_names(types: Sequence[str]) -> list[str]:
+    return ["O", *(f"{position}-{name}" for name in types for position in "BILU")]
+
+
+def type_of(ids: np.ndarray) -> np.ndarray:
+    """Negative outside any span."""
+    return (ids - 1) >> 2
+
+
+def opens(ids: np.ndarray) -> np.ndarray:
+    return (ids > 0) & ((ids & 3) < 2)
+
+
+def closes(ids: np.ndarray) -> np.ndarray:
+    return (ids > 0) & ((ids - 1) & 3 >= LAST)
+
+
+def ids_from_edges(types: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """From each token's type, negative if it has none, and whether it opens or closes a span."""
+    positions = np.where(last, np.where(first, UNIT, LAST), np.where(first, BEGIN, INSIDE))
+    return np.where(types >= 0, 1 + 4 * types + positions, OUTSIDE).astype(np.int32)
+
+
+def write_span(ids: np.ndarray, start: int, stop: int, span_type: int) -> None:
+    base = 1 + 4 * span_type
+    if stop - start == 1:
+        ids[start] = base + UNIT
+    elif stop > start:
+        ids[start:stop] = base + INSIDE
+        ids[start], ids[stop - 1] = base + BEGIN, base + LAST
+
+
+def read_spans(ids: np.ndarray) -> np.ndarray:
+    """One row a span: start, stop and type."""
+    starts = opens(ids).nonzero()[0]
+    return np.stack([starts, closes(ids).nonzero()[0] + 1, type_of(ids[starts])], axis=1)
+
+
+def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Leave out the sentence bounds that would cut a span in two."""
+    cuts = np.append((ids > 0) & ~opens(ids), False)
+    return bounds[~cuts[bounds]]
+
+
+def vote(ballots: Sequence[np.ndarray]) -> np.ndarray:
+    """Keep the spans that more than half of the ballots hold, whole.
+
+    Two such spans share a ballot, so they cannot overlap.
+    """
+    spans, votes = np.unique(
+        np.concatenate([read_spans(ballot) for ballot in ballots]), axis=0, return_counts=True
+    )
+    ids = np.zeros(len(ballots[0]), dtype=np.int32)
+    for start, stop, span_type in spans[2 * votes > len(ballots)].tolist():
+        write_span(ids, start, stop, span_type)
+    return ids

@@ -1,0 +1,1 @@
+"""From Docs to columns of hashes, and the templates that combine them."""

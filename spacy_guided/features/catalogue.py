@@ -1,0 +1,89 @@
+"""What each column name in a template means."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from ..errors import GuidedError, suggest
+from ..kernel.words import FORMS
+from .clusters import ClusterColumn, Clusters
+from .columns import (
+    ATTRIBUTES,
+    AttributeColumn,
+    ChunkColumn,
+    Column,
+    ColumnFunction,
+    ExtensionColumn,
+    FunctionColumn,
+    Resource,
+)
+from .document import OtherCase, OtherContext, OtherLabel
+from .gazetteers import Gazetteer
+from .lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
+from .lookups import LOOKUP_COLUMNS, LookupColumn
+
+Slice = tuple[str, int]
+SomeResource = TypeVar("SomeResource", bound=Resource)
+
+_DOCUMENT_COLUMNS: dict[str, Callable[[], Column]] = {
+    "other_left": lambda: OtherContext(-1),
+    "other_right": lambda: OtherContext(1),
+    "other_case": OtherCase,
+    "other_label": OtherLabel,
+}
+_EXAMPLES = [
+    *FORMS,
+    *("prefix3", "suffix3", "cased_prefix3", "cased_suffix3", "label", "label_prefix"),
+    *("cluster6", "gazetteer.NAME", "_.NAME", "chunk", "np"),
+    *LEXICON_COLUMNS,
+    *_DOCUMENT_COLUMNS,
+    *LOOKUP_COLUMNS,
+    *sorted(ATTRIBUTES),
+]
+
+
+def spelling_slice(name: str) -> Slice | None:
+    """The form of the word and the part of it that a spelling column reads."""
+    if name in FORMS:
+        return name, 0
+    if affix := re.fullmatch(r"(cased_)?(prefix|suffix)([1-9][0-9]?)", name):
+        return "word" if affix[1] else "lower", int(affix[3]) * (1 if affix[2] == "prefix" else -1)
+    return None
+
+
+class Catalogue:
+    """Makes columns by name, and keeps the resources that they share."""
+
+    def __init__(self, functions: Mapping[str, ColumnFunction]) -> None:
+        self.functions = functions
+        self.resources: dict[str, Resource] = {}
+
+    def check(self, name: str) -> None:
+        if not spelling_slice(name):
+            self.column(name)
+
+    def column(self, name: str) -> Column:
+        if name in self.functions:
+            return FunctionColumn(name, self.functions[name])
+        if name in ATTRIBUTES:
+            return AttributeColumn(name)
+        if name in _DOCUMENT_COLUMNS:
+            return _DOCUMENT_COLUMNS[name]()
+        if name in LOOKUP_COLUMNS:
+            return self._shared(name, LookupColumn(LOOKUP_COLUMNS[name]))
+        if name in LEXICON_COLUMNS:
+            return LexiconColumn(self._shared("lexicon", Lexicon()), name)
+        if name in ("chunk", "np"):
+            return ChunkColumn(name)
+        if re.fullmatch(r"_\..+", name):
+            return ExtensionColumn(name)
+        if re.fullmatch(r"gazetteer\..+", name):
+            return self._shared(name, Gazetteer(name.removeprefix("gazetteer.")))
+        if bits := re.fullmatch(r"cluster([1-9][0-9]?)", name):
+            return ClusterColumn(self._shared("clusters", Clusters()), int(bits[1]))
+        raise GuidedError(
+            f"There is no column '{name}'. {suggest(name, [*self.functions, *_EXAMPLES])}"
+        )
+
+    def _shared(self, name: str, resource: SomeResource) -> SomeResource:
+        return self.resources.setdefault(name, resource)  # type: ignore[return-value]

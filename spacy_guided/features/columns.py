@@ -1,0 +1,176 @@
+"""Columns that are read from the Doc: token attributes, chunks, extensions, functions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from spacy.attrs import IDS
+from spacy.language import Language
+from spacy.tokens import Doc, Token
+
+from ..errors import GuidedError
+from ..kernel.words import ABSENT, EDGE, hash_text
+from .batch import Batch
+from .text import Text
+
+ColumnFunction = Callable[[Doc], Sequence[Any]]
+
+ANNOTATIONS = {"tag", "pos", "morph", "lemma", "dep", "ent_iob", "ent_type"}
+_TEXTS = {"norm", "ent_id", "ent_kb_id", *ANNOTATIONS}
+ATTRIBUTES = {
+    *_TEXTS,
+    *(name.lower() for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name),
+    "spacy",
+    "orth",
+}
+CHUNKS_KEY = "chunks"
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What columns may draw on when a pipeline is initialised."""
+
+    nlp: Language | None = None
+    gazetteers: Mapping[str, Any] = field(default_factory=dict)
+    clusters: str | None = None
+    # The training tokens, each with an index into `label_names`, or -1.
+    labelled: Sequence[tuple[Batch, np.ndarray]] = ()
+    label_names: Sequence[str] = ()
+
+
+class Resource:
+    """Data behind some columns, which is gathered once and saved with the model."""
+
+    def initialize(self, sources: Sources) -> None:
+        raise NotImplementedError
+
+    def to_state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+
+class Column:
+    """One value for each token. `batch` has the spelling columns alone."""
+
+    # Made from labels, and so tempting that a learner must practise without it.
+    is_hint = False
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        """The values as text, None where they are absent."""
+        raise NotImplementedError
+
+    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+        return hash_values(self.spell(text, batch))
+
+
+class ChoiceColumn(Column):
+    """A column whose values come from a short list."""
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, "Choices"]:
+        raise NotImplementedError
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        indices, choices = self.choose(text, batch, False)
+        return [choices.names[index] for index in indices]
+
+    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+        indices, choices = self.choose(text, batch, training)
+        return choices.values[indices]
+
+
+class Choices:
+    def __init__(self, names: Sequence[str | None]) -> None:
+        self.names = names
+        self.values = hash_values(names)
+
+
+def hash_values(names: Sequence[str | None]) -> np.ndarray:
+    return np.array([ABSENT if name is None else hash_text(name) for name in names], np.uint32)
+
+
+def missing_column(column: str, need: str, doc: Doc) -> GuidedError:
+    return GuidedError(
+        f"The templates read the column '{column}', but the Doc {doc[:8].text[:60]!r} has no "
+        f"{need}. Put a component that sets it earlier in the pipeline. For training, also list "
+        f"that component in [training] annotating_components, or in nlp.update(annotates=...)."
+    )
+
+
+class AttributeColumn(Column):
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        values = text.attribute(IDS[self.name.upper()]).tolist()
+        if self.name == "ent_iob":
+            return [Token.iob_strings()[value] for value in values]
+        if self.name in {*_TEXTS, "orth"}:
+            return [text[value] for value in values]
+        return [str(bool(value)) for value in values]
+
+    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+        if self.name in ANNOTATIONS:
+            # A Doc without entities has no types, but has been annotated all the same.
+            evidence = "ENT_IOB" if self.name == "ent_type" else self.name.upper()
+            for doc, length in zip(text.docs, np.diff(text.doc_bounds), strict=True):
+                if length and not doc.has_annotation(evidence):
+                    raise missing_column(self.name, f"token.{self.name}", doc)
+        values = text.attribute(IDS[self.name.upper()])
+        return (values % (2**32 - EDGE - 1) + EDGE + 1).astype(np.uint32)
+
+
+class DocColumn(Column):
+    """A column that is worked out one Doc at a time. Values count as their `str`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def values(self, doc: Doc) -> Sequence[Any]:
+        raise NotImplementedError
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        names: list[str | None] = []
+        for doc in text.docs:
+            values = list(self.values(doc)) if len(doc) else []
+            if len(values) != len(doc):
+                raise GuidedError(
+                    f"The column '{self.name}' gave {len(values)} values for a Doc of "
+                    f"{len(doc)} tokens. It must give one for each token, or None."
+                )
+            names.extend(None if value is None else str(value) for value in values)
+        return [names[index] for index in text.kept]
+
+
+class ChunkColumn(DocColumn):
+    """`chunk` is the IOB2 label of any phrase, and `np` that of noun phrases alone."""
+
+    def values(self, doc: Doc) -> Sequence[Any]:
+        if CHUNKS_KEY not in doc.spans:
+            raise missing_column(self.name, f'doc.spans["{CHUNKS_KEY}"]', doc)
+        labels = ["O"] * len(doc)
+        for span in doc.spans[CHUNKS_KEY]:
+            if len(span) and (self.name == "chunk" or span.label_ == "NP"):
+                labels[span.start : span.end] = [f"I-{span.label_}"] * len(span)
+                labels[span.start] = f"B-{span.label_}"
+        return labels
+
+
+class ExtensionColumn(DocColumn):
+    def values(self, doc: Doc) -> Sequence[Any]:
+        extension = self.name.removeprefix("_.")
+        values = [token._.get(extension) for token in doc] if Token.has_extension(extension) else []
+        if all(value is None for value in values):
+            raise missing_column(self.name, f"value in token.{self.name}", doc)
+        return values
+
+
+class FunctionColumn(DocColumn):
+    def __init__(self, name: str, function: ColumnFunction) -> None:
+        super().__init__(name)
+        self.function = function
+
+    def values(self, doc: Doc) -> Sequence[Any]:
+        return self.function(doc)

@@ -1,0 +1,177 @@
+"""A model's templates with the columns that they read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import srsly
+
+from ..errors import GuidedError
+from ..kernel.words import ABSENT, EDGE, WordTable, hash_text
+from .batch import FIRST_COLUMNS, NO_LABEL, Batch
+from .catalogue import Catalogue, spelling_slice
+from .columns import ColumnFunction, Sources
+from .document import other_labels
+from .gazetteers import default_templates
+from .templates import LABEL_COLUMN, Template, parse_templates, view_label
+from .text import Text
+
+WORD_TABLE_SIZE = 65_535
+
+
+class FeatureSet:
+    """Reads Docs into batches, and tells the kernel how to combine their columns.
+
+    `also` names columns that a learner needs though no template reads them.
+    """
+
+    def __init__(
+        self,
+        templates: Sequence[str],
+        functions: Mapping[str, ColumnFunction] | None = None,
+        also: Sequence[str] = (),
+    ) -> None:
+        self.requested = templates
+        self.functions = dict(functions or {})
+        self.also = also
+        for name, function in self.functions.items():
+            if not callable(function) or spelling_slice(name) or LABEL_COLUMN.fullmatch(name):
+                raise GuidedError(
+                    f"columns.{name} must be a registered function from a Doc to one value a "
+                    f"token, under a name that no spelling or label column has."
+                )
+        catalogue = Catalogue(self.functions)
+        self.templates: list[Template] = parse_templates(templates, catalogue.check)
+        atoms = [atom for template in self.templates for atom in template.atoms]
+        self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
+        read = (atom.column for atom in atoms if not atom.reads_label)
+        names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))
+        self.spelling_columns = [name for name in names if spelling_slice(name)]
+        self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
+        self.hints = [i for i, column in enumerate(self.columns.values()) if column.is_hint]
+        self.resources = catalogue.resources
+        self._word_table = self._new_word_table(WORD_TABLE_SIZE)
+
+    def _new_word_table(self, capacity: int) -> WordTable:
+        return WordTable([spelling_slice(name) for name in self.spelling_columns], capacity)
+
+    def _with_templates(self, templates: Sequence[str]) -> "FeatureSet":
+        features = FeatureSet(templates, self.functions, self.also)
+        features.requested = self.requested
+        return features
+
+    def initialized(self, sources: Sources) -> "FeatureSet":
+        """A set with its resources gathered. One that no template reads gets the usual ones."""
+        lines = list(self.requested)
+        read = self._with_templates(lines).resources
+        if sources.clusters and "clusters" not in read:
+            lines.append("clusters")
+        for name in sources.gazetteers:
+            if f"gazetteer.{name}" not in read:
+                lines.extend(default_templates(name))
+        features = self._with_templates(lines)
+        for resource in features.resources.values():
+            resource.initialize(sources)
+        return features
+
+    def read_spelling(self, text: Text) -> Batch:
+        """A batch whose other columns are still absent."""
+        table = self._word_table
+        word_ids = table.index(text.orths, text.strings)
+        if word_ids is None:
+            # The cache is full. Start again, and keep the new one only if it is no larger.
+            table = self._new_word_table(max(len(np.unique(text.orths)), WORD_TABLE_SIZE))
+            word_ids = table.index(text.orths, text.strings)
+            if len(table.rows) == len(self._word_table.rows):
+                self._word_table = table
+        columns = np.zeros((len(text), len(self.columns)), dtype=np.uint32)
+        free = np.full(len(text), NO_LABEL, dtype=np.int32)
+        return Batch(table, word_ids, columns, text.bounds, text.doc_bounds, free)
+
+    def read(self, text: Text, *, training: bool = False) -> Batch:
+        batch = self.read_spelling(text)
+        for index, column in enumerate(self.columns.values()):
+            batch.columns[:, index] = column.read(text, batch, training)
+        return batch
+
+    @property
+    def needs_first_pass(self) -> bool:
+        return "other_label" in self.columns
+
+    def with_first_pass(self, batch: Batch, classes: np.ndarray, names: Sequence[str]) -> Batch:
+        batch = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
+        indices, choices = other_labels(batch)
+        batch.columns[:, list(self.columns).index("other_label")] = choices.values[indices]
+        return batch
+
+    def values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:
+        """What the atom `column[offset]` reads at each token."""
+        if column in self.columns:
+            values = batch.columns[:, list(self.columns).index(column)]
+        else:
+            values = batch.word_table.rows[batch.word_ids, self.spelling_columns.index(column)]
+        if offset == 0:
+            return values
+        sizes = np.diff(batch.bounds)
+        source = np.arange(len(batch)) + offset
+        inside = (source >= batch.bounds[:-1].repeat(sizes)) & (
+            source < batch.bounds[1:].repeat(sizes)
+        )
+        return np.where(inside, values.take(source, mode="clip"), np.uint32(EDGE))
+
+    def spell(self, text: Text, batch: Batch) -> dict[str, Sequence[str | None]]:
+        """Every column as text."""
+        speller = self._new_word_table(0)
+        rows = [speller.describe(text[orth]) for orth in text.orths.tolist()]
+        spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
+        return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
+
+    def label_values(self, labels: Sequence[str]) -> np.ndarray:
+        """For each of `label_views`, the value of an unknown label, the edge and each label."""
+        rows = [
+            [ABSENT, EDGE, *(hash_text(view_label(view, label)) for label in labels)]
+            for view in self.label_views
+        ]
+        return np.array(rows, dtype=np.uint32)
+
+    def for_kernel(self) -> list[tuple[int, list[Any], list[Any]]]:
+        """The templates as `kernel.scoring.Scorer` takes them."""
+        compiled = []
+        for template in self.templates:
+            seed, multipliers = template.coefficients()
+            column_atoms, label_atoms = [], []
+            for atom, multiplier in zip(template.atoms, multipliers, strict=True):
+                if atom.reads_label:
+                    view = self.label_views.index(atom.column)
+                    label_atoms.append((multiplier, view, atom.offset))
+                else:
+                    of_token = atom.column in self.columns
+                    names = list(self.columns) if of_token else self.spelling_columns
+                    column_atoms.append(
+                        (multiplier, of_token, names.index(atom.column), atom.offset)
+                    )
+            compiled.append((seed, column_atoms, label_atoms))
+        return compiled
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "templates": [str(template) for template in self.templates],
+            "resources": {name: resource.to_state() for name, resource in self.resources.items()},
+        }
+
+    def loaded(self, state: dict[str, Any]) -> "FeatureSet":
+        """A set with these settings and the saved templates, which the weights belong to."""
+        features = self._with_templates(state["templates"])
+        for name, resource in features.resources.items():
+            resource.load_state(state["resources"][name])
+        return features
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        # Registered functions are often closures, which only cloudpickle sends to a process.
+        return self.requested, srsly.pickle_dumps(self.functions), self.also, self.to_state()
+
+    def __setstate__(self, pickled: tuple[Any, ...]) -> None:
+        self.requested, functions, self.also, state = pickled
+        self.functions = srsly.pickle_loads(functions)
+        vars(self).update(vars(self.loaded(state)))

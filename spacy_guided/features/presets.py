@@ -1,0 +1,145 @@
+"""Named lists of templates. A preset may include others."""
+
+from collections.abc import Iterable
+
+
+def _each(pattern: str, values: Iterable[int]) -> list[str]:
+    return [pattern.format(value) for value in values]
+
+
+def _runs(column: str, length: int, reach: int) -> list[str]:
+    """Every run of `length` neighbours within `reach` of the token."""
+    return [
+        " ".join(f"{column}[{offset}]" for offset in range(first, first + length))
+        for first in range(-reach, reach - length + 2)
+    ]
+
+
+def _affixes(sizes: range, kind: str = "") -> list[str]:
+    return _each(kind + "prefix{}[0]", sizes) + _each(kind + "suffix{}[0]", sizes)
+
+
+_SPELLING = ["has_digit[0]", "has_upper[0]", "has_hyphen[0]"]
+_LABEL_CONTEXTS = [
+    "label[-2]",
+    "label[-1]",
+    "label[1]",
+    "label[2]",
+    "label[-2] label[-1]",
+    "label[-1] label[1]",
+    "label[1] label[2]",
+]
+
+
+def _labels_with(atom: str) -> list[str]:
+    return [f"{context} {atom}" for context in _LABEL_CONTEXTS]
+
+
+PRESETS: dict[str, list[str]] = {
+    # Shen, Satta and Joshi (2007), Table 2. Set A is Ratnaparkhi's.
+    "shen_a": [
+        *_runs("word", 1, 2),
+        *_affixes(range(1, 5), "cased_"),
+        *_SPELLING,
+        "label[-1]",
+        "label[-2] label[-1]",
+    ],
+    "shen_b": ["shen_a", "label[1]", "label[-1] label[1]", "label[1] label[2]"],
+    "shen_c": ["shen_b", *_LABEL_CONTEXTS, *_labels_with("word[0]")],
+    "shen_d": ["shen_c", *_runs("word", 2, 1)],
+    "shen_e": ["shen_d", *_affixes(range(5, 10), "cased_")],
+    # Gesmundo's Table 1 with his lexical features, then what Tables 3, 4 and 5 add to it.
+    "gesmundo_1": ["shen_e", "capitals"],
+    "gesmundo_3": [
+        "gesmundo_1",
+        "np[0]",
+        "label[-1] np[-1] np[0]",
+        "label[1] np[0] np[1]",
+        "np[1] np[2]",
+        "label[-1] label[1] label[2] np[1]",
+        "label[-1] label[1] label[2] np[-2] np[-1] np[1] np[2]",
+        "label[1] tag[-1] tag[1]",
+        "label[1] label[2] tag[2]",
+        "label[-2] tag[-1]",
+        *_runs("tag", 5, 2),
+    ],
+    "gesmundo_4": [
+        "gesmundo_1",
+        "label[-1] tag[-2] tag[1]",
+        "label[-2] label[-1] label[1] tag[-2] tag[1]",
+    ],
+    "gesmundo_5": ["gesmundo_1", *_runs("word", 2, 2), "tags"],
+    # Before a sentence's first word the case is the edge, which sets that word apart.
+    "capitals": ["case[-1] case[0]", *_runs("case", 3, 2)],
+    "label_prefixes": [context.replace("label", "label_prefix") for context in _LABEL_CONTEXTS],
+    "tags": [*_runs("tag", 1, 2), *_runs("tag", 2, 2), *_runs("tag", 3, 2)],
+    "lexicon": [*_runs("usual_label", 1, 1), "usual_label[0] case[0]", "seen_labels[0]"],
+    "clusters": [f"cluster{bits}[{offset}]" for bits in (4, 6, 10, 20) for offset in (-1, 0, 1)],
+    "cluster_contexts": [
+        "clusters",
+        *_each("cluster6[{}]", (-2, 2)),
+        *_each("cluster20[{}]", (-2, 2)),
+        *_runs("cluster8", 2, 1),
+        "cluster8[-1] cluster8[1]",
+        *_each("label[{}] cluster10[0]", (-1, 1)),
+    ],
+    "lookups": [
+        "clusters",
+        *_each("usual_case[{0}] case[{0}]", (-1, 0, 1)),
+        "usual_case[0] case[-1] case[0]",
+        *_runs("word_classes", 1, 1),
+        "word_classes[0] case[0]",
+    ],
+    "document": [
+        "other_left[0]",
+        "other_right[0]",
+        "other_case[0] case[0]",
+        *_runs("other_label", 1, 1),
+        "other_label[0] case[0]",
+    ],
+    "words": [
+        "bias",
+        "word[0]",
+        "folded[0]",
+        "long_shape[0]",
+        "length[0]",
+        *_runs("lower", 1, 2),
+        *_runs("lower", 2, 1),
+        *_affixes(range(1, 6)),
+        *_SPELLING,
+        *_runs("shape", 1, 2),
+        *_runs("shape", 2, 1),
+        *_runs("shape", 3, 1),
+        *_each("suffix2[{}]", (-1, 1)),
+        *_each("suffix3[{}]", (-1, 1)),
+        "case[0] suffix3[0]",
+        "case[-2] case[-1] case[0]",
+        "case[0] case[1] case[2]",
+        "lower[-1] shape[0]",
+        "shape[0] lower[1]",
+        *_LABEL_CONTEXTS,
+        *_labels_with("lower[0]"),
+    ],
+    "tagger": [
+        "words",
+        "lexicon",
+        *_each("label[{}] shape[0]", (-1, 1)),
+        *_each("label[{}] suffix2[0]", (-1, 1)),
+        "label[-1] lower[1]",
+        "label[1] lower[-1]",
+    ],
+    "entities": ["words", "lexicon", *_runs("lower", 2, 2)],
+    "chunks": ["words", *_runs("lower", 2, 2), "tags"],
+    "tagger_accurate": [
+        "tagger",
+        "lookups",
+        "cluster_contexts",
+        *_runs("lower", 2, 2),
+        *_each("lower[0] lower[{}]", (-2, 2)),
+        "lower[-1] lower[1]",
+        "lower[-1] suffix3[0]",
+        "suffix3[0] lower[1]",
+    ],
+    "entities_accurate": ["entities", "lookups", "cluster_contexts", "document"],
+    "chunks_accurate": ["chunks", "cluster_contexts"],
+}
