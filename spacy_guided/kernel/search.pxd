@@ -75,7 +75,8 @@ cdef class Search:
     cdef readonly Scorer scorer
     cdef int beam_width, beam_gap, n_codes
     cdef bint left_to_right, ruled
-    cdef vector[int32_t] rule_rows, rule_index
+    cdef const int32_t[:, ::1] rule_rows
+    cdef vector[int32_t] rule_index
 
     cdef int length, n_leaves, n_steps
     cdef int64_t version

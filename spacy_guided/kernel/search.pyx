@@ -60,9 +60,7 @@ cdef inline int offer(
 
 
 cdef inline bint breaks_rule(Search search, int rule, int code) noexcept nogil:
-    return rule >= 0 and code >= FIRST_LABEL and search.rule_rows[
-        <size_t>rule * search.scorer.width + code - FIRST_LABEL
-    ] != 0
+    return rule >= 0 and code >= FIRST_LABEL and search.rule_rows[rule, code - FIRST_LABEL] != 0
 
 
 cdef inline void set_priority(Search search, int token, uint64_t priority) noexcept nogil:
@@ -124,8 +122,8 @@ cdef class Search:
             if index.shape != (4, self.n_codes) or index.max() >= len(allowed):
                 raise ValueError("the rules do not fit the labels")
             penalties = np.zeros((len(allowed), scorer.width), dtype=np.int32)
-            penalties[:, :n_labels] = np.where(allowed, 0, PENALTY)
-            self.rule_rows = penalties.ravel().tolist()
+            penalties[:, :n_labels] = ~allowed * np.int32(PENALTY)
+            self.rule_rows = penalties
             self.rule_index = index.ravel().tolist()
             self.ruled = True
 
@@ -359,7 +357,7 @@ cdef class Search:
                     rules[n_rules] = rule_of(self, place, self.gold[other] + FIRST_LABEL)
                     n_rules += 1
         for place in range(n_rules):
-            rows[n_rows] = self.rule_rows.data() + <size_t>max(rules[place], 0) * self.scorer.width
+            rows[n_rows] = &self.rule_rows[max(rules[place], 0), 0]
             n_rows += rules[place] >= 0
         self.scorer.score(token, context, rows, n_rows, self.row.data())
 

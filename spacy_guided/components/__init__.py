@@ -1,0 +1,1 @@
+"""The spaCy components: they read gold labels and write predictions."""

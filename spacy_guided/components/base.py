@@ -1,0 +1,349 @@
+"""What the three components share: spaCy's pipe interface over a committee of learners."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from spacy.errors import Errors
+from spacy.language import Language
+from spacy.pipeline import TrainablePipe
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from .. import model_file
+from ..batchers import batch_by_size
+from ..confidence.calibration import Calibration, Recipe
+from ..errors import GuidedError, check_flag, check_number
+from ..features.batch import NO_LABEL, Batch
+from ..features.columns import Sources
+from ..features.text import Text
+from ..files import write_whole
+from ..labels import Encoding
+from ..learners.base import Learner
+from ..learners.committee import Committee
+from .alignment import Aligned
+from .seen_words import SeenWords
+from .streaming import start_each
+
+# Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
+BATCH_TOKENS = 4096
+MODEL_FILE = "model"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    text: Text
+    batch: Batch
+    ids: np.ndarray
+    confidence: np.ndarray | None = None  # of each token's tag, or of the span that it is in
+
+
+class GuidedPipe(TrainablePipe):
+    """A subclass reads labels from Docs as ids, and writes ids back."""
+
+    kind: ClassVar[str]
+    gold_source: str  # where the training labels come from, for messages
+    max_labels: ClassVar[int]
+    recipe: ClassVar[Recipe]
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        model: Model,
+        name: str,
+        encodings: Sequence[Encoding],
+        *,
+        scorer: Callable[..., Any] | None,
+        confidence: bool,
+        threads: int,
+    ) -> None:
+        check_flag("confidence", confidence)
+        check_number("threads", threads, 1, 1024, whole=True)
+        if not isinstance(model.attrs.get("learner"), Learner):
+            raise GuidedError(
+                f"'{name}' needs a model from a spacy_guided architecture, such as "
+                f"spacy_guided.GuidedPerceptron.v1, not '{model.name}'."
+            )
+        self.vocab, self.model, self.name, self.scorer = vocab, model, name, scorer
+        self.cfg: dict[str, Any] = {}
+        self.confidence, self.threads = confidence, threads
+        if self._needs_confidence:
+            model.attrs["learner"].check_explains()
+        self._restart(Committee(model.attrs["learner"], encodings))
+
+    def _restart(self, committee: Committee, labels: Sequence[str] = ()) -> None:
+        self._committee = committee
+        self.model.attrs["learner"] = committee.learners[0]
+        self._label_ids = {label: index for index, label in enumerate(labels)}
+        self._seen_words = SeenWords()
+        twin = committee.untrained() if self._needs_confidence else None
+        self._calibration = Calibration(self.recipe, twin)
+        self._calibration.set_labels(labels)
+        self._n_updates = self._n_tokens_learnt = 0
+        self._labels_changed()
+
+    # What a subclass provides
+
+    @property
+    def _needs_confidence(self) -> bool:
+        return self.confidence
+
+    def _read_gold(self, examples: Aligned) -> np.ndarray:
+        """A label id or NO_LABEL for each token. New labels are added."""
+        raise NotImplementedError
+
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+        """The text, and the ids that are decided already, if any are."""
+        raise NotImplementedError
+
+    def _write(self, prediction: Prediction) -> None:
+        raise NotImplementedError
+
+    def _layout(self) -> list[str]:
+        """The settings that decide what the saved label ids mean."""
+        raise NotImplementedError
+
+    def _intern_labels(self, vocab: Vocab) -> None:
+        for label in self._label_ids:
+            vocab.strings.add(label, allow_transient=False)
+
+    def _check_label(self, label: str) -> None:
+        if not isinstance(label, str) or not label:
+            raise GuidedError(f"A label of '{self.name}' must be some text, not {label!r}.")
+
+    def _labels_changed(self) -> None:
+        self._intern_labels(self.vocab)
+
+    # Labels
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self._label_ids)
+
+    @property
+    def label_data(self) -> list[str]:
+        return list(self._label_ids)
+
+    def add_label(self, label: str) -> int:
+        self._check_label(label)
+        return self._add_labels([label])
+
+    def _add_labels(self, labels: Iterable[str]) -> int:
+        new = [label for label in dict.fromkeys(labels) if label not in self._label_ids]
+        if len(self._label_ids) + len(new) > self.max_labels:
+            raise GuidedError(
+                f"'{self.name}' takes at most {self.max_labels} labels. Check that "
+                f"{self.gold_source} holds what you meant: it has labels such as {new[-1]!r}."
+            )
+        for label in new:
+            self._check_label(label)
+        if new:
+            self._label_ids = {label: i for i, label in enumerate([*self._label_ids, *new])}
+            self._committee.set_labels(self.labels)
+            self._calibration.set_labels(self.labels)
+            self._labels_changed()
+        return len(new)
+
+    # Training
+
+    def initialize(
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language | None = None,
+        labels: Sequence[str] | None = None,
+        gazetteers: dict[str, Any] | None = None,
+        clusters: str | None = None,
+    ) -> None:
+        """Forget any training, gather the word lists, and find the labels in the examples."""
+        method = f"{type(self).__name__}.initialize"
+        if not callable(get_examples):
+            raise TypeError(Errors.E930.format(method=method, obj=type(get_examples)))
+        if isinstance(labels, str):
+            raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
+        self._add_labels(labels or ())
+        labelled = []
+        for examples in batch_by_size(get_examples(), 16 * BATCH_TOKENS):
+            validate_examples(examples, method)
+            aligned = Aligned(examples)
+            classes = self._committee.classes(self._read_gold(aligned))
+            labelled.append((self._committee.features.read_spelling(aligned.text), classes))
+        # A bare nlp.initialize() passes this one Doc, and the labels come with the updates.
+        if not self.labels and [e.text for e in islice(get_examples(), 2)] != ["x y z "]:
+            raise self._no_labels_error()
+        sources = Sources(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
+        committee = self._committee.untrained(self._committee.features.initialized(sources))
+        committee.set_labels(self.labels)
+        self._restart(committee, self.labels)
+
+    def _no_labels_error(self) -> GuidedError:
+        return GuidedError(
+            f"The training examples have no labels for '{self.name}', which learns from "
+            f"{self.gold_source} in each reference Doc. Check the data. If the labels only come "
+            f"later in a stream, list them under [initialize.components.{self.name}] labels."
+        )
+
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Any = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Learn from the examples. The optimizer and `drop` play no part."""
+        losses = {} if losses is None else losses
+        losses.setdefault(self.name, 0.0)
+        examples = list(examples)
+        validate_examples(examples, f"{type(self).__name__}.update")
+        if not any(len(example.predicted) for example in examples):
+            return losses
+        aligned = Aligned(examples)
+        gold = self._read_gold(aligned)
+        n_labelled = int(np.count_nonzero(gold >= 0))
+        if len(gold) and not n_labelled and not self.labels:
+            raise self._no_labels_error()
+        if n_labelled:
+            batch = self._committee.features.read(aligned.text, training=True)
+            batch = replace(batch, bounds=aligned.sentence_bounds())
+            self._calibration.update(batch, gold)
+            losses[self.name] += self._committee.update(batch, gold)
+            self._seen_words.add(batch.words, self._committee.classes(gold))
+        self._n_updates += 1
+        self._n_tokens_learnt += n_labelled
+        return losses
+
+    def finish_update(self, sgd: Any) -> None:
+        """There are no gradients to apply."""
+
+    def use_params(self, params: Any) -> Iterator[None]:  # type: ignore[override]
+        """Predictions always use averaged weights. spaCy calls `next` on this generator."""
+        yield
+
+    # Labelling
+
+    def __call__(self, doc: Doc) -> Doc:
+        try:
+            self._annotate([doc])
+        except Exception as error:
+            self.get_error_handler()(self.name, self, [doc], error)
+        return doc
+
+    def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        batches = batch_by_size(stream, BATCH_TOKENS, batch_size)
+        for docs, finish in start_each(self._annotate, batches, self.threads):
+            try:
+                finish()
+            except Exception as error:
+                self.get_error_handler()(self.name, self, docs, error)
+            else:
+                yield from docs
+
+    def _annotate(self, docs: Sequence[Doc]) -> None:
+        if self._n_updates and not self._n_tokens_learnt:
+            # In a mixed corpus, the first evaluation can come before this component's data.
+            warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
+        else:
+            self.set_annotations(docs, self.predict(docs))
+
+    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+        if not self._n_tokens_learnt:
+            raise GuidedError(
+                f"'{self.name}' is not trained. Load a trained pipeline, run `spacy train`, or "
+                f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
+            )
+        text, fixed = self._read_docs(list(docs))
+        batch = self._committee.features.read(text)
+        batch = batch if fixed is None else replace(batch, fixed=fixed)
+        return text, self._committee.after_first_pass(batch)
+
+    def predict(self, docs: Iterable[Doc]) -> Prediction:
+        text, batch = self._read(docs)
+        if self._needs_confidence:
+            return Prediction(text, batch, *self._calibration.assess(self._committee, batch))
+        return Prediction(text, batch, self._committee.predict(batch))
+
+    def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
+        docs = list(docs)
+        # A sourced component keeps the vocabulary of the pipeline that it came from.
+        for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
+            if vocab is not self.vocab:
+                self._intern_labels(vocab)
+        prediction.text.docs = docs
+        self._write(prediction)
+
+    def explain(self, doc: Doc) -> Any:
+        """How each token got its label. The Doc is not changed."""
+        from ..reports.explanation import explain
+
+        return explain(self.name, self._committee, *self._read_to_explain(doc))
+
+    def alternatives(self, doc: Doc, count: int = 3) -> list[list[tuple[str, float]]]:
+        """The best labels of each token with their scores, the chosen one first."""
+        from ..reports.explanation import alternatives
+
+        check_number("count", count, 1, 10**6, whole=True)
+        return alternatives(self._committee, *self._read_to_explain(doc), count)
+
+    def _read_to_explain(self, doc: Doc) -> tuple[Text, Batch]:
+        """Labels on the Doc count as fixed, unless they change nothing, as our own do not."""
+        text, batch = self._read([doc])
+        free = self._committee.after_first_pass(replace(batch, fixed=np.full(len(text), NO_LABEL)))
+        same = np.array_equal(self._committee.predict(free), self._committee.predict(batch))
+        return text, free if same else batch
+
+    # Saving
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        learners = self._committee.learners
+        return model_file.seal(
+            {
+                "layout": [self.kind, learners[0].kind, *self._layout()],
+                "labels": self.label_data,
+                "progress": [self._n_updates, self._n_tokens_learnt],
+                "features": self._committee.features.to_state(),
+                "learners": [learner.to_state() for learner in learners],
+                "seen_words": self._seen_words.to_state(),
+                "calibration": self._calibration.coefficients(),
+            }
+        )
+
+    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
+        return self._load(bytes_data, f"The model given to '{self.name}'")
+
+    def _load(self, content: bytes, source: str) -> "GuidedPipe":
+        with model_file.unsealed(content, source) as state:
+            layout = [self.kind, self._committee.learners[0].kind, *self._layout()]
+            if state["layout"] != layout:
+                raise GuidedError(
+                    f"It was trained as {state['layout']}, but '{self.name}' is set up as "
+                    f"{layout}. Use the config that it was trained with."
+                )
+            committee = self._committee.untrained(
+                self._committee.features.loaded(state["features"])
+            )
+            committee.set_labels(state["labels"])
+            for learner, learner_state in zip(committee.learners, state["learners"], strict=True):
+                learner.load_state(learner_state)
+            self._restart(committee, state["labels"])
+            self._n_updates, self._n_tokens_learnt = state["progress"]
+            self._seen_words = SeenWords(state["seen_words"])
+            if self._n_tokens_learnt:
+                # A twin made now would have seen the old Docs, so the saved fit stays.
+                self._calibration = Calibration(self.recipe, None, state["calibration"])
+        return self
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        write_whole(Path(path) / MODEL_FILE, self.to_bytes())
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
+        file = Path(path) / MODEL_FILE
+        if not file.is_file():
+            raise GuidedError(f"The model file {file} is missing. Copy the whole pipeline again.")
+        return self._load(file.read_bytes(), f"The model file {file}")

@@ -1,0 +1,42 @@
+"""The words of the training data with their labels, so that reports can tell the unknown ones."""
+
+from typing import Any
+
+import numpy as np
+
+from ..packing import pack_array, pack_keys, unpack_array, unpack_keys
+
+
+class SeenWords:
+    def __init__(self, state: dict[str, Any] | None = None) -> None:
+        self._state = state  # unpacked on first use, since tagging never needs it
+        self._pairs: set[int] = set()
+
+    def _all_pairs(self) -> set[int]:
+        if self._state and not self._pairs:
+            words = unpack_keys(self._state["words"]).astype(np.int64)
+            labels = unpack_array(self._state["labels"], np.uint16)
+            self._pairs = set((words << 16 | labels).tolist())
+        return self._pairs
+
+    def add(self, words: np.ndarray, labels: np.ndarray) -> None:
+        pairs = self._all_pairs()
+        pairs.update((words.astype(np.int64) << 16 | labels)[labels >= 0].tolist())
+        self._state = None
+
+    def _sorted(self) -> np.ndarray:
+        return np.sort(np.fromiter(self._all_pairs(), np.int64))
+
+    def count_labels(self, words: np.ndarray) -> np.ndarray:
+        """How many labels each word had: 0 if it is unknown, more than 1 if it is ambiguous."""
+        seen = self._sorted() >> 16
+        return seen.searchsorted(words, side="right") - seen.searchsorted(words)
+
+    def to_state(self) -> dict[str, Any]:
+        if self._state is None:
+            pairs = self._sorted()
+            self._state = {
+                "words": pack_keys((pairs >> 16).astype(np.uint32)),
+                "labels": pack_array(pairs.astype(np.uint16)),
+            }
+        return self._state

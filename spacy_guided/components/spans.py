@@ -1,0 +1,103 @@
+"""What the entity recogniser and the chunker share: labels that are spans."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from ..chunks import spans
+from ..chunks.encodings import ENCODINGS
+from ..confidence.calibration import SPANS
+from ..confidence.extensions import store_span
+from ..errors import GuidedError, check_choice, check_number
+from ..features.batch import NO_LABEL
+from .alignment import UNKNOWN, Aligned, Groups
+from .base import GuidedPipe, Prediction
+
+
+class SpanPipe(GuidedPipe):
+    """Its `labels` are span types, and its ids are the BILOU ids of `chunks.spans`."""
+
+    # The table of legal transitions grows with the square of this.
+    max_labels = 2000
+    recipe = SPANS
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        model: Model,
+        name: str,
+        *,
+        encodings: Sequence[str],
+        threshold: float,
+        **shared: Any,
+    ) -> None:
+        check_number("threshold", threshold, 0, 1)
+        if isinstance(encodings, str) or not encodings or len(set(encodings)) < len(encodings):
+            raise GuidedError(f"Set 'encodings' to a list of some of {list(ENCODINGS)}, each once.")
+        for encoding in encodings:
+            check_choice("encodings", encoding, ENCODINGS)
+        self.threshold = threshold
+        super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
+
+    def _gold_groups(self, reference: Doc) -> Groups:
+        raise NotImplementedError
+
+    @property
+    def _needs_confidence(self) -> bool:
+        return self.confidence or self.threshold > 0
+
+    def predict(self, docs: Iterable[Doc]) -> Prediction:
+        prediction = super().predict(docs)
+        if prediction.confidence is None:
+            return prediction
+        doubtful = prediction.confidence < self.threshold
+        return replace(prediction, ids=np.where(doubtful, spans.OUTSIDE, prediction.ids))
+
+    def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
+        super().set_annotations(docs, prediction)
+        if self.confidence and prediction.confidence is not None:
+            for position, _, span in self._spans(prediction):
+                store_span(span, float(prediction.confidence[position]))
+
+    def _layout(self) -> list[str]:
+        return [encoding.name for encoding in self._committee.encodings]
+
+    def _labels_changed(self) -> None:
+        super()._labels_changed()
+        hashes = [self.vocab.strings[label] for label in self.labels]
+        self._types_by_hash = {value: index for index, value in enumerate(hashes)}
+        # The last one serves the type -1, outside any span.
+        self._hashes = np.array([*hashes, 0], dtype=np.uint64)
+
+    def _identify(self, groups: Groups) -> np.ndarray:
+        """A span of a type that the model lacks counts as outside."""
+        numbers = groups.numbers
+        types = np.full(len(numbers), -1)
+        inside = numbers >= 0
+        types[inside] = [self._types_by_hash.get(x, -1) for x in groups.labels[inside].tolist()]
+        changes = np.diff(numbers, prepend=-1, append=-1) != 0
+        ids = spans.ids_from_edges(types, changes[:-1], changes[1:])
+        ids[numbers == UNKNOWN] = NO_LABEL
+        return ids
+
+    def _read_gold(self, examples: Aligned) -> np.ndarray:
+        groups = examples.groups([self._gold_groups(doc) for doc in examples.references])
+        found = np.unique(groups.labels[groups.numbers >= 0]).tolist()
+        self._add_labels(sorted(map(examples.string, found)))
+        return self._identify(groups)
+
+    def _spans(self, prediction: Prediction) -> Iterator[tuple[int, int, Span]]:
+        """Each span, after its first position and the index of its Doc."""
+        starts, stops, types = spans.read_spans(prediction.ids).T
+        owners, firsts = prediction.text.locate(starts)
+        ends = prediction.text.locate(stops - 1)[1] + 1
+        columns = (
+            column.tolist() for column in (starts, owners, firsts, ends, self._hashes[types])
+        )
+        for position, owner, first, end, label in zip(*columns, strict=True):
+            yield position, owner, Span(prediction.text.docs[owner], first, end, label)

@@ -1,0 +1,121 @@
+"""`guided_tagger`: one label a token, written to its tag, POS or morphology."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from spacy.attrs import IDX, MORPH, POS, TAG
+from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from ..confidence.calibration import TAGS
+from ..confidence.extensions import store_tags
+from ..errors import GuidedError, check_choice, check_flag
+from ..features.batch import NO_LABEL
+from ..features.text import Text
+from ..kernel.weights import MAX_LABELS
+from ..labels import Encoding
+from .alignment import Aligned
+from .base import GuidedPipe, Prediction
+
+ATTRIBUTES = {"tag": TAG, "pos": POS, "morph": MORPH}
+WHITESPACE = {"tag": "_SP", "pos": "SPACE", "morph": "_"}
+
+
+class GuidedTagger(GuidedPipe):
+    """With several attributes, a label is their values joined by spaces: "NNS NOUN Number=Plur"."""
+
+    kind = "tagger"
+    max_labels = MAX_LABELS
+    recipe = TAGS
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        model: Model,
+        name: str,
+        *,
+        attributes: Sequence[str],
+        overwrite: bool,
+        **shared: Any,
+    ) -> None:
+        check_flag("overwrite", overwrite)
+        if isinstance(attributes, str) or not attributes:
+            raise GuidedError(f"Set 'attributes' to a list of some of {list(ATTRIBUTES)}.")
+        for attribute in attributes:
+            check_choice("attributes", attribute, ATTRIBUTES)
+        self.attributes = [attribute for attribute in ATTRIBUTES if attribute in attributes]
+        self.overwrite = overwrite
+        self.gold_source = " and ".join(f"token.{attribute}" for attribute in self.attributes)
+        self._attribute_ids = [ATTRIBUTES[attribute] for attribute in self.attributes]
+        super().__init__(vocab, model, name, [Encoding()], **shared)
+        self.cfg["attributes"] = self.attributes
+
+    def _layout(self) -> list[str]:
+        return self.attributes
+
+    def _parts(self, label: str) -> list[str]:
+        # Only the tag, which comes first, can hold a space.
+        return label.rsplit(" ", len(self.attributes) - 1)
+
+    def _check_label(self, label: str) -> None:
+        super()._check_label(label)
+        parts = dict(zip(self.attributes, self._parts(label), strict=False))
+        if len(parts) < len(self.attributes) or parts.get("pos", "X") not in UNIVERSAL_TAGS:
+            raise GuidedError(
+                f"The label {label!r} must give {self.gold_source}, separated by spaces. "
+                f"A pos must be a Universal Dependencies tag."
+            )
+
+    def _intern_labels(self, vocab: Vocab) -> np.ndarray:
+        """The attribute values of each label, and last those of whitespace."""
+        rows = [*map(self._parts, self.labels), [WHITESPACE[name] for name in self.attributes]]
+        for row in rows:
+            for index, name in enumerate(self.attributes):
+                if name == "morph":
+                    row[index] = vocab.morphology.add(row[index])
+                else:
+                    row[index] = vocab.strings.add(row[index], allow_transient=False)
+        return np.array(rows, dtype=np.uint64)
+
+    def _labels_changed(self) -> None:
+        self._values = self._intern_labels(self.vocab)
+        self._ids_by_values = {tuple(row): i for i, row in enumerate(self._values[:-1].tolist())}
+
+    def _identify(self, table: np.ndarray) -> np.ndarray:
+        rows = zip(*table.T.tolist(), strict=True)
+        return np.array([self._ids_by_values.get(row, NO_LABEL) for row in rows], dtype=np.int32)
+
+    def _read_gold(self, examples: Aligned) -> np.ndarray:
+        table = examples.attributes(self._attribute_ids)
+        ids = self._identify(table)
+        unmet = {tuple(row) for row in table[(ids < 0) & table.all(axis=1)].tolist()}
+        if not unmet:
+            return ids
+        self._add_labels(sorted(" ".join(map(examples.string, row)) for row in unmet))
+        return self._identify(table)
+
+    def _preset(self, text: Text) -> np.ndarray:
+        return np.stack([text.attribute_with_spaces(id_) for id_ in self._attribute_ids], axis=1)
+
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+        offsets = [IDX] if self.confidence else []
+        if self.overwrite:
+            return Text(docs, offsets), None
+        text = Text(docs, [*self._attribute_ids, *offsets])
+        preset = self._preset(text)
+        return text, self._identify(text.without_spaces(preset)) if preset.any() else None
+
+    def _write(self, prediction: Prediction) -> None:
+        text = prediction.text
+        values = self._values[text.with_spaces(prediction.ids, -1)]
+        preset = np.zeros_like(values) if self.overwrite else self._preset(text)
+        for doc, table in text.by_doc(np.where(preset, preset, values)):
+            doc.from_array(self._attribute_ids, table)
+        if prediction.confidence is not None:
+            chances = np.where(preset.all(axis=1), 1, text.with_spaces(prediction.confidence, 1))
+            offsets = text.by_doc(text.attribute_with_spaces(IDX))
+            for (doc, starts), (_, own) in zip(offsets, text.by_doc(chances), strict=True):
+                store_tags(doc, starts.tolist(), own.tolist())

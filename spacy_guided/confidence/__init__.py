@@ -1,0 +1,1 @@
+"""How likely a label is to be right, from the leads that it had in the search."""

@@ -1,0 +1,1 @@
+"""The learners. Each is a thinc architecture that labels a `Batch`."""

@@ -1,0 +1,109 @@
+"""What a component asks of a learner, and the thinc `Model` that carries one."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, NoReturn, TypeVar
+
+import numpy as np
+import srsly
+from thinc.api import Model, deserialize_attr, serialize_attr
+
+from ..errors import GuidedError
+from ..features.batch import Batch
+from ..features.feature_set import FeatureSet
+from ..labels import LabelSet
+
+Settings = TypeVar("Settings")
+
+
+class Learner(Generic[Settings]):
+    """Labels batches. Its settings come from the config, and its state from training.
+
+    `predict` may be called from several threads at once, and must keep `batch.fixed`.
+    """
+
+    kind: ClassVar[str]  # saved with the state
+
+    def __init__(self, features: FeatureSet, settings: Settings) -> None:
+        self.features = features
+        self.settings = settings
+        self.labels = LabelSet()
+
+    def untrained(self, features: FeatureSet | None = None) -> "Learner[Settings]":
+        return type(self)(features or self.features, self.settings)
+
+    def set_labels(self, labels: LabelSet) -> None:
+        """Take a label set that extends the present one."""
+        self.labels = labels
+
+    def training_bounds(self, batch: Batch) -> np.ndarray:
+        """The sequences to learn from. `batch.bounds` has every sentence start that is known."""
+        return batch.bounds
+
+    def update(self, batch: Batch, gold: np.ndarray) -> float:
+        """Learn from label ids, some of which may be NO_LABEL, and return a loss."""
+        raise NotImplementedError
+
+    def predict(self, batch: Batch) -> np.ndarray:
+        raise NotImplementedError
+
+    def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The labels, and a `kernel.search.TRACE` record for each."""
+        self._cannot_explain()
+
+    def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
+        """Every label's score at each token, under the contexts of a trace."""
+        self._cannot_explain()
+
+    def feature_weights(self, key: int) -> np.ndarray:
+        self._cannot_explain()
+
+    def label_bias(self) -> np.ndarray:
+        """What the settings add to each label's score."""
+        self._cannot_explain()
+
+    def check_explains(self) -> None:
+        if type(self).trace is Learner.trace:
+            self._cannot_explain()
+
+    def _cannot_explain(self) -> NoReturn:
+        raise GuidedError(
+            f"The {self.kind} learner offers no confidence, alternatives or explanations. "
+            f"Use the architecture spacy_guided.GuidedPerceptron.v1 for those."
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        """Plain data for msgpack, without the features and labels. It must not affect training."""
+        raise NotImplementedError
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        """Called on an untrained learner, after `set_labels`."""
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = (self.labels, self.to_state())
+        return type(self), (self.features, self.settings), state
+
+    def __setstate__(self, pickled: tuple[LabelSet, dict[str, Any]]) -> None:
+        self.set_labels(pickled[0])
+        self.load_state(pickled[1])
+
+
+def as_model(learner: Learner[Any]) -> Model[Batch, np.ndarray]:
+    return Model(learner.kind, _forward, attrs={"learner": learner})
+
+
+def _forward(
+    model: Model[Batch, np.ndarray], batch: Batch, is_train: bool
+) -> tuple[np.ndarray, Callable[[Any], Any]]:
+    return model.attrs["learner"].predict(batch), lambda gradient: None
+
+
+@serialize_attr.register(Learner)
+def _to_bytes(_: Any, learner: Learner[Any], name: str, model: Model[Any, Any]) -> bytes:
+    return srsly.msgpack_dumps(learner.to_state())
+
+
+@deserialize_attr.register(Learner)
+def _from_bytes(learner: Learner[Any], data: bytes, name: str, model: Model[Any, Any]) -> Any:
+    learner.load_state(srsly.msgpack_loads(data))
+    return learner

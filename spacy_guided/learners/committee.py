@@ -1,0 +1,91 @@
+"""One learner for each encoding, answering as one in the component's own label ids."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..features.batch import NO_LABEL, Batch
+from ..features.feature_set import FeatureSet
+from ..labels import Encoding
+from .base import Learner
+from .guided import UNIT
+
+EASY_LEAD = 30 * UNIT
+
+
+class Committee:
+    """Most have one member. Several vote."""
+
+    def __init__(self, first: Learner[Any], encodings: Sequence[Encoding]) -> None:
+        self.encodings = encodings
+        self.names: Sequence[str] = ()
+        self.learners = [first, *(first.untrained() for _ in encodings[1:])]
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.learners[0].features
+
+    def untrained(self, features: FeatureSet | None = None) -> "Committee":
+        return Committee(self.learners[0].untrained(features), self.encodings)
+
+    def members(self) -> Iterator[tuple[Encoding, Learner[Any]]]:
+        return zip(self.encodings, self.learners, strict=True)
+
+    def set_labels(self, names: Sequence[str]) -> None:
+        self.names = names
+        for encoding, learner in self.members():
+            learner.set_labels(encoding.label_set(names))
+
+    def update(self, batch: Batch, gold: np.ndarray) -> float:
+        batch = replace(batch, bounds=self.encodings[0].uncut(batch.bounds, gold))
+        batch = self.after_first_pass(batch, gold)
+        loss = 0.0
+        for encoding, learner in self.members():
+            bounds = learner.training_bounds(batch)
+            loss += learner.update(replace(batch, bounds=bounds), encoding.encode(gold, bounds))
+        return loss
+
+    def ballot_papers(self, batch: Batch) -> list[Batch]:
+        """The batch for each member, with the fixed labels in its encoding."""
+        if batch.fixed.max(initial=-1) < 0:
+            return [batch] * len(self.learners)
+        bounds = self.encodings[0].uncut(batch.bounds, batch.fixed)
+        return [
+            replace(batch, bounds=bounds, fixed=encoding.encode(batch.fixed, bounds))
+            for encoding in self.encodings
+        ]
+
+    def predict(self, batch: Batch) -> np.ndarray:
+        ballots = [
+            encoding.decode(learner.predict(paper), paper.bounds, batch.fixed)
+            for (encoding, learner), paper in zip(
+                self.members(), self.ballot_papers(batch), strict=True
+            )
+        ]
+        return self.combine(ballots)
+
+    def combine(self, ballots: Sequence[np.ndarray]) -> np.ndarray:
+        return ballots[0] if len(ballots) == 1 else self.encodings[0].combine(ballots)
+
+    def classes(self, ids: np.ndarray) -> np.ndarray:
+        return self.encodings[0].classes(ids)
+
+    def after_first_pass(self, batch: Batch, gold: np.ndarray | None = None) -> Batch:
+        """Fill in the column that reads a first pass, if there is one.
+
+        In training the gold labels stand in for that pass, which measured no worse.
+        """
+        if not self.features.needs_first_pass:
+            return batch
+        ids = self._easy_labels(batch) if gold is None else gold
+        return self.features.with_first_pass(batch, self.classes(ids), ["O", *self.names])
+
+    def _easy_labels(self, batch: Batch) -> np.ndarray:
+        """Easy mentions inform hard ones, and not the other way round."""
+        blind = self.features.with_first_pass(batch, np.full(len(batch), NO_LABEL), ())
+        paper = self.ballot_papers(blind)[0]
+        labels, trace = self.learners[0].trace(paper)
+        ids = self.encodings[0].decode(labels, paper.bounds, batch.fixed)
+        return np.where((trace["lead_alone"] >= EASY_LEAD) | (batch.fixed >= 0), ids, NO_LABEL)
