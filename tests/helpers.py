@@ -1,0 +1,85 @@
+"""Small pipelines and examples for tests."""
+
+import random
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import spacy
+from spacy.tokens import Doc, DocBin
+from spacy.training import Example
+from spacy.vocab import Vocab
+
+from spacy_guided.corpora import read_docs
+
+ROOT = Path(__file__).parent.parent
+SAMPLE = ROOT / "assets" / "sample"
+
+
+def make_pipeline(*factories, **config):
+    # The multi-language class has few tokenizer rules, so it is quick to make.
+    nlp = spacy.blank("xx")
+    for factory in factories:
+        nlp.add_pipe(factory, config=config)
+    return nlp
+
+
+def bare(doc, *attributes, vocab=None):
+    """The Doc's tokens, with only the named annotation."""
+    words, spaces = [t.text for t in doc], [bool(t.whitespace_) for t in doc]
+    copy = Doc(doc.vocab if vocab is None else vocab, words=words, spaces=spaces)
+    return copy.from_array(attributes, doc.to_array(attributes)) if attributes else copy
+
+
+@cache
+def _sample_bin(split):
+    return DocBin(docs=read_docs(SAMPLE / f"{split}.conll", Vocab()))
+
+
+def sample(nlp, split="train"):
+    return [Example(bare(doc), doc) for doc in _sample_bin(split).get_docs(nlp.vocab)]
+
+
+def example(nlp, text, **gold):
+    """Gold columns are given as strings too: example(nlp, "a b", tags="DT NN")."""
+    words = text.split(" ")
+    columns = {name: [x.strip("?") for x in v.split(" ")] for name, v in gold.items()}
+    return Example(Doc(nlp.vocab, words=words), Doc(nlp.vocab, words=words, **columns))
+
+
+def train(nlp, examples, passes=4, batch_size=8, **options):
+    nlp.initialize(lambda: examples)
+    return train_on(nlp, examples, passes, batch_size, **options)
+
+
+def train_on(nlp, examples, passes=4, batch_size=8, **options):
+    examples, generator = list(examples), random.Random(0)
+    for _ in range(passes):
+        generator.shuffle(examples)
+        for batch in spacy.util.minibatch(examples, batch_size):
+            nlp.update(batch, **options)
+    return nlp
+
+
+def tags(doc):
+    return " ".join(token.tag_ for token in doc)
+
+
+def entities(doc):
+    return [(entity.text, entity.label_) for entity in doc.ents]
+
+
+def annotation(docs):
+    return [(tags(doc), entities(doc)) for doc in docs]
+
+
+def label_sample(nlp, split="dev", **options):
+    return annotation(nlp.pipe((example.predicted for example in sample(nlp, split)), **options))
+
+
+def run(*arguments, python=sys.executable, check=True, **options):
+    command = [str(python), *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert not check or result.returncode == 0, result.stdout + result.stderr
+    return result
