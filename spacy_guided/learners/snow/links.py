@@ -1,0 +1,26 @@
+"""The kernel's tables of links as plain data."""
+
+from typing import Any
+
+import numpy as np
+
+from ...kernel.winnow import Links
+from ...packing import pack_array, pack_keys, unpack_array, unpack_keys
+
+
+def pack_links(links: Links) -> dict[str, Any]:
+    keys, labels, weights = links.to_arrays()
+    return {
+        "keys": pack_keys(keys),
+        "labels": pack_array(labels),
+        "weights": pack_array(weights.view(np.uint32)),
+    }
+
+
+def unpack_links(state: dict[str, Any], n_labels: int) -> tuple[np.ndarray, ...]:
+    """The arguments of `Links.add`."""
+    labels = unpack_array(state["labels"], np.uint16)
+    if (labels >= n_labels).any():
+        raise ValueError("a link leads to a label that the model lacks")
+    weights = unpack_array(state["weights"], np.uint32).view(np.float32)
+    return unpack_keys(state["keys"]), labels, weights
