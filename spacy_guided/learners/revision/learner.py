@@ -1,0 +1,130 @@
+"""Revision learning behind a component: it gathers Docs, and fits when it is asked to answer."""
+
+from dataclasses import dataclass
+from threading import RLock
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import GuidedError, check_choice, check_flag, check_number
+from ...features.batch import Batch
+from ...features.feature_set import FeatureSet
+from ...kernel.revision import Templates
+from ...labels import LabelSet
+from ..base import Learner
+from .memory import Memory
+from .ranker import Ranker
+from .svm import Svms, SvmSettings, by_reviser, check_solver
+from .tagging import HOLD_OUTS, count_ranker, held_out, make_examples, tag
+from .tokens import read_tokens, tagging_templates
+from .transitions import MAX_LABELS
+
+
+@dataclass(frozen=True)
+class RevisionSettings:
+    svm: SvmSettings
+    hold_out: str
+    read_ranking: bool
+    hide_sentence_starts: float
+
+    def __post_init__(self) -> None:
+        check_choice("hold_out", self.hold_out, HOLD_OUTS)
+        check_flag("read_ranking", self.read_ranking)
+        check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
+
+
+class Fitted(NamedTuple):
+    """It never changes, so that any number of threads can tag with it."""
+
+    ranker: Ranker
+    templates: Templates
+    svms: Svms
+
+
+class RevisionLearner(Learner[RevisionSettings]):
+    kind = "revision"
+
+    def __init__(self, features: FeatureSet, settings: RevisionSettings) -> None:
+        super().__init__(features, settings)
+        self._lock = RLock()
+        self.memory = Memory()
+        self._fitted: Fitted | None = None
+
+    def set_labels(self, labels: LabelSet) -> None:
+        if labels.rules is not None:
+            raise GuidedError(
+                "The revision learner cannot keep the rules of span labels, so it serves "
+                "guided_tagger only. Use spacy_guided.GuidedPerceptron.v1 for entities and chunks."
+            )
+        if len(labels.names) > MAX_LABELS:
+            raise GuidedError(
+                f"The revision learner takes at most {MAX_LABELS} labels, not "
+                f"{len(labels.names)}. Use spacy_guided.GuidedPerceptron.v1 for more."
+            )
+        super().set_labels(labels)
+
+    def training_bounds(self, batch: Batch) -> np.ndarray:
+        """Hide some starts, the same ones on each pass, for the Docs that come without any."""
+        starts = batch.bounds[:-1]
+        owners = batch.doc_bounds.searchsorted(starts, side="right") - 1
+        names = np.array(batch.doc_fingerprints(), dtype=np.uint64)[owners]
+        names += (starts - batch.doc_bounds[owners]).astype(np.uint64) + self.settings.svm.seed
+        draws = names * np.uint64(0x9E3779B97F4A7C15) / 2.0**64
+        shown = starts[draws >= self.settings.hide_sentence_starts]
+        return np.union1d(shown, batch.doc_bounds).astype(np.int32)
+
+    def update(self, batch: Batch, gold: np.ndarray) -> float:
+        """The loss is the number of labelled tokens that were news."""
+        check_solver(self.settings.svm)
+        with self._lock:
+            if self._fitted and not self.memory:
+                raise GuidedError(
+                    "A revision model that was loaded or unpickled cannot be updated: it is fitted "
+                    "to all its examples at once, and they are not saved. Train it afresh on the "
+                    "old and new examples together, or leave it out of the updates with "
+                    "[training] frozen_components or nlp.update(exclude=...)."
+                )
+            n_new = self.memory.add(read_tokens(self.features, batch, gold), batch.doc_bounds)
+            if n_new:
+                self._fitted = None
+            return float(n_new)
+
+    def fitted(self) -> Fitted:
+        with self._lock:
+            if self._fitted is None:
+                self._fitted = self._fit()
+            return self._fitted
+
+    def _fit(self) -> Fitted:
+        if not self.memory:
+            raise GuidedError("The revision learner has no examples yet. Call nlp.update(...).")
+        settings, tokens = self.settings, self.memory.tokens()
+        ranker = count_ranker(tokens, len(self.labels.names))
+        templates = tagging_templates(self.features, self.labels.names, settings.read_ranking)
+        parts = [] if settings.svm.kernel == "none" else held_out(tokens, ranker, settings.hold_out)
+        examples = [make_examples(*part, templates) for part in parts]
+        return Fitted(ranker, templates, Svms.fit(by_reviser(examples), settings.svm))
+
+    def predict(self, batch: Batch) -> np.ndarray:
+        return tag(read_tokens(self.features, batch, batch.fixed), *self.fitted())
+
+    def to_state(self) -> dict[str, Any]:
+        if not (self.memory or self._fitted):
+            return {}
+        ranker, _, svms = self.fitted()
+        return {
+            "ranker": ranker.to_state(),
+            "svms": svms.to_state(),
+            "read_ranking": self.settings.read_ranking,
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        if state:
+            ranker = Ranker.from_state(state["ranker"])
+            labels = self.labels.names[: ranker.grams.n_labels]
+            if len(labels) < ranker.grams.n_labels:
+                raise ValueError("the HMM has more labels than the component")
+            templates = tagging_templates(self.features, labels, state["read_ranking"])
+            with self._lock:
+                self.memory = Memory()
+                self._fitted = Fitted(ranker, templates, Svms.from_state(state["svms"]))
