@@ -14,6 +14,7 @@ def guided_perceptron_v1(
     columns: dict[str, Any] | None = None,
     beam_width: int = 3,
     beam_gap: float | None = 40,
+    sure_lead: float | None = 100,
     direction: str = "bidirectional",
     aggressive: bool = True,
     margin: float = 80,
@@ -21,7 +22,7 @@ def guided_perceptron_v1(
     hide_sentence_starts: float = 0.5,
     reveal_labels: float = 0.05,
     requeue_width: int = 8,
-    min_weight: float = 0.5,
+    min_weight: float = 2,
     recall_bias: float = 0,
     seed: int = 0,
 ) -> Model:
@@ -32,6 +33,7 @@ def guided_perceptron_v1(
     settings = GuidedSettings(
         beam_width=beam_width,
         beam_gap=beam_gap,
+        sure_lead=sure_lead,
         direction=direction,
         aggressive=aggressive,
         margin=margin,

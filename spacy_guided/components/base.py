@@ -32,7 +32,7 @@ from .seen_words import SeenWords
 from .streaming import start_each
 
 # Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
-BATCH_TOKENS = 4096
+BATCH_TOKENS = 8192
 MODEL_FILE = "model"
 
 

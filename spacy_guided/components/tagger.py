@@ -110,7 +110,7 @@ class GuidedTagger(GuidedPipe):
 
     def _write(self, prediction: Prediction) -> None:
         text = prediction.text
-        values = self._values[text.with_spaces(prediction.ids, -1)]
+        values = self._values.take(text.with_spaces(prediction.ids, -1), axis=0)
         preset = np.zeros_like(values) if self.overwrite else self._preset(text)
         for doc, table in text.by_doc(np.where(preset, preset, values)):
             doc.from_array(self._attribute_ids, table)

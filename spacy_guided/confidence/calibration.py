@@ -69,19 +69,19 @@ class Calibration:
         hidden = gold.copy()
         for index, fingerprint in enumerate(batch.doc_fingerprints()):
             start, stop = batch.doc_bounds[index : index + 2]
-            is_new = fingerprint not in self._held_out
-            has_room = self._n_held_out < MAX_HELD_OUT_TOKENS
-            if is_new and has_room and fingerprint % HELD_OUT_ONE_IN == 0:
-                if (gold[start:stop] >= 0).any():
-                    doc = batch.doc(index)
-                    # The Docs that users label may lack sentence starts, so half of these do.
-                    doc = replace(doc, bounds=doc.doc_bounds) if len(self._held_out) % 2 else doc
-                    self._held_out[fingerprint] = doc, gold[start:stop].copy()
-                    self._n_held_out += len(doc)
+            if fingerprint % HELD_OUT_ONE_IN == 0 and fingerprint not in self._held_out:
+                self._hold_out(fingerprint, batch.doc(index), gold[start:stop].copy())
             if fingerprint in self._held_out:
                 hidden[start:stop] = NO_LABEL
         self.twin.update(batch, hidden)
         self._is_stale = True
+
+    def _hold_out(self, fingerprint: int, doc: Batch, gold: np.ndarray) -> None:
+        if self._n_held_out < MAX_HELD_OUT_TOKENS and (gold >= 0).any():
+            # The Docs that users label may lack sentence starts, so half of these do.
+            doc = replace(doc, bounds=doc.doc_bounds) if len(self._held_out) % 2 else doc
+            self._held_out[fingerprint] = doc, gold
+            self._n_held_out += len(doc)
 
     def coefficients(self) -> list[float] | None:
         """None if no Doc was held out."""

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -27,21 +27,27 @@ class Batch:
     fixed: np.ndarray  # labels that are decided already, else NO_LABEL
     # For `other_label`: the labels of a first pass, as indices into a list of names.
     first_pass: tuple[np.ndarray, Sequence[str]] | None = None
+    for_training: bool = False  # if so, a column's values may differ from those in use
+    # Look-ups that several columns share, by the resource that made them.
+    shared: dict[object, np.ndarray] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.word_ids)
 
+    def spelling(self, column: int) -> np.ndarray:
+        return self.word_table.rows[:, column][self.word_ids]
+
     @property
     def words(self) -> np.ndarray:
-        return self.word_table.rows[self.word_ids, 0]
+        return self.spelling(0)
 
     @property
     def lowers(self) -> np.ndarray:
-        return self.word_table.rows[self.word_ids, 1]
+        return self.spelling(1)
 
     @property
     def cases(self) -> np.ndarray:
-        return self.word_table.rows[self.word_ids, 2]
+        return self.spelling(2)
 
     def doc_fingerprints(self) -> list[int]:
         """A number that follows from each Doc's words, and so is the same in every pass."""
@@ -57,6 +63,7 @@ class Batch:
             np.union1d(self.bounds.clip(start, stop), [start, stop]) - start,
             np.array([0, stop - start]),
             self.fixed[start:stop].copy(),
+            for_training=self.for_training,
         )
 
     def for_kernel(self) -> Tokens:

@@ -60,6 +60,8 @@ class Clusters(Resource):
 
 
 class ClusterColumn(ChoiceColumn):
+    by_word = True
+
     def __init__(self, clusters: Clusters, bits: int) -> None:
         self.clusters, self.bits = clusters, bits
         self._cached: tuple[list[str] | None, Choices] = (None, Choices([]))
@@ -70,7 +72,9 @@ class ClusterColumn(ChoiceColumn):
             # Index -1, a word with no cluster, takes the last name.
             names = [*(path[: self.bits] for path in paths), "none" if paths else None]
             self._cached = (paths, Choices(names))
-        return self.clusters.look_up(batch), self._cached[1]
+        if self.clusters not in batch.shared:
+            batch.shared[self.clusters] = self.clusters.look_up(batch)
+        return batch.shared[self.clusters], self._cached[1]
 
 
 def _read_lookups(lang: str) -> dict[str, str]:

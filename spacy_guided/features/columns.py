@@ -57,6 +57,8 @@ class Column:
 
     # Made from labels, and so tempting that a learner must practise without it.
     is_hint = False
+    # Outside training it depends on the word alone, so its scores can be cached by word.
+    by_word = False
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         """The values as text, None where they are absent."""
@@ -78,7 +80,7 @@ class ChoiceColumn(Column):
 
     def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
         indices, choices = self.choose(text, batch, training)
-        return choices.values[indices]
+        return choices.values.take(indices)
 
 
 class Choices:

@@ -91,6 +91,7 @@ class FeatureSet:
 
     def read(self, text: Text, *, training: bool = False) -> Batch:
         batch = self.read_spelling(text)
+        batch = replace(batch, for_training=True) if training else batch
         for index, column in enumerate(self.columns.values()):
             batch.columns[:, index] = column.read(text, batch, training)
         return batch
@@ -110,7 +111,7 @@ class FeatureSet:
         if column in self.columns:
             values = batch.columns[:, list(self.columns).index(column)]
         else:
-            values = batch.word_table.rows[batch.word_ids, self.spelling_columns.index(column)]
+            values = batch.spelling(self.spelling_columns.index(column))
         if offset == 0:
             return values
         sizes = np.diff(batch.bounds)
@@ -148,9 +149,9 @@ class FeatureSet:
                 else:
                     of_token = atom.column in self.columns
                     names = list(self.columns) if of_token else self.spelling_columns
-                    column_atoms.append(
-                        (multiplier, of_token, names.index(atom.column), atom.offset)
-                    )
+                    by_word = not of_token or self.columns[atom.column].by_word
+                    place = (of_token, names.index(atom.column), atom.offset)
+                    column_atoms.append((multiplier, *place, by_word))
             compiled.append((seed, column_atoms, label_atoms))
         return compiled
 

@@ -88,10 +88,12 @@ class Lexicon(Resource):
 
 
 class LexiconColumn(ChoiceColumn):
-    is_hint = True
+    is_hint = by_word = True
 
     def __init__(self, lexicon: Lexicon, name: str) -> None:
         self.lexicon, self.name = lexicon, name
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
-        return self.lexicon.look_up(batch, training), self.lexicon.choices[self.name]
+        if self.lexicon not in batch.shared:
+            batch.shared[self.lexicon] = self.lexicon.look_up(batch, training)
+        return batch.shared[self.lexicon], self.lexicon.choices[self.name]

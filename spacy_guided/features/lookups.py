@@ -73,6 +73,8 @@ LOOKUP_COLUMNS = {"usual_case": usual_case, "word_classes": word_classes}
 class LookupColumn(ChoiceColumn, Resource):
     """Some text for each lower-cased word."""
 
+    by_word = True
+
     def __init__(self, read: Callable[[str], dict[str, str]]) -> None:
         self._read = read
         self._set([], Phrases.of({}))

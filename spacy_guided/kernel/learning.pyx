@@ -42,13 +42,17 @@ cdef class Learning(Search):
     cdef int step_size, max_updates, requeue_width
     cdef int64_t n_mistakes
 
-    def __cinit__(self, *_, int step_size, int margin, int max_updates, int requeue_width):
+    def __cinit__(
+        self, *_, int step_size, int margin, int max_updates, int requeue_width, sure_lead=None
+    ):
         if not self.scorer.weights.trainable:
             raise ValueError("these weights cannot be trained")
         if not (0 <= margin < 1 << 20 and 0 < step_size < 1 << 10):
             raise ValueError("the margin or the step is out of range")
         self.step_size = step_size
         self.margin = margin
+        if self.sure_lead >= 0:
+            self.sure_lead = max(self.sure_lead, margin)
         self.max_updates = max_updates
         self.requeue_width = requeue_width
 

@@ -1,10 +1,10 @@
 # Turns templates and tokens into a row of scores, one for each label: U(A) = w . f(A).
 #
 # A feature's key is the top half of `seed + sum(multiplier * value)` over its template's
-# atoms. Since the sum can be split, each part is computed as seldom as it can change:
+# atoms. Each template is scored as seldom as its feature can change:
 #   - templates that read one word's spelling: summed once for each word (frozen weights only)
 #   - other templates that read no label: summed once for each token, into its `base` row
-#   - templates that read labels: once for each context, from the token's `partials`
+#   - templates that read labels: once for each context
 
 cimport cython
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
@@ -69,30 +69,32 @@ cdef class Scorer:
 
     cdef object cached_table
     cdef vector[int32_t] cache_slots
-    cdef int32_t[::1] cache
+    cdef int16_t[::1] cache
     cdef int64_t cache_size, cache_capacity
 
     cdef uint64_t dropout_seed, dropout_limit
     cdef vector[const uint32_t*] sources
-    cdef vector[const int32_t*] word_sums
-    cdef vector[uint32_t] token_keys, keys
-    cdef vector[uint64_t] partials
-    cdef vector[int32_t] base
+    cdef vector[const int16_t*] word_sums
+    cdef vector[uint32_t] token_keys, keys, new_words
+    cdef vector[uint32_t] key_ring, row_ring
+    cdef vector[int32_t] base, word_row
     cdef vector[const int32_t*] wide
     cdef vector[const int16_t*] narrow
     cdef vector[uint32_t] sparse
 
     cdef int admit(self, Tokens tokens) except -1
     cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil
-    cdef const int32_t* sums_of_word(self, int32_t word, const uint32_t* row) noexcept nogil
+    cdef void cache_words(self, int n_new) noexcept nogil
     cdef void make_keys(self, int token, int64_t position) noexcept nogil
     cdef void score_base(self, int token) noexcept nogil
+    cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil
     cdef int label_keys(self, int token, Context context) noexcept nogil
     cdef void score(
         self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
     ) noexcept nogil
+    cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil
     cdef void add_up(
-        self, const uint32_t* keys, int n_keys, int n_wide, int32_t* out
+        self, const uint32_t* rows, int n_rows, int n_wide, int n_narrow, int32_t* out
     ) noexcept nogil
     cdef int64_t now(self) noexcept nogil
     cdef int reward(self, int token, int label, int step) except -1 nogil

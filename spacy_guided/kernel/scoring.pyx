@@ -10,10 +10,13 @@ import numpy as np
 MAX_OFFSET = REACH
 MAX_TEMPLATES = MOST_TEMPLATES
 UNKNOWN_CODE, EDGE_CODE, FIRST_LABEL_CODE = UNKNOWN, EDGE, FIRST_LABEL
-CACHE_BYTES = 32 << 20
+CACHE_BYTES = 24 << 20
 
 cdef enum:
-    LOOKAHEAD = 2  # tokens between asking for a bucket and reading it
+    # Look-ups go in three stages: ask for the buckets, ask for the rows, add. Each stage runs
+    # this many tokens ahead of the next, so that memory has answered by then.
+    LOOKAHEAD = 2
+    RING = 4
 
 
 @cython.final
@@ -75,7 +78,7 @@ cdef class Scorer:
     """Scores one window of tokens at a time, for one thread.
 
     A template is `(seed, column atoms, label atoms)`. A column atom is `(multiplier, is a
-    token column, column, offset)`, and a label atom `(multiplier, view, offset)`, where
+    token column, column, offset, depends on the word alone)`, and a label atom `(multiplier, view, offset)`, where
     `label_values[view, code]` is the value that it reads.
 
     With `smallest`, trainable weights are read as their current average would be saved.
@@ -110,17 +113,19 @@ cdef class Scorer:
                 weights.trainable
                 or label_atoms
                 or len(offsets) > 1
-                or any([atom[1] for atom in column_atoms])
+                or not all([atom[4] for atom in column_atoms])
+                # The sums are cached in 16 bits.
+                or (len(groups.get(min(offsets), ())) + 1) * weights.largest >= 1 << 15
             )
             template.seed, template.first_atom, needs = seed, self.atoms.size(), 0
-            for multiplier, of_token, column, offset in column_atoms:
+            for multiplier, of_token, column, offset, _ in column_atoms:
                 if abs(offset) > REACH or column < 0:
                     raise ValueError("a template reads out of reach")
                 if of_token:
                     self.n_token_columns = max(self.n_token_columns, column + 1)
                 else:
                     self.n_word_columns = max(self.n_word_columns, column + 1)
-                place = 0 if by_word else 2 * offset + bool(of_token)
+                place = (0 if by_word else 2 * offset) + bool(of_token)
                 self.atoms.push_back(Atom(multiplier, place, column))
             template.first_label_atom = self.atoms.size()
             for multiplier, view, offset in label_atoms:
@@ -145,15 +150,18 @@ cdef class Scorer:
             self.group_ends.push_back(self.word_templates.size())
 
         entry_size = max(len(groups) * self.width, 1)
-        self.cache_capacity = max(CACHE_BYTES // (4 * entry_size), 2 * WINDOW)
-        self.cache = np.empty(self.cache_capacity * entry_size + SPARE_LANES, dtype=np.int32)
+        self.cache_capacity = max(CACHE_BYTES // (2 * entry_size), 2 * WINDOW)
+        self.cache = np.empty(self.cache_capacity * entry_size, dtype=np.int16)
+        self.word_row.resize(self.stride)
         self.edge_row.assign(self.n_token_columns + 1, EDGE)
         self.bias = np.clip(np.broadcast_to(bias, weights.n_labels), -1e6, 1e6).astype(int)
         self.bias.resize(self.width, 16 * PENALTY)
         self.keys.resize(len(templates) + 1)
+        self.key_ring.resize(RING * len(templates) + 1)
+        self.row_ring.resize(RING * len(templates) + 1)
         self.narrow.resize(len(templates) + 1)
         self.sparse.resize(len(templates) + 1)
-        self.wide.resize(2 * REACH + 2 + MOST_RULES)
+        self.wide.resize(1 + MOST_RULES)
 
     def score_all(self, Tokens tokens not None, const uint16_t[:, ::1] contexts not None):
         """Every label's score at every token, each under the context given for it."""
@@ -193,15 +201,17 @@ cdef class Scorer:
 
     cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
         """Make `length` tokens from `start` the window, and score what needs no label."""
-        cdef int index, token, padded = length + 2 * REACH
-        cdef int64_t position
+        cdef int index, token, line, n_new = 0, padded = length + 2 * REACH
+        cdef int64_t position, entry_size = self.group_ends.size() * self.width
+        cdef int n_keys = self.token_templates.size()
+        cdef uint32_t* rows = self.row_ring.data()
         cdef int32_t word
         cdef bint inside
         if self.base.size() < <size_t>length * self.stride:
             self.sources.resize(2 * padded)
             self.word_sums.resize(padded)
+            self.new_words.resize(padded)
             self.token_keys.resize(length * self.token_templates.size() + 1)
-            self.partials.resize(length * self.label_templates.size() + 1)
             self.base.resize(<size_t>length * self.stride)
         if self.cache_size + padded > self.cache_capacity:
             self.cache_slots.assign(self.cache_slots.size(), -1)
@@ -211,42 +221,68 @@ cdef class Scorer:
             inside = tokens.bounds[sequence] <= position < tokens.bounds[sequence + 1]
             word = tokens.word_ids[position] if inside else 0
             self.sources[2 * index] = &tokens.word_rows[word, 0]
+            for line in range(0, self.n_word_columns + 15, 16):
+                prefetch(self.sources[2 * index] + line)
             self.sources[2 * index + 1] = (
                 &tokens.columns[position, 0] if inside else self.edge_row.data()
             )
-            if not self.group_ends.empty():
-                self.word_sums[index] = self.sums_of_word(word, self.sources[2 * index])
-        for token in range(length + LOOKAHEAD):
+            if entry_size:
+                if self.cache_slots[word] < 0:
+                    self.cache_slots[word] = self.cache_size
+                    self.cache_size += 1
+                    self.new_words[n_new] = index
+                    n_new += 1
+                self.word_sums[index] = &self.cache[self.cache_slots[word] * entry_size]
+        self.cache_words(n_new)
+        for token in range(length + 2 * LOOKAHEAD):
             if token < length:
                 self.make_keys(token, start + token)
-            if token >= LOOKAHEAD:
-                self.score_base(token - LOOKAHEAD)
+                for line in range(0, entry_size, 32):
+                    prefetch(self.word_sums[token + REACH + 2] + line)
+            index = token - LOOKAHEAD
+            if 0 <= index < length:
+                self.find_rows(
+                    &self.token_keys[index * n_keys], n_keys, rows + index % RING * n_keys
+                )
+            index -= LOOKAHEAD
+            if index >= 0:
+                self.sum_base(index, rows + index % RING * n_keys)
         return 0
 
-    cdef const int32_t* sums_of_word(self, int32_t word, const uint32_t* row) noexcept nogil:
-        """What the word adds to the scores of its own token and of each neighbour."""
-        cdef int64_t entry_size = self.group_ends.size() * self.width
-        cdef int32_t* entry
-        cdef size_t index
-        cdef int first = 0
-        if self.cache_slots[word] >= 0:
-            return &self.cache[self.cache_slots[word] * entry_size]
-        self.cache_slots[word] = self.cache_size
-        entry = &self.cache[self.cache_size * entry_size]
-        self.cache_size += 1
-        for index in range(self.word_templates.size()):
-            self.keys[index] = (
-                partial_key(&self.word_templates[index], self.atoms.data(), &row) >> 32
-            )
-            prefetch(
-                &self.weights.buckets[home_bucket(self.keys[index], self.weights.buckets.size())]
-            )
-        for index in range(self.group_ends.size()):
-            self.add_up(
-                &self.keys[first], self.group_ends[index] - first, 0, entry + index * self.width
-            )
-            first = self.group_ends[index]
-        return entry
+    cdef void cache_words(self, int n_new) noexcept nogil:
+        """Sum what each new word adds to the scores of its own token and of each neighbour."""
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef size_t group, n_buckets = self.weights.buckets.size()
+        cdef int word, index, first, lane, width = self.width
+        cdef int n_keys = self.word_templates.size()
+        cdef int32_t* total = self.word_row.data()
+        cdef uint32_t* keys
+        cdef uint32_t* rows
+        cdef int16_t* entry
+        for word in range(n_new + 2):
+            if word < n_new:
+                keys = &self.key_ring[word % RING * n_keys]
+                for index in range(n_keys):
+                    keys[index] = partial_key(
+                        &self.word_templates[index],
+                        self.atoms.data(),
+                        &self.sources[2 * self.new_words[word]],
+                    ) >> 32
+                    prefetch(buckets + home_bucket(keys[index], n_buckets))
+            if 1 <= word <= n_new:
+                index = (word - 1) % RING * n_keys
+                self.find_rows(&self.key_ring[index], n_keys, &self.row_ring[index])
+            if word < 2:
+                continue
+            rows = &self.row_ring[(word - 2) % RING * n_keys]
+            entry = <int16_t*>self.word_sums[self.new_words[word - 2]]
+            first = 0
+            for group in range(self.group_ends.size()):
+                self.add_up(rows + first, self.group_ends[group] - first, 0, 0, total)
+                first = self.group_ends[group]
+                for lane in range(width):
+                    entry[lane] = total[lane]
+                entry += width
 
     cdef void make_keys(self, int token, int64_t position) noexcept nogil:
         cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
@@ -254,9 +290,7 @@ cdef class Scorer:
         cdef const Atom* atoms = self.atoms.data()
         cdef size_t index, n_buckets = self.weights.buckets.size()
         cdef size_t n_keys = self.token_templates.size()
-        cdef size_t n_partials = self.label_templates.size()
         cdef uint32_t* keys = &self.token_keys[token * n_keys]
-        cdef uint64_t* partials = &self.partials[token * n_partials]
         cdef uint64_t draw = self.dropout_seed + position * 0x9E3779B97F4A7C15ULL
         for index in range(n_keys):
             keys[index] = partial_key(&self.token_templates[index], atoms, here) >> 32
@@ -265,74 +299,82 @@ cdef class Scorer:
                     scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
                 )
             prefetch(buckets + home_bucket(keys[index], n_buckets))
-        for index in range(n_partials):
-            partials[index] = partial_key(&self.label_templates[index], atoms, here)
 
     cdef void score_base(self, int token) noexcept nogil:
-        cdef size_t group, n_keys = self.token_templates.size()
+        """Score the token again, after the weights have changed."""
+        cdef int n_keys = self.token_templates.size()
+        self.find_rows(&self.token_keys[token * n_keys], n_keys, self.row_ring.data())
+        self.sum_base(token, self.row_ring.data())
+
+    cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil:
+        cdef size_t group, n_groups = self.group_offsets.size()
+        cdef int32_t* base = &self.base[<size_t>token * self.stride]
         self.wide[0] = self.bias.data()
-        for group in range(self.group_offsets.size()):
-            self.wide[group + 1] = (
+        for group in range(n_groups):
+            self.narrow[group] = (
                 self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
             )
-        self.add_up(
-            &self.token_keys[token * n_keys],
-            n_keys,
-            self.group_offsets.size() + 1,
-            &self.base[<size_t>token * self.stride],
-        )
+        self.add_up(rows, self.token_templates.size(), 1, n_groups, base)
 
     cdef int label_keys(self, int token, Context context) noexcept nogil:
         """Fill `keys` from the templates whose labels are all known, and count them."""
-        cdef const uint64_t* partials = &self.partials[token * self.label_templates.size()]
+        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
         cdef const Template* template
         cdef const Atom* atom
-        cdef uint64_t total
+        cdef uint64_t partial, total
         cdef int index, place, n_keys = 0, known = 0
         for place in range(4):
             known |= (context.codes[place] != UNKNOWN) << place
         for index in self.firing[known]:
             template = &self.label_templates[index]
-            total = partials[index]
+            total = partial = partial_key(template, self.atoms.data(), here)
             for place in range(template.first_label_atom, template.end_atom):
                 atom = &self.atoms[place]
                 total += atom.multiplier * self.label_values[
                     atom.column + context.codes[atom.place]
                 ]
             self.keys[n_keys] = total >> 32
-            n_keys += partials[index] != 0
+            n_keys += partial != 0
         return n_keys
 
     cdef void score(
         self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
     ) noexcept nogil:
-        cdef int index
+        cdef int index, n_keys = self.label_keys(token, context)
+        self.find_rows(self.keys.data(), n_keys, self.row_ring.data())
         self.wide[0] = &self.base[<size_t>token * self.stride]
         for index in range(n_rules):
             self.wide[index + 1] = rules[index]
-        self.add_up(self.keys.data(), self.label_keys(token, context), n_rules + 1, out)
+        self.add_up(self.row_ring.data(), n_keys, n_rules + 1, 0, out)
 
-    cdef void add_up(
-        self, const uint32_t* keys, int n_keys, int n_wide, int32_t* out
-    ) noexcept nogil:
-        """Sum the keys' weights and the first `n_wide` rows of `wide`."""
+    cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil:
         cdef const Bucket* buckets = self.weights.buckets.data()
         cdef size_t n_buckets = self.weights.buckets.size()
+        cdef const int16_t* cells = self.weights.cells.data()
+        cdef int index, last_lane = self.width - 1
+        cdef uint32_t row
+        for index in range(n_keys):
+            rows[index] = row = find_row(buckets, n_buckets, keys[index])
+            prefetch(cells + first_cell(row))
+            prefetch(cells + first_cell(row) + (row & 15 == DENSE) * last_lane)
+
+    cdef void add_up(
+        self, const uint32_t* rows, int n_rows, int n_wide, int n_narrow, int32_t* out
+    ) noexcept nogil:
+        """Sum the rows of weights, and as many of `wide` and `narrow` as are set already."""
         cdef const int16_t* cells = self.weights.cells.data()
         cdef const int16_t* pairs
         cdef const int16_t** narrow = self.narrow.data()
         cdef uint32_t* sparse = self.sparse.data()
         cdef uint32_t row
-        cdef int index, _block, n_narrow = 0, n_sparse = 0
+        cdef int index, _block, n_sparse = 0
         cdef bint dense, direct = not self.live_average
         cdef Terms terms
-        # Rows are sorted by kind without a branch, so that their cache misses overlap.
-        for index in range(n_keys):
-            row = find_row(buckets, n_buckets, keys[index])
-            pairs = cells + first_cell(row)
-            prefetch(pairs)
+        # The kinds of row alternate too wildly to branch on, so they are sorted without.
+        for index in range(n_rows):
+            row = rows[index]
             dense = (row & 15 == DENSE) & direct
-            narrow[n_narrow] = pairs
+            narrow[n_narrow] = cells + first_cell(row)
             sparse[n_sparse] = row
             n_narrow += dense
             n_sparse += (row != 0) & (not dense)

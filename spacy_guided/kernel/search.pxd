@@ -69,11 +69,12 @@ cdef struct Token:
     Hypothesis top
     int64_t scored_at, queued_at  # versions of the weights
     int32_t memo, step, n_updates
+    bint is_sure
 
 
 cdef class Search:
     cdef readonly Scorer scorer
-    cdef int beam_width, beam_gap, n_codes
+    cdef int beam_width, beam_gap, sure_lead, n_codes
     cdef bint left_to_right, ruled
     cdef const int32_t[:, ::1] rule_rows
     cdef vector[int32_t] rule_index
@@ -106,6 +107,8 @@ cdef class Search:
     cdef int begin(
         self, int length, const int32_t* fixed, uint16_t far_left, uint16_t left, bint closed
     ) except -1 nogil
+    cdef void settle(self, int token, Action action) noexcept nogil
+    cdef void settle_if_sure(self, int token) noexcept nogil
     cdef int step(self, int token) except -1 nogil
     cdef int finish(self, int32_t* labels, int32_t* trace) except -1 nogil
     cdef void trace_node(self, const Node* node, int32_t* trace) noexcept nogil

@@ -91,17 +91,33 @@ cdef inline Action best_other(Search search, int label) noexcept nogil:
     return other
 
 
+cdef inline int lead_in(Search search, int token, Context context, int label) noexcept nogil:
+    search.scorer.score(token, context, NULL, 0, search.row.data())
+    cdef int score = search.row[label]
+    return score - best_other(search, label).score
+
+
 @cython.auto_pickle(False)
 cdef class Search:
     """The search and its working memory, for one thread at a time.
 
-    States that score more than `beam_gap` below the best are dropped. `rules` is None, or
+    States that score more than `beam_gap` below the best are dropped. A token whose best
+    label leads by more than `sure_lead` with no context is labelled first, without the queue.
+    Either may be None, as in the paper. `rules` is None, or
     `(allowed, index)`: `allowed[index[place, code]]` marks the labels that may stand where
     the context holds that code at that place, and an index of -1 allows all.
     """
 
     def __cinit__(
-        self, Scorer scorer not None, rules, int beam_width, beam_gap, bint left_to_right, **_
+        self,
+        Scorer scorer not None,
+        rules,
+        int beam_width,
+        beam_gap,
+        bint left_to_right,
+        *,
+        sure_lead=None,
+        **_,
     ):
         cdef int n_labels = scorer.weights.n_labels
         if not 1 <= beam_width <= MAX_BEAM_WIDTH or (beam_gap or 0) < 0:
@@ -110,6 +126,7 @@ cdef class Search:
         self.beam_width = beam_width
         self.beam_gap = -ILLEGAL if beam_gap is None else min(beam_gap, -ILLEGAL)
         self.left_to_right = left_to_right
+        self.sure_lead = -1 if sure_lead is None or left_to_right else min(sure_lead, -ILLEGAL)
         self.n_codes = n_labels + FIRST_LABEL
         self.row.resize(scorer.width + SPARE_LANES)
         self.leaders.resize(scorer.width)
@@ -194,6 +211,7 @@ cdef class Search:
         self.tokens = &self.token_store[4]
         for token in range(-4, length + 4):
             self.tokens[token].span = NULL
+            self.tokens[token].is_sure = False
             self.tokens[token].scored_at, self.tokens[token].queued_at = self.version, -1
             self.tokens[token].memo, self.tokens[token].n_updates = -1, 0
         for side in range(1 + closed):
@@ -208,22 +226,55 @@ cdef class Search:
             self.tokens[end.first].span = end
         for token in range(length):
             if fixed[token] >= 0:
-                self.beam[0] = Hypothesis(
-                    0,
-                    Action(fixed[token], 0),
-                    span_at(self, token - 1).states,
-                    span_at(self, token + 1).states,
-                )
-                self.join(token, 1)
+                self.settle(token, Action(fixed[token], 0))
                 self.tokens[token].step = -1
+        for token in range(length if self.sure_lead >= 0 else 0):
+            # The neighbours of a fixed label always get to hear of it.
+            if max(fixed[max(token - 1, 0)], fixed[token], fixed[min(token + 1, length - 1)]) < 0:
+                self.settle_if_sure(token)
         for token in range(length):
-            if fixed[token] >= 0:
+            if self.tokens[token].span:
                 continue
             if self.left_to_right:
                 set_priority(self, token, priority_of(token, 0))
             else:
                 self.requeue(token)
         return 0
+
+    cdef void settle(self, int token, Action action) noexcept nogil:
+        """Accept one label for the token. Only for use while every span has one state."""
+        self.beam[0] = Hypothesis(
+            0, action, span_at(self, token - 1).states, span_at(self, token + 1).states
+        )
+        self.join(token, 1)
+
+    cdef void settle_if_sure(self, int token) noexcept nogil:
+        cdef const int32_t* base = &self.scorer.base[<size_t>token * self.scorer.stride]
+        cdef int32_t* leaders = self.leaders.data()
+        cdef Context context
+        cdef int code
+        if self.scorer.ops.leaders(base, self.scorer.width, self.sure_lead, leaders) > 1:
+            return
+        if self.gold and self.gold[token] != leaders[0]:
+            return
+        if self.ruled:
+            code = leaders[0] + FIRST_LABEL
+            context = context_between(
+                span_at(self, token - 1).states, span_at(self, token + 1).states
+            )
+            if (
+                breaks_rule(self, rule_of(self, LEFT, context.codes[1]), code)
+                or breaks_rule(self, rule_of(self, RIGHT, context.codes[2]), code)
+                or breaks_rule(self, rule_from_left(self, token), code)
+                or breaks_rule(self, rule_from_right(self, token), code)
+            ):
+                return
+        self.settle(token, Action(leaders[0], base[leaders[0]]))
+        self.nodes[self.n_nodes - 1].context.packed = 0
+        self.tokens[token].step, self.tokens[token].is_sure = self.n_steps, True
+        self.n_steps += 1
+        if self.gold:
+            self.scorer.weights.clock += 1
 
     cdef int step(self, int token) except -1 nogil:
         """Act on the candidate at the head of the queue."""
@@ -416,7 +467,7 @@ cdef class Search:
         cdef int32_t* stack = self.stack.data()
         cdef int depth = 1
         cdef const Node* node
-        stack[0] = self.tokens[-1].span.states[0].node
+        stack[0] = span_at(self, -1).states[0].node
         while depth:
             depth -= 1
             node = &self.nodes[stack[depth]]
@@ -443,20 +494,24 @@ cdef class Search:
         trace[<int>RIVAL], trace[<int>RIVAL_SCORE] = rival.label, rival.score
 
     cdef void trace_outcome(self, const int32_t* labels, int32_t* trace) noexcept nogil:
-        cdef const uint16_t* ends = self.tokens[-1].span.states[0].interfaces.codes
+        cdef const uint16_t* ends = span_at(self, -1).states[0].interfaces.codes
         cdef uint16_t right_end = EDGE if self.tokens[self.length].span else UNKNOWN
-        cdef int token, place, other, field, score
+        cdef int token, place, other
+        cdef int32_t* record
         cdef Context context
         for token in range(self.length):
+            record = trace + token * N_FIELDS
+            if self.tokens[token].is_sure:
+                record[<int>LEAD_ALONE] = record[<int>SCORE] - record[<int>RIVAL_SCORE]
+                record[<int>LEAD_AFTER] = record[<int>LEAD_ALONE]
+                continue
             context.packed = 0
-            for field in range(LEAD_ALONE, LEAD_AFTER + 1):
-                self.scorer.score(token, context, NULL, 0, self.row.data())
-                score = self.row[labels[token]]
-                trace[token * N_FIELDS + field] = score - best_other(self, labels[token]).score
-                for place in range(4):
-                    other = token + place - 2 + (place >= RIGHT)
-                    context.codes[place] = (
-                        ends[other + 2] if other < 0
-                        else right_end if other >= self.length
-                        else labels[other] + FIRST_LABEL
-                    )
+            record[<int>LEAD_ALONE] = lead_in(self, token, context, labels[token])
+            for place in range(4):
+                other = token + place - 2 + (place >= RIGHT)
+                context.codes[place] = (
+                    ends[other + 2] if other < 0
+                    else right_end if other >= self.length
+                    else labels[other] + FIRST_LABEL
+                )
+            record[<int>LEAD_AFTER] = lead_in(self, token, context, labels[token])

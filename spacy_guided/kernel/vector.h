@@ -22,6 +22,11 @@ struct alignas(64) Bucket {
     uint32_t rows[8];
 };
 
+// Volatile, or the compiler moves the test of the row in front of this one.
+inline bool bucket_is_full(const Bucket* bucket) {
+    return *(const volatile uint32_t*)&bucket->keys[7] != 0;
+}
+
 // The row that the bucket holds for the key, or 0.
 inline uint32_t row_in_bucket(const Bucket* bucket, uint32_t key) {
 #ifdef GUIDED_X86

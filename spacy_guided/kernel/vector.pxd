@@ -20,4 +20,5 @@ cdef extern from "vector.h" namespace "guided" nogil:
         int (*leaders)(const int32_t*, int, int32_t, int32_t*) noexcept nogil
 
     uint32_t row_in_bucket(const Bucket* bucket, uint32_t key)
+    bint bucket_is_full(const Bucket* bucket)
     VectorOps choose_ops(bint portable)

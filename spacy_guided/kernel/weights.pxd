@@ -13,7 +13,12 @@ cimport cython
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from .vector cimport Bucket, row_in_bucket
+from .vector cimport Bucket, bucket_is_full, row_in_bucket
+
+
+cdef extern from "pages.h" namespace "guided" nogil:
+    cdef cppclass HugePages[T]:
+        pass
 
 
 cdef enum:
@@ -25,10 +30,10 @@ cdef enum:
 
 @cython.final
 cdef class Weights:
-    cdef vector[Bucket] buckets
-    cdef vector[int16_t] cells
-    cdef vector[int64_t] totals
-    cdef readonly int n_labels, width
+    cdef vector[Bucket, HugePages[Bucket]] buckets
+    cdef vector[int16_t, HugePages[int16_t]] cells
+    cdef vector[int64_t, HugePages[int64_t]] totals
+    cdef readonly int n_labels, width, largest
     cdef readonly bint trainable
     cdef readonly int64_t n_rows, clock
 
@@ -51,8 +56,8 @@ cdef inline uint32_t find_row(
 ) noexcept nogil:
     cdef size_t index = home_bucket(key, n_buckets)
     cdef uint32_t row = row_in_bucket(buckets + index, key)
-    # One test, nearly always false: hits and misses alternate too wildly to branch on.
-    while (row == 0) & (buckets[index].keys[7] != 0) & (key != 0):
+    # A full bucket is rare, so that comes first: hits and misses are too mixed to branch on.
+    while bucket_is_full(buckets + index) and row == 0 and key != 0:
         index = index + 1 if index + 1 < n_buckets else 0
         row = row_in_bucket(buckets + index, key)
     return row

@@ -63,6 +63,7 @@ cdef class Weights:
                 else:
                     table.cells[entry_cell(row, entry) - 1] = labels[at]
                     table.cells[entry_cell(row, entry)] = values[at]
+                table.largest = max(table.largest, abs(values[at]))
                 at += 1
         return table
 
@@ -133,7 +134,7 @@ cdef class Weights:
 
     cdef int reserve(self, int64_t n_rows) except -1 nogil:
         """Keep buckets half full at most, so that few overflow into the next."""
-        cdef vector[Bucket] old
+        cdef vector[Bucket, HugePages[Bucket]] old
         cdef size_t index
         cdef int slot
         if n_rows <= 4 * <int64_t>self.buckets.size():

@@ -4,6 +4,8 @@ cimport cython
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
+from .vector cimport prefetch
+
 from unicodedata import category
 
 import numpy as np
@@ -61,6 +63,12 @@ def hash_text(str text not None):
 cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
     """0 for a combining mark, which belongs to the letter before it."""
     cdef int code = character
+    if code < 0x80:
+        if "a" <= character <= "z":
+            return "x"
+        if "A" <= character <= "Z":
+            return "X"
+        return <Py_UCS4>"d" if "0" <= character <= "9" else character
     if character.islower():
         return "x"
     if character.isupper():
@@ -87,8 +95,7 @@ cdef class WordTable:
     """
     cdef vector[Slice] slices
     cdef vector[Text] forms
-    cdef uint64_t[::1] slot_keys
-    cdef int32_t[::1] slot_ids
+    cdef uint64_t[:, ::1] slots  # a word's key and its row, or 0
     cdef uint32_t[:, ::1] row_view
     cdef readonly object rows
     cdef readonly Py_ssize_t count
@@ -97,9 +104,7 @@ cdef class WordTable:
         for form, size in slices:
             self.slices.push_back(Slice(FORMS.index(form), size))
         self.forms.resize(N_FORMS)
-        n_slots = 2 << int(capacity).bit_length()
-        self.slot_keys = np.zeros(n_slots, dtype=np.uint64)
-        self.slot_ids = np.zeros(n_slots, dtype=np.int32)
+        self.slots = np.zeros((2 << int(capacity).bit_length(), 2), dtype=np.uint64)
         self.rows = np.zeros((capacity + 1, max(len(slices), 1)), dtype=np.uint32)
         self.row_view = self.rows
         self.rows[0] = EDGE
@@ -111,14 +116,16 @@ cdef class WordTable:
         cdef int32_t[::1] ids = result
         cdef Py_ssize_t token, slot
         for token in range(keys.shape[0]):
+            if token + 8 < keys.shape[0]:
+                prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
             slot = self.slot_of(keys[token])
-            if not self.slot_ids[slot]:
+            if not self.slots[slot, 1]:
                 self.spell(strings[keys[token]])
                 # Fetching the text may have let another thread in.
                 slot = self.slot_of(keys[token])
-                if not self.slot_ids[slot] and not self.append(slot, keys[token]):
+                if not self.slots[slot, 1] and not self.append(slot, keys[token]):
                     return None
-            ids[token] = self.slot_ids[slot]
+            ids[token] = self.slots[slot, 1]
         return result
 
     def describe(self, str word not None):
@@ -133,10 +140,12 @@ cdef class WordTable:
             values.append(PyUnicode_FromKindAndData(4, start, length) if length else None)
         return values
 
+    cdef inline Py_ssize_t home_slot(self, uint64_t key) noexcept:
+        return (key * 0x9E3779B97F4A7C15ULL >> 32) & (self.slots.shape[0] - 1)
+
     cdef inline Py_ssize_t slot_of(self, uint64_t key) noexcept:
-        cdef uint64_t mask = self.slot_ids.shape[0] - 1
-        cdef uint64_t slot = (key * 0x9E3779B97F4A7C15ULL >> 32) & mask
-        while self.slot_ids[slot] and self.slot_keys[slot] != key:
+        cdef Py_ssize_t slot = self.home_slot(key), mask = self.slots.shape[0] - 1
+        while self.slots[slot, 1] and self.slots[slot, 0] != key:
             slot = (slot + 1) & mask
         return slot
 
@@ -148,8 +157,8 @@ cdef class WordTable:
         for column in range(self.slices.size()):
             length = self.cut(self.slices[column], &start)
             self.row_view[self.count, column] = hash_characters(start, length) if length else 0
-        self.slot_keys[slot] = key
-        self.slot_ids[slot] = self.count
+        self.slots[slot, 0] = key
+        self.slots[slot, 1] = self.count
         self.count += 1
         return True
 
@@ -166,14 +175,16 @@ cdef class WordTable:
         cdef Text* forms = self.forms.data()
         cdef Py_UCS4 character, kind, previous = 0
         cdef int form, run = 0
+        cdef bint is_digit
         cdef Py_ssize_t n_upper = 0, n_lower = 0, n_digits = 0, n_hyphens = 0
         if word is None:
             raise TypeError("a word must be a string")
         for form in range(N_FORMS):
             forms[form].clear()
         for character in word.lower():
+            is_digit = "0" <= character <= "9" or (character > "\x7f" and character.isdigit())
             forms[<int>LOWER].push_back(character)
-            forms[<int>FOLDED].push_back(<Py_UCS4>"0" if character.isdigit() else character)
+            forms[<int>FOLDED].push_back(<Py_UCS4>"0" if is_digit else character)
         for character in word:
             forms[<int>WORD].push_back(character)
             kind = character_class(character)

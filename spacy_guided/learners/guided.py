@@ -28,15 +28,18 @@ UNIT = 4
 MAX_UPDATES = 50
 # The share of training tokens that must do without the columns made from labels.
 HINT_DROPOUT = 0.3
+# The number of tokens learnt from which `min_weight` applies in full.
+MATURE_CLOCK = 1_000_000
 # Freezing the average takes about as long as labelling one token with it unfrozen, for
 # every so many features.
-FEATURES_PER_LIVE_TOKEN = 40
+FEATURES_PER_LIVE_TOKEN = 100
 
 
 @dataclass(frozen=True)
 class GuidedSettings:
     beam_width: int
     beam_gap: float | None
+    sure_lead: float | None
     direction: str
     aggressive: bool
     margin: float
@@ -50,8 +53,9 @@ class GuidedSettings:
 
     def __post_init__(self) -> None:
         check_number("beam_width", self.beam_width, 1, MAX_BEAM_WIDTH, whole=True)
-        if self.beam_gap is not None:
-            check_number("beam_gap", self.beam_gap, 0, 100_000)
+        for name, limit in [("beam_gap", self.beam_gap), ("sure_lead", self.sure_lead)]:
+            if limit is not None:
+                check_number(name, limit, 0, 100_000)
         check_choice("direction", self.direction, ("bidirectional", "left_to_right"))
         check_flag("aggressive", self.aggressive)
         check_number("margin", self.margin, 0, 1000)
@@ -81,7 +85,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         self._lock = RLock()  # guards the trainable weights, which move as they grow
         self._weights: Weights | None = None
         self._frozen: _Frozen | None = None
-        self._searches: dict[tuple[bool, bool], Any] = {}
+        self._searches: dict[tuple[bool, int | None], Any] = {}
         self._n_live_tokens = 0
         self._random = np.random.RandomState(settings.seed)
         self._recent_batches: deque[int] = deque(maxlen=16)
@@ -138,15 +142,15 @@ class GuidedLearner(Learner[GuidedSettings]):
         return repeats >= 2 and self._trainable().clock > 100 * len(batch)
 
     def predict(self, batch: Batch) -> np.ndarray:
-        return self._with_average(len(batch), lambda search: search.decode(batch.for_kernel()))
+        return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
 
     def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        return self._with_average(len(batch), lambda search: search.trace(batch.for_kernel()))
+        return self._with_average(batch, lambda search: search.trace(batch.for_kernel()))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
         codes = np.ascontiguousarray(contexts, dtype=np.uint16)
         return self._with_average(
-            len(batch), lambda search: search.scorer.score_all(batch.for_kernel(), codes)
+            batch, lambda search: search.scorer.score_all(batch.for_kernel(), codes)
         )
 
     def feature_weights(self, key: int) -> np.ndarray:
@@ -158,13 +162,14 @@ class GuidedLearner(Learner[GuidedSettings]):
             bias[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
         return bias
 
-    def _with_average(self, n_tokens: int, job: Callable[[Search], Result]) -> Result:
+    def _with_average(self, batch: Batch, job: Callable[[Search], Result]) -> Result:
         """Both ways of reading the average give the same scores."""
-        if self._frozen is None:
+        if self._frozen is None or batch.for_training:
             with self._lock:
                 # An annotating component predicts after each batch: too often to freeze.
-                self._n_live_tokens += n_tokens
-                if self._n_live_tokens * FEATURES_PER_LIVE_TOKEN < self._trainable().n_rows:
+                self._n_live_tokens += len(batch)
+                is_few = self._n_live_tokens * FEATURES_PER_LIVE_TOKEN < self._trainable().n_rows
+                if is_few or batch.for_training:
                     return job(self._search_trainable(learns=False, averaged=True))
         frozen = self._frozen or self._freeze()
         try:
@@ -178,7 +183,9 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     @property
     def _smallest(self) -> int:
-        return round(self.settings.min_weight * UNIT)
+        """After a few updates every weight is still small, so the limit comes in gradually."""
+        maturity = min(self._weights.clock / MATURE_CLOCK, 1) if self._weights else 0
+        return round(self.settings.min_weight * UNIT * maturity)
 
     def _freeze(self) -> _Frozen:
         with self._lock:
@@ -189,10 +196,11 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     def _search_trainable(self, *, learns: bool, averaged: bool) -> Any:
         weights = self._trainable()
-        if (learns, averaged) not in self._searches:
-            search = self._new_search(weights, learns=learns, averaged=averaged)
-            self._searches[learns, averaged] = search
-        return self._searches[learns, averaged]
+        key = (learns, self._smallest if averaged else None)
+        if key not in self._searches:
+            self._searches = {k: search for k, search in self._searches.items() if k[1] is None}
+            self._searches[key] = self._new_search(weights, learns=learns, averaged=averaged)
+        return self._searches[key]
 
     def _new_search(self, weights: Weights, *, learns: bool, averaged: bool) -> Any:
         settings = self.settings
@@ -203,13 +211,16 @@ class GuidedLearner(Learner[GuidedSettings]):
             smallest=self._smallest if averaged else None,
             bias=self.label_bias() if averaged else 0,
         )
-        gap = None if settings.beam_gap is None else round(settings.beam_gap * UNIT)
+        gap, lead = (
+            x if x is None else round(x * UNIT) for x in (settings.beam_gap, settings.sure_lead)
+        )
         left_to_right = settings.direction == "left_to_right"
         shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
         if not learns:
-            return Search(*shared)
+            return Search(*shared, sure_lead=lead)
         return Learning(
             *shared,
+            sure_lead=lead,
             step_size=UNIT,
             margin=round(settings.margin * UNIT),
             max_updates=MAX_UPDATES if settings.aggressive else 1,

@@ -62,8 +62,11 @@ class Rig:
         values = self.feature_set.label_values(self.labels)
         return Scorer(weights, self.feature_set.for_kernel(), values, **options)
 
-    def search(self, weights, beam, gap=None, left_to_right=False, rules=None, **options):
-        return Search(self.scorer(weights, **options), rules, beam, gap, left_to_right)
+    def search(
+        self, weights, beam, gap=None, left_to_right=False, rules=None, sure=None, **options
+    ):
+        scorer = self.scorer(weights, **options)
+        return Search(scorer, rules, beam, gap, left_to_right, sure_lead=sure)
 
     def learning(self, weights, beam, gap=None, left_to_right=False, rules=None, **options):
         options = {"step_size": 1, "margin": 0, "max_updates": 50, "requeue_width": 8, **options}

@@ -48,7 +48,8 @@ def frozen(weights):
 def test_spans_are_legal_in_any_order_of_search(name, seed, beam, length, some_fixed):
     labels = ENCODINGS[name].label_set(["X", "Y"])
     rig, random = Rig(TEMPLATES, labels.names), np.random.default_rng(seed)
-    search = rig.search(frozen(noisy_weights(rig, seed)), beam, rules=labels.rules)
+    weights, sure = frozen(noisy_weights(rig, seed)), [None, 0, 2][seed % 3]
+    search = rig.search(weights, beam, rules=labels.rules, sure=sure)
     fixed = np.full(length, -1)
     if some_fixed:
         legal = search.decode(rig.tokens(babble(random, length)))
@@ -88,6 +89,13 @@ def test_every_way_of_scoring_agrees(n_labels, monkeypatch):
     expected = rig.search(live, 3, smallest=2).trace(tokens)[1]
     for portable in (False, True):
         assert (rig.search(saved, 3, portable=portable).trace(tokens)[1] == expected).all()
+
+
+def test_huge_weights_do_not_overflow_the_word_cache():
+    rig = Rig(["word[0]", "lower[0]", "bias"], "PQ")
+    features = [("word[0]", "a"), ("lower[0]", "a"), ("bias",)]
+    weights = rig.weights({(feature, "Q"): 30_000 for feature in features})
+    assert rig.search(weights, 1).trace(rig.tokens("a"))[1]["score"].tolist() == [90_000]
 
 
 def test_widening_keeps_the_weights_and_their_average():
@@ -136,6 +144,6 @@ def test_inconsistent_tokens_are_refused(word_ids, bounds, fixed):
 
 def test_a_template_cannot_read_a_column_that_is_not_there():
     rig = Rig(TEMPLATES, "PQ")
-    scorer = Scorer(rig.weights(), [(1, [(3, True, 7, 0)], [])], np.ones((1, 4), np.uint32))
+    scorer = Scorer(rig.weights(), [(1, [(3, True, 7, 0, False)], [])], np.ones((1, 4), np.uint32))
     with pytest.raises(ValueError, match="another model"):
         scorer.score_all(rig.tokens("ab"), np.zeros((2, 4), np.uint16))

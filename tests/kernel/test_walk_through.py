@@ -56,3 +56,13 @@ def test_the_beam_lets_a_later_action_revise_an_earlier_one(beam, book):
     # V(VB JJ) = 8 + 6 + 6 = 20 beats V(NN JJ) = 10 + 6 + 3 = 19, if VB was kept.
     weights = RIG.weights({**WEIGHTS, (("label[-1]", "VB"), "JJ"): 6})
     assert RIG.decode(RIG.search(weights, beam), WORDS[3:])[0] == [book, "JJ"]
+
+
+def test_sure_tokens_go_first_and_without_context():
+    # Alone, only "interesting" leads by more than 5: JJ 6 against 0.
+    search = RIG.search(RIG.weights(WEIGHTS), beam=2, sure=5)
+    assert RIG.decode(search, WORDS) == (EXPECTED[0], [4, 3, 1, 2, 0])
+    trace = search.trace(RIG.tokens(WORDS))[1]
+    assert trace["score"][4] == 6 and not trace["context"][4].any()
+    beside_fixed = search.trace(RIG.tokens(WORDS, [-1, -1, -1, RIG.labels.index("NN"), -1]))[1]
+    assert beside_fixed["score"][4] == 9

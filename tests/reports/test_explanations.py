@@ -66,7 +66,9 @@ def test_a_token_sees_the_neighbours_that_were_decided_before_it(trained):
             for offset, nearer in ((-2, -1), (-1, -1), (1, 1), (2, 1))
             if max(decisions[i + x]["step"] for x in (offset, nearer)) < decision["step"]
         ]
-        assert decision["saw"] == expected
+        is_sure = decision["score"] - decision["runner_up"]["score"] > 100 and not decision["saw"]
+        assert is_sure or decision["saw"] == expected
+    assert {bool(decision["saw"]) for decision in decisions} == {False, True}
 
 
 def test_features_are_in_words():

@@ -53,7 +53,7 @@ def network_templates(features: FeatureSet) -> list[tuple[int, list[Any]]]:
     compiled = []
     for seed, column_atoms, label_atoms in features.for_kernel():
         atoms = [(multiplier, True, view, offset) for multiplier, view, offset in label_atoms]
-        for multiplier, of_token, column, offset in column_atoms:
+        for multiplier, of_token, column, offset, _ in column_atoms:
             atoms.append((multiplier, False, column + n_spelling * of_token, offset))
         compiled.append((seed, atoms))
     return compiled
