@@ -1,0 +1,1 @@
+"""Greedy search for better templates (Gesmundo, section 3)."""
