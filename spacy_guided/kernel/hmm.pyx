@@ -4,7 +4,7 @@ cimport cython
 from cython.operator cimport dereference
 from libc.math cimport INFINITY
 from libc.stdint cimport INT32_MAX
-from libcpp.algorithm cimport stable_sort
+from libcpp.algorithm cimport nth_element, stable_sort
 
 import numpy as np
 
@@ -12,6 +12,8 @@ import numpy as np
 # further than its others, since the revisers may yet choose that node.
 cdef double PATH_BEAM = 6, NODE_BEAM = 14
 cdef size_t MOST_CANDIDATES = 16
+# A long run of one script ends hundreds of nodes at each position, all about as likely.
+cdef size_t MOST_NODES = 32
 
 
 @cython.final
@@ -119,17 +121,24 @@ cdef class Trellis:
 
     cdef int keep(self, const vector[State]& found) except -1 nogil:
         """Close a position with those of its states that are within the beams."""
-        cdef double top = -INFINITY
+        cdef double beam, top = -INFINITY, floor = -INFINITY
+        cdef vector[double] costs
         cdef size_t index, best, stop, first = 0
         for index in range(found.size()):
             top = max(top, found[index].score)
+        if not self.transitions.trigram and found.size() > MOST_NODES:
+            for index in range(found.size()):
+                costs.push_back(-found[index].score)
+            nth_element(costs.begin(), costs.begin() + MOST_NODES - 1, costs.end())
+            floor = -costs[MOST_NODES - 1]
         while first < found.size():
             best = stop = first
             while stop < found.size() and same_node(found[stop], found[first]):
                 best = stop if found[stop].score > found[best].score else best
                 stop += 1
             for index in range(first, stop):
-                if top - found[index].score <= (NODE_BEAM if index == best else PATH_BEAM):
+                beam = NODE_BEAM if index == best else PATH_BEAM
+                if found[index].score >= max(top - beam, floor):
                     self.states.push_back(found[index])
             first = stop
         if self.states.size() > INT32_MAX:

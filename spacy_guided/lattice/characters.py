@@ -18,6 +18,7 @@ class Kind(IntEnum):
     KATAKANA = 9
     LETTER = 10  # of any other script without case
     SYMBOL = 11
+    PICTURE = 12
 
 
 _ZERO_WIDTH_JOINER = 0x200D
@@ -57,7 +58,7 @@ def _kind_of(character: str) -> Kind:
     if character in "〇一二三四五六七八九十百千万億兆":
         return Kind.NUMERAL
     if not character.isalpha():
-        return Kind.SYMBOL
+        return Kind.PICTURE if category(character) == "So" else Kind.SYMBOL
     if character.islower() or character.isupper():
         return Kind.LOWER if character.islower() else Kind.UPPER
     if 0x3040 <= code < 0x30A0:

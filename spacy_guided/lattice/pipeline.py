@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from spacy.attrs import MORPH, POS, TAG
 from spacy.language import Language
+from spacy.scorer import Scorer
 from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
 from spacy.vocab import Vocab
@@ -48,6 +49,11 @@ class LatticeTokenizer:
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
+
+    def score(self, examples: Iterable[Example], **_: Any) -> dict[str, Any]:
+        """A tagger later in the pipeline replaces `tag_acc` with its own."""
+        examples = list(examples)
+        return Scorer.score_tokenization(examples) | Scorer.score_token_attr(examples, "tag")
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None

@@ -156,7 +156,8 @@ def test_it_is_trained_and_packaged_by_spacys_commands(nlp, tmp_path):
     package(tmp_path / "model-best", tmp_path, name="toy", create_sdist=False, create_wheel=False)
     packaged = spacy.load(tmp_path / "ja_toy-0.0.0" / "ja_toy" / "ja_toy-0.0.0")
     assert words(packaged("きのう銀行に行った。")) == ["きのう", "銀行", "に", "行った", "。"]
-    assert any(line.startswith("spacy-guided") for line in packaged.meta["requirements"])
+    assert packaged.meta["performance"]["token_f"] == packaged.meta["performance"]["tag_acc"] == 1
+    assert "spacy-guided" in (tmp_path / "ja_toy-0.0.0" / "meta.json").read_text("utf-8")
 
 
 def test_revision_improves_segmentation_and_tagging_of_wikipedia(corpora):

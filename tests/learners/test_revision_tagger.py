@@ -127,6 +127,8 @@ def test_what_it_cannot_do_is_refused(reviser):
     with pytest.raises(GuidedError, match="guided_tagger only"):
         nlp = revision("guided_ner")
         nlp.initialize(lambda: sample(nlp))
+    with pytest.raises(GuidedError, match="one pass"):
+        revision(templates=["other_label[0]"])
     with pytest.raises(GuidedError, match="no confidence"):
         reviser.get_pipe("guided_tagger").explain(reviser("Why not"))
 

@@ -46,6 +46,11 @@ class RevisionLearner(Learner[RevisionSettings]):
 
     def __init__(self, features: FeatureSet, settings: RevisionSettings) -> None:
         super().__init__(features, settings)
+        if "other_label" in features.columns:
+            raise GuidedError(
+                "The revision learner tags in one pass, so its templates cannot read "
+                "'other_label'. Remove it, or use spacy_guided.GuidedPerceptron.v1."
+            )
         self._lock = RLock()
         self.memory = Memory()
         self._fitted: Fitted | None = None
@@ -74,7 +79,7 @@ class RevisionLearner(Learner[RevisionSettings]):
         return np.union1d(shown, batch.doc_bounds).astype(np.int32)
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
-        """The loss is the number of labelled tokens that were news."""
+        """The loss is the number of labelled tokens that are new or changed."""
         check_solver(self.settings.svm)
         with self._lock:
             if self._fitted and not self.memory:
