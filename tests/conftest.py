@@ -9,6 +9,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also test installs and whole workflows")
+
+
+def pytest_runtest_setup(item):
+    if "slow" in item.keywords and not item.config.getoption("--slow"):
+        pytest.skip("pass --slow to test installs and whole workflows")
+
+
 @pytest.fixture(scope="session")
 def corpora():
     folder = os.environ.get("GUIDED_CORPORA")

@@ -1,12 +1,11 @@
 """`python -m spacy_guided`."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from ..errors import GuidedError
+from . import convert, explain, report, select_features
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -16,9 +15,8 @@ def describe() -> None:
     """Convert corpora, choose features, and see why a pipeline labels as it does."""
 
 
-for _name in ("convert", "report", "explain", "select_features", "train_tokenizer"):
-    if find_spec(f"{__name__}.{_name}"):
-        app.command()(getattr(import_module(f"{__name__}.{_name}"), _name))
+for command in (convert.convert, report.report, explain.explain, select_features.select_features):
+    app.command()(command)
 
 
 def main() -> None:

@@ -41,7 +41,7 @@ class Aligned:
         """A row for each token, of zeros unless it matches exactly one gold token."""
         tables = []
         for reference, overlaps in zip(self.references, self._overlaps, strict=True):
-            table = reference.to_array(attributes).reshape(len(reference), len(attributes))
+            table = reference.to_array([*attributes]).reshape(len(reference), len(attributes))
             if overlaps is not None:
                 shares = np.bincount([gold for golds in overlaps for gold in golds])
                 rows = [g[0] if len(g) == 1 and shares[g[0]] == 1 else -1 for g in overlaps]

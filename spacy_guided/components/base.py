@@ -36,6 +36,11 @@ BATCH_TOKENS = 8192
 MODEL_FILE = "model"
 
 
+def intern(vocab: Vocab, text: str) -> int:
+    """A string that is first added inside a memory zone would be freed at the zone's end."""
+    return vocab.strings.add(text, allow_transient=False)  # type: ignore[call-arg]
+
+
 @dataclass(frozen=True)
 class Prediction:
     text: Text
@@ -109,16 +114,19 @@ class GuidedPipe(TrainablePipe):
         """The settings that decide what the saved label ids mean."""
         raise NotImplementedError
 
-    def _intern_labels(self, vocab: Vocab) -> None:
-        for label in self._label_ids:
-            vocab.strings.add(label, allow_transient=False)
+    def _intern_labels(self, vocab: Vocab) -> np.ndarray:
+        """Add the labels to a vocabulary, and return the values that stand for them there."""
+        return np.array([intern(vocab, label) for label in self._label_ids], dtype=np.uint64)
+
+    def _check_pipeline(self, nlp: Language) -> None:
+        """Warn of settings elsewhere in the config that would spoil training."""
 
     def _check_label(self, label: str) -> None:
         if not isinstance(label, str) or not label:
             raise GuidedError(f"A label of '{self.name}' must be some text, not {label!r}.")
 
     def _labels_changed(self) -> None:
-        self._intern_labels(self.vocab)
+        raise NotImplementedError
 
     # Labels
 
@@ -167,6 +175,8 @@ class GuidedPipe(TrainablePipe):
             raise TypeError(Errors.E930.format(method=method, obj=type(get_examples)))
         if isinstance(labels, str):
             raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
+        if nlp is not None:
+            self._check_pipeline(nlp)
         self._add_labels(labels or ())
         labelled = []
         for examples in batch_by_size(get_examples(), 16 * BATCH_TOKENS):

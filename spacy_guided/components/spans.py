@@ -68,8 +68,7 @@ class SpanPipe(GuidedPipe):
         return [encoding.name for encoding in self._committee.encodings]
 
     def _labels_changed(self) -> None:
-        super()._labels_changed()
-        hashes = [self.vocab.strings[label] for label in self.labels]
+        hashes = self._intern_labels(self.vocab).tolist()
         self._types_by_hash = {value: index for index, value in enumerate(hashes)}
         # The last one serves the type -1, outside any span.
         self._hashes = np.array([*hashes, 0], dtype=np.uint64)

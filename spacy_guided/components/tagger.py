@@ -1,10 +1,12 @@
 """`guided_tagger`: one label a token, written to its tag, POS or morphology."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from spacy.attrs import IDX, MORPH, POS, TAG
+from spacy.language import Language
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -18,7 +20,7 @@ from ..features.text import Text
 from ..kernel.weights import MAX_LABELS
 from ..labels import Encoding
 from .alignment import Aligned
-from .base import GuidedPipe, Prediction
+from .base import GuidedPipe, Prediction, intern
 
 ATTRIBUTES = {"tag": TAG, "pos": POS, "morph": MORPH}
 WHITESPACE = {"tag": "_SP", "pos": "SPACE", "morph": "_"}
@@ -53,6 +55,17 @@ class GuidedTagger(GuidedPipe):
         super().__init__(vocab, model, name, [Encoding()], **shared)
         self.cfg["attributes"] = self.attributes
 
+    def _check_pipeline(self, nlp: Language) -> None:
+        weights = nlp.config["training"]["score_weights"]
+        keys = [f"{attribute}_acc" for attribute in self.attributes]
+        is_unscored = "tag" not in self.attributes and not any(map(weights.get, keys))
+        if is_unscored and nlp.config["paths"].get("train"):
+            warnings.warn(
+                f"No score of '{self.name}' counts towards model-best. "
+                f"Set {keys[0]} = 1.0 under [training.score_weights].",
+                stacklevel=2,
+            )
+
     def _layout(self) -> list[str]:
         return self.attributes
 
@@ -72,13 +85,12 @@ class GuidedTagger(GuidedPipe):
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
         """The attribute values of each label, and last those of whitespace."""
         rows = [*map(self._parts, self.labels), [WHITESPACE[name] for name in self.attributes]]
-        for row in rows:
-            for index, name in enumerate(self.attributes):
-                if name == "morph":
-                    row[index] = vocab.morphology.add(row[index])
-                else:
-                    row[index] = vocab.strings.add(row[index], allow_transient=False)
-        return np.array(rows, dtype=np.uint64)
+        values = [
+            vocab.morphology.add(part) if name == "morph" else intern(vocab, part)
+            for row in rows
+            for name, part in zip(self.attributes, row, strict=True)
+        ]
+        return np.array(values, dtype=np.uint64).reshape(len(rows), -1)
 
     def _labels_changed(self) -> None:
         self._values = self._intern_labels(self.vocab)

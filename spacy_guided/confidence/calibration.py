@@ -25,11 +25,11 @@ PRIOR_STRENGTH = 1.0
 @dataclass(frozen=True)
 class Recipe:
     gather: Callable[[Committee, Batch], Evidence]
-    prior: Sequence[float]  # fitted with the default settings, to dev data in three languages
+    prior: Sequence[float]  # fitted with the default settings, to the dev data of three corpora
 
 
-TAGS = Recipe(tag_evidence, (0, 0, 0, 0, 0, 0, 0, 0, 0))
-SPANS = Recipe(span_evidence, (0, 0, 0, 0, 0, 0, 0, 0, 0, 0))
+TAGS = Recipe(tag_evidence, (-1.65, 1.24, 0.99, 0.29, 0.26, 1.23, 1.45, -1.06, -1.46))
+SPANS = Recipe(span_evidence, (-1.13, 0.89, 0.47, 0.6, 0.41, 0.32, -0.01, 0.36, -1.94, 0.46))
 
 
 def _sigmoid(logits: np.ndarray) -> np.ndarray:

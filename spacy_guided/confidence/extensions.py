@@ -6,6 +6,7 @@ is several times quicker than setting them through `._`, and DocBin keeps them a
 
 from collections.abc import Iterable
 from itertools import repeat
+from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
@@ -14,11 +15,11 @@ LABEL_CONFIDENCE = "label_confidence"
 
 
 def store_tags(doc: Doc, offsets: Iterable[int], confidences: Iterable[float]) -> None:
-    keys = zip(repeat("._."), repeat(TAG_CONFIDENCE), offsets, repeat(None))
+    keys: Any = zip(repeat("._."), repeat(TAG_CONFIDENCE), offsets, repeat(None))
     doc.user_data.update(zip(keys, confidences, strict=True))
 
 
-def _span_key(span: Span) -> tuple[str, str, int, int]:
+def _span_key(span: Span) -> Any:
     # The label is part of the key, since an entity and a chunk often cover the same tokens.
     return "._.", f"{LABEL_CONFIDENCE}.{span.label_}", span.start_char, span.end_char
 

@@ -49,7 +49,7 @@ class FeatureSet:
         names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))
         self.spelling_columns = [name for name in names if spelling_slice(name)]
         self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
-        self.hints = [i for i, column in enumerate(self.columns.values()) if column.is_hint]
+        self.hints = np.flatnonzero([column.is_hint for column in self.columns.values()])
         self.resources = catalogue.resources
         self._word_table = self._new_word_table(WORD_TABLE_SIZE)
 

@@ -129,7 +129,15 @@ PRESETS: dict[str, list[str]] = {
         "label[1] lower[-1]",
     ],
     "entities": ["words", "lexicon", *_runs("lower", 2, 2)],
-    "chunks": ["words", *_runs("lower", 2, 2), "tags"],
+    "chunks": [
+        "words",
+        "tags",
+        *_runs("lower", 2, 2),
+        *_each("label[{}] tag[0]", (-1, 1)),
+        *_each("label[{0}] tag[{0}] tag[0]", (-1, 1)),
+        *_each("lower[0] tag[{}]", (-1, 1)),
+        *_each("lower[{}] tag[0]", (-1, 1)),
+    ],
     "tagger_accurate": [
         "tagger",
         "lookups",

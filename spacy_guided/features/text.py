@@ -1,6 +1,7 @@
 """A batch of Docs as one flat run of tokens."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -56,7 +57,7 @@ class Text:
         spread[self.kept] = values
         return spread
 
-    def by_doc(self, values_with_spaces: np.ndarray) -> Iterator[tuple[Doc, np.ndarray]]:
+    def by_doc(self, values_with_spaces: np.ndarray) -> Iterator[tuple[Doc, Any]]:
         for doc, (start, stop) in zip(self.docs, pairwise(self._offsets), strict=True):
             yield doc, values_with_spaces[start:stop]
 
@@ -88,6 +89,6 @@ class Text:
 def find_string(docs: Sequence[Doc], key: int) -> str:
     """The Docs need not share a vocabulary."""
     for doc in docs:
-        if key in doc.vocab.strings:
+        with suppress(KeyError):
             return doc.vocab.strings[key]
     raise KeyError(key)

@@ -78,8 +78,8 @@ cdef class Scorer:
     """Scores one window of tokens at a time, for one thread.
 
     A template is `(seed, column atoms, label atoms)`. A column atom is `(multiplier, is a
-    token column, column, offset, depends on the word alone)`, and a label atom `(multiplier, view, offset)`, where
-    `label_values[view, code]` is the value that it reads.
+    token column, column, offset, depends on the word alone)`. A label atom is `(multiplier,
+    view, offset)`, where `label_values[view, code]` is the value that it reads.
 
     With `smallest`, trainable weights are read as their current average would be saved.
     `bias` is added to the labels' scores.

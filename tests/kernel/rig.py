@@ -4,14 +4,14 @@ import numpy as np
 from oracle import EDGE
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
-from spacy_guided.kernel.learning import Learning
-from spacy_guided.kernel.scoring import Scorer
-from spacy_guided.kernel.search import Search
-from spacy_guided.kernel.weights import Weights
 
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.text import Text
 from spacy_guided.kernel import words as word_kernel
+from spacy_guided.kernel.learning import Learning
+from spacy_guided.kernel.scoring import Scorer
+from spacy_guided.kernel.search import Search
+from spacy_guided.kernel.weights import Weights
 
 VOCAB = Vocab()
 SPELL = {"word": str, "lower": str.lower, "suffix1": lambda word: word[-1].lower()}

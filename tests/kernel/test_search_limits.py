@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rig import Rig, read_weights
-from spacy_guided.kernel.scoring import Scorer, Tokens
-from spacy_guided.kernel.weights import Weights
 
 from spacy_guided.chunks.encodings import ENCODINGS
 from spacy_guided.kernel import scoring
+from spacy_guided.kernel.scoring import Scorer, Tokens
+from spacy_guided.kernel.weights import Weights
 
 TEMPLATES = ["word[0]", "word[1]", "label[-1]", "label[1] word[0]", "label[-2] label[2]"]
 LEGAL = {

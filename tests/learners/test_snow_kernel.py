@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from spacy_guided.kernel.winnow import Examples, Network, TagCounts
 
 N_TAGS = 3

@@ -1,0 +1,1 @@
+"""Accuracy and speed measurements. Run them from the repository root."""

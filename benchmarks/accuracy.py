@@ -1,0 +1,47 @@
+"""The default and the best settings on every corpus: `python -m benchmarks.accuracy`."""
+
+from dataclasses import replace
+
+import typer
+
+from .runs import Run, evaluate_all, shipped_model
+from .tables import print_table
+
+NOUN_PHRASES = {"phrase_types": ["NP"]}
+
+
+def rows() -> list[tuple[str, str, Run]]:
+    tagger, ner = shipped_model("tagger_accurate"), shipped_model("ner_accurate")
+    chunker = {**ner, "templates": ["chunks_accurate"]}
+    return [
+        ("EWT", "default", Run("ewt")),
+        ("EWT", "accurate", Run("ewt", tagger)),
+        ("EWT", "default, half the labels hidden", Run("ewt", hidden_labels=0.5)),
+        ("ParTUT", "default", Run("partut")),
+        ("CoNLL-2003", "default", Run("conll2003")),
+        ("CoNLL-2003", "accurate", Run("conll2003", ner)),
+        ("CoNLL-2003", "accurate, one article a Doc", Run("conll2003_articles", ner)),
+        ("KIND news", "default", Run("kind")),
+        ("KIND news", "accurate", Run("kind", ner)),
+        ("WNUT-17", "default", Run("wnut17")),
+        ("WNUT-17", "accurate", Run("wnut17", ner)),
+        ("WNUT-17", "accurate, recall_bias 120", Run("wnut17", {**ner, "recall_bias": 120})),
+        ("CoNLL-2000 NP", "default", Run("conll2000", {}, NOUN_PHRASES)),
+        ("CoNLL-2000 NP", "accurate", Run("conll2000", chunker, NOUN_PHRASES)),
+        ("CoNLL-2000 all", "default", Run("conll2000")),
+        ("CoNLL-2000 all", "accurate", Run("conll2000", chunker)),
+    ]
+
+
+def main(only: str = "", split: str = "test", seeds: int = 3, processes: int = 2) -> None:
+    """`--only` keeps the rows whose name has that text."""
+    chosen = [row for row in rows() if only in f"{row[0]} {row[1]}"]
+    results = evaluate_all([replace(run, split=split) for *_, run in chosen], seeds, processes)
+    print_table(
+        ["Corpus", "Settings", "Score", "Given sentence starts", "Known", "Unknown"],
+        [[*row[:2], *cells.values()] for row, cells in zip(chosen, results, strict=True)],
+    )
+
+
+if __name__ == "__main__":
+    typer.run(main)

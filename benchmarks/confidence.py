@@ -1,0 +1,76 @@
+"""Our confidence beside CRFsuite's marginals, on test data: `python -m benchmarks.confidence`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+from tqdm import tqdm
+
+from spacy_guided.reports.calibration import error_share, expected_calibration_error
+
+from .corpora import prepare
+from .measure import unlabelled
+from .peers import crfsuite
+from .runs import Run, train
+from .scoring import spans_in, tags_right
+from .systems import SYSTEMS
+from .tables import print_table
+from .task import Task
+
+
+def guided(task: Task, gold: Sequence[Doc], calibrated: bool) -> list[Doc]:
+    nlp = train(Run(task.name, component={"confidence": calibrated}))
+    nlp.get_pipe(task.kind).confidence = True
+    return list(nlp.pipe(unlabelled(gold, nlp.vocab)))
+
+
+def marginals(task: Task, gold: Sequence[Doc]) -> list[Doc]:
+    """An entity gets the least marginal among its tokens."""
+    system = SYSTEMS["crfsuite"]
+    system.trained(task)
+    nlp, tagger = (
+        crfsuite.load(task, system.folder(task)),
+        crfsuite.open_tagger(system.folder(task)),
+    )
+    docs = list(nlp.pipe(unlabelled(gold, nlp.vocab, "SENT_START")))
+    for doc in docs:
+        for sentence in doc.sents:
+            labels = tagger.tag(crfsuite.features([token.text for token in sentence]))
+            for index, (token, label) in enumerate(zip(sentence, labels, strict=True)):
+                token._.tag_confidence = tagger.marginal(label, index)
+        for entity in doc.ents:
+            entity._.label_confidence = min(token._.tag_confidence for token in entity)
+    return docs
+
+
+def judge(task: Task, gold: Sequence[Doc], docs: Sequence[Doc]) -> list[str]:
+    if task.kind == "tagger":
+        right = tags_right(gold, docs)
+        chances = np.array([token._.tag_confidence for doc in docs for token in doc])
+    else:
+        true = spans_in("ner", gold)
+        found = [(index, entity) for index, doc in enumerate(docs) for entity in doc.ents]
+        right = np.array([(index, e.start, e.end, e.label_) in true for index, e in found])
+        chances = np.array([entity._.label_confidence for _, entity in found])
+    return [
+        f"{expected_calibration_error(chances, right):.3f}",
+        f"{error_share(chances, right):.1%}",
+    ]
+
+
+def main() -> None:
+    rows = []
+    for task in tqdm([prepare("ewt"), prepare("conll2003")]):
+        gold = task.docs("test", Vocab())
+        for title, docs in [
+            ("guided", guided(task, gold, calibrated=True)),
+            ("guided, generic curve", guided(task, gold, calibrated=False)),
+            ("CRFsuite", marginals(task, gold)),
+        ]:
+            rows.append([task.name, title, *judge(task, gold, docs)])
+    print_table(["Corpus", "System", "Calibration error", "Errors in the least sure tenth"], rows)
+
+
+if __name__ == "__main__":
+    main()

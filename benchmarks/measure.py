@@ -1,0 +1,78 @@
+"""Measure one trained system in this fresh process, and print the figures as JSON."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from statistics import median
+
+import spacy
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from .corpora import prepare
+from .scoring import score
+from .systems import SYSTEMS
+from .task import Task
+
+# As much test text as the slow systems need, for the measures that are not the main one.
+SMALL_SAMPLE = 200
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def tokens_per_second(docs: Iterable[Doc]) -> float:
+    started = time.perf_counter()
+    return sum(map(len, docs)) / (time.perf_counter() - started)
+
+
+def unlabelled(gold: Iterable[Doc], vocab: Vocab, *keep: str) -> list[Doc]:
+    docs = []
+    for source in gold:
+        doc = Doc(vocab, [t.text for t in source], [bool(t.whitespace_) for t in source])
+        if "TAG" in keep:
+            for token in source:
+                vocab.strings.add(token.tag_)
+        docs.append(doc.from_array(keep, source.to_array(keep)) if keep else doc)
+    return docs
+
+
+def peak_megabytes() -> float:
+    # Unlike getrusage, this does not start from the parent's peak. Linux only.
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def measure(key: str, task: Task) -> dict[str, float]:
+    system = SYSTEMS[key]
+    code, folder = system.code, system.folder(task)
+    dev, test = (task.docs(split, Vocab()) for split in ("dev", "test"))
+    spacy.blank(task.lang)
+    blank = seconds(lambda: spacy.blank(task.lang))
+    started = time.perf_counter()
+    nlp = code.load(task, folder)
+    figures = {"load": time.perf_counter() - started - blank}
+
+    keep = ["SENT_START"] if system.needs_sentences else []
+    warm_up, docs = (unlabelled(gold, nlp.vocab, *keep) for gold in (dev, test))
+    figures["cold"] = tokens_per_second(nlp.pipe(warm_up, batch_size=system.batch_size))
+    figures["speed"] = tokens_per_second(nlp.pipe(docs, batch_size=system.batch_size))
+    figures["accuracy"] = score(task.kind, test, docs)
+    figures["memory"] = peak_megabytes()
+
+    # Training text, which neither the tokenizer's cache nor ours has seen since loading.
+    fresh = task.docs("train", Vocab(), limit=SMALL_SAMPLE)
+    texts = [doc.text for doc in fresh[::2]]
+    figures["raw"] = tokens_per_second(nlp.pipe(texts, batch_size=system.batch_size))
+    short = [s.text for doc in fresh[1::2] for s in doc.sents if 8 <= len(s) <= 12]
+    figures["sentence"] = median(seconds(lambda text=text: nlp(text)) for text in short)
+    return figures
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1], prepare(sys.argv[2]))))

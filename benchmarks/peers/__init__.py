@@ -1,0 +1,1 @@
+"""One module a system, each with `train(task, folder) -> seconds` and `load(task, folder)`."""

@@ -1,0 +1,29 @@
+"""Accuracy against speed, for the README."""
+
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from .systems import SYSTEMS
+
+TITLES = {"ewt": "Tags: EWT, accuracy", "conll2003": "Entities: CoNLL-2003, F1"}
+
+
+def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    for axes, (corpus, systems) in zip(figure.subplots(1, 2), results.items(), strict=True):
+        for key, figures in systems.items():
+            system, point = SYSTEMS[key], (figures["speed"], figures["accuracy"])
+            colour, marker = ("#0b6bcb", "o") if system.ours else ("#666666", "s")
+            axes.scatter(*point, color=colour, marker=marker)
+            # The two beams land close together.
+            offset = (0, -13) if key == "guided_beam1" else (0, 7)
+            axes.annotate(system.title, point, offset, textcoords="offset points", ha="center")
+        axes.set(title=TITLES[corpus], xscale="log", xlabel="Tokens a second, one thread")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.margins(0.17)
+        axes.spines[["top", "right"]].set_visible(False)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "0"}):
+        figure.savefig(path, metadata={"Date": None})

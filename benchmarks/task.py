@@ -1,0 +1,25 @@
+"""What every system in the comparison is given."""
+
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
+
+
+@dataclass(frozen=True)
+class Task:
+    """A corpus as `train.spacy`, `dev.spacy` and `test.spacy` in one folder."""
+
+    name: str
+    kind: Literal["tagger", "ner", "chunker"]
+    lang: str
+    folder: Path
+
+    def path(self, split: str) -> Path:
+        return self.folder / f"{split}.spacy"
+
+    def docs(self, split: str, vocab: Vocab, limit: int | None = None) -> list[Doc]:
+        return list(islice(DocBin().from_disk(self.path(split)).get_docs(vocab), limit))

@@ -1,0 +1,55 @@
+"""Fetch the assets of project.yml, and stop unless each has its checksum.
+
+`spacy project assets` succeeds even after a 404 or a wrong checksum, and keeps the bad file.
+"""
+
+import hashlib
+import sys
+from http.client import HTTPException
+from pathlib import Path
+from urllib.request import urlopen
+
+import srsly
+import typer
+
+from spacy_guided.files import write_whole
+
+DOWNLOADS = Path("assets/downloads")
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.md5(content, usedforsecurity=False).hexdigest()
+
+
+def read(source: str) -> bytes:
+    if "://" not in source:
+        return Path(source).expanduser().read_bytes()
+    with urlopen(source, timeout=60) as response:
+        return response.read()
+
+
+def main(
+    mirror: str = typer.Option("", help="A folder or URL laid out as assets/downloads."),
+) -> None:
+    for asset in srsly.read_yaml("project.yml")["assets"]:
+        target = Path(asset["dest"])
+        if target.exists() and checksum(target.read_bytes()) == asset["checksum"]:
+            continue
+        target.unlink(missing_ok=True)
+        in_mirror = f"{mirror.rstrip('/')}/{target.relative_to(DOWNLOADS).as_posix()}"
+        source = in_mirror if mirror else asset["url"]
+        try:
+            content = read(source)
+        except (OSError, HTTPException) as error:
+            sys.exit(f"Cannot fetch {source}: {error}. To use a local copy, set --vars.mirror.")
+        if checksum(content) != asset["checksum"]:
+            sys.exit(
+                f"{source} is corrupt or has changed: its MD5 checksum is {checksum(content)}, "
+                f"not {asset['checksum']}. It was not kept."
+            )
+        write_whole(target, content)
+        print(f"Fetched {target}")
+
+
+if __name__ == "__main__":
+    typer.run(main)

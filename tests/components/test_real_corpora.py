@@ -1,0 +1,53 @@
+"""The headline accuracy: default settings, words alone, ten sentences a Doc, 12 passes."""
+
+import random
+
+import pytest
+from helpers import bare, example, make_pipeline, tags, train, train_on
+from spacy.training import Example
+
+from spacy_guided.corpora import read_docs
+
+
+def examples(nlp, path):
+    return [Example(bare(doc), doc) for doc in read_docs(path, nlp.vocab, sentences_per_doc=10)]
+
+
+def accuracy(nlp, corpora):
+    test = examples(nlp, corpora / "ud-english-ewt/en_ewt-ud-test.conllu")
+    return 100 * nlp.evaluate(test)["tag_acc"]
+
+
+def train_tagger(corpora, hidden=0):
+    nlp, generator = make_pipeline("guided_tagger"), random.Random(0)
+    data = examples(nlp, corpora / "ud-english-ewt/en_ewt-ud-train.conllu")
+    for token in (token for one in data for token in one.reference):
+        token.tag = 0 if generator.random() < hidden else token.tag
+    return train(nlp, data, passes=12, batch_size=32)
+
+
+@pytest.fixture(scope="module")
+def ewt(corpora):
+    return train_tagger(corpora)
+
+
+def test_ewt(ewt, corpora):
+    assert accuracy(ewt, corpora) >= 94.9
+    assert len(ewt.get_pipe("guided_tagger").to_bytes()) < 2e6
+
+
+def test_half_the_labels_hidden(ewt, corpora):
+    assert accuracy(train_tagger(corpora, hidden=0.5), corpora) > accuracy(ewt, corpora) - 1.5
+
+
+def test_a_correction_costs_little(ewt, corpora):
+    nlp = make_pipeline("guided_tagger").from_bytes(ewt.to_bytes())
+    text, gold = "The old man the boats lol", "DT NNS VBP DT NNS LAUGH"
+    assert tags(train_on(nlp, [example(nlp, text, tags=gold)], passes=30)(text)) == gold
+    assert accuracy(nlp, corpora) > accuracy(ewt, corpora) - 1
+
+
+def test_conll2003(corpora):
+    nlp = make_pipeline("guided_ner")
+    train(nlp, examples(nlp, corpora / "conll2003/eng.train"), passes=12, batch_size=32)
+    assert nlp.evaluate(examples(nlp, corpora / "conll2003/eng.testb"))["ents_f"] >= 0.853
