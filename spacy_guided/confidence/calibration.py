@@ -28,8 +28,8 @@ class Recipe:
     prior: Sequence[float]  # fitted with the default settings, to the dev data of three corpora
 
 
-TAGS = Recipe(tag_evidence, (-1.65, 1.24, 0.99, 0.29, 0.26, 1.23, 1.45, -1.06, -1.46))
-SPANS = Recipe(span_evidence, (-1.13, 0.89, 0.47, 0.6, 0.41, 0.32, -0.01, 0.36, -1.94, 0.46))
+TAGS = Recipe(tag_evidence, (-1.2, 0.51, 0.66, 1.21, 0.17, 0.85, 1.1, 0.01, -1.14, -0.61))
+SPANS = Recipe(span_evidence, (-1.03, 0.86, 0.04, 1.06, 0.34, 0.31, -0.51, 0.89, -1.9, 0.43))
 
 
 def _sigmoid(logits: np.ndarray) -> np.ndarray:

@@ -71,9 +71,11 @@ def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
 
 def tag_evidence(committee: Committee, batch: Batch) -> Evidence:
     ids, leads = _token_leads(committee, batch)
-    doubts = _doubts(leads[:3])
-    neighbours = np.maximum(*_beside(doubts[0], batch))
-    table = np.vstack([np.ones(len(ids), dtype=np.float32), leads, doubts, neighbours]).T
+    # An error next door tends to bring one here.
+    left, right = _beside(_doubts(leads[1] / 3), batch)
+    further = _beside(left, batch)[0] + _beside(right, batch)[1]
+    constant = np.ones(len(ids), dtype=np.float32)
+    table = np.vstack([constant, leads, _doubts(leads[:3]), left + right, further]).T
     return Evidence(ids, np.arange(len(ids)), np.arange(len(ids)) + 1, table)
 
 

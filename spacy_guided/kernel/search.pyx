@@ -501,12 +501,14 @@ cdef class Search:
         cdef Context context
         for token in range(self.length):
             record = trace + token * N_FIELDS
-            if self.tokens[token].is_sure:
-                record[<int>LEAD_ALONE] = record[<int>SCORE] - record[<int>RIVAL_SCORE]
-                record[<int>LEAD_AFTER] = record[<int>LEAD_ALONE]
-                continue
             context.packed = 0
-            record[<int>LEAD_ALONE] = lead_in(self, token, context, labels[token])
+            record[<int>LEAD_ALONE] = record[<int>LEAD_AFTER] = (
+                record[<int>SCORE] - record[<int>RIVAL_SCORE] if self.tokens[token].is_sure
+                else lead_in(self, token, context, labels[token])
+            )
+            # Context would tell nothing new about so clear a token, and most are that clear.
+            if self.tokens[token].is_sure and record[<int>LEAD_ALONE] > 2 * self.sure_lead:
+                continue
             for place in range(4):
                 other = token + place - 2 + (place >= RIGHT)
                 context.codes[place] = (
