@@ -18,9 +18,22 @@ Scorer = Callable[..., Any] | None
 extensions.register()
 
 
+# Spans need a fuller search than tags: whether one opens is often clear only at its far end.
+_SPAN_SEARCH = {"beam_gap": 200, "sure_lead": 200, "shortcuts_in_training": False, "min_weight": 1}
+_MODELS: dict[str, dict[str, Any]] = {
+    "tagger": {},
+    "entities": _SPAN_SEARCH,
+    "chunks": {**_SPAN_SEARCH, "sure_lead": None},
+}
+
+
 def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
     return {
-        "model": {"@architectures": "spacy_guided.GuidedPerceptron.v1", "templates": [preset]},
+        "model": {
+            "@architectures": "spacy_guided.GuidedPerceptron.v1",
+            "templates": [preset],
+            **_MODELS[preset],
+        },
         "scorer": {"@scorers": scorer},
         "confidence": False,
         "threads": 1,

@@ -40,6 +40,7 @@ class GuidedSettings:
     beam_width: int
     beam_gap: float | None
     sure_lead: float | None
+    shortcuts_in_training: bool
     direction: str
     aggressive: bool
     margin: float
@@ -56,6 +57,7 @@ class GuidedSettings:
         for name, limit in [("beam_gap", self.beam_gap), ("sure_lead", self.sure_lead)]:
             if limit is not None:
                 check_number(name, limit, 0, 100_000)
+        check_flag("shortcuts_in_training", self.shortcuts_in_training)
         check_choice("direction", self.direction, ("bidirectional", "left_to_right"))
         check_flag("aggressive", self.aggressive)
         check_number("margin", self.margin, 0, 1000)
@@ -211,9 +213,9 @@ class GuidedLearner(Learner[GuidedSettings]):
             smallest=self._smallest if averaged else None,
             bias=self.label_bias() if averaged else 0,
         )
-        gap, lead = (
-            x if x is None else round(x * UNIT) for x in (settings.beam_gap, settings.sure_lead)
-        )
+        exact = learns and not settings.shortcuts_in_training
+        limits = (settings.beam_gap, settings.sure_lead)
+        gap, lead = (None if exact or limit is None else round(limit * UNIT) for limit in limits)
         left_to_right = settings.direction == "left_to_right"
         shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
         if not learns:
