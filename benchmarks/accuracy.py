@@ -1,6 +1,7 @@
 """The default and the best settings on every corpus: `python -m benchmarks.accuracy`."""
 
 from dataclasses import replace
+from functools import partial
 
 import typer
 
@@ -11,25 +12,26 @@ NOUN_PHRASES = {"phrase_types": ["NP"]}
 
 
 def rows() -> list[tuple[str, str, Run]]:
+    accurate = partial(Run, passes=20)
     tagger, ner = shipped_model("tagger_accurate"), shipped_model("ner_accurate")
-    chunker = {**ner, "templates": ["chunks_accurate"]}
+    chunker = {"templates": ["chunks_accurate"], "margin": 160, "beam_gap": 400}
     return [
         ("EWT", "default", Run("ewt")),
-        ("EWT", "accurate", Run("ewt", tagger)),
+        ("EWT", "accurate", accurate("ewt", tagger)),
         ("EWT", "default, half the labels hidden", Run("ewt", hidden_labels=0.5)),
         ("ParTUT", "default", Run("partut")),
         ("CoNLL-2003", "default", Run("conll2003")),
-        ("CoNLL-2003", "accurate", Run("conll2003", ner)),
-        ("CoNLL-2003", "accurate, one article a Doc", Run("conll2003_articles", ner)),
+        ("CoNLL-2003", "accurate", accurate("conll2003", ner)),
+        ("CoNLL-2003", "accurate, one article a Doc", accurate("conll2003_articles", ner)),
         ("KIND news", "default", Run("kind")),
-        ("KIND news", "accurate", Run("kind", ner)),
+        ("KIND news", "accurate", accurate("kind", ner)),
         ("WNUT-17", "default", Run("wnut17")),
-        ("WNUT-17", "accurate", Run("wnut17", ner)),
-        ("WNUT-17", "accurate, recall_bias 120", Run("wnut17", {**ner, "recall_bias": 120})),
+        ("WNUT-17", "accurate", accurate("wnut17", ner)),
+        ("WNUT-17", "accurate, recall_bias 80", accurate("wnut17", {**ner, "recall_bias": 80})),
         ("CoNLL-2000 NP", "default", Run("conll2000", {}, NOUN_PHRASES)),
-        ("CoNLL-2000 NP", "accurate", Run("conll2000", chunker, NOUN_PHRASES)),
+        ("CoNLL-2000 NP", "accurate", accurate("conll2000", chunker, NOUN_PHRASES)),
         ("CoNLL-2000 all", "default", Run("conll2000")),
-        ("CoNLL-2000 all", "accurate", Run("conll2000", chunker)),
+        ("CoNLL-2000 all", "accurate", accurate("conll2000", chunker)),
     ]
 
 

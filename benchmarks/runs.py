@@ -19,8 +19,6 @@ from .measure import unlabelled
 from .peers.guided import CONFIGS
 from .scoring import f_score, score, spans_in, tags_right
 
-PASSES = 12
-
 
 @dataclass(frozen=True)
 class Run:
@@ -31,6 +29,7 @@ class Run:
     # The annotation that the pipeline is given beside the words. A chunker always gets tags.
     given: tuple[str, ...] = ()
     hidden_labels: float = 0
+    passes: int = 12
     split: str = "test"
     seed: int = 0
 
@@ -67,7 +66,7 @@ def train(run: Run) -> Language:
         token.tag = token.tag if random.random() >= run.hidden_labels else 0
     examples = [Example(*pair) for pair in zip(inputs(run, gold), gold, strict=True)]
     nlp.initialize(lambda: examples)
-    for _ in range(PASSES):
+    for _ in range(run.passes):
         random.shuffle(examples)
         for batch in spacy.util.minibatch(examples, 32):
             nlp.update(batch)
