@@ -1,7 +1,7 @@
 title: "Train, evaluate and package guided pipelines"
 description: >-
   `spacy project run demo` needs no network. To set a variable, name the folder too:
-  `spacy project run all . --vars.mirror /data/corpora`. See docs/workflows.md.
+  `spacy project run all . --vars.mirror /data/corpora`. See docs/training.md.
 
 vars:
   name: "guided_web"

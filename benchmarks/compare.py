@@ -3,6 +3,7 @@
 The peers' models are cached with their training times. Delete benchmarks/cache to redo them.
 """
 
+import compileall
 import json
 import os
 import subprocess
@@ -13,6 +14,8 @@ from typing import Annotated
 
 import typer
 from tqdm import tqdm
+
+import spacy_guided
 
 from .corpora import prepare
 from .plot import draw
@@ -78,6 +81,8 @@ def main(
     plot: Annotated[Path, typer.Option()] = Path("docs/images/accuracy-speed.svg"),
 ) -> None:
     os.environ.update(ONE_THREAD)
+    # pip compiles an installed package's modules, but a checkout's may never have been.
+    compileall.compile_dir(Path(spacy_guided.__file__).parent, quiet=1)
     chosen = [SYSTEMS[key] for key in system or SYSTEMS]
     results = {}
     for task in map(prepare, corpus or ["ewt", "conll2003"]):

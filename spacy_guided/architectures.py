@@ -14,7 +14,7 @@ def guided_perceptron_v1(
     columns: dict[str, Any] | None = None,
     beam_width: int = 3,
     beam_gap: float | None = 80,
-    sure_lead: float | None = 100,
+    sure_lead: float | None = 80,
     shortcuts_in_training: bool = True,
     direction: str = "bidirectional",
     aggressive: bool = True,
@@ -23,7 +23,7 @@ def guided_perceptron_v1(
     hide_sentence_starts: float = 0.5,
     reveal_labels: float = 0.05,
     requeue_width: int = 8,
-    min_weight: float = 2,
+    min_weight: float = 2.5,
     recall_bias: float = 0,
     seed: int = 0,
 ) -> Model:

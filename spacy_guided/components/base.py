@@ -262,6 +262,9 @@ class GuidedPipe(TrainablePipe):
         else:
             self.set_annotations(docs, self.predict(docs))
 
+    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
+        return Text(docs, attributes, self._committee.features.find_spaces)
+
     def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
         if not self._n_tokens_learnt:
             raise GuidedError(

@@ -55,7 +55,7 @@ class GuidedChunker(SpanPipe):
         return Groups(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
-        return Text(docs), None
+        return self._text(docs), None
 
     def _write(self, prediction: Prediction) -> None:
         docs = prediction.text.docs

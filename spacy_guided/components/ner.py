@@ -33,7 +33,7 @@ class GuidedEntityRecognizer(SpanPipe):
         return Groups(np.where(in_entity, np.cumsum(iob == IOB_BEGIN), others), labels)
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
-        text = Text(docs, [ENT_IOB])
+        text = self._text(docs, [ENT_IOB])
         iob = text.attribute_with_spaces(ENT_IOB)
         is_set = _is_set(iob)
         if not is_set.any():

@@ -115,8 +115,8 @@ class GuidedTagger(GuidedPipe):
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         offsets = [IDX] if self.confidence else []
         if self.overwrite:
-            return Text(docs, offsets), None
-        text = Text(docs, [*self._attribute_ids, *offsets])
+            return self._text(docs, offsets), None
+        text = self._text(docs, [*self._attribute_ids, *offsets])
         preset = self._preset(text)
         return text, self._identify(text.without_spaces(preset)) if preset.any() else None
 

@@ -75,16 +75,24 @@ class FeatureSet:
             resource.initialize(sources)
         return features
 
-    def read_spelling(self, text: Text) -> Batch:
-        """A batch whose other columns are still absent."""
+    def _index(self, orths: np.ndarray, strings: Any) -> tuple[WordTable, np.ndarray]:
         table = self._word_table
-        word_ids = table.index(text.orths, text.strings)
+        word_ids = table.index(orths, strings)
         if word_ids is None:
             # The cache is full. Start again, and keep the new one only if it is no larger.
-            table = self._new_word_table(max(len(np.unique(text.orths)), WORD_TABLE_SIZE))
-            word_ids = table.index(text.orths, text.strings)
+            table = self._new_word_table(max(len(np.unique(orths)), WORD_TABLE_SIZE))
+            word_ids = table.index(orths, strings)
             if len(table.rows) == len(self._word_table.rows):
                 self._word_table = table
+        return table, word_ids
+
+    def find_spaces(self, orths: np.ndarray, strings: Any) -> np.ndarray:
+        table, word_ids = self._index(orths, strings)
+        return table.is_space.take(word_ids)
+
+    def read_spelling(self, text: Text) -> Batch:
+        """A batch whose other columns are still absent."""
+        table, word_ids = self._index(text.orths, text.strings)
         columns = np.zeros((len(text), len(self.columns)), dtype=np.uint32)
         free = np.full(len(text), NO_LABEL, dtype=np.int32)
         return Batch(table, word_ids, columns, text.bounds, text.doc_bounds, free)

@@ -1,6 +1,6 @@
 """A batch of Docs as one flat run of tokens."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any
@@ -15,19 +15,31 @@ class Text:
 
     Positions count these tokens. `kept` maps them to positions among all tokens. `bounds`
     and `doc_bounds` hold where each sentence and each Doc starts, and then the end.
+
+    `attributes` are read in the same pass as the words. `find_spaces` tells whitespace from
+    the words and their `strings`, for a caller that can do so faster than spaCy.
     """
 
-    def __init__(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        docs: Sequence[Doc],
+        attributes: Sequence[int] = (),
+        find_spaces: Callable[[np.ndarray, Any], np.ndarray] | None = None,
+    ) -> None:
         self.docs = docs
-        self._attributes = [ORTH, IS_SPACE, SENT_START, *attributes]
+        self._attributes = [ORTH, SENT_START, *attributes]
         tables = [doc.to_array(self._attributes) for doc in docs]
         self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
         self._offsets = [0, *accumulate(map(len, tables))]
         self.n_tokens = len(self._table)
-        self.kept = (self._table[:, 1] == 0).nonzero()[0]
+        if find_spaces:
+            is_space = find_spaces(self._table[:, 0], self.strings)
+        else:
+            is_space = self.attribute_with_spaces(IS_SPACE) != 0
+        self.kept = (~is_space).nonzero()[0]
         self.doc_bounds = self.kept.searchsorted(self._offsets).astype(np.int32)
         self.orths = self.attribute(ORTH)
-        self.bounds = self.bounds_at(self._table[:, 2] == 1)
+        self.bounds = self.bounds_at(self._table[:, 1] == 1)
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -42,7 +54,7 @@ class Text:
     def attribute_with_spaces(self, attribute: int) -> np.ndarray:
         if attribute in self._attributes:
             return self._table[:, self._attributes.index(attribute)]
-        return np.concatenate([doc.to_array(attribute) for doc in self.docs])
+        return np.concatenate([np.empty(0, np.uint64), *(d.to_array(attribute) for d in self.docs)])
 
     def attribute(self, attribute: int) -> np.ndarray:
         return self.without_spaces(self.attribute_with_spaces(attribute))

@@ -91,6 +91,14 @@ cdef inline Action best_other(Search search, int label) noexcept nogil:
     return other
 
 
+cdef inline bint has_label(const int32_t* gold, int64_t length) noexcept nogil:
+    cdef int64_t token
+    for token in range(length):
+        if gold[token] >= 0:
+            return True
+    return False
+
+
 cdef inline int lead_in(Search search, int token, Context context, int label) noexcept nogil:
     search.scorer.score(token, context, NULL, 0, search.row.data())
     cdef int score = search.row[label]
@@ -171,6 +179,8 @@ cdef class Search:
         self.n_steps = 0
         for sequence in range(tokens.bounds.shape[0] - 1):
             first, stop = tokens.bounds[sequence], tokens.bounds[sequence + 1]
+            if gold and not has_label(gold + first, stop - first):
+                continue
             start, far_left, left = first, EDGE, EDGE
             while start < stop:
                 length = min(stop - start, WINDOW)

@@ -1,7 +1,7 @@
 """The columns that depend on a word's spelling alone, worked out once for each word."""
 
 cimport cython
-from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from .vector cimport prefetch
@@ -97,7 +97,8 @@ cdef class WordTable:
     cdef vector[Text] forms
     cdef uint64_t[:, ::1] slots  # a word's key and its row, or 0
     cdef uint32_t[:, ::1] row_view
-    cdef readonly object rows
+    cdef uint8_t[::1] space_view
+    cdef readonly object rows, is_space
     cdef readonly Py_ssize_t count
 
     def __cinit__(self, slices, Py_ssize_t capacity):
@@ -108,6 +109,8 @@ cdef class WordTable:
         self.rows = np.zeros((capacity + 1, max(len(slices), 1)), dtype=np.uint32)
         self.row_view = self.rows
         self.rows[0] = EDGE
+        self.is_space = np.zeros(capacity + 1, dtype=bool)
+        self.space_view = self.is_space.view(np.uint8)
         self.count = 1
 
     def index(self, const uint64_t[:] keys not None, strings):
@@ -115,16 +118,19 @@ cdef class WordTable:
         result = np.empty(keys.shape[0], dtype=np.int32)
         cdef int32_t[::1] ids = result
         cdef Py_ssize_t token, slot
+        cdef str word
         for token in range(keys.shape[0]):
             if token + 8 < keys.shape[0]:
                 prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
             slot = self.slot_of(keys[token])
             if not self.slots[slot, 1]:
-                self.spell(strings[keys[token]])
+                word = strings[keys[token]]
+                self.spell(word)
                 # Fetching the text may have let another thread in.
                 slot = self.slot_of(keys[token])
                 if not self.slots[slot, 1] and not self.append(slot, keys[token]):
                     return None
+                self.space_view[self.slots[slot, 1]] = word.isspace()
             ids[token] = self.slots[slot, 1]
         return result
 

@@ -147,7 +147,7 @@ def test_only_training_needs_scikit_learn(reviser, monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
     nlp = revision().from_bytes(saved)
     assert dev_tags(nlp) == expected
-    with pytest.raises(GuidedError, match=r"spacy-guided\[revision\]"):
+    with pytest.raises(GuidedError, match="pip install scikit-learn"):
         train(nlp, sample(nlp))
 
 

@@ -66,7 +66,7 @@ def test_a_token_sees_the_neighbours_that_were_decided_before_it(trained):
             for offset, nearer in ((-2, -1), (-1, -1), (1, 1), (2, 1))
             if max(decisions[i + x]["step"] for x in (offset, nearer)) < decision["step"]
         ]
-        is_sure = decision["score"] - decision["runner_up"]["score"] > 100 and not decision["saw"]
+        is_sure = decision["score"] - decision["runner_up"]["score"] > 80 and not decision["saw"]
         assert is_sure or decision["saw"] == expected
     assert {bool(decision["saw"]) for decision in decisions} == {False, True}
 

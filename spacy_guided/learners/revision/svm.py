@@ -88,7 +88,7 @@ def check_solver(settings: SvmSettings) -> None:
         except ImportError as error:
             raise GuidedError(
                 f"Training the revisers needs scikit-learn and SciPy ({error}). "
-                f'Run `pip install "spacy-guided[revision]"`.'
+                f"Run `pip install scikit-learn`, or install the revision extra."
             ) from None
 
 
