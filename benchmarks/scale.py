@@ -72,7 +72,10 @@ def options() -> Rows:
         ratio = speed_ratio(corpus, load(corpus, confidence=True), load(corpus))
         yield f"Speed with confidence against without, {corpus}", f"{ratio:.2f}x"
     names = [
-        t.text for doc in prepare("conll2003").docs("train", Vocab()) for t in doc if t.is_title
+        t.text
+        for doc in prepare("conll2003").docs("train", Vocab())
+        for t in doc
+        if t.text.istitle()
     ]
     random, entries = Random(0), set()
     while len(entries) < 100_000:

@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar
@@ -239,28 +241,37 @@ class GuidedPipe(TrainablePipe):
     # Labelling
 
     def __call__(self, doc: Doc) -> Doc:
-        try:
-            self._annotate([doc])
-        except Exception as error:
-            self.get_error_handler()(self.name, self, [doc], error)
+        self._finish([doc], self._prepare([doc]))
         return doc
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
         batches = batch_by_size(stream, BATCH_TOKENS, batch_size)
-        for docs, finish in start_each(self._annotate, batches, self.threads):
-            try:
-                finish()
-            except Exception as error:
-                self.get_error_handler()(self.name, self, docs, error)
-            else:
+        for docs, job in start_each(((x, self._prepare(x)) for x in batches), self.threads):
+            if self._finish(docs, job):
                 yield from docs
 
-    def _annotate(self, docs: Sequence[Doc]) -> None:
+    def _prepare(self, docs: list[Doc]) -> Callable[[], Prediction | None]:
+        """Read the Docs, and return the search, which any thread may run."""
         if self._n_updates and not self._n_tokens_learnt:
             # In a mixed corpus, the first evaluation can come before this component's data.
             warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
-        else:
-            self.set_annotations(docs, self.predict(docs))
+            return lambda: None
+        try:
+            return partial(self._label, *self._read(docs))
+        except Exception as error:
+            # Raised in its turn, after the Docs before these have been yielded.
+            failed: Future[None] = Future()
+            failed.set_exception(error)
+            return failed.result
+
+    def _finish(self, docs: list[Doc], job: Callable[[], Prediction | None]) -> bool:
+        try:
+            if prediction := job():
+                self.set_annotations(docs, prediction)
+        except Exception as error:
+            self.get_error_handler()(self.name, self, docs, error)
+            return False
+        return True
 
     def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
         return Text(docs, attributes, self._committee.features.find_spaces)
@@ -273,11 +284,13 @@ class GuidedPipe(TrainablePipe):
             )
         text, fixed = self._read_docs(list(docs))
         batch = self._committee.features.read(text)
-        batch = batch if fixed is None else replace(batch, fixed=fixed)
-        return text, self._committee.after_first_pass(batch)
+        return text, batch if fixed is None else replace(batch, fixed=fixed)
 
     def predict(self, docs: Iterable[Doc]) -> Prediction:
-        text, batch = self._read(docs)
+        return self._label(*self._read(docs))
+
+    def _label(self, text: Text, batch: Batch) -> Prediction:
+        batch = self._committee.after_first_pass(batch)
         if self._needs_confidence:
             return Prediction(text, batch, *self._calibration.assess(self._committee, batch))
         return Prediction(text, batch, self._committee.predict(batch))
@@ -308,6 +321,7 @@ class GuidedPipe(TrainablePipe):
         """Labels on the Doc count as fixed, unless they change nothing, as our own do not."""
         text, batch = self._read([doc])
         free = self._committee.after_first_pass(replace(batch, fixed=np.full(len(text), NO_LABEL)))
+        batch = self._committee.after_first_pass(batch)
         same = np.array_equal(self._committee.predict(free), self._committee.predict(batch))
         return text, free if same else batch
 

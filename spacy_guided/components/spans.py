@@ -14,7 +14,8 @@ from ..chunks.encodings import ENCODINGS
 from ..confidence.calibration import SPANS
 from ..confidence.extensions import store_span
 from ..errors import GuidedError, check_choice, check_number
-from ..features.batch import NO_LABEL
+from ..features.batch import NO_LABEL, Batch
+from ..features.text import Text
 from .alignment import UNKNOWN, Aligned, Groups
 from .base import GuidedPipe, Prediction
 
@@ -51,8 +52,8 @@ class SpanPipe(GuidedPipe):
     def _needs_confidence(self) -> bool:
         return self.confidence or self.threshold > 0
 
-    def predict(self, docs: Iterable[Doc]) -> Prediction:
-        prediction = super().predict(docs)
+    def _label(self, text: Text, batch: Batch) -> Prediction:
+        prediction = super()._label(text, batch)
         if prediction.confidence is None:
             return prediction
         doubtful = prediction.confidence < self.threshold

@@ -1,27 +1,55 @@
-"""Working through a stream of batches, in order, on one thread or several."""
+"""Working through a stream of jobs, in order, on one thread or several."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
+Job = Callable[[], Any]
 
 
-def start_each(
-    job: Callable[[Item], object], items: Iterable[Item], threads: int
-) -> Iterator[tuple[Item, Callable[[], object]]]:
-    """Yield each item with a function that returns once its job is done, or raises its error."""
+@dataclass
+class _Task:
+    item: Any
+    job: Job
+    future: Future[Any]
+
+    def take_over(self) -> bool:
+        """Do the job on this thread, unless it has been started."""
+        if not self.future.cancel():
+            return False
+        self.future = Future()
+        try:
+            self.future.set_result(self.job())
+        except Exception as error:
+            self.future.set_exception(error)
+        return True
+
+
+def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple[Item, Job]]:
+    """Yield each item with a function that returns its job's result, or raises its error.
+
+    The calling thread counts as one. It makes the jobs and uses their results, which needs the
+    GIL, and does a job itself only when it would otherwise wait.
+    """
     if threads == 1:
-        yield from ((item, partial(job, item)) for item in items)
+        yield from jobs
         return
-    # Unlike Executor.map, this reads only a little ahead, so the stream may be endless.
-    started: deque[tuple[Item, Future[object]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            started.append((item, pool.submit(job, item)))
-            if len(started) > 2 * threads:
-                oldest, future = started.popleft()
-                yield oldest, future.result
-        yield from ((item, future.result) for item, future in started)
+    tasks: deque[_Task] = deque()
+
+    def oldest() -> tuple[Item, Job]:
+        while not tasks[0].future.done() and any(task.take_over() for task in reversed(tasks)):
+            pass
+        task = tasks.popleft()
+        return task.item, task.future.result
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        for item, job in jobs:
+            tasks.append(_Task(item, job, pool.submit(job)))
+            # Unlike Executor.map, this reads only a little ahead, so the stream may be endless.
+            while tasks and (tasks[0].future.done() or len(tasks) > 3 * threads):
+                yield oldest()
+        while tasks:
+            yield oldest()
