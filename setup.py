@@ -1,5 +1,6 @@
 """Builds the Cython kernel. Everything else is declared in pyproject.toml."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -8,7 +9,8 @@ from setuptools import Extension, setup
 
 KERNEL = Path("spacy_guided/kernel")
 # No -march flag: a wheel must run anywhere, so vector.h picks wider instructions at run time.
-FLAGS = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-O3", "-std=c++17", "-g1"]
+LEVEL = [] if "-O" in os.environ.get("CXXFLAGS", "") else ["-O3"]
+FLAGS = ["/O2", "/std:c++17"] if sys.platform == "win32" else [*LEVEL, "-std=c++17", "-g1"]
 
 extensions = [
     Extension(

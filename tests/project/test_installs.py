@@ -18,7 +18,15 @@ print(spacy_guided.__file__, doc[0].tag_, doc.ents[0].label_, sep="\\n")
 
 
 @pytest.fixture(scope="module")
-def sources(tmp_path_factory):
+def quick_compiler():
+    """Packaging is under test here, not speed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CXXFLAGS", "-O0")
+        yield
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory, quick_compiler):
     """A git repository of the working tree, its sdist, and the wheel built from that."""
     folder = tmp_path_factory.mktemp("release")
     repository = folder / "repository"
@@ -46,7 +54,7 @@ def test_install_train_package_and_load(kind, sources, tmp_path):
     def there(*arguments):
         return run(*arguments, python=python, cwd=tmp_path).stdout
 
-    there("-m", "pip", "install", "--no-compile", sources[kind], "build")
+    there("-m", "pip", "install", sources[kind], "build")
     paths = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]
     there("-m", "spacy", "train", ROOT / "configs/pipeline.cfg", "--output", "out", *paths)
     there(
