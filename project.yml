@@ -137,7 +137,8 @@ commands:
       - 'python -m spacy_guided convert "${vars.train}" corpus/custom/train/data.spacy ${vars.convert_flags}'
       - 'python -m spacy_guided convert "${vars.dev}" corpus/custom/dev/data.spacy ${vars.convert_flags}'
       - 'python -m spacy_guided convert "${vars.test}" corpus/custom/test/data.spacy ${vars.convert_flags}'
-    deps: ["${vars.train}", "${vars.dev}", "${vars.test}"]
+    # Without the slashes, spaCy would join the three into one path. Files work too.
+    deps: ["${vars.train}/", "${vars.dev}/", "${vars.test}/"]
     outputs: ["corpus/custom"]
 
   - name: build-custom

@@ -79,8 +79,8 @@ def test_own_files(project):
     files = {
         split: shutil.copy(SAMPLE / f"{split}.conll", project) for split in ("train", "dev", "test")
     }
-    flags = "--columns word,_,ent"
-    workflow(project, "custom", config="ner", lang="de", convert_flags=f"{flags!r}", **files)
+    flags = " --columns word,_,ent"
+    workflow(project, "custom", config="ner", lang="de", convert_flags=flags, **files)
     assert wheels(project) == ["de_custom-0.1.0-py3-none-any.whl"]
     assert srsly.read_json(project / "metrics/custom.json")["ents_f"] > 0.4
 
