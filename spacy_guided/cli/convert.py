@@ -53,6 +53,9 @@ def convert(
     part: Annotated[
         str | None, _flag("--part", "A range of the documents in percent, as in 0-80.")
     ] = None,
+    split_contractions: Annotated[
+        bool, _flag("--split-contractions", 'Read "del" as the two words "de el".')
+    ] = False,
 ) -> None:
     """Convert an annotated corpus to a .spacy file. Flags override what is found in the files."""
     # Imported late, so that --help does not wait for spaCy.
@@ -77,6 +80,7 @@ def convert(
         files=files,
         sections=sections,
         part=part,
+        split_contractions=split_contractions,
     )
     if output.suffix != ".spacy" or output.is_dir():
         raise CorpusError(f"{output}: the output must be a file whose name ends in .spacy.")
@@ -89,6 +93,8 @@ def convert(
     doc_bin = DocBin(attributes, store_user_data=True)
     for doc in load(source, Vocab(), options, findings):
         summary.add(doc)
+        # Given unknown spaces, spaCy's commands would skip the tokenizer and flatter the scores.
+        doc.has_unknown_spaces = False
         doc_bin.add(doc)
     write_whole(output, doc_bin.to_bytes())
     for line in summary.lines(findings):

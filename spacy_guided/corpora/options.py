@@ -33,6 +33,7 @@ class ReadOptions:
     files: str | None = None
     sections: str | int | None = None
     part: str | None = None
+    split_contractions: bool = False
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
@@ -50,8 +51,8 @@ class ReadOptions:
         for name, lowest in ("sentences_per_doc", 1), ("header_line", 0):
             if (value := getattr(self, name)) is not None:
                 check_number(name, value, lowest, 10**9, whole=True)
-        check_flag("tag_with_morph", self.tag_with_morph)
-        check_flag("blank_is_outside", self.blank_is_outside)
+        for name in "tag_with_morph", "blank_is_outside", "split_contractions":
+            check_flag(name, getattr(self, name))
         if self.encoding is not None:
             _check_encoding(self.encoding)
         self.roles = None if self.columns is None else _parse_roles(self.columns)

@@ -10,6 +10,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..errors import check_flag, check_number
+from ..tokens.joining import with_text
 from .findings import CorpusError
 from .loading import load_and_warn
 from .options import ReadOptions
@@ -34,6 +35,7 @@ def create_corpus(
     files: str | None = None,
     sections: str | int | None = None,
     part: str | None = None,
+    split_contractions: bool = False,
 ) -> Callable[[Language], Iterator[Example]]:
     """A corpus that streams Examples afresh on each call. docs/data.md explains the settings."""
     check_flag("gold_tokens", gold_tokens)
@@ -53,6 +55,7 @@ def create_corpus(
         files=files,
         sections=sections,
         part=part,
+        split_contractions=split_contractions,
     )
     passes = count()
 
@@ -68,7 +71,11 @@ def create_corpus(
         if shuffle_buffer:
             docs = _shuffled(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
         for gold in docs:
-            yield Example(_bare_copy(gold) if gold_tokens else nlp.make_doc(gold.text), gold)
+            if gold_tokens:
+                yield Example(_bare_copy(gold), gold)
+            else:
+                written = with_text(gold)
+                yield Example(nlp.make_doc(written.text), written)
 
     return read_examples
 

@@ -36,7 +36,25 @@ def test_multiword_tokens_and_spacing(read):
     content = (
         row("1-2", "del", misc="SpaceAfter=No") + row(1, "de") + row(2, "el") + row(3, ",")
     ) + (row("4-5", "don't") + row(4, "do") + row(5, "n't") + row(6, "go", misc="SpaceAfter=No"))
-    assert read(content).docs[0].text == "de el, don't go"
+    assert read(content).docs[0].text == "del, don't go"
+    assert read(content).words == ["del", ",", "do", "n't", "go"]
+    assert read(content, split_contractions=True).docs[0].text == "de el, don't go"
+
+
+def test_a_contraction_takes_the_labels_of_its_main_word(read):
+    content = row("1-2", "allo") + row(1, "a", upos="ADP") + row(2, "lo", upos="DET")
+    content += row("3-4", "dámelo") + row(3, "me", upos="PRON") + row(4, "da", "dar", "VERB")
+    doc = read(content).docs[0]
+    assert [(t.text, t.pos_) for t in doc] == [("allo", "ADP"), ("dámelo", "VERB")]
+    assert doc[1].lemma_ == "dar"
+
+
+def test_the_text_comment_gives_the_spacing(read):
+    assert read("# text = Rains!\n" + RAIN).docs[0].text.strip() == "Rains!"
+    other = read("# text = It snows again\n" + RAIN)
+    assert other.words == ["Rains", "!"] and "the words do not spell" in other.warnings
+    columns = "# text = Oslo, then\nOslo\tB-LOC\n,\tO\nthen\tO\n"
+    assert read(columns, "sample.tsv").docs[0].text.strip() == "Oslo, then"
 
 
 def test_empty_nodes_are_not_words(read):
@@ -66,7 +84,8 @@ def test_entities_in_misc(read, key):
 
 def test_an_entity_label_on_a_multiword_token_covers_its_parts(read):
     content = row("1-2", "Del", misc="ner=S-LOC") + row(1, "De") + row(2, "el")
-    assert read(content).ents == [("De el", "LOC")]
+    assert read(content).ents == [("Del", "LOC")]
+    assert read(content, split_contractions=True).ents == [("De el", "LOC")]
 
 
 def test_tag_with_morph(read):

@@ -83,3 +83,9 @@ def test_every_read_option_is_offered(function):
     assert {field.name for field in fields(ReadOptions)} <= set(
         inspect.signature(function).parameters
     )
+
+
+def test_spacys_own_reader_tokenises_a_converted_column_file(run, tmp_path):
+    run("Jean-Claude B-PER\nleft O\n")
+    (example,) = spacy.training.Corpus(tmp_path / "out.spacy")(spacy.blank("en"))
+    assert [token.text for token in example.predicted] == ["Jean", "-", "Claude", "left"]

@@ -47,17 +47,18 @@ def test_column_corpora(corpora, read_path, name, documents):
 def test_conllu_corpora(corpora, read_path, name):
     parsed = conllu.parse((corpora / name).read_text(encoding="utf-8"))
     sentences = [[word for word in words if isinstance(word["id"], int)] for words in parsed]
-    corpus = read_path(corpora / name)
-    assert corpus.sentences == [[word["form"] for word in words] for words in sentences]
-    assert corpus.tags == [word["xpos"] for words in sentences for word in words]
-    if "italian" not in name:  # Its multiword tokens do not spell their text.
-        texts = [sentence.text for doc in corpus.docs for sentence in doc.sents]
-        assert texts == [words.metadata["text"].replace("\xa0", " ") for words in parsed]
+    split = read_path(corpora / name, split_contractions=True)
+    tagged = [(word, tag) for word, tag in zip(split.words, split.tags, strict=True) if tag]
+    assert tagged == [(word["form"], word["xpos"]) for words in sentences for word in words]
+    assert len(split.sentences) == len(sentences)
+    texts = [sentence.text for doc in read_path(corpora / name).docs for sentence in doc.sents]
+    assert texts == [words.metadata["text"] for words in parsed]
 
 
 def test_partut_has_230_tags_with_features(corpora, read_path):
     path = corpora / "ud-italian-partut"
-    assert len(set(read_path(path, files="*train*", tag_with_morph=True).tags)) == 230
+    corpus = read_path(path, files="*train*", tag_with_morph=True, split_contractions=True)
+    assert len(set(corpus.tags)) == 230
 
 
 def test_treebank_sample(corpora, read_path):

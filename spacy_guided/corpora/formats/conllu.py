@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from ..findings import CorpusError, quote
 from ..schemes import spread_label
 from ..sentences import Sentence
+from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
 from ..text_file import TextFile
 from .cells import SentenceMaker
 
@@ -28,6 +29,7 @@ class _Block:
     """The lines of one sentence."""
 
     starts_doc: bool = False
+    text: TextComment | None = None
     rows: list[list[str]] = field(default_factory=list)
     line_numbers: list[int] = field(default_factory=list)
     # First word, end, line number and cells.
@@ -66,8 +68,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
         if entities_in_misc and misc is not None:
             _append_entity_labels(block, misc)
         sentence = maker.make(block.rows, block.line_numbers)
-        if misc is not None:
-            sentence.spaces = _spaces(block, roles.index("word"), misc)
+        sentence = _as_written(file, sentence, block, roles.index("word"), misc)
         sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
         yield sentence
     maker.report()
@@ -112,6 +113,8 @@ def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
             block = _Block()
         if content.startswith("#"):
             block.starts_doc = block.starts_doc or bool(NEWDOC.match(content))
+            if text := TEXT_COMMENT.match(content):
+                block.text = TextComment(number, text[1])
         elif content:
             _add_row(file, block, number, _split(line, width), width)
     if block.rows or block.multiwords:
@@ -161,11 +164,28 @@ def _append_entity_labels(block: _Block, misc: int) -> None:
             row[-1] = row[-1] or label
 
 
-def _spaces(block: _Block, word: int, misc: int) -> list[bool]:
+def _as_written(
+    file: TextFile, sentence: Sentence, block: _Block, word: int, misc: int | None
+) -> Sentence:
+    # "do" and "n't" spell "don't", but "de" and "el" do not spell "del".
+    contractions = [
+        Written(cells[word], start, end)
+        for start, end, _, cells in block.multiwords
+        if "".join(sentence.words[start:end]) != cells[word]
+    ]
+    if misc is not None:
+        sentence.spaces = _spaces(block, misc, contractions)
+    if contractions and file.options.split_contractions:
+        return sentence
+    if contractions:
+        sentence = contracted(sentence, contractions)
+    return with_own_text(file, sentence, block.text) if block.text else sentence
+
+
+def _spaces(block: _Block, misc: int, contractions: list[Written]) -> list[bool]:
     spaces = [row[misc] == "_" or not _NO_SPACE.search(row[misc]) for row in block.rows]
+    contracted_at = {contraction.start for contraction in contractions}
     for start, end, _, cells in block.multiwords:
-        # "do" and "n't" spell "don't", but "de" and "el" must not become "deel".
-        apart = "".join(row[word] for row in block.rows[start:end]) != cells[word]
-        spaces[start : end - 1] = [apart] * (end - start - 1)
+        spaces[start : end - 1] = [start in contracted_at] * (end - start - 1)
         spaces[end - 1] = spaces[end - 1] and not _NO_SPACE.search(cells[misc])
     return spaces

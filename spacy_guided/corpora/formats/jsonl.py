@@ -13,6 +13,7 @@ from spacy.tokens import Doc
 from ..findings import CorpusError, quote
 from ..schemes import RESPELLED, spelling_key
 from ..sentences import Sentence
+from ..surface import find_in_text
 from ..text_file import TextFile
 from .offsets import align_offsets
 
@@ -135,21 +136,10 @@ def _given_tokens(tokens: Any, text: str) -> tuple[list[str], list[bool]]:
         for token in tokens
     ]
     # spaCy's get_words_and_spaces does this in quadratic time.
-    kept: list[str] = []
-    spaces: list[bool] = []
-    position = 0
-    for word in [*filter(str.strip, words), ""]:
-        start = text.find(word, position) if word else len(text)
-        gap = text[position:start]
-        if start < 0 or gap.strip():
-            raise _BadRecord("'tokens' do not spell 'text'.")
-        if kept and gap.startswith(" "):
-            spaces[-1], gap = True, gap[1:]
-        for piece in filter(None, (gap, word)):
-            kept.append(piece)
-            spaces.append(False)
-        position = start + len(word)
-    return kept, spaces
+    found = find_in_text([word.strip() for word in words if word.strip()], text)
+    if not found:
+        raise _BadRecord("'tokens' do not spell 'text'.")
+    return [token.text for token in found], [token.space for token in found]
 
 
 def _offsets(record: dict[str, Any], text: str) -> list[tuple[int, int, str]] | None:

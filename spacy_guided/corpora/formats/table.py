@@ -8,6 +8,7 @@ from ..findings import quote
 from ..options import DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, split_label
 from ..sentences import Sentence
+from ..surface import TEXT_COMMENT, TextComment, with_own_text
 from ..text_file import TextFile
 from .cells import SentenceMaker
 from .conllu import NEWDOC
@@ -35,8 +36,14 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
     starts_doc = marks_docs or "doc" in roles
     rows: list[list[str]] = []
     line_numbers: list[int] = []
+    text = next_text = None
     for event in _events(file, layout, roles, columns):
+        if isinstance(event, TextComment):
+            next_text = event
+            continue
         if isinstance(event, tuple):
+            if not rows:
+                text, next_text = next_text, None
             line_numbers.append(event[0])
             rows.append(event[1])
             continue
@@ -46,7 +53,7 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
                 file.warn(line_numbers[0], problem)
             sentence = maker.make(rows, line_numbers)
             sentence.starts_doc = starts_doc
-            yield sentence
+            yield with_own_text(file, sentence, text) if text else sentence
             rows, line_numbers, starts_doc = [], [], False
         starts_doc = starts_doc or event == "doc"
     maker.report()
@@ -104,8 +111,8 @@ def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Co
 
 def _events(
     file: TextFile, layout: Layout, roles: list[str], columns: list[Column]
-) -> Iterator[tuple[int, list[str]] | str]:
-    """Each token's line number and cells, and "sentence" or "doc" at each break."""
+) -> Iterator[tuple[int, list[str]] | TextComment | str]:
+    """Each token's line number and cells, each `# text`, and "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
     current = dict.fromkeys(keys, "")
     # A guess that rests on a column being numbers must hold on every row.
@@ -121,7 +128,9 @@ def _events(
             in_sentence = False
             yield "doc"
         elif line[0] == "#" and _is_comment(line, cells, layout, roles, columns, in_sentence):
-            if not _METADATA.match(line):
+            if text := TEXT_COMMENT.match(line):
+                yield TextComment(number, text[1])
+            elif not _METADATA.match(line):
                 file.warn(number, "Comment lines skipped")
         elif len(cells) != layout.width:
             raise file.error(

@@ -1,0 +1,146 @@
+"""Giving a sentence the text that was written: its contractions, and its own whitespace."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..tokens.contractions import main_word
+from .sentences import Sentence, Spans
+from .text_file import TextFile
+
+TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
+_MOST_CONTRACTED_WORDS = 4
+_SPACE = re.compile(r"\s*")
+_WRITTEN_TOKEN = re.compile(r"\w+['’]?|\S")
+
+
+class Written(NamedTuple):
+    """A token, and the words of the sentence that it stands for. Whitespace stands for none."""
+
+    text: str
+    start: int
+    end: int
+    space: bool = False
+
+
+class TextComment(NamedTuple):
+    line_number: int
+    text: str
+
+
+def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
+    spaces = sentence.spaces or [True] * len(sentence.words)
+    tokens = [Written(word, i, i + 1, spaces[i]) for i, word in enumerate(sentence.words)]
+    for token in sorted(contractions, key=lambda token: -token.start):
+        tokens[token.start : token.end] = [token._replace(space=spaces[token.end - 1])]
+    return _rewritten(sentence, tokens)
+
+
+def with_own_text(file: TextFile, sentence: Sentence, comment: TextComment) -> Sentence:
+    """The sentence as its `# text` line has it."""
+    text = comment.text.strip()
+    if sentence.spaces and _spelled(sentence.words, sentence.spaces) == text:
+        return sentence
+    tokens = find_in_text(sentence.words, text, may_differ=not file.options.split_contractions)
+    if not tokens:
+        file.warn(comment.line_number, "Lines of '# text' that the words do not spell, not used")
+        return sentence
+    tokens[-1] = tokens[-1]._replace(space=sentence.spaces[-1] if sentence.spaces else True)
+    return _rewritten(sentence, tokens)
+
+
+def _spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:
+    return "".join(word + " " * space for word, space in zip(words, spaces, strict=True)).strip()
+
+
+def find_in_text(words: Sequence[str], text: str, *, may_differ: bool = False) -> list[Written]:
+    """The tokens that spell the text, its whitespace included, or none if the words do not.
+
+    With `may_differ`, a few words may be written otherwise, as "a lo" is written "allo".
+    """
+    places = _places(words, text, may_differ)
+    tokens: list[Written] = []
+    position = 0
+    for offset, token in [*places, (len(text), None)] if places is not None else ():
+        gap = text[position:offset]
+        if tokens and gap.startswith(" "):
+            tokens[-1], gap = tokens[-1]._replace(space=True), gap[1:]
+        if gap:
+            n_words = tokens[-1].end if tokens else 0
+            tokens.append(Written(gap, n_words, n_words))
+        if token:
+            tokens.append(token)
+            position = offset + len(token.text)
+    return tokens
+
+
+def _places(words: Sequence[str], text: str, may_differ: bool) -> list[tuple[int, Written]] | None:
+    """Each token after its offset."""
+    places: list[tuple[int, Written]] = []
+    index, offset = 0, _skip_space(text, 0)
+    while index < len(words):
+        token = Written(words[index], index, index + 1)
+        if not text.startswith(token.text, offset):
+            # The "a" of "a lo" has been taken for the start of "allo".
+            while places and _is_inside_word(text, offset):
+                offset, token = places.pop()
+            found = next(_respellings(words, token.start, text, offset), None)
+            if not may_differ or found is None or found.end <= index:
+                return None
+            token = found
+        places.append((offset, token))
+        index, offset = token.end, _skip_space(text, offset + len(token.text))
+    return places if offset == len(text) else None
+
+
+def _respellings(words: Sequence[str], start: int, text: str, offset: int) -> Iterator[Written]:
+    """Ways to read the text's next token as some words, after which the two agree again."""
+    if written := _WRITTEN_TOKEN.match(text, offset):
+        after = _skip_space(text, written.end())
+        for end in range(start + 1, min(start + _MOST_CONTRACTED_WORDS, len(words)) + 1):
+            if text.startswith(words[end], after) if end < len(words) else after == len(text):
+                yield Written(written[0], start, end)
+
+
+def _skip_space(text: str, offset: int) -> int:
+    return _SPACE.match(text, offset).end()  # type: ignore[union-attr]
+
+
+def _is_inside_word(text: str, offset: int) -> bool:
+    return 0 < offset < len(text) and text[offset - 1 : offset + 1].isalpha()
+
+
+def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
+    sources = [_source(sentence, token) for token in tokens]
+    holders = [index for index, token in enumerate(tokens) for _ in range(token.start, token.end)]
+    return replace(
+        sentence,
+        words=[token.text for token in tokens],
+        spaces=[token.space for token in tokens],
+        values={
+            role: ["" if source is None else values[source] for source in sources]
+            for role, values in sentence.values.items()
+        },
+        ents=sentence.ents and _moved(sentence.ents, holders),
+        chunks=sentence.chunks and _moved(sentence.chunks, holders),
+    )
+
+
+def _source(sentence: Sentence, token: Written) -> int | None:
+    """The word whose annotation the token takes."""
+    if token.end - token.start < 2:
+        return token.start if token.end > token.start else None
+    words = sentence.words[token.start : token.end]
+    tags = sentence.values.get("pos") or sentence.values.get("tag") or [""] * token.end
+    return token.start + main_word(words, tags[token.start : token.end])
+
+
+def _moved(spans: Spans, holders: Sequence[int]) -> Spans:
+    """A span takes in every token that holds one of its words, unless an earlier span has it."""
+    ranges: list[tuple[int, int, str]] = []
+    for start, end, label in spans.ranges:
+        first, stop = max(holders[start], ranges[-1][1] if ranges else 0), holders[end - 1] + 1
+        if first < stop:
+            ranges.append((first, stop, label))
+    return Spans(ranges, [holders[index] for index in spans.unknown])

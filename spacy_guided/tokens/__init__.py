@@ -1,0 +1,1 @@
+"""Tokens and their text: spellings, spacing, and two tokenisations of one text."""

@@ -1,0 +1,69 @@
+from unicodedata import normalize
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spacy_guided.tokens.joining import join_words
+from spacy_guided.tokens.spelling import Kind, standard
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("l'", "l’"),
+        ("città", normalize("NFD", "città")),
+        ("Zucker", "Zu\xadcker"),
+        ("word", "\u200ewo\u200brd\ufeff"),
+        ("1990-91", "1990–91"),
+        ("--", "—"),
+        ("IBM360", "ＩＢＭ３６０"),
+        ("final", "ﬁnal"),
+        ("(", "-LRB-"),
+        ("1/2", "1\\/2"),
+        ('"', "„"),
+    ],
+)
+def test_spellings_of_one_word_read_alike(one, other):
+    assert standard(one) == standard(other)
+
+
+@pytest.mark.parametrize("pair", ["İzmir izmir", "GIESSEN Gießen", "ΟΔΟΣ οδος", "DIŞ dış"])
+def test_case_folding(pair):
+    one, other = map(standard, pair.split())
+    assert one.lower == other.lower and one.word != other.word
+
+
+@pytest.mark.parametrize(
+    ("space", "kind"),
+    [
+        ("\xa0", Kind.SPACE),
+        ("\u200b", Kind.SPACE),
+        (" \t", Kind.TAB),
+        ("\r\n", Kind.NEWLINE),
+        ("\r\n \r\n", Kind.BLANK_LINE),
+        ("\u2029", Kind.BLANK_LINE),
+    ],
+)
+def test_kinds_of_space(space, kind):
+    assert standard(space).kind == kind
+
+
+@given(st.text(min_size=1))
+def test_normal_forms_never_matter(word):
+    composed, decomposed = (standard(normalize(form, word)) for form in ("NFC", "NFD"))
+    assert composed.kind >= Kind.SPACE or composed.word == decomposed.word
+
+
+@pytest.mark.parametrize(
+    ("tokens", "text"),
+    [
+        ('He said , " It \'s $ 5 ( cheap ) . "', 'He said, "It\'s $5 (cheap)."'),
+        ("`` I do n't -LRB- ever -RRB- ''", "“I don't (ever)”"),
+        ("l' acqua è un po' fredda", "l'acqua è un po' fredda"),
+        ("Acme Inc. .", "Acme Inc. ."),
+    ],
+)
+def test_tokens_are_joined_as_a_writer_would(tokens, text):
+    words, spaces = join_words(tokens.split())
+    assert "".join(word + " " * space for word, space in zip(words, spaces, strict=True)) == text
