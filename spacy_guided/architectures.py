@@ -16,7 +16,7 @@ def guided_perceptron_v1(
     beam_gap: float | None = 80,
     sure_lead: float | None = 80,
     shortcuts_in_training: bool = True,
-    direction: str = "bidirectional",
+    direction: str = "auto",
     aggressive: bool = True,
     margin: float = 80,
     feature_dropout: float = 0.2,
@@ -26,6 +26,8 @@ def guided_perceptron_v1(
     min_weight: float = 2.5,
     recall_bias: float = 0,
     seed: int = 0,
+    hide_case: float = 0.16,
+    raw_text: float = 0.5,
 ) -> Model:
     from .features.feature_set import FeatureSet
     from .learners.base import as_model
@@ -41,6 +43,8 @@ def guided_perceptron_v1(
         margin=margin,
         feature_dropout=feature_dropout,
         hide_sentence_starts=hide_sentence_starts,
+        hide_case=hide_case,
+        raw_text=raw_text,
         reveal_labels=reveal_labels,
         requeue_width=requeue_width,
         min_weight=min_weight,

@@ -54,6 +54,10 @@ class Encoding:
         """One answer from several learners' answers."""
         raise NotImplementedError
 
+    def goes_on(self, ids: np.ndarray) -> np.ndarray:
+        """Whether each token is in the same span as the one before it."""
+        return np.zeros(len(ids), dtype=bool)
+
     def uncut(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """The sentence bounds that these known labels allow."""
         return bounds

@@ -11,7 +11,7 @@ import srsly
 
 from .errors import GuidedError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIGNATURE = b"spacy-guided"
 HEADER = struct.Struct("<12sIQ32s")
 
@@ -19,6 +19,14 @@ HEADER = struct.Struct("<12sIQ32s")
 def seal(state: dict[str, Any]) -> bytes:
     body = srsly.msgpack_dumps(state)
     return HEADER.pack(SIGNATURE, FORMAT_VERSION, len(body), sha256(body).digest()) + body
+
+
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Its components read words as they stand, and know nothing of lines or of long spans."""
+    if "features" in state:  # the Japanese tokenizer's state has not changed
+        state["features"]["spelling"] = "verbatim"
+        state["breaks"] = None
+    return state
 
 
 @contextmanager
@@ -44,7 +52,8 @@ def unsealed(content: bytes, source: str) -> Iterator[dict[str, Any]]:
     if version < 1 or sha256(body).digest() != checksum:
         raise damaged("its checksum does not match")
     try:
-        yield srsly.msgpack_loads(body)
+        state = srsly.msgpack_loads(body)
+        yield _from_format_1(state) if version == 1 else state
     except GuidedError as error:
         raise GuidedError(f"Cannot load {source}. {error}") from None
     except (ValueError, TypeError, LookupError, AttributeError, zlib.error) as error:

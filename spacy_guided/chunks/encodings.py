@@ -44,6 +44,9 @@ class SpanEncoding(Encoding):
     def combine(self, ballots: Sequence[np.ndarray]) -> np.ndarray:
         return spans.vote(ballots)
 
+    def goes_on(self, ids: np.ndarray) -> np.ndarray:
+        return spans.goes_on(ids)
+
     def uncut(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
         return spans.bounds_between_spans(bounds, ids)
 

@@ -29,6 +29,10 @@ def closes(ids: np.ndarray) -> np.ndarray:
     return (ids > 0) & ((ids - 1) & 3 >= LAST)
 
 
+def goes_on(ids: np.ndarray) -> np.ndarray:
+    return (ids > 0) & ~opens(ids)
+
+
 def ids_from_edges(types: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     """From each token's type, negative if it has none, and whether it opens or closes a span."""
     positions = np.where(last, np.where(first, UNIT, LAST), np.where(first, BEGIN, INSIDE))
@@ -52,8 +56,15 @@ def read_spans(ids: np.ndarray) -> np.ndarray:
 
 def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
     """Leave out the sentence bounds that would cut a span in two."""
-    cuts = np.append((ids > 0) & ~opens(ids), False)
+    cuts = np.append(goes_on(ids), False)
     return bounds[~cuts[bounds]]
+
+
+def cut(ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Divide the spans that run into these positions."""
+    first, last = opens(ids), closes(ids)
+    first[positions] = last[positions - 1] = True
+    return ids_from_edges(type_of(ids), first, last)
 
 
 def vote(ballots: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,16 +1,21 @@
 """Moving gold annotation from the reference Docs to the tokens that the model sees."""
 
+import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from spacy.attrs import IS_SPACE, ORTH, SENT_START
+from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc
-from spacy.training import Example
 
-from ..features.text import Text, find_string
+from ..features.feature_set import FeatureSet
+from ..features.text import Origins, find_string
+from ..tokens.contractions import main_word
+from ..tokens.joining import lacks_text
+from ..tokens.overlaps import Overlaps
 
 OUTSIDE, UNKNOWN = -1, -2
+NO_TOKEN = -1
 
 
 class Groups(NamedTuple):
@@ -20,68 +25,116 @@ class Groups(NamedTuple):
     labels: np.ndarray
 
 
-class Aligned:
-    """Training examples, with `text` for their predicted Docs."""
+class View(NamedTuple):
+    """One tokenisation of a reference Doc. `overlaps` is None if it has the gold tokens."""
 
-    def __init__(self, examples: Sequence[Example]) -> None:
-        self.references: list[Doc] = [example.reference for example in examples]
-        self.text = Text([example.predicted for example in examples])
-        # Aligning is slow, and most examples have the gold tokens.
-        self._overlaps = [
-            None if np.array_equal(orths, example.reference.to_array(ORTH)) else _overlaps(example)
-            for example, (_, orths) in zip(
-                examples, self.text.by_doc(self.text.attribute_with_spaces(ORTH)), strict=True
-            )
+    doc: Doc
+    reference: Doc
+    overlaps: Overlaps | None
+    hides_spacing: bool = False
+
+    @classmethod
+    def of(cls, doc: Doc, reference: Doc) -> "View":
+        return cls(
+            doc, reference, None if same_tokens(doc, reference) else Overlaps(doc, reference)
+        )
+
+    def first_gold_tokens(self) -> np.ndarray:
+        return np.arange(len(self.doc)) if self.overlaps is None else self.overlaps.first
+
+    def label_sources(self) -> np.ndarray:
+        """For each token, the gold token whose label it takes, or NO_TOKEN.
+
+        The pieces of a gold token all take its label, and a contraction that of its main word.
+        A token that holds only a part of one of its words takes none.
+        """
+        overlaps = self.overlaps
+        if overlaps is None:
+            return np.arange(len(self.doc))
+        is_piece = overlaps.is_solid & (overlaps.first == overlaps.last)
+        sources = np.where(is_piece, overlaps.first, NO_TOKEN)
+        is_contraction = ~is_piece & overlaps.starts_with_gold & overlaps.ends_with_gold
+        for index in is_contraction.nonzero()[0].tolist():
+            words = self.reference[overlaps.first[index] : overlaps.last[index] + 1]
+            main = main_word([word.text for word in words], [word.pos_ for word in words])
+            sources[index] = words.start + main
+        return sources
+
+    def gold_sentence_starts(self) -> np.ndarray:
+        is_start = self.reference.to_array(SENT_START) == 1
+        if self.overlaps is None:
+            return is_start
+        # By offsets, so that a start on whitespace falls to the next word.
+        return np.isin(self.overlaps.starts, self.overlaps.gold_starts[is_start])
+
+    def has_real_spacing(self) -> np.ndarray:
+        """Where the reference has no text, only the gaps inside its tokens are the writer's."""
+        if not self.hides_spacing and not lacks_text(self.reference):
+            return np.ones(len(self.doc), dtype=bool)
+        if self.hides_spacing or self.overlaps is None:
+            return np.zeros(len(self.doc), dtype=bool)
+        return ~self.overlaps.ends_with_gold
+
+
+def same_tokens(doc: Doc, other: Doc) -> bool:
+    return np.array_equal(doc.to_array(ORTH), other.to_array(ORTH))
+
+
+class Aligned:
+    """Views of training examples, with one `text` for them all."""
+
+    def __init__(self, views: Sequence[View], features: FeatureSet) -> None:
+        self.views = views
+        self.references = [view.reference for view in views]
+        self.text = features.text([view.doc for view in views])
+        self.text.has_real_spacing &= np.concatenate([view.has_real_spacing() for view in views])
+        self.fingerprints = [
+            zlib.crc32(doc.to_array(ORTH).astype("<u8").tobytes()) for doc in self.references
         ]
+        gold_tokens = self.by_position([view.first_gold_tokens() for view in views])
+        self.text.origins = Origins(self.fingerprints, gold_tokens)
+
+    def by_position(self, by_view: Sequence[np.ndarray]) -> np.ndarray:
+        return self.text.without_spaces(np.concatenate(by_view))
 
     def string(self, key: int) -> str:
         return find_string(self.references, key)
 
     def attributes(self, attributes: Sequence[int]) -> np.ndarray:
-        """A row for each token, of zeros unless it matches exactly one gold token."""
-        tables = []
-        for reference, overlaps in zip(self.references, self._overlaps, strict=True):
-            table = reference.to_array([*attributes]).reshape(len(reference), len(attributes))
-            if overlaps is not None:
-                shares = np.bincount([gold for golds in overlaps for gold in golds])
-                rows = [g[0] if len(g) == 1 and shares[g[0]] == 1 else -1 for g in overlaps]
-                table = np.pad(table, ((0, 1), (0, 0)))[rows]
-            tables.append(table)
-        return self.text.without_spaces(np.concatenate(tables))
+        """A row for each token, of zeros if it takes no gold token's label."""
+        return self.by_position([copied(view, view.reference, attributes) for view in self.views])
 
     def sentence_bounds(self) -> np.ndarray:
         """The starts in the predicted Docs together with those in the gold ones."""
-        starts = (self.attributes([SENT_START])[:, 0] == 1).nonzero()[0]
-        return np.union1d(self.text.bounds, starts).astype(np.int32)
+        is_start = np.concatenate([view.gold_sentence_starts() for view in self.views])
+        return np.union1d(self.text.bounds, self.text.bounds_at(is_start)).astype(np.int32)
 
     def groups(self, gold: Sequence[Groups]) -> Groups:
         """A span whose ends are not token boundaries becomes unknown, with all that it touches."""
         numbers, labels, n_numbered = [], [], 0
-        for groups, overlaps in zip(gold, self._overlaps, strict=True):
-            moved = groups if overlaps is None else _move(groups, overlaps)
+        for groups, view in zip(gold, self.views, strict=True):
+            moved = groups if view.overlaps is None else _move(groups, view.overlaps)
             numbers.append(np.where(moved.numbers >= 0, moved.numbers + n_numbered, moved.numbers))
             labels.append(moved.labels)
             n_numbered += groups.numbers.max(initial=0) + 1
-        return Groups(*(self.text.without_spaces(np.concatenate(x)) for x in (numbers, labels)))
+        return Groups(self.by_position(numbers), self.by_position(labels))
 
 
-def _overlaps(example: Example) -> list[list[int]]:
-    """For each predicted token, the gold tokens that share a character with it."""
-    is_space = example.reference.to_array(IS_SPACE).tolist()
-    links = example.alignment.x2y
-    golds = iter(links.data.tolist())
-    every = [[next(golds) for _ in range(length)] for length in links.lengths.tolist()]
-    return [[gold for gold in found if not is_space[gold]] for found in every]
+def copied(view: View, source: Doc, attributes: Sequence[int | str]) -> np.ndarray:
+    """The attributes of a Doc that has the gold tokens, in a row for each token of the view."""
+    table = source.to_array([*attributes]).reshape(len(source), len(attributes))  # type: ignore[arg-type]
+    if view.overlaps is None:
+        return table
+    row_of_no_token = np.zeros((1, len(attributes)), dtype=table.dtype)
+    return np.concatenate([table, row_of_no_token])[view.label_sources()]
 
 
-def _move(gold: Groups, overlaps: list[list[int]]) -> Groups:
-    gold_numbers = gold.numbers.tolist()
-    touched = [{gold_numbers[token] for token in tokens} for tokens in overlaps]
-    broken = {number for found in touched if len(found) > 1 for number in found if number >= 0}
-    numbers = [
-        min(found) if len(found) == 1 and not found & broken else UNKNOWN for found in touched
-    ]
-    labels = np.append(gold.labels, np.uint64(0))[
-        [tokens[0] if tokens else -1 for tokens in overlaps]
-    ]
-    return Groups(np.array(numbers, dtype=np.int64), labels)
+def _move(gold: Groups, overlaps: Overlaps) -> Groups:
+    numbers = gold.numbers[overlaps.first]
+    holds_several = overlaps.is_solid & (overlaps.last > overlaps.first)
+    for index in holds_several.nonzero()[0].tolist():
+        touched = gold.numbers[overlaps.first[index] : overlaps.last[index] + 1]
+        if touched.min() != touched.max():
+            numbers[np.isin(numbers, touched[touched >= 0])] = UNKNOWN
+            numbers[index] = UNKNOWN
+    return Groups(numbers, gold.labels[overlaps.first])

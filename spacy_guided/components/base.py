@@ -22,16 +22,18 @@ from .. import model_file
 from ..batchers import batch_by_size
 from ..confidence.calibration import Calibration, Recipe
 from ..errors import GuidedError, check_flag, check_number
-from ..features.batch import NO_LABEL, Batch
+from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ..features.columns import Sources
 from ..features.text import Text
 from ..files import write_whole
 from ..labels import Encoding
 from ..learners.base import Learner
 from ..learners.committee import Committee
-from .alignment import Aligned
+from .alignment import Aligned, View
+from .breaks import BreakCounts
 from .seen_words import SeenWords
 from .streaming import start_each
+from .variation import Tokenizer, Variation
 
 # Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
 BATCH_TOKENS = 8192
@@ -66,6 +68,7 @@ class GuidedPipe(TrainablePipe):
         name: str,
         encodings: Sequence[Encoding],
         *,
+        tokenizer: Tokenizer,
         scorer: Callable[..., Any] | None,
         confidence: bool,
         threads: int,
@@ -80,6 +83,7 @@ class GuidedPipe(TrainablePipe):
         self.vocab, self.model, self.name, self.scorer = vocab, model, name, scorer
         self.cfg: dict[str, Any] = {}
         self.confidence, self.threads = confidence, threads
+        self._tokenizer = tokenizer
         if self._needs_confidence:
             model.attrs["learner"].check_explains()
         self._restart(Committee(model.attrs["learner"], encodings))
@@ -88,12 +92,19 @@ class GuidedPipe(TrainablePipe):
         self._committee = committee
         self.model.attrs["learner"] = committee.learners[0]
         self._label_ids = {label: index for index, label in enumerate(labels)}
-        self._seen_words = SeenWords()
+        self._seen_words, self._breaks = SeenWords(), BreakCounts()
+        self._variation = Variation(committee.learners[0].variety, self._tokenizer)
         twin = committee.untrained() if self._needs_confidence else None
         self._calibration = Calibration(self.recipe, twin)
         self._calibration.set_labels(labels)
         self._n_updates = self._n_tokens_learnt = 0
         self._labels_changed()
+
+    @property
+    def _learners(self) -> list[Learner[Any]]:
+        """Those that label, and those that learn beside them to calibrate the confidence."""
+        twin = self._calibration.twin
+        return [*self._committee.learners, *(twin.learners if twin else ())]
 
     # What a subclass provides
 
@@ -179,18 +190,30 @@ class GuidedPipe(TrainablePipe):
             raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
         if nlp is not None:
             self._check_pipeline(nlp)
+            self._tokenizer = nlp.tokenizer
         self._add_labels(labels or ())
+        # A loaded model may spell in an older way than the one that is about to be trained.
+        features = self._committee.features.with_standard_spelling()
+        variation = Variation(self._variation.variety, self._tokenizer)
         labelled = []
         for examples in batch_by_size(get_examples(), 16 * BATCH_TOKENS):
             validate_examples(examples, method)
-            aligned = Aligned(examples)
-            classes = self._committee.classes(self._read_gold(aligned))
-            labelled.append((self._committee.features.read_spelling(aligned.text), classes))
+            for aligned, counts in variation.every_token(examples, features):
+                classes = self._committee.classes(self._read_gold(aligned))
+                classes = np.where(counts, classes, NO_LABEL)
+                labelled.append((features.read_spelling(aligned.text), classes))
         # A bare nlp.initialize() passes this one Doc, and the labels come with the updates.
         if not self.labels and [e.text for e in islice(get_examples(), 2)] != ["x y z "]:
             raise self._no_labels_error()
+        if variation.variety.raw_text and not variation.knows_script(islice(get_examples(), 20)):
+            warnings.warn(
+                f"The pipeline's tokenizer finds few of the gold tokens, so '{self.name}' will "
+                f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
+                f"or set raw_text = 0 for the model and gold_tokens = true for the dev corpus.",
+                stacklevel=2,
+            )
         sources = Sources(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
-        committee = self._committee.untrained(self._committee.features.initialized(sources))
+        committee = self._committee.untrained(features.initialized(sources))
         committee.set_labels(self.labels)
         self._restart(committee, self.labels)
 
@@ -216,20 +239,42 @@ class GuidedPipe(TrainablePipe):
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        aligned = Aligned(examples)
-        gold = self._read_gold(aligned)
+        features = self._committee.features
+        given = Aligned([View.of(x.predicted, x.reference) for x in examples], features)
+        gold = self._read_gold(given)
         n_labelled = int(np.count_nonzero(gold >= 0))
         if len(gold) and not n_labelled and not self.labels:
             raise self._no_labels_error()
         if n_labelled:
-            batch = self._committee.features.read(aligned.text, training=True)
-            batch = replace(batch, bounds=aligned.sentence_bounds())
-            self._calibration.update(batch, gold)
-            losses[self.name] += self._committee.update(batch, gold)
-            self._seen_words.add(batch.words, self._committee.classes(gold))
+            self._committee.learners[0].check_learns()
+            self._study(given, gold)
+            losses[self.name] += self._learn(self._variation.draw(examples, features))
         self._n_updates += 1
         self._n_tokens_learnt += n_labelled
         return losses
+
+    def _study(self, given: Aligned, gold: np.ndarray) -> None:
+        """Take note of the examples as they were given, before learning from them."""
+        words = self._committee.features.read_spelling(given.text).words
+        self._seen_words.add(words, self._committee.classes(gold))
+        self._breaks.add(given.text, gold >= 0, self._committee.encodings[0].goes_on(gold))
+
+    def _learn(self, aligned: Aligned) -> float:
+        gold = self._read_gold(aligned)
+        self._cut_at_breaks(aligned.text)
+        bounds = aligned.sentence_bounds()
+        has_trained_long = self._n_tokens_learnt > LONG_TRAINING * len(gold)
+        is_drill = self._variation.is_repeat(aligned) and has_trained_long
+        if not is_drill:  # a correction in other forms would change far more than it should
+            self._variation.hide_case(aligned, bounds)
+        batch = self._committee.features.read(aligned.text, training=True)
+        batch = replace(batch, bounds=bounds, is_drill=is_drill)
+        self._calibration.update(batch, gold)
+        return self._committee.update(batch, gold)
+
+    def _cut_at_breaks(self, text: Text) -> None:
+        can_learn = "line_break" in self._committee.features.columns
+        text.add_bounds(self._breaks.sentence_starts(text, can_learn))
 
     def finish_update(self, sgd: Any) -> None:
         """There are no gradients to apply."""
@@ -274,7 +319,7 @@ class GuidedPipe(TrainablePipe):
         return True
 
     def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
-        return Text(docs, attributes, self._committee.features.find_spaces)
+        return self._committee.features.text(docs, attributes)
 
     def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
         if not self._n_tokens_learnt:
@@ -283,6 +328,7 @@ class GuidedPipe(TrainablePipe):
                 f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
             )
         text, fixed = self._read_docs(list(docs))
+        self._cut_at_breaks(text)
         batch = self._committee.features.read(text)
         return text, batch if fixed is None else replace(batch, fixed=fixed)
 
@@ -337,6 +383,7 @@ class GuidedPipe(TrainablePipe):
                 "features": self._committee.features.to_state(),
                 "learners": [learner.to_state() for learner in learners],
                 "seen_words": self._seen_words.to_state(),
+                "breaks": self._breaks.to_state(),
                 "calibration": self._calibration.coefficients(),
             }
         )
@@ -361,6 +408,7 @@ class GuidedPipe(TrainablePipe):
             self._restart(committee, state["labels"])
             self._n_updates, self._n_tokens_learnt = state["progress"]
             self._seen_words = SeenWords(state["seen_words"])
+            self._breaks = BreakCounts(state["breaks"])
             if self._n_tokens_learnt:
                 # A twin made now would have seen the old Docs, so the saved fit stays.
                 self._calibration = Calibration(self.recipe, None, state["calibration"])

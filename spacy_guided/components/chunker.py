@@ -54,6 +54,13 @@ class GuidedChunker(SpanPipe):
             labels[start:end] = [span.label] * (end - start)
         return Groups(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
 
+    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
+        return doc.spans.get(self.spans_key, ())
+
+    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
+        if self.spans_key in doc.spans:
+            doc.spans[self.spans_key] = sorted([*doc.spans[self.spans_key], *more])
+
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         return self._text(docs), None
 

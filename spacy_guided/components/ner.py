@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from spacy.attrs import ENT_IOB, ENT_TYPE, IS_SPACE
-from spacy.tokens import Doc
+from spacy.attrs import ENT_IOB, ENT_TYPE
+from spacy.tokens import Doc, Span
 
 from ..chunks import spans
 from ..features.text import Text
+from ..tokens.spelling import Kind
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
 from .spans import SpanPipe
@@ -32,6 +33,12 @@ class GuidedEntityRecognizer(SpanPipe):
         in_entity = _is_set(iob) & (labels != 0)
         return Groups(np.where(in_entity, np.cumsum(iob == IOB_BEGIN), others), labels)
 
+    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
+        return doc.ents
+
+    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
+        doc.set_ents(list(more), default="unmodified")
+
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         text = self._text(docs, [ENT_IOB])
         iob = text.attribute_with_spaces(ENT_IOB)
@@ -39,8 +46,8 @@ class GuidedEntityRecognizer(SpanPipe):
         if not is_set.any():
             return text, None
         # The search never sees whitespace, so it must be kept from running over a preset one.
-        on_space = (iob == IOB_BEGIN) & (text.attribute_with_spaces(IS_SPACE) != 0)
-        text.bounds = np.union1d(text.bounds, text.bounds_at(on_space)).astype(np.int32)
+        on_space = (iob == IOB_BEGIN) & (text.kinds >= Kind.SPACE)
+        text.add_bounds(text.bounds_at(on_space))
         numbers = text.without_spaces(np.where(is_set, np.cumsum(iob == IOB_BEGIN), UNKNOWN))
         return text, self._identify(Groups(numbers, text.attribute(ENT_TYPE)))
 

@@ -1,11 +1,13 @@
 """What the entity recogniser and the chunker share: labels that are spans."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from spacy.tokens import Doc, Span
+from spacy.training import Example, validate_examples
 from spacy.vocab import Vocab
 from thinc.api import Model
 
@@ -16,8 +18,11 @@ from ..confidence.extensions import store_span
 from ..errors import GuidedError, check_choice, check_number
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
+from ..learners.committee import Committee
 from .alignment import UNKNOWN, Aligned, Groups
 from .base import GuidedPipe, Prediction
+from .forgetting import ForgettingWatch
+from .long_spans import SpanLengths
 
 
 class SpanPipe(GuidedPipe):
@@ -45,8 +50,62 @@ class SpanPipe(GuidedPipe):
         self.threshold = threshold
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
 
+    def _restart(self, committee: Committee, labels: Sequence[str] = ()) -> None:
+        super()._restart(committee, labels)
+        self._lengths, self._watch = SpanLengths(), ForgettingWatch(len(labels))
+
+    def _load(self, content: bytes, source: str) -> "SpanPipe":
+        super()._load(content, source)
+        self._watch = ForgettingWatch(len(self.labels), is_trained=self._n_tokens_learnt > 0)
+        return self
+
     def _gold_groups(self, reference: Doc) -> Groups:
         raise NotImplementedError
+
+    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
+        raise NotImplementedError
+
+    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
+        """Add spans to those of the Doc, which they do not overlap."""
+        raise NotImplementedError
+
+    def _study(self, given: Aligned, gold: np.ndarray) -> None:
+        def predict() -> np.ndarray:
+            batch = self._committee.features.read(given.text)
+            return self._committee.predict(self._committee.after_first_pass(batch))
+
+        if at_risk := self._watch.at_risk(given.text.orths, gold, predict):
+            warnings.warn(
+                f"'{self.name}' is about to unlearn {', '.join(self.labels[i] for i in at_risk)}: "
+                f"the examples leave such spans unmarked, which teaches that they are none. If "
+                f"the examples were marked for other types alone, go back to the saved pipeline "
+                f'and train on nlp.get_pipe("{self.name}").add_types(examples).',
+                stacklevel=3,
+            )
+        super()._study(given, gold)
+        self._lengths.add(spans.read_spans(gold))
+        if self._lengths.has_long_type:
+            for learner in self._learners:
+                learner.expect_long_spans()
+
+    def add_types(self, examples: Iterable[Example]) -> list[Example]:
+        """Get ready to learn from examples that are marked for some types alone.
+
+        It returns copies to train on, in which the model has marked its other types.
+        """
+        examples = list(examples)
+        validate_examples(examples, f"{type(self).__name__}.add_types")
+        completed = [Example(x.predicted, x.reference.copy()) for x in examples]
+        marked = {span.label_ for x in examples for span in self._marked_spans(x.reference)}
+        labelled = self.pipe(example.predicted.copy() for example in examples)
+        for example, doc in zip(completed, labelled, strict=True):
+            found = [span for span in self._marked_spans(doc) if span.label_ not in marked]
+            is_free = self._gold_groups(example.reference).numbers < 0
+            moved = Example(doc, example.reference).get_aligned_spans_x2y(found)
+            self._mark(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
+        for learner in self._learners:
+            learner.restart_average()
+        return completed
 
     @property
     def _needs_confidence(self) -> bool:
@@ -54,10 +113,12 @@ class SpanPipe(GuidedPipe):
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
         prediction = super()._label(text, batch)
-        if prediction.confidence is None:
-            return prediction
-        doubtful = prediction.confidence < self.threshold
-        return replace(prediction, ids=np.where(doubtful, spans.OUTSIDE, prediction.ids))
+        ids = prediction.ids
+        if len(ends := self._breaks.span_ends(text)):
+            ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
+        if prediction.confidence is not None:
+            ids = np.where(prediction.confidence < self.threshold, spans.OUTSIDE, ids)
+        return replace(prediction, ids=ids)
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         super().set_annotations(docs, prediction)

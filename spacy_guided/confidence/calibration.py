@@ -67,7 +67,7 @@ class Calibration:
         if self.twin is None:
             return
         hidden = gold.copy()
-        for index, fingerprint in enumerate(batch.doc_fingerprints()):
+        for index, fingerprint in enumerate(batch.known_origins().fingerprints):
             start, stop = batch.doc_bounds[index : index + 2]
             if fingerprint % HELD_OUT_ONE_IN == 0 and fingerprint not in self._held_out:
                 self._hold_out(fingerprint, batch.doc(index), gold[start:stop].copy())

@@ -1,16 +1,17 @@
 """What a learner is given: arrays, with no Doc in sight."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
 from ..kernel.scoring import Tokens
 from ..kernel.words import WordTable
+from .text import Origins
 
 NO_LABEL = -1
+# A model has trained long once it has learnt this many times as many tokens as a batch has.
+LONG_TRAINING = 100
 # Every word table starts with these columns.
 FIRST_COLUMNS = ("word", "lower", "case")
 
@@ -28,6 +29,8 @@ class Batch:
     # For `other_label`: the labels of a first pass, as indices into a list of names.
     first_pass: tuple[np.ndarray, Sequence[str]] | None = None
     for_training: bool = False  # if so, a column's values may differ from those in use
+    origins: Origins | None = None  # of training tokens
+    is_drill: bool = False  # a few sentences, repeated to correct a model that has trained long
     # Look-ups that several columns share, by the resource that made them.
     shared: dict[object, np.ndarray] = field(default_factory=dict, init=False)
 
@@ -49,10 +52,14 @@ class Batch:
     def cases(self) -> np.ndarray:
         return self.spelling(2)
 
-    def doc_fingerprints(self) -> list[int]:
-        """A number that follows from each Doc's words, and so is the same in every pass."""
-        words = self.lowers.astype("<u4")
-        return [zlib.crc32(words[a:b].tobytes()) for a, b in pairwise(self.doc_bounds.tolist())]
+    @property
+    def has_capitals(self) -> np.ndarray:
+        return self.word_table.has_capitals[self.word_ids]
+
+    def known_origins(self) -> Origins:
+        if self.origins is None:
+            raise ValueError("only the tokens of training examples have origins")
+        return self.origins
 
     def doc(self, index: int) -> "Batch":
         start, stop = self.doc_bounds[index : index + 2]

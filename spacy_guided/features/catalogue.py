@@ -21,11 +21,14 @@ from .document import OtherCase, OtherContext, OtherLabel
 from .gazetteers import Gazetteer
 from .lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
 from .lookups import LOOKUP_COLUMNS, LookupColumn
+from .marks import Attached, LineBreak, RealSpace
 
 Slice = tuple[str, int]
 SomeResource = TypeVar("SomeResource", bound=Resource)
 
-_DOCUMENT_COLUMNS: dict[str, Callable[[], Column]] = {
+_PLAIN_COLUMNS: dict[str, Callable[[], Column]] = {
+    "attached": Attached,
+    "line_break": LineBreak,
     "other_left": lambda: OtherContext(-1),
     "other_right": lambda: OtherContext(1),
     "other_case": OtherCase,
@@ -36,7 +39,7 @@ _EXAMPLES = [
     *("prefix3", "suffix3", "cased_prefix3", "cased_suffix3", "label", "label_prefix"),
     *("cluster6", "gazetteer.NAME", "_.NAME", "chunk", "np"),
     *LEXICON_COLUMNS,
-    *_DOCUMENT_COLUMNS,
+    *_PLAIN_COLUMNS,
     *LOOKUP_COLUMNS,
     *sorted(ATTRIBUTES),
 ]
@@ -54,7 +57,8 @@ def spelling_slice(name: str) -> Slice | None:
 class Catalogue:
     """Makes columns by name, and keeps the resources that they share."""
 
-    def __init__(self, functions: Mapping[str, ColumnFunction]) -> None:
+    def __init__(self, functions: Mapping[str, ColumnFunction], spelling: str) -> None:
+        self.spelling = spelling
         self.functions = functions
         self.resources: dict[str, Resource] = {}
 
@@ -65,10 +69,12 @@ class Catalogue:
     def column(self, name: str) -> Column:
         if name in self.functions:
             return FunctionColumn(name, self.functions[name])
+        if name == "spacy" and self.spelling != "verbatim":
+            return RealSpace()
         if name in ATTRIBUTES:
             return AttributeColumn(name)
-        if name in _DOCUMENT_COLUMNS:
-            return _DOCUMENT_COLUMNS[name]()
+        if name in _PLAIN_COLUMNS:
+            return _PLAIN_COLUMNS[name]()
         if name in LOOKUP_COLUMNS:
             return self._shared(name, LookupColumn(LOOKUP_COLUMNS[name]))
         if name in LEXICON_COLUMNS:

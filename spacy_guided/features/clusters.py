@@ -7,6 +7,7 @@ import numpy as np
 from spacy.language import Language
 
 from ..errors import GuidedError
+from ..tokens.spelling import standard
 from .batch import Batch
 from .columns import ChoiceColumn, Choices, Resource, Sources
 from .lookups import language_of, read_table, warn_of_gap
@@ -26,12 +27,16 @@ class Clusters(Resource):
     def _index(self, by_word: dict[str, str]) -> None:
         self.paths = sorted(set(by_word.values()))
         ids = {path: index for index, path in enumerate(self.paths)}
-        by_lower = {}
-        for word in sorted(by_word, key=lambda word: (word.istitle(), word.islower())):
-            by_lower[word.lower()] = ids[by_word[word]]
-        self.caseless = Phrases.of({(word,): index for word, index in by_lower.items()})
+        by_spelling, by_lower = {}, {}
+        # Of several spellings the last wins: the standard one, and in lower case if there is one.
+        spellings = {word: standard(word) for word in by_word}
+        for word in sorted(
+            by_word, key=lambda x: (x == spellings[x].word, x.istitle(), x.islower())
+        ):
+            by_spelling[spellings[word]] = by_lower[spellings[word].lower] = ids[by_word[word]]
+        self.caseless = Phrases.of({(lower,): index for lower, index in by_lower.items()})
         self.exceptions = Phrases.of(
-            {(w,): ids[path] for w, path in by_word.items() if ids[path] != by_lower[w.lower()]}
+            {(x.word,): index for x, index in by_spelling.items() if index != by_lower[x.lower]}
         )
 
     def initialize(self, sources: Sources) -> None:

@@ -16,7 +16,8 @@ from .text import Text
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
 
-ANNOTATIONS = {"tag", "pos", "morph", "lemma", "dep", "ent_iob", "ent_type"}
+_OF_WORDS = {"tag", "pos", "morph", "lemma"}
+ANNOTATIONS = {*_OF_WORDS, "dep", "ent_iob", "ent_type"}
 _TEXTS = {"norm", "ent_id", "ent_kb_id", *ANNOTATIONS}
 ATTRIBUTES = {
     *_TEXTS,
@@ -59,6 +60,9 @@ class Column:
     is_hint = False
     # Outside training it depends on the word alone, so its scores can be cached by word.
     by_word = False
+    # To read it from other tokens of the same text, these must be copied to them. None if no
+    # copy would do.
+    copied_attributes: Sequence[str] | None = ()
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         """The values as text, None where they are absent."""
@@ -104,6 +108,8 @@ def missing_column(column: str, need: str, doc: Doc) -> GuidedError:
 class AttributeColumn(Column):
     def __init__(self, name: str) -> None:
         self.name = name
+        if name in _TEXTS - {"norm"}:
+            self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         values = text.attribute(IDS[self.name.upper()]).tolist()
@@ -126,6 +132,8 @@ class AttributeColumn(Column):
 
 class DocColumn(Column):
     """A column that is worked out one Doc at a time. Values count as their `str`."""
+
+    copied_attributes = None
 
     def __init__(self, name: str) -> None:
         self.name = name

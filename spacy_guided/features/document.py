@@ -34,7 +34,7 @@ class OtherContext(Column):
         other = order.take(rank, mode="clip")
         source = other + self.side
         owner = batch.doc_bounds.searchsorted(here, side="right")
-        found = (groups[other] == groups) & (other != here) & (batch.words != batch.lowers)
+        found = (groups[other] == groups) & (other != here) & batch.has_capitals
         found &= batch.doc_bounds.searchsorted(source, side="right") == owner
         return np.where(found, source, -1)
 
@@ -51,7 +51,7 @@ class OtherCase(ChoiceColumn):
     CHOICES = Choices(["alone", "lower", "capital", "both"])
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
-        groups, lower = _word_groups(batch), batch.words == batch.lowers
+        groups, lower = _word_groups(batch), ~batch.has_capitals
         telling = ~lower & np.roll(batch.cases == hash_text("lower"), 1)
         telling[batch.doc_bounds[batch.doc_bounds < len(batch)]] = False
         has_lower, has_capital = (np.bincount(groups, x)[groups] > x for x in (lower, telling))

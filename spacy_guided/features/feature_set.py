@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 import srsly
+from spacy.tokens import Doc
 
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, WordTable, hash_text
+from ..tokens.quotes import is_single_quote
+from ..tokens.spelling import SPELLERS, Spelling
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
 from .catalogue import Catalogue, spelling_slice
 from .columns import ColumnFunction, Sources
 from .document import other_labels
 from .gazetteers import default_templates
+from .marks import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .templates import LABEL_COLUMN, Template, parse_templates, view_label
 from .text import Text
 
@@ -23,7 +27,8 @@ WORD_TABLE_SIZE = 65_535
 class FeatureSet:
     """Reads Docs into batches, and tells the kernel how to combine their columns.
 
-    `also` names columns that a learner needs though no template reads them.
+    `also` names columns that a learner needs though no template reads them. `spelling` names
+    one of the `SPELLERS`: a loaded model keeps the one that it was trained with.
     """
 
     def __init__(
@@ -31,7 +36,9 @@ class FeatureSet:
         templates: Sequence[str],
         functions: Mapping[str, ColumnFunction] | None = None,
         also: Sequence[str] = (),
+        spelling: str = "standard",
     ) -> None:
+        self.spelling = spelling
         self.requested = templates
         self.functions = dict(functions or {})
         self.also = also
@@ -41,7 +48,7 @@ class FeatureSet:
                     f"columns.{name} must be a registered function from a Doc to one value a "
                     f"token, under a name that no spelling or label column has."
                 )
-        catalogue = Catalogue(self.functions)
+        catalogue = Catalogue(self.functions, spelling)
         self.templates: list[Template] = parse_templates(templates, catalogue.check)
         atoms = [atom for template in self.templates for atom in template.atoms]
         self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
@@ -54,12 +61,16 @@ class FeatureSet:
         self._word_table = self._new_word_table(WORD_TABLE_SIZE)
 
     def _new_word_table(self, capacity: int) -> WordTable:
-        return WordTable([spelling_slice(name) for name in self.spelling_columns], capacity)
+        slices = [spelling_slice(name) for name in self.spelling_columns]
+        return WordTable(slices, capacity, SPELLERS[self.spelling], OPENING_QUOTES)
 
-    def _with_templates(self, templates: Sequence[str]) -> "FeatureSet":
-        features = FeatureSet(templates, self.functions, self.also)
+    def _with_templates(self, templates: Sequence[str], spelling: str = "standard") -> "FeatureSet":
+        features = FeatureSet(templates, self.functions, self.also, spelling)
         features.requested = self.requested
         return features
+
+    def with_standard_spelling(self) -> "FeatureSet":
+        return self._with_templates(self.requested)
 
     def initialized(self, sources: Sources) -> "FeatureSet":
         """A set with its resources gathered. One that no template reads gets the usual ones."""
@@ -86,16 +97,32 @@ class FeatureSet:
                 self._word_table = table
         return table, word_ids
 
-    def find_spaces(self, orths: np.ndarray, strings: Any) -> np.ndarray:
+    def _find_kinds(self, orths: np.ndarray, strings: Any) -> np.ndarray:
         table, word_ids = self._index(orths, strings)
-        return table.is_space.take(word_ids)
+        return table.kinds.take(word_ids)
+
+    def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
+        return Text(docs, attributes, self._find_kinds)
+
+    @property
+    def copied_attributes(self) -> list[str] | None:
+        """What other tokens of a Doc's text need of its annotation. None if that would not do."""
+        needs = [column.copied_attributes for column in self.columns.values()]
+        return None if None in needs else [name for names in needs for name in names or ()]
 
     def read_spelling(self, text: Text) -> Batch:
         """A batch whose other columns are still absent."""
         table, word_ids = self._index(text.orths, text.strings)
+        if quotes := text.opening_quotes():
+            word_ids[text.kept.searchsorted(quotes)] = [
+                SINGLE_QUOTE_ROW if is_single_quote(kind) else DOUBLE_QUOTE_ROW
+                for kind in text.kinds[quotes].tolist()
+            ]
         columns = np.zeros((len(text), len(self.columns)), dtype=np.uint32)
         free = np.full(len(text), NO_LABEL, dtype=np.int32)
-        return Batch(table, word_ids, columns, text.bounds, text.doc_bounds, free)
+        return Batch(
+            table, word_ids, columns, text.bounds, text.doc_bounds, free, origins=text.origins
+        )
 
     def read(self, text: Text, *, training: bool = False) -> Batch:
         batch = self.read_spelling(text)
@@ -131,8 +158,12 @@ class FeatureSet:
 
     def spell(self, text: Text, batch: Batch) -> dict[str, Sequence[str | None]]:
         """Every column as text."""
-        speller = self._new_word_table(0)
-        rows = [speller.describe(text[orth]) for orth in text.orths.tolist()]
+        table, speller = self._new_word_table(0), SPELLERS[self.spelling]
+        quotes: dict[int, Spelling] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
+        rows = [
+            table.describe(*(quotes.get(word_id) or speller(text[orth])))
+            for orth, word_id in zip(text.orths.tolist(), batch.word_ids.tolist(), strict=True)
+        ]
         spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
         return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
 
@@ -166,12 +197,13 @@ class FeatureSet:
     def to_state(self) -> dict[str, Any]:
         return {
             "templates": [str(template) for template in self.templates],
+            "spelling": self.spelling,
             "resources": {name: resource.to_state() for name, resource in self.resources.items()},
         }
 
     def loaded(self, state: dict[str, Any]) -> "FeatureSet":
         """A set with these settings and the saved templates, which the weights belong to."""
-        features = self._with_templates(state["templates"])
+        features = self._with_templates(state["templates"], state["spelling"])
         for name, resource in features.resources.items():
             resource.load_state(state["resources"][name])
         return features

@@ -14,8 +14,10 @@ from spacy.schemas import validate_token_pattern
 from ..chunks.spans import bilou_names
 from ..errors import GuidedError, check_flag
 from ..kernel.phrases import cover
+from ..tokens.spelling import standard
 from .batch import Batch
 from .columns import ChoiceColumn, Choices, Resource, Sources
+from .marks import without_quote_sides
 from .phrases import Phrases
 from .sources import numbered_lines
 from .text import Text
@@ -41,6 +43,7 @@ class Gazetteer(ChoiceColumn, Resource):
         self.labels, self.cased, self.caseless, self.patterns = labels, cased, caseless, patterns
         self._choices = Choices(bilou_names(labels))
         self._matcher: Matcher | None = None
+        self.copied_attributes = None if patterns else ()  # a pattern may read anything
 
     def initialize(self, sources: Sources) -> None:
         if self.name not in sources.gazetteers or sources.nlp is None:
@@ -57,9 +60,8 @@ class Gazetteer(ChoiceColumn, Resource):
                 spellings, caseless = _spellings(entry, sources.nlp)
                 caseless = caseless or ignore_case
                 for words in spellings:
-                    literal[caseless][tuple(map(str.lower, words)) if caseless else words].add(
-                        label
-                    )
+                    key = tuple(x.lower if caseless else x.word for x in map(standard, words))
+                    literal[caseless][key].add(label)
                 if not spellings:
                     patterns.append((label, entry))
         ids: dict[str, int] = {}
@@ -104,9 +106,11 @@ class Gazetteer(ChoiceColumn, Resource):
             yield label, pattern
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
-        lengths, labels = self.cased.table.longest(batch.words, batch.bounds)
+        words = without_quote_sides(batch, batch.words)
+        lengths, labels = self.cased.table.longest(words, batch.bounds)
         if len(self.caseless.keys):
-            other_lengths, other_labels = self.caseless.table.longest(batch.lowers, batch.bounds)
+            lowers = without_quote_sides(batch, batch.lowers)
+            other_lengths, other_labels = self.caseless.table.longest(lowers, batch.bounds)
             labels = np.where(other_lengths > lengths, other_labels, labels)
             lengths = np.maximum(lengths, other_lengths)
         for first, stop, label in self._match_patterns(text):

@@ -17,10 +17,10 @@ FOLD_TOKENS = 1000
 
 
 def _folds(batch: Batch) -> np.ndarray:
-    """A token's fold follows from its Doc's words, so it is the same in every pass."""
-    sizes = np.diff(batch.doc_bounds)
-    blocks = (np.arange(len(batch)) - batch.doc_bounds[:-1].repeat(sizes)) // FOLD_TOKENS
-    return (np.array(batch.doc_fingerprints(), dtype=np.int64).repeat(sizes) + blocks) % N_FOLDS
+    """A token's fold follows from its reference Doc, so it is the same in every pass."""
+    fingerprints, gold_tokens = batch.known_origins()
+    of_doc = np.array(fingerprints, dtype=np.int64).repeat(np.diff(batch.doc_bounds))
+    return (of_doc + gold_tokens // FOLD_TOKENS) % N_FOLDS
 
 
 def _describe(counts: dict[str, int]) -> tuple[str, str]:

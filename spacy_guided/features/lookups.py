@@ -9,6 +9,7 @@ import numpy as np
 from spacy.util import load_language_data, registry
 
 from ..errors import GuidedError
+from ..tokens.spelling import standard
 from .batch import Batch
 from .columns import ChoiceColumn, Choices, Resource, Sources
 from .phrases import Phrases
@@ -88,7 +89,10 @@ class LookupColumn(ChoiceColumn, Resource):
         if not values:
             warn_of_gap(language_of(sources), self._read.__name__.replace("_", " "))
         ids = {name: index for index, name in enumerate(sorted(set(values.values())))}
-        self._set(list(ids), Phrases.of({(word,): ids[values[word]] for word in sorted(values)}))
+        # Of several spellings the last wins: the standard one, if the table has it.
+        lowers = {word: standard(word).lower for word in values if word == word.lower()}
+        words = sorted(lowers, key=lambda word: (word == lowers[word], word))
+        self._set(list(ids), Phrases.of({(lowers[word],): ids[values[word]] for word in words}))
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
         return self._words.look_up(batch.lowers), self._choices

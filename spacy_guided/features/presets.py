@@ -97,6 +97,13 @@ PRESETS: dict[str, list[str]] = {
         *_runs("other_label", 1, 1),
         "other_label[0] case[0]",
     ],
+    "layout": ["attached[0] lower[0]", *_each("line_break[{}]", (0, 1))],
+    # A mark with the words on both its sides, seen from each of the three: "Jean-Claude".
+    "compounds": [
+        "attached[-1] lower[-1] case[-2] case[0]",
+        "attached[0] lower[0] case[-1] case[1]",
+        "attached[1] lower[1] case[0] case[2]",
+    ],
     "words": [
         "bias",
         "word[0]",
@@ -122,15 +129,17 @@ PRESETS: dict[str, list[str]] = {
     ],
     "tagger": [
         "words",
+        "layout",
         "lexicon",
         *_each("label[{}] shape[0]", (-1, 1)),
         *_each("label[{}] suffix2[0]", (-1, 1)),
         "label[-1] lower[1]",
         "label[1] lower[-1]",
     ],
-    "entities": ["words", "lexicon", *_runs("lower", 2, 2)],
+    "entities": ["words", "layout", "compounds", "lexicon", *_runs("lower", 2, 2)],
     "chunks": [
         "words",
+        "layout",
         "tags",
         *_runs("lower", 2, 2),
         *_runs("tag", 1, 3),

@@ -3,43 +3,65 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from spacy.attrs import IS_SPACE, ORTH, SENT_START
+from spacy.attrs import IS_LOWER, LENGTH, ORTH, SENT_START, SPACY
+from spacy.strings import hash_string  # type: ignore[attr-defined]
 from spacy.tokens import Doc
+
+from ..kernel.spacing import real_spacing, solid_tokens, tokens_of_kinds
+from ..tokens.lines import LineTokens, find_breaks, whitespace_breaks
+from ..tokens.quotes import opening_quotes
+from ..tokens.spelling import Kind, standard
+
+
+class Origins(NamedTuple):
+    """What stays the same of training Docs, however they are tokenised or recased."""
+
+    fingerprints: Sequence[int]  # a number for each Doc
+    gold_tokens: np.ndarray  # for each position, the index of its token in the reference Doc
+
+
+def _standard_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
+    keys, places = np.unique(orths, return_inverse=True)
+    return np.array([standard(strings[key]).kind for key in keys.tolist()], np.uint8)[places]
 
 
 class Text:
-    """The tokens of some Docs, less the whitespace, which no model ever sees.
+    """The tokens of some Docs, less the whitespace, which never gets a label of its own.
 
     Positions count these tokens. `kept` maps them to positions among all tokens. `bounds`
     and `doc_bounds` hold where each sentence and each Doc starts, and then the end.
 
-    `attributes` are read in the same pass as the words. `find_spaces` tells whitespace from
-    the words and their `strings`, for a caller that can do so faster than spaCy.
+    `attributes` are read in the same pass as the words. `find_kinds` tells the `Kind` of each
+    word from its key and the `strings`.
     """
 
     def __init__(
         self,
         docs: Sequence[Doc],
         attributes: Sequence[int] = (),
-        find_spaces: Callable[[np.ndarray, Any], np.ndarray] | None = None,
+        find_kinds: Callable[[np.ndarray, Any], np.ndarray] = _standard_kinds,
     ) -> None:
         self.docs = docs
-        self._attributes = [ORTH, SENT_START, *attributes]
+        self.origins: Origins | None = None
+        self._respelled: dict[int, str] = {}
+        self._attributes = [ORTH, SENT_START, SPACY, *attributes]
         tables = [doc.to_array(self._attributes) for doc in docs]
         self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
-        self._offsets = [0, *accumulate(map(len, tables))]
+        self.offsets = [0, *accumulate(map(len, tables))]
         self.n_tokens = len(self._table)
-        if find_spaces:
-            is_space = find_spaces(self._table[:, 0], self.strings)
-        else:
-            is_space = self.attribute_with_spaces(IS_SPACE) != 0
-        self.kept = (~is_space).nonzero()[0]
-        self.doc_bounds = self.kept.searchsorted(self._offsets).astype(np.int32)
+        # These three are for all tokens, whitespace included.
+        self.kinds = find_kinds(self._table[:, 0], self.strings)
+        self.has_space = self._table[:, 2]
+        # It is not in a Doc with a space after every token, which was made from tokens alone.
+        self.has_real_spacing = real_spacing(self.has_space, self.offsets)
+        self.kept, self.doc_bounds, self.bounds = solid_tokens(
+            self.kinds, self._table[:, 1], self.offsets, Kind.SPACE
+        )
         self.orths = self.attribute(ORTH)
-        self.bounds = self.bounds_at(self._table[:, 1] == 1)
+        self.breaks = self._find_breaks() if len(self.kept) < self.n_tokens else None
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -50,6 +72,38 @@ class Text:
         is_bound[self.kept.searchsorted(is_start.nonzero()[0])] = True
         is_bound[self.doc_bounds] = True
         return is_bound.nonzero()[0].astype(np.int32)
+
+    def add_bounds(self, positions: np.ndarray) -> None:
+        if len(positions):
+            self.bounds = np.union1d(self.bounds, positions).astype(np.int32)
+
+    def _find_breaks(self) -> np.ndarray | None:
+        """The `Break` before each position, or None if there is no break at all."""
+        if self.kinds.max() == Kind.SPACE or not len(self):
+            return None
+        tokens = LineTokens(
+            kinds=self.without_spaces(self.kinds),
+            widths=(self.attribute(LENGTH) + self.attribute(SPACY)).astype(np.int64),
+            is_lower=self.attribute(IS_LOWER) != 0,
+        )
+        return find_breaks(whitespace_breaks(self.kinds, self.kept), tokens, self.doc_bounds)
+
+    def opening_quotes(self) -> list[int]:
+        """The indices, among all tokens, of the quotation marks that open."""
+        quotes = tokens_of_kinds(self.kinds, Kind.DOUBLE_QUOTE, Kind.OPENING_SINGLE)
+        if not quotes:
+            return []
+        spaces = self.has_space.astype(bool).tobytes()
+        return opening_quotes(quotes, self.kinds.tobytes(), spaces, self.offsets)
+
+    def respell(self, chosen: np.ndarray, change: Callable[[str], str]) -> None:
+        """Have the chosen positions read as other words. No Doc or vocabulary is touched."""
+        keys, places = np.unique(self.orths[chosen], return_inverse=True)
+        words = [change(self[key]) for key in keys.tolist()]
+        new_keys = [hash_string(word) for word in words]
+        self._respelled.update(zip(new_keys, words, strict=True))
+        self.orths = self.orths.copy()
+        self.orths[chosen] = np.array(new_keys, dtype=np.uint64)[places]
 
     def attribute_with_spaces(self, attribute: int) -> np.ndarray:
         if attribute in self._attributes:
@@ -70,17 +124,17 @@ class Text:
         return spread
 
     def by_doc(self, values_with_spaces: np.ndarray) -> Iterator[tuple[Doc, Any]]:
-        for doc, (start, stop) in zip(self.docs, pairwise(self._offsets), strict=True):
+        for doc, (start, stop) in zip(self.docs, pairwise(self.offsets), strict=True):
             yield doc, values_with_spaces[start:stop]
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The index of each position's Doc, and its token's index in that Doc."""
         owners = self.doc_bounds.searchsorted(positions, side="right") - 1
-        return owners, self.kept[positions] - np.array(self._offsets)[owners]
+        return owners, self.kept[positions] - np.array(self.offsets)[owners]
 
     def positions(self, doc_index: int, start: int, end: int) -> tuple[int, int]:
         """The positions that a Doc's tokens from `start` to `end` take up."""
-        offset = self._offsets[doc_index]
+        offset = self.offsets[doc_index]
         first, stop = self.kept.searchsorted([offset + start, offset + end])
         return int(first), int(stop)
 
@@ -88,14 +142,12 @@ class Text:
     def strings(self) -> Any:
         """Maps hashes to text. A single vocabulary is quicker to ask directly."""
         vocab = self.docs[0].vocab if self.docs else None
-        return (
-            vocab.strings
-            if vocab is not None and all(d.vocab is vocab for d in self.docs)
-            else self
-        )
+        if vocab is None or self._respelled or any(doc.vocab is not vocab for doc in self.docs):
+            return self
+        return vocab.strings
 
     def __getitem__(self, orth: int) -> str:
-        return find_string(self.docs, orth)
+        return self._respelled.get(orth) or find_string(self.docs, orth)
 
 
 def find_string(docs: Sequence[Doc], key: int) -> str:

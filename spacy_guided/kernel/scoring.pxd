@@ -44,6 +44,11 @@ cdef struct Template:
     int32_t first_atom, first_label_atom, end_atom
 
 
+cdef struct Gate:
+    # A run of token templates that all read one atom, and are skipped where it is absent.
+    int32_t place, column, end_template
+
+
 @cython.final
 cdef class Tokens:
     cdef readonly object word_table
@@ -62,6 +67,7 @@ cdef class Scorer:
 
     cdef vector[Atom] atoms
     cdef vector[Template] word_templates, token_templates, label_templates
+    cdef vector[Gate] gates
     cdef vector[int] group_offsets, group_ends
     cdef vector[int] firing[16]
     cdef vector[uint32_t] label_values, edge_row
@@ -76,6 +82,7 @@ cdef class Scorer:
     cdef vector[const uint32_t*] sources
     cdef vector[const int16_t*] word_sums
     cdef vector[uint32_t] token_keys, keys, new_words
+    cdef vector[int] n_token_keys
     cdef vector[uint32_t] key_ring, row_ring
     cdef vector[int32_t] base, word_row
     cdef vector[const int32_t*] wide

@@ -17,6 +17,7 @@ cdef enum:
     # this many tokens ahead of the next, so that memory has answered by then.
     LOOKAHEAD = 2
     RING = 4
+    NO_COLUMN = -1  # of a gate that is always open
 
 
 @cython.final
@@ -67,6 +68,14 @@ cdef inline uint64_t partial_key(
     return total & -<uint64_t>present
 
 
+cdef tuple gate_of(column_atoms):
+    """The place and column of the first atom that reads a token column, which may be sparse."""
+    for _, of_token, column, offset, by_word in column_atoms:
+        if of_token and not by_word:
+            return 2 * offset + 1, column
+    return 0, NO_COLUMN
+
+
 cdef inline uint64_t scramble(uint64_t state) noexcept nogil:
     state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
     state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
@@ -106,7 +115,7 @@ cdef class Scorer:
         if len(templates) > MOST_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
             raise ValueError("too many templates, or label values of the wrong shape")
         self.label_values = np.ravel(label_values).tolist()
-        groups = {}
+        groups, gated = {}, {}
         for seed, column_atoms, label_atoms in templates:
             offsets = {atom[3] for atom in column_atoms} or {0}
             by_word = not (
@@ -142,7 +151,11 @@ cdef class Scorer:
                         self.firing[known].push_back(self.label_templates.size())
                 self.label_templates.push_back(template)
             else:
+                gated.setdefault(gate_of(column_atoms), []).append(template)
+        for (place, column), group in gated.items():
+            for template in group:
                 self.token_templates.push_back(template)
+            self.gates.push_back(Gate(place, column, self.token_templates.size()))
         for offset, group in groups.items():
             for template in group:
                 self.word_templates.push_back(template)
@@ -212,6 +225,7 @@ cdef class Scorer:
             self.word_sums.resize(padded)
             self.new_words.resize(padded)
             self.token_keys.resize(length * self.token_templates.size() + 1)
+            self.n_token_keys.resize(length)
             self.base.resize(<size_t>length * self.stride)
         if self.cache_size + padded > self.cache_capacity:
             self.cache_slots.assign(self.cache_slots.size(), -1)
@@ -242,7 +256,9 @@ cdef class Scorer:
             index = token - LOOKAHEAD
             if 0 <= index < length:
                 self.find_rows(
-                    &self.token_keys[index * n_keys], n_keys, rows + index % RING * n_keys
+                    &self.token_keys[index * n_keys],
+                    self.n_token_keys[index],
+                    rows + index % RING * n_keys,
                 )
             index -= LOOKAHEAD
             if index >= 0:
@@ -288,22 +304,32 @@ cdef class Scorer:
         cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
         cdef const Bucket* buckets = self.weights.buckets.data()
         cdef const Atom* atoms = self.atoms.data()
-        cdef size_t index, n_buckets = self.weights.buckets.size()
-        cdef size_t n_keys = self.token_templates.size()
-        cdef uint32_t* keys = &self.token_keys[token * n_keys]
+        cdef size_t n_buckets = self.weights.buckets.size()
+        cdef uint32_t* keys = &self.token_keys[token * self.token_templates.size()]
         cdef uint64_t draw = self.dropout_seed + position * 0x9E3779B97F4A7C15ULL
-        for index in range(n_keys):
-            keys[index] = partial_key(&self.token_templates[index], atoms, here) >> 32
-            if self.dropout_limit:
-                keys[index] *= (
-                    scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
-                )
-            prefetch(buckets + home_bucket(keys[index], n_buckets))
+        cdef uint32_t key
+        cdef Gate gate
+        cdef int index, first = 0, n_keys = 0
+        for gate in self.gates:
+            if gate.column == NO_COLUMN or here[gate.place][gate.column]:
+                for index in range(first, gate.end_template):
+                    key = partial_key(&self.token_templates[index], atoms, here) >> 32
+                    if self.dropout_limit:
+                        key *= (
+                            scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
+                        )
+                    prefetch(buckets + home_bucket(key, n_buckets))
+                    keys[n_keys] = key
+                    n_keys += key != 0
+            first = gate.end_template
+        self.n_token_keys[token] = n_keys
 
     cdef void score_base(self, int token) noexcept nogil:
         """Score the token again, after the weights have changed."""
         cdef int n_keys = self.token_templates.size()
-        self.find_rows(&self.token_keys[token * n_keys], n_keys, self.row_ring.data())
+        self.find_rows(
+            &self.token_keys[token * n_keys], self.n_token_keys[token], self.row_ring.data()
+        )
         self.sum_base(token, self.row_ring.data())
 
     cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil:
@@ -314,7 +340,7 @@ cdef class Scorer:
             self.narrow[group] = (
                 self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
             )
-        self.add_up(rows, self.token_templates.size(), 1, n_groups, base)
+        self.add_up(rows, self.n_token_keys[token], 1, n_groups, base)
 
     cdef int label_keys(self, int token, Context context) noexcept nogil:
         """Fill `keys` from the templates whose labels are all known, and count them."""
@@ -398,10 +424,9 @@ cdef class Scorer:
 
     cdef int reward(self, int token, int label, int step) except -1 nogil:
         """Move the label's weights for the token's features that read no label."""
-        cdef size_t index, n_keys = self.token_templates.size()
-        for index in range(token * n_keys, (token + 1) * n_keys):
-            if self.token_keys[index]:
-                self.weights.add(self.token_keys[index], label, step, self.now())
+        cdef size_t index, first = token * self.token_templates.size()
+        for index in range(first, first + self.n_token_keys[token]):
+            self.weights.add(self.token_keys[index], label, step, self.now())
         return 0
 
     cdef int reward_context(self, int token, Context context, int label, int step) except -1 nogil:

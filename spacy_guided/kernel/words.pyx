@@ -91,55 +91,65 @@ cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
 cdef class WordTable:
     """Rows of hashed column values, one for each word met. Row 0 is the sentence edge.
 
+    `speller` gives a word's spelling, its lower case and its kind, a number that is 0 for
+    letters and digits. The `reserved` spellings take the rows from 1, and have no key.
+
     Rows are only ever appended, so searches may read them while another thread adds more.
     """
     cdef vector[Slice] slices
     cdef vector[Text] forms
+    cdef object speller
     cdef uint64_t[:, ::1] slots  # a word's key and its row, or 0
     cdef uint32_t[:, ::1] row_view
-    cdef uint8_t[::1] space_view
-    cdef readonly object rows, is_space
+    cdef uint8_t[::1] kind_view, capitals_view
+    cdef readonly object rows, kinds, has_capitals
     cdef readonly Py_ssize_t count
 
-    def __cinit__(self, slices, Py_ssize_t capacity):
+    def __cinit__(self, slices, Py_ssize_t capacity, speller, reserved=()):
+        cdef Py_ssize_t n_rows = 1 + len(reserved) + capacity
         for form, size in slices:
             self.slices.push_back(Slice(FORMS.index(form), size))
         self.forms.resize(N_FORMS)
+        self.speller = speller
         self.slots = np.zeros((2 << int(capacity).bit_length(), 2), dtype=np.uint64)
-        self.rows = np.zeros((capacity + 1, max(len(slices), 1)), dtype=np.uint32)
+        self.rows = np.zeros((n_rows, max(len(slices), 1)), dtype=np.uint32)
         self.row_view = self.rows
         self.rows[0] = EDGE
-        self.is_space = np.zeros(capacity + 1, dtype=bool)
-        self.space_view = self.is_space.view(np.uint8)
+        self.kinds = np.zeros(n_rows, dtype=np.uint8)
+        self.kind_view = self.kinds
+        self.has_capitals = np.zeros(n_rows, dtype=bool)
+        self.capitals_view = self.has_capitals.view(np.uint8)
         self.count = 1
+        for word, lower, kind in reserved:
+            self.append(word, lower, kind)
 
     def index(self, const uint64_t[:] keys not None, strings):
         """The row of each word, or None if they do not all fit. `strings[key]` is its text."""
         result = np.empty(keys.shape[0], dtype=np.int32)
         cdef int32_t[::1] ids = result
         cdef Py_ssize_t token, slot
-        cdef str word
         for token in range(keys.shape[0]):
             if token + 8 < keys.shape[0]:
                 prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
             slot = self.slot_of(keys[token])
             if not self.slots[slot, 1]:
-                word = strings[keys[token]]
-                self.spell(word)
-                # Fetching the text may have let another thread in.
+                word, lower, kind = self.speller(strings[keys[token]])
+                # That may have let another thread in.
                 slot = self.slot_of(keys[token])
-                if not self.slots[slot, 1] and not self.append(slot, keys[token]):
-                    return None
-                self.space_view[self.slots[slot, 1]] = word.isspace()
+                if not self.slots[slot, 1]:
+                    if self.count == self.row_view.shape[0]:
+                        return None
+                    self.slots[slot, 1] = self.append(word, lower, kind)
+                    self.slots[slot, 0] = keys[token]
             ids[token] = self.slots[slot, 1]
         return result
 
-    def describe(self, str word not None):
-        """The word's value in each column as text, None where it is absent."""
+    def describe(self, str word not None, str lower not None, int kind):
+        """A spelling's value in each column as text, None where it is absent."""
         cdef Slice part
         cdef const Py_UCS4* start = NULL
         cdef size_t length
-        self.spell(word)
+        self.spell(word, lower, kind)
         values = []
         for part in self.slices:
             length = self.cut(part, &start)
@@ -155,18 +165,19 @@ cdef class WordTable:
             slot = (slot + 1) & mask
         return slot
 
-    cdef bint append(self, Py_ssize_t slot, uint64_t key) noexcept:
+    cdef Py_ssize_t append(self, str word, str lower, uint8_t kind) except -1:
+        """Fill the next row, and return its number."""
         cdef const Py_UCS4* start = NULL
         cdef size_t column, length
-        if self.count == self.row_view.shape[0]:
-            return False
+        cdef bint has_capitals = word != lower and word != word.lower()
+        self.spell(word, lower, kind)
         for column in range(self.slices.size()):
             length = self.cut(self.slices[column], &start)
             self.row_view[self.count, column] = hash_characters(start, length) if length else 0
-        self.slots[slot, 0] = key
-        self.slots[slot, 1] = self.count
+        self.kind_view[self.count] = kind
+        self.capitals_view[self.count] = has_capitals
         self.count += 1
-        return True
+        return self.count - 1
 
     cdef inline size_t cut(self, Slice part, const Py_UCS4** start) noexcept:
         cdef Text* text = &self.forms[part.form]
@@ -176,23 +187,24 @@ cdef class WordTable:
         start[0] = text.data() + (text.size() - length if part.size < 0 else 0)
         return length
 
-    cdef int spell(self, str word) except -1:
+    cdef int spell(self, str word, str lower, int word_kind) except -1:
         """Write every form of the word into `forms`."""
         cdef Text* forms = self.forms.data()
         cdef Py_UCS4 character, kind, previous = 0
         cdef int form, run = 0
         cdef bint is_digit
         cdef Py_ssize_t n_upper = 0, n_lower = 0, n_digits = 0, n_hyphens = 0
-        if word is None:
+        if word is None or lower is None:
             raise TypeError("a word must be a string")
         for form in range(N_FORMS):
             forms[form].clear()
-        for character in word.lower():
+        for character in lower:
             is_digit = "0" <= character <= "9" or (character > "\x7f" and character.isdigit())
             forms[<int>LOWER].push_back(character)
             forms[<int>FOLDED].push_back(<Py_UCS4>"0" if is_digit else character)
-        for character in word:
-            forms[<int>WORD].push_back(character)
+        assign(&forms[<int>WORD], word)
+        # A mark has no case, and its lower form stands for its whole family.
+        for character in (lower if word_kind else word):
             kind = character_class(character)
             if kind == 0:
                 continue

@@ -1,7 +1,7 @@
 """What a component asks of a learner, and the thinc `Model` that carries one."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, NoReturn, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 import srsly
@@ -13,6 +13,14 @@ from ..features.feature_set import FeatureSet
 from ..labels import LabelSet
 
 Settings = TypeVar("Settings")
+
+
+class Variety(NamedTuple):
+    """The shares of the training examples that a learner wants in other forms than the given."""
+
+    raw_text: float = 0
+    hide_case: float = 0
+    seed: int = 0
 
 
 class Learner(Generic[Settings]):
@@ -35,9 +43,22 @@ class Learner(Generic[Settings]):
         """Take a label set that extends the present one."""
         self.labels = labels
 
+    @property
+    def variety(self) -> Variety:
+        return Variety()
+
+    def expect_long_spans(self) -> None:
+        """The training data has spans whose middle is out of sight of both their ends."""
+
+    def restart_average(self) -> None:
+        """Let the coming updates count as much as they would in a model that was just loaded."""
+
     def training_bounds(self, batch: Batch) -> np.ndarray:
         """The sequences to learn from. `batch.bounds` has every sentence start that is known."""
         return batch.bounds
+
+    def check_learns(self) -> None:
+        """Refuse to learn now, if it must, before the component has changed anything."""
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         """Learn from label ids, some of which may be NO_LABEL, and return a loss."""

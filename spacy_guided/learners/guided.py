@@ -1,6 +1,5 @@
 """The guided perceptron: its weights while it trains, and their frozen average for use."""
 
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from threading import RLock
@@ -9,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import check_choice, check_flag, check_number
-from ..features.batch import NO_LABEL, Batch
+from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
 from ..kernel.learning import Learning
 from ..kernel.scoring import Scorer
@@ -18,7 +17,7 @@ from ..kernel.weights import Weights
 from ..kernel.words import ABSENT
 from ..labels import LabelSet
 from ..packing import pack_array, pack_keys, unpack_array, unpack_keys
-from .base import Learner
+from .base import Learner, Variety
 
 Result = TypeVar("Result")
 
@@ -46,6 +45,8 @@ class GuidedSettings:
     margin: float
     feature_dropout: float
     hide_sentence_starts: float
+    hide_case: float
+    raw_text: float
     reveal_labels: float
     requeue_width: int
     min_weight: float
@@ -58,11 +59,13 @@ class GuidedSettings:
             if limit is not None:
                 check_number(name, limit, 0, 100_000)
         check_flag("shortcuts_in_training", self.shortcuts_in_training)
-        check_choice("direction", self.direction, ("bidirectional", "left_to_right"))
+        check_choice("direction", self.direction, ("auto", "bidirectional", "left_to_right"))
         check_flag("aggressive", self.aggressive)
         check_number("margin", self.margin, 0, 1000)
         check_number("feature_dropout", self.feature_dropout, 0, 0.9)
         check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
+        check_number("hide_case", self.hide_case, 0, 1)
+        check_number("raw_text", self.raw_text, 0, 1)
         check_number("reveal_labels", self.reveal_labels, 0, 0.9)
         check_number("requeue_width", self.requeue_width, 0, 1024, whole=True)
         check_number("min_weight", self.min_weight, 0, 1000)
@@ -89,8 +92,8 @@ class GuidedLearner(Learner[GuidedSettings]):
         self._frozen: _Frozen | None = None
         self._searches: dict[tuple[bool, int | None], Any] = {}
         self._n_live_tokens = 0
+        self._has_long_spans = False
         self._random = np.random.RandomState(settings.seed)
-        self._recent_batches: deque[int] = deque(maxlen=16)
 
     def set_labels(self, labels: LabelSet) -> None:
         with self._lock:
@@ -112,6 +115,20 @@ class GuidedLearner(Learner[GuidedSettings]):
             self._set_weights(saved.widened(n_labels))
         return self._weights
 
+    @property
+    def variety(self) -> Variety:
+        return Variety(self.settings.raw_text, self.settings.hide_case, self.settings.seed)
+
+    def expect_long_spans(self) -> None:
+        with self._lock:
+            if self.settings.direction == "auto" and not self._has_long_spans:
+                self._has_long_spans = True
+                self._set_weights(self._trainable())  # drops the searches that go both ways
+
+    def restart_average(self) -> None:
+        with self._lock:
+            self._set_weights(self._freeze().weights)
+
     def training_bounds(self, batch: Batch) -> np.ndarray:
         """Hide some starts, so that the model works on Docs that have them and that do not."""
         shown = ~self._draw(len(batch.bounds), self.settings.hide_sentence_starts)
@@ -124,7 +141,7 @@ class GuidedLearner(Learner[GuidedSettings]):
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         settings = self.settings
         with self._lock:
-            learning = self._search_trainable(learns=True, averaged=self._is_drill(batch))
+            learning = self._search_trainable(learns=True, averaged=self._trains_average(batch))
             self._frozen, self._n_live_tokens = None, 0
             columns = batch.columns.copy()
             columns[np.ix_(self._draw(len(batch), HINT_DROPOUT), self.features.hints)] = ABSENT
@@ -133,15 +150,9 @@ class GuidedLearner(Learner[GuidedSettings]):
             tokens = replace(batch, columns=columns, fixed=fixed).for_kernel()
             return learning.learn(tokens, gold, settings.feature_dropout, settings.seed)
 
-    def _is_drill(self, batch: Batch) -> bool:
-        """Whether a few sentences are being repeated to correct a model that has trained long.
-
-        They would barely move so long an average, so they train the average itself.
-        """
-        fingerprint = hash(batch.words.tobytes())
-        repeats = self._recent_batches.count(fingerprint)
-        self._recent_batches.append(fingerprint)
-        return repeats >= 2 and self._trainable().clock > 100 * len(batch)
+    def _trains_average(self, batch: Batch) -> bool:
+        """A drill would barely move a long average, so it trains the average itself."""
+        return batch.is_drill and self._trainable().clock > LONG_TRAINING * len(batch)
 
     def predict(self, batch: Batch) -> np.ndarray:
         return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
@@ -216,7 +227,8 @@ class GuidedLearner(Learner[GuidedSettings]):
         exact = learns and not settings.shortcuts_in_training
         limits = (settings.beam_gap, settings.sure_lead)
         gap, lead = (None if exact or limit is None else round(limit * UNIT) for limit in limits)
-        left_to_right = settings.direction == "left_to_right"
+        chose_it = settings.direction == "auto" and self._has_long_spans
+        left_to_right = chose_it or settings.direction == "left_to_right"
         shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
         if not learns:
             return Search(*shared, sure_lead=lead)
@@ -237,7 +249,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             keys, *others = frozen.weights.to_arrays()
             packed = zip(("counts", "labels", "weights"), map(pack_array, others), strict=True)
             frozen.state = {"keys": pack_keys(keys), **dict(packed)}
-        return frozen.state
+        return {**frozen.state, "long_spans": self._has_long_spans}
 
     def load_state(self, state: dict[str, Any]) -> None:
         if state:
@@ -248,4 +260,5 @@ class GuidedLearner(Learner[GuidedSettings]):
                 unpack_array(state["weights"], np.int16),
             )
             with self._lock:
+                self._has_long_spans = bool(state.get("long_spans"))
                 self._set_weights(Weights.from_arrays(len(self.labels.names), False, *arrays))

@@ -3,7 +3,8 @@
 import random
 
 import pytest
-from helpers import bare, example, make_pipeline, tags, train, train_on
+import spacy
+from helpers import bare, entities, example, make_pipeline, tags, train, train_on
 from spacy.training import Example
 
 from spacy_guided.corpora import read_docs
@@ -48,6 +49,33 @@ def test_a_correction_costs_little(ewt, corpora):
 
 
 def test_conll2003(corpora):
-    nlp = make_pipeline("guided_ner")
+    nlp = spacy.blank("en")
+    nlp.add_pipe("guided_ner")
     train(nlp, examples(nlp, corpora / "conll2003/eng.train"), passes=12, batch_size=32)
     assert nlp.evaluate(examples(nlp, corpora / "conll2003/eng.testb"))["ents_f"] >= 0.853
+    for recase in str, str.lower, str.upper:
+        found = entities(nlp(recase("Jean-Claude Juncker met Ban Ki-moon in Geneva.")))
+        assert found[0] == (recase("Jean-Claude Juncker"), "PER")
+    assert entities(nlp("Jean-Claude Juncker met Ban Ki-moon"))[1][0] == "Ban Ki-moon"
+    countries = ["France", "Germany", "Italy", "Spain"]
+    assert entities(nlp("\n".join(countries))) == [(name, "LOC") for name in countries]
+
+
+def test_italian_contractions_from_raw_text(corpora):
+    nlp = spacy.blank("it")
+    nlp.add_pipe("guided_tagger", config={"attributes": ["pos"]})
+    train(nlp, examples(nlp, corpora / "ud-italian-partut/it_partut-ud-train.conllu"))
+    doc = nlp("Il libro della nonna è sul tavolo, accanto allo specchio dell’ingresso.")
+    assert {"della", "sul", "allo", "dell’"} <= {t.text for t in doc if t.pos_ == "ADP"}
+
+
+def test_treebank_brackets_and_quotes_from_raw_text(corpora):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("guided_tagger")
+    train(nlp, examples(nlp, corpora / "ptb-sample"), batch_size=32)
+    for opening, closing in '""', "“”":
+        doc = nlp(
+            f"He said {opening}sales rose{closing} (by half), and added: {opening}Good.{closing}"
+        )
+        marks = [token.tag_ for token in doc if token.is_quote or token.is_bracket]
+        assert marks == ["``", "''", "-LRB-", "-RRB-", "``", "''"]

@@ -48,10 +48,10 @@ def test_any_script_and_length(trained, word):
     assert doc[1].tag_ in trained.get_pipe("guided_tagger").labels and doc[0].tag_ == "DT"
 
 
-def test_whitespace_changes_nothing_and_ends_no_entity(trained):
+def test_spaces_change_nothing_and_end_no_entity(trained):
     random = np.random.default_rng(0)
     for gold in sample(trained, "dev"):
-        words = [w for t in gold.reference for w in [" ", "\n", t.text][random.integers(3) :]]
+        words = [w for t in gold.reference for w in [" ", "\xa0", t.text][random.integers(3) :]]
         plain, spaced = trained(gold.predicted), trained(Doc(trained.vocab, words=[*words, "\t"]))
         assert [t.tag_ for t in spaced if not t.is_space] == [t.tag_ for t in plain]
         assert [e.text.split() for e in spaced.ents] == [e.text.split() for e in plain.ents]

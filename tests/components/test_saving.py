@@ -89,8 +89,8 @@ def test_errors_name_the_file(tiny, tmp_path):
     with pytest.raises(GuidedError, match="model is missing"):
         tiny.from_disk(tmp_path)
     content = tiny.to_bytes()
-    (tmp_path / "model").write_bytes(content[:12] + struct.pack("<I", 2) + content[16:])
-    with pytest.raises(GuidedError, match="format 2.*Upgrade spacy-guided") as error:
+    (tmp_path / "model").write_bytes(content[:12] + struct.pack("<I", 99) + content[16:])
+    with pytest.raises(GuidedError, match="format 99.*Upgrade spacy-guided") as error:
         tiny.from_disk(tmp_path)
     assert str(Path(tmp_path, "model")) in str(error.value)
 

@@ -128,8 +128,8 @@ def test_unlabelled_tokens_are_not_outside():
     assert (tags(doc), entities(doc)) == ("PRP VBP NNP NNP", [("New York", "LOC")])
 
 
-def test_misaligned_tokens_teach_nothing():
-    nlp = make_pipeline(*BOTH)
+def test_pieces_take_their_tokens_label_and_cut_spans_teach_nothing():
+    nlp = make_pipeline(*BOTH, model={"raw_text": 0})
     gold = Doc(
         nlp.vocab,
         words=["see", "Oslo", "-", "based", "New", "York", "cannot"],
@@ -140,7 +140,8 @@ def test_misaligned_tokens_teach_nothing():
     words = ["see", "Oslo-based", "N", "ew", "York", "can", "not"]
     predicted = Doc(nlp.vocab, words=words, spaces=[True, True, False, True, True, False, False])
     train(nlp, [Example(predicted, gold)])
-    assert nlp.get_pipe("guided_tagger").labels == ("NNP", "VB")
+    assert nlp.get_pipe("guided_tagger").labels == ("A", "D", "E", "NNP", "VB")
+    assert tags(nlp(bare(predicted))) == "VB A D D NNP E E"
     assert nlp.get_pipe("guided_ner").labels == ("LOC",)
     assert ("New York", "LOC") in entities(nlp(bare(predicted)))
 

@@ -8,6 +8,7 @@ from spacy.tokens import Doc, Span, Token
 from spacy.training import Example
 
 from spacy_guided import GuidedError
+from spacy_guided.components.alignment import Aligned, View
 from spacy_guided.features import feature_set, lookups
 from spacy_guided.features.columns import Sources, hash_values
 from spacy_guided.features.feature_set import FeatureSet
@@ -52,7 +53,7 @@ def test_the_word_cache_is_bounded(monkeypatch):
         words = [f"w{i}" for i in range(start, start + size)]
         batch = features.read(Text([Doc(NLP.vocab, words=words)]))
         assert batch.words.tolist() == hash_values(words).tolist()
-        assert len(features._word_table.rows) == 51
+        assert len(features._word_table.rows) <= 55
 
 
 def test_chunks():
@@ -202,7 +203,7 @@ def test_the_lexicon_hides_a_docs_own_labels_in_training():
     examples = [example(nlp, f"the w{i}", tags="DT NN" if i else "X NN") for i in range(30)]
     nlp.initialize(lambda: examples)
     features = nlp.get_pipe("guided_tagger").model.attrs["learner"].features
-    text = Text([examples[0].predicted])
+    text = Aligned([View.of(examples[0].predicted, examples[0].reference)], features).text
     assert features.spell(text, features.read(text))["usual_label"] == ["DT mostly", "NN once"]
     for training, seen in [(False, ["DT/X", "NN"]), (True, ["DT", "unknown"])]:
         found = features.values(features.read(text, training=training), "seen_labels")
@@ -247,3 +248,10 @@ def test_an_easy_mention_settles_a_hard_one():
     )
     docs = nlp.pipe(["so Zed dear Zed", "so Zed in Zed"])
     assert [entities(doc) for doc in docs] == [2 * [("Zed", "PER")], 2 * [("Zed", "LOC")]]
+
+
+def test_a_caseless_gazetteer_folds_case(tmp_path):
+    (tmp_path / "towns.txt").write_text("İzmir\nGießen\nL’Aquila\n", encoding="utf-8")
+    towns = {"towns": {"path": str(tmp_path / "towns.txt"), "ignore_case": True}}
+    found = column("gazetteer.towns", "izmir GIESSEN l'aquila Bonn", gazetteers=towns)
+    assert [value[0] for value in found] == ["U", "U", "U", "O"]

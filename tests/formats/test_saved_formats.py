@@ -37,6 +37,16 @@ def test_gives_the_labels_that_it_gave(version, kind):
     assert {text: describe(nlp(text)) for text in expected} == expected
 
 
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_gives_the_confidences_that_it_gave_on_untidy_text(version):
+    nlp, _ = open_fixture(f"{version}-guided")
+    for again in nlp, open_fixture(f"{version}-guided")[0].from_bytes(nlp.to_bytes()):
+        for text, (labels, chances) in srsly.read_json(HERE / f"{version}-untidy.json").items():
+            doc = again(text)
+            assert describe(doc) == labels
+            assert [token._.tag_confidence for token in doc] == pytest.approx(chances, abs=1e-5)
+
+
 def test_format_1_trains_on():
     nlp, expected = open_fixture("1-guided")
     lesson = example(nlp, "Visit Oslo soon", tags="NEW NNP RB", ents="O B-TOWN O")

@@ -72,23 +72,25 @@ class RevisionLearner(Learner[RevisionSettings]):
         """Hide some starts, the same ones on each pass, for the Docs that come without any."""
         starts = batch.bounds[:-1]
         owners = batch.doc_bounds.searchsorted(starts, side="right") - 1
-        names = np.array(batch.doc_fingerprints(), dtype=np.uint64)[owners]
+        names = np.array(batch.known_origins().fingerprints, dtype=np.uint64)[owners]
         names += (starts - batch.doc_bounds[owners]).astype(np.uint64) + self.settings.svm.seed
         draws = names * np.uint64(0x9E3779B97F4A7C15) / 2.0**64
         shown = starts[draws >= self.settings.hide_sentence_starts]
         return np.union1d(shown, batch.doc_bounds).astype(np.int32)
 
+    def check_learns(self) -> None:
+        check_solver(self.settings.svm)
+        if self._fitted and not self.memory:
+            raise GuidedError(
+                "A revision model that was loaded or unpickled cannot be updated: it is fitted "
+                "to all its examples at once, and they are not saved. Train it afresh on the "
+                "old and new examples together, or leave it out of the updates with "
+                "[training] frozen_components or nlp.update(exclude=...)."
+            )
+
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         """The loss is the number of labelled tokens that are new or changed."""
-        check_solver(self.settings.svm)
         with self._lock:
-            if self._fitted and not self.memory:
-                raise GuidedError(
-                    "A revision model that was loaded or unpickled cannot be updated: it is fitted "
-                    "to all its examples at once, and they are not saved. Train it afresh on the "
-                    "old and new examples together, or leave it out of the updates with "
-                    "[training] frozen_components or nlp.update(exclude=...)."
-                )
             n_new = self.memory.add(read_tokens(self.features, batch, gold), batch.doc_bounds)
             if n_new:
                 self._fitted = None

@@ -1,0 +1,58 @@
+"""Columns about punctuation and the space around it."""
+
+import numpy as np
+
+from ..kernel.spacing import attached_sides
+from ..kernel.words import hash_text
+from ..tokens.spelling import Kind, Spelling
+from .batch import Batch
+from .columns import ChoiceColumn, Choices
+from .text import Text
+
+# A quote that opens is read as one of these words, and any other as a straight quote.
+OPENING_QUOTES = (Spelling("“", "“", Kind.DOUBLE_QUOTE), Spelling("‘", "‘", Kind.SINGLE_QUOTE))
+# Their rows in every word table.
+DOUBLE_QUOTE_ROW, SINGLE_QUOTE_ROW = 1, 2
+
+
+def without_quote_sides(batch: Batch, words: np.ndarray) -> np.ndarray:
+    """The hashes with every quote straight, as they are in a list of names."""
+    words = words.copy()
+    words[batch.word_ids == DOUBLE_QUOTE_ROW] = hash_text('"')
+    words[batch.word_ids == SINGLE_QUOTE_ROW] = hash_text("'")
+    return words
+
+
+class Attached(ChoiceColumn):
+    """The sides on which a mark touches another token: a hyphen has both, and a dash neither.
+
+    It is absent for words, and where the spacing is not the writer's.
+    """
+
+    CHOICES = Choices([None, "neither", "left", "right", "both"])
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        sides = attached_sides(
+            text.kinds, text.has_space, text.has_real_spacing, text.offsets, Kind.SPACE
+        )
+        return text.without_spaces(sides), self.CHOICES
+
+
+class RealSpace(ChoiceColumn):
+    """Whether a space follows. It is absent where the spacing is not the writer's."""
+
+    CHOICES = Choices([None, "False", "True"])
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        indices = np.where(text.has_real_spacing, 1 + (text.has_space != 0), 0)
+        return text.without_spaces(indices), self.CHOICES
+
+
+class LineBreak(ChoiceColumn):
+    """The `Break` before the token."""
+
+    CHOICES = Choices([None, "wrap", "line", "blank line"])
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        none = np.zeros(len(text), dtype=np.intp)
+        return none if text.breaks is None else text.breaks, self.CHOICES
