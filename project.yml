@@ -82,7 +82,7 @@ commands:
     outputs: ["training/${vars.name}/model-best"]
 
   - name: evaluate
-    help: "Score the test split from raw text, then report its errors on gold tokens"
+    help: "Score the test split from raw text, and report its errors"
     script:
       - "python -m spacy benchmark accuracy training/${vars.name}/model-best corpus/${vars.name}/test --output metrics/${vars.name}.json"
       - "python -m spacy_guided report training/${vars.name}/model-best corpus/${vars.name}/test --html metrics/${vars.name}-report.html --json metrics/${vars.name}-report.json"

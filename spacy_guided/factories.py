@@ -19,10 +19,10 @@ extensions.register()
 
 
 # Spans need a fuller search than tags: whether one opens is often clear only at its far end.
-_SPAN_SEARCH = {"beam_gap": 200, "sure_lead": 200, "shortcuts_in_training": False, "min_weight": 1}
+_SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
 _MODELS: dict[str, dict[str, Any]] = {
     "tagger": {},
-    "entities": _SPAN_SEARCH,
+    "entities": {**_SPAN_SEARCH, "sure_lead": 150},
     "chunks": {**_SPAN_SEARCH, "sure_lead": None},
 }
 
@@ -49,7 +49,7 @@ def _span_weights(prefix: str) -> dict[str, float | None]:
     "guided_tagger",
     assigns=["token.tag"],
     default_config=_defaults(
-        "tagger", "spacy_guided.tagger_scorer.v1", attributes=["tag"], overwrite=False
+        "tagger", "spacy_guided.tagger_scorer.v2", attributes=["tag"], overwrite=False
     ),
     default_score_weights={"tag_acc": 1.0},
 )
@@ -69,6 +69,7 @@ def make_tagger(
         nlp.vocab,
         model,
         name,
+        tokenizer=nlp.tokenizer,
         scorer=scorer,
         confidence=confidence,
         threads=threads,
@@ -80,7 +81,9 @@ def make_tagger(
 @Language.factory(
     "guided_ner",
     assigns=["doc.ents", "token.ent_iob", "token.ent_type"],
-    default_config=_defaults("entities", "spacy.ner_scorer.v1", encodings=["bilou"], threshold=0.0),
+    default_config=_defaults(
+        "entities", "spacy_guided.ner_scorer.v1", encodings=["bilou"], threshold=0.0
+    ),
     default_score_weights=_span_weights("ents"),
 )
 def make_ner(
@@ -99,6 +102,7 @@ def make_ner(
         nlp.vocab,
         model,
         name,
+        tokenizer=nlp.tokenizer,
         scorer=scorer,
         confidence=confidence,
         threads=threads,
@@ -113,7 +117,7 @@ def make_ner(
     requires=["token.tag"],
     default_config=_defaults(
         "chunks",
-        "spacy_guided.chunker_scorer.v1",
+        "spacy_guided.chunker_scorer.v2",
         encodings=["bilou"],
         threshold=0.0,
         spans_key="chunks",
@@ -139,6 +143,7 @@ def make_chunker(
         nlp.vocab,
         model,
         name,
+        tokenizer=nlp.tokenizer,
         scorer=scorer,
         confidence=confidence,
         threads=threads,

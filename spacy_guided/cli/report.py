@@ -32,19 +32,23 @@ def report(
     compare: Annotated[
         str | None, typer.Option(help="Another pipeline, to test the difference from it.")
     ] = None,
+    gold_tokens: Annotated[
+        bool, typer.Option("--gold-tokens", help="Give the pipeline the tokens, not the raw text.")
+    ] = False,
     gold_sentences: Annotated[
-        bool, typer.Option("--gold-sentences", help="Give the pipeline the sentence starts too.")
+        bool, typer.Option("--gold-sentences", help="Give it the tokens and the sentence starts.")
     ] = False,
     code: command_line.CodeFile = None,
     **reading: Any,
 ) -> None:
-    """Report a pipeline's errors on gold tokens. The reading flags are those of convert."""
+    """Report a pipeline's errors on gold data. The reading flags are those of convert."""
     # Imported late, so that --help does not wait for spaCy.
     from tqdm import tqdm
 
     from ..corpora.loading import load
     from ..reports import report_views
     from ..reports.report import build_report
+    from ..reports.running import Input
 
     options, findings = ReadOptions(**reading), Findings()
     command_line.check_outputs(html, json, data)
@@ -54,7 +58,9 @@ def report(
     stream = load(data, nlp.vocab, options, findings, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}
-    found: dict[str, Any] = names | build_report(nlp, docs, other, gold_sentences)
+    given = Input.GOLD_TOKENS if gold_tokens else Input.RAW_TEXT
+    given = Input.GOLD_SENTENCES if gold_sentences else given
+    found: dict[str, Any] = names | build_report(nlp, docs, other, given)
     found["notes"] += findings.warnings()
     text = report_views.as_text(found)
     command_line.deliver(found, text, lambda: report_views.as_page(found), html, json)

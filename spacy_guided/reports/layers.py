@@ -10,7 +10,6 @@ from spacy.attrs import ENT_IOB, ENT_TYPE
 from spacy.tokens import Doc, Span
 
 from ..components.ner import IOB_OUTSIDE
-from ..components.seen_words import SeenWords
 from ..components.tagger import ATTRIBUTES
 from ..features.text import Text
 
@@ -21,6 +20,7 @@ class Item(NamedTuple):
     start: int
     stop: int
     label: str
+    part: str = ""  # the text of a predicted span that starts or ends inside a gold token
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Source:
 
     name: str
     layers: Collection[Layer]  # one confidence covers them all
-    seen_words: SeenWords
+    n_labels: list[int]  # how many labels each gold token's word had in training
     curve: str | None  # "fitted" or "generic"; None for a learner that gives no confidence
 
 

@@ -42,7 +42,7 @@ def _mistakes(answers: Answers) -> Iterator[Mistake]:
         found = max(shared, key=lambda x: (x.label == gold.label, shared[x]), default=None)
         if found is None or not found.label:
             yield Mistake("missed", gold, None)
-        elif found[:2] == gold[:2]:
+        elif found._replace(label=gold.label) == gold:
             yield Mistake("type", gold, found)
         else:
             kind = "boundary" if found.label == gold.label else "boundary and type"
@@ -81,7 +81,7 @@ def _typical(mistakes: Sequence[Mistake], text: Text) -> list[Mistake]:
     """The first mistake on each of the words that go wrong most often."""
     by_words = defaultdict(list)
     for mistake in mistakes:
-        start, stop, _ = mistake.items[0]
+        start, stop = mistake.items[0][:2]
         by_words[text.orths[start:stop].tobytes()].append(mistake)
     return [group[0] for group in sorted(by_words.values(), key=len, reverse=True)[:N_EXAMPLES]]
 
@@ -118,7 +118,8 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
             return None
         own_first, own_last = text.locate(np.array([item.start, item.stop - 1]))[1].tolist()
         span = doc[own_first : own_last + 1]
-        return {"label": item.label, "start": span.start, "end": span.end, "text": span.text}
+        words = item.part or span.text
+        return {"label": item.label, "start": span.start, "end": span.end, "text": words}
 
     after = doc[last].whitespace_ + doc[last + 1 : final + 1].text if final > last else ""
     return {

@@ -7,21 +7,33 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..components.seen_words import SeenWords
 from ..errors import GuidedError
 from ..features.text import Text
+from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
 from .calibration import error_share, expected_calibration_error, reliability
 from .layers import Answers
-from .running import Run
+from .running import Input, NeedsGoldTokens, Run
 from .significance import paired_bootstrap
 
 
 def build_report(
-    nlp: Language, docs: Sequence[Doc], other: Language | None = None, gold_sentences: bool = False
+    nlp: Language, docs: Sequence[Doc], other: Language | None = None, given: Input = Input.RAW_TEXT
 ) -> dict[str, Any]:
-    text = Text(docs)
-    run = Run(nlp, text, gold_sentences)
+    try:
+        return _build(nlp, docs, other, given)
+    except NeedsGoldTokens as reason:
+        report = _build(nlp, docs, other, Input.GOLD_TOKENS)
+        report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
+        return report
+
+
+def _build(
+    nlp: Language, docs: Sequence[Doc], other: Language | None, given: Input
+) -> dict[str, Any]:
+    is_joined = given is Input.RAW_TEXT and any(len(doc) > 1 and lacks_text(doc) for doc in docs)
+    text = Text([with_text(doc) for doc in docs] if is_joined else docs)
+    run = Run(nlp, text, given)
     scored = {name: answers for name, answers in run.answers.items() if answers.annotated.any()}
     if not scored:
         raise GuidedError(
@@ -29,10 +41,12 @@ def build_report(
             f"data has no such labels. `python -m spacy_guided convert` shows what a file holds."
         )
     notes = [f"The data has no labels for {name}." for name in run.answers if name not in scored]
+    if is_joined:
+        notes.append("The data has tokens but no text, so they were joined as a writer would.")
     notes += _borrowings("The pipeline", run)
     rivals: dict[str, Answers] = {}
     if other is not None:
-        other_run = Run(other, text, gold_sentences)
+        other_run = Run(other, text, given)
         theirs = {answers.layer: answers for answers in other_run.answers.values()}
         rivals = {name: theirs[x.layer] for name, x in scored.items() if x.layer in theirs}
         if not rivals:
@@ -47,7 +61,8 @@ def build_report(
         "documents": len(docs),
         "sentences": len(text.bounds) - 1,
         "tokens": len(text),
-        "gold_sentences": gold_sentences,
+        "input": given.value,
+        "gold_sentences": given is Input.GOLD_SENTENCES,
         "notes": notes,
         "layers": {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()},
     }
@@ -74,19 +89,19 @@ def _section(
 ) -> dict[str, Any]:
     # One model's words split the data for both, so that their scores can be compared.
     source = answers.source or (rival.source if rival else None)
-    seen_words = source.seen_words if source else None
+    n_labels = source.n_labels if source else None
     found = mistakes.find_mistakes(answers)
     of_tokens = answers.layer.of_tokens
     return {
         "measure": "accuracy" if of_tokens else "f1",
-        "scores": scores.overview(answers, text, seen_words),
+        "scores": scores.overview(answers, text, n_labels),
         "coarse": scores.by_coarse_class(answers, text) if of_tokens else None,
         "labels": scores.by_label(answers),
         "error_kinds": None if of_tokens else mistakes.count_kinds(found),
         "confusions": mistakes.confusions(found, answers, text),
         "calibration": _calibration(answers, scored),
         "disagreements": mistakes.disagreements(found, answers, text),
-        "comparison": _comparison(answers, rival, text, seen_words) if rival else None,
+        "comparison": _comparison(answers, rival, text, n_labels) if rival else None,
     }
 
 
@@ -113,8 +128,8 @@ def _calibration(answers: Answers, scored: Mapping[str, Answers]) -> dict[str, A
 
 
 def _comparison(
-    answers: Answers, rival: Answers, text: Text, seen_words: SeenWords | None
+    answers: Answers, rival: Answers, text: Text, n_labels: list[int] | None
 ) -> dict[str, Any]:
     has_labels = np.logical_or.reduceat(answers.annotated, text.bounds[:-1])
     tables = (scores.by_sentence(x, text)[has_labels] for x in (answers, rival))
-    return {**paired_bootstrap(*tables), "scores": scores.overview(rival, text, seen_words)}
+    return {**paired_bootstrap(*tables), "scores": scores.overview(rival, text, n_labels)}

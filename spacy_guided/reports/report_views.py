@@ -25,9 +25,8 @@ def _headline(scores: Data) -> str:
 
 
 def _sizes(report: Data) -> str:
-    given = "Gold tokens and sentence starts" if report["gold_sentences"] else "Gold tokens"
     sizes = (f"{name} {report[name]:,}" for name in ("documents", "sentences", "tokens"))
-    return f"{given}: {', '.join(sizes)}"
+    return f"From {report['input']}: {', '.join(sizes)}"
 
 
 def _verdict(comparison: Data) -> str:

@@ -1,6 +1,7 @@
-"""Running a pipeline on the gold tokens, and gathering its answers."""
+"""Running a pipeline on the gold text or tokens, and gathering its answers."""
 
 from collections.abc import Iterator, Sequence
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from ..components.tagger import ATTRIBUTES, GuidedTagger
 from ..errors import GuidedError
 from ..features.columns import ANNOTATIONS, CHUNKS_KEY
 from ..features.text import Text
+from ..tokens.joining import text_of
+from ..tokens.overlaps import DifferentTexts
 from .layers import ENTITIES, Answers, Item, Layer, Source
+from .placing import Placement
 
 _CHUNK_COLUMNS = ("chunk", "np")
 # The attributes behind a column: first one that is always set, and last one that holds text.
@@ -25,6 +29,16 @@ _ATTRIBUTES_OF: dict[str, list[Any]] = {
 }
 
 
+class Input(Enum):
+    RAW_TEXT = "raw text"
+    GOLD_TOKENS = "gold tokens"
+    GOLD_SENTENCES = "gold tokens and sentence starts"
+
+
+class NeedsGoldTokens(GuidedError):
+    """Its message is the reason."""
+
+
 class Run:
     """A pipeline's answers for each layer that it predicts.
 
@@ -32,10 +46,10 @@ class Run:
     the gold Docs, and is never scored.
     """
 
-    def __init__(self, nlp: Language, gold: Text, gold_sentences: bool) -> None:
+    def __init__(self, nlp: Language, gold: Text, given: Input) -> None:
         self.borrowed: set[str] = set()
-        self._gold = gold
-        self._docs = [_unlabelled(nlp, doc, gold_sentences) for doc in gold.docs]
+        self._gold, self._given = gold, given
+        self._docs = [_unlabelled(nlp, doc, given) for doc in gold.docs]
         self._sources: dict[Layer, Source] = {}
         self._confidence: dict[Layer, dict[Item, float]] = {}
         for name, pipe in nlp.pipeline:
@@ -54,27 +68,30 @@ class Run:
                 done += pipe.pipe(batch) if hasattr(pipe, "pipe") else map(pipe, batch)
                 progress.update(sum(map(len, batch)))
         for index, doc in zip(indices, done, strict=True):
-            if len(doc) != len(self._gold.docs[index]):
-                raise GuidedError(
-                    f"The component '{name}' merges or splits tokens, and a report needs the "
-                    f"gold ones. Save the pipeline with that component disabled."
-                )
             self._docs[index] = doc
+
+    def _placement(self) -> Placement:
+        try:
+            return Placement(Text(self._docs), self._gold)
+        except DifferentTexts:
+            if self._given is Input.RAW_TEXT:
+                raise NeedsGoldTokens("the pipeline changes the text") from None
+            raise
 
     def _apply_guided(self, pipe: GuidedPipe) -> None:
         layers = _layers_of(pipe)
-        source = Source(pipe.name, layers, pipe._seen_words, _curve(pipe))
+        source = Source(pipe.name, layers, _count_labels(pipe, self._gold), _curve(pipe))
         indices = [index for index in range(len(self._docs)) if self._supply(pipe, layers, index)]
         setting, pipe.confidence = pipe.confidence, source.curve is not None
         try:
             self._apply(pipe.name, pipe, indices)
         finally:
             pipe.confidence = setting
-        text = Text(self._docs)
+        placement = self._placement()
         for layer in layers:
             self._sources[layer] = source
             # Read now, since the next tagger writes to the same extension.
-            found = _read_confidence(layer, text) if source.curve else {}
+            found = placement.confidence(layer) if source.curve else {}
             self._confidence[layer] = found | self._confidence.get(layer, {})
 
     def _supply(self, pipe: GuidedPipe, layers: Sequence[Layer], index: int) -> bool:
@@ -84,6 +101,13 @@ class Run:
             if _has(doc, column):
                 continue
             if _has(gold, column):
+                if self._given is Input.RAW_TEXT:
+                    raise NeedsGoldTokens(f"'{pipe.name}' reads their '{column}'")
+                if len(doc) != len(gold):
+                    raise GuidedError(
+                        f"'{pipe.name}' reads the gold tokens' '{column}', but a component before "
+                        f"it merges or splits them. Save the pipeline with that one disabled."
+                    )
                 self.borrowed.add(_borrow(doc, gold, column))
             elif any(layer.annotated(Text([gold])).any() for layer in layers):
                 raise GuidedError(
@@ -96,24 +120,26 @@ class Run:
         return True
 
     def _gather(self) -> Iterator[Answers]:
-        text = Text(self._docs)
+        placement = self._placement()
         for layer in dict.fromkeys([*map(Layer, (*ATTRIBUTES, ENTITIES)), *self._sources]):
-            is_predicted = layer in self._sources or layer.annotated(text).any()
+            is_predicted = layer in self._sources or layer.annotated(placement.text).any()
             if is_predicted and layer.name not in self.borrowed:
                 yield Answers(
                     layer,
                     layer.annotated(self._gold),
                     [item for item in layer.items(self._gold) if item.label],
-                    layer.items(text),
+                    placement.items(layer),
                     self._sources.get(layer),
                     self._confidence.get(layer, {}),
                 )
 
 
-def _unlabelled(nlp: Language, gold: Doc, with_sentences: bool) -> Doc:
+def _unlabelled(nlp: Language, gold: Doc, given: Input) -> Doc:
+    if given is Input.RAW_TEXT:
+        return nlp.tokenizer(text_of(gold))
     words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]
     doc = Doc(nlp.vocab, words=words, spaces=spaces)
-    if with_sentences:
+    if given is Input.GOLD_SENTENCES:
         _copy(["SENT_START"], gold, doc)
     return doc
 
@@ -139,15 +165,12 @@ def _curve(pipe: GuidedPipe) -> str | None:
     return "generic" if pipe._calibration.coefficients() is None else "fitted"
 
 
-def _read_confidence(layer: Layer, text: Text) -> dict[Item, float]:
-    if layer.of_tokens:
-        values = [
-            token._.tag_confidence for doc in text.docs for token in doc if not token.is_space
-        ]
-        pairs = list(zip(layer.items(text), values, strict=True))
-    else:
-        pairs = [(item, span._.label_confidence) for item, span in layer.spans(text)]
-    return {item: value for item, value in pairs if value is not None}
+def _count_labels(pipe: GuidedPipe, gold: Text) -> list[int]:
+    """How many labels each gold token's word had in training, as the model spells it."""
+    features = pipe._committee.features
+    own = features.text(gold.docs)  # an older model leaves fewer tokens out as invisible
+    counts = pipe._seen_words.count_labels(features.read_spelling(own).words)
+    return gold.without_spaces(own.with_spaces(counts, 0)).tolist()
 
 
 def _has(doc: Doc, column: str) -> bool:

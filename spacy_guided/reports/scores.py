@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from spacy.attrs import POS
 
-from ..components.seen_words import SeenWords
 from ..features.templates import view_label
 from ..features.text import Text
-from ..kernel.words import hash_text
 from .layers import Answers, Item, Layer
 
 Scores = dict[str, Any]
@@ -65,14 +63,11 @@ def by_sentence(answers: Answers, text: Text) -> np.ndarray:
     return np.stack([count(x) for x in (answers.right, answers.judged, answers.gold)], axis=1)
 
 
-def overview(answers: Answers, text: Text, seen_words: SeenWords | None) -> dict[str, Scores]:
+def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[str, Scores]:
     """Scores on everything, on the kinds of word if those are known, and on whole sentences."""
     table = by_sentence(answers, text)
     groups = {"all": _summarise(answers, *table.sum(axis=0).tolist())}
-    if seen_words is not None:
-        orths, inverse = np.unique(text.orths, return_inverse=True)
-        words = np.array([hash_text(text[orth]) for orth in orths.tolist()], dtype=np.uint32)
-        n_labels = seen_words.count_labels(words)[inverse].tolist()
+    if n_labels is not None:
 
         def kind(item: Item) -> str:
             own = n_labels[item.start : item.stop]
@@ -107,7 +102,7 @@ def by_coarse_class(answers: Answers, text: Text) -> dict[str, Any]:
         if 4 * len(set(names.values())) > 3 * len(labels):
             basis, names = "first two characters of the label", {x: x[:2] for x in labels}
         n_members = Counter(names.values())
-        classes = [names[x] if n_members[names[x]] > 1 else x for _, _, x in gold]
+        classes = [names[x] if n_members[names[x]] > 1 else x for _, _, x, _ in gold]
     right = Counter(name for name, item in zip(classes, gold, strict=True) if item in answers.right)
     sizes = Counter(classes).most_common()
     return {"basis": basis, "classes": {name: _accuracy(right[name], n) for name, n in sizes}}

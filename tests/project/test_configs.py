@@ -148,7 +148,11 @@ def test_registered_names_are_versioned_and_stay():
     names = {
         "architectures": ["GuidedPerceptron.v1", "Snow.v1", "Revision.v1"],
         "tokenizers": ["LatticeTokenizer.v1"],
-        "scorers": ["tagger_scorer.v1", "chunker_scorer.v1"],
+        "scorers": [
+            "ner_scorer.v1",
+            *(f"{x}_scorer.v{n}" for x in ("tagger", "chunker") for n in "12"),
+        ],
+        "loggers": ["ConsoleLogger.v1"],
         "readers": ["Corpus.v1"],
         "batchers": ["batch_by_pass.v1"],
     }

@@ -82,7 +82,7 @@ def test_features_are_in_words():
     assert 'lower[-1]=<edge> shape[0]="Xx"' in feature_names(first)
     assert feature_names(last) - {"bias"} == {
         'suffix3[0]="ing"',
-        r'lower[-1]="\"" shape[0]="x"',
+        'lower[-1]="“" shape[0]="x"',
         'label_prefix1[-1]="Q" word[1]=<edge>',
     }
 

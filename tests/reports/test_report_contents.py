@@ -1,13 +1,15 @@
 import pytest
 import spacy
-from helpers import bare, example, make_pipeline, sample, train
+from helpers import SAMPLE, bare, example, make_pipeline, sample, train
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
+from spacy_guided.corpora.reader import create_corpus
 from spacy_guided.reports.report import build_report
 from spacy_guided.reports.report_views import as_text
+from spacy_guided.reports.running import Input
 
 
 def gold_docs(nlp):
@@ -24,9 +26,11 @@ def counts(section):
     return {group: (x["right"], x["gold"]) for group, x in section["scores"].items()}
 
 
-def test_scores_equal_spacys(trained):
-    layers = build_report(trained, gold_docs(trained))["layers"]
-    expected = trained.evaluate(sample(trained, "dev"))
+@pytest.mark.parametrize("given", [Input.RAW_TEXT, Input.GOLD_TOKENS])
+def test_scores_equal_those_of_the_training_log(trained, given):
+    layers = build_report(trained, gold_docs(trained), given=given)["layers"]
+    corpus = create_corpus(SAMPLE / "dev.conll", gold_tokens=given is Input.GOLD_TOKENS)
+    expected = trained.evaluate(corpus(trained))
     assert layers["tag"]["scores"]["all"]["accuracy"] == pytest.approx(expected["tag_acc"])
     entities = layers["entities"]
     assert entities["scores"]["all"]["f1"] == pytest.approx(expected["ents_f"])
@@ -85,7 +89,7 @@ def test_docs_count_only_for_the_labels_that_they_have(trained):
         alone = build_report(trained, own)["layers"][name]
         for part in "scores", "labels", "calibration":
             assert mixed[name][part] == alone[part]
-    assert build_report(trained, tagged)["notes"] == ["The data has no labels for entities."]
+    assert build_report(trained, tagged)["notes"][0] == "The data has no labels for entities."
     with pytest.raises(GuidedError, match="nothing to score.*predicts tag, entities"):
         build_report(trained, [bare(docs[0])])
 
@@ -150,7 +154,8 @@ def test_a_chunker_alone_takes_its_tags_from_the_data():
     docs = [chunked(nlp), nlp.make_doc("no labels here")]
     report = build_report(nlp, docs, chunker(phrase_types=["NP"]))
     assert {name: counts(x)["all"] for name, x in report["layers"].items()} == {"chunks": (1, 1)}
-    assert "reads tag but does not set it" in report["notes"][0]
+    assert "reads tag but does not set it" in report["notes"][1]
+    assert report["input"] == "gold tokens" and "are from gold tokens" in report["notes"][0]
     with pytest.raises(GuidedError, match=r"nothing to compare.*chunks \(NP only\)"):
         build_report(nlp, docs, chunker())
     docs[1].spans["chunks"] = []
@@ -184,15 +189,33 @@ def test_spacys_own_components_can_be_compared(trained):
 def test_gold_sentence_starts_reach_the_pipeline_only_on_request():
     nlp = ruler(("X", [{"IS_SENT_START": True}]))
     gold = Doc(nlp.vocab, words=["a", "b"], ents=["B-X", "B-X"], sent_starts=[True, True])
-    reports = (build_report(nlp, [gold], gold_sentences=given) for given in (False, True))
-    assert [counts(x["layers"]["entities"])["all"] for x in reports] == [(1, 2), (2, 2)]
+    reports = (build_report(nlp, [gold], given=x) for x in Input)
+    assert [counts(x["layers"]["entities"])["all"] for x in reports] == [(1, 2), (1, 2), (2, 2)]
 
 
-def test_a_component_that_merges_tokens_is_refused():
+def test_a_component_may_merge_tokens():
     nlp = ruler(("X", "a b"))
     nlp.add_pipe("merge_entities")
-    with pytest.raises(GuidedError, match="'merge_entities' merges or splits tokens"):
-        build_report(nlp, [example(nlp, "a b", ents="B-X I-X").reference])
+    report = build_report(nlp, [example(nlp, "a b c", ents="B-X I-X B-X").reference])
+    assert counts(report["layers"]["entities"])["all"] == (1, 2)
+
+
+def test_a_piece_of_a_gold_token_is_a_boundary_error():
+    nlp = ruler(("X", "Jean"), ("X", [{"TEXT": "Ki"}, {"TEXT": "-"}, {"TEXT": "moon"}]))
+    gold = example(nlp, "Jean-Claude met Ki-moon", ents="B-X O B-X").reference
+    report = build_report(nlp, [gold])
+    section = report["layers"]["entities"]
+    assert (counts(section)["all"], section["error_kinds"]["boundary"]) == ((1, 2), 1)
+    (wrong,) = section["confusions"][0]["examples"]
+    assert (wrong["gold"]["text"], wrong["predicted"]["text"]) == ("Jean-Claude", "Jean")
+    assert "From raw text" in as_text({"model": "a", "data": "b", "other_model": None} | report)
+
+
+def test_known_words_are_spelled_as_the_model_spells_them():
+    nlp = make_pipeline("guided_tagger")
+    train(nlp, [example(nlp, "l' eau", tags="DET NOUN")])
+    report = build_report(nlp, [example(nlp, "l’ air", tags="DET NOUN").reference])
+    assert report["layers"]["tag"]["scores"]["known"]["gold"] == 1
 
 
 def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
@@ -201,7 +224,7 @@ def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
     nlp.add_pipe("guided_ner")
     docs = list(read_docs(corpora / "wikigold", nlp.vocab))
     train(nlp, [Example(bare(doc), doc) for doc in docs[:100]], passes=2)
-    section = build_report(nlp, docs[100:])["layers"]["entities"]
+    section = build_report(nlp, docs[100:], given=Input.GOLD_TOKENS)["layers"]["entities"]
     gold, predicted = (
         [[f"{t.ent_iob_}-{t.ent_type_}".rstrip("-") for t in doc] for doc in side]
         for side in (docs[100:], nlp.pipe(map(bare, docs[100:])))

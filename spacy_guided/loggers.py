@@ -1,0 +1,28 @@
+"""spaCy's console logger, with a line that says which kind of input the scores are for."""
+
+import sys
+from collections.abc import Callable
+from typing import IO, Any
+
+from spacy.language import Language
+from spacy.util import dot_to_object, registry
+
+OUR_READER = "spacy_guided.Corpus.v1"
+
+
+def console_logger_v1(progress_bar: bool = False) -> Callable[..., Any]:
+    set_up_table = registry.loggers.get("spacy.ConsoleLogger.v2")(progress_bar=progress_bar)
+
+    def set_up(nlp: Language, stdout: IO[str] = sys.stdout, stderr: IO[str] = sys.stderr) -> Any:
+        stdout.write(f"The scores are for the dev data, from {_input_kind(nlp)}.\n")
+        return set_up_table(nlp, stdout, stderr)
+
+    return set_up
+
+
+def _input_kind(nlp: Language) -> str:
+    config = nlp.config.interpolate()
+    corpus = dot_to_object(config, config["training"]["dev_corpus"])
+    if corpus.get("@readers") != OUR_READER:
+        return f"the tokens that {corpus.get('@readers')} gives"
+    return "gold tokens" if corpus.get("gold_tokens", True) else "raw text"

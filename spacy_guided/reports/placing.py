@@ -1,0 +1,63 @@
+"""Laying a pipeline's answers over the gold tokens, by character offsets."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from spacy.tokens import Span
+
+from ..features.text import Text
+from ..tokens.overlaps import Overlaps
+from .layers import Item, Layer
+
+
+class Placement:
+    """Items in the positions of the gold Text, whichever tokens the pipeline has made."""
+
+    def __init__(self, text: Text, gold: Text) -> None:
+        self.text, self._gold = text, gold
+        overlaps = [Overlaps(*pair) for pair in zip(text.docs, gold.docs, strict=True)]
+
+        def by_position(values: list[np.ndarray]) -> np.ndarray:
+            return text.without_spaces(np.concatenate(values))
+
+        shifted = list(zip(overlaps, gold.offsets, strict=False))
+        firsts = by_position([x.first + offset for x, offset in shifted])
+        lasts = by_position([x.last + offset for x, offset in shifted])
+        # The gold positions that each predicted one touches.
+        self._starts = gold.kept.searchsorted(firsts).tolist()
+        self._stops = gold.kept.searchsorted(lasts + 1).tolist()
+        self._starts_with_gold = by_position([x.starts_with_gold for x in overlaps])
+        self._ends_with_gold = by_position([x.ends_with_gold for x in overlaps])
+
+    def items(self, layer: Layer) -> list[Item]:
+        if layer.of_tokens:
+            return [item for item, _ in self._tags(layer)]
+        return sorted({item for item, _ in self._spans(layer)})
+
+    def confidence(self, layer: Layer) -> dict[Item, float]:
+        if layer.of_tokens:
+            every = [token._.tag_confidence for doc in self.text.docs for token in doc]
+            kept = [every[index] for index in self.text.kept.tolist()]
+            pairs = [(item, kept[piece]) for item, piece in self._tags(layer) if piece is not None]
+        else:
+            pairs = [(item, span._.label_confidence) for item, span in self._spans(layer)]
+        return {item: value for item, value in pairs if value is not None}
+
+    def _tags(self, layer: Layer) -> Iterator[tuple[Item, int | None]]:
+        """Each gold token has the label of its first wrong piece, or else of its first piece."""
+        labels = [item.label for item in layer.items(self.text)]
+        pieces: list[list[int]] = [[] for _ in range(len(self._gold))]
+        for piece, (start, stop) in enumerate(zip(self._starts, self._stops, strict=True)):
+            for position in range(start, stop):
+                pieces[position].append(piece)
+        for gold, own in zip(layer.items(self._gold), pieces, strict=True):
+            wrong = [piece for piece in own if labels[piece] != gold.label]
+            chosen = next(iter(wrong or own), None)
+            yield gold._replace(label="" if chosen is None else labels[chosen]), chosen
+
+    def _spans(self, layer: Layer) -> Iterator[tuple[Item, Span]]:
+        for item, span in layer.spans(self.text):
+            first, last = item.start, item.stop - 1
+            is_whole = self._starts_with_gold[first] and self._ends_with_gold[last]
+            part = "" if is_whole else span.text
+            yield Item(self._starts[first], self._stops[last], item.label, part), span
