@@ -83,7 +83,9 @@ def main(
     os.environ.update(ONE_THREAD)
     # pip compiles an installed package's modules, but a checkout's may never have been.
     compileall.compile_dir(Path(spacy_guided.__file__).parent, quiet=1)
-    chosen = [SYSTEMS[key] for key in system or SYSTEMS]
+    chosen = (
+        [SYSTEMS[key] for key in system] if system else [x for x in SYSTEMS.values() if x.compared]
+    )
     results = {}
     for task in map(prepare, corpus or ["ewt", "conll2003"]):
         systems = [x for x in chosen if task.kind == "tagger" or not x.tags_only]

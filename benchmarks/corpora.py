@@ -22,19 +22,32 @@ def _files(pattern: str, parts: tuple[str, ...] = SPLITS, **options: Any) -> Fil
 
 
 _CONLL2003 = ("conll2003/eng.{}", ("train", "testa", "testb"))
+_PARTUT = "ud-italian-partut/it_partut-ud-{}.conllu"
+_UNIVERSAL_TAGS = "id,word,lemma,tag,_,morph,_,_,_,misc"
+_UNER = "uner-english-ewt/en_ewt-ud-{}.iob2"
 _WNUT17 = ("wnut17train.conll", "emerging.dev.conll", "emerging.test.annotated")
 CORPORA: dict[str, tuple[Literal["tagger", "ner", "chunker"], str, Files]] = {
     "ewt": ("tagger", "en", _files("ud-english-ewt/en_ewt-ud-{}.conllu")),
     "partut": (
         "tagger",
         "it",
-        _files("ud-italian-partut/it_partut-ud-{}.conllu", tag_with_morph=True),
+        _files(_PARTUT, tag_with_morph=True, split_contractions=True),
     ),
+    "partut_written": ("tagger", "it", _files(_PARTUT, columns=_UNIVERSAL_TAGS)),
     "ja": ("tagger", "xx", _files("ja-wikipedia/ja_wac-{}.conllu")),
     "conll2003": ("ner", "en", _files(*_CONLL2003, columns="word,tag,_,ent")),
     "conll2003_articles": ("ner", "en", _files(*_CONLL2003, sentences_per_doc=None)),
     "kind": ("ner", "it", _files("kind-wikinews/WN_{}.tsv")),
     "wnut17": ("ner", "en", _files("wnut17/{}", _WNUT17)),
+    # It has no training split, so most of its dev split serves.
+    "uner": (
+        "ner",
+        "en",
+        [
+            (_UNER.format(split), {"columns": "id,word,ent,_,_", "part": part})
+            for split, part in [("dev", "0-85"), ("dev", "85-100"), ("test", None)]
+        ],
+    ),
     # It has no dev split, so the last tenth of the training file serves.
     "conll2000": (
         "chunker",

@@ -22,6 +22,7 @@ class System:
     # CRFsuite and NLTK label one sentence at a time, so they are given the gold starts.
     needs_sentences: bool = False
     batch_size: int | None = None
+    compared: bool = True  # by `benchmarks.compare`, unless it is told which to compare
 
     @property
     def code(self) -> Any:
@@ -50,6 +51,7 @@ SYSTEMS = {
         System("revision", "revision", Shipped("_revision"), tags_only=True),
         # Small batches stay in the cache: spaCy is about 40% faster than with its default.
         System("spacy_cnn", "spaCy", batch_size=64),
+        System("spacy_raw", "spaCy, trained on raw text", batch_size=64, compared=False),
         System("crfsuite", "CRFsuite", needs_sentences=True),
         System("nltk_perceptron", "NLTK", needs_sentences=True),
     ]

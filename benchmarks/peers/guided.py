@@ -16,9 +16,10 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 class Shipped:
     suffix: str = ""
     beam_width: int | None = None
+    seed: int = 0
 
     def train(self, task: Task, folder: Path) -> float:
-        overrides = ["--nlp.lang", task.lang]
+        overrides = ["--nlp.lang", task.lang, "--system.seed", str(self.seed)]
         if self.beam_width:
             overrides += [f"--components.{task.kind}.model.beam_width", str(self.beam_width)]
         config = CONFIGS / f"{task.kind}{self.suffix}.cfg"

@@ -1,0 +1,27 @@
+"""spaCy's `tagger` and `ner`, trained as is usual for them: on their own tokenizer's tokens."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from spacy.cli.init_config import init_config
+from spacy.tokens import DocBin
+from spacy.vocab import Vocab
+
+from spacy_guided.tokens.joining import with_text
+
+from ..task import Task
+from .spacy_cnn import load, time_to_best_model
+
+__all__ = ["load", "train"]
+
+
+def train(task: Task, folder: Path) -> float:
+    written = replace(task, folder=folder)
+    for split in ("train", "dev"):
+        docs = [with_text(doc) for doc in task.docs(split, Vocab())]
+        for doc in docs:
+            doc.has_unknown_spaces = False  # or spaCy's reader would skip the tokenizer
+        DocBin(docs=docs).to_disk(written.path(split))
+    config = init_config(lang=task.lang, pipeline=[task.kind], optimize="efficiency")
+    config.to_disk(folder / "config.cfg")
+    return time_to_best_model(folder / "config.cfg", written, folder)
