@@ -70,7 +70,7 @@ def test_the_spacing_of_a_column_file_teaches_nothing():
 
 
 def test_treebank_brackets_and_quotes():
-    nlp = english("guided_tagger")
+    nlp = english("guided_tagger", model={"templates": ["lower[0]"]})
     words, gold = "She said `` no '' -LRB- twice -RRB- .", "PRP VBD `` UH '' -LRB- RB -RRB- ."
     other = example(nlp, "She said no twice .", tags="PRP VBD UH RB .")
     train(nlp, [example(nlp, words, tags=gold), other], passes=20)
