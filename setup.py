@@ -14,14 +14,14 @@ FLAGS = ["/O2", "/std:c++17"] if sys.platform == "win32" else [*LEVEL, "-std=c++
 
 extensions = [
     Extension(
-        f"spacy_guided.kernel.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         language="c++",
-        include_dirs=[KERNEL.as_posix()],
-        depends=[header.as_posix() for header in KERNEL.glob("*.h")],
+        include_dirs=[KERNEL.as_posix(), source.parent.as_posix()],
+        depends=[header.as_posix() for header in KERNEL.rglob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for source in sorted(KERNEL.glob("*.pyx"))
+    for source in sorted(KERNEL.rglob("*.pyx"))
 ]
 DIRECTIVES = {
     "language_level": 3,

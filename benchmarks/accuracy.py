@@ -5,8 +5,8 @@ from functools import partial
 
 import typer
 
-from .runs import Run, evaluate_all, shipped_model
-from .tables import print_table
+from .helpers.runs import Run, evaluate_all, shipped_model
+from .helpers.tables import print_table
 
 NOUN_PHRASES = {"phrase_types": ["NP"]}
 

@@ -17,18 +17,18 @@ from tqdm import tqdm
 
 import spacy_guided
 
-from .corpora import prepare
-from .plot import draw
-from .systems import SYSTEMS, System
-from .tables import print_table
-from .task import Task
+from .helpers.corpora import prepare
+from .helpers.plot import draw
+from .helpers.systems import SYSTEMS, System
+from .helpers.tables import print_table
+from .helpers.task import Task
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS"], "1")
 Figures = dict[str, float]
 
 
 def measure_in_new_process(system: System, task: Task) -> Figures:
-    command = [sys.executable, "-m", "benchmarks.measure", system.key, task.name]
+    command = [sys.executable, "-m", "benchmarks.helpers.measure", system.key, task.name]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 

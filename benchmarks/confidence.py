@@ -7,16 +7,16 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from tqdm import tqdm
 
-from spacy_guided.reports.calibration import error_share, expected_calibration_error
+from spacy_guided.reports.reliability import error_share, expected_calibration_error
 
-from .corpora import prepare
-from .measure import unlabelled
+from .helpers.corpora import prepare
+from .helpers.measure import unlabelled
+from .helpers.runs import Run, train
+from .helpers.scoring import spans_in, tags_right
+from .helpers.systems import SYSTEMS
+from .helpers.tables import print_table
+from .helpers.task import Task
 from .peers import crfsuite
-from .runs import Run, train
-from .scoring import spans_in, tags_right
-from .systems import SYSTEMS
-from .tables import print_table
-from .task import Task
 
 
 def guided(task: Task, gold: Sequence[Doc], calibrated: bool) -> list[Doc]:

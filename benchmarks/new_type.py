@@ -13,11 +13,11 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from .corpora import prepare
-from .measure import unlabelled
-from .runs import Run, train
-from .scoring import f_score, spans_in
-from .tables import print_table
+from .helpers.corpora import prepare
+from .helpers.measure import unlabelled
+from .helpers.runs import Run, train
+from .helpers.scoring import f_score, spans_in
+from .helpers.tables import print_table
 
 DAYS = set(day_name)
 N_SENTENCES = 50

@@ -25,12 +25,12 @@ from spacy.vocab import Vocab
 from tqdm import tqdm
 
 from .compare import ONE_THREAD
-from .corpora import prepare
-from .measure import peak_megabytes, seconds, tokens_per_second, unlabelled
+from .helpers.corpora import prepare
+from .helpers.measure import peak_megabytes, seconds, tokens_per_second, unlabelled
+from .helpers.runs import Run, train
+from .helpers.systems import SYSTEMS
+from .helpers.tables import print_table
 from .peers.guided import CONFIGS
-from .runs import Run, train
-from .systems import SYSTEMS
-from .tables import print_table
 
 Rows = Iterator[tuple[str, str]]
 ROUNDS = 7

@@ -14,11 +14,11 @@ from spacy.tokens import Doc
 
 from spacy_guided.corpora import read_docs
 
-from .corpora import CORPORA, prepare
-from .forms import Trial, same_length, wrapped
+from .helpers.corpora import CORPORA, prepare
+from .helpers.forms import Trial, same_length, wrapped
+from .helpers.systems import SYSTEMS, System
+from .helpers.tables import print_table
 from .peers.guided import Shipped
-from .systems import SYSTEMS, System
-from .tables import print_table
 
 Measure = Callable[[Trial], float]
 LOWER, UPPER = same_length(str.lower), same_length(str.upper)

@@ -12,7 +12,7 @@ from urllib.request import urlopen
 import srsly
 import typer
 
-from spacy_guided.files import write_whole
+from spacy_guided.storage.files import write_whole
 
 DOWNLOADS = Path("assets/downloads")
 

@@ -31,3 +31,8 @@ def check_flag(name: str, value: Any) -> None:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise GuidedError(f"'{name}' cannot be {value!r}. {suggest(str(value), choices)}")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a file cannot send escape codes to a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

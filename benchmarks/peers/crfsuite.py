@@ -8,7 +8,7 @@ from pathlib import Path
 import pycrfsuite
 from spacy.language import Language
 
-from ..task import Task
+from ..helpers.task import Task
 from .sentences import as_pipeline, labelled_sentences
 
 SETTINGS = {"c1": 0.05, "c2": 0.05, "max_iterations": 120, "feature.possible_transitions": True}

@@ -6,7 +6,7 @@ from pathlib import Path
 import spacy
 from spacy.language import Language
 
-from ..task import Task
+from ..helpers.task import Task
 from .spacy_cnn import time_to_best_model
 
 CONFIGS = Path(__file__).parents[2] / "configs"

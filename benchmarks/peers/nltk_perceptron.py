@@ -8,7 +8,7 @@ import srsly
 from nltk.tag.perceptron import PerceptronTagger
 from spacy.language import Language
 
-from ..task import Task
+from ..helpers.task import Task
 from .sentences import as_pipeline, labelled_sentences
 
 

@@ -9,7 +9,7 @@ from spacy.training import biluo_to_iob, iob_to_biluo
 from spacy.training.iob_utils import tags_to_entities
 from spacy.vocab import Vocab
 
-from ..task import Task
+from ..helpers.task import Task
 
 
 def labelled_sentences(task: Task, split: str) -> list[tuple[list[str], list[str]]]:

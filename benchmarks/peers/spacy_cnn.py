@@ -9,7 +9,7 @@ import spacy
 from spacy.cli.init_config import init_config
 from spacy.language import Language
 
-from ..task import Task
+from ..helpers.task import Task
 
 
 def time_to_best_model(config: Path, task: Task, folder: Path, *overrides: str) -> float:

@@ -9,7 +9,7 @@ from spacy.vocab import Vocab
 
 from spacy_guided.tokens.joining import with_text
 
-from ..task import Task
+from ..helpers.task import Task
 from .spacy_cnn import load, time_to_best_model
 
 __all__ = ["load", "train"]

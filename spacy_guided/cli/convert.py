@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..corpora.findings import CorpusError, Findings, printable
+from ..corpora.findings import CorpusError, Findings
 from ..corpora.options import DELIMITERS, FORMATS, ROLES, SCHEMES, ReadOptions
-from ..files import write_whole
+from ..errors import printable
+from ..storage.files import write_whole
 
 
 def _flag(name: str, help: str) -> Any:

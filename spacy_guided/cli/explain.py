@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..corpora.findings import printable
-from ..errors import GuidedError, check_choice, suggest
-from ..reports import command_line
+from ..errors import GuidedError, check_choice, printable, suggest
+from . import common
 
 if TYPE_CHECKING:
     from spacy.language import Language
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def explain(
-    model: command_line.Model,
+    model: common.Model,
     text: Annotated[str, typer.Argument(help="The text to label.")],
     component: Annotated[str | None, typer.Option(help="Explain only this component.")] = None,
     word: Annotated[
@@ -23,27 +22,27 @@ def explain(
     features: Annotated[
         int, typer.Option(min=0, help="How many features to print for, and against.")
     ] = 3,
-    html: command_line.HtmlFile = None,
-    json: command_line.JsonFile = None,
-    code: command_line.CodeFile = None,
+    html: common.HtmlFile = None,
+    json: common.JsonFile = None,
+    code: common.CodeFile = None,
 ) -> None:
     """Show how each token got its label: when, beside which labels, and by which features."""
     # Imported late, so that --help does not wait for spaCy.
-    from ..reports import explanation_views
+    from ..explanations import views
 
     if not text.strip():
         raise GuidedError("The text is empty. Give a sentence, in quotes.")
     if text.encode(errors="replace").decode() != text:
         raise GuidedError("The text is not valid Unicode. Check your terminal's encoding.")
-    command_line.check_outputs(html, json)
-    command_line.import_code(code)
-    nlp = command_line.load_pipeline(model)
+    common.check_outputs(html, json)
+    common.import_code(code)
+    nlp = common.load_pipeline(model)
     found = _explain_each(nlp, nlp.make_doc(text), _chosen(nlp, component))
     tokens = dict.fromkeys(token["text"] for data in found for token in data["tokens"])
     for missing in (x for x in word or () if x not in tokens):
         raise GuidedError(printable(f"No token is '{missing}'. {suggest(missing, tokens)}"))
-    printed = "\n\n".join(explanation_views.as_text(data, features, word or ()) for data in found)
-    command_line.deliver(found, printed, lambda: explanation_views.as_page(found), html, json)
+    printed = "\n\n".join(views.as_text(data, features, word or ()) for data in found)
+    common.deliver(found, printed, lambda: views.as_page(found), html, json)
 
 
 def _chosen(nlp: "Language", component: str | None) -> list[str]:

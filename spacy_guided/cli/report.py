@@ -10,7 +10,7 @@ import typer
 
 from ..corpora.findings import Findings
 from ..corpora.options import ReadOptions
-from ..reports import command_line
+from . import common
 from .convert import convert
 
 
@@ -25,10 +25,10 @@ def _with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 @_with_reading_flags
 def report(
-    model: command_line.Model,
+    model: common.Model,
     data: Annotated[Path, typer.Argument(help="Gold data: anything that convert reads.")],
-    html: command_line.HtmlFile = None,
-    json: command_line.JsonFile = None,
+    html: common.HtmlFile = None,
+    json: common.JsonFile = None,
     compare: Annotated[
         str | None, typer.Option(help="Another pipeline, to test the difference from it.")
     ] = None,
@@ -38,7 +38,7 @@ def report(
     gold_sentences: Annotated[
         bool, typer.Option("--gold-sentences", help="Give it the tokens and the sentence starts.")
     ] = False,
-    code: command_line.CodeFile = None,
+    code: common.CodeFile = None,
     **reading: Any,
 ) -> None:
     """Report a pipeline's errors on gold data. The reading flags are those of convert."""
@@ -46,15 +46,15 @@ def report(
     from tqdm import tqdm
 
     from ..corpora.loading import load
-    from ..reports import report_views
+    from ..reports import views
     from ..reports.report import build_report
     from ..reports.running import Input
 
     options, findings = ReadOptions(**reading), Findings()
-    command_line.check_outputs(html, json, data)
-    command_line.import_code(code)
-    nlp = command_line.load_pipeline(model)
-    other = None if compare is None else command_line.load_pipeline(compare)
+    common.check_outputs(html, json, data)
+    common.import_code(code)
+    nlp = common.load_pipeline(model)
+    other = None if compare is None else common.load_pipeline(compare)
     stream = load(data, nlp.vocab, options, findings, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}
@@ -62,5 +62,5 @@ def report(
     given = Input.GOLD_SENTENCES if gold_sentences else given
     found: dict[str, Any] = names | build_report(nlp, docs, other, given)
     found["notes"] += findings.warnings()
-    text = report_views.as_text(found)
-    command_line.deliver(found, text, lambda: report_views.as_page(found), html, json)
+    text = views.as_text(found)
+    common.deliver(found, text, lambda: views.as_page(found), html, json)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..files import write_whole
+from ..storage.files import write_whole
 
 
 def select_features(
@@ -36,9 +36,9 @@ def select_features(
     from spacy.util import load_config
     from tqdm import tqdm
 
-    from ..selection.candidates import Limits, candidates
-    from ..selection.greedy import Progress, greedy_search
-    from ..selection.trials import Trials
+    from ..training.template_search.candidates import Limits, candidates
+    from ..training.template_search.greedy import Progress, greedy_search
+    from ..training.template_search.trials import Trials
 
     import_code(code)
     config = load_config(config_path, overrides={"paths.train": str(train), "paths.dev": str(dev)})

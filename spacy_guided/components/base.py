@@ -18,21 +18,20 @@ from spacy.training import Example, validate_examples
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from .. import model_file
-from ..batchers import batch_by_size
-from ..confidence.calibration import Calibration, Recipe
 from ..errors import GuidedError, check_flag, check_number
+from ..explanations.confidence.calibration import Calibration, Recipe
 from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
-from ..features.columns import Sources
+from ..features.resources.base import Materials
 from ..features.text import Text
-from ..files import write_whole
-from ..labels import Encoding
+from ..labels.sets import Encoding
 from ..learners.base import Learner
 from ..learners.committee import Committee
+from ..storage import model_file
+from ..storage.files import write_whole
 from .alignment import Aligned, View
 from .breaks import BreakCounts
 from .seen_words import SeenWords
-from .streaming import start_each
+from .streaming import batch_by_size, start_each
 from .variation import Tokenizer, Variation
 
 # Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
@@ -212,8 +211,8 @@ class GuidedPipe(TrainablePipe):
                 f"or set raw_text = 0 for the model and gold_tokens = true for the dev corpus.",
                 stacklevel=2,
             )
-        sources = Sources(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
-        committee = self._committee.untrained(features.initialized(sources))
+        materials = Materials(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
+        committee = self._committee.untrained(features.initialized(materials))
         committee.set_labels(self.labels)
         self._restart(committee, self.labels)
 
@@ -352,13 +351,13 @@ class GuidedPipe(TrainablePipe):
 
     def explain(self, doc: Doc) -> Any:
         """How each token got its label. The Doc is not changed."""
-        from ..reports.explanation import explain
+        from ..explanations.explanation import explain
 
         return explain(self.name, self._committee, *self._read_to_explain(doc))
 
     def alternatives(self, doc: Doc, count: int = 3) -> list[list[tuple[str, float]]]:
         """The best labels of each token with their scores, the chosen one first."""
-        from ..reports.explanation import alternatives
+        from ..explanations.explanation import alternatives
 
         check_number("count", count, 1, 10**6, whole=True)
         return alternatives(self._committee, *self._read_to_explain(doc), count)

@@ -12,7 +12,7 @@ from ..errors import GuidedError
 from ..features.text import Text
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
-from .spans import SpanPipe
+from .span_pipe import SpanPipe
 
 
 class GuidedChunker(SpanPipe):

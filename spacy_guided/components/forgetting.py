@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..chunks import spans
+from ..labels import spans
 
 # A type is overdue once the examples should have had this many of it, and had none.
 OVERDUE_SPANS = 30

@@ -6,12 +6,12 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ENT_TYPE
 from spacy.tokens import Doc, Span
 
-from ..chunks import spans
 from ..features.text import Text
+from ..labels import spans
 from ..tokens.spelling import Kind
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
-from .spans import SpanPipe
+from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
 # spaCy's values of token.ent_iob. A token that begins an entity of no type is blocked.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..packing import pack_array, pack_keys, unpack_array, unpack_keys
+from ..storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
 class SeenWords:

@@ -1,12 +1,13 @@
-"""Working through a stream of jobs, in order, on one thread or several."""
+"""Working through a stream of Docs in batches, in order, on one thread or several."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
+SizedItem = TypeVar("SizedItem", bound=Sized)
 Job = Callable[[], Any]
 
 
@@ -53,3 +54,18 @@ def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
                 yield oldest()
         while tasks:
             yield oldest()
+
+
+def batch_by_size(
+    items: Iterable[SizedItem], n_tokens: int, most_items: int | None = None
+) -> Iterator[list[SizedItem]]:
+    """Close a batch of Docs or Examples once it has `n_tokens` tokens or `most_items` items."""
+    batch, size = [], 0
+    for item in items:
+        batch.append(item)
+        size += len(item)
+        if size >= n_tokens or len(batch) == most_items:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

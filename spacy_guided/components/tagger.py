@@ -12,13 +12,13 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..confidence.calibration import TAGS
-from ..confidence.extensions import store_tags
 from ..errors import GuidedError, check_choice, check_flag
+from ..explanations.confidence.calibration import TAGS
+from ..explanations.confidence.extensions import store_tags
 from ..features.batch import NO_LABEL
 from ..features.text import Text
-from ..kernel.weights import MAX_LABELS
-from ..labels import Encoding
+from ..kernel.guided.weights import MAX_LABELS
+from ..labels.sets import Encoding
 from .alignment import Aligned
 from .base import GuidedPipe, Prediction, intern
 

@@ -2,12 +2,7 @@
 
 from collections import Counter
 
-from ..errors import GuidedError
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a file cannot send escape codes to a terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+from ..errors import GuidedError, printable
 
 
 def quote(value: object) -> str:

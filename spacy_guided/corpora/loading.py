@@ -10,13 +10,13 @@ from pathlib import Path
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from .file_choice import choose_sources
 from .findings import CorpusError, CorpusWarning, Findings
 from .formats import read_text_file
 from .formats.docbin import is_docbin, read_docbin
 from .formats.jsonl import Tokenizer, lazy_tokenizer
 from .grouping import own_documents, regroup
 from .options import ReadOptions
-from .selection import choose_sources
 from .sentences import CHUNKS_KEY, Sentence, build_doc, split_doc
 from .sources import Source
 from .text_file import TextFile

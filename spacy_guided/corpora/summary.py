@@ -4,7 +4,8 @@ from collections import Counter
 
 from spacy.tokens import Doc
 
-from .findings import Findings, printable
+from ..errors import printable
+from .findings import Findings
 from .schemes import spelling_key
 from .sentences import CHUNKS_KEY
 

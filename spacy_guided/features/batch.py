@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..kernel.scoring import Tokens
+from ..kernel.guided.scoring import Tokens
 from ..kernel.words import WordTable
 from .text import Origins
 

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from ..errors import GuidedError, suggest
 from ..kernel.words import FORMS
-from .clusters import ClusterColumn, Clusters
 from .columns import (
     ATTRIBUTES,
     AttributeColumn,
@@ -15,13 +14,14 @@ from .columns import (
     ColumnFunction,
     ExtensionColumn,
     FunctionColumn,
-    Resource,
 )
 from .document import OtherCase, OtherContext, OtherLabel
-from .gazetteers import Gazetteer
-from .lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
-from .lookups import LOOKUP_COLUMNS, LookupColumn
 from .marks import Attached, LineBreak, RealSpace
+from .resources.base import Resource
+from .resources.clusters import ClusterColumn, Clusters
+from .resources.gazetteers import Gazetteer
+from .resources.lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
+from .resources.lookups import LOOKUP_COLUMNS, LookupColumn
 
 Slice = tuple[str, int]
 SomeResource = TypeVar("SomeResource", bound=Resource)

@@ -1,12 +1,10 @@
 """Columns that are read from the Doc: token attributes, chunks, extensions, functions."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from spacy.attrs import IDS
-from spacy.language import Language
 from spacy.tokens import Doc, Token
 
 from ..errors import GuidedError
@@ -26,31 +24,6 @@ ATTRIBUTES = {
     "orth",
 }
 CHUNKS_KEY = "chunks"
-
-
-@dataclass(frozen=True)
-class Sources:
-    """What columns may draw on when a pipeline is initialised."""
-
-    nlp: Language | None = None
-    gazetteers: Mapping[str, Any] = field(default_factory=dict)
-    clusters: str | None = None
-    # The training tokens, each with an index into `label_names`, or -1.
-    labelled: Sequence[tuple[Batch, np.ndarray]] = ()
-    label_names: Sequence[str] = ()
-
-
-class Resource:
-    """Data behind some columns, which is gathered once and saved with the model."""
-
-    def initialize(self, sources: Sources) -> None:
-        raise NotImplementedError
-
-    def to_state(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def load_state(self, state: dict[str, Any]) -> None:
-        raise NotImplementedError
 
 
 class Column:

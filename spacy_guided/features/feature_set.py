@@ -14,10 +14,11 @@ from ..tokens.quotes import is_single_quote
 from ..tokens.spelling import SPELLERS, Spelling
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
 from .catalogue import Catalogue, spelling_slice
-from .columns import ColumnFunction, Sources
+from .columns import ColumnFunction
 from .document import other_labels
-from .gazetteers import default_templates
 from .marks import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
+from .resources.base import Materials
+from .resources.gazetteers import default_templates
 from .templates import LABEL_COLUMN, Template, parse_templates, view_label
 from .text import Text
 
@@ -72,18 +73,18 @@ class FeatureSet:
     def with_standard_spelling(self) -> "FeatureSet":
         return self._with_templates(self.requested)
 
-    def initialized(self, sources: Sources) -> "FeatureSet":
+    def initialized(self, materials: Materials) -> "FeatureSet":
         """A set with its resources gathered. One that no template reads gets the usual ones."""
         lines = list(self.requested)
         read = self._with_templates(lines).resources
-        if sources.clusters and "clusters" not in read:
+        if materials.clusters and "clusters" not in read:
             lines.append("clusters")
-        for name in sources.gazetteers:
+        for name in materials.gazetteers:
             if f"gazetteer.{name}" not in read:
                 lines.extend(default_templates(name))
         features = self._with_templates(lines)
         for resource in features.resources.values():
-            resource.initialize(sources)
+            resource.initialize(materials)
         return features
 
     def _index(self, orths: np.ndarray, strings: Any) -> tuple[WordTable, np.ndarray]:
@@ -176,7 +177,7 @@ class FeatureSet:
         return np.array(rows, dtype=np.uint32)
 
     def for_kernel(self) -> list[tuple[int, list[Any], list[Any]]]:
-        """The templates as `kernel.scoring.Scorer` takes them."""
+        """The templates as `kernel.guided.scoring.Scorer` takes them."""
         compiled = []
         for template in self.templates:
             seed, multipliers = template.coefficients()

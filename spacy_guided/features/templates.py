@@ -7,7 +7,7 @@ from hashlib import blake2b
 from typing import NoReturn
 
 from ..errors import GuidedError, suggest
-from ..kernel.scoring import MAX_OFFSET, MAX_TEMPLATES
+from ..kernel.guided.scoring import MAX_OFFSET, MAX_TEMPLATES
 from .presets import PRESETS
 
 LABEL_OFFSETS = (-2, -1, 1, 2)

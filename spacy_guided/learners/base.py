@@ -10,7 +10,7 @@ from thinc.api import Model, deserialize_attr, serialize_attr
 from ..errors import GuidedError
 from ..features.batch import Batch
 from ..features.feature_set import FeatureSet
-from ..labels import LabelSet
+from ..labels.sets import LabelSet
 
 Settings = TypeVar("Settings")
 
@@ -68,7 +68,7 @@ class Learner(Generic[Settings]):
         raise NotImplementedError
 
     def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The labels, and a `kernel.search.TRACE` record for each."""
+        """The labels, and a `kernel.guided.search.TRACE` record for each."""
         self._cannot_explain()
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..features.batch import NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
-from ..labels import Encoding
+from ..labels.sets import Encoding
 from .base import Learner
-from .guided import UNIT
+from .guided.learner import UNIT
 
 EASY_LEAD = 30 * UNIT
 

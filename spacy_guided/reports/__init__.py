@@ -1,1 +1,1 @@
-"""Explanations of single decisions, and reports of a pipeline's errors."""
+"""The scores and errors of a whole pipeline."""

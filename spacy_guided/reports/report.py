@@ -11,8 +11,8 @@ from ..errors import GuidedError
 from ..features.text import Text
 from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
-from .calibration import error_share, expected_calibration_error, reliability
 from .layers import Answers
+from .reliability import error_share, expected_calibration_error, reliability
 from .running import Input, NeedsGoldTokens, Run
 from .significance import paired_bootstrap
 

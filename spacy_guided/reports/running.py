@@ -9,9 +9,9 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span
 from tqdm import tqdm
 
-from ..batchers import batch_by_size
 from ..components.base import BATCH_TOKENS, GuidedPipe
 from ..components.chunker import GuidedChunker
+from ..components.streaming import batch_by_size
 from ..components.tagger import ATTRIBUTES, GuidedTagger
 from ..errors import GuidedError
 from ..features.columns import ANNOTATIONS, CHUNKS_KEY

@@ -17,9 +17,9 @@ from helpers import (
 )
 from spacy.tokens import Doc, Span
 
-from spacy_guided.chunks.encodings import ENCODINGS
 from spacy_guided.components import base
 from spacy_guided.features import feature_set
+from spacy_guided.labels.encodings import ENCODINGS
 
 
 def sentences(nlp):

@@ -10,8 +10,9 @@ from helpers import example, label_sample, make_pipeline, tags, train, train_on
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spacy_guided import GuidedError, model_file
+from spacy_guided import GuidedError
 from spacy_guided.features.presets import PRESETS
+from spacy_guided.storage import model_file
 
 
 @pytest.fixture(scope="module")

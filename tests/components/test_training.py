@@ -16,7 +16,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.learners import guided
+from spacy_guided.learners.guided import learner as guided
 
 BOTH = ("guided_tagger", "guided_ner")
 each_component = pytest.mark.parametrize("factory", BOTH)

@@ -11,7 +11,7 @@ from helpers import bare, entities, example, make_pipeline, sample, tags, train
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from spacy_guided.corpora.reader import create_corpus
+from spacy_guided.registry.readers import create_corpus
 
 COUNTRIES = ["France", "Germany", "Italy", "Spain", "Norway", "Chile", "Japan", "Kenya", "Peru"]
 

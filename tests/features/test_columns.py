@@ -9,18 +9,20 @@ from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.components.alignment import Aligned, View
-from spacy_guided.features import feature_set, lookups
-from spacy_guided.features.columns import Sources, hash_values
+from spacy_guided.features import feature_set
+from spacy_guided.features.columns import hash_values
 from spacy_guided.features.feature_set import FeatureSet
+from spacy_guided.features.resources import lookups
+from spacy_guided.features.resources.base import Materials
 from spacy_guided.features.text import Text
 
 NLP = spacy.blank("en")
 
 
-def column(name, doc, nlp=NLP, **sources):
+def column(name, doc, nlp=NLP, **materials):
     """A column as text, after saving, having checked that the kernel sees those values."""
     doc = Doc(NLP.vocab, words=doc.split(" ")) if isinstance(doc, str) else doc
-    features = FeatureSet([f"{name}[0]"]).initialized(Sources(nlp, **sources))
+    features = FeatureSet([f"{name}[0]"]).initialized(Materials(nlp, **materials))
     features, text = pickle.loads(pickle.dumps(features)), Text([doc])
     batch = features.read(text)
     spelled = features.spell(text, batch)[name]

@@ -10,7 +10,7 @@ from spacy.tokens import DocBin
 from spacy.util import load_config, registry
 from typer.testing import CliRunner
 
-from spacy_guided.batchers import batch_by_pass_v1
+from spacy_guided.registry.batchers import batch_by_pass_v1
 
 CONFIGS = ROOT / "configs"
 PATHS = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]

@@ -6,10 +6,10 @@ from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
-from spacy_guided.corpora.reader import create_corpus
+from spacy_guided.registry.readers import create_corpus
 from spacy_guided.reports.report import build_report
-from spacy_guided.reports.report_views import as_text
 from spacy_guided.reports.running import Input
+from spacy_guided.reports.views import as_text
 
 
 def gold_docs(nlp):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spacy_guided import GuidedError
-from spacy_guided.reports.calibration import error_share, expected_calibration_error, reliability
+from spacy_guided.reports.reliability import error_share, expected_calibration_error, reliability
 from spacy_guided.reports.significance import paired_bootstrap
 
 

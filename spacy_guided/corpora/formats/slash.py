@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import filterfalse
 
+from ..file_choice import article_number
 from ..findings import quote
-from ..selection import article_number
 from ..sentences import Sentence
 from ..text_file import TextFile
 

@@ -9,8 +9,8 @@ import numpy as np
 from ...errors import GuidedError, check_choice, check_flag, check_number
 from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
-from ...kernel.revision import Templates
-from ...labels import LabelSet
+from ...kernel.revision.walk import Templates
+from ...labels.sets import LabelSet
 from ..base import Learner
 from .memory import Memory
 from .ranker import Ranker

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.hmm_lexicon import LabelCounts
-from ...packing import pack_array, unpack_array
+from ...kernel.revision.hmm_lexicon import LabelCounts
+from ...storage.packing import pack_array, unpack_array
 from .transitions import LabelGrams
 
 # Unknown words behave like the words that were seen at most this often.

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import GuidedError, check_choice, check_number
-from ...kernel.revisers import Revisers, expand
-from ...packing import pack_array, pack_keys, unpack_array, unpack_keys
+from ...kernel.revision.revisers import Revisers, expand
+from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 # What the constant, a feature and a pair each add to x.y + 1, or to its square.
 KERNELS = {"linear": (1, 1, 0), "polynomial": (1, 3, 2)}
 # Weights are saved as whole numbers, with this for the SVM's margin of 1.
 UNIT = 1024
 
-# As `kernel.revision.Walk.examples` returns them: revisers, answers and features.
+# As `kernel.revision.walk.Walk.examples` returns them: revisers, answers and features.
 Examples = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kernel.hmm import Trellis
-from ...kernel.revision import Templates, Walk
+from ...kernel.revision.hmm import Trellis
+from ...kernel.revision.walk import Templates, Walk
 from .ranker import Ranker, folds, frequencies
 from .svm import Examples, Svms
 from .tokens import DOUBTS, N_WORD_KEYS, Tokens

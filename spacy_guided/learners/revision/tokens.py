@@ -8,7 +8,7 @@ import numpy as np
 from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
 from ...features.templates import Atom, Template
-from ...kernel.revision import Templates
+from ...kernel.revision.walk import Templates
 from .ranker import ANY_WORD
 
 SUFFIXES = [f"suffix{size}" for size in range(5, 0, -1)]
@@ -66,7 +66,7 @@ def tagging_templates(features: FeatureSet, labels: Sequence[str], ranking: bool
 def place_atoms(
     templates: Sequence[Template], places: dict[Atom, tuple[bool, int, int]]
 ) -> list[tuple[int, list[tuple[int, bool, int, int]]]]:
-    """The templates as `kernel.revision.Templates` takes them."""
+    """The templates as `kernel.revision.walk.Templates` takes them."""
     placed = []
     for template in templates:
         seed, multipliers = template.coefficients()

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.hmm import Transitions
-from ...packing import pack_array, unpack_array
+from ...kernel.revision.hmm import Transitions
+from ...storage.packing import pack_array, unpack_array
 
 # The table of label pairs grows with the square of this.
 MAX_LABELS = 4000

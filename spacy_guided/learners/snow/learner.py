@@ -9,10 +9,10 @@ import numpy as np
 from ...errors import GuidedError
 from ...features.batch import NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
-from ...kernel.scoring import FIRST_LABEL_CODE
-from ...kernel.winnow import Examples, Network
+from ...kernel.guided.scoring import FIRST_LABEL_CODE
+from ...kernel.snow.winnow import Examples, Network
 from ...kernel.words import hash_text
-from ...labels import LabelSet
+from ...labels.sets import LabelSet
 from ..base import Learner
 from .features import network_templates, token_values
 from .lexicon import Entries, Lexicon

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...features.batch import NO_LABEL, Batch
-from ...kernel.winnow import TagCounts
-from ...packing import pack_array, unpack_array
+from ...kernel.snow.winnow import TagCounts
+from ...storage.packing import pack_array, unpack_array
 from .links import pack_links, unpack_links
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.winnow import Links
-from ...packing import pack_array, pack_keys, unpack_array, unpack_keys
+from ...kernel.snow.winnow import Links
+from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
 def pack_links(links: Links) -> dict[str, Any]:

@@ -39,6 +39,6 @@ class SnowSettings:
         check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
 
     def rule(self) -> dict[str, float]:
-        """The update rule as `kernel.winnow.Network` takes it."""
+        """The update rule as `kernel.snow.winnow.Network` takes it."""
         names = ("threshold", "promotion", "demotion", "initial_weight", "margin", "averaged")
         return {"demote_all": self.negatives == "all", **{n: getattr(self, n) for n in names}}

@@ -1,0 +1,76 @@
+"""The corpora of the benchmarks, converted once from the folder in GUIDED_CORPORA."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+from spacy.tokens import DocBin
+from spacy.vocab import Vocab
+
+from spacy_guided.corpora import read_docs
+from spacy_guided.storage.files import write_whole
+
+from .task import Task
+
+CACHE = Path(__file__).parents[1] / "cache"
+SPLITS = ("train", "dev", "test")
+Files = list[tuple[str, dict[str, Any]]]
+
+
+def _files(pattern: str, parts: tuple[str, ...] = SPLITS, **options: Any) -> Files:
+    return [(pattern.format(part), options) for part in parts]
+
+
+_CONLL2003 = ("conll2003/eng.{}", ("train", "testa", "testb"))
+_PARTUT = "ud-italian-partut/it_partut-ud-{}.conllu"
+_UNIVERSAL_TAGS = "id,word,lemma,tag,_,morph,_,_,_,misc"
+_UNER = "uner-english-ewt/en_ewt-ud-{}.iob2"
+_WNUT17 = ("wnut17train.conll", "emerging.dev.conll", "emerging.test.annotated")
+CORPORA: dict[str, tuple[Literal["tagger", "ner", "chunker"], str, Files]] = {
+    "ewt": ("tagger", "en", _files("ud-english-ewt/en_ewt-ud-{}.conllu")),
+    "partut": (
+        "tagger",
+        "it",
+        _files(_PARTUT, tag_with_morph=True, split_contractions=True),
+    ),
+    "partut_written": ("tagger", "it", _files(_PARTUT, columns=_UNIVERSAL_TAGS)),
+    "ja": ("tagger", "xx", _files("ja-wikipedia/ja_wac-{}.conllu")),
+    "conll2003": ("ner", "en", _files(*_CONLL2003, columns="word,tag,_,ent")),
+    "conll2003_articles": ("ner", "en", _files(*_CONLL2003, sentences_per_doc=None)),
+    "kind": ("ner", "it", _files("kind-wikinews/WN_{}.tsv")),
+    "wnut17": ("ner", "en", _files("wnut17/{}", _WNUT17)),
+    # It has no training split, so most of its dev split serves.
+    "uner": (
+        "ner",
+        "en",
+        [
+            (_UNER.format(split), {"columns": "id,word,ent,_,_", "part": part})
+            for split, part in [("dev", "0-85"), ("dev", "85-100"), ("test", None)]
+        ],
+    ),
+    # It has no dev split, so the last tenth of the training file serves.
+    "conll2000": (
+        "chunker",
+        "en",
+        [
+            ("conll2000/train.txt", {"part": "0-90"}),
+            ("conll2000/train.txt", {"part": "90-100"}),
+            ("conll2000/test.txt", {}),
+        ],
+    ),
+}
+
+
+def prepare(name: str) -> Task:
+    """Ten sentences to a Doc, except in `conll2003_articles`."""
+    kind, lang, files = CORPORA[name]
+    task = Task(name, kind, lang, CACHE / name / "corpus")
+    for split, (file, options) in zip(SPLITS, files, strict=True):
+        if task.path(split).exists():
+            continue
+        if "GUIDED_CORPORA" not in os.environ:
+            raise SystemExit("Set GUIDED_CORPORA to the corpora's folder: see CONTRIBUTING.md.")
+        source = Path(os.environ["GUIDED_CORPORA"]) / file
+        docs = read_docs(source, Vocab(), **{"sentences_per_doc": 10, **options})
+        write_whole(task.path(split), DocBin(docs=docs).to_bytes())
+    return task

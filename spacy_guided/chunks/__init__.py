@@ -1,1 +1,0 @@
-"""Spans as one label a token: encodings, their legal transitions, and voting."""

@@ -1,0 +1,76 @@
+"""What the commands `explain` and `report` share. Importing it does not import spaCy."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import GuidedError, printable
+from ..storage.files import write_whole
+
+if TYPE_CHECKING:
+    from spacy.language import Language
+
+STDOUT = Path("-")
+
+Model = Annotated[str, typer.Argument(help="A pipeline's folder, or its package's name.")]
+HtmlFile = Annotated[Path | None, typer.Option("--html", help="Write a page to this file.")]
+JsonFile = Annotated[
+    Path | None, typer.Option("--json", help="Write the data to this file; - prints it instead.")
+]
+CodeFile = Annotated[
+    Path | None, typer.Option("--code", help="A Python file that registers your own functions.")
+]
+
+
+def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:
+    """Before the work, so that a slip costs no time."""
+    if html == STDOUT:
+        raise GuidedError("Give --html the name of a file.")
+    taken = {path.resolve() for path in inputs}
+    for path in html, json_file:
+        if path is None or path == STDOUT:
+            continue
+        if path.is_dir() or path.resolve() in taken:
+            problem = "is a folder" if path.is_dir() else "is an input or another output"
+            raise GuidedError(printable(f"{path} {problem}. Name a new file to write."))
+        taken.add(path.resolve())
+
+
+def import_code(code: Path | None) -> None:
+    from spacy.util import import_file
+
+    if code is not None:
+        if not code.is_file() or code.suffix != ".py":
+            raise GuidedError(printable(f"{code} is not a Python file. Check --code."))
+        import_file("python_code", code)
+
+
+def load_pipeline(model: str) -> "Language":
+    import spacy
+
+    folder = Path(model)
+    if not (folder / "config.cfg").is_file() and not spacy.util.is_package(model):
+        best = folder / "model-best"
+        advice = f"Try {best}." if best.is_dir() else "Name a folder that holds a config.cfg."
+        raise GuidedError(printable(f"{model} is not a saved or installed pipeline. {advice}"))
+    return spacy.load(model)
+
+
+def deliver(
+    data: Any, text: str, page: Callable[[], str], html: Path | None, json_file: Path | None
+) -> None:
+    if html is not None:
+        write_whole(html, page().encode())
+    if json_file is not None:
+        # ASCII, so that no control character reaches a terminal that shows it.
+        content = json.dumps(data, indent=1, allow_nan=False)
+        if json_file == STDOUT:
+            typer.echo(content)
+            return
+        write_whole(json_file, f"{content}\n".encode())
+    typer.echo(text)
+    for path in filter(None, (html, json_file)):
+        typer.echo(printable(f"Wrote {path}"))

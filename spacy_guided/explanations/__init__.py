@@ -1,0 +1,1 @@
+"""Why one token got its label, and how sure that label is."""

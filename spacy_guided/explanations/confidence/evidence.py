@@ -1,0 +1,90 @@
+"""The numbers from which a tag's or a span's confidence is estimated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...features.batch import Batch
+from ...labels import spans
+from ...learners.committee import Committee
+from ...learners.guided.learner import UNIT
+
+# Leads are measured in default margins, and count no further beyond a few of those.
+SCALE = 80 * UNIT
+CEILING = 3.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One row of `table` for each tag or span, which runs from its start to its stop."""
+
+    ids: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+    table: np.ndarray
+
+    def verdicts(self, gold: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each item can be judged from the gold ids, and whether it is right."""
+        unknown, wrong = (np.append(0, np.cumsum(x)) for x in (gold < 0, gold != self.ids))
+        return unknown[self.starts] == unknown[self.stops], wrong[self.starts] == wrong[self.stops]
+
+    def on_tokens(self, values: np.ndarray) -> np.ndarray:
+        """Each item's value on each of its tokens, and 1 on the others."""
+        if len(values) == len(self.ids):
+            return values
+        spread = np.ones(len(self.ids))
+        spread[self.ids != spans.OUTSIDE] = values.repeat(self.stops - self.starts)
+        return spread
+
+
+def _token_leads(committee: Committee, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """The ids, and each token's leads: when decided, alone, and afterwards; then its score."""
+    ballots, tables = [], []
+    for (encoding, learner), paper in zip(
+        committee.members(), committee.ballot_papers(batch), strict=True
+    ):
+        labels, trace = learner.trace(paper)
+        ballots.append(encoding.decode(labels, paper.bounds, batch.fixed))
+        score = trace["score"]
+        leads = [score - trace["rival_score"], trace["lead_alone"], trace["lead_after"], score]
+        tables.append(np.clip(np.array(leads, dtype=np.float32) / SCALE, -CEILING, CEILING))
+    ids = committee.combine(ballots)
+    if len(ballots) == 1:
+        return ids, tables[0]
+    # A member's lead counts against a label that it did not vote for.
+    signed = [np.where(b == ids, t, -abs(t)) for b, t in zip(ballots, tables, strict=True)]
+    return ids, np.mean(signed, axis=0)
+
+
+def _doubts(leads: np.ndarray) -> np.ndarray:
+    """Near 1 for a tie, and near 0 for a lead of a margin or more."""
+    return 1 / (1 + np.exp(4 * leads))
+
+
+def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """The values of each token's left and right neighbour, 0 at a sentence's edge."""
+    left, right = (np.zeros(len(values) + 1, dtype=values.dtype) for _ in range(2))
+    left[1:], right[:-1] = values, values
+    left[batch.bounds] = right[batch.bounds] = 0
+    return left[:-1], right[1:]
+
+
+def tag_evidence(committee: Committee, batch: Batch) -> Evidence:
+    ids, leads = _token_leads(committee, batch)
+    # An error next door tends to bring one here.
+    left, right = _beside(_doubts(leads[1] / 3), batch)
+    further = _beside(left, batch)[0] + _beside(right, batch)[1]
+    constant = np.ones(len(ids), dtype=np.float32)
+    table = np.vstack([constant, leads, _doubts(leads[:3]), left + right, further]).T
+    return Evidence(ids, np.arange(len(ids)), np.arange(len(ids)) + 1, table)
+
+
+def span_evidence(committee: Committee, batch: Batch) -> Evidence:
+    ids, leads = _token_leads(committee, batch)
+    starts, stops, _ = spans.read_spans(ids).T
+    edges = np.stack([starts, stops], axis=1).ravel()
+    weakest = np.minimum.reduceat(np.pad(leads, ((0, 0), (0, 1))), edges, axis=1)[:, ::2]
+    left, right = _beside(_doubts(leads[1]), batch)
+    neighbours = np.maximum(left[starts], right[stops - 1])
+    columns = [np.ones(len(starts)), weakest, _doubts(weakest[:3]), neighbours, stops - starts > 1]
+    return Evidence(ids, starts, stops, np.vstack(columns).T)

@@ -1,0 +1,135 @@
+"""What `explain` and `alternatives` return. docs/explain.md describes the data."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import srsly
+
+from ..features.batch import Batch
+from ..features.text import Text
+from ..labels.spans import bilou_names, read_spans
+from ..learners.committee import Committee
+from ..pages import rendering
+from . import views
+from .replay import Replay, replay_members
+
+
+class Explanation:
+    """How one component labelled one Doc. It shows itself in a terminal and in Jupyter."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._data = data
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data, ready for `json.dumps`."""
+        return srsly.msgpack_loads(srsly.msgpack_dumps(self._data))  # a quick deep copy
+
+    def to_html(self) -> str:
+        """A whole page, which needs no other file."""
+        return views.as_page([self._data])
+
+    def _repr_html_(self) -> str:
+        return rendering.framed(self.to_html(), f"Explanation of {self._data['component']}")
+
+    def __repr__(self) -> str:
+        return views.as_text(self._data)
+
+
+def explain(name: str, committee: Committee, text: Text, batch: Batch) -> Explanation:
+    replays = replay_members(committee, batch)
+    spelling = committee.features.spell(text, batch)
+    names, ids = _outcome(committee, replays)
+    starts = set(replays[0].paper.bounds.tolist())
+    decisions = zip(*(replay.decisions(spelling) for replay in replays), strict=True)
+    tokens = [
+        {
+            "index": index,
+            "text": text.docs[0][index].text,
+            "starts_sentence": position in starts,
+            "label": names[ids[position]],
+            "decisions": list(own),
+        }
+        for position, (index, own) in enumerate(zip(text.kept.tolist(), decisions, strict=True))
+    ]
+    labels_spans = committee.learners[0].labels.outside is not None
+    return Explanation(
+        {
+            "component": name,
+            "encodings": [encoding.name for encoding in committee.encodings],
+            "tokens": tokens,
+            "spans": _proposed_spans(committee, replays, text) if labels_spans else None,
+        }
+    )
+
+
+def _outcome(committee: Committee, replays: Sequence[Replay]) -> tuple[Sequence[str], np.ndarray]:
+    """Label names and each token's index in them. The result of a vote is in BILOU."""
+    if len(replays) == 1:
+        return replays[0].names, replays[0].labels
+    return bilou_names(committee.names), committee.combine([replay.ballot for replay in replays])
+
+
+def _proposed_spans(
+    committee: Committee, replays: Sequence[Replay], text: Text
+) -> list[dict[str, Any]]:
+    voters = defaultdict(list)
+    for replay in replays:
+        for span in read_spans(replay.ballot).tolist():
+            voters[tuple(span)].append(replay.encoding.name)
+    winners = read_spans(committee.combine([replay.ballot for replay in replays]))
+    kept = set(map(tuple, winners.tolist()))
+    proposed = []
+    for (start, stop, type_), votes in sorted(voters.items()):
+        first, end = int(text.kept[start]), int(text.kept[stop - 1]) + 1
+        proposed.append(
+            {
+                "start": first,
+                "end": end,
+                "text": text.docs[0][first:end].text,
+                "label": committee.names[type_],
+                "votes": votes,
+                "kept": (start, stop, type_) in kept,
+            }
+        )
+    return proposed
+
+
+def alternatives(
+    committee: Committee, text: Text, batch: Batch, count: int
+) -> list[list[tuple[str, float]]]:
+    replays = replay_members(committee, batch)
+    found: list[list[tuple[str, float]]] = [[] for _ in range(text.n_tokens)]
+    names, ids = _outcome(committee, replays)
+    if len(replays) == 1:
+        scores, legal = replays[0].scores(), replays[0].legal()
+    else:
+        scores, legal = _pooled(replays, ids, len(names))
+    for position, index in enumerate(text.kept.tolist()):
+        chosen, row = ids[position], scores[position]
+        if batch.fixed[position] >= 0:
+            found[index] = [(names[chosen], 0.0)]
+            continue
+        ranked = np.argsort(-row, kind="stable")
+        others = ranked[legal[position, ranked] & (ranked != chosen)][: count - 1]
+        found[index] = [(names[label], float(row[label])) for label in (chosen, *others)]
+    return found
+
+
+def _pooled(
+    replays: Sequence[Replay], ids: np.ndarray, n_labels: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The members' mean score for each BILOU label, and whether most of them allow it."""
+    scores, n_allowing = np.zeros((2, len(ids), n_labels))
+    for replay in replays:
+        own = np.empty(scores.shape, dtype=np.intp)
+        # How a member writes a label can depend on the next token's, so every other token
+        # keeps its own.
+        for label, parity in np.ndindex(n_labels, 2):
+            changed = ids.copy()
+            changed[parity::2] = label
+            own[parity::2, label] = replay.encoding.encode(changed, replay.paper.bounds)[parity::2]
+        scores += np.take_along_axis(replay.scores(), own, axis=1)
+        n_allowing += np.take_along_axis(replay.legal(), own, axis=1)
+    return scores / len(replays), 2 * n_allowing > len(replays)

@@ -1,0 +1,84 @@
+"""An explanation's data as terminal text and as a page."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ..errors import printable
+from ..pages import rendering
+from .replay import EDGE_WORD
+
+Data = dict[str, Any]
+
+FEATURES_SHOWN = 3
+
+
+class Pull(NamedTuple):
+    """What a feature adds to the label's lead over the runner-up."""
+
+    feature: str
+    amount: float
+
+
+class Balance(NamedTuple):
+    """The pulls for and against, the strongest first, which add up to the lead."""
+
+    lead: float
+    favouring: list[Pull]
+    opposing: list[Pull]
+
+
+def _balance(decision: Data) -> Balance:
+    pulls = [Pull(f["feature"], f["weight"] - f["runner_up_weight"]) for f in decision["features"]]
+    return Balance(
+        sum(pull.amount for pull in pulls),
+        [pull for pull in pulls if pull.amount > 0],
+        [pull for pull in reversed(pulls) if pull.amount < 0],
+    )
+
+
+def as_page(explanations: Sequence[Data]) -> str:
+    return rendering.render("explanation.html", explanations=explanations, balance=_balance)
+
+
+def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str] = ()) -> str:
+    """With `words`, only those tokens are explained."""
+    tokens, voting = data["tokens"], len(data["encodings"]) > 1
+    n_steps = sum(token["decisions"][0]["step"] is not None for token in tokens)
+    lines = [f"{data['component']}: " + " ".join(f"{t['text']}/{t['label']}" for t in tokens)]
+    for span in data["spans"] if voting else ():
+        verdict = "kept" if span["kept"] else "outvoted"
+        lines.append(f"  {span['text']}/{span['label']}: {verdict} ({', '.join(span['votes'])})")
+    for token in tokens:
+        if words and token["text"] not in words:
+            continue
+        lines += ["", f"{token['text']}/{token['label']} (token {token['index']})"]
+        for decision in token["decisions"]:
+            if voting:
+                lines.append(f"  {decision['encoding']} votes {decision['label']}")
+            indent = "    " if voting else "  "
+            rows = _describe(decision, n_steps, n_features)
+            lines += [f"{indent}{heading:<11}{content}" for heading, content in rows]
+    return "\n".join(map(printable, lines))
+
+
+def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[str, str]]:
+    if decision["step"] is None:
+        yield "fixed", "set on the Doc before the search"
+        return
+    yield "decided", f"at step {decision['step']} of {n_steps}, with score {decision['score']:.2f}"
+    seen = [f"[{x['offset']}] {x['label'] or EDGE_WORD}" for x in decision["saw"]]
+    yield "saw", "  ".join(seen) or "no neighbour's label"
+    lead, favouring, opposing = _balance(decision)
+    if not decision["runner_up"]:
+        yield "runner-up", "none: no other label could stand here"
+    elif lead < 0:
+        ahead = f"{-lead:.2f} ahead here, but a worse fit with the other labels"
+        yield "runner-up", f"{decision['runner_up']['label']}, {ahead}"
+    else:
+        yield "runner-up", f"{decision['runner_up']['label']}, {lead:.2f} behind"
+    for heading, pulls in ("for", favouring), ("against", opposing):
+        rows, rest = pulls[:n_features], pulls[n_features:]
+        if rest:
+            rows.append(Pull(f"from {len(rest)} more", sum(pull.amount for pull in rest)))
+        for number, pull in enumerate(rows):
+            yield "" if number else heading, f"{pull.amount:+7.2f}  {pull.feature}"

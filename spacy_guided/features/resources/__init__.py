@@ -1,0 +1,1 @@
+"""Data behind columns, which is gathered once and saved inside the model."""

@@ -1,0 +1,35 @@
+"""What every resource offers, and what it may be made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from spacy.language import Language
+
+from ..batch import Batch
+
+
+@dataclass(frozen=True)
+class Materials:
+    """What columns may draw on when a pipeline is initialised."""
+
+    nlp: Language | None = None
+    gazetteers: Mapping[str, Any] = field(default_factory=dict)
+    clusters: str | None = None
+    # The training tokens, each with an index into `label_names`, or -1.
+    labelled: Sequence[tuple[Batch, np.ndarray]] = ()
+    label_names: Sequence[str] = ()
+
+
+class Resource:
+    """Data behind some columns, which is gathered once and saved with the model."""
+
+    def initialize(self, materials: Materials) -> None:
+        raise NotImplementedError
+
+    def to_state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        raise NotImplementedError

@@ -1,0 +1,144 @@
+"""Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from spacy.language import Language
+
+from ...errors import GuidedError
+from ...tokens.spelling import standard
+from ..batch import Batch
+from ..columns import ChoiceColumn, Choices
+from ..text import Text
+from .base import Materials, Resource
+from .list_files import numbered_lines
+from .lookups import language_of, read_table, warn_of_gap
+from .phrases import Phrases
+
+VECTOR_TREE_DEPTH = 12
+
+
+class Clusters(Resource):
+    """A word that is not listed falls back on its title case, then its lower case."""
+
+    def __init__(self) -> None:
+        self._index({})
+
+    def _index(self, by_word: dict[str, str]) -> None:
+        self.paths = sorted(set(by_word.values()))
+        ids = {path: index for index, path in enumerate(self.paths)}
+        by_spelling, by_lower = {}, {}
+        # Of several spellings the last wins: the standard one, and in lower case if there is one.
+        spellings = {word: standard(word) for word in by_word}
+        for word in sorted(
+            by_word, key=lambda x: (x == spellings[x].word, x.istitle(), x.islower())
+        ):
+            by_spelling[spellings[word]] = by_lower[spellings[word].lower] = ids[by_word[word]]
+        self.caseless = Phrases.of({(lower,): index for lower, index in by_lower.items()})
+        self.exceptions = Phrases.of(
+            {(x.word,): index for x, index in by_spelling.items() if index != by_lower[x.lower]}
+        )
+
+    def initialize(self, materials: Materials) -> None:
+        if materials.clusters not in (None, "lookups", "vectors"):
+            self._index(_read_file(Path(str(materials.clusters))))
+        elif materials.clusters == "vectors" and materials.nlp is not None:
+            self._index(_split_vectors(materials.nlp))
+        else:
+            self._index(_read_lookups(language_of(materials)))
+
+    def look_up(self, batch: Batch) -> np.ndarray:
+        exact = self.exceptions.look_up(batch.words)
+        return np.where(exact >= 0, exact, self.caseless.look_up(batch.lowers))
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "paths": self.paths,
+            "caseless": self.caseless.to_state(),
+            "exceptions": self.exceptions.to_state(),
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        self.paths = state["paths"]
+        self.caseless = Phrases.from_state(state["caseless"])
+        self.exceptions = Phrases.from_state(state["exceptions"])
+
+
+class ClusterColumn(ChoiceColumn):
+    by_word = True
+
+    def __init__(self, clusters: Clusters, bits: int) -> None:
+        self.clusters, self.bits = clusters, bits
+        self._cached: tuple[list[str] | None, Choices] = (None, Choices([]))
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        paths = self.clusters.paths
+        if self._cached[0] is not paths:
+            # Index -1, a word with no cluster, takes the last name.
+            names = [*(path[: self.bits] for path in paths), "none" if paths else None]
+            self._cached = (paths, Choices(names))
+        if self.clusters not in batch.shared:
+            batch.shared[self.clusters] = self.clusters.look_up(batch)
+        return batch.shared[self.clusters], self._cached[1]
+
+
+def _read_lookups(lang: str) -> dict[str, str]:
+    numbers = read_table(lang, "lexeme_cluster")
+    # The number holds the path from its lowest bit up, and has lost the zeros at its end.
+    paths = {word: f"{int(n):020b}"[::-1] for word, n in numbers.items() if n and word}
+    if not paths:
+        warn_of_gap(lang, "word clusters")
+    return paths
+
+
+def _read_file(path: Path) -> dict[str, str]:
+    paths = {}
+    for place, line in numbered_lines(path, "cluster"):
+        fields = line.split("\t") if "\t" in line else line.split()
+        if len(fields) not in (2, 3) or not fields[1] or fields[0].strip("01 "):
+            raise GuidedError(
+                f"{place}: expected a path of 0s and 1s, a word and perhaps a count, "
+                f"such as '0110 walked 57'."
+            )
+        paths[fields[1]] = fields[0].strip()
+    return paths
+
+
+def _split_vectors(nlp: Language) -> dict[str, str]:
+    """Halve the words again and again by 2-means on their unit vectors."""
+    vectors = nlp.vocab.vectors
+    if not getattr(vectors, "key2row", None):
+        raise GuidedError(
+            'clusters = "vectors" needs a table of word vectors (not floret). Name a pipeline '
+            "that has one in [initialize] vectors."
+        )
+    points = np.asarray(vectors.data, dtype=np.float32)
+    points = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-9)
+    paths = np.empty(len(points), dtype=object)
+    groups = [("", np.unique(list(vectors.key2row.values())))]
+    while groups:
+        path, rows = groups.pop()
+        side = _halve(points[rows]) if len(path) < VECTOR_TREE_DEPTH else np.zeros(1, dtype=bool)
+        if side.all() or not side.any():
+            paths[rows] = path or "0"
+        else:
+            groups += [(path + "0", rows[~side]), (path + "1", rows[side])]
+    strings = nlp.vocab.strings
+    return {strings[key]: paths[row] for key, row in vectors.key2row.items() if key in strings}
+
+
+def _halve(points: np.ndarray) -> np.ndarray:
+    centred = points - points.mean(axis=0)
+    # Starting from the main axis needs no seed, and gives halves of about equal size.
+    axis = centred[np.square(centred).sum(axis=1).argmax()]
+    for _ in range(5):
+        axis = (centred @ axis) @ centred
+        axis /= max(float(np.linalg.norm(axis)), 1e-9)
+    side = centred @ axis > 0
+    for _ in range(5):
+        if side.all() or not side.any():
+            break
+        one, other = centred[side].mean(axis=0), centred[~side].mean(axis=0)
+        side = centred @ (one - other) > (one @ one - other @ other) / 2
+    return side

@@ -1,0 +1,24 @@
+"""Reading the text files that word lists come in."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import GuidedError
+
+
+def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
+    """Each line that is not blank, after its place for error messages."""
+    if not path.is_file():
+        raise GuidedError(f"The {what} file {path} does not exist.")
+    content = path.read_bytes()
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        lines = content.decode(encoding).splitlines()
+    except UnicodeDecodeError as error:
+        number = content.count(b"\n", 0, error.start) + 1
+        raise GuidedError(f"{path}, line {number}: not UTF-8. Save the file as UTF-8.") from None
+    if not any(map(str.strip, lines)):
+        raise GuidedError(f"The {what} file {path} is empty.")
+    for number, line in enumerate(lines, start=1):
+        if line.strip():
+            yield f"{path}, line {number}", line.strip()

@@ -1,0 +1,42 @@
+"""A saveable map from words or phrases to small whole numbers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...kernel.phrases import PREFIX, PhraseTable, prefix_keys
+from ...kernel.words import hash_text
+from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
+
+
+class Phrases:
+    def __init__(self, keys: np.ndarray, values: np.ndarray) -> None:
+        self.keys, self.values = keys, values
+        self.table = PhraseTable(keys, values)
+
+    @classmethod
+    def of(cls, entries: Mapping[Sequence[str], int]) -> "Phrases":
+        return cls.of_hashes((map(hash_text, words), value) for words, value in entries.items())
+
+    @classmethod
+    def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "Phrases":
+        by_key: dict[int, int] = {}
+        for words, value in entries:
+            *prefixes, key = prefix_keys(words)
+            for prefix in prefixes:
+                by_key.setdefault(prefix, PREFIX)
+            by_key[key] = value
+        keys = sorted(by_key)
+        return cls(np.array(keys, np.uint32), np.array([by_key[key] for key in keys], np.int32))
+
+    def look_up(self, words: np.ndarray) -> np.ndarray:
+        """The value of each single word, or -1."""
+        return self.table.longest(words)[1]
+
+    def to_state(self) -> dict[str, Any]:
+        return {"keys": pack_keys(self.keys), "values": pack_array(self.values)}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Phrases":
+        return cls(unpack_keys(state["keys"]), unpack_array(state["values"], np.int32))

@@ -1,0 +1,1 @@
+"""The guided perceptron: its weights, scores, search and learning."""

@@ -1,0 +1,437 @@
+"""Feature keys and score rows. `scoring.pxd` describes the scheme."""
+
+cimport cython
+
+from ..vector cimport Bucket, choose_ops, prefetch
+from .weights cimport BLOCK, DENSE, SPARE_LANES, find_row, first_cell, home_bucket
+
+import numpy as np
+
+MAX_OFFSET = REACH
+MAX_TEMPLATES = MOST_TEMPLATES
+UNKNOWN_CODE, EDGE_CODE, FIRST_LABEL_CODE = UNKNOWN, EDGE, FIRST_LABEL
+CACHE_BYTES = 24 << 20
+
+cdef enum:
+    # Look-ups go in three stages: ask for the buckets, ask for the rows, add. Each stage runs
+    # this many tokens ahead of the next, so that memory has answered by then.
+    LOOKAHEAD = 2
+    RING = 4
+    NO_COLUMN = -1  # of a gate that is always open
+
+
+@cython.final
+cdef class Tokens:
+    """A batch as the kernel reads it, copied and checked so that no index can go astray.
+
+    Sequence k runs from `bounds[k]` to `bounds[k + 1]`. `fixed` holds the labels that are
+    decided already, and -1 elsewhere.
+    """
+
+    def __cinit__(self, word_table, word_ids, columns, bounds, fixed):
+        cdef Py_ssize_t index, count = word_table.count
+        self.word_table = word_table
+        self.word_rows = word_table.rows
+        self.n_word_columns = self.word_rows.shape[1]
+        self.word_ids = np.array(word_ids, dtype=np.int32)
+        self.columns = np.ascontiguousarray(columns, dtype=np.uint32)
+        self.bounds = np.array(bounds, dtype=np.int32)
+        self.fixed = np.array(fixed, dtype=np.int32)
+        self.length = self.word_ids.shape[0]
+        if self.columns.shape[0] != self.length or self.fixed.shape[0] != self.length:
+            raise ValueError("the token arrays differ in length")
+        count = min(count, self.word_rows.shape[0])
+        self.highest_fixed = -1
+        for index in range(self.length):
+            if not 0 <= self.word_ids[index] < count:
+                raise ValueError(f"token {index} has no row in the word table")
+            self.highest_fixed = max(self.highest_fixed, self.fixed[index])
+        index = self.bounds.shape[0] - 1
+        if count < 1 or index < 0 or self.bounds[0] != 0 or self.bounds[index] != self.length:
+            raise ValueError("the sequences do not cover the tokens")
+        for index in range(1, self.bounds.shape[0]):
+            if self.bounds[index] < self.bounds[index - 1]:
+                raise ValueError("the sequence bounds are out of order")
+
+
+cdef inline uint64_t partial_key(
+    const Template* template, const Atom* atoms, const uint32_t** here
+) noexcept nogil:
+    """The part of a key that the columns give, or 0 if one of them is absent."""
+    cdef uint64_t total = template.seed, value
+    cdef bint present = True
+    cdef int index
+    for index in range(template.first_atom, template.first_label_atom):
+        value = here[atoms[index].place][atoms[index].column]
+        total += atoms[index].multiplier * value
+        present &= value != 0
+    return total & -<uint64_t>present
+
+
+cdef tuple gate_of(column_atoms):
+    """The place and column of the first atom that reads a token column, which may be sparse."""
+    for _, of_token, column, offset, by_word in column_atoms:
+        if of_token and not by_word:
+            return 2 * offset + 1, column
+    return 0, NO_COLUMN
+
+
+cdef inline uint64_t scramble(uint64_t state) noexcept nogil:
+    state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
+    state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
+    return state ^ state >> 32
+
+
+@cython.final
+cdef class Scorer:
+    """Scores one window of tokens at a time, for one thread.
+
+    A template is `(seed, column atoms, label atoms)`. A column atom is `(multiplier, is a
+    token column, column, offset, depends on the word alone)`. A label atom is `(multiplier,
+    view, offset)`, where `label_values[view, code]` is the value that it reads.
+
+    With `smallest`, trainable weights are read as their current average would be saved.
+    `bias` is added to the labels' scores.
+    """
+
+    def __cinit__(
+        self,
+        Weights weights not None,
+        templates,
+        label_values,
+        *,
+        smallest=None,
+        bias=0,
+        portable=False,
+    ):
+        cdef Template template
+        cdef int known, needs, n_codes = weights.n_labels + FIRST_LABEL
+        self.weights = weights
+        self.width = weights.width
+        self.stride = weights.width + SPARE_LANES
+        self.ops = choose_ops(portable)
+        self.live_average = weights.trainable and smallest is not None
+        self.smallest = smallest or 0
+        if len(templates) > MOST_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
+            raise ValueError("too many templates, or label values of the wrong shape")
+        self.label_values = np.ravel(label_values).tolist()
+        groups, gated = {}, {}
+        for seed, column_atoms, label_atoms in templates:
+            offsets = {atom[3] for atom in column_atoms} or {0}
+            by_word = not (
+                weights.trainable
+                or label_atoms
+                or len(offsets) > 1
+                or not all([atom[4] for atom in column_atoms])
+                # The sums are cached in 16 bits.
+                or (len(groups.get(min(offsets), ())) + 1) * weights.largest >= 1 << 15
+            )
+            template.seed, template.first_atom, needs = seed, self.atoms.size(), 0
+            for multiplier, of_token, column, offset, _ in column_atoms:
+                if abs(offset) > REACH or column < 0:
+                    raise ValueError("a template reads out of reach")
+                if of_token:
+                    self.n_token_columns = max(self.n_token_columns, column + 1)
+                else:
+                    self.n_word_columns = max(self.n_word_columns, column + 1)
+                place = (0 if by_word else 2 * offset) + bool(of_token)
+                self.atoms.push_back(Atom(multiplier, place, column))
+            template.first_label_atom = self.atoms.size()
+            for multiplier, view, offset in label_atoms:
+                place = (-2, -1, 1, 2).index(offset)
+                start = range(0, self.label_values.size(), n_codes)[view]
+                self.atoms.push_back(Atom(multiplier, place, start))
+                needs |= 1 << place
+            template.end_atom = self.atoms.size()
+            if by_word:
+                groups.setdefault(offsets.pop(), []).append(template)
+            elif needs:
+                for known in range(16):
+                    if known & needs == needs:
+                        self.firing[known].push_back(self.label_templates.size())
+                self.label_templates.push_back(template)
+            else:
+                gated.setdefault(gate_of(column_atoms), []).append(template)
+        for (place, column), group in gated.items():
+            for template in group:
+                self.token_templates.push_back(template)
+            self.gates.push_back(Gate(place, column, self.token_templates.size()))
+        for offset, group in groups.items():
+            for template in group:
+                self.word_templates.push_back(template)
+            self.group_offsets.push_back(offset)
+            self.group_ends.push_back(self.word_templates.size())
+
+        entry_size = max(len(groups) * self.width, 1)
+        self.cache_capacity = max(CACHE_BYTES // (2 * entry_size), 2 * WINDOW)
+        self.cache = np.empty(self.cache_capacity * entry_size, dtype=np.int16)
+        self.word_row.resize(self.stride)
+        self.edge_row.assign(self.n_token_columns + 1, EDGE)
+        self.bias = np.clip(np.broadcast_to(bias, weights.n_labels), -1e6, 1e6).astype(int)
+        self.bias.resize(self.width, 16 * PENALTY)
+        self.keys.resize(len(templates) + 1)
+        self.key_ring.resize(RING * len(templates) + 1)
+        self.row_ring.resize(RING * len(templates) + 1)
+        self.narrow.resize(len(templates) + 1)
+        self.sparse.resize(len(templates) + 1)
+        self.wide.resize(1 + MOST_RULES)
+
+    def score_all(self, Tokens tokens not None, const uint16_t[:, ::1] contexts not None):
+        """Every label's score at every token, each under the context given for it."""
+        cdef int32_t[:, ::1] scores = np.empty((tokens.length, self.stride), dtype=np.int32)
+        cdef int sequence, token, place, length
+        cdef int64_t start
+        cdef Context context
+        self.admit(tokens)
+        if np.shape(contexts) != (tokens.length, 4) or (
+            np.max(contexts, initial=0) >= self.weights.n_labels + FIRST_LABEL
+        ):
+            raise ValueError("the contexts do not fit the tokens or the labels")
+        for sequence in range(tokens.bounds.shape[0] - 1):
+            for start in range(tokens.bounds[sequence], tokens.bounds[sequence + 1], WINDOW):
+                length = min(tokens.bounds[sequence + 1] - start, WINDOW)
+                self.load(tokens, sequence, start, length)
+                for token in range(length):
+                    for place in range(4):
+                        context.codes[place] = contexts[start + token, place]
+                    self.score(token, context, NULL, 0, &scores[start + token, 0])
+        return np.asarray(scores)[:, :self.weights.n_labels]
+
+    cdef int admit(self, Tokens tokens) except -1:
+        if (
+            tokens.n_word_columns < self.n_word_columns
+            or tokens.columns.shape[1] < self.n_token_columns
+            or tokens.highest_fixed >= self.weights.n_labels
+        ):
+            raise ValueError("the tokens were read for another model")
+        if tokens.word_table is not self.cached_table:
+            self.cached_table = tokens.word_table
+            self.cache_slots.assign(tokens.word_rows.shape[0], -1)
+            self.cache_size = 0
+        elif <size_t>tokens.word_rows.shape[0] != self.cache_slots.size():
+            raise ValueError("the word table has changed its size")
+        return 0
+
+    cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
+        """Make `length` tokens from `start` the window, and score what needs no label."""
+        cdef int index, token, line, n_new = 0, padded = length + 2 * REACH
+        cdef int64_t position, entry_size = self.group_ends.size() * self.width
+        cdef int n_keys = self.token_templates.size()
+        cdef uint32_t* rows = self.row_ring.data()
+        cdef int32_t word
+        cdef bint inside
+        if self.base.size() < <size_t>length * self.stride:
+            self.sources.resize(2 * padded)
+            self.word_sums.resize(padded)
+            self.new_words.resize(padded)
+            self.token_keys.resize(length * self.token_templates.size() + 1)
+            self.n_token_keys.resize(length)
+            self.base.resize(<size_t>length * self.stride)
+        if self.cache_size + padded > self.cache_capacity:
+            self.cache_slots.assign(self.cache_slots.size(), -1)
+            self.cache_size = 0
+        for index in range(padded):
+            position = start + index - REACH
+            inside = tokens.bounds[sequence] <= position < tokens.bounds[sequence + 1]
+            word = tokens.word_ids[position] if inside else 0
+            self.sources[2 * index] = &tokens.word_rows[word, 0]
+            for line in range(0, self.n_word_columns + 15, 16):
+                prefetch(self.sources[2 * index] + line)
+            self.sources[2 * index + 1] = (
+                &tokens.columns[position, 0] if inside else self.edge_row.data()
+            )
+            if entry_size:
+                if self.cache_slots[word] < 0:
+                    self.cache_slots[word] = self.cache_size
+                    self.cache_size += 1
+                    self.new_words[n_new] = index
+                    n_new += 1
+                self.word_sums[index] = &self.cache[self.cache_slots[word] * entry_size]
+        self.cache_words(n_new)
+        for token in range(length + 2 * LOOKAHEAD):
+            if token < length:
+                self.make_keys(token, start + token)
+                for line in range(0, entry_size, 32):
+                    prefetch(self.word_sums[token + REACH + 2] + line)
+            index = token - LOOKAHEAD
+            if 0 <= index < length:
+                self.find_rows(
+                    &self.token_keys[index * n_keys],
+                    self.n_token_keys[index],
+                    rows + index % RING * n_keys,
+                )
+            index -= LOOKAHEAD
+            if index >= 0:
+                self.sum_base(index, rows + index % RING * n_keys)
+        return 0
+
+    cdef void cache_words(self, int n_new) noexcept nogil:
+        """Sum what each new word adds to the scores of its own token and of each neighbour."""
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef size_t group, n_buckets = self.weights.buckets.size()
+        cdef int word, index, first, lane, width = self.width
+        cdef int n_keys = self.word_templates.size()
+        cdef int32_t* total = self.word_row.data()
+        cdef uint32_t* keys
+        cdef uint32_t* rows
+        cdef int16_t* entry
+        for word in range(n_new + 2):
+            if word < n_new:
+                keys = &self.key_ring[word % RING * n_keys]
+                for index in range(n_keys):
+                    keys[index] = partial_key(
+                        &self.word_templates[index],
+                        self.atoms.data(),
+                        &self.sources[2 * self.new_words[word]],
+                    ) >> 32
+                    prefetch(buckets + home_bucket(keys[index], n_buckets))
+            if 1 <= word <= n_new:
+                index = (word - 1) % RING * n_keys
+                self.find_rows(&self.key_ring[index], n_keys, &self.row_ring[index])
+            if word < 2:
+                continue
+            rows = &self.row_ring[(word - 2) % RING * n_keys]
+            entry = <int16_t*>self.word_sums[self.new_words[word - 2]]
+            first = 0
+            for group in range(self.group_ends.size()):
+                self.add_up(rows + first, self.group_ends[group] - first, 0, 0, total)
+                first = self.group_ends[group]
+                for lane in range(width):
+                    entry[lane] = total[lane]
+                entry += width
+
+    cdef void make_keys(self, int token, int64_t position) noexcept nogil:
+        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef const Atom* atoms = self.atoms.data()
+        cdef size_t n_buckets = self.weights.buckets.size()
+        cdef uint32_t* keys = &self.token_keys[token * self.token_templates.size()]
+        cdef uint64_t draw = self.dropout_seed + position * 0x9E3779B97F4A7C15ULL
+        cdef uint32_t key
+        cdef Gate gate
+        cdef int index, first = 0, n_keys = 0
+        for gate in self.gates:
+            if gate.column == NO_COLUMN or here[gate.place][gate.column]:
+                for index in range(first, gate.end_template):
+                    key = partial_key(&self.token_templates[index], atoms, here) >> 32
+                    if self.dropout_limit:
+                        key *= (
+                            scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
+                        )
+                    prefetch(buckets + home_bucket(key, n_buckets))
+                    keys[n_keys] = key
+                    n_keys += key != 0
+            first = gate.end_template
+        self.n_token_keys[token] = n_keys
+
+    cdef void score_base(self, int token) noexcept nogil:
+        """Score the token again, after the weights have changed."""
+        cdef int n_keys = self.token_templates.size()
+        self.find_rows(
+            &self.token_keys[token * n_keys], self.n_token_keys[token], self.row_ring.data()
+        )
+        self.sum_base(token, self.row_ring.data())
+
+    cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil:
+        cdef size_t group, n_groups = self.group_offsets.size()
+        cdef int32_t* base = &self.base[<size_t>token * self.stride]
+        self.wide[0] = self.bias.data()
+        for group in range(n_groups):
+            self.narrow[group] = (
+                self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
+            )
+        self.add_up(rows, self.n_token_keys[token], 1, n_groups, base)
+
+    cdef int label_keys(self, int token, Context context) noexcept nogil:
+        """Fill `keys` from the templates whose labels are all known, and count them."""
+        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
+        cdef const Template* template
+        cdef const Atom* atom
+        cdef uint64_t partial, total
+        cdef int index, place, n_keys = 0, known = 0
+        for place in range(4):
+            known |= (context.codes[place] != UNKNOWN) << place
+        for index in self.firing[known]:
+            template = &self.label_templates[index]
+            total = partial = partial_key(template, self.atoms.data(), here)
+            for place in range(template.first_label_atom, template.end_atom):
+                atom = &self.atoms[place]
+                total += atom.multiplier * self.label_values[
+                    atom.column + context.codes[atom.place]
+                ]
+            self.keys[n_keys] = total >> 32
+            n_keys += partial != 0
+        return n_keys
+
+    cdef void score(
+        self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
+    ) noexcept nogil:
+        cdef int index, n_keys = self.label_keys(token, context)
+        self.find_rows(self.keys.data(), n_keys, self.row_ring.data())
+        self.wide[0] = &self.base[<size_t>token * self.stride]
+        for index in range(n_rules):
+            self.wide[index + 1] = rules[index]
+        self.add_up(self.row_ring.data(), n_keys, n_rules + 1, 0, out)
+
+    cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil:
+        cdef const Bucket* buckets = self.weights.buckets.data()
+        cdef size_t n_buckets = self.weights.buckets.size()
+        cdef const int16_t* cells = self.weights.cells.data()
+        cdef int index, last_lane = self.width - 1
+        cdef uint32_t row
+        for index in range(n_keys):
+            rows[index] = row = find_row(buckets, n_buckets, keys[index])
+            prefetch(cells + first_cell(row))
+            prefetch(cells + first_cell(row) + (row & 15 == DENSE) * last_lane)
+
+    cdef void add_up(
+        self, const uint32_t* rows, int n_rows, int n_wide, int n_narrow, int32_t* out
+    ) noexcept nogil:
+        """Sum the rows of weights, and as many of `wide` and `narrow` as are set already."""
+        cdef const int16_t* cells = self.weights.cells.data()
+        cdef const int16_t* pairs
+        cdef const int16_t** narrow = self.narrow.data()
+        cdef uint32_t* sparse = self.sparse.data()
+        cdef uint32_t row
+        cdef int index, _block, n_sparse = 0
+        cdef bint dense, direct = not self.live_average
+        cdef Terms terms
+        # The kinds of row alternate too wildly to branch on, so they are sorted without.
+        for index in range(n_rows):
+            row = rows[index]
+            dense = (row & 15 == DENSE) & direct
+            narrow[n_narrow] = cells + first_cell(row)
+            sparse[n_sparse] = row
+            n_narrow += dense
+            n_sparse += (row != 0) & (not dense)
+        terms.wide, terms.n_wide = self.wide.data(), n_wide
+        terms.narrow, terms.n_narrow, terms.width = narrow, n_narrow, self.width
+        self.ops.sum(&terms, out)
+        for index in range(n_sparse):
+            if not direct:
+                self.weights.add_average(sparse[index], self.smallest, out)
+                continue
+            pairs = cells + first_cell(sparse[index])
+            for _block in range(1 << (sparse[index] & 15)):
+                out[pairs[0]] += pairs[1]
+                out[pairs[2]] += pairs[3]
+                out[pairs[4]] += pairs[5]
+                out[pairs[6]] += pairs[7]
+                pairs += BLOCK
+
+    cdef int64_t now(self) noexcept nogil:
+        return 0 if self.live_average else self.weights.clock
+
+    cdef int reward(self, int token, int label, int step) except -1 nogil:
+        """Move the label's weights for the token's features that read no label."""
+        cdef size_t index, first = token * self.token_templates.size()
+        for index in range(first, first + self.n_token_keys[token]):
+            self.weights.add(self.token_keys[index], label, step, self.now())
+        return 0
+
+    cdef int reward_context(self, int token, Context context, int label, int step) except -1 nogil:
+        cdef int index
+        for index in range(self.label_keys(token, context)):
+            if self.keys[index]:
+                self.weights.add(self.keys[index], label, step, self.now())
+        return 0

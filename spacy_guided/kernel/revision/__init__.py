@@ -1,0 +1,1 @@
+"""Revision learning: an HMM, and the walk along which SVMs revise it."""

@@ -1,0 +1,1 @@
+"""SNoW: a sparse network of Winnow separators."""

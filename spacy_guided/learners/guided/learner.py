@@ -1,0 +1,264 @@
+"""The guided perceptron: its weights while it trains, and their frozen average for use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from threading import RLock
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...errors import check_choice, check_flag, check_number
+from ...features.batch import LONG_TRAINING, NO_LABEL, Batch
+from ...features.feature_set import FeatureSet
+from ...kernel.guided.learning import Learning
+from ...kernel.guided.scoring import Scorer
+from ...kernel.guided.search import MAX_BEAM_WIDTH, Search
+from ...kernel.guided.weights import Weights
+from ...kernel.words import ABSENT
+from ...labels.sets import LabelSet
+from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
+from ..base import Learner, Variety
+
+Result = TypeVar("Result")
+
+# Weights are integers. One update moves a weight by UNIT, which leaves the average two bits.
+UNIT = 4
+# Contradictory data would never let the aggressive loop end.
+MAX_UPDATES = 50
+# The share of training tokens that must do without the columns made from labels.
+HINT_DROPOUT = 0.3
+# The number of tokens learnt from which `min_weight` applies in full.
+MATURE_CLOCK = 1_000_000
+# Freezing the average takes about as long as labelling one token with it unfrozen, for
+# every so many features.
+FEATURES_PER_LIVE_TOKEN = 100
+
+
+@dataclass(frozen=True)
+class GuidedSettings:
+    beam_width: int
+    beam_gap: float | None
+    sure_lead: float | None
+    shortcuts_in_training: bool
+    direction: str
+    aggressive: bool
+    margin: float
+    feature_dropout: float
+    hide_sentence_starts: float
+    hide_case: float
+    raw_text: float
+    reveal_labels: float
+    requeue_width: int
+    min_weight: float
+    recall_bias: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_number("beam_width", self.beam_width, 1, MAX_BEAM_WIDTH, whole=True)
+        for name, limit in [("beam_gap", self.beam_gap), ("sure_lead", self.sure_lead)]:
+            if limit is not None:
+                check_number(name, limit, 0, 100_000)
+        check_flag("shortcuts_in_training", self.shortcuts_in_training)
+        check_choice("direction", self.direction, ("auto", "bidirectional", "left_to_right"))
+        check_flag("aggressive", self.aggressive)
+        check_number("margin", self.margin, 0, 1000)
+        check_number("feature_dropout", self.feature_dropout, 0, 0.9)
+        check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
+        check_number("hide_case", self.hide_case, 0, 1)
+        check_number("raw_text", self.raw_text, 0, 1)
+        check_number("reveal_labels", self.reveal_labels, 0, 0.9)
+        check_number("requeue_width", self.requeue_width, 0, 1024, whole=True)
+        check_number("min_weight", self.min_weight, 0, 1000)
+        check_number("recall_bias", self.recall_bias, -1000, 1000)
+        check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
+
+
+@dataclass
+class _Frozen:
+    """Weights that never change, so that any number of threads can search with them."""
+
+    weights: Weights
+    idle_searches: list[Search] = field(default_factory=list)
+    state: dict[str, Any] | None = None
+
+
+class GuidedLearner(Learner[GuidedSettings]):
+    kind = "guided"
+
+    def __init__(self, features: FeatureSet, settings: GuidedSettings) -> None:
+        super().__init__(features, settings)
+        self._lock = RLock()  # guards the trainable weights, which move as they grow
+        self._weights: Weights | None = None
+        self._frozen: _Frozen | None = None
+        self._searches: dict[tuple[bool, int | None], Any] = {}
+        self._n_live_tokens = 0
+        self._has_long_spans = False
+        self._random = np.random.RandomState(settings.seed)
+
+    def set_labels(self, labels: LabelSet) -> None:
+        with self._lock:
+            trained = self._weights or (self._frozen and self._frozen.weights)
+            super().set_labels(labels)
+            if trained and trained.n_labels != len(labels.names):
+                self._set_weights(trained.widened(len(labels.names)))
+
+    def _set_weights(self, weights: Weights) -> None:
+        self._weights = weights if weights.trainable else None
+        self._frozen = None if weights.trainable else _Frozen(weights)
+        self._searches = {}
+
+    def _trainable(self) -> Weights:
+        """A loaded model goes on from its average, the only weights that are saved."""
+        if self._weights is None:
+            n_labels = len(self.labels.names)
+            saved = self._frozen.weights if self._frozen else Weights(n_labels, False)
+            self._set_weights(saved.widened(n_labels))
+        return self._weights
+
+    @property
+    def variety(self) -> Variety:
+        return Variety(self.settings.raw_text, self.settings.hide_case, self.settings.seed)
+
+    def expect_long_spans(self) -> None:
+        with self._lock:
+            if self.settings.direction == "auto" and not self._has_long_spans:
+                self._has_long_spans = True
+                self._set_weights(self._trainable())  # drops the searches that go both ways
+
+    def restart_average(self) -> None:
+        with self._lock:
+            self._set_weights(self._freeze().weights)
+
+    def training_bounds(self, batch: Batch) -> np.ndarray:
+        """Hide some starts, so that the model works on Docs that have them and that do not."""
+        shown = ~self._draw(len(batch.bounds), self.settings.hide_sentence_starts)
+        shown[[0, -1]] = True
+        return batch.bounds[shown]
+
+    def _draw(self, size: int, chance: float) -> np.ndarray:
+        return self._random.random_sample(size) < chance
+
+    def update(self, batch: Batch, gold: np.ndarray) -> float:
+        settings = self.settings
+        with self._lock:
+            learning = self._search_trainable(learns=True, averaged=self._trains_average(batch))
+            self._frozen, self._n_live_tokens = None, 0
+            columns = batch.columns.copy()
+            columns[np.ix_(self._draw(len(batch), HINT_DROPOUT), self.features.hints)] = ABSENT
+            # Left alone, the search would learn only the contexts of its own favourite order.
+            fixed = np.where(self._draw(len(batch), settings.reveal_labels), gold, NO_LABEL)
+            tokens = replace(batch, columns=columns, fixed=fixed).for_kernel()
+            return learning.learn(tokens, gold, settings.feature_dropout, settings.seed)
+
+    def _trains_average(self, batch: Batch) -> bool:
+        """A drill would barely move a long average, so it trains the average itself."""
+        return batch.is_drill and self._trainable().clock > LONG_TRAINING * len(batch)
+
+    def predict(self, batch: Batch) -> np.ndarray:
+        return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
+
+    def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        return self._with_average(batch, lambda search: search.trace(batch.for_kernel()))
+
+    def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
+        codes = np.ascontiguousarray(contexts, dtype=np.uint16)
+        return self._with_average(
+            batch, lambda search: search.scorer.score_all(batch.for_kernel(), codes)
+        )
+
+    def feature_weights(self, key: int) -> np.ndarray:
+        return self._freeze().weights.row(key)
+
+    def label_bias(self) -> np.ndarray:
+        bias = np.zeros(len(self.labels.names), dtype=np.int32)
+        if self.labels.outside is not None:
+            bias[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
+        return bias
+
+    def _with_average(self, batch: Batch, job: Callable[[Search], Result]) -> Result:
+        """Both ways of reading the average give the same scores."""
+        if self._frozen is None or batch.for_training:
+            with self._lock:
+                # An annotating component predicts after each batch: too often to freeze.
+                self._n_live_tokens += len(batch)
+                is_few = self._n_live_tokens * FEATURES_PER_LIVE_TOKEN < self._trainable().n_rows
+                if is_few or batch.for_training:
+                    return job(self._search_trainable(learns=False, averaged=True))
+        frozen = self._frozen or self._freeze()
+        try:
+            search = frozen.idle_searches.pop()
+        except IndexError:
+            search = self._new_search(frozen.weights, learns=False, averaged=True)
+        try:
+            return job(search)
+        finally:
+            frozen.idle_searches.append(search)
+
+    @property
+    def _smallest(self) -> int:
+        """After a few updates every weight is still small, so the limit comes in gradually."""
+        maturity = min(self._weights.clock / MATURE_CLOCK, 1) if self._weights else 0
+        return round(self.settings.min_weight * UNIT * maturity)
+
+    def _freeze(self) -> _Frozen:
+        with self._lock:
+            if self._frozen is None:
+                arrays = self._trainable().to_arrays(smallest=self._smallest)
+                self._frozen = _Frozen(Weights.from_arrays(len(self.labels.names), False, *arrays))
+            return self._frozen
+
+    def _search_trainable(self, *, learns: bool, averaged: bool) -> Any:
+        weights = self._trainable()
+        key = (learns, self._smallest if averaged else None)
+        if key not in self._searches:
+            self._searches = {k: search for k, search in self._searches.items() if k[1] is None}
+            self._searches[key] = self._new_search(weights, learns=learns, averaged=averaged)
+        return self._searches[key]
+
+    def _new_search(self, weights: Weights, *, learns: bool, averaged: bool) -> Any:
+        settings = self.settings
+        scorer = Scorer(
+            weights,
+            self.features.for_kernel(),
+            self.features.label_values(self.labels.names),
+            smallest=self._smallest if averaged else None,
+            bias=self.label_bias() if averaged else 0,
+        )
+        exact = learns and not settings.shortcuts_in_training
+        limits = (settings.beam_gap, settings.sure_lead)
+        gap, lead = (None if exact or limit is None else round(limit * UNIT) for limit in limits)
+        chose_it = settings.direction == "auto" and self._has_long_spans
+        left_to_right = chose_it or settings.direction == "left_to_right"
+        shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
+        if not learns:
+            return Search(*shared, sure_lead=lead)
+        return Learning(
+            *shared,
+            sure_lead=lead,
+            step_size=UNIT,
+            margin=round(settings.margin * UNIT),
+            max_updates=MAX_UPDATES if settings.aggressive else 1,
+            requeue_width=settings.requeue_width,
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        if self._weights is None and self._frozen is None:
+            return {}
+        frozen = self._freeze()
+        if frozen.state is None:
+            keys, *others = frozen.weights.to_arrays()
+            packed = zip(("counts", "labels", "weights"), map(pack_array, others), strict=True)
+            frozen.state = {"keys": pack_keys(keys), **dict(packed)}
+        return {**frozen.state, "long_spans": self._has_long_spans}
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        if state:
+            arrays = (
+                unpack_keys(state["keys"]),
+                unpack_array(state["counts"], np.uint16),
+                unpack_array(state["labels"], np.uint16),
+                unpack_array(state["weights"], np.int16),
+            )
+            with self._lock:
+                self._has_long_spans = bool(state.get("long_spans"))
+                self._set_weights(Weights.from_arrays(len(self.labels.names), False, *arrays))

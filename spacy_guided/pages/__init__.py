@@ -1,0 +1,1 @@
+"""The HTML pages of explanations and reports."""

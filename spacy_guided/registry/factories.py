@@ -1,0 +1,154 @@
+"""The component factories.
+
+spaCy imports this module for every `Language()`, so it must be quick and must not fail,
+even in a checkout whose kernel is not built. The components are imported when one is made.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from thinc.api import Model
+
+from ..explanations.confidence import extensions
+
+Scorer = Callable[..., Any] | None
+
+# Here, so that a process which only reads Docs back can read their confidence too.
+extensions.register()
+
+
+# Spans need a fuller search than tags: whether one opens is often clear only at its far end.
+_SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
+_MODELS: dict[str, dict[str, Any]] = {
+    "tagger": {},
+    "entities": {**_SPAN_SEARCH, "sure_lead": 150},
+    "chunks": {**_SPAN_SEARCH, "sure_lead": None},
+}
+
+
+def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
+    return {
+        "model": {
+            "@architectures": "spacy_guided.GuidedPerceptron.v1",
+            "templates": [preset],
+            **_MODELS[preset],
+        },
+        "scorer": {"@scorers": scorer},
+        "confidence": False,
+        "threads": 1,
+        **settings,
+    }
+
+
+def _span_weights(prefix: str) -> dict[str, float | None]:
+    return {f"{prefix}_f": 1.0, f"{prefix}_p": 0.0, f"{prefix}_r": 0.0, f"{prefix}_per_type": None}
+
+
+@Language.factory(
+    "guided_tagger",
+    assigns=["token.tag"],
+    default_config=_defaults(
+        "tagger", "spacy_guided.tagger_scorer.v2", attributes=["tag"], overwrite=False
+    ),
+    default_score_weights={"tag_acc": 1.0},
+)
+def make_tagger(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    attributes: list[str],
+    overwrite: bool,
+) -> Any:
+    from ..components.tagger import GuidedTagger
+
+    return GuidedTagger(
+        nlp.vocab,
+        model,
+        name,
+        tokenizer=nlp.tokenizer,
+        scorer=scorer,
+        confidence=confidence,
+        threads=threads,
+        attributes=attributes,
+        overwrite=overwrite,
+    )
+
+
+@Language.factory(
+    "guided_ner",
+    assigns=["doc.ents", "token.ent_iob", "token.ent_type"],
+    default_config=_defaults(
+        "entities", "spacy_guided.ner_scorer.v1", encodings=["bilou"], threshold=0.0
+    ),
+    default_score_weights=_span_weights("ents"),
+)
+def make_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    encodings: list[str],
+    threshold: float,
+) -> Any:
+    from ..components.ner import GuidedEntityRecognizer
+
+    return GuidedEntityRecognizer(
+        nlp.vocab,
+        model,
+        name,
+        tokenizer=nlp.tokenizer,
+        scorer=scorer,
+        confidence=confidence,
+        threads=threads,
+        encodings=encodings,
+        threshold=threshold,
+    )
+
+
+@Language.factory(
+    "guided_chunker",
+    assigns=["doc.spans"],
+    requires=["token.tag"],
+    default_config=_defaults(
+        "chunks",
+        "spacy_guided.chunker_scorer.v2",
+        encodings=["bilou"],
+        threshold=0.0,
+        spans_key="chunks",
+        phrase_types=None,
+    ),
+    default_score_weights=_span_weights("chunks"),
+)
+def make_chunker(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    encodings: list[str],
+    threshold: float,
+    spans_key: str,
+    phrase_types: list[str] | None,
+) -> Any:
+    from ..components.chunker import GuidedChunker
+
+    return GuidedChunker(
+        nlp.vocab,
+        model,
+        name,
+        tokenizer=nlp.tokenizer,
+        scorer=scorer,
+        confidence=confidence,
+        threads=threads,
+        encodings=encodings,
+        threshold=threshold,
+        spans_key=spans_key,
+        phrase_types=phrase_types,
+    )

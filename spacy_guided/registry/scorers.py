@@ -1,0 +1,135 @@
+"""The registered scorers. Each is called with its component's `cfg` as keywords.
+
+spaCy's own give full credit for one piece of a gold token, such as the "Jean" of "Jean-Claude".
+The components' default scorers go by character offsets instead.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from spacy.pipeline.morphologizer import morphologizer_score
+from spacy.scorer import PRFScore, Scorer
+from spacy.tokens import Doc, Span
+from spacy.training import Example
+
+from ..tokens.joining import words_of
+from ..tokens.overlaps import Overlaps
+
+Scores = dict[str, Any]
+# Where a span starts and ends, in characters other than whitespace, and its label.
+Extent = tuple[int, int, str]
+
+
+def score_tags(
+    examples: Iterable[Example], *, attributes: Sequence[str] = ("tag",), **_: Any
+) -> Scores:
+    scores = Scorer.score_token_attr(examples, "tag") if "tag" in attributes else {}
+    if set(attributes) - {"tag"}:
+        others = morphologizer_score(examples)
+        scores |= {key: others[key] for key in others if key.split("_")[0] in attributes}
+    return scores
+
+
+def score_chunks(
+    examples: Iterable[Example],
+    *,
+    spans_key: str = "chunks",
+    phrase_types: Sequence[str] | None = None,
+    **_: Any,
+) -> Scores:
+    """As conlleval does: a chunk is right if both its ends and its type are."""
+
+    def chunks(doc: Doc, _: str) -> list[Span]:
+        return _chunks(doc, spans_key, phrase_types)
+
+    annotated = [example for example in examples if spans_key in example.reference.spans]
+    return Scorer.score_spans(annotated, spans_key, getter=chunks)
+
+
+def score_tags_by_offsets(
+    examples: Iterable[Example], *, attributes: Sequence[str] = ("tag",), **_: Any
+) -> Scores:
+    """A gold token is right if all its characters have its label."""
+    return score_tags([_on_gold_tokens(x, attributes) for x in examples], attributes=attributes)
+
+
+def _on_gold_tokens(example: Example, attributes: Sequence[str]) -> Example:
+    doc, gold = example.predicted, example.reference
+    overlaps = Overlaps(doc, gold)
+    names: list[Any] = [attribute.upper() for attribute in attributes]
+    table: Any = np.stack([overlaps.on_gold_tokens(doc.to_array(x)) for x in names], axis=1)
+    moved = Doc(doc.vocab, words=words_of(gold)).from_array(names, table)
+    return Example(moved, gold)
+
+
+def score_entities_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
+    def entities(example: Example) -> tuple[set[Extent], set[Extent]]:
+        overlaps = Overlaps(example.predicted, example.reference)
+        is_unknown = example.reference.to_array("ENT_IOB") == 0
+        unknown_characters = is_unknown.repeat(overlaps.gold_ends - overlaps.gold_starts)
+        found, gold = _extents(overlaps, example.predicted.ents, example.reference.ents)
+        return {x for x in found if not unknown_characters[x[0] : x[1]].any()}, gold
+
+    annotated = [example for example in examples if example.reference.has_annotation("ENT_IOB")]
+    return _span_scores("ents", map(entities, annotated))
+
+
+def score_chunks_by_offsets(
+    examples: Iterable[Example],
+    *,
+    spans_key: str = "chunks",
+    phrase_types: Sequence[str] | None = None,
+    **_: Any,
+) -> Scores:
+    pairs = [(x.predicted, x.reference) for x in examples if spans_key in x.reference.spans]
+    extents = (
+        _extents(Overlaps(*docs), *(_chunks(doc, spans_key, phrase_types) for doc in docs))
+        for docs in pairs
+    )
+    return _span_scores(spans_key, extents)
+
+
+def _chunks(doc: Doc, spans_key: str, phrase_types: Sequence[str] | None) -> list[Span]:
+    spans = doc.spans.get(spans_key, [])
+    return [span for span in spans if not phrase_types or span.label_ in phrase_types]
+
+
+def _extents(
+    overlaps: Overlaps, found: Iterable[Span], gold: Iterable[Span]
+) -> tuple[set[Extent], set[Extent]]:
+    return (
+        {(overlaps.starts[x.start], overlaps.ends[x.end - 1], x.label_) for x in found},
+        {(overlaps.gold_starts[x.start], overlaps.gold_ends[x.end - 1], x.label_) for x in gold},
+    )
+
+
+def _span_scores(prefix: str, extents: Iterable[tuple[set[Extent], set[Extent]]]) -> Scores:
+    total, by_type = PRFScore(), defaultdict[str, PRFScore](PRFScore)
+    for found, gold in extents:
+        total.score_set(found, gold)
+        for label in sorted({label for _, _, label in found | gold}):
+            by_type[label].score_set(*({x for x in xs if x[2] == label} for xs in (found, gold)))
+    scores = {**total.to_dict(), "per_type": {x: score.to_dict() for x, score in by_type.items()}}
+    return {f"{prefix}_{name}": value if len(total) else None for name, value in scores.items()}
+
+
+def tagger_scorer_v1() -> Callable[..., Scores]:
+    return score_tags
+
+
+def chunker_scorer_v1() -> Callable[..., Scores]:
+    return score_chunks
+
+
+def tagger_scorer_v2() -> Callable[..., Scores]:
+    return score_tags_by_offsets
+
+
+def chunker_scorer_v2() -> Callable[..., Scores]:
+    return score_chunks_by_offsets
+
+
+def ner_scorer_v1() -> Callable[..., Scores]:
+    return score_entities_by_offsets

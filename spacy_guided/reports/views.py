@@ -1,0 +1,120 @@
+"""A report's data as a brief terminal summary and as a page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import printable
+from ..pages import rendering
+from ..pages.rendering import percent
+
+Data = dict[str, Any]
+
+GROUPS = {
+    "all": "All",
+    "known": "Known words",
+    "unknown": "Unknown words",
+    "ambiguous": "Ambiguous words",
+    "sentences": "Whole sentences",
+}
+N_CONFUSIONS_SHOWN = 5
+LONGEST_EXAMPLE = 24
+
+
+def _headline(scores: Data) -> str:
+    return percent(scores["accuracy"] if "accuracy" in scores else scores["f1"])
+
+
+def _sizes(report: Data) -> str:
+    sizes = (f"{name} {report[name]:,}" for name in ("documents", "sentences", "tokens"))
+    return f"From {report['input']}: {', '.join(sizes)}"
+
+
+def _verdict(comparison: Data) -> str:
+    difference, p_value = 100 * comparison["difference"], comparison["p_value"]
+    gap = f"{abs(difference):.2f} points {'above' if difference > 0 else 'below'} the other"
+    gap = gap if difference else "Level with the other"
+    if p_value is None:
+        n_differing = comparison["differing_sentences"]
+        return f"{gap}: not significant (too few sentences differ in score: {n_differing})."
+    low, high = (f"{100 * end:+.2f}" for end in comparison["interval"])
+    chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    verdict = "significant" if comparison["significant"] else "not significant"
+    return f"{gap}: {verdict} ({chance}, 95% interval {low} to {high})."
+
+
+def _confusion(confusion: Data) -> str:
+    gold, predicted, kind = confusion["gold"], confusion["predicted"], confusion["kind"]
+    if kind in ("missed", "spurious"):
+        return f"{gold or predicted} {kind}"
+    if kind == "boundary":
+        return f"{gold}, wrong boundary"
+    return f"{gold} as {predicted}" + ("" if kind == "type" else ", wrong boundary")
+
+
+def _brief(example: Data) -> str:
+    text = example["text"]
+    return text if len(text) <= LONGEST_EXAMPLE else f"{text[: LONGEST_EXAMPLE - 3]}..."
+
+
+def _confidence(calibration: Data) -> list[str]:
+    sentences = [f"Expected calibration error {calibration['expected_error']:.4f}."]
+    if (share := calibration["error_share"]) is not None:
+        sentences.append(f"The least confident tenth holds {share:.0%} of the errors.")
+    if len(calibration["covers"]) > 1:
+        sentences.append(f"It is judged on the whole label: {', '.join(calibration['covers'])}.")
+    if calibration["curve"] == "generic":
+        sentences.append("The curve is generic. To fit one, train with confidence = true.")
+    return sentences
+
+
+def as_page(report: Data) -> str:
+    return rendering.render(
+        "report.html",
+        report=report,
+        groups=GROUPS,
+        headline=_headline,
+        sizes=_sizes,
+        verdict=_verdict,
+        confusion_name=_confusion,
+        confidence_summary=_confidence,
+    )
+
+
+def as_text(report: Data) -> str:
+    lines = [f"{report['model']} on {report['data']}", _sizes(report)]
+    if report["other_model"]:
+        lines.append(f"Compared with {report['other_model']}")
+    lines += [f"Note: {note}" for note in report["notes"]]
+    for name, section in report["layers"].items():
+        lines += ["", *_score_table(name, section), *_findings(section)]
+    return "\n".join(printable(line.rstrip()) for line in lines)
+
+
+def _score_table(name: str, section: Data) -> Iterator[str]:
+    comparison, of_spans = section["comparison"], section["measure"] == "f1"
+    headings = ["gold", *(["precision", "recall", "F1"] if of_spans else ["accuracy"])]
+    rows = [[name, *headings, "other" if comparison else ""]]
+    for group, scores in section["scores"].items():
+        parts = [percent(scores[key]) if key in scores else "" for key in ("precision", "recall")]
+        other = _headline(comparison["scores"][group]) if comparison else ""
+        cells = [f"{scores['gold']:,}", *(parts if of_spans else []), _headline(scores), other]
+        rows.append([f"  {GROUPS[group]}", *cells])
+    for heading, *cells in rows:
+        yield f"{heading:<17}" + "".join(f"{cell:>11}" for cell in cells)
+
+
+def _findings(section: Data) -> Iterator[str]:
+    subjects: dict[str, list[str]] = {}
+    if section["comparison"]:
+        subjects["Difference"] = [_verdict(section["comparison"])]
+    if kinds := section["error_kinds"]:
+        subjects["Errors"] = [", ".join(f"{kind} {count:,}" for kind, count in kinds.items())]
+    subjects["Confusions"] = [
+        f"{_confusion(x)}: {x['count']:,} ({', '.join(map(_brief, x['examples']))})"
+        for x in section["confusions"][:N_CONFUSIONS_SHOWN]
+    ]
+    if section["calibration"]:
+        subjects["Confidence"] = _confidence(section["calibration"])
+    for subject, lines in subjects.items():
+        for number, line in enumerate(lines):
+            yield f"  {'' if number else subject:<12}{line}"

@@ -1,0 +1,96 @@
+import multiprocessing
+
+import numpy as np
+import pytest
+import spacy
+from helpers import annotation, entities, label_sample, make_pipeline, sample, train
+from spacy.tokens import Doc, DocBin, Span
+
+from spacy_guided.explanations.confidence.calibration import fit_logistic
+from spacy_guided.reports.reliability import error_share, expected_calibration_error
+
+BOTH = ("guided_tagger", "guided_ner")
+
+
+@pytest.fixture(scope="module")
+def confident():
+    nlp = make_pipeline(*BOTH, confidence=True)
+    return train(nlp, sample(nlp))
+
+
+def confidences(docs):
+    return [
+        ([token._.tag_confidence for token in doc], [span._.label_confidence for span in doc.ents])
+        for doc in docs
+    ]
+
+
+def dev_texts(nlp):
+    return [example.text for example in sample(nlp, "dev")]
+
+
+def test_it_changes_no_label_and_is_absent_when_off(confident, trained):
+    assert label_sample(confident) == label_sample(trained)
+    doc = trained("She lives in London.")
+    assert doc.user_data == {} and confidences([doc]) == [(5 * [None], [None])]
+
+
+def test_doubt_finds_the_errors_and_is_calibrated(confident):
+    examples = sample(confident, "dev") + sample(confident, "test")
+    pairs = [pair for e in examples for pair in zip(confident(e.x), e.y, strict=True)]
+    chances = np.array([token._.tag_confidence for token, _ in pairs])
+    right = np.array([token.tag == gold.tag for token, gold in pairs])
+    assert chances.min() > 0 and chances.max() <= 1
+    assert error_share(chances, right) > 0.4 and expected_calibration_error(chances, right) < 0.04
+    assert confident.get_pipe("guided_tagger")._calibration.coefficients() is not None
+
+
+def test_it_survives_saving_docbin_merging_and_processes(confident, monkeypatch):
+    texts = dev_texts(confident)
+    docs = list(confident.pipe(texts))
+    expected = confidences(docs)
+    assert all(0 < value <= 1 for _, values in expected for value in values)
+    loaded = make_pipeline(*BOTH, confidence=True).from_bytes(confident.to_bytes())
+    assert confidences(map(loaded, texts)) == expected
+    stored = DocBin().from_bytes(DocBin(docs=docs, store_user_data=True).to_bytes())
+    assert confidences(stored.get_docs(spacy.blank("xx").vocab)) == expected
+    assert confidences([Doc.from_docs(docs[:2])])[0][1] == expected[0][1] + expected[1][1]
+    monkeypatch.setattr(spacy.language, "mp", multiprocessing.get_context("spawn"))
+    assert confidences(confident.pipe(texts, n_process=2, batch_size=4)) == expected
+
+
+def test_what_was_given_is_certain(confident):
+    doc = Doc(confident.vocab, words=["Zork", "\n", "blips"], tags=["ODD", "", ""])
+    doc.ents = [Span(doc, 0, 1, "PER")]
+    ((tags, spans),) = confidences([confident(doc)])
+    assert tags[:2] == [1, 1] and tags[2] < 1 and spans[0] == 1
+    assert Span(doc, 0, 1, "NP")._.label_confidence is None
+    assert confidences(confident.pipe(["", " "])) == [([], []), ([1], [])]
+
+
+def test_the_threshold_drops_exactly_the_doubtful_entities(confident, tmp_path):
+    confident.to_disk(tmp_path)
+    settings = {"components.guided_ner.threshold": 0.8, "components.guided_ner.confidence": False}
+    strict, texts = spacy.load(tmp_path, config=settings), dev_texts(confident)
+    docs = list(confident.pipe(texts))
+    kept = [[(e.text, e.label_) for e in doc.ents if e._.label_confidence >= 0.8] for doc in docs]
+    assert [entities(doc) for doc in strict.pipe(texts)] == kept
+    assert 0 < sum(map(len, kept)) < sum(len(found) for _, found in annotation(docs))
+
+
+def test_voting_and_document_context_have_confidence_too():
+    model = {"templates": ["entities", "document"]}
+    nlp = make_pipeline(
+        "guided_ner", confidence=True, encodings=["iob1", "ioe2", "bilou"], model=model
+    )
+    train(nlp, sample(nlp), passes=2)
+    values = [value for _, found in confidences(nlp.pipe(dev_texts(nlp))) for value in found]
+    assert 0 < min(values) < 0.6 < max(values) <= 1
+
+
+def test_the_regression_recovers_known_coefficients():
+    random = np.random.default_rng(0)
+    table = np.column_stack([np.ones(20_000), random.normal(size=20_000)])
+    right = random.random(20_000) < 1 / (1 + np.exp(-table @ [1, 2]))
+    assert fit_logistic(table, right, [0, 0]) == pytest.approx([1, 2], abs=0.1)
+    assert fit_logistic(table[:0], right[:0], [3, 4]) == [3, 4]

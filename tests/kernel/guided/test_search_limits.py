@@ -1,0 +1,149 @@
+"""Legal sequences, fixed labels, long sequences, and input that must not crash the kernel."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rig import Rig, read_weights
+
+from spacy_guided.kernel.guided import scoring
+from spacy_guided.kernel.guided.scoring import Scorer, Tokens
+from spacy_guided.kernel.guided.weights import Weights
+from spacy_guided.labels.encodings import ENCODINGS
+
+TEMPLATES = ["word[0]", "word[1]", "label[-1]", "label[1] word[0]", "label[-2] label[2]"]
+LEGAL = {
+    "bilou": r"(O |U-. |B-(.) (I-\2 )*L-\2 )*",
+    "iob2": r"(O |B-(.) (I-\2 )*)*",
+    "ioe2": r"(O |E-. |I-(.) (I-\2 )*E-\2 )*",
+    "iob1": r"(O |I-(.) (B-\2 )*)*",
+    "ioe1": r"(O |I-. |E-(.) (E-\2 )*I-\2 )*",
+}
+
+
+def noisy_weights(rig, seed):
+    """Trained on random labels with no rules, so that they favour illegal sequences."""
+    random = np.random.default_rng(seed)
+    weights = rig.weights(trainable=True)
+    gold = random.integers(len(rig.labels), size=200)
+    rig.learning(weights, 1, margin=5, max_updates=2).learn(rig.tokens(babble(random, 200)), gold)
+    return weights
+
+
+def babble(random, length):
+    return random.choice(list("abcdefgh"), length).tolist()
+
+
+def frozen(weights):
+    return Weights.from_arrays(weights.n_labels, False, *weights.to_arrays(averaged=False))
+
+
+@pytest.mark.parametrize("name", LEGAL)
+@settings(max_examples=60)
+@given(
+    st.integers(0, 2**32), st.integers(1, 5), st.sampled_from([1, 2, 5, 40, 2500]), st.booleans()
+)
+def test_spans_are_legal_in_any_order_of_search(name, seed, beam, length, some_fixed):
+    labels = ENCODINGS[name].label_set(["X", "Y"])
+    rig, random = Rig(TEMPLATES, labels.names), np.random.default_rng(seed)
+    weights, sure = frozen(noisy_weights(rig, seed)), [None, 0, 2][seed % 3]
+    search = rig.search(weights, beam, rules=labels.rules, sure=sure)
+    fixed = np.full(length, -1)
+    if some_fixed:
+        legal = search.decode(rig.tokens(babble(random, length)))
+        fixed = np.where(random.random(length) < 0.3, legal, -1)
+    found = search.decode(rig.tokens(babble(random, length), fixed))
+    assert re.fullmatch(LEGAL[name], "".join(labels.names[i] + " " for i in found))
+    assert (found == fixed)[fixed >= 0].all()
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 2**32), st.integers(1, 4))
+def test_contradictory_labels_neither_hang_nor_crash(seed, beam):
+    labels = ENCODINGS["bilou"].label_set(["X", "Y"])
+    rig, random = Rig(TEMPLATES, labels.names), np.random.default_rng(seed)
+    weights, nonsense = rig.weights(trainable=True), random.integers(-3, 9, size=30)
+    rig.learning(weights, beam, rules=labels.rules, margin=9).learn(rig.tokens("a" * 30), nonsense)
+    assert weights.clock == 30
+    found = rig.search(weights, beam, rules=labels.rules).decode(rig.tokens("a" * 30, nonsense))
+    assert (found == nonsense)[nonsense >= 0].all() and found.min() >= 0 and found.max() < 9
+
+
+def test_context_carries_across_windows():
+    rig = Rig(["label[-1]"], "PQR")
+    cycle = {"<edge>": "P", "P": "Q", "Q": "R", "R": "P"}
+    weights = rig.weights({(("label[-1]", left), right): 5 for left, right in cycle.items()})
+    found = rig.search(weights, 2).decode(rig.tokens("a" * 5000))
+    assert found.tolist() == [i % 3 for i in range(5000)]
+
+
+@pytest.mark.parametrize("n_labels", [1, 8, 9, 64, 65, 230, 1000])
+def test_every_way_of_scoring_agrees(n_labels, monkeypatch):
+    monkeypatch.setattr(scoring, "CACHE_BYTES", 0)  # so that the word cache overflows
+    rig, random = Rig(TEMPLATES, map(str, range(n_labels))), np.random.default_rng(0)
+    live = noisy_weights(rig, 0)
+    saved = Weights.from_arrays(n_labels, False, *live.to_arrays(smallest=2))
+    tokens = rig.tokens([w + str(i) * (i % 2) for i, w in enumerate(babble(random, 5000))])
+    expected = rig.search(live, 3, smallest=2).trace(tokens)[1]
+    for portable in (False, True):
+        assert (rig.search(saved, 3, portable=portable).trace(tokens)[1] == expected).all()
+
+
+def test_huge_weights_do_not_overflow_the_word_cache():
+    rig = Rig(["word[0]", "lower[0]", "bias"], "PQ")
+    features = [("word[0]", "a"), ("lower[0]", "a"), ("bias",)]
+    weights = rig.weights({(feature, "Q"): 30_000 for feature in features})
+    assert rig.search(weights, 1).trace(rig.tokens("a"))[1]["score"].tolist() == [90_000]
+
+
+def test_widening_keeps_the_weights_and_their_average():
+    weights = noisy_weights(Rig(TEMPLATES, "PQRSTUV"), 0)
+    wider = weights.widened(300)
+    assert read_weights(weights) != read_weights(weights, averaged=False)
+    for averaged in (False, True):
+        assert read_weights(wider, averaged=averaged) == read_weights(weights, averaged=averaged)
+
+
+@pytest.mark.parametrize(
+    ("keys", "counts", "labels", "values"),
+    [
+        ([5], [2], [0], [1]),
+        ([5], [1], [3], [1]),
+        ([5, 5], [1, 1], [0, 0], [1, 1]),
+        ([0], [1], [0], [1]),
+        ([5], [9], [0] * 9, [1] * 9),
+        ([5, 6], [1], [0], [1]),
+    ],
+)
+def test_inconsistent_weight_arrays_are_refused(keys, counts, labels, values):
+    arrays = (np.uint32(keys), np.uint16(counts), np.uint16(labels), np.int16(values))
+    with pytest.raises(ValueError, match="do not fit|out of order"):
+        Weights.from_arrays(3, False, *arrays)
+
+
+@pytest.mark.parametrize(
+    ("word_ids", "bounds", "fixed"),
+    [
+        ([1, 99], [0, 2], [-1, -1]),
+        ([1, -1], [0, 2], [-1, -1]),
+        ([1, 1], [0, 3], [-1, -1]),
+        ([1, 1], [0, 5, 2], [-1, -1]),
+        ([1, 1], [], [-1, -1]),
+        ([1, 1], [0, 2], [-1]),
+        ([1, 1], [0, 2], [-1, 2]),
+    ],
+)
+def test_inconsistent_tokens_are_refused(word_ids, bounds, fixed):
+    rig = Rig(TEMPLATES, "PQ")
+    table = rig.tokens("ab").word_table
+    with pytest.raises(ValueError, match="token|sequence"):
+        rig.search(rig.weights(), 1).decode(Tokens(table, word_ids, [[], []], bounds, fixed))
+
+
+def test_a_template_cannot_read_a_column_that_is_not_there():
+    rig = Rig(TEMPLATES, "PQ")
+    scorer = Scorer(rig.weights(), [(1, [(3, True, 7, 0, False)], [])], np.ones((1, 4), np.uint32))
+    with pytest.raises(ValueError, match="another model"):
+        scorer.score_all(rig.tokens("ab"), np.zeros((2, 4), np.uint16))

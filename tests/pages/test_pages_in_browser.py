@@ -1,0 +1,160 @@
+import shutil
+
+import pytest
+from helpers import sample
+from spacy.tokens import Doc
+
+from spacy_guided.explanations import views as explanation_views
+from spacy_guided.reports import views as report_views
+from spacy_guided.reports.report import build_report
+
+TEXT = "Marie Curie left Warsaw to study physics ."
+NARROW = {"width": 320, "height": 600}
+
+
+@pytest.fixture(scope="module")
+def tab():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if chromium is None:
+        pytest.skip("there is no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-sync"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield browser.new_page(viewport=NARROW)
+        browser.close()
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    """Opens a page, which must raise no error and ask for no other file."""
+    file, troubles = tmp_path / "page.html", []
+    listeners = {
+        "pageerror": lambda error: troubles.append(error),
+        "console": lambda message: troubles.append(message.text),
+        "request": lambda request: request.url == file.as_uri() or troubles.append(request.url),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+
+    def show(html):
+        file.write_text(html, encoding="utf-8")
+        tab.goto(file.as_uri())
+        return tab
+
+    yield show
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert troubles == []
+
+
+def explained(nlp, name="guided_tagger"):
+    return nlp.get_pipe(name).explain(nlp.make_doc(TEXT))
+
+
+def report_page(nlp, docs, name="model"):
+    names = {"model": name, "data": name, "other_model": name}
+    return report_views.as_page(names | build_report(nlp, docs, nlp))
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= NARROW["width"]
+
+
+def positions(page, kind):
+    return page.locator(".token").evaluate_all(
+        f"tokens => tokens.flatMap((x, i) => x.classList.contains('{kind}') ? [i] : [])"
+    )
+
+
+def test_the_keyboard_steps_through_the_search(show, trained):
+    explanation = explained(trained)
+    decisions = [token["decisions"][0] for token in explanation.to_json()["tokens"]]
+    page = show(explanation.to_html())
+    page.keyboard.press("Home")
+    assert page.locator(".label:visible").count() == 0
+    decided = set()
+    for step, (i, decision) in enumerate(sorted(enumerate(decisions), key=lambda x: x[1]["step"])):
+        page.keyboard.press("ArrowRight")
+        decided.add(i)
+        assert page.inner_text("output") == f"Step {step + 1} of 8"
+        assert page.locator(".label:visible").count() == len(decided)
+        assert positions(page, "opens") == sorted(x for x in decided if x - 1 not in decided)
+        assert positions(page, "seen") == [i + x["offset"] for x in decision["saw"] if x["label"]]
+        panel = page.locator(".decision:visible").inner_text()
+        assert TEXT.split()[i] in panel and decision["features"][0]["feature"] in panel
+    assert fits(page)
+
+
+def test_every_control_works_by_keyboard(show, trained):
+    explanation = explained(trained)
+    page = show(explanation.to_html())
+    first_word = explanation.to_json()["tokens"][0]["decisions"][0]["step"]
+    for key, step in [
+        *(("Enter", step) for step in (0, 0, 1, 8)),  # Start, Back, Next, End
+        ("ArrowLeft", 7),  # the slider
+        ("Space", first_word),
+    ]:
+        page.keyboard.press("Tab")
+        page.keyboard.press(key)
+        assert page.inner_text("output") == f"Step {step} of 8"
+
+
+def test_marks_do_not_rely_on_colour(show, trained):
+    page = show(explained(trained).to_html())
+
+    def style(selector, part, name):
+        return page.locator(selector).first.evaluate(f"x => getComputedStyle(x, '{part}').{name}")
+
+    page.keyboard.press("ArrowLeft")
+    assert "▲" in style(".current .when", "::before", "content")
+    assert "seen" in style(".seen .when", "::after", "content")
+    assert style(".token:not(.decided) .band", "", "borderTopStyle") == "dashed"
+
+
+def test_each_member_of_a_vote_has_its_own_search(show, voting):
+    page = show(explained(voting, "guided_ner").to_html())
+    assert "kept" in page.inner_text(".votes") and fits(page)
+    assert page.locator(".label:visible").all_inner_texts()[:2] == ["B-PER", "L-PER"]
+    page.locator("select").press("End")
+    assert page.locator(".label:visible").all_inner_texts()[:2] == ["I-PER", "E-PER"]
+
+
+def test_several_share_a_notebook(show, trained):
+    cells = (explained(trained, name)._repr_html_() for name in trained.pipe_names)
+    page = show(
+        "<!DOCTYPE html><meta charset=utf-8><style>.token { display: none }</style><h1>Notes</h1>"
+        f"<script>keys = 0; onkeydown = () => keys++</script>{''.join(cells)}"
+    )
+    first, second = page.frames[1:]
+    second.locator(".token").first.focus()
+    page.keyboard.press("Home")
+    assert [x.inner_text("output") for x in (first, second)] == ["Step 8 of 8", "Step 0 of 8"]
+    assert page.evaluate("[keys, getComputedStyle(document.body).margin]") == [0, "8px"]
+    first.wait_for_function("Math.abs(innerHeight - document.body.offsetHeight) < 3")
+
+
+def test_the_report_on_a_narrow_screen(show, trained):
+    page = show(report_page(trained, [x.reference for x in sample(trained, "dev")]))
+    assert fits(page) and page.locator("svg circle").count() >= 2
+    closed = page.locator(".confusion").nth(1)
+    assert not closed.locator("mark").first.is_visible()
+    closed.locator("summary").press("Enter")
+    assert closed.locator("mark").first.is_visible()
+
+
+def test_users_text_stays_text(show, hostile, hostile_words):
+    doc = Doc(hostile.vocab, words=hostile_words)
+    explanations = [pipe.explain(doc) for _, pipe in hostile.pipeline]
+    wrong = hostile_words[1:] + hostile_words[:1]
+    gold = Doc(hostile.vocab, words=hostile_words, tags=wrong, ents=[f"B-{x}" for x in wrong])
+    pages = [
+        (explanation_views.as_page([x.to_json() for x in explanations]), 1),
+        (explanations[0]._repr_html_(), 1),
+        (report_page(hostile, [gold], name="</title>" + hostile_words[0]), 0),
+    ]
+    shown = [*hostile_words[:2], r"\x1b[31mred\x9b0m\x07", r"&amp;{{7*7}}\u202e"]
+    for html, n_scripts in pages:
+        frame = show(html).frames[-1]
+        assert all(word in frame.inner_text("body") for word in shown)
+        assert frame.locator("script, img").count() == n_scripts
+        assert frame.evaluate("window.hacked") is None and fits(frame)

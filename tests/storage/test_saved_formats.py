@@ -1,0 +1,56 @@
+"""Pipelines saved in each released format must open in every later release.
+
+A fixture is a tiny pipeline as text: its config, its model files in base64, and the labels that
+it gave when it was saved. Never regenerate one. A new format gets new fixtures beside these.
+"""
+
+import base64
+from pathlib import Path
+
+import pytest
+import srsly
+from helpers import example, tags, train_on
+from spacy.util import load_config_from_str, load_model_from_config
+
+from spacy_guided.storage.model_file import FORMAT_VERSION
+
+HERE = Path(__file__).parent / "formats"
+
+
+def open_fixture(name):
+    fixture = srsly.read_json(HERE / f"{name}.json")
+    nlp = load_model_from_config(load_config_from_str("\n".join(fixture["config"])))
+    for part, lines in fixture["files"].items():
+        owner = nlp.tokenizer if part == "tokenizer" else nlp.get_pipe(part)
+        owner.from_bytes(base64.b64decode("".join(lines)))
+    return nlp, fixture["expected"]
+
+
+def describe(doc):
+    return " ".join("/".join(filter(None, [t.text, t.tag_, t.ent_type_])) for t in doc)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["guided", "snow", "revision", "lattice"])
+def test_gives_the_labels_that_it_gave(version, kind):
+    nlp, expected = open_fixture(f"{version}-{kind}")
+    assert {text: describe(nlp(text)) for text in expected} == expected
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_gives_the_confidences_that_it_gave_on_untidy_text(version):
+    nlp, _ = open_fixture(f"{version}-guided")
+    for again in nlp, open_fixture(f"{version}-guided")[0].from_bytes(nlp.to_bytes()):
+        for text, (labels, chances) in srsly.read_json(HERE / f"{version}-untidy.json").items():
+            doc = again(text)
+            assert describe(doc) == labels
+            assert [token._.tag_confidence for token in doc] == pytest.approx(chances, abs=1e-5)
+
+
+def test_format_1_trains_on():
+    nlp, expected = open_fixture("1-guided")
+    lesson = example(nlp, "Visit Oslo soon", tags="NEW NNP RB", ents="O B-TOWN O")
+    train_on(nlp, [lesson], passes=30, annotates=["guided_tagger"])
+    assert describe(nlp("Visit Oslo soon")) == "Visit/NEW Oslo/NNP/TOWN soon/RB"
+    old_text, old_labels = next(iter(expected.items()))
+    assert tags(nlp(old_text)).split()[-1] == old_labels.split("/")[-1]
