@@ -22,7 +22,7 @@ class OneVersusRest:
         parts = held_out(tokens, self.ranker, learner.settings.hold_out)
         features = np.concatenate([self._features(*part) for part in parts])
         problems = ((label, tokens.labels == label, features) for label in self.labels)
-        self.svms = Svms.fit(problems, learner.settings.svm)
+        self.svms = Svms.fit(problems, learner.settings)
 
     def _features(self, tokens: Tokens, ranker: Ranker) -> np.ndarray:
         """Those of each token's first candidate, with `tokens.labels` after it."""

@@ -48,7 +48,7 @@ def run(name: str, train: list[Example], test: list[Doc]) -> tuple[np.ndarray, l
     tagger: Any = nlp.add_pipe("guided_tagger", config={"model": model})
     nlp.initialize(lambda: train)
     learner = tagger.model.attrs["learner"]
-    check_solver(learner.settings.svm)  # so that the import is not timed
+    check_solver(learner.settings)  # so that the import is not timed
     docs = [unlabelled(doc, name.endswith("starts")) for doc in test]
 
     started = time.perf_counter()

@@ -1,13 +1,15 @@
-"""What the commands `explain` and `report` share. Importing it does not import spaCy."""
+"""What the commands share. Importing it does not import spaCy."""
 
 import json
 from collections.abc import Callable
+from dataclasses import Field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
 from ..errors import GuidedError, printable
+from ..settings import spread
 from ..storage.files import write_whole
 
 if TYPE_CHECKING:
@@ -23,6 +25,19 @@ JsonFile = Annotated[
 CodeFile = Annotated[
     Path | None, typer.Option("--code", help="A Python file that registers your own functions.")
 ]
+
+
+def with_flags(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command a flag for each field of its `Settings` parameter."""
+
+    def as_flag(setting: Field[Any]) -> Any:
+        # Of the types that a setting takes in Python, typer is given the first.
+        kinds = get_args(setting.type)
+        flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
+        option = typer.Option(flag, help=help, show_default=False)
+        return Annotated[kinds[0] | None if kinds else setting.type, option]
+
+    return spread(name, as_flag)
 
 
 def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:

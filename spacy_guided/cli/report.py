@@ -1,8 +1,5 @@
 """`python -m spacy_guided report`."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,19 +8,9 @@ import typer
 from ..corpora.findings import Findings
 from ..corpora.options import ReadOptions
 from . import common
-from .convert import convert
 
 
-def _with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the flags of `convert` in place of the command's `**reading`."""
-    signature, flags = inspect.signature(command), inspect.signature(convert).parameters
-    own = list(signature.parameters.values())[:-1]
-    shared = [flags[field.name] for field in fields(ReadOptions)]
-    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
-    return command
-
-
-@_with_reading_flags
+@common.with_flags("options")
 def report(
     model: common.Model,
     data: Annotated[Path, typer.Argument(help="Gold data: anything that convert reads.")],
@@ -39,7 +26,8 @@ def report(
         bool, typer.Option("--gold-sentences", help="Give it the tokens and the sentence starts.")
     ] = False,
     code: common.CodeFile = None,
-    **reading: Any,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Report a pipeline's errors on gold data. The reading flags are those of convert."""
     # Imported late, so that --help does not wait for spaCy.
@@ -50,7 +38,7 @@ def report(
     from ..reports.report import build_report
     from ..reports.running import Input
 
-    options, findings = ReadOptions(**reading), Findings()
+    findings = Findings()
     common.check_outputs(html, json, data)
     common.import_code(code)
     nlp = common.load_pipeline(model)

@@ -2,11 +2,13 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
-from ..errors import check_choice, check_flag, check_number, suggest
+from ..errors import check_choice, suggest
+from ..settings import Settings, one_of, optional, setting, whole_number
 from .findings import CorpusError, quote
 
 FORMATS = ("conllu", "columns", "csv", "slash", "mrg", "pos", "jsonl", "docbin")
@@ -16,24 +18,47 @@ ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "misc", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
-@dataclass
-class ReadOptions:
+def _check_encoding(_: str, encoding: str) -> None:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except (LookupError, TypeError, ValueError):
+        raise CorpusError(
+            f"There is no encoding {quote(encoding)}. Try utf-8, utf-16, cp1252 or latin-1."
+        ) from None
+
+
+def _choice(subject: str, choices: Collection[str]) -> Any:
+    return setting(None, f"{subject}: {', '.join(choices)}.", optional(one_of(choices)))
+
+
+@dataclass(frozen=True)
+class ReadOptions(Settings):
     """None leaves a setting to be found from the file."""
 
-    format: str | None = None
-    encoding: str | None = None
-    columns: str | Sequence[str] | None = None
-    delimiter: str | None = None
-    header_line: int | None = None
-    scheme: str | None = None
-    blank_is_outside: bool = False
-    lang: str | None = None
-    sentences_per_doc: int | None = None
-    tag_with_morph: bool = False
-    files: str | None = None
-    sections: str | int | None = None
-    part: str | None = None
-    split_contractions: bool = False
+    format: str | None = _choice("The files' format", FORMATS)
+    encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(_check_encoding))
+    columns: str | Sequence[str] | None = setting(
+        None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(ROLES)}."
+    )
+    delimiter: str | None = _choice("What divides the columns", DELIMITERS)
+    header_line: int | None = setting(
+        None, "The line number of a table's header; 0 for none.", optional(whole_number(0, 10**9))
+    )
+    scheme: str | None = _choice("How the labels mark spans", SCHEMES)
+    blank_is_outside: bool = setting(False, "Read a blank entity label as O, not as unannotated.")
+    lang: str | None = setting(None, "The language whose tokenizer splits JSON Lines text.")
+    sentences_per_doc: int | None = setting(
+        None,
+        "Group this many sentences, whatever the file marks.",
+        optional(whole_number(1, 10**9)),
+    )
+    tag_with_morph: bool = setting(False, "Make each tag from XPOS and FEATS, joined by |.")
+    files: str | None = setting(None, "Read only the files that match, as in '*train*'.")
+    sections: str | int | None = setting(
+        None, "Treebank sections, as in 0-18, or file numbers, as in 0001-0159."
+    )
+    part: str | None = setting(None, "A range of the documents in percent, as in 0-80.")
+    split_contractions: bool = setting(False, 'Read "del" as the two words "de el".')
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
@@ -44,29 +69,23 @@ class ReadOptions:
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        for name, choices in ("format", FORMATS), ("scheme", SCHEMES), ("delimiter", DELIMITERS):
+        for name in "format", "scheme", "delimiter":
             if (value := getattr(self, name)) is not None:
-                setattr(self, name, str(value).lower())
-                check_choice(name, getattr(self, name), choices)
-        for name, lowest in ("sentences_per_doc", 1), ("header_line", 0):
-            if (value := getattr(self, name)) is not None:
-                check_number(name, value, lowest, 10**9, whole=True)
-        for name in "tag_with_morph", "blank_is_outside", "split_contractions":
-            check_flag(name, getattr(self, name))
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-        self.roles = None if self.columns is None else _parse_roles(self.columns)
-        self.percents = None if self.part is None else _parse_part(self.part)
-        self.articles = None if self.sections is None else _parse_sections(self.sections)
+                object.__setattr__(self, name, str(value).lower())
+        super().__post_init__()
+        _ = self.roles, self.percents, self.articles  # so that a slip is refused at once
 
+    @cached_property
+    def roles(self) -> list[str] | None:
+        return None if self.columns is None else _parse_roles(self.columns)
 
-def _check_encoding(encoding: str) -> None:
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding)
-    except (LookupError, TypeError, ValueError):
-        raise CorpusError(
-            f"There is no encoding {quote(encoding)}. Try utf-8, utf-16, cp1252 or latin-1."
-        ) from None
+    @cached_property
+    def percents(self) -> tuple[int, int] | None:
+        return None if self.part is None else _parse_part(self.part)
+
+    @cached_property
+    def articles(self) -> set[int] | None:
+        return None if self.sections is None else _parse_sections(self.sections)
 
 
 def _parse_roles(columns: str | Sequence[str]) -> list[str]:

@@ -68,7 +68,7 @@ class Learner(Generic[Settings]):
         raise NotImplementedError
 
     def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The labels, and a `kernel.guided.search.TRACE` record for each."""
+        """The labels, and a `kernel.guided.tracing.TRACE` record for each."""
         self._cannot_explain()
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:

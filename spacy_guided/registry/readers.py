@@ -13,50 +13,24 @@ from ..corpora.findings import CorpusError
 from ..corpora.loading import load_and_warn
 from ..corpora.options import ReadOptions
 from ..errors import check_flag, check_number
+from ..settings import spread
 from ..tokens.joining import with_text
 
 
+@spread("options")
 def create_corpus(
     path: Path | str | None,
     gold_tokens: bool = True,
     limit: int = 0,
     shuffle_buffer: int = 0,
     seed: int = 0,
-    format: str | None = None,
-    encoding: str | None = None,
-    columns: str | list[str] | None = None,
-    delimiter: str | None = None,
-    header_line: int | None = None,
-    scheme: str | None = None,
-    blank_is_outside: bool = False,
-    lang: str | None = None,
-    sentences_per_doc: int | None = None,
-    tag_with_morph: bool = False,
-    files: str | None = None,
-    sections: str | int | None = None,
-    part: str | None = None,
-    split_contractions: bool = False,
+    *,
+    options: ReadOptions,
 ) -> Callable[[Language], Iterator[Example]]:
     """A corpus that streams Examples afresh on each call. docs/data.md explains the settings."""
     check_flag("gold_tokens", gold_tokens)
     for name, value in ("limit", limit), ("shuffle_buffer", shuffle_buffer), ("seed", seed):
         check_number(name, value, 0, 2**32, whole=True)
-    options = ReadOptions(
-        format=format,
-        encoding=encoding,
-        columns=columns,
-        delimiter=delimiter,
-        header_line=header_line,
-        scheme=scheme,
-        blank_is_outside=blank_is_outside,
-        lang=lang,
-        sentences_per_doc=sentences_per_doc,
-        tag_with_morph=tag_with_morph,
-        files=files,
-        sections=sections,
-        part=part,
-        split_contractions=split_contractions,
-    )
     passes = count()
 
     def read_examples(nlp: Language) -> Iterator[Example]:

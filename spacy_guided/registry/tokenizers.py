@@ -1,19 +1,16 @@
-"""`spacy_guided.LatticeTokenizer.v1`.
-
-spaCy imports this module whenever it lists a registry, so the kernel is imported late.
-"""
+"""`spacy_guided.LatticeTokenizer.v1`."""
 
 from collections.abc import Callable
 from typing import Any
 
 from spacy.language import Language
 
+from ..learners.revision.settings import SvmSettings
+from ..settings import spread
 
-def lattice_tokenizer_v1(
-    kernel: str = "polynomial", cost: float = 1.0, min_weight: float = 0.004, seed: int = 0
-) -> Callable[[Language], Any]:
+
+@spread("settings")
+def lattice_tokenizer_v1(settings: SvmSettings) -> Callable[[Language], Any]:
     from ..components.lattice.tokenizer import LatticeTokenizer
-    from ..learners.revision.svm import SvmSettings
 
-    settings = SvmSettings(kernel, cost, min_weight, seed)
     return lambda nlp: LatticeTokenizer(nlp.vocab, settings)

@@ -13,7 +13,8 @@ from spacy.training import Example, validate_get_examples
 from spacy.vocab import Vocab
 
 from ...errors import GuidedError
-from ...learners.revision.svm import SvmSettings, check_solver
+from ...learners.revision.settings import SvmSettings
+from ...learners.revision.svm import check_solver
 from ...learners.revision.transitions import MAX_LABELS
 from ...storage import model_file
 from ...storage.files import write_whole

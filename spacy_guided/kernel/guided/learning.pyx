@@ -72,7 +72,7 @@ cdef class Learning(Search):
         self.n_mistakes = 0
         try:
             with nogil:
-                self.run(tokens, &gold[0], &labels[0], NULL)
+                self.run(tokens, &gold[0], &labels[0])
         finally:
             self.scorer.dropout_limit = 0
         return self.n_mistakes

@@ -69,6 +69,7 @@ cdef struct Token:
     Hypothesis top
     int64_t scored_at, queued_at  # versions of the weights
     int32_t memo, step, n_updates
+    int32_t node  # the action that labelled it, once the window is finished
     bint is_sure
 
 
@@ -101,18 +102,14 @@ cdef class Search:
     cdef int64_t gold_before, gold_after
     cdef int margin
 
-    cdef int run(
-        self, Tokens tokens, const int32_t* gold, int32_t* labels, int32_t* trace
-    ) except -1 nogil
+    cdef int run(self, Tokens tokens, const int32_t* gold, int32_t* labels) except -1 nogil
     cdef int begin(
         self, int length, const int32_t* fixed, uint16_t far_left, uint16_t left, bint closed
     ) except -1 nogil
     cdef void settle(self, int token, Action action) noexcept nogil
     cdef void settle_if_sure(self, int token) noexcept nogil
     cdef int step(self, int token) except -1 nogil
-    cdef int finish(self, int32_t* labels, int32_t* trace) except -1 nogil
-    cdef void trace_node(self, const Node* node, int32_t* trace) noexcept nogil
-    cdef void trace_outcome(self, const int32_t* labels, int32_t* trace) noexcept nogil
+    cdef int finish(self, int32_t* labels, int64_t start) except -1 nogil
     cdef int requeue(self, int token) except -1 nogil
     cdef int rank(self, int token, int n_best) except -1 nogil
     cdef const Memo* best_actions(

@@ -1,25 +1,14 @@
 """Inference. `search.pxd` describes the structures."""
 
 cimport cython
-from libc.stdint cimport INT32_MIN, uint32_t
 
-from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, PENALTY, UNKNOWN, WINDOW
+from .queue cimport priority_of, set_leaf, token_of
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, PENALTY, WINDOW
 from .weights cimport SPARE_LANES
 
 import numpy as np
 
 MAX_BEAM_WIDTH = 1000
-
-cdef enum TraceField:
-    STEP, CONTEXT, SCORE = CONTEXT + 4, RIVAL, RIVAL_SCORE, LEAD_ALONE, LEAD_AFTER, N_FIELDS
-
-# What `Search.trace` records for each token. A lead is the label's score less the best other
-# label's: with no neighbour's label known, and with all four known. `rival` is the best
-# other legal label at the time of the decision, or -1.
-TRACE = np.dtype([
-    ("step", "i4"), ("context", "i4", 4), ("score", "i4"), ("rival", "i4"),
-    ("rival_score", "i4"), ("lead_alone", "i4"), ("lead_after", "i4"),
-])
 
 
 cdef inline Context joined_interface(const Hypothesis* hypothesis) noexcept nogil:
@@ -64,31 +53,7 @@ cdef inline bint breaks_rule(Search search, int rule, int code) noexcept nogil:
 
 
 cdef inline void set_priority(Search search, int token, uint64_t priority) noexcept nogil:
-    cdef uint64_t* queue = search.queue.data()
-    cdef int index = search.n_leaves + token
-    if queue[index] == priority:
-        return
-    queue[index] = priority
-    while index > 1:
-        priority = max(priority, queue[index ^ 1])
-        index >>= 1
-        queue[index] = priority
-
-
-cdef inline uint64_t priority_of(int token, int32_t score) noexcept nogil:
-    """Highest score first, then leftmost. 0 is left for tokens that are out of the queue."""
-    return <uint64_t>(<int64_t>score - INT32_MIN) << 32 | ~<uint32_t>token
-
-
-cdef inline Action best_other(Search search, int label) noexcept nogil:
-    """The best legal label in `row` but one. It spoils the row."""
-    cdef Action other
-    search.row[label] = 16 * PENALTY
-    search.scorer.ops.leaders(search.row.data(), search.scorer.width, 0, search.leaders.data())
-    other.label, other.score = search.leaders[0], search.row[search.leaders[0]]
-    if other.score < ILLEGAL:
-        other.label, other.score = -1, ILLEGAL
-    return other
+    set_leaf(search.queue.data(), search.n_leaves + token, priority)
 
 
 cdef inline bint has_label(const int32_t* gold, int64_t length) noexcept nogil:
@@ -97,12 +62,6 @@ cdef inline bint has_label(const int32_t* gold, int64_t length) noexcept nogil:
         if gold[token] >= 0:
             return True
     return False
-
-
-cdef inline int lead_in(Search search, int token, Context context, int label) noexcept nogil:
-    search.scorer.score(token, context, NULL, 0, search.row.data())
-    cdef int score = search.row[label]
-    return score - best_other(search, label).score
 
 
 @cython.auto_pickle(False)
@@ -158,21 +117,10 @@ cdef class Search:
         cdef int32_t[::1] labels = result
         self.scorer.admit(tokens)
         with nogil:
-            self.run(tokens, NULL, &labels[0], NULL)
+            self.run(tokens, NULL, &labels[0])
         return result
 
-    def trace(self, Tokens tokens not None):
-        """The labels, and a TRACE record of how each was chosen."""
-        cdef int32_t[::1] labels = np.zeros(tokens.length, dtype=np.int32)
-        cdef int32_t[::1] trace = np.zeros(tokens.length * N_FIELDS, dtype=np.int32)
-        self.scorer.admit(tokens)
-        with nogil:
-            self.run(tokens, NULL, &labels[0], &trace[0])
-        return np.asarray(labels), np.asarray(trace).view(TRACE)
-
-    cdef int run(
-        self, Tokens tokens, const int32_t* gold, int32_t* labels, int32_t* trace
-    ) except -1 nogil:
+    cdef int run(self, Tokens tokens, const int32_t* gold, int32_t* labels) except -1 nogil:
         cdef int sequence, length, token
         cdef int64_t first, start, stop
         cdef uint16_t far_left, left
@@ -189,12 +137,12 @@ cdef class Search:
                 self.scorer.load(tokens, sequence, start, length)
                 self.begin(length, &tokens.fixed[start], far_left, left, start + length == stop)
                 while self.queue[1]:
-                    token = ~<uint32_t>self.queue[1]
+                    token = token_of(self.queue[1])
                     if self.tokens[token].queued_at == self.version:
                         self.step(token)
                     else:
                         self.requeue(token)
-                self.finish(labels + start, trace + start * N_FIELDS if trace else NULL)
+                self.finish(labels + start, start)
                 start += length if start + length == stop else length - OVERLAP
                 if start < stop:
                     far_left = labels[start - 2] + FIRST_LABEL
@@ -472,8 +420,8 @@ cdef class Search:
             self.n_nodes += 1
         self.tokens[token].span = self.tokens[span.first].span = self.tokens[span.last].span = span
 
-    cdef int finish(self, int32_t* labels, int32_t* trace) except -1 nogil:
-        """Read the labels off the top hypothesis of the one span that is left."""
+    cdef int finish(self, int32_t* labels, int64_t start) except -1 nogil:
+        """Read the labels of the window at `start` off the top hypothesis of its one span."""
         cdef int32_t* stack = self.stack.data()
         cdef int depth = 1
         cdef const Node* node
@@ -482,48 +430,9 @@ cdef class Search:
             depth -= 1
             node = &self.nodes[stack[depth]]
             labels[node.token] = node.action.label
-            if trace:
-                self.trace_node(node, trace + node.token * N_FIELDS)
+            self.tokens[node.token].node = stack[depth]
             stack[depth] = node.left
             depth += node.left >= 0
             stack[depth] = node.right
             depth += node.right >= 0
-        if trace:
-            self.trace_outcome(labels, trace)
         return 0
-
-    cdef void trace_node(self, const Node* node, int32_t* trace) noexcept nogil:
-        cdef Action rival
-        cdef int place
-        trace[<int>STEP] = self.tokens[node.token].step
-        for place in range(4):
-            trace[<int>CONTEXT + place] = node.context.codes[place]
-        self.score_legal(node.token, node.context, -1, -1)
-        rival = best_other(self, node.action.label)
-        trace[<int>SCORE] = node.action.score
-        trace[<int>RIVAL], trace[<int>RIVAL_SCORE] = rival.label, rival.score
-
-    cdef void trace_outcome(self, const int32_t* labels, int32_t* trace) noexcept nogil:
-        cdef const uint16_t* ends = span_at(self, -1).states[0].interfaces.codes
-        cdef uint16_t right_end = EDGE if self.tokens[self.length].span else UNKNOWN
-        cdef int token, place, other
-        cdef int32_t* record
-        cdef Context context
-        for token in range(self.length):
-            record = trace + token * N_FIELDS
-            context.packed = 0
-            record[<int>LEAD_ALONE] = record[<int>LEAD_AFTER] = (
-                record[<int>SCORE] - record[<int>RIVAL_SCORE] if self.tokens[token].is_sure
-                else lead_in(self, token, context, labels[token])
-            )
-            # Context would tell nothing new about so clear a token, and most are that clear.
-            if self.tokens[token].is_sure and record[<int>LEAD_ALONE] > 2 * self.sure_lead:
-                continue
-            for place in range(4):
-                other = token + place - 2 + (place >= RIGHT)
-                context.codes[place] = (
-                    ends[other + 2] if other < 0
-                    else right_end if other >= self.length
-                    else labels[other] + FIRST_LABEL
-                )
-            record[<int>LEAD_AFTER] = lead_in(self, token, context, labels[token])

@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...errors import check_choice, check_flag, check_number
 from ...features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.guided.learning import Learning
 from ...kernel.guided.scoring import Scorer
-from ...kernel.guided.search import MAX_BEAM_WIDTH, Search
+from ...kernel.guided.tracing import TracingSearch
 from ...kernel.guided.weights import Weights
 from ...kernel.words import ABSENT
 from ...labels.sets import LabelSet
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ..base import Learner, Variety
+from .settings import GuidedSettings
 
 Result = TypeVar("Result")
 
@@ -34,51 +34,12 @@ MATURE_CLOCK = 1_000_000
 FEATURES_PER_LIVE_TOKEN = 100
 
 
-@dataclass(frozen=True)
-class GuidedSettings:
-    beam_width: int
-    beam_gap: float | None
-    sure_lead: float | None
-    shortcuts_in_training: bool
-    direction: str
-    aggressive: bool
-    margin: float
-    feature_dropout: float
-    hide_sentence_starts: float
-    hide_case: float
-    raw_text: float
-    reveal_labels: float
-    requeue_width: int
-    min_weight: float
-    recall_bias: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        check_number("beam_width", self.beam_width, 1, MAX_BEAM_WIDTH, whole=True)
-        for name, limit in [("beam_gap", self.beam_gap), ("sure_lead", self.sure_lead)]:
-            if limit is not None:
-                check_number(name, limit, 0, 100_000)
-        check_flag("shortcuts_in_training", self.shortcuts_in_training)
-        check_choice("direction", self.direction, ("auto", "bidirectional", "left_to_right"))
-        check_flag("aggressive", self.aggressive)
-        check_number("margin", self.margin, 0, 1000)
-        check_number("feature_dropout", self.feature_dropout, 0, 0.9)
-        check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
-        check_number("hide_case", self.hide_case, 0, 1)
-        check_number("raw_text", self.raw_text, 0, 1)
-        check_number("reveal_labels", self.reveal_labels, 0, 0.9)
-        check_number("requeue_width", self.requeue_width, 0, 1024, whole=True)
-        check_number("min_weight", self.min_weight, 0, 1000)
-        check_number("recall_bias", self.recall_bias, -1000, 1000)
-        check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
-
-
 @dataclass
 class _Frozen:
     """Weights that never change, so that any number of threads can search with them."""
 
     weights: Weights
-    idle_searches: list[Search] = field(default_factory=list)
+    idle_searches: list[TracingSearch] = field(default_factory=list)
     state: dict[str, Any] | None = None
 
 
@@ -175,7 +136,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             bias[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
         return bias
 
-    def _with_average(self, batch: Batch, job: Callable[[Search], Result]) -> Result:
+    def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:
         """Both ways of reading the average give the same scores."""
         if self._frozen is None or batch.for_training:
             with self._lock:
@@ -231,7 +192,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         left_to_right = chose_it or settings.direction == "left_to_right"
         shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
         if not learns:
-            return Search(*shared, sure_lead=lead)
+            return TracingSearch(*shared, sure_lead=lead)
         return Learning(
             *shared,
             sure_lead=lead,

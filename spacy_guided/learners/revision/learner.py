@@ -1,12 +1,11 @@
 """Revision learning behind a component: it gathers Docs, and fits when it is asked to answer."""
 
-from dataclasses import dataclass
 from threading import RLock
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import GuidedError, check_choice, check_flag, check_number
+from ...errors import GuidedError
 from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.revision.walk import Templates
@@ -14,23 +13,11 @@ from ...labels.sets import LabelSet
 from ..base import Learner
 from .memory import Memory
 from .ranker import Ranker
-from .svm import Svms, SvmSettings, by_reviser, check_solver
-from .tagging import HOLD_OUTS, count_ranker, held_out, make_examples, tag
+from .settings import RevisionSettings
+from .svm import Svms, by_reviser, check_solver
+from .tagging import count_ranker, held_out, make_examples, tag
 from .tokens import read_tokens, tagging_templates
 from .transitions import MAX_LABELS
-
-
-@dataclass(frozen=True)
-class RevisionSettings:
-    svm: SvmSettings
-    hold_out: str
-    read_ranking: bool
-    hide_sentence_starts: float
-
-    def __post_init__(self) -> None:
-        check_choice("hold_out", self.hold_out, HOLD_OUTS)
-        check_flag("read_ranking", self.read_ranking)
-        check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
 
 
 class Fitted(NamedTuple):
@@ -73,13 +60,13 @@ class RevisionLearner(Learner[RevisionSettings]):
         starts = batch.bounds[:-1]
         owners = batch.doc_bounds.searchsorted(starts, side="right") - 1
         names = np.array(batch.known_origins().fingerprints, dtype=np.uint64)[owners]
-        names += (starts - batch.doc_bounds[owners]).astype(np.uint64) + self.settings.svm.seed
+        names += (starts - batch.doc_bounds[owners]).astype(np.uint64) + self.settings.seed
         draws = names * np.uint64(0x9E3779B97F4A7C15) / 2.0**64
         shown = starts[draws >= self.settings.hide_sentence_starts]
         return np.union1d(shown, batch.doc_bounds).astype(np.int32)
 
     def check_learns(self) -> None:
-        check_solver(self.settings.svm)
+        check_solver(self.settings)
         if self._fitted and not self.memory:
             raise GuidedError(
                 "A revision model that was loaded or unpickled cannot be updated: it is fitted "
@@ -108,9 +95,9 @@ class RevisionLearner(Learner[RevisionSettings]):
         settings, tokens = self.settings, self.memory.tokens()
         ranker = count_ranker(tokens, len(self.labels.names))
         templates = tagging_templates(self.features, self.labels.names, settings.read_ranking)
-        parts = [] if settings.svm.kernel == "none" else held_out(tokens, ranker, settings.hold_out)
+        parts = [] if settings.kernel == "none" else held_out(tokens, ranker, settings.hold_out)
         examples = [make_examples(*part, templates) for part in parts]
-        return Fitted(ranker, templates, Svms.fit(by_reviser(examples), settings.svm))
+        return Fitted(ranker, templates, Svms.fit(by_reviser(examples), settings))
 
     def predict(self, batch: Batch) -> np.ndarray:
         return tag(read_tokens(self.features, batch, batch.fixed), *self.fitted())

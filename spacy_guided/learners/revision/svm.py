@@ -2,36 +2,20 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...errors import GuidedError, check_choice, check_number
+from ...errors import GuidedError
 from ...kernel.revision.revisers import Revisers, expand
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
+from .settings import KERNELS, SvmSettings
 
-# What the constant, a feature and a pair each add to x.y + 1, or to its square.
-KERNELS = {"linear": (1, 1, 0), "polynomial": (1, 3, 2)}
 # Weights are saved as whole numbers, with this for the SVM's margin of 1.
 UNIT = 1024
 
 # As `kernel.revision.walk.Walk.examples` returns them: revisers, answers and features.
 Examples = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class SvmSettings:
-    kernel: str
-    cost: float
-    min_weight: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        check_choice("kernel", self.kernel, [*KERNELS, "none"])
-        check_number("cost", self.cost, 1e-6, 1e6)
-        check_number("min_weight", self.min_weight, 0, 1)
-        check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
 
 
 class Svms:

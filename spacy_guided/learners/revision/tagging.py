@@ -11,8 +11,6 @@ from .svm import Examples, Svms
 from .tokens import DOUBTS, N_WORD_KEYS, Tokens
 from .transitions import LabelGrams
 
-HOLD_OUTS = ("folds", "cutoff_1", "nothing")
-
 
 def count_ranker(tokens: Tokens, n_labels: int) -> Ranker:
     grams = LabelGrams.count(n_labels, 3, tokens.labels, tokens.bounds)

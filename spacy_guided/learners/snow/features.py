@@ -48,7 +48,7 @@ def make_features(templates: Sequence[str], functions: Mapping[str, ColumnFuncti
 
 
 def network_templates(features: FeatureSet) -> list[tuple[int, list[Any]]]:
-    """The templates as `kernel.snow.winnow.Network` takes them, over the columns of `token_values`."""
+    """The templates for `kernel.snow.winnow.Network`, over the columns of `token_values`."""
     n_spelling = len(features.spelling_columns)
     compiled = []
     for seed, column_atoms, label_atoms in features.for_kernel():

@@ -2,41 +2,34 @@
 
 from dataclasses import dataclass
 
-from ...errors import check_choice, check_flag, check_number
+from ...settings import SEED, SHARE, Settings, number, one_of, setting, whole_number
 
 
 @dataclass(frozen=True)
-class SnowSettings:
-    threshold: float
-    promotion: float
-    demotion: float
-    initial_weight: float
-    margin: float
-    averaged: bool
-    negatives: str
-    rare_count: int
-    cycles: int
-    supervision: str
-    adaptation: str
-    hide_sentence_starts: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        check_number("threshold", self.threshold, 0.001, 10**6)
-        check_number("promotion", self.promotion, 1.001, 100)
-        check_number("demotion", self.demotion, 0.001, 0.999)
-        check_number("initial_weight", self.initial_weight, 0.000_001, 10**6)
-        check_number("margin", self.margin, 0, 0.9)
-        check_flag("averaged", self.averaged)
-        check_choice("negatives", self.negatives, ("candidates", "all"))
-        check_number("rare_count", self.rare_count, 0, 10**6, whole=True)
-        check_number("cycles", self.cycles, 1, 100, whole=True)
-        check_choice(
-            "supervision", self.supervision, ("supervised", "semi_supervised", "unsupervised")
-        )
-        check_choice("adaptation", self.adaptation, ("none", "baseline", "feedback"))
-        check_number("hide_sentence_starts", self.hide_sentence_starts, 0, 1)
-        check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
+class SnowSettings(Settings):
+    threshold: float = setting(1.0, "A separator fires above this sum.", number(0.001, 10**6))
+    promotion: float = setting(1.2, "The factor for a missed tag's weights.", number(1.001, 100))
+    demotion: float = setting(0.85, "The factor for a wrong tag's weights.", number(0.001, 0.999))
+    initial_weight: float = setting(0.035, "A new link's weight.", number(0.000_001, 10**6))
+    margin: float = setting(0.15, "How far to clear the threshold.", number(0, 0.9))
+    averaged: bool = setting(True, "Tag with the average of the weights over training.")
+    negatives: str = setting(
+        "candidates", "Which wrong tags are demoted.", one_of(("candidates", "all"))
+    )
+    rare_count: int = setting(
+        3, "Words this rare stand in for unknown ones.", whole_number(0, 10**6)
+    )
+    cycles: int = setting(2, "The passes over a sentence when tagging.", whole_number(1, 100))
+    supervision: str = setting(
+        "semi_supervised",
+        "Where the tags come from in training.",
+        one_of(("supervised", "semi_supervised", "unsupervised")),
+    )
+    adaptation: str = setting(
+        "none", "How to go on learning while tagging.", one_of(("none", "baseline", "feedback"))
+    )
+    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
+    seed: int = setting(0, "Decides what is hidden.", SEED)
 
     def rule(self) -> dict[str, float]:
         """The update rule as `kernel.snow.winnow.Network` takes it."""

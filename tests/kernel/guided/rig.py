@@ -10,7 +10,7 @@ from spacy_guided.features.text import Text
 from spacy_guided.kernel import words as word_kernel
 from spacy_guided.kernel.guided.learning import Learning
 from spacy_guided.kernel.guided.scoring import Scorer
-from spacy_guided.kernel.guided.search import Search
+from spacy_guided.kernel.guided.tracing import TracingSearch
 from spacy_guided.kernel.guided.weights import Weights
 
 VOCAB = Vocab()
@@ -66,7 +66,7 @@ class Rig:
         self, weights, beam, gap=None, left_to_right=False, rules=None, sure=None, **options
     ):
         scorer = self.scorer(weights, **options)
-        return Search(scorer, rules, beam, gap, left_to_right, sure_lead=sure)
+        return TracingSearch(scorer, rules, beam, gap, left_to_right, sure_lead=sure)
 
     def learning(self, weights, beam, gap=None, left_to_right=False, rules=None, **options):
         options = {"step_size": 1, "margin": 0, "max_updates": 50, "requeue_width": 8, **options}

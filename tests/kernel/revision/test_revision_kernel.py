@@ -12,7 +12,8 @@ from spacy_guided.kernel.revision.hmm import Transitions, Trellis
 from spacy_guided.kernel.revision.hmm_lexicon import LabelCounts
 from spacy_guided.kernel.revision.revisers import Revisers, expand
 from spacy_guided.kernel.revision.walk import Templates, Walk
-from spacy_guided.learners.revision.svm import UNIT, Svms, SvmSettings
+from spacy_guided.learners.revision.settings import SvmSettings
+from spacy_guided.learners.revision.svm import UNIT, Svms
 from spacy_guided.learners.revision.transitions import LabelGrams
 
 N_LABELS = EDGE = 3

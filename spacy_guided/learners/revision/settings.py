@@ -1,0 +1,38 @@
+"""The settings of revision learning. docs/revision.md explains them."""
+
+from dataclasses import dataclass
+
+from ...settings import SEED, SHARE, Settings, number, one_of, setting
+
+# Single atoms: the polynomial kernel forms their pairs.
+TEMPLATES = (
+    *(f"label[{offset}]" for offset in (-2, -1, 1, 2)),
+    *(f"lower[{offset}]" for offset in range(-2, 3)),
+    *(f"shape[{offset}]" for offset in range(-1, 2)),
+    *(f"{affix}{size}[0]" for affix in ("prefix", "suffix") for size in range(1, 5)),
+    "word[0]",
+)
+# What the constant, a feature and a pair each add to x.y + 1, or to its square.
+KERNELS = {"linear": (1, 1, 0), "polynomial": (1, 3, 2)}
+HOLD_OUTS = ("folds", "cutoff_1", "nothing")
+_COST = ("What an SVM pays for an error in training.", number(1e-6, 1e6))
+
+
+@dataclass(frozen=True)
+class SvmSettings(Settings):
+    kernel: str = setting(
+        "polynomial", "The SVMs' kernel, or none for the HMM alone.", one_of([*KERNELS, "none"])
+    )
+    cost: float = setting(1.0, *_COST)
+    min_weight: float = setting(0.004, "Drop weights below this share of the margin.", SHARE)
+    seed: int = setting(0, "Decides the order in which the solver works.", SEED)
+
+
+@dataclass(frozen=True)
+class RevisionSettings(SvmSettings):
+    cost: float = setting(2.0, *_COST)
+    hold_out: str = setting(
+        "folds", "How the HMM is kept from the text that it ranks for the SVMs.", one_of(HOLD_OUTS)
+    )
+    read_ranking: bool = setting(True, "Let the SVMs read the HMM's ranking.")
+    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
