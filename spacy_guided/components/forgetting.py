@@ -31,7 +31,7 @@ class _Type:
 
 
 class ForgettingWatch:
-    def __init__(self, n_types: int, is_trained: bool = False) -> None:
+    def __init__(self, n_types: int, is_trained: bool) -> None:
         """A loaded model has no record of how common its types are, so they are due at once."""
         self._types = [_Type(due=0) if is_trained else _Type() for _ in range(n_types)]
         self._was_trained = is_trained

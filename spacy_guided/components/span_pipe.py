@@ -18,15 +18,15 @@ from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..labels import spans
 from ..labels.encodings import ENCODINGS
-from ..learners.committee import Committee
 from .alignment import UNKNOWN, Aligned, Groups
 from .base import GuidedPipe, Prediction
 from .forgetting import ForgettingWatch
+from .labeller import Labeller
 from .long_spans import SpanLengths
 
 
 class SpanPipe(GuidedPipe):
-    """Its `labels` are span types, and its ids are the BILOU ids of `chunks.spans`."""
+    """Its `labels` are span types, and its ids are the BILOU ids of `labels.spans`."""
 
     # The table of legal transitions grows with the square of this.
     max_labels = 2000
@@ -50,14 +50,10 @@ class SpanPipe(GuidedPipe):
         self.threshold = threshold
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
 
-    def _restart(self, committee: Committee, labels: Sequence[str] = ()) -> None:
-        super()._restart(committee, labels)
-        self._lengths, self._watch = SpanLengths(), ForgettingWatch(len(labels))
-
-    def _load(self, content: bytes, source: str) -> "SpanPipe":
-        super()._load(content, source)
-        self._watch = ForgettingWatch(len(self.labels), is_trained=self._n_tokens_learnt > 0)
-        return self
+    def _adopt(self, labeller: Labeller) -> None:
+        super()._adopt(labeller)
+        self._lengths = SpanLengths()
+        self._watch = ForgettingWatch(len(labeller.labels), labeller.is_trained)
 
     def _gold_groups(self, reference: Doc) -> Groups:
         raise NotImplementedError
@@ -71,8 +67,8 @@ class SpanPipe(GuidedPipe):
 
     def _study(self, given: Aligned, gold: np.ndarray) -> None:
         def predict() -> np.ndarray:
-            batch = self._committee.features.read(given.text)
-            return self._committee.predict(self._committee.after_first_pass(batch))
+            batch = self.labeller.features.read(given.text)
+            return self.labeller.label(batch, with_confidence=False)[0]
 
         if at_risk := self._watch.at_risk(given.text.orths, gold, predict):
             warnings.warn(
@@ -85,7 +81,7 @@ class SpanPipe(GuidedPipe):
         super()._study(given, gold)
         self._lengths.add(spans.read_spans(gold))
         if self._lengths.has_long_type:
-            for learner in self._learners:
+            for learner in self.labeller.learners:
                 learner.expect_long_spans()
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
@@ -103,7 +99,7 @@ class SpanPipe(GuidedPipe):
             is_free = self._gold_groups(example.reference).numbers < 0
             moved = Example(doc, example.reference).get_aligned_spans_x2y(found)
             self._mark(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
-        for learner in self._learners:
+        for learner in self.labeller.learners:
             learner.restart_average()
         return completed
 
@@ -114,7 +110,7 @@ class SpanPipe(GuidedPipe):
     def _label(self, text: Text, batch: Batch) -> Prediction:
         prediction = super()._label(text, batch)
         ids = prediction.ids
-        if len(ends := self._breaks.span_ends(text)):
+        if len(ends := self.labeller.breaks.span_ends(text)):
             ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
         if prediction.confidence is not None:
             ids = np.where(prediction.confidence < self.threshold, spans.OUTSIDE, ids)
@@ -127,7 +123,7 @@ class SpanPipe(GuidedPipe):
                 store_span(span, float(prediction.confidence[position]))
 
     def _layout(self) -> list[str]:
-        return [encoding.name for encoding in self._committee.encodings]
+        return [encoding.name for encoding in self.labeller.committee.encodings]
 
     def _labels_changed(self) -> None:
         hashes = self._intern_labels(self.vocab).tolist()

@@ -10,6 +10,9 @@ Item = TypeVar("Item")
 SizedItem = TypeVar("SizedItem", bound=Sized)
 Job = Callable[[], Any]
 
+# Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
+BATCH_TOKENS = 8192
+
 
 @dataclass
 class _Task:
@@ -54,6 +57,13 @@ def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
                 yield oldest()
         while tasks:
             yield oldest()
+
+
+def failing(error: Exception) -> Job:
+    """A job that raises an error in its turn, after the items before it have been used."""
+    future: Future[None] = Future()
+    future.set_exception(error)
+    return future.result
 
 
 def batch_by_size(

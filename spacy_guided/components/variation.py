@@ -4,8 +4,10 @@ A pipeline is given raw text and ready-made tokens, in proper case and not. The 
 anew in every pass, which a corpus reader cannot do: `spacy train` reads its corpus only once.
 """
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 from spacy.attrs import SPACY
@@ -24,6 +26,7 @@ Tokenizer = Callable[[str], Doc]
 CAPITALS_SHARE = 0.25
 # A tokenizer that finds fewer of the gold tokens' ends does not know the script.
 LEAST_ENDS_FOUND = 0.5
+N_CHECKED_EXAMPLES = 20
 
 
 class Variation:
@@ -67,10 +70,19 @@ class Variation:
             found.append((aligned, aligned.by_position(is_new)))
         return found
 
-    def knows_script(self, examples: Iterable[Example]) -> bool:
-        """Whether the tokenizer comes near the gold tokens of most of these examples."""
-        verdicts = [self._tokenised(x.reference) is not None for x in examples if len(x.reference)]
-        return 2 * sum(verdicts) >= len(verdicts)
+    def check_tokenizer(self, get_examples: Callable[[], Iterable[Example]], name: str) -> None:
+        """Warn if the tokenizer does not come near the gold tokens of the first examples."""
+        if not self.variety.raw_text:
+            return
+        references = [x.reference for x in islice(get_examples(), N_CHECKED_EXAMPLES)]
+        verdicts = [self._tokenised(doc) is not None for doc in references if len(doc)]
+        if 2 * sum(verdicts) < len(verdicts):
+            warnings.warn(
+                f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
+                f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
+                f"or set raw_text = 0 for the model and gold_tokens = true for the dev corpus.",
+                stacklevel=3,
+            )
 
     def _view(self, example: Example, features: FeatureSet, is_raw: bool) -> View:
         given, gold = example.predicted, example.reference

@@ -9,9 +9,9 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span
 from tqdm import tqdm
 
-from ..components.base import BATCH_TOKENS, GuidedPipe
+from ..components.base import GuidedPipe
 from ..components.chunker import GuidedChunker
-from ..components.streaming import batch_by_size
+from ..components.streaming import BATCH_TOKENS, batch_by_size
 from ..components.tagger import ATTRIBUTES, GuidedTagger
 from ..errors import GuidedError
 from ..features.columns import ANNOTATIONS, CHUNKS_KEY
@@ -97,7 +97,7 @@ class Run:
     def _supply(self, pipe: GuidedPipe, layers: Sequence[Layer], index: int) -> bool:
         """Give a Doc what the pipe reads. False if it cannot have that, and need not."""
         doc, gold = self._docs[index], self._gold.docs[index]
-        for column in pipe._committee.features.columns:
+        for column in pipe.labeller.features.columns:
             if _has(doc, column):
                 continue
             if _has(gold, column):
@@ -159,17 +159,17 @@ def _layers_of(pipe: GuidedPipe) -> list[Layer]:
 
 def _curve(pipe: GuidedPipe) -> str | None:
     try:
-        pipe._committee.learners[0].check_explains()
+        pipe.labeller.committee.learners[0].check_explains()
     except GuidedError:
         return None
-    return "generic" if pipe._calibration.coefficients() is None else "fitted"
+    return "generic" if pipe.labeller.calibration.coefficients() is None else "fitted"
 
 
 def _count_labels(pipe: GuidedPipe, gold: Text) -> list[int]:
     """How many labels each gold token's word had in training, as the model spells it."""
-    features = pipe._committee.features
+    features = pipe.labeller.features
     own = features.text(gold.docs)  # an older model leaves fewer tokens out as invisible
-    counts = pipe._seen_words.count_labels(features.read_spelling(own).words)
+    counts = pipe.labeller.seen_words.count_labels(features.read_spelling(own).words)
     return gold.without_spaces(own.with_spaces(counts, 0)).tolist()
 
 

@@ -42,7 +42,7 @@ def test_doubt_finds_the_errors_and_is_calibrated(confident):
     right = np.array([token.tag == gold.tag for token, gold in pairs])
     assert chances.min() > 0 and chances.max() <= 1
     assert error_share(chances, right) > 0.4 and expected_calibration_error(chances, right) < 0.04
-    assert confident.get_pipe("guided_tagger")._calibration.coefficients() is not None
+    assert confident.get_pipe("guided_tagger").labeller.calibration.coefficients() is not None
 
 
 def test_it_survives_saving_docbin_merging_and_processes(confident, monkeypatch):

@@ -1,0 +1,92 @@
+"""All that a component has learnt, and what it answers with that. It knows ids, not Docs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..explanations.confidence.calibration import Calibration, Recipe
+from ..features.batch import NO_LABEL, Batch
+from ..features.feature_set import FeatureSet
+from ..features.text import Text
+from ..learners.base import Learner
+from ..learners.committee import Committee
+from .breaks import BreakCounts
+from .seen_words import SeenWords
+
+
+class Labeller:
+    def __init__(
+        self, committee: Committee, labels: Sequence[str], recipe: Recipe, calibrates: bool
+    ) -> None:
+        self.committee = committee
+        self.calibration = Calibration(recipe, committee.untrained() if calibrates else None)
+        self.seen_words, self.breaks = SeenWords(), BreakCounts()
+        self.n_updates = self.n_tokens_learnt = 0
+        self.set_labels(labels)
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.committee.features
+
+    @property
+    def learners(self) -> list[Learner[Any]]:
+        """Those that label, and those that learn beside them to calibrate the confidence."""
+        twin = self.calibration.twin
+        return [*self.committee.learners, *(twin.learners if twin else ())]
+
+    @property
+    def is_trained(self) -> bool:
+        return self.n_tokens_learnt > 0
+
+    def set_labels(self, labels: Sequence[str]) -> None:
+        """Take a list that extends the present one."""
+        self.labels = tuple(labels)
+        self.committee.set_labels(self.labels)
+        self.calibration.set_labels(self.labels)
+
+    def cut_at_breaks(self, text: Text) -> None:
+        can_learn = "line_break" in self.features.columns
+        text.add_bounds(self.breaks.sentence_starts(text, can_learn))
+
+    def read(self, text: Text, fixed: np.ndarray | None = None) -> Batch:
+        self.cut_at_breaks(text)
+        batch = self.features.read(text)
+        return batch if fixed is None else replace(batch, fixed=fixed)
+
+    def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        """The ids, and if asked the chance that each token's tag or span is right."""
+        batch = self.committee.after_first_pass(batch)
+        if with_confidence:
+            return self.calibration.assess(self.committee, batch)
+        return self.committee.predict(batch), None
+
+    def to_explain(self, batch: Batch) -> Batch:
+        """Labels on the Doc count as fixed, unless they change nothing, as our own do not."""
+        committee = self.committee
+        free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
+        batch = committee.after_first_pass(batch)
+        return free if np.array_equal(committee.predict(free), committee.predict(batch)) else batch
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "labels": list(self.labels),
+            "progress": [self.n_updates, self.n_tokens_learnt],
+            "features": self.features.to_state(),
+            "learners": [learner.to_state() for learner in self.committee.learners],
+            "seen_words": self.seen_words.to_state(),
+            "breaks": self.breaks.to_state(),
+            "calibration": self.calibration.coefficients(),
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        """Called on an untrained labeller that has the saved features and labels."""
+        for learner, saved in zip(self.committee.learners, state["learners"], strict=True):
+            learner.load_state(saved)
+        self.n_updates, self.n_tokens_learnt = state["progress"]
+        self.seen_words = SeenWords(state["seen_words"])
+        self.breaks = BreakCounts(state["breaks"])
+        if self.is_trained:
+            # A twin made now would have seen the old Docs, so the saved fit stays.
+            self.calibration = Calibration(self.calibration.recipe, None, state["calibration"])

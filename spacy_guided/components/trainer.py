@@ -1,0 +1,59 @@
+"""Teaching a labeller from examples."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from spacy.training import Example, validate_examples
+
+from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
+from ..features.feature_set import FeatureSet
+from .alignment import Aligned
+from .labeller import Labeller
+from .streaming import BATCH_TOKENS, batch_by_size
+from .variation import Tokenizer, Variation
+
+# A label id or NO_LABEL for each token. It adds the labels that are new.
+GoldReader = Callable[[Aligned], np.ndarray]
+
+
+class Trainer:
+    def __init__(self, labeller: Labeller, tokenizer: Tokenizer) -> None:
+        self.labeller = labeller
+        self.variation = Variation(labeller.committee.learners[0].variety, tokenizer)
+
+    def survey(
+        self, examples: Iterable[Example], features: FeatureSet, read_gold: GoldReader, method: str
+    ) -> list[tuple[Batch, np.ndarray]]:
+        """Every training token with its class, for the resources that are made from labels."""
+        labelled = []
+        for some in batch_by_size(examples, 16 * BATCH_TOKENS):
+            validate_examples(some, method)
+            for aligned, is_counted in self.variation.every_token(some, features):
+                classes = self.labeller.committee.classes(read_gold(aligned))
+                classes = np.where(is_counted, classes, NO_LABEL)
+                labelled.append((features.read_spelling(aligned.text), classes))
+        return labelled
+
+    def study(self, given: Aligned, gold: np.ndarray) -> None:
+        """Take note of the examples as they were given, before learning from them."""
+        labeller, committee = self.labeller, self.labeller.committee
+        words = labeller.features.read_spelling(given.text).words
+        labeller.seen_words.add(words, committee.classes(gold))
+        labeller.breaks.add(given.text, gold >= 0, committee.encodings[0].goes_on(gold))
+
+    def learn(self, examples: Sequence[Example], read_gold: GoldReader) -> float:
+        """Learn from each example in one of its forms, and return the loss."""
+        labeller, variation = self.labeller, self.variation
+        aligned = variation.draw(examples, labeller.features)
+        gold = read_gold(aligned)
+        labeller.cut_at_breaks(aligned.text)
+        bounds = aligned.sentence_bounds()
+        has_trained_long = labeller.n_tokens_learnt > LONG_TRAINING * len(gold)
+        is_drill = variation.is_repeat(aligned) and has_trained_long
+        if not is_drill:  # a correction in other forms would change far more than it should
+            variation.hide_case(aligned, bounds)
+        batch = labeller.features.read(aligned.text, training=True)
+        batch = replace(batch, bounds=bounds, is_drill=is_drill)
+        labeller.calibration.update(batch, gold)
+        return labeller.committee.update(batch, gold)
