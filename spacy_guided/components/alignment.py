@@ -19,7 +19,11 @@ NO_TOKEN = -1
 
 
 class Groups(NamedTuple):
-    """Spans, token by token: the number of its span, OUTSIDE or UNKNOWN; and that span's label."""
+    """Spans, token by token: the number of its span, OUTSIDE or UNKNOWN; and that span's label.
+
+    words     New  York  and      Oslo
+    numbers   1    1     OUTSIDE  2
+    """
 
     numbers: np.ndarray
     labels: np.ndarray
@@ -80,6 +84,12 @@ def same_tokens(doc: Doc, other: Doc) -> bool:
     return np.array_equal(doc.to_array(ORTH), other.to_array(ORTH))
 
 
+def _fingerprint(doc: Doc) -> int:
+    """The same for the same words, on every platform."""
+    little_endian_hashes = doc.to_array(ORTH).astype("<u8")
+    return zlib.crc32(little_endian_hashes.tobytes())
+
+
 class Aligned:
     """Views of training examples, with one `text` for them all."""
 
@@ -88,9 +98,7 @@ class Aligned:
         self.references = [view.reference for view in views]
         self.text = features.text([view.doc for view in views])
         self.text.has_real_spacing &= np.concatenate([view.has_real_spacing() for view in views])
-        self.fingerprints = [
-            zlib.crc32(doc.to_array(ORTH).astype("<u8").tobytes()) for doc in self.references
-        ]
+        self.fingerprints = [_fingerprint(doc) for doc in self.references]
         gold_tokens = self.by_position([view.first_gold_tokens() for view in views])
         self.text.origins = Origins(self.fingerprints, gold_tokens)
 
@@ -114,7 +122,9 @@ class Aligned:
         numbers, labels, n_numbered = [], [], 0
         for groups, view in zip(gold, self.views, strict=True):
             moved = groups if view.overlaps is None else _move(groups, view.overlaps)
-            numbers.append(np.where(moved.numbers >= 0, moved.numbers + n_numbered, moved.numbers))
+            # Each Doc numbers its spans from the start, and no two may share a number here.
+            is_in_span = moved.numbers >= 0
+            numbers.append(np.where(is_in_span, moved.numbers + n_numbered, moved.numbers))
             labels.append(moved.labels)
             n_numbered += groups.numbers.max(initial=0) + 1
         return Groups(self.by_position(numbers), self.by_position(labels))
@@ -125,16 +135,26 @@ def copied(view: View, source: Doc, attributes: Sequence[int | str]) -> np.ndarr
     table = source.to_array([*attributes]).reshape(len(source), len(attributes))  # type: ignore[arg-type]
     if view.overlaps is None:
         return table
-    row_of_no_token = np.zeros((1, len(attributes)), dtype=table.dtype)
-    return np.concatenate([table, row_of_no_token])[view.label_sources()]
+    sources = view.label_sources()
+    has_source = sources != NO_TOKEN
+    rows = np.zeros((len(sources), len(attributes)), dtype=table.dtype)
+    rows[has_source] = table[sources[has_source]]
+    return rows
 
 
 def _move(gold: Groups, overlaps: Overlaps) -> Groups:
+    """The gold spans on other tokens. A token that straddles a span's end spoils that span.
+
+    gold      New  York  's       mayor       tokens    New      York's   mayor
+    numbers   1    1     OUTSIDE  OUTSIDE     numbers   UNKNOWN  UNKNOWN  OUTSIDE
+    """
     numbers = gold.numbers[overlaps.first]
     holds_several = overlaps.is_solid & (overlaps.last > overlaps.first)
     for index in holds_several.nonzero()[0].tolist():
         touched = gold.numbers[overlaps.first[index] : overlaps.last[index] + 1]
-        if touched.min() != touched.max():
-            numbers[np.isin(numbers, touched[touched >= 0])] = UNKNOWN
+        straddles = touched.min() != touched.max()
+        if straddles:
+            spoilt_spans = touched[touched >= 0]
+            numbers[np.isin(numbers, spoilt_spans)] = UNKNOWN
             numbers[index] = UNKNOWN
     return Groups(numbers, gold.labels[overlaps.first])

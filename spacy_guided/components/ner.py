@@ -23,15 +23,42 @@ def _is_set(iob: np.ndarray) -> np.ndarray:
     return (iob == IOB_INSIDE) | (iob == IOB_BEGIN)
 
 
+def _entity_numbers(iob: np.ndarray) -> np.ndarray:
+    """A number that the tokens of one entity share: for `B I O B`, `1 1 1 2`."""
+    return np.cumsum(iob == IOB_BEGIN)
+
+
+def _spread_over_whitespace(ids: np.ndarray, text: Text) -> np.ndarray:
+    """Whitespace belongs to an entity only if the next word goes on with it.
+
+    words    New   \\n    York   \\n    is
+    ids      B-LOC       L-LOC        O
+    spread   B-LOC L-LOC L-LOC  O     O
+    """
+    if len(text) == text.n_tokens:
+        return ids
+    continuing = np.where(spans.goes_on(ids), ids, spans.OUTSIDE)
+    continuing = np.append(continuing, spans.OUTSIDE)  # for whitespace after the last word
+    next_word = text.kept.searchsorted(np.arange(text.n_tokens))
+    spread = continuing[next_word]
+    spread[text.kept] = ids
+    return spread
+
+
+def _iob_of(ids: np.ndarray) -> np.ndarray:
+    inside_or_outside = np.where(ids == spans.OUTSIDE, IOB_OUTSIDE, IOB_INSIDE)
+    return np.where(spans.opens(ids), IOB_BEGIN, inside_or_outside)
+
+
 class GuidedEntityRecognizer(SpanPipe):
     kind = "ner"
     gold_source = "doc.ents"
 
     def _gold_groups(self, reference: Doc) -> Groups:
         iob, labels = reference.to_array(ATTRIBUTES).T
-        others = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
-        in_entity = _is_set(iob) & (labels != 0)
-        return Groups(np.where(in_entity, np.cumsum(iob == IOB_BEGIN), others), labels)
+        is_in_entity = _is_set(iob) & (labels != 0)  # a blocked token has no label
+        outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
+        return Groups(np.where(is_in_entity, _entity_numbers(iob), outside_or_unknown), labels)
 
     def _marked_spans(self, doc: Doc) -> Sequence[Span]:
         return doc.ents
@@ -46,25 +73,21 @@ class GuidedEntityRecognizer(SpanPipe):
         if not is_set.any():
             return text, None
         # The search never sees whitespace, so it must be kept from running over a preset one.
-        on_space = (iob == IOB_BEGIN) & (text.kinds >= Kind.SPACE)
-        text.add_bounds(text.bounds_at(on_space))
-        numbers = text.without_spaces(np.where(is_set, np.cumsum(iob == IOB_BEGIN), UNKNOWN))
-        return text, self._identify(Groups(numbers, text.attribute(ENT_TYPE)))
+        begins_on_space = (iob == IOB_BEGIN) & (text.kinds >= Kind.SPACE)
+        text.add_bounds(text.bounds_at(begins_on_space))
+        numbers = np.where(is_set, _entity_numbers(iob), UNKNOWN)
+        return text, self._identify(Groups(text.without_spaces(numbers), text.attribute(ENT_TYPE)))
 
     def _write(self, prediction: Prediction) -> None:
-        text, ids = prediction.text, prediction.ids
-        if len(text) < text.n_tokens:
-            # Whitespace belongs to an entity only if the next token goes on with it.
-            goes_on = np.append(np.where(spans.opens(ids), spans.OUTSIDE, ids), spans.OUTSIDE)
-            following = goes_on[text.kept.searchsorted(np.arange(text.n_tokens))]
-            following[text.kept] = ids
-            ids = following
-        table = np.empty((len(ids), 2), dtype=np.uint64)
-        table[:, 0] = np.where(spans.opens(ids), IOB_BEGIN, np.where(ids, IOB_INSIDE, IOB_OUTSIDE))
-        table[:, 1] = self._hashes[spans.type_of(ids)]
-        is_set = _is_set(text.attribute_with_spaces(ENT_IOB))
-        if is_set.any():
-            for column, attribute in enumerate(ATTRIBUTES):
-                table[is_set, column] = text.attribute_with_spaces(attribute)[is_set]
+        text = prediction.text
+        ids = _spread_over_whitespace(prediction.ids, text)
+        table = np.empty((len(ids), len(ATTRIBUTES)), dtype=np.uint64)
+        iob, types = table.T
+        iob[:], types[:] = _iob_of(ids), self._hashes[spans.type_of(ids)]
+        preset_iob = text.attribute_with_spaces(ENT_IOB)
+        is_preset = _is_set(preset_iob)
+        if is_preset.any():
+            iob[is_preset] = preset_iob[is_preset]
+            types[is_preset] = text.attribute_with_spaces(ENT_TYPE)[is_preset]
         for doc, rows in text.by_doc(table):
             doc.from_array(ATTRIBUTES, rows)

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
+# A pair is one number: the word's hash, followed by these bits for the label.
+LABEL_BITS = 16
+
 
 class SeenWords:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
@@ -16,12 +19,12 @@ class SeenWords:
         if self._state and not self._pairs:
             words = unpack_keys(self._state["words"]).astype(np.int64)
             labels = unpack_array(self._state["labels"], np.uint16)
-            self._pairs = set((words << 16 | labels).tolist())
+            self._pairs = set((words << LABEL_BITS | labels).tolist())
         return self._pairs
 
     def add(self, words: np.ndarray, labels: np.ndarray) -> None:
         pairs = self._all_pairs()
-        pairs.update((words.astype(np.int64) << 16 | labels)[labels >= 0].tolist())
+        pairs.update((words.astype(np.int64) << LABEL_BITS | labels)[labels >= 0].tolist())
         self._state = None
 
     def _sorted(self) -> np.ndarray:
@@ -29,14 +32,14 @@ class SeenWords:
 
     def count_labels(self, words: np.ndarray) -> np.ndarray:
         """How many labels each word had: 0 if it is unknown, more than 1 if it is ambiguous."""
-        seen = self._sorted() >> 16
+        seen = self._sorted() >> LABEL_BITS
         return seen.searchsorted(words, side="right") - seen.searchsorted(words)
 
     def to_state(self) -> dict[str, Any]:
         if self._state is None:
             pairs = self._sorted()
             self._state = {
-                "words": pack_keys((pairs >> 16).astype(np.uint32)),
+                "words": pack_keys((pairs >> LABEL_BITS).astype(np.uint32)),
                 "labels": pack_array(pairs.astype(np.uint16)),
             }
         return self._state

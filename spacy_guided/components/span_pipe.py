@@ -18,7 +18,7 @@ from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..labels import spans
 from ..labels.encodings import ENCODINGS
-from .alignment import UNKNOWN, Aligned, Groups
+from .alignment import OUTSIDE, UNKNOWN, Aligned, Groups
 from .base import GuidedPipe, Prediction
 from .forgetting import ForgettingWatch
 from .labeller import Labeller
@@ -137,8 +137,8 @@ class SpanPipe(GuidedPipe):
         types = np.full(len(numbers), -1)
         inside = numbers >= 0
         types[inside] = [self._types_by_hash.get(x, -1) for x in groups.labels[inside].tolist()]
-        changes = np.diff(numbers, prepend=-1, append=-1) != 0
-        ids = spans.ids_from_edges(types, changes[:-1], changes[1:])
+        is_edge = np.diff(numbers, prepend=OUTSIDE, append=OUTSIDE) != 0  # between two tokens
+        ids = spans.ids_from_edges(types, first=is_edge[:-1], last=is_edge[1:])
         ids[numbers == UNKNOWN] = NO_LABEL
         return ids
 

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 OUTSIDE = 0
-BEGIN, INSIDE, LAST, UNIT = range(4)
+N_POSITIONS = 4
+BEGIN, INSIDE, LAST, UNIT = range(N_POSITIONS)
 
 
 def bilou_names(types: Sequence[str]) -> list[str]:
@@ -18,15 +19,21 @@ def bilou_names(types: Sequence[str]) -> list[str]:
 
 def type_of(ids: np.ndarray) -> np.ndarray:
     """Negative outside any span."""
-    return (ids - 1) >> 2
+    return (ids - 1) // N_POSITIONS
+
+
+def _position_of(ids: np.ndarray) -> np.ndarray:
+    """It means nothing outside a span."""
+    return (ids - 1) & (N_POSITIONS - 1)  # the remainder, several times quicker than by %
 
 
 def opens(ids: np.ndarray) -> np.ndarray:
-    return (ids > 0) & ((ids & 3) < 2)
+    position = _position_of(ids)
+    return (ids > 0) & ((position == BEGIN) | (position == UNIT))
 
 
 def closes(ids: np.ndarray) -> np.ndarray:
-    return (ids > 0) & ((ids - 1) & 3 >= LAST)
+    return (ids > 0) & (_position_of(ids) >= LAST)
 
 
 def goes_on(ids: np.ndarray) -> np.ndarray:
@@ -36,11 +43,11 @@ def goes_on(ids: np.ndarray) -> np.ndarray:
 def ids_from_edges(types: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     """From each token's type, negative if it has none, and whether it opens or closes a span."""
     positions = np.where(last, np.where(first, UNIT, LAST), np.where(first, BEGIN, INSIDE))
-    return np.where(types >= 0, 1 + 4 * types + positions, OUTSIDE).astype(np.int32)
+    return np.where(types >= 0, 1 + N_POSITIONS * types + positions, OUTSIDE).astype(np.int32)
 
 
 def write_span(ids: np.ndarray, start: int, stop: int, span_type: int) -> None:
-    base = 1 + 4 * span_type
+    base = 1 + N_POSITIONS * span_type
     if stop - start == 1:
         ids[start] = base + UNIT
     elif stop > start:
