@@ -11,6 +11,7 @@ from spacy.util import load_config, registry
 from typer.testing import CliRunner
 
 from spacy_guided.registry.batchers import batch_by_pass_v1
+from spacy_guided.training.shipped import SHIPPED
 
 CONFIGS = ROOT / "configs"
 PATHS = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]
@@ -26,6 +27,12 @@ def spacy_command(*arguments):
 def train_with(config, folder, *overrides):
     spacy_command("train", config, "--output", folder, *SHORT, *overrides)
     return spacy.load(folder / "model-best")
+
+
+def test_the_configs_are_current():
+    written = {path.name: path.read_text(encoding="utf-8") for path in CONFIGS.iterdir()}
+    planned = {f"{name}.cfg": plan.config_text(f"{name}.cfg") for name, plan in SHIPPED.items()}
+    assert written == planned, "run scripts/write_configs.py"
 
 
 @pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.cfg")), ids=lambda path: path.stem)

@@ -1,0 +1,10 @@
+"""Write `configs/` from the template and the plans in `spacy_guided/training`."""
+
+from pathlib import Path
+
+from spacy_guided.training.shipped import SHIPPED
+
+if __name__ == "__main__":
+    for name, plan in SHIPPED.items():
+        path = Path(__file__).parents[1] / "configs" / f"{name}.cfg"
+        path.write_text(plan.config_text(path.name), encoding="utf-8", newline="\n")
