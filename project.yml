@@ -96,6 +96,7 @@ commands:
     help: "Package the pipeline as a wheel"
     # `spacy package --build wheel` would download setuptools, so the wheel is built apart.
     script:
+      - "python scripts/check_variables.py"
       - "python -m spacy package training/${vars.name}/model-best packages --name ${vars.name} --version ${vars.version} --build none --force"
       - "python -m build --wheel --no-isolation --quiet packages/${vars.lang}_${vars.name}-${vars.version}"
     deps: ["training/${vars.name}/model-best"]

@@ -29,6 +29,7 @@ from ..learners.committee import Committee
 from ..storage import model_file
 from ..storage.files import write_whole
 from .alignment import Aligned, View
+from .declarations import Declarations
 from .labeller import Labeller
 from .streaming import BATCH_TOKENS, batch_by_size, failing, start_each
 from .trainer import Trainer
@@ -42,6 +43,10 @@ SPACYS_DUMMY_TEXTS = ["x y z "]
 def intern(vocab: Vocab, text: str) -> int:
     """A string that is first added inside a memory zone would be freed at the zone's end."""
     return vocab.strings.add(text, allow_transient=False)  # type: ignore[call-arg]
+
+
+def _is_in_memory_zone(vocab: Vocab) -> bool:
+    return vocab.in_memory_zone  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class GuidedPipe(TrainablePipe):
     def _adopt(self, labeller: Labeller) -> None:
         self.labeller, self._trainer = labeller, Trainer(labeller, self._tokenizer)
         self.model.attrs["learner"] = labeller.committee.learners[0]
-        self._labels_changed()
+        self._take_in_labels()
 
     # What a subclass provides
 
@@ -122,8 +127,11 @@ class GuidedPipe(TrainablePipe):
         """Add the labels to a vocabulary, and return the values that stand for them there."""
         return np.array([intern(vocab, label) for label in self.labels], dtype=np.uint64)
 
-    def _check_pipeline(self, nlp: Language) -> None:
-        """Warn of settings elsewhere in the config that would spoil training."""
+    def _assigns(self) -> list[str]:
+        raise NotImplementedError
+
+    def _score_weights(self) -> dict[str, float | None]:
+        raise NotImplementedError
 
     def _check_label(self, label: str) -> None:
         if not isinstance(label, str) or not label:
@@ -131,6 +139,11 @@ class GuidedPipe(TrainablePipe):
 
     def _labels_changed(self) -> None:
         raise NotImplementedError
+
+    @property
+    def declarations(self) -> Declarations:
+        requires = self.labeller.features.required_annotation
+        return Declarations(self._assigns(), requires, self._score_weights())
 
     # Labels
 
@@ -157,9 +170,25 @@ class GuidedPipe(TrainablePipe):
         for label in new:
             self._check_label(label)
         if new:
-            self.labeller.set_labels([*self.labels, *new])
-            self._labels_changed()
+            with self.labeller.labels_lock.writing():
+                self.labeller.set_labels([*self.labels, *new])
+                self._take_in_labels()
         return len(new)
+
+    def _take_in_labels(self) -> None:
+        self._labels_changed()
+        self._labels_may_vanish = _is_in_memory_zone(self.vocab)
+
+    def _renew_labels(self, docs: Iterable[Doc]) -> None:
+        """Have the labels in the vocabulary of every Doc."""
+        # A string that came with a Doc in a memory zone goes at the zone's end, whatever we ask.
+        if self._labels_may_vanish:
+            self._intern_labels(self.vocab)
+            self._labels_may_vanish = _is_in_memory_zone(self.vocab)
+        # A sourced component keeps the vocabulary of the pipeline that it came from.
+        for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
+            if vocab is not self.vocab:
+                self._intern_labels(vocab)
 
     # Training
 
@@ -179,7 +208,6 @@ class GuidedPipe(TrainablePipe):
         if isinstance(labels, str):
             raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
         if nlp is not None:
-            self._check_pipeline(nlp)
             self._tokenizer = nlp.tokenizer
         self._add_labels(labels or ())
         # A loaded model may spell in an older way than the one that is about to be trained.
@@ -290,10 +318,7 @@ class GuidedPipe(TrainablePipe):
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         docs = list(docs)
-        # A sourced component keeps the vocabulary of the pipeline that it came from.
-        for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
-            if vocab is not self.vocab:
-                self._intern_labels(vocab)
+        self._renew_labels(docs)
         prediction.text.docs = docs
         self._write(prediction)
 
@@ -302,7 +327,8 @@ class GuidedPipe(TrainablePipe):
         from ..explanations.explanation import explain
 
         text, batch = self._read([doc])
-        return explain(self.name, self.labeller.committee, text, self.labeller.to_explain(batch))
+        with self.labeller.explaining(batch) as (committee, batch):
+            return explain(self.name, committee, text, batch)
 
     def alternatives(self, doc: Doc, count: int = 3) -> list[list[tuple[str, float]]]:
         """The best labels of each token with their scores, the chosen one first."""
@@ -310,7 +336,8 @@ class GuidedPipe(TrainablePipe):
 
         check_number("count", count, 1, 10**6, whole=True)
         text, batch = self._read([doc])
-        return alternatives(self.labeller.committee, text, self.labeller.to_explain(batch), count)
+        with self.labeller.explaining(batch) as (committee, batch):
+            return alternatives(committee, text, batch, count)
 
     # Saving
 

@@ -12,6 +12,7 @@ from ..errors import GuidedError
 from ..features.text import Text
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
+from .declarations import span_weights
 from .span_pipe import SpanPipe
 
 
@@ -36,6 +37,12 @@ class GuidedChunker(SpanPipe):
             self.gold_source += f" ({', '.join(phrase_types)} only)"
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
+
+    def _assigns(self) -> list[str]:
+        return ["doc.spans"]
+
+    def _score_weights(self) -> dict[str, float | None]:
+        return span_weights(self.spans_key)
 
     def _gold_groups(self, reference: Doc) -> Groups:
         numbers = [OUTSIDE if self.spans_key in reference.spans else UNKNOWN] * len(reference)

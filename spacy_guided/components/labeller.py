@@ -1,6 +1,7 @@
 """All that a component has learnt, and what it answers with that. It knows ids, not Docs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..learners.base import Learner
 from ..learners.committee import Committee
 from .breaks import BreakCounts
 from .seen_words import SeenWords
+from .shared_lock import SharedLock
 
 
 class Labeller:
@@ -24,6 +26,7 @@ class Labeller:
         self.calibration = Calibration(recipe, committee.untrained() if calibrates else None)
         self.seen_words, self.breaks = SeenWords(), BreakCounts()
         self.n_updates = self.n_tokens_learnt = 0
+        self.labels_lock = SharedLock()  # so that no search meets a change of the labels
         self.set_labels(labels)
 
     @property
@@ -57,28 +60,33 @@ class Labeller:
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The ids, and if asked the chance that each token's tag or span is right."""
-        batch = self.committee.after_first_pass(batch)
-        if with_confidence:
-            return self.calibration.assess(self.committee, batch)
-        return self.committee.predict(batch), None
+        with self.labels_lock.reading():
+            batch = self.committee.after_first_pass(batch)
+            if with_confidence:
+                return self.calibration.assess(self.committee, batch)
+            return self.committee.predict(batch), None
 
-    def to_explain(self, batch: Batch) -> Batch:
+    @contextmanager
+    def explaining(self, batch: Batch) -> Iterator[tuple[Committee, Batch]]:
         """Labels on the Doc count as fixed, unless they change nothing, as our own do not."""
         committee = self.committee
-        free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
-        batch = committee.after_first_pass(batch)
-        return free if np.array_equal(committee.predict(free), committee.predict(batch)) else batch
+        with self.labels_lock.reading():
+            free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
+            batch = committee.after_first_pass(batch)
+            is_same = np.array_equal(committee.predict(free), committee.predict(batch))
+            yield committee, free if is_same else batch
 
     def to_state(self) -> dict[str, Any]:
-        return {
-            "labels": list(self.labels),
-            "progress": [self.n_updates, self.n_tokens_learnt],
-            "features": self.features.to_state(),
-            "learners": [learner.to_state() for learner in self.committee.learners],
-            "seen_words": self.seen_words.to_state(),
-            "breaks": self.breaks.to_state(),
-            "calibration": self.calibration.coefficients(),
-        }
+        with self.labels_lock.reading():
+            return {
+                "labels": list(self.labels),
+                "progress": [self.n_updates, self.n_tokens_learnt],
+                "features": self.features.to_state(self.n_tokens_learnt),
+                "learners": [learner.to_state() for learner in self.committee.learners],
+                "seen_words": self.seen_words.to_state(),
+                "breaks": self.breaks.to_state(),
+                "calibration": self.calibration.coefficients(),
+            }
 
     def load_state(self, state: dict[str, Any]) -> None:
         """Called on an untrained labeller that has the saved features and labels."""

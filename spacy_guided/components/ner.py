@@ -6,11 +6,13 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ENT_TYPE
 from spacy.tokens import Doc, Span
 
+from ..explanations.confidence.extensions import read_span, store_span
 from ..features.text import Text
 from ..labels import spans
 from ..tokens.spelling import Kind
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
+from .declarations import span_weights
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
@@ -50,9 +52,23 @@ def _iob_of(ids: np.ndarray) -> np.ndarray:
     return np.where(spans.opens(ids), IOB_BEGIN, inside_or_outside)
 
 
+def _trust_entities(docs: Sequence[Doc]) -> None:
+    """Those that were given are certain, unless an earlier recogniser has said otherwise."""
+    for doc in docs:
+        for entity in doc.ents:
+            if read_span(entity) is None:
+                store_span(entity, 1.0)
+
+
 class GuidedEntityRecognizer(SpanPipe):
     kind = "ner"
     gold_source = "doc.ents"
+
+    def _assigns(self) -> list[str]:
+        return ["doc.ents", "token.ent_iob", "token.ent_type"]
+
+    def _score_weights(self) -> dict[str, float | None]:
+        return span_weights("ents")
 
     def _gold_groups(self, reference: Doc) -> Groups:
         iob, labels = reference.to_array(ATTRIBUTES).T
@@ -89,5 +105,7 @@ class GuidedEntityRecognizer(SpanPipe):
         if is_preset.any():
             iob[is_preset] = preset_iob[is_preset]
             types[is_preset] = text.attribute_with_spaces(ENT_TYPE)[is_preset]
+            if self.confidence:
+                _trust_entities(text.docs)
         for doc, rows in text.by_doc(table):
             doc.from_array(ATTRIBUTES, rows)

@@ -120,7 +120,8 @@ class SpanPipe(GuidedPipe):
         super().set_annotations(docs, prediction)
         if self.confidence and prediction.confidence is not None:
             for position, _, span in self._spans(prediction):
-                store_span(span, float(prediction.confidence[position]))
+                if prediction.batch.fixed[position] == NO_LABEL:
+                    store_span(span, float(prediction.confidence[position]))
 
     def _layout(self) -> list[str]:
         return [encoding.name for encoding in self.labeller.committee.encodings]

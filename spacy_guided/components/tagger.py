@@ -1,12 +1,11 @@
 """`guided_tagger`: one label a token, written to its tag, POS or morphology."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from spacy.attrs import IDX, MORPH, POS, TAG
-from spacy.language import Language
+from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -14,7 +13,7 @@ from thinc.api import Model
 
 from ..errors import GuidedError, check_choice, check_flag
 from ..explanations.confidence.calibration import TAGS
-from ..explanations.confidence.extensions import store_tags
+from ..explanations.confidence.extensions import store_tokens
 from ..features.batch import NO_LABEL
 from ..features.text import Text
 from ..kernel.guided.weights import MAX_LABELS
@@ -50,21 +49,16 @@ class GuidedTagger(GuidedPipe):
             check_choice("attributes", attribute, ATTRIBUTES)
         self.attributes = [attribute for attribute in ATTRIBUTES if attribute in attributes]
         self.overwrite = overwrite
-        self.gold_source = " and ".join(f"token.{attribute}" for attribute in self.attributes)
+        self.gold_source = " and ".join(self._assigns())
         self._attribute_ids = [ATTRIBUTES[attribute] for attribute in self.attributes]
         super().__init__(vocab, model, name, [Encoding()], **shared)
         self.cfg["attributes"] = self.attributes
 
-    def _check_pipeline(self, nlp: Language) -> None:
-        weights = nlp.config["training"]["score_weights"]
-        keys = [f"{attribute}_acc" for attribute in self.attributes]
-        is_unscored = "tag" not in self.attributes and not any(map(weights.get, keys))
-        if is_unscored and nlp.config["paths"].get("train"):
-            warnings.warn(
-                f"No score of '{self.name}' counts towards model-best. "
-                f"Set {keys[0]} = 1.0 under [training.score_weights].",
-                stacklevel=2,
-            )
+    def _assigns(self) -> list[str]:
+        return [f"token.{attribute}" for attribute in self.attributes]
+
+    def _score_weights(self) -> dict[str, float | None]:
+        return {f"{attribute}_acc": 1 / len(self.attributes) for attribute in self.attributes}
 
     def _layout(self) -> list[str]:
         return self.attributes
@@ -86,7 +80,7 @@ class GuidedTagger(GuidedPipe):
         """The attribute values of each label, and last those of whitespace."""
         rows = [*map(self._parts, self.labels), [WHITESPACE[name] for name in self.attributes]]
         values = [
-            vocab.morphology.add(part) if name == "morph" else intern(vocab, part)
+            _intern_morph(vocab, part) if name == "morph" else intern(vocab, part)
             for row in rows
             for name, part in zip(self.attributes, row, strict=True)
         ]
@@ -130,4 +124,22 @@ class GuidedTagger(GuidedPipe):
             chances = np.where(preset.all(axis=1), 1, text.with_spaces(prediction.confidence, 1))
             offsets = text.by_doc(text.attribute_with_spaces(IDX))
             for (doc, starts), (_, own) in zip(offsets, text.by_doc(chances), strict=True):
-                store_tags(doc, starts.tolist(), own.tolist())
+                for attribute in self._rated_attributes(doc):
+                    store_tokens(doc, attribute, starts.tolist(), own.tolist())
+
+    def _rated_attributes(self, doc: Doc) -> list[str]:
+        """`tag_confidence` serves any tagger, unless another one has rated the tags themselves."""
+        if "tag" in self.attributes or not len(doc):
+            return self.attributes
+        has_rated_tags = doc.has_annotation("TAG") and doc[0]._.tag_confidence is not None
+        return self.attributes if has_rated_tags else ["tag", *self.attributes]
+
+
+def _intern_morph(vocab: Vocab, features: str) -> int:
+    """spaCy adds the strings of an analysis only once, even if a memory zone frees them."""
+    intern(vocab, features)
+    for field, values in Morphology.feats_to_dict(features).items():
+        intern(vocab, field)
+        for value in values.split(Morphology.VALUE_SEP):
+            intern(vocab, field + Morphology.FIELD_SEP + value)
+    return vocab.morphology.add(features)

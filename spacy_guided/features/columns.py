@@ -36,6 +36,8 @@ class Column:
     # To read it from other tokens of the same text, these must be copied to them. None if no
     # copy would do.
     copied_attributes: Sequence[str] | None = ()
+    # What an earlier component must set, such as "token.tag".
+    requires: str | None = None
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         """The values as text, None where they are absent."""
@@ -81,6 +83,7 @@ def missing_column(column: str, need: str, doc: Doc) -> GuidedError:
 class AttributeColumn(Column):
     def __init__(self, name: str) -> None:
         self.name = name
+        self.requires = f"token.{name}" if name in ANNOTATIONS else None
         if name in _TEXTS - {"norm"}:
             self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
 
@@ -130,6 +133,8 @@ class DocColumn(Column):
 class ChunkColumn(DocColumn):
     """`chunk` is the IOB2 label of any phrase, and `np` that of noun phrases alone."""
 
+    requires = "doc.spans"
+
     def values(self, doc: Doc) -> Sequence[Any]:
         if CHUNKS_KEY not in doc.spans:
             raise missing_column(self.name, f'doc.spans["{CHUNKS_KEY}"]', doc)
@@ -142,6 +147,10 @@ class ChunkColumn(DocColumn):
 
 
 class ExtensionColumn(DocColumn):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.requires = f"token.{name}"
+
     def values(self, doc: Doc) -> Sequence[Any]:
         extension = self.name.removeprefix("_.")
         values = [token._.get(extension) for token in doc] if Token.has_extension(extension) else []

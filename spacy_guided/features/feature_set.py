@@ -111,6 +111,12 @@ class FeatureSet:
         needs = [column.copied_attributes for column in self.columns.values()]
         return None if None in needs else [name for names in needs for name in names or ()]
 
+    @property
+    def required_annotation(self) -> list[str]:
+        """What earlier components must set, in the terms of `nlp.analyze_pipes`."""
+        needs = (column.requires for column in self.columns.values() if column.requires)
+        return list(dict.fromkeys(needs))
+
     def read_spelling(self, text: Text) -> Batch:
         """A batch whose other columns are still absent."""
         table, word_ids = self._index(text.orths, text.strings)
@@ -195,11 +201,15 @@ class FeatureSet:
             compiled.append((seed, column_atoms, label_atoms))
         return compiled
 
-    def to_state(self) -> dict[str, Any]:
+    def to_state(self, n_tokens_learnt: int = 0) -> dict[str, Any]:
+        resources = {
+            name: resource.to_state() | resource.training_state(n_tokens_learnt)
+            for name, resource in self.resources.items()
+        }
         return {
             "templates": [str(template) for template in self.templates],
             "spelling": self.spelling,
-            "resources": {name: resource.to_state() for name, resource in self.resources.items()},
+            "resources": resources,
         }
 
     def loaded(self, state: dict[str, Any]) -> "FeatureSet":

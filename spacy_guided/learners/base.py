@@ -1,10 +1,11 @@
 """What a component asks of a learner, and the thinc `Model` that carries one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 import srsly
+from spacy.tokens import Doc
 from thinc.api import Model, deserialize_attr, serialize_attr
 
 from ..errors import GuidedError
@@ -109,14 +110,17 @@ class Learner(Generic[Settings]):
         self.load_state(pickled[1])
 
 
-def as_model(learner: Learner[Any]) -> Model[Batch, np.ndarray]:
+def as_model(learner: Learner[Any]) -> Model[Sequence[Doc], np.ndarray]:
     return Model(learner.kind, _forward, attrs={"learner": learner})
 
 
 def _forward(
-    model: Model[Batch, np.ndarray], batch: Batch, is_train: bool
+    model: Model[Sequence[Doc], np.ndarray], docs: Sequence[Doc], is_train: bool
 ) -> tuple[np.ndarray, Callable[[Any], Any]]:
-    return model.attrs["learner"].predict(batch), lambda gradient: None
+    """The learner's label ids, for tools such as `spacy debug model`. The pipes bypass this."""
+    learner = model.attrs["learner"]
+    batch = learner.features.read(learner.features.text(docs))
+    return learner.predict(batch), lambda gradient: None
 
 
 @serialize_attr.register(Learner)

@@ -1,29 +1,53 @@
 """A batcher that lets `spacy train` count its steps in passes over the corpus."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 
 from spacy.training import Example
 
 from ..components.streaming import batch_by_size
 from ..errors import check_number
 
+Batcher = Callable[[Iterable[Example]], Iterator[list[Example]]]
 
-def batch_by_pass_v1(
-    steps_per_pass: int = 10, streamed_words: int = 20_000
-) -> Callable[[Iterable[Example]], Iterator[list[Example]]]:
-    """A perceptron learns token by token, so batches only set when it is evaluated and saved.
 
-    A streamed corpus has no known length, and goes in batches of `streamed_words`.
-    """
-    check_number("steps_per_pass", steps_per_pass, 1, 10**6, whole=True)
-    check_number("streamed_words", streamed_words, 1, 10**9, whole=True)
+def batch_by_pass_v1(steps_per_pass: int = 10, streamed_words: int = 20_000) -> Batcher:
+    """Its evaluations fall one step after the end of a pass."""
+    _check(steps_per_pass, streamed_words)
 
     def batch(examples: Iterable[Example]) -> Iterator[list[Example]]:
         if isinstance(examples, Sequence):
-            cuts = {len(examples) * step // steps_per_pass for step in range(steps_per_pass + 1)}
-            yield from (list(examples[start:stop]) for start, stop in pairwise(sorted(cuts)))
-        else:
-            yield from batch_by_size(examples, streamed_words)
+            return filter(None, _divide(examples, steps_per_pass))
+        return batch_by_size(examples, streamed_words)
 
     return batch
+
+
+def batch_by_pass_v2(steps_per_pass: int = 10, streamed_words: int = 20_000) -> Batcher:
+    """A perceptron learns token by token, so batches only set when it is evaluated and saved.
+
+    spaCy evaluates after steps 0, 10, 20 and so on, and not after its last. So the first pass
+    takes one step more, and every pass ends in an evaluation. A streamed corpus has no known
+    length, and goes in batches of `streamed_words`.
+    """
+    _check(steps_per_pass, streamed_words)
+    passes = count()
+
+    def batch(examples: Iterable[Example]) -> Iterator[list[Example]]:
+        if isinstance(examples, Sequence):
+            takes_extra_step = next(passes) == 0 and steps_per_pass > 1
+            return _divide(examples, steps_per_pass + takes_extra_step)
+        return batch_by_size(examples, streamed_words)
+
+    return batch
+
+
+def _check(steps_per_pass: int, streamed_words: int) -> None:
+    check_number("steps_per_pass", steps_per_pass, 1, 10**6, whole=True)
+    check_number("streamed_words", streamed_words, 1, 10**9, whole=True)
+
+
+def _divide(examples: Sequence[Example], n_steps: int) -> Iterator[list[Example]]:
+    """With few examples some steps are empty, but never the first, which spaCy evaluates."""
+    cuts = [0, *(max(len(examples) * step // n_steps, 1) for step in range(1, n_steps + 1))]
+    return (list(examples[start:stop]) for start, stop in pairwise(cuts))

@@ -10,13 +10,9 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
-from ..explanations.confidence import extensions
+from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
 
 Scorer = Callable[..., Any] | None
-
-# Here, so that a process which only reads Docs back can read their confidence too.
-extensions.register()
-
 
 # Spans need a fuller search than tags: whether one opens is often clear only at its far end.
 _SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}

@@ -25,4 +25,6 @@ def _input_kind(nlp: Language) -> str:
     corpus = dot_to_object(config, config["training"]["dev_corpus"])
     if corpus.get("@readers") != OUR_READER:
         return f"the tokens that {corpus.get('@readers')} gives"
+    if corpus.get("gold_preproc"):
+        return "gold tokens and sentences"
     return "gold tokens" if corpus.get("gold_tokens", True) else "raw text"

@@ -6,7 +6,7 @@ from pathlib import Path
 from random import Random
 
 from spacy.language import Language
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..corpora.findings import CorpusError
@@ -24,12 +24,17 @@ def create_corpus(
     limit: int = 0,
     shuffle_buffer: int = 0,
     seed: int = 0,
+    gold_preproc: bool = False,
+    max_length: int = 0,
+    augmenter: Callable | None = None,
     *,
     options: ReadOptions,
 ) -> Callable[[Language], Iterator[Example]]:
     """A corpus that streams Examples afresh on each call. docs/data.md explains the settings."""
     check_flag("gold_tokens", gold_tokens)
-    for name, value in ("limit", limit), ("shuffle_buffer", shuffle_buffer), ("seed", seed):
+    check_flag("gold_preproc", gold_preproc)
+    numbers = {"limit": limit, "shuffle_buffer": shuffle_buffer, "max_length": max_length}
+    for name, value in {**numbers, "seed": seed}.items():
         check_number(name, value, 0, 2**32, whole=True)
     passes = count()
 
@@ -42,16 +47,43 @@ def create_corpus(
         docs: Iterable[Doc] = load_and_warn(path, nlp.vocab, options, nlp.tokenizer)
         # Limited before shuffling, so that every pass sees the same documents.
         docs = islice(docs, limit or None)
+        if gold_preproc:
+            docs = (sentence for doc in docs for sentence in _sentences(doc))
+        elif max_length:
+            docs = (piece for doc in docs for piece in _pieces_under(max_length, doc))
         if shuffle_buffer:
             docs = _shuffled(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
         for gold in docs:
-            if gold_tokens:
-                yield Example(_bare_copy(gold), gold)
+            if gold_tokens or gold_preproc:
+                example = Example(_bare_copy(gold), gold)
             else:
                 written = with_text(gold)
-                yield Example(nlp.make_doc(written.text), written)
+                example = Example(nlp.make_doc(written.text), written)
+            yield from augmenter(nlp, example) if augmenter else [example]
 
     return read_examples
+
+
+def _pieces_under(max_length: int, doc: Doc) -> list[Doc]:
+    """As in spaCy's reader, a sentence that is too long is left out."""
+    pieces = [doc] if len(doc) < max_length else _sentences(doc)
+    return [piece for piece in pieces if len(piece) < max_length]
+
+
+def _sentences(doc: Doc) -> list[Doc]:
+    if not doc.has_annotation("SENT_START"):
+        return [doc]
+    return [_with_span_groups(sentence) for sentence in doc.sents]
+
+
+def _with_span_groups(sentence: Span) -> Doc:
+    """`Span.as_doc` alone would drop the chunks."""
+    doc, first = sentence.as_doc(), sentence.start
+    doc.has_unknown_spaces = sentence.doc.has_unknown_spaces
+    for key, group in sentence.doc.spans.items():
+        inside = [span for span in group if first <= span.start and span.end <= sentence.end]
+        doc.spans[key] = [Span(doc, x.start - first, x.end - first, x.label) for x in inside]
+    return doc
 
 
 def _bare_copy(gold: Doc) -> Doc:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from spacy.tokens import Span
 
+from ..explanations.confidence.extensions import TOKEN_CONFIDENCE
 from ..features.text import Text
 from ..tokens.overlaps import Overlaps
 from .layers import Item, Layer
@@ -36,7 +37,8 @@ class Placement:
 
     def confidence(self, layer: Layer) -> dict[Item, float]:
         if layer.of_tokens:
-            every = [token._.tag_confidence for doc in self.text.docs for token in doc]
+            name = TOKEN_CONFIDENCE[layer.name]
+            every = [token._.get(name) for doc in self.text.docs for token in doc]
             kept = [every[index] for index in self.text.kept.tolist()]
             pairs = [(item, kept[piece]) for item, piece in self._tags(layer) if piece is not None]
         else:

@@ -90,7 +90,7 @@ class Run:
         placement = self._placement()
         for layer in layers:
             self._sources[layer] = source
-            # Read now, since the next tagger writes to the same extension.
+            # Read now, since a later component may write the same layer.
             found = placement.confidence(layer) if source.curve else {}
             self._confidence[layer] = found | self._confidence.get(layer, {})
 

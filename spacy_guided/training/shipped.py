@@ -70,7 +70,7 @@ SHIPPED = {
     "chunker": Plan(
         "A chunker, with the tagger whose tags it reads. The data needs tags and chunks.",
         [replace(TAGGER, annotates=True), CHUNKER],
-        score_weights={"tag_acc": 0.0, "chunks_f": 1.0},
+        score_weights={"tag_acc": 0.0},
     ),
     "tagger_accurate": Plan(
         "The most accurate tagger. It needs `pip install spacy-lookups-data` to train.",

@@ -151,15 +151,16 @@ def test_several_processes(trained, method, monkeypatch):
     assert in_parallel == annotation(trained.pipe(texts))
 
 
-def test_labels_outlive_a_memory_zone(trained):
+def test_labels_outlive_a_memory_zone():
+    nlp = make_pipeline("guided_tagger", "guided_ner")
+    train(nlp, [example(nlp, "a zork", tags="ZAP ZORK", ents="O B-THING")], passes=8)
     sourced = spacy.blank("xx")
-    for name in trained.pipe_names:
-        sourced.add_pipe(name, source=trained)
-    texts = sentences(trained)
-    for nlp in (sourced, trained):
-        with nlp.memory_zone():
-            inside = annotation(nlp.pipe(texts))
-        assert annotation(nlp.pipe(texts)) == inside
+    for name in nlp.pipe_names:
+        sourced.add_pipe(name, source=nlp)
+    doc = Doc(spacy.blank("xx").vocab, words=["a", "zork"])
+    with doc.vocab.memory_zone():
+        sourced(doc)
+    assert annotation([doc]) == [("ZAP ZORK", [("zork", "THING")])]
 
 
 def test_docs_of_several_vocabularies_in_one_batch(trained):
@@ -172,11 +173,3 @@ def test_errors_reach_the_error_handler():
     nlp, errors = make_pipeline("guided_tagger", threads=2), []
     nlp.set_error_handler(lambda name, pipe, docs, error: errors.append((name, len(docs))))
     assert list(nlp.pipe(["one", "two"])) == [] and errors == [("guided_tagger", 2)]
-
-
-def test_declares_what_it_assigns_and_scores(trained):
-    summary = trained.analyze_pipes()["summary"]
-    assert summary["guided_tagger"]["assigns"] == ["token.tag"]
-    assert "doc.ents" in summary["guided_ner"]["assigns"]
-    weights = trained.config["training"]["score_weights"]
-    assert weights["tag_acc"] == weights["ents_f"] == 0.5 and weights["ents_per_type"] is None

@@ -45,8 +45,11 @@ def test_a_saved_model_keeps_its_templates_when_a_preset_changes(tiny, monkeypat
 
 
 def test_the_thinc_model_saves_its_weights(tiny):
-    assert len(tiny.model.to_bytes()) > 500
-    assert tiny.model.from_bytes(tiny.model.to_bytes()).to_bytes() == tiny.model.to_bytes()
+    nlp = make_pipeline("guided_tagger")
+    other = train(nlp, [example(nlp, "a cat sat", tags="VBD DT NN")]).get_pipe("guided_tagger")
+    assert tags(nlp("a cat sat")) == "VBD DT NN"
+    other.model.from_bytes(tiny.model.to_bytes())
+    assert tags(nlp("a cat sat")) == "DT NN VBD"
 
 
 def test_an_interrupted_save_leaves_the_old_model(trained, tmp_path, monkeypatch):

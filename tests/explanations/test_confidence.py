@@ -3,7 +3,8 @@ import multiprocessing
 import numpy as np
 import pytest
 import spacy
-from helpers import annotation, entities, label_sample, make_pipeline, sample, train
+import srsly
+from helpers import annotation, entities, example, label_sample, make_pipeline, sample, train
 from spacy.tokens import Doc, DocBin, Span
 
 from spacy_guided.explanations.confidence.calibration import fit_logistic
@@ -66,6 +67,46 @@ def test_what_was_given_is_certain(confident):
     assert tags[:2] == [1, 1] and tags[2] < 1 and spans[0] == 1
     assert Span(doc, 0, 1, "NP")._.label_confidence is None
     assert confidences(confident.pipe(["", " "])) == [([], []), ([1], [])]
+
+
+def test_a_given_entity_of_an_unknown_type_is_certain(confident):
+    doc = confident.make_doc("Zork lives in London.")
+    doc.ents = [Span(doc, 0, 1, "ODD")]
+    given, found = confident(doc).ents
+    assert given._.label_confidence == 1 > found._.label_confidence
+    first_time = confidences([doc])[0][1]
+    assert confidences([confident.get_pipe("guided_ner")(doc)])[0][1] == first_time
+
+
+@pytest.mark.parametrize("order", [("tag", "pos"), ("pos", "tag")])
+def test_two_taggers_each_keep_their_confidence(order):
+    nlp = spacy.blank("xx")
+    for name in order:
+        nlp.add_pipe("guided_tagger", name, config={"attributes": [name], "confidence": True})
+    train(nlp, [example(nlp, "a cat sat", tags="DT NN VBD", pos="X X VERB")])
+    alone = {name: nlp.get_pipe(name)(nlp.make_doc("sat"))[0]._.tag_confidence for name in order}
+    (token,) = nlp("sat")
+    assert token._.tag_confidence == alone["tag"] != alone["pos"] == token._.pos_confidence
+
+
+def test_to_json_and_back(confident):
+    names = ["tag_confidence", "label_confidence"]
+    doc = confident("She lives in London.")
+    data = srsly.json_loads(srsly.json_dumps(doc.to_json(underscore=names)))
+    value = pytest.approx(doc.ents[0]._.label_confidence)
+    assert data["underscore_span"]["label_confidence"] == [{"start": 13, "end": 19, "value": value}]
+    assert Doc(confident.vocab).from_json(data).ents[0]._.label_confidence == value
+    assert confident("it is").to_json(underscore=names)["_"] == {"label_confidence": []}
+
+
+def test_docs_with_labelled_keys_alone_keep_their_values(confident):
+    doc = Doc(confident.vocab, words=["Oslo"], ents=["B-LOC"])
+    doc.user_data["._.", "label_confidence.LOC", 0, 4] = 0.75
+    doc.user_data["note"] = "any other key"
+    (doc,) = DocBin(docs=[doc], store_user_data=True).get_docs(confident.vocab)
+    assert doc.ents[0]._.label_confidence == 0.75
+    records = doc.to_json(underscore=["label_confidence"])["_"]["label_confidence"]
+    assert records == [{"start": 0, "end": 4, "label": "LOC", "value": 0.75}]
 
 
 def test_the_threshold_drops_exactly_the_doubtful_entities(confident, tmp_path):

@@ -170,6 +170,16 @@ def test_clusters_from_a_file(tmp_path):
         column("cluster3", "dog", clusters=str(path))
 
 
+@pytest.mark.parametrize("mark", ["\x85", "\u2028", "\x0c", "\x1c", "\xa0"])
+def test_only_a_newline_ends_a_line_of_a_word_list(tmp_path, mark):
+    path = tmp_path / "paths"
+    path.write_bytes(f"00\ta{mark}b\t9\r\n01 c{mark}d 2\r11 dog\n".encode())
+    assert column("cluster2", "dog c", clusters=str(path)) == ["11", "none"]
+    path.write_bytes(path.read_bytes() + b"slip\n")
+    with pytest.raises(GuidedError, match="line 4: expected a path"):
+        column("cluster2", "dog", clusters=str(path))
+
+
 def test_clusters_from_vectors():
     nlp = spacy.blank("xx")
     with pytest.raises(GuidedError, match="needs a table of word vectors"):

@@ -10,7 +10,7 @@ from spacy.tokens import DocBin
 from spacy.util import load_config, registry
 from typer.testing import CliRunner
 
-from spacy_guided.registry.batchers import batch_by_pass_v1
+from spacy_guided.registry.batchers import batch_by_pass_v1, batch_by_pass_v2
 from spacy_guided.training.shipped import SHIPPED
 
 CONFIGS = ROOT / "configs"
@@ -161,7 +161,7 @@ def test_registered_names_are_versioned_and_stay():
         ],
         "loggers": ["ConsoleLogger.v1"],
         "readers": ["Corpus.v1"],
-        "batchers": ["batch_by_pass.v1"],
+        "batchers": ["batch_by_pass.v1", "batch_by_pass.v2"],
     }
     for kind, expected in names.items():
         found = {name for name in getattr(registry, kind).get_all() if "guided" in name}
@@ -183,8 +183,21 @@ def test_a_pass_takes_a_fixed_number_of_steps():
     assert [len(one) for one in batch(iter(7 * ["ab"]))] == [3, 3, 1]
 
 
-def test_a_tagger_that_no_score_weighs_is_pointed_out():
-    nlp = make_pipeline("guided_tagger", attributes=["pos"])
-    nlp.config["paths"]["train"] = "train.spacy"
-    with pytest.warns(UserWarning, match="Set pos_acc = 1.0"):
-        nlp.initialize()
+def test_every_pass_ends_on_a_step_that_spacy_evaluates():
+    batch = batch_by_pass_v2(steps_per_pass=4, streamed_words=5)
+    assert [len(one) for one in batch(10 * ["ab"])] == [2, 2, 2, 2, 2]
+    assert [len(one) for one in batch(10 * ["ab"])] == [2, 3, 2, 3]
+    assert [len(one) for one in batch(2 * ["ab"])] == [1, 0, 0, 1]
+    assert [len(one) for one in batch(iter(7 * ["ab"]))] == [3, 3, 1]
+    assert [len(one) for one in batch_by_pass_v2(steps_per_pass=1)(3 * ["ab"])] == [3]
+
+
+@pytest.mark.parametrize("n_docs", [0, 3])
+def test_the_last_pass_counts_towards_the_best_model(tmp_path, n_docs):
+    overrides = ["--training.max_epochs", "1", "--corpora.train.limit", n_docs]
+    best = train_with(CONFIGS / "tagger.cfg", tmp_path, *overrides).get_pipe("tagger")
+    assert best.to_bytes() == spacy.load(tmp_path / "model-last").get_pipe("tagger").to_bytes()
+
+
+def test_debug_model_runs():
+    assert "looks good" in spacy_command("debug", "model", CONFIGS / "ner.cfg", "ner", *PATHS)

@@ -68,10 +68,16 @@ def test_a_failed_or_corrupt_download_stops_the_workflow(project, server, monkey
 
 def test_demo(project, monkeypatch):
     monkeypatch.setenv("PIP_NO_INDEX", "1")
-    output = workflow(project, "demo").stdout
+    output = workflow(project, "demo", version="1.2").stdout
     assert re.search(r"Warsaw +NNP +LOC", output)
     assert wheels(project) == ["en_demo-0.1.0-py3-none-any.whl"]
     assert (project / "metrics/demo-report.html").exists()
+
+
+def test_a_version_that_spacy_would_change_is_refused(project):
+    (project / "training/guided_web/model-best").mkdir(parents=True)
+    result = workflow(project, "package", check=False, version="1.10")
+    assert result.returncode and "Write 1.10.0" in result.stderr
 
 
 @pytest.mark.slow

@@ -44,6 +44,41 @@ def test_the_predicted_doc_has_words_and_spaces_and_nothing_else(nlp, tmp_path):
     assert [token.text for token in example.predicted] == ["do", "n't", "!", "Go"]
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"max_length": 4},
+        {"max_length": 8},
+        {"max_length": 9},
+        {"gold_preproc": True},
+        {"gold_preproc": True, "max_length": 2},
+        {"augmenter": {"@augmenters": "spacy.lower_case.v1", "level": 1.0}},
+    ],
+    ids=str,
+)
+def test_spacys_own_settings_mean_the_same(nlp, tmp_path, settings):
+    gold = nlp("Oslo sleeps. It won't wake up")
+    for token in gold:
+        token.is_sent_start = token.text in ("Oslo", "It")
+    gold.ents = [gold.char_span(0, 4, "LOC")]
+    DocBin(docs=[gold, nlp("One more")]).to_disk(tmp_path / "a.spacy")
+
+    def read(reader, **own):
+        config = {"@readers": reader, "path": str(tmp_path / "a.spacy"), "gold_preproc": False}
+        config |= settings | own
+        examples = spacy.registry.resolve({"corpus": config})["corpus"](nlp)
+        return [([t.text for t in x.predicted], x.get_aligned_ner()) for x in examples]
+
+    assert read("spacy_guided.Corpus.v1", gold_tokens=False) == read("spacy.Corpus.v1")
+
+
+def test_sentences_keep_their_chunks(nlp, tmp_path):
+    (tmp_path / "a.txt").write_text("a DT B-NP\ncat NN I-NP\n\nsat VBD B-VP\n")
+    examples = create_corpus(tmp_path / "a.txt", gold_preproc=True)(nlp)
+    chunks = [[(x.text, x.label_) for x in e.reference.spans["chunks"]] for e in examples]
+    assert chunks == [[("a cat", "NP")], [("sat", "VP")]]
+
+
 def test_shards_are_opened_one_at_a_time(nlp, shards):
     (shards / "2.spacy").write_bytes(b"broken")
     assert numbers(create_corpus(shards, limit=20)(nlp)) == list(range(20))

@@ -88,7 +88,7 @@ class Calibration:
         with self._lock:
             if self._is_stale and self._held_out and self.twin:
                 tables, verdicts = [], []
-                for doc, gold in self._held_out.values():
+                for doc, gold in list(self._held_out.values()):  # an update may add to them
                     evidence = self.recipe.gather(self.twin, self.twin.after_first_pass(doc))
                     judged, right = evidence.verdicts(gold)
                     tables.append(evidence.table[judged])

@@ -1,4 +1,4 @@
-"""`token._.tag_confidence` and `span._.label_confidence`.
+"""`token._.tag_confidence` and its like, and `span._.label_confidence`.
 
 The values go straight into `doc.user_data`, under the keys that spaCy's extensions use. That
 is several times quicker than setting them through `._`, and DocBin keeps them all the same.
@@ -10,30 +10,55 @@ from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
-TAG_CONFIDENCE = "tag_confidence"
+TOKEN_CONFIDENCE = {attribute: f"{attribute}_confidence" for attribute in ("tag", "pos", "morph")}
 LABEL_CONFIDENCE = "label_confidence"
+_EXTENSION = "._."
+# A span's label is part of its key, since an entity and a chunk often cover the same tokens.
+_LABELLED = f"{LABEL_CONFIDENCE}."
 
 
-def store_tags(doc: Doc, offsets: Iterable[int], confidences: Iterable[float]) -> None:
-    keys: Any = zip(repeat("._."), repeat(TAG_CONFIDENCE), offsets, repeat(None))
+def store_tokens(
+    doc: Doc, attribute: str, offsets: Iterable[int], confidences: Iterable[float]
+) -> None:
+    keys: Any = zip(repeat(_EXTENSION), repeat(TOKEN_CONFIDENCE[attribute]), offsets, repeat(None))
     doc.user_data.update(zip(keys, confidences, strict=True))
 
 
-def _span_key(span: Span) -> Any:
-    # The label is part of the key, since an entity and a chunk often cover the same tokens.
-    return "._.", f"{LABEL_CONFIDENCE}.{span.label_}", span.start_char, span.end_char
-
-
 def store_span(span: Span, confidence: float) -> None:
-    span.doc.user_data[_span_key(span)] = confidence
+    _store_span(span.doc, span.start_char, span.end_char, span.label_, confidence)
 
 
-def _read_span(span: Span) -> float | None:
-    return span.doc.user_data.get(_span_key(span))
+def _store_span(doc: Doc, start: int, end: int, label: str, value: float) -> None:
+    user_data: dict[Any, Any] = doc.user_data
+    user_data[_EXTENSION, _LABELLED + label, start, end] = value
+    user_data[_EXTENSION, LABEL_CONFIDENCE, start, end] = value  # where `Doc.to_json` looks
 
 
-def register() -> None:
-    if not Token.has_extension(TAG_CONFIDENCE):
-        Token.set_extension(TAG_CONFIDENCE, default=None)
-    if not Span.has_extension(LABEL_CONFIDENCE):
-        Span.set_extension(LABEL_CONFIDENCE, getter=_read_span, setter=store_span)
+def read_span(span: Span) -> float | None:
+    key: Any = _EXTENSION, _LABELLED + span.label_, span.start_char, span.end_char
+    return span.doc.user_data.get(key)
+
+
+def _read_spans(doc: Doc) -> list[dict[str, Any]]:
+    """With this, `Doc.to_json` keeps the labels, and takes a Doc that has no span."""
+    stored: Iterable[tuple[Any, Any]] = doc.user_data.items()
+    return [
+        {"start": key[2], "end": key[3], "label": key[1].removeprefix(_LABELLED), "value": value}
+        for key, value in stored
+        if isinstance(key, tuple) and key[:1] == (_EXTENSION,) and key[1].startswith(_LABELLED)
+    ]
+
+
+def _store_spans(doc: Doc, records: Iterable[dict[str, Any]]) -> None:
+    for record in records:
+        _store_span(doc, **record)
+
+
+# On import, so that a process which only unpickles a pipeline, or reads Docs back, has them too.
+for _name in TOKEN_CONFIDENCE.values():
+    if not Token.has_extension(_name):
+        Token.set_extension(_name, default=None)
+if not Span.has_extension(LABEL_CONFIDENCE):
+    Span.set_extension(LABEL_CONFIDENCE, getter=read_span, setter=store_span)
+if not Doc.has_extension(LABEL_CONFIDENCE):
+    Doc.set_extension(LABEL_CONFIDENCE, getter=_read_spans, setter=_store_spans)

@@ -31,5 +31,9 @@ class Resource:
     def to_state(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def training_state(self, n_tokens_learnt: int) -> dict[str, Any]:
+        """More to save, which only a model that has much left to learn needs."""
+        return {}
+
     def load_state(self, state: dict[str, Any]) -> None:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +96,7 @@ def _read_lookups(lang: str) -> dict[str, str]:
 def _read_file(path: Path) -> dict[str, str]:
     paths = {}
     for place, line in numbered_lines(path, "cluster"):
-        fields = line.split("\t") if "\t" in line else line.split()
+        fields = line.split("\t") if "\t" in line else re.split(" +", line)
         if len(fields) not in (2, 3) or not fields[1] or fields[0].strip("01 "):
             raise GuidedError(
                 f"{place}: expected a path of 0s and 1s, a word and perhaps a count, "

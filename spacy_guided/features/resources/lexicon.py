@@ -15,6 +15,8 @@ LEXICON_COLUMNS = ("seen_labels", "usual_label")
 N_FOLDS = 10
 # A long Doc is spread over the folds, or a corpus of one Doc would have no known word.
 FOLD_TOKENS = 1000
+# The folds are larger than the lexicon itself, so they are saved only early in training.
+PASSES_WITH_SAVED_FOLDS = 5
 
 
 def _folds(batch: Batch) -> np.ndarray:
@@ -40,6 +42,7 @@ class Lexicon(Resource):
 
     def __init__(self) -> None:
         self._set([], Phrases.of({}))
+        self._n_tokens = 0
 
     def _set(self, entries: list[Any], words: Phrases, without_fold: Phrases | None = None) -> None:
         self._entries, self._words, self._without_fold = entries, words, without_fold
@@ -71,6 +74,7 @@ class Lexicon(Resource):
             ((word ^ fold,), identify(word, less)) for (word, fold), less in in_fold.items()
         )
         self._set(list(ids), whole, without_fold)
+        self._n_tokens = sum(sum(counts.values()) for counts in totals.values())
 
     def look_up(self, batch: Batch, training: bool) -> np.ndarray:
         words = batch.lowers
@@ -84,8 +88,17 @@ class Lexicon(Resource):
         n_used = self._words.values.max(initial=-1) + 1
         return {"entries": self._entries[:n_used], "words": self._words.to_state()}
 
+    def training_state(self, n_tokens_learnt: int) -> dict[str, Any]:
+        is_early = n_tokens_learnt < PASSES_WITH_SAVED_FOLDS * self._n_tokens
+        if self._without_fold is None or not is_early:
+            return {}
+        folds = self._without_fold.to_state()
+        return {"entries": self._entries, "without_fold": folds, "n_tokens": self._n_tokens}
+
     def load_state(self, state: dict[str, Any]) -> None:
-        self._set(state["entries"], Phrases.from_state(state["words"]))
+        folds = Phrases.from_state(state["without_fold"]) if "without_fold" in state else None
+        self._set(state["entries"], Phrases.from_state(state["words"]), folds)
+        self._n_tokens = state.get("n_tokens", 0)
 
 
 class LexiconColumn(ChoiceColumn):

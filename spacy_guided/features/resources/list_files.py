@@ -1,9 +1,14 @@
 """Reading the text files that word lists come in."""
 
+import re
+import string
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...errors import GuidedError
+
+# Python's own splitting also cuts at U+0085, U+2028 and others, which words from the web can hold.
+_LINE_END = re.compile(r"\r\n?|\n")
 
 
 def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
@@ -13,7 +18,7 @@ def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
     content = path.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        lines = content.decode(encoding).splitlines()
+        lines = _LINE_END.split(content.decode(encoding))
     except UnicodeDecodeError as error:
         number = content.count(b"\n", 0, error.start) + 1
         raise GuidedError(f"{path}, line {number}: not UTF-8. Save the file as UTF-8.") from None
@@ -21,4 +26,4 @@ def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
         raise GuidedError(f"The {what} file {path} is empty.")
     for number, line in enumerate(lines, start=1):
         if line.strip():
-            yield f"{path}, line {number}", line.strip()
+            yield f"{path}, line {number}", line.strip(string.whitespace)
