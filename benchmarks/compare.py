@@ -65,12 +65,11 @@ def report(task: Task, results: dict[str, Figures]) -> None:
             + [f"{x['training']:.0f} s", f"{x['size']:.1f} MB", f"{x['load']:.2f} s"]
             + [f"{x['memory']:.0f} MB"]
         )
-        rates = [f"{x[name] / 1e3:,.0f}k" for name in ("cold", "raw")]
-        others.append([title, *rates, f"{x['sentence'] * 1e3:.2f} ms"])
+        others.append([title, f"{x['cold'] / 1e3:,.0f}k", f"{x['sentence'] * 1e3:.2f} ms"])
     quality = "Accuracy" if task.kind == "tagger" else "F1"
     header = [task.name, quality, "Tokens/s", "To spaCy", "Training", "Size", "Load", "Peak memory"]
     print_table(header, main)
-    print_table([task.name, "Cold, tokens/s", "Raw text, tokens/s", "One sentence"], others)
+    print_table([task.name, "Cold, tokens/s", "One sentence"], others)
 
 
 def main(

@@ -1,5 +1,32 @@
 """Guided-learning taggers, entity recognisers and chunkers for spaCy."""
 
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
 from .errors import GuidedError
 
-__all__ = ["GuidedError"]
+if TYPE_CHECKING:
+    from spacy.language import Language
+
+__all__ = ["GuidedError", "train"]
+
+_Place = str | PathLike[str]
+
+
+def train(
+    data: _Place,
+    output: _Place | None = None,
+    *,
+    dev: _Place | None = None,
+    test: _Place | None = None,
+    quiet: bool = False,
+    **options: Any,
+) -> "Language":
+    """Train a pipeline as `spacy-guided train` does. Options are named as its flags.
+
+    Without an `output` folder, nothing is written. With `config_only`, nothing is learnt.
+    """
+    # Imported late: spaCy imports this package for every pipeline.
+    from .training.run import train_from_keywords
+
+    return train_from_keywords(data, output, dev, test, quiet, options)

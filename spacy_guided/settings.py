@@ -63,12 +63,13 @@ def spread(
         original = signature(function)
         group = original.parameters[name].annotation
         kind = Parameter.POSITIONAL_OR_KEYWORD
-        own = [x.replace(kind=kind) for x in original.parameters.values() if x.name != name]
+        own = [x for x in original.parameters.values() if x.name != name]
+        later = [x for x in own if x.kind is Parameter.KEYWORD_ONLY]  # other groups
         added = [
             Parameter(one.name, kind, default=one.default, annotation=annotate(one))
             for one in fields(group)
         ]
-        shown = original.replace(parameters=own + added)
+        shown = original.replace(parameters=[*(x for x in own if x not in later), *added, *later])
 
         @wraps(function)
         def gather(*arguments: Any, **keywords: Any) -> Result:

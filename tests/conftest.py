@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import spacy
 from helpers import example, make_pipeline, sample, train
 from hypothesis import settings
 from typer.testing import CliRunner
@@ -29,6 +30,15 @@ def corpora():
     if not folder:
         pytest.skip("set GUIDED_CORPORA to a folder of real corpora")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def stock_pipeline():
+    """The name or folder of spaCy's own small English pipeline."""
+    place = os.environ.get("GUIDED_STOCK_PIPELINE", "en_core_web_sm")
+    if not Path(place).is_dir() and not spacy.util.is_package(place):
+        pytest.skip("install en_core_web_sm, or set GUIDED_STOCK_PIPELINE to its folder")
+    return place
 
 
 @pytest.fixture(scope="session")
@@ -75,12 +85,13 @@ def without_explanations(monkeypatch):
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
-    """Runs the command line in a new folder, and returns what it printed."""
+    """Runs the command line in a new folder, and returns what it printed, or its complaints."""
     monkeypatch.chdir(tmp_path)
 
-    def command(*arguments):
-        result = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False, color=True)
-        assert result.exit_code == 0, result.output
-        return result.stdout
+    def command(*arguments, stdin=None, status=0):
+        words = [*map(str, arguments)]
+        result = CliRunner().invoke(app, words, stdin, catch_exceptions=False, color=True)
+        assert result.exit_code == status, result.output
+        return result.stderr if status else result.stdout
 
     return command

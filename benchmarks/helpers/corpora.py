@@ -68,9 +68,20 @@ def prepare(name: str) -> Task:
     for split, (file, options) in zip(SPLITS, files, strict=True):
         if task.path(split).exists():
             continue
-        if "GUIDED_CORPORA" not in os.environ:
-            raise SystemExit("Set GUIDED_CORPORA to the corpora's folder: see CONTRIBUTING.md.")
-        source = Path(os.environ["GUIDED_CORPORA"]) / file
-        docs = read_docs(source, Vocab(), **{"sentences_per_doc": 10, **options})
+        docs = read_docs(_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
         write_whole(task.path(split), DocBin(docs=docs).to_bytes())
     return task
+
+
+def raw_text_file() -> Path:
+    return _folder() / "raw-text" / "reuters21578.jsonl.gz"
+
+
+def stock_pipeline() -> str:
+    return os.environ.get("GUIDED_STOCK_PIPELINE", "en_core_web_sm")
+
+
+def _folder() -> Path:
+    if "GUIDED_CORPORA" not in os.environ:
+        raise SystemExit("Set GUIDED_CORPORA to the corpora's folder: see CONTRIBUTING.md.")
+    return Path(os.environ["GUIDED_CORPORA"])

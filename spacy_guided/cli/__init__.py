@@ -1,26 +1,33 @@
-"""`python -m spacy_guided`."""
+"""`spacy-guided`."""
 
 import sys
 
 import typer
 
 from ..errors import GuidedError
-from . import convert, explain, report, select_features
+from . import convert, explain, label, report, select_features, train
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 @app.callback()
 def describe() -> None:
-    """Convert corpora, choose features, and see why a pipeline labels as it does."""
+    """Train a pipeline, label text with it, and see why it labels as it does."""
 
 
-for command in (convert.convert, report.report, explain.explain, select_features.select_features):
+for command in (
+    train.train,
+    label.label,
+    report.report,
+    explain.explain,
+    convert.convert,
+    select_features.select_features,
+):
     app.command()(command)
 
 
 def main() -> None:
     try:
-        app(prog_name="python -m spacy_guided")
+        app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:
         sys.exit(f"Error: {error}")

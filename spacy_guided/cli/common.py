@@ -1,19 +1,17 @@
 """What the commands share. Importing it does not import spaCy."""
 
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import Field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import Annotated, Any, get_args
 
 import typer
 
 from ..errors import GuidedError, printable
 from ..settings import spread
 from ..storage.files import write_whole
-
-if TYPE_CHECKING:
-    from spacy.language import Language
 
 STDOUT = Path("-")
 
@@ -27,14 +25,16 @@ CodeFile = Annotated[
 ]
 
 
-def with_flags(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_flags(
+    name: str, panel: str | None = None
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command a flag for each field of its `Settings` parameter."""
 
     def as_flag(setting: Field[Any]) -> Any:
         # Of the types that a setting takes in Python, typer is given the first.
         kinds = get_args(setting.type)
         flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
-        option = typer.Option(flag, help=help, show_default=False)
+        option = typer.Option(flag, help=help, show_default=False, rich_help_panel=panel)
         return Annotated[kinds[0] | None if kinds else setting.type, option]
 
     return spread(name, as_flag)
@@ -54,24 +54,11 @@ def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> N
         taken.add(path.resolve())
 
 
-def import_code(code: Path | None) -> None:
-    from spacy.util import import_file
+def say_aside(line: str) -> None:
+    """To standard error, above any progress bar."""
+    from tqdm import tqdm
 
-    if code is not None:
-        if not code.is_file() or code.suffix != ".py":
-            raise GuidedError(printable(f"{code} is not a Python file. Check --code."))
-        import_file("python_code", code)
-
-
-def load_pipeline(model: str) -> "Language":
-    import spacy
-
-    folder = Path(model)
-    if not (folder / "config.cfg").is_file() and not spacy.util.is_package(model):
-        best = folder / "model-best"
-        advice = f"Try {best}." if best.is_dir() else "Name a folder that holds a config.cfg."
-        raise GuidedError(printable(f"{model} is not a saved or installed pipeline. {advice}"))
-    return spacy.load(model)
+    tqdm.write(line, file=sys.stderr)
 
 
 def deliver(

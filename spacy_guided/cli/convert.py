@@ -1,4 +1,4 @@
-"""`python -m spacy_guided convert`."""
+"""`spacy-guided convert`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`python -m spacy_guided explain`."""
+"""`spacy-guided explain`."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,14 +29,15 @@ def explain(
     """Show how each token got its label: when, beside which labels, and by which features."""
     # Imported late, so that --help does not wait for spaCy.
     from ..explanations import views
+    from ..storage.pipelines import import_code, load_pipeline
 
     if not text.strip():
         raise GuidedError("The text is empty. Give a sentence, in quotes.")
     if text.encode(errors="replace").decode() != text:
         raise GuidedError("The text is not valid Unicode. Check your terminal's encoding.")
     common.check_outputs(html, json)
-    common.import_code(code)
-    nlp = common.load_pipeline(model)
+    import_code(code)
+    nlp = load_pipeline(model)
     found = _explain_each(nlp, nlp.make_doc(text), _chosen(nlp, component))
     tokens = dict.fromkeys(token["text"] for data in found for token in data["tokens"])
     for missing in (x for x in word or () if x not in tokens):

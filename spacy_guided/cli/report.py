@@ -1,4 +1,4 @@
-"""`python -m spacy_guided report`."""
+"""`spacy-guided report`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +10,7 @@ from ..corpora.options import ReadOptions
 from . import common
 
 
-@common.with_flags("options")
+@common.with_flags("options", panel="Reading the files")
 def report(
     model: common.Model,
     data: Annotated[Path, typer.Argument(help="Gold data: anything that convert reads.")],
@@ -37,12 +37,13 @@ def report(
     from ..reports import views
     from ..reports.report import build_report
     from ..reports.running import Input
+    from ..storage.pipelines import import_code, load_pipeline
 
     findings = Findings()
     common.check_outputs(html, json, data)
-    common.import_code(code)
-    nlp = common.load_pipeline(model)
-    other = None if compare is None else common.load_pipeline(compare)
+    import_code(code)
+    nlp = load_pipeline(model)
+    other = None if compare is None else load_pipeline(compare)
     stream = load(data, nlp.vocab, options, findings, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}

@@ -1,4 +1,4 @@
-"""`python -m spacy_guided select-features`."""
+"""`spacy-guided select-features`."""
 
 import time
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """What the entity recogniser and the chunker share: labels that are spans."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -91,16 +91,21 @@ class SpanPipe(GuidedPipe):
         """
         examples = list(examples)
         validate_examples(examples, f"{type(self).__name__}.add_types")
-        completed = [Example(x.predicted, x.reference.copy()) for x in examples]
         marked = {span.label_ for x in examples for span in self._marked_spans(x.reference)}
+        completed = self.mark_types(examples, set(self.labels) - marked)
+        for learner in self.labeller.learners:
+            learner.restart_average()
+        return completed
+
+    def mark_types(self, examples: Sequence[Example], types: Collection[str]) -> list[Example]:
+        """Copies in which the model has marked these types, wherever the tokens are free."""
+        completed = [Example(x.predicted, x.reference.copy()) for x in examples]
         labelled = self.pipe(example.predicted.copy() for example in examples)
         for example, doc in zip(completed, labelled, strict=True):
-            found = [span for span in self._marked_spans(doc) if span.label_ not in marked]
+            found = [span for span in self._marked_spans(doc) if span.label_ in types]
             is_free = self._gold_groups(example.reference).numbers < 0
             moved = Example(doc, example.reference).get_aligned_spans_x2y(found)
             self._mark(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
-        for learner in self.labeller.learners:
-            learner.restart_average()
         return completed
 
     @property

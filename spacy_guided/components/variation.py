@@ -71,12 +71,8 @@ class Variation:
         return found
 
     def check_tokenizer(self, get_examples: Callable[[], Iterable[Example]], name: str) -> None:
-        """Warn if the tokenizer does not come near the gold tokens of the first examples."""
-        if not self.variety.raw_text:
-            return
-        references = [x.reference for x in islice(get_examples(), N_CHECKED_EXAMPLES)]
-        verdicts = [self._tokenised(doc) is not None for doc in references if len(doc)]
-        if 2 * sum(verdicts) < len(verdicts):
+        references = (example.reference for example in get_examples())
+        if self.variety.raw_text and not knows_script(self.tokenizer, references):
             warnings.warn(
                 f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
                 f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
@@ -94,23 +90,31 @@ class Variation:
             return View.of(given, gold)
         if is_raw and not has_gold_tokens and not lacks_text(gold):
             return View.of(given, gold)
-        if is_raw and (view := self._tokenised(gold)):
+        if is_raw and (view := _tokenised(gold, self.tokenizer)):
             if attributes:
                 view.doc.from_array(attributes, copied(view, given, attributes))  # type: ignore[arg-type]
             return view
         doc = given if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))
         return View(doc, gold, None, hides_spacing=True)
 
-    def _tokenised(self, gold: Doc) -> View | None:
-        written = with_text(gold)
-        doc = self.tokenizer(text_of(written))
-        if doc.vocab is not gold.vocab:  # a sourced component has its first pipeline's tokenizer
-            doc = Doc(gold.vocab, words_of(doc), doc.to_array(SPACY).tolist())
-        if same_tokens(doc, written):
-            return View(doc, gold, None)
-        try:
-            overlaps = Overlaps(doc, written)
-        except DifferentTexts:
-            return None
-        is_apt = overlaps.ends_with_gold.sum() >= LEAST_ENDS_FOUND * len(gold)
-        return View(doc, gold, overlaps) if is_apt else None
+
+def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
+    """Whether the tokenizer comes near the tokens of most of the first Docs."""
+    first = islice(gold, N_CHECKED_EXAMPLES)
+    verdicts = [_tokenised(doc, tokenizer) is not None for doc in first if len(doc)]
+    return 2 * sum(verdicts) >= len(verdicts)
+
+
+def _tokenised(gold: Doc, tokenizer: Tokenizer) -> View | None:
+    written = with_text(gold)
+    doc = tokenizer(text_of(written))
+    if doc.vocab is not gold.vocab:  # a sourced component has its first pipeline's tokenizer
+        doc = Doc(gold.vocab, words_of(doc), doc.to_array(SPACY).tolist())
+    if same_tokens(doc, written):
+        return View(doc, gold, None)
+    try:
+        overlaps = Overlaps(doc, written)
+    except DifferentTexts:
+        return None
+    is_apt = overlaps.ends_with_gold.sum() >= LEAST_ENDS_FOUND * len(gold)
+    return View(doc, gold, overlaps) if is_apt else None

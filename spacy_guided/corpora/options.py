@@ -18,7 +18,7 @@ ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "misc", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
-def _check_encoding(_: str, encoding: str) -> None:
+def check_encoding(_: str, encoding: str) -> None:
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)
     except (LookupError, TypeError, ValueError):
@@ -36,7 +36,7 @@ class ReadOptions(Settings):
     """None leaves a setting to be found from the file."""
 
     format: str | None = _choice("The files' format", FORMATS)
-    encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(_check_encoding))
+    encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
     columns: str | Sequence[str] | None = setting(
         None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(ROLES)}."
     )

@@ -9,7 +9,7 @@ from .findings import CorpusError, Findings
 from .options import ReadOptions
 from .sources import Source
 
-MAX_LINE_LENGTH = 10_000_000
+MAX_LINE_LENGTH = 50_000_000
 _BLOCK_SIZE = 1 << 16
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
@@ -44,17 +44,33 @@ class TextFile:
                 number += 1
                 line = line.removesuffix("\n")
                 if "\0" in line:
-                    raise self.error(
-                        number,
-                        f"is not {self.encoding} text, or holds a NUL. Name another encoding "
-                        "with --encoding. Save a spreadsheet as CSV.",
-                    )
+                    raise self._not_text(number)
                 if len(line) > MAX_LINE_LENGTH:
                     raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")
                 if line.startswith("\ufeff"):
                     # Joined files have marks inside. One that stands alone there is a token.
                     line = line[1:] if number == 1 else _LEADING_MARK.sub("", line)
                 yield number, line
+
+    def blocks(self) -> Iterator[str]:
+        """The text as it is, line ends and all, so that offsets in it are the file's."""
+        with (
+            self.source.open() as raw,
+            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline="") as text,
+        ):
+            number, block = 1, text.read(_BLOCK_SIZE).removeprefix("\ufeff")
+            while block:
+                if "\0" in block:
+                    raise self._not_text(number + block.count("\n", 0, block.index("\0")))
+                yield block
+                number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
+
+    def _not_text(self, line_number: int) -> CorpusError:
+        return self.error(
+            line_number,
+            f"is not {self.encoding} text, or holds a NUL. Name another encoding with --encoding. "
+            "Save a spreadsheet as CSV.",
+        )
 
     def error(self, line_number: int, cause: str) -> CorpusError:
         return CorpusError(f"{self.source.name}, line {line_number}: {cause}")

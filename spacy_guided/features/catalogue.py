@@ -76,7 +76,7 @@ class Catalogue:
         if name in _PLAIN_COLUMNS:
             return _PLAIN_COLUMNS[name]()
         if name in LOOKUP_COLUMNS:
-            return self._shared(name, LookupColumn(LOOKUP_COLUMNS[name]))
+            return self._shared(name, LookupColumn(name))
         if name in LEXICON_COLUMNS:
             return LexiconColumn(self._shared("lexicon", Lexicon()), name)
         if name in ("chunk", "np"):

@@ -14,15 +14,18 @@ def console_logger_v1(progress_bar: bool = False) -> Callable[..., Any]:
     set_up_table = registry.loggers.get("spacy.ConsoleLogger.v2")(progress_bar=progress_bar)
 
     def set_up(nlp: Language, stdout: IO[str] = sys.stdout, stderr: IO[str] = sys.stderr) -> Any:
-        stdout.write(f"The scores are for the dev data, from {_input_kind(nlp)}.\n")
+        config = nlp.config.interpolate()
+        corpus = dot_to_object(config, config["training"]["dev_corpus"])
+        if corpus.get("optional") and corpus.get("path") is None:
+            stdout.write("There is no dev data, so the scores are 0 and the last model is kept.\n")
+        else:
+            stdout.write(f"The scores are for the dev data, from {_input_kind(corpus)}.\n")
         return set_up_table(nlp, stdout, stderr)
 
     return set_up
 
 
-def _input_kind(nlp: Language) -> str:
-    config = nlp.config.interpolate()
-    corpus = dot_to_object(config, config["training"]["dev_corpus"])
+def _input_kind(corpus: dict[str, Any]) -> str:
     if corpus.get("@readers") != OUR_READER:
         return f"the tokens that {corpus.get('@readers')} gives"
     if corpus.get("gold_preproc"):

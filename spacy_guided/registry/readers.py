@@ -14,7 +14,7 @@ from ..corpora.loading import load_and_warn
 from ..corpora.options import ReadOptions
 from ..errors import check_flag, check_number
 from ..settings import spread
-from ..tokens.joining import with_text
+from ..tokens.joining import text_of, with_text
 
 
 @spread("options")
@@ -27,18 +27,22 @@ def create_corpus(
     gold_preproc: bool = False,
     max_length: int = 0,
     augmenter: Callable | None = None,
+    optional: bool = False,
     *,
     options: ReadOptions,
 ) -> Callable[[Language], Iterator[Example]]:
     """A corpus that streams Examples afresh on each call. docs/data.md explains the settings."""
-    check_flag("gold_tokens", gold_tokens)
-    check_flag("gold_preproc", gold_preproc)
+    flags = {"gold_tokens": gold_tokens, "gold_preproc": gold_preproc, "optional": optional}
+    for name, flag in flags.items():
+        check_flag(name, flag)
     numbers = {"limit": limit, "shuffle_buffer": shuffle_buffer, "max_length": max_length}
     for name, value in {**numbers, "seed": seed}.items():
         check_number(name, value, 0, 2**32, whole=True)
     passes = count()
 
     def read_examples(nlp: Language) -> Iterator[Example]:
+        if path is None and optional:
+            return
         if path is None:
             raise CorpusError(
                 "The corpus has no path. Set it in the config, or with --paths.train and "
@@ -55,10 +59,10 @@ def create_corpus(
             docs = _shuffled(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
         for gold in docs:
             if gold_tokens or gold_preproc:
-                example = Example(_bare_copy(gold), gold)
+                example = Example(bare_copy(gold), gold)
             else:
                 written = with_text(gold)
-                example = Example(nlp.make_doc(written.text), written)
+                example = Example(nlp.make_doc(text_of(written)), written)
             yield from augmenter(nlp, example) if augmenter else [example]
 
     return read_examples
@@ -86,7 +90,7 @@ def _with_span_groups(sentence: Span) -> Doc:
     return doc
 
 
-def _bare_copy(gold: Doc) -> Doc:
+def bare_copy(gold: Doc) -> Doc:
     words, spaces = gold.to_array(["ORTH", "SPACY"]).T.tolist()
     return Doc(gold.vocab, words=words, spaces=spaces)
 

@@ -1,4 +1,4 @@
-"""`spacy_guided.LatticeTokenizer.v1`."""
+"""The registered tokenizers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,12 @@ from spacy.language import Language
 
 from ..learners.revision.settings import SvmSettings
 from ..settings import spread
+
+
+def tokenizer_v1() -> Callable[[Language], Any]:
+    from ..tokens.tokenizer import CachingTokenizer
+
+    return CachingTokenizer.for_language
 
 
 @spread("settings")

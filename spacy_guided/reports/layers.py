@@ -1,7 +1,7 @@
 """Tags, entities and chunks in one form: labelled ranges of a Text's positions."""
 
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,9 @@ class Item(NamedTuple):
     stop: int
     label: str
     part: str = ""  # the text of a predicted span that starts or ends inside a gold token
+
+    def shifted(self, offset: int) -> "Item":
+        return Item(self.start + offset, self.stop + offset, self.label, self.part)
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,12 @@ class Layer:
 
     def spans(self, text: Text) -> Iterator[tuple[Item, Span]]:
         for index, doc in enumerate(text.docs):
-            for span in self._spans_of(doc):
+            for span in self.spans_of(doc):
                 start, stop = text.positions(index, span.start, span.end)
                 if start < stop and (not self.types or span.label_ in self.types):
                     yield Item(start, stop, span.label_), span
 
-    def _spans_of(self, doc: Doc) -> Iterable[Span]:
+    def spans_of(self, doc: Doc) -> Iterable[Span]:
         return doc.ents if self.spans_key is None else doc.spans.get(self.spans_key, ())
 
 
@@ -93,3 +96,20 @@ class Answers:
     @cached_property
     def right(self) -> set[Item]:
         return set(self.gold).intersection(self.judged)
+
+    def of_types(self, types: Collection[str]) -> "Answers":
+        return replace(self, predicted=[item for item in self.predicted if item.label in types])
+
+
+def pooled(parts: Sequence[Answers]) -> Answers:
+    """The answers for several Texts, as if for one that has all their Docs in turn."""
+    whole = Answers(parts[0].layer, np.concatenate([part.annotated for part in parts]), [], [])
+    offset = 0
+    for part in parts:
+        whole.gold += (item.shifted(offset) for item in part.gold)
+        whole.predicted += (item.shifted(offset) for item in part.predicted)
+        whole.confidence |= {item.shifted(offset): x for item, x in part.confidence.items()}
+        offset += len(part.annotated)
+    if sources := [part.source for part in parts if part.source]:
+        whole.source = replace(sources[0], n_labels=[n for x in sources for n in x.n_labels])
+    return whole

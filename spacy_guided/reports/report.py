@@ -1,6 +1,6 @@
 """A pipeline's errors on gold data, as plain data. docs/explain.md describes it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,39 +11,66 @@ from ..errors import GuidedError
 from ..features.text import Text
 from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
-from .layers import Answers
+from .layers import Answers, pooled
 from .reliability import error_share, expected_calibration_error, reliability
 from .running import Input, NeedsGoldTokens, Run
-from .significance import paired_bootstrap
+from .significance import intervals, paired_bootstrap
+
+Parts = Sequence[tuple[Language, Sequence[Doc]]]
+Labels = Mapping[str, Collection[str]]
 
 
 def build_report(
     nlp: Language, docs: Sequence[Doc], other: Language | None = None, given: Input = Input.RAW_TEXT
 ) -> dict[str, Any]:
+    return build_pooled_report([(nlp, docs)], other, given)
+
+
+def build_pooled_report(
+    parts: Parts,
+    other: Language | None = None,
+    given: Input = Input.RAW_TEXT,
+    only: Labels | None = None,
+) -> dict[str, Any]:
+    """Each part is a pipeline with its gold Docs: there are several after cross-validation.
+
+    `only` names the layers to score, each with its span types.
+    """
     try:
-        return _build(nlp, docs, other, given)
+        return _build(parts, other, given, only)
     except NeedsGoldTokens as reason:
-        report = _build(nlp, docs, other, Input.GOLD_TOKENS)
+        report = _build(parts, other, Input.GOLD_TOKENS, only)
         report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
         return report
 
 
+def _pool(runs: Sequence[Run], only: Labels | None) -> dict[str, Answers]:
+    names = [name for name in runs[0].answers if only is None or name in only]
+    answers = {name: pooled([run.answers[name] for run in runs]) for name in names}
+    if only is None:
+        return answers
+    return {name: x if x.layer.of_tokens else x.of_types(only[name]) for name, x in answers.items()}
+
+
 def _build(
-    nlp: Language, docs: Sequence[Doc], other: Language | None, given: Input
+    parts: Parts, other: Language | None, given: Input, only: Labels | None
 ) -> dict[str, Any]:
+    docs = [doc for _, own in parts for doc in own]
     is_joined = given is Input.RAW_TEXT and any(len(doc) > 1 and lacks_text(doc) for doc in docs)
-    text = Text([with_text(doc) for doc in docs] if is_joined else docs)
-    run = Run(nlp, text, given)
-    scored = {name: answers for name, answers in run.answers.items() if answers.annotated.any()}
+    texts = [Text(list(map(with_text, own)) if is_joined else own) for _, own in parts]
+    runs = [Run(nlp, text, given) for (nlp, _), text in zip(parts, texts, strict=True)]
+    text = Text([doc for one in texts for doc in one.docs])
+    predicted = _pool(runs, only)
+    scored = {name: answers for name, answers in predicted.items() if answers.annotated.any()}
     if not scored:
         raise GuidedError(
-            f"There is nothing to score. The pipeline predicts {_listed(run.answers)}, and the "
-            f"data has no such labels. `python -m spacy_guided convert` shows what a file holds."
+            f"There is nothing to score. The pipeline predicts {_listed(predicted)}, and the "
+            f"data has no such labels. `spacy-guided convert` shows what a file holds."
         )
-    notes = [f"The data has no labels for {name}." for name in run.answers if name not in scored]
+    notes = [f"The data has no labels for {name}." for name in predicted if name not in scored]
     if is_joined:
         notes.append("The data has tokens but no text, so they were joined as a writer would.")
-    notes += _borrowings("The pipeline", run)
+    notes += _borrowings("The pipeline", runs[0])
     rivals: dict[str, Answers] = {}
     if other is not None:
         other_run = Run(other, text, given)
@@ -97,6 +124,7 @@ def _section(
         "scores": scores.overview(answers, text, n_labels),
         "coarse": scores.by_coarse_class(answers, text) if of_tokens else None,
         "labels": scores.by_label(answers),
+        "intervals": intervals(*scores.by_document(answers, text)),
         "error_kinds": None if of_tokens else mistakes.count_kinds(found),
         "confusions": mistakes.confusions(found, answers, text),
         "calibration": _calibration(answers, scored),

@@ -13,6 +13,9 @@ from .layers import Answers, Item, Layer
 
 Scores = dict[str, Any]
 
+FEWEST_DOCUMENTS = 10
+MOST_GROUPS = 300
+
 # As Universal Dependencies groups its tags.
 _WORD_CLASSES = {
     **dict.fromkeys(["ADJ", "ADV", "INTJ", "NOUN", "PROPN", "VERB"], "open"),
@@ -61,6 +64,23 @@ def by_sentence(answers: Answers, text: Text) -> np.ndarray:
         return np.bincount(owners, minlength=len(text.bounds) - 1)
 
     return np.stack([count(x) for x in (answers.right, answers.judged, answers.gold)], axis=1)
+
+
+def by_document(answers: Answers, text: Text) -> tuple[list[str], np.ndarray]:
+    """The labels, and the right, predicted and gold counts by document and label.
+
+    Sentences stand in where the documents are too few to resample.
+    """
+    bounds = text.doc_bounds if len(text.docs) >= FEWEST_DOCUMENTS else text.bounds
+    labels = sorted({item.label for item in (*answers.gold, *answers.judged)})
+    ids = {label: index for index, label in enumerate(labels)}
+    # Many documents are dealt into fewer groups, which gives the same spread.
+    n_groups = min(len(bounds) - 1, MOST_GROUPS)
+    table = np.zeros((n_groups, len(labels), 3))
+    for column, items in enumerate((answers.right, answers.judged, answers.gold)):
+        owners = bounds.searchsorted([item.start for item in items], side="right") - 1
+        np.add.at(table[..., column], (owners % n_groups, [ids[x.label] for x in items]), 1)
+    return labels, table
 
 
 def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[str, Scores]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from wasabi import table
+
 from ..errors import printable
 from ..pages import rendering
 from ..pages.rendering import percent
@@ -16,6 +18,8 @@ GROUPS = {
     "ambiguous": "Ambiguous words",
     "sentences": "Whole sentences",
 }
+MEASURES = ("precision", "recall", "f1")
+N_LABELS_SHOWN = 60
 N_CONFUSIONS_SHOWN = 5
 LONGEST_EXAMPLE = 24
 
@@ -88,6 +92,36 @@ def as_text(report: Data) -> str:
     for name, section in report["layers"].items():
         lines += ["", *_score_table(name, section), *_findings(section)]
     return "\n".join(printable(line.rstrip()) for line in lines)
+
+
+def as_label_tables(report: Data) -> str:
+    """Each label's scores with their intervals."""
+    lines = ["", f"Scores from {report['input']}, by {report['data']}"]
+    lines.append("In brackets is the range that holds 95% of resamplings of the documents.")
+    for name, section in report["layers"].items():
+        overall, ranges = section["scores"]["all"], section["intervals"]
+        if section["measure"] == "accuracy":
+            overall = overall | dict.fromkeys(MEASURES, overall["accuracy"])
+        rows = [_label_row("all", overall, ranges["all"])]
+        labels = list(section["labels"].items())
+        rows += [_label_row(x, own, ranges["labels"][x]) for x, own in labels[:N_LABELS_SHOWN]]
+        header = [name, "gold", "precision", "recall", "F1"]
+        lines += table(
+            rows, header=header, divider=True, aligns=("l", "r", "l", "l", "l"), max_col=40
+        ).splitlines()
+        if len(labels) > N_LABELS_SHOWN:
+            lines.append(f"The report has the {len(labels) - N_LABELS_SHOWN:,} rarer labels.")
+    return "\n".join(map(printable, [*lines, "", *report["notes"]]))
+
+
+def _label_row(label: str, scores: Data, ranges: Data) -> list[str]:
+    def cell(measure: str) -> str:
+        if (score := scores[measure]) is None:
+            return "-"
+        low, high = min(ranges[measure][0], score), max(ranges[measure][1], score)
+        return f"{100 * score:.1f} " + f"({100 * low:.1f}-{100 * high:.1f})".ljust(12)
+
+    return [printable(label), f"{scores['gold']:,}", *map(cell, MEASURES)]
 
 
 def _score_table(name: str, section: Data) -> Iterator[str]:

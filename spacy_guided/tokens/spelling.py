@@ -80,6 +80,11 @@ def standard(word: str) -> Spelling:
     return Spelling(plain, lower, kind)
 
 
+def standard_lower(word: str) -> str:
+    """As `standard(word).lower`, and quicker for a long list."""
+    return word.lower() if word.isascii() and word.isalnum() else standard(word).lower
+
+
 SPELLERS: dict[str, Callable[[str], Spelling]] = {"verbatim": verbatim, "standard": standard}
 
 

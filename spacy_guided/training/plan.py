@@ -7,6 +7,10 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+STEPS_PER_PASS = 10
+DEFAULT_PATIENCE = 4
+OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
+
 
 class Noted(NamedTuple):
     """A setting's value, with a comment to stand above it."""
@@ -23,6 +27,17 @@ class Component:
     settings: Mapping[str, Any] = field(default_factory=dict)
     architecture: str = "spacy_guided.GuidedPerceptron.v1"
     annotates: bool = False  # in training too, for a later component to read
+    source: str | None = None  # the pipeline that it comes from, with its settings and weights
+    is_frozen: bool = False
+
+    def config(self, plan: "Plan") -> dict[str, Any]:
+        """As `nlp.add_pipe` takes it."""
+        model = {"@architectures": self.architecture, **_plain(self.model), "seed": plan.seed}
+        return {**_plain(self.settings), "model": model}
+
+
+def _plain(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: x.value if isinstance(x, Noted) else x for name, x in settings.items()}
 
 
 @dataclass(frozen=True)
@@ -30,13 +45,27 @@ class Plan:
     about: str
     components: Sequence[Component]
     lang: str = "en"
-    tokenizer: Mapping[str, Any] = field(
-        default_factory=lambda: {"@tokenizers": "spacy.Tokenizer.v1"}
-    )
+    tokenizer: Mapping[str, Any] = field(default_factory=OUR_TOKENIZER.copy)
     passes: int = 15  # at most. 0 is for a learner that takes the whole corpus at once
-    patience: int = 4  # in passes
+    patience: int = DEFAULT_PATIENCE  # in passes. With 0, it makes them all
     scores_gold_tokens: bool = False
     score_weights: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+    train: str | None = None
+    dev: str | None = None
+    train_reading: Mapping[str, Any] = field(default_factory=dict)
+    dev_reading: Mapping[str, Any] = field(default_factory=dict)
+    augmenter: Mapping[str, Any] | None = None
+    base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
+    disabled: Sequence[str] = ()
+
+    @property
+    def frozen_components(self) -> list[str]:
+        return [component.name for component in self.components if component.is_frozen]
+
+    @property
+    def annotating_components(self) -> list[str]:
+        return [component.name for component in self.components if component.annotates]
 
     def config_text(self, file_name: str) -> str:
         environment = Environment(
@@ -47,4 +76,5 @@ class Plan:
         )
         environment.filters["json"] = json.dumps
         environment.tests["noted"] = lambda value: isinstance(value, Noted)
-        return environment.get_template("config.cfg.jinja").render(plan=self, file_name=file_name)
+        template = environment.get_template("config.cfg.jinja")
+        return template.render(plan=self, file_name=file_name, steps=STEPS_PER_PASS)

@@ -198,6 +198,7 @@ def test_columns_from_lookup_tables(monkeypatch):
         "lemma_exc": {"noun": {"geese": ["goose"]}},
     }
     monkeypatch.setattr(lookups, "read_table", lambda lang, name: tables[name])
+    monkeypatch.setattr(lookups, "word_tables", lookups.word_tables.__wrapped__)
     assert column("usual_case", "paris Dog cat") == ["2", "-4", "unknown"]
     classes = column("word_classes", "Dog dogs geese doged")
     assert classes == ["noun/verb", "noun+s", "noun+irregular", "unknown"]

@@ -20,7 +20,10 @@ _ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
 _HEAD = 6
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 # `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
-_ENTITY = re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE)
+_SPANS_IN_MISC = {
+    "ent": re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE),
+    "chunk": re.compile(r"(?:^|\|)Chunk=(O(?![^|])|[BI]-[^|]*)"),
+}
 _NO_SPACE = re.compile(r"(?:^|\|)SpaceAfter=No(?:\||$)", re.IGNORECASE)
 
 
@@ -57,16 +60,15 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     if not has_features and file.options.roles is None:
         roles[roles.index("morph")] = "_"
     misc = roles.index("misc") if "misc" in roles else None
-    entities_in_misc = "ent" not in roles and bool(labels["misc"])
-    if entities_in_misc:
-        roles.append("ent")
-        labels["ent"] = labels["misc"]
+    in_misc = [role for role in _SPANS_IN_MISC if role not in roles and labels[role]]
+    roles += in_misc
     maker = SentenceMaker(file, roles, labels)
     for index, block in enumerate(_blocks(file, width)):
         if index == 0 and width == len(_ROLES) and block.rows[0][_HEAD].isdigit():
             file.findings.found("Not read", "dependencies")
-        if entities_in_misc and misc is not None:
-            _append_entity_labels(block, misc)
+        if misc is not None:
+            for role in in_misc:
+                _append_span_labels(block, misc, role)
         sentence = maker.make(block.rows, block.line_numbers)
         sentence = _as_written(file, sentence, block, roles.index("word"), misc)
         sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
@@ -88,8 +90,9 @@ def _split(line: str, width: int) -> list[str]:
 
 def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]], bool]:
     marks_docs = has_features = False
-    labels: dict[str, Counter[str]] = {role: Counter() for role in ("ent", "chunk", "misc")}
-    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "morph")]
+    labels: dict[str, Counter[str]] = {role: Counter() for role in _SPANS_IN_MISC}
+    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc", "morph")]
+    without_column = [role for role in labels if role not in roles]
     for _, line in file.lines():
         if line.lstrip().startswith("#"):
             marks_docs = marks_docs or bool(NEWDOC.match(line.lstrip()))
@@ -99,8 +102,12 @@ def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[s
                     continue
                 if role == "morph":
                     has_features = True
-                elif label := (_entity_label(cell) if role == "misc" else cell):
-                    labels[role][label] += 1
+                elif role != "misc":
+                    labels[role][cell] += 1
+                else:
+                    for hidden in without_column:
+                        if label := _span_label(cell, hidden):
+                            labels[hidden][label] += 1
     return marks_docs, labels, has_features
 
 
@@ -150,16 +157,16 @@ def _checked(file: TextFile, block: _Block) -> _Block:
     return block
 
 
-def _entity_label(misc: str) -> str:
-    match = _ENTITY.search(misc)
+def _span_label(misc: str, role: str) -> str:
+    match = _SPANS_IN_MISC[role].search(misc)
     return match[1].strip() if match else ""
 
 
-def _append_entity_labels(block: _Block, misc: int) -> None:
+def _append_span_labels(block: _Block, misc: int, role: str) -> None:
     for row in block.rows:
-        row.append(_entity_label(row[misc]))
+        row.append(_span_label(row[misc], role))
     for start, end, _, cells in block.multiwords:
-        labels = spread_label(_entity_label(cells[misc]), end - start)
+        labels = spread_label(_span_label(cells[misc], role), end - start)
         for row, label in zip(block.rows[start:end], labels, strict=True):
             row[-1] = row[-1] or label
 

@@ -8,24 +8,35 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import spacy
+from spacy.attrs import SPACY
+from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from spacy.tokens import Doc
 
+from ...tokens.joining import text_of, words_of
 from ..findings import CorpusError, quote
 from ..schemes import RESPELLED, spelling_key
-from ..sentences import Sentence
+from ..sentences import CHUNKS_KEY, Sentence
 from ..surface import find_in_text
 from ..text_file import TextFile
+from .cells import FEATURES
 from .offsets import align_offsets
 
 Tokenizer = Callable[[str], Doc]
 MAX_COVERAGE = 1000
 _SPAN_KEYS = ("spans", "entities", "label", "labels")
+_FITS_ROLE: dict[str, Callable[[str], Any]] = {
+    "tag": bool,
+    "pos": UNIVERSAL_POS.__contains__,
+    "morph": lambda value: value == "_" or FEATURES.fullmatch(value),
+    "lemma": bool,
+}
 
 
 class _Record(NamedTuple):
     text: str = ""
     tokens: Any = None
     offsets: list[tuple[int, int, str]] | None = None
+    chunk_offsets: list[tuple[int, int, str]] | None = None
     skipped_as: str = ""
 
 
@@ -54,24 +65,27 @@ def read_jsonl(file: TextFile, tokenizer: Tokenizer) -> Iterator[Sentence]:
     for label, _ in labels.most_common():
         spellings.setdefault(spelling_key(label), label)
 
-    for number, (text, tokens, offsets, skipped_as) in _records(file):
+    for number, (text, tokens, offsets, chunk_offsets, skipped_as) in _records(file):
         warn = partial(file.warn, number)
         if skipped_as:
             warn(f"Records skipped as {skipped_as}")
             continue
         try:
-            words, spaces = _given_tokens(tokens, text) if tokens else _tokenize(text, tokenizer)
+            sentence = _given_tokens(tokens, text) if tokens else _tokenize(text, tokenizer)
         except _BadRecord as error:
             raise file.error(number, str(error)) from None
-        ents = None
-        if offsets is None:
-            warn(f"Records left unannotated because they have none of {', '.join(_SPAN_KEYS)}")
-        else:
+        align = partial(align_offsets, text, sentence.words, sentence.spaces or [], warn=warn)
+        if chunk_offsets is not None:
+            sentence.chunks = align(chunk_offsets)
+        if offsets is not None:
             respelled = [(start, end, spellings[spelling_key(x)]) for start, end, x in offsets]
             if respelled != offsets:
                 warn(RESPELLED)
-            ents = align_offsets(text, words, spaces, respelled, warn)
-        yield Sentence(words, spaces, ents=ents, starts_doc=True)
+            sentence.ents = align(respelled)
+        elif not sentence.values and not sentence.chunks:
+            warn(f"Records left unannotated because they have none of {', '.join(_SPAN_KEYS)}")
+        sentence.starts_doc = True
+        yield sentence
 
 
 def _records(file: TextFile) -> Iterator[tuple[int, _Record]]:
@@ -108,14 +122,17 @@ def _record(fields: dict[str, Any]) -> _Record:
     if fields.get("answer") in ("reject", "ignore"):
         return _Record(skipped_as="rejected or ignored")
     text = _checked_string(fields.get("text", fields.get("data")), "'text'")
-    return _Record(text, fields.get("tokens"), _offsets(fields, text), "" if text else "empty")
+    groups = fields.get("span_groups")
+    chunks = _offsets({"spans": groups.get(CHUNKS_KEY)}, text) if isinstance(groups, dict) else None
+    offsets = _offsets(fields, text)
+    return _Record(text, fields.get("tokens"), offsets, chunks, "" if text else "empty")
 
 
-def _tokenize(text: str, tokenizer: Tokenizer) -> tuple[list[str], list[bool]]:
+def _tokenize(text: str, tokenizer: Tokenizer) -> Sentence:
     doc = tokenizer(text)
-    if doc.text != text:
+    if text_of(doc) != text:
         raise _BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
-    return [token.text for token in doc], [bool(token.whitespace_) for token in doc]
+    return Sentence(words_of(doc), doc.to_array(SPACY).astype(bool).tolist())
 
 
 def _checked_string(value: Any, name: str) -> str:
@@ -128,7 +145,7 @@ def _checked_string(value: Any, name: str) -> str:
     return value
 
 
-def _given_tokens(tokens: Any, text: str) -> tuple[list[str], list[bool]]:
+def _given_tokens(tokens: Any, text: str) -> Sentence:
     if not isinstance(tokens, list):
         raise _BadRecord("'tokens' is not a list.")
     words = [
@@ -139,7 +156,22 @@ def _given_tokens(tokens: Any, text: str) -> tuple[list[str], list[bool]]:
     found = find_in_text([word.strip() for word in words if word.strip()], text)
     if not found:
         raise _BadRecord("'tokens' do not spell 'text'.")
-    return [token.text for token in found], [token.space for token in found]
+    solid = [token for token, word in zip(tokens, words, strict=True) if word.strip()]
+    values = {
+        role: [column[token.start] if token.end > token.start else "" for token in found]
+        for role, column in _token_labels(solid).items()
+    }
+    return Sentence([token.text for token in found], [token.space for token in found], values)
+
+
+def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
+    """Other tools use these keys for other things, so a column counts only if all of it fits."""
+    labels = {}
+    for role, fits in _FITS_ROLE.items():
+        column = [token.get(role, "") if isinstance(token, dict) else "" for token in tokens]
+        if any(column) and all(isinstance(x, str) and (not x or fits(x)) for x in column):
+            labels[role] = [_checked_string(label, f"a token's {role}") for label in column]
+    return labels
 
 
 def _offsets(record: dict[str, Any], text: str) -> list[tuple[int, int, str]] | None:

@@ -103,6 +103,8 @@ def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Co
     file.findings.found("Columns", ",".join(roles))
     if file.options.roles is None:
         for index, role in enumerate(roles):
+            if layout.header and layout.header[index].endswith("_confidence"):
+                continue  # as `label` writes it
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
                 file.findings.warn(
                     "Columns not read (see --columns)", f"{file.source.name}, column {index + 1}"

@@ -17,11 +17,18 @@ _EXTENSION = "._."
 _LABELLED = f"{LABEL_CONFIDENCE}."
 
 
+def _token_keys(attribute: str, offsets: Iterable[int]) -> Iterable[Any]:
+    return zip(repeat(_EXTENSION), repeat(TOKEN_CONFIDENCE[attribute]), offsets, repeat(None))
+
+
 def store_tokens(
     doc: Doc, attribute: str, offsets: Iterable[int], confidences: Iterable[float]
 ) -> None:
-    keys: Any = zip(repeat(_EXTENSION), repeat(TOKEN_CONFIDENCE[attribute]), offsets, repeat(None))
-    doc.user_data.update(zip(keys, confidences, strict=True))
+    doc.user_data.update(zip(_token_keys(attribute, offsets), confidences, strict=True))
+
+
+def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[float | None]:
+    return map(doc.user_data.get, _token_keys(attribute, offsets))
 
 
 def store_span(span: Span, confidence: float) -> None:

@@ -1,6 +1,7 @@
 """Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,40 +15,30 @@ from ..columns import ChoiceColumn, Choices
 from ..text import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
-from .lookups import language_of, read_table, warn_of_gap
+from .lookups import language_of, read_table, warn_of_gap, without_garbage_collection
 from .phrases import Phrases
 
 VECTOR_TREE_DEPTH = 12
+# The paths; each lower-cased word's path; and the paths of the spellings that have another.
+Index = tuple[list[str], Phrases, Phrases]
 
 
 class Clusters(Resource):
     """A word that is not listed falls back on its title case, then its lower case."""
 
     def __init__(self) -> None:
-        self._index({})
-
-    def _index(self, by_word: dict[str, str]) -> None:
-        self.paths = sorted(set(by_word.values()))
-        ids = {path: index for index, path in enumerate(self.paths)}
-        by_spelling, by_lower = {}, {}
-        # Of several spellings the last wins: the standard one, and in lower case if there is one.
-        spellings = {word: standard(word) for word in by_word}
-        for word in sorted(
-            by_word, key=lambda x: (x == spellings[x].word, x.istitle(), x.islower())
-        ):
-            by_spelling[spellings[word]] = by_lower[spellings[word].lower] = ids[by_word[word]]
-        self.caseless = Phrases.of({(lower,): index for lower, index in by_lower.items()})
-        self.exceptions = Phrases.of(
-            {(x.word,): index for x, index in by_spelling.items() if index != by_lower[x.lower]}
-        )
+        self.paths, self.caseless, self.exceptions = _index({})
 
     def initialize(self, materials: Materials) -> None:
         if materials.clusters not in (None, "lookups", "vectors"):
-            self._index(_read_file(Path(str(materials.clusters))))
+            index = _index(_read_file(Path(str(materials.clusters))))
         elif materials.clusters == "vectors" and materials.nlp is not None:
-            self._index(_split_vectors(materials.nlp))
+            index = _index(_split_vectors(materials.nlp))
         else:
-            self._index(_read_lookups(language_of(materials)))
+            index = _index_lookups(language_of(materials))
+            if not index[0]:
+                warn_of_gap(language_of(materials), "word clusters")
+        self.paths, self.caseless, self.exceptions = index
 
     def look_up(self, batch: Batch) -> np.ndarray:
         exact = self.exceptions.look_up(batch.words)
@@ -84,13 +75,25 @@ class ClusterColumn(ChoiceColumn):
         return batch.shared[self.clusters], self._cached[1]
 
 
-def _read_lookups(lang: str) -> dict[str, str]:
-    numbers = read_table(lang, "lexeme_cluster")
-    # The number holds the path from its lowest bit up, and has lost the zeros at its end.
-    paths = {word: f"{int(n):020b}"[::-1] for word, n in numbers.items() if n and word}
-    if not paths:
-        warn_of_gap(lang, "word clusters")
-    return paths
+def _index(by_word: dict[str, str]) -> Index:
+    paths = sorted(set(by_word.values()))
+    ids = {path: index for index, path in enumerate(paths)}
+    by_spelling, by_lower = {}, {}
+    # Of several spellings the last wins: the standard one, and in lower case if there is one.
+    spellings = {word: standard(word) for word in by_word}
+    for word in sorted(by_word, key=lambda x: (x == spellings[x].word, x.istitle(), x.islower())):
+        by_spelling[spellings[word]] = by_lower[spellings[word].lower] = ids[by_word[word]]
+    exceptions = {x.word: index for x, index in by_spelling.items() if index != by_lower[x.lower]}
+    return paths, Phrases.of_words(by_lower), Phrases.of_words(exceptions)
+
+
+@lru_cache(maxsize=2)
+def _index_lookups(lang: str) -> Index:
+    with without_garbage_collection():
+        numbers = read_table(lang, "lexeme_cluster")
+        # The number holds the path from its lowest bit up, and has lost the zeros at its end.
+        paths = {n: f"{int(n):020b}"[::-1] for n in set(numbers.values())}
+        return _index({word: paths[n] for word, n in numbers.items() if n and word})
 
 
 def _read_file(path: Path) -> dict[str, str]:

@@ -1,15 +1,18 @@
 """What the tables of `spacy-lookups-data` know about words."""
 
+import gc
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
-from ...tokens.spelling import standard
+from ...tokens.spelling import standard_lower
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
 from ..text import Text
@@ -27,7 +30,8 @@ def read_table(lang: str, name: str) -> dict[str, Any]:
             f"The templates need the table '{name}'. Run `pip install spacy-lookups-data`."
         )
     path = registry.lookups.get(lang).get(name) if lang in registry.lookups else None
-    return dict(load_language_data(path)) if path else {}
+    table: Any = load_language_data(path) if path else {}
+    return table
 
 
 def language_of(materials: Materials) -> str:
@@ -41,35 +45,75 @@ def warn_of_gap(lang: str, what: str) -> None:
     warnings.warn(message, stacklevel=3)
 
 
-def usual_case(lang: str) -> dict[str, str]:
+def has_word_tables(lang: str) -> bool:
+    return lang in registry.lookups and "lexeme_prob" in registry.lookups.get(lang)
+
+
+def _usual_case(logs: dict[str, float]) -> dict[str, str]:
     """The log odds that a word is written with capitals, from -4 to 4."""
-    logs = read_table(lang, "lexeme_prob")
     floor = min(logs.values(), default=0) - 1
     odds = {}
-    for word in {word.lower() for word in sorted(logs, key=logs.__getitem__)[-N_COMMON_WORDS:]}:
+    for word in set(map(str.lower, sorted(logs, key=logs.__getitem__)[-N_COMMON_WORDS:])):
         capitals = max(logs.get(word.title(), floor), logs.get(word.upper(), floor))
-        odds[word] = str(min(max(round(capitals - logs.get(word, floor)), -4), 4))
-    return odds
+        odds[word] = capitals - logs.get(word, floor)
+    rounded = np.clip(np.round(list(odds.values())), -4, 4).astype(int)
+    return dict(zip(odds, map(str, rounded.tolist()), strict=True))
 
 
-def word_classes(lang: str) -> dict[str, str]:
+def _word_classes(lang: str, attested: Container[str]) -> dict[str, str]:
     """The classes that the rule lemmatizer could give a word: "adj/verb+ed" for `tired`."""
     classes = defaultdict(set)
-    rules, attested = read_table(lang, "lemma_rules"), read_table(lang, "lexeme_prob")
+    rules = read_table(lang, "lemma_rules")
     for name, lemmas in read_table(lang, "lemma_index").items():
         for lemma in lemmas:
             classes[lemma].add(name)
-            for ending, stem in rules.get(name, ()):
-                form = lemma[: len(lemma) - len(stem)] + ending
-                if lemma.endswith(stem) and form in attested:
-                    classes[form].add(f"{name}+{ending[-1:]}")
+        for ending, stem in rules.get(name, ()):
+            stems = (lemma.removesuffix(stem) for lemma in lemmas if lemma.endswith(stem))
+            for form in filter(attested.__contains__, (start + ending for start in stems)):
+                classes[form].add(f"{name}+{ending[-1:]}")
     for name, forms in read_table(lang, "lemma_exc").items():
         for form in forms:
             classes[form].add(f"{name}+irregular")
     return {word: "/".join(sorted(names)) for word, names in classes.items()}
 
 
-LOOKUP_COLUMNS = {"usual_case": usual_case, "word_classes": word_classes}
+def _index(values: dict[str, str]) -> tuple[list[str], Phrases]:
+    ids = {name: index for index, name in enumerate(sorted(set(values.values())))}
+    words = [word for word in values if word == word.lower()]
+    lowers = list(map(standard_lower, words))
+    # Of several spellings the last wins: the standard one, if the table has it.
+    others = sorted(
+        (word, lower) for word, lower in zip(words, lowers, strict=True) if word != lower
+    )
+    by_lower = {lower: ids[values[word]] for word, lower in others}
+    by_lower |= {
+        word: ids[values[word]] for word, lower in zip(words, lowers, strict=True) if word == lower
+    }
+    return list(ids), Phrases.of_words(by_lower)
+
+
+LOOKUP_COLUMNS = ("usual_case", "word_classes")
+
+
+@lru_cache(maxsize=2)
+def word_tables(lang: str) -> dict[str, tuple[list[str], Phrases]]:
+    """Each column's values and its words. They take seconds to make, and every fold needs them."""
+    with without_garbage_collection():
+        logs = read_table(lang, "lexeme_prob")
+        tables = _usual_case(logs), _word_classes(lang, logs)
+        return dict(zip(LOOKUP_COLUMNS, map(_index, tables), strict=True))
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Python would search millions of new objects again and again, and find no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class LookupColumn(ChoiceColumn, Resource):
@@ -77,8 +121,8 @@ class LookupColumn(ChoiceColumn, Resource):
 
     by_word = True
 
-    def __init__(self, read: Callable[[str], dict[str, str]]) -> None:
-        self._read = read
+    def __init__(self, name: str) -> None:
+        self._name = name
         self._set([], Phrases.of({}))
 
     def _set(self, names: list[str], words: Phrases) -> None:
@@ -86,14 +130,10 @@ class LookupColumn(ChoiceColumn, Resource):
         self._choices = Choices([*names, "unknown" if names else None])
 
     def initialize(self, materials: Materials) -> None:
-        values = self._read(language_of(materials))
-        if not values:
-            warn_of_gap(language_of(materials), self._read.__name__.replace("_", " "))
-        ids = {name: index for index, name in enumerate(sorted(set(values.values())))}
-        # Of several spellings the last wins: the standard one, if the table has it.
-        lowers = {word: standard(word).lower for word in values if word == word.lower()}
-        words = sorted(lowers, key=lambda word: (word == lowers[word], word))
-        self._set(list(ids), Phrases.of({(lowers[word],): ids[values[word]] for word in words}))
+        names, words = word_tables(language_of(materials))[self._name]
+        if not names:
+            warn_of_gap(language_of(materials), self._name.replace("_", " "))
+        self._set(names, words)
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
         return self._words.look_up(batch.lowers), self._choices

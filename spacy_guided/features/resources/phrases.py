@@ -20,6 +20,15 @@ class Phrases:
         return cls.of_hashes((map(hash_text, words), value) for words, value in entries.items())
 
     @classmethod
+    def of_words(cls, entries: Mapping[str, int]) -> "Phrases":
+        """As `of`, for phrases of one word, and several times quicker."""
+        keys = np.array([prefix_keys((hash_text(word),))[0] for word in entries], np.uint32)
+        values = np.fromiter(entries.values(), np.int32, len(entries))
+        # Backwards, so that the later of two words with one key wins.
+        keys, firsts = np.unique(keys[::-1], return_index=True)
+        return cls(keys, values[::-1][firsts])
+
+    @classmethod
     def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "Phrases":
         by_key: dict[int, int] = {}
         for words, value in entries:

@@ -90,6 +90,12 @@ class GuidedLearner(Learner[GuidedSettings]):
         with self._lock:
             self._set_weights(self._freeze().weights)
 
+    def set_recall_bias(self, bias: float) -> None:
+        with self._lock:
+            self.settings = replace(self.settings, recall_bias=bias)
+            self._searches = {}
+            self._frozen = self._frozen and _Frozen(self._frozen.weights)  # with no idle searches
+
     def training_bounds(self, batch: Batch) -> np.ndarray:
         """Hide some starts, so that the model works on Docs that have them and that do not."""
         shown = ~self._draw(len(batch.bounds), self.settings.hide_sentence_starts)

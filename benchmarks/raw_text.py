@@ -1,0 +1,107 @@
+"""Speed from raw text, beside spaCy: `python -m benchmarks.raw_text`.
+
+Each figure is from a fresh process, over all of the corpus, and the systems take turns.
+"""
+
+import compileall
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import spacy
+import srsly
+import typer
+
+import spacy_guided
+
+from .compare import ONE_THREAD
+from .helpers.corpora import CACHE, prepare, raw_text_file, stock_pipeline
+from .helpers.measure import seconds, tokens_per_second
+from .helpers.systems import SYSTEMS
+from .helpers.tables import print_table
+
+TEXTS_PER_ZONE = 1000
+
+
+def assemble(system: str, retrain: bool) -> str:
+    """Save the tagger of EWT and the recogniser of CoNLL-2003 as one pipeline."""
+    parts = []
+    for task in map(prepare, ("ewt", "conll2003")):
+        SYSTEMS[system].trained(task, again=retrain)
+        parts.append(spacy.load(SYSTEMS[system].folder(task) / "model-best"))
+    parts[0].add_pipe("ner", source=parts[1])
+    parts[0].to_disk(CACHE / f"{system}_pipeline")
+    return str(CACHE / f"{system}_pipeline")
+
+
+def pipe_speed(model: str, in_zones: bool = False, enable: tuple[str, ...] = ()) -> float:
+    texts = [record["text"] for record in srsly.read_gzip_jsonl(raw_text_file())]
+    nlp = spacy.load(model, enable=enable) if enable else spacy.load(model)
+    if not in_zones:
+        # spaCy's neural components are quicker with small batches, and ours take no notice.
+        return tokens_per_second(nlp.pipe(texts, batch_size=64 if enable else None))
+    started, n_tokens = time.perf_counter(), 0
+    for batch in spacy.util.minibatch(texts, TEXTS_PER_ZONE):
+        with nlp.memory_zone():
+            n_tokens += sum(map(len, nlp.pipe(batch)))
+    return n_tokens / (time.perf_counter() - started)
+
+
+def in_new_process(work: Callable[[], float]) -> float:
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(work).result()
+
+
+def label_speed(model: str, workers: int, copies: int) -> float:
+    """Copies of the corpus a second, for the whole command, start-up included."""
+    with TemporaryDirectory() as folder:
+        command = [
+            sys.executable,
+            "-m",
+            "spacy_guided",
+            "label",
+            model,
+            *copies * [raw_text_file()],
+        ]
+        command += ["--output", Path(folder, "out.jsonl"), "--workers", str(workers)]
+        return copies / seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+
+
+def main(rounds: int = 5, stock: bool = True, retrain: bool = True, copies: int = 10) -> None:
+    os.environ.update(ONE_THREAD)
+    compileall.compile_dir(Path(spacy_guided.__file__).parent, quiet=1)
+    ours, accurate = assemble("guided", retrain), assemble("guided_accurate", retrain)
+    pipes = {
+        "blank": partial(pipe_speed, "blank:en"),
+        "guided": partial(pipe_speed, ours),
+        "guided, in memory zones": partial(pipe_speed, ours, in_zones=True),
+        "guided, accurate": partial(pipe_speed, accurate),
+    }
+    runs = [{name: in_new_process(work) for name, work in pipes.items()} for _ in range(rounds)]
+    speeds = {name: median(run[name] for run in runs) for name in pipes}
+    if stock:  # once, since it takes minutes
+        work = partial(pipe_speed, stock_pipeline(), enable=("tok2vec", "tagger", "ner"))
+        speeds["en_core_web_sm"] = in_new_process(work)
+    peers = [name for name in ("blank", "en_core_web_sm", "guided") if name in speeds]
+    rows = [
+        [name, f"{speed / 1e3:,.1f}k", *(f"{speed / speeds[peer]:.2f}x" for peer in peers)]
+        for name, speed in speeds.items()
+    ]
+    print_table(["Pipeline", "Tokens/s", *(f"To {peer}" for peer in peers)], rows)
+    rows = []
+    for size, n_rounds in {1: rounds, copies: 1}.items():
+        ratios = [label_speed(ours, 2, size) / label_speed(ours, 1, size) for _ in range(n_rounds)]
+        rows.append([size, f"{median(ratios):.2f}x"])
+    print_table(["Copies of the corpus", "`label`, two workers against one"], rows)
+
+
+if __name__ == "__main__":
+    typer.run(main)

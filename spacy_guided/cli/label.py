@@ -1,0 +1,46 @@
+"""`spacy-guided label`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import printable
+from ..labelling.options import LabelOptions
+from . import common
+
+
+@common.with_flags("options")
+def label(
+    model: common.Model,
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Text, JSON Lines or CSV files, or folders. - is standard input."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A .jsonl, .csv, .conll, .conllu, .spacy or .html file."
+        ),
+    ] = None,
+    code: common.CodeFile = None,
+    *,
+    options: LabelOptions,
+) -> None:
+    """Label texts with any spaCy pipeline. Without --output, print the labels."""
+    # Imported late, so that --help does not wait for spaCy.
+    from ..labelling.inputs import STDIN
+    from ..labelling.run import label_files
+
+    output = None if output == common.STDOUT else output
+    tally = label_files(model, inputs or [STDIN], output, code, options, common.say_aside)
+    if not tally.n_texts:
+        common.say_aside("There is no text to label, so nothing was written.")
+    elif output:
+        sizes = f"texts {tally.n_texts:,}, tokens {tally.n_tokens:,}"
+        common.say_aside(printable(f"Wrote {output}: {sizes}"))
+    unread = {"files": tally.n_bad_files, "records": tally.n_bad_records}
+    if counts := [f"{kind} {count:,}" for kind, count in unread.items() if count]:
+        common.say_aside(f"Could not be read: {', '.join(counts)}")
+    if counts or not tally.n_texts:
+        raise typer.Exit(1)

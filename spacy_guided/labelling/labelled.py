@@ -1,0 +1,134 @@
+"""A labelled Doc as plain lists, which is what the writers read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from spacy.language import Language
+from spacy.tokens import Doc, Span
+
+from ..corpora.sentences import CHUNKS_KEY
+from ..explanations.confidence.extensions import TOKEN_CONFIDENCE, read_span, read_tokens
+from ..tokens.joining import words_of
+from .passages import Passage
+
+ATTRIBUTES = ("tag", "pos", "morph", "lemma")
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a pipeline predicts, and what of it the user wants. It is the same for every text."""
+
+    attributes: Sequence[str]
+    has_entities: bool
+    has_chunks: bool
+    lists_tokens: bool  # in the formats that list either tokens or spans
+    with_confidence: bool
+
+    @classmethod
+    def of(cls, nlp: Language, lists_tokens: bool, with_confidence: bool) -> "Contents":
+        assigned = {x for name in nlp.pipe_names for x in nlp.get_pipe_meta(name).assigns}
+        # Rulers and users' own components often declare nothing, so a trial run is asked too.
+        trial = nlp("It rains.")
+        attributes = [
+            name
+            for name in ATTRIBUTES
+            if f"token.{name}" in assigned or trial.has_annotation(name.upper())
+        ]
+        has_groups = "doc.spans" in assigned or bool(trial.spans)
+        has_entities = "doc.ents" in assigned or trial.has_annotation("ENT_IOB")
+        has_spans = has_entities or has_groups
+        lists_tokens = lists_tokens or (bool(attributes) and not has_spans)
+        has_chunks = CHUNKS_KEY in trial.spans
+        return cls(attributes, has_entities, has_chunks, lists_tokens, with_confidence)
+
+
+class Found(NamedTuple):
+    """A span, with offsets in its passage."""
+
+    start: int
+    end: int
+    label: str
+    confidence: float | None
+    tokens: range
+
+
+class Labelled:
+    def __init__(self, doc: Doc, passage: Passage, contents: Contents) -> None:
+        self.doc, self.passage, self.contents = doc, passage, contents
+
+    @cached_property
+    def text(self) -> str:
+        """The passage's own, unless the pipeline's tokenizer has changed it."""
+        last = self.doc[-1] if len(self.doc) else None
+        length = last.idx + len(last.text_with_ws) if last is not None else 0
+        return self.passage.text if length == len(self.passage.text) else self.doc.text
+
+    @cached_property
+    def words(self) -> list[str]:
+        return words_of(self.doc)
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return self.doc.to_array("IDX").tolist()
+
+    @cached_property
+    def solid(self) -> list[int]:
+        """The indices of the tokens that are not whitespace."""
+        return [index for index, word in enumerate(self.words) if not word.isspace()]
+
+    @cached_property
+    def columns(self) -> dict[str, list[str]]:
+        """Each attribute's value for every token, empty where it is not set."""
+        return {name: self.column(name) for name in self.contents.attributes}
+
+    def column(self, attribute: Any) -> list[str]:
+        keys = self.doc.to_array(attribute.upper()).tolist()
+        texts = {key: self.doc.vocab.strings[key] for key in set(keys)}
+        return [texts[key] for key in keys]
+
+    @cached_property
+    def token_confidence(self) -> list[float | None]:
+        """That of the first attribute that can have one."""
+        rated = (name for name in self.contents.attributes if name in TOKEN_CONFIDENCE)
+        return list(map(_rounded, read_tokens(self.doc, next(rated, "tag"), self.starts)))
+
+    @cached_property
+    def entities(self) -> list[Found]:
+        return list(map(_found, self.doc.ents))
+
+    @cached_property
+    def span_groups(self) -> dict[str, list[Found]]:
+        return {key: list(map(_found, group)) for key, group in self.doc.spans.items()}
+
+    @property
+    def spans(self) -> list[Found]:
+        grouped = (span for group in self.span_groups.values() for span in group)
+        return sorted([*self.entities, *grouped], key=lambda span: (span.start, -span.end))
+
+    @property
+    def least_confidence(self) -> float:
+        is_of_tokens = self.contents.lists_tokens
+        values = self.token_confidence if is_of_tokens else [x.confidence for x in self.spans]
+        return min((value for value in values if value is not None), default=1.0)
+
+    def iob(self, spans: Sequence[Found]) -> tuple[list[str], list[float | None]]:
+        """Each token's IOB2 label, and the confidence of the span that it is in."""
+        labels: list[str] = ["O"] * len(self.doc)
+        confidences: list[float | None] = [None] * len(self.doc)
+        for span in spans:
+            solid = [index for index in span.tokens if not self.words[index].isspace()]
+            for index in solid:
+                labels[index] = f"{'B' if index == solid[0] else 'I'}-{span.label}"
+                confidences[index] = span.confidence
+        return labels, confidences
+
+
+def _found(span: Span) -> Found:
+    tokens = range(span.start, span.end)
+    return Found(span.start_char, span.end_char, span.label_, _rounded(read_span(span)), tokens)
+
+
+def _rounded(confidence: float | None) -> float | None:
+    return None if confidence is None else round(confidence, 4)

@@ -1,0 +1,28 @@
+"""The settings of `label`. Importing this does not import spaCy."""
+
+from dataclasses import dataclass
+
+from ..corpora.options import check_encoding
+from ..settings import Settings, one_of, optional, setting, whole_number
+
+FORMATS = ("jsonl", "csv", "conll", "conllu", "spacy", "html", "text")
+
+
+@dataclass(frozen=True)
+class LabelOptions(Settings):
+    field: str = setting("text", "The field of JSON Lines, or the column of a CSV, with the text.")
+    id_field: str | None = setting(
+        None, "The field or column that names a record. By default id, or else the line number."
+    )
+    lines: bool = setting(False, "Take each line of a text file as a text of its own.")
+    encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
+    format: str | None = setting(
+        None,
+        f"The output's format, whatever its suffix: {', '.join(FORMATS)}.",
+        optional(one_of(FORMATS)),
+    )
+    tokens: bool = setting(False, "List tokens and not spans, in CSV, HTML and printed output.")
+    confidence: bool = setting(False, "Write each label's confidence.")
+    least_sure_first: bool = setting(False, "Sort the texts by their least sure label.")
+    workers: int = setting(1, "The number of processes that label.", whole_number(1, 1024))
+    scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers label.")

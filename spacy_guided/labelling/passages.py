@@ -1,0 +1,50 @@
+"""A text to label, with where it came from, and the cutting of texts that are too long."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+# spaCy's neural components need about 1 GB for so many characters.
+PIECE_LENGTH = 100_000
+# From the best place to cut to the worst: a paragraph's end, a sentence's, a line's, a word's.
+_PLACES_TO_CUT = [
+    re.compile(pattern) for pattern in (r"\n\s*\n\s*", r"[.!?]\s+|[。！？]", r"\n\s*", r"\s+")
+]
+
+
+@dataclass(frozen=True)
+class Passage:
+    source: str
+    id: str | int | None  # of the record, in a file that has several
+    offset: int  # where it starts in its text: 0, unless that was too long for the pipeline
+    text: str
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    @property
+    def name(self) -> str:
+        record = "" if self.id is None else f", {self.id}"
+        return self.source + record + (f", from character {self.offset}" if self.offset else "")
+
+
+def cut_to_length(blocks: Iterable[str], max_length: int) -> Iterator[tuple[int, str]]:
+    """A text whole, or if it is longer than `max_length`, in pieces after their offsets."""
+    piece_length = min(max_length, PIECE_LENGTH)
+    offset, rest = 0, ""
+    for block in blocks:
+        rest += block
+        start = 0
+        while len(rest) - start > (piece_length if offset else max_length):
+            stop = _best_cut(rest, start + piece_length // 2, start + piece_length)
+            yield offset, rest[start:stop]
+            offset, start = offset + stop - start, stop
+        rest = rest[start:]
+    yield offset, rest
+
+
+def _best_cut(text: str, earliest: int, latest: int) -> int:
+    for pattern in _PLACES_TO_CUT:
+        if ends := [match.end() for match in pattern.finditer(text, earliest, latest)]:
+            return ends[-1]
+    return latest

@@ -1,0 +1,18 @@
+"""One module for each kind of output."""
+
+from .base import Writer
+from .conll import ColumnWriter, ConlluWriter
+from .docbin import DocBinWriter
+from .jsonl import JsonLinesWriter
+from .page import PageWriter
+from .rows import CsvWriter, TextWriter
+
+WRITERS: dict[str, type[Writer]] = {
+    "jsonl": JsonLinesWriter,
+    "csv": CsvWriter,
+    "conll": ColumnWriter,
+    "conllu": ConlluWriter,
+    "spacy": DocBinWriter,
+    "html": PageWriter,
+    "text": TextWriter,
+}

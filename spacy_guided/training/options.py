@@ -1,0 +1,62 @@
+"""The settings of `train`. Importing this does not import spaCy."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..errors import GuidedError, check_choice
+from ..settings import SEED, Settings, setting
+
+TOKEN_LAYERS = ("tag", "pos", "morph")
+LAYERS = (*TOKEN_LAYERS, "chunks", "entities")
+_OTHER_NAMES = {
+    **dict.fromkeys(["tags", "xpos", "tagger"], "tag"),
+    **dict.fromkeys(["ent", "ents", "entity", "ner"], "entities"),
+    **dict.fromkeys(["chunk", "chunker"], "chunks"),
+    **{"upos": "pos", "feats": "morph"},
+}
+
+
+def _matching(pattern: str, example: str) -> Any:
+    def check(name: str, value: Any) -> None:
+        if not isinstance(value, str) or not re.fullmatch(pattern, value):
+            raise GuidedError(f"Set '{name}' to something like '{example}', not {value!r}.")
+
+    return check
+
+
+@dataclass(frozen=True)
+class TrainOptions(Settings):
+    layers: str | Sequence[str] | None = setting(
+        None, f"Learn only these, as in tag,entities. From: {', '.join(LAYERS)}."
+    )
+    base: str | None = setting(None, "A pipeline to go on from, or to add our components to.")
+    fast: bool = setting(False, "Use the plain features, which label about twice as fast.")
+    seed: int = setting(0, "Another seed gives another model.", SEED)
+    overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
+    config_only: bool = setting(False, "Write config.cfg for spacy train, and train nothing.")
+    wheel: bool = setting(False, "Package the pipeline as a wheel too.")
+    name: str = setting(
+        "pipeline",
+        "The package's name, after the language.",
+        _matching(r"[a-zA-Z0-9_]*[a-zA-Z0-9]", "news"),
+    )
+    version: str = setting("0.1.0", "The package's version.", _matching(r"\d+(\.\d+)*", "1.10"))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.wanted_layers  # so that a slip is refused at once
+
+    @cached_property
+    def wanted_layers(self) -> list[str] | None:
+        if self.layers is None:
+            return None
+        given = self.layers if isinstance(self.layers, str) else ",".join(self.layers)
+        names = [
+            _OTHER_NAMES.get(name, name) for name in re.split(r"[,\s]+", given.lower().strip())
+        ]
+        for name in names:
+            check_choice("layers", name, LAYERS)
+        return [layer for layer in LAYERS if layer in names]

@@ -1,0 +1,73 @@
+"""The output folder of `train`, which never holds half a result."""
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from io import StringIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ..errors import GuidedError, printable
+
+MODEL, CONFIG, REPORT = "model-best", "config.cfg", "report.html"
+RESULTS = (MODEL, CONFIG, REPORT)
+
+
+def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
+    """Before the work, so that a slip costs no time."""
+
+    def refuse(problem: str) -> None:
+        raise GuidedError(printable(problem))
+
+    nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    if not nearest.is_dir():
+        refuse(f"{nearest} is a file. Name a folder for --output.")
+    for path in inputs:
+        if path.is_dir() and folder.resolve().is_relative_to(path.resolve()):
+            refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")
+        if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULTS):
+            refuse(f"This run reads {path}, and would replace it. Name another --output.")
+    taken = [
+        x.name for x in (*(folder / name for name in RESULTS), *folder.glob("*.whl")) if x.exists()
+    ]
+    if taken and not overwrite:
+        refuse(f"{folder} holds {taken[0]} already. Name another --output, or pass --overwrite.")
+
+
+@contextmanager
+def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
+    """A hidden folder, whose content moves up if the block ends without an error.
+
+    Whichever of `replaces` an earlier run has left goes then, so that no two runs are mixed.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".draft-", dir=folder) as hidden:
+        draft, bin_ = Path(hidden, "new"), Path(hidden, "old")
+        draft.mkdir()
+        bin_.mkdir()
+        yield draft
+        for name in {*replaces, *(path.name for path in draft.iterdir())}:
+            if (folder / name).exists():
+                (folder / name).rename(bin_ / name)
+            if (draft / name).exists():
+                (draft / name).rename(folder / name)
+
+
+def build_wheel(model: Path, folder: Path) -> str:
+    """Put the pipeline's wheel in the folder, and return its name."""
+    from spacy.cli.package import package
+
+    with TemporaryDirectory() as work:
+        with redirect_stdout(StringIO()):
+            package(model, Path(work), create_sdist=False, create_wheel=False, silent=True)
+        (source,) = Path(work).iterdir()
+        # spaCy's own build would download setuptools.
+        command = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+        built = subprocess.run(command, cwd=source, capture_output=True, text=True)
+        if built.returncode:
+            raise GuidedError(f"The wheel could not be built:\n{built.stdout}{built.stderr}")
+        (wheel,) = (source / "dist").glob("*.whl")
+        shutil.copy(wheel, folder)
+        return wheel.name

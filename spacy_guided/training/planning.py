@@ -1,0 +1,56 @@
+"""Choosing the components and features for some data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from spacy.language import Language
+from spacy.util import registry
+
+from ..features.resources.lookups import has_word_tables
+from .data import Split
+from .options import TOKEN_LAYERS
+from .plan import Component
+from .shipped import ACCURATE_TAGGER, CHUNKER, NER, TAGGER
+
+# In shorter Docs a name seldom recurs, so their other mentions would only cost time.
+SHORTEST_ARTICLE = 100
+
+
+class Choice(NamedTuple):
+    components: list[Component]
+    features: str
+    advice: list[str]
+
+
+def choose_components(training: Split, layers: Sequence[str], nlp: Language, fast: bool) -> Choice:
+    has_tables = not fast and has_word_tables(str(nlp.lang))
+    has_articles = not fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs)
+    used = ["spelling and context", *["word clusters and tables"] * has_tables]
+    advice = []
+    if not fast and not has_tables:
+        is_installed = "en" in registry.lookups
+        advice.append(
+            f"spacy-lookups-data has no word tables for '{nlp.lang}'. A file of word clusters or "
+            f"a list of names would help: see docs/features.md."
+            if is_installed
+            else "pip install spacy-lookups-data: its word tables gain several points on small "
+            "data in English, German, Spanish and Greek."
+        )
+    components = []
+    if attributes := [name for name in TOKEN_LAYERS if name in layers]:
+        tagger = ACCURATE_TAGGER if has_tables else TAGGER
+        components.append(replace(tagger, settings={"attributes": attributes}))
+    if "chunks" in layers:
+        templates = ["chunks" if "tag" in layers else "words", *["cluster_contexts"] * has_tables]
+        components.append(replace(CHUNKER, model={"templates": [*templates, "layout"]}))
+        if "tag" in layers:
+            components[0] = replace(components[0], annotates=True)
+        else:
+            advice.append("The chunker would gain from a layer of tags.")
+    if "entities" in layers:
+        templates = ["entities", *["lookups", "cluster_contexts"] * has_tables]
+        templates += ["document"] * has_articles
+        used += ["a name's other mentions"] * has_articles
+        components.append(replace(NER, model={"templates": templates}))
+    return Choice(components, ", ".join(used), advice)

@@ -1,0 +1,126 @@
+"""Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import mean
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.util import registry
+from tqdm import tqdm
+
+from ..components.base import GuidedPipe
+from ..components.span_pipe import SpanPipe
+from ..registry.readers import bare_copy
+from ..tokens.joining import text_of, with_text
+from .folds import Fold
+from .passes import run_passes
+from .plan import Plan
+
+FEWEST_PASSES, MOST_PASSES = 6, 20
+# The weights are averaged, so more passes do little harm: training stops where the gains do.
+PATIENCE = 3
+LEAST_GAIN = 0.001
+RECALL_BIASES = (0, 20, 40, 70, 100, 140)
+# The best of several candidates wins a little by chance.
+LEAST_GAIN_FROM_BIAS = 0.003
+
+
+@dataclass
+class Trial:
+    nlp: Language
+    held_out: list[Doc]
+    passes: Iterator[None]
+    unlabelled: list[Example]
+
+
+@dataclass(frozen=True)
+class Tuned:
+    passes: int
+    recall_biases: dict[str, int]  # by component
+    trials: list[Trial]
+
+
+def tune(plan: Plan, folds: Sequence[Fold], blank: Language) -> Tuned:
+    """`blank` gives the vocabulary and the tokenizer, and is the base if the plan has one."""
+    starting = tqdm(folds, desc="Preparing features", leave=False, disable=None)
+    trials = [_start_trial(plan, fold, blank) for fold in starting]
+    learning = [component.name for component in plan.components if not component.is_frozen]
+    best, n_stale = -1.0, 0
+    with tqdm(desc="Trying passes", total=MOST_PASSES, leave=False, disable=None) as bar:
+        for n_passes in range(1, MOST_PASSES + 1):
+            for trial in trials:
+                next(trial.passes)
+            bar.update()
+            if n_passes >= FEWEST_PASSES - PATIENCE:
+                score = mean(_scores(trials, learning))
+                best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)
+                bar.set_postfix_str(f"held-out score {100 * score:.1f}")
+            if n_stale == PATIENCE:
+                break
+    # A sourced component keeps its own settings.
+    new = [component.name for component in plan.components if not component.source]
+    of_spans = [name for name in new if isinstance(trials[0].nlp.get_pipe(name), SpanPipe)]
+    return Tuned(n_passes, {name: _choose_bias(trials, name) for name in of_spans}, trials)
+
+
+def _start_trial(plan: Plan, fold: Fold, blank: Language) -> Trial:
+    """Its pipeline has what learns, and what must run before that."""
+    nlp = type(blank)(blank.vocab, create_tokenizer=lambda _: blank.tokenizer)
+    examples = [Example(bare_copy(doc), doc) for doc in fold.training]
+    for component in plan.components:
+        if component.is_frozen and component.annotates:
+            nlp.add_pipe(component.name, source=blank)
+        elif component.source and not component.is_frozen:
+            config = blank.config.interpolate()["components"][component.name].copy()
+            pipe: Any = nlp.add_pipe(config.pop("factory"), component.name, config=config)
+            pipe.from_bytes(blank.get_pipe(component.name).to_bytes())  # type: ignore[attr-defined]
+        elif not component.source:
+            pipe = nlp.add_pipe(component.factory, component.name, config=component.config(plan))
+            pipe.initialize(lambda: examples, nlp=nlp)
+    if plan.augmenter:
+        augment = registry.resolve({"augmenter": dict(plan.augmenter)})["augmenter"]
+        examples = [varied for example in examples for varied in augment(nlp, example)]
+    if plan.scores_gold_tokens:
+        unlabelled = [Example(bare_copy(doc), doc) for doc in fold.held_out]
+    else:
+        written = map(with_text, fold.held_out)
+        unlabelled = [Example(nlp.tokenizer(text_of(doc)), doc) for doc in written]
+    return Trial(nlp, fold.held_out, run_passes(nlp, examples, plan), unlabelled)
+
+
+def _scores(trials: Sequence[Trial], names: Sequence[str]) -> list[float]:
+    """Each component's score on the held-out Docs of all folds together."""
+    examples: list[Example] = []
+    for trial in trials:
+        docs = trial.nlp.pipe(bare_copy(example.predicted) for example in trial.unlabelled)
+        examples += map(Example, docs, (example.reference for example in trial.unlabelled))
+    pipes: list[Any] = [trials[0].nlp.get_pipe(name) for name in names]
+    return [_weighted_score(pipe, examples) for pipe in pipes]
+
+
+def _weighted_score(pipe: GuidedPipe, examples: list[Example]) -> float:
+    scores = pipe.score(examples)
+    weights = pipe.declarations.score_weights.items()
+    return sum(weight * (scores.get(key) or 0) for key, weight in weights if weight)
+
+
+def _choose_bias(trials: Sequence[Trial], name: str) -> int:
+    def set_bias(bias: int) -> None:
+        for trial in trials:
+            pipe: Any = trial.nlp.get_pipe(name)
+            for learner in pipe.labeller.learners:
+                learner.set_recall_bias(bias)
+
+    scores: dict[int, float] = {}
+    for bias in RECALL_BIASES:
+        set_bias(bias)
+        (scores[bias],) = _scores(trials, [name])
+        if scores[bias] < max(scores.values()) - 2 * LEAST_GAIN_FROM_BIAS:
+            break  # past the peak
+    best = max(scores, key=scores.__getitem__)
+    chosen = best if scores[best] >= scores[0] + LEAST_GAIN_FROM_BIAS else 0
+    set_bias(chosen)
+    return chosen

@@ -1,0 +1,95 @@
+import pickle
+import pkgutil
+import re
+from contextlib import suppress
+from importlib import import_module
+
+import pytest
+import spacy
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.tokenizer import Tokenizer
+
+from spacy_guided.tokens import tokenizer as ours
+
+CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
+PIECES = [
+    "don't",
+    "U.S.",
+    ":)",
+    ":",
+    ")",
+    "(",
+    "gonna",
+    "a.b/c",
+    "10km",
+    " ",
+    " ",
+    "\n",
+    "é",
+    "-",
+    "'",
+]
+
+
+def tokens(doc):
+    return [(token.text, token.whitespace_, token.idx, token.norm_) for token in doc]
+
+
+def assert_same(nlp, plain, text):
+    expected = tokens(plain(text))
+    with nlp.memory_zone():
+        assert tokens(nlp(text)) == expected
+    assert tokens(nlp(text)) == expected
+
+
+@pytest.fixture(scope="module")
+def english():
+    return spacy.blank("en", config=CONFIG), spacy.blank("en")
+
+
+@given(st.lists(st.sampled_from(PIECES)).map("".join))
+def test_the_tokens_are_spacys_in_a_memory_zone_and_out(english, text):
+    assert_same(*english, text)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "lang", [x.name for x in pkgutil.iter_modules(spacy.lang.__path__) if x.ispkg]
+)
+def test_in_every_language(lang):
+    nlp = spacy.blank(lang, config=CONFIG)
+    plain = spacy.blank(lang, config={"nlp": {"tokenizer": {"@tokenizers": "spacy.Tokenizer.v1"}}})
+    texts = ["".join(PIECES), " ".join(f"({word}," for word in sorted(plain.tokenizer.rules)[::7])]
+    with suppress(ImportError):
+        texts += import_module(f"spacy.lang.{lang}.examples").sentences
+    for text in texts:
+        assert_same(nlp, plain, text)
+
+
+def test_changed_rules_reach_a_memory_zone():
+    nlp, plain = spacy.blank("xx", config=CONFIG), spacy.blank("xx")
+    for change in [
+        lambda x: None,
+        lambda x: x.add_special_case("lemme", [{"ORTH": "lem", "NORM": "let"}, {"ORTH": "me"}]),
+        lambda x: setattr(x, "rules", {}),
+        lambda x: setattr(x, "infix_finditer", re.compile("m").finditer),
+    ]:
+        change(nlp.tokenizer), change(plain.tokenizer)
+        assert_same(nlp, plain, "lemme see :)")
+
+
+def test_the_cache_survives_saving_and_pickling(tmp_path):
+    nlp = spacy.blank("xx", config=CONFIG)
+    nlp.to_disk(tmp_path)
+    for copy in spacy.load(tmp_path), pickle.loads(pickle.dumps(nlp)):
+        assert copy.tokenizer.max_cache_size > Tokenizer(nlp.vocab).max_cache_size
+
+
+def test_the_words_of_memory_zones_are_bounded(monkeypatch):
+    monkeypatch.setattr(ours, "CACHE_SIZE", 50)
+    nlp = spacy.blank("xx", config=CONFIG)
+    for number in range(200):
+        with nlp.memory_zone():
+            nlp(f"word{number}")
+    assert len(nlp.tokenizer._stand_in._words) <= 50 and "word199" not in nlp.vocab.strings

@@ -1,0 +1,248 @@
+import re
+import zipfile
+from pathlib import Path
+
+import pytest
+import spacy
+import srsly
+from helpers import SAMPLE, entities, label_sample, sample, tags
+from spacy.cli.train import train as spacy_train
+from spacy.tokens import Doc, DocBin
+
+import spacy_guided
+from spacy_guided import GuidedError
+from spacy_guided.training import output, planning, tuning
+from spacy_guided.training.folds import make_folds
+
+DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
+QUICK = ["--fast", "--lang", "xx"]
+
+
+@pytest.fixture(autouse=True)
+def few_passes(monkeypatch):
+    monkeypatch.setattr(tuning, "FEWEST_PASSES", 2)
+    monkeypatch.setattr(tuning, "MOST_PASSES", 3)
+
+
+def write_records(path, *marked):
+    """Each text has its entities in brackets, as in "[Oslo LOC] sleeps"."""
+    records = []
+    for text in marked:
+        spans = []
+        while found := re.search(r"\[(.+?) (\w+)\]", text):
+            spans.append([found.start(), found.start() + len(found[1]), found[2]])
+            text = text[: found.start()] + found[1] + text[found.end() :]
+        records.append({"text": text, "spans": spans})
+    srsly.write_jsonl(path, records)
+
+
+def assert_reproduces(folder, tmp_path):
+    spacy_train(Path(folder, "config.cfg"), tmp_path / "again")
+    models = list(Path(folder, "model-best").glob("*/model"))
+    again = [tmp_path / "again/model-best" / model.parent.name / "model" for model in models]
+    assert models and [x.read_bytes() for x in models] == [x.read_bytes() for x in again]
+
+
+def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_path):
+    data = tmp_path / "my $ données.conll"
+    data.write_bytes(DEV.read_bytes())
+    said = command("train", data.name, "-o", "out", *QUICK, "--sentences-per-doc", 4, "--seed", 3)
+    assert "5-fold cross-validation over whole documents" in said and "not test scores" in said
+    assert re.search(r"LOC +\d+ +([\d.]+ \([\d.]+-[\d.]+\) +){3}", said)
+    assert "not test scores" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert sorted(x.name for x in (tmp_path / "out").iterdir()) == sorted(output.RESULTS)
+    nlp = spacy.load("out/model-best")
+    assert nlp.evaluate(sample(nlp, "dev"))["tag_acc"] > 0.97 > nlp.meta["performance"]["tag_acc"]
+    assert_reproduces("out", tmp_path)
+
+
+def test_only_the_test_data_gives_test_scores(command, tmp_path):
+    said = command(
+        "train", DEV, "-o", "out", "--dev", TEST, "--test", TEST, "--layers", "ner", *QUICK
+    )
+    assert "by the dev data" in said and "by the test data" in said and "not test" not in said
+    assert re.search(r"Overlap.* of the test data's \d+ sentences are in the dev data", said)
+    nlp = spacy.load("out/model-best")
+    command("report", "out/model-best", TEST, "--json", "report.json")
+    f1 = srsly.read_json("report.json")["layers"]["entities"]["scores"]["all"]["f1"]
+    assert nlp.pipe_names == ["ner"] and nlp.meta["performance"]["ents_f"] == pytest.approx(f1)
+    assert_reproduces("out", tmp_path)
+
+
+def test_the_recall_bias_is_chosen_on_held_out_data(tmp_path):
+    # In training a word after "saw" is seldom a name, and in the dev data it always is.
+    names = [f"[w{i} PER]" if i % 4 == 0 else f"w{i}" for i in range(80)]
+    write_records(tmp_path / "a.jsonl", *(f"we saw {name} here" for name in names))
+    write_records(tmp_path / "b.jsonl", *(f"we saw [v{i} PER] here" for i in range(20)))
+    options = {"dev": tmp_path / "b.jsonl", "fast": True, "lang": "xx", "quiet": True}
+    nlp = spacy_guided.train(tmp_path / "a.jsonl", **options)
+    assert nlp.config["components"]["ner"]["model"]["recall_bias"] > 0
+    assert entities(nlp("we saw v3 here")) == [("v3", "PER")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "components"), [([], ["tagger", "chunker"]), (["--layers", "chunks"], ["chunker"])]
+)
+def test_chunks_with_tags_and_without(command, tmp_path, flags, components):
+    rows = "the DT B-NP\ndog{} NN I-NP\nbarks VBZ B-VP\n\n"
+    (tmp_path / "a.txt").write_text("".join(map(rows.format, range(30))))
+    assert "runs of sentences" in command("train", "a.txt", "-o", "out", *QUICK, *flags)
+    nlp = spacy.load("out/model-best")
+    assert nlp.pipe_names == components
+    doc = nlp("the dog3 barks")
+    assert [span.text for span in doc.spans["chunks"]] == ["the dog3", "barks"]
+    assert_reproduces("out", tmp_path)
+
+
+def test_it_uses_the_word_tables_or_says_that_they_would_help(command, tmp_path, monkeypatch):
+    assert "word clusters and tables" in command("train", DEV, "-o", "a", "--config-only")
+    assert [x.name for x in (tmp_path / "a").iterdir()] == ["config.cfg"]
+    assert "lookups" in (tmp_path / "a/config.cfg").read_text()
+    monkeypatch.setattr(planning, "has_word_tables", lambda lang: False)
+    monkeypatch.setattr(planning.registry, "lookups", ())
+    assert "pip install spacy-lookups-data" in command("train", DEV, "-o", "b", "--config-only")
+
+
+def test_the_data_is_checked_first(command, tmp_path):
+    write_records(
+        tmp_path / "a.jsonl", "we like [Oslo LOC]", "we like Oslo", "un[Bern LOC]ish town"
+    )
+    (tmp_path / "b.conll").write_text("un O\nBern B-PER\n\nwe O\nlike O\nOslo O\n")
+    said = command("train", "a.jsonl", "-o", "out", "--dev", "b.conll", "--config-only", *QUICK)
+    for problem in [
+        r"Rare labels for entities.*LOC 1",
+        r"miss token boundaries.*a.jsonl, line 3",
+        r"recur with different labels.*'we like Oslo' in document 1 and 2",
+        r"only the dev data has: PER",
+        r"Overlap between splits.*'we like Oslo'",
+    ]:
+        assert re.search(problem, said)
+    (tmp_path / "c.conll").write_text("# text = unBern it is\nun O\nBern B-PER\nit O\nis O\n")
+    said = command("train", "c.conll", "-o", "other", "--config-only", *QUICK)
+    assert re.search("miss the token boundaries of --lang xx.*'Bern' in document 1", said)
+
+
+def test_folds_hold_out_whole_documents_and_keep_copies_together():
+    vocab = spacy.blank("xx").vocab
+    docs = [Doc(vocab, words=[f"w{number % 40}", "."]) for number in range(60)]
+    folds = make_folds(docs).folds
+    assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
+    for training, held_out in folds:
+        assert not {doc.text for doc in training} & {doc.text for doc in held_out}
+    assert len(make_folds([Doc(vocab, words=[f"w{n}"] * 1000) for n in range(150)]).folds) == 1
+
+
+def test_one_sentence_trains_without_a_score(command, tmp_path):
+    write_records(tmp_path / "a.jsonl", "we like [Oslo LOC]")
+    assert "too little labelled data" in command("train", "a.jsonl", "-o", "out", *QUICK)
+    assert entities(spacy.load("out/model-best")("we like Oslo")) == [("Oslo", "LOC")]
+
+
+def test_other_work_survives_a_slip_and_an_interruption(command, tmp_path, monkeypatch):
+    write_records(tmp_path / "a.jsonl", "we like [Oslo LOC]")
+    (tmp_path / "out/model-best").mkdir(parents=True)
+    for name in "model-best/old", "report.html", "notes.txt":
+        (tmp_path / "out" / name).write_text("earlier work")
+    before = set((tmp_path / "out").rglob("*"))
+    with pytest.raises(GuidedError, match="holds model-best already.*--overwrite"):
+        command("train", "a.jsonl", "-o", "out", *QUICK)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", interrupt)
+        command("train", "a.jsonl", "-o", "out", "--overwrite", *QUICK, status=130)
+    assert set((tmp_path / "out").rglob("*")) == before
+    command("train", "a.jsonl", "-o", "out", "--overwrite", *QUICK)
+    assert {x.name for x in (tmp_path / "out").iterdir()} == {
+        "model-best",
+        "config.cfg",
+        "notes.txt",
+    }
+    assert not (tmp_path / "out/model-best/old").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"layers": "chunks"}, "no labels for chunks. It has: tag, entities"),
+        ({"layers": "entites"}, "Did you mean 'entities'"),
+        ({"lang": "zz"}, "No tokenizer for --lang zz"),
+        ({"epochs": 3}, "cannot be 'epochs'"),
+        ({"version": 1.10}, "Set 'version'"),
+        ({"wheel": True}, "needs an output folder"),
+        ({"output": DEV}, "is a file"),
+        ({"base": "nowhere"}, "not a saved or installed pipeline"),
+    ],
+)
+def test_slips_are_refused(options, message):
+    with pytest.raises(GuidedError, match=message):
+        spacy_guided.train(DEV, **{"lang": "xx", **options})
+
+
+def test_the_wheel(command, tmp_path):
+    write_records(tmp_path / "a.jsonl", "we like [Oslo LOC]")
+    command(
+        "train", "a.jsonl", "-o", "out", *QUICK, "--wheel", "--name", "towns", "--version", "1.10"
+    )
+    with zipfile.ZipFile(tmp_path / "out/xx_towns-1.10-py3-none-any.whl") as wheel:
+        assert "xx_towns/xx_towns-1.10/ner/model" in wheel.namelist()
+        assert re.search(
+            "Requires-Dist: spacy.guided", wheel.read("xx_towns-1.10.dist-info/METADATA").decode()
+        )
+
+
+def test_going_on_from_our_pipeline_keeps_its_types(command, trained, tmp_path):
+    trained.to_disk(tmp_path / "base")
+    docs = []
+    for gold in (x.reference for x in sample(trained, "dev")):
+        docs.append(doc := Doc(trained.vocab, words=[token.text for token in gold]))
+        doc.ents = [spacy.tokens.Span(doc, t.i, t.i + 1, "LINK") for t in doc if t.text == "in"]
+    DocBin(docs=docs).to_disk(tmp_path / "new.spacy")
+    assert "Keeping" in command("train", "new.spacy", "-o", "out", "--base", "base")
+    nlp = spacy.load("out/model-best")
+    assert entities(nlp("She lives in London.")) == [("in", "LINK"), ("London", "LOC")]
+    before, after = (
+        {x for _, found in label_sample(one, "test") for x in found} for one in (trained, nlp)
+    )
+    assert len(before & after) > 0.75 * len(before)
+    assert nlp.get_pipe("guided_tagger").to_bytes() == trained.get_pipe("guided_tagger").to_bytes()
+    assert_reproduces("out", tmp_path)
+
+
+def test_adding_ours_to_another_pipeline_keeps_its_tokenizer_and_rules(command, tmp_path):
+    base = spacy.blank("xx")
+    base.tokenizer.add_special_case("lemme", [{"ORTH": "lem"}, {"ORTH": "me"}])
+    base.add_pipe("entity_ruler", "ner").add_patterns([{"label": "VERB", "pattern": "lem"}])
+    base.add_pipe("sentencizer")
+    base.disable_pipe("sentencizer")
+    base.to_disk(tmp_path / "base")
+    command("train", DEV, "-o", "out", "--base", "base", "--fast")
+    nlp = spacy.load("out/model-best")
+    assert nlp.component_names == ["ner", "sentencizer", "tagger", "guided_ner"]
+    assert nlp.disabled == ["sentencizer"] and entities(nlp("lemme go"))[0] == ("lem", "VERB")
+    assert tags(nlp("the city")) == "DT NN"
+    with pytest.raises(GuidedError, match="would replace it"):
+        command("train", DEV, "-o", "out", "--base", "out/model-best", "--overwrite")
+
+
+def test_adding_ours_to_spacys_own_pipeline(command, stock_pipeline, tmp_path):
+    command("train", DEV, "-o", "out", "--base", stock_pipeline, "--layers", "entities", "--fast")
+    stock, nlp = spacy.load(stock_pipeline), spacy.load("out/model-best")
+    assert nlp.pipe_names == [*stock.pipe_names[:-1], "guided_ner", "ner"]
+    text = sample(nlp, "dev")[0].text
+    attributes = ["ORTH", "NORM", "TAG", "POS", "MORPH", "LEMMA", "HEAD", "DEP"]
+    assert nlp(text).to_array(attributes).tolist() == stock(text).to_array(attributes).tolist()
+    assert set(entities(nlp(text, disable=["ner"]))) <= set(entities(nlp(text)))
+    assert entities(nlp(text, disable=["guided_ner"])) == entities(stock(text))
+    assert_reproduces("out", tmp_path)
+
+
+def test_prelabelling_and_distilling(command, trained, tmp_path):
+    trained.to_disk(tmp_path / "teacher")
+    srsly.write_jsonl("raw.jsonl", ({"text": x.text} for x in sample(trained)[:20]))
+    command("label", "teacher", "raw.jsonl", "-o", "silver.jsonl", "--least-sure-first")
+    command("train", "silver.jsonl", "-o", "student", "--dev", DEV, *QUICK)
+    scores = spacy.load("student/model-best").meta["performance"]
+    assert scores["tag_acc"] > 0.75 and scores["ents_f"] > 0.25
