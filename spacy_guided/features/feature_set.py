@@ -9,7 +9,7 @@ import srsly
 from spacy.tokens import Doc
 
 from ..errors import GuidedError
-from ..kernel.words import ABSENT, EDGE, WordTable, hash_text
+from ..kernel.words import ABSENT, EDGE, hash_text
 from ..tokens.quotes import is_single_quote
 from ..tokens.spelling import SPELLERS, Spelling
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
@@ -21,8 +21,7 @@ from .resources.base import Materials
 from .resources.gazetteers import default_templates
 from .templates import LABEL_COLUMN, Template, parse_templates, view_label
 from .text import Text
-
-WORD_TABLE_SIZE = 65_535
+from .word_cache import shared_cache
 
 
 class FeatureSet:
@@ -59,11 +58,7 @@ class FeatureSet:
         self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
         self.hints = np.flatnonzero([column.is_hint for column in self.columns.values()])
         self.resources = catalogue.resources
-        self._word_table = self._new_word_table(WORD_TABLE_SIZE)
-
-    def _new_word_table(self, capacity: int) -> WordTable:
-        slices = [spelling_slice(name) for name in self.spelling_columns]
-        return WordTable(slices, capacity, SPELLERS[self.spelling], OPENING_QUOTES)
+        self._words = shared_cache(self.spelling_columns, spelling)
 
     def _with_templates(self, templates: Sequence[str], spelling: str = "standard") -> "FeatureSet":
         features = FeatureSet(templates, self.functions, self.also, spelling)
@@ -87,23 +82,8 @@ class FeatureSet:
             resource.initialize(materials)
         return features
 
-    def _index(self, orths: np.ndarray, strings: Any) -> tuple[WordTable, np.ndarray]:
-        table = self._word_table
-        word_ids = table.index(orths, strings)
-        if word_ids is None:
-            # The cache is full. Start again, and keep the new one only if it is no larger.
-            table = self._new_word_table(max(len(np.unique(orths)), WORD_TABLE_SIZE))
-            word_ids = table.index(orths, strings)
-            if len(table.rows) == len(self._word_table.rows):
-                self._word_table = table
-        return table, word_ids
-
-    def _find_kinds(self, orths: np.ndarray, strings: Any) -> np.ndarray:
-        table, word_ids = self._index(orths, strings)
-        return table.kinds.take(word_ids)
-
     def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
-        return Text(docs, attributes, self._find_kinds)
+        return Text(docs, attributes, self._words.kinds)
 
     @property
     def copied_attributes(self) -> list[str] | None:
@@ -119,7 +99,7 @@ class FeatureSet:
 
     def read_spelling(self, text: Text) -> Batch:
         """A batch whose other columns are still absent."""
-        table, word_ids = self._index(text.orths, text.strings)
+        table, word_ids = self._words.index(text.orths, text.strings)
         if quotes := text.opening_quotes():
             word_ids[text.kept.searchsorted(quotes)] = [
                 SINGLE_QUOTE_ROW if is_single_quote(kind) else DOUBLE_QUOTE_ROW
@@ -165,7 +145,7 @@ class FeatureSet:
 
     def spell(self, text: Text, batch: Batch) -> dict[str, Sequence[str | None]]:
         """Every column as text."""
-        table, speller = self._new_word_table(0), SPELLERS[self.spelling]
+        table, speller = self._words.new_table(0), SPELLERS[self.spelling]
         quotes: dict[int, Spelling] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
         rows = [
             table.describe(*(quotes.get(word_id) or speller(text[orth])))

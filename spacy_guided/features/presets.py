@@ -136,7 +136,17 @@ PRESETS: dict[str, list[str]] = {
         "label[-1] lower[1]",
         "label[1] lower[-1]",
     ],
-    "entities": ["words", "layout", "compounds", "lexicon", *_runs("lower", 2, 2)],
+    "entities": [
+        "words",
+        "layout",
+        "compounds",
+        "lexicon",
+        *_runs("lower", 2, 2),
+        *_each("lower[0] case[0] case[{}]", (-1, 1)),
+        # The word before or after a name of two words.
+        "lower[-2] case[-1] case[0]",
+        "case[0] case[1] lower[2]",
+    ],
     "chunks": [
         "words",
         "layout",

@@ -64,7 +64,7 @@ def verbatim(word: str) -> Spelling:
 
 def standard(word: str) -> Spelling:
     """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
-    if word.isascii() and word.isalnum():
+    if _is_plain(word):
         return Spelling(word, word.lower(), Kind.WORD)
     visible = _visible(word)
     if not visible.strip():
@@ -82,7 +82,12 @@ def standard(word: str) -> Spelling:
 
 def standard_lower(word: str) -> str:
     """As `standard(word).lower`, and quicker for a long list."""
-    return word.lower() if word.isascii() and word.isalnum() else standard(word).lower
+    return word.lower() if _is_plain(word) else standard(word).lower
+
+
+def _is_plain(word: str) -> bool:
+    """Most words are, numbers such as 1,250.5 too, and they need none of the other steps."""
+    return word.isascii() and word[:1].isalnum() and "\\" not in word and "`" not in word
 
 
 SPELLERS: dict[str, Callable[[str], Spelling]] = {"verbatim": verbatim, "standard": standard}

@@ -1,5 +1,6 @@
 """spaCy's rule-based tokenizer with more memory, which gives the same tokens sooner."""
 
+from itertools import filterfalse
 from typing import Any
 
 from spacy.attrs import NORM, ORTH, SPACY
@@ -50,33 +51,26 @@ class _StandIn:
 
     def __init__(self, rules: dict[str, Any]) -> None:
         self._rules = rules
-        self._tokenizer = Tokenizer(Vocab(), **rules)
+        self.vocab = Vocab()
+        self._tokenizer = Tokenizer(self.vocab, **rules)
+        self._most_words = len(self.vocab) + CACHE_SIZE
         self._tokenizer.max_cache_size = CACHE_SIZE
-        self._words = _Words(self._tokenizer.vocab)
 
     def serves(self, rules: dict[str, Any]) -> bool:
         is_current = all(rules[name] is value for name, value in self._rules.items())
-        return is_current and len(self._words) < CACHE_SIZE
+        return is_current and len(self.vocab) < self._most_words
 
     def tokenize(self, text: str, vocab: Vocab) -> Doc:
         orths, spaces, norms = self._tokenizer(text).to_array([ORTH, SPACY, NORM]).T
-        words = list(map(self._words.__getitem__, orths.tolist()))
+        # A Doc is made sooner from hashes than from words, so only the new words are spelled.
+        words, strings = orths.tolist(), self.vocab.strings
+        for orth in filterfalse(vocab.__contains__, set(words)):
+            vocab.strings.add(strings[orth])
         doc = Doc(vocab, words, spaces.tolist())
-        # Its vocabulary has no norms, so any that is set comes from a special case.
+        # This vocabulary has no norms, so any that is set comes from a special case.
         for index in norms.nonzero()[0].tolist():
-            doc[index].norm_ = self._words[int(norms[index])]
+            doc[index].norm_ = strings[int(norms[index])]
         return doc
-
-
-class _Words(dict[int, str]):
-    """Several times quicker to ask than a `StringStore`."""
-
-    def __init__(self, vocab: Vocab) -> None:
-        self._strings = vocab.strings
-
-    def __missing__(self, orth: int) -> str:
-        word = self[orth] = self._strings[orth]
-        return word
 
 
 def speed_up(nlp: Language) -> None:

@@ -18,7 +18,7 @@ from helpers import (
 from spacy.tokens import Doc, Span
 
 from spacy_guided.components import base
-from spacy_guided.features import feature_set
+from spacy_guided.features import word_cache
 from spacy_guided.labels.encodings import ENCODINGS
 
 
@@ -134,7 +134,7 @@ def test_any_number_of_threads_gives_the_same_output(trained, monkeypatch):
 
 def test_one_pipeline_serves_several_threads_while_its_cache_overflows(trained, monkeypatch):
     expected = label_sample(trained, "train")
-    monkeypatch.setattr(feature_set, "WORD_TABLE_SIZE", 300)
+    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 300)
     nlp = make_pipeline("guided_tagger", "guided_ner").from_bytes(trained.to_bytes())
     docs = [e.predicted for _ in range(4) for e in sample(nlp)]
     with ThreadPoolExecutor(4) as pool:

@@ -9,7 +9,7 @@ from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.components.alignment import Aligned, View
-from spacy_guided.features import feature_set
+from spacy_guided.features import word_cache
 from spacy_guided.features.columns import hash_values
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.resources import lookups
@@ -49,13 +49,13 @@ def test_spelling(name, expected):
 
 
 def test_the_word_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(feature_set, "WORD_TABLE_SIZE", 50)
+    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 50)
     features = FeatureSet(["word[0]"])
     for start, size in [(0, 30), (30, 30), (60, 500), (0, 30)]:
         words = [f"w{i}" for i in range(start, start + size)]
         batch = features.read(Text([Doc(NLP.vocab, words=words)]))
         assert batch.words.tolist() == hash_values(words).tolist()
-        assert len(features._word_table.rows) <= 55
+        assert len(features._words._table.rows) <= 55
 
 
 def test_chunks():

@@ -89,7 +89,8 @@ def test_the_cache_survives_saving_and_pickling(tmp_path):
 def test_the_words_of_memory_zones_are_bounded(monkeypatch):
     monkeypatch.setattr(ours, "CACHE_SIZE", 50)
     nlp = spacy.blank("xx", config=CONFIG)
+    nlp.tokenizer.rules = {}
     for number in range(200):
         with nlp.memory_zone():
             nlp(f"word{number}")
-    assert len(nlp.tokenizer._stand_in._words) <= 50 and "word199" not in nlp.vocab.strings
+    assert len(nlp.tokenizer._stand_in.vocab) <= 50 and "word199" not in nlp.vocab.strings
