@@ -112,7 +112,7 @@ commands:
   - name: show
     help: "Label a sentence with the pipeline"
     script:
-      - 'python scripts/show.py training/${vars.name}/model-best "${vars.text}"'
+      - 'python -m spacy_guided label training/${vars.name}/model-best --tokens --text "${vars.text}"'
     deps: ["training/${vars.name}/model-best"]
     no_skip: true
 

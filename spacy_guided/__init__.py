@@ -27,6 +27,8 @@ def train(
     Without an `output` folder, nothing is written. With `config_only`, nothing is learnt.
     """
     # Imported late: spaCy imports this package for every pipeline.
-    from .training.run import train_from_keywords
+    from .training.request import Request
+    from .training.run import Training
 
-    return train_from_keywords(data, output, dev, test, quiet, options)
+    places = {"data": data, "output": output, "dev": dev, "test": test}
+    return Training(Request.from_keywords(places, options, quiet)).run()

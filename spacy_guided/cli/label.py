@@ -33,7 +33,8 @@ def label(
     from ..labelling.run import label_files
 
     output = None if output == common.STDOUT else output
-    tally = label_files(model, inputs or [STDIN], output, code, options, common.say_aside)
+    paths = inputs or ([STDIN] if options.text is None else [])
+    tally = label_files(model, paths, output, code, options, common.say_aside)
     if not tally.n_texts:
         common.say_aside("There is no text to label, so nothing was written.")
     elif output:

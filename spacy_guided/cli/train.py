@@ -27,7 +27,8 @@ def train(
     """Train a pipeline for whichever labels the data has. Its --lang is en by default."""
     # Imported late, so that --help does not wait for spaCy.
     from ..storage.pipelines import import_code
-    from ..training.run import Request, Training
+    from ..training.request import Request
+    from ..training.run import Training
 
     import_code(code)
     Training(Request(data, output, dev, test, options, reading, typer.echo)).run()

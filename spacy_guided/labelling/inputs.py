@@ -1,6 +1,7 @@
 """Finding the texts in files, folders, archives and standard input."""
 
 import csv
+import io
 import json
 import shutil
 import sys
@@ -39,6 +40,9 @@ class Inputs:
         self._options, self._max_length, self._complain = options, max_length, complain
 
     def passages(self, paths: Sequence[Path]) -> Iterator[Passage]:
+        if self._options.text is not None:
+            content = self._options.text.encode(errors="backslashreplace")
+            yield from self._passages_of(Source("text", lambda: io.BytesIO(content)))
         for path in paths:
             try:
                 files = folder_files(path) if path.is_dir() else [path]

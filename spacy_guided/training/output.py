@@ -8,6 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from ..errors import GuidedError, printable
 
@@ -71,3 +72,17 @@ def build_wheel(model: Path, folder: Path) -> str:
         (wheel,) = (source / "dist").glob("*.whl")
         shutil.copy(wheel, folder)
         return wheel.name
+
+
+def performance(report: dict[str, Any] | None) -> dict[str, Any]:
+    """For the pipeline's meta, under spaCy's names."""
+    scores: dict[str, Any] = {}
+    for name, section in report["layers"].items() if report else ():
+        overall = section["scores"]["all"]
+        if section["measure"] == "accuracy":
+            scores[f"{name}_acc"] = overall["accuracy"]
+        else:
+            prefix = "ents" if name == "entities" else name
+            for measure in "precision", "recall", "f1":
+                scores[f"{prefix}_{measure[0]}"] = overall[measure] or 0.0
+    return scores

@@ -1,25 +1,20 @@
 """The whole of one `train` run."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
-from itertools import islice
-from os import PathLike
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import spacy
 from spacy.language import Language
-from spacy.training.initialize import init_nlp
-from spacy.util import load_config_from_str, resolve_dot_names
-from tqdm import tqdm
 
 from ..components.span_pipe import SpanPipe
 from ..components.variation import knows_script
 from ..corpora.findings import CorpusWarning
 from ..corpora.options import ReadOptions
 from ..corpora.summary import Summary
-from ..errors import GuidedError, check_choice, printable
+from ..errors import GuidedError, printable
 from ..reports import views
 from ..reports.report import build_pooled_report
 from ..reports.running import Input
@@ -28,13 +23,13 @@ from ..tokens.tokenizer import speed_up
 from . import output as out
 from .base_pipeline import build_on
 from .checks import check_data
-from .data import Split, layer_named
+from .data import Split
 from .folds import Fold, Folds, make_folds
-from .options import TrainOptions
-from .passes import run_passes
+from .passes import train_from_plan
 from .plan import DEFAULT_PATIENCE, OUR_TOKENIZER, Plan
 from .planning import choose_components
-from .tuning import Tuned, tune
+from .request import Request
+from .tuning import tune
 
 UNTUNED_PASSES = 15
 # These choose among the training files, and would make no sense of a dev or a test file.
@@ -42,28 +37,9 @@ _SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"]
 Report = dict[str, Any]
 
 
-@dataclass
-class Request:
-    data: Path
-    output: Path | None
-    dev: Path | None
-    test: Path | None
-    options: TrainOptions
-    reading: ReadOptions  # its `lang` is the pipeline's
-    say: Callable[[str], None]
-
-
 class Training:
     def __init__(self, request: Request) -> None:
         self.request, self.options = request, request.options
-        if request.output is not None:
-            named = (request.data, request.dev, request.test, self.options.base)
-            inputs = [Path(path) for path in named if path is not None]
-            out.check_output(request.output, self.options.overwrite, inputs)
-        elif self.options.wheel or self.options.config_only:
-            raise GuidedError("A wheel or a config needs an output folder.")
-        if self.options.wheel and self.options.config_only:
-            raise GuidedError("--config-only trains nothing, so there is nothing for --wheel.")
         self.blank = _starting_pipeline(self.options.base, request.reading.lang)
         self.reading = replace(request.reading, lang=None)
         self.other_reading = replace(self.reading, **_SELECTING_OPTIONS)
@@ -95,12 +71,12 @@ class Training:
             warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
             warnings.simplefilter("ignore", CorpusWarning)
             plan, report = self._tune(plan)
-            nlp = _train(plan)
+            nlp = train_from_plan(plan)
         if self.test:
             report = self._report([(nlp, self.test.docs)], plan, f"the test data, {self.test.path}")
             self.request.say(views.as_label_tables(report))
         nlp.meta.update(name=self.options.name, version=self.options.version)
-        nlp.meta["performance"] = _performance(report)
+        nlp.meta["performance"] = out.performance(report)
         self._write(plan, nlp, report)
         return nlp
 
@@ -201,7 +177,7 @@ class Training:
         report = None if self.test else self._report(parts, plan, description, caveats)
         if report:
             self.request.say(views.as_label_tables(report))
-        return _with_choices(plan, tuned), report
+        return tuned.applied_to(plan), report
 
     def _report(
         self, parts: list[Any], plan: Plan, data: str, caveats: Sequence[str] = ()
@@ -231,26 +207,6 @@ class Training:
         self.request.say(printable(f"Wrote {', '.join(str(folder / name) for name in written)}"))
 
 
-def train_from_keywords(
-    data: Any, output: Any, dev: Any, test: Any, quiet: bool, keywords: dict[str, Any]
-) -> Language:
-    for name, place in {"data": data, "output": output, "dev": dev, "test": test}.items():
-        if not isinstance(place, str | PathLike) and (place is not None or name == "data"):
-            raise GuidedError(f"Set '{name}' to a path. To train on Docs, save them in a DocBin.")
-    own = [field.name for field in fields(TrainOptions)]
-    for name in keywords:
-        check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
-    if keywords.get("base") is not None:
-        keywords["base"] = str(keywords["base"])
-    options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})
-    paths = [None if place is None else Path(place) for place in (output, dev, test)]
-    say = (lambda line: None) if quiet else print
-    request = Request(
-        Path(data), paths[0], paths[1], paths[2], options, ReadOptions(**keywords), say
-    )
-    return Training(request).run()
-
-
 def _starting_pipeline(base: str | None, lang: str | None) -> Language:
     if base is not None:
         nlp = load_pipeline(base)
@@ -275,39 +231,3 @@ def _absolute(place: str | Path) -> str:
 def _changed(options: ReadOptions) -> dict[str, Any]:
     defaults = asdict(ReadOptions())
     return {name: value for name, value in asdict(options).items() if value != defaults[name]}
-
-
-def _with_choices(plan: Plan, tuned: Tuned) -> Plan:
-    components = [
-        replace(x, model={**x.model, "recall_bias": tuned.recall_biases[x.name]})
-        if x.name in tuned.recall_biases
-        else x
-        for x in plan.components
-    ]
-    return replace(plan, components=components, passes=tuned.passes)
-
-
-def _train(plan: Plan) -> Language:
-    """As `spacy train` does with the plan's config, less its evaluations and checkpoints."""
-    with tqdm(
-        desc="Learning from all the data", total=plan.passes, leave=False, disable=None
-    ) as bar:
-        nlp = init_nlp(load_config_from_str(plan.config_text(out.CONFIG)))
-        (corpus,) = resolve_dot_names(nlp.config.interpolate(), ["corpora.train"])
-        for _ in islice(run_passes(nlp, list(corpus(nlp)), plan), plan.passes):
-            bar.update()
-    return nlp
-
-
-def _performance(report: Report | None) -> dict[str, Any]:
-    """For the pipeline's meta, under spaCy's names."""
-    scores: dict[str, Any] = {}
-    for name, section in report["layers"].items() if report else ():
-        overall = section["scores"]["all"]
-        if layer_named(name).of_tokens:
-            scores[f"{name}_acc"] = overall["accuracy"]
-        else:
-            prefix = "ents" if name == "entities" else name
-            for measure in "precision", "recall", "f1":
-                scores[f"{prefix}_{measure[0]}"] = overall[measure] or 0.0
-    return scores

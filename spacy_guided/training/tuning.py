@@ -1,7 +1,7 @@
 """Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mean
 from typing import Any
 
@@ -41,6 +41,15 @@ class Tuned:
     passes: int
     recall_biases: dict[str, int]  # by component
     trials: list[Trial]
+
+    def applied_to(self, plan: Plan) -> Plan:
+        components = [
+            replace(x, model={**x.model, "recall_bias": self.recall_biases[x.name]})
+            if x.name in self.recall_biases
+            else x
+            for x in plan.components
+        ]
+        return replace(plan, components=components, passes=self.passes)
 
 
 def tune(plan: Plan, folds: Sequence[Fold], blank: Language) -> Tuned:

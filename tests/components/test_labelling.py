@@ -1,4 +1,5 @@
 import multiprocessing
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -18,7 +19,9 @@ from helpers import (
 from spacy.tokens import Doc, Span
 
 from spacy_guided.components import base
+from spacy_guided.components.streaming import start_each
 from spacy_guided.features import word_cache
+from spacy_guided.labels import spans
 from spacy_guided.labels.encodings import ENCODINGS
 
 
@@ -112,6 +115,43 @@ def test_preset_and_blocked_entities_are_kept(encodings):
         ("Bern", "LOC", "", ""),
     ]
     assert (doc[7].ent_iob_, doc[7].ent_type_) == ("B", "")
+
+
+def test_a_token_keeps_the_one_attribute_that_it_was_given():
+    nlp = make_pipeline("guided_tagger", attributes=["tag", "pos"])
+    train(nlp, [example(nlp, "a cat", tags="DT NN", pos="DET NOUN")])
+    doc = nlp(Doc(nlp.vocab, words=["a", "cat"], tags=["", "ODD"]))
+    assert (doc[1].tag_, doc[1].pos_) == ("ODD", "NOUN")
+
+
+def test_a_given_entity_on_whitespace_parts_its_neighbours():
+    nlp = make_pipeline("guided_ner")
+    train(nlp, [example(nlp, "in New York now", ents="O B-LOC I-LOC O")], passes=8)
+    doc = Doc(nlp.vocab, words=["in", "New", " ", "York", "now"])
+    doc.set_ents([Span(doc, 2, 3, "GAP")], default="missing")
+    assert (" ", "GAP") in entities(nlp(doc))
+
+
+def test_a_given_entity_may_cross_a_blank_line(trained_bytes):
+    nlp = make_pipeline("guided_tagger", "guided_ner").from_bytes(trained_bytes)
+    doc = nlp.make_doc("in New\n\nYork now")
+    doc.set_ents([Span(doc, 1, 4, "LOC")], default="missing")
+    prediction = nlp.get_pipe("guided_ner").predict([doc])
+    assert [1, 3] in spans.read_spans(prediction.ids)[:, :2].tolist()
+
+
+def test_threads_read_only_a_little_ahead_of_a_slow_job():
+    taken, may_end = [], threading.Event()
+
+    def jobs():
+        yield "slow", lambda: may_end.wait(0.3)
+        for number in range(1000):
+            taken.append(number)
+            yield number, lambda: None
+
+    stream = start_each(jobs(), threads=2)
+    assert next(stream)[0] == "slow" and len(taken) < 10
+    stream.close()
 
 
 def test_a_ruler_entity_informs_its_neighbours():

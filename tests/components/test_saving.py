@@ -30,6 +30,12 @@ def test_disk_bytes_and_pickle_keep_the_model_whole(trained, tmp_path):
             assert copy.get_pipe(name).to_bytes() == pipe.to_bytes()
 
 
+def test_a_loaded_model_knows_its_training_words(trained):
+    labeller = trained.get_pipe("guided_tagger").labeller
+    words = labeller.features.read(labeller.features.text([trained.make_doc("the zork")])).words
+    assert labeller.seen_words.count_labels(words).tolist() == [1, 0]
+
+
 def test_search_settings_can_change_at_load_time(trained, tmp_path):
     trained.to_disk(tmp_path)
     eager = spacy.load(tmp_path, config={"components.guided_ner.model.recall_bias": 200})

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import spacy
+import srsly
 from helpers import entities, example, make_pipeline, tags, train
 from spacy.tokens import Doc, Span, Token
 from spacy.training import Example
@@ -228,6 +229,27 @@ def test_other_occurrences():
     assert column("other_left", text) == ["and", "near", None, None, "lake", None, None, None, None]
     assert column("other_right", text)[:5] == [None, "and", None, None, "glows"]
     assert column("other_case", text)[:5] == ["lower", "capital", "alone", "alone", "alone"]
+
+
+def test_other_occurrences_stay_inside_their_doc():
+    features = FeatureSet(["other_left[0]", "other_case[0]"])
+    text = Text([NLP("by the"), NLP("Como and Como")])
+    spelled = features.spell(text, features.read(text))
+    assert spelled["other_left"][2:] == ["and", None, None]
+    assert spelled["other_case"][2:] == ["capital", "alone", "alone"]
+
+
+def test_clusters_that_no_template_reads_get_the_usual_ones(tmp_path):
+    (tmp_path / "paths").write_text("0111 dog\n")
+    materials = Materials(NLP, clusters=str(tmp_path / "paths"))
+    assert "cluster4" in FeatureSet(["word[0]"]).initialized(materials).columns
+
+
+def test_a_cased_entry_beats_a_caseless_one_of_its_length(tmp_path):
+    path = tmp_path / "names.jsonl"
+    patterns = [("FIRM", "Apple"), ("FRUIT", [{"LOWER": "apple"}])]
+    srsly.write_jsonl(path, ({"label": x, "pattern": pattern} for x, pattern in patterns))
+    assert column("gazetteer.x", "Apple apple", gazetteers={"x": path}) == ["U-FIRM", "U-FRUIT"]
 
 
 def test_other_labels_leave_out_the_token_itself_and_other_docs():

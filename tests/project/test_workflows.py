@@ -69,7 +69,7 @@ def test_a_failed_or_corrupt_download_stops_the_workflow(project, server, monkey
 def test_demo(project, monkeypatch):
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     output = workflow(project, "demo", version="1.2").stdout
-    assert re.search(r"Warsaw +NNP +LOC", output)
+    assert re.search(r"Warsaw +NNP +B-LOC", output)
     assert wheels(project) == ["en_demo-0.1.0-py3-none-any.whl"]
     assert (project / "metrics/demo-report.html").exists()
 
