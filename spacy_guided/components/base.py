@@ -31,9 +31,9 @@ from ..storage.files import write_whole
 from .alignment import Aligned, View
 from .declarations import Declarations
 from .labeller import Labeller
+from .retokenising import Retokeniser, Tokenizer
 from .streaming import BATCH_TOKENS, batch_by_size, failing, start_each
 from .trainer import Trainer
-from .variation import Tokenizer
 
 MODEL_FILE = "model"
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
@@ -87,7 +87,7 @@ class GuidedPipe(TrainablePipe):
         self.vocab, self.model, self.name, self.scorer = vocab, model, name, scorer
         self.cfg: dict[str, Any] = {}
         self.confidence, self.threads = confidence, threads
-        self._tokenizer = tokenizer
+        self._retokeniser = Retokeniser(tokenizer)
         if self._needs_confidence:
             model.attrs["learner"].check_explains()
         committee = Committee(model.attrs["learner"], encodings)
@@ -98,7 +98,7 @@ class GuidedPipe(TrainablePipe):
         return Labeller(committee, labels, self.recipe, self._needs_confidence)
 
     def _adopt(self, labeller: Labeller) -> None:
-        self.labeller, self._trainer = labeller, Trainer(labeller, self._tokenizer)
+        self.labeller, self._trainer = labeller, Trainer(labeller, self._retokeniser)
         self.model.attrs["learner"] = labeller.committee.learners[0]
         self._take_in_labels()
 
@@ -208,15 +208,14 @@ class GuidedPipe(TrainablePipe):
         if isinstance(labels, str):
             raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
         if nlp is not None:
-            self._tokenizer = nlp.tokenizer
+            self._retokeniser = Retokeniser(nlp.tokenizer)
         self._add_labels(labels or ())
         # A loaded model may spell in an older way than the one that is about to be trained.
         features = self.labeller.features.with_standard_spelling()
-        trainer = Trainer(self.labeller, self._tokenizer)
-        labelled = trainer.survey(get_examples(), features, self._read_gold, method)
+        trainer = Trainer(self.labeller, self._retokeniser)
+        labelled = trainer.survey(get_examples(), features, self._read_gold, method, self.name)
         if not self.labels and [x.text for x in islice(get_examples(), 2)] != SPACYS_DUMMY_TEXTS:
             raise self._no_labels_error()
-        trainer.variation.check_tokenizer(get_examples, self.name)
         materials = Materials(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
         self._adopt(self._untrained(features.initialized(materials), self.labels))
 

@@ -10,25 +10,33 @@ from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
 from .alignment import Aligned
 from .labeller import Labeller
+from .retokenising import Retokeniser
 from .streaming import BATCH_TOKENS, batch_by_size
-from .variation import Tokenizer, Variation
+from .variation import Variation
 
 # A label id or NO_LABEL for each token. It adds the labels that are new.
 GoldReader = Callable[[Aligned], np.ndarray]
 
 
 class Trainer:
-    def __init__(self, labeller: Labeller, tokenizer: Tokenizer) -> None:
+    def __init__(self, labeller: Labeller, retokeniser: Retokeniser) -> None:
         self.labeller = labeller
-        self.variation = Variation(labeller.committee.learners[0].variety, tokenizer)
+        self.variation = Variation(labeller.committee.learners[0].variety, retokeniser)
 
     def survey(
-        self, examples: Iterable[Example], features: FeatureSet, read_gold: GoldReader, method: str
+        self,
+        examples: Iterable[Example],
+        features: FeatureSet,
+        read_gold: GoldReader,
+        method: str,
+        name: str,
     ) -> list[tuple[Batch, np.ndarray]]:
         """Every training token with its class, for the resources that are made from labels."""
-        labelled = []
+        labelled: list[tuple[Batch, np.ndarray]] = []
         for some in batch_by_size(examples, 16 * BATCH_TOKENS):
             validate_examples(some, method)
+            if not labelled:
+                self.variation.check_tokenizer(some, name)
             for aligned, is_counted in self.variation.every_token(some, features):
                 classes = self.labeller.committee.classes(read_gold(aligned))
                 classes = np.where(is_counted, classes, NO_LABEL)

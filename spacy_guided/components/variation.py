@@ -6,32 +6,25 @@ anew in every pass, which a corpus reader cannot do: `spacy train` reads its cor
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Sequence
 
 import numpy as np
-from spacy.attrs import SPACY
 from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..features.feature_set import FeatureSet
 from ..learners.base import Variety
-from ..tokens.joining import lacks_text, text_of, with_text, words_of
-from ..tokens.overlaps import DifferentTexts, Overlaps
+from ..tokens.joining import lacks_text, words_of
 from .alignment import Aligned, View, copied, same_tokens
-
-Tokenizer = Callable[[str], Doc]
+from .retokenising import Retokeniser, knows_script
 
 # Of the sentences whose case is hidden, this share is in capitals and the rest in lower case.
 CAPITALS_SHARE = 0.25
-# A tokenizer that finds fewer of the gold tokens' ends does not know the script.
-LEAST_ENDS_FOUND = 0.5
-N_CHECKED_EXAMPLES = 20
 
 
 class Variation:
-    def __init__(self, variety: Variety, tokenizer: Tokenizer) -> None:
-        self.variety, self.tokenizer = variety, tokenizer
+    def __init__(self, variety: Variety, retokeniser: Retokeniser) -> None:
+        self.variety, self.retokeniser = variety, retokeniser
         self._random = np.random.RandomState([variety.seed, 1])
         self._recent_batches: deque[int] = deque(maxlen=16)
 
@@ -70,14 +63,14 @@ class Variation:
             found.append((aligned, aligned.by_position(is_new)))
         return found
 
-    def check_tokenizer(self, get_examples: Callable[[], Iterable[Example]], name: str) -> None:
-        references = (example.reference for example in get_examples())
-        if self.variety.raw_text and not knows_script(self.tokenizer, references):
+    def check_tokenizer(self, examples: Sequence[Example], name: str) -> None:
+        references = (example.reference for example in examples)
+        if self.variety.raw_text and not knows_script(self.retokeniser.tokenizer, references):
             warnings.warn(
                 f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
                 f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
                 f"or set raw_text = 0 for the model and gold_tokens = true for the dev corpus.",
-                stacklevel=3,
+                stacklevel=4,
             )
 
     def _view(self, example: Example, features: FeatureSet, is_raw: bool) -> View:
@@ -90,31 +83,9 @@ class Variation:
             return View.of(given, gold)
         if is_raw and not has_gold_tokens and not lacks_text(gold):
             return View.of(given, gold)
-        if is_raw and (view := _tokenised(gold, self.tokenizer)):
+        if is_raw and (view := self.retokeniser.view(gold)):
             if attributes:
                 view.doc.from_array(attributes, copied(view, given, attributes))  # type: ignore[arg-type]
             return view
         doc = given if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))
         return View(doc, gold, None, hides_spacing=True)
-
-
-def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
-    """Whether the tokenizer comes near the tokens of most of the first Docs."""
-    first = islice(gold, N_CHECKED_EXAMPLES)
-    verdicts = [_tokenised(doc, tokenizer) is not None for doc in first if len(doc)]
-    return 2 * sum(verdicts) >= len(verdicts)
-
-
-def _tokenised(gold: Doc, tokenizer: Tokenizer) -> View | None:
-    written = with_text(gold)
-    doc = tokenizer(text_of(written))
-    if doc.vocab is not gold.vocab:  # a sourced component has its first pipeline's tokenizer
-        doc = Doc(gold.vocab, words_of(doc), doc.to_array(SPACY).tolist())
-    if same_tokens(doc, written):
-        return View(doc, gold, None)
-    try:
-        overlaps = Overlaps(doc, written)
-    except DifferentTexts:
-        return None
-    is_apt = overlaps.ends_with_gold.sum() >= LEAST_ENDS_FOUND * len(gold)
-    return View(doc, gold, overlaps) if is_apt else None

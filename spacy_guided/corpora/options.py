@@ -46,7 +46,7 @@ class ReadOptions(Settings):
     )
     scheme: str | None = _choice("How the labels mark spans", SCHEMES)
     blank_is_outside: bool = setting(False, "Read a blank entity label as O, not as unannotated.")
-    lang: str | None = setting(None, "The language whose tokenizer splits JSON Lines text.")
+    lang: str | None = setting(None, "The language, whose tokenizer splits raw text.")
     sentences_per_doc: int | None = setting(
         None,
         "Group this many sentences, whatever the file marks.",

@@ -25,6 +25,7 @@ class Contents:
     has_chunks: bool
     lists_tokens: bool  # in the formats that list either tokens or spans
     with_confidence: bool
+    labels: Sequence[str]  # of all the components that list theirs
 
     @classmethod
     def of(cls, nlp: Language, lists_tokens: bool, with_confidence: bool) -> "Contents":
@@ -41,7 +42,8 @@ class Contents:
         has_spans = has_entities or has_groups
         lists_tokens = lists_tokens or (bool(attributes) and not has_spans)
         has_chunks = CHUNKS_KEY in trial.spans
-        return cls(attributes, has_entities, has_chunks, lists_tokens, with_confidence)
+        labels = [label for own in nlp.pipe_labels.values() for label in own]
+        return cls(attributes, has_entities, has_chunks, lists_tokens, with_confidence, labels)
 
 
 class Found(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-STEPS_PER_PASS = 10
 DEFAULT_PATIENCE = 4
 OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
 
@@ -48,6 +47,7 @@ class Plan:
     tokenizer: Mapping[str, Any] = field(default_factory=OUR_TOKENIZER.copy)
     passes: int = 15  # at most. 0 is for a learner that takes the whole corpus at once
     patience: int = DEFAULT_PATIENCE  # in passes. With 0, it makes them all
+    steps_per_pass: int = 10
     scores_gold_tokens: bool = False
     score_weights: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
@@ -77,4 +77,4 @@ class Plan:
         environment.filters["json"] = json.dumps
         environment.tests["noted"] = lambda value: isinstance(value, Noted)
         template = environment.get_template("config.cfg.jinja")
-        return template.render(plan=self, file_name=file_name, steps=STEPS_PER_PASS)
+        return template.render(plan=self, file_name=file_name)

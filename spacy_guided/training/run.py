@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 import spacy
 from spacy.language import Language
 
+from ..components.retokenising import knows_script
 from ..components.span_pipe import SpanPipe
-from ..components.variation import knows_script
 from ..corpora.findings import CorpusWarning
 from ..corpora.options import ReadOptions
 from ..corpora.summary import Summary
@@ -24,14 +25,16 @@ from . import output as out
 from .base_pipeline import build_on
 from .checks import check_data
 from .data import Split
+from .final import FinalModel, final_model
 from .folds import Fold, Folds, make_folds
-from .passes import train_from_plan
 from .plan import DEFAULT_PATIENCE, OUR_TOKENIZER, Plan
 from .planning import choose_components
 from .request import Request
 from .tuning import tune
 
 UNTUNED_PASSES = 15
+# A component that annotates must average its weights anew at every step.
+ANNOTATED_STEPS = 3
 # These choose among the training files, and would make no sense of a dev or a test file.
 _SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
 Report = dict[str, Any]
@@ -62,16 +65,19 @@ class Training:
         self._describe_data()
         plan = self._plan()
         if self.options.config_only:
+            self._check_data()
             if self.dev:
                 plan = replace(plan, patience=DEFAULT_PATIENCE)
             self._write(plan, None, None)
             return self.blank
-        with warnings.catch_warnings():
+        final = final_model(plan, len(self.training.text))
+        with closing(final), warnings.catch_warnings():
+            self._check_data()
             # The summary has told of these already.
             warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
             warnings.simplefilter("ignore", CorpusWarning)
-            plan, report = self._tune(plan)
-            nlp = train_from_plan(plan)
+            plan, report = self._tune(plan, final)
+            nlp = final.finish(plan)
         if self.test:
             report = self._report([(nlp, self.test.docs)], plan, f"the test data, {self.test.path}")
             self.request.say(views.as_label_tables(report))
@@ -86,6 +92,8 @@ class Training:
             summary.add(doc)
         for line in summary.lines(self.training.findings):
             self.request.say(line)
+
+    def _check_data(self) -> None:
         splits = [split for split in (self.training, self.dev, self.test) if split]
         for problem in check_data(splits, self.layers, self.blank):
             self._say("Warning", problem)
@@ -122,6 +130,9 @@ class Training:
             tokenizer=tokenizer,
             passes=UNTUNED_PASSES,
             patience=0,
+            steps_per_pass=ANNOTATED_STEPS
+            if any(x.annotates for x in components)
+            else Plan.steps_per_pass,
             scores_gold_tokens=not can_tokenise,
             seed=options.seed,
             train=_absolute(self.request.data),
@@ -158,12 +169,14 @@ class Training:
         # A trial cannot learn a layer whose only labels are held out.
         return Folds(folds if all(map(has_every_layer, folds)) else [], description)
 
-    def _tune(self, plan: Plan) -> tuple[Plan, Report | None]:
+    def _tune(self, plan: Plan, final: FinalModel) -> tuple[Plan, Report | None]:
         folds, description = self._folds()
         if not folds:
             self._say("Warning", "There is too little labelled data to hold any out for a score.")
+            for _ in range(plan.passes):
+                final.allow_pass()
             return plan, None
-        tuned = tune(plan, folds, self.blank)
+        tuned = tune(plan, folds, self.blank, final.allow_pass)
         chosen = [f"{tuned.passes} passes"]
         chosen += [f"recall_bias {bias} for {name}" for name, bias in tuned.recall_biases.items()]
         self._say("Chosen", f"{', '.join(chosen)}, by {description}")

@@ -1,6 +1,6 @@
 """Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import mean
 from typing import Any
@@ -20,6 +20,8 @@ from .passes import run_passes
 from .plan import Plan
 
 FEWEST_PASSES, MOST_PASSES = 6, 20
+# On large data the later passes cost much and gain little, so the limit is lower there.
+ENOUGH_TOKENS, ENOUGH_PASSES = 4_000_000, 8
 # The weights are averaged, so more passes do little harm: training stops where the gains do.
 PATIENCE = 3
 LEAST_GAIN = 0.001
@@ -52,18 +54,21 @@ class Tuned:
         return replace(plan, components=components, passes=self.passes)
 
 
-def tune(plan: Plan, folds: Sequence[Fold], blank: Language) -> Tuned:
+def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[], None]) -> Tuned:
     """`blank` gives the vocabulary and the tokenizer, and is the base if the plan has one."""
     starting = tqdm(folds, desc="Preparing features", leave=False, disable=None)
     trials = [_start_trial(plan, fold, blank) for fold in starting]
     learning = [component.name for component in plan.components if not component.is_frozen]
+    n_tokens = len(learning) * sum(map(len, folds[0].training))
+    most_passes = min(max(ENOUGH_TOKENS // n_tokens, ENOUGH_PASSES), MOST_PASSES)
     best, n_stale = -1.0, 0
-    with tqdm(desc="Trying passes", total=MOST_PASSES, leave=False, disable=None) as bar:
-        for n_passes in range(1, MOST_PASSES + 1):
+    with tqdm(desc="Trying passes", total=most_passes, leave=False, disable=None) as bar:
+        for n_passes in range(1, most_passes + 1):
+            on_pass()
             for trial in trials:
                 next(trial.passes)
             bar.update()
-            if n_passes >= FEWEST_PASSES - PATIENCE:
+            if FEWEST_PASSES - PATIENCE <= n_passes < most_passes:
                 score = mean(_scores(trials, learning))
                 best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)
                 bar.set_postfix_str(f"held-out score {100 * score:.1f}")

@@ -1,7 +1,7 @@
 """What a learner is shown of the examples. Scores on small data are too blunt to tell."""
 
 import pytest
-from helpers import example, make_pipeline, sample, train
+from helpers import bare, example, make_pipeline, sample, train
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.training import Example
@@ -94,6 +94,16 @@ def test_the_tokenizer_at_initialize_is_the_one_learnt_from(lessons):
     nlp.tokenizer = Tokenizer(nlp.vocab, {"gonna": [{"ORTH": "gon"}, {"ORTH": "na"}]})
     train(nlp, [example(nlp, "we gonna go", tags="A B C")], passes=1)
     assert lessons[0][1] == "A B B C"
+
+
+def test_a_gold_doc_that_has_changed_is_tokenised_again(lessons):
+    nlp = make_pipeline("guided_tagger", model={"raw_text": 1})
+    gold = example(nlp, "a b c", tags="A B C").reference
+    train(nlp, [Example(bare(gold), gold)], passes=1)
+    with gold.retokenize() as retokenizer:
+        retokenizer.merge(gold[:2], {"TAG": "A"})
+    nlp.update([Example(bare(gold), gold)])
+    assert [labels for _, labels in lessons] == ["A B C", "A A C"]
 
 
 def usual_labels(pipe, text):

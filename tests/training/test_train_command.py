@@ -11,7 +11,7 @@ from spacy.tokens import Doc, DocBin
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training import output, planning, tuning
+from spacy_guided.training import final, output, planning, tuning
 from spacy_guided.training.folds import make_folds
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
@@ -53,6 +53,17 @@ def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_pa
     assert sorted(x.name for x in (tmp_path / "out").iterdir()) == sorted(output.RESULTS)
     nlp = spacy.load("out/model-best")
     assert nlp.evaluate(sample(nlp, "dev"))["tag_acc"] > 0.97 > nlp.meta["performance"]["tag_acc"]
+    assert_reproduces("out", tmp_path)
+
+
+@pytest.mark.slow
+def test_a_head_start_on_another_core_gives_the_same_model(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(final, "FEWEST_TOKENS_FOR_HEAD_START", 0)
+    monkeypatch.setattr(final.os, "cpu_count", lambda: 2)
+    monkeypatch.delattr(final.FinalModel, "finish")
+    monkeypatch.setattr(tuning, "RECALL_BIASES", (0, 40))
+    command("train", DEV, "-o", "out", *QUICK)
+    assert spacy.load("out/model-best").config["components"]["ner"]["model"]["recall_bias"] == 40
     assert_reproduces("out", tmp_path)
 
 

@@ -35,8 +35,11 @@ class PageWriter(Writer):
         return opening.encode(), closing.encode()
 
     def render(self, labelled: Labelled) -> bytes:
-        marks = [self._mark(span, labelled.passage.offset) for span in self._shown(labelled)]
-        colours = {mark["label"]: _colour(mark["label"]) for mark in marks}
+        shown = self._shown(labelled)
+        marks = [self._mark(span, labelled.passage.offset) for span in shown]
+        colours = {
+            mark["label"]: self._colour(x.label) for mark, x in zip(marks, shown, strict=True)
+        }
         options = {"colors": colours, "template": _MARK}
         data = {"text": labelled.text, "ents": marks, "settings": {"direction": "initial"}}
         drawing = displacy.render(data, "ent", manual=True, jupyter=False, options=options)
@@ -74,6 +77,8 @@ class PageWriter(Writer):
             },
         }
 
-
-def _colour(label: str) -> str:
-    return _COLOURS[zlib.crc32(label.encode()) % len(_COLOURS)]
+    def _colour(self, label: str) -> str:
+        """It must be the same in every process. Neighbours in the pipeline's list differ."""
+        labels = self.contents.labels
+        number = labels.index(label) if label in labels else zlib.crc32(label.encode())
+        return _COLOURS[number % len(_COLOURS)]
