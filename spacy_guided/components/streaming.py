@@ -10,8 +10,8 @@ Item = TypeVar("Item")
 SizedItem = TypeVar("SizedItem", bound=Sized)
 Job = Callable[[], Any]
 
-# Enough to hide the cost of each call into numpy, and little enough to stay in the cache.
-BATCH_TOKENS = 8192
+# Enough for a component's weights to settle in the processor's cache before the next one's turn.
+BATCH_TOKENS = 32_768
 
 
 @dataclass

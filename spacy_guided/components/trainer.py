@@ -33,7 +33,7 @@ class Trainer:
     ) -> list[tuple[Batch, np.ndarray]]:
         """Every training token with its class, for the resources that are made from labels."""
         labelled: list[tuple[Batch, np.ndarray]] = []
-        for some in batch_by_size(examples, 16 * BATCH_TOKENS):
+        for some in batch_by_size(examples, 4 * BATCH_TOKENS):
             validate_examples(some, method)
             if not labelled:
                 self.variation.check_tokenizer(some, name)

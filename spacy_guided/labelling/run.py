@@ -20,7 +20,7 @@ from .options import FORMATS, LabelOptions
 from .pools import label_in_order
 from .worker import Job, Result, worker_for
 
-BATCH_CHARACTERS = 100_000
+BATCH_CHARACTERS = 150_000
 BATCH_TEXTS = 1000
 
 

@@ -1,6 +1,7 @@
 """spaCy's rule-based tokenizer with more memory, which gives the same tokens sooner."""
 
 from itertools import filterfalse
+from types import BuiltinMethodType
 from typing import Any
 
 from spacy.attrs import NORM, ORTH, SPACY
@@ -9,6 +10,8 @@ from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.util import registry
 from spacy.vocab import Vocab
+
+from .ascii_patterns import for_ascii
 
 # spaCy stops at 10,000 runs of characters. One takes about 200 bytes.
 CACHE_SIZE = 250_000
@@ -19,7 +22,30 @@ def _rules_of(tokenizer: Tokenizer) -> dict[str, Any]:
     return {name: getattr(tokenizer, name) for name in (*_RULES, "faster_heuristics")}
 
 
-class CachingTokenizer(Tokenizer):
+class _QuickOnAscii(Tokenizer):
+    def find_prefix(self, string: str) -> int:
+        return _length_found(self.prefix_search, string)
+
+    def find_suffix(self, string: str) -> int:
+        return _length_found(self.suffix_search, string)
+
+    def find_infix(self, string: str) -> list[Any]:
+        find = self.infix_finditer
+        return list(_suited(find, string)(string)) if find else []
+
+
+def _suited(method: Any, string: str) -> Any:
+    return (
+        for_ascii(method) if isinstance(method, BuiltinMethodType) and string.isascii() else method
+    )
+
+
+def _length_found(search: Any, string: str) -> int:
+    match = search and _suited(search, string)(string)
+    return match.end() - match.start() if match else 0
+
+
+class CachingTokenizer(_QuickOnAscii):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._stand_in: _StandIn | None = None
         super().__init__(*arguments, **keywords)
@@ -52,7 +78,7 @@ class _StandIn:
     def __init__(self, rules: dict[str, Any]) -> None:
         self._rules = rules
         self.vocab = Vocab()
-        self._tokenizer = Tokenizer(self.vocab, **rules)
+        self._tokenizer = _QuickOnAscii(self.vocab, **rules)
         self._most_words = len(self.vocab) + CACHE_SIZE
         self._tokenizer.max_cache_size = CACHE_SIZE
 

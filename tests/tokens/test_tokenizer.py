@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from spacy.tokenizer import Tokenizer
 
 from spacy_guided.tokens import tokenizer as ours
+from spacy_guided.tokens.ascii_patterns import for_ascii
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
 PIECES = [
@@ -65,6 +66,26 @@ def test_in_every_language(lang):
         texts += import_module(f"spacy.lang.{lang}.examples").sentences
     for text in texts:
         assert_same(nlp, plain, text)
+
+
+@given(st.text("ak.-x9\n"))
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        r"é$|k$|(?<=[à-ÿa])\.|[^é]x",
+        r"(?i)\u212a",
+        r"(?<![é])-|(?=é)a|[z-é]|(é)?9",
+        "é",
+        r"(?i:\u212a)",
+    ],
+)
+def test_a_pruned_pattern_finds_the_same(pattern, text):
+    find = re.compile(pattern).finditer
+    assert [x.span() for x in for_ascii(find)(text)] == [x.span() for x in find(text)]
+
+
+def test_patterns_are_pruned():
+    assert not for_ascii(re.compile("é|ab").search)("é")
 
 
 def test_changed_rules_reach_a_memory_zone():
