@@ -118,7 +118,7 @@ class GuidedTagger(GuidedPipe):
         text = prediction.text
         values = self._values.take(text.with_spaces(prediction.ids, -1), axis=0)
         preset = np.zeros_like(values) if self.overwrite else self._preset(text)
-        for doc, table in text.by_doc(np.where(preset, preset, values)):
+        for doc, table in text.by_doc(np.where(preset, preset, values) if preset.any() else values):
             doc.from_array(self._attribute_ids, table)
         if prediction.confidence is not None:
             chances = np.where(preset.all(axis=1), 1, text.with_spaces(prediction.confidence, 1))

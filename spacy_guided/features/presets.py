@@ -35,6 +35,31 @@ def _labels_with(atom: str) -> list[str]:
     return [f"{context} {atom}" for context in _LABEL_CONTEXTS]
 
 
+_WORDS = [
+    "bias",
+    "word[0]",
+    "folded[0]",
+    "long_shape[0]",
+    "length[0]",
+    *_runs("lower", 1, 2),
+    *_runs("lower", 2, 1),
+    *_affixes(range(1, 6)),
+    *_SPELLING,
+    *_runs("shape", 1, 2),
+    *_runs("shape", 2, 1),
+    *_runs("shape", 3, 1),
+    *_each("suffix2[{}]", (-1, 1)),
+    *_each("suffix3[{}]", (-1, 1)),
+    "case[0] suffix3[0]",
+    "case[-2] case[-1] case[0]",
+    "case[0] case[1] case[2]",
+    "lower[-1] shape[0]",
+    "shape[0] lower[1]",
+    *_LABEL_CONTEXTS,
+]
+# The word with the labels beside it. Those further off cost a tagger time, and gain it little.
+_NEAR_LABELS = [f"{x} lower[0]" for x in ("label[-1]", "label[1]", "label[-1] label[1]")]
+
 PRESETS: dict[str, list[str]] = {
     # Shen, Satta and Joshi (2007), Table 2. Set A is Ratnaparkhi's.
     "shen_a": [
@@ -104,31 +129,10 @@ PRESETS: dict[str, list[str]] = {
         "attached[0] lower[0] case[-1] case[1]",
         "attached[1] lower[1] case[0] case[2]",
     ],
-    "words": [
-        "bias",
-        "word[0]",
-        "folded[0]",
-        "long_shape[0]",
-        "length[0]",
-        *_runs("lower", 1, 2),
-        *_runs("lower", 2, 1),
-        *_affixes(range(1, 6)),
-        *_SPELLING,
-        *_runs("shape", 1, 2),
-        *_runs("shape", 2, 1),
-        *_runs("shape", 3, 1),
-        *_each("suffix2[{}]", (-1, 1)),
-        *_each("suffix3[{}]", (-1, 1)),
-        "case[0] suffix3[0]",
-        "case[-2] case[-1] case[0]",
-        "case[0] case[1] case[2]",
-        "lower[-1] shape[0]",
-        "shape[0] lower[1]",
-        *_LABEL_CONTEXTS,
-        *_labels_with("lower[0]"),
-    ],
+    "words": [*_WORDS, *_labels_with("lower[0]")],
     "tagger": [
-        "words",
+        *_WORDS,
+        *_NEAR_LABELS,
         "layout",
         "lexicon",
         *_each("label[{}] shape[0]", (-1, 1)),
@@ -162,6 +166,7 @@ PRESETS: dict[str, list[str]] = {
         *_each("lower[{}] tag[0]", (-1, 1)),
     ],
     "tagger_accurate": [
+        "words",
         "tagger",
         "lookups",
         "cluster_contexts",

@@ -54,6 +54,9 @@ _DOUBLED_MARKS = {"''": '"', "--": "-"}
 # Beside Unicode's format characters: the grapheme joiner, Arabic's tatweel, variation selectors.
 _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
+# Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
+_is_plain = re.compile(r"[A-Za-z0-9][^\\`\x80-\U0010ffff]*").fullmatch
+_WORD = Kind.WORD  # an enum's members are slow to look up
 _BRACKETS = {"Ps": "(", "Pe": ")"}
 
 
@@ -65,7 +68,7 @@ def verbatim(word: str) -> Spelling:
 def standard(word: str) -> Spelling:
     """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
     if _is_plain(word):
-        return Spelling(word, word.lower(), Kind.WORD)
+        return Spelling(word, word.lower(), _WORD)
     visible = _visible(word)
     if not visible.strip():
         return Spelling(word, word, _kind_of_space(visible))
@@ -83,11 +86,6 @@ def standard(word: str) -> Spelling:
 def standard_lower(word: str) -> str:
     """As `standard(word).lower`, and quicker for a long list."""
     return word.lower() if _is_plain(word) else standard(word).lower
-
-
-def _is_plain(word: str) -> bool:
-    """Most words are, numbers such as 1,250.5 too, and they need none of the other steps."""
-    return word.isascii() and word[:1].isalnum() and "\\" not in word and "`" not in word
 
 
 SPELLERS: dict[str, Callable[[str], Spelling]] = {"verbatim": verbatim, "standard": standard}

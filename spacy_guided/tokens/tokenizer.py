@@ -1,7 +1,6 @@
 """spaCy's rule-based tokenizer with more memory, which gives the same tokens sooner."""
 
 from itertools import filterfalse
-from types import BuiltinMethodType
 from typing import Any
 
 from spacy.attrs import NORM, ORTH, SPACY
@@ -11,7 +10,7 @@ from spacy.tokens import Doc
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from .ascii_patterns import for_ascii
+from .ascii_patterns import ASCII, LETTERS, narrowed
 
 # spaCy stops at 10,000 runs of characters. One takes about 200 bytes.
 CACHE_SIZE = 250_000
@@ -23,26 +22,27 @@ def _rules_of(tokenizer: Tokenizer) -> dict[str, Any]:
 
 
 class _QuickOnAscii(Tokenizer):
+    """These run several times for each new word, so they share no helper."""
+
     def find_prefix(self, string: str) -> int:
-        return _length_found(self.prefix_search, string)
+        search = self.prefix_search
+        if string.isascii():
+            search = narrowed(search, LETTERS if string.isalpha() else ASCII)
+        match = search and search(string)
+        return match.end() - match.start() if match else 0
 
     def find_suffix(self, string: str) -> int:
-        return _length_found(self.suffix_search, string)
+        search = self.suffix_search
+        if string.isascii():
+            search = narrowed(search, LETTERS if string.isalpha() else ASCII)
+        match = search and search(string)
+        return match.end() - match.start() if match else 0
 
     def find_infix(self, string: str) -> list[Any]:
         find = self.infix_finditer
-        return list(_suited(find, string)(string)) if find else []
-
-
-def _suited(method: Any, string: str) -> Any:
-    return (
-        for_ascii(method) if isinstance(method, BuiltinMethodType) and string.isascii() else method
-    )
-
-
-def _length_found(search: Any, string: str) -> int:
-    match = search and _suited(search, string)(string)
-    return match.end() - match.start() if match else 0
+        if string.isascii():
+            find = narrowed(find, LETTERS if string.isalpha() else ASCII)
+        return list(find(string)) if find else []
 
 
 class CachingTokenizer(_QuickOnAscii):

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from .plan import Component, Noted, Plan
 
-TAGGER = Component("tagger", "guided_tagger", {"templates": ["tagger"], "beam_width": 3})
+TAGGER = Component(
+    "tagger", "guided_tagger", {"templates": ["tagger"], "beam_width": 3, "beam_gap": 40}
+)
 NER = Component("ner", "guided_ner", {"templates": ["entities"], "beam_width": 3})
 CHUNKER = Component(
     "chunker",

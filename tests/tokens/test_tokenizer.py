@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from spacy.tokenizer import Tokenizer
 
 from spacy_guided.tokens import tokenizer as ours
-from spacy_guided.tokens.ascii_patterns import for_ascii
+from spacy_guided.tokens.ascii_patterns import ASCII, LETTERS, narrowed
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
 PIECES = [
@@ -81,11 +81,12 @@ def test_in_every_language(lang):
 )
 def test_a_pruned_pattern_finds_the_same(pattern, text):
     find = re.compile(pattern).finditer
-    assert [x.span() for x in for_ascii(find)(text)] == [x.span() for x in find(text)]
+    for alphabet, own in (ASCII, text), (LETTERS, "".join(filter(str.isalpha, text))):
+        assert [x.span() for x in narrowed(find, alphabet)(own)] == [x.span() for x in find(own)]
 
 
 def test_patterns_are_pruned():
-    assert not for_ascii(re.compile("é|ab").search)("é")
+    assert not narrowed(re.compile("é|ab").search, ASCII)("é")
 
 
 def test_changed_rules_reach_a_memory_zone():
