@@ -60,22 +60,21 @@ def in_new_process(work: Callable[[], float]) -> float:
         return process.submit(work).result()
 
 
-def label_speed(model: str, workers: int, copies: int) -> float:
-    """Copies of the corpus a second, for the whole command, start-up included."""
+def label_seconds(model: str, workers: int, *inputs: str | Path) -> float:
     with TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "spacy_guided",
-            "label",
-            model,
-            *copies * [raw_text_file()],
-        ]
+        command = [sys.executable, "-m", "spacy_guided", "label", model, *inputs]
         command += ["--output", Path(folder, "out.jsonl"), "--workers", str(workers)]
-        return copies / seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+        return seconds(lambda: subprocess.run(command, check=True, capture_output=True))
 
 
-def main(rounds: int = 5, stock: bool = True, retrain: bool = True, copies: int = 10) -> None:
+def gain_of_two_workers(model: str, copies: int) -> tuple[float, float]:
+    """Once the pipeline is loaded, as the other speeds are measured; and for the whole command."""
+    start_up = label_seconds(model, 1, "--text", "Hello.")
+    one, two = (label_seconds(model, n, *copies * [raw_text_file()]) for n in (1, 2))
+    return (one - start_up) / (two - start_up), one / two
+
+
+def main(rounds: int = 5, stock: bool = True, retrain: bool = True, copies: int = 5) -> None:
     os.environ.update(ONE_THREAD)
     compileall.compile_dir(Path(spacy_guided.__file__).parent, quiet=1)
     ours, accurate = assemble("guided", retrain), assemble("guided_accurate", retrain)
@@ -98,9 +97,9 @@ def main(rounds: int = 5, stock: bool = True, retrain: bool = True, copies: int 
     print_table(["Pipeline", "Tokens/s", *(f"To {peer}" for peer in peers)], rows)
     rows = []
     for size, n_rounds in {1: rounds, copies: 1}.items():
-        ratios = [label_speed(ours, 2, size) / label_speed(ours, 1, size) for _ in range(n_rounds)]
-        rows.append([size, f"{median(ratios):.2f}x"])
-    print_table(["Copies of the corpus", "`label`, two workers against one"], rows)
+        gains = [gain_of_two_workers(ours, size) for _ in range(n_rounds)]
+        rows.append([size, *(f"{median(own):.2f}x" for own in zip(*gains, strict=True))])
+    print_table(["Copies of the corpus", "Two workers against one", "With start-up"], rows)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def test_install_train_package_and_load(kind, sources, tmp_path):
     def there(*arguments):
         return run(*arguments, python=python, cwd=tmp_path).stdout
 
-    there("-m", "pip", "install", sources[kind], "build")
+    there("-m", "pip", "install", sources[kind])
     paths = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]
     there("-m", "spacy", "train", ROOT / "configs/pipeline.cfg", "--output", "out", *paths)
     there(
@@ -65,4 +65,8 @@ def test_install_train_package_and_load(kind, sources, tmp_path):
     assert location.startswith(str(tmp_path / "venv")) and labels == ["PRP", "LOC"]
     assert "spacy-guided" in there("-m", "pip", "show", "en_installed").split("Requires:")[1]
     there("-m", "spacy_guided", "explain", "en_installed", "In London.", "--html", "why.html")
+    command = python.with_name("spacy-guided")
+    run("train", SAMPLE / "dev.conll", "--output", "own", python=command, cwd=tmp_path)
+    found = run("label", "own/model-best", python=command, cwd=tmp_path, input="She is in London.")
+    assert "London" in found.stdout
     assert "<script" in (tmp_path / "why.html").read_text(encoding="utf8")
