@@ -1,6 +1,6 @@
 """Speed from raw text, beside spaCy: `python -m benchmarks.raw_text`.
 
-Each figure is from a fresh process, over all of the corpus, and the systems take turns.
+Each figure is the median of several fresh processes, and the systems take turns.
 """
 
 import compileall
@@ -42,17 +42,31 @@ def assemble(system: str, retrain: bool) -> str:
     return str(CACHE / f"{system}_pipeline")
 
 
-def pipe_speed(model: str, in_zones: bool = False, enable: tuple[str, ...] = ()) -> float:
-    texts = [record["text"] for record in srsly.read_gzip_jsonl(raw_text_file())]
-    nlp = spacy.load(model, enable=enable) if enable else spacy.load(model)
-    if not in_zones:
-        # spaCy's neural components are quicker with small batches, and ours take no notice.
-        return tokens_per_second(nlp.pipe(texts, batch_size=64 if enable else None))
+def read_texts() -> list[str]:
+    return [record["text"] for record in srsly.read_gzip_jsonl(raw_text_file())]
+
+
+def pipe_speed(model: str, threads: int = 1) -> float:
+    texts, nlp = read_texts(), spacy.load(model)
+    for _, pipe in nlp.pipeline:
+        pipe.threads = threads
+    return tokens_per_second(nlp.pipe(texts))
+
+
+def speed_in_zones(model: str) -> float:
+    texts, nlp = read_texts(), spacy.load(model)
     started, n_tokens = time.perf_counter(), 0
     for batch in spacy.util.minibatch(texts, TEXTS_PER_ZONE):
         with nlp.memory_zone():
             n_tokens += sum(map(len, nlp.pipe(batch)))
     return n_tokens / (time.perf_counter() - started)
+
+
+def stock_speed(share: int, n_shares: int) -> float:
+    """It takes minutes, so each round gives it another share of the corpus."""
+    nlp = spacy.load(stock_pipeline(), enable=["tok2vec", "tagger", "ner"])
+    # It is quicker with small batches than with its default.
+    return tokens_per_second(nlp.pipe(read_texts()[share::n_shares], batch_size=64))
 
 
 def in_new_process(work: Callable[[], float]) -> float:
@@ -81,14 +95,15 @@ def main(rounds: int = 5, stock: bool = True, retrain: bool = True, copies: int 
     pipes = {
         "blank": partial(pipe_speed, "blank:en"),
         "guided": partial(pipe_speed, ours),
-        "guided, in memory zones": partial(pipe_speed, ours, in_zones=True),
+        "guided, in memory zones": partial(speed_in_zones, ours),
+        "guided, two threads": partial(pipe_speed, ours, threads=2),
         "guided, accurate": partial(pipe_speed, accurate),
     }
-    runs = [{name: in_new_process(work) for name, work in pipes.items()} for _ in range(rounds)]
-    speeds = {name: median(run[name] for run in runs) for name in pipes}
-    if stock:  # once, since it takes minutes
-        work = partial(pipe_speed, stock_pipeline(), enable=("tok2vec", "tagger", "ner"))
-        speeds["en_core_web_sm"] = in_new_process(work)
+    runs = []
+    for share in range(rounds):
+        peer = {"en_core_web_sm": partial(stock_speed, share, rounds)} if stock else {}
+        runs.append({name: in_new_process(work) for name, work in (pipes | peer).items()})
+    speeds = {name: median(run[name] for run in runs) for name in runs[0]}
     peers = [name for name in ("blank", "en_core_web_sm", "guided") if name in speeds]
     rows = [
         [name, f"{speed / 1e3:,.1f}k", *(f"{speed / speeds[peer]:.2f}x" for peer in peers)]
