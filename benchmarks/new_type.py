@@ -21,6 +21,7 @@ from .helpers.tables import print_table
 
 DAYS = set(day_name)
 N_SENTENCES = 50
+N_PASSES = 30
 
 
 def marked_for_days(doc: Doc) -> Doc:
@@ -47,7 +48,7 @@ def teach(nlp: Language, add_types: bool, batch_size: int, seed: int) -> bool:
         examples = nlp.get_pipe("ner").add_types(examples)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for _ in range(10):
+        for _ in range(N_PASSES):
             random.shuffle(examples)
             for batch in spacy.util.minibatch(examples, batch_size):
                 nlp.update(batch)

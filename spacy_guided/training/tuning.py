@@ -61,6 +61,9 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
     learning = [component.name for component in plan.components if not component.is_frozen]
     n_tokens = len(learning) * sum(map(len, folds[0].training))
     most_passes = min(max(ENOUGH_TOKENS // n_tokens, ENOUGH_PASSES), MOST_PASSES)
+    # At first a new type is found too freely, which shows only on other text than this.
+    is_going_on = any(x.source and not x.is_frozen for x in plan.components)
+    fewest_passes = most_passes if is_going_on else FEWEST_PASSES
     best, n_stale = -1.0, 0
     with tqdm(desc="Trying passes", total=most_passes, leave=False, disable=None) as bar:
         for n_passes in range(1, most_passes + 1):
@@ -68,7 +71,7 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
             for trial in trials:
                 next(trial.passes)
             bar.update()
-            if FEWEST_PASSES - PATIENCE <= n_passes < most_passes:
+            if fewest_passes - PATIENCE <= n_passes < most_passes:
                 score = mean(_scores(trials, learning))
                 best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)
                 bar.set_postfix_str(f"held-out score {100 * score:.1f}")
