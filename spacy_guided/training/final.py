@@ -93,9 +93,10 @@ class HeadStart(FinalModel):
 
 
 def final_model(plan: Plan, n_tokens: int) -> FinalModel:
-    """A base may need code that only this process has imported."""
+    """A base may need code that only this process has imported, and a frozen app has no Python."""
     is_worth_it = n_tokens >= FEWEST_TOKENS_FOR_HEAD_START and (os.cpu_count() or 1) > 1
-    return HeadStart(plan) if is_worth_it and not plan.base else FinalModel()
+    can_start = not plan.base and not getattr(sys, "frozen", False)
+    return HeadStart(plan) if is_worth_it and can_start else FinalModel()
 
 
 def _follow_orders(folder: Path) -> None:

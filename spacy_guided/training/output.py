@@ -25,6 +25,10 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
     nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     if not nearest.is_dir():
         refuse(f"{nearest} is a file. Name a folder for --output.")
+    try:
+        TemporaryDirectory(prefix=".draft-", dir=nearest).cleanup()
+    except OSError as error:
+        refuse(f"Cannot write in {nearest}: {error.strerror}. Name another --output.")
     for path in inputs:
         if path.is_dir() and folder.resolve().is_relative_to(path.resolve()):
             refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")

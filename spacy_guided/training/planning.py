@@ -8,13 +8,15 @@ from spacy.language import Language
 from spacy.util import registry
 
 from ..features.resources.lookups import has_word_tables
-from .data import Split
+from .data import Split, layer_named
 from .options import TOKEN_LAYERS
 from .plan import Component
 from .shipped import ACCURATE_TAGGER, CHUNKER, NER, TAGGER
 
 # In shorter Docs a name seldom recurs, so their other mentions would only cost time.
 SHORTEST_ARTICLE = 100
+# Two attributes share a tagger if this share of the tokens that have either have both.
+LEAST_SHARED = 0.95
 
 
 class Choice(NamedTuple):
@@ -37,10 +39,11 @@ def choose_components(training: Split, layers: Sequence[str], nlp: Language, fas
             else "pip install spacy-lookups-data: its word tables gain several points on small "
             "data in English, German, Spanish and Greek."
         )
-    components = []
-    if attributes := [name for name in TOKEN_LAYERS if name in layers]:
+    components: list[Component] = []
+    for attributes in _attribute_groups(training, layers):
         tagger = ACCURATE_TAGGER if has_tables else TAGGER
-        components.append(replace(tagger, settings={"attributes": attributes}))
+        name = f"{attributes[0]}_tagger" if components else tagger.name
+        components.append(replace(tagger, name=name, settings={"attributes": attributes}))
     if "chunks" in layers:
         templates = ["chunks" if "tag" in layers else "words", *["cluster_contexts"] * has_tables]
         components.append(replace(CHUNKER, model={"templates": [*templates, "layout"]}))
@@ -54,3 +57,18 @@ def choose_components(training: Split, layers: Sequence[str], nlp: Language, fas
         used += ["a name's other mentions"] * has_articles
         components.append(replace(NER, model={"templates": templates}))
     return Choice(components, ", ".join(used), advice)
+
+
+def _attribute_groups(training: Split, layers: Sequence[str]) -> list[list[str]]:
+    """A tagger learns only from the tokens that have all its attributes."""
+    annotated = {x: layer_named(x).annotated(training.text) for x in TOKEN_LAYERS if x in layers}
+    groups: list[list[str]] = []
+    for name, own in annotated.items():
+        for group in groups:
+            other = annotated[group[0]]
+            if (own & other).sum() >= LEAST_SHARED * (own | other).sum():
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups

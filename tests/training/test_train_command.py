@@ -105,6 +105,26 @@ def test_chunks_with_tags_and_without(command, tmp_path, flags, components):
     assert_reproduces("out", tmp_path)
 
 
+def test_attributes_share_a_tagger_only_if_they_mark_the_same_tokens(command, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.tsv").write_text("word\txpos\nit\tPRP\nrains\tVBZ\n")
+    rows = "word\tupos\tfeats\na\tDET\tDefinite=Ind\ncat\tNOUN\tNumber=Sing\n"
+    (tmp_path / "in/b.tsv").write_text(rows)
+    command("train", "in", "-o", "out", *QUICK)
+    nlp = spacy.load("out/model-best")
+    assert [pipe.attributes for _, pipe in nlp.pipeline] == [["tag"], ["pos", "morph"]]
+    assert tags(nlp("it rains")) == "PRP VBZ" and nlp("a cat")[1].pos_ == "NOUN"
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_training(monkeypatch, tmp_path):
+    def refuse(**_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(output, "TemporaryDirectory", refuse)
+    with pytest.raises(GuidedError, match="Cannot write in.*Permission denied"):
+        spacy_guided.train(DEV, tmp_path / "out")
+
+
 def test_it_uses_the_word_tables_or_says_that_they_would_help(command, tmp_path, monkeypatch):
     assert "word clusters and tables" in command("train", DEV, "-o", "a", "--config-only")
     assert [x.name for x in (tmp_path / "a").iterdir()] == ["config.cfg"]
