@@ -19,7 +19,7 @@ from .passages import Passage
 from .writers import WRITERS
 
 # The vocabulary keeps the words that it meets, which is quickest, until it has so many more.
-MOST_KEPT_WORDS = 150_000
+MOST_KEPT_WORDS = 80_000
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 from .ascii_patterns import ASCII, LETTERS, narrowed
 
 # spaCy stops at 10,000 runs of characters. One takes about 200 bytes.
-CACHE_SIZE = 250_000
+CACHE_SIZE = 120_000
 _RULES = ("rules", "prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
 
 
