@@ -152,7 +152,7 @@ def test_layout_can_be_learnt(lines_in_span):
             start += len(item) + lines_in_span
         return Example(nlp.make_doc(text), gold)
 
-    train(nlp, [listing() for _ in range(60)], passes=6)
+    train(nlp, [listing() for _ in range(150)], passes=4)
     assert nlp.evaluate([listing() for _ in range(30)])["ents_f"] > 0.98
 
 

@@ -53,7 +53,7 @@ def test_gzip(read):
 
 def test_line_length(read):
     assert len(read("a" * 100_000 + " O\n").words[0]) == 100_000
-    with pytest.raises(CorpusError, match="line 2: is longer than 10,000,000 characters"):
+    with pytest.raises(CorpusError, match="line 2: is longer than 50,000,000 characters"):
         read("a O\n" + "a" * (MAX_LINE_LENGTH + 1))
 
 

@@ -126,7 +126,7 @@ def test_inconsistent_weight_arrays_are_refused(keys, counts, labels, values):
 @pytest.mark.parametrize(
     ("word_ids", "bounds", "fixed"),
     [
-        ([1, 99], [0, 2], [-1, -1]),
+        ([1, 10**6], [0, 2], [-1, -1]),
         ([1, -1], [0, 2], [-1, -1]),
         ([1, 1], [0, 3], [-1, -1]),
         ([1, 1], [0, 5, 2], [-1, -1]),
