@@ -66,6 +66,7 @@ def test_a_failed_or_corrupt_download_stops_the_workflow(project, server, monkey
     assert fetched.read_text() == name
 
 
+@pytest.mark.slow
 def test_demo(project, monkeypatch):
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     output = workflow(project, "demo", version="1.2").stdout
