@@ -12,7 +12,7 @@ from ..errors import GuidedError
 from ..features.text import Text
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
-from .declarations import span_weights
+from .score_weights import span_weights
 from .span_pipe import SpanPipe
 
 

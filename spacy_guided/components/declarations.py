@@ -18,10 +18,6 @@ class Declarations:
     score_weights: Mapping[str, float | None]
 
 
-def span_weights(prefix: str) -> dict[str, float | None]:
-    return {f"{prefix}_f": 1.0, f"{prefix}_p": 0.0, f"{prefix}_r": 0.0, f"{prefix}_per_type": None}
-
-
 _get_factory_record = Language.get_pipe_meta
 
 

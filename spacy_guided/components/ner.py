@@ -12,7 +12,7 @@ from ..labels import spans
 from ..tokens.spelling import Kind
 from .alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
-from .declarations import span_weights
+from .score_weights import span_weights
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .findings import CorpusError, Findings, quote
 from .options import ReadOptions
-from .sources import Source, archive_sources, file_source, folder_files
+from .sources import Source, archive_sources, check_is_file, file_source, folder_files
 
 _ARTICLE = re.compile(r"[a-z]+_(\d{4})")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|changelog|contributing|citation)\b")
@@ -25,9 +25,8 @@ def article_number(source: Source) -> int | None:
 def choose_sources(
     path: Path, options: ReadOptions, findings: Findings, open_archives: ExitStack
 ) -> list[Source]:
-    if not path.is_dir() and not path.is_file():
-        cause = "is not a regular file" if path.exists() else "no such file or folder"
-        raise CorpusError(f"{path}: {cause}.")
+    if not path.is_dir():
+        check_is_file(path)
     paths = folder_files(path) if path.is_dir() else [path]
     archives = [file for file in paths if file.suffix.lower() == ".zip"]
     sources = [file_source(file) for file in paths]

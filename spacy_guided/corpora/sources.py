@@ -37,6 +37,12 @@ class Source:
             raise CorpusError(f"{self.name}: cannot be read: {error}") from None
 
 
+def check_is_file(path: Path) -> None:
+    if not path.is_file():
+        cause = "is not a regular file" if path.exists() else "no such file or folder"
+        raise CorpusError(f"{path}: {cause}.")
+
+
 def file_source(path: Path) -> Source:
     return Source(str(path), lambda: path.open("rb"))
 

@@ -17,7 +17,7 @@ from spacy.vocab import Vocab
 from ..corpora.findings import CorpusError, Findings, quote
 from ..corpora.formats.docbin import read_docbin
 from ..corpora.options import ReadOptions
-from ..corpora.sources import Source, archive_sources, file_source, folder_files
+from ..corpora.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from ..corpora.text_file import MAX_LINE_LENGTH, TextFile
 from ..tokens.joining import text_of, with_text
 from .options import LabelOptions
@@ -64,9 +64,7 @@ class Inputs:
         if path == STDIN:
             return [_standard_input(open_files)]
         try:
-            if not path.is_file():
-                cause = "is not a regular file" if path.exists() else "no such file or folder"
-                raise CorpusError(f"{path}: {cause}.")
+            check_is_file(path)
             is_archive = path.suffix.lower() == ".zip"
             return archive_sources(path, open_files) if is_archive else [file_source(path)]
         except CorpusError as error:

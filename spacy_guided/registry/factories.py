@@ -10,6 +10,7 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
+from ..components.score_weights import span_weights
 from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
 
 Scorer = Callable[..., Any] | None
@@ -35,10 +36,6 @@ def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
         "threads": 1,
         **settings,
     }
-
-
-def _span_weights(prefix: str) -> dict[str, float | None]:
-    return {f"{prefix}_f": 1.0, f"{prefix}_p": 0.0, f"{prefix}_r": 0.0, f"{prefix}_per_type": None}
 
 
 @Language.factory(
@@ -80,7 +77,7 @@ def make_tagger(
     default_config=_defaults(
         "entities", "spacy_guided.ner_scorer.v1", encodings=["bilou"], threshold=0.0
     ),
-    default_score_weights=_span_weights("ents"),
+    default_score_weights=span_weights("ents"),
 )
 def make_ner(
     nlp: Language,
@@ -119,7 +116,7 @@ def make_ner(
         spans_key="chunks",
         phrase_types=None,
     ),
-    default_score_weights=_span_weights("chunks"),
+    default_score_weights=span_weights("chunks"),
 )
 def make_chunker(
     nlp: Language,

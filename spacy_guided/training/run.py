@@ -49,6 +49,7 @@ class Training:
         self.training = Split.read("training", request.data, self.blank, self.reading)
         self.layers = self.training.layers(self.options.wanted_layers)
         self.dev, self.test = self._read("dev", request.dev), self._read("test", request.test)
+        self.splits = [split for split in (self.training, self.dev, self.test) if split]
 
     def _read(self, role: str, path: Path | None) -> Split | None:
         if path is None:
@@ -94,8 +95,7 @@ class Training:
             self.request.say(line)
 
     def _check_data(self) -> None:
-        splits = [split for split in (self.training, self.dev, self.test) if split]
-        for problem in check_data(splits, self.layers, self.blank):
+        for problem in check_data(self.splits, self.layers, self.blank):
             self._say("Warning", problem)
 
     def _plan(self) -> Plan:
@@ -163,8 +163,9 @@ class Training:
         folds, description = make_folds(self.training.docs)
 
         def has_every_layer(fold: Fold) -> bool:
-            rest = replace(self.training, docs=fold.training)
-            return set(self.layers) <= set(rest.items)
+            # The held-out Docs are the fewer to look through.
+            held_out, whole = replace(self.training, docs=fold.held_out).items, self.training.items
+            return all(len(held_out.get(name, ())) < len(whole[name]) for name in self.layers)
 
         # A trial cannot learn a layer whose only labels are held out.
         return Folds(folds if all(map(has_every_layer, folds)) else [], description)
@@ -197,8 +198,9 @@ class Training:
     ) -> Report:
         given = Input.GOLD_TOKENS if plan.scores_gold_tokens else Input.RAW_TEXT
         # A base may predict layers and types that this data knows nothing of.
-        splits = [split for split in (self.training, self.dev, self.test) if split]
-        labels = {x: {y for split in splits for y in split.label_counts(x)} for x in self.layers}
+        labels = {
+            x: {y for split in self.splits for y in split.label_counts(x)} for x in self.layers
+        }
         report = build_pooled_report(parts, given=given, only=labels)
         report["notes"][:0] = caveats
         model = self.request.output / out.MODEL if self.request.output else "the pipeline"
