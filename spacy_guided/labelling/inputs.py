@@ -42,7 +42,7 @@ class Inputs:
     def passages(self, paths: Sequence[Path]) -> Iterator[Passage]:
         if self._options.text is not None:
             content = self._options.text.encode(errors="backslashreplace")
-            yield from self._passages_of(Source("text", lambda: io.BytesIO(content)))
+            yield from self._passages_of(Source("text", lambda: io.BytesIO(content)), "utf-8")
         for path in paths:
             try:
                 files = folder_files(path) if path.is_dir() else [path]
@@ -54,7 +54,7 @@ class Inputs:
             for file in files:
                 with ExitStack() as open_files:
                     for source in self._sources(file, open_files):
-                        yield from self._passages_of(source)
+                        yield from self._passages_of(source, self._options.encoding)
 
     def _bad_file(self, error: CorpusError) -> None:
         self.n_bad_files += 1
@@ -71,22 +71,22 @@ class Inputs:
             self._bad_file(error)
             return []
 
-    def _passages_of(self, source: Source) -> Iterator[Passage]:
+    def _passages_of(self, source: Source, encoding: str | None) -> Iterator[Passage]:
         # A file's name need not be Unicode, and what we write must be.
         name = source.name.encode(errors="backslashreplace").decode()
         try:
-            for record_id, blocks in self._records(source):
+            for record_id, blocks in self._records(source, encoding):
                 for offset, text in cut_to_length(blocks, self._max_length):
                     yield Passage(name, record_id, offset, text)
         except CorpusError as error:
             self._bad_file(error)
 
-    def _records(self, source: Source) -> Iterator[Record]:
+    def _records(self, source: Source, encoding: str | None) -> Iterator[Record]:
         suffix = source.path.suffix
         if suffix == ".spacy":
             docs = enumerate(read_docbin(source, Vocab(), self.findings), start=1)
             return ((number, iter([text_of(with_text(doc))])) for number, doc in docs)
-        file = TextFile(source, ReadOptions(encoding=self._options.encoding), self.findings)
+        file = TextFile(source, ReadOptions(encoding=encoding), self.findings)
         if suffix in (".csv", ".tsv"):
             return self._fields(file, _csv_rows(file, self._options))
         if suffix in (".jsonl", ".ndjson") or _holds_json_lines(file, self._options.field):

@@ -44,6 +44,7 @@ def test_standard_input_as_one_text_as_lines_or_as_records(read):
     assert read("-", "--lines", stdin="a\n\nb\n") == [("stdin", 1, "a"), ("stdin", 3, "b")]
     assert read(stdin='{"text": "a", "id": "x"}\n') == [("stdin", "x", "a")]
     assert read("--text", TEXT, stdin="not read") == [("text", None, TEXT)]
+    assert read("--text", TEXT, "--encoding", "cp1251") == [("text", None, TEXT)]
 
 
 @pytest.mark.parametrize(
