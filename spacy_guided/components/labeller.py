@@ -14,6 +14,7 @@ from ..features.text import Text
 from ..learners.base import Learner
 from ..learners.committee import Committee
 from .breaks import BreakCounts
+from .rare_types import RareTypes
 from .seen_words import SeenWords
 from .shared_lock import SharedLock
 
@@ -25,6 +26,7 @@ class Labeller:
         self.committee = committee
         self.calibration = Calibration(recipe, committee.untrained() if calibrates else None)
         self.seen_words, self.breaks = SeenWords(), BreakCounts()
+        self.rare_types = RareTypes()
         self.n_updates = self.n_tokens_learnt = 0
         self.labels_lock = SharedLock()  # so that no search meets a change of the labels
         self.set_labels(labels)
@@ -48,6 +50,13 @@ class Labeller:
         self.labels = tuple(labels)
         self.committee.set_labels(self.labels)
         self.calibration.set_labels(self.labels)
+
+    def note_rare_types(self, text: Text, gold: np.ndarray) -> None:
+        classes = self.committee.classes(gold)
+        self.rare_types.add(self.features.read_spelling(text), classes, len(self.labels))
+        head_starts = self.rare_types.head_starts()
+        for learner in self.learners:
+            learner.favour_types(head_starts)
 
     def cut_at_breaks(self, text: Text) -> None:
         can_learn = "line_break" in self.features.columns
@@ -85,6 +94,7 @@ class Labeller:
                 "learners": [learner.to_state() for learner in self.committee.learners],
                 "seen_words": self.seen_words.to_state(),
                 "breaks": self.breaks.to_state(),
+                "rare_types": self.rare_types.to_state(),
                 "calibration": self.calibration.coefficients(),
             }
 
@@ -95,6 +105,7 @@ class Labeller:
         self.n_updates, self.n_tokens_learnt = state["progress"]
         self.seen_words = SeenWords(state["seen_words"])
         self.breaks = BreakCounts(state["breaks"])
+        self.rare_types = RareTypes(state.get("rare_types", []))
         if self.is_trained:
             # A twin made now would have seen the old Docs, so the saved fit stays.
             self.calibration = Calibration(self.calibration.recipe, None, state["calibration"])

@@ -10,7 +10,7 @@ from ..explanations.confidence.extensions import read_span, store_span
 from ..features.text import Text
 from ..labels import spans
 from ..tokens.spelling import Kind
-from .alignment import OUTSIDE, UNKNOWN, Groups
+from .alignment import OUTSIDE, UNKNOWN, Aligned, Groups
 from .base import Prediction
 from .score_weights import span_weights
 from .span_pipe import SpanPipe
@@ -75,6 +75,10 @@ class GuidedEntityRecognizer(SpanPipe):
         is_in_entity = _is_set(iob) & (labels != 0)  # a blocked token has no label
         outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
         return Groups(np.where(is_in_entity, _entity_numbers(iob), outside_or_unknown), labels)
+
+    def _study(self, given: Aligned, gold: np.ndarray) -> None:
+        super()._study(given, gold)
+        self.labeller.note_rare_types(given.text, gold)
 
     def _marked_spans(self, doc: Doc) -> Sequence[Span]:
         return doc.ents

@@ -20,7 +20,6 @@ Spelling = Mapping[str, Sequence[str | None]]
 # The codes of a trace's context, as in kernel/guided/scoring.pxd.
 UNKNOWN_CODE, FIRST_LABEL_CODE = 0, 2
 EDGE_WORD = "<edge>"
-LABEL_BIAS = "recall_bias"
 
 
 def replay_members(committee: Committee, batch: Batch) -> list["Replay"]:
@@ -118,7 +117,7 @@ class Replay:
         def weigh(row: np.ndarray) -> tuple[float, float]:
             return int(row[label]) / UNIT, int(row[rival]) / UNIT if rival >= 0 else 0.0
 
-        found = [(LABEL_BIAS, weigh(self.learner.label_bias()))]
+        found = [(cause, weigh(bias)) for cause, bias in self.learner.label_biases().items()]
         for template in self.learner.features.templates:
             values = [self._atom_values[atom][position] for atom in template.atoms]
             if ABSENT in values:

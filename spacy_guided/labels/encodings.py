@@ -28,7 +28,7 @@ class SpanEncoding(Encoding):
         same_type = (types[:, None] == types) & (types >= 0)
         follows = self.may_follow(marks[:, None], marks, same_type)
         bridged = self.may_follow_after_one(marks[:, None], marks, same_type)
-        return LabelSet(labels, rules_from_transitions(follows, bridged), outside=spans.OUTSIDE)
+        return LabelSet(labels, rules_from_transitions(follows, bridged), spans.OUTSIDE, types)
 
     def may_follow_after_one(
         self, left: np.ndarray, right: np.ndarray, same_type: np.ndarray

@@ -15,6 +15,7 @@ class LabelSet:
     names: tuple[str, ...] = ()
     rules: Rules | None = None  # as `kernel.guided.search.Search` takes them
     outside: int | None = None  # the label of tokens in no span
+    types: np.ndarray | None = None  # for spans, the index of each label's type, and -1 for O
 
 
 def rules_from_transitions(follows: np.ndarray, bridged: np.ndarray) -> Rules:

@@ -51,6 +51,9 @@ class Learner(Generic[Settings]):
     def expect_long_spans(self) -> None:
         """The training data has spans whose middle is out of sight of both their ends."""
 
+    def favour_types(self, head_starts: Sequence[float]) -> None:
+        """In labelling, add so many margins to the labels of each of the first span types."""
+
     def restart_average(self) -> None:
         """Let the coming updates count as much as they would in a model that was just loaded."""
 
@@ -79,8 +82,8 @@ class Learner(Generic[Settings]):
     def feature_weights(self, key: int) -> np.ndarray:
         self._cannot_explain()
 
-    def label_bias(self) -> np.ndarray:
-        """What the settings add to each label's score."""
+    def label_biases(self) -> dict[str, np.ndarray]:
+        """What is added to each label's score whatever the features, by its cause."""
         self._cannot_explain()
 
     def check_explains(self) -> None:

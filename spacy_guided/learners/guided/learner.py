@@ -1,6 +1,6 @@
 """The guided perceptron: its weights while it trains, and their frozen average for use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from threading import RLock
 from typing import Any, TypeVar
@@ -54,6 +54,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         self._searches: dict[tuple[bool, int | None], Any] = {}
         self._n_live_tokens = 0
         self._has_long_spans = False
+        self._head_starts: list[int] = []
         self._random = np.random.RandomState(settings.seed)
 
     def set_labels(self, labels: LabelSet) -> None:
@@ -93,8 +94,19 @@ class GuidedLearner(Learner[GuidedSettings]):
     def set_recall_bias(self, bias: float) -> None:
         with self._lock:
             self.settings = replace(self.settings, recall_bias=bias)
-            self._searches = {}
-            self._frozen = self._frozen and _Frozen(self._frozen.weights)  # with no idle searches
+            self._drop_searches()
+
+    def favour_types(self, head_starts: Sequence[float]) -> None:
+        scores = [round(share * self.settings.margin) * UNIT for share in head_starts]
+        with self._lock:
+            if scores != self._head_starts:
+                self._head_starts = scores
+                self._drop_searches()
+
+    def _drop_searches(self) -> None:
+        """They hold the biases."""
+        self._searches = {}
+        self._frozen = self._frozen and replace(self._frozen, idle_searches=[])
 
     def training_bounds(self, batch: Batch) -> np.ndarray:
         """Hide some starts, so that the model works on Docs that have them and that do not."""
@@ -136,11 +148,13 @@ class GuidedLearner(Learner[GuidedSettings]):
     def feature_weights(self, key: int) -> np.ndarray:
         return self._freeze().weights.row(key)
 
-    def label_bias(self) -> np.ndarray:
-        bias = np.zeros(len(self.labels.names), dtype=np.int32)
+    def label_biases(self) -> dict[str, np.ndarray]:
+        recall, rarity = np.zeros((2, len(self.labels.names)), dtype=np.int32)
         if self.labels.outside is not None:
-            bias[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
-        return bias
+            recall[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
+        for type_, head_start in enumerate(self._head_starts):
+            rarity[self.labels.types == type_] = head_start
+        return {"recall_bias": recall, "rare_type": rarity}
 
     def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:
         """Both ways of reading the average give the same scores."""
@@ -189,7 +203,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             self.features.for_kernel(),
             self.features.label_values(self.labels.names),
             smallest=self._smallest if averaged else None,
-            bias=self.label_bias() if averaged else 0,
+            bias=sum(self.label_biases().values()) if averaged else 0,
         )
         exact = learns and not settings.shortcuts_in_training
         limits = (settings.beam_gap, settings.sure_lead)
@@ -216,7 +230,8 @@ class GuidedLearner(Learner[GuidedSettings]):
             keys, *others = frozen.weights.to_arrays()
             packed = zip(("counts", "labels", "weights"), map(pack_array, others), strict=True)
             frozen.state = {"keys": pack_keys(keys), **dict(packed)}
-        return {**frozen.state, "long_spans": self._has_long_spans}
+        choices = {"long_spans": self._has_long_spans, "head_starts": self._head_starts}
+        return frozen.state | choices
 
     def load_state(self, state: dict[str, Any]) -> None:
         if state:
@@ -228,4 +243,5 @@ class GuidedLearner(Learner[GuidedSettings]):
             )
             with self._lock:
                 self._has_long_spans = bool(state.get("long_spans"))
+                self._head_starts = list(state.get("head_starts", ()))
                 self._set_weights(Weights.from_arrays(len(self.labels.names), False, *arrays))
