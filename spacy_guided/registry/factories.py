@@ -19,7 +19,7 @@ Scorer = Callable[..., Any] | None
 _SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
 _MODELS: dict[str, dict[str, Any]] = {
     "tagger": {},
-    "entities": {**_SPAN_SEARCH, "sure_lead": 150},
+    "entities": {**_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2},
     "chunks": {**_SPAN_SEARCH, "sure_lead": None},
 }
 
