@@ -200,6 +200,7 @@ class GuidedPipe(TrainablePipe):
         labels: Sequence[str] | None = None,
         gazetteers: dict[str, Any] | None = None,
         clusters: str | None = None,
+        vectors: Any = None,
     ) -> None:
         """Forget any training, gather the word lists, and find the labels in the examples."""
         method = f"{type(self).__name__}.initialize"
@@ -216,7 +217,8 @@ class GuidedPipe(TrainablePipe):
         labelled = trainer.survey(get_examples(), features, self._read_gold, method, self.name)
         if not self.labels and [x.text for x in islice(get_examples(), 2)] != SPACYS_DUMMY_TEXTS:
             raise self._no_labels_error()
-        materials = Materials(nlp, gazetteers or {}, clusters, labelled, ["O", *self.labels])
+        names = ["O", *self.labels]
+        materials = Materials(nlp, gazetteers or {}, clusters, labelled, names, vectors)
         self._adopt(self._untrained(features.initialized(materials), self.labels))
 
     def _no_labels_error(self) -> GuidedError:

@@ -43,12 +43,14 @@ def explain(name: str, committee: Committee, text: Text, batch: Batch) -> Explan
     names, ids = _outcome(committee, replays)
     starts = set(replays[0].paper.bounds.tolist())
     decisions = zip(*(replay.decisions(spelling) for replay in replays), strict=True)
+    resemblances = committee.features.resemblances(batch)
     tokens = [
         {
             "index": index,
             "text": text.docs[0][index].text,
             "starts_sentence": position in starts,
             "label": names[ids[position]],
+            "resembles": [{"word": word, "label": its} for word, its in resemblances[position]],
             "decisions": list(own),
         }
         for position, (index, own) in enumerate(zip(text.kept.tolist(), decisions, strict=True))

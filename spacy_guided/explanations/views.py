@@ -52,6 +52,9 @@ def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str]
         if words and token["text"] not in words:
             continue
         lines += ["", f"{token['text']}/{token['label']} (token {token['index']})"]
+        if token["resembles"]:
+            words_alike = ", ".join(f"{x['word']} ({x['label']})" for x in token["resembles"])
+            lines.append(f"  {'unknown':<11}but it resembles the training words {words_alike}")
         for decision in token["decisions"]:
             if voting:
                 lines.append(f"  {decision['encoding']} votes {decision['label']}")

@@ -22,6 +22,7 @@ from .resources.clusters import ClusterColumn, Clusters
 from .resources.gazetteers import Gazetteer
 from .resources.lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
 from .resources.lookups import LOOKUP_COLUMNS, LookupColumn
+from .resources.vectors.columns import VECTOR_COLUMNS, VectorColumn, Vectors
 
 Slice = tuple[str, int]
 SomeResource = TypeVar("SomeResource", bound=Resource)
@@ -41,6 +42,7 @@ _EXAMPLES = [
     *LEXICON_COLUMNS,
     *_PLAIN_COLUMNS,
     *LOOKUP_COLUMNS,
+    *VECTOR_COLUMNS,
     *sorted(ATTRIBUTES),
 ]
 
@@ -79,6 +81,8 @@ class Catalogue:
             return self._shared(name, LookupColumn(name))
         if name in LEXICON_COLUMNS:
             return LexiconColumn(self._shared("lexicon", Lexicon()), name)
+        if name in VECTOR_COLUMNS:
+            return VectorColumn(self._shared("vectors", Vectors()), name)
         if name in ("chunk", "np"):
             return ChunkColumn(name)
         if re.fullmatch(r"_\..+", name):

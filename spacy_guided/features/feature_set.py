@@ -19,6 +19,7 @@ from .document import other_labels
 from .marks import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .resources.base import Materials
 from .resources.gazetteers import default_templates
+from .resources.vectors.columns import Vectors
 from .templates import LABEL_COLUMN, Template, parse_templates, view_label
 from .text import Text
 from .word_cache import shared_cache
@@ -74,6 +75,8 @@ class FeatureSet:
         read = self._with_templates(lines).resources
         if materials.clusters and "clusters" not in read:
             lines.append("clusters")
+        if materials.vectors is not None and "vectors" not in read:
+            lines.append("vectors")
         for name in materials.gazetteers:
             if f"gazetteer.{name}" not in read:
                 lines.extend(default_templates(name))
@@ -153,6 +156,11 @@ class FeatureSet:
         ]
         spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
         return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
+
+    def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
+        """For each token, the training words that the vectors liken it to, with their labels."""
+        vectors = self.resources.get("vectors")
+        return vectors.resemblances(batch) if isinstance(vectors, Vectors) else [[]] * len(batch)
 
     def label_values(self, labels: Sequence[str]) -> np.ndarray:
         """For each of `label_views`, the value of an unknown label, the edge and each label."""

@@ -59,6 +59,10 @@ _WORDS = [
 ]
 # The word with the labels beside it. Those further off cost a tagger time, and gain it little.
 _NEAR_LABELS = [f"{x} lower[0]" for x in ("label[-1]", "label[1]", "label[-1] label[1]")]
+_VECTOR_COLUMNS = [
+    *_each("vector_group{}", (32, 128, 512)),
+    *("similar_label", "similar_labels", "guessed_label", "type_chance"),
+]
 
 PRESETS: dict[str, list[str]] = {
     # Shen, Satta and Joshi (2007), Table 2. Set A is Ratnaparkhi's.
@@ -114,6 +118,12 @@ PRESETS: dict[str, list[str]] = {
         "usual_case[0] case[-1] case[0]",
         *_runs("word_classes", 1, 1),
         "word_classes[0] case[0]",
+    ],
+    "vectors": [
+        *(run for column in _VECTOR_COLUMNS for run in _runs(column, 1, 1)),
+        *(f"{column}[0] case[0]" for column in _VECTOR_COLUMNS),
+        *_each("guessed_label[{0}] case[{0}]", (-1, 1)),
+        *_each("guessed_type[{0}] case[{0}]", (-1, 1)),
     ],
     "document": [
         "other_left[0]",

@@ -8,15 +8,18 @@ import numpy as np
 from spacy.language import Language
 
 from ..corpora.findings import quote
+from ..features.resources.vectors.table import VectorTable
 from ..features.text import Text
 from ..tokens.joining import text_of, with_text
 from ..tokens.overlaps import DifferentTexts, Overlaps
+from ..tokens.spelling import standard_lower
 from .data import Split, layer_named
 
 FEWEST_EXAMPLES = 10
 N_LABELS_SHOWN = 8
 # Shorter sentences, such as "Thanks !", recur in any data, and their labels depend on context.
 SHORTEST_TELLING_SENTENCE = 3
+LEAST_SHARE_WITH_VECTORS = 0.5
 
 
 def check_data(splits: Sequence[Split], layers: Sequence[str], nlp: Language) -> Iterator[str]:
@@ -33,6 +36,14 @@ def check_data(splits: Sequence[Split], layers: Sequence[str], nlp: Language) ->
             yield from _unseen_labels(training, split, layer)
     for earlier, later in combinations(splits, 2):
         yield from _overlap(earlier, later)
+
+
+def share_with_vectors(training: Split, table: VectorTable) -> float:
+    """Of the different words. Marks and numbers are the same in any language."""
+    text = training.text
+    words = {standard_lower(text[orth]) for orth in np.unique(text.orths).tolist()}
+    words = {word for word in words if any(map(str.isalpha, word))}
+    return len(words.intersection(x.lower for x in table.spellings)) / max(len(words), 1)
 
 
 def _some(names: Sequence[str]) -> str:

@@ -33,6 +33,9 @@ class TrainOptions(Settings):
         None, f"Learn only these, as in tag,entities. From: {', '.join(LAYERS)}."
     )
     base: str | None = setting(None, "A pipeline to go on from, or to add our components to.")
+    vectors: str | None = setting(
+        None, "Word vectors to learn with: a spaCy pipeline, or a GloVe, word2vec or fastText file."
+    )
     fast: bool = setting(False, "Use the plain features, which label about twice as fast.")
     seed: int = setting(0, "Another seed gives another model.", SEED)
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")

@@ -29,6 +29,11 @@ class Component:
     source: str | None = None  # the pipeline that it comes from, with its settings and weights
     is_frozen: bool = False
 
+    @property
+    def takes_vectors(self) -> bool:
+        """A sourced component keeps its own features."""
+        return not self.source and self.architecture == Component.architecture
+
     def config(self, plan: "Plan") -> dict[str, Any]:
         """As `nlp.add_pipe` takes it."""
         model = {"@architectures": self.architecture, **_plain(self.model), "seed": plan.seed}
@@ -58,6 +63,7 @@ class Plan:
     augmenter: Mapping[str, Any] | None = None
     base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
     disabled: Sequence[str] = ()
+    vectors: str | None = None
 
     @property
     def frozen_components(self) -> list[str]:

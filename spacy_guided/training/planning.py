@@ -9,7 +9,7 @@ from spacy.util import registry
 
 from ..features.resources.lookups import has_word_tables
 from .data import Split, layer_named
-from .options import TOKEN_LAYERS
+from .options import TOKEN_LAYERS, TrainOptions
 from .plan import Component
 from .shipped import ACCURATE_TAGGER, CHUNKER, NER, TAGGER
 
@@ -25,11 +25,20 @@ class Choice(NamedTuple):
     advice: list[str]
 
 
-def choose_components(training: Split, layers: Sequence[str], nlp: Language, fast: bool) -> Choice:
+def choose_components(
+    training: Split, layers: Sequence[str], nlp: Language, options: TrainOptions
+) -> Choice:
+    fast = options.fast
     has_tables = not fast and has_word_tables(str(nlp.lang))
     has_articles = not fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs)
     used = ["spelling and context", *["word clusters and tables"] * has_tables]
+    used += ["word vectors"] * bool(options.vectors)
     advice = []
+    if "entities" in layers and not options.vectors:
+        advice.append(
+            "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
+            "points on entities, the more the less data there is."
+        )
     if not fast and not has_tables:
         is_installed = "en" in registry.lookups
         advice.append(

@@ -25,7 +25,7 @@ class Request:
     def __post_init__(self) -> None:
         options = self.options
         if self.output is not None:
-            named = (self.data, self.dev, self.test, options.base)
+            named = (self.data, self.dev, self.test, options.base, options.vectors)
             inputs = [Path(path) for path in named if path is not None]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
@@ -46,8 +46,9 @@ class Request:
         own = [field.name for field in fields(TrainOptions)]
         for name in keywords:
             check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
-        if keywords.get("base") is not None:
-            keywords["base"] = str(keywords["base"])
+        for name in ("base", "vectors"):
+            if keywords.get(name) is not None:
+                keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})
         say = (lambda line: None) if quiet else print
         return cls(**paths, options=options, reading=ReadOptions(**keywords), say=say)

@@ -16,6 +16,7 @@ from ..corpora.findings import CorpusWarning
 from ..corpora.options import ReadOptions
 from ..corpora.summary import Summary
 from ..errors import GuidedError, printable
+from ..features.resources.vectors.table import load_table
 from ..reports import views
 from ..reports.report import build_pooled_report
 from ..reports.running import Input
@@ -23,7 +24,7 @@ from ..storage.pipelines import load_pipeline
 from ..tokens.tokenizer import speed_up
 from . import output as out
 from .base_pipeline import build_on
-from .checks import check_data
+from .checks import LEAST_SHARE_WITH_VECTORS, check_data, share_with_vectors
 from .data import Split
 from .final import FinalModel, final_model
 from .folds import Fold, Folds, make_folds
@@ -97,12 +98,23 @@ class Training:
     def _check_data(self) -> None:
         for problem in check_data(self.splits, self.layers, self.blank):
             self._say("Warning", problem)
+        if self.options.vectors:
+            self._check_vectors(self.options.vectors)
+
+    def _check_vectors(self, source: str) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            table = load_table(source)
+        share = share_with_vectors(self.training, table)
+        self._say("Vectors", f"{len(table):,} words, which cover {share:.0%} of those in the data")
+        for warning in caught:
+            self._say("Warning", str(warning.message))
+        if share < LEAST_SHARE_WITH_VECTORS:
+            self._say("Warning", "Most words have no vector. Are the vectors of another language?")
 
     def _plan(self) -> Plan:
         blank, options = self.blank, self.options
-        components, features, advice = choose_components(
-            self.training, self.layers, blank, options.fast
-        )
+        components, features, advice = choose_components(self.training, self.layers, blank, options)
         tokenizer = blank.config["nlp"]["tokenizer"]
         base = options.base and _absolute(options.base)
         if base:
@@ -112,6 +124,11 @@ class Training:
         self._say("Learning", f"{', '.join(self.layers)}, in the language '{blank.lang}'")
         if continued := [x.name for x in components if x.source and not x.is_frozen]:
             self._say("Going on from", f"{', '.join(continued)} of {options.base}")
+        if options.vectors and not any(component.takes_vectors for component in components):
+            raise GuidedError(
+                "The base's components keep the features that they have, so --vectors would do "
+                "nothing. Leave it out, or train without --base."
+            )
         if any(not component.source for component in components):
             self._say("Features", features)
             for line in advice:
@@ -142,6 +159,7 @@ class Training:
             augmenter=self._keeping_types(continued),
             base=base,
             disabled=blank.disabled,
+            vectors=options.vectors and _absolute(options.vectors),
         )
 
     def _keeping_types(self, continued: Sequence[str]) -> dict[str, Any] | None:

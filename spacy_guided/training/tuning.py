@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ..components.base import GuidedPipe
 from ..components.span_pipe import SpanPipe
+from ..features.resources.vectors.table import VectorTable, load_table
 from ..registry.readers import bare_copy
 from ..tokens.joining import text_of, with_text
 from .folds import Fold
@@ -57,7 +58,9 @@ class Tuned:
 def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[], None]) -> Tuned:
     """`blank` gives the vocabulary and the tokenizer, and is the base if the plan has one."""
     starting = tqdm(folds, desc="Preparing features", leave=False, disable=None)
-    trials = [_start_trial(plan, fold, blank) for fold in starting]
+    # A trial meets no other words than the data's.
+    vectors = load_table(plan.vectors).only(blank.vocab.strings) if plan.vectors else None
+    trials = [_start_trial(plan, fold, blank, vectors) for fold in starting]
     learning = [component.name for component in plan.components if not component.is_frozen]
     n_tokens = len(learning) * sum(map(len, folds[0].training))
     most_passes = min(max(ENOUGH_TOKENS // n_tokens, ENOUGH_PASSES), MOST_PASSES)
@@ -83,7 +86,7 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
     return Tuned(n_passes, {name: _choose_bias(trials, name) for name in of_spans}, trials)
 
 
-def _start_trial(plan: Plan, fold: Fold, blank: Language) -> Trial:
+def _start_trial(plan: Plan, fold: Fold, blank: Language, vectors: VectorTable | None) -> Trial:
     """Its pipeline has what learns, and what must run before that."""
     nlp = type(blank)(blank.vocab, create_tokenizer=lambda _: blank.tokenizer)
     examples = [Example(bare_copy(doc), doc) for doc in fold.training]
@@ -96,7 +99,7 @@ def _start_trial(plan: Plan, fold: Fold, blank: Language) -> Trial:
             pipe.from_bytes(blank.get_pipe(component.name).to_bytes())  # type: ignore[attr-defined]
         elif not component.source:
             pipe = nlp.add_pipe(component.factory, component.name, config=component.config(plan))
-            pipe.initialize(lambda: examples, nlp=nlp)
+            pipe.initialize(lambda: examples, nlp=nlp, vectors=vectors)
     if plan.augmenter:
         augment = registry.resolve({"augmenter": dict(plan.augmenter)})["augmenter"]
         examples = [varied for example in examples for varied in augment(nlp, example)]

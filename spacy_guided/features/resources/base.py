@@ -20,6 +20,7 @@ class Materials:
     # The training tokens, each with an index into `label_names`, or -1.
     labelled: Sequence[tuple[Batch, np.ndarray]] = ()
     label_names: Sequence[str] = ()
+    vectors: Any = None  # a file, a pipeline, or a table that has been read already
 
 
 class Resource:

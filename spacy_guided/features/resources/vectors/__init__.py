@@ -1,0 +1,1 @@
+"""Word vectors, boiled down in training to a few small numbers for each word."""

@@ -1,0 +1,116 @@
+"""What a model keeps of word vectors, and the columns that read it."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import srsly
+
+from ....errors import GuidedError
+from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
+from ...batch import Batch
+from ...columns import ChoiceColumn, Choices
+from ...text import Text
+from ..base import Materials, Resource
+from ..phrases import Phrases
+from .neighbours import NO_WORD
+from .table import VectorTable, load_table
+from .verdicts import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, judge
+
+VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
+
+
+def find_rows(index: Phrases, is_cased: bool, batch: Batch) -> np.ndarray:
+    """Each token's row, or -1. A spelling that is not listed falls back on its lower case."""
+    rows = index.look_up(batch.lowers)
+    if not is_cased:
+        return rows
+    exact = index.look_up(batch.words)
+    return np.where(exact >= 0, exact, rows)
+
+
+class Vectors(Resource):
+    """It holds its saved state, in which the words are in the order of their keys."""
+
+    def __init__(self) -> None:
+        nothing = pack_array(np.empty(0, dtype=np.int32))
+        columns = {name: {"names": [], "codes": nothing} for name in VECTOR_COLUMNS}
+        self.load_state({"keys": nothing, "is_cased": False, "columns": columns})
+
+    def initialize(self, materials: Materials) -> None:
+        if materials.vectors is None:
+            raise GuidedError(
+                "The templates read word vectors. Set `vectors` in the component's block under "
+                "[initialize.components] to a file or a pipeline that has them."
+            )
+        source = materials.vectors
+        table = source if isinstance(source, VectorTable) else load_table(source)
+        tokens = [
+            np.stack([find_rows(table.index, table.is_cased, batch), classes])
+            for batch, classes in materials.labelled
+        ]
+        rows, classes = np.hstack([np.empty((2, 0), dtype=int), *tokens])
+        is_usable = (rows >= 0) & (classes >= 0)
+        verdicts = judge(table, rows[is_usable], classes[is_usable], materials.label_names)
+        order = table.index.values
+        columns = {
+            name: {"names": names, "codes": pack_array(codes[order].astype(np.int32))}
+            for name, (codes, names) in verdicts.columns.items()
+        }
+        self.load_state(
+            {
+                "keys": pack_keys(table.index.keys),
+                "is_cased": table.is_cased,
+                "columns": columns,
+                "nearest": pack_array(verdicts.nearest[order].ravel()),
+                "known_words": zlib.compress(srsly.msgpack_dumps(verdicts.known_words)),
+            }
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        return self._state
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        self._state = state
+        keys = unpack_keys(state["keys"])
+        self._index = Phrases(keys, np.arange(len(keys), dtype=np.int32))
+        saved = [state["columns"][name] for name in VECTOR_COLUMNS]
+        self.choices = [Choices([*column["names"], "no vector"]) for column in saved]
+        # The last row serves the words that are not listed.
+        codes = [np.append(unpack_array(x["codes"], np.int32), len(x["names"])) for x in saved]
+        most_names = max(len(column["names"]) for column in saved)
+        self._codes = np.stack(codes, axis=1).astype(np.min_scalar_type(most_names))
+
+    def _rows(self, batch: Batch) -> np.ndarray:
+        return find_rows(self._index, self._state["is_cased"], batch)
+
+    def look_up(self, batch: Batch) -> np.ndarray:
+        """For each token, an index into the `choices` of each column."""
+        return self._codes.take(self._rows(batch), axis=0)
+
+    def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
+        """For each word that training did not have, the nearest that it had, with their labels."""
+        rows = self._rows(batch).tolist()
+        if max(rows, default=-1) < 0:
+            return [[]] * len(rows)
+        known_words = srsly.msgpack_loads(zlib.decompress(self._state["known_words"]))
+        nearest = unpack_array(self._state["nearest"], np.int32).reshape(-1, N_NEAREST_KEPT)
+        return [
+            [known_words[word] for word in nearest[row].tolist() if word != NO_WORD]
+            if row >= 0
+            else []
+            for row in rows
+        ]
+
+
+class VectorColumn(ChoiceColumn):
+    by_word = True
+
+    def __init__(self, vectors: Vectors, name: str) -> None:
+        self.vectors, self.index = vectors, VECTOR_COLUMNS.index(name)
+        self.is_hint = name in LABEL_COLUMNS
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        if self.vectors not in batch.shared:
+            batch.shared[self.vectors] = self.vectors.look_up(batch)
+        return batch.shared[self.vectors][:, self.index], self.vectors.choices[self.index]

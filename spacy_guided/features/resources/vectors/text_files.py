@@ -1,0 +1,161 @@
+"""Reading the text files of GloVe, word2vec and fastText."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.util import minibatch
+
+from ....corpora.findings import quote
+from ....corpora.sources import archive_sources
+from ....errors import GuidedError, printable
+
+LONGEST_LINE = 100_000
+LINES_PER_CHUNK = 10_000
+_HEADER = re.compile(r"([0-9]{1,12}) ([0-9]{1,6})")
+_FLORET_HEADER = re.compile(r"([0-9]+ ){6}\S+ \S+")
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
+_EXPECTED = "Each line should have a word and then its numbers, with spaces between them."
+
+
+class _Entry(NamedTuple):
+    line_number: int
+    word: str
+    numbers: str
+
+
+def read_text_file(path: Path, most_words: int) -> Iterator[tuple[list[str], np.ndarray]]:
+    """The first words with their vectors, in chunks. The other lines are only checked."""
+    try:
+        with ExitStack() as open_files:
+            entries = _entries(path, _lines(path, open_files))
+            n_read, is_alphabetical = 0, True
+            for chunk in minibatch(entries, LINES_PER_CHUNK):
+                if kept := chunk[: max(most_words - n_read, 0)]:
+                    words = [entry.word for entry in kept]
+                    is_alphabetical = is_alphabetical and words == sorted(words)
+                    yield words, _parse(path, kept)
+                n_read += len(chunk)
+    except _READ_ERRORS as error:
+        raise GuidedError(printable(f"{path}: cannot be read: {error}")) from None
+    if n_read > most_words and is_alphabetical:
+        warnings.warn(
+            printable(
+                f"{path} is in alphabetical order, and only its first {most_words:,} words are "
+                f"used. Put the commonest words first."
+            ),
+            stacklevel=2,
+        )
+
+
+def _error(path: Path, line_number: int, cause: str) -> GuidedError:
+    return GuidedError(printable(f"{path}, line {line_number}: {cause}"))
+
+
+def _open(path: Path, open_files: ExitStack) -> Any:
+    file = open_files.enter_context(path.open("rb"))
+    start = file.peek(8)
+    if start.startswith(_ZIP_SIGNATURE):
+        members = archive_sources(path, open_files)
+        if len(members) != 1:
+            cause = f"holds {len(members)} files. Unpack the one with the vectors, and name that."
+            raise GuidedError(printable(f"{path}: {cause}"))
+        return open_files.enter_context(members[0].open())
+    for signature, decompress in _DECOMPRESSORS.items():
+        if start.startswith(signature):
+            return open_files.enter_context(decompress(file))
+    return file
+
+
+def _lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
+    """Those that are not blank. word2vec cuts long words in mid-character, which does no harm."""
+    text = io.TextIOWrapper(_open(path, open_files), "utf-8-sig", "replace", newline="\n")
+    open_files.enter_context(text)
+    for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE), ""), start=1):
+        if "\0" in line or len(line) == LONGEST_LINE:
+            raise _error(
+                path,
+                number,
+                "is not UTF-8 text of word vectors. If this is a binary file of word2vec or "
+                "fastText, use its text form, which ends in .txt or .vec.",
+            )
+        if line := line.replace("\t", " ").rstrip(" \r\n"):
+            yield number, line
+
+
+def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_Entry]:
+    first_number, first = next(lines, (1, ""))
+    if header := _HEADER.fullmatch(first):
+        n_promised, width = map(int, header.groups())
+    else:
+        _check_first_line(path, first_number, first)
+        n_promised, width = 0, first.count(" ")
+        lines = chain([(first_number, first)], lines)
+    n_lines = 0
+    for number, line in lines:
+        n_lines += 1
+        word, _, numbers = line.partition(" ")
+        if (n_numbers := line.count(" ")) == width:
+            yield _Entry(number, word, numbers)
+        elif not _has_phrase(line, width):
+            cause = f"has {n_numbers} numbers after {quote(word)}, but line {first_number} gives"
+            raise _error(path, number, f"{cause} {width}. {_EXPECTED}")
+    if n_lines < n_promised:
+        cause = f"promises {n_promised:,} words but has {n_lines:,}. Was it cut short?"
+        warnings.warn(printable(f"{path} {cause}"), stacklevel=2)
+
+
+def _check_first_line(path: Path, number: int, line: str) -> None:
+    word, _, numbers = line.partition(" ")
+    if _FLORET_HEADER.fullmatch(line) and not _is_number(line.split(" ")[-1]):
+        advice = "Run `spacy init vectors --mode floret` on it, and name the resulting folder."
+        raise _error(path, number, f"starts a floret table. {advice}")
+    if " " not in numbers:
+        raise _error(path, number, f"{quote(line)} is not a word vector. {_EXPECTED}")
+    _parse(path, [_Entry(number, word, numbers)])
+
+
+def _has_phrase(line: str, width: int) -> bool:
+    """GloVe's largest file has a few words with spaces, such as ". . .". No token is like that."""
+    extra = line.split(" ")[1:-width]
+    return bool(extra) and all(extra) and not any(map(_is_number, extra))
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return bool(text.strip()) and bool(np.isfinite(_load([text])).all())
+    except ValueError:
+        return False
+
+
+def _load(lines: Sequence[str]) -> np.ndarray:
+    return np.loadtxt(lines, dtype=np.float32, delimiter=" ", comments=None, ndmin=2)
+
+
+def _parse(path: Path, entries: Sequence[_Entry]) -> np.ndarray:
+    try:
+        vectors = _load([entry.numbers for entry in entries])
+        if np.isfinite(vectors).all():
+            return vectors
+    except ValueError:
+        pass
+    faulty = next(entry for entry in entries if not _is_number(entry.numbers))
+    field = next(field for field in faulty.numbers.split(" ") if not _is_number(field))
+    raise _error(path, faulty.line_number, f"{quote(field)} is not a number. {_EXPECTED}")
