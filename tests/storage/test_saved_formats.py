@@ -30,10 +30,13 @@ def describe(doc):
     return " ".join("/".join(filter(None, [t.text, t.tag_, t.ent_type_])) for t in doc)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("kind", ["guided", "snow", "revision", "lattice"])
-def test_gives_the_labels_that_it_gave(version, kind):
-    nlp, expected = open_fixture(f"{version}-{kind}")
+KINDS = ["guided", "snow", "revision", "lattice"]
+NAMES = [f"{version}-{kind}" for version in range(1, FORMAT_VERSION + 1) for kind in KINDS]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "2-vectors"])
+def test_gives_the_labels_that_it_gave(name):
+    nlp, expected = open_fixture(name)
     assert {text: describe(nlp(text)) for text in expected} == expected
 
 

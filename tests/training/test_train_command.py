@@ -155,7 +155,7 @@ def test_the_data_is_checked_first(command, tmp_path):
 
 def test_folds_hold_out_whole_documents_and_keep_copies_together():
     vocab = spacy.blank("xx").vocab
-    docs = [Doc(vocab, words=[f"w{number % 40}", "."]) for number in range(60)]
+    docs = [Doc(vocab, words=[f"w{number % 41}", "."]) for number in range(60)]
     folds = make_folds(docs).folds
     assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
     for training, held_out in folds:
