@@ -87,7 +87,7 @@ def main(
     )
     results = {}
     for task in map(prepare, corpus or ["ewt", "conll2003"]):
-        systems = [x for x in chosen if task.kind == "tagger" or not x.tags_only]
+        systems = [x for x in chosen if x.serves(task)]
         results[task.name] = compare(task, systems, rounds, retrain)
         report(task, results[task.name])
     if not corpus and not system:

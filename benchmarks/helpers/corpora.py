@@ -1,13 +1,18 @@
 """The corpora of the benchmarks, converted once from the folder in GUIDED_CORPORA."""
 
 import os
+import shutil
+from dataclasses import replace
 from pathlib import Path
+from random import Random
 from typing import Any, Literal
 
 from spacy.tokens import DocBin
+from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from spacy_guided.corpora import read_docs
+from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_whole
 
 from .task import Task
@@ -71,6 +76,28 @@ def prepare(name: str) -> Task:
         docs = read_docs(_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
         write_whole(task.path(split), DocBin(docs=docs).to_bytes())
     return task
+
+
+def sample(name: str, n_sentences: int, seed: int) -> Task:
+    """The corpus with so many of its training sentences, drawn at random, ten to a Doc."""
+    whole, own_name = prepare(name), f"{name}_{n_sentences}_{seed}"
+    task = replace(whole, name=own_name, folder=CACHE / own_name / "corpus", is_sample=True)
+    if not task.path("test").exists():
+        vocab = Vocab()
+        sentences = [sentence for doc in whole.docs("train", vocab) for sentence in split_doc(doc)]
+        drawn = Random(seed).sample(sentences, n_sentences)
+        docs = [build_doc(vocab, group) for group in minibatch(drawn, 10)]
+        write_whole(task.path("train"), DocBin(docs=docs).to_bytes())
+        # spaCy picks its best step on this. It would spend most of its time on the whole split.
+        write_whole(task.path("dev"), DocBin(docs=whole.docs("dev", vocab)[::4]).to_bytes())
+        shutil.copy(whole.path("test"), task.path("test"))
+    return task
+
+
+def vectors_file() -> Path:
+    if "GUIDED_VECTORS" not in os.environ:
+        raise SystemExit("Set GUIDED_VECTORS to GloVe's glove.6B.50d.txt: see CONTRIBUTING.md.")
+    return Path(os.environ["GUIDED_VECTORS"])
 
 
 def raw_text_file() -> Path:

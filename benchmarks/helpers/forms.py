@@ -53,6 +53,10 @@ class Trial:
     kind: str
     gold: Sequence[Doc]
 
+    def on_gold_sentences(self) -> float:
+        docs = unlabelled(self.gold, self.nlp.vocab, "SENT_START")
+        return score(self.kind, self.gold, list(self.nlp.pipe(docs, batch_size=64)))
+
     def on_gold_tokens(self, with_spaces: bool = True) -> float:
         docs = unlabelled(self.gold, self.nlp.vocab)
         if not with_spaces:

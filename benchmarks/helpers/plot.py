@@ -1,4 +1,4 @@
-"""Accuracy against speed, for the README."""
+"""The figures of the docs."""
 
 from pathlib import Path
 
@@ -25,5 +25,26 @@ def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.margins(0.17)
         axes.spines[["top", "right"]].set_visible(False)
+    _save(figure, path)
+
+
+def draw_curve(sizes: list[int], scores: dict[str, list[float]], path: Path) -> None:
+    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for key, own in scores.items():
+        system = SYSTEMS[key]
+        colour = "#0b6bcb" if system.ours else "#b3540e" if key == "crfsuite" else "#666666"
+        line = "-" if "vectors" in key else "--"
+        axes.plot(sizes, own, line, color=colour, marker="o", markersize=4, label=system.title)
+    axes.set(title=TITLES["conll2003"], xscale="log", xlabel="Training sentences")
+    axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    axes.minorticks_off()
+    axes.grid(axis="y", color="#e6e6e6")
+    axes.legend(frameon=False, loc="lower right")
+    axes.spines[["top", "right"]].set_visible(False)
+    _save(figure, path)
+
+
+def _save(figure: Figure, path: Path) -> None:
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "0"}):
         figure.savefig(path, metadata={"Date": None})

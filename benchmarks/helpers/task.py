@@ -17,6 +17,7 @@ class Task:
     kind: Literal["tagger", "ner", "chunker"]
     lang: str
     folder: Path
+    is_sample: bool = False  # with only a part of the corpus's training split
 
     def path(self, split: str) -> Path:
         return self.folder / f"{split}.spacy"

@@ -1,11 +1,15 @@
-"""Our own pipelines, trained as users train them: `spacy train` with a shipped config."""
+"""Our own pipelines, trained as users train them: with a shipped config, or by `train`."""
 
+import subprocess
+import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import spacy
 from spacy.language import Language
 
+from ..helpers.corpora import vectors_file
 from ..helpers.task import Task
 from .spacy_cnn import time_to_best_model
 
@@ -17,13 +21,33 @@ class Shipped:
     suffix: str = ""
     beam_width: int | None = None
     seed: int = 0
+    has_vectors: bool = False
 
     def train(self, task: Task, folder: Path) -> float:
         overrides = ["--nlp.lang", task.lang, "--system.seed", str(self.seed)]
         if self.beam_width:
             overrides += [f"--components.{task.kind}.model.beam_width", str(self.beam_width)]
+        if self.has_vectors:
+            overrides += ["--paths.vectors", str(vectors_file())]
         config = CONFIGS / f"{task.kind}{self.suffix}.cfg"
         return time_to_best_model(config, task, folder, *overrides)
 
     def load(self, task: Task, folder: Path) -> Language:
         return spacy.load(folder / "model-best")
+
+
+@dataclass(frozen=True)
+class ByCommand(Shipped):
+    """`spacy-guided train`, which is given no dev data."""
+
+    def train(self, task: Task, folder: Path) -> float:
+        command = [sys.executable, "-m", "spacy_guided", "train", task.path("train")]
+        command += ["--output", folder, "--lang", task.lang, "--seed", str(self.seed)]
+        command += [
+            "--layers",
+            task.kind,
+            *(["--vectors", vectors_file()] if self.has_vectors else []),
+        ]
+        started = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - started

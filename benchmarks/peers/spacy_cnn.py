@@ -11,6 +11,9 @@ from spacy.language import Language
 
 from ..helpers.task import Task
 
+# The default patience of 1,600 steps would be hundreds of passes over a sample.
+SAMPLE_SCHEDULE = {"eval_frequency": 100, "patience": 400}
+
 
 def time_to_best_model(config: Path, task: Task, folder: Path, *overrides: str) -> float:
     """Run `spacy train`. The passes that only wait out its patience are not counted."""
@@ -22,11 +25,16 @@ def time_to_best_model(config: Path, task: Task, folder: Path, *overrides: str) 
     return (folder / "model-best" / "meta.json").stat().st_mtime - started
 
 
-def train(task: Task, folder: Path) -> float:
+def train(task: Task, folder: Path, vectors: Path | None = None) -> float:
     config = init_config(lang=task.lang, pipeline=[task.kind], optimize="efficiency")
     # Gold tokens in whole Docs, like ours. spaCy's reader would tokenise the text again.
     for split in ("train", "dev"):
         config["corpora"][split] = {"@readers": "gold_tokens.v1", "path": f"${{paths.{split}}}"}
+    if vectors:
+        config["paths"]["vectors"] = str(vectors)
+        config["components"]["tok2vec"]["model"]["embed"]["include_static_vectors"] = True
+    if task.is_sample:
+        config["training"].update(SAMPLE_SCHEDULE)
     config.to_disk(folder / "config.cfg")
     reader = Path(__file__).with_name("gold_tokens.py")
     return time_to_best_model(folder / "config.cfg", task, folder, "--code", str(reader))
