@@ -14,18 +14,21 @@ from .helpers.measure import seconds
 from .helpers.systems import SYSTEMS, System
 from .helpers.tables import print_table
 from .helpers.task import Task
+from .peers.guided import ByCommand
 
 SYSTEM = SYSTEMS["train_vectors"]
+WITH_DEV = System("train_vectors_dev", SYSTEM.title, ByCommand(has_vectors=True, has_dev=True))
 
 
 def runs(count: int) -> dict[str, list[tuple[System, Task]]]:
-    def seeds(corpus: str) -> list[tuple[System, Task]]:
-        return [(SYSTEM.with_seed(seed), prepare(corpus)) for seed in range(count)]
+    def seeds(corpus: str, system: System = SYSTEM) -> list[tuple[System, Task]]:
+        return [(system.with_seed(seed), prepare(corpus)) for seed in range(count)]
 
     return {
         "CoNLL-2003": seeds("conll2003_articles"),
         "500 sentences of it": [(SYSTEM, sample("conll2003", 500, seed)) for seed in range(count)],
         "WNUT-17": seeds("wnut17"),
+        "WNUT-17, with --dev": seeds("wnut17", WITH_DEV),
         "EWT tags": seeds("ewt"),
     }
 

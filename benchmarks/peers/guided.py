@@ -38,7 +38,9 @@ class Shipped:
 
 @dataclass(frozen=True)
 class ByCommand(Shipped):
-    """`spacy-guided train`, which is given no dev data."""
+    """`spacy-guided train`."""
+
+    has_dev: bool = False
 
     def train(self, task: Task, folder: Path) -> float:
         command = [sys.executable, "-m", "spacy_guided", "train", task.path("train")]
@@ -48,6 +50,7 @@ class ByCommand(Shipped):
             task.kind,
             *(["--vectors", vectors_file()] if self.has_vectors else []),
         ]
+        command += ["--dev", task.path("dev")] if self.has_dev else []
         started = time.perf_counter()
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - started
