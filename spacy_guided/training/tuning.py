@@ -29,9 +29,6 @@ LEAST_GAIN = 0.001
 RECALL_BIASES = (0, 20, 40, 70, 100, 140)
 # The best of several candidates wins a little by chance.
 LEAST_GAIN_FROM_BIAS = 0.003
-# New text has more unknown names than held-out text has, and so wants more bias. Where bias helps
-# at all, the largest is taken that adds no more than this share to the errors.
-BIAS_TOLERANCE = 0.03
 
 
 @dataclass
@@ -140,12 +137,10 @@ def _choose_bias(trials: Sequence[Trial], name: str) -> int:
     scores: dict[int, float] = {}
     for bias in RECALL_BIASES:
         set_bias(bias)
-        (score,) = _scores(trials, [name])
-        best = max([score, *scores.values()])
-        if score < best - BIAS_TOLERANCE * (1 - best):
+        (scores[bias],) = _scores(trials, [name])
+        if scores[bias] < max(scores.values()) - 2 * LEAST_GAIN_FROM_BIAS:
             break  # past the peak
-        scores[bias] = score
-    helpful = [bias for bias, score in scores.items() if score >= scores[0] + LEAST_GAIN_FROM_BIAS]
-    chosen = max(helpful, default=0)
+    best = max(scores, key=scores.__getitem__)
+    chosen = best if scores[best] >= scores[0] + LEAST_GAIN_FROM_BIAS else 0
     set_bias(chosen)
     return chosen
