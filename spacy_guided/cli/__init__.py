@@ -1,5 +1,6 @@
 """`spacy-guided`."""
 
+import gc
 import sys
 
 import typer
@@ -31,3 +32,5 @@ def main() -> None:
         app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:
         sys.exit(f"Error: {error}")
+    finally:
+        gc.freeze()  # or Python searches all of spaCy's objects for garbage as it exits

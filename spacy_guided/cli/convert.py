@@ -8,7 +8,8 @@ import typer
 from ..corpora.findings import CorpusError, Findings
 from ..corpora.options import ReadOptions
 from ..errors import printable
-from ..storage.files import write_whole
+from ..storage.files import writing_whole
+from ..storage.memory import with_rare_garbage_collection
 from . import common
 
 
@@ -19,12 +20,16 @@ def convert(
     options: ReadOptions,
 ) -> None:
     """Convert an annotated corpus to a .spacy file. Flags override what is found in the files."""
+    with with_rare_garbage_collection():
+        _convert(source, output, options)
+
+
+def _convert(source: Path, output: Path, options: ReadOptions) -> None:
     # Imported late, so that --help does not wait for spaCy.
-    from spacy.tokens import DocBin
-    from spacy.tokens.doc import DOCBIN_ALL_ATTRS
     from spacy.vocab import Vocab
 
-    from ..corpora.loading import load
+    from ..corpora.converting import write_doc_bin
+    from ..corpora.loading import load_documents
     from ..corpora.summary import Summary
 
     if output.suffix != ".spacy" or output.is_dir():
@@ -33,15 +38,8 @@ def convert(
         raise CorpusError(f"{output}: is part of the input. Delete it, or write elsewhere.")
 
     findings, summary = Findings(), Summary()
-    # A stored norm would override the one that the training pipeline's language gives each word.
-    attributes = [name for name in DOCBIN_ALL_ATTRS if name != "NORM"]
-    doc_bin = DocBin(attributes, store_user_data=True)
-    for doc in load(source, Vocab(), options, findings):
-        summary.add(doc)
-        # Given unknown spaces, spaCy's commands would skip the tokenizer and flatter the scores.
-        doc.has_unknown_spaces = False
-        doc_bin.add(doc)
-    write_whole(output, doc_bin.to_bytes())
+    with writing_whole(output) as file:
+        write_doc_bin(summary.counted(load_documents(source, Vocab(), options, findings)), file)
     for line in summary.lines(findings):
         typer.echo(line)
     for warning in findings.warnings():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from .findings import CorpusError, Findings, quote
@@ -13,6 +14,7 @@ _ARTICLE = re.compile(r"[a-z]+_(\d{4})")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|changelog|contributing|citation)\b")
 _NOT_CORPORA = frozenset(
     {".md", ".rst", ".pdf", ".html", ".xml", ".py", ".sh", ".log", ".cfg", ".yml", ".yaml", ".zip"}
+    | {".conf", ".ini", ".properties"}
 )
 
 
@@ -33,12 +35,30 @@ def choose_sources(
     # An archive that lies beside corpus files has most likely been unpacked there.
     if archives and all(map(_is_paperwork, sources)):
         sources = [member for file in archives for member in archive_sources(file, open_archives)]
-    sources = _requested(path, sources, options)
+    sources = _requested(path, _with_brat_texts(path, sources, findings), options)
     if path.is_dir() or archives:
         sources = _corpus_files(path, sources, options, findings)
     if not sources:
         raise CorpusError(f"{path}: holds no corpus files.")
     return sources
+
+
+def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> list[Source]:
+    """Each .ann file takes the .txt of its name. Naming either of the two is enough."""
+    if path.is_file() and path.suffix in (".ann", ".txt"):
+        pair = [path.with_suffix(suffix) for suffix in (".ann", ".txt")]
+        sources = list(map(file_source, pair)) if all(x.is_file() for x in pair) else sources
+    texts = {source.path: source for source in sources if source.path.suffix == ".txt"}
+    paired = {
+        source: texts.pop(source.path.with_suffix(".txt"))
+        for source in sources
+        if source.path.suffix == ".ann" and source.path.with_suffix(".txt") in texts
+    }
+    if not paired:
+        return sources
+    for text in texts.values():
+        findings.warn("Texts skipped because they have no .ann file", text.name)
+    return [replace(x, companion=paired.get(x)) for x in sources if x.path.suffix != ".txt"]
 
 
 def _requested(path: Path, sources: list[Source], options: ReadOptions) -> list[Source]:

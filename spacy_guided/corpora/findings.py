@@ -4,6 +4,8 @@ from collections import Counter
 
 from ..errors import GuidedError, printable
 
+MOST_FAULTS_SHOWN = 20
+
 
 def quote(value: object) -> str:
     text = str(value)
@@ -17,6 +19,10 @@ class CorpusError(GuidedError):
         super().__init__(printable(message))
 
 
+class LineError(CorpusError):
+    """The fault is in one line or record, and the rest of the file may be sound."""
+
+
 class CorpusWarning(UserWarning):
     """Part of a corpus was skipped, repaired or guessed at."""
 
@@ -26,6 +32,8 @@ class Findings:
 
     def __init__(self) -> None:
         self.guesses: dict[str, Counter[str]] = {}
+        self.unread: dict[str, str | None] = {}
+        self.bad_records: list[str] = []
         self._counts: Counter[str] = Counter()
         self._first_places: dict[str, str] = {}
 
@@ -36,8 +44,16 @@ class Findings:
         self._counts[problem] += count
         self._first_places.setdefault(problem, place)
 
+    def not_read(self, what: str, place: str | None = None) -> None:
+        """Annotation that is left out. With a place, it may be wanted, and gets a warning too."""
+        self.unread[what] = self.unread.get(what) or place
+
     def warnings(self) -> list[str]:
-        return [
+        lines = [f"Bad records skipped: {len(self.bad_records):,}"] * bool(self.bad_records)
+        lines += [f"Skipped {fault}" for fault in self.bad_records[:MOST_FAULTS_SHOWN]]
+        wanted = ((what, place) for what, place in self.unread.items() if place)
+        lines += [printable(f"Not read: {what} (first: {place})") for what, place in wanted]
+        return lines + [
             printable(f"{problem}: {count:,} (first: {self._first_places[problem]})")
             for problem, count in self._counts.items()
         ]

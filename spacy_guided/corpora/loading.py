@@ -12,17 +12,18 @@ from spacy.vocab import Vocab
 
 from .file_choice import choose_sources
 from .findings import CorpusError, CorpusWarning, Findings
-from .formats import read_text_file
+from .formats.choice import read_text_file
 from .formats.docbin import is_docbin, read_docbin
-from .formats.jsonl import Tokenizer, lazy_tokenizer
+from .formats.unreadable import check_signature
 from .grouping import own_documents, regroup
+from .guard import guarded
 from .options import ReadOptions
-from .sentences import CHUNKS_KEY, Sentence, build_doc, split_doc
+from .records.binary_tables import binary_format, text_files
+from .records.texts import Tokenizer, lazy_tokenizer
+from .sentences import CHUNKS_KEY, Document, Sentence, build_doc, split_doc
 from .sources import Source
+from .surface import with_unspaced_text
 from .text_file import TextFile
-
-# Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
-Document = Doc | list[Sentence]
 
 
 def load_and_warn(
@@ -46,6 +47,17 @@ def load(
     findings: Findings,
     tokenizer: Tokenizer | None = None,
 ) -> Iterator[Doc]:
+    for document in load_documents(path, vocab, options, findings, tokenizer):
+        yield document if isinstance(document, Doc) else build_doc(vocab, document)
+
+
+def load_documents(
+    path: Path,
+    vocab: Vocab,
+    options: ReadOptions,
+    findings: Findings,
+    tokenizer: Tokenizer | None = None,
+) -> Iterator[Document]:
     if tokenizer is None or options.lang:
         tokenizer = lazy_tokenizer(options.lang or vocab.lang or "xx")
     with ExitStack() as open_archives:
@@ -61,8 +73,7 @@ def load(
             documents = (document for i, document in enumerate(documents) if start <= i < end)
         if options.sentences_per_doc or options.tag_with_morph:
             documents = _rebuilt(path, documents, options, findings)
-        for document in documents:
-            yield document if isinstance(document, Doc) else build_doc(vocab, document)
+        yield from documents
 
 
 def _documents(
@@ -79,8 +90,13 @@ def _documents(
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
             documents = read_docbin(source, vocab, findings)
         else:
-            file = TextFile(source, options, findings)
-            documents = own_documents(read_text_file(file, tokenizer))
+            documents = (
+                with_unspaced_text(document)
+                for file in _text_files(source, options, findings)
+                for document in own_documents(
+                    guarded(file.source.name, read_text_file(file, tokenizer))
+                )
+            )
         first: list[Document] = list(islice(documents, 1))
         if not first:
             empty_files += 1
@@ -89,6 +105,13 @@ def _documents(
         yield from documents
     if empty_files == len(sources):
         raise CorpusError(" ".join([f"{path}: holds no sentences.", *findings.warnings()[:-1]]))
+
+
+def _text_files(source: Source, options: ReadOptions, findings: Findings) -> Iterable[TextFile]:
+    if format := binary_format(source):
+        return text_files(source, format, options, findings)
+    check_signature(source)
+    return [TextFile(source, options, findings)]
 
 
 def _rebuilt(

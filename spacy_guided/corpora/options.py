@@ -11,10 +11,22 @@ from ..errors import check_choice, suggest
 from ..settings import Settings, one_of, optional, setting, whole_number
 from .findings import CorpusError, quote
 
-FORMATS = ("conllu", "columns", "csv", "slash", "mrg", "pos", "jsonl", "docbin")
+FORMATS = (
+    "conllu",
+    "columns",
+    "csv",
+    "slash",
+    "mrg",
+    "pos",
+    "json",
+    "jsonl",
+    "brat",
+    "webanno",
+    "docbin",
+)
 SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare")
 ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent")
-ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "misc", "_")
+ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
@@ -59,6 +71,9 @@ class ReadOptions(Settings):
     )
     part: str | None = setting(None, "A range of the documents in percent, as in 0-80.")
     split_contractions: bool = setting(False, 'Read "del" as the two words "de el".')
+    label_names: str | Sequence[str] | None = setting(
+        None, "The names of labels that are numbers, from 0 up, as in O,B-PER,I-PER."
+    )
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
@@ -73,11 +88,21 @@ class ReadOptions(Settings):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(value).lower())
         super().__post_init__()
-        _ = self.roles, self.percents, self.articles  # so that a slip is refused at once
+        _ = self.roles, self.names, self.percents, self.articles  # to refuse a slip at once
 
     @cached_property
     def roles(self) -> list[str] | None:
         return None if self.columns is None else _parse_roles(self.columns)
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        given = self.label_names
+        if given is None:
+            return None
+        names = given.split(",") if isinstance(given, str) else given
+        if not isinstance(names, Sequence) or not all(str(name).strip() for name in names):
+            raise CorpusError(f"Set 'label_names' as in O,B-PER,I-PER, not to {quote(given)}.")
+        return [str(name).strip() for name in names]
 
     @cached_property
     def percents(self) -> tuple[int, int] | None:

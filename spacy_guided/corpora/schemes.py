@@ -7,10 +7,12 @@ from unicodedata import normalize
 
 from .findings import quote
 from .sentences import Spans
-from .text_file import TextFile
+from .text_file import Place, TextFile
 
-BLANKS = frozenset({"", "_", "-"})
+BLANKS = frozenset({"", "_", "-", "-X-"})
 OUTSIDE = frozenset({"O", "o"})
+_OTHER_OUTSIDES = frozenset({"other", "others", "oth", "outside", "out", "none", "no", "null", "0"})
+MAX_TYPES = 1_000_000
 RESPELLED = "Labels respelled to the commonest or upper-case form of their type"
 _PREFIX_FIRST = re.compile(r"(?P<prefix>[BIELSUM])(?:[-_](?P<type>.+))?", re.IGNORECASE)
 _PREFIX_LAST = re.compile(r"(?P<type>.+)-(?P<prefix>[BIES])")
@@ -25,12 +27,28 @@ _PREFIXES = {
 }
 _OPENING, _CLOSING = frozenset("BSU"), frozenset("ELSU")
 _BLANK = "_"
+# A label's code is two characters: one of BIES, O or _, and then one that stands for its type.
+_SAME_MARKS = {"M": "I", "L": "E", "U": "S"}
+_FIRST_TYPE_CODE = 0x100
+_SPAN = re.compile(r"[BI](.)(?:I\1)*(?:E\1)?|[SE].")
 
 
 def split_label(label: str) -> tuple[str, str] | None:
     """The prefix and the type of a label such as B-PER, or None if it has no prefix."""
     match = _PREFIX_FIRST.fullmatch(label) or _PREFIX_LAST.fullmatch(label)
     return (match["prefix"], match["type"] or "") if match else None
+
+
+def outside_labels(counts: Counter[str]) -> frozenset[str]:
+    """O, or where a column has none, a word such as OTHER that most of its tokens have."""
+    filled = {label: count for label, count in counts.items() if label not in BLANKS}
+    aliases = {label for label in filled if label.lower() in _OTHER_OUTSIDES}
+    others = filled.keys() - aliases
+    if not aliases or others & OUTSIDE or any(map(str.isdigit, others)):
+        return OUTSIDE
+    has_prefixes = bool(others) and all(map(split_label, others))
+    is_common = 5 * sum(filled[label] for label in aliases) >= 2 * sum(filled.values())
+    return OUTSIDE | aliases if has_prefixes or is_common else OUTSIDE
 
 
 def spelling_key(label: str) -> str:
@@ -61,7 +79,8 @@ class SpanDecoder:
         self._file = file
         self._kind = kind
         self._scheme = file.options.scheme
-        labels = Counter({k: n for k, n in counts.items() if k not in BLANKS | OUTSIDE})
+        outside = outside_labels(counts)
+        labels = Counter({k: n for k, n in counts.items() if k not in BLANKS and k not in outside})
         splits = {label: split for label in labels if (split := split_label(label))}
         if self._scheme is None and 2 * sum(labels[label] for label in splits) < labels.total():
             self._scheme = "bare"
@@ -77,37 +96,35 @@ class SpanDecoder:
                 self._spellings.setdefault(spelling_key(name), name)
 
         blank = "O" if file.options.blank_is_outside else _BLANK
-        self._parsed = dict.fromkeys(BLANKS, (blank, "")) | dict.fromkeys(OUTSIDE, ("O", ""))
+        self._codes = dict.fromkeys(BLANKS, f"{blank} ") | dict.fromkeys(outside, "O ")
+        self._type_codes: dict[str, str] = {}
+        self._types: dict[str, str] = {}
         self._seen_outside = False
         self._tally: Counter[str] = Counter()
-        self._first_lines: dict[str, int] = {}
+        self._first_lines: dict[str, Place] = {}
 
-    def decode(self, labels: Sequence[str], line_numbers: Sequence[int]) -> Spans:
-        parsed = [
-            self._parsed.get(label) or self._parse(label, number)
-            for label, number in zip(labels, line_numbers, strict=True)
-        ]
-        prefixes = [prefix for prefix, _ in parsed] + ["O"]
-        self._seen_outside = self._seen_outside or "O" in prefixes[:-1]
-        unknown = [index for index, prefix in enumerate(prefixes) if prefix == _BLANK]
+    def decode(self, labels: Sequence[str], line_numbers: Sequence[Place]) -> Spans:
+        try:
+            codes = "".join(map(self._codes.__getitem__, labels))
+        except KeyError:
+            for label, number in zip(labels, line_numbers, strict=True):
+                self._codes[label] = self._codes.get(label) or self._parse(label, number)
+            return self.decode(labels, line_numbers)
+        marks = codes[::2]
+        self._seen_outside = self._seen_outside or "O" in marks
+        types, extents = self._types, map(re.Match.span, _SPAN.finditer(codes))
+        ranges = [(start // 2, end // 2, types[codes[start + 1]]) for start, end in extents]
+        unknown = [i for i, mark in enumerate(marks) if mark == _BLANK] if _BLANK in marks else []
         if unknown:
             self._count("blank", line_numbers[unknown[0]], len(unknown))
-        ranges = []
-        start = 0
-        for end, (prefix, name) in enumerate(parsed, 1):
-            if not name:
-                start = end
-            elif (
-                prefix in _CLOSING
-                or end == len(parsed)
-                or parsed[end][1] != name
-                or prefixes[end] in _OPENING
-            ):
-                if self._is_whole(prefixes, start, end, line_numbers[start]):
-                    ranges.append((start, end, name))
-                else:
-                    unknown.extend(range(start, end))
-                start = end
+            cut = {x for x in ranges if not self._is_whole(marks + "O", *x[:2], line_numbers[x[0]])}
+            unknown += [index for start, end, _ in sorted(cut) for index in range(start, end)]
+            ranges = [span for span in ranges if span not in cut]
+        self._tally["span"] += len(ranges)
+        if unopened := [start for start, _, _ in ranges if marks[start] in "IE"]:
+            self._count("unopened", line_numbers[unopened[0]], len(unopened))
+        if unclosed := [start for start, end, _ in ranges if marks[end - 1] in "BI"]:
+            self._count("unclosed", line_numbers[unclosed[0]], len(unclosed))
         return Spans(ranges, unknown)
 
     def report(self) -> None:
@@ -140,7 +157,7 @@ class SpanDecoder:
             return "ioe1" if 2 * tally["unclosed"] > tally["span"] else "ioe2"
         return "iob1" if 2 * tally["unopened"] > tally["span"] else "iob2"
 
-    def _is_whole(self, prefixes: list[str], start: int, end: int, line_number: int) -> bool:
+    def _is_whole(self, prefixes: Sequence[str], start: int, end: int, line_number: Place) -> bool:
         unopened = prefixes[start] not in _OPENING
         unclosed = prefixes[end - 1] not in _CLOSING
         if (unopened and prefixes[start - 1] == _BLANK and self._prefixes & _OPENING) or (
@@ -149,18 +166,14 @@ class SpanDecoder:
             problem = "spans left unannotated because they run into an unlabelled token"
             self._file.warn(line_number, f"{self._kind.title()} {problem}")
             return False
-        self._tally["span"] += 1
-        if unopened:
-            self._count("unopened", line_number)
-        if unclosed:
-            self._count("unclosed", line_number)
         return True
 
-    def _count(self, event: str, line_number: int, count: int = 1) -> None:
+    def _count(self, event: str, line_number: Place, count: int = 1) -> None:
         self._tally[event] += count
         self._first_lines.setdefault(event, line_number)
 
-    def _parse(self, label: str, line_number: int) -> tuple[str, str]:
+    def _parse(self, label: str, line_number: Place) -> str:
+        """The label's code."""
         split = split_label(label)
         if self._scheme == "bare":
             if split and split[1] and self._file.options.scheme is None:
@@ -185,5 +198,9 @@ class SpanDecoder:
         name = self._spellings.setdefault(spelling_key(name), name)
         if name != written:
             self._file.warn(line_number, RESPELLED)
-        self._parsed[label] = prefix.upper(), name or self._kind.upper()
-        return self._parsed[label]
+        if len(self._types) == MAX_TYPES:
+            raise self._file.error(line_number, f"there are over {MAX_TYPES:,} types of span.")
+        name = name or self._kind.upper()
+        code = self._type_codes.setdefault(name, chr(_FIRST_TYPE_CODE + len(self._type_codes)))
+        self._types[code] = name
+        return _SAME_MARKS.get(prefix.upper(), prefix.upper()) + code

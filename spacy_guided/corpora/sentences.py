@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy
@@ -34,54 +34,79 @@ class Sentence:
     starts_doc: bool = False
 
 
+# Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
+Document = Doc | list[Sentence]
+
+
 def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
     words = [word for sentence in sentences for word in sentence.words]
-    spaces = None
-    if any(sentence.spaces is not None for sentence in sentences):
-        spaces = [space for s in sentences for space in s.spaces or [True] * len(s.words)]
-    doc = Doc(vocab, words=words, spaces=spaces)
-    starts = list(accumulate((len(sentence.words) for sentence in sentences[:-1]), initial=0))
+    doc = Doc(vocab, words=words, spaces=spaces_of(sentences))
+    columns = annotation_of(vocab, sentences)
+    array: Any = numpy.column_stack(list(columns.values()))
+    doc.from_array(list(columns), array)
+    if any(sentence.chunks for sentence in sentences):
+        starts, ends, labels = span_columns([sentence.chunks for sentence in sentences], sentences)
+        chunks = zip(starts.tolist(), ends.tolist(), labels, strict=True)
+        doc.spans[CHUNKS_KEY] = [Span(doc, *chunk) for chunk in chunks]
+    return doc
 
-    sent_starts = numpy.full(len(words), -1, dtype="int64")
+
+def spaces_of(sentences: list[Sentence]) -> list[bool] | None:
+    if all(sentence.spaces is None for sentence in sentences):
+        return None
+    return [space for s in sentences for space in s.spaces or [True] * len(s.words)]
+
+
+def annotation_of(vocab: Vocab, sentences: list[Sentence]) -> dict[str, numpy.ndarray]:
+    """The values of spaCy's token attributes."""
+    *starts, n_tokens = _starts(sentences)
+    sent_starts = numpy.full(n_tokens, -1, dtype="int64")
     sent_starts[starts] = 1
     columns = {"SENT_START": sent_starts.view("uint64")}
     for role, attribute in _ATTRIBUTES.items():
         if any(role in sentence.values for sentence in sentences):
             values = [v for s in sentences for v in s.values.get(role) or [""] * len(s.words)]
             intern = vocab.morphology.add if role == "morph" else vocab.strings.add
-            columns[attribute] = _hashes(values, intern)
-    columns["ENT_IOB"], columns["ENT_TYPE"] = _entity_columns(doc, sentences, starts)
-    array: Any = numpy.column_stack(list(columns.values()))
-    doc.from_array(list(columns), array)
-
-    if any(sentence.chunks for sentence in sentences):
-        doc.spans[CHUNKS_KEY] = [
-            Span(doc, offset + start, offset + end, label)
-            for sentence, offset in zip(sentences, starts, strict=True)
-            if sentence.chunks
-            for start, end, label in sentence.chunks.ranges
-        ]
-    return doc
-
-
-def _hashes(values: list[str], intern: Callable[[str], int]) -> numpy.ndarray:
-    keys = {value: intern(value) if value else 0 for value in set(values)}
-    return numpy.array([keys[value] for value in values], dtype="uint64")
-
-
-def _entity_columns(doc: Doc, sentences: list[Sentence], starts: list[int]) -> numpy.ndarray:
-    iob, types = columns = numpy.zeros((2, len(doc)), dtype="uint64")
-    for sentence, offset in zip(sentences, starts, strict=True):
-        if sentence.ents is None:
-            continue
-        iob[offset : offset + len(sentence.words)] = _OUTSIDE
-        for index in sentence.ents.unknown:
-            iob[offset + index] = _MISSING
-        for start, end, label in sentence.ents.ranges:
-            iob[offset + start] = _BEGIN
-            iob[offset + start + 1 : offset + end] = _INSIDE
-            types[offset + start : offset + end] = doc.vocab.strings.add(label)
+            columns[attribute] = hashes_of(values, intern)
+    columns["ENT_IOB"], columns["ENT_TYPE"] = _entity_columns(vocab, sentences)
     return columns
+
+
+def hashes_of(values: Sequence[str], intern: Callable[[str], int]) -> numpy.ndarray:
+    keys = {value: intern(value) if value else 0 for value in set(values)}
+    return numpy.fromiter(map(keys.__getitem__, values), "uint64", len(values))
+
+
+def span_columns(
+    layer: list[Spans | None], sentences: list[Sentence]
+) -> tuple[numpy.ndarray, numpy.ndarray, Sequence[str]]:
+    """The starts, ends and labels of each sentence's spans, among the tokens of them all."""
+    ranges = [spans.ranges if spans else [] for spans in layer]
+    offsets = numpy.repeat(_starts(sentences)[:-1], list(map(len, ranges)))
+    starts, ends, labels = list(zip(*chain(*ranges), strict=True)) or [(), (), ()]
+    return offsets + numpy.array(starts, dtype=int), offsets + numpy.array(ends, dtype=int), labels
+
+
+def _starts(sentences: list[Sentence]) -> list[int]:
+    """Of each, and then the end."""
+    return list(accumulate((len(sentence.words) for sentence in sentences), initial=0))
+
+
+def _entity_columns(vocab: Vocab, sentences: list[Sentence]) -> tuple[numpy.ndarray, numpy.ndarray]:
+    layer, offsets = [sentence.ents for sentence in sentences], _starts(sentences)
+    defaults = numpy.array([_OUTSIDE if spans else _MISSING for spans in layer], dtype="uint64")
+    iob = defaults.repeat(numpy.diff(offsets))
+    for spans, offset in zip(layer, offsets, strict=False):
+        if spans and spans.unknown:
+            iob[numpy.add(spans.unknown, offset)] = _MISSING
+    starts, ends, labels = span_columns(layer, sentences)
+    lengths = ends - starts
+    # Each span's run of positions, one after another.
+    inside = numpy.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths)
+    iob[inside], iob[starts] = _INSIDE, _BEGIN
+    types = numpy.zeros_like(iob)
+    types[inside] = hashes_of(labels, vocab.strings.add).repeat(lengths)
+    return iob, types
 
 
 def split_doc(doc: Doc) -> Iterator[Sentence]:

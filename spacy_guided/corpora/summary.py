@@ -1,13 +1,14 @@
 """The account that `convert` prints of what it read."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from spacy.tokens import Doc
 
 from ..errors import printable
 from .findings import Findings
 from .schemes import spelling_key
-from .sentences import CHUNKS_KEY
+from .sentences import CHUNKS_KEY, Document, Sentence
 
 _LABELS_SHOWN = 12
 _LONGEST_LABEL_SHOWN = 40
@@ -21,10 +22,34 @@ class Summary:
         }
         self._tokens_with: Counter[str] = Counter()
 
-    def add(self, doc: Doc) -> None:
+    def counted(self, documents: Iterable[Document]) -> Iterator[Document]:
+        for document in documents:
+            self.add(document)
+            yield document
+
+    def add(self, document: Document) -> None:
+        self._sizes["Documents"] += 1
+        if isinstance(document, Doc):
+            self._add_doc(document)
+        else:
+            self._add_sentences(document)
+
+    def _add_sentences(self, sentences: list[Sentence]) -> None:
+        self._sizes.update(Sentences=len(sentences), Tokens=sum(len(x.words) for x in sentences))
+        for name, role in ("Tags", "tag"), ("POS", "pos"):
+            values = [value for x in sentences for value in x.values.get(role, ()) if value]
+            self._labels[name].update(values)
+            self._tokens_with[name] += len(values)
+        self._labels["Chunks"].update(
+            [y[2] for x in sentences if x.chunks for y in x.chunks.ranges]
+        )
+        self._labels["Entities"].update([y[2] for x in sentences if x.ents for y in x.ents.ranges])
+        known = (len(x.words) - len(set(x.ents.unknown)) for x in sentences if x.ents)
+        self._tokens_with["Entities"] += sum(known)
+
+    def _add_doc(self, doc: Doc) -> None:
         starts, tags, pos, iob = doc.to_array(["SENT_START", "TAG", "POS", "ENT_IOB"]).T
-        sentences = 1 + int((starts[1:] == 1).sum())
-        self._sizes.update(Documents=1, Sentences=sentences, Tokens=len(doc))
+        self._sizes.update(Sentences=1 + int((starts[1:] == 1).sum()), Tokens=len(doc))
         for name, keys in ("Tags", tags), ("POS", pos):
             for key, count in Counter(keys[keys != 0].tolist()).items():
                 self._labels[name][doc.vocab.strings[key]] += count
@@ -35,6 +60,7 @@ class Summary:
 
     def lines(self, findings: Findings) -> list[str]:
         rows = [(subject, _describe_guess(values)) for subject, values in findings.guesses.items()]
+        rows += [("Not read", ", ".join(findings.unread))] * bool(findings.unread)
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
         for name, labels in self._labels.items():
             annotated = self._tokens_with[name]

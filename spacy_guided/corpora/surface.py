@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..tokens.contractions import main_word
+from ..tokens.unspaced import is_mostly_unspaced, likely_spaces
 from .sentences import Sentence, Spans
-from .text_file import TextFile
+from .text_file import Place, TextFile
 
 TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
 _MOST_CONTRACTED_WORDS = 4
@@ -25,7 +26,7 @@ class Written(NamedTuple):
 
 
 class TextComment(NamedTuple):
-    line_number: int
+    line_number: Place
     text: str
 
 
@@ -48,6 +49,15 @@ def with_own_text(file: TextFile, sentence: Sentence, comment: TextComment) -> S
         return sentence
     tokens[-1] = tokens[-1]._replace(space=sentence.spaces[-1] if sentence.spaces else True)
     return _rewritten(sentence, tokens)
+
+
+def with_unspaced_text(document: list[Sentence]) -> list[Sentence]:
+    """Chinese or Japanese tokens that came without a text get none of the usual spaces."""
+    bare = [sentence for sentence in document if sentence.spaces is None]
+    if is_mostly_unspaced("".join("".join(sentence.words) for sentence in bare)):
+        for sentence in bare:
+            sentence.spaces = likely_spaces(sentence.words)
+    return document
 
 
 def _spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:

@@ -3,13 +3,15 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
-from .findings import CorpusError, Findings
+from .findings import CorpusError, Findings, LineError
 from .options import ReadOptions
 from .sources import Source
 
 MAX_LINE_LENGTH = 50_000_000
+# A line's number, and where a line has several records, the record's number in the file.
+Place = int | tuple[int, int]
 _BLOCK_SIZE = 1 << 16
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
@@ -20,7 +22,7 @@ _BYTE_ORDER_MARKS = {
 }
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _RUN_OF_BAD_BYTES = re.compile("[\udc80-\udcff]{4,}")
-_LEADING_MARK = re.compile("^\ufeff+(?![ \t\ufeff])")
+_LEADING_MARK = re.compile("^\ufeff+(?![ \t\ufeff])", re.MULTILINE)
 
 # Decoding runs ahead of the line being read. Leaving a NUL lets the error name its own line.
 _LEAVE_NUL = "spacy_guided.leave_nul"
@@ -30,27 +32,49 @@ codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: igno
 class TextFile:
     """A file that can be read more than once: first to guess its layout, then for its content."""
 
-    def __init__(self, source: Source, options: ReadOptions, findings: Findings) -> None:
+    def __init__(
+        self,
+        source: Source,
+        options: ReadOptions,
+        findings: Findings,
+        unit: str = "line",
+        label_names: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """The text of a sheet counts in rows, and may have names for its columns' numbers."""
+        self.unit, self.label_names = unit, label_names or {}
         self.source = source
         self.options = options
         self.findings = findings
         self.encoding = options.encoding or self._guess_encoding()
-        findings.found("Encoding", self.encoding)
+        self.describe("Encoding", self.encoding)
+
+    def describe(self, subject: str, value: str) -> None:
+        """How a sheet was written out as text is nothing to the user."""
+        if self.unit == "line":
+            self.findings.found(subject, value)
 
     def lines(self) -> Iterator[tuple[int, str]]:
+        for number, passage in self.passages():
+            yield from enumerate(passage[:-1].split("\n"), number)
+
+    def passages(self) -> Iterator[tuple[int, str]]:
+        """Runs of whole lines that each end in "\\n", after the number of the first."""
         with self.source.open() as raw, io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL) as text:
-            number = 0
-            while line := text.readline(MAX_LINE_LENGTH + 1):
-                number += 1
-                line = line.removesuffix("\n")
-                if "\0" in line:
-                    raise self._not_text(number)
-                if len(line) > MAX_LINE_LENGTH:
-                    raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")
-                if line.startswith("\ufeff"):
+            number = 1
+            while start := text.read(_BLOCK_SIZE):
+                passage = (start + text.readline(MAX_LINE_LENGTH + 1)).removesuffix("\n")
+                n_lines = passage.count("\n") + 1
+                if "\0" in passage:
+                    raise self._not_text(number + passage.count("\n", 0, passage.index("\0")))
+                if len(passage) - passage.rfind("\n") - 1 > MAX_LINE_LENGTH:
+                    cause = f"is longer than {MAX_LINE_LENGTH:,} characters."
+                    raise CorpusError(f"{self.place(number + n_lines - 1)}: {cause}")
+                if "\ufeff" in passage:
                     # Joined files have marks inside. One that stands alone there is a token.
-                    line = line[1:] if number == 1 else _LEADING_MARK.sub("", line)
-                yield number, line
+                    passage = passage.removeprefix("\ufeff") if number == 1 else passage
+                    passage = _LEADING_MARK.sub("", passage)
+                yield number, passage + "\n"
+                number += n_lines
 
     def blocks(self) -> Iterator[str]:
         """The text as it is, line ends and all, so that offsets in it are the file's."""
@@ -65,18 +89,41 @@ class TextFile:
                 yield block
                 number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
 
+    def lines_with_ends(self) -> Iterator[str]:
+        with (
+            self.source.open() as raw,
+            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline="") as text,
+        ):
+            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+                if "\0" in line:
+                    raise self._not_text(number)
+                yield line.removeprefix("\ufeff")
+
+    def whole_text(self, most_characters: int) -> str:
+        blocks = []
+        for block in self.blocks():
+            blocks.append(block)
+            if len(blocks) > most_characters // _BLOCK_SIZE + 1:
+                cause = f"has over {most_characters:,} characters. Split it, or use JSON Lines."
+                raise CorpusError(f"{self.source.name}: {cause}")
+        return "".join(blocks)
+
     def _not_text(self, line_number: int) -> CorpusError:
-        return self.error(
-            line_number,
-            f"is not {self.encoding} text, or holds a NUL. Name another encoding with --encoding. "
-            "Save a spreadsheet as CSV.",
+        return CorpusError(
+            f"{self.place(line_number)}: is not {self.encoding} text, or holds a NUL. Name "
+            f"another encoding with --encoding."
         )
 
-    def error(self, line_number: int, cause: str) -> CorpusError:
-        return CorpusError(f"{self.source.name}, line {line_number}: {cause}")
+    def place(self, place: Place) -> str:
+        if isinstance(place, tuple):
+            return f"{self.place(place[0])}, record {place[1]:,}"
+        return f"{self.source.name}, {self.unit} {place}"
 
-    def warn(self, line_number: int, problem: str, count: int = 1) -> None:
-        self.findings.warn(problem, f"{self.source.name}, line {line_number}", count)
+    def error(self, place: Place, cause: str) -> LineError:
+        return LineError(f"{self.place(place)}: {cause}")
+
+    def warn(self, place: Place, problem: str, count: int = 1) -> None:
+        self.findings.warn(problem, self.place(place), count)
 
     def _guess_encoding(self) -> str:
         with self.source.open() as raw:

@@ -17,6 +17,7 @@ from spacy.vocab import Vocab
 from ..corpora.findings import CorpusError, Findings, quote
 from ..corpora.formats.docbin import read_docbin
 from ..corpora.options import ReadOptions
+from ..corpora.records.rows import quotes_cells
 from ..corpora.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from ..corpora.text_file import MAX_LINE_LENGTH, TextFile
 from ..tokens.joining import text_of, with_text
@@ -150,7 +151,7 @@ def _csv_rows(file: TextFile, options: LabelOptions) -> Iterator[tuple[int, Any]
     usual = "\t" if file.source.path.suffix == ".tsv" else ","
     delimiter = max(usual + _DELIMITERS, key=first_line.count)
     # Scripts write TSV with bare quotation marks, which must not open a cell.
-    is_bare = delimiter == "\t" and not _quotes_cells(file)
+    is_bare = delimiter == "\t" and not quotes_cells(file)
     quoting: Any = csv.QUOTE_NONE if is_bare else csv.QUOTE_MINIMAL
     rows = csv.reader(chain([first_line], lines), delimiter=delimiter, quoting=quoting, strict=True)
     number = 1
@@ -167,16 +168,6 @@ def _csv_rows(file: TextFile, options: LabelOptions) -> Iterator[tuple[int, Any]
             number = rows.line_num + 1
     except csv.Error as error:
         raise file.error(number, f"a quotation mark is missing or stray ({error}).") from None
-
-
-def _quotes_cells(file: TextFile) -> bool:
-    """Whether a TSV file can be read with a spreadsheet's quoting."""
-    try:
-        for _ in csv.reader((line for _, line in file.lines()), delimiter="\t", strict=True):
-            pass
-    except csv.Error:
-        return False
-    return True
 
 
 class _TooManyCells:

@@ -15,6 +15,13 @@ def tokenizer_v1() -> Callable[[Language], Any]:
     return CachingTokenizer.for_language
 
 
+def character_tokenizer_v1() -> Callable[[Language], Any]:
+    """Some releases of spaCy register this one only once Chinese has been imported."""
+    from spacy.lang.zh import ChineseTokenizer
+
+    return lambda nlp: ChineseTokenizer(nlp.vocab)
+
+
 @spread("settings")
 def lattice_tokenizer_v1(settings: SvmSettings) -> Callable[[Language], Any]:
     from ..components.lattice.tokenizer import LatticeTokenizer

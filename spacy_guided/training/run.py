@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import spacy
 from spacy.language import Language
 
 from ..components.retokenising import knows_script
@@ -20,8 +20,6 @@ from ..features.resources.vectors.table import load_table
 from ..reports import views
 from ..reports.report import build_pooled_report
 from ..reports.running import Input
-from ..storage.pipelines import load_pipeline
-from ..tokens.tokenizer import speed_up
 from . import output as out
 from .base_pipeline import build_on
 from .checks import LEAST_SHARE_WITH_VECTORS, check_data, share_with_vectors
@@ -31,6 +29,7 @@ from .folds import Fold, Folds, make_folds
 from .plan import DEFAULT_PATIENCE, OUR_TOKENIZER, Plan
 from .planning import choose_components
 from .request import Request
+from .starting import CHARACTER_TOKENIZER, start
 from .tuning import tune
 
 UNTUNED_PASSES = 15
@@ -44,10 +43,10 @@ Report = dict[str, Any]
 class Training:
     def __init__(self, request: Request) -> None:
         self.request, self.options = request, request.options
-        self.blank = _starting_pipeline(self.options.base, request.reading.lang)
         self.reading = replace(request.reading, lang=None)
         self.other_reading = replace(self.reading, **_SELECTING_OPTIONS)
-        self.training = Split.read("training", request.data, self.blank, self.reading)
+        read = partial(Split.read, "training", request.data, options=self.reading)
+        self.blank, self.training = start(self.options.base, request.reading.lang, read)
         self.layers = self.training.layers(self.options.wanted_layers)
         self.dev, self.test = self._read("dev", request.dev), self._read("test", request.test)
         self.splits = [split for split in (self.training, self.dev, self.test) if split]
@@ -122,6 +121,8 @@ class Training:
         elif tokenizer["@tokenizers"] == "spacy.Tokenizer.v1":
             tokenizer = OUR_TOKENIZER
         self._say("Learning", f"{', '.join(self.layers)}, in the language '{blank.lang}'")
+        if tokenizer == CHARACTER_TOKENIZER:
+            self._say("Tokens", "one character each, as in the data")
         if continued := [x.name for x in components if x.source and not x.is_frozen]:
             self._say("Going on from", f"{', '.join(continued)} of {options.base}")
         if options.vectors and not any(component.takes_vectors for component in components):
@@ -238,22 +239,6 @@ class Training:
             with out.staging(folder, ()) as draft:
                 written.append(out.build_wheel(folder / out.MODEL, draft))
         self.request.say(printable(f"Wrote {', '.join(str(folder / name) for name in written)}"))
-
-
-def _starting_pipeline(base: str | None, lang: str | None) -> Language:
-    if base is not None:
-        nlp = load_pipeline(base)
-        if lang not in (None, nlp.lang):
-            raise GuidedError(f"The base's language is '{nlp.lang}'. Leave out --lang.")
-        return nlp
-    try:
-        nlp = spacy.blank(lang or "en")
-    except ImportError as error:
-        raise GuidedError(
-            printable(f"No tokenizer for --lang {lang}; xx suits any language with spaces. {error}")
-        ) from None
-    speed_up(nlp)
-    return nlp
 
 
 def _absolute(place: str | Path) -> str:

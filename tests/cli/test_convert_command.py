@@ -4,11 +4,13 @@ from dataclasses import fields
 import pytest
 import spacy
 import typer
+from helpers import SAMPLE
 from spacy.tokens import DocBin
+from spacy.vocab import Vocab
 from typer.testing import CliRunner
 
 from spacy_guided.cli.convert import convert
-from spacy_guided.corpora import CorpusError
+from spacy_guided.corpora import CorpusError, read_docs
 from spacy_guided.corpora.options import ReadOptions
 from spacy_guided.registry.readers import create_corpus
 
@@ -89,3 +91,12 @@ def test_spacys_own_reader_tokenises_a_converted_column_file(run, tmp_path):
     run("Jean-Claude B-PER\nleft O\n")
     (example,) = spacy.training.Corpus(tmp_path / "out.spacy")(spacy.blank("en"))
     assert [token.text for token in example.predicted] == ["Jean", "-", "Claude", "left"]
+
+
+def test_the_file_holds_the_docs_that_the_reader_gives(command):
+    name = "train.conll"
+    command("convert", SAMPLE / name, "out.spacy", "--sentences-per-doc", 1)
+    written = list(DocBin().from_disk("out.spacy").get_docs(Vocab()))
+    read = list(read_docs(SAMPLE / name, Vocab(), sentences_per_doc=1))
+    assert len(written) > 100  # so that it has several parts
+    assert [doc.to_json() for doc in written] == [doc.to_json() for doc in read]

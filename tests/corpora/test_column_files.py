@@ -123,8 +123,7 @@ def test_columns_option_overrides_the_guess(read):
     [
         ("a O\nb O\nNew York B-LOC\n", "sample.txt, line 3: expected 2 space-separated"),
         ("a O\nb O\n\nc\n", "line 4: expected 2"),
-        ("a\tO\n\tO\nb\tO\n", "line 2: the word is empty"),
-        ("a B-X\nb I-X\nc 0\n", "line 3: '0' is not a valid entity label"),
+        ("a B-X\nb O\nc 0\n", "line 3: '0' is not a valid entity label"),
         ("a B-X B-Y\nb O O\n", "more than one column looks like 'ent'.*--columns"),
         ("I O\nsaw V\nit O\nfall V\nby P\n", "column 2 could hold tags or entities.*--columns"),
         ("just\nwords\n", "only one column"),

@@ -3,8 +3,10 @@
 import csv
 import io
 import json
+import re
 
 import pytest
+from exports import SHAPES, TOOLS, as_parquet, as_workbook, cells
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -48,16 +50,47 @@ def as_csv(corpus, delimiter):
     return text.getvalue()
 
 
-def as_jsonl(corpus):
-    lines = []
-    for sentence in corpus:
-        text, spans = "", []
-        for words, kind in sentence:
-            phrase = " ".join(word for word, _ in words)
-            if kind:
-                spans.append({"start": len(text), "end": len(text) + len(phrase), "label": kind})
-            text += phrase + " "
-        lines.append(json.dumps({"text": text, "tokens": text.split(), "spans": spans}))
+def marked(sentence, count=len):
+    """The text and its spans."""
+    text, spans = "", []
+    for words, kind in sentence:
+        phrase = " ".join(word for word, _ in words)
+        if kind:
+            spans.append({"start": count(text), "end": count(text + phrase), "label": kind})
+        text += phrase + " "
+    return text, spans
+
+
+def span_records(corpus):
+    texts = map(marked, corpus)
+    return [{"text": text, "tokens": text.split(), "spans": spans} for text, spans in texts]
+
+
+def list_records(corpus):
+    columns = (map(list, zip(*rows(sentence), strict=True)) for sentence in corpus)
+    return [dict(zip(["tokens", "pos_tags", "ner_tags"], x, strict=True)) for x in columns]
+
+
+def as_rows(records):
+    text = io.StringIO()
+    csv.writer(text).writerows([records[0], *(record.values() for record in records)])
+    return text.getvalue()
+
+
+def as_webanno(corpus):
+    layers = ["lexmorph.type.pos.POS|PosValue", "ner.type.NamedEntity|value"]
+    lines = ["#FORMAT=WebAnno TSV 3.2", *(f"#T_SP=dkpro.core.api.{x}" for x in layers), ""]
+    offset = 0
+    for n, sentence in enumerate(corpus, 1):
+        tokens = [
+            (*x, kind and f"{kind}[{i}]") for i, (xs, kind) in enumerate(sentence) for x in xs
+        ]
+        for i, (word, tag, label) in enumerate(tokens, 1):
+            end = offset + len(word.encode("utf-16-le")) // 2
+            escaped = re.sub(r"[\\_;]", r"\\\g<0>", word)
+            lines.append(f"{n}-{i}\t{offset}-{end}\t{escaped}\t{tag}\t{label or '_'}")
+            offset = end + 1
+        lines.append("")
     return "\n".join(lines)
 
 
@@ -77,7 +110,13 @@ WRITERS = {
     "conllu": lambda c: blocks(c, CONLLU_ROW.format),
     "csv commas": lambda c: as_csv(c, ","),
     "csv tabs": lambda c: as_csv(c, "\t"),
-    "jsonl": as_jsonl,
+    "jsonl": lambda c: "\n".join(map(json.dumps, span_records(c))),
+    "json indented": lambda c: json.dumps(list_records(c), indent=1),
+    "json literal": lambda c: f"DATA = {list_records(c)!r}",
+    "csv lists": lambda c: as_rows(list_records(c)),
+    "webanno": as_webanno,
+    "slash bars": lambda c: tagged(c, "{}\n", "{0}|{1}|{2}"),
+    "slash underscores": lambda c: tagged(c, "{}\n\n", "{0}_{1}"),
     "slash": lambda c: tagged(c, "{}\n\n", "{0}/{1}"),
     "pos": lambda c: tagged(c, "[ {} ]\n==========\n", "{0}/{1}"),
     "mrg": lambda c: tagged(c, "( (S {}) )\n", "({1} {0})"),
@@ -85,6 +124,7 @@ WRITERS = {
 SPLINTERS = st.sampled_from(
     [*'\t\n\r "#,;|/()[]{}=_-.:10\\\0\ufeff\xa0', "", "B-", "-DOCSTART-", "1-2", "null", "\n\n"]
 ).map(str.encode) | st.binary(max_size=3)
+EDITS = st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 3), SPLINTERS), max_size=5)
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -95,26 +135,86 @@ def test_round_trip(read, writer, corpus, encoding):
     assert result.sentences == [[row[0] for row in rows(sentence)] for sentence in corpus]
     if writer != "jsonl":
         assert result.tags == [row[1] for sentence in corpus for row in rows(sentence)]
-    if writer not in ("slash", "pos", "mrg"):
+    if writer not in ("slash", "slash underscores", "pos", "mrg"):
         phrases = [phrase for sentence in corpus for phrase in sentence]
-        assert result.ents == [(" ".join(w for w, _ in ws), kind) for ws, kind in phrases if kind]
+        spans = [([word for word, _ in words], kind) for words, kind in phrases if kind]
+        assert [([x.text for x in e], e.label_) for doc in result.docs for e in doc.ents] == spans
 
 
 @pytest.mark.parametrize("writer", WRITERS)
 @settings(max_examples=40)
-@given(
-    corpus=CORPORA,
-    edits=st.lists(st.tuples(st.integers(0, 999), st.integers(0, 3), SPLINTERS), max_size=5),
-    named=st.booleans(),
-)
+@given(corpus=CORPORA, edits=EDITS, named=st.booleans())
 def test_damage_gives_a_result_or_our_own_error(read, writer, corpus, edits, named):
-    content = bytearray(WRITERS[writer](corpus).encode())
+    content = damaged(WRITERS[writer](corpus).encode(), edits)
+    check_outcome(lambda: read(content, format=writer.split()[0] if named else None))
+
+
+def damaged(content, edits):
+    content = bytearray(content)
     for position, length, splinter in edits:
         start = position % (len(content) + 1)
         content[start : start + length] = splinter
+    return bytes(content)
+
+
+def check_outcome(reading):
     try:
-        result = read(bytes(content), format=writer.split()[0] if named else None)
+        result = reading()
     except CorpusError as error:
-        assert "sample.txt" in str(error) and str(error).isprintable()
+        assert "sample" in str(error) and str(error).isprintable()
     else:
         assert result.words and all(result.words)
+
+
+@settings(max_examples=60)
+@given(corpus=CORPORA, edits=st.just([]) | EDITS)
+def test_brat(read_path, tmp_path_factory, corpus, edits):
+    text, spans = marked([phrase for sentence in corpus for phrase in sentence])
+    found = [(text[span["start"] : span["end"]], span["label"]) for span in spans]
+    lines = [
+        "T1\t{label} {start} {end}\t".format(**span) + x[0]
+        for span, x in zip(spans, found, strict=True)
+    ]
+    folder = tmp_path_factory.mktemp("sample")
+    (folder / "a.txt").write_bytes(text.encode())
+    (folder / "a.ann").write_bytes(damaged("\n".join(lines).encode(), edits))
+    check_outcome(lambda: read_path(folder))
+    assert edits or read_path(folder).ents == found
+
+
+@pytest.mark.parametrize("name", ["sample.xlsx", "sample.parquet"])
+@settings(max_examples=40)
+@given(corpus=CORPORA, edits=st.just([]) | EDITS)
+def test_binary_tables(read, name, corpus, edits):
+    records = list_records(corpus)
+    content = as_workbook(cells(records)) if name.endswith("xlsx") else as_parquet(records)
+    check_outcome(lambda: read(damaged(content, edits), name))
+    assert edits or read(content, name).sentences == [record["tokens"] for record in records]
+
+
+KEY_NAMES = """text tokens spans label labels entities data annotations completions result value
+type start end content annotation points paragraphs sentences orth raw ner ner_tags answer _view_id
+span_groups chunks annotation_id"""
+KEYS = st.sampled_from(KEY_NAMES.split())
+LEAVES = st.sampled_from([None, True, -1, 0, 3, 2.5, "", " ", "a b", "O", "B-X", "ner", "\ud800"])
+VALUES = st.recursive(
+    LEAVES, lambda x: st.lists(x, max_size=3) | st.dictionaries(KEYS, x), max_leaves=4
+)
+
+
+def places_in(value):
+    for key in value if isinstance(value, dict) else range(len(value)):
+        yield value, key
+        if isinstance(value[key], dict | list):
+            yield from places_in(value[key])
+
+
+@settings(max_examples=300)
+@given(record=st.sampled_from([*SHAPES.values(), *TOOLS.values()]), data=st.data())
+def test_any_value_anywhere_in_a_record_gives_a_result_or_our_own_error(read, record, data):
+    records = json.loads(json.dumps([record] * 4))
+    places = list(places_in(records[0]))
+    holder, key = places[data.draw(st.integers(0, len(places) - 1))]
+    is_new = isinstance(holder, dict) and data.draw(st.booleans())
+    holder[data.draw(KEYS) if is_new else key] = data.draw(VALUES)
+    check_outcome(lambda: read(json.dumps(records)))

@@ -277,3 +277,20 @@ def test_prelabelling_and_distilling(command, trained, tmp_path):
     command("train", "silver.jsonl", "-o", "student", "--dev", DEV, *QUICK)
     scores = spacy.load("student/model-best").meta["performance"]
     assert scores["tag_acc"] > 0.75 and scores["ents_f"] > 0.25
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "lang"),
+    [
+        ("我住{}很久", [], "zh"),
+        ("私は{}にいます", [], "ja"),
+        ("私は{}にいます", ["--lang", "ja"], "ja"),
+    ],
+)
+def test_a_model_of_characters_works_on_raw_text(command, text, flags, lang):
+    before, after = ("".join(f"{x} O\n" for x in part) for part in text.split("{}"))
+    rows = [f"{before}{a} B-LOC\n{b} E-LOC\n{after}\n" for a, b in ["北京", "上海", "東京"] * 10]
+    Path("a.bmes").write_text("".join(rows), encoding="utf-8")
+    assert "one character each" in command("train", "a.bmes", "-o", "out", *flags)
+    nlp = spacy.load("out/model-best")
+    assert (nlp.lang, [ent.text for ent in nlp(text.format("上海")).ents]) == (lang, ["上海"])

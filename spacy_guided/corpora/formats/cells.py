@@ -1,18 +1,25 @@
-"""Turning the rows of one sentence into a record, for CoNLL-U and for tables."""
+"""Turning the rows of one sentence into a record, for CoNLL-U, tables and lists of tokens."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ..findings import quote
 from ..schemes import SpanDecoder
 from ..sentences import Sentence
-from ..text_file import TextFile
+from ..text_file import Place, TextFile
+from .roles import FEATURES, Column
 
-FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+_NO_TAG = ("_", "-X-")
+_FEWEST_CHARACTERS = 5
+Columns = Sequence[Sequence[str]]
 _SPAN_KINDS = {"ent": "entity", "chunk": "chunk"}
+
+
+def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[bool]:
+    return [*(end != start for end, start in zip(ends, starts[1:], strict=False)), True]
 
 
 class SentenceMaker:
@@ -21,19 +28,36 @@ class SentenceMaker:
     ) -> None:
         self._file = file
         self._roles = roles
+        self._names: dict[str, dict[str, str]] = {}
         self._decoders = {
             role: SpanDecoder(file, kind, label_counts[role])
             for role, kind in _SPAN_KINDS.items()
             if role in roles
         }
 
-    def make(self, rows: list[list[str]], line_numbers: list[int]) -> Sentence:
-        columns = dict(zip(self._roles, zip(*rows, strict=True), strict=True))
+    @classmethod
+    def of_columns(
+        cls, file: TextFile, roles: Sequence[str], columns: Sequence[Column]
+    ) -> "SentenceMaker":
+        by_role = dict(zip(roles, columns, strict=True))
+        maker = cls(file, roles, {role: column.counts for role, column in by_role.items()})
+        maker._names = {role: column.names for role, column in by_role.items() if column.names}
+        return maker
+
+    def make(
+        self, cells: Columns, line_numbers: Sequence[Place], spaces: list[bool] | None = None
+    ) -> Sentence | None:
+        """`cells` has a column for each role. None if no row has a word."""
+        columns = dict(zip(self._roles, cells, strict=True))
         words = list(columns["word"])
         if "" in words:
-            raise self._file.error(line_numbers[words.index("")], "the word is empty.")
+            return self._without_empty_words(cells, line_numbers, spaces)
+        for role, names in self._names.items():
+            columns[role] = [names.get(cell, cell) for cell in columns[role]]
+        if "start" in columns and "end" in columns:
+            spaces = _spaces_from_offsets(columns["start"], columns["end"])
         values: dict[str, list[str]] = {
-            role: ["" if cell == "_" else cell for cell in columns[role]]
+            role: ["" if cell in _NO_TAG else cell for cell in columns[role]]
             for role in ("tag", "pos")
             if role in columns
         }
@@ -51,13 +75,29 @@ class SentenceMaker:
             role: decoder.decode(columns[role], line_numbers)
             for role, decoder in self._decoders.items()
         }
-        return Sentence(words, None, values, spans.get("ent"), spans.get("chunk"))
+        return Sentence(words, spaces, values, spans.get("ent"), spans.get("chunk"))
+
+    def _without_empty_words(
+        self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
+    ) -> Sentence | None:
+        """Such a row stood for whitespace. Among single characters, that is the only space."""
+        words = cells[self._roles.index("word")]
+        if spaces is None and len(words) >= _FEWEST_CHARACTERS and max(map(len, words)) == 1:
+            spaces = [not word for word in words[1:]] + [True]
+        else:
+            self._file.warn(places[words.index("")], "Rows with no word, left out", words.count(""))
+        if not any(words):
+            return None
+        kept = [list(compress(column, words)) for column in cells]
+        return self.make(
+            kept, list(compress(places, words)), spaces and list(compress(spaces, words))
+        )
 
     def report(self) -> None:
         for decoder in self._decoders.values():
             decoder.report()
 
-    def _check_pos(self, cells: list[str], line_numbers: list[int]) -> None:
+    def _check_pos(self, cells: list[str], line_numbers: Sequence[Place]) -> None:
         for cell, number in zip(cells, line_numbers, strict=True):
             if cell not in UNIVERSAL_POS:
                 raise self._file.error(
@@ -67,7 +107,7 @@ class SentenceMaker:
                 )
 
     def _morphs(
-        self, cells: Sequence[str], values: dict[str, list[str]], line_numbers: list[int]
+        self, cells: Sequence[str], values: dict[str, list[str]], line_numbers: Sequence[Place]
     ) -> list[str]:
         tag_columns = [values[role] for role in ("tag", "pos") if role in values]
         morphs = list(cells)

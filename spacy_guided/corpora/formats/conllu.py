@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 from ..findings import CorpusError, quote
 from ..schemes import spread_label
@@ -14,9 +15,15 @@ from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
 from ..text_file import TextFile
 from .cells import SentenceMaker
+from .roles import Column, roles_of_lists
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
 _ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
+_NAMES = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
+_ROLE_BY_NAME = dict(zip(_NAMES, _ROLES, strict=True))
+_DECLARATION = re.compile(r"#\s*global\.columns\s*=([^\r\n]*)")
+_ROWS_SAMPLED = 5000
+_MOST_UNREAD = 30
 _HEAD = 6
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 # `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
@@ -48,31 +55,59 @@ def looks_like_conllu(line: str) -> bool:
     )
 
 
+def declared_columns(file: TextFile) -> list[str]:
+    """Those of CoNLL-U Plus: https://universaldependencies.org/ext-format.html"""
+    declaration = _DECLARATION.match(next(file.blocks(), ""))
+    return declaration[1].split() if declaration else []
+
+
+def _declared_roles(file: TextFile, names: list[str]) -> list[str]:
+    """A column of the project's own is read if it has span labels that no other column has."""
+    roles = [_ROLE_BY_NAME.get(name, "_") for name in names]
+    rows = (_split(line, len(names)) for _, line in file.lines() if not line.startswith("#"))
+    sample = [row for row in islice(rows, _ROWS_SAMPLED) if len(row) == len(names)]
+    for index, name in enumerate(names):
+        if name not in _ROLE_BY_NAME:
+            column = Column()
+            column.add(tuple(row[index] for row in sample))
+            (role,) = roles_of_lists([name.rpartition(":")[2]], [column], Column())
+            # PARSEME numbers its spans, as in 1:PER.
+            is_numbered = any(value[0].isdigit() for value in column.values)
+            if role in _SPANS_IN_MISC and role not in roles and not is_numbered:
+                roles[index] = role
+            else:
+                file.findings.not_read(f"the column {quote(name)}", file.source.name)
+    return roles
+
+
 def read_conllu(file: TextFile) -> Iterator[Sentence]:
-    roles = list(file.options.roles or _ROLES)
-    if roles[0] != "id":
+    names = declared_columns(file) or _NAMES
+    roles = list(file.options.roles or _declared_roles(file, names))
+    if roles[0] != "id" or "word" not in roles:
         raise CorpusError(
-            f"{file.source.name}: --columns for CoNLL-U must start with id, as in "
+            f"{file.source.name}: --columns for CoNLL-U must start with id and have word, as in "
             f"{','.join(_ROLES)}"
         )
     width = len(roles)
     marks_docs, labels, has_features = _survey(file, roles)
     if not has_features and file.options.roles is None:
-        roles[roles.index("morph")] = "_"
+        roles = ["_" if role == "morph" else role for role in roles]
     misc = roles.index("misc") if "misc" in roles else None
+    head = names.index("HEAD") if "HEAD" in names and len(names) == width else None
     in_misc = [role for role in _SPANS_IN_MISC if role not in roles and labels[role]]
     roles += in_misc
     maker = SentenceMaker(file, roles, labels)
     for index, block in enumerate(_blocks(file, width)):
-        if index == 0 and width == len(_ROLES) and block.rows[0][_HEAD].isdigit():
-            file.findings.found("Not read", "dependencies")
+        _check(file, block, roles.index("word"))
+        if head is not None and block.rows[0][head].isdigit():
+            file.findings.not_read("dependencies")
         if misc is not None:
             for role in in_misc:
                 _append_span_labels(block, misc, role)
-        sentence = maker.make(block.rows, block.line_numbers)
-        sentence = _as_written(file, sentence, block, roles.index("word"), misc)
-        sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
-        yield sentence
+        if sentence := maker.make(list(zip(*block.rows, strict=True)), block.line_numbers):
+            sentence = _as_written(file, sentence, block, roles.index("word"), misc)
+            sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
+            yield sentence
     maker.report()
 
 
@@ -93,7 +128,7 @@ def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[s
     labels: dict[str, Counter[str]] = {role: Counter() for role in _SPANS_IN_MISC}
     surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc", "morph")]
     without_column = [role for role in labels if role not in roles]
-    for _, line in file.lines():
+    for number, line in file.lines():
         if line.lstrip().startswith("#"):
             marks_docs = marks_docs or bool(NEWDOC.match(line.lstrip()))
         elif line and len(cells := _split(line, len(roles))) == len(roles):
@@ -104,7 +139,8 @@ def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[s
                     has_features = True
                 elif role != "misc":
                     labels[role][cell] += 1
-                else:
+                elif cell != "SpaceAfter=No":
+                    _note_unread(file, number, cell)
                     for hidden in without_column:
                         if label := _span_label(cell, hidden):
                             labels[hidden][label] += 1
@@ -116,7 +152,7 @@ def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
     for number, line in file.lines():
         content = line.strip()
         if block.rows and (not content or NEWDOC.match(content)):
-            yield _checked(file, block)
+            yield block
             block = _Block()
         if content.startswith("#"):
             block.starts_doc = block.starts_doc or bool(NEWDOC.match(content))
@@ -125,7 +161,7 @@ def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
         elif content:
             _add_row(file, block, number, _split(line, width), width)
     if block.rows or block.multiwords:
-        yield _checked(file, block)
+        yield block
 
 
 def _add_row(file: TextFile, block: _Block, number: int, cells: list[str], width: int) -> None:
@@ -151,10 +187,23 @@ def _add_row(file: TextFile, block: _Block, number: int, cells: list[str], width
     block.line_numbers.append(number)
 
 
-def _checked(file: TextFile, block: _Block) -> _Block:
+def _check(file: TextFile, block: _Block, word: int) -> None:
     if block.multiwords and block.multiwords[-1][1] > len(block.rows):
         raise file.error(block.multiwords[-1][2], "this multiword token runs past its sentence.")
-    return block
+    for number, row in zip(block.line_numbers, block.rows, strict=True):
+        if not row[word]:
+            raise file.error(number, "the word is empty.")
+
+
+def _note_unread(file: TextFile, number: int, misc: str) -> None:
+    for attribute in misc.split("|"):
+        name = attribute.partition("=")[0]
+        is_read = name.lower() == "spaceafter" or any(
+            _span_label(attribute, x) for x in _SPANS_IN_MISC
+        )
+        if "=" in attribute and not is_read and len(file.findings.unread) < _MOST_UNREAD:
+            place = file.place(number) if name.lower() == "entity" else None
+            file.findings.not_read(f"{name[:30]}= in MISC", place)
 
 
 def _span_label(misc: str, role: str) -> str:

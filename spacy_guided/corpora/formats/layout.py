@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import NamedTuple
 
 from ..options import DELIMITERS
 from ..text_file import TextFile
@@ -49,7 +50,38 @@ class Layout:
         return cells
 
 
-def read_rows(file: TextFile, layout: Layout) -> Iterator[tuple[int, str, list[str]]]:
+class Run(NamedTuple):
+    """Some lines in a row that are plainly one token each, as most are."""
+
+    first_line: int
+    cells: list[str]  # row after row
+
+
+Row = tuple[int, str, list[str]]
+
+
+def read_runs(file: TextFile, layout: Layout) -> Iterator[Run | Row]:
+    """As `read_rows`, and several times quicker on the column files of large corpora."""
+    if layout.header_line or layout.quoted is not False or layout.delimiter not in " \t":
+        yield from read_rows(file, layout)
+        return
+    width = layout.width
+    plain_row = r"[^#\s]\S*" + rf"{layout.delimiter}\S+" * (width - 1) + r"\n"
+    pattern = re.compile(rf"((?:{plain_row})+)|(.*\n)")
+    for number, passage in file.passages():
+        for run, other in pattern.findall(passage):
+            if run and "-DOCSTART-" not in run.upper():
+                cells = run.split()
+                yield Run(number, cells)
+                number += len(cells) // width
+                continue
+            for line in (run or other)[:-1].split("\n"):
+                cells = layout.cells(line) if line else []
+                yield number, line, cells if any(cells) and not line.isspace() else []
+                number += 1
+
+
+def read_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
     """The number, text and cells of each line below the header. An empty row has no cells."""
     lines = islice(file.lines(), layout.header_line, None)
     for number, line in lines:

@@ -2,15 +2,20 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ..findings import CorpusError
-from ..schemes import BLANKS, OUTSIDE, split_label
-from .cells import FEATURES
+from ..label_numbers import are_numbers, names_of_numbers
+from ..options import ANNOTATION_ROLES
+from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
+from ..text_file import TextFile
 
+FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 # People call tags, chunks and entities all by these names, so the values must decide.
 _SOME_LABEL = "label"
 _NAMES = {
@@ -19,17 +24,21 @@ _NAMES = {
     "sentencenumber sentencenum sentnum sentenceindex",
     "doc": "doc document docid documentid article articleid",
     "id": "id tokenid wordid index idx position",
-    "lemma": "lemma",
-    "pos": "upos upostag",
-    "tag": "xpos xpostag",
+    "lemma": "lemma lemmas",
+    "pos": "upos upostag upostags",
+    "tag": "xpos xpostag xpostags",
     "morph": "morph feats morphology",
     "chunk": "chunk chunks chunktag chunktags",
-    "ent": "ent ents entity entities ne ner nertag nertags netag nerlabel entitytype enttype",
-    _SOME_LABEL: "tag tags label labels pos postag postags partofspeech bio iob biotag iobtag",
+    "ent": "ent ents entity entities ne ner nertag nertags netag nerlabel entitytype enttype "
+    "nerlabels entitytags entitylabels namedentity",
+    _SOME_LABEL: "tag tags label labels pos postag postags partofspeech bio iob biotag iobtag "
+    "biotags iobtags biolabels wordlabels tokenlabels tagids labelids",
 }
 _ROLE_BY_NAME = {name: role for role, names in _NAMES.items() for name in names.split()}
+LABEL_ROLES = ("tag", "pos", "chunk", "ent", _SOME_LABEL)
 _PHRASES = re.compile(r"NP|VP|PP|ADJP|ADVP|SBAR|PRT|CONJP|INTJ|LST|UCP|[NVP]C", re.IGNORECASE)
 _ENTITIES = re.compile(r"PER(SON)?|LOC(ATION)?|ORG(ANI[SZ]ATION)?|MISC|GPE", re.IGNORECASE)
+_N_FIRST_CELLS = 2000
 _MAX_DISTINCT_VALUES = 10_000
 
 
@@ -39,9 +48,10 @@ class Column:
 
     counts: Counter[str] = field(default_factory=Counter)
     first_cells: list[str] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)  # of its labels, if they are numbers
 
-    def add(self, cells: tuple[str, ...]) -> None:
-        self.first_cells = self.first_cells or list(cells)
+    def add(self, cells: Sequence[str]) -> None:
+        self.first_cells = self.first_cells or list(cells[:_N_FIRST_CELLS])
         if len(self.counts) < _MAX_DISTINCT_VALUES:
             self.counts.update(cells)
 
@@ -50,20 +60,52 @@ class Column:
         return set(self.counts) - BLANKS
 
 
-def _role_of_name(name: str) -> str | None:
+@lru_cache(maxsize=1024)
+def role_of_name(name: str) -> str | None:
     return _ROLE_BY_NAME.get(re.sub(r"[\W_]", "", name.lower()))
 
 
 def is_header(names: list[str]) -> bool:
-    roles = [_role_of_name(name) for name in names]
+    roles = [role_of_name(name) for name in names]
     return "word" in roles and len(set(roles) - {None}) > 1
 
 
+def name_numbers(file: TextFile, headings: list[str], columns: list[Column]) -> None:
+    """Name labels that are numbers. --label-names serves the entities, or else the last column."""
+    numeric = [index for index, column in enumerate(columns) if are_numbers(column.values)]
+    roles = [role_of_name(heading) for heading in headings]
+    chosen = max(numeric, key=lambda i: (roles[i] == "ent", roles[i] in LABEL_ROLES, i), default=-1)
+    for index in numeric:
+        column, given = columns[index], file.options.names if index == chosen else None
+        column.names = names_of_numbers(
+            file, column.counts, given or file.label_names.get(headings[index])
+        )
+        if column.names:
+            counts, column.counts = column.counts, Counter()
+            for number, count in counts.items():
+                column.counts[column.names[number]] += count
+
+
+def roles_of_lists(names: list[str], columns: list[Column], words: Column) -> list[str]:
+    """For the lists of labels beside a list of words. One that is in doubt is not read."""
+    roles = []
+    for name, column in zip(names, columns, strict=True):
+        role = role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
+        if role == _SOME_LABEL or (role == "pos" and not column.values <= UNIVERSAL_POS.keys()):
+            role = _span_role(column) or _token_role(column, words)
+        is_read = role in ANNOTATION_ROLES or role == "?"
+        roles.append(role if is_read and not are_numbers(column.values) else "_")
+    roles = ["tag" if role == "?" else role for role in roles]
+    _settle_rivals(roles, columns)
+    return [role if roles.index(role) == index else "_" for index, role in enumerate(roles)]
+
+
 def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> list[str]:
-    if header and is_header(header):
+    if header and len(header) == len(columns) and is_header(header):
         roles = _from_names(header, columns)
     else:
         roles = _from_positions(columns)
+    _find_offsets(roles, columns)
     words = columns[roles.index("word")] if "word" in roles else Column()
     for index, column in enumerate(columns):
         if roles[index] == _SOME_LABEL:
@@ -90,7 +132,7 @@ def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> l
 
 def _from_names(header: list[str], columns: list[Column]) -> list[str]:
     roles = [
-        _role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
+        role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
         for name, column in zip(header, columns, strict=True)
     ]
     if "sentence" not in roles and "id" in roles and _repeats(columns[roles.index("id")]):
@@ -119,6 +161,21 @@ def _from_positions(columns: list[Column]) -> list[str]:
     return roles
 
 
+def _find_offsets(roles: list[str], columns: list[Column]) -> None:
+    """Two columns of numbers that differ by the length of the word."""
+    words = columns[roles.index("word")].first_cells if "word" in roles else []
+    for index, (left, right) in enumerate(pairwise(columns)):
+        rows = zip(words, left.first_cells, right.first_cells, strict=False)
+        n_fitting = sum(
+            are_numbers(x) and int(x[1]) - int(x[0]) == len(word)
+            for word, *x in rows
+            if not set(x) & BLANKS
+        )
+        if words and 2 * n_fitting > len(words) and "word" not in roles[index : index + 2]:
+            roles[index : index + 2] = "start", "end"
+            return
+
+
 def _is_numbering(column: Column) -> bool:
     numbers = sum(count for value, count in column.counts.items() if value.isdigit())
     return 2 * numbers > column.counts.total()
@@ -131,16 +188,17 @@ def _repeats(column: Column) -> bool:
 
 
 def _has_prefixes(column: Column) -> bool:
-    values = column.values - OUTSIDE
+    values = column.values - outside_labels(column.counts)
     typed = sum(column.counts[v] for v in values if (split := split_label(v)) and split[1])
     return 2 * typed >= sum(column.counts[value] for value in values) > 0
 
 
 def _span_role(column: Column) -> str | None:
     """'ent', 'chunk', '?' where the values could be tags too, or None."""
-    labels = column.values - OUTSIDE
+    outsides = outside_labels(column.counts)
+    labels = column.values - outsides
     filled = sum(column.counts[value] for value in column.values)
-    outside = sum(column.counts[value] for value in OUTSIDE)
+    outside = sum(column.counts[value] for value in outsides)
     has_prefixes = _has_prefixes(column)
     types: Counter[str] = Counter()
     for label in labels:
@@ -168,10 +226,16 @@ def _token_role(column: Column, words: Column) -> str:
 
 
 def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
-    """Of two columns with one role, all O gives way, and universal tags are the `pos`."""
+    """Of two columns with one role, universal tags are the `pos`, and nested spans give way."""
+    n_inside = {
+        index: sum(column.counts[value] for value in column.values - OUTSIDE)
+        for index, column in enumerate(columns)
+        if roles[index] == "ent"
+    }
     for index, column in enumerate(columns):
         if roles.count(roles[index]) > 1:
-            if roles[index] == "ent" and column.values <= OUTSIDE:
+            is_nested = 2 * n_inside.get(index, 0) <= n_inside.get(roles.index(roles[index]), 0)
+            if roles[index] == "ent" and (is_nested or column.values <= OUTSIDE):
                 roles[index] = "_"
             elif roles[index] == "tag" and column.values <= UNIVERSAL_POS.keys():
                 roles[index] = "pos"

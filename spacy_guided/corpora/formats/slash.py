@@ -1,15 +1,20 @@
-"""`word/TAG` text: one sentence a line, or laid out as in the Treebank's `.pos` files."""
+"""Text of `word/TAG`, `word_TAG` or `word|TAG|label`, and the Treebank's `.pos` files."""
 
 import re
-from collections.abc import Iterator
-from itertools import filterfalse
+from collections.abc import Iterator, Sequence
+from itertools import filterfalse, islice
 
 from ..file_choice import article_number
 from ..findings import quote
 from ..sentences import Sentence
 from ..text_file import TextFile
+from .cells import SentenceMaker
+from .roles import Column, roles_of_lists
 
 _ITEM = re.compile(r"[^ \t]+")
+_SEPARATORS = "/|_"
+_ITEMS_SAMPLED = 2000
+_MOST_LABELS = 4
 _RULE = "====="
 _CLOSING_TAGS = ("''", ")")
 
@@ -18,20 +23,59 @@ def is_pos_markup(item: str) -> bool:
     return item in ("[", "]") or (item.startswith(_RULE) and "/" not in item)
 
 
+def find_separator(items: Sequence[str]) -> str | None:
+    """Half the items of a two-column file could hold one, as could one column of a CSV."""
+    for separator in _SEPARATORS:
+        if sum(separator in item[1:-1] for item in items) > 0.6 * len(items):
+            return separator
+    return None
+
+
 def read_slash(file: TextFile) -> Iterator[Sentence]:
-    one_word_a_line = all(len(line.split(maxsplit=1)) < 2 for _, line in file.lines())
-    pairs: list[tuple[str, str]] = []
+    sample = list(islice((x for _, items in _lines(file) for x in items), _ITEMS_SAMPLED))
+    separator = find_separator(sample) or "/"
+    # A word may hold the separator too, so only a number that nearly all items reach counts.
+    counts = sorted(item[1:].count(separator) for item in sample)
+    n_labels = min(max(counts[len(counts) // 10], 1), _MOST_LABELS) if counts else 1
+    columns = [Column() for _ in range(1 + n_labels)]
+    for _, items in _lines(file):
+        rows = [row for item in items if len(row := item.rsplit(separator, n_labels)) > n_labels]
+        for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
+            column.add(cells)
+    roles = ["word", *roles_of_lists(["label"] * n_labels, columns[1:], columns[0])]
+    if n_labels == 1 and roles[1] not in ("ent", "chunk"):
+        roles[1] = "tag"
+    if "_" in roles:
+        file.findings.not_read(f"field {roles.index('_') + 1} of each word", file.source.name)
+    maker = SentenceMaker.of_columns(file, roles, columns)
+    for block in _sentences(file):
+        rows = [_fields(file, *item, separator, n_labels) for item in block]
+        if sentence := maker.make(list(zip(*rows, strict=True)), [number for number, _ in block]):
+            yield sentence
+    maker.report()
+
+
+def _lines(file: TextFile) -> Iterator[tuple[int, list[str]]]:
+    """Without comments."""
+    split = ((number, _ITEM.findall(line.strip())) for number, line in file.lines())
+    return ((number, items) for number, items in split if items[:1] != ["#"])
+
+
+def _sentences(file: TextFile) -> Iterator[list[tuple[int, str]]]:
+    """The items of each, with their line numbers."""
+    one_word_a_line = all(len(items) < 2 for _, items in _lines(file))
+    block: list[tuple[int, str]] = []
     for number, line in file.lines():
         items = _ITEM.findall(line.strip())
-        if items and items[0] == "#":
+        if items[:1] == ["#"]:
             file.warn(number, "Comment lines skipped")
             continue
-        pairs.extend(_word_and_tag(file, number, item) for item in items)
-        if pairs and not (one_word_a_line and items):
-            yield tagged_sentence(pairs)
-            pairs = []
-    if pairs:
-        yield tagged_sentence(pairs)
+        block += [(number, item) for item in items]
+        if block and not (one_word_a_line and items):
+            yield block
+            block = []
+    if block:
+        yield block
 
 
 def read_pos(file: TextFile) -> Iterator[Sentence]:
@@ -49,7 +93,7 @@ def read_pos(file: TextFile) -> Iterator[Sentence]:
             after_break = True
         previous, after_gap = items[-1], False
         for item in filterfalse(is_pos_markup, items):
-            word, tag = _word_and_tag(file, number, item)
+            word, tag = _fields(file, number, item)
             if "|" in tag[1:]:
                 file.warn(number, "Words with a choice of tags, given the first")
                 tag = tag[: tag.index("|", 1)]
@@ -69,9 +113,13 @@ def tagged_sentence(pairs: list[tuple[str, str]], starts_doc: bool = False) -> S
     return Sentence([word for word, _ in pairs], values={"tag": tags}, starts_doc=starts_doc)
 
 
-def _word_and_tag(file: TextFile, line_number: int, item: str) -> tuple[str, str]:
-    word, _, tag = item.rpartition("/")
+def _fields(
+    file: TextFile, number: int, item: str, separator: str = "/", n_labels: int = 1
+) -> list[str]:
+    word, *labels = item.rsplit(separator, n_labels)
     # In 1\/2 the slash belongs to the word, so the tag is missing. A lone backslash is a word.
-    if not word or not tag or (word.endswith("\\") and word.strip("\\") and tag.isdigit()):
-        raise file.error(line_number, f"{quote(item)} is not of the form word/TAG.")
-    return word, tag
+    is_escaped = word.endswith("\\") and word.strip("\\") and item[-1].isdigit()
+    if not word or len(labels) < n_labels or not all(labels) or is_escaped:
+        form = separator.join(["word", *["TAG"] * n_labels])
+        raise file.error(number, f"{quote(item)} is not of the form {form}.")
+    return [word, *labels]

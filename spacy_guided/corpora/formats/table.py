@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..findings import quote
+from ..label_numbers import are_numbers
 from ..options import DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, split_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, with_own_text
 from ..text_file import TextFile
 from .cells import SentenceMaker
-from .conllu import NEWDOC
-from .layout import DOCSTART, Layout, find_layout, read_rows
-from .roles import Column, guess_roles
+from .conllu import NEWDOC, declared_columns
+from .layout import DOCSTART, Layout, Run, find_layout, read_rows, read_runs
+from .roles import Column, guess_roles, name_numbers
 
 _METADATA = re.compile(
     r"#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$", re.IGNORECASE
@@ -26,40 +27,46 @@ _DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 def read_table(file: TextFile) -> Iterator[Sentence]:
     layout = find_layout(file)
     columns, marks_docs = _survey(file, layout)
+    name_numbers(file, layout.header or file.options.roles or [""] * layout.width, columns)
     roles = file.options.roles
     if roles is None and not columns[0].counts:
         roles = ["word", *["_"] * (layout.width - 1)]
-    roles = roles or guess_roles(file.source.name, layout.header, columns)
+    roles = roles or guess_roles(file.source.name, layout.header or declared_columns(file), columns)
     _describe(file, layout, roles, columns)
-    counts = {role: column.counts for role, column in zip(roles, columns, strict=True)}
-    maker = SentenceMaker(file, roles, counts)
+    maker = SentenceMaker.of_columns(file, roles, columns)
     starts_doc = marks_docs or "doc" in roles
-    rows: list[list[str]] = []
+    cells: list[str] = []
     line_numbers: list[int] = []
     text = next_text = None
     for event in _events(file, layout, roles, columns):
         if isinstance(event, TextComment):
             next_text = event
             continue
-        if isinstance(event, tuple):
-            if not rows:
+        if isinstance(event, Run):
+            if not line_numbers:
                 text, next_text = next_text, None
-            line_numbers.append(event[0])
-            rows.append(event[1])
+            line_numbers += range(
+                event.first_line, event.first_line + len(event.cells) // len(roles)
+            )
+            cells += event.cells
             continue
-        if rows:
-            if len(rows) > _SUSPICIOUS_LENGTH:
+        if line_numbers:
+            if len(line_numbers) > _SUSPICIOUS_LENGTH:
                 problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
                 file.warn(line_numbers[0], problem)
-            sentence = maker.make(rows, line_numbers)
-            sentence.starts_doc = starts_doc
-            yield with_own_text(file, sentence, text) if text else sentence
-            rows, line_numbers, starts_doc = [], [], False
+            if sentence := maker.make(_by_column(cells, len(roles)), line_numbers):
+                sentence.starts_doc, starts_doc = starts_doc, False
+                yield with_own_text(file, sentence, text) if text else sentence
+            cells, line_numbers = [], []
         starts_doc = starts_doc or event == "doc"
     maker.report()
     if layout.long_rows:
         problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
         file.warn(min(layout.long_rows), problem, len(layout.long_rows))
+
+
+def _by_column(cells: list[str], width: int) -> list[list[str]]:
+    return [cells[index::width] for index in range(width)]
 
 
 def _is_doc_mark(line: str, cells: list[str]) -> bool:
@@ -72,39 +79,43 @@ def _survey(file: TextFile, layout: Layout) -> tuple[list[Column], bool]:
     columns = [Column() for _ in range(layout.width)]
     marks_docs = False
     hash_rows: list[list[str]] = []
-    rows = read_rows(file, layout)
+    rows = read_runs(file, layout)
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
-        tokens = []
-        for _, line, cells in batch:
+        kept: list[str] = []
+        for row in batch:
+            if isinstance(row, Run):
+                kept += row.cells
+                continue
+            _, line, cells = row
             if _is_doc_mark(line, cells):
                 marks_docs = True
             elif len(cells) != layout.width or cells == layout.header:
                 continue
             elif not line.startswith("#"):
-                tokens.append(cells)
+                kept += cells
             elif len(hash_rows) < _ROWS_PER_BATCH and not _METADATA.match(line):
                 hash_rows.append(cells)
-        _add_rows(columns, tokens)
+        for column, own in zip(columns, _by_column(kept, layout.width), strict=True):
+            column.add(own)
     # Rows that start with # may be comments, so they count only if there is nothing else.
     if not columns[0].counts:
-        _add_rows(columns, hash_rows)
+        for column, own in zip(columns, zip(*hash_rows, strict=True), strict=False):
+            column.add(own)
     return columns, marks_docs
-
-
-def _add_rows(columns: list[Column], rows: list[list[str]]) -> None:
-    for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
-        column.add(cells)
 
 
 def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Column]) -> None:
     is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
-    file.findings.found("Format", file.options.format or ("csv" if is_csv else "columns"))
-    file.findings.found("Delimiter", _DELIMITER_NAMES[layout.delimiter])
+    file.describe("Format", file.options.format or ("csv" if is_csv else "columns"))
+    file.describe("Delimiter", _DELIMITER_NAMES[layout.delimiter])
     file.findings.found("Columns", ",".join(roles))
     if file.options.roles is None:
         for index, role in enumerate(roles):
             if layout.header and layout.header[index].endswith("_confidence"):
                 continue  # as `label` writes it
+            if role == "tag" and are_numbers(columns[index].values):
+                problem = "Columns of numbers, read as tags (see --label-names)"
+                file.findings.warn(problem, f"{file.source.name}, column {index + 1}")
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
                 file.findings.warn(
                     "Columns not read (see --columns)", f"{file.source.name}, column {index + 1}"
@@ -113,15 +124,21 @@ def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Co
 
 def _events(
     file: TextFile, layout: Layout, roles: list[str], columns: list[Column]
-) -> Iterator[tuple[int, list[str]] | TextComment | str]:
-    """Each token's line number and cells, each `# text`, and "sentence" or "doc" at each break."""
+) -> Iterator[Run | TextComment | str]:
+    """The tokens, each `# text`, and "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
     current = dict.fromkeys(keys, "")
     # A guess that rests on a column being numbers must hold on every row.
     guessed = not file.options.roles and not layout.header
     numbered = [i for i, role in enumerate(roles) if guessed and role in ("id", "sentence")]
     in_sentence, last_id = False, ""
-    for number, line, cells in read_rows(file, layout):
+    # Where a column marks the breaks or has been guessed at, each row has to be looked at.
+    for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
+        if isinstance(row, Run):
+            in_sentence = True
+            yield row
+            continue
+        number, line, cells = row
         if not cells or cells == layout.header:  # Joined files repeat their header.
             if "sentence" not in keys:
                 in_sentence = False
@@ -164,7 +181,7 @@ def _events(
                     yield "sentence"
                 last_id = word_id
             in_sentence = True
-            yield number, cells
+            yield Run(number, cells)
     yield "sentence"
 
 

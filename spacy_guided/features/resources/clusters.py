@@ -9,13 +9,14 @@ import numpy as np
 from spacy.language import Language
 
 from ...errors import GuidedError
+from ...storage.memory import with_rare_garbage_collection
 from ...tokens.spelling import standard
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
 from ..text import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
-from .lookups import language_of, read_table, warn_of_gap, without_garbage_collection
+from .lookups import language_of, read_table, warn_of_gap
 from .phrases import Phrases
 
 VECTOR_TREE_DEPTH = 12
@@ -89,7 +90,7 @@ def _index(by_word: dict[str, str]) -> Index:
 
 @lru_cache(maxsize=2)
 def _index_lookups(lang: str) -> Index:
-    with without_garbage_collection():
+    with with_rare_garbage_collection():
         numbers = read_table(lang, "lexeme_cluster")
         # The number holds the path from its lowest bit up, and has lost the zeros at its end.
         paths = {n: f"{int(n):020b}"[::-1] for n in set(numbers.values())}

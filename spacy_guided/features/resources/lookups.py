@@ -1,10 +1,8 @@
 """What the tables of `spacy-lookups-data` know about words."""
 
-import gc
 import warnings
 from collections import defaultdict
-from collections.abc import Container, Iterator
-from contextlib import contextmanager
+from collections.abc import Container
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +10,7 @@ import numpy as np
 from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
+from ...storage.memory import with_rare_garbage_collection
 from ...tokens.spelling import standard_lower
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
@@ -98,22 +97,10 @@ LOOKUP_COLUMNS = ("usual_case", "word_classes")
 @lru_cache(maxsize=2)
 def word_tables(lang: str) -> dict[str, tuple[list[str], Phrases]]:
     """Each column's values and its words. They take seconds to make, and every fold needs them."""
-    with without_garbage_collection():
+    with with_rare_garbage_collection():
         logs = read_table(lang, "lexeme_prob")
         tables = _usual_case(logs), _word_classes(lang, logs)
         return dict(zip(LOOKUP_COLUMNS, map(_index, tables), strict=True))
-
-
-@contextmanager
-def without_garbage_collection() -> Iterator[None]:
-    """Python would search millions of new objects again and again, and find no garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class LookupColumn(ChoiceColumn, Resource):

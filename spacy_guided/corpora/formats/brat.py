@@ -1,0 +1,60 @@
+"""brat's standoff format: https://brat.nlplab.org/standoff.html"""
+
+import re
+
+from ..findings import CorpusError, quote
+from ..records.faults import Faults
+from ..records.json_files import MAX_CHARACTERS
+from ..records.kinds import Mark, MarkedText, Remark, Unread
+from ..records.marks import MAX_COVERAGE
+from ..records.reading import Items
+from ..text_file import TextFile
+
+_SPAN = re.compile(
+    r"T\S*\s+(\S+) ([0-9]{1,12} [0-9]{1,12}(?:;[0-9]{1,12} [0-9]{1,12})*)(?:\s(.*))?"
+)
+_OTHER_KINDS = dict.fromkeys("R*", "relations") | dict.fromkeys("AM", "attributes")
+_OTHER_KINDS |= {"E": "events", "N": "normalisations", "#": "notes"}
+_FORM = "'T1<tab>LABEL START END<tab>words'"
+ANNOTATION_LINE = re.compile(r"T[0-9]+\t\S+ [0-9]+ [0-9]+[\t;]")
+
+
+def brat_items(file: TextFile) -> Items:
+    """`file` has the annotation of one text."""
+    if file.source.companion is None:
+        raise CorpusError(
+            f"{file.source.name}: looks like brat's annotation, which needs the name .ann and "
+            f"its text in a .txt file of the same name beside it."
+        )
+    text = TextFile(file.source.companion, file.options, file.findings).whole_text(MAX_CHARACTERS)
+    marks, faults = [], Faults()
+    n_bytes = len(text.encode())  # the smallest unit that offsets may count in
+    for number, line in file.lines():
+        if line[:1] in _OTHER_KINDS:
+            yield number, Unread(_OTHER_KINDS[line[0]])
+        elif line.strip():
+            with faults.counting():
+                if not (span := _SPAN.fullmatch(line)):
+                    raise file.error(number, f"{quote(line)} is not of the form {_FORM}.")
+                own = _marks(span, text)
+                if not all(mark.start < min(mark.end, n_bytes) for mark in own):
+                    raise file.error(number, f"{quote(line)} is empty or outside the text.")
+                marks += own
+                yield from [(number, Unread("spans in several pieces"))] * (len(own) > 1)
+    faults.report(file.findings)
+    if sum(mark.end - mark.start for mark in marks) > MAX_COVERAGE * len(text):
+        raise file.error(1, f"the spans cover the text more than {MAX_COVERAGE:,} times over.")
+    if text and not marks:  # brat makes an empty file for each text, before anyone has seen it
+        yield 1, Remark("Files with no spans, read as having no entities")
+    if text:
+        yield 1, MarkedText(text, marks)
+
+
+def _marks(span: re.Match[str], text: str) -> list[Mark]:
+    """brat cuts a span into pieces at each line end, and those are joined again."""
+    label, offsets, words = span.groups()
+    pieces = [tuple(map(int, piece.split())) for piece in offsets.split(";")]
+    gaps = (text[left[1] : right[0]] for left, right in zip(pieces, pieces[1:], strict=False))
+    if any(gap.strip() for gap in gaps):
+        return [Mark(start, end, label, is_doubtful=True) for start, end in pieces]
+    return [Mark(pieces[0][0], pieces[-1][1], label, words)]

@@ -1,0 +1,30 @@
+"""Labels that are written as numbers."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from .findings import CorpusError
+from .schemes import BLANKS
+from .text_file import TextFile
+
+_NUMBER = re.compile(r"-?[0-9]{1,9}")
+
+
+def are_numbers(labels: Collection[str]) -> bool:
+    filled = [label for label in labels if label not in BLANKS]
+    return bool(filled) and all(map(_NUMBER.fullmatch, filled))
+
+
+def names_of_numbers(
+    file: TextFile, labels: Collection[str], names: Sequence[str] | None
+) -> dict[str, str]:
+    """Empty unless the labels are numbers and have names. A negative one marks no label."""
+    if names is None or not are_numbers(labels):
+        return {}
+    numbers = {label: -1 if label in BLANKS else int(label) for label in labels}
+    if (highest := max(numbers.values())) >= len(names):
+        raise CorpusError(
+            f"{file.source.name}: has the label {highest}, but there are names only for 0 to "
+            f"{len(names) - 1}. See --label-names."
+        )
+    return {label: names[number] if number >= 0 else "" for label, number in numbers.items()}

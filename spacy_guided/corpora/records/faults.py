@@ -1,0 +1,45 @@
+"""Telling a few bad records from a file that is being misread."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..findings import CorpusError, Findings, LineError
+
+# So large a share may be bad, or so few if there are twice as many good ones.
+MOST_BAD_SHARE, FEW = 0.1, 3
+# After so many, a file that is over its share is refused without being read to its end.
+ENOUGH_TO_JUDGE = 200
+
+
+class Faults:
+    def __init__(self) -> None:
+        self._errors: list[LineError] = []
+        self._n_all = 0
+
+    def add(self, error: LineError | None) -> None:
+        self._n_all += 1
+        if error is not None:
+            self._errors.append(error.with_traceback(None))
+            if len(self._errors) >= ENOUGH_TO_JUDGE:
+                self.check()
+
+    @contextmanager
+    def counting(self) -> Iterator[None]:
+        """The block reads one record."""
+        try:
+            yield
+        except LineError as error:
+            self.add(error)
+        else:
+            self.add(None)
+
+    def check(self) -> None:
+        n_bad = len(self._errors)
+        if n_bad > max(MOST_BAD_SHARE * self._n_all, min(FEW, self._n_all / 3)):
+            more = f" {n_bad:,} of {self._n_all:,} records have faults." if n_bad > 1 else ""
+            raise CorpusError(f"{self._errors[0]}{more}")
+
+    def report(self, findings: Findings) -> None:
+        """Call after the last record."""
+        self.check()
+        findings.bad_records += map(str, self._errors)

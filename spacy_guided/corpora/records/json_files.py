@@ -1,0 +1,112 @@
+"""The values in a JSON file, or in a Python literal: one a line, in an array, or in an object."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ..findings import CorpusError
+from ..text_file import TextFile
+from .kinds import BadRecord
+from .literals import BadLiteral, parse_literal, skip_gap
+
+# Unless it has a record on each line, a file is held in memory.
+MAX_CHARACTERS = 200_000_000
+ASSIGNMENT = re.compile(r"\w+ *= *(?=[\[({])")
+_LINES_SAMPLED = 5
+_DECODER = json.JSONDecoder(strict=False)
+Numbered = Iterator[tuple[int, Any]]
+
+
+def json_values(file: TextFile) -> Numbered:
+    """Each after its line number. A line that cannot be parsed gives a `BadRecord`."""
+    return _by_line(file) if _has_one_a_line(file) else _whole(file)
+
+
+def parse_whole(text: str, *, is_cell: bool = False) -> Any:
+    """Raises `BadLiteral` unless the text is one value."""
+    value, end = _parse(text, skip_gap(text, 0), is_cell)
+    if text[end:].strip(", \t\r\n"):
+        raise BadLiteral("more follows the end of the value", end)
+    return value
+
+
+def _parse(text: str, offset: int, is_cell: bool = False) -> tuple[Any, int]:
+    # JSON's errors count the lines before them, so they are kept out of a large Python literal.
+    if not text.startswith(("(", "{'", "['"), offset):
+        try:
+            return _DECODER.raw_decode(text, offset)
+        except (ValueError, RecursionError):
+            pass
+    return parse_literal(text, offset, is_cell=is_cell)
+
+
+def _invalid(error: BadLiteral, column: int) -> str:
+    return f"not valid JSON or Python at character {column}: {error}."
+
+
+def _by_line(file: TextFile) -> Numbered:
+    for number, line in file.lines():
+        if line.strip():
+            try:
+                yield number, parse_whole(line.strip())
+            except BadLiteral as error:
+                yield number, BadRecord(_invalid(error, error.offset + 1))
+
+
+def _has_one_a_line(file: TextFile) -> bool:
+    """The first line of an indented value is no value. A damaged first record is no more so."""
+    start = next(file.blocks(), "").lstrip()
+    if not re.match(r"""\{[ \t]*\S|[\[(]{1,2}[ \t]*u?["']""", start):
+        return False
+    lines = list(islice((line for _, line in file.lines() if line.strip()), _LINES_SAMPLED))
+    return any(not line[0].isspace() and _is_whole(line) for line in lines[:2]) and len(lines) > 1
+
+
+def _is_whole(line: str) -> bool:
+    try:
+        parse_whole(line)
+    except BadLiteral:
+        return False
+    return not line.rstrip().endswith(",")
+
+
+def _whole(file: TextFile) -> Numbered:
+    text = file.whole_text(MAX_CHARACTERS)
+    number, counted = 1, 0
+    try:
+        for offset, value in _values(text):
+            number, counted = number + text.count("\n", counted, offset), offset
+            yield number, value
+    except BadLiteral as error:
+        column = error.offset - text.rfind("\n", 0, error.offset)
+        raise _error_at(file, text, error.offset, _invalid(error, column)) from None
+
+
+def _error_at(file: TextFile, text: str, offset: int, cause: str) -> CorpusError:
+    return file.error(1 + text.count("\n", 0, offset), cause)
+
+
+def _values(text: str) -> Numbered:
+    """Each after its offset. The items of an outermost list come one by one."""
+    offset = skip_gap(text, 0)
+    while offset < len(text):
+        if assignment := ASSIGNMENT.match(text, offset):
+            offset = assignment.end()
+        if text[offset] == "[" and text.startswith(tuple("[({]"), skip_gap(text, offset + 1)):
+            offset = _after_comma(text, offset + 1)
+            while not text.startswith("]", offset):
+                value, end = _parse(text, offset)
+                yield offset, value
+                offset = _after_comma(text, end)
+            end = offset + 1
+        else:
+            value, end = _parse(text, offset)
+            yield offset, value
+        offset = _after_comma(text, end)
+
+
+def _after_comma(text: str, offset: int) -> int:
+    offset = skip_gap(text, offset)
+    return skip_gap(text, offset + 1) if text.startswith(",", offset) else offset

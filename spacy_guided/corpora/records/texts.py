@@ -1,0 +1,161 @@
+"""From texts with spans to sentences."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import spacy
+from spacy.attrs import SPACY
+from spacy.parts_of_speech import IDS as UNIVERSAL_POS
+from spacy.tokens import Doc
+
+from ...tokens.joining import words_of
+from ...tokens.unspaced import character_cuts
+from ..findings import CorpusError, quote
+from ..formats.roles import FEATURES
+from ..label_numbers import names_of_numbers
+from ..schemes import RESPELLED, spelling_key
+from ..sentences import Sentence
+from ..surface import find_in_text
+from ..text_file import Place, TextFile
+from .alignment import align, split_tokens, tidied, token_offsets
+from .kinds import BadRecord, Mark, MarkedText
+from .marks import checked_string
+from .units import CHARACTERS, Unit, UnitVote, placed
+
+Tokenizer = Callable[[str], Doc]
+_FITS_ROLE: dict[str, Callable[[str], Any]] = {
+    "tag": bool,
+    "pos": UNIVERSAL_POS.__contains__,
+    "morph": lambda value: value == "_" or FEATURES.fullmatch(value),
+    "lemma": bool,
+}
+
+
+def lazy_tokenizer(lang: str) -> Tokenizer:
+    """Most formats come tokenised, and some languages' tokenizers need packages of their own."""
+
+    @cache
+    def load() -> Tokenizer:
+        try:
+            return spacy.blank(lang).tokenizer
+        except ImportError as error:
+            raise CorpusError(f"No tokenizer for --lang {quote(lang)}: {error}") from None
+
+    return lambda text: load()(text)
+
+
+class TextReader:
+    """It surveys all the texts of a file before it reads the first."""
+
+    def __init__(self, file: TextFile, tokenizer: Tokenizer) -> None:
+        self._file, self._tokenizer = file, tokenizer
+        self._labels: Counter[str] = Counter()
+        self._vote = UnitVote()
+        # The marks of all the yes-or-no records of each text, until the text has been read.
+        self._answers: dict[str, list[Mark]] = {}
+
+    def survey(self, record: MarkedText) -> None:
+        marks = record.marks or []
+        self._labels.update(mark.label for mark in marks)
+        self._vote.add(record.text, marks)
+        if record.is_partial:
+            self._answers.setdefault(record.text, []).extend(marks)
+
+    @cached_property
+    def _unit(self) -> Unit:
+        unit = self._vote.winner()
+        if unit is not CHARACTERS:
+            self._file.findings.found("Offsets count", unit.name)
+        if self._vote.is_undecided():
+            problem = "Files whose offsets fit UTF-16 units as well, read as counting characters"
+            self._file.findings.warn(problem, self._file.source.name)
+        return unit
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """What each label of the file is read as."""
+        if names := names_of_numbers(self._file, self._labels, self._file.options.names):
+            return names
+        if self._labels and all(map(str.isdigit, self._labels)):
+            problem = "Files whose labels are numbers, kept as they are (see --label-names)"
+            self._file.findings.warn(problem, self._file.source.name)
+        spellings: dict[str, str] = {}
+        for label, _ in self._labels.most_common():
+            spellings.setdefault(spelling_key(label), label)
+        return {label: spellings[spelling_key(label)] for label in self._labels}
+
+    def read(self, number: Place, record: MarkedText) -> Sentence | None:
+        warn, text = partial(self._file.warn, number), record.text
+        if record.is_partial:
+            record = replace(record, marks=self._answers.pop(text, None))
+            if record.marks is None:
+                return None
+            if all(mark.is_doubtful for mark in record.marks):
+                warn("Records skipped as rejected or ignored")
+                return None
+            warn("Texts with yes-or-no answers, whose other words are left unannotated")
+        sentence = _given_tokens(record.tokens, text) if record.tokens else self._tokenised(text)
+        edges = {offset for offsets in token_offsets(sentence) for offset in offsets}
+        marks, chunk_marks = (
+            tidied(text, placed(text, own or [], self._unit, warn), edges, warn)
+            for own in (record.marks, record.chunk_marks)
+        )
+        certain = [mark for mark in marks + chunk_marks if not mark.is_doubtful]
+        if cuts := {offset for mark in certain for offset in mark[:2]} - edges:
+            warn("Tokens split where a span starts or ends inside them", len(cuts))
+            sentence = split_tokens(sentence, sorted(cuts))
+        if record.chunk_marks is not None:
+            sentence.chunks = align(sentence, chunk_marks, False, warn)
+        if record.marks is not None:
+            named = [mark._replace(label=self._names[mark.label]) for mark in marks]
+            if named != marks and not marks[0].label.isdigit():
+                warn(RESPELLED)
+            sentence.ents = align(sentence, named, record.is_partial, warn)
+        elif not sentence.values and not sentence.chunks:
+            warn("Records left unannotated because they have no spans or labels")
+        sentence.starts_doc = record.starts_doc
+        return sentence
+
+    def _tokenised(self, text: str) -> Sentence:
+        doc = self._tokenizer(text)
+        words, spaces = words_of(doc), doc.to_array(SPACY).astype(bool).tolist()
+        if (
+            "".join([x + " " if space else x for x, space in zip(words, spaces, strict=True)])
+            != text
+        ):
+            raise BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
+        sentence = Sentence(words, spaces)
+        cuts = [] if text.isascii() else character_cuts(text, doc.lang_)
+        return split_tokens(sentence, cuts) if cuts else sentence
+
+
+def _given_tokens(tokens: Any, text: str) -> Sentence:
+    if not isinstance(tokens, list):
+        raise BadRecord("'tokens' is not a list.")
+    words = [
+        checked_string(token.get("text") if isinstance(token, dict) else token, "a token's text")
+        for token in tokens
+    ]
+    # spaCy's get_words_and_spaces does this in quadratic time.
+    found = find_in_text([word.strip() for word in words if word.strip()], text)
+    if not found:
+        raise BadRecord("'tokens' do not spell 'text'.")
+    solid = [token for token, word in zip(tokens, words, strict=True) if word.strip()]
+    values = {
+        role: [column[token.start] if token.end > token.start else "" for token in found]
+        for role, column in _token_labels(solid).items()
+    }
+    return Sentence([token.text for token in found], [token.space for token in found], values)
+
+
+def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
+    """Other tools use these keys for other things, so a column counts only if all of it fits."""
+    labels = {}
+    for role, fits in _FITS_ROLE.items():
+        column = [token.get(role, "") if isinstance(token, dict) else "" for token in tokens]
+        if any(column) and all(isinstance(x, str) and (not x or fits(x)) for x in column):
+            labels[role] = [checked_string(label, f"a token's {role}") for label in column]
+    return labels

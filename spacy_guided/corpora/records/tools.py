@@ -1,0 +1,121 @@
+"""The records of the tools that have a shape of their own. Keys are as `key_of` gives them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from spacy.training.gold_io import json_to_annotations
+
+from ..findings import quote
+from .kinds import BadRecord, Item, LabelledTokens, Mark, MarkedText, Unread, skipped
+from .marks import checked_string, read_marks
+
+_SPACY_2_COLUMNS = {"tags": "xpos", "pos": "upos", "morphs": "morph", "lemmas": "lemma"}
+
+
+def _objects(value: Any, name: str) -> list[dict[str, Any]]:
+    if value is None:
+        return []
+    if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
+        raise BadRecord(f"'{name}' holds {quote(value)}, which is not a list of objects.")
+    return value
+
+
+def label_studio(task: dict[str, Any]) -> Iterator[Item]:
+    """A task of the full export. Before version 1, its annotations were called completions."""
+    annotations = _objects(task.get("annotations") or task.get("completions"), "annotations")
+    done = [x for x in annotations if not x.get("was_cancelled") and not x.get("skipped")]
+    if task.get("predictions"):
+        yield Unread("'predictions'")
+    if not done:
+        yield skipped("not annotated yet, or cancelled")
+        return
+    if len(done) > 1:
+        yield Unread("all but one annotation of a task (its ground truth, or else the last)")
+    chosen = next((x for x in done if x.get("ground_truth")), done[-1])
+    spans = []
+    for result in _objects(chosen.get("result"), "result"):
+        if result.get("type", "labels") == "labels":
+            spans.append(result.get("value"))
+        else:
+            yield Unread(f"results of the type {quote(result['type'])}")
+    text = _annotated_text(task["data"], spans)
+    yield MarkedText(text, read_marks(spans, text)) if text else skipped("empty")
+
+
+def _annotated_text(data: dict[str, Any], spans: list[Any]) -> str:
+    """The task's fields have the user's own names, and the export does not say which was shown."""
+    quoted = [str(span.get("text") or "") for span in spans if isinstance(span, dict)]
+
+    def evidence(name: str) -> tuple[int, bool, int]:
+        return sum(words in data[name] for words in quoted), name == "text", len(data[name])
+
+    names = [name for name, value in data.items() if isinstance(value, str)]
+    return checked_string(data[max(names, key=evidence)] if names else None, "the text in 'data'")
+
+
+def dataturks(record: dict[str, Any]) -> Item:
+    """Its spans include their last character."""
+    text = checked_string(record["content"], "'content'")
+    if record["annotation"] in (None, "") or not text:
+        return skipped("not annotated yet, or cancelled" if text else "empty")
+    marks = []
+    for annotation in _objects(record["annotation"], "annotation"):
+        if "points" not in annotation:
+            marks += read_marks([annotation], text)
+        for point in _objects(annotation.get("points"), "points"):
+            label = annotation.get("label")
+            own = read_marks([{**point, "label": label or "none"}], text)
+            marks += [mark._replace(end=mark.end + 1, is_doubtful=not label) for mark in own]
+    return MarkedText(text, marks)
+
+
+def prodigy_binary(record: dict[str, Any], marked: MarkedText) -> MarkedText | None:
+    """A yes or a no to the spans that were shown, which says nothing of the other words."""
+    spans = record.get("spans") if marked.marks else None
+    has_answers = isinstance(spans, list) and any(
+        isinstance(x, dict) and "answer" in x for x in spans
+    )
+    is_binary = record["viewid"] == "ner" if "viewid" in record else has_answers
+    if not is_binary or not marked.marks or record.get("answer") == "ignore":
+        return None
+    marks: list[Mark] = marked.marks
+    if record.get("answer") == "reject":
+        marks = [mark._replace(is_doubtful=True) for mark in marks]
+    return replace(marked, marks=marks, is_partial=True)
+
+
+def spacy_2(document: dict[str, Any]) -> Iterator[Item]:
+    """spaCy 2's training format. A paragraph becomes a Doc, as in `spacy convert`."""
+    try:
+        paragraphs = list(json_to_annotations(document))
+    except (LookupError, TypeError, AttributeError) as error:
+        cause = f"has 'paragraphs', but not as spaCy 2's training format has them ({error!r})."
+        raise BadRecord(cause) from None
+    for paragraph in paragraphs:
+        tokens, whole = paragraph["token_annotation"], paragraph["doc_annotation"]
+        yield from [Unread("dependencies")] * ("heads" in tokens)
+        yield from [Unread("'cats'")] * bool(whole["cats"])
+        columns = {name: tokens[key] for key, name in _SPACY_2_COLUMNS.items() if key in tokens}
+        columns |= {"ner": whole["entities"]} if any(whole["entities"]) else {}
+        words = [checked_string(word, "a token's 'orth'") for word in tokens["words"]]
+        spaces = _spaces(words, tokens["spaces"], paragraph["text"])
+        starts = [index for index, flag in enumerate(tokens["sent_starts"]) if flag == 1]
+        for own in map(slice, starts, [*starts[1:], None]):
+            labels = {name: column[own] for name, column in columns.items()}
+            yield LabelledTokens(
+                words[own], labels, spaces and spaces[own], starts_doc=not own.start
+            )
+
+
+def _spaces(words: list[str], given: list[Any], raw: Any) -> list[bool] | None:
+    if None not in given:
+        return list(map(bool, given))
+    spaces, offset = [], 0
+    for word in words:
+        offset = raw.find(word, offset) if isinstance(raw, str) else -1
+        if offset < 0:
+            return None
+        offset += len(word)
+        spaces.append(raw.startswith(" ", offset))
+    return spaces

@@ -1,0 +1,51 @@
+"""Chinese, Japanese and Thai, which are written without spaces between words."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+# Thai; the marks of Chinese and Japanese, kana and Han; and the full-width forms.
+_UNSPACED = re.compile(
+    "[\u0e00-\u0e7f\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U0003ffff]"
+)
+_KANA, _THAI = re.compile("[\u3041-\u30ff]"), re.compile("[\u0e00-\u0e7f]")
+LANGUAGES = ("zh", "ja", "th")
+_LEAST_SHARE = 0.3
+# Of the words of a Chinese or Japanese text, about half have one character.
+_LEAST_SHARE_OF_CHARACTERS = 0.9
+
+
+def is_unspaced(character: str) -> bool:
+    return _UNSPACED.match(character) is not None
+
+
+def is_mostly_unspaced(text: str) -> bool:
+    """A quoted name in another language's text is not enough, and digits do not outweigh it."""
+    return not text.isascii() and len(_UNSPACED.findall(text)) > _LEAST_SHARE * len(text)
+
+
+def language_of_characters(tokens: Sequence[str]) -> str | None:
+    """None unless these are the single characters of such a language."""
+    text = "".join(tokens)
+    lengths = [len(token) for token in tokens if is_unspaced(token[0])]
+    if not is_mostly_unspaced(text) or lengths.count(1) < _LEAST_SHARE_OF_CHARACTERS * len(lengths):
+        return None
+    by_script = {"ja": _KANA, "th": _THAI}.items()
+    return next((x for x, own in by_script if 10 * len(own.findall(text)) > len(lengths)), "zh")
+
+
+def character_cuts(text: str, lang: str) -> list[int]:
+    """Every offset, if this language's tokenizer would take the text's clauses for words."""
+    has_clauses = lang not in LANGUAGES and is_mostly_unspaced(text)
+    return list(range(len(text))) if has_clauses else []
+
+
+def likely_spaces(words: Sequence[str]) -> list[bool]:
+    """In such a text, a space stands only between two whole words of another script."""
+
+    def is_spaced(left: str, right: str) -> bool:
+        meeting = left[-1] + right[0]
+        is_foreign = meeting.isalnum() and not any(map(is_unspaced, meeting))
+        return is_foreign and len(left) + len(right) > 2
+
+    return [*(is_spaced(left, right) for left, right in pairwise(words)), False]
