@@ -73,7 +73,7 @@ def prepare(name: str) -> Task:
     for split, (file, options) in zip(SPLITS, files, strict=True):
         if task.path(split).exists():
             continue
-        docs = read_docs(_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
+        docs = read_docs(corpora_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
         write_whole(task.path(split), DocBin(docs=docs).to_bytes())
     return task
 
@@ -101,14 +101,14 @@ def vectors_file() -> Path:
 
 
 def raw_text_file() -> Path:
-    return _folder() / "raw-text" / "reuters21578.jsonl.gz"
+    return corpora_folder() / "raw-text" / "reuters21578.jsonl.gz"
 
 
 def stock_pipeline() -> str:
     return os.environ.get("GUIDED_STOCK_PIPELINE", "en_core_web_sm")
 
 
-def _folder() -> Path:
+def corpora_folder() -> Path:
     if "GUIDED_CORPORA" not in os.environ:
         raise SystemExit("Set GUIDED_CORPORA to the corpora's folder: see CONTRIBUTING.md.")
     return Path(os.environ["GUIDED_CORPORA"])

@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from .file_choice import choose_sources
-from .findings import CorpusError, CorpusWarning, Findings
+from .findings import CorpusError, CorpusWarning, Findings, LineError
 from .formats.choice import read_text_file
 from .formats.docbin import is_docbin, read_docbin
 from .formats.unreadable import check_signature
@@ -90,13 +90,8 @@ def _documents(
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
             documents = read_docbin(source, vocab, findings)
         else:
-            documents = (
-                with_unspaced_text(document)
-                for file in _text_files(source, options, findings)
-                for document in own_documents(
-                    guarded(file.source.name, read_text_file(file, tokenizer))
-                )
-            )
+            parts = _sentences_by_part(source, options, findings, tokenizer)
+            documents = (with_unspaced_text(x) for part in parts for x in own_documents(part))
         first: list[Document] = list(islice(documents, 1))
         if not first:
             empty_files += 1
@@ -107,11 +102,31 @@ def _documents(
         raise CorpusError(" ".join([f"{path}: holds no sentences.", *findings.warnings()[:-1]]))
 
 
-def _text_files(source: Source, options: ReadOptions, findings: Findings) -> Iterable[TextFile]:
+def _sentences_by_part(
+    source: Source, options: ReadOptions, findings: Findings, tokenizer: Tokenizer
+) -> Iterator[Iterator[Sentence]]:
+    """A workbook has a part for each sheet, less those of notes. Other files have one."""
+    files: Iterable[TextFile]
     if format := binary_format(source):
-        return text_files(source, format, options, findings)
-    check_signature(source)
-    return [TextFile(source, options, findings)]
+        files = text_files(source, format, options, findings)
+    else:
+        check_signature(source)
+        files = [TextFile(source, options, findings)]
+    refusals, has_read_any = [], False
+    for file in files:
+        try:
+            sentences = guarded(file.source.name, read_text_file(file, tokenizer))
+        except LineError:
+            raise
+        except CorpusError as error:
+            refusals.append(error)
+        else:
+            has_read_any = True
+            yield sentences
+    if refusals and not has_read_any:
+        raise refusals[0]
+    for refusal in refusals:
+        findings.warn("Sheets skipped", str(refusal))
 
 
 def _rebuilt(

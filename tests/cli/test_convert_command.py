@@ -1,10 +1,10 @@
 import inspect
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
 import spacy
 import typer
-from helpers import SAMPLE
 from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 from typer.testing import CliRunner
@@ -94,9 +94,9 @@ def test_spacys_own_reader_tokenises_a_converted_column_file(run, tmp_path):
 
 
 def test_the_file_holds_the_docs_that_the_reader_gives(command):
-    name = "train.conll"
-    command("convert", SAMPLE / name, "out.spacy", "--sentences-per-doc", 1)
-    written = list(DocBin().from_disk("out.spacy").get_docs(Vocab()))
-    read = list(read_docs(SAMPLE / name, Vocab(), sentences_per_doc=1))
-    assert len(written) > 100  # so that it has several parts
+    sentence = "New NNP B-NP B-LOC\nYork NNP I-NP I-LOC\nfroze{} VBD B-VP _\n\n"
+    Path("in.txt").write_text("".join(map(sentence.format, range(300))))  # in several parts
+    command("convert", "in.txt", "out.spacy", "--sentences-per-doc", 2)
+    written = DocBin().from_disk("out.spacy").get_docs(Vocab())
+    read = read_docs("in.txt", Vocab(), sentences_per_doc=2)
     assert [doc.to_json() for doc in written] == [doc.to_json() for doc in read]

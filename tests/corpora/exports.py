@@ -7,6 +7,8 @@ import json
 import pyarrow
 from openpyxl import Workbook
 from pyarrow import parquet
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 TEXT, WORDS = "Snow hit New York today", ["Snow", "hit", "New", "York", "today"]
 LABELS, NAMES = ["O", "O", "B-LOC", "I-LOC", "O"], ["O", "B-LOC", "I-LOC"]
@@ -57,6 +59,10 @@ CONTAINERS = {
 SHAPES = {
     "spans": {"text": TEXT, "entities": [{"start": 9, "end": 17, "label": "LOC"}]},
     "minimal Label Studio": {"headline": TEXT, "id": 1, "ner": [SPAN], "annotation_id": 3},
+    "a pair's second": {
+        "text": TEXT,
+        "annotations": {"entities": [{"start": 9, "end": 17, "label": "LOC"}]},
+    },
     "lists": {"id": "0", "tokens": WORDS, "ner_tags": LABELS},
     "labels with spaces": {"text": TEXT, "labels": " ".join(LABELS)},
     "labels with commas": {"sentence": TEXT, "word_labels": ",".join(LABELS)},
@@ -71,6 +77,9 @@ def spacy_2_document():
 
 TOOLS = {
     "pair": (TEXT, {"entities": [(9, 17, "LOC")]}),
+    "label first": (TEXT, [("LOC", 9, 17)]),
+    "words first": (TEXT, [("New York", 9, 17, "LOC")]),
+    "Doc.to_json": Doc(Vocab(), WORDS, ents=LABELS).to_json(),
     "two lists": (WORDS, LABELS),
     "Label Studio": {
         "data": {"body": TEXT, "url": "x" * 50},

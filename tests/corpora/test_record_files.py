@@ -161,3 +161,23 @@ def test_limits(read, monkeypatch, module, limit, container, message):
 def test_deep_nesting_is_refused(read):
     with pytest.raises(CorpusError, match="nests too deeply"):
         read("DATA = " + "(" * 100_000)
+
+
+def test_a_sheet_of_notes_is_skipped_unless_there_is_no_other(read):
+    notes, data = [["Read me"], ["Exported today"]], cells([SHAPES["lists"]])
+    corpus = read(as_workbook(notes, data), "book.xlsx")
+    assert corpus.ents == FOUND and "Sheets skipped: 1" in corpus.warnings
+    with pytest.raises(CorpusError, match="sheet 'Sheet1': there is only one column"):
+        read(as_workbook(notes), "book.xlsx")
+
+
+def test_a_text_without_spaces_may_have_a_label_for_each_character(read):
+    corpus = read("text,labels\n" + "我住在北京,O O O B-LOC I-LOC\n" * 2)
+    assert (corpus.docs[0].text, corpus.ents) == ("我住在北京" * 2, [("北京", "LOC")] * 2)
+
+
+@pytest.mark.parametrize("tokens", ["Snow", repr(WORDS)[:-1]])
+def test_a_damaged_cell_of_tokens_is_a_bad_record(read, tokens):
+    good = {"tokens": WORDS, "labels": " ".join(LABELS)}
+    corpus = read(as_csv([good, good, good, {**good, "tokens": tokens}]))
+    assert corpus.sentences == [WORDS] * 3 and "Bad records skipped: 1" in corpus.warnings

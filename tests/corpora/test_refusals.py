@@ -25,6 +25,7 @@ PROSE = "It rained all day in the old town.\nNobody came out until the bells had
         (PROSE, "plain text, with no labels"),
         (json.dumps([{"text": "Fine day", "label": "happy"}]), "Labels of whole texts"),
         ("text,label\nWhat a fine day,happy\nIt rains all day,sad\n", "Labels of whole texts"),
+        ("text,start,end,label\nOff to Oslo,7,11,LOC\n", "a single span"),
         (json.dumps({"name": "settings", "size": 3}), "It has 'name, size'"),
     ],
 )

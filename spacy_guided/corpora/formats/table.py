@@ -78,7 +78,8 @@ def _is_doc_mark(line: str, cells: list[str]) -> bool:
 def _survey(file: TextFile, layout: Layout) -> tuple[list[Column], bool]:
     columns = [Column() for _ in range(layout.width)]
     marks_docs = False
-    hash_rows: list[list[str]] = []
+    hash_cells: list[str] = []
+    most_hash_cells = _ROWS_PER_BATCH * layout.width
     rows = read_runs(file, layout)
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         kept: list[str] = []
@@ -93,13 +94,13 @@ def _survey(file: TextFile, layout: Layout) -> tuple[list[Column], bool]:
                 continue
             elif not line.startswith("#"):
                 kept += cells
-            elif len(hash_rows) < _ROWS_PER_BATCH and not _METADATA.match(line):
-                hash_rows.append(cells)
+            elif len(hash_cells) < most_hash_cells and not _METADATA.match(line):
+                hash_cells += cells
         for column, own in zip(columns, _by_column(kept, layout.width), strict=True):
             column.add(own)
     # Rows that start with # may be comments, so they count only if there is nothing else.
     if not columns[0].counts:
-        for column, own in zip(columns, zip(*hash_rows, strict=True), strict=False):
+        for column, own in zip(columns, _by_column(hash_cells, layout.width), strict=True):
             column.add(own)
     return columns, marks_docs
 

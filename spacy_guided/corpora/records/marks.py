@@ -27,7 +27,9 @@ def is_mark(value: Any) -> bool:
     """Whether it is meant as a span, though it may be a broken one."""
     if isinstance(value, dict):
         return any(key in value for key in (*_START_KEYS, *_END_KEYS))
-    return isinstance(value, list) and len(value) >= 2 and _is_whole(value[0])
+    if not isinstance(value, list) or len(value) < 2:
+        return False
+    return _is_whole(value[0]) or (len(value) > 2 and all(type(x) is int for x in value[1:3]))
 
 
 def read_marks(spans: Any, text: str) -> list[Mark]:
@@ -48,7 +50,9 @@ def _marks_of(span: Any) -> list[Mark]:
         words = span.get("text") if isinstance(span.get("text"), str) else None
         is_rejected = span.get("answer") in ("reject", "ignore")
     elif isinstance(span, list) and len(span) >= 3:
-        start, end, labels = span[:3]
+        # The label, or the span's words, may stand before the offsets.
+        is_shifted = isinstance(span[0], str) and all(type(x) is int for x in span[1:3])
+        start, end, labels = [*span[1:], span[0]][:3] if is_shifted else span[:3]
     names = [str(x).strip() for x in (labels if isinstance(labels, list) else [labels])]
     has_labels = labels is not None and not isinstance(labels, dict) and names and all(names)
     if not (_is_whole(start) and _is_whole(end) and has_labels):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from ...tokens.unspaced import is_mostly_unspaced
 from ..formats.layout import Layout
 from ..text_file import MAX_LINE_LENGTH, TextFile
 from .json_files import parse_whole
@@ -74,8 +75,10 @@ def _is_record(row: dict[str, Any]) -> bool:
         return False
     if any(isinstance(cell, list | dict) for cell in row.values()):
         return True
-    lengths = [len(cell.split()) for name, cell in row.items() if key_of(name) in TEXT_KEYS]
-    return max(lengths, default=0) >= _FEWEST_WORDS
+    texts = [cell for name, cell in row.items() if key_of(name) in TEXT_KEYS]
+    # Only its labels show that a text without spaces has several tokens.
+    cells = row.values() if any(map(is_mostly_unspaced, texts)) else texts
+    return any(len(cell.split()) >= _FEWEST_WORDS for cell in cells)
 
 
 def row_values(file: TextFile, layout: Layout) -> Iterator[tuple[int, Any]]:
@@ -90,17 +93,21 @@ def row_values(file: TextFile, layout: Layout) -> Iterator[tuple[int, Any]]:
     number = layout.header_line + 1
     try:
         for cells in reader:
-            if any(cells[len(header) :]):
-                yield (
-                    number,
-                    BadRecord("has more cells than the header. Is a quotation mark missing?"),
-                )
-            elif any(map(str.strip, cells)) and cells != header:
-                padded = cells + [""] * len(header)
-                yield number, {x: _value(x, cell) for x, cell in zip(header, padded, strict=False)}
+            if any(map(str.strip, cells)) and cells != header:
+                yield number, _row(header, cells)
             number = number + 1 if file.unit == "row" else layout.header_line + reader.line_num + 1
     except csv.Error as error:
         yield number, BadRecord(f"a quotation mark is missing or stray ({error}).")
+
+
+def _row(header: list[str], cells: list[str]) -> dict[str, Any] | BadRecord:
+    if any(cells[len(header) :]):
+        return BadRecord("has more cells than the header. Is a quotation mark missing?")
+    padded = cells + [""] * len(header)
+    try:
+        return {name: _value(name, cell) for name, cell in zip(header, padded, strict=False)}
+    except BadLiteral as error:
+        return BadRecord(f"its list of tokens is broken: {error}.")
 
 
 def quotes_cells(file: TextFile) -> bool:
@@ -120,6 +127,8 @@ def _value(name: str, cell: str) -> Any:
     try:
         value = parse_whole(cell.strip(), is_cell=True)
     except BadLiteral:
+        if key_of(name) in _TOKEN_KEYS:
+            raise
         return cell
     is_words = isinstance(value, list) and value and all(isinstance(x, str) for x in value)
     return cell if key_of(name) in TEXT_KEYS and not is_words else value

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
+from ...tokens.unspaced import is_mostly_unspaced
 from ..findings import quote
 from ..formats.roles import LABEL_ROLES, role_of_name
 from ..schemes import split_label
@@ -96,6 +97,9 @@ def read_record(record: Any) -> Iterator[Item]:
         case _:
             raise BadRecord(f"{quote(record)} is valid JSON, but is no record. {_EXPECTED}")
     fields = {key_of(name): value for name, value in record.items()}
+    for key in SPAN_KEYS:  # the second of a tutorial's pair, given a name
+        if isinstance(inner := fields.get(key), dict) and "entities" in inner:
+            fields[key] = inner["entities"]
     yield from (Unread(f"'{key}'") for key in _OTHER_ANNOTATION if fields.get(key))
     if _is_label_studio(fields):
         yield from label_studio(fields)
@@ -124,7 +128,7 @@ def _marked_text(record: dict[str, Any], fields: dict[str, Any]) -> Iterator[Ite
     if text is None:
         has = f"It has {quote(', '.join(record))}."
         if keys:
-            raise BadRecord(f"has spans but no text for their offsets to count in. {has}")
+            raise BadRecord(f"has spans but no text whose characters their offsets count. {has}")
         raise BadRecord(f"'text' is missing, or is not a string. {has} {_EXPECTED}")
     if not checked_string(text, "'text'"):
         yield skipped("empty")
@@ -148,6 +152,8 @@ def _no_marks(fields: dict[str, Any]) -> list[Any] | None:
     present = [key for key in SPAN_KEYS if fields.get(key) not in (None, "")]
     if any(fields[key] == [] for key in present):
         return []  # and `label` may then hold classes of the whole text
+    if is_mark(fields):
+        raise BadRecord("is a single span. Give each text once, with a list of all its spans.")
     if present:
         raise BadRecord(
             f"'{present[0]}' holds {quote(fields[present[0]])}, which is neither spans with "
@@ -166,7 +172,7 @@ def _labelled_tokens(record: dict[str, Any], fields: dict[str, Any]) -> list[Ite
     key = key or next((key for key in _WORD_KEYS if isinstance(fields.get(key), str)), None)
     if key is None:
         return []
-    words = fields[key] if is_listed else fields[key].split()
+    words = fields[key] if is_listed else _words_of(fields[key], record)
     lists = {
         name: labels
         for name, value in record.items()
@@ -182,14 +188,19 @@ def _labelled_tokens(record: dict[str, Any], fields: dict[str, Any]) -> list[Ite
     text = next((fields[x] for x in TEXT_KEYS if x != key and isinstance(fields.get(x), str)), None)
     if not columns and (text is not None or not is_listed):
         return []
-    if (
-        len(words) == 1
-        and not is_listed
-        and not any(map(_is_span_label, next(iter(columns.values()))))
-    ):
-        return []  # the class of a text that has one word
+    is_one_word = len(words) == 1 and not is_listed
+    if is_one_word and not any(_is_span_label(label) for (label,) in columns.values()):
+        return []  # it is the class of the text
     words = [checked_string("" if word is None else str(word), "a token") for word in words]
     return [LabelledTokens(words, dict(columns), text=text)]
+
+
+def _words_of(text: str, record: dict[str, Any]) -> list[str]:
+    """Chinese or Japanese may have a label for each character."""
+    words = text.split()
+    characters = list("".join(words)) if is_mostly_unspaced(text) else []
+    labels = (_labels_in(name, value, len(characters)) for name, value in record.items())
+    return characters if characters and len(characters) in map(len, labels) else words
 
 
 def _is_span_label(label: Any) -> bool:
@@ -202,8 +213,8 @@ def _labels_in(name: str, value: Any, n_words: int) -> list[Any]:
         return value
     if not isinstance(value, str) or role_of_name(name) not in LABEL_ROLES:
         return []
-    with_commas = [label.strip() for label in value.split(",")]
-    labels = value.split() if len(value.split()) == n_words else with_commas
-    labels = labels if len(labels) == n_words else max(value.split(), with_commas, key=len)
+    with_spaces, with_commas = value.split(), [label.strip() for label in value.split(",")]
+    has_commas = len(with_commas) >= len(with_spaces) != n_words
+    labels = with_commas if has_commas else with_spaces
     # "PER: Ada Byron" may have as many words as its text by chance.
     return [] if re.search(r"\w: ", value) else labels

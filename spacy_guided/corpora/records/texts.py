@@ -135,10 +135,7 @@ class TextReader:
 def _given_tokens(tokens: Any, text: str) -> Sentence:
     if not isinstance(tokens, list):
         raise BadRecord("'tokens' is not a list.")
-    words = [
-        checked_string(token.get("text") if isinstance(token, dict) else token, "a token's text")
-        for token in tokens
-    ]
+    words = [checked_string(_word(token, text), "a token's text") for token in tokens]
     # spaCy's get_words_and_spaces does this in quadratic time.
     found = find_in_text([word.strip() for word in words if word.strip()], text)
     if not found:
@@ -149,6 +146,15 @@ def _given_tokens(tokens: Any, text: str) -> Sentence:
         for role, column in _token_labels(solid).items()
     }
     return Sentence([token.text for token in found], [token.space for token in found], values)
+
+
+def _word(token: Any, text: str) -> Any:
+    match token:
+        case {"text": word}:
+            return word
+        case {"start": int(start), "end": int(end)}:  # as `Doc.to_json` has it
+            return text[start:end]
+    return token
 
 
 def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
