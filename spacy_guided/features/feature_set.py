@@ -57,7 +57,6 @@ class FeatureSet:
         names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))
         self.spelling_columns = [name for name in names if spelling_slice(name)]
         self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
-        self.hints = np.flatnonzero([column.is_hint for column in self.columns.values()])
         self.resources = catalogue.resources
         self._words = shared_cache(self.spelling_columns, spelling)
 
@@ -87,6 +86,10 @@ class FeatureSet:
 
     def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
         return Text(docs, attributes, self._words.kinds)
+
+    @property
+    def hints(self) -> np.ndarray:
+        return np.flatnonzero([column.is_hint for column in self.columns.values()])
 
     @property
     def copied_attributes(self) -> list[str] | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from spacy.language import Language
 from spacy.util import registry
@@ -17,6 +17,8 @@ from .shipped import ACCURATE_TAGGER, CHUNKER, NER, TAGGER
 SHORTEST_ARTICLE = 100
 # Two attributes share a tagger if this share of the tokens that have either have both.
 LEAST_SHARED = 0.95
+# With fewer, a model would learn the names by heart, and too little of what their vectors say.
+FEW_ENTITIES, DROPOUT_WITH_FEW_ENTITIES = 5000, 0.4
 
 
 class Choice(NamedTuple):
@@ -64,7 +66,10 @@ def choose_components(
         templates = ["entities", *["lookups", "cluster_contexts"] * has_tables]
         templates += ["document"] * has_articles
         used += ["a name's other mentions"] * has_articles
-        components.append(replace(NER, model={"templates": templates}))
+        model: dict[str, Any] = {"templates": templates}
+        if options.vectors and len(training.items["entities"]) < FEW_ENTITIES:
+            model["feature_dropout"] = DROPOUT_WITH_FEW_ENTITIES
+        components.append(replace(NER, model=model))
     return Choice(components, ", ".join(used), advice)
 
 

@@ -15,9 +15,12 @@ from ..base import Materials, Resource
 from ..phrases import Phrases
 from .neighbours import NO_WORD
 from .table import VectorTable, load_table
-from .verdicts import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, judge
+from .verdicts import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, judge
 
 VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
+# With so many labelled tokens outside O, a model gains by practising without the vectors' guesses.
+# With fewer, it has little else to go on.
+AMPLE_TOKENS = 10_000
 
 
 def find_rows(index: Phrases, is_cased: bool, batch: Batch) -> np.ndarray:
@@ -61,6 +64,7 @@ class Vectors(Resource):
             {
                 "keys": pack_keys(table.index.keys),
                 "is_cased": table.is_cased,
+                "is_ample": int((classes > OUTSIDE).sum()) >= AMPLE_TOKENS,
                 "columns": columns,
                 "nearest": pack_array(verdicts.nearest[order].ravel()),
                 "known_words": zlib.compress(srsly.msgpack_dumps(verdicts.known_words)),
@@ -72,6 +76,7 @@ class Vectors(Resource):
 
     def load_state(self, state: dict[str, Any]) -> None:
         self._state = state
+        self.has_ample_data = bool(state.get("is_ample"))
         keys = unpack_keys(state["keys"])
         self._index = Phrases(keys, np.arange(len(keys), dtype=np.int32))
         saved = [state["columns"][name] for name in VECTOR_COLUMNS]
@@ -108,7 +113,10 @@ class VectorColumn(ChoiceColumn):
 
     def __init__(self, vectors: Vectors, name: str) -> None:
         self.vectors, self.index = vectors, VECTOR_COLUMNS.index(name)
-        self.is_hint = name in LABEL_COLUMNS
+
+    @property
+    def is_hint(self) -> bool:  # type: ignore[override]
+        return self.vectors.has_ample_data and VECTOR_COLUMNS[self.index] in LABEL_COLUMNS
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
         if self.vectors not in batch.shared:
