@@ -7,7 +7,8 @@ vars:
   name: "guided_web"
   version: "0.1.0"
   lang: "en"
-  config: "pipeline"
+  # A file in configs/. "auto" is ud_ner for `all`, and pipeline for the other workflows.
+  config: "auto"
   text: "Marie Curie left Warsaw to study physics at the University of Paris."
   # For `all`: a folder or URL that holds ud-english-ewt/ and wikigold/.
   mirror: ""
@@ -75,10 +76,10 @@ commands:
     outputs: ["corpus/${vars.name}"]
 
   - name: train
-    help: "Train the pipeline of configs/${vars.config}.cfg"
+    help: "Train the pipeline with a config from configs/"
     script:
-      - "python -m spacy train configs/${vars.config}.cfg --output training/${vars.name} --paths.train corpus/${vars.name}/train --paths.dev corpus/${vars.name}/dev --nlp.lang ${vars.lang}"
-    deps: ["configs/${vars.config}.cfg", "corpus/${vars.name}/train", "corpus/${vars.name}/dev"]
+      - "python scripts/train_workflow.py ${vars.config} ${vars.name} ${vars.lang}"
+    deps: ["configs", "corpus/${vars.name}/train", "corpus/${vars.name}/dev"]
     outputs: ["training/${vars.name}/model-best"]
 
   - name: evaluate

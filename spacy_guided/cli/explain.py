@@ -53,8 +53,7 @@ def _chosen(nlp: "Language", component: str | None) -> list[str]:
     guided = {name: pipe for name, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)}
     if not guided:
         raise GuidedError(
-            f"The pipeline has no guided_tagger, guided_ner or guided_chunker to explain. "
-            f"Its components are {nlp.pipe_names}."
+            f"The pipeline has no guided component to explain. Its components are {nlp.pipe_names}."
         )
     if component is not None:
         check_choice("--component", component, guided)

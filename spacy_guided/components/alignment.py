@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import ORTH, SENT_START
@@ -105,17 +105,26 @@ class Aligned:
     def by_position(self, by_view: Sequence[np.ndarray]) -> np.ndarray:
         return self.text.without_spaces(np.concatenate(by_view))
 
-    def string(self, key: int) -> str:
+    def __getitem__(self, key: int) -> str:
         return find_string(self.references, key)
+
+    @property
+    def gold_strings(self) -> Any:
+        """Maps the references' hashes to text. A single vocabulary is quicker to ask directly."""
+        vocab = self.references[0].vocab
+        return vocab.strings if all(doc.vocab is vocab for doc in self.references) else self
 
     def attributes(self, attributes: Sequence[int]) -> np.ndarray:
         """A row for each token, of zeros if it takes no gold token's label."""
         return self.by_position([copied(view, view.reference, attributes) for view in self.views])
 
+    def gold_bounds(self) -> np.ndarray:
+        is_start = np.concatenate([view.gold_sentence_starts() for view in self.views])
+        return self.text.bounds_at(is_start)
+
     def sentence_bounds(self) -> np.ndarray:
         """The starts in the predicted Docs together with those in the gold ones."""
-        is_start = np.concatenate([view.gold_sentence_starts() for view in self.views])
-        return np.union1d(self.text.bounds, self.text.bounds_at(is_start)).astype(np.int32)
+        return np.union1d(self.text.bounds, self.gold_bounds()).astype(np.int32)
 
     def groups(self, gold: Sequence[Groups]) -> Groups:
         """A span whose ends are not token boundaries becomes unknown, with all that it touches."""

@@ -35,7 +35,6 @@ from .retokenising import Retokeniser, Tokenizer
 from .streaming import BATCH_TOKENS, batch_by_size, failing, start_each
 from .trainer import Trainer
 
-MODEL_FILE = "model"
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
 SPACYS_DUMMY_TEXTS = ["x y z "]
 
@@ -121,7 +120,17 @@ class GuidedPipe(TrainablePipe):
 
     def _layout(self) -> list[str]:
         """The settings that decide what the saved label ids mean."""
-        raise NotImplementedError
+        return []
+
+    def _own_state(self) -> dict[str, Any]:
+        """What is saved beside the labeller's state."""
+        return {}
+
+    def _load_own_state(self, state: dict[str, Any]) -> None:
+        pass
+
+    def _memorise(self, given: Aligned) -> None:
+        """Take in what needs no label."""
 
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
         """Add the labels to a vocabulary, and return the values that stand for them there."""
@@ -249,6 +258,7 @@ class GuidedPipe(TrainablePipe):
         n_labelled = int(np.count_nonzero(gold >= 0))
         if len(gold) and not n_labelled and not self.labels:
             raise self._no_labels_error()
+        self._memorise(given)
         if n_labelled:
             labeller.committee.learners[0].check_learns()
             self._study(given, gold)
@@ -302,12 +312,15 @@ class GuidedPipe(TrainablePipe):
     def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
         return self.labeller.features.text(docs, attributes)
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+    def _check_trained(self) -> None:
         if not self.labeller.is_trained:
             raise GuidedError(
                 f"'{self.name}' is not trained. Load a trained pipeline, run `spacy train`, or "
                 f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
             )
+
+    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+        self._check_trained()
         text, fixed = self._read_docs(list(docs))
         return text, self.labeller.read(text, fixed)
 
@@ -346,19 +359,17 @@ class GuidedPipe(TrainablePipe):
         return [self.kind, self.labeller.committee.learners[0].kind, *self._layout()]
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return model_file.seal({"layout": self._whole_layout(), **self.labeller.to_state()})
+        state = {"layout": self._whole_layout(), **self.labeller.to_state(), **self._own_state()}
+        return model_file.seal(state)
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
         return self._load(bytes_data, f"The model given to '{self.name}'")
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        write_whole(Path(path) / MODEL_FILE, self.to_bytes())
+        write_whole(Path(path) / model_file.NAME, self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
-        file = Path(path) / MODEL_FILE
-        if not file.is_file():
-            raise GuidedError(f"The model file {file} is missing. Copy the whole pipeline again.")
-        return self._load(file.read_bytes(), f"The model file {file}")
+        return self._load(*model_file.read_from(Path(path)))
 
     def _load(self, content: bytes, source: str) -> "GuidedPipe":
         with model_file.unsealed(content, source) as state:
@@ -370,5 +381,6 @@ class GuidedPipe(TrainablePipe):
             features = self.labeller.features.loaded(state["features"])
             labeller = self._untrained(features, state["labels"])
             labeller.load_state(state)
+            self._load_own_state(state)
             self._adopt(labeller)
         return self

@@ -65,7 +65,12 @@ class Labeller:
     def read(self, text: Text, fixed: np.ndarray | None = None) -> Batch:
         self.cut_at_breaks(text)
         batch = self.features.read(text)
-        return batch if fixed is None else replace(batch, fixed=fixed)
+        return self.restricted(batch if fixed is None else replace(batch, fixed=fixed), text)
+
+    def restricted(self, batch: Batch, text: Text) -> Batch:
+        """With the labels that each undecided word may take, if it may not take all."""
+        allowed = self.committee.encodings[0].allowed(text.orths, text, batch.fixed)
+        return batch if allowed is None else replace(batch, allowed=allowed)
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The ids, and if asked the chance that each token's tag or span is right."""

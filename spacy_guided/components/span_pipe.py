@@ -151,7 +151,7 @@ class SpanPipe(GuidedPipe):
     def _read_gold(self, examples: Aligned) -> np.ndarray:
         groups = examples.groups([self._gold_groups(doc) for doc in examples.references])
         found = np.unique(groups.labels[groups.numbers >= 0]).tolist()
-        self._add_labels(sorted(map(examples.string, found)))
+        self._add_labels(sorted(examples[key] for key in found))
         return self._identify(groups)
 
     def _spans(self, prediction: Prediction) -> Iterator[tuple[int, int, Span]]:

@@ -100,7 +100,7 @@ class GuidedTagger(GuidedPipe):
         unmet = {tuple(row) for row in table[(ids < 0) & table.all(axis=1)].tolist()}
         if not unmet:
             return ids
-        self._add_labels(sorted(" ".join(map(examples.string, row)) for row in unmet))
+        self._add_labels(sorted(" ".join(examples[key] for key in row) for row in unmet))
         return self._identify(table)
 
     def _preset(self, text: Text) -> np.ndarray:

@@ -62,6 +62,8 @@ class Trainer:
         if not is_drill:  # a correction in other forms would change far more than it should
             variation.hide_case(aligned, bounds)
         batch = labeller.features.read(aligned.text, training=True)
-        batch = replace(batch, bounds=bounds, is_drill=is_drill)
+        encoding = labeller.committee.encodings[0]
+        bounds = batch.bounds if encoding.finds_sentences else bounds
+        batch = labeller.restricted(replace(batch, bounds=bounds, is_drill=is_drill), aligned.text)
         labeller.calibration.update(batch, gold)
         return labeller.committee.update(batch, gold)

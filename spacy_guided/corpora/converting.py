@@ -20,6 +20,7 @@ from .sentences import (
     hashes_of,
     spaces_of,
     span_columns,
+    user_data_of,
 )
 
 # A stored norm would override the one that the training pipeline's language gives each word.
@@ -71,7 +72,7 @@ def _part(documents: list[list[Sentence]], packer: Any) -> Part:
         "strings": sorted(vocab.strings),
         "cats": [{}] * len(documents),
         "span_groups": span_groups,
-        "user_data": [None] * len(documents),
+        "user_data": [packer.pack(user_data_of(document)) for document in documents],
     }
 
 

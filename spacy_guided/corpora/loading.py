@@ -10,6 +10,7 @@ from pathlib import Path
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..tokens.multiwords import is_multiword_key
 from .file_choice import choose_sources
 from .findings import CorpusError, CorpusWarning, Findings, LineError
 from .formats.choice import read_text_file
@@ -150,7 +151,8 @@ def _rebuilt(
 
 
 def _has_other_annotation(doc: Doc) -> bool:
-    return bool(doc.cats or doc.user_data or set(doc.spans) - {CHUNKS_KEY}) or any(
+    has_user_data = not all(map(is_multiword_key, doc.user_data))
+    return bool(doc.cats or has_user_data or set(doc.spans) - {CHUNKS_KEY}) or any(
         doc.has_annotation(attribute) for attribute in ("DEP", "ENT_KB_ID", "ENT_ID")
     )
 

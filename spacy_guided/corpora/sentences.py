@@ -9,6 +9,8 @@ import numpy
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
+from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
+
 CHUNKS_KEY = "chunks"
 # The values of spaCy's ENT_IOB.
 _MISSING, _INSIDE, _OUTSIDE, _BEGIN = range(4)
@@ -30,6 +32,7 @@ class Sentence:
     values: dict[str, list[str]] = field(default_factory=dict)
     ents: Spans | None = None
     chunks: Spans | None = None
+    multiwords: Sequence[Multiword] = ()
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
 
@@ -48,7 +51,18 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
         starts, ends, labels = span_columns([sentence.chunks for sentence in sentences], sentences)
         chunks = zip(starts.tolist(), ends.tolist(), labels, strict=True)
         doc.spans[CHUNKS_KEY] = [Span(doc, *chunk) for chunk in chunks]
+    doc.user_data.update(user_data_of(sentences))
     return doc
+
+
+def user_data_of(sentences: list[Sentence]) -> dict[Any, Any]:
+    pairs = zip(sentences, _starts(sentences), strict=False)
+    multiwords = [x.shifted(start) for sentence, start in pairs for x in sentence.multiwords]
+    if not multiwords:
+        return {}
+    lengths = numpy.array([len(word) for sentence in sentences for word in sentence.words])
+    widths = lengths + (spaces_of(sentences) or 1)
+    return as_user_data(multiwords, (widths.cumsum() - widths).tolist())
 
 
 def spaces_of(sentences: list[Sentence]) -> list[bool] | None:
@@ -115,6 +129,7 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
     inside = {i for span in (*ents, *(chunks or ())) for i in range(span.start + 1, span.end)}
     starts = [t.i for t in doc if t.i == 0 or (t.is_sent_start and t.i not in inside)]
     ents_at, chunks_at = _by_start(ents), _by_start(chunks or ())
+    multiwords = {x.start: x for x in read_multiwords(doc)}
     for start, end in pairwise([*starts, len(doc)]):
         tokens = list(doc[start:end])
         unknown = [token.i - start for token in tokens if token.ent_iob == _MISSING]
@@ -130,6 +145,7 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
             values,
             Spans(_ranges(ents_at, start, end), unknown),
             None if chunks is None else Spans(_ranges(chunks_at, start, end)),
+            [multiwords[i].shifted(-start) for i in range(start, end) if i in multiwords],
             starts_doc=start == 0,
         )
 

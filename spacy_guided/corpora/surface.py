@@ -134,6 +134,10 @@ def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
         },
         ents=sentence.ents and _moved(sentence.ents, holders),
         chunks=sentence.chunks and _moved(sentence.chunks, holders),
+        multiwords=[
+            x._replace(start=holders[x.start], end=holders[x.end - 1] + 1)
+            for x in sentence.multiwords
+        ],
     )
 
 

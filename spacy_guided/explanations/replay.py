@@ -50,6 +50,8 @@ class Replay:
             for place in map(LABEL_OFFSETS.index, (-1, 1)):
                 rules = index[place, self.trace["context"][:, place]]
                 legal[rules >= 0] &= allowed[rules[rules >= 0]]
+        if allowed_by_word := self.paper.allowed:
+            legal &= allowed_by_word.table[allowed_by_word.rows]
         return legal
 
     def decisions(self, spelling: Spelling) -> Iterator[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import printable
+from ..labels.rewriting import REMEMBERED
 from ..pages import rendering
 from .replay import EDGE_WORD
 
@@ -66,7 +67,9 @@ def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str]
 
 def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[str, str]]:
     if decision["step"] is None:
-        yield "fixed", "set on the Doc before the search"
+        is_remembered = decision["label"] == REMEMBERED
+        cause = "training had this word" if is_remembered else "set on the Doc before the search"
+        yield "fixed", cause
         return
     yield "decided", f"at step {decision['step']} of {n_steps}, with score {decision['score']:.2f}"
     seen = [f"[{x['offset']}] {x['label'] or EDGE_WORD}" for x in decision["saw"]]

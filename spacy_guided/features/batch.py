@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..kernel.guided.scoring import Tokens
 from ..kernel.words import WordTable
+from ..labels.sets import Allowed
 from .text import Origins
 
 NO_LABEL = -1
@@ -31,8 +33,9 @@ class Batch:
     for_training: bool = False  # if so, a column's values may differ from those in use
     origins: Origins | None = None  # of training tokens
     is_drill: bool = False  # a few sentences, repeated to correct a model that has trained long
-    # Look-ups that several columns share, by the resource that made them.
-    shared: dict[object, np.ndarray] = field(default_factory=dict, init=False)
+    allowed: Allowed | None = None
+    # Look-ups that are needed more than once, by whatever made them.
+    shared: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.word_ids)
@@ -71,7 +74,10 @@ class Batch:
             np.array([0, stop - start]),
             self.fixed[start:stop].copy(),
             for_training=self.for_training,
+            allowed=self.allowed and self.allowed._replace(rows=self.allowed.rows[start:stop]),
         )
 
     def for_kernel(self) -> Tokens:
-        return Tokens(self.word_table, self.word_ids, self.columns, self.bounds, self.fixed)
+        return Tokens(
+            self.word_table, self.word_ids, self.columns, self.bounds, self.fixed, self.allowed
+        )

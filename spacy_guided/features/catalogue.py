@@ -14,9 +14,10 @@ from .columns import (
     ColumnFunction,
     ExtensionColumn,
     FunctionColumn,
+    OptionalColumn,
 )
 from .document import OtherCase, OtherContext, OtherLabel
-from .marks import Attached, LineBreak, RealSpace
+from .marks import Attached, Gap, LineBreak, MarkKind, RealSpace
 from .resources.base import Resource
 from .resources.clusters import ClusterColumn, Clusters
 from .resources.gazetteers import Gazetteer
@@ -30,6 +31,11 @@ SomeResource = TypeVar("SomeResource", bound=Resource)
 _PLAIN_COLUMNS: dict[str, Callable[[], Column]] = {
     "attached": Attached,
     "line_break": LineBreak,
+    "gap": Gap,
+    "mark_kind": MarkKind,
+    "optional_tag": lambda: OptionalColumn("tag"),
+    "optional_pos": lambda: OptionalColumn("pos"),
+    "optional_morph": lambda: OptionalColumn("morph"),
     "other_left": lambda: OtherContext(-1),
     "other_right": lambda: OtherContext(1),
     "other_case": OtherCase,

@@ -87,8 +87,11 @@ class AttributeColumn(Column):
         if name in _TEXTS - {"norm"}:
             self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
 
+    def _keys(self, text: Text) -> np.ndarray:
+        return text.attribute(IDS[self.name.upper()])
+
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
-        values = text.attribute(IDS[self.name.upper()]).tolist()
+        values = self._keys(text).tolist()
         if self.name == "ent_iob":
             return [Token.iob_strings()[value] for value in values]
         if self.name in {*_TEXTS, "orth"}:
@@ -102,8 +105,28 @@ class AttributeColumn(Column):
             for doc, length in zip(text.docs, np.diff(text.doc_bounds), strict=True):
                 if length and not doc.has_annotation(evidence):
                     raise missing_column(self.name, f"token.{self.name}", doc)
-        values = text.attribute(IDS[self.name.upper()])
-        return (values % (2**32 - EDGE - 1) + EDGE + 1).astype(np.uint32)
+        return _narrowed(self._keys(text))
+
+
+def _narrowed(keys: np.ndarray) -> np.ndarray:
+    return (keys % (2**32 - EDGE - 1) + EDGE + 1).astype(np.uint32)
+
+
+class OptionalColumn(AttributeColumn):
+    """An annotation that is absent where it is not set, and that a model can do without."""
+
+    is_hint = True
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.requires = None
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        return [text[key] if key else None for key in self._keys(text).tolist()]
+
+    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+        keys = self._keys(text)
+        return np.where(keys, _narrowed(keys), np.uint32(ABSENT))
 
 
 class DocColumn(Column):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ from .resources.vectors.columns import Vectors
 from .templates import LABEL_COLUMN, Template, parse_templates, view_label
 from .text import Text
 from .word_cache import shared_cache
+
+
+@cache
+def _usual_spelling_columns() -> list[str]:
+    """Components that read no others take all these, so that they can share one word table."""
+    atoms = (atom for x in parse_templates(["words"], lambda _: None) for atom in x.atoms)
+    names = dict.fromkeys([*FIRST_COLUMNS, *(atom.column for atom in atoms)])
+    return [name for name in names if spelling_slice(name)]
 
 
 class FeatureSet:
@@ -55,7 +64,9 @@ class FeatureSet:
         self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
         read = (atom.column for atom in atoms if not atom.reads_label)
         names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))
-        self.spelling_columns = [name for name in names if spelling_slice(name)]
+        spelled = [name for name in names if spelling_slice(name)]
+        usual = _usual_spelling_columns()
+        self.spelling_columns = usual if set(spelled) <= set(usual) else spelled
         self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
         self.resources = catalogue.resources
         self._words = shared_cache(self.spelling_columns, spelling)

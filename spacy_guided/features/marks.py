@@ -48,6 +48,27 @@ class RealSpace(ChoiceColumn):
         return text.without_spaces(indices), self.CHOICES
 
 
+class Gap(ChoiceColumn):
+    """Whether any whitespace is before the token. It is absent where that is not the writer's."""
+
+    CHOICES = Choices([None, "none", "space"])
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        is_spaced = (text.has_space != 0) | (text.kinds >= Kind.SPACE)
+        indices = text.without_spaces(np.roll(np.where(text.has_real_spacing, 1 + is_spaced, 0), 1))
+        indices[text.doc_bounds[text.doc_bounds < len(text)]] = 0
+        return indices, self.CHOICES
+
+
+class MarkKind(ChoiceColumn):
+    """So that what a little data shows of a full stop holds for a question mark too."""
+
+    CHOICES = Choices(["word", "mark", "stop", "quote"])
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        return np.minimum(text.without_spaces(text.kinds), Kind.DOUBLE_QUOTE), self.CHOICES
+
+
 class LineBreak(ChoiceColumn):
     """The `Break` before the token."""
 

@@ -59,10 +59,21 @@ _WORDS = [
 ]
 # The word with the labels beside it. Those further off cost a tagger time, and gain it little.
 _NEAR_LABELS = [f"{x} lower[0]" for x in ("label[-1]", "label[1]", "label[-1] label[1]")]
+_TAGGER = [
+    *_WORDS,
+    *_NEAR_LABELS,
+    "layout",
+    "lexicon",
+    *_each("label[{}] shape[0]", (-1, 1)),
+    *_each("label[{}] suffix2[0]", (-1, 1)),
+    "label[-1] lower[1]",
+    "label[1] lower[-1]",
+]
 _VECTOR_COLUMNS = [
     *_each("vector_group{}", (32, 128, 512)),
     *("similar_label", "similar_labels", "guessed_label", "type_chance"),
 ]
+_TAG_VIEWS = ["optional_pos[0]", "optional_tag[0]", "optional_pos[0] optional_morph[0]"]
 
 PRESETS: dict[str, list[str]] = {
     # Shen, Satta and Joshi (2007), Table 2. Set A is Ratnaparkhi's.
@@ -140,15 +151,10 @@ PRESETS: dict[str, list[str]] = {
         "attached[1] lower[1] case[0] case[2]",
     ],
     "words": [*_WORDS, *_labels_with("lower[0]")],
-    "tagger": [
-        *_WORDS,
-        *_NEAR_LABELS,
-        "layout",
-        "lexicon",
-        *_each("label[{}] shape[0]", (-1, 1)),
-        *_each("label[{}] suffix2[0]", (-1, 1)),
-        "label[-1] lower[1]",
-        "label[1] lower[-1]",
+    "tagger": _TAGGER,
+    # With hundreds of labels, the words two away cost much time and gain nothing.
+    "morphology": [
+        x for x in _TAGGER if x not in ("lower[-2]", "lower[2]", "shape[-2]", "shape[2]")
     ],
     "entities": [
         "words",
@@ -174,6 +180,40 @@ PRESETS: dict[str, list[str]] = {
         *_each("label[{0}] tag[{0}] tag[0]", (-1, 1)),
         *_each("lower[0] tag[{}]", (-1, 1)),
         *_each("lower[{}] tag[0]", (-1, 1)),
+    ],
+    "sentences": [
+        "bias",
+        *_runs("lower", 1, 2),
+        *_runs("shape", 1, 2),
+        *_runs("lower", 2, 2)[:3],
+        *_runs("shape", 2, 2)[:3],
+        *_each("word[{}]", (-2, -1, 0)),
+        *_each("suffix3[{}]", (-1, 0)),
+        "mark_kind[-1] case[0]",
+        "mark_kind[-1] word[0]",
+        "mark_kind[-1] mark_kind[0] case[1]",
+        "mark_kind[-2] mark_kind[-1] case[0]",
+        "lower[-1] shape[0]",
+        "length[-2] case[-2] lower[-1]",
+        "gap[0] mark_kind[-1] mark_kind[0]",
+        "gap[0] lower[-1]",
+        "gap[0] lower[0]",
+        "gap[0] gap[-1] mark_kind[-2] mark_kind[-1]",
+        "line_break[0]",
+        "line_break[0] mark_kind[-1] case[0]",
+        *_each("label[{}]", (-2, -1, 1, 2)),
+        "label[-2] lower[-1]",
+    ],
+    "lemmas": [
+        "bias",
+        "shape[0]",
+        "length[0]",
+        *_each("prefix{}[0]", range(1, 4)),
+        *_each("suffix{}[0]", range(1, 6)),
+        *(f"{tags} case[0]" for tags in _TAG_VIEWS),
+        *(f"{tags} suffix{size}[0]" for tags in _TAG_VIEWS for size in range(1, 6)),
+        "optional_pos[0] optional_morph[0] prefix2[0]",
+        "case[-1] case[0]",
     ],
     "tagger_accurate": [
         "words",

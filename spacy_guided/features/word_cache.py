@@ -43,6 +43,6 @@ _in_use: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDictionary()
 
 
 def shared_cache(columns: Sequence[str], spelling: str) -> WordCache:
-    """Components that read the same columns, as the presets do, hash each word only once."""
+    """Components that read the same columns hash each word only once."""
     key = (tuple(columns), spelling, WORD_TABLE_SIZE)
     return _in_use.get(key) or _in_use.setdefault(key, WordCache(columns, spelling))

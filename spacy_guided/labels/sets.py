@@ -2,10 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 Rules = tuple[np.ndarray, np.ndarray]
+
+
+class Allowed(NamedTuple):
+    """Token i may take only the labels that `table[rows[i]]` marks."""
+
+    table: np.ndarray
+    rows: np.ndarray
+
+    def widened(self, n_labels: int) -> "Allowed":
+        more = n_labels - self.table.shape[1]
+        return self._replace(table=np.pad(self.table, ((0, 0), (0, more))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +49,14 @@ class Encoding:
     """The plain case, for tags: the learner's labels are the component's own."""
 
     name = "tags"
+    finds_sentences = False  # if so, training must not show the learner where they start
 
     def label_set(self, names: Sequence[str]) -> LabelSet:
         return LabelSet(tuple(names))
+
+    def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> Allowed | None:
+        """None if any word may take any label. `strings` spells the words' keys."""
+        return None
 
     def encode(self, ids: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         return ids

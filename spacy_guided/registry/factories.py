@@ -10,7 +10,7 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
-from ..components.score_weights import span_weights
+from ..components.score_weights import SENTENCE_WEIGHTS, span_weights
 from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
 
 Scorer = Callable[..., Any] | None
@@ -21,6 +21,14 @@ _MODELS: dict[str, dict[str, Any]] = {
     "tagger": {},
     "entities": {**_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2},
     "chunks": {**_SPAN_SEARCH, "sure_lead": None},
+    "sentences": {"hide_sentence_starts": 0.0, "min_weight": 1},
+    "lemmas": {
+        "beam_width": 1,
+        "hide_case": 0.0,
+        "raw_text": 0.0,
+        "reveal_labels": 0.0,
+        "min_weight": 1,
+    },
 }
 
 
@@ -35,6 +43,15 @@ def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
         "confidence": False,
         "threads": 1,
         **settings,
+    }
+
+
+def _shared(nlp: Language, scorer: Scorer, confidence: bool, threads: int) -> dict[str, Any]:
+    return {
+        "tokenizer": nlp.tokenizer,
+        "scorer": scorer,
+        "confidence": confidence,
+        "threads": threads,
     }
 
 
@@ -62,10 +79,7 @@ def make_tagger(
         nlp.vocab,
         model,
         name,
-        tokenizer=nlp.tokenizer,
-        scorer=scorer,
-        confidence=confidence,
-        threads=threads,
+        **_shared(nlp, scorer, confidence, threads),
         attributes=attributes,
         overwrite=overwrite,
     )
@@ -95,10 +109,7 @@ def make_ner(
         nlp.vocab,
         model,
         name,
-        tokenizer=nlp.tokenizer,
-        scorer=scorer,
-        confidence=confidence,
-        threads=threads,
+        **_shared(nlp, scorer, confidence, threads),
         encodings=encodings,
         threshold=threshold,
     )
@@ -136,12 +147,58 @@ def make_chunker(
         nlp.vocab,
         model,
         name,
-        tokenizer=nlp.tokenizer,
-        scorer=scorer,
-        confidence=confidence,
-        threads=threads,
+        **_shared(nlp, scorer, confidence, threads),
         encodings=encodings,
         threshold=threshold,
         spans_key=spans_key,
         phrase_types=phrase_types,
     )
+
+
+@Language.factory(
+    "guided_senter",
+    assigns=["token.is_sent_start"],
+    default_config=_defaults("sentences", "spacy_guided.senter_scorer.v1", overwrite=False),
+    default_score_weights=SENTENCE_WEIGHTS,
+)
+def make_senter(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    overwrite: bool,
+) -> Any:
+    from ..components.senter import GuidedSenter
+
+    shared = _shared(nlp, scorer, confidence, threads)
+    return GuidedSenter(nlp.vocab, model, name, overwrite=overwrite, **shared)
+
+
+@Language.factory(
+    "guided_lemmatizer",
+    assigns=["token.lemma"],
+    default_config=_defaults("lemmas", "spacy_guided.lemmatizer_scorer.v1", overwrite=False),
+    default_score_weights={"lemma_acc": 1.0},
+)
+def make_lemmatizer(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    overwrite: bool,
+) -> Any:
+    from ..components.lemmatizer import GuidedLemmatizer
+
+    shared = _shared(nlp, scorer, confidence, threads)
+    return GuidedLemmatizer(nlp.vocab, model, name, overwrite=overwrite, **shared)
+
+
+@Language.factory("guided_multiwords")
+def make_multiwords(nlp: Language, name: str) -> Any:
+    from ..components.multiwords import MultiwordFinder
+
+    return MultiwordFinder()

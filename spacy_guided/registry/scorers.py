@@ -76,6 +76,24 @@ def score_entities_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
     return _span_scores("ents", map(entities, annotated))
 
 
+def score_lemmas_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
+    return Scorer.score_token_attr([_on_gold_tokens(x, ["lemma"]) for x in examples], "lemma")
+
+
+def score_sentences_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
+    def sentences(doc: Doc) -> list[Span]:
+        every = doc.sents if doc.has_annotation("SENT_START") else [doc[:]]
+        return [span for span in every if span.text.strip()]
+
+    pairs = [
+        (x.predicted, x.reference) for x in examples if x.reference.has_annotation("SENT_START")
+    ]
+    extents = (_extents(Overlaps(*docs), *map(sentences, docs)) for docs in pairs)
+    return {
+        x: score for x, score in _span_scores("sents", extents).items() if x != "sents_per_type"
+    }
+
+
 def score_chunks_by_offsets(
     examples: Iterable[Example],
     *,
@@ -133,3 +151,11 @@ def chunker_scorer_v2() -> Callable[..., Scores]:
 
 def ner_scorer_v1() -> Callable[..., Scores]:
     return score_entities_by_offsets
+
+
+def senter_scorer_v1() -> Callable[..., Scores]:
+    return score_sentences_by_offsets
+
+
+def lemmatizer_scorer_v1() -> Callable[..., Scores]:
+    return score_lemmas_by_offsets

@@ -15,6 +15,12 @@ def tokenizer_v1() -> Callable[[Language], Any]:
     return CachingTokenizer.for_language
 
 
+def corpus_tokenizer_v1() -> Callable[[Language], Any]:
+    from ..tokens.corpus_tokenizer import CorpusTokenizer
+
+    return CorpusTokenizer.for_language
+
+
 def character_tokenizer_v1() -> Callable[[Language], Any]:
     """Some releases of spaCy register this one only once Chinese has been imported."""
     from spacy.lang.zh import ChineseTokenizer

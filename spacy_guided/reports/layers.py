@@ -6,14 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from spacy.attrs import ENT_IOB, ENT_TYPE
+from spacy.attrs import ENT_IOB, ENT_TYPE, LEMMA
 from spacy.tokens import Doc, Span
 
 from ..components.ner import IOB_OUTSIDE
-from ..components.tagger import ATTRIBUTES
+from ..components.tagger import ATTRIBUTES as TAG_ATTRIBUTES
 from ..features.text import Text
 
-ENTITIES = "entities"
+ENTITIES, SENTENCES = "entities", "sentences"
+ATTRIBUTES = {**TAG_ATTRIBUTES, "lemma": LEMMA}
 
 
 class Item(NamedTuple):
@@ -28,7 +29,7 @@ class Item(NamedTuple):
 
 @dataclass(frozen=True)
 class Layer:
-    """One kind of annotation: a token attribute, the entities, or a chunker's span group."""
+    """One kind of annotation: a token attribute, sentences, entities, or a chunker's span group."""
 
     name: str
     spans_key: str | None = None
@@ -38,10 +39,18 @@ class Layer:
     def of_tokens(self) -> bool:
         return self.name in ATTRIBUTES
 
+    @property
+    def has_classes(self) -> bool:
+        """Whether its labels are few, and are worth a score each."""
+        return self.name not in (SENTENCES, "lemma")
+
     def annotated(self, text: Text) -> np.ndarray:
         """Whether the Docs say what each position's label is, or that it has none."""
         if self.of_tokens:
             return text.attribute(ATTRIBUTES[self.name]) != 0
+        if self.name == SENTENCES:
+            is_split = np.array([doc.has_annotation("SENT_START") for doc in text.docs])
+            return is_split.repeat(np.diff(text.doc_bounds))
         if self.spans_key is None:
             return (text.attribute(ENT_IOB) == IOB_OUTSIDE) | (text.attribute(ENT_TYPE) != 0)
         has_chunks = np.array([self.spans_key in doc.spans for doc in text.docs])
@@ -60,9 +69,14 @@ class Layer:
             for span in self.spans_of(doc):
                 start, stop = text.positions(index, span.start, span.end)
                 if start < stop and (not self.types or span.label_ in self.types):
-                    yield Item(start, stop, span.label_), span
+                    yield (
+                        Item(start, stop, "sentence" if self.name == SENTENCES else span.label_),
+                        span,
+                    )
 
     def spans_of(self, doc: Doc) -> Iterable[Span]:
+        if self.name == SENTENCES:
+            return doc.sents if doc.has_annotation("SENT_START") else ()
         return doc.ents if self.spans_key is None else doc.spans.get(self.spans_key, ())
 
 

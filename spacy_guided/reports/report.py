@@ -116,14 +116,15 @@ def _section(
 ) -> dict[str, Any]:
     # One model's words split the data for both, so that their scores can be compared.
     source = answers.source or (rival.source if rival else None)
-    n_labels = source.n_labels if source else None
+    has_classes = answers.layer.has_classes
+    n_labels = source.n_labels if source and has_classes else None
     found = mistakes.find_mistakes(answers)
     of_tokens = answers.layer.of_tokens
     return {
         "measure": "accuracy" if of_tokens else "f1",
         "scores": scores.overview(answers, text, n_labels),
-        "coarse": scores.by_coarse_class(answers, text) if of_tokens else None,
-        "labels": scores.by_label(answers),
+        "coarse": scores.by_coarse_class(answers, text) if of_tokens and has_classes else None,
+        "labels": scores.by_label(answers) if has_classes else {},
         "intervals": intervals(*scores.by_document(answers, text)),
         "error_kinds": None if of_tokens else mistakes.count_kinds(found),
         "confusions": mistakes.confusions(found, answers, text),

@@ -11,14 +11,16 @@ from tqdm import tqdm
 
 from ..components.base import GuidedPipe
 from ..components.chunker import GuidedChunker
+from ..components.lemmatizer import GuidedLemmatizer
+from ..components.senter import GuidedSenter
 from ..components.streaming import BATCH_TOKENS, batch_by_size
-from ..components.tagger import ATTRIBUTES, GuidedTagger
+from ..components.tagger import GuidedTagger
 from ..errors import GuidedError
 from ..features.columns import ANNOTATIONS, CHUNKS_KEY
 from ..features.text import Text
 from ..tokens.joining import text_of
 from ..tokens.overlaps import DifferentTexts
-from .layers import ENTITIES, Answers, Item, Layer, Source
+from .layers import ATTRIBUTES, ENTITIES, SENTENCES, Answers, Item, Layer, Source
 from .placing import Placement
 
 _CHUNK_COLUMNS = ("chunk", "np")
@@ -121,9 +123,10 @@ class Run:
 
     def _gather(self) -> Iterator[Answers]:
         placement = self._placement()
+        given = self.borrowed | ({SENTENCES} if self._given is Input.GOLD_SENTENCES else set())
         for layer in dict.fromkeys([*map(Layer, (*ATTRIBUTES, ENTITIES)), *self._sources]):
             is_predicted = layer in self._sources or layer.annotated(placement.text).any()
-            if is_predicted and layer.name not in self.borrowed:
+            if is_predicted and layer.name not in given:
                 yield Answers(
                     layer,
                     layer.annotated(self._gold),
@@ -154,7 +157,9 @@ def _layers_of(pipe: GuidedPipe) -> list[Layer]:
     if isinstance(pipe, GuidedChunker):
         name = CHUNKS_KEY if pipe.spans_key == CHUNKS_KEY else f"spans.{pipe.spans_key}"
         return [Layer(name, pipe.spans_key, frozenset(pipe.phrase_types or ()))]
-    return [Layer(ENTITIES)]
+    if isinstance(pipe, GuidedLemmatizer):
+        return [Layer("lemma")]
+    return [Layer(SENTENCES if isinstance(pipe, GuidedSenter) else ENTITIES)]
 
 
 def _curve(pipe: GuidedPipe) -> str | None:

@@ -72,14 +72,17 @@ def by_document(answers: Answers, text: Text) -> tuple[list[str], np.ndarray]:
     Sentences stand in where the documents are too few to resample.
     """
     bounds = text.doc_bounds if len(text.docs) >= FEWEST_DOCUMENTS else text.bounds
-    labels = sorted({item.label for item in (*answers.gold, *answers.judged)})
+    name = (
+        (lambda item: item.label) if answers.layer.has_classes else (lambda _: answers.layer.name)
+    )
+    labels = sorted(set(map(name, (*answers.gold, *answers.judged))))
     ids = {label: index for index, label in enumerate(labels)}
     # Many documents are dealt into fewer groups, which gives the same spread.
     n_groups = min(len(bounds) - 1, MOST_GROUPS)
     table = np.zeros((n_groups, len(labels), 3))
     for column, items in enumerate((answers.right, answers.judged, answers.gold)):
         owners = bounds.searchsorted([item.start for item in items], side="right") - 1
-        np.add.at(table[..., column], (owners % n_groups, [ids[x.label] for x in items]), 1)
+        np.add.at(table[..., column], (owners % n_groups, [ids[name(x)] for x in items]), 1)
     return labels, table
 
 

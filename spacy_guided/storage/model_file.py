@@ -5,12 +5,14 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import srsly
 
 from ..errors import GuidedError
 
+NAME = "model"  # in a component's folder
 FORMAT_VERSION = 2
 SIGNATURE = b"spacy-guided"
 HEADER = struct.Struct("<12sIQ32s")
@@ -19,6 +21,14 @@ HEADER = struct.Struct("<12sIQ32s")
 def seal(state: dict[str, Any]) -> bytes:
     body = srsly.msgpack_dumps(state)
     return HEADER.pack(SIGNATURE, FORMAT_VERSION, len(body), sha256(body).digest()) + body
+
+
+def read_from(folder: Path) -> tuple[bytes, str]:
+    """The content of a component's model file, and what to call it in a message."""
+    file = folder / NAME
+    if not file.is_file():
+        raise GuidedError(f"The model file {file} is missing. Copy the whole pipeline again.")
+    return file.read_bytes(), f"The model file {file}"
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:

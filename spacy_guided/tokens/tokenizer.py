@@ -52,7 +52,7 @@ class CachingTokenizer(_QuickOnAscii):
         self.max_cache_size = CACHE_SIZE
 
     @classmethod
-    def like(cls, tokenizer: Tokenizer) -> "CachingTokenizer":
+    def like(cls, tokenizer: Any) -> Any:
         return cls(tokenizer.vocab, **_rules_of(tokenizer))
 
     @classmethod

@@ -7,8 +7,8 @@ from typing import Any
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
 
+from ..components.base import GuidedPipe
 from ..components.chunker import GuidedChunker
-from ..components.ner import GuidedEntityRecognizer
 from ..components.tagger import GuidedTagger
 from ..corpora.sentences import CHUNKS_KEY
 from .plan import Component
@@ -24,7 +24,7 @@ def build_on(base: Language, source: str, wanted: Sequence[Component]) -> list[C
     for new in _less_continued(wanted, base, pipeline):
         if new.name in pipeline:
             new = replace(new, name=_free_name(new.factory, pipeline))
-        if new.factory == "guided_tagger":
+        if new.factory in ("guided_tagger", "guided_lemmatizer"):
             # Last, so that the base's own rules still read the tags that they were written for.
             new = replace(new, settings={**new.settings, "overwrite": True})
         components.insert(_place_of(new, components, base), new)
@@ -37,7 +37,8 @@ def _less_continued(
 ) -> list[Component]:
     """Thaw the base's components that learn what is wanted, and return what is still needed."""
     needed = []
-    for new in wanted:
+    factories = {component.factory for component in pipeline.values()}
+    for new in (x for x in wanted if x.learns_in_passes or x.factory not in factories):
         attributes = list(new.settings.get("attributes", ()))
         continued = [name for name, pipe in base.pipeline if _learns(pipe, new.factory, attributes)]
         for name in continued if attributes else continued[:1]:
@@ -55,7 +56,7 @@ def _learns(pipe: Any, factory: str, attributes: Sequence[str]) -> bool:
         return isinstance(pipe, GuidedTagger) and set(pipe.attributes) <= set(attributes)
     if factory == "guided_chunker":
         return isinstance(pipe, GuidedChunker) and pipe.spans_key == CHUNKS_KEY
-    return isinstance(pipe, GuidedEntityRecognizer)
+    return isinstance(pipe, GuidedPipe) and factory == f"guided_{pipe.kind}"
 
 
 def _free_name(name: str, pipeline: dict[str, Component]) -> str:
@@ -65,6 +66,8 @@ def _free_name(name: str, pipeline: dict[str, Component]) -> str:
 
 def _place_of(new: Component, components: Sequence[Component], base: Language) -> int:
     """Whichever recogniser comes first has the first pick of the words. Rules still go before."""
+    if new.factory == "guided_senter":
+        return 0
     if new.factory == "guided_ner":
         for index, other in enumerate(components):
             is_model = other.source and isinstance(base.get_pipe(other.name), TrainablePipe)

@@ -27,7 +27,7 @@ def check_data(splits: Sequence[Split], layers: Sequence[str], nlp: Language) ->
     training = splits[0]
     for split in splits:
         yield from split.findings.warnings()
-    for layer in layers:
+    for layer in (name for name in layers if layer_named(name).has_classes):
         yield from _rare_labels(training, layer)
         yield from _contradictions(training, layer)
         if not layer_named(layer).of_tokens:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 from tqdm import tqdm
@@ -15,7 +16,7 @@ from ..corpora.options import ReadOptions
 from ..corpora.sentences import CHUNKS_KEY
 from ..errors import GuidedError, printable
 from ..features.text import Text
-from ..reports.layers import Item, Layer
+from ..reports.layers import SENTENCES, Item, Layer
 from .options import LAYERS
 
 
@@ -52,12 +53,10 @@ class Split:
         return Counter(item.label for item in self.items.get(layer, ()))
 
     def layers(self, wanted: list[str] | None) -> list[str]:
-        """Those to learn. A column with one value throughout has nothing to teach."""
-        found = [
-            name
-            for name in self.items
-            if not layer_named(name).of_tokens or len(self.label_counts(name)) > 1
-        ]
+        """Those to learn."""
+        found = [name for name in self.items if self._teaches(name)]
+        # Every file has sentences, so they alone do not show that it was read as it was meant.
+        found = [] if found == [SENTENCES] and wanted != found else found
         missing = [name for name in wanted or () if name not in found]
         if missing or not found:
             lack = f"no labels for {', '.join(missing)}" if missing else "no labels to learn"
@@ -65,3 +64,10 @@ class Split:
             notes = "".join(f" {warning}." for warning in self.findings.warnings())
             raise GuidedError(printable(f"{self.path}: has {lack}.{has}{notes}"))
         return wanted or found
+
+    def _teaches(self, layer: str) -> bool:
+        """A column with one value does not. Nor do records, whose sentences nobody has marked."""
+        if layer == SENTENCES:
+            n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
+            return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
+        return not layer_named(layer).of_tokens or len(self.label_counts(layer)) > 1

@@ -10,11 +10,13 @@ from ..errors import GuidedError, check_choice
 from ..settings import SEED, Settings, setting
 
 TOKEN_LAYERS = ("tag", "pos", "morph")
-LAYERS = (*TOKEN_LAYERS, "chunks", "entities")
+LAYERS = ("sentences", *TOKEN_LAYERS, "lemma", "chunks", "entities")
 _OTHER_NAMES = {
     **dict.fromkeys(["tags", "xpos", "tagger"], "tag"),
     **dict.fromkeys(["ent", "ents", "entity", "ner"], "entities"),
     **dict.fromkeys(["chunk", "chunker"], "chunks"),
+    **dict.fromkeys(["sents", "sentence", "senter"], "sentences"),
+    **dict.fromkeys(["lemmas", "lemmatizer"], "lemma"),
     **{"upos": "pos", "feats": "morph"},
 }
 

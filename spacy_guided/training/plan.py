@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 DEFAULT_PATIENCE = 4
 OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
+CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
 
 
 class Noted(NamedTuple):
@@ -30,14 +31,23 @@ class Component:
     is_frozen: bool = False
 
     @property
+    def learns_in_passes(self) -> bool:
+        return not self.is_frozen and self.factory != "guided_multiwords"
+
+    @property
+    def is_light(self) -> bool:
+        """It takes little of the training time, and would gain nothing from word vectors."""
+        return self.factory in ("guided_senter", "guided_lemmatizer", "guided_multiwords")
+
+    @property
     def takes_vectors(self) -> bool:
         """A sourced component keeps its own features."""
-        return not self.source and self.architecture == Component.architecture
+        return not (self.source or self.is_light) and self.architecture == Component.architecture
 
     def config(self, plan: "Plan") -> dict[str, Any]:
         """As `nlp.add_pipe` takes it."""
         model = {"@architectures": self.architecture, **_plain(self.model), "seed": plan.seed}
-        return {**_plain(self.settings), "model": model}
+        return {**_plain(self.settings), **({"model": model} if self.model else {})}
 
 
 def _plain(settings: Mapping[str, Any]) -> dict[str, Any]:

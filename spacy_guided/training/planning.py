@@ -8,10 +8,20 @@ from spacy.language import Language
 from spacy.util import registry
 
 from ..features.resources.lookups import has_word_tables
+from ..tokens.multiwords import read_multiwords
 from .data import Split, layer_named
 from .options import TOKEN_LAYERS, TrainOptions
 from .plan import Component
-from .shipped import ACCURATE_TAGGER, CHUNKER, NER, TAGGER
+from .shipped import (
+    ACCURATE_TAGGER,
+    CHUNKER,
+    LEMMATIZER,
+    MORPHOLOGIZER,
+    MULTIWORDS,
+    NER,
+    SENTER,
+    TAGGER,
+)
 
 # In shorter Docs a name seldom recurs, so their other mentions would only cost time.
 SHORTEST_ARTICLE = 100
@@ -52,9 +62,13 @@ def choose_components(
         )
     components: list[Component] = []
     for attributes in _attribute_groups(training, layers):
-        tagger = ACCURATE_TAGGER if has_tables else TAGGER
+        tagger = _tagger(attributes, has_tables)
         name = f"{attributes[0]}_tagger" if components else tagger.name
         components.append(replace(tagger, name=name, settings={"attributes": attributes}))
+    if "lemma" in layers:
+        components.append(LEMMATIZER)
+    if components and any(map(read_multiwords, training.docs)):
+        components.append(MULTIWORDS)
     if "chunks" in layers:
         templates = ["chunks" if "tag" in layers else "words", *["cluster_contexts"] * has_tables]
         components.append(replace(CHUNKER, model={"templates": [*templates, "layout"]}))
@@ -70,7 +84,15 @@ def choose_components(
         if options.vectors and len(training.items["entities"]) < FEW_ENTITIES:
             model["feature_dropout"] = DROPOUT_WITH_FEW_ENTITIES
         components.append(replace(NER, model=model))
-    return Choice(components, ", ".join(used), advice)
+    return Choice([*[SENTER] * ("sentences" in layers), *components], ", ".join(used), advice)
+
+
+def _tagger(attributes: Sequence[str], has_tables: bool) -> Component:
+    if "morph" not in attributes:
+        return ACCURATE_TAGGER if has_tables else TAGGER
+    # With its hundreds of labels, the accurate templates would be several times slower.
+    templates = ["morphology", *["lookups"] * has_tables]
+    return replace(MORPHOLOGIZER, model={**MORPHOLOGIZER.model, "templates": templates})
 
 
 def _attribute_groups(training: Split, layers: Sequence[str]) -> list[list[str]]:

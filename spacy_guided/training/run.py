@@ -11,6 +11,7 @@ from typing import Any
 from spacy.language import Language
 
 from ..components.retokenising import knows_script
+from ..components.senter import GuidedSenter
 from ..components.span_pipe import SpanPipe
 from ..corpora.findings import CorpusWarning
 from ..corpora.options import ReadOptions
@@ -18,15 +19,18 @@ from ..corpora.summary import Summary
 from ..errors import GuidedError, printable
 from ..features.resources.vectors.table import load_table
 from ..reports import views
+from ..reports.layers import SENTENCES
 from ..reports.report import build_pooled_report
 from ..reports.running import Input
+from ..tokens.corpus_tokenizer import CorpusTokenizer
+from ..tokens.joining import lacks_text
 from . import output as out
 from .base_pipeline import build_on
 from .checks import LEAST_SHARE_WITH_VECTORS, check_data, share_with_vectors
-from .data import Split
+from .data import Split, layer_named
 from .final import FinalModel, final_model
 from .folds import Fold, Folds, make_folds
-from .plan import DEFAULT_PATIENCE, OUR_TOKENIZER, Plan
+from .plan import CORPUS_TOKENIZER, DEFAULT_PATIENCE, OUR_TOKENIZER, Plan
 from .planning import choose_components
 from .request import Request
 from .starting import CHARACTER_TOKENIZER, start
@@ -47,15 +51,23 @@ class Training:
         self.other_reading = replace(self.reading, **_SELECTING_OPTIONS)
         read = partial(Split.read, "training", request.data, options=self.reading)
         self.blank, self.training = start(self.options.base, request.reading.lang, read)
-        self.layers = self.training.layers(self.options.wanted_layers)
+        self.layers = self._layers()
         self.dev, self.test = self._read("dev", request.dev), self._read("test", request.test)
         self.splits = [split for split in (self.training, self.dev, self.test) if split]
+
+    def _layers(self) -> list[str]:
+        """Unless it is asked to, it adds no senter to a base, whose labels that would change."""
+        wanted = self.options.wanted_layers
+        has_ours = any(isinstance(pipe, GuidedSenter) for _, pipe in self.blank.pipeline)
+        keeps_sentences = self.options.base and not has_ours and not wanted
+        return [x for x in self.training.layers(wanted) if x != SENTENCES or not keeps_sentences]
 
     def _read(self, role: str, path: Path | None) -> Split | None:
         if path is None:
             return None
         split = Split.read(role, path, self.blank, self.other_reading)
-        if not set(self.layers) & set(split.items):
+        telling = set(self.layers) - {SENTENCES} or {SENTENCES}
+        if not telling & set(split.items):
             raise GuidedError(printable(f"{path}: has no labels for {', '.join(self.layers)}."))
         return split
 
@@ -119,7 +131,7 @@ class Training:
         if base:
             components = build_on(blank, base, components)
         elif tokenizer["@tokenizers"] == "spacy.Tokenizer.v1":
-            tokenizer = OUR_TOKENIZER
+            tokenizer = self._rule_based_tokenizer()
         self._say("Learning", f"{', '.join(self.layers)}, in the language '{blank.lang}'")
         if tokenizer == CHARACTER_TOKENIZER:
             self._say("Tokens", "one character each, as in the data")
@@ -127,8 +139,8 @@ class Training:
             self._say("Going on from", f"{', '.join(continued)} of {options.base}")
         if options.vectors and not any(component.takes_vectors for component in components):
             raise GuidedError(
-                "The base's components keep the features that they have, so --vectors would do "
-                "nothing. Leave it out, or train without --base."
+                "Only a new tagger, chunker or entity recogniser reads word vectors, so --vectors "
+                "would do nothing. Leave it out, or train without --base."
             )
         if any(not component.source for component in components):
             self._say("Features", features)
@@ -162,6 +174,17 @@ class Training:
             disabled=blank.disabled,
             vectors=options.vectors and _absolute(options.vectors),
         )
+
+    def _rule_based_tokenizer(self) -> dict[str, str]:
+        """A treebank's labels are for its own tokens, so the pipeline must find those."""
+        docs = self.training.docs
+        has_token_labels = any(layer_named(name).of_tokens for name in self.layers)
+        if not has_token_labels or all(map(lacks_text, docs)):
+            return OUR_TOKENIZER
+        self._say("Tokens", f"those of --lang {self.blank.lang}, with the data's own conventions")
+        self.blank.tokenizer = tokenizer = CorpusTokenizer.like(self.blank.tokenizer)
+        tokenizer.learn(docs)
+        return CORPUS_TOKENIZER
 
     def _keeping_types(self, continued: Sequence[str]) -> dict[str, Any] | None:
         """Have each component mark those of its types that the data does not use."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .plan import Component, Noted, Plan
+from .plan import CORPUS_TOKENIZER, Component, Noted, Plan
 
 TAGGER = Component(
     "tagger", "guided_tagger", {"templates": ["tagger"], "beam_width": 3, "beam_gap": 40}
@@ -14,6 +14,15 @@ CHUNKER = Component(
     {"templates": ["chunks"], "beam_width": 3},
     {"phrase_types": Noted(None, '["NP"] for noun phrases alone')},
 )
+SENTER = Component("senter", "guided_senter", {"templates": ["sentences"]})
+LEMMATIZER = Component("lemmatizer", "guided_lemmatizer", {"templates": ["lemmas"]})
+MULTIWORDS = Component("multiwords", "guided_multiwords", {})
+MORPHOLOGIZER = replace(
+    TAGGER,
+    model={**TAGGER.model, "templates": ["morphology"], "feature_dropout": 0.3},
+    settings={"attributes": ["tag", "pos", "morph"]},
+)
+_TREEBANK = [SENTER, MORPHOLOGIZER, LEMMATIZER, MULTIWORDS]
 ACCURATE_NER = replace(NER, model={"templates": ["entities_accurate"], "beam_width": 3})
 ACCURATE_TAGGER = replace(
     TAGGER,
@@ -68,6 +77,17 @@ SHIPPED = {
     "ner": Plan("An entity recogniser.", [NER]),
     "pipeline": Plan(
         "A tagger and an entity recogniser. A Doc may have tags, entities or both.", [TAGGER, NER]
+    ),
+    "ud": Plan(
+        "Sentences, tags, morphology and lemmas, from a treebank of Universal Dependencies.\n"
+        'If its XPOS column is empty, take "tag" out of the attributes.',
+        _TREEBANK,
+        tokenizer=CORPUS_TOKENIZER,
+    ),
+    "ud_ner": Plan(
+        "All that ud.cfg learns, and entities. A Doc may have entities, the rest, or both.",
+        [*_TREEBANK, NER],
+        tokenizer=CORPUS_TOKENIZER,
     ),
     "chunker": Plan(
         "A chunker, with the tagger whose tags it reads. The data needs tags and chunks.",

@@ -61,8 +61,9 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
     # A trial meets no other words than the data's.
     vectors = load_table(plan.vectors).only(blank.vocab.strings) if plan.vectors else None
     trials = [_start_trial(plan, fold, blank, vectors) for fold in starting]
-    learning = [component.name for component in plan.components if not component.is_frozen]
-    n_tokens = len(learning) * sum(map(len, folds[0].training))
+    learning = [component.name for component in plan.components if component.learns_in_passes]
+    n_heavy = sum(x.learns_in_passes and not x.is_light for x in plan.components)
+    n_tokens = max(n_heavy, 1) * sum(map(len, folds[0].training))
     most_passes = min(max(ENOUGH_TOKENS // n_tokens, ENOUGH_PASSES), MOST_PASSES)
     # At first a new type is found too freely, which shows only on other text than this.
     is_going_on = any(x.source and not x.is_frozen for x in plan.components)
@@ -81,7 +82,7 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
             if n_stale == PATIENCE:
                 break
     # A sourced component keeps its own settings.
-    new = [component.name for component in plan.components if not component.source]
+    new = [x.name for x in plan.components if x.learns_in_passes and not x.source]
     of_spans = [name for name in new if isinstance(trials[0].nlp.get_pipe(name), SpanPipe)]
     return Tuned(n_passes, {name: _choose_bias(trials, name) for name in of_spans}, trials)
 
@@ -93,13 +94,15 @@ def _start_trial(plan: Plan, fold: Fold, blank: Language, vectors: VectorTable |
     for component in plan.components:
         if component.is_frozen and component.annotates:
             nlp.add_pipe(component.name, source=blank)
-        elif component.source and not component.is_frozen:
+        elif component.source and component.learns_in_passes:
             config = blank.config.interpolate()["components"][component.name].copy()
             pipe: Any = nlp.add_pipe(config.pop("factory"), component.name, config=config)
             pipe.from_bytes(blank.get_pipe(component.name).to_bytes())  # type: ignore[attr-defined]
-        elif not component.source:
+        elif component.learns_in_passes:
             pipe = nlp.add_pipe(component.factory, component.name, config=component.config(plan))
-            pipe.initialize(lambda: examples, nlp=nlp, vectors=vectors)
+            pipe.initialize(
+                lambda: examples, nlp=nlp, vectors=vectors if component.takes_vectors else None
+            )
     if plan.augmenter:
         augment = registry.resolve({"augmenter": dict(plan.augmenter)})["augmenter"]
         examples = [varied for example in examples for varied in augment(nlp, example)]

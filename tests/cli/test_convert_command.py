@@ -94,7 +94,7 @@ def test_spacys_own_reader_tokenises_a_converted_column_file(run, tmp_path):
 
 
 def test_the_file_holds_the_docs_that_the_reader_gives(command):
-    sentence = "New NNP B-NP B-LOC\nYork NNP I-NP I-LOC\nfroze{} VBD B-VP _\n\n"
+    sentence = "New NNP B-NP B-LOC\nYork NNP I-NP I-LOC\nfroze{} VBD B-VP O\n\n"
     Path("in.txt").write_text("".join(map(sentence.format, range(300))))  # in several parts
     command("convert", "in.txt", "out.spacy", "--sentences-per-doc", 2)
     written = DocBin().from_disk("out.spacy").get_docs(Vocab())

@@ -127,5 +127,5 @@ def test_pipelines_that_cannot_be_explained(command, model, without_explanations
     with pytest.raises(GuidedError, match="'guided_ner' cannot be explained"):
         command("explain", model, "Paris")
     make_pipeline("sentencizer").to_disk("plain")
-    with pytest.raises(GuidedError, match="no guided_tagger.*sentencizer"):
+    with pytest.raises(GuidedError, match="no guided component.*sentencizer"):
         command("explain", "plain", "Paris")

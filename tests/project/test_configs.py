@@ -154,10 +154,10 @@ def test_two_components_of_one_kind(tmp_path):
 def test_registered_names_are_versioned_and_stay():
     names = {
         "architectures": ["GuidedPerceptron.v1", "Snow.v1", "Revision.v1"],
-        "tokenizers": ["LatticeTokenizer.v1", "Tokenizer.v1"],
+        "tokenizers": [f"{x}Tokenizer.v1" for x in ("", "Character", "Corpus", "Lattice")],
         "augmenters": ["keep_types.v1"],
         "scorers": [
-            "ner_scorer.v1",
+            *(f"{x}_scorer.v1" for x in ("ner", "senter", "lemmatizer")),
             *(f"{x}_scorer.v{n}" for x in ("tagger", "chunker") for n in "12"),
         ],
         "loggers": ["ConsoleLogger.v1"],

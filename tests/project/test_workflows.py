@@ -98,6 +98,8 @@ def test_all_from_a_local_copy(project, corpora):
     assert wheels(project) == ["en_guided_web-0.1.0-py3-none-any.whl"]
     scores = srsly.read_json(project / "metrics/guided_web.json")
     assert scores["tag_acc"] > 0.92 and scores["ents_f"] > 0.55
+    assert min(scores[x] for x in ("pos_acc", "morph_acc", "lemma_acc")) > 0.92
+    assert scores["sents_f"] > 0.6
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from helpers import example, tags, train_on
 from spacy.util import load_config_from_str, load_model_from_config
 
 from spacy_guided.storage.model_file import FORMAT_VERSION
+from spacy_guided.tokens.multiwords import read_multiwords
 
 HERE = Path(__file__).parent / "formats"
 
@@ -48,6 +49,14 @@ def test_gives_the_confidences_that_it_gave_on_untidy_text(version):
             doc = again(text)
             assert describe(doc) == labels
             assert [token._.tag_confidence for token in doc] == pytest.approx(chances, abs=1e-5)
+
+
+def test_a_treebank_pipeline_gives_what_it_gave():
+    nlp, expected = open_fixture("2-treebank")
+    for text, (tokens, multiwords) in expected.items():
+        doc = nlp(text)
+        assert [f"{t.text} {t.is_sent_start} {t.pos_} {t.lemma_}" for t in doc] == tokens
+        assert [[x.start, x.end, len(x.words)] for x in read_multiwords(doc)] == multiwords
 
 
 def test_format_1_trains_on():

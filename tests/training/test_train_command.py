@@ -99,7 +99,7 @@ def test_chunks_with_tags_and_without(command, tmp_path, flags, components):
     (tmp_path / "a.txt").write_text("".join(map(rows.format, range(30))))
     assert "runs of sentences" in command("train", "a.txt", "-o", "out", *QUICK, *flags)
     nlp = spacy.load("out/model-best")
-    assert nlp.pipe_names == components
+    assert [name for name in nlp.pipe_names if name != "senter"] == components
     doc = nlp("the dog3 barks")
     assert [span.text for span in doc.spans["chunks"]] == ["the dog3", "barks"]
     assert_reproduces("out", tmp_path)
@@ -197,7 +197,7 @@ def test_other_work_survives_a_slip_and_an_interruption(command, tmp_path, monke
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"layers": "chunks"}, "no labels for chunks. It has: tag, entities"),
+        ({"layers": "chunks"}, "no labels for chunks. It has: sentences, tag, entities"),
         ({"layers": "entites"}, "Did you mean 'entities'"),
         ({"lang": "zz"}, "No tokenizer for --lang zz"),
         ({"epochs": 3}, "cannot be 'epochs'"),

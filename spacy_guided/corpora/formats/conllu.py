@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+from ...tokens.multiwords import WORD_FIELDS, Multiword
 from ..findings import CorpusError, quote
 from ..schemes import spread_label
 from ..sentences import Sentence
@@ -233,9 +234,20 @@ def _as_written(
         sentence.spaces = _spaces(block, misc, contractions)
     if contractions and file.options.split_contractions:
         return sentence
+    contracted_at = {contraction.start for contraction in contractions}
+    sentence.multiwords = [
+        Multiword(start, end, _words(sentence, start, end) if start in contracted_at else ())
+        for start, end, _, _ in block.multiwords
+    ]
     if contractions:
         sentence = contracted(sentence, contractions)
     return with_own_text(file, sentence, block.text) if block.text else sentence
+
+
+def _words(sentence: Sentence, start: int, end: int) -> list[tuple[str, ...]]:
+    columns = {"form": sentence.words, **sentence.values}
+    fields = (columns[x][start:end] if x in columns else [""] * (end - start) for x in WORD_FIELDS)
+    return list(zip(*fields, strict=True))
 
 
 def _spaces(block: _Block, misc: int, contractions: list[Written]) -> list[bool]:

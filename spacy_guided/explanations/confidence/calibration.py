@@ -89,6 +89,8 @@ class Calibration:
             if self._is_stale and self._held_out and self.twin:
                 tables, verdicts = [], []
                 for doc, gold in list(self._held_out.values()):  # an update may add to them
+                    if doc.allowed:  # labels may have been added since
+                        doc = replace(doc, allowed=doc.allowed.widened(len(self.twin.names)))
                     evidence = self.recipe.gather(self.twin, self.twin.after_first_pass(doc))
                     judged, right = evidence.verdicts(gold)
                     tables.append(evidence.table[judged])

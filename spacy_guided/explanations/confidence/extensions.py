@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from itertools import repeat
 from typing import Any
 
+from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
 
-TOKEN_CONFIDENCE = {attribute: f"{attribute}_confidence" for attribute in ("tag", "pos", "morph")}
+TOKEN_CONFIDENCE = {x: f"{x}_confidence" for x in ("tag", "pos", "morph", "lemma", "sent_start")}
 LABEL_CONFIDENCE = "label_confidence"
 _EXTENSION = "._."
 # A span's label is part of its key, since an entity and a chunk often cover the same tokens.
@@ -25,6 +26,13 @@ def store_tokens(
     doc: Doc, attribute: str, offsets: Iterable[int], confidences: Iterable[float]
 ) -> None:
     doc.user_data.update(zip(_token_keys(attribute, offsets), confidences, strict=True))
+
+
+def store_by_doc(text: Any, attribute: str, confidences: Any) -> None:
+    """For all the tokens of a `Text`. Importing that here would load the kernel."""
+    offsets = text.by_doc(text.attribute_with_spaces(IDX))
+    for (doc, starts), (_, own) in zip(offsets, text.by_doc(confidences), strict=True):
+        store_tokens(doc, attribute, starts.tolist(), own.tolist())
 
 
 def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[float | None]:

@@ -53,7 +53,9 @@ cdef struct Gate:
 cdef class Tokens:
     cdef readonly object word_table
     cdef const uint32_t[:, ::1] word_rows, columns
-    cdef const int32_t[::1] word_ids, bounds, fixed
+    cdef const int32_t[::1] word_ids, bounds, fixed, penalty_rows
+    cdef const int32_t[:, ::1] penalties
+    cdef bint is_restricted
     cdef int n_word_columns, highest_fixed
     cdef readonly Py_ssize_t length
 
@@ -81,6 +83,7 @@ cdef class Scorer:
     cdef uint64_t dropout_seed, dropout_limit
     cdef vector[const uint32_t*] sources
     cdef vector[const int16_t*] word_sums
+    cdef vector[const int32_t*] token_penalties  # empty unless the tokens are restricted
     cdef vector[uint32_t] token_keys, keys, new_words
     cdef vector[int] n_token_keys
     cdef vector[uint32_t] key_ring, row_ring

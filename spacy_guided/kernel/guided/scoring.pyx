@@ -25,10 +25,11 @@ cdef class Tokens:
     """A batch as the kernel reads it, copied and checked so that no index can go astray.
 
     Sequence k runs from `bounds[k]` to `bounds[k + 1]`. `fixed` holds the labels that are
-    decided already, and -1 elsewhere.
+    decided already, and -1 elsewhere. With `allowed = (table, rows)`, token i may take only the
+    labels that `table[rows[i]]` marks.
     """
 
-    def __cinit__(self, word_table, word_ids, columns, bounds, fixed):
+    def __cinit__(self, word_table, word_ids, columns, bounds, fixed, allowed=None):
         cdef Py_ssize_t index, count = word_table.count
         self.word_table = word_table
         self.word_rows = word_table.rows
@@ -52,6 +53,13 @@ cdef class Tokens:
         for index in range(1, self.bounds.shape[0]):
             if self.bounds[index] < self.bounds[index - 1]:
                 raise ValueError("the sequence bounds are out of order")
+        if allowed is not None:
+            table, rows = allowed[0], np.array(allowed[1], dtype=np.int32)
+            if rows.shape != (self.length,) or ((rows < 0) | (rows >= len(table))).any():
+                raise ValueError("the allowed labels do not fit the tokens")
+            padded = np.pad(table, ((0, 0), (0, BLOCK)))
+            self.penalties = np.where(padded, np.int32(0), np.int32(PENALTY))
+            self.penalty_rows, self.is_restricted = rows, True
 
 
 cdef inline uint64_t partial_key(
@@ -202,6 +210,7 @@ cdef class Scorer:
             tokens.n_word_columns < self.n_word_columns
             or tokens.columns.shape[1] < self.n_token_columns
             or tokens.highest_fixed >= self.weights.n_labels
+            or (tokens.is_restricted and tokens.penalties.shape[1] < self.width)
         ):
             raise ValueError("the tokens were read for another model")
         if tokens.word_table is not self.cached_table:
@@ -248,8 +257,13 @@ cdef class Scorer:
                     n_new += 1
                 self.word_sums[index] = &self.cache[self.cache_slots[word] * entry_size]
         self.cache_words(n_new)
+        self.token_penalties.clear()
+        for token in range(length if tokens.is_restricted else 0):
+            self.token_penalties.push_back(&tokens.penalties[tokens.penalty_rows[start + token], 0])
         for token in range(length + 2 * LOOKAHEAD):
-            if token < length:
+            if token < length and tokens.is_restricted and tokens.fixed[start + token] >= 0:
+                self.n_token_keys[token] = 0  # most are fixed there, and no one reads their scores
+            elif token < length:
                 self.make_keys(token, start + token)
                 for line in range(0, entry_size, 32):
                     prefetch(self.word_sums[token + REACH + 2] + line)
@@ -335,12 +349,15 @@ cdef class Scorer:
     cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil:
         cdef size_t group, n_groups = self.group_offsets.size()
         cdef int32_t* base = &self.base[<size_t>token * self.stride]
+        cdef bint is_restricted = not self.token_penalties.empty()
         self.wide[0] = self.bias.data()
+        if is_restricted:
+            self.wide[1] = self.token_penalties[token]
         for group in range(n_groups):
             self.narrow[group] = (
                 self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
             )
-        self.add_up(rows, self.n_token_keys[token], 1, n_groups, base)
+        self.add_up(rows, self.n_token_keys[token], 1 + is_restricted, n_groups, base)
 
     cdef int label_keys(self, int token, Context context) noexcept nogil:
         """Fill `keys` from the templates whose labels are all known, and count them."""

@@ -1,6 +1,7 @@
 """One token a line: CoNLL-U, and a column file with a header."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +9,7 @@ from spacy.pipeline import Sentencizer
 
 from ...corpora.sentences import CHUNKS_KEY
 from ...errors import printable
+from ...tokens.multiwords import WORD_FIELDS, Multiword, read_multiwords
 from ..labelled import Contents, Labelled
 from .base import Writer
 
@@ -95,18 +97,75 @@ class ConlluWriter(_SentenceWriter):
         misc = {self._MISC_NAMES[name]: x for name, x in self._span_columns(labelled).items()}
         if self.contents.with_confidence:
             misc["TagConfidence"] = labelled.token_confidence
-        columns = [labelled.column(name) for name in ("lemma", "pos", "tag", "morph")]
-        name = "_".join(printable(labelled.passage.name).replace(",", "").split())
+        columns = [labelled.words, *map(labelled.column, WORD_FIELDS[1:])]
+        words = list(zip(*columns, strict=True))
+        # The words of a contraction have no place in a parse of the tokens.
+        has_parse = labelled.doc.has_annotation("DEP")
+        found = (x for x in read_multiwords(labelled.doc) if not (x.words and has_parse))
+        multiwords = {multiword.start: multiword for multiword in found}
+        name = re.sub(r"[\s,/]+", "_", printable(labelled.passage.name))  # as an id may be
         lines = []
         for number, sentence in enumerate(self._sentences(labelled), start=1):
             lines += [f"# sent_id = {name}-{number}", _text_line(labelled, sentence)]
-            parse = _parse(labelled, sentence)
-            for word_id, index in enumerate(sentence, start=1):
-                cells = [word_id, labelled.words[index], *(column[index] for column in columns)]
-                cells += [*parse[index], None, _misc(labelled, index, misc)]
-                lines.append("\t".join(map(_cell, cells)))
-            lines.append("")
+            rows = _Rows(labelled, sentence, words, misc)
+            lines += [*("\t".join(map(_cell, row)) for row in rows.with_ranges(multiwords)), ""]
         return _document(labelled, lines)
+
+
+class _Rows:
+    """The cells of one sentence's lines."""
+
+    def __init__(
+        self,
+        labelled: Labelled,
+        sentence: list[int],
+        words: Sequence[Sequence[str]],
+        misc: dict[str, list[Any]],
+    ) -> None:
+        self._labelled, self._sentence, self._words, self._misc = labelled, sentence, words, misc
+        self._parse = _parse(labelled, sentence)
+
+    def with_ranges(self, multiwords: dict[int, Multiword]) -> Iterator[list[Any]]:
+        """A multiword token has its place in the text on its own line, above its words."""
+        word_id, n_done = 1, 0
+        for index in self._sentence:
+            if index < n_done:
+                continue
+            own = multiwords.get(index)
+            if own is None or own.end > self._sentence[-1] + 1:
+                own = Multiword(index, index + 1)
+            place, n_done = _place(self._labelled, index, own.end - 1), own.end
+            rows = (
+                self._contracted(own) if own.words else list(map(self._row, range(index, n_done)))
+            )
+            if len(rows) == 1:
+                rows[0][-1] += place
+            else:
+                form = "".join(self._labelled.words[index:n_done])
+                yield [f"{word_id}-{word_id + len(rows) - 1}", form, *[None] * 7, "|".join(place)]
+            for *cells, misc in rows:
+                yield [word_id, *cells, "|".join(misc)]
+                word_id += 1
+
+    def _row(self, index: int) -> list[Any]:
+        items = [f"{name}={x[index]}" for name, x in self._misc.items() if x[index] is not None]
+        return [
+            *self._words[index],
+            *self._parse[index],
+            None,
+            [x.replace("|", "/") for x in items],
+        ]
+
+    def _contracted(self, multiword: Multiword) -> list[list[Any]]:
+        """Its words have only the kinds of label that the token has, and go on with its span."""
+        written, *labels, _, _, _, misc = self._row(multiword.start)
+        rows: list[list[Any]] = []
+        for form, *known in multiword.words:
+            form = form.capitalize() if written[0].isupper() and not rows else form
+            shown = [label and value for label, value in zip(labels, known, strict=True)]
+            rows.append([form, *shown, None, None, None, misc])
+            misc = [item.replace("=B-", "=I-", 1) for item in misc]
+        return rows
 
 
 def _parse(labelled: Labelled, sentence: list[int]) -> dict[int, tuple[int | None, str | None]]:
@@ -122,14 +181,10 @@ def _parse(labelled: Labelled, sentence: list[int]) -> dict[int, tuple[int | Non
     return parse
 
 
-def _misc(labelled: Labelled, index: int, columns: dict[str, list[Any]]) -> str:
-    start = labelled.starts[index]
-    end, offset = start + len(labelled.words[index]), labelled.passage.offset
-    items = [f"{name}={x[index]}" for name, x in columns.items() if x[index] is not None]
-    if labelled.text[end : end + 1].strip():
-        items.append("SpaceAfter=No")
-    items.append(f"TokenRange={offset + start}:{offset + end}")
-    return "|".join(item.replace("|", "/") for item in items)
+def _place(labelled: Labelled, first: int, last: int) -> list[str]:
+    start, end = labelled.starts[first], labelled.starts[last] + len(labelled.words[last])
+    offset, is_attached = labelled.passage.offset, bool(labelled.text[end : end + 1].strip())
+    return [*["SpaceAfter=No"] * is_attached, f"TokenRange={offset + start}:{offset + end}"]
 
 
 def _document(labelled: Labelled, lines: list[str]) -> bytes:

@@ -1,6 +1,7 @@
 """Legal sequences, fixed labels, long sequences, and input that must not crash the kernel."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -140,6 +141,15 @@ def test_inconsistent_tokens_are_refused(word_ids, bounds, fixed):
     table = rig.tokens("ab").word_table
     with pytest.raises(ValueError, match="token|sequence"):
         rig.search(rig.weights(), 1).decode(Tokens(table, word_ids, [[], []], bounds, fixed))
+
+
+@pytest.mark.parametrize(("rows", "labels"), [([0, 1], [1, 0]), ([0, 2], None), ([0], None)])
+def test_a_token_takes_only_the_labels_that_are_allowed(rows, labels):
+    rig = Rig(TEMPLATES, "PQ")
+    table, allowed = rig.tokens("ab").word_table, (np.array([[0, 1], [1, 0]], dtype=bool), rows)
+    with pytest.raises(ValueError, match="do not fit") if labels is None else nullcontext():
+        tokens = Tokens(table, [1, 1], [[], []], [0, 2], [-1, -1], allowed)
+        assert rig.search(rig.weights(), 1).decode(tokens).tolist() == labels
 
 
 def test_a_template_cannot_read_a_column_that_is_not_there():

@@ -1,0 +1,69 @@
+"""The lemmas of the words that training had."""
+
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import srsly
+
+from ..tokens.spelling import standard
+
+# A token's pos, tag and morphology. One that is not set is empty.
+Tags = tuple[str, str, str]
+# How often a word had these tags with this lemma.
+Use = tuple[Tags, str, int]
+
+
+class Recalled(NamedTuple):
+    lemma: str
+    share: float  # of the times that training met the word with such tags
+
+
+def _likeness(tags: Tags, others: Tags) -> int:
+    """0 if the two are of different words. A pipeline may set fewer tags than its data had."""
+    if tags == others:
+        return 4
+    if tags[1] and tags[1] == others[1]:
+        return 3
+    if tags[0] and tags[0] == others[0]:
+        return 2
+    return int(not any(tags) or not any(others))
+
+
+class LemmaMemory:
+    """It never changes, so any thread may read it. `plus` makes a new one."""
+
+    def __init__(self, uses: dict[str, tuple[Use, ...]] | None = None) -> None:
+        self._uses = uses or {}
+
+    def plus(self, more: Iterable[tuple[str, Use]]) -> "LemmaMemory":
+        uses = dict(self._uses)
+        for written, (tags, lemma, count) in more:
+            word = standard(written).word
+            counts = {use[:2]: use[2] for use in uses.get(word, ())}
+            counts[tags, lemma] = counts.get((tags, lemma), 0) + count
+            uses[word] = tuple((*key, total) for key, total in counts.items())
+        return LemmaMemory(uses)
+
+    def recall(self, written: str, tags: Tags) -> Recalled | None:
+        """A word in another case has the lemma of its lower-case form."""
+        word = standard(written).word
+        closest, uses = 0, []
+        for known in filter(None, map(self._uses.get, dict.fromkeys([word, word.lower()]))):
+            rated = [(_likeness(tags, use[0]), use) for use in known]
+            if (best := max(rated)[0]) > closest:
+                closest, uses = best, [use for likeness, use in rated if likeness == best]
+        if not uses:
+            return None
+        counts: dict[str, int] = {}
+        for _, lemma, count in uses:
+            counts[lemma] = counts.get(lemma, 0) + count
+        lemma = max(counts, key=counts.__getitem__)
+        return Recalled(lemma, counts[lemma] / sum(counts.values()))
+
+    def to_state(self) -> bytes:
+        return zlib.compress(srsly.msgpack_dumps(list(self._uses.items())))
+
+    @classmethod
+    def from_state(cls, state: bytes) -> "LemmaMemory":
+        return cls(dict(srsly.msgpack_loads(zlib.decompress(state), use_list=False)))

@@ -1,0 +1,206 @@
+"""`guided_lemmatizer`: it looks up the words that it knows, and picks a rule for the others."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from ..errors import GuidedError, check_flag
+from ..explanations.confidence.calibration import TAGS
+from ..explanations.confidence.extensions import store_by_doc
+from ..features.batch import NO_LABEL, Batch
+from ..features.text import Text
+from ..labels.rewriting import PLAIN_RULES, REMEMBERED, Rewritings, Rule, parse_rule, rule_between
+from ..learners.guided.learner import GuidedLearner
+from ..storage.memory import Memo
+from .alignment import Aligned
+from .base import GuidedPipe, Prediction
+from .lemma_memory import LemmaMemory, Recalled
+
+# Time grows with the labels. The words of any rarer rules are remembered all the same.
+MOST_RULES = 1000
+_FORM = [ORTH, POS, TAG, MORPH]
+# Any large odd numbers would do to mix a row of hashes into one.
+_MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03, 0xD6E8FEB86659FD93, 3], np.uint64)
+_UNKNOWN = Recalled("", 1.0)
+
+
+class _Lemmas(NamedTuple):
+    lemmas: list[Recalled]
+    places: np.ndarray  # which of them each position has
+
+
+def _distinct(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each different row of hashes first stands, and for each row, which of those it is."""
+    mixed = table @ _MIXERS[: table.shape[1]]
+    return np.unique(mixed, return_index=True, return_inverse=True)[1:]
+
+
+def _forms(text: Text) -> np.ndarray:
+    return np.stack([text.attribute(attribute) for attribute in _FORM], axis=1)
+
+
+def _gold_uses(examples: Aligned) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each different form with its lemma as a row of hashes, its first position and its count."""
+    gold_orths, lemmas = examples.attributes([ORTH, LEMMA]).T
+    # A piece of a gold token does not have its lemma.
+    positions = np.flatnonzero((gold_orths == examples.text.orths) & (lemmas != 0))
+    table = np.column_stack([_forms(examples.text), lemmas])[positions]
+    firsts, places = _distinct(table)
+    return table[firsts], positions[firsts], np.bincount(places)
+
+
+def _spelled(strings: Any, keys: np.ndarray) -> list[str]:
+    return [strings[key] if key else "" for key in keys.tolist()]
+
+
+def _has_tags(doc: Doc) -> bool:
+    return any(map(doc.has_annotation, ("POS", "TAG", "MORPH")))
+
+
+class GuidedLemmatizer(GuidedPipe):
+    kind = "lemmatizer"
+    max_labels = MOST_RULES
+    recipe = TAGS
+    gold_source = "token.lemma"
+
+    def __init__(
+        self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, **shared: Any
+    ) -> None:
+        check_flag("overwrite", overwrite)
+        self.overwrite = overwrite
+        self._first_words: dict[Rule, str] = {}
+        self._remember(LemmaMemory())
+        super().__init__(vocab, model, name, [Rewritings()], **shared)
+        if not isinstance(model.attrs["learner"], GuidedLearner):
+            raise GuidedError(f"'{name}' needs the architecture spacy_guided.GuidedPerceptron.v1.")
+
+    def _remember(self, memory: LemmaMemory) -> None:
+        self._memory, self._recalled = memory, Memo()
+
+    def _assigns(self) -> list[str]:
+        return ["token.lemma"]
+
+    def _score_weights(self) -> dict[str, float | None]:
+        return {"lemma_acc": 1.0}
+
+    def _check_label(self, label: str) -> None:
+        super()._check_label(label)
+        if label != REMEMBERED and not parse_rule(label):
+            raise GuidedError(f"The label {label!r} must be a rule, such as 'lower -ies +y'.")
+
+    def _labels_changed(self) -> None:
+        rules = enumerate(map(parse_rule, self.labels))
+        self._rules = {index: rule for index, rule in rules if rule}
+        self._ids: dict[Rule | None, int] = {rule: index for index, rule in self._rules.items()}
+
+    # Training
+
+    def initialize(self, get_examples: Callable[[], Iterable[Example]], **materials: Any) -> None:
+        self._remember(LemmaMemory())
+        super().initialize(get_examples, **materials)
+
+    def update(self, examples: Iterable[Example], **others: Any) -> dict[str, float]:
+        """It learns from the gold tags where there are any, so no tagger needs to annotate."""
+        examples = list(examples)
+        validate_examples(examples, f"{type(self).__name__}.update")
+        tagged = [
+            Example(x.reference, x.reference) if _has_tags(x.reference) else x for x in examples
+        ]
+        return super().update(tagged, **others)
+
+    def _read_gold(self, examples: Aligned) -> np.ndarray:
+        """Each form teaches once a batch, since the rules are for words that are not common."""
+        ids = np.full(len(examples.text), NO_LABEL, dtype=np.int32)
+        table, positions, _ = _gold_uses(examples)
+        words, lemmas = (_spelled(examples.gold_strings, table[:, column]) for column in (0, -1))
+        rules = list(map(rule_between, words, lemmas))
+        if rules:
+            self._add_rules(zip(rules, words, strict=True))
+        ids[positions] = [self._ids.get(rule, NO_LABEL) for rule in rules]
+        return ids
+
+    def _add_rules(self, uses: Iterable[tuple[Rule | None, str]]) -> None:
+        """A rule becomes a label once two words have had it. Until then it is irregular."""
+        self._add_labels([REMEMBERED, *map(str, PLAIN_RULES)])
+        shared = Counter(
+            rule
+            for rule, word in uses
+            if rule and rule not in self._ids
+            if self._first_words.setdefault(rule, word.lower()) != word.lower()
+        )
+        self._add_labels(str(x) for x, _ in shared.most_common(MOST_RULES - len(self.labels)))
+
+    def _memorise(self, given: Aligned) -> None:
+        table, _, counts = _gold_uses(given)
+        words, *tags = (_spelled(given.text.strings, column) for column in table.T[:-1])
+        lemmas = _spelled(given.gold_strings, table[:, -1])
+        uses = zip(zip(*tags, strict=True), lemmas, counts.tolist(), strict=True)
+        self._remember(self._memory.plus(zip(words, uses, strict=True)))
+
+    # Labelling
+
+    def _recall(self, text: Text) -> _Lemmas:
+        table, memory, strings = _forms(text), self._memory, text.strings
+        firsts, places = _distinct(table)
+
+        def recall(keys: tuple[int, ...]) -> Recalled:
+            word, pos, tag, morph = [strings[key] if key else "" for key in keys]
+            return memory.recall(word, (pos, tag, morph)) or _UNKNOWN
+
+        forms = list(zip(*table[firsts].T.tolist(), strict=True))
+        return _Lemmas(self._recalled.answers(forms, recall), places)
+
+    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+        """Lemmas that are set play no part, since no rule depends on a neighbour's."""
+        self._check_trained()
+        text = self._text(list(docs), [POS, TAG, MORPH, LEMMA])
+        recalled, places = lemmas = self._recall(text)
+        is_known = np.array([own is not _UNKNOWN for own in recalled], dtype=bool)[places]
+        batch = self.labeller.read(
+            text, np.where(is_known, self.labels.index(REMEMBERED), NO_LABEL)
+        )
+        batch.shared[self] = lemmas
+        return text, batch
+
+    def _lemmas(self, prediction: Prediction) -> _Lemmas:
+        text, batch = prediction.text, prediction.batch
+        recalled, places = batch.shared[self]
+        unknown = np.flatnonzero(batch.fixed < 0)
+        choices = np.column_stack([text.orths, prediction.ids.astype(np.uint64)])[unknown]
+        firsts, own_places = _distinct(choices)
+        strings, rules = text.strings, self._rules
+        made = [
+            Recalled(rules[id_].apply(strings[orth]), 1.0) for orth, id_ in choices[firsts].tolist()
+        ]
+        places = places.copy()
+        places[unknown] = len(recalled) + own_places
+        return _Lemmas(recalled + made, places)
+
+    def _write(self, prediction: Prediction) -> None:
+        text = prediction.text
+        lemmas, places = self._lemmas(prediction)
+        values = text.attribute_with_spaces(ORTH).copy()  # whitespace is its own lemma
+        for vocab in {id(doc.vocab): doc.vocab for doc in text.docs}.values():
+            keys = [vocab.strings.add(lemma) for lemma, _ in lemmas]
+            values[text.kept] = np.array(keys, dtype=np.uint64)[places]
+        preset = text.attribute_with_spaces(LEMMA) * np.uint64(not self.overwrite)
+        for doc, own in text.by_doc(np.where(preset, preset, values)):
+            doc.from_array([LEMMA], own)
+        if prediction.confidence is not None:
+            chances = prediction.confidence * np.array([share for _, share in lemmas])[places]
+            store_by_doc(text, "lemma", np.where(preset, 1, text.with_spaces(chances, 1)))
+
+    # Saving
+
+    def _own_state(self) -> dict[str, Any]:
+        return {"lemmas": self._memory.to_state()}
+
+    def _load_own_state(self, state: dict[str, Any]) -> None:
+        self._remember(LemmaMemory.from_state(state["lemmas"]))

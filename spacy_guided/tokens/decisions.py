@@ -1,0 +1,35 @@
+"""A decision list: what mostly happened in the most specific context that was met often enough."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+# A context that other words share must have been met in so many different cases.
+FEWEST_CASES = 3
+Contexts = Sequence[str]  # of one case, from the most specific on
+
+
+class Decisions:
+    """An outcome is plain data. A false one means that nothing is to be done."""
+
+    def __init__(self, outcomes: dict[str, Any] | None = None) -> None:
+        self.outcomes = outcomes or {}
+
+    @classmethod
+    def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_own: int = 1) -> "Decisions":
+        """The first `n_own` contexts name the very words, so one case is enough for them."""
+        counts = Counter(cases)
+        votes: dict[str, Counter[Hashable]] = defaultdict(Counter)
+        for (contexts, outcome), count in counts.items():
+            for rank, context in enumerate(contexts):
+                votes[context][outcome] += FEWEST_CASES * count if rank < n_own else 1
+        best = {x: y.most_common(1)[0][0] for x, y in votes.items() if y.total() >= FEWEST_CASES}
+        # A context that says to do nothing matters only where another would do something.
+        needed = (contexts for contexts, _ in counts if any(map(best.get, contexts)))
+        return cls({x: best[x] for contexts in needed for x in contexts if x in best})
+
+    def decide(self, contexts: Contexts) -> Any:
+        for context in contexts:
+            if context in self.outcomes:
+                return self.outcomes[context]
+        return None
