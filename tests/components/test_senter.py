@@ -96,3 +96,9 @@ def test_data_without_sentences_is_refused_and_single_sentences_are_warned_of():
     single = Doc(nlp.vocab, ["a", "b"], sent_starts=[True, False])
     with pytest.warns(UserWarning, match="No training Doc has two sentences"):
         train(nlp, [Example(bare(single), single)])
+
+
+def test_a_start_that_is_set_on_whitespace_stays_there(nlp):
+    doc = nlp.make_doc("It rained.  The river rose.")
+    doc[3].is_sent_start = True
+    assert [sentence.text for sentence in nlp(doc).sents] == ["It rained.", " The river rose."]
