@@ -37,8 +37,8 @@ from .starting import CHARACTER_TOKENIZER, start
 from .tuning import tune
 
 UNTUNED_PASSES = 15
-# A component that annotates must average its weights anew at every step.
-ANNOTATED_STEPS = 3
+# Each step has a fixed cost, which tells on small data, and most where a component annotates.
+FEW_STEPS, SMALL_DATA = 3, 10_000
 # These choose among the training files, and would make no sense of a dev or a test file.
 _SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
 Report = dict[str, Any]
@@ -153,6 +153,8 @@ class Training:
                 f"The tokenizer of --lang {blank.lang} finds few of the data's tokens, so the "
                 f"pipeline will work on ready-made tokens but not on raw text.",
             )
+        is_small = len(self.training.text) < SMALL_DATA
+        takes_few_steps = is_small or any(x.annotates for x in components)
         return Plan(
             about=f"Written by spacy-guided train. It learns: {', '.join(self.layers)}.",
             components=components,
@@ -160,9 +162,7 @@ class Training:
             tokenizer=tokenizer,
             passes=UNTUNED_PASSES,
             patience=0,
-            steps_per_pass=ANNOTATED_STEPS
-            if any(x.annotates for x in components)
-            else Plan.steps_per_pass,
+            steps_per_pass=FEW_STEPS if takes_few_steps else Plan.steps_per_pass,
             scores_gold_tokens=not can_tokenise,
             seed=options.seed,
             train=_absolute(self.request.data),

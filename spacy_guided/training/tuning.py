@@ -62,8 +62,11 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
     vectors = load_table(plan.vectors).only(blank.vocab.strings) if plan.vectors else None
     trials = [_start_trial(plan, fold, blank, vectors) for fold in starting]
     learning = [component.name for component in plan.components if component.learns_in_passes]
-    n_heavy = sum(x.learns_in_passes and not x.is_light for x in plan.components)
-    n_tokens = max(n_heavy, 1) * sum(map(len, folds[0].training))
+    # A light component is done early, and its later ups and downs would only prolong the trials.
+    deciding = [
+        x.name for x in plan.components if x.name in learning and not x.is_light
+    ] or learning
+    n_tokens = len(deciding) * sum(map(len, folds[0].training))
     most_passes = min(max(ENOUGH_TOKENS // n_tokens, ENOUGH_PASSES), MOST_PASSES)
     # At first a new type is found too freely, which shows only on other text than this.
     is_going_on = any(x.source and not x.is_frozen for x in plan.components)
@@ -76,7 +79,7 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
                 next(trial.passes)
             bar.update()
             if fewest_passes - PATIENCE <= n_passes < most_passes:
-                score = mean(_scores(trials, learning))
+                score = mean(_scores(trials, deciding))
                 best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)
                 bar.set_postfix_str(f"held-out score {100 * score:.1f}")
             if n_stale == PATIENCE:
