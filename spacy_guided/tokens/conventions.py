@@ -90,6 +90,9 @@ class Conventions:
                 joins.append((around, not is_edge(starts[index])))
         return cls(_learn(_word_contexts, cuts), _learn(_gap_contexts, joins))
 
+    def __bool__(self) -> bool:
+        return any(self.to_state())
+
     def apply(self, doc: Doc) -> Doc:
         if not len(doc):
             return doc

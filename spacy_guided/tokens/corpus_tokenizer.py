@@ -19,7 +19,7 @@ class CorpusTokenizer(CachingTokenizer):
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
         """Conventions that it has already stay, since trained components may rely on them."""
-        if not any(self.conventions.to_state()):
+        if not self.conventions:
             self.learn(example.reference for example in get_examples())
 
     def learn(self, gold: Iterable[Doc]) -> None:

@@ -181,9 +181,12 @@ class Training:
         has_token_labels = any(layer_named(name).of_tokens for name in self.layers)
         if not has_token_labels or all(map(lacks_text, docs)):
             return OUR_TOKENIZER
-        self._say("Tokens", f"those of --lang {self.blank.lang}, with the data's own conventions")
-        self.blank.tokenizer = tokenizer = CorpusTokenizer.like(self.blank.tokenizer)
+        tokenizer = CorpusTokenizer.like(self.blank.tokenizer)
         tokenizer.learn(docs)
+        if not tokenizer.conventions:
+            return OUR_TOKENIZER  # which is quicker
+        self._say("Tokens", f"those of --lang {self.blank.lang}, with the data's own conventions")
+        self.blank.tokenizer = tokenizer
         return CORPUS_TOKENIZER
 
     def _keeping_types(self, continued: Sequence[str]) -> dict[str, Any] | None:

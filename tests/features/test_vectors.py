@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from spacy.vectors import Vectors
 
 from spacy_guided import GuidedError
-from spacy_guided.features.resources.vectors import table, text_files
+from spacy_guided.features.resources.vectors import columns, table, text_files
 from spacy_guided.features.resources.vectors.regression import Regression, inputs_of
 
 N_TAUGHT, N_EACH = 25, 60
@@ -250,6 +250,15 @@ def test_a_loaded_model_learns_a_new_type_without_the_vectors(glove):
     assert share_right(nlp) > 0.95
 
 
+def test_only_with_ample_data_does_it_practise_without_the_guesses(glove, monkeypatch):
+    def n_hints():
+        return len(trained_with(glove).get_pipe("guided_ner").labeller.features.hints)
+
+    with_little = n_hints()
+    monkeypatch.setattr(columns, "AMPLE_TOKENS", 3 * N_TAUGHT)
+    assert n_hints() == with_little + len(columns.LABEL_COLUMNS)
+
+
 def test_with_no_labels_yet_the_groups_still_serve(glove):
     nlp = make_pipeline("guided_ner")
     nlp.config["initialize"]["components"]["guided_ner"] = {"vectors": str(glove)}
@@ -265,7 +274,9 @@ def test_train_and_its_config_give_one_model(command, glove, tmp_path):
     printed = command("train", "data.jsonl", "-o", "out", "--lang", "xx", "--vectors", glove.name)
     assert "180 words, which cover 96% of those in the data" in printed
     assert srsly.read_json("out/model-best/meta.json")["performance"]["ents_f"] > 0.9
-    assert share_right(spacy.load("out/model-best")) > 0.95
+    nlp = spacy.load("out/model-best")
+    assert share_right(nlp) > 0.95
+    assert nlp.config["components"]["ner"]["model"]["feature_dropout"] == 0.4  # for few entities
     run("-m", "spacy", "train", tmp_path / "out/config.cfg", "-o", "again", cwd=tmp_path / "out")
     ours, again = (tmp_path / x / "model-best/ner/model" for x in ("out", "out/again"))
     assert ours.read_bytes() == again.read_bytes()
