@@ -61,7 +61,7 @@ def test_a_head_start_on_another_core_gives_the_same_model(command, tmp_path, mo
     monkeypatch.setattr(final, "FEWEST_TOKENS_FOR_HEAD_START", 0)
     monkeypatch.setattr(final.os, "cpu_count", lambda: 2)
     monkeypatch.delattr(final.FinalModel, "finish")
-    monkeypatch.setattr(tuning, "RECALL_BIASES", (0, 40))
+    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 40)
     command("train", DEV, "-o", "out", *QUICK)
     assert spacy.load("out/model-best").config["components"]["ner"]["model"]["recall_bias"] == 40
     assert_reproduces("out", tmp_path)
