@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from .findings import CorpusError, Findings, LineError
 from .options import ReadOptions
@@ -53,13 +54,21 @@ class TextFile:
         if self.unit == "line":
             self.findings.found(subject, value)
 
+    @contextmanager
+    def _opened(self, newline: str | None) -> Iterator[io.TextIOWrapper]:
+        with (
+            self.source.open() as raw,
+            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline) as text,
+        ):
+            yield text
+
     def lines(self) -> Iterator[tuple[int, str]]:
         for number, passage in self.passages():
             yield from enumerate(passage[:-1].split("\n"), number)
 
     def passages(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines that each end in "\\n", after the number of the first."""
-        with self.source.open() as raw, io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL) as text:
+        with self._opened(newline=None) as text:
             number = 1
             while start := text.read(_BLOCK_SIZE):
                 passage = (start + text.readline(MAX_LINE_LENGTH + 1)).removesuffix("\n")
@@ -78,10 +87,7 @@ class TextFile:
 
     def blocks(self) -> Iterator[str]:
         """The text as it is, line ends and all, so that offsets in it are the file's."""
-        with (
-            self.source.open() as raw,
-            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline="") as text,
-        ):
+        with self._opened(newline="") as text:
             number, block = 1, text.read(_BLOCK_SIZE).removeprefix("\ufeff")
             while block:
                 if "\0" in block:
@@ -90,10 +96,7 @@ class TextFile:
                 number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
 
     def lines_with_ends(self) -> Iterator[str]:
-        with (
-            self.source.open() as raw,
-            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline="") as text,
-        ):
+        with self._opened(newline="") as text:
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
                 if "\0" in line:
                     raise self._not_text(number)

@@ -72,9 +72,10 @@ def by_document(answers: Answers, text: Text) -> tuple[list[str], np.ndarray]:
     Sentences stand in where the documents are too few to resample.
     """
     bounds = text.doc_bounds if len(text.docs) >= FEWEST_DOCUMENTS else text.bounds
-    name = (
-        (lambda item: item.label) if answers.layer.has_classes else (lambda _: answers.layer.name)
-    )
+
+    def name(item: Item) -> str:
+        return item.label if answers.layer.has_classes else answers.layer.name
+
     labels = sorted(set(map(name, (*answers.gold, *answers.judged))))
     ids = {label: index for index, label in enumerate(labels)}
     # Many documents are dealt into fewer groups, which gives the same spread.

@@ -4,12 +4,12 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from itertools import accumulate, compress, count, pairwise
+from itertools import compress, count, pairwise
 from operator import not_
 from typing import Any
 
 import numpy as np
-from spacy.attrs import NORM, ORTH, SPACY
+from spacy.attrs import IDX, NORM, ORTH, SPACY
 from spacy.tokens import Doc
 
 from ..storage.memory import Memo
@@ -60,10 +60,6 @@ def _gaps(orths: list[int], spaces: list[int]) -> dict[int, tuple[int, ...]]:
     }
 
 
-def _offsets(words: list[str], spaces: list[int]) -> list[int]:
-    return [0, *accumulate(len(x) + space for x, space in zip(words, spaces, strict=True))][:-1]
-
-
 class Conventions:
     """`cuts` has where a token is cut, counted from its end. `joins` has which gaps are closed."""
 
@@ -78,10 +74,10 @@ class Conventions:
         for reference in gold:
             if lacks_text(reference):
                 continue
-            doc, edges = tokenizer(text_of(reference)), reference.to_array("IDX").tolist()
-            words, (orths, spaces) = words_of(doc), doc.to_array([ORTH, SPACY]).T.tolist()
-            starts, is_edge = _offsets(words, spaces), set(edges).__contains__
-            for word, start in zip(words, starts, strict=True):
+            doc, edges = tokenizer(text_of(reference)), reference.to_array(IDX).tolist()
+            orths, spaces, starts = doc.to_array([ORTH, SPACY, IDX]).T.tolist()
+            is_edge = set(edges).__contains__
+            for word, start in zip(words_of(doc), starts, strict=True):
                 end = start + len(word)
                 inside = edges[bisect_right(edges, start) : bisect_left(edges, end)]
                 cuts.append((word, tuple(edge - end for edge in inside)))
