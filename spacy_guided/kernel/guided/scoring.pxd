@@ -94,6 +94,9 @@ cdef class Scorer:
 
     cdef int admit(self, Tokens tokens) except -1
     cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil
+    cdef inline bint is_word_read(
+        self, Tokens tokens, int64_t position, int64_t start, int length
+    ) noexcept nogil
     cdef void cache_words(self, int n_new) noexcept nogil
     cdef void make_keys(self, int token, int64_t position) noexcept nogil
     cdef void score_base(self, int token) noexcept nogil

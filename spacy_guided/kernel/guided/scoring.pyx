@@ -62,6 +62,11 @@ cdef class Tokens:
             self.penalty_rows, self.is_restricted = rows, True
 
 
+cdef inline bint is_scored(Tokens tokens, int64_t position) noexcept nogil:
+    """Where labels are restricted most tokens are fixed, and no one reads their scores."""
+    return not tokens.is_restricted or tokens.fixed[position] < 0
+
+
 cdef inline uint64_t partial_key(
     const Template* template, const Atom* atoms, const uint32_t** here
 ) noexcept nogil:
@@ -249,7 +254,7 @@ cdef class Scorer:
             self.sources[2 * index + 1] = (
                 &tokens.columns[position, 0] if inside else self.edge_row.data()
             )
-            if entry_size:
+            if entry_size and self.is_word_read(tokens, position, start, length):
                 if self.cache_slots[word] < 0:
                     self.cache_slots[word] = self.cache_size
                     self.cache_size += 1
@@ -261,8 +266,8 @@ cdef class Scorer:
         for token in range(length if tokens.is_restricted else 0):
             self.token_penalties.push_back(&tokens.penalties[tokens.penalty_rows[start + token], 0])
         for token in range(length + 2 * LOOKAHEAD):
-            if token < length and tokens.is_restricted and tokens.fixed[start + token] >= 0:
-                self.n_token_keys[token] = 0  # most are fixed there, and no one reads their scores
+            if token < length and not is_scored(tokens, start + token):
+                self.n_token_keys[token] = 0
             elif token < length:
                 self.make_keys(token, start + token)
                 for line in range(0, entry_size, 32):
@@ -275,9 +280,21 @@ cdef class Scorer:
                     rows + index % RING * n_keys,
                 )
             index -= LOOKAHEAD
-            if index >= 0:
+            if index >= 0 and is_scored(tokens, start + index):
                 self.sum_base(index, rows + index % RING * n_keys)
         return 0
+
+    cdef inline bint is_word_read(
+        self, Tokens tokens, int64_t position, int64_t start, int length
+    ) noexcept nogil:
+        """Whether a token of the window needs the sums of the word at this position."""
+        cdef int offset
+        if not tokens.is_restricted:
+            return True
+        for offset in self.group_offsets:
+            if start <= position - offset < start + length and is_scored(tokens, position - offset):
+                return True
+        return False
 
     cdef void cache_words(self, int n_new) noexcept nogil:
         """Sum what each new word adds to the scores of its own token and of each neighbour."""
