@@ -44,7 +44,7 @@ def intern(vocab: Vocab, text: str) -> int:
     return vocab.strings.add(text, allow_transient=False)  # type: ignore[call-arg]
 
 
-def _is_in_memory_zone(vocab: Vocab) -> bool:
+def is_in_memory_zone(vocab: Vocab) -> bool:
     return vocab.in_memory_zone  # type: ignore[attr-defined]
 
 
@@ -186,14 +186,14 @@ class GuidedPipe(TrainablePipe):
 
     def _take_in_labels(self) -> None:
         self._labels_changed()
-        self._labels_may_vanish = _is_in_memory_zone(self.vocab)
+        self._labels_may_vanish = is_in_memory_zone(self.vocab)
 
     def _renew_labels(self, docs: Iterable[Doc]) -> None:
         """Have the labels in the vocabulary of every Doc."""
         # A string that came with a Doc in a memory zone goes at the zone's end, whatever we ask.
         if self._labels_may_vanish:
             self._intern_labels(self.vocab)
-            self._labels_may_vanish = _is_in_memory_zone(self.vocab)
+            self._labels_may_vanish = is_in_memory_zone(self.vocab)
         # A sourced component keeps the vocabulary of the pipeline that it came from.
         for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
             if vocab is not self.vocab:

@@ -9,7 +9,7 @@ import srsly
 from ..tokens.spelling import standard
 
 # A token's pos, tag and morphology. One that is not set is empty.
-Tags = tuple[str, str, str]
+Tags = tuple[str, ...]
 # How often a word had these tags with this lemma.
 Use = tuple[Tags, str, int]
 
@@ -45,11 +45,14 @@ class LemmaMemory:
             uses[word] = tuple((*key, total) for key, total in counts.items())
         return LemmaMemory(uses)
 
-    def recall(self, written: str, tags: Tags) -> Recalled | None:
+    def recall(self, written: str, its_tags: Iterable[str]) -> Recalled | None:
         """A word in another case has the lemma of its lower-case form."""
         word = standard(written).word
-        closest, uses = 0, []
-        for known in filter(None, map(self._uses.get, dict.fromkeys([word, word.lower()]))):
+        own, lower = self._uses.get(word), self._uses.get(word.lower())
+        if not own and not lower:
+            return None
+        tags, closest, uses = tuple(its_tags), 0, []
+        for known in filter(None, [own] if lower is own else [own, lower]):
             rated = [(_likeness(tags, use[0]), use) for use in known]
             if (best := max(rated)[0]) > closest:
                 closest, uses = best, [use for likeness, use in rated if likeness == best]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
@@ -16,11 +16,11 @@ from ..explanations.confidence.calibration import TAGS
 from ..explanations.confidence.extensions import store_by_doc
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
+from ..kernel.memos import Memo
 from ..labels.rewriting import PLAIN_RULES, REMEMBERED, Rewritings, Rule, parse_rule, rule_between
 from ..learners.guided.learner import GuidedLearner
-from ..storage.memory import Memo
 from .alignment import Aligned
-from .base import GuidedPipe, Prediction
+from .base import GuidedPipe, Prediction, is_in_memory_zone
 from .lemma_memory import LemmaMemory, Recalled
 
 # Time grows with the labels. The words of any rarer rules are remembered all the same.
@@ -28,18 +28,7 @@ MOST_RULES = 1000
 _FORM = [ORTH, POS, TAG, MORPH]
 # Any large odd numbers would do to mix a row of hashes into one.
 _MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03, 0xD6E8FEB86659FD93, 3], np.uint64)
-_UNKNOWN = Recalled("", 1.0)
-
-
-class _Lemmas(NamedTuple):
-    lemmas: list[Recalled]
-    places: np.ndarray  # which of them each position has
-
-
-def _distinct(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each different row of hashes first stands, and for each row, which of those it is."""
-    mixed = table @ _MIXERS[: table.shape[1]]
-    return np.unique(mixed, return_index=True, return_inverse=True)[1:]
+_MILLION = 1_000_000
 
 
 def _forms(text: Text) -> np.ndarray:
@@ -52,8 +41,8 @@ def _gold_uses(examples: Aligned) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # A piece of a gold token does not have its lemma.
     positions = np.flatnonzero((gold_orths == examples.text.orths) & (lemmas != 0))
     table = np.column_stack([_forms(examples.text), lemmas])[positions]
-    firsts, places = _distinct(table)
-    return table[firsts], positions[firsts], np.bincount(places)
+    _, firsts, counts = np.unique(table @ _MIXERS, return_index=True, return_counts=True)
+    return table[firsts], positions[firsts], counts
 
 
 def _spelled(strings: Any, keys: np.ndarray) -> list[str]:
@@ -82,7 +71,7 @@ class GuidedLemmatizer(GuidedPipe):
             raise GuidedError(f"'{name}' needs the architecture spacy_guided.GuidedPerceptron.v1.")
 
     def _remember(self, memory: LemmaMemory) -> None:
-        self._memory, self._recalled = memory, Memo()
+        self._memory, self._recalled, self._shares = memory, Memo(), Memo()
 
     def _assigns(self) -> list[str]:
         return ["token.lemma"]
@@ -98,6 +87,7 @@ class GuidedLemmatizer(GuidedPipe):
     def _labels_changed(self) -> None:
         rules = enumerate(map(parse_rule, self.labels))
         self._rules = {index: rule for index, rule in rules if rule}
+        self._rewritten = Memo()
         self._ids: dict[Rule | None, int] = {rule: index for index, rule in self._rules.items()}
 
     # Training
@@ -146,55 +136,71 @@ class GuidedLemmatizer(GuidedPipe):
 
     # Labelling
 
-    def _recall(self, text: Text) -> _Lemmas:
-        table, memory, strings = _forms(text), self._memory, text.strings
-        firsts, places = _distinct(table)
+    def _recall(self, strings: Any, orth: int, *tag_keys: int) -> Recalled | None:
+        tags = (strings[key] if key else "" for key in tag_keys)
+        return self._memory.recall(strings[orth], tags)
 
-        def recall(keys: tuple[int, ...]) -> Recalled:
-            word, pos, tag, morph = [strings[key] if key else "" for key in keys]
-            return memory.recall(word, (pos, tag, morph)) or _UNKNOWN
+    def _keys(
+        self, text: Text, memo: Memo, rows: np.ndarray, find_lemma: Callable[..., str | None]
+    ) -> np.ndarray:
+        """The key of each row's lemma, which the Docs' vocabularies now hold; or else 0."""
+        vocabs = list({id(doc.vocab): doc.vocab for doc in text.docs}.values())
 
-        forms = list(zip(*table[firsts].T.tolist(), strict=True))
-        return _Lemmas(self._recalled.answers(forms, recall), places)
+        def add(*row: int) -> int:
+            if not (lemma := find_lemma(*row)):
+                return 0
+            for vocab in vocabs:
+                key = vocab.strings.add(lemma)
+            return key
+
+        # Only our own vocabulary is known to keep what it was given for earlier batches.
+        is_lasting = vocabs == [self.vocab] and not is_in_memory_zone(self.vocab)
+        return (memo if is_lasting else Memo()).numbers(rows, add)
+
+    def _remembered(self, text: Text) -> np.ndarray:
+        strings = text.strings
+
+        def lemma(*form: int) -> str | None:
+            recalled = self._recall(strings, *form)
+            return recalled and recalled.lemma
+
+        return self._keys(text, self._recalled, _forms(text), lemma)
 
     def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
         """Lemmas that are set play no part, since no rule depends on a neighbour's."""
         self._check_trained()
         text = self._text(list(docs), [POS, TAG, MORPH, LEMMA])
-        recalled, places = lemmas = self._recall(text)
-        is_known = np.array([own is not _UNKNOWN for own in recalled], dtype=bool)[places]
-        batch = self.labeller.read(
-            text, np.where(is_known, self.labels.index(REMEMBERED), NO_LABEL)
-        )
-        batch.shared[self] = lemmas
-        return text, batch
+        fixed = np.where(self._remembered(text), self.labels.index(REMEMBERED), NO_LABEL)
+        return text, self.labeller.read(text, fixed)
 
-    def _lemmas(self, prediction: Prediction) -> _Lemmas:
-        text, batch = prediction.text, prediction.batch
-        recalled, places = batch.shared[self]
-        unknown = np.flatnonzero(batch.fixed < 0)
-        choices = np.column_stack([text.orths, prediction.ids.astype(np.uint64)])[unknown]
-        firsts, own_places = _distinct(choices)
-        strings, rules = text.strings, self._rules
-        made = [
-            Recalled(rules[id_].apply(strings[orth]), 1.0) for orth, id_ in choices[firsts].tolist()
-        ]
-        places = places.copy()
-        places[unknown] = len(recalled) + own_places
-        return _Lemmas(recalled + made, places)
+    def _lemmas(self, prediction: Prediction) -> np.ndarray:
+        text, strings, rules = prediction.text, prediction.text.strings, self._rules
+        keys, is_new = self._remembered(text), prediction.batch.fixed < 0
+        choices = np.column_stack([text.orths[is_new], prediction.ids[is_new].astype(np.uint64)])
+        keys[is_new] = self._keys(
+            text, self._rewritten, choices, lambda orth, id_: rules[id_].apply(strings[orth])
+        )
+        return keys
+
+    def _agreement(self, text: Text) -> np.ndarray:
+        """How often training gave each remembered word its lemma. It is 1 for the others."""
+        strings = text.strings
+
+        def millionths(*form: int) -> int:
+            recalled = self._recall(strings, *form)
+            return round(_MILLION * (recalled.share if recalled else 1))
+
+        return self._shares.numbers(_forms(text), millionths) / _MILLION
 
     def _write(self, prediction: Prediction) -> None:
         text = prediction.text
-        lemmas, places = self._lemmas(prediction)
         values = text.attribute_with_spaces(ORTH).copy()  # whitespace is its own lemma
-        for vocab in {id(doc.vocab): doc.vocab for doc in text.docs}.values():
-            keys = [vocab.strings.add(lemma) for lemma, _ in lemmas]
-            values[text.kept] = np.array(keys, dtype=np.uint64)[places]
+        values[text.kept] = self._lemmas(prediction)
         preset = text.attribute_with_spaces(LEMMA) * np.uint64(not self.overwrite)
         for doc, own in text.by_doc(np.where(preset, preset, values)):
             doc.from_array([LEMMA], own)
         if prediction.confidence is not None:
-            chances = prediction.confidence * np.array([share for _, share in lemmas])[places]
+            chances = prediction.confidence * self._agreement(text)
             store_by_doc(text, "lemma", np.where(preset, 1, text.with_spaces(chances, 1)))
 
     # Saving

@@ -1,20 +1,18 @@
 """`guided_multiwords`: finds a treebank's multiword tokens, for `label` to write as ranges."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import compress, count
 from pathlib import Path
 from typing import Any
 
-from spacy.attrs import IDX, ORTH, POS, SPACY, TAG
+from spacy.attrs import ORTH, SPACY
 from spacy.language import Language
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Token
 from spacy.training import Example
 
 from ..errors import GuidedError
+from ..kernel.memos import Memo
 from ..storage import model_file
 from ..storage.files import write_whole
-from ..storage.memory import Memo
 from ..tokens.decisions import Contexts, Decisions
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
 from ..tokens.spelling import standard_lower
@@ -22,20 +20,17 @@ from ..tokens.spelling import standard_lower
 # The outcome for a token that goes on the multiword token before it. Any other has its words.
 _GOES_ON = True
 _LAYOUT = ["multiwords"]
-# A token's word, whether a space is before it, and its two kinds of tag.
-Key = tuple[int, ...]
-_CONTEXT_LENGTHS = (4, 3, 2)  # how many of those parts each context has
+_CONTEXT_LENGTHS = (4, 3, 2)  # how many parts of a token's key each context has
 
 
-def _columns(doc: Doc) -> list[list[int]]:
-    """The parts of each token's `Key`."""
-    orths, spaces, pos, tags = doc.to_array([ORTH, SPACY, POS, TAG]).T.tolist()
-    return [orths, [1, *spaces][:-1], pos, tags]
+def _key(token: Token) -> tuple[int, ...]:
+    """Its word, whether a space is before it, and its two kinds of tag."""
+    is_spaced = not token.i or bool(token.nbor(-1).whitespace_)
+    return token.orth, int(is_spaced), token.pos, token.tag
 
 
-def _contexts(strings: Any, key: Key) -> Contexts:
+def _contexts(strings: Any, orth: int, is_spaced: int, pos: int, tag: int) -> Contexts:
     """The tags tell the French article "des" from "de les"."""
-    orth, is_spaced, pos, tag = key
     parts = [standard_lower(strings[orth]), str(is_spaced), strings[pos], strings[tag]]
     return tuple("\t".join(parts[:length]) for length in _CONTEXT_LENGTHS)
 
@@ -44,14 +39,13 @@ def _follows_word(doc: Doc, index: int) -> bool:
     return index > 0 and not doc[index - 1].whitespace_ and doc[index - 1].text[-1].isalnum()
 
 
-def _cases(gold: Doc) -> Iterator[tuple[Key, Any]]:
-    outcomes: dict[int, Any] = {}
+def _gold_outcomes(gold: Doc) -> list[Any]:
+    outcomes: list[Any] = [False] * len(gold)
     for start, end, words in read_multiwords(gold):
-        outcomes |= dict.fromkeys(range(start + 1, end), _GOES_ON)
+        outcomes[start + 1 : end] = [_GOES_ON] * (end - start - 1)
         if words:
             outcomes[start] = tuple((form.lower(), *labels) for form, *labels in words)
-    keys = zip(*_columns(gold), strict=True)
-    return ((key, outcomes.get(index, False)) for index, key in enumerate(keys))
+    return outcomes
 
 
 class MultiwordFinder:
@@ -61,34 +55,36 @@ class MultiwordFinder:
         self._take(Decisions())
 
     def _take(self, decisions: Decisions) -> None:
-        self._decisions, self._known, self._known_words = decisions, Memo(), Memo()
-        acting = (context for context, outcome in decisions.outcomes.items() if outcome)
-        self._words = {context.partition("\t")[0] for context in acting}
+        self._decisions, self._known_words = decisions, Memo()
+        # For each word that has an outcome: 1 if it has where it touches another, 2 after a space.
+        self._words: dict[str, int] = {}
+        for word, is_spaced, *_ in (context.split("\t") for context in decisions.acting()):
+            self._words[word] = self._words.get(word, 0) | 1 << int(is_spaced)
 
     def _outcomes(self, doc: Doc) -> Iterator[tuple[int, Any]]:
         """Of the tokens that have one. Most are ruled out by their word alone."""
-        strings, decide = doc.vocab.strings, self._decisions.decide
-        orths, spaces, pos, tags = _columns(doc)
-        may_have = self._known_words.answers(
-            orths, lambda x: standard_lower(strings[x]) in self._words
+        strings: Any = doc.vocab.strings
+        table: Any = doc.to_array([ORTH, SPACY])
+        places = self._known_words.numbers(
+            table[:, 0], lambda orth: self._words.get(standard_lower(strings[orth]), 0)
         )
-        indices = list(compress(count(), may_have))
-        keys = [(orths[i], spaces[i], pos[i], tags[i]) for i in indices]
-        outcomes = self._known.answers(keys, lambda key: decide(_contexts(strings, key)))
-        return compress(zip(indices, outcomes, strict=True), outcomes)
+        for index in places.nonzero()[0].tolist():
+            is_spaced = table.item(index - 1, 1) if index else 1
+            if not places.item(index) & 1 << is_spaced:
+                continue
+            if outcome := self._decisions.decide(_contexts(strings, *_key(doc[index]))):
+                yield index, outcome
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
-        contexts = Memo()
         cases: list[tuple[Contexts, Any]] = []
+        known: dict[tuple[int, ...], Contexts] = {}
         for gold in (example.reference for example in get_examples()):
-            keys, outcomes = list(zip(*_cases(gold), strict=True)) or [(), ()]
-            cases += zip(
-                contexts.answers(keys, partial(_contexts, gold.vocab.strings)),
-                outcomes,
-                strict=True,
-            )
+            for key, outcome in zip(map(_key, gold), _gold_outcomes(gold), strict=True):
+                if key not in known:
+                    known[key] = _contexts(gold.vocab.strings, *key)
+                cases.append((known[key], outcome))
         self._take(Decisions.learn(cases, n_own=len(_CONTEXT_LENGTHS)))
 
     def __call__(self, doc: Doc) -> Doc:
@@ -101,8 +97,7 @@ class MultiwordFinder:
                 found.append(
                     Multiword(found.pop().start if is_after_found else index - 1, index + 1)
                 )
-        if found:
-            doc.user_data.update(as_user_data(found, doc.to_array(IDX).tolist()))
+        doc.user_data.update(as_user_data(found, lambda index: doc[index].idx))
         return doc
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:

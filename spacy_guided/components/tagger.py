@@ -7,7 +7,7 @@ import numpy as np
 from spacy.attrs import IDX, MORPH, POS, TAG
 from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
-from spacy.tokens import Doc
+from spacy.tokens import Doc, MorphAnalysis
 from spacy.vocab import Vocab
 from thinc.api import Model
 
@@ -117,9 +117,10 @@ class GuidedTagger(GuidedPipe):
     def _write(self, prediction: Prediction) -> None:
         text = prediction.text
         values = self._values.take(text.with_spaces(prediction.ids, -1), axis=0)
+        analyses = _Analyses(self.vocab)
         preset = np.zeros_like(values) if self.overwrite else self._preset(text)
         for doc, table in text.by_doc(np.where(preset, preset, values) if preset.any() else values):
-            doc.from_array(self._attribute_ids, table)
+            self._write_values(doc, table, analyses)
         if prediction.confidence is not None:
             chances = np.where(preset.all(axis=1), 1, text.with_spaces(prediction.confidence, 1))
             offsets = text.by_doc(text.attribute_with_spaces(IDX))
@@ -127,12 +128,30 @@ class GuidedTagger(GuidedPipe):
                 for attribute in self._rated_attributes(doc):
                     store_tokens(doc, attribute, starts.tolist(), own.tolist())
 
+    def _write_values(self, doc: Doc, table: Any, analyses: "_Analyses") -> None:
+        if MORPH not in self._attribute_ids or doc.vocab is not self.vocab:
+            doc.from_array(self._attribute_ids, table)
+            return
+        # from_array would spell and hash each token's features again.
+        if others := self._attribute_ids[:-1]:
+            doc.from_array(others, table[:, :-1])
+        for token, key in zip(doc, table[:, -1].tolist(), strict=True):
+            token.morph = analyses[key]
+
     def _rated_attributes(self, doc: Doc) -> list[str]:
         """`tag_confidence` serves any tagger, unless another one has rated the tags themselves."""
         if "tag" in self.attributes or not len(doc):
             return self.attributes
         has_rated_tags = doc.has_annotation("TAG") and doc[0]._.tag_confidence is not None
         return self.attributes if has_rated_tags else ["tag", *self.attributes]
+
+
+class _Analyses(dict[int, MorphAnalysis]):
+    def __init__(self, vocab: Vocab) -> None:
+        self._vocab = vocab
+
+    def __missing__(self, key: int) -> MorphAnalysis:
+        return self.setdefault(key, MorphAnalysis.from_id(self._vocab, key))
 
 
 def _intern_morph(vocab: Vocab, features: str) -> int:

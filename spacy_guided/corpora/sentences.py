@@ -62,7 +62,7 @@ def user_data_of(sentences: list[Sentence]) -> dict[Any, Any]:
         return {}
     lengths = numpy.array([len(word) for sentence in sentences for word in sentence.words])
     widths = lengths + (spaces_of(sentences) or 1)
-    return as_user_data(multiwords, (widths.cumsum() - widths).tolist())
+    return as_user_data(multiwords, (widths.cumsum() - widths).item)
 
 
 def spaces_of(sentences: list[Sentence]) -> list[bool] | None:

@@ -4,15 +4,15 @@ A rule changes the two ends of a word, and its case. spaCy's edit trees can chan
 but each must be tried on a word to see if it applies. These are found by the word's own ends.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from spacy.strings import hash_string  # type: ignore[attr-defined]
 
-from ..storage.memory import Memo
+from ..kernel.memos import Memo
 from .sets import Allowed, Encoding, LabelSet
 
 # The label of a word whose lemma is looked up. The learner never chooses it.
@@ -81,10 +81,9 @@ class Rewritings(Encoding):
 
     def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> Allowed:
         is_open = fixed < 0
-        keys, places = np.unique(orths[is_open], return_inverse=True)
-        table, rows_of_keys = self._index.allowed(keys.tolist(), strings)
+        table, open_rows = self._index.allowed(orths[is_open], strings)
         rows = np.full(len(orths), len(table), dtype=np.int32)  # a last row that allows all
-        rows[is_open] = rows_of_keys[places]
+        rows[is_open] = open_rows
         return Allowed(np.pad(table, ((0, 1), (0, 0)), constant_values=True), rows)
 
 
@@ -93,30 +92,54 @@ class _Index:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._n_labels, self._known = len(names), Memo()
-        self._by_start: dict[str, int] = defaultdict(int)
-        self._by_end: dict[str, int] = defaultdict(int)
-        self._by_length: dict[int, int] = defaultdict(int)
-        for index, rule in enumerate(map(parse_rule, names)):
-            if rule:
-                self._by_start[rule.old_start] |= 1 << index
-                self._by_end[rule.old_end] |= 1 << index
-                self._by_length[len(rule.old_start + rule.old_end)] |= 1 << index
-        self._longest = max(self._by_length, default=0)
+        self._sets: dict[int, int] = {}  # those that words have had, by their hashes
+        rules = {1 << index: rule for index, rule in enumerate(map(parse_rule, names)) if rule}
+        self._by_start = _by_beginning((rule.old_start, bit) for bit, rule in rules.items())
+        self._by_end = _by_beginning((rule.old_end[::-1], bit) for bit, rule in rules.items())
+        lengths = {bit: len(rule.old_start + rule.old_end) for bit, rule in rules.items()}
+        # For a word of each length, the rules that leave some of it.
+        self._by_length = [
+            sum(bit for bit, taken in lengths.items() if taken < length)
+            for length in range(max(lengths.values(), default=0) + 2)
+        ]
 
     def _applying(self, word: str) -> int:
-        """Some of the word must be left."""
-        word, starting, ending, fitting = _folded(word), 0, 0, 0
-        for length in range(min(len(word), self._longest + 1)):
-            starting |= self._by_start.get(word[:length], 0)
-            ending |= self._by_end.get(word[len(word) - length :], 0)
-            fitting |= self._by_length.get(length, 0)
-        return starting & ending & fitting
+        word = _folded(word)
+        fitting = self._by_length[min(len(word), len(self._by_length) - 1)]
+        return fitting & _beginning(self._by_start, word) & _beginning(self._by_end, word[::-1])
 
-    def allowed(self, orths: list[int], strings: Any) -> Allowed:
-        sets = self._known.answers(orths, lambda orth: self._applying(strings[orth]))
-        row_of = {labels: row for row, labels in enumerate(dict.fromkeys(sets))}
+    def allowed(self, orths: np.ndarray, strings: Any) -> Allowed:
+        def number_of(orth: int) -> int:
+            labels = self._applying(strings[orth])
+            number = hash_string(hex(labels))
+            self._sets[number] = labels
+            return number
+
+        numbers, rows = np.unique(self._known.numbers(orths, number_of), return_inverse=True)
         n_bytes = self._n_labels // 8 + 1
-        packed = b"".join(labels.to_bytes(n_bytes, "little") for labels in row_of)
+        packed = b"".join(
+            self._sets[number].to_bytes(n_bytes, "little") for number in numbers.tolist()
+        )
         bits = np.unpackbits(np.frombuffer(packed, np.uint8), bitorder="little")
-        table = bits.reshape(len(row_of), 8 * n_bytes)[:, : self._n_labels].astype(bool)
-        return Allowed(table, np.fromiter(map(row_of.__getitem__, sets), np.int32, len(sets)))
+        table = bits.reshape(len(numbers), 8 * n_bytes)[:, : self._n_labels].astype(bool)
+        return Allowed(table, rows)
+
+
+def _by_beginning(needs: Iterable[tuple[str, int]]) -> dict[str, int]:
+    """For each text that begins one of those needed, the rules that need just that text."""
+    rules: dict[str, int] = {}
+    for text, bit in needs:
+        for length in range(len(text)):
+            rules.setdefault(text[:length], 0)
+        rules[text] = rules.get(text, 0) | bit
+    return rules
+
+
+def _beginning(by_beginning: dict[str, int], word: str) -> int:
+    """The rules that need a text with which the word begins."""
+    rules = 0
+    for length in range(len(word)):
+        if (more := by_beginning.get(word[:length])) is None:
+            break
+        rules |= more
+    return rules

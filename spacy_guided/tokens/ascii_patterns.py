@@ -7,29 +7,77 @@ character. What is left finds the same matches in such a text, several times soo
 import re
 import string
 import sys
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 ASCII = "".join(map(chr, range(128)))
-LETTERS = string.ascii_letters
+LETTERS, NUMBERS = string.ascii_letters, string.digits + ",."
 # Python has no public parser of patterns. Without these modules, nothing is left out.
 _PARSER: Any = sys.modules.get("re._parser") or sys.modules.get("sre_parse")
 _COMPILER: Any = sys.modules.get("re._compiler") or sys.modules.get("sre_compile")
-_NEVER = re.compile(r"\A(?!)")
+_EMPTY_PARTS = ("AT", "ASSERT", "ASSERT_NOT")  # they match no character
 
 
 @lru_cache(maxsize=64)
 def narrowed(method: Any, alphabet: str) -> Any:
-    """A pattern's method, such as its `search`, for texts in this alphabet. Others stay."""
+    """A pattern's method, such as its `search`, for texts in this alphabet.
+
+    It is None if nothing can match. Any other function stays as it is.
+    """
+    return _rebuilt(method, lambda pattern: _parsed(pattern, alphabet))
+
+
+@lru_cache(maxsize=2048)
+def narrowed_at_edge(method: Any, character: str, is_last: bool) -> Any:
+    """As `narrowed`, for the ASCII texts that start with this character, or end with it."""
+    # A $ matches before a last line break too.
+    if character == "\n":
+        return method
+    return _rebuilt(method, lambda pattern: _at_edge(_parsed(pattern, ASCII), character, is_last))
+
+
+def _rebuilt(method: Any, prune: Callable[[re.Pattern[str]], Any]) -> Any:
     pattern = getattr(method, "__self__", None)
     # Where case is ignored, the Kelvin sign matches a k.
-    if not isinstance(pattern, re.Pattern) or pattern.flags & re.IGNORECASE:
+    if not isinstance(pattern, re.Pattern) or pattern.flags & (re.IGNORECASE | re.MULTILINE):
         return method
     if not _PARSER or not _COMPILER:
         return method
-    pruned = _pruned(_PARSER.parse(pattern.pattern, pattern.flags), alphabet)
-    compiled = _NEVER if pruned is None else _COMPILER.compile(pruned, pattern.flags)
-    return getattr(compiled, method.__name__)
+    if (pruned := prune(pattern)) is None:
+        return None
+    return getattr(_COMPILER.compile(pruned, pattern.flags), method.__name__)
+
+
+@lru_cache(maxsize=64)
+def _parsed(pattern: re.Pattern[str], alphabet: str) -> Any:
+    return _pruned(_PARSER.parse(pattern.pattern, pattern.flags), alphabet)
+
+
+def _at_edge(sequence: Any, character: str, is_last: bool, is_anchored: bool = False) -> Any:
+    """Without the choices that are tied to that edge of the text, and need another character."""
+    if sequence is None:
+        return None
+    parts = list(sequence)
+    for index in range(len(parts))[:: -1 if is_last else 1]:
+        kind, content = parts[index]
+        if kind.name == "AT":
+            is_anchored |= content.name == ("AT_END" if is_last else "AT_BEGINNING")
+        if kind.name in _EMPTY_PARTS:
+            continue
+        if kind.name == "BRANCH":
+            choices = (_at_edge(x, character, is_last, is_anchored) for x in content[1])
+            if not (possible := [choice for choice in choices if choice is not None]):
+                return None
+            parts[index] = kind, (content[0], possible)
+        elif kind.name == "MAX_REPEAT":
+            fewest, _, repeated = content
+            if fewest and _at_edge(repeated, character, is_last, is_anchored) is None:
+                return None
+        elif is_anchored and _pruned(sequence[index : index + 1], character) is None:
+            return None
+        break
+    return _PARSER.SubPattern(sequence.state, parts)
 
 
 def _pruned(sequence: Any, alphabet: str) -> Any:

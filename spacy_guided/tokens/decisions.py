@@ -28,6 +28,10 @@ class Decisions:
         needed = (contexts for contexts, _ in counts if any(map(best.get, contexts)))
         return cls({x: best[x] for contexts in needed for x in contexts if x in best})
 
+    def acting(self) -> list[str]:
+        """The contexts in which something is to be done."""
+        return [context for context, outcome in self.outcomes.items() if outcome]
+
     def decide(self, contexts: Contexts) -> Any:
         for context in contexts:
             if context in self.outcomes:

@@ -4,7 +4,7 @@
 the text. The key is that of a token extension, so spaCy moves it along with its token.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from spacy.tokens import Doc
@@ -22,9 +22,9 @@ class Multiword(NamedTuple):
         return Multiword(self.start + offset, self.end + offset, self.words)
 
 
-def as_user_data(multiwords: Iterable[Multiword], offsets: Sequence[int]) -> dict[Any, Any]:
-    """`offsets` has where each token starts in the text."""
-    return {(*_KEY_START, offsets[x.start], None): (x.end - x.start, x.words) for x in multiwords}
+def as_user_data(multiwords: Iterable[Multiword], offset: Callable[[int], int]) -> dict[Any, Any]:
+    """`offset` tells from a token's index where it starts in the text."""
+    return {(*_KEY_START, offset(x.start), None): (x.end - x.start, x.words) for x in multiwords}
 
 
 def is_multiword_key(key: Any) -> bool:

@@ -68,7 +68,7 @@ def verbatim(word: str) -> Spelling:
 def standard(word: str) -> Spelling:
     """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
     if _is_plain(word):
-        return Spelling(word, word.lower(), _WORD)
+        return tuple.__new__(Spelling, (word, word.lower(), _WORD))  # twice as quick as a call
     visible = _visible(word)
     if not visible.strip():
         return Spelling(word, word, _kind_of_space(visible))

@@ -1,20 +1,39 @@
 """spaCy's rule-based tokenizer with more memory, which gives the same tokens sooner."""
 
 from itertools import filterfalse
+from operator import itemgetter
 from typing import Any
 
-from spacy.attrs import NORM, ORTH, SPACY
+from spacy.attrs import IDS, NORM, ORTH, SPACY
+from spacy.lang.lex_attrs import LEX_ATTRS
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from .ascii_patterns import ASCII, LETTERS, narrowed
+from ..kernel.memos import AtEdge, ByLook
+from .ascii_patterns import ASCII, LETTERS, NUMBERS, narrowed, narrowed_at_edge
 
 # spaCy stops at 10,000 runs of characters. One takes about 200 bytes.
 CACHE_SIZE = 120_000
 _RULES = ("rules", "prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
+# The attributes that spaCy's own functions give alike to "Paris" and "Tokyo".
+_OF_LOOKS = [
+    *("SHAPE", "LIKE_EMAIL", "LIKE_URL", "IS_ALPHA", "IS_ASCII", "IS_DIGIT", "IS_SPACE"),
+    *("IS_LOWER", "IS_UPPER", "IS_TITLE", "IS_PUNCT", "IS_LEFT_PUNCT", "IS_RIGHT_PUNCT"),
+    *("IS_BRACKET", "IS_QUOTE", "IS_CURRENCY"),
+]
+_BUILT_IN = {"LOWER": str.lower, "PREFIX": itemgetter(0), "SUFFIX": itemgetter(slice(-3, None))}
+
+
+def _hasten_new_words(vocab: Vocab) -> None:
+    """spaCy calls two dozen Python functions for each word that it has not met."""
+    getters = vocab.lex_attr_getters  # type: ignore[attr-defined]
+    for name in (*_OF_LOOKS, *_BUILT_IN):
+        # A language or a user may have put another function in its place.
+        if (getter := getters.get(IDS[name])) is LEX_ATTRS[IDS[name]]:
+            getters[IDS[name]] = _BUILT_IN.get(name) or ByLook(getter)
 
 
 def _rules_of(tokenizer: Tokenizer) -> dict[str, Any]:
@@ -22,26 +41,14 @@ def _rules_of(tokenizer: Tokenizer) -> dict[str, Any]:
 
 
 class _QuickOnAscii(Tokenizer):
-    """These run several times for each new word, so they share no helper."""
-
-    def find_prefix(self, string: str) -> int:
-        search = self.prefix_search
-        if string.isascii():
-            search = narrowed(search, LETTERS if string.isalpha() else ASCII)
-        match = search and search(string)
-        return match.end() - match.start() if match else 0
-
-    def find_suffix(self, string: str) -> int:
-        search = self.suffix_search
-        if string.isascii():
-            search = narrowed(search, LETTERS if string.isalpha() else ASCII)
-        match = search and search(string)
-        return match.end() - match.start() if match else 0
+    find_prefix = AtEdge("prefix_search", narrowed_at_edge, is_last=False)
+    find_suffix = AtEdge("suffix_search", narrowed_at_edge, is_last=True)
 
     def find_infix(self, string: str) -> list[Any]:
         find = self.infix_finditer
         if string.isascii():
-            find = narrowed(find, LETTERS if string.isalpha() else ASCII)
+            alphabet = LETTERS if string.isalpha() else ASCII if string.strip(NUMBERS) else NUMBERS
+            find = narrowed(find, alphabet)
         return list(find(string)) if find else []
 
 
@@ -50,6 +57,7 @@ class CachingTokenizer(_QuickOnAscii):
         self._stand_in: _StandIn | None = None
         super().__init__(*arguments, **keywords)
         self.max_cache_size = CACHE_SIZE
+        _hasten_new_words(self.vocab)
 
     @classmethod
     def like(cls, tokenizer: Any) -> Any:

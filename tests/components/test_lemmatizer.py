@@ -5,6 +5,7 @@ from helpers import bare, example, make_pipeline, train, train_on
 from hypothesis import given
 from hypothesis import strategies as st
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
 from spacy_guided.components import lemmatizer
@@ -93,6 +94,12 @@ def test_lemmas_outlive_a_memory_zone_in_which_they_were_first_given(nlp):
     with nlp.memory_zone():
         assert lemmas(nlp, "puppies", "NOUN") == "puppy"
     assert lemmas(nlp, "puppies", "NOUN") == "puppy"
+
+
+def test_lemmas_reach_a_doc_of_another_vocabulary(nlp):
+    assert lemmas(nlp, "guppies mice", "NOUN NOUN") == "guppy mouse"
+    doc = Doc(Vocab(), ["guppies", "mice"], pos=["NOUN", "NOUN"])
+    assert [token.lemma_ for token in nlp.get_pipe("guided_lemmatizer")(doc)] == ["guppy", "mouse"]
 
 
 def test_slips_are_refused():

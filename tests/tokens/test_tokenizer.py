@@ -8,12 +8,15 @@ import pytest
 import spacy
 from hypothesis import given
 from hypothesis import strategies as st
+from spacy.attrs import IDS
 from spacy.tokenizer import Tokenizer
 
 from spacy_guided.tokens import tokenizer as ours
-from spacy_guided.tokens.ascii_patterns import ASCII, LETTERS, narrowed
+from spacy_guided.tokens.ascii_patterns import ASCII, LETTERS, NUMBERS, narrowed, narrowed_at_edge
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
+LEXICAL = [name for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name]
+LEXICAL += ["LOWER", "SHAPE", "PREFIX", "SUFFIX"]
 PIECES = [
     "don't",
     "U.S.",
@@ -30,11 +33,13 @@ PIECES = [
     "é",
     "-",
     "'",
+    *["Paris", "tokyo", "IBM", "1.5", "2,000", "10.0.0.1", "spacy.io", "spacy.zz", "$", "."],
 ]
 
 
 def tokens(doc):
-    return [(token.text, token.whitespace_, token.idx, token.norm_) for token in doc]
+    words = [(token.text, token.whitespace_, token.idx, token.norm_) for token in doc]
+    return words, doc.to_array(LEXICAL).tolist()
 
 
 def assert_same(nlp, plain, text):
@@ -81,12 +86,36 @@ def test_in_every_language(lang):
 )
 def test_a_pruned_pattern_finds_the_same(pattern, text):
     find = re.compile(pattern).finditer
-    for alphabet, own in (ASCII, text), (LETTERS, "".join(filter(str.isalpha, text))):
-        assert [x.span() for x in narrowed(find, alphabet)(own)] == [x.span() for x in find(own)]
+    for alphabet in ASCII, LETTERS, NUMBERS:
+        own = "".join(filter(alphabet.__contains__, text))
+        assert spans(narrowed(find, alphabet), own) == spans(find, own)
+
+
+@given(st.text("ak.-x9\n", min_size=1))
+@pytest.mark.parametrize(
+    "pattern",
+    [r"^a|^\.\.+|^[k-x]9|-", r"k$|(?<=9)\.$|\.\.+$|(ax)+$|9", r"^a*k$|^(?=x)\w|9?-$", r"(?m)^a|k$"],
+)
+def test_a_pattern_that_is_pruned_for_an_edge_finds_the_same(pattern, text):
+    find = re.compile(pattern).finditer
+    for character, is_last in (text[0], False), (text[-1], True):
+        assert spans(narrowed_at_edge(find, character, is_last), text) == spans(find, text)
+
+
+def spans(find, text):
+    return [match.span() for match in find(text)] if find else []
 
 
 def test_patterns_are_pruned():
-    assert not narrowed(re.compile("é|ab").search, ASCII)("é")
+    search = re.compile("^é|^ab|^c").search
+    assert not narrowed(search, ASCII)("é") and not narrowed_at_edge(search, "a", False)("c")
+    assert narrowed(search, NUMBERS) is None and narrowed_at_edge(search, "x", False) is None
+
+
+def test_a_pickled_doc_does_not_need_this_package(english):
+    pickled = pickle.dumps(english[0]("Paris"))
+    assert b"spacy_guided" not in pickled
+    assert pickle.loads(pickled).vocab["Rome"].is_title
 
 
 def test_changed_rules_reach_a_memory_zone():
