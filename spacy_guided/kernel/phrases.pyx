@@ -35,6 +35,15 @@ def prefix_keys(tokens):
     return keys
 
 
+def single_keys(const uint32_t[::1] tokens not None):
+    """The key of each token as a phrase by itself."""
+    cdef uint32_t[::1] keys = np.empty(len(tokens), dtype=np.uint32)
+    cdef Py_ssize_t index
+    for index in range(tokens.shape[0]):
+        keys[index] = extend(0, tokens[index])
+    return np.asarray(keys)
+
+
 @cython.final
 cdef class PhraseTable:
     """A trie, flattened: it holds the key of each phrase and of each of its prefixes."""

@@ -56,6 +56,8 @@ _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
 # Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
 _is_plain = re.compile(r"[A-Za-z0-9][^\\`\x80-\U0010ffff]*").fullmatch
+# The common accented and Cyrillic letters, which every normal form keeps as they are.
+_is_composed = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
 _WORD = Kind.WORD  # an enum's members are slow to look up
 _BRACKETS = {"Ps": "(", "Pe": ")"}
 
@@ -69,6 +71,8 @@ def standard(word: str) -> Spelling:
     """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
     if _is_plain(word):
         return tuple.__new__(Spelling, (word, word.lower(), _WORD))  # twice as quick as a call
+    if _is_composed(word):
+        return tuple.__new__(Spelling, (word, word.casefold(), _WORD))
     visible = _visible(word)
     if not visible.strip():
         return Spelling(word, word, _kind_of_space(visible))
@@ -85,7 +89,8 @@ def standard(word: str) -> Spelling:
 
 def standard_lower(word: str) -> str:
     """As `standard(word).lower`, and quicker for a long list."""
-    return word.lower() if _is_plain(word) else standard(word).lower
+    is_plain = (word.isascii() and word.isalnum()) or _is_plain(word)
+    return word.lower() if is_plain else standard(word).lower
 
 
 SPELLERS: dict[str, Callable[[str], Spelling]] = {"verbatim": verbatim, "standard": standard}

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_guided.tokens.joining import join_words
-from spacy_guided.tokens.spelling import Kind, standard
+from spacy_guided.tokens.spelling import Kind, standard, standard_lower
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,14 @@ from spacy_guided.tokens.spelling import Kind, standard
 )
 def test_spellings_of_one_word_read_alike(one, other):
     assert standard(one) == standard(other)
+
+
+def test_the_quick_ways_to_a_spelling_agree_with_the_long_one():
+    for letter in filter(str.isalpha, map(chr, range(0x500))):
+        word = f"A{letter}{letter}"
+        # An invisible character sends a word the long way.
+        assert standard(word) == standard(f"\u200b{word}")
+        assert standard_lower(word) == standard(word).lower
 
 
 @pytest.mark.parametrize("pair", ["İzmir izmir", "GIESSEN Gießen", "ΟΔΟΣ οδος", "DIŞ dış"])

@@ -1,6 +1,7 @@
 """Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
 
 import re
+from collections import defaultdict
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -79,12 +80,15 @@ class ClusterColumn(ChoiceColumn):
 def _index(by_word: dict[str, str]) -> Index:
     paths = sorted(set(by_word.values()))
     ids = {path: index for index, path in enumerate(paths)}
-    by_spelling, by_lower = {}, {}
     # Of several spellings the last wins: the standard one, and in lower case if there is one.
-    spellings = {word: standard(word) for word in by_word}
-    for word in sorted(by_word, key=lambda x: (x == spellings[x].word, x.istitle(), x.islower())):
-        by_spelling[spellings[word]] = by_lower[spellings[word].lower] = ids[by_word[word]]
-    exceptions = {x.word: index for x, index in by_spelling.items() if index != by_lower[x.lower]}
+    by_rank = defaultdict(list)
+    for word, path in by_word.items():
+        spelled, lower, _ = standard(word)
+        by_rank[word == spelled, word.istitle(), word.islower()].append((spelled, lower, ids[path]))
+    entries = [entry for rank in sorted(by_rank) for entry in by_rank[rank]]
+    by_lower = {lower: id_ for _, lower, id_ in entries}
+    winners = {entry[0]: entry for entry in entries}.values()
+    exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
     return paths, Phrases.of_words(by_lower), Phrases.of_words(exceptions)
 
 

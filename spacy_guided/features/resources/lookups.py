@@ -2,8 +2,9 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -50,13 +51,18 @@ def has_word_tables(lang: str) -> bool:
 
 def _usual_case(logs: dict[str, float]) -> dict[str, str]:
     """The log odds that a word is written with capitals, from -4 to 4."""
-    floor = min(logs.values(), default=0) - 1
-    odds = {}
-    for word in set(map(str.lower, sorted(logs, key=logs.__getitem__)[-N_COMMON_WORDS:])):
-        capitals = max(logs.get(word.title(), floor), logs.get(word.upper(), floor))
-        odds[word] = capitals - logs.get(word, floor)
-    rounded = np.clip(np.round(list(odds.values())), -4, 4).astype(int)
-    return dict(zip(odds, map(str, rounded.tolist()), strict=True))
+    spellings, values = np.array(list(logs), object), np.fromiter(logs.values(), float, len(logs))
+    common = spellings[values.argsort(kind="stable")[-N_COMMON_WORDS:]]
+    words = list(dict.fromkeys(map(str.lower, common)))
+    floor = values.min(initial=0) - 1
+
+    def logs_of(respelled: Iterable[str]) -> np.ndarray:
+        return np.fromiter(map(logs.get, respelled, repeat(floor)), float, len(words))
+
+    capitals = np.maximum(logs_of(map(str.title, words)), logs_of(map(str.upper, words)))
+    odds = np.clip(np.round(capitals - logs_of(words)), -4, 4).astype(int)
+    names = {number: str(number) for number in range(-4, 5)}
+    return dict(zip(words, map(names.__getitem__, odds.tolist()), strict=True))
 
 
 def _word_classes(lang: str, attested: Container[str]) -> dict[str, str]:
@@ -78,17 +84,14 @@ def _word_classes(lang: str, attested: Container[str]) -> dict[str, str]:
 
 def _index(values: dict[str, str]) -> tuple[list[str], Phrases]:
     ids = {name: index for index, name in enumerate(sorted(set(values.values())))}
-    words = [word for word in values if word == word.lower()]
-    lowers = list(map(standard_lower, words))
+    plain: dict[str, int] = {}
+    others: dict[str, int] = {}
+    for word, value in values.items():
+        if word == word.lower():
+            (plain if word == standard_lower(word) else others)[word] = ids[value]
     # Of several spellings the last wins: the standard one, if the table has it.
-    others = sorted(
-        (word, lower) for word, lower in zip(words, lowers, strict=True) if word != lower
-    )
-    by_lower = {lower: ids[values[word]] for word, lower in others}
-    by_lower |= {
-        word: ids[values[word]] for word, lower in zip(words, lowers, strict=True) if word == lower
-    }
-    return list(ids), Phrases.of_words(by_lower)
+    respelled = {standard_lower(word): others[word] for word in sorted(others)}
+    return list(ids), Phrases.of_words(respelled | plain)
 
 
 LOOKUP_COLUMNS = ("usual_case", "word_classes")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.phrases import PREFIX, PhraseTable, prefix_keys
+from ...kernel.phrases import PREFIX, PhraseTable, prefix_keys, single_keys
 from ...kernel.words import hash_text
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
@@ -22,7 +22,7 @@ class Phrases:
     @classmethod
     def of_words(cls, entries: Mapping[str, int]) -> "Phrases":
         """As `of`, for phrases of one word, and several times quicker."""
-        keys = np.array([prefix_keys((hash_text(word),))[0] for word in entries], np.uint32)
+        keys = single_keys(np.fromiter(map(hash_text, entries), np.uint32, len(entries)))
         values = np.fromiter(entries.values(), np.int32, len(entries))
         # Backwards, so that the later of two words with one key wins.
         keys, firsts = np.unique(keys[::-1], return_index=True)
