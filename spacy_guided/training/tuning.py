@@ -1,9 +1,11 @@
 """Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from statistics import mean
-from typing import Any
+from typing import Any, TypeVar
 
 from spacy.language import Language
 from spacy.tokens import Doc
@@ -20,12 +22,16 @@ from .folds import Fold
 from .passes import run_passes
 from .plan import Plan
 
+Result = TypeVar("Result")
+
 FEWEST_PASSES, MOST_PASSES = 6, 20
 # On large data the later passes cost much and gain little, so the limit is lower there.
 ENOUGH_TOKENS, ENOUGH_PASSES = 4_000_000, 8
 # The weights are averaged, so more passes do little harm: training stops where the gains do.
 PATIENCE = 3
 LEAST_GAIN = 0.001
+# Over half of a trial's work needs the GIL.
+MOST_THREADS = 2
 RECALL_BIASES = (0, 20, 40, 70, 100, 140)
 # The best of several candidates wins a little by chance.
 LEAST_GAIN_FROM_BIAS = 0.003
@@ -75,8 +81,7 @@ def tune(plan: Plan, folds: Sequence[Fold], blank: Language, on_pass: Callable[[
     with tqdm(desc="Trying passes", total=most_passes, leave=False, disable=None) as bar:
         for n_passes in range(1, most_passes + 1):
             on_pass()
-            for trial in trials:
-                next(trial.passes)
+            _for_each(trials, lambda trial: next(trial.passes))
             bar.update()
             if fewest_passes - PATIENCE <= n_passes < most_passes:
                 score = mean(_scores(trials, deciding))
@@ -117,12 +122,22 @@ def _start_trial(plan: Plan, fold: Fold, blank: Language, vectors: VectorTable |
     return Trial(nlp, fold.held_out, run_passes(nlp, examples, plan), unlabelled)
 
 
+def _for_each(trials: Sequence[Trial], work: Callable[[Trial], Result]) -> list[Result]:
+    """The kernel releases the GIL, so the trials can share the cores."""
+    if len(trials) == 1:
+        return [work(trials[0])]  # in this thread, which Ctrl-C stops at once
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
+        return list(threads.map(work, trials))
+
+
+def _label_held_out(trial: Trial) -> list[Example]:
+    docs = trial.nlp.pipe(bare_copy(example.predicted) for example in trial.unlabelled)
+    return list(map(Example, docs, (example.reference for example in trial.unlabelled)))
+
+
 def _scores(trials: Sequence[Trial], names: Sequence[str]) -> list[float]:
     """Each component's score on the held-out Docs of all folds together."""
-    examples: list[Example] = []
-    for trial in trials:
-        docs = trial.nlp.pipe(bare_copy(example.predicted) for example in trial.unlabelled)
-        examples += map(Example, docs, (example.reference for example in trial.unlabelled))
+    examples = [example for own in _for_each(trials, _label_held_out) for example in own]
     pipes: list[Any] = [trials[0].nlp.get_pipe(name) for name in names]
     return [_weighted_score(pipe, examples) for pipe in pipes]
 

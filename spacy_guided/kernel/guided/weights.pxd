@@ -43,6 +43,7 @@ cdef class Weights:
     cdef uint32_t new_row(self, int kind) except 0 nogil
     cdef int64_t cell_for(self, uint32_t row, int label) noexcept nogil
     cdef int add(self, uint32_t key, int label, int delta, int64_t since) except -1 nogil
+    cdef void prefetch_row(self, uint32_t row) noexcept nogil
     cdef int16_t average(self, int64_t cell, int smallest) noexcept nogil
     cdef void add_average(self, uint32_t row, int smallest, int32_t* out) noexcept nogil
 

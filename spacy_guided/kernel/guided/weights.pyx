@@ -4,6 +4,8 @@ cimport cython
 from libc.stdint cimport uint16_t
 from libcpp.algorithm cimport sort
 
+from ..vector cimport prefetch
+
 import numpy as np
 
 MAX_LABELS = 30_000
@@ -11,6 +13,7 @@ MAX_LABELS = 30_000
 cdef enum:
     MAX_WEIGHT = 32767
     MAX_BLOCKS = 1 << 28
+    ROWS_AHEAD = 8
 
 
 @cython.final
@@ -51,20 +54,21 @@ cdef class Weights:
                 raise ValueError("the feature keys are out of order")
             kind = table.kind_for(counts[index])
             n_cells += table.width if kind == DENSE else BLOCK << kind
-        table.cells.reserve(n_cells)
-        table.reserve(keys.shape[0])
-        for index in range(keys.shape[0]):
-            row = table.new_row(table.kind_for(counts[index]))
-            slot = table.slot_for(keys[index])
-            slot[0] = row
-            for entry in range(counts[index]):
-                if row & 15 == DENSE:
-                    table.cells[entry_cell(row, labels[at])] = values[at]
-                else:
-                    table.cells[entry_cell(row, entry) - 1] = labels[at]
-                    table.cells[entry_cell(row, entry)] = values[at]
-                table.largest = max(table.largest, abs(values[at]))
-                at += 1
+        with nogil:
+            table.cells.reserve(n_cells)
+            table.reserve(keys.shape[0])
+            for index in range(keys.shape[0]):
+                row = table.new_row(table.kind_for(counts[index]))
+                slot = table.slot_for(keys[index])
+                slot[0] = row
+                for entry in range(counts[index]):
+                    if row & 15 == DENSE:
+                        table.cells[entry_cell(row, labels[at])] = values[at]
+                    else:
+                        table.cells[entry_cell(row, entry) - 1] = labels[at]
+                        table.cells[entry_cell(row, entry)] = values[at]
+                    table.largest = max(table.largest, abs(<int>values[at]))
+                    at += 1
         return table
 
     def to_arrays(self, bint averaged=True, int smallest=1):
@@ -78,24 +82,27 @@ cdef class Weights:
         cdef int slot, entry
         cdef int16_t value
         cdef int64_t cell
-        for index in range(self.buckets.size()):
-            for slot in range(8):
-                row = self.buckets[index].rows[slot]
-                if row:
-                    rows.push_back(<uint64_t>self.buckets[index].keys[slot] << 32 | row)
-        sort(rows.begin(), rows.end())
-        for index in range(rows.size()):
-            row = <uint32_t>rows[index]
-            before = labels.size()
-            for entry in range(count_entries(row, self.width)):
-                cell = entry_cell(row, entry)
-                value = self.average(cell, smallest) if averaged else self.cells[cell]
-                if value:
-                    labels.push_back(entry_label(self.cells.data(), row, entry))
-                    values.push_back(value)
-            if labels.size() > before:
-                keys.push_back(rows[index] >> 32)
-                counts.push_back(labels.size() - before)
+        with nogil:
+            for index in range(self.buckets.size()):
+                for slot in range(8):
+                    row = self.buckets[index].rows[slot]
+                    if row:
+                        rows.push_back(<uint64_t>self.buckets[index].keys[slot] << 32 | row)
+            sort(rows.begin(), rows.end())
+            for index in range(rows.size()):
+                if index + ROWS_AHEAD < rows.size():
+                    self.prefetch_row(<uint32_t>rows[index + ROWS_AHEAD])
+                row = <uint32_t>rows[index]
+                before = labels.size()
+                for entry in range(count_entries(row, self.width)):
+                    cell = entry_cell(row, entry)
+                    value = self.average(cell, smallest) if averaged else self.cells[cell]
+                    if value:
+                        labels.push_back(entry_label(self.cells.data(), row, entry))
+                        values.push_back(value)
+                if labels.size() > before:
+                    keys.push_back(rows[index] >> 32)
+                    counts.push_back(labels.size() - before)
         return (
             as_array(keys.data(), keys.size(), np.uint32),
             as_array(counts.data(), counts.size(), np.uint16),
@@ -214,6 +221,11 @@ cdef class Weights:
             self.cells[cell] += delta
             self.totals[cell] += delta * since
         return 0
+
+    cdef void prefetch_row(self, uint32_t row) noexcept nogil:
+        prefetch(&self.cells[first_cell(row)])
+        if self.trainable:
+            prefetch(&self.totals[first_cell(row)])
 
     cdef int16_t average(self, int64_t cell, int smallest) noexcept nogil:
         """Rounded to the nearest whole number, and 0 if that is nearer 0 than `smallest`."""
