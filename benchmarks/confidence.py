@@ -11,7 +11,7 @@ from spacy_guided.reports.reliability import error_share, expected_calibration_e
 
 from .helpers.corpora import prepare
 from .helpers.measure import unlabelled
-from .helpers.runs import Run, train
+from .helpers.runs import Run, shipped_model, train
 from .helpers.scoring import spans_in, tags_right
 from .helpers.systems import SYSTEMS
 from .helpers.tables import print_table
@@ -19,10 +19,15 @@ from .helpers.task import Task
 from .peers import crfsuite
 
 
-def guided(task: Task, gold: Sequence[Doc], calibrated: bool) -> list[Doc]:
-    nlp = train(Run(task.name, component={"confidence": calibrated}))
-    nlp.get_pipe(task.kind).confidence = True
-    return list(nlp.pipe(unlabelled(gold, nlp.vocab)))
+def guided(task: Task, gold: Sequence[Doc], config: str) -> dict[str, list[Doc]]:
+    """Only a tagger has a curve fitted to it."""
+    found = {}
+    for is_fitted in (False, True) if task.kind == "tagger" else (False,):
+        nlp = train(Run(task.name, shipped_model(config), {"confidence": is_fitted}))
+        nlp.get_pipe(task.kind).confidence = True
+        title = f"{config}.cfg, {'fitted' if is_fitted else 'generic'} curve"
+        found[title] = list(nlp.pipe(unlabelled(gold, nlp.vocab)))
+    return found
 
 
 def marginals(task: Task, gold: Sequence[Doc]) -> list[Doc]:
@@ -63,12 +68,10 @@ def main() -> None:
     rows = []
     for task in tqdm([prepare("ewt"), prepare("conll2003")]):
         gold = task.docs("test", Vocab())
-        for title, docs in [
-            ("guided", guided(task, gold, calibrated=True)),
-            ("guided, generic curve", guided(task, gold, calibrated=False)),
-            ("CRFsuite", marginals(task, gold)),
-        ]:
-            rows.append([task.name, title, *judge(task, gold, docs)])
+        found = {"CRFsuite": marginals(task, gold)}
+        for config in task.kind, f"{task.kind}_accurate":
+            found |= guided(task, gold, config)
+        rows += [[task.name, title, *judge(task, gold, docs)] for title, docs in found.items()]
     print_table(["Corpus", "System", "Calibration error", "Errors in the least sure tenth"], rows)
 
 

@@ -11,7 +11,6 @@ from ..explanations.confidence.calibration import Calibration, Recipe
 from ..features.batch import NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
 from ..features.text import Text
-from ..learners.base import Learner
 from ..learners.committee import Committee
 from .breaks import BreakCounts
 from .rare_types import RareTypes
@@ -24,7 +23,8 @@ class Labeller:
         self, committee: Committee, labels: Sequence[str], recipe: Recipe, calibrates: bool
     ) -> None:
         self.committee = committee
-        self.calibration = Calibration(recipe, committee.untrained() if calibrates else None)
+        has_twin = calibrates and recipe.is_worth_fitting
+        self.calibration = Calibration(recipe, committee.untrained() if has_twin else None)
         self.seen_words, self.breaks = SeenWords(), BreakCounts()
         self.rare_types = RareTypes()
         self.n_updates = self.n_tokens_learnt = 0
@@ -34,12 +34,6 @@ class Labeller:
     @property
     def features(self) -> FeatureSet:
         return self.committee.features
-
-    @property
-    def learners(self) -> list[Learner[Any]]:
-        """Those that label, and those that learn beside them to calibrate the confidence."""
-        twin = self.calibration.twin
-        return [*self.committee.learners, *(twin.learners if twin else ())]
 
     @property
     def is_trained(self) -> bool:
@@ -55,7 +49,7 @@ class Labeller:
         classes = self.committee.classes(gold)
         self.rare_types.add(self.features.read_spelling(text), classes, len(self.labels))
         head_starts = self.rare_types.head_starts()
-        for learner in self.learners:
+        for learner in self.committee.learners:
             learner.favour_types(head_starts)
 
     def cut_at_breaks(self, text: Text) -> None:

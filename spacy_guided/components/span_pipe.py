@@ -81,7 +81,7 @@ class SpanPipe(GuidedPipe):
         super()._study(given, gold)
         self._lengths.add(spans.read_spans(gold))
         if self._lengths.has_long_type:
-            for learner in self.labeller.learners:
+            for learner in self.labeller.committee.learners:
                 learner.expect_long_spans()
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
@@ -93,7 +93,7 @@ class SpanPipe(GuidedPipe):
         validate_examples(examples, f"{type(self).__name__}.add_types")
         marked = {span.label_ for x in examples for span in self._marked_spans(x.reference)}
         completed = self.mark_types(examples, set(self.labels) - marked)
-        for learner in self.labeller.learners:
+        for learner in self.labeller.committee.learners:
             learner.restart_average()
         return completed
 

@@ -22,6 +22,7 @@ MEASURES = ("precision", "recall", "f1")
 N_LABELS_SHOWN = 60
 N_CONFUSIONS_SHOWN = 5
 LONGEST_EXAMPLE = 24
+TOLERABLE_CALIBRATION_ERROR = 0.02
 
 
 def _headline(scores: Data) -> str:
@@ -60,13 +61,15 @@ def _brief(example: Data) -> str:
     return text if len(text) <= LONGEST_EXAMPLE else f"{text[: LONGEST_EXAMPLE - 3]}..."
 
 
-def _confidence(calibration: Data) -> list[str]:
+def _confidence(section: Data) -> list[str]:
+    calibration = section["calibration"]
     sentences = [f"Expected calibration error {calibration['expected_error']:.4f}."]
     if (share := calibration["error_share"]) is not None:
         sentences.append(f"The least confident tenth holds {share:.0%} of the errors.")
     if len(calibration["covers"]) > 1:
         sentences.append(f"It is judged on the whole label: {', '.join(calibration['covers'])}.")
-    if calibration["curve"] == "generic":
+    can_be_fitted = calibration["curve"] == "generic" and section["measure"] == "accuracy"
+    if can_be_fitted and calibration["expected_error"] > TOLERABLE_CALIBRATION_ERROR:
         sentences.append("The curve is generic. To fit one, train with confidence = true.")
     return sentences
 
@@ -148,7 +151,7 @@ def _findings(section: Data) -> Iterator[str]:
         for x in section["confusions"][:N_CONFUSIONS_SHOWN]
     ]
     if section["calibration"]:
-        subjects["Confidence"] = _confidence(section["calibration"])
+        subjects["Confidence"] = _confidence(section)
     for subject, lines in subjects.items():
         for number, line in enumerate(lines):
             yield f"  {'' if number else subject:<12}{line}"

@@ -152,7 +152,7 @@ def _choose_bias(trials: Sequence[Trial], name: str) -> int:
     def set_bias(bias: int) -> None:
         for trial in trials:
             pipe: Any = trial.nlp.get_pipe(name)
-            for learner in pipe.labeller.learners:
+            for learner in pipe.labeller.committee.learners:
                 learner.set_recall_bias(bias)
 
     scores: dict[int, float] = {}

@@ -46,6 +46,16 @@ def test_doubt_finds_the_errors_and_is_calibrated(confident):
     assert confident.get_pipe("guided_tagger").labeller.calibration.coefficients() is not None
 
 
+def test_spans_pay_for_no_twin_but_keep_a_curve_that_was_saved(confident):
+    labeller = confident.get_pipe("guided_ner").labeller
+    assert labeller.calibration.twin is None
+    loaded = make_pipeline(*BOTH, confidence=True).from_bytes(confident.to_bytes())
+    loaded.get_pipe("guided_ner").labeller.load_state(
+        labeller.to_state() | {"calibration": 10 * [0]}
+    )
+    assert confidences([loaded("She lives in London.")])[0][1] == [0.5]
+
+
 def test_it_survives_saving_docbin_merging_and_processes(confident, monkeypatch):
     texts = dev_texts(confident)
     docs = list(confident.pipe(texts))

@@ -1,8 +1,7 @@
-"""Turning evidence into probabilities, by a logistic regression on held-out Docs.
+"""Turning evidence into probabilities, by a logistic regression.
 
-A model is too sure of the data that it has learnt. So a twin learns beside it, from all but
-a tenth of the Docs, and the regression is fitted to the twin's answers on that tenth. The
-model itself loses no data.
+A model is too sure of the data that it has learnt. So to fit the regression, a twin learns beside
+it from all but a tenth of the Docs, and answers for that tenth. The model itself loses no data.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,10 +25,12 @@ PRIOR_STRENGTH = 1.0
 class Recipe:
     gather: Callable[[Committee, Batch], Evidence]
     prior: Sequence[float]  # fitted with the default settings, to the dev data of three corpora
+    is_worth_fitting: bool
 
 
-TAGS = Recipe(tag_evidence, (-1.2, 0.51, 0.66, 1.21, 0.17, 0.85, 1.1, 0.01, -1.14, -0.61))
-SPANS = Recipe(span_evidence, (-1.03, 0.86, 0.04, 1.06, 0.34, 0.31, -0.51, 0.89, -1.9, 0.43))
+TAGS = Recipe(tag_evidence, (-1.2, 0.51, 0.66, 1.21, 0.17, 0.85, 1.1, 0.01, -1.14, -0.61), True)
+# A tenth of the Docs holds too few spans to improve on this.
+SPANS = Recipe(span_evidence, (-1.03, 0.86, 0.04, 1.06, 0.34, 0.31, -0.51, 0.89, -1.9, 0.43), False)
 
 
 def _sigmoid(logits: np.ndarray) -> np.ndarray:
@@ -92,9 +93,8 @@ class Calibration:
                     if doc.allowed:  # labels may have been added since
                         doc = replace(doc, allowed=doc.allowed.widened(len(self.twin.names)))
                     evidence = self.recipe.gather(self.twin, self.twin.after_first_pass(doc))
-                    judged, right = evidence.verdicts(gold)
-                    tables.append(evidence.table[judged])
-                    verdicts.append(right[judged])
+                    tables.append(evidence.table[gold >= 0])
+                    verdicts.append((evidence.ids == gold)[gold >= 0])
                 table = np.concatenate(tables, dtype=np.float64)
                 self._coefficients = fit_logistic(
                     table, np.concatenate(verdicts), self.recipe.prior

@@ -23,11 +23,6 @@ class Evidence:
     stops: np.ndarray
     table: np.ndarray
 
-    def verdicts(self, gold: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Whether each item can be judged from the gold ids, and whether it is right."""
-        unknown, wrong = (np.append(0, np.cumsum(x)) for x in (gold < 0, gold != self.ids))
-        return unknown[self.starts] == unknown[self.stops], wrong[self.starts] == wrong[self.stops]
-
     def on_tokens(self, values: np.ndarray) -> np.ndarray:
         """Each item's value on each of its tokens, and 1 on the others."""
         if len(values) == len(self.ids):
