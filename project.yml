@@ -55,7 +55,7 @@ commands:
   - name: fetch
     help: "Fetch EWT and wikigold, and check them"
     script:
-      - "python scripts/fetch_assets.py '--mirror=${vars.mirror}'"
+      - 'python scripts/unquoted.py scripts/fetch_assets.py "--mirror=${vars.mirror}"'
     outputs: &downloads
       - "assets/downloads/ud-english-ewt/en_ewt-ud-train.conllu"
       - "assets/downloads/ud-english-ewt/en_ewt-ud-dev.conllu"
@@ -113,7 +113,7 @@ commands:
   - name: show
     help: "Label a sentence with the pipeline"
     script:
-      - 'python -m spacy_guided label training/${vars.name}/model-best --tokens --text "${vars.text}"'
+      - 'python scripts/unquoted.py -m spacy_guided label training/${vars.name}/model-best --tokens --text "${vars.text}"'
     deps: ["training/${vars.name}/model-best"]
     no_skip: true
 
@@ -136,9 +136,9 @@ commands:
   - name: convert-custom
     help: "Convert your own files"
     script:
-      - 'python -m spacy_guided convert "${vars.train}" corpus/custom/train/data.spacy ${vars.convert_flags}'
-      - 'python -m spacy_guided convert "${vars.dev}" corpus/custom/dev/data.spacy ${vars.convert_flags}'
-      - 'python -m spacy_guided convert "${vars.test}" corpus/custom/test/data.spacy ${vars.convert_flags}'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.train}" corpus/custom/train/data.spacy ${vars.convert_flags}'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.dev}" corpus/custom/dev/data.spacy ${vars.convert_flags}'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.test}" corpus/custom/test/data.spacy ${vars.convert_flags}'
     # Without the slashes, spaCy would join the three into one path. Files work too.
     deps: ["${vars.train}/", "${vars.dev}/", "${vars.test}/"]
     outputs: ["corpus/custom"]
@@ -146,16 +146,16 @@ commands:
   - name: build-custom
     help: "Build a pipeline from your own files"
     script:
-      - 'python -m spacy project run build . --vars.name custom --vars.config ${vars.config} --vars.lang ${vars.lang} --vars.version ${vars.version} --vars.text "${vars.text}"'
+      - 'python scripts/unquoted.py -m spacy project run build . --vars.name custom --vars.config ${vars.config} --vars.lang ${vars.lang} --vars.version ${vars.version} --vars.text "${vars.text}"'
     deps: ["corpus/custom"]
     no_skip: true
 
   - name: convert-ptb
     help: "Split your Penn Treebank as Shen, Satta and Joshi did"
     script:
-      - 'python -m spacy_guided convert "${vars.treebank}" corpus/ptb/train/wsj.spacy --sections ${vars.train_sections} --sentences-per-doc 1'
-      - 'python -m spacy_guided convert "${vars.treebank}" corpus/ptb/dev/wsj.spacy --sections ${vars.dev_sections} --sentences-per-doc 1'
-      - 'python -m spacy_guided convert "${vars.treebank}" corpus/ptb/test/wsj.spacy --sections ${vars.test_sections} --sentences-per-doc 1'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.treebank}" corpus/ptb/train/wsj.spacy --sections ${vars.train_sections} --sentences-per-doc 1'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.treebank}" corpus/ptb/dev/wsj.spacy --sections ${vars.dev_sections} --sentences-per-doc 1'
+      - 'python scripts/unquoted.py -m spacy_guided convert "${vars.treebank}" corpus/ptb/test/wsj.spacy --sections ${vars.test_sections} --sentences-per-doc 1'
     deps: ["${vars.treebank}"]
     outputs: ["corpus/ptb"]
 

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from io import TextIOWrapper
 
 import typer
 
@@ -28,6 +29,9 @@ for command in (
 
 
 def main() -> None:
+    # On Windows, output to a file or a pipe has an encoding that lacks most characters.
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:

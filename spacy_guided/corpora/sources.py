@@ -72,8 +72,10 @@ def folder_files(folder: Path) -> list[Path]:
         subfolders[:] = [name for target, name in targets.items() if target not in visited]
         visited.update(targets)
         paths.extend(Path(parent, name) for name in names if not _is_hidden(name))
-    return sorted(paths)
+    # Windows would sort the paths themselves without regard to case.
+    return sorted(paths, key=lambda path: path.parts)
 
 
 def _is_hidden(name: str) -> bool:
-    return name.startswith(".") or name == "__MACOSX"
+    """Office keeps a file that starts with ~$ beside each one that is open."""
+    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")

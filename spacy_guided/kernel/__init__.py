@@ -1,1 +1,24 @@
 """The compiled hot loops. Arrays go in and come out; nothing here knows spaCy. Private."""
+
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+
+from ..errors import GuidedError
+
+
+class KernelNotBuilt(GuidedError, ImportError):
+    pass
+
+
+def _check_built(kernel: Path) -> None:
+    """Python looks in the working folder first, so a clone hides an installed copy."""
+    for source in kernel.rglob("*.pyx"):
+        if not any(source.with_suffix(suffix).exists() for suffix in EXTENSION_SUFFIXES):
+            raise KernelNotBuilt(
+                f"Python is using spacy_guided from the source in {kernel.parents[1]}, whose "
+                f"kernel is not compiled for this Python. Run `pip install -e .` there. If you "
+                f"have installed the plugin already, run your command from another folder."
+            )
+
+
+_check_built(Path(__file__).parent)

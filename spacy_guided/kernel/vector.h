@@ -3,7 +3,8 @@
 #pragma once
 #include <cstdint>
 
-#if defined(__x86_64__) && defined(__GNUC__)
+// Not on Windows: MSVC has no `target` attribute, and MinGW misaligns AVX values on the stack.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
 #define GUIDED_X86 1
 #include <immintrin.h>
 #endif
@@ -39,7 +40,9 @@ inline uint32_t row_in_bucket(const Bucket* bucket, uint32_t key) {
     return (uint32_t)_mm_cvtsi128_si32(_mm_or_si128(row, _mm_shuffle_epi32(row, 0xB1)));
 #else
     uint32_t row = 0;
-    for (int slot = 0; slot < 8; slot++) row |= bucket->keys[slot] == key ? bucket->rows[slot] : 0;
+    // A mask and not a choice, so that compilers make vector instructions of it.
+    for (int slot = 0; slot < 8; slot++)
+        row |= bucket->rows[slot] & (0u - (bucket->keys[slot] == key));
     return row;
 #endif
 }

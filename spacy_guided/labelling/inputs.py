@@ -119,7 +119,8 @@ class Inputs:
 
 def _standard_input(open_files: ExitStack) -> Source:
     """Kept in a file, since finding the encoding takes a reading of its own."""
-    copy = Path(open_files.enter_context(TemporaryDirectory())) / "input"
+    folder = TemporaryDirectory(ignore_cleanup_errors=True)  # Windows deletes no open file
+    copy = Path(open_files.enter_context(folder)) / "input"
     with copy.open("wb") as file:
         shutil.copyfileobj(sys.stdin.buffer, file)
     return Source("stdin", lambda: copy.open("rb"))

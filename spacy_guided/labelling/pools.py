@@ -20,6 +20,7 @@ Passages = list[Passage]
 # Enough to keep a worker busy while an earlier batch is slow, and few enough to bound the memory.
 BATCHES_PER_WORKER = 4
 MOST_ATTEMPTS = 3
+MOST_WORKERS_ON_WINDOWS = 61
 
 
 def label_in_order(job: Job, batches: Iterable[Passages]) -> Generator[Result, None, None]:
@@ -48,6 +49,8 @@ def _deadly(batch: Passages) -> GuidedError:
 class _Processes:
     def __init__(self, job: Job) -> None:
         self.job, self.n_workers = job, job.options.workers
+        if os.name == "nt":
+            self.n_workers = min(self.n_workers, MOST_WORKERS_ON_WINDOWS)
         self.pending: deque[tuple[Passages, Future[list[Result]]]] = deque()
         self._executor = self._new_executor()
 

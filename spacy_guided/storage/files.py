@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import IO
 from uuid import uuid4
 
+from ..errors import printable
+
 
 @contextmanager
 def writing_whole(path: Path) -> Iterator[IO[bytes]]:
@@ -18,9 +20,23 @@ def writing_whole(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _replace(path, draft)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace(path: Path, draft: Path) -> None:
+    """Windows refuses while a program such as Excel has the old file open."""
+    try:
+        draft.replace(path)
+    except PermissionError:
+        kept = draft.rename(path.with_stem(f"{path.stem}-{uuid4().hex[:6]}"))
+        raise in_use(path, kept) from None
+
+
+def in_use(path: Path, kept: Path) -> PermissionError:
+    problem = f"{path} cannot be replaced. Is it open in another program? The result is in {kept}"
+    return PermissionError(printable(problem))
 
 
 def write_whole(path: Path, content: bytes) -> None:

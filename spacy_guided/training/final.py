@@ -60,7 +60,7 @@ class HeadStart(FinalModel):
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._folder = TemporaryDirectory()
+        self._folder = TemporaryDirectory(ignore_cleanup_errors=True)
         Path(self._folder.name, "plan").write_bytes(srsly.pickle_dumps(plan))
         self._process = subprocess.Popen(
             [sys.executable, "-m", __name__, self._folder.name],

@@ -9,8 +9,10 @@ from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 from ..errors import GuidedError, printable
+from ..storage.files import in_use
 
 MODEL, CONFIG, REPORT = "model-best", "config.cfg", "report.html"
 RESULTS = (MODEL, CONFIG, REPORT)
@@ -47,17 +49,31 @@ def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
 
     Whichever of `replaces` an earlier run has left goes then, so that no two runs are mixed.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".draft-", dir=folder) as hidden:
-        draft, bin_ = Path(hidden, "new"), Path(hidden, "old")
-        draft.mkdir()
+    # Not a TemporaryDirectory, whose content would stay closed to other users on Windows.
+    hidden = folder / f".draft-{uuid4().hex[:8]}"
+    draft, bin_ = hidden / "new", hidden / "old"
+    try:
+        draft.mkdir(parents=True)
         bin_.mkdir()
         yield draft
-        for name in {*replaces, *(path.name for path in draft.iterdir())}:
-            if (folder / name).exists():
-                (folder / name).rename(bin_ / name)
-            if (draft / name).exists():
-                (draft / name).rename(folder / name)
+        new = [path.name for path in draft.iterdir()]
+        old = [folder / name for name in sorted({*replaces, *new}) if (folder / name).exists()]
+        _set_aside(old, bin_, draft)
+        for name in new:
+            (draft / name).rename(folder / name)
+    finally:
+        shutil.rmtree(hidden, ignore_errors=True)
+
+
+def _set_aside(old: list[Path], bin_: Path, draft: Path) -> None:
+    """All or none. Windows moves nothing that a program has open."""
+    for index, path in enumerate(old):
+        try:
+            path.rename(bin_ / path.name)
+        except PermissionError:
+            for moved in old[:index]:
+                (bin_ / moved.name).rename(moved)
+            raise in_use(path, draft.rename(path.with_name(f"new-{uuid4().hex[:6]}"))) from None
 
 
 def build_wheel(model: Path, folder: Path) -> str:
@@ -70,7 +86,7 @@ def build_wheel(model: Path, folder: Path) -> str:
         (source,) = Path(work).iterdir()
         # spaCy's own build would download setuptools.
         command = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
-        built = subprocess.run(command, cwd=source, capture_output=True, text=True)
+        built = subprocess.run(command, cwd=source, capture_output=True, errors="replace")
         if built.returncode:
             raise GuidedError(f"The wheel could not be built:\n{built.stdout}{built.stderr}")
         (wheel,) = (source / "dist").glob("*.whl")

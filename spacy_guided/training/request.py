@@ -1,5 +1,6 @@
 """What a user asks of `train`, by flags or by keywords."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from os import PathLike
@@ -50,5 +51,11 @@ class Request:
             if keywords.get(name) is not None:
                 keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})
-        say = (lambda line: None) if quiet else print
+        say = (lambda line: None) if quiet else _print
         return cls(**paths, options=options, reading=ReadOptions(**keywords), say=say)
+
+
+def _print(line: str) -> None:
+    """The stream is the caller's, and its encoding may lack a label's characters."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding))

@@ -9,7 +9,7 @@ from spacy_guided.components import rare_types
 
 def head_starts(nlp):
     pipe = nlp.get_pipe("guided_ner")
-    (learner,) = pipe.labeller.learners
+    (learner,) = pipe.labeller.committee.learners
     biases = dict(zip(learner.labels.names, learner.label_biases()["rare_type"], strict=True))
     return {label: biases[f"U-{label}"] for label in pipe.labels}
 

@@ -35,7 +35,7 @@ def text_files(
     """One for each sheet. Each lasts until the next is asked for."""
     findings.found("Format", format)
     options = replace(options, encoding="utf-8", delimiter="comma", format=None)
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows deletes no open file
         path = Path(folder, "table")
         write = _write_sheets if format == "xlsx" else _write_parquet
         for name, label_names in write(source, path):

@@ -10,6 +10,8 @@
 
 namespace guided {
 
+using std::size_t;
+
 template <class T>
 struct HugePages {
     using value_type = T;

@@ -161,7 +161,7 @@ cdef class Trellis:
                 out.push_back(Candidate(score, index))
             elif score > out.back().score:
                 out[out.size() - 1] = Candidate(score, index)
-        stable_sort(out.begin(), out.end(), ranks_higher)
+        stable_sort(out.begin(), out.end(), &ranks_higher)  # libc++ needs a pointer
         out.resize(min(out.size(), MOST_CANDIDATES))
         return 0
 
