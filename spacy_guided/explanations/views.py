@@ -1,5 +1,7 @@
 """An explanation's data as terminal text and as a page."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -7,17 +9,21 @@ from ..errors import printable
 from ..labels.rewriting import REMEMBERED
 from ..pages import rendering
 from .replay import EDGE_WORD
+from .wording import in_words, template_of
 
 Data = dict[str, Any]
 
 FEATURES_SHOWN = 3
+# Steps of this many degrees keep any number of hues apart.
+FIRST_HUE, GOLDEN_ANGLE = 215, 137
 
 
 class Pull(NamedTuple):
-    """What a feature adds to the label's lead over the runner-up."""
+    """What the features that read alike in words add to the label's lead over the runner-up."""
 
-    feature: str
+    words: str
     amount: float
+    features: Sequence[str] = ()
 
 
 class Balance(NamedTuple):
@@ -29,7 +35,11 @@ class Balance(NamedTuple):
 
 
 def _balance(decision: Data) -> Balance:
-    pulls = [Pull(f["feature"], f["weight"] - f["runner_up_weight"]) for f in decision["features"]]
+    alike: dict[str, dict[str, float]] = defaultdict(dict)
+    for x in decision["features"]:
+        alike[in_words(x["feature"])][x["feature"]] = x["weight"] - x["runner_up_weight"]
+    pulls = [Pull(words, sum(own.values()), list(own)) for words, own in alike.items()]
+    pulls.sort(key=lambda pull: -pull.amount)
     return Balance(
         sum(pull.amount for pull in pulls),
         [pull for pull in pulls if pull.amount > 0],
@@ -37,8 +47,28 @@ def _balance(decision: Data) -> Balance:
     )
 
 
+def _hues(data: Data) -> dict[str, int]:
+    """By label. Those of one span type share a hue, and one that marks nothing has none."""
+    labels = {decision["label"] for token in data["tokens"] for decision in token["decisions"]}
+    if data["spans"] is None:
+        return dict.fromkeys(labels - {"inside"}, FIRST_HUE)
+    types = sorted({label[2:] for label in labels - {"O"}})
+    return {x: FIRST_HUE + GOLDEN_ANGLE * types.index(x[2:]) for x in labels - {"O"}}
+
+
+def _finds_sentences(data: Data) -> bool:
+    """Those go last on the page, since they seldom need explaining."""
+    return {token["label"] for token in data["tokens"]} <= {"start", "inside"}
+
+
 def as_page(explanations: Sequence[Data]) -> str:
-    return rendering.render("explanation.html", explanations=explanations, balance=_balance)
+    return rendering.render(
+        "explanation.html",
+        explanations=sorted(explanations, key=_finds_sentences),
+        balance=_balance,
+        hues=_hues,
+        parts_of=re.compile(r"(?<=\w)[ |](?=\w)").split,
+    )
 
 
 def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str] = ()) -> str:
@@ -87,4 +117,6 @@ def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[s
         if rest:
             rows.append(Pull(f"from {len(rest)} more", sum(pull.amount for pull in rest)))
         for number, pull in enumerate(rows):
-            yield "" if number else heading, f"{pull.amount:+7.2f}  {pull.feature}"
+            templates = ", ".join(map(template_of, pull.features))
+            row = f"{pull.amount:+7.2f}  {pull.words:<44}  {templates}"
+            yield "" if number else heading, row.rstrip()

@@ -22,6 +22,10 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.2f}"
 
 
+def one_line(text: str) -> str:
+    return re.sub(r"[ \t\r\n]+", " ", text)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -32,7 +36,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, thousands="{:,}".format)
+    environment.filters.update(percent=percent, one_line=one_line, thousands="{:,}".format)
     return environment
 
 

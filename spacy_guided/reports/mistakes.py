@@ -14,7 +14,7 @@ N_CONFUSIONS = 15
 N_EXAMPLES = 3
 N_DISAGREEMENTS = 20
 CONFIDENT = 0.8
-CONTEXT_TOKENS = 12
+CONTEXT_TOKENS = 25
 
 
 class Mistake(NamedTuple):
@@ -121,6 +121,15 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
         words = item.part or span.text
         return {"label": item.label, "start": span.start, "end": span.end, "text": words}
 
+    def place(described: dict[str, Any] | None) -> list[int] | None:
+        """Its characters within the example's text."""
+        if described is None:
+            return None
+        span = doc[described["start"] : described["end"]]
+        first = span.start_char - doc[begin].idx + max(span.text.find(described["text"]), 0)
+        return [first, first + len(described["text"])]
+
+    gold, predicted = describe(mistake.gold), describe(mistake.predicted)
     after = doc[last].whitespace_ + doc[last + 1 : final + 1].text if final > last else ""
     return {
         "doc": int(owners[0]),
@@ -128,7 +137,8 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
         "text": doc[begin : last + 1].text,
         "after": after + (" …" if right < sentence_stop else ""),
         "kind": mistake.kind,
-        "gold": describe(mistake.gold),
-        "predicted": describe(mistake.predicted),
+        "gold": gold,
+        "predicted": predicted,
+        "places": {"gold": place(gold), "predicted": place(predicted)},
         "confidence": answers.confidence.get(mistake.predicted) if mistake.predicted else None,
     }

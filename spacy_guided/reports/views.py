@@ -7,7 +7,7 @@ from wasabi import table
 
 from ..errors import printable
 from ..pages import rendering
-from ..pages.rendering import percent
+from ..pages.rendering import one_line, percent
 
 Data = dict[str, Any]
 
@@ -18,8 +18,10 @@ GROUPS = {
     "ambiguous": "Ambiguous words",
     "sentences": "Whole sentences",
 }
+BRACKETS = "In brackets is the range that holds 95% of resamplings of the documents."
 MEASURES = ("precision", "recall", "f1")
-N_LABELS_SHOWN = 60
+N_LABELS_SHOWN = 20
+CONTEXT_CHARACTERS = 28
 N_CONFUSIONS_SHOWN = 5
 LONGEST_EXAMPLE = 24
 TOLERABLE_CALIBRATION_ERROR = 0.02
@@ -61,6 +63,22 @@ def _brief(example: Data) -> str:
     return text if len(text) <= LONGEST_EXAMPLE else f"{text[: LONGEST_EXAMPLE - 3]}..."
 
 
+def _in_context(example: Data) -> Iterator[str]:
+    """The gold span and the predicted one, each in brackets among its neighbours."""
+    places = {side: place for side, place in example["places"].items() if place}
+    is_one_place = len(set(map(tuple, places.values()))) == 1
+    before, text, after = example["before"], example["text"], example["after"]
+    if len(before) > CONTEXT_CHARACTERS:
+        before = "... " + before[-CONTEXT_CHARACTERS:].partition(" ")[2]
+    if len(after) > CONTEXT_CHARACTERS:
+        after = after[:CONTEXT_CHARACTERS].rpartition(" ")[0] + " ..."
+    for side, (start, end) in places.items():
+        line = one_line(f"{before}{text[:start]}[{text[start:end]}]{text[end:]}{after}")
+        yield line if is_one_place else f"{side + ':':<11}{line}"
+        if is_one_place:
+            break
+
+
 def _confidence(section: Data) -> list[str]:
     calibration = section["calibration"]
     sentences = [f"Expected calibration error {calibration['expected_error']:.4f}."]
@@ -84,6 +102,8 @@ def as_page(report: Data) -> str:
         verdict=_verdict,
         confusion_name=_confusion,
         confidence_summary=_confidence,
+        interval=_interval,
+        n_labels_shown=N_LABELS_SHOWN,
     )
 
 
@@ -91,38 +111,48 @@ def as_text(report: Data) -> str:
     lines = [f"{report['model']} on {report['data']}", _sizes(report)]
     if report["other_model"]:
         lines.append(f"Compared with {report['other_model']}")
-    lines += [f"Note: {note}" for note in report["notes"]]
+    lines += [*(f"Note: {note}" for note in report["notes"]), BRACKETS]
     for name, section in report["layers"].items():
+        lines += _label_table(name, section) if section["labels"] else []
         lines += ["", *_score_table(name, section), *_findings(section)]
     return "\n".join(printable(line.rstrip()) for line in lines)
 
 
 def as_label_tables(report: Data) -> str:
     """Each label's scores with their intervals."""
-    lines = ["", f"Scores from {report['input']}, by {report['data']}"]
-    lines.append("In brackets is the range that holds 95% of resamplings of the documents.")
+    lines = ["", f"Scores from {report['input']}, by {report['data']}", BRACKETS]
     for name, section in report["layers"].items():
-        overall, ranges = section["scores"]["all"], section["intervals"]
-        if section["measure"] == "accuracy":
-            overall = overall | dict.fromkeys(MEASURES, overall["accuracy"])
-        rows = [_label_row("all", overall, ranges["all"])]
-        labels = list(section["labels"].items())
-        rows += [_label_row(x, own, ranges["labels"][x]) for x, own in labels[:N_LABELS_SHOWN]]
-        header = [name, "gold", "precision", "recall", "F1"]
-        lines += table(
-            rows, header=header, divider=True, aligns=("l", "r", "l", "l", "l"), max_col=40
-        ).splitlines()
-        if len(labels) > N_LABELS_SHOWN:
-            lines.append(f"The report has the {len(labels) - N_LABELS_SHOWN:,} rarer labels.")
+        lines += _label_table(name, section)
     return "\n".join(map(printable, [*lines, "", *report["notes"]]))
+
+
+def _label_table(name: str, section: Data) -> list[str]:
+    overall, ranges = section["scores"]["all"], section["intervals"]
+    if section["measure"] == "accuracy":
+        overall = overall | dict.fromkeys(MEASURES, overall["accuracy"])
+    rows = [_label_row("all", overall, ranges["all"])]
+    labels = list(section["labels"].items())
+    n_shown = N_LABELS_SHOWN if section["measure"] == "accuracy" else len(labels)
+    rows += [_label_row(x, own, ranges["labels"][x]) for x, own in labels[:n_shown]]
+    header, aligns = [name, "gold", "precision", "recall", "F1"], ("l", "r", "l", "l", "l")
+    lines = table(rows, header=header, divider=True, aligns=aligns, max_col=40).splitlines()
+    if len(labels) > n_shown:
+        lines.append(f"The report's page has the {len(labels) - n_shown:,} rarer labels.")
+    return lines
+
+
+def _interval(scores: Data, ranges: Data, measure: str) -> str:
+    if (score := scores[measure]) is None:
+        return "-"
+    low, high = min(ranges[measure][0], score), max(ranges[measure][1], score)
+    return f"{100 * low:.1f}-{100 * high:.1f}"
 
 
 def _label_row(label: str, scores: Data, ranges: Data) -> list[str]:
     def cell(measure: str) -> str:
         if (score := scores[measure]) is None:
             return "-"
-        low, high = min(ranges[measure][0], score), max(ranges[measure][1], score)
-        return f"{100 * score:.1f} " + f"({100 * low:.1f}-{100 * high:.1f})".ljust(12)
+        return f"{100 * score:.1f} " + f"({_interval(scores, ranges, measure)})".ljust(12)
 
     return [printable(label), f"{scores['gold']:,}", *map(cell, MEASURES)]
 
@@ -146,10 +176,11 @@ def _findings(section: Data) -> Iterator[str]:
         subjects["Difference"] = [_verdict(section["comparison"])]
     if kinds := section["error_kinds"]:
         subjects["Errors"] = [", ".join(f"{kind} {count:,}" for kind, count in kinds.items())]
-    subjects["Confusions"] = [
-        f"{_confusion(x)}: {x['count']:,} ({', '.join(map(_brief, x['examples']))})"
-        for x in section["confusions"][:N_CONFUSIONS_SHOWN]
-    ]
+    subjects["Confusions"] = []
+    for x in section["confusions"][:N_CONFUSIONS_SHOWN]:
+        words = ", ".join(map(_brief, x["examples"]))
+        subjects["Confusions"].append(f"{_confusion(x)}: {x['count']:,} ({words})")
+        subjects["Confusions"] += [f"  {line}" for line in _in_context(x["examples"][0])]
     if section["calibration"]:
         subjects["Confidence"] = _confidence(section)
     for subject, lines in subjects.items():

@@ -27,8 +27,9 @@ def test_report_writes_all_three_forms(command, model):
     accuracy = f"{100 * report['layers']['tag']['scores']['unknown']['accuracy']:.2f}"
     page = Path("out/r.html").read_text(encoding="utf-8")
     assert accuracy in printed and accuracy in page
-    assert "curve is generic" in printed and "curve is generic" in page
-    assert len(printed.splitlines()) < 45
+    assert printed.index("\nLOC ") < printed.rindex("Unknown words")
+    wrong = report["layers"]["tag"]["confusions"][0]["examples"][0]
+    assert f"{wrong['before'][-5:]}[{wrong['text']}]{wrong['after'][:3]}" in printed
 
 
 def test_report_takes_the_flags_of_convert_and_compares(command, model):

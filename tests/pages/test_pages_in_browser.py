@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from helpers import sample
+from helpers import example, make_pipeline, sample, train
 from spacy.tokens import Doc
 
 from spacy_guided.explanations import views as explanation_views
@@ -81,7 +81,9 @@ def test_the_keyboard_steps_through_the_search(show, trained):
         assert positions(page, "opens") == sorted(x for x in decided if x - 1 not in decided)
         assert positions(page, "seen") == [i + x["offset"] for x in decision["saw"] if x["label"]]
         panel = page.locator(".decision:visible").inner_text()
-        assert TEXT.split()[i] in panel and decision["features"][0]["feature"] in panel
+        assert TEXT.split()[i] in panel and "this word" in panel and "]=" not in panel
+    page.get_by_label("Show each feature's template").check()
+    assert "]=" in page.locator(".decision:visible").inner_text()
     assert fits(page)
 
 
@@ -106,9 +108,54 @@ def test_marks_do_not_rely_on_colour(show, trained):
         return page.locator(selector).first.evaluate(f"x => getComputedStyle(x, '{part}').{name}")
 
     page.keyboard.press("ArrowLeft")
-    assert "▲" in style(".current .when", "::before", "content")
-    assert "seen" in style(".seen .when", "::after", "content")
+    assert "▲" in style(".current .role", "::before", "content")
+    assert "context" in style(".seen .role", "::before", "content")
     assert style(".token:not(.decided) .band", "", "borderTopStyle") == "dashed"
+
+
+def test_each_type_has_a_colour_that_o_lacks(show, trained):
+    page = show(explained(trained, "guided_ner").to_html())
+    bands = page.locator(".band").evaluate_all(
+        "bands => bands.map(x => [x.innerText, getComputedStyle(x).backgroundColor])"
+    )
+    colours = {label.strip(): colour for label, colour in bands}
+    assert colours["B-PER"] == colours["L-PER"]
+    assert len({colours[label] for label in ("B-PER", "U-LOC", "O")}) == 3
+
+
+def test_a_long_text_is_not_cut_off_and_keeps_its_reasons_in_view(show, trained):
+    explanation = trained.get_pipe("guided_ner").explain(trained.make_doc(30 * f"{TEXT} "))
+    page = show(explanation.to_html())
+    page.set_viewport_size({"width": 1000, "height": 900})
+    try:
+        assert page.locator(".tokens").evaluate("x => x.scrollHeight == x.clientHeight")
+        for key in "End", "Home", "ArrowRight":
+            page.keyboard.press(key)
+        token, panel = (page.locator(x).bounding_box() for x in (".current", ".decision:visible"))
+        assert 0 < token["y"] < panel["y"] - token["height"] and panel["y"] + panel["height"] < 901
+    finally:
+        page.set_viewport_size(NARROW)
+
+
+def test_a_label_of_morphology_breaks_between_its_features(show):
+    nlp = make_pipeline("guided_tagger", attributes=["pos", "morph"])
+    features = "Gender=Fem|Mood=Ind|Number=Plur|Person=3|Tense=Past|VerbForm=Part"
+    train(nlp, [example(nlp, "sono qui", pos="AUX ADV", morphs=f"{features} _")])
+    page = show(nlp.get_pipe("guided_tagger").explain(nlp.make_doc("sono")).to_html())
+    assert page.inner_text(".label").splitlines() == ["AUX", *features.split("|")]
+
+
+def test_the_report_starts_with_the_labels_and_marks_both_spans(show):
+    nlp = make_pipeline("guided_ner")
+    train(nlp, [example(nlp, "in New New York today", ents="O O B-LOC I-LOC O")], passes=8)
+    gold = example(nlp, "in New New York today", ents="O B-ORG I-ORG O O").reference
+    page = show(report_page(nlp, [gold]))
+    assert page.locator("h3").first.inner_text().startswith("By label")
+    assert page.locator(".confusion li > div").all_inner_texts()[:2] == [
+        "in New New gold ORG York today",
+        "in New New York predicted LOC today",
+    ]
+    assert page.locator(".confusion mark").all_inner_texts() == ["New New", "New York"]
 
 
 def test_each_member_of_a_vote_has_its_own_search(show, voting):
@@ -136,7 +183,7 @@ def test_several_share_a_notebook(show, trained):
 def test_the_report_on_a_narrow_screen(show, trained):
     page = show(report_page(trained, [x.reference for x in sample(trained, "dev")]))
     assert fits(page) and page.locator("svg circle").count() >= 2
-    closed = page.locator(".confusion").nth(1)
+    closed = page.locator(".confusion").nth(3)
     assert not closed.locator("mark").first.is_visible()
     closed.locator("summary").press("Enter")
     assert closed.locator("mark").first.is_visible()

@@ -7,6 +7,7 @@ from spacy.training import Example
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
 from spacy_guided.registry.readers import create_corpus
+from spacy_guided.reports import views
 from spacy_guided.reports.report import build_report
 from spacy_guided.reports.running import Input
 from spacy_guided.reports.views import as_text
@@ -112,6 +113,11 @@ def test_a_mistake_in_the_gold_data_is_a_confident_disagreement():
 def test_it_says_when_the_curve_is_generic(trained):
     report = build_report(trained, gold_docs(trained)[:1])
     assert report["layers"]["entities"]["calibration"]["curve"] == "generic"
+    names = {"model": "model", "data": "data", "other_model": None}
+    for error, n_advised in (0.01, 0), (0.1, 1):  # and never for the entities
+        for section in report["layers"].values():
+            section["calibration"]["expected_error"] = error
+        assert views.as_text(names | report).count("confidence = true") == n_advised
 
 
 def test_a_learner_without_confidence(trained, without_explanations):

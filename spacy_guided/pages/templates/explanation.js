@@ -1,16 +1,19 @@
 "use strict";
 
+// In a notebook, scrolling would move the cells around the page too.
+const isInWindow = window.self === window.top;
+document.body.classList.toggle("in-window", isInWindow);
+
 const stepOf = (element) => Number(element.dataset.step);
 
 /** Make one search steppable, and return its handler of keys. */
 function animate(search) {
-  const strip = search.querySelector(".tokens");
-  const tokens = [...strip.children];
+  const tokens = [...search.querySelectorAll(".token")];
   const panels = search.querySelectorAll(".decision");
   const slider = search.querySelector("input");
   const last = panels.length - 1;
 
-  function show(wanted) {
+  function show(wanted, scrolls = isInWindow) {
     const step = Math.max(0, Math.min(last, wanted));
     const current = step ? tokens.findIndex((token) => stepOf(token) === step) : -1;
     const offsets = step ? tokens[current].dataset.saw.split(" ") : [];
@@ -27,13 +30,7 @@ function animate(search) {
     for (const panel of panels) panel.hidden = stepOf(panel) !== step;
     slider.value = step;
     search.querySelector("output").value = `Step ${step} of ${last}`;
-    if (step) reveal(tokens[current]);
-  }
-
-  // Not scrollIntoView, which would move the page and a notebook around it too.
-  function reveal(token) {
-    const lowest = token.offsetTop + token.offsetHeight - strip.clientHeight;
-    strip.scrollTop = Math.min(token.offsetTop, Math.max(strip.scrollTop, lowest));
+    if (step && scrolls) tokens[current].scrollIntoView({ block: "nearest" });
   }
 
   function press(key) {
@@ -50,7 +47,7 @@ function animate(search) {
     button.addEventListener("click", () => press(button.dataset.key));
   }
   search.querySelector(".controls").hidden = false;
-  show(last);
+  show(last, false);
   return press;
 }
 
