@@ -1,11 +1,14 @@
 """Teaching a CoNLL-2003 model a fifth type from 50 sentences: `python -m benchmarks.new_type`.
 
-The type is the days of the week, which a rule can mark in any split.
+The type is the days of the week, which a rule can mark in any split. It also measures what it
+costs to correct one sentence.
 """
 
 import warnings
 from calendar import day_name
+from itertools import filterfalse
 from random import Random
+from statistics import mean
 
 import spacy
 import typer
@@ -22,6 +25,7 @@ from .helpers.tables import print_table
 DAYS = set(day_name)
 N_SENTENCES = 50
 N_PASSES = 30
+N_CORRECTIONS = 10
 
 
 def marked_for_days(doc: Doc) -> Doc:
@@ -55,6 +59,25 @@ def teach(nlp: Language, add_types: bool, batch_size: int, seed: int) -> bool:
     return bool(caught)
 
 
+def corrections(nlp: Language, gold: list[Doc], seed: int) -> list[str]:
+    """Each of some wrong dev sentences is taught alone, to a fresh copy of the model."""
+
+    def is_right(sentence: Doc) -> bool:
+        found = list(nlp.pipe(unlabelled([sentence], nlp.vocab)))
+        return spans_in("ner", found) == spans_in("ner", [sentence])
+
+    saved, docs = nlp.to_bytes(), prepare("conll2003").docs("dev", nlp.vocab)
+    wrong = list(filterfalse(is_right, (x.as_doc() for doc in docs for x in doc.sents)))
+    n_mended, f_scores = 0, []
+    for sentence in Random(seed).sample(wrong, N_CORRECTIONS):
+        for _ in range(N_PASSES):
+            nlp.update([Example(*unlabelled([sentence], nlp.vocab), sentence)])
+        n_mended += is_right(sentence)
+        f_scores.append(float(scores(nlp, gold)[0]))
+        nlp.from_bytes(saved)
+    return [f"{n_mended} of {N_CORRECTIONS}", f"{mean(f_scores):.2f}", f"{min(f_scores):.2f}"]
+
+
 def main(split: str = "test", seed: int = 0) -> None:
     nlp = train(Run("conll2003", seed=seed))
     saved, gold = nlp.to_bytes(), prepare("conll2003").docs(split, nlp.vocab)
@@ -66,6 +89,7 @@ def main(split: str = "test", seed: int = 0) -> None:
         rows.append([way, batch_size, *scores(nlp, gold), "yes" if warned else "no"])
         nlp.from_bytes(saved)
     print_table(["Way", "Batch size", "Old types, F1", "New type, F1", "Warned"], rows)
+    print_table(["Sentences mended", "Mean F1", "Worst F1"], [corrections(nlp, gold, seed)])
 
 
 if __name__ == "__main__":

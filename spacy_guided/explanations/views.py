@@ -95,6 +95,12 @@ def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str]
     return "\n".join(map(printable, lines))
 
 
+def _templates(features: Sequence[str]) -> str:
+    if len(features) > 1:
+        return f"{template_of(features[0])} and {len(features) - 1} more"
+    return "".join(map(template_of, features))
+
+
 def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[str, str]]:
     if decision["step"] is None:
         is_remembered = decision["label"] == REMEMBERED
@@ -117,6 +123,6 @@ def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[s
         if rest:
             rows.append(Pull(f"from {len(rest)} more", sum(pull.amount for pull in rest)))
         for number, pull in enumerate(rows):
-            templates = ", ".join(map(template_of, pull.features))
+            templates = _templates(pull.features)
             row = f"{pull.amount:+7.2f}  {pull.words:<44}  {templates}"
             yield "" if number else heading, row.rstrip()

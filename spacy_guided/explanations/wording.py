@@ -81,7 +81,10 @@ def in_words(feature: str) -> str:
     values = defaultdict(list)
     for column, offset, value in _ATOM.findall(feature):
         values[int(offset)].append((column, value))
-    return ", ".join(_clause(offset, values[offset]) for offset in sorted(values))
+    edges = {offset for offset, own in values.items() if own[0][1] == EDGE_WORD}
+    # Beyond the nearest edge there is nothing more to tell.
+    told = [x for x in sorted(values) if not any(x < edge < 0 or 0 < edge < x for edge in edges)]
+    return ", ".join(_clause(offset, values[offset]) for offset in told)
 
 
 def template_of(feature: str) -> str:

@@ -134,8 +134,9 @@ def _label_table(name: str, section: Data) -> list[str]:
     labels = list(section["labels"].items())
     n_shown = N_LABELS_SHOWN if section["measure"] == "accuracy" else len(labels)
     rows += [_label_row(x, own, ranges["labels"][x]) for x, own in labels[:n_shown]]
-    header, aligns = [name, "gold", "precision", "recall", "F1"], ("l", "r", "l", "l", "l")
-    lines = table(rows, header=header, divider=True, aligns=aligns, max_col=40).splitlines()
+    header = [name, "gold", "precision", "recall", "F1"]
+    text = table(rows, header=header, divider=True, aligns=("l", "r", "l", "l", "l"), max_col=40)
+    lines = text.splitlines()
     if len(labels) > n_shown:
         lines.append(f"The report's page has the {len(labels) - n_shown:,} rarer labels.")
     return lines

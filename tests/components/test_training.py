@@ -219,7 +219,7 @@ def test_data_without_labels_is_refused(factory, source):
     ("config", "message"),
     [
         ({"model": {"beam_width": 0}}, "'beam_width' to a whole number from 1"),
-        ({"model": {"beam_width": "3"}}, "beam_width"),
+        ({"model": {"beam_width": "three"}}, "beam_width"),
         ({"model": {"beam_widht": 2}}, "beam_widht"),
         ({"model": {"direction": "left-to-right"}}, "Did you mean 'left_to_right'"),
         ({"model": {"feature_dropout": 1.0}}, "feature_dropout"),

@@ -44,7 +44,9 @@ def assert_reproduces(folder, tmp_path):
 
 
 def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_path):
-    data = tmp_path / "my $ données.conll"
+    # The configs of older spaCy cannot hold a dollar sign.
+    keeps_dollars = spacy.util.load_config_from_str('[a]\nb = "$ c"')["a"]["b"] == "$ c"
+    data = tmp_path / f"my {'$' * keeps_dollars} données.conll"
     data.write_bytes(DEV.read_bytes())
     said = command("train", data.name, "-o", "out", *QUICK, "--sentences-per-doc", 4, "--seed", 3)
     assert "5-fold cross-validation over whole documents" in said and "not test scores" in said

@@ -55,9 +55,11 @@ class Gazetteer(ChoiceColumn, Resource):
         path, ignore_case = self._settings(materials.gazetteers[self.name])
         literal: list[dict[tuple[str, ...], set[str]]] = [defaultdict(set), defaultdict(set)]
         patterns = []
+        # Read first, since an error inside a zone damages the vocabulary of older spaCy.
+        entries = list(self._read(path))
         # The zone keeps the entries' words out of the pipeline's saved vocabulary.
         with materials.nlp.memory_zone():
-            for label, entry in self._read(path):
+            for label, entry in entries:
                 spellings, caseless = _spellings(entry, materials.nlp)
                 caseless = caseless or ignore_case
                 for words in spellings:
@@ -71,8 +73,8 @@ class Gazetteer(ChoiceColumn, Resource):
             return ids.setdefault("/".join(sorted(labels)), len(ids))
 
         cased, lowered = (
-            Phrases.of({words: identify(labels) for words, labels in entries.items()})
-            for entries in literal
+            Phrases.of({words: identify(labels) for words, labels in phrases.items()})
+            for phrases in literal
         )
         numbered = [[identify({label}), pattern] for label, pattern in patterns]
         self._set(list(ids), cased, lowered, numbered)
