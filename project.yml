@@ -1,10 +1,11 @@
 title: "Train, evaluate and package guided pipelines"
 description: >-
   `spacy project run demo` needs no network. To set a variable, name the folder too:
-  `spacy project run all . --vars.mirror /data/corpora`. See docs/training.md.
+  `spacy project run all . --vars.mirror /data/corpora`. See docs/reference.md.
 
 vars:
   name: "guided_web"
+  # spaCy would read 1.10 as the number 1.1, so write 1.10.0.
   version: "0.1.0"
   lang: "en"
   # A file in configs/. "auto" is ud_ner for `all`, and pipeline for the other workflows.
@@ -16,8 +17,10 @@ vars:
   train: "my-data/train"
   dev: "my-data/dev"
   test: "my-data/test"
+  # Begin them with a space, or spaCy takes them for its own: " --columns word,_,ent".
   convert_flags: ""
-  # For `ptb`: your copy of the Penn Treebank's Wall Street Journal part.
+  # For `ptb`: your copy of the Penn Treebank's Wall Street Journal part. Four digits name
+  # files and not sections, as in 0001-0159.
   treebank: "my-data/wsj"
   train_sections: "0-18"
   dev_sections: "19-21"

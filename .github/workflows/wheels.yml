@@ -37,6 +37,7 @@ jobs:
           sudo apt-get install -y clang libc++-dev g++-aarch64-linux-gnu g++-mingw-w64-x86-64 qemu-user
       - run: bash .ci/run
       - run: python scripts/cross_compile.py
+      - run: pip install -e ".[test]" pyinstaller && pytest --slow -k pyinstaller
 
   wheels:
     needs: test

@@ -1,4 +1,4 @@
-"""What `explain` and `alternatives` return. docs/explain.md describes the data."""
+"""What `explain` and `alternatives` return. docs/reference.md describes the data."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A pipeline's errors on gold data, as plain data. docs/explain.md describes it."""
+"""A pipeline's errors on gold data, as plain data. docs/reference.md describes it."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any

@@ -11,7 +11,7 @@ from spacy_guided.features.templates import parse_templates
         ('lower[-1]="of"', 'previous word is "of"'),
         ('suffix3[0]="ing" case[0]="title"', 'this word ends in "ing" and is capitalised'),
         ('label[2]="O" lower[-1]=<edge>', "there is no previous word, word 2 ahead is labelled O"),
-        ('case[-2]=<edge> case[-1]=<edge>', "there is no previous word"),
+        ("case[-2]=<edge> case[-1]=<edge>", "there is no previous word"),
         ('usual_label[0]="NN NOUN mostly"', "this word was mostly NN NOUN in training"),
         ('gazetteer.towns[1]="B-towns"', "next word starts an entry of the list towns"),
         ('in_header[0]="True"', 'this word has in_header "True"'),

@@ -1,4 +1,4 @@
-"""The guided perceptron's settings. docs/architecture.md explains the shortcuts among them."""
+"""The guided perceptron's settings. docs/reference.md explains them."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The settings of revision learning. docs/revision.md explains them."""
+"""The settings of revision learning. docs/papers/revision.md explains them."""
 
 from dataclasses import dataclass
 

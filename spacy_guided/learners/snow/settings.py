@@ -1,4 +1,4 @@
-"""SNoW's settings and their ranges. docs/snow.md explains them."""
+"""SNoW's settings and their ranges. docs/papers/snow.md explains them."""
 
 from dataclasses import dataclass
 
