@@ -43,6 +43,7 @@ class Trial:
     held_out: list[Doc]
     passes: Iterator[None]
     unlabelled: list[Example]
+    shares_components: bool  # a base's own, which two threads may not be able to run at once
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,15 @@ def _start_trial(plan: Plan, fold: Fold, blank: Language, vectors: VectorTable |
     else:
         written = map(with_text, fold.held_out)
         unlabelled = [Example(nlp.tokenizer(text_of(doc)), doc) for doc in written]
-    return Trial(nlp, fold.held_out, run_passes(nlp, examples, plan), unlabelled)
+    shares_components = any(x.is_frozen and x.annotates for x in plan.components)
+    passes = run_passes(nlp, examples, plan)
+    return Trial(nlp, fold.held_out, passes, unlabelled, shares_components)
 
 
 def _for_each(trials: Sequence[Trial], work: Callable[[Trial], Result]) -> list[Result]:
     """The kernel releases the GIL, so the trials can share the cores."""
-    if len(trials) == 1:
-        return [work(trials[0])]  # in this thread, which Ctrl-C stops at once
+    if len(trials) == 1 or trials[0].shares_components:
+        return list(map(work, trials))
     with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
         return list(threads.map(work, trials))
 
