@@ -73,7 +73,9 @@ def test_the_readme(tmp_path):
 
 @pytest.mark.slow
 def test_the_tutorial(after_tutorial):
-    assert (after_tutorial / "packages/en_people").is_dir() and (after_tutorial / "cautious").is_dir()
+    assert (after_tutorial / "packages/en_people").is_dir() and (
+        after_tutorial / "cautious"
+    ).is_dir()
 
 
 def save_stand_in_with_vectors(folder):

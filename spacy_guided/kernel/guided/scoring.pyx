@@ -10,7 +10,7 @@ import numpy as np
 MAX_OFFSET = REACH
 MAX_TEMPLATES = MOST_TEMPLATES
 UNKNOWN_CODE, EDGE_CODE, FIRST_LABEL_CODE = UNKNOWN, EDGE, FIRST_LABEL
-CACHE_BYTES = 24 << 20
+CACHE_BYTES = 48 << 20
 
 cdef enum:
     # Look-ups go in three stages: ask for the buckets, ask for the rows, add. Each stage runs
