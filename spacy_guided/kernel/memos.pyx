@@ -20,18 +20,23 @@ cdef enum:
     FIRST_SLOTS = 256
     LONGEST_LOOK = 21  # at three bits a character
     MOST_LOOKS = 4096
+    TALLY_SLOTS = 1 << 15
 
 
 cdef struct Slot:
     uint64_t key, number  # a free slot has the key 0
 
 
+cdef inline uint64_t mixed(uint64_t key, uint64_t value) noexcept:
+    key = (key ^ value) * 0xD6E8FEB86659FD93ULL
+    return key ^ key >> 32
+
+
 cdef inline uint64_t key_of(const uint64_t[:, :] table, Py_ssize_t row) noexcept:
     cdef uint64_t key = 1
     cdef Py_ssize_t column
     for column in range(table.shape[1]):
-        key = (key ^ table[row, column]) * 0xD6E8FEB86659FD93ULL
-        key ^= key >> 32
+        key = mixed(key, table[row, column])
     return max(key, <uint64_t>1)
 
 
@@ -122,6 +127,27 @@ cdef class AtEdge:
             search = known[edge]
         match = search and search(text)
         return match.end() - match.start() if match else 0
+
+
+@cython.final
+cdef class Tally:
+    """Counts texts. Those that share a slot push each other out."""
+    cdef vector[Slot] slots
+
+    def __cinit__(self):
+        self.slots.resize(TALLY_SLOTS)
+
+    def recurs(self, str text not None):
+        """Count the text. It is true the 4th, the 8th, the 16th time and so on."""
+        cdef uint64_t key = 1
+        cdef Py_UCS4 character
+        for character in text:
+            key = mixed(key, <uint64_t>character)
+        cdef Slot* slot = &self.slots[key % TALLY_SLOTS]
+        cdef uint64_t count = slot.number + 1 if slot.key == key else 1
+        slot[0] = Slot(key, count)
+        cdef bint is_power_of_two = (count & (count - 1)) == 0
+        return count >= 4 and is_power_of_two
 
 
 cdef uint64_t look_of(str word) noexcept:

@@ -12,7 +12,7 @@ from spacy.tokens import Doc
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from ..kernel.memos import AtEdge, ByLook
+from ..kernel.memos import AtEdge, ByLook, Tally
 from .ascii_patterns import ASCII, LETTERS, NUMBERS, narrowed, narrowed_at_edge
 
 # spaCy stops at 10,000 runs of characters. One takes about 200 bytes.
@@ -40,11 +40,20 @@ def _rules_of(tokenizer: Tokenizer) -> dict[str, Any]:
     return {name: getattr(tokenizer, name) for name in (*_RULES, "faster_heuristics")}
 
 
-class _QuickOnAscii(Tokenizer):
+class _QuickTokenizer(Tokenizer):
     find_prefix = AtEdge("prefix_search", narrowed_at_edge, is_last=False)
     find_suffix = AtEdge("suffix_search", narrowed_at_edge, is_last=True)
 
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        self._uncached = Tally()
+        super().__init__(*arguments, **keywords)
+        self.max_cache_size = CACHE_SIZE
+
     def find_infix(self, string: str) -> list[Any]:
+        # After a text's first special case, such as a line break, spaCy caches nothing more of it.
+        # It asks this of every word that it has not cached, so one that recurs is given alone.
+        if self._uncached.recurs(string):
+            Tokenizer.__call__(self, string)
         find = self.infix_finditer
         if string.isascii():
             alphabet = LETTERS if string.isalpha() else ASCII if string.strip(NUMBERS) else NUMBERS
@@ -52,11 +61,10 @@ class _QuickOnAscii(Tokenizer):
         return list(find(string)) if find else []
 
 
-class CachingTokenizer(_QuickOnAscii):
+class CachingTokenizer(_QuickTokenizer):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._stand_in: _StandIn | None = None
         super().__init__(*arguments, **keywords)
-        self.max_cache_size = CACHE_SIZE
         _hasten_new_words(self.vocab)
 
     @classmethod
@@ -86,9 +94,8 @@ class _StandIn:
     def __init__(self, rules: dict[str, Any]) -> None:
         self._rules = rules
         self.vocab = Vocab()
-        self._tokenizer = _QuickOnAscii(self.vocab, **rules)
+        self._tokenizer = _QuickTokenizer(self.vocab, **rules)
         self._most_words = len(self.vocab) + CACHE_SIZE
-        self._tokenizer.max_cache_size = CACHE_SIZE
 
     def serves(self, rules: dict[str, Any]) -> bool:
         is_current = all(rules[name] is value for name, value in self._rules.items())

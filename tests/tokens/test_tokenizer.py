@@ -1,7 +1,7 @@
 import pickle
 import pkgutil
 import re
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 
 import pytest
@@ -135,6 +135,15 @@ def test_the_cache_survives_saving_and_pickling(tmp_path):
     nlp.to_disk(tmp_path)
     for copy in spacy.load(tmp_path), pickle.loads(pickle.dumps(nlp)):
         assert copy.tokenizer.max_cache_size > Tokenizer(nlp.vocab).max_cache_size
+
+
+@pytest.mark.parametrize("in_zone", [False, True])
+def test_a_word_that_recurs_after_a_line_break_is_cached(in_zone):
+    nlp, asked = spacy.blank("en", config=CONFIG), []
+    nlp.tokenizer.url_match = asked.append
+    with nlp.memory_zone() if in_zone else nullcontext():
+        assert len(nlp("News\n" + "Paris " * 100)) == 102
+    assert 1 < asked.count("Paris") < 10
 
 
 def test_the_words_of_memory_zones_are_bounded(monkeypatch):
