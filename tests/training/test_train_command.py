@@ -8,6 +8,7 @@ import srsly
 from helpers import SAMPLE, entities, label_sample, sample, tags
 from spacy.cli.train import train as spacy_train
 from spacy.tokens import Doc, DocBin
+from thinc.api import Config
 
 import spacy_guided
 from spacy_guided import GuidedError
@@ -45,7 +46,7 @@ def assert_reproduces(folder, tmp_path):
 
 def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_path):
     # The configs of older spaCy cannot hold a dollar sign.
-    keeps_dollars = spacy.util.load_config_from_str('[a]\nb = "$ c"')["a"]["b"] == "$ c"
+    keeps_dollars = Config({"a": {"b": "$ c"}}).interpolate()["a"]["b"] == "$ c"
     data = tmp_path / f"my {'$' * keeps_dollars} données.conll"
     data.write_bytes(DEV.read_bytes())
     said = command("train", data.name, "-o", "out", *QUICK, "--sentences-per-doc", 4, "--seed", 3)
