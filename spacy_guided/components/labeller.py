@@ -63,7 +63,7 @@ class Labeller:
 
     def restricted(self, batch: Batch, text: Text) -> Batch:
         """With the labels that each undecided word may take, if it may not take all."""
-        allowed = self.committee.encodings[0].allowed(text.orths, text, batch.fixed)
+        allowed = self.committee.encodings[0].allowed(text.orths, text.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:

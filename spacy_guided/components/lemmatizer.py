@@ -137,8 +137,7 @@ class GuidedLemmatizer(GuidedPipe):
     # Labelling
 
     def _recall(self, strings: Any, orth: int, *tag_keys: int) -> Recalled | None:
-        tags = (strings[key] if key else "" for key in tag_keys)
-        return self._memory.recall(strings[orth], tags)
+        return self._memory.recall(strings[orth], map(strings.__getitem__, tag_keys))
 
     def _keys(
         self, text: Text, memo: Memo, rows: np.ndarray, find_lemma: Callable[..., str | None]

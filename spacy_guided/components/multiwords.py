@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from spacy.attrs import ORTH, SPACY
+import numpy as np
+from spacy.attrs import ORTH, POS, SPACY, TAG
 from spacy.language import Language
-from spacy.tokens import Doc, Token
+from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..errors import GuidedError
@@ -23,10 +24,11 @@ _LAYOUT = ["multiwords"]
 _CONTEXT_LENGTHS = (4, 3, 2)  # how many parts of a token's key each context has
 
 
-def _key(token: Token) -> tuple[int, ...]:
-    """Its word, whether a space is before it, and its two kinds of tag."""
-    is_spaced = not token.i or bool(token.nbor(-1).whitespace_)
-    return token.orth, int(is_spaced), token.pos, token.tag
+def _keys(doc: Doc) -> np.ndarray:
+    """For each token, its word, whether a space is before it, and its two kinds of tag."""
+    table: Any = doc.to_array([ORTH, SPACY, POS, TAG])
+    table[1:, 1], table[:1, 1] = table[:-1, 1], 1
+    return table
 
 
 def _contexts(strings: Any, orth: int, is_spaced: int, pos: int, tag: int) -> Contexts:
@@ -55,25 +57,26 @@ class MultiwordFinder:
         self._take(Decisions())
 
     def _take(self, decisions: Decisions) -> None:
-        self._decisions, self._known_words = decisions, Memo()
-        # For each word that has an outcome: 1 if it has where it touches another, 2 after a space.
-        self._words: dict[str, int] = {}
-        for word, is_spaced, *_ in (context.split("\t") for context in decisions.acting()):
-            self._words[word] = self._words.get(word, 0) | 1 << int(is_spaced)
+        self._decisions, self._known_keys = decisions, Memo()
+        acting = decisions.acting()
+        self._words = {context.split("\t")[0] for context in acting}
+        # A memo holds numbers. Outcomes count from 1, and 0 is for none.
+        self._numbered = [None, *(decisions.outcomes[context] for context in acting)]
+        numbers = {context: number for number, context in enumerate(acting, start=1)}
+        self._numbers = Decisions(dict.fromkeys(decisions.outcomes, 0) | numbers)
 
     def _outcomes(self, doc: Doc) -> Iterator[tuple[int, Any]]:
-        """Of the tokens that have one. Most are ruled out by their word alone."""
+        """Of the tokens that have one."""
         strings: Any = doc.vocab.strings
-        table: Any = doc.to_array([ORTH, SPACY])
-        places = self._known_words.numbers(
-            table[:, 0], lambda orth: self._words.get(standard_lower(strings[orth]), 0)
-        )
-        for index in places.nonzero()[0].tolist():
-            is_spaced = table.item(index - 1, 1) if index else 1
-            if not places.item(index) & 1 << is_spaced:
-                continue
-            if outcome := self._decisions.decide(_contexts(strings, *_key(doc[index]))):
-                yield index, outcome
+
+        def number_of(orth: int, is_spaced: int, pos: int, tag: int) -> int:
+            if standard_lower(strings[orth]) not in self._words:
+                return 0
+            return self._numbers.decide(_contexts(strings, orth, is_spaced, pos, tag)) or 0
+
+        numbers = self._known_keys.numbers(_keys(doc), number_of)
+        for index in numbers.nonzero()[0].tolist():
+            yield index, self._numbered[numbers.item(index)]
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
@@ -81,7 +84,9 @@ class MultiwordFinder:
         cases: list[tuple[Contexts, Any]] = []
         known: dict[tuple[int, ...], Contexts] = {}
         for gold in (example.reference for example in get_examples()):
-            for key, outcome in zip(map(_key, gold), _gold_outcomes(gold), strict=True):
+            for key, outcome in zip(
+                map(tuple, _keys(gold).tolist()), _gold_outcomes(gold), strict=True
+            ):
                 if key not in known:
                     known[key] = _contexts(gold.vocab.strings, *key)
                 cases.append((known[key], outcome))
