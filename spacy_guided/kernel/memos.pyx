@@ -11,25 +11,10 @@ from functools import partial
 import numpy as np
 
 
-cdef extern from "Python.h":
-    object PyMethod_New(object function, object owner)
-    bint PyUnicode_IS_ASCII(object text)
-
-
 cdef enum:
     FIRST_SLOTS = 256
     LONGEST_LOOK = 21  # at three bits a character
     MOST_LOOKS = 4096
-    TALLY_SLOTS = 1 << 15
-
-
-cdef struct Slot:
-    uint64_t key, number  # a free slot has the key 0
-
-
-cdef inline uint64_t mixed(uint64_t key, uint64_t value) noexcept:
-    key = (key ^ value) * 0xD6E8FEB86659FD93ULL
-    return key ^ key >> 32
 
 
 cdef inline uint64_t key_of(const uint64_t[:, :] table, Py_ssize_t row) noexcept:
@@ -43,8 +28,6 @@ cdef inline uint64_t key_of(const uint64_t[:, :] table, Py_ssize_t row) noexcept
 @cython.final
 cdef class Memo:
     """A whole number for each row of hashes. It forgets them all when it is full, or pickled."""
-    cdef vector[Slot] slots
-    cdef readonly Py_ssize_t count, capacity
 
     def __cinit__(self, Py_ssize_t capacity=100_000):
         self.capacity = capacity
@@ -65,8 +48,7 @@ cdef class Memo:
         for row in range(table.shape[0]):
             numbers[row] = key_of(table, row)
         for row in range(table.shape[0]):
-            key = numbers[min(row + 8, table.shape[0] - 1)]
-            prefetch(&self.slots[key & (self.slots.size() - 1)])
+            prefetch(home_slot(self, numbers[min(row + 8, table.shape[0] - 1)]))
             key = numbers[row]
             slot = self.slot_of(key)[0]
             if not slot.key:
@@ -76,7 +58,7 @@ cdef class Memo:
             numbers[row] = slot.number
         return result
 
-    cdef inline Slot* slot_of(self, uint64_t key) noexcept:
+    cdef Slot* slot_of(self, uint64_t key) noexcept:
         cdef size_t mask = self.slots.size() - 1, index = key & mask
         while self.slots[index].key and self.slots[index].key != key:
             index = (index + 1) & mask
@@ -96,58 +78,6 @@ cdef class Memo:
         self.slot_of(new.key)[0] = new
         self.count += 1
         return 0
-
-
-@cython.final
-cdef class AtEdge:
-    """A method that tells how long a match is, for a pattern's `search` that its owner holds.
-
-    `narrowed(search, character, is_last)` gives a quicker one, or None, for the ASCII texts with
-    that character at the edge.
-    """
-    cdef str name
-    cdef object narrowed, search
-    cdef bint is_last
-    cdef dict by_character
-
-    def __cinit__(self, str name not None, narrowed, bint is_last):
-        self.name, self.narrowed, self.is_last, self.by_character = name, narrowed, is_last, {}
-
-    def __get__(self, owner, owner_type):
-        return self if owner is None else PyMethod_New(self, owner)
-
-    def __call__(self, owner, str text not None):
-        search = getattr(owner, self.name)
-        if search is not self.search:
-            self.search, self.by_character = search, {}
-        if text and PyUnicode_IS_ASCII(text):
-            edge, known = <object>text[len(text) - 1 if self.is_last else 0], self.by_character
-            if edge not in known:
-                known[edge] = self.narrowed(search, edge, self.is_last)
-            search = known[edge]
-        match = search and search(text)
-        return match.end() - match.start() if match else 0
-
-
-@cython.final
-cdef class Tally:
-    """Counts texts. Those that share a slot push each other out."""
-    cdef vector[Slot] slots
-
-    def __cinit__(self):
-        self.slots.resize(TALLY_SLOTS)
-
-    def recurs(self, str text not None):
-        """Count the text. It is true the 4th, the 8th, the 16th time and so on."""
-        cdef uint64_t key = 1
-        cdef Py_UCS4 character
-        for character in text:
-            key = mixed(key, <uint64_t>character)
-        cdef Slot* slot = &self.slots[key % TALLY_SLOTS]
-        cdef uint64_t count = slot.number + 1 if slot.key == key else 1
-        slot[0] = Slot(key, count)
-        cdef bint is_power_of_two = (count & (count - 1)) == 0
-        return count >= 4 and is_power_of_two
 
 
 cdef uint64_t look_of(str word) noexcept:

@@ -91,28 +91,3 @@ def attached_sides(
 
 def tokens_of_kinds(const uint8_t[::1] kinds, int lowest, int highest):
     return [token for token in range(kinds.shape[0]) if lowest <= kinds[token] <= highest]
-
-
-def gaps(const uint64_t[:] words, const uint64_t[:] has_space):
-    """The tokens of a Doc that touch the one before, and the two `words` on each side of that gap.
-
-    A word beyond a space is 0.
-    """
-    cdef Py_ssize_t token, n_gaps = 0, n_tokens = words.shape[0]
-    if has_space.shape[0] != n_tokens:
-        raise ValueError("the token arrays differ in length")
-    tokens_array = np.empty(n_tokens, dtype=np.int64)
-    around_array = np.zeros((n_tokens, 4), dtype=np.uint64)
-    cdef int64_t[::1] tokens = tokens_array
-    cdef uint64_t[:, ::1] around = around_array
-    for token in range(1, n_tokens):
-        if has_space[token - 1]:
-            continue
-        tokens[n_gaps] = token
-        if token >= 2 and not has_space[token - 2]:
-            around[n_gaps, 0] = words[token - 2]
-        around[n_gaps, 1], around[n_gaps, 2] = words[token - 1], words[token]
-        if token + 1 < n_tokens and not has_space[token]:
-            around[n_gaps, 3] = words[token + 1]
-        n_gaps += 1
-    return tokens_array[:n_gaps], around_array[:n_gaps]

@@ -5,18 +5,27 @@ character. What is left finds the same matches in such a text, several times soo
 """
 
 import re
-import string
 import sys
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-ASCII = "".join(map(chr, range(128)))
-LETTERS, NUMBERS = string.ascii_letters, string.digits + ",."
+from ..kernel.affixes import ASCII
+
 # Python has no public parser of patterns. Without these modules, nothing is left out.
 _PARSER: Any = sys.modules.get("re._parser") or sys.modules.get("sre_parse")
 _COMPILER: Any = sys.modules.get("re._compiler") or sys.modules.get("sre_compile")
 _EMPTY_PARTS = ("AT", "ASSERT", "ASSERT_NOT")  # they match no character
+
+
+class Variants(dict[str | None, Any]):
+    """A pattern's method under the key None, and `narrow(method, key)` under any other."""
+
+    def __init__(self, method: Any, narrow: Callable[[Any, str], Any]) -> None:
+        self[None], self._narrow = method, narrow
+
+    def __missing__(self, key: str) -> Any:
+        return self.setdefault(key, self._narrow(self[None], key))
 
 
 @lru_cache(maxsize=64)

@@ -4,25 +4,33 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from string import ascii_letters, digits
 from typing import Any
 
-import numpy as np
-from spacy.attrs import IDX, NORM, ORTH, SPACY
+from spacy.attrs import IDX, SPACY
 from spacy.tokens import Doc
 
-from ..kernel.memos import Memo
-from ..kernel.spacing import gaps
 from .decisions import Contexts, Decisions
 from .joining import lacks_text, text_of, words_of
+from .splitting import SPACE
 
 _ENDING_LENGTHS = (6, 5, 4, 3)
 _LETTERS, _DIGIT = re.compile(r"[^\W\d_]+"), re.compile(r"\d")
 _REPEAT = re.compile(r"(\D)\1+")
 _ASCII_KINDS = str.maketrans(dict.fromkeys(ascii_letters, "x") | dict.fromkeys(digits, "0"))
-# Stands for any word or shape that no decision names.
+_CACHE_SIZE = 16_384
+_MOST_CACHED_WORDS = 12  # of one run
+# Stands for any word that no decision names.
 _OTHER = "\n"
+_NOTHING = "", ""  # how whitespace and a `SPACE` are described
+
+# The two described words on each side of a gap.
+Around = tuple[tuple[str, str], ...]
+# All that decides about a word: its lower case if that is named, its shape, and where it is cut.
+# Most words have the same one, so that the looks of a new run have mostly been met.
+Look = tuple[str, str, tuple[int, ...]]
+_PLAIN_LOOK: Look = _OTHER, "x", ()
 
 
 def _shape(word: str) -> str:
@@ -46,8 +54,7 @@ def _described(word: str) -> tuple[str, str]:
     return lower, _shape(lower)
 
 
-def _gap_contexts(around: Sequence[tuple[str, str]]) -> Contexts:
-    """From the two `_described` tokens on each side of a gap. Those beyond a space are empty."""
+def _gap_contexts(around: Around) -> Contexts:
     (a, shape_a), (b, shape_b), (c, shape_c), (d, shape_d) = around
     return (
         f"{a} {b} {c} {d}",
@@ -58,69 +65,85 @@ def _gap_contexts(around: Sequence[tuple[str, str]]) -> Contexts:
     )
 
 
-class Conventions:
-    """`cuts` has where a token is cut, counted from its end. `joins` has which gaps are closed.
+def _gaps(words: Sequence[tuple[str, str]]) -> Iterator[tuple[int, Around]]:
+    """Of `_described` words, each that touches the one before: its index, and what is around."""
+    padded = [_NOTHING, _NOTHING, *words, _NOTHING]
+    for index in range(1, len(words)):
+        if _NOTHING not in words[index - 1 : index + 1]:
+            yield index, tuple(padded[index : index + 4])
 
-    Each word is looked up as one number, its code. Words that the decisions cannot tell apart
-    share a code, so that the gaps of a new text have mostly been met before.
-    """
+
+class Conventions:
+    """`cuts` has where a token is cut, counted from its end. `joins` has which gaps are closed."""
 
     def __init__(self, cuts: Decisions | None = None, joins: Decisions | None = None) -> None:
         self._cuts, self._joins = cuts or Decisions(), joins or Decisions()
-        self._cut_endings = {x[-min(_ENDING_LENGTHS) :] for x in self._cuts.acting()}
-        named = (part for context in self._joins.outcomes for part in context.split(" "))
-        self._parts = list(dict.fromkeys(["", _OTHER, *named]))
-        self._part_numbers = {part: number for number, part in enumerate(self._parts)}
-        self._codes, self._known_joins = Memo(), Memo()
+        self._cut_endings = tuple(x[1:] for x in self._cuts.acting() if x.startswith(" "))
+        parts = (part for context in self._joins.outcomes for part in context.split(" "))
+        self._named = {*parts, *self._cuts.acting()}
+        self._known_look = lru_cache(_CACHE_SIZE)(self._look)
+        self._known_changes = lru_cache(_CACHE_SIZE)(self._changes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Conventions, (self._cuts, self._joins)
 
     @classmethod
     def learn(cls, tokenizer: Callable[[str], Doc], gold: Iterable[Doc]) -> "Conventions":
         cuts: list[tuple[str, tuple[int, ...]]] = []
-        joins: list[tuple[tuple[tuple[str, str], ...], bool]] = []
+        joins: list[tuple[Around, bool]] = []
         for reference in gold:
             if lacks_text(reference):
                 continue
             doc, edges = tokenizer(text_of(reference)), reference.to_array(IDX).tolist()
-            starts, is_edge = doc.to_array(IDX).tolist(), set(edges).__contains__
-            for word, start in zip(words_of(doc), starts, strict=True):
-                end = start + len(word)
-                inside = edges[bisect_right(edges, start) : bisect_left(edges, end)]
-                cuts.append((word, tuple(edge - end for edge in inside)))
-            indices, orths = gaps(doc.to_array(ORTH), doc.to_array(SPACY))
-            for index, keys in zip(indices.tolist(), orths.tolist(), strict=True):
-                around = tuple(_described(doc.vocab.strings[key]) for key in keys)
-                joins.append((around, not is_edge(starts[index])))
+            words, starts = _words_and_spaces(doc)
+            for word, start in zip(words, starts, strict=True):
+                if word:
+                    end = start + len(word)
+                    inside = edges[bisect_right(edges, start) : bisect_left(edges, end)]
+                    cuts.append((word, tuple(edge - end for edge in inside)))
+            is_edge = set(edges).__contains__
+            gaps = _gaps(list(map(_described, words)))
+            joins += ((around, not is_edge(starts[index])) for index, around in gaps)
         return cls(_learn(_word_contexts, cuts), _learn(_gap_contexts, joins))
 
     def __bool__(self) -> bool:
         return any(self.to_state())
 
-    def apply(self, doc: Doc) -> Doc:
-        strings: Any = doc.vocab.strings
-        table = doc.to_array([ORTH, SPACY])
-        codes = self._codes.numbers(table[:, 0], lambda orth: self._code(strings[orth]))
-        indices, around = gaps(codes, table[:, 1])
-        closed = indices.compress(self._known_joins.numbers(around, self._is_closed)).tolist()
-        cuts = {i: self._cuts_of(doc[i].text) for i in (codes & 1).nonzero()[0].tolist()}
-        return _rebuilt(doc, table, cuts, set(closed)) if closed or cuts else doc
+    def apply(self, words: list[str]) -> list[str]:
+        """For words with a `SPACE` wherever one stands. Those that stay whole keep their norms."""
+        looks = [
+            _PLAIN_LOOK
+            if (lower := word.lower()).isalpha()
+            and lower not in self._named
+            and not lower.endswith(self._cut_endings)
+            else self._known_look(word)
+            for word in words
+        ]
+        find_changes = self._known_changes if len(looks) <= _MOST_CACHED_WORDS else self._changes
+        if not (changes := find_changes(*looks)):
+            return words
+        amended: list[str] = []
+        for index, word in enumerate(words):
+            cuts, is_joined = changes.get(index, ((), False))
+            pieces = [word[a:b] for a, b in pairwise([None, *cuts, None])] if cuts else [word]
+            if is_joined:
+                pieces[0] = amended.pop() + pieces[0]
+            amended += pieces
+        return amended
 
-    def _code(self, word: str) -> int:
-        """The numbers of its lower case and of its shape, and last a bit for whether it is cut."""
-        numbers = self._part_numbers
+    def _look(self, word: str) -> Look:
         lower, shape = _described(word)
-        may_be_cut = shape != "x" or lower[-min(_ENDING_LENGTHS) :] in self._cut_endings
-        pair = numbers.get(lower, 1) * len(numbers) + numbers.get(shape, 1)
-        return 2 * pair + bool(may_be_cut and self._cuts_of(word))
+        if not lower:
+            return lower, shape, ()
+        cuts = self._cuts.decide(_word_contexts(word)) or ()
+        inside = tuple(cut for cut in cuts if -len(word) < cut)
+        return lower if lower in self._named else _OTHER, shape, inside
 
-    def _cuts_of(self, word: str) -> list[int]:
-        cuts = None if word.isspace() else self._cuts.decide(_word_contexts(word))
-        return [cut for cut in cuts if -len(word) < cut] if cuts else []
-
-    def _is_closed(self, *codes: int) -> bool:
-        pairs = (divmod(code // 2, len(self._parts)) for code in codes)
-        around = [(self._parts[lower], self._parts[shape]) for lower, shape in pairs]
-        has_whitespace = ("", "") in around[1:3]
-        return not has_whitespace and bool(self._joins.decide(_gap_contexts(around)))
+    def _changes(self, *looks: Look) -> dict[int, tuple[Sequence[int], bool]]:
+        """By a word's index, where it is cut and whether it joins the one before."""
+        gaps = _gaps([(lower, shape) for lower, shape, _ in looks])
+        joined = {index for index, around in gaps if self._joins.decide(_gap_contexts(around))}
+        return {i: (cuts, i in joined) for i, (*_, cuts) in enumerate(looks) if cuts or i in joined}
 
     def to_state(self) -> list[dict[str, Any]]:
         return [self._cuts.outcomes, self._joins.outcomes]
@@ -135,29 +158,9 @@ def _learn(find_contexts: Callable[[Any], Contexts], cases: list[tuple[Any, Any]
     return Decisions.learn((contexts[subject], outcome) for subject, outcome in cases)
 
 
-def _rebuilt(doc: Doc, table: np.ndarray, cuts: dict[int, list[int]], closed: set[int]) -> Doc:
-    """The tokens that do not change go by their keys, which is quicker, and keep their norms."""
-    strings = doc.vocab.strings
-    orths, old_spaces = table.T.tolist()
-    words: list[Any] = []
-    sources: list[int] = []  # a new token's is -1
-    spaces, n_done = [], 0
-    for index in [*sorted(closed.union(cuts)), len(doc)]:
-        words += orths[n_done:index]
-        spaces += old_spaces[n_done:index]
-        sources += range(n_done, index)
-        if index == len(doc):
-            break
-        pieces, n_done = list(_pieces(strings[orths[index]], cuts.get(index, []))), index + 1
-        if index in closed:
-            before, _, _ = words.pop(), spaces.pop(), sources.pop()
-            pieces[0] = (before if isinstance(before, str) else strings[before]) + pieces[0]
-        words += pieces
-        spaces += [*[0] * (len(pieces) - 1), old_spaces[index]]
-        sources += [-1] * len(pieces)
-    norms: Any = np.append(doc.to_array(NORM), np.uint64(0)).take(sources)
-    return Doc(doc.vocab, words, spaces).from_array([NORM], norms)
-
-
-def _pieces(word: str, cuts: list[int]) -> Iterator[str]:
-    return (word[start:stop] for start, stop in pairwise([None, *cuts, None]))
+def _words_and_spaces(doc: Doc) -> tuple[list[str], list[int]]:
+    """The words with a `SPACE` wherever one stands, and where each starts."""
+    spaces = doc.to_array(SPACY).tolist()
+    pairs = zip(words_of(doc), spaces, strict=True)
+    words = [x for word, has_space in pairs for x in ([word, SPACE] if has_space else [word])]
+    return words, [0, *accumulate(len(word) or 1 for word in words)][:-1]

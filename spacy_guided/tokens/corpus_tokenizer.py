@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from .conventions import Conventions
+from .splitting import Amendment
 from .tokenizer import CachingTokenizer
 
 
@@ -23,10 +24,14 @@ class CorpusTokenizer(CachingTokenizer):
             self.learn(example.reference for example in get_examples())
 
     def learn(self, gold: Iterable[Doc]) -> None:
-        self.conventions = Conventions.learn(super().__call__, gold)
+        self._follow(Conventions())
+        self._follow(Conventions.learn(self, gold))
 
-    def __call__(self, string: str) -> Doc:
-        return self.conventions.apply(super().__call__(string))
+    def _follow(self, conventions: Conventions) -> None:
+        self.conventions, self._reader = conventions, None
+
+    def _amendment(self) -> Amendment | None:
+        return self.conventions.apply if self.conventions else None
 
     def to_bytes(self, **options: Any) -> bytes:  # type: ignore[override]
         fields = srsly.msgpack_loads(super().to_bytes(**options))
@@ -34,9 +39,7 @@ class CorpusTokenizer(CachingTokenizer):
 
     def from_bytes(self, content: bytes, **options: Any) -> "CorpusTokenizer":  # type: ignore[override]
         super().from_bytes(content, **options)
-        self.conventions = Conventions.from_state(
-            srsly.msgpack_loads(content).get("conventions", ())
-        )
+        self._follow(Conventions.from_state(srsly.msgpack_loads(content).get("conventions", ())))
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:

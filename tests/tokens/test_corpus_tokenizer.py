@@ -62,3 +62,9 @@ def test_nothing_is_learnt_from_tokens_without_a_text():
 @given(st.lists(st.sampled_from(["!", "non", "-", "farlo", "rlo", " ", "\n", "é", "n't"])))
 def test_the_text_never_changes(nlp, parts):
     assert nlp("".join(parts)).text == "".join(parts)
+
+
+def test_conventions_replace_the_tokens_that_it_has_cached():
+    nlp = spacy.blank("en", config=CONFIG)
+    assert tokens(nlp, "farlo") == ["farlo"]
+    assert tokens(learn(nlp, TEXTS), "farlo") == ["far", "lo"]

@@ -6,13 +6,15 @@ from importlib import import_module
 
 import pytest
 import spacy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.attrs import IDS
 from spacy.tokenizer import Tokenizer
+from spacy.vocab import Vocab
 
+from spacy_guided.kernel.affixes import ASCII, LETTERS, NUMBERS
 from spacy_guided.tokens import tokenizer as ours
-from spacy_guided.tokens.ascii_patterns import ASCII, LETTERS, NUMBERS, narrowed, narrowed_at_edge
+from spacy_guided.tokens.ascii_patterns import narrowed, narrowed_at_edge
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
 LEXICAL = [name for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name]
@@ -59,6 +61,51 @@ def test_the_tokens_are_spacys_in_a_memory_zone_and_out(english, text):
     assert_same(*english, text)
 
 
+def few_marks(**sizes):
+    return st.text("ab(.)- \n", **sizes)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(few_marks(min_size=1, max_size=3), min_size=1, max_size=2)), st.data())
+def test_any_special_cases_give_spacys_tokens(cases, data):
+    pieces = st.one_of(few_marks(max_size=2), st.sampled_from(["a", *map("".join, cases)]))
+    texts = data.draw(st.lists(st.lists(pieces).map("".join), max_size=4))
+    assert_same_with_cases(cases, texts, data.draw(st.booleans()))
+
+
+@pytest.mark.parametrize(
+    ("cases", "text"),
+    [
+        ([["a. b."]], "(a. b.) a.  b."),
+        # A phrase that is found across a space is not replaced, but rules out the next.
+        ([["))"]], ") ))a"),
+        # So does one that has lost to another.
+        ([[")("], ["))"]], ")))("),
+        ([["a", "b"]], "b-ab"),
+    ],
+)
+@pytest.mark.parametrize("faster_heuristics", [True, False])
+def test_special_cases_that_are_found_as_phrases(cases, text, faster_heuristics):
+    assert_same_with_cases(cases, [text], faster_heuristics)
+
+
+def assert_same_with_cases(cases, texts, faster_heuristics):
+    rules = {
+        "rules": {"".join(x): [{"ORTH": word, "NORM": f"{word}!"} for word in x] for x in cases},
+        "prefix_search": re.compile(r"^[(.]").search,
+        "suffix_search": re.compile(r"\.\.\.$|[).]$").search,
+        "infix_finditer": re.compile(r"[-()]|(?<=b)(?=\.)").finditer,
+        "token_match": re.compile(r"^\(a+$").match,
+        "url_match": re.compile(r"^a-a").match,
+        "faster_heuristics": faster_heuristics,
+    }
+    # spaCy's cache keeps the runs of its last special case, split as if there were none.
+    plain = Tokenizer(Vocab(), **rules, max_cache_size=0)
+    tokenizer = ours.CachingTokenizer(Vocab(), **rules)
+    for text in texts:
+        assert tokens(tokenizer(text)) == tokens(plain(text))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "lang", [x.name for x in pkgutil.iter_modules(spacy.lang.__path__) if x.ispkg]
@@ -66,7 +113,8 @@ def test_the_tokens_are_spacys_in_a_memory_zone_and_out(english, text):
 def test_in_every_language(lang):
     nlp = spacy.blank(lang, config=CONFIG)
     plain = spacy.blank(lang, config={"nlp": {"tokenizer": {"@tokenizers": "spacy.Tokenizer.v1"}}})
-    texts = ["".join(PIECES), " ".join(f"({word}," for word in sorted(plain.tokenizer.rules)[::7])]
+    cases = sorted(plain.tokenizer.rules)[::7]
+    texts = ["".join(PIECES), " ".join(f"({word}," for word in cases), " ".join(cases)]
     with suppress(ImportError):
         texts += import_module(f"spacy.lang.{lang}.examples").sentences
     for text in texts:
@@ -132,25 +180,42 @@ def test_changed_rules_reach_a_memory_zone():
 
 def test_the_cache_survives_saving_and_pickling(tmp_path):
     nlp = spacy.blank("xx", config=CONFIG)
+    nlp("Paris")
     nlp.to_disk(tmp_path)
     for copy in spacy.load(tmp_path), pickle.loads(pickle.dumps(nlp)):
-        assert copy.tokenizer.max_cache_size > Tokenizer(nlp.vocab).max_cache_size
+        assert times_split(copy, "Paris", ["Paris"] * 3) == 1
+
+
+def times_split(nlp, word, texts):
+    asked = []
+    nlp.tokenizer.token_match = asked.append
+    list(nlp.pipe(texts))
+    return asked.count(word)
 
 
 @pytest.mark.parametrize("in_zone", [False, True])
-def test_a_word_that_recurs_after_a_line_break_is_cached(in_zone):
-    nlp, asked = spacy.blank("en", config=CONFIG), []
-    nlp.tokenizer.url_match = asked.append
+def test_a_word_is_split_once_even_after_a_line_break(in_zone):
+    nlp = spacy.blank("xx", config=CONFIG)
     with nlp.memory_zone() if in_zone else nullcontext():
-        assert len(nlp("News\n" + "Paris " * 100)) == 102
-    assert 1 < asked.count("Paris") < 10
+        assert times_split(nlp, "Paris", ["News\n" + "Paris " * 100]) == 1
 
 
-def test_the_words_of_memory_zones_are_bounded(monkeypatch):
+@pytest.mark.parametrize("others", [[f"word{n}" for n in range(60)], ["long" * 500]])
+def test_the_cache_is_bounded(monkeypatch, others):
     monkeypatch.setattr(ours, "CACHE_SIZE", 50)
     nlp = spacy.blank("xx", config=CONFIG)
-    nlp.tokenizer.rules = {}
-    for number in range(200):
+    assert times_split(nlp, "Paris", ["Paris", "Paris", *others, "Paris"]) == 2
+
+
+def test_a_memory_zone_frees_its_words_though_they_are_cached(english):
+    nlp = english[0]
+    for _ in range(2):
         with nlp.memory_zone():
-            nlp(f"word{number}")
-    assert len(nlp.tokenizer._stand_in.vocab) <= 50 and "word199" not in nlp.vocab.strings
+            assert nlp("Quixotry!")[0].text == "Quixotry"
+        assert "Quixotry" not in nlp.vocab.strings
+
+
+def test_a_text_that_cannot_be_encoded_leaves_the_cache_sound(english):
+    with pytest.raises(UnicodeEncodeError):
+        english[0]("(Lisbon, \ud800) Porto.")
+    assert_same(*english, "(Lisbon, Porto.")
