@@ -41,12 +41,13 @@ cdef int find_runs(str text, vector[Place]* places) except -1:
     cdef Py_ssize_t index, start = 0
     cdef uint64_t key = 1
     cdef Py_UCS4 character
-    cdef bint in_whitespace = len(text) and text[0].isspace()
+    cdef bint is_whitespace, in_whitespace = text[:1].isspace()
     for index, character in enumerate(text):
-        if character.isspace() != in_whitespace:
+        is_whitespace = character.isspace()  # compared directly, it would be a Python object
+        if is_whitespace != in_whitespace:
             if start < index:
                 places.push_back(Place(start, index, key, character == " "))
-            start, key, in_whitespace = index + (character == " "), 1, not in_whitespace
+            start, key, in_whitespace = index + (character == " "), 1, is_whitespace
         if index >= start:
             key = with_character(key, character)
     if start < len(text):
