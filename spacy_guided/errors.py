@@ -1,4 +1,4 @@
-"""The one error type that users need to catch, and checks that raise it."""
+"""The error type that users need to catch, and checks that raise it."""
 
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -7,6 +7,18 @@ from typing import Any
 
 class GuidedError(ValueError):
     """Bad settings, data or model files. The message names the cause and the remedy."""
+
+
+class CorpusError(GuidedError):
+    """A file cannot be read. The message names the file, the line and the cause."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
+
+
+def quote(value: object) -> str:
+    text = str(value)
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
 def suggest(name: str, known: Collection[str]) -> str:

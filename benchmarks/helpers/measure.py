@@ -1,6 +1,8 @@
 """Measure one trained system in this fresh process, and print the figures as JSON."""
 
 import json
+import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -24,6 +26,16 @@ def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def run_python(*arguments: str | Path) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a fresh process, start-up included."""
+    started = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{arguments} failed.")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
 def tokens_per_second(docs: Iterable[Doc]) -> float:

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ..corpora.findings import CorpusError, Findings
+from ..corpora.findings import Findings
 from ..corpora.options import ReadOptions
-from ..errors import printable
+from ..errors import CorpusError, printable
 from ..storage.files import writing_whole
-from ..storage.memory import with_rare_garbage_collection
+from ..storage.garbage import with_rare_garbage_collection
 from . import common
 
 
@@ -39,7 +39,7 @@ def _convert(source: Path, output: Path, options: ReadOptions) -> None:
 
     findings, summary = Findings(), Summary()
     with writing_whole(output) as file:
-        write_doc_bin(summary.counted(load_documents(source, Vocab(), options, findings)), file)
+        write_doc_bin(summary.counted(load_documents([source], Vocab(), options, findings)), file)
     for line in summary.lines(findings):
         typer.echo(line)
     for warning in findings.warnings():

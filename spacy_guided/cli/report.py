@@ -44,7 +44,7 @@ def report(
     import_code(code)
     nlp = load_pipeline(model)
     other = None if compare is None else load_pipeline(compare)
-    stream = load(data, nlp.vocab, options, findings, nlp.tokenizer)
+    stream = load([data], nlp.vocab, options, findings, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}
     given = Input.GOLD_TOKENS if gold_tokens else Input.RAW_TEXT

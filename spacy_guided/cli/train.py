@@ -13,22 +13,27 @@ from . import common
 @common.with_flags("reading", panel="Reading the files")
 @common.with_flags("options")
 def train(
-    data: Annotated[Path, typer.Argument(help="Labelled data: anything that convert reads.")],
+    data: Annotated[
+        list[Path], typer.Argument(help="Labelled files or folders, as convert reads.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
     dev: Annotated[
-        Path | None, typer.Option(help="Data to choose settings on. Without it, some is held out.")
+        list[Path] | None,
+        typer.Option(help="Data to choose settings on, or some is held out. Repeatable."),
     ] = None,
-    test: Annotated[Path | None, typer.Option(help="Data for the final scores alone.")] = None,
+    test: Annotated[
+        list[Path] | None, typer.Option(help="Data for the final scores alone. Repeatable.")
+    ] = None,
     code: common.CodeFile = None,
     *,
     options: TrainOptions,
     reading: ReadOptions,
 ) -> None:
-    """Train a pipeline for whichever labels the data has. Its --lang is en by default."""
+    """Train a pipeline for whichever labels and language the data has."""
     # Imported late, so that --help does not wait for spaCy.
     from ..storage.pipelines import import_code
     from ..training.request import Request
-    from ..training.run import Training
+    from ..training.run import run
 
     import_code(code)
-    Training(Request(data, output, dev, test, options, reading, typer.echo)).run()
+    run(Request(data, output, dev or None, test or None, options, reading, typer.echo))

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,32 +19,23 @@ from thinc.api import Model
 from ..errors import GuidedError, check_flag, check_number
 from ..explanations.confidence.calibration import Recipe
 from ..features.batch import Batch
-from ..features.feature_set import FeatureSet
 from ..features.resources.base import Materials
 from ..features.text import Text
+from ..labels.layers import Layer
 from ..labels.sets import Encoding
 from ..learners.base import Learner
 from ..learners.committee import Committee
-from ..storage import model_file
-from ..storage.files import write_whole
-from .alignment import Aligned, View
+from ..memory.labeller import Labeller
+from ..storage.model_file import SavedAsModelFile
+from ..streaming import BATCH_TOKENS, batch_by_size, failing, start_each
+from ..teaching.alignment import Aligned, View
+from ..teaching.retokenising import Retokeniser, Tokenizer
+from ..teaching.trainer import Trainer
+from ..tokens.interning import LabelKeeper, intern
 from .declarations import Declarations
-from .labeller import Labeller
-from .retokenising import Retokeniser, Tokenizer
-from .streaming import BATCH_TOKENS, batch_by_size, failing, start_each
-from .trainer import Trainer
 
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
 SPACYS_DUMMY_TEXTS = ["x y z "]
-
-
-def intern(vocab: Vocab, text: str) -> int:
-    """A string that is first added inside a memory zone would be freed at the zone's end."""
-    return vocab.strings.add(text, allow_transient=False)  # type: ignore[call-arg]
-
-
-def is_in_memory_zone(vocab: Vocab) -> bool:
-    return vocab.in_memory_zone  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
@@ -56,13 +46,14 @@ class Prediction:
     confidence: np.ndarray | None = None  # of each token's tag, or of the span that it is in
 
 
-class GuidedPipe(TrainablePipe):
-    """A subclass reads labels from Docs as ids, and writes ids back."""
+class GuidedPipe(SavedAsModelFile, TrainablePipe):
+    """A subclass reads its layers' labels from Docs as ids, and writes ids back."""
 
     kind: ClassVar[str]
-    gold_source: str  # where the training labels come from, for messages
+    layers: Sequence[Layer]
     max_labels: ClassVar[int]
     recipe: ClassVar[Recipe]
+    trainer_class: ClassVar[type[Trainer]] = Trainer
 
     def __init__(
         self,
@@ -92,13 +83,9 @@ class GuidedPipe(TrainablePipe):
         committee = Committee(model.attrs["learner"], encodings)
         self._adopt(Labeller(committee, (), self.recipe, self._needs_confidence))
 
-    def _untrained(self, features: FeatureSet, labels: Sequence[str]) -> Labeller:
-        committee = self.labeller.committee.untrained(features)
-        return Labeller(committee, labels, self.recipe, self._needs_confidence)
-
     def _adopt(self, labeller: Labeller) -> None:
-        self.labeller, self._trainer = labeller, Trainer(labeller, self._retokeniser)
-        self.model.attrs["learner"] = labeller.committee.learners[0]
+        self.labeller, self._trainer = labeller, self.trainer_class(labeller, self._retokeniser)
+        self.model.attrs["learner"] = labeller.learner
         self._take_in_labels()
 
     # What a subclass provides
@@ -118,29 +105,12 @@ class GuidedPipe(TrainablePipe):
     def _write(self, prediction: Prediction) -> None:
         raise NotImplementedError
 
-    def _layout(self) -> list[str]:
-        """The settings that decide what the saved label ids mean."""
-        return []
-
-    def _own_state(self) -> dict[str, Any]:
-        """What is saved beside the labeller's state."""
-        return {}
-
-    def _load_own_state(self, state: dict[str, Any]) -> None:
-        pass
-
     def _memorise(self, given: Aligned) -> None:
         """Take in what needs no label."""
 
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
         """Add the labels to a vocabulary, and return the values that stand for them there."""
         return np.array([intern(vocab, label) for label in self.labels], dtype=np.uint64)
-
-    def _assigns(self) -> list[str]:
-        raise NotImplementedError
-
-    def _score_weights(self) -> dict[str, float | None]:
-        raise NotImplementedError
 
     def _check_label(self, label: str) -> None:
         if not isinstance(label, str) or not label:
@@ -151,8 +121,17 @@ class GuidedPipe(TrainablePipe):
 
     @property
     def declarations(self) -> Declarations:
-        requires = self.labeller.features.required_annotation
-        return Declarations(self._assigns(), requires, self._score_weights())
+        assigns = [name for layer in self.layers for name in layer.assigns]
+        weights = {
+            name: weight and weight / len(self.layers)
+            for layer in self.layers
+            for name, weight in layer.score_weights.items()
+        }
+        return Declarations(assigns, self.labeller.features.required_annotation, weights)
+
+    @property
+    def gold_source(self) -> str:
+        return " and ".join(layer.where for layer in self.layers)
 
     # Labels
 
@@ -186,18 +165,7 @@ class GuidedPipe(TrainablePipe):
 
     def _take_in_labels(self) -> None:
         self._labels_changed()
-        self._labels_may_vanish = is_in_memory_zone(self.vocab)
-
-    def _renew_labels(self, docs: Iterable[Doc]) -> None:
-        """Have the labels in the vocabulary of every Doc."""
-        # A string that came with a Doc in a memory zone goes at the zone's end, whatever we ask.
-        if self._labels_may_vanish:
-            self._intern_labels(self.vocab)
-            self._labels_may_vanish = is_in_memory_zone(self.vocab)
-        # A sourced component keeps the vocabulary of the pipeline that it came from.
-        for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
-            if vocab is not self.vocab:
-                self._intern_labels(vocab)
+        self._label_keeper = LabelKeeper(self.vocab)
 
     # Training
 
@@ -228,7 +196,7 @@ class GuidedPipe(TrainablePipe):
             raise self._no_labels_error()
         names = ["O", *self.labels]
         materials = Materials(nlp, gazetteers or {}, clusters, labelled, names, vectors)
-        self._adopt(self._untrained(features.initialized(materials), self.labels))
+        self._adopt(self.labeller.untrained(features.initialized(materials), self.labels))
 
     def _no_labels_error(self) -> GuidedError:
         return GuidedError(
@@ -252,23 +220,14 @@ class GuidedPipe(TrainablePipe):
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        labeller = self.labeller
-        given = Aligned([View.of(x.predicted, x.reference) for x in examples], labeller.features)
+        views = [View.of(example.predicted, example.reference) for example in examples]
+        given = Aligned(views, self.labeller.features)
         gold = self._read_gold(given)
-        n_labelled = int(np.count_nonzero(gold >= 0))
-        if len(gold) and not n_labelled and not self.labels:
+        if len(gold) and gold.max() < 0 and not self.labels:
             raise self._no_labels_error()
         self._memorise(given)
-        if n_labelled:
-            labeller.committee.learners[0].check_learns()
-            self._study(given, gold)
-            losses[self.name] += self._trainer.learn(examples, self._read_gold)
-        labeller.n_updates += 1
-        labeller.n_tokens_learnt += n_labelled
+        losses[self.name] += self._trainer.teach(examples, given, gold, self._read_gold, self.name)
         return losses
-
-    def _study(self, given: Aligned, gold: np.ndarray) -> None:
-        self._trainer.study(given, gold)
 
     def finish_update(self, sgd: Any) -> None:
         """There are no gradients to apply."""
@@ -332,7 +291,7 @@ class GuidedPipe(TrainablePipe):
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         docs = list(docs)
-        self._renew_labels(docs)
+        self._label_keeper.renew(docs, self._intern_labels)
         prediction.text.docs = docs
         self._write(prediction)
 
@@ -355,32 +314,16 @@ class GuidedPipe(TrainablePipe):
 
     # Saving
 
-    def _whole_layout(self) -> list[str]:
-        return [self.kind, self.labeller.committee.learners[0].kind, *self._layout()]
+    def _layout(self) -> list[str]:
+        return [self.kind, self.labeller.learner.kind]
 
-    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        state = {"layout": self._whole_layout(), **self.labeller.to_state(), **self._own_state()}
-        return model_file.seal(state)
+    def _to_state(self) -> dict[str, Any]:
+        return self.labeller.to_state()
 
-    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
-        return self._load(bytes_data, f"The model given to '{self.name}'")
+    def _load_state(self, state: dict[str, Any]) -> None:
+        self._adopt(self.labeller.loaded(state))
 
-    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        write_whole(Path(path) / model_file.NAME, self.to_bytes())
 
-    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "GuidedPipe":
-        return self._load(*model_file.read_from(Path(path)))
-
-    def _load(self, content: bytes, source: str) -> "GuidedPipe":
-        with model_file.unsealed(content, source) as state:
-            if state["layout"] != self._whole_layout():
-                raise GuidedError(
-                    f"It was trained as {state['layout']}, but '{self.name}' is set up as "
-                    f"{self._whole_layout()}. Use the config that it was trained with."
-                )
-            features = self.labeller.features.loaded(state["features"])
-            labeller = self._untrained(features, state["labels"])
-            labeller.load_state(state)
-            self._load_own_state(state)
-            self._adopt(labeller)
-        return self
+def layers_of(pipe: Any) -> Sequence[Layer]:
+    """None for a component that is not ours."""
+    return pipe.layers if isinstance(pipe, GuidedPipe) else ()

@@ -10,9 +10,9 @@ from thinc.api import Model
 
 from ..errors import GuidedError
 from ..features.text import Text
-from .alignment import OUTSIDE, UNKNOWN, Groups
+from ..labels.layers import CHUNKS
+from ..teaching.alignment import OUTSIDE, UNKNOWN, Groups
 from .base import Prediction
-from .score_weights import span_weights
 from .span_pipe import SpanPipe
 
 
@@ -32,24 +32,15 @@ class GuidedChunker(SpanPipe):
         if phrase_types is not None and (isinstance(phrase_types, str) or not phrase_types):
             raise GuidedError("Set 'phrase_types' to a list, such as [\"NP\"], or to null for all.")
         self.spans_key, self.phrase_types = spans_key, phrase_types
-        self.gold_source = f'doc.spans["{spans_key}"]'
-        if phrase_types:
-            self.gold_source += f" ({', '.join(phrase_types)} only)"
+        self.layers = [CHUNKS.narrowed(spans_key, phrase_types)]
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
 
-    def _assigns(self) -> list[str]:
-        return ["doc.spans"]
-
-    def _score_weights(self) -> dict[str, float | None]:
-        return span_weights(self.spans_key)
-
     def _gold_groups(self, reference: Doc) -> Groups:
-        numbers = [OUTSIDE if self.spans_key in reference.spans else UNKNOWN] * len(reference)
+        (layer,) = self.layers
+        numbers = [OUTSIDE if layer.is_in(reference) else UNKNOWN] * len(reference)
         labels = [0] * len(reference)
-        for number, span in enumerate(reference.spans.get(self.spans_key, ())):
-            if self.phrase_types and span.label_ not in self.phrase_types:
-                continue
+        for number, span in enumerate(layer.spans_of(reference)):
             start, end = span.start, span.end
             if not span.label or any(labels[start:end]):
                 raise GuidedError(
@@ -60,13 +51,6 @@ class GuidedChunker(SpanPipe):
             numbers[start:end] = [number] * (end - start)
             labels[start:end] = [span.label] * (end - start)
         return Groups(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
-
-    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
-        return doc.spans.get(self.spans_key, ())
-
-    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
-        if self.spans_key in doc.spans:
-            doc.spans[self.spans_key] = sorted([*doc.spans[self.spans_key], *more])
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         return self._text(docs), None

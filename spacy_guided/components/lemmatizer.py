@@ -17,11 +17,13 @@ from ..explanations.confidence.extensions import store_by_doc
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..kernel.memos import Memo
+from ..labels.layers import LAYERS
 from ..labels.rewriting import PLAIN_RULES, REMEMBERED, Rewritings, Rule, parse_rule, rule_between
 from ..learners.guided.learner import GuidedLearner
-from .alignment import Aligned
-from .base import GuidedPipe, Prediction, is_in_memory_zone
-from .lemma_memory import LemmaMemory, Recalled
+from ..memory.lemmas import LemmaMemory, Recalled
+from ..teaching.alignment import Aligned
+from ..tokens.interning import is_in_memory_zone
+from .base import GuidedPipe, Prediction
 
 # Time grows with the labels. The words of any rarer rules are remembered all the same.
 MOST_RULES = 1000
@@ -57,7 +59,7 @@ class GuidedLemmatizer(GuidedPipe):
     kind = "lemmatizer"
     max_labels = MOST_RULES
     recipe = TAGS
-    gold_source = "token.lemma"
+    layers = [LAYERS["lemma"]]
 
     def __init__(
         self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, **shared: Any
@@ -72,12 +74,6 @@ class GuidedLemmatizer(GuidedPipe):
 
     def _remember(self, memory: LemmaMemory) -> None:
         self._memory, self._recalled, self._shares = memory, Memo(), Memo()
-
-    def _assigns(self) -> list[str]:
-        return ["token.lemma"]
-
-    def _score_weights(self) -> dict[str, float | None]:
-        return {"lemma_acc": 1.0}
 
     def _check_label(self, label: str) -> None:
         super()._check_label(label)
@@ -204,8 +200,10 @@ class GuidedLemmatizer(GuidedPipe):
 
     # Saving
 
-    def _own_state(self) -> dict[str, Any]:
-        return {"lemmas": self._memory.to_state()}
+    def _to_state(self) -> dict[str, Any]:
+        return {**super()._to_state(), "lemmas": self._memory.to_state()}
 
-    def _load_own_state(self, state: dict[str, Any]) -> None:
-        self._remember(LemmaMemory.from_state(state["lemmas"]))
+    def _load_state(self, state: dict[str, Any]) -> None:
+        memory = LemmaMemory.from_state(state["lemmas"])
+        super()._load_state(state)
+        self._remember(memory)

@@ -1,7 +1,6 @@
 """`guided_multiwords`: finds a treebank's multiword tokens, for `label` to write as ranges."""
 
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,14 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from ..errors import GuidedError
 from ..kernel.memos import Memo
-from ..storage import model_file
-from ..storage.files import write_whole
+from ..storage.model_file import SavedAsModelFile
 from ..tokens.decisions import Contexts, Decisions
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
 from ..tokens.spelling import standard_lower
 
 # The outcome for a token that goes on the multiword token before it. Any other has its words.
 _GOES_ON = True
-_LAYOUT = ["multiwords"]
 _CONTEXT_LENGTHS = (4, 3, 2)  # how many parts of a token's key each context has
 
 
@@ -50,8 +46,10 @@ def _gold_outcomes(gold: Doc) -> list[Any]:
     return outcomes
 
 
-class MultiwordFinder:
+class MultiwordFinder(SavedAsModelFile):
     """It learns as the pipeline is initialised."""
+
+    name = "guided_multiwords"
 
     def __init__(self) -> None:
         self._take(Decisions())
@@ -105,21 +103,11 @@ class MultiwordFinder:
         doc.user_data.update(as_user_data(found, lambda index: doc[index].idx))
         return doc
 
-    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return model_file.seal({"layout": _LAYOUT, "outcomes": self._decisions.outcomes})
+    def _layout(self) -> list[str]:
+        return ["multiwords"]
 
-    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "MultiwordFinder":
-        return self._load(bytes_data, "The model given to guided_multiwords")
+    def _to_state(self) -> dict[str, Any]:
+        return {"outcomes": self._decisions.outcomes}
 
-    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        write_whole(Path(path) / model_file.NAME, self.to_bytes())
-
-    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "MultiwordFinder":
-        return self._load(*model_file.read_from(Path(path)))
-
-    def _load(self, content: bytes, source: str) -> "MultiwordFinder":
-        with model_file.unsealed(content, source) as state:
-            if state["layout"] != _LAYOUT:
-                raise GuidedError(f"It was trained as {state['layout']}.")
-            self._take(Decisions(state["outcomes"]))
-        return self
+    def _load_state(self, state: dict[str, Any]) -> None:
+        self._take(Decisions(state["outcomes"]))

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 from spacy.attrs import ENT_IOB, ENT_TYPE
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc
 
 from ..explanations.confidence.extensions import read_span, store_span
 from ..features.text import Text
 from ..labels import spans
+from ..labels.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE
+from ..teaching.alignment import OUTSIDE, UNKNOWN, Groups
+from ..teaching.span_trainer import EntityTrainer
 from ..tokens.spelling import Kind
-from .alignment import OUTSIDE, UNKNOWN, Aligned, Groups
 from .base import Prediction
-from .score_weights import span_weights
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
-# spaCy's values of token.ent_iob. A token that begins an entity of no type is blocked.
-IOB_MISSING, IOB_INSIDE, IOB_OUTSIDE, IOB_BEGIN = range(4)
 
 
 def _is_set(iob: np.ndarray) -> np.ndarray:
@@ -62,29 +61,14 @@ def _trust_entities(docs: Sequence[Doc]) -> None:
 
 class GuidedEntityRecognizer(SpanPipe):
     kind = "ner"
-    gold_source = "doc.ents"
-
-    def _assigns(self) -> list[str]:
-        return ["doc.ents", "token.ent_iob", "token.ent_type"]
-
-    def _score_weights(self) -> dict[str, float | None]:
-        return span_weights("ents")
+    layers = [ENTITIES]
+    trainer_class = EntityTrainer
 
     def _gold_groups(self, reference: Doc) -> Groups:
         iob, labels = reference.to_array(ATTRIBUTES).T
         is_in_entity = _is_set(iob) & (labels != 0)  # a blocked token has no label
         outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
         return Groups(np.where(is_in_entity, _entity_numbers(iob), outside_or_unknown), labels)
-
-    def _study(self, given: Aligned, gold: np.ndarray) -> None:
-        super()._study(given, gold)
-        self.labeller.note_rare_types(given.text, gold)
-
-    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
-        return doc.ents
-
-    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
-        doc.set_ents(list(more), default="unmodified")
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         text = self._text(docs, [ENT_IOB])

@@ -17,10 +17,10 @@ from ..explanations.confidence.calibration import TAGS
 from ..explanations.confidence.extensions import store_by_doc
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
+from ..labels.layers import SENTENCES
 from ..labels.starts import INSIDE, START, Starts
-from .alignment import Aligned
+from ..teaching.alignment import Aligned
 from .base import GuidedPipe, Prediction
-from .score_weights import SENTENCE_WEIGHTS
 
 # The values of spaCy's SENT_START.
 UNSET, STARTS, GOES_ON = 0, 1, -1
@@ -30,7 +30,7 @@ class GuidedSenter(GuidedPipe):
     kind = "senter"
     max_labels = 2
     recipe = TAGS
-    gold_source = "token.is_sent_start"
+    layers = [SENTENCES]
 
     def __init__(
         self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, **shared: Any
@@ -38,12 +38,6 @@ class GuidedSenter(GuidedPipe):
         check_flag("overwrite", overwrite)
         self.overwrite = overwrite
         super().__init__(vocab, model, name, [Starts()], **shared)
-
-    def _assigns(self) -> list[str]:
-        return ["token.is_sent_start"]
-
-    def _score_weights(self) -> dict[str, float | None]:
-        return SENTENCE_WEIGHTS
 
     def _check_label(self, label: str) -> None:
         check_choice("label", label, (START, INSIDE))

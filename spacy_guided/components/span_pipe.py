@@ -1,6 +1,5 @@
 """What the entity recogniser and the chunker share: labels that are spans."""
 
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,11 +17,9 @@ from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..labels import spans
 from ..labels.encodings import ENCODINGS
-from .alignment import OUTSIDE, UNKNOWN, Aligned, Groups
+from ..teaching.alignment import OUTSIDE, UNKNOWN, Aligned, Groups
+from ..teaching.span_trainer import SpanTrainer
 from .base import GuidedPipe, Prediction
-from .forgetting import ForgettingWatch
-from .labeller import Labeller
-from .long_spans import SpanLengths
 
 
 class SpanPipe(GuidedPipe):
@@ -31,6 +28,7 @@ class SpanPipe(GuidedPipe):
     # The table of legal transitions grows with the square of this.
     max_labels = 2000
     recipe = SPANS
+    trainer_class = SpanTrainer
 
     def __init__(
         self,
@@ -47,42 +45,11 @@ class SpanPipe(GuidedPipe):
             raise GuidedError(f"Set 'encodings' to a list of some of {list(ENCODINGS)}, each once.")
         for encoding in encodings:
             check_choice("encodings", encoding, ENCODINGS)
-        self.threshold = threshold
+        self.threshold, self._encodings = threshold, list(encodings)
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
-
-    def _adopt(self, labeller: Labeller) -> None:
-        super()._adopt(labeller)
-        self._lengths = SpanLengths()
-        self._watch = ForgettingWatch(len(labeller.labels), labeller.is_trained)
 
     def _gold_groups(self, reference: Doc) -> Groups:
         raise NotImplementedError
-
-    def _marked_spans(self, doc: Doc) -> Sequence[Span]:
-        raise NotImplementedError
-
-    def _mark(self, doc: Doc, more: Sequence[Span]) -> None:
-        """Add spans to those of the Doc, which they do not overlap."""
-        raise NotImplementedError
-
-    def _study(self, given: Aligned, gold: np.ndarray) -> None:
-        def predict() -> np.ndarray:
-            batch = self.labeller.features.read(given.text)
-            return self.labeller.label(batch, with_confidence=False)[0]
-
-        if at_risk := self._watch.at_risk(given.text.orths, gold, predict):
-            warnings.warn(
-                f"'{self.name}' is about to unlearn {', '.join(self.labels[i] for i in at_risk)}: "
-                f"the examples leave such spans unmarked, which teaches that they are none. If "
-                f"the examples were marked for other types alone, go back to the saved pipeline "
-                f'and train on nlp.get_pipe("{self.name}").add_types(examples).',
-                stacklevel=3,
-            )
-        super()._study(given, gold)
-        self._lengths.add(spans.read_spans(gold))
-        if self._lengths.has_long_type:
-            for learner in self.labeller.committee.learners:
-                learner.expect_long_spans()
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
         """Get ready to learn from examples that are marked for some types alone.
@@ -91,26 +58,34 @@ class SpanPipe(GuidedPipe):
         """
         examples = list(examples)
         validate_examples(examples, f"{type(self).__name__}.add_types")
-        marked = {span.label_ for x in examples for span in self._marked_spans(x.reference)}
+        (layer,) = self.layers
+        marked = {span.label_ for x in examples for span in layer.spans_of(x.reference)}
         completed = self.mark_types(examples, set(self.labels) - marked)
-        for learner in self.labeller.committee.learners:
-            learner.restart_average()
+        self.labeller.restart_average()
         return completed
 
     def mark_types(self, examples: Sequence[Example], types: Collection[str]) -> list[Example]:
         """Copies in which the model has marked these types, wherever the tokens are free."""
+        (layer,) = self.layers
         completed = [Example(x.predicted, x.reference.copy()) for x in examples]
         labelled = self.pipe(example.predicted.copy() for example in examples)
         for example, doc in zip(completed, labelled, strict=True):
-            found = [span for span in self._marked_spans(doc) if span.label_ in types]
+            found = [span for span in layer.spans_of(doc) if span.label_ in types]
             is_free = self._gold_groups(example.reference).numbers < 0
             moved = Example(doc, example.reference).get_aligned_spans_x2y(found)
-            self._mark(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
+            layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
         return completed
 
     @property
     def _needs_confidence(self) -> bool:
         return self.confidence or self.threshold > 0
+
+    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
+        text = super()._text(docs, attributes)
+        if (stops := self.labeller.false_stops) and len(text.bounds) > len(text.doc_bounds):
+            text.doubted_starts = stops.doubted(text)
+            text.bounds = np.setdiff1d(text.bounds, text.doubted_starts)
+        return text
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
         prediction = super()._label(text, batch)
@@ -123,13 +98,14 @@ class SpanPipe(GuidedPipe):
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         super().set_annotations(docs, prediction)
+        _join_sentences(prediction)
         if self.confidence and prediction.confidence is not None:
             for position, _, span in self._spans(prediction):
                 if prediction.batch.fixed[position] == NO_LABEL:
                     store_span(span, float(prediction.confidence[position]))
 
     def _layout(self) -> list[str]:
-        return [encoding.name for encoding in self.labeller.committee.encodings]
+        return [*super()._layout(), *self._encodings]
 
     def _labels_changed(self) -> None:
         hashes = self._intern_labels(self.vocab).tolist()
@@ -164,3 +140,16 @@ class SpanPipe(GuidedPipe):
         )
         for position, owner, first, end, label in zip(*columns, strict=True):
             yield position, owner, Span(prediction.text.docs[owner], first, end, label)
+
+
+def _join_sentences(prediction: Prediction) -> None:
+    """Take away the sentence starts that a span has run across. A parse keeps its own."""
+    text, starts = prediction.text, prediction.text.doubted_starts
+    if not len(starts):
+        return
+    crossed = starts[spans.goes_on(prediction.ids[starts]) & (prediction.batch.fixed[starts] < 0)]
+    owners, words = text.locate(crossed)
+    for owner, stop, word in zip(owners, text.locate(crossed - 1)[1], words, strict=True):
+        if not (doc := text.docs[owner]).has_annotation("DEP"):
+            for token in doc[stop + 1 : word + 1]:  # the start may stand on whitespace
+                token.is_sent_start = False

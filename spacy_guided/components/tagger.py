@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from spacy.attrs import IDX, MORPH, POS, TAG
-from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, MorphAnalysis
 from spacy.vocab import Vocab
@@ -17,9 +16,11 @@ from ..explanations.confidence.extensions import store_tokens
 from ..features.batch import NO_LABEL
 from ..features.text import Text
 from ..kernel.guided.weights import MAX_LABELS
+from ..labels.layers import LAYERS
 from ..labels.sets import Encoding
-from .alignment import Aligned
-from .base import GuidedPipe, Prediction, intern
+from ..teaching.alignment import Aligned
+from ..tokens.interning import intern, intern_morph
+from .base import GuidedPipe, Prediction
 
 ATTRIBUTES = {"tag": TAG, "pos": POS, "morph": MORPH}
 WHITESPACE = {"tag": "_SP", "pos": "SPACE", "morph": "_"}
@@ -49,19 +50,13 @@ class GuidedTagger(GuidedPipe):
             check_choice("attributes", attribute, ATTRIBUTES)
         self.attributes = [attribute for attribute in ATTRIBUTES if attribute in attributes]
         self.overwrite = overwrite
-        self.gold_source = " and ".join(self._assigns())
+        self.layers = [LAYERS[attribute] for attribute in self.attributes]
         self._attribute_ids = [ATTRIBUTES[attribute] for attribute in self.attributes]
         super().__init__(vocab, model, name, [Encoding()], **shared)
         self.cfg["attributes"] = self.attributes
 
-    def _assigns(self) -> list[str]:
-        return [f"token.{attribute}" for attribute in self.attributes]
-
-    def _score_weights(self) -> dict[str, float | None]:
-        return {f"{attribute}_acc": 1 / len(self.attributes) for attribute in self.attributes}
-
     def _layout(self) -> list[str]:
-        return self.attributes
+        return [*super()._layout(), *self.attributes]
 
     def _parts(self, label: str) -> list[str]:
         # Only the tag, which comes first, can hold a space.
@@ -80,7 +75,7 @@ class GuidedTagger(GuidedPipe):
         """The attribute values of each label, and last those of whitespace."""
         rows = [*map(self._parts, self.labels), [WHITESPACE[name] for name in self.attributes]]
         values = [
-            _intern_morph(vocab, part) if name == "morph" else intern(vocab, part)
+            intern_morph(vocab, part) if name == "morph" else intern(vocab, part)
             for row in rows
             for name, part in zip(self.attributes, row, strict=True)
         ]
@@ -152,13 +147,3 @@ class _Analyses(dict[int, MorphAnalysis]):
 
     def __missing__(self, key: int) -> MorphAnalysis:
         return self.setdefault(key, MorphAnalysis.from_id(self._vocab, key))
-
-
-def _intern_morph(vocab: Vocab, features: str) -> int:
-    """spaCy adds the strings of an analysis only once, even if a memory zone frees them."""
-    intern(vocab, features)
-    for field, values in Morphology.feats_to_dict(features).items():
-        intern(vocab, field)
-        for value in values.split(Morphology.VALUE_SEP):
-            intern(vocab, field + Morphology.FIELD_SEP + value)
-    return vocab.morphology.add(features)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from .findings import CorpusError, CorpusWarning
+from ..errors import CorpusError
+from .findings import CorpusWarning
 
 if TYPE_CHECKING:
     from spacy.tokens import Doc

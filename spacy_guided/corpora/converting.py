@@ -7,24 +7,21 @@ from typing import IO, Any
 import numpy as np
 from spacy.attrs import IDS
 from spacy.tokens import Doc, DocBin
-from spacy.tokens.doc import DOCBIN_ALL_ATTRS
 from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from ..storage.doc_bins import Part, new_packer, unpacked, write_parts
+from .given import STORED_ATTRIBUTES
 from .sentences import (
-    CHUNKS_KEY,
     Document,
     Sentence,
     annotation_of,
+    group_columns,
     hashes_of,
     spaces_of,
-    span_columns,
     user_data_of,
 )
 
-# A stored norm would override the one that the training pipeline's language gives each word.
-_ATTRIBUTES = [name for name in DOCBIN_ALL_ATTRS if name != "NORM"]
 # As `SpanGroup.to_bytes` has it.
 _SPAN = np.dtype([("ids", ">u8", 2), ("label", ">u8"), ("tokens", ">i4", 2), ("chars", ">i4", 2)])
 _DOCS_PER_PART = 100
@@ -36,7 +33,7 @@ def write_doc_bin(documents: Iterable[Document], file: IO[bytes]) -> None:
 
 
 def _doc_bin(docs: Iterable[Doc] = ()) -> DocBin:
-    return DocBin(_ATTRIBUTES, store_user_data=True, docs=docs)
+    return DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=docs)
 
 
 def _parts(documents: Iterable[Document]) -> Iterator[Part]:
@@ -79,13 +76,13 @@ def _part(documents: list[list[Sentence]], packer: Any) -> Part:
 def _span_groups(
     document: list[Sentence], widths: np.ndarray, spaces: np.ndarray, vocab: Vocab, packer: Any
 ) -> bytes:
-    if not any(sentence.chunks for sentence in document):
-        return packer.pack([])
-    starts, ends, labels = span_columns([sentence.chunks for sentence in document], document)
-    offsets = np.cumsum(widths + spaces) - widths - spaces
-    spans = np.zeros(len(labels), dtype=_SPAN)
-    spans["label"] = hashes_of(labels, vocab.strings.add)
-    spans["tokens"] = np.stack([starts, ends], axis=1)
-    spans["chars"] = np.stack([offsets[starts], (offsets + widths)[ends - 1]], axis=1)
-    group = {"name": CHUNKS_KEY, "attrs": {}, "spans": spans.view(f"V{_SPAN.itemsize}").tolist()}
-    return packer.pack({packer.pack(group): [CHUNKS_KEY]})
+    groups = {}
+    for key, (starts, ends, labels) in group_columns(document).items():
+        offsets = np.cumsum(widths + spaces) - widths - spaces
+        spans = np.zeros(len(labels), dtype=_SPAN)
+        spans["label"] = hashes_of(labels, vocab.strings.add)
+        spans["tokens"] = np.stack([starts, ends], axis=1)
+        spans["chars"] = np.stack([offsets[starts], (offsets + widths)[ends - 1]], axis=1)
+        group = {"name": key, "attrs": {}, "spans": spans.view(f"V{_SPAN.itemsize}").tolist()}
+        groups[packer.pack(group)] = [key]
+    return packer.pack(groups or [])

@@ -1,14 +1,16 @@
 """Choosing which files of a folder or an archive to read."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from .findings import CorpusError, Findings, quote
+from ..errors import CorpusError, quote
+from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
+from .findings import Findings, Harm
 from .options import ReadOptions
-from .sources import Source, archive_sources, check_is_file, file_source, folder_files
 
 _ARTICLE = re.compile(r"[a-z]+_(\d{4})")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|changelog|contributing|citation)\b")
@@ -25,9 +27,21 @@ def article_number(source: Source) -> int | None:
 
 
 def choose_sources(
+    paths: Sequence[Path], options: ReadOptions, findings: Findings, open_archives: ExitStack
+) -> list[Source]:
+    """A file that is named twice, or with its folder, is read once."""
+    chosen: dict[Path, Source] = {}
+    for path in paths:
+        for source in _sources_in(path, options, findings, open_archives):
+            if chosen.setdefault(Path(source.name).resolve(), source) is not source:
+                findings.warn("Files that are named twice, read once", source.name)
+    return list(chosen.values())
+
+
+def _sources_in(
     path: Path, options: ReadOptions, findings: Findings, open_archives: ExitStack
 ) -> list[Source]:
-    if not path.is_dir():
+    if not os.path.isdir(path):
         check_is_file(path)
     paths = folder_files(path) if path.is_dir() else [path]
     archives = [file for file in paths if file.suffix.lower() == ".zip"]
@@ -57,7 +71,7 @@ def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> l
     if not paired:
         return sources
     for text in texts.values():
-        findings.warn("Texts skipped because they have no .ann file", text.name)
+        findings.warn("Texts skipped because they have no .ann file", text.name, harm=Harm.LOSS)
     return [replace(x, companion=paired.get(x)) for x in sources if x.path.suffix != ".txt"]
 
 

@@ -1,22 +1,12 @@
 """What reading a corpus has to tell the user: errors, warnings and the guesses made."""
 
 from collections import Counter
+from enum import Enum, auto
+from typing import NamedTuple
 
-from ..errors import GuidedError, printable
+from ..errors import CorpusError, printable
 
 MOST_FAULTS_SHOWN = 20
-
-
-def quote(value: object) -> str:
-    text = str(value)
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
-
-
-class CorpusError(GuidedError):
-    """A corpus cannot be read. The message names the file, the line and the cause."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(printable(message))
 
 
 class LineError(CorpusError):
@@ -27,6 +17,18 @@ class CorpusWarning(UserWarning):
     """Part of a corpus was skipped, repaired or guessed at."""
 
 
+class Harm(Enum):
+    SLIGHT = auto()  # the labels are kept
+    LOSS = auto()  # of each thing that is counted
+    DOUBT = auto()  # a whole file may be misread
+
+
+class Notice(NamedTuple):
+    text: str
+    harm: Harm
+    count: int  # type: ignore[assignment]
+
+
 class Findings:
     """Guesses and warnings, merged over all the files of a corpus."""
 
@@ -34,26 +36,31 @@ class Findings:
         self.guesses: dict[str, Counter[str]] = {}
         self.unread: dict[str, str | None] = {}
         self.bad_records: list[str] = []
+        self.has_made_up_documents = False  # of sentences that only happen to be neighbours
         self._counts: Counter[str] = Counter()
-        self._first_places: dict[str, str] = {}
+        self._firsts: dict[str, tuple[str, Harm]] = {}
 
     def found(self, subject: str, value: str) -> None:
         self.guesses.setdefault(subject, Counter())[value] += 1
 
-    def warn(self, problem: str, place: str, count: int = 1) -> None:
+    def warn(self, problem: str, place: str, count: int = 1, harm: Harm = Harm.SLIGHT) -> None:
         self._counts[problem] += count
-        self._first_places.setdefault(problem, place)
+        self._firsts.setdefault(problem, (place, harm))
 
     def not_read(self, what: str, place: str | None = None) -> None:
         """Annotation that is left out. With a place, it may be wanted, and gets a warning too."""
         self.unread[what] = self.unread.get(what) or place
 
+    def notices(self) -> list[Notice]:
+        n_bad, shown = len(self.bad_records), self.bad_records[:MOST_FAULTS_SHOWN]
+        notices = [Notice(f"Bad records skipped: {n_bad:,}", Harm.LOSS, n_bad)] * bool(n_bad)
+        notices += [Notice(f"Skipped {fault}", Harm.LOSS, 0) for fault in shown]
+        for what, place in self.unread.items():
+            notices += [Notice(f"Not read: {what} (first: {place})", Harm.DOUBT, 1)] * bool(place)
+        for problem, count in self._counts.items():
+            place, harm = self._firsts[problem]
+            notices.append(Notice(f"{problem}: {count:,} (first: {place})", harm, count))
+        return [notice._replace(text=printable(notice.text)) for notice in notices]
+
     def warnings(self) -> list[str]:
-        lines = [f"Bad records skipped: {len(self.bad_records):,}"] * bool(self.bad_records)
-        lines += [f"Skipped {fault}" for fault in self.bad_records[:MOST_FAULTS_SHOWN]]
-        wanted = ((what, place) for what, place in self.unread.items() if place)
-        lines += [printable(f"Not read: {what} (first: {place})") for what, place in wanted]
-        return lines + [
-            printable(f"{problem}: {count:,} (first: {self._first_places[problem]})")
-            for problem, count in self._counts.items()
-        ]
+        return [notice.text for notice in self.notices()]

@@ -25,9 +25,9 @@ def own_documents(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
 def regroup(sentences: Iterable[Sentence], size: int) -> Iterator[list[Sentence]]:
     document: list[Sentence] = []
     for sentence in sentences:
-        # A Doc cannot say that only some of its sentences were annotated with chunks.
+        # A Doc cannot say that only some of its sentences were annotated with a span group.
         if document and (
-            len(document) == size or (sentence.chunks is None) != (document[0].chunks is None)
+            len(document) == size or sentence.groups.keys() != document[0].groups.keys()
         ):
             yield document
             document = []

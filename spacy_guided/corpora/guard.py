@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from ..errors import CorpusError, quote
 from ..tokens.unspaced import is_mostly_unspaced
-from .findings import CorpusError, quote
 from .sentences import Sentence
 
 TOKENS_CHECKED = 3000

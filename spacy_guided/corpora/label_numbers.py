@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-from .findings import CorpusError
+from ..errors import CorpusError
+from .origin import Origin
 from .schemes import BLANKS
-from .text_file import TextFile
 
 _NUMBER = re.compile(r"-?[0-9]{1,9}")
 
@@ -16,7 +16,7 @@ def are_numbers(labels: Collection[str]) -> bool:
 
 
 def names_of_numbers(
-    file: TextFile, labels: Collection[str], names: Sequence[str] | None
+    file: Origin, labels: Collection[str], names: Sequence[str] | None
 ) -> dict[str, str]:
     """Empty unless the labels are numbers and have names. A negative one marks no label."""
     if names is None or not are_numbers(labels):
@@ -24,7 +24,7 @@ def names_of_numbers(
     numbers = {label: -1 if label in BLANKS else int(label) for label in labels}
     if (highest := max(numbers.values())) >= len(names):
         raise CorpusError(
-            f"{file.source.name}: has the label {highest}, but there are names only for 0 to "
+            f"{file.name}: has the label {highest}, but there are names only for 0 to "
             f"{len(names) - 1}. See --label-names."
         )
     return {label: names[number] if number >= 0 else "" for label, number in numbers.items()}

@@ -1,34 +1,41 @@
-"""From a path to gold Docs: choose the files, read each, take a part, regroup."""
+"""From paths or records to gold Docs: choose the files, read each, take a part, regroup."""
 
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import islice
-from os import PathLike
-from pathlib import Path
+from typing import Any
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..errors import CorpusError
+from ..labels.layers import GROUPS
+from ..storage.sources import Source
 from ..tokens.multiwords import is_multiword_key
 from .file_choice import choose_sources
-from .findings import CorpusError, CorpusWarning, Findings, LineError
+from .findings import CorpusWarning, Findings, Harm, LineError
 from .formats.choice import read_text_file
 from .formats.docbin import is_docbin, read_docbin
 from .formats.unreadable import check_signature
+from .given import Data, InMemory, as_data, copies_in, name_of
 from .grouping import own_documents, regroup
 from .guard import guarded
 from .options import ReadOptions
+from .origin import Origin
 from .records.binary_tables import binary_format, text_files
+from .records.reading import items_of, read_items
 from .records.texts import Tokenizer, lazy_tokenizer
-from .sentences import CHUNKS_KEY, Document, Sentence, build_doc, split_doc
-from .sources import Source
+from .sentences import Document, Sentence, build_doc, split_doc
 from .surface import with_unspaced_text
 from .text_file import TextFile
 
+_EMPTY_FILES = "Files with no sentences"
+
 
 def load_and_warn(
-    path: str | PathLike[str],
+    given: Any,
     vocab: Vocab,
     options: ReadOptions,
     tokenizer: Tokenizer | None = None,
@@ -36,24 +43,24 @@ def load_and_warn(
     findings = Findings()
     # A caller that stops early is still told about the part that it read.
     with suppress(GeneratorExit):
-        yield from load(Path(path), vocab, options, findings, tokenizer)
+        yield from load(as_data(given, "path"), vocab, options, findings, tokenizer)
     for message in findings.warnings():
         warnings.warn(message, CorpusWarning, stacklevel=2)
 
 
 def load(
-    path: Path,
+    data: Data,
     vocab: Vocab,
     options: ReadOptions,
     findings: Findings,
     tokenizer: Tokenizer | None = None,
 ) -> Iterator[Doc]:
-    for document in load_documents(path, vocab, options, findings, tokenizer):
+    for document in load_documents(data, vocab, options, findings, tokenizer):
         yield document if isinstance(document, Doc) else build_doc(vocab, document)
 
 
 def load_documents(
-    path: Path,
+    data: Data,
     vocab: Vocab,
     options: ReadOptions,
     findings: Findings,
@@ -61,46 +68,78 @@ def load_documents(
 ) -> Iterator[Document]:
     if tokenizer is None or options.lang:
         tokenizer = lazy_tokenizer(options.lang or vocab.lang or "xx")
+    name = name_of(data)
     with ExitStack() as open_archives:
-        sources = choose_sources(path, options, findings, open_archives)
-        documents = _documents(path, sources, vocab, options, findings, tokenizer)
+        if isinstance(data, InMemory):
+            read = partial(_from_memory, data, vocab, options, tokenizer)
+        else:
+            sources = choose_sources(data, options, findings, open_archives)
+            read = partial(_from_files, sources, vocab, options, tokenizer)
+        documents = _at_least_one(name, read(findings), findings)
         if options.percents:
-            total = sum(1 for _ in _documents(path, sources, vocab, options, Findings(), tokenizer))
+            unheard = Findings()
+            total = sum(1 for _ in _at_least_one(name, read(unheard), unheard))
             start, end = (total * percent // 100 for percent in options.percents)
             if start == end:
-                raise CorpusError(f"{path}: --part {options.part} of {total} documents is empty.")
+                raise CorpusError(f"{name}: --part {options.part} of {total} documents is empty.")
             findings.found("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
             # Not islice, which would stop before the last file has reported its findings.
             documents = (document for i, document in enumerate(documents) if start <= i < end)
         if options.sentences_per_doc or options.tag_with_morph:
-            documents = _rebuilt(path, documents, options, findings)
+            documents = _rebuilt(name, documents, options, findings)
         yield from documents
 
 
-def _documents(
-    path: Path,
+def _at_least_one(
+    name: str, documents: Iterator[Document], findings: Findings
+) -> Iterator[Document]:
+    if (first := next(documents, None)) is None:
+        reasons = [x for x in findings.warnings() if not x.startswith(_EMPTY_FILES)]
+        raise CorpusError(" ".join([f"{name}: holds no sentences.", *reasons]))
+    yield first
+    yield from documents
+
+
+def _from_files(
     sources: list[Source],
     vocab: Vocab,
     options: ReadOptions,
-    findings: Findings,
     tokenizer: Tokenizer,
+    findings: Findings,
 ) -> Iterator[Document]:
-    empty_files = 0
     for source in sources:
         documents: Iterator[Document]
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
             documents = read_docbin(source, vocab, findings)
         else:
             parts = _sentences_by_part(source, options, findings, tokenizer)
-            documents = (with_unspaced_text(x) for part in parts for x in own_documents(part))
+            documents = (document for part in parts for document in _grouped(part, findings))
         first: list[Document] = list(islice(documents, 1))
         if not first:
-            empty_files += 1
-            findings.warn("Files with no sentences", source.name)
+            findings.warn(_EMPTY_FILES, source.name)
         yield from first
         yield from documents
-    if empty_files == len(sources):
-        raise CorpusError(" ".join([f"{path}: holds no sentences.", *findings.warnings()[:-1]]))
+
+
+def _from_memory(
+    data: InMemory, vocab: Vocab, options: ReadOptions, tokenizer: Tokenizer, findings: Findings
+) -> Iterator[Document]:
+    origin = Origin(data.name, options, findings, "index")
+    docs = [item for item in data.items if isinstance(item, Doc)]
+    sentences = [item for item in data.items if isinstance(item, Sentence)]
+    records = [x for x in enumerate(data.items) if not isinstance(x[1], Doc | Sentence)]
+    if n_empty := sum(not len(doc) for doc in docs):
+        findings.warn("Empty Docs skipped", data.name, n_empty)
+    yield from copies_in(vocab, filter(len, docs))
+    yield from _grouped(sentences, findings)
+    read = read_items(origin, lambda: items_of(records), tokenizer)
+    yield from _grouped(guarded(data.name, read), findings)
+
+
+def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list[Sentence]]:
+    for document in own_documents(sentences):
+        findings.has_made_up_documents |= not document[0].starts_doc
+        yield with_unspaced_text(document)
 
 
 def _sentences_by_part(
@@ -116,7 +155,7 @@ def _sentences_by_part(
     refusals, has_read_any = [], False
     for file in files:
         try:
-            sentences = guarded(file.source.name, read_text_file(file, tokenizer))
+            sentences = guarded(file.name, read_text_file(file, tokenizer))
         except LineError:
             raise
         except CorpusError as error:
@@ -127,21 +166,21 @@ def _sentences_by_part(
     if refusals and not has_read_any:
         raise refusals[0]
     for refusal in refusals:
-        findings.warn("Sheets skipped", str(refusal))
+        findings.warn("Sheets skipped", str(refusal), harm=Harm.DOUBT)
 
 
 def _rebuilt(
-    path: Path, documents: Iterable[Document], options: ReadOptions, findings: Findings
+    name: str, documents: Iterable[Document], options: ReadOptions, findings: Findings
 ) -> Iterator[list[Sentence]]:
     def sentences_of(document: Document) -> list[Sentence]:
         if isinstance(document, Doc):
             if _has_other_annotation(document):
                 problem = "Docs that lost a parse, categories, links or other spans when rebuilt"
-                findings.warn(problem, str(path))
+                findings.warn(problem, name)
             document = list(split_doc(document))
         if options.tag_with_morph:
             for sentence in document:
-                _join_tag_and_morph(path, sentence)
+                _join_tag_and_morph(name, sentence)
         return document
 
     groups = map(sentences_of, documents)
@@ -152,15 +191,15 @@ def _rebuilt(
 
 def _has_other_annotation(doc: Doc) -> bool:
     has_user_data = not all(map(is_multiword_key, doc.user_data))
-    return bool(doc.cats or has_user_data or set(doc.spans) - {CHUNKS_KEY}) or any(
+    return bool(doc.cats or has_user_data or set(doc.spans) - {x.key for x in GROUPS}) or any(
         doc.has_annotation(attribute) for attribute in ("DEP", "ENT_KB_ID", "ENT_ID")
     )
 
 
-def _join_tag_and_morph(path: Path, sentence: Sentence) -> None:
+def _join_tag_and_morph(name: str, sentence: Sentence) -> None:
     values = sentence.values
     if "tag" not in values or "morph" not in values:
-        raise CorpusError(f"{path}: --tag-with-morph needs both tags and morphological features.")
+        raise CorpusError(f"{name}: --tag-with-morph needs both tags and morphological features.")
     values["tag"] = [
         tag and f"{tag}|{morph or '_'}"
         for tag, morph in zip(values["tag"], values["morph"], strict=True)

@@ -7,9 +7,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from ..errors import check_choice, suggest
+from ..errors import CorpusError, check_choice, quote, suggest
 from ..settings import Settings, one_of, optional, setting, whole_number
-from .findings import CorpusError, quote
 
 FORMATS = (
     "conllu",

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from unicodedata import normalize
 
-from .findings import quote
+from ..errors import quote
+from .findings import Harm
+from .origin import Origin, Place
 from .sentences import Spans
-from .text_file import Place, TextFile
 
 BLANKS = frozenset({"", "_", "-", "-X-"})
 OUTSIDE = frozenset({"O", "o"})
@@ -68,6 +69,17 @@ def spread_label(label: str, parts: int) -> list[str]:
     return labels if split[0].isupper() else [label.lower() for label in labels]
 
 
+def prefix_at(scheme: str, offset: int, length: int, follows_twin: bool, meets_twin: bool) -> str:
+    """For a token of a span. A twin is a span of the same type that touches it."""
+    is_first, is_last = offset == 0, offset == length - 1
+    if scheme in ("iob1", "iob2"):
+        return "B" if is_first and (scheme == "iob2" or follows_twin) else "I"
+    if scheme in ("ioe1", "ioe2"):
+        return "E" if is_last and (scheme == "ioe2" or meets_twin) else "I"
+    prefixes = {"bioes": "IBES", "bilou": "IBLU"}.get(scheme)
+    return prefixes[is_first + 2 * is_last] if prefixes else ""
+
+
 class SpanDecoder:
     """Decodes one column of one file, given the counts of its labels.
 
@@ -75,7 +87,7 @@ class SpanDecoder:
     of type. The scheme only decides which labels are allowed and which sequences are irregular.
     """
 
-    def __init__(self, file: TextFile, kind: str, counts: Counter[str]) -> None:
+    def __init__(self, file: Origin, kind: str, counts: Counter[str]) -> None:
         self._file = file
         self._kind = kind
         self._scheme = file.options.scheme
@@ -129,7 +141,7 @@ class SpanDecoder:
 
     def report(self) -> None:
         """Name the scheme, and warn of the spans that broke it. Call after the last sentence."""
-        scheme = self._scheme or self._likeliest_scheme()
+        scheme = self.scheme
         self._file.findings.found(f"{self._kind.title()} scheme", scheme.upper())
         problems = {}
         kind = self._kind.title()
@@ -145,10 +157,15 @@ class SpanDecoder:
             )
         for event, problem in problems.items():
             if self._tally[event]:
-                self._file.warn(self._first_lines[event], problem, self._tally[event])
+                harm = Harm.LOSS if event == "blank" else Harm.SLIGHT
+                self._file.warn(self._first_lines[event], problem, self._tally[event], harm)
 
-    def _likeliest_scheme(self) -> str:
+    @property
+    def scheme(self) -> str:
+        """The one that was named, or else the likeliest for the labels so far."""
         tally = self._tally
+        if self._scheme:
+            return self._scheme
         if self._prefixes & {"L", "U"}:
             return "bilou"
         if "S" in self._prefixes or self._prefixes >= {"B", "E"}:
@@ -164,7 +181,7 @@ class SpanDecoder:
             unclosed and prefixes[end] == _BLANK and self._prefixes & _CLOSING
         ):
             problem = "spans left unannotated because they run into an unlabelled token"
-            self._file.warn(line_number, f"{self._kind.title()} {problem}")
+            self._file.warn(line_number, f"{self._kind.title()} {problem}", harm=Harm.LOSS)
             return False
         return True
 

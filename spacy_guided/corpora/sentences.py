@@ -9,12 +9,8 @@ import numpy
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
+from ..labels.layers import ATTRIBUTES, GROUPS, IOB_BEGIN, IOB_INSIDE, IOB_MISSING, IOB_OUTSIDE
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
-
-CHUNKS_KEY = "chunks"
-# The values of spaCy's ENT_IOB.
-_MISSING, _INSIDE, _OUTSIDE, _BEGIN = range(4)
-_ATTRIBUTES = {"tag": "TAG", "pos": "POS", "morph": "MORPH", "lemma": "LEMMA"}
 
 
 class Spans(NamedTuple):
@@ -31,7 +27,7 @@ class Sentence:
     # By role: tag, pos, morph or lemma. An empty string is an unannotated token.
     values: dict[str, list[str]] = field(default_factory=dict)
     ents: Spans | None = None
-    chunks: Spans | None = None
+    groups: dict[str, Spans] = field(default_factory=dict)  # by their keys in `doc.spans`
     multiwords: Sequence[Multiword] = ()
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
@@ -39,6 +35,7 @@ class Sentence:
 
 # Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
 Document = Doc | list[Sentence]
+SpanColumns = tuple[numpy.ndarray, numpy.ndarray, Sequence[str]]
 
 
 def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
@@ -47,10 +44,9 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
     columns = annotation_of(vocab, sentences)
     array: Any = numpy.column_stack(list(columns.values()))
     doc.from_array(list(columns), array)
-    if any(sentence.chunks for sentence in sentences):
-        starts, ends, labels = span_columns([sentence.chunks for sentence in sentences], sentences)
-        chunks = zip(starts.tolist(), ends.tolist(), labels, strict=True)
-        doc.spans[CHUNKS_KEY] = [Span(doc, *chunk) for chunk in chunks]
+    for key, (starts, ends, labels) in group_columns(sentences).items():
+        spans = zip(starts.tolist(), ends.tolist(), labels, strict=True)
+        doc.spans[key] = [Span(doc, *span) for span in spans]
     doc.user_data.update(user_data_of(sentences))
     return doc
 
@@ -77,7 +73,7 @@ def annotation_of(vocab: Vocab, sentences: list[Sentence]) -> dict[str, numpy.nd
     sent_starts = numpy.full(n_tokens, -1, dtype="int64")
     sent_starts[starts] = 1
     columns = {"SENT_START": sent_starts.view("uint64")}
-    for role, attribute in _ATTRIBUTES.items():
+    for role, attribute in ((layer.name, layer.attribute) for layer in ATTRIBUTES):
         if any(role in sentence.values for sentence in sentences):
             values = [v for s in sentences for v in s.values.get(role) or [""] * len(s.words)]
             intern = vocab.morphology.add if role == "morph" else vocab.strings.add
@@ -91,9 +87,12 @@ def hashes_of(values: Sequence[str], intern: Callable[[str], int]) -> numpy.ndar
     return numpy.fromiter(map(keys.__getitem__, values), "uint64", len(values))
 
 
-def span_columns(
-    layer: list[Spans | None], sentences: list[Sentence]
-) -> tuple[numpy.ndarray, numpy.ndarray, Sequence[str]]:
+def group_columns(sentences: list[Sentence]) -> dict[str, SpanColumns]:
+    keys = dict.fromkeys(key for sentence in sentences for key in sentence.groups)
+    return {key: span_columns([x.groups.get(key) for x in sentences], sentences) for key in keys}
+
+
+def span_columns(layer: list[Spans | None], sentences: list[Sentence]) -> SpanColumns:
     """The starts, ends and labels of each sentence's spans, among the tokens of them all."""
     ranges = [spans.ranges if spans else [] for spans in layer]
     offsets = numpy.repeat(_starts(sentences)[:-1], list(map(len, ranges)))
@@ -108,16 +107,18 @@ def _starts(sentences: list[Sentence]) -> list[int]:
 
 def _entity_columns(vocab: Vocab, sentences: list[Sentence]) -> tuple[numpy.ndarray, numpy.ndarray]:
     layer, offsets = [sentence.ents for sentence in sentences], _starts(sentences)
-    defaults = numpy.array([_OUTSIDE if spans else _MISSING for spans in layer], dtype="uint64")
+    defaults = numpy.array(
+        [IOB_OUTSIDE if spans else IOB_MISSING for spans in layer], dtype="uint64"
+    )
     iob = defaults.repeat(numpy.diff(offsets))
     for spans, offset in zip(layer, offsets, strict=False):
         if spans and spans.unknown:
-            iob[numpy.add(spans.unknown, offset)] = _MISSING
+            iob[numpy.add(spans.unknown, offset)] = IOB_MISSING
     starts, ends, labels = span_columns(layer, sentences)
     lengths = ends - starts
     # Each span's run of positions, one after another.
     inside = numpy.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths)
-    iob[inside], iob[starts] = _INSIDE, _BEGIN
+    iob[inside], iob[starts] = IOB_INSIDE, IOB_BEGIN
     types = numpy.zeros_like(iob)
     types[inside] = hashes_of(labels, vocab.strings.add).repeat(lengths)
     return iob, types
@@ -125,14 +126,14 @@ def _entity_columns(vocab: Vocab, sentences: list[Sentence]) -> tuple[numpy.ndar
 
 def split_doc(doc: Doc) -> Iterator[Sentence]:
     """The sentences of a Doc. Two sentences that share a span stay together."""
-    ents, chunks = doc.ents, doc.spans.get(CHUNKS_KEY)
-    inside = {i for span in (*ents, *(chunks or ())) for i in range(span.start + 1, span.end)}
+    ents, groups = doc.ents, {x.key: doc.spans[x.key] for x in GROUPS if x.is_in(doc)}
+    inside = {i for span in chain(ents, *groups.values()) for i in range(span.start + 1, span.end)}
     starts = [t.i for t in doc if t.i == 0 or (t.is_sent_start and t.i not in inside)]
-    ents_at, chunks_at = _by_start(ents), _by_start(chunks or ())
+    ents_at, groups_at = _by_start(ents), {key: _by_start(own) for key, own in groups.items()}
     multiwords = {x.start: x for x in read_multiwords(doc)}
     for start, end in pairwise([*starts, len(doc)]):
         tokens = list(doc[start:end])
-        unknown = [token.i - start for token in tokens if token.ent_iob == _MISSING]
+        unknown = [token.i - start for token in tokens if token.ent_iob == IOB_MISSING]
         values = {
             "tag": [token.tag_ for token in tokens],
             "pos": [token.pos_ for token in tokens],
@@ -144,13 +145,13 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
             None if doc.has_unknown_spaces else [bool(token.whitespace_) for token in tokens],
             values,
             Spans(_ranges(ents_at, start, end), unknown),
-            None if chunks is None else Spans(_ranges(chunks_at, start, end)),
+            {key: Spans(_ranges(own, start, end)) for key, own in groups_at.items()},
             [multiwords[i].shifted(-start) for i in range(start, end) if i in multiwords],
             starts_doc=start == 0,
         )
 
 
-def _by_start(spans: Sequence[Span]) -> dict[int, list[Span]]:
+def _by_start(spans: Any) -> dict[int, list[Span]]:
     by_start: dict[int, list[Span]] = {}
     for span in spans:
         by_start.setdefault(span.start, []).append(span)

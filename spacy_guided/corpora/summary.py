@@ -6,19 +6,21 @@ from collections.abc import Iterable, Iterator
 from spacy.tokens import Doc
 
 from ..errors import printable
+from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS
 from .findings import Findings
 from .schemes import spelling_key
-from .sentences import CHUNKS_KEY, Document, Sentence
+from .sentences import Document, Sentence
 
 _LABELS_SHOWN = 12
 _LONGEST_LABEL_SHOWN = 40
+_TAGS = [layer for layer in ATTRIBUTES if layer.title]
 
 
 class Summary:
     def __init__(self) -> None:
         self._sizes: Counter[str] = Counter()
         self._labels: dict[str, Counter[str]] = {
-            name: Counter() for name in ("Tags", "POS", "Chunks", "Entities")
+            layer.title: Counter() for layer in LAYERS.values() if layer.title
         }
         self._tokens_with: Counter[str] = Counter()
 
@@ -36,29 +38,33 @@ class Summary:
 
     def _add_sentences(self, sentences: list[Sentence]) -> None:
         self._sizes.update(Sentences=len(sentences), Tokens=sum(len(x.words) for x in sentences))
-        for name, role in ("Tags", "tag"), ("POS", "pos"):
-            values = [value for x in sentences for value in x.values.get(role, ()) if value]
-            self._labels[name].update(values)
-            self._tokens_with[name] += len(values)
-        self._labels["Chunks"].update(
-            [y[2] for x in sentences if x.chunks for y in x.chunks.ranges]
-        )
+        for layer in _TAGS:
+            values = [value for x in sentences for value in x.values.get(layer.name, ()) if value]
+            self._labels[layer.title].update(values)
+            self._tokens_with[layer.title] += len(values)
+        for group in GROUPS:
+            own = (x.groups[group.key] for x in sentences if group.key in x.groups)
+            self._labels[group.title].update([span[2] for spans in own for span in spans.ranges])
         self._labels["Entities"].update([y[2] for x in sentences if x.ents for y in x.ents.ranges])
         known = (len(x.words) - len(set(x.ents.unknown)) for x in sentences if x.ents)
         self._tokens_with["Entities"] += sum(known)
 
     def _add_doc(self, doc: Doc) -> None:
-        starts, tags, pos, iob = doc.to_array(["SENT_START", "TAG", "POS", "ENT_IOB"]).T
+        starts, iob = doc.to_array(["SENT_START", "ENT_IOB"]).T
         self._sizes.update(Sentences=1 + int((starts[1:] == 1).sum()), Tokens=len(doc))
-        for name, keys in ("Tags", tags), ("POS", pos):
+        for layer in _TAGS:
+            keys = doc.to_array(layer.attribute)
             for key, count in Counter(keys[keys != 0].tolist()).items():
-                self._labels[name][doc.vocab.strings[key]] += count
-        self._labels["Chunks"].update(span.label_ for span in doc.spans.get(CHUNKS_KEY, ()))
-        self._labels["Entities"].update(span.label_ for span in doc.ents)
-        for name, keys in ("Tags", tags), ("POS", pos), ("Entities", iob):
-            self._tokens_with[name] += int((keys != 0).sum())
+                self._labels[layer.title][doc.vocab.strings[key]] += count
+                self._tokens_with[layer.title] += count
+        for spans in (*GROUPS, ENTITIES):
+            self._labels[spans.title].update(span.label_ for span in spans.spans_of(doc))
+        self._tokens_with["Entities"] += int((iob != 0).sum())
 
     def lines(self, findings: Findings) -> list[str]:
+        return [printable(f"{name:<15}{value}") for name, value in self.rows(findings)]
+
+    def rows(self, findings: Findings) -> list[tuple[str, str]]:
         rows = [(subject, _describe_guess(values)) for subject, values in findings.guesses.items()]
         rows += [("Not read", ", ".join(findings.unread))] * bool(findings.unread)
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
@@ -70,7 +76,7 @@ class Summary:
                 rows.append(("", f"labels that look alike: {', '.join(twins[:_LABELS_SHOWN])}"))
             if 0 < annotated < self._sizes["Tokens"]:
                 rows.append(("", f"unannotated tokens: {self._sizes['Tokens'] - annotated:,}"))
-        return [printable(f"{name:<15}{value}") for name, value in rows]
+        return rows
 
 
 def _lookalikes(labels: Counter[str]) -> list[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ..tokens.contractions import main_word
 from ..tokens.unspaced import is_mostly_unspaced, likely_spaces
+from .origin import Origin, Place
 from .sentences import Sentence, Spans
-from .text_file import Place, TextFile
 
 TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
 _MOST_CONTRACTED_WORDS = 4
@@ -38,7 +38,7 @@ def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
     return _rewritten(sentence, tokens)
 
 
-def with_own_text(file: TextFile, sentence: Sentence, comment: TextComment) -> Sentence:
+def with_own_text(file: Origin, sentence: Sentence, comment: TextComment) -> Sentence:
     """The sentence as its `# text` line has it."""
     text = comment.text.strip()
     if sentence.spaces and _spelled(sentence.words, sentence.spaces) == text:
@@ -133,7 +133,7 @@ def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
             for role, values in sentence.values.items()
         },
         ents=sentence.ents and _moved(sentence.ents, holders),
-        chunks=sentence.chunks and _moved(sentence.chunks, holders),
+        groups={key: _moved(spans, holders) for key, spans in sentence.groups.items()},
         multiwords=[
             x._replace(start=holders[x.start], end=holders[x.end - 1] + 1)
             for x in sentence.multiwords

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from .findings import CorpusError, Findings, LineError
+from ..errors import CorpusError
+from ..storage.sources import Source
+from .findings import Findings, Harm
 from .options import ReadOptions
-from .sources import Source
+from .origin import Origin
 
 MAX_LINE_LENGTH = 50_000_000
-# A line's number, and where a line has several records, the record's number in the file.
-Place = int | tuple[int, int]
 _BLOCK_SIZE = 1 << 16
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
@@ -30,7 +30,7 @@ _LEAVE_NUL = "spacy_guided.leave_nul"
 codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: ignore[attr-defined]
 
 
-class TextFile:
+class TextFile(Origin):
     """A file that can be read more than once: first to guess its layout, then for its content."""
 
     def __init__(
@@ -42,10 +42,8 @@ class TextFile:
         label_names: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """The text of a sheet counts in rows, and may have names for its columns' numbers."""
-        self.unit, self.label_names = unit, label_names or {}
+        super().__init__(source.name, options, findings, unit, label_names)
         self.source = source
-        self.options = options
-        self.findings = findings
         self.encoding = options.encoding or self._guess_encoding()
         self.describe("Encoding", self.encoding)
 
@@ -117,17 +115,6 @@ class TextFile:
             f"another encoding with --encoding."
         )
 
-    def place(self, place: Place) -> str:
-        if isinstance(place, tuple):
-            return f"{self.place(place[0])}, record {place[1]:,}"
-        return f"{self.source.name}, {self.unit} {place}"
-
-    def error(self, place: Place, cause: str) -> LineError:
-        return LineError(f"{self.place(place)}: {cause}")
-
-    def warn(self, place: Place, problem: str, count: int = 1) -> None:
-        self.findings.warn(problem, self.place(place), count)
-
     def _guess_encoding(self) -> str:
         with self.source.open() as raw:
             start = raw.read(1024)
@@ -157,6 +144,7 @@ class TextFile:
             return "utf-8"
         self.findings.warn(
             "Files that are not UTF-8, read as Windows-1252 (override with --encoding)",
-            self.source.name,
+            self.name,
+            harm=Harm.DOUBT,
         )
         return "cp1252"

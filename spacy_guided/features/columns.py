@@ -9,6 +9,7 @@ from spacy.tokens import Doc, Token
 
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
+from ..labels.layers import CHUNKS, ENTITIES, Attribute, Layer
 from .batch import Batch
 from .text import Text
 
@@ -23,7 +24,6 @@ ATTRIBUTES = {
     "spacy",
     "orth",
 }
-CHUNKS_KEY = "chunks"
 
 
 class Column:
@@ -38,6 +38,7 @@ class Column:
     copied_attributes: Sequence[str] | None = ()
     # What an earlier component must set, such as "token.tag".
     requires: str | None = None
+    layer: Layer | None = None  # the annotation that it cannot do without
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         """The values as text, None where they are absent."""
@@ -83,7 +84,9 @@ def missing_column(column: str, need: str, doc: Doc) -> GuidedError:
 class AttributeColumn(Column):
     def __init__(self, name: str) -> None:
         self.name = name
-        self.requires = f"token.{name}" if name in ANNOTATIONS else None
+        if name in ANNOTATIONS:
+            self.requires = f"token.{name}"
+            self.layer = ENTITIES if name.startswith("ent_") else Attribute(name)
         if name in _TEXTS - {"norm"}:
             self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
 
@@ -99,11 +102,9 @@ class AttributeColumn(Column):
         return [str(bool(value)) for value in values]
 
     def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
-        if self.name in ANNOTATIONS:
-            # A Doc without entities has no types, but has been annotated all the same.
-            evidence = "ENT_IOB" if self.name == "ent_type" else self.name.upper()
+        if self.layer:
             for doc, length in zip(text.docs, np.diff(text.doc_bounds), strict=True):
-                if length and not doc.has_annotation(evidence):
+                if length and not self.layer.is_in(doc):
                     raise missing_column(self.name, f"token.{self.name}", doc)
         return _narrowed(self._keys(text))
 
@@ -119,7 +120,7 @@ class OptionalColumn(AttributeColumn):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.requires = None
+        self.requires = self.layer = None
 
     def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
         return [text[key] if key else None for key in self._keys(text).tolist()]
@@ -156,13 +157,13 @@ class DocColumn(Column):
 class ChunkColumn(DocColumn):
     """`chunk` is the IOB2 label of any phrase, and `np` that of noun phrases alone."""
 
-    requires = "doc.spans"
+    requires, layer = "doc.spans", CHUNKS
 
     def values(self, doc: Doc) -> Sequence[Any]:
-        if CHUNKS_KEY not in doc.spans:
-            raise missing_column(self.name, f'doc.spans["{CHUNKS_KEY}"]', doc)
+        if not CHUNKS.is_in(doc):
+            raise missing_column(self.name, CHUNKS.where, doc)
         labels = ["O"] * len(doc)
-        for span in doc.spans[CHUNKS_KEY]:
+        for span in CHUNKS.spans_of(doc):
             if len(span) and (self.name == "chunk" or span.label_ == "NP"):
                 labels[span.start : span.end] = [f"I-{span.label_}"] * len(span)
                 labels[span.start] = f"B-{span.label_}"

@@ -11,6 +11,7 @@ from spacy.tokens import Doc
 
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
+from ..labels.layers import Layer
 from ..tokens.quotes import is_single_quote
 from ..tokens.spelling import SPELLERS, Spelling
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
@@ -113,6 +114,11 @@ class FeatureSet:
         """What earlier components must set, in the terms of `nlp.analyze_pipes`."""
         needs = (column.requires for column in self.columns.values() if column.requires)
         return list(dict.fromkeys(needs))
+
+    @property
+    def required_layers(self) -> dict[str, Layer]:
+        """By the name of the column that reads each."""
+        return {name: column.layer for name, column in self.columns.items() if column.layer}
 
     def read_spelling(self, text: Text) -> Batch:
         """A batch whose other columns are still absent."""

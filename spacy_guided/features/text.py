@@ -46,8 +46,9 @@ class Text:
     ) -> None:
         self.docs = docs
         self.origins: Origins | None = None
+        self.doubted_starts = np.empty(0, dtype=np.int32)  # that were taken out of `bounds`
         self._respelled: dict[int, str] = {}
-        self._attributes = [ORTH, SENT_START, SPACY, *attributes]
+        self._attributes: list[Any] = [ORTH, SENT_START, SPACY, *attributes]
         tables = [doc.to_array(self._attributes) for doc in docs]
         self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
         self.offsets = [0, *accumulate(map(len, tables))]
@@ -105,12 +106,12 @@ class Text:
         self.orths = self.orths.copy()
         self.orths[chosen] = np.array(new_keys, dtype=np.uint64)[places]
 
-    def attribute_with_spaces(self, attribute: int) -> np.ndarray:
+    def attribute_with_spaces(self, attribute: int | str) -> np.ndarray:
         if attribute in self._attributes:
             return self._table[:, self._attributes.index(attribute)]
         return np.concatenate([np.empty(0, np.uint64), *(d.to_array(attribute) for d in self.docs)])
 
-    def attribute(self, attribute: int) -> np.ndarray:
+    def attribute(self, attribute: int | str) -> np.ndarray:
         return self.without_spaces(self.attribute_with_spaces(attribute))
 
     def without_spaces(self, values: np.ndarray) -> np.ndarray:

@@ -14,12 +14,13 @@ from typing import Any
 
 from spacy.vocab import Vocab
 
-from ..corpora.findings import CorpusError, Findings, quote
+from ..corpora.findings import Findings
 from ..corpora.formats.docbin import read_docbin
 from ..corpora.options import ReadOptions
 from ..corpora.records.rows import quotes_cells
-from ..corpora.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from ..corpora.text_file import MAX_LINE_LENGTH, TextFile
+from ..errors import CorpusError, quote
+from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from ..tokens.joining import text_of, with_text
 from .options import LabelOptions
 from .passages import Passage, cut_to_length

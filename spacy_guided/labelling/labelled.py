@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
-from ..corpora.sentences import CHUNKS_KEY
 from ..explanations.confidence.extensions import TOKEN_CONFIDENCE, read_span, read_tokens
+from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, SpanGroup
 from ..tokens.joining import words_of
 from .passages import Passage
-
-ATTRIBUTES = ("tag", "pos", "morph", "lemma")
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class Contents:
 
     attributes: Sequence[str]
     has_entities: bool
-    has_chunks: bool
+    groups: Sequence[SpanGroup]  # those that a file of columns can hold
     lists_tokens: bool  # in the formats that list either tokens or spans
     with_confidence: bool
     labels: Sequence[str]  # of all the components that list theirs
@@ -32,18 +30,14 @@ class Contents:
         assigned = {x for name in nlp.pipe_names for x in nlp.get_pipe_meta(name).assigns}
         # Rulers and users' own components often declare nothing, so a trial run is asked too.
         trial = nlp("It rains.")
-        attributes = [
-            name
-            for name in ATTRIBUTES
-            if f"token.{name}" in assigned or trial.has_annotation(name.upper())
-        ]
+        attributes = [x.name for x in ATTRIBUTES if x.where in assigned or x.is_in(trial)]
         has_groups = "doc.spans" in assigned or bool(trial.spans)
-        has_entities = "doc.ents" in assigned or trial.has_annotation("ENT_IOB")
+        has_entities = ENTITIES.where in assigned or ENTITIES.is_in(trial)
         has_spans = has_entities or has_groups
         lists_tokens = lists_tokens or (bool(attributes) and not has_spans)
-        has_chunks = CHUNKS_KEY in trial.spans
+        groups = [layer for layer in GROUPS if layer.is_in(trial)]
         labels = [label for own in nlp.pipe_labels.values() for label in own]
-        return cls(attributes, has_entities, has_chunks, lists_tokens, with_confidence, labels)
+        return cls(attributes, has_entities, groups, lists_tokens, with_confidence, labels)
 
 
 class Found(NamedTuple):

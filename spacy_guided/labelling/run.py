@@ -12,9 +12,9 @@ from tempfile import TemporaryFile
 import numpy as np
 from tqdm import tqdm
 
-from ..components.streaming import batch_by_size
 from ..errors import GuidedError, printable
 from ..storage.files import writing_whole
+from ..streaming import batch_by_size
 from .inputs import STDIN, Inputs
 from .options import FORMATS, LabelOptions
 from .pools import label_in_order

@@ -75,7 +75,7 @@ def _turn_on_confidence(nlp: Language) -> None:
             "none. Leave them out."
         )
     for pipe in ours:
-        pipe.labeller.committee.learners[0].check_explains()
+        pipe.labeller.check_explains()
         pipe.confidence = True
 
 

@@ -51,6 +51,9 @@ class Learner(Generic[Settings]):
     def expect_long_spans(self) -> None:
         """The training data has spans whose middle is out of sight of both their ends."""
 
+    def set_recall_bias(self, bias: float) -> None:
+        raise NotImplementedError
+
     def favour_types(self, head_starts: Sequence[float]) -> None:
         """In labelling, add so many margins to the labels of each of the first span types."""
 
@@ -86,8 +89,12 @@ class Learner(Generic[Settings]):
         """What is added to each label's score whatever the features, by its cause."""
         self._cannot_explain()
 
+    @property
+    def explains(self) -> bool:
+        return type(self).trace is not Learner.trace
+
     def check_explains(self) -> None:
-        if type(self).trace is Learner.trace:
+        if not self.explains:
             self._cannot_explain()
 
     def _cannot_explain(self) -> NoReturn:

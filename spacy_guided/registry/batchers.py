@@ -5,8 +5,8 @@ from itertools import count, pairwise
 
 from spacy.training import Example
 
-from ..components.streaming import batch_by_size
 from ..errors import check_number
+from ..streaming import batch_by_size
 
 Batcher = Callable[[Iterable[Example]], Iterator[list[Example]]]
 

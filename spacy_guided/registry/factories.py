@@ -10,8 +10,8 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
-from ..components.score_weights import SENTENCE_WEIGHTS, span_weights
 from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
+from ..labels.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, TAG
 
 Scorer = Callable[..., Any] | None
 
@@ -57,11 +57,11 @@ def _shared(nlp: Language, scorer: Scorer, confidence: bool, threads: int) -> di
 
 @Language.factory(
     "guided_tagger",
-    assigns=["token.tag"],
+    assigns=TAG.assigns,
     default_config=_defaults(
         "tagger", "spacy_guided.tagger_scorer.v2", attributes=["tag"], overwrite=False
     ),
-    default_score_weights={"tag_acc": 1.0},
+    default_score_weights=TAG.score_weights,
 )
 def make_tagger(
     nlp: Language,
@@ -87,11 +87,11 @@ def make_tagger(
 
 @Language.factory(
     "guided_ner",
-    assigns=["doc.ents", "token.ent_iob", "token.ent_type"],
+    assigns=ENTITIES.assigns,
     default_config=_defaults(
         "entities", "spacy_guided.ner_scorer.v1", encodings=["bilou"], threshold=0.0
     ),
-    default_score_weights=span_weights("ents"),
+    default_score_weights=ENTITIES.score_weights,
 )
 def make_ner(
     nlp: Language,
@@ -117,17 +117,17 @@ def make_ner(
 
 @Language.factory(
     "guided_chunker",
-    assigns=["doc.spans"],
+    assigns=CHUNKS.assigns,
     requires=["token.tag"],
     default_config=_defaults(
         "chunks",
         "spacy_guided.chunker_scorer.v2",
         encodings=["bilou"],
         threshold=0.0,
-        spans_key="chunks",
+        spans_key=CHUNKS.key,
         phrase_types=None,
     ),
-    default_score_weights=span_weights("chunks"),
+    default_score_weights=CHUNKS.score_weights,
 )
 def make_chunker(
     nlp: Language,
@@ -157,9 +157,9 @@ def make_chunker(
 
 @Language.factory(
     "guided_senter",
-    assigns=["token.is_sent_start"],
+    assigns=SENTENCES.assigns,
     default_config=_defaults("sentences", "spacy_guided.senter_scorer.v1", overwrite=False),
-    default_score_weights=SENTENCE_WEIGHTS,
+    default_score_weights=SENTENCES.score_weights,
 )
 def make_senter(
     nlp: Language,
@@ -178,9 +178,9 @@ def make_senter(
 
 @Language.factory(
     "guided_lemmatizer",
-    assigns=["token.lemma"],
+    assigns=LEMMA.assigns,
     default_config=_defaults("lemmas", "spacy_guided.lemmatizer_scorer.v1", overwrite=False),
-    default_score_weights={"lemma_acc": 1.0},
+    default_score_weights=LEMMA.score_weights,
 )
 def make_lemmatizer(
     nlp: Language,

@@ -9,17 +9,16 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..corpora.findings import CorpusError
 from ..corpora.loading import load_and_warn
 from ..corpora.options import ReadOptions
-from ..errors import check_flag, check_number
+from ..errors import CorpusError, check_flag, check_number
 from ..settings import spread
-from ..tokens.joining import text_of, with_text
+from ..tokens.joining import bare_copy, text_of, with_text
 
 
 @spread("options")
 def create_corpus(
-    path: Path | str | None,
+    path: Path | str | list[str] | None,
     gold_tokens: bool = True,
     limit: int = 0,
     shuffle_buffer: int = 0,
@@ -88,11 +87,6 @@ def _with_span_groups(sentence: Span) -> Doc:
         inside = [span for span in group if first <= span.start and span.end <= sentence.end]
         doc.spans[key] = [Span(doc, x.start - first, x.end - first, x.label) for x in inside]
     return doc
-
-
-def bare_copy(gold: Doc) -> Doc:
-    words, spaces = gold.to_array(["ORTH", "SPACY"]).T.tolist()
-    return Doc(gold.vocab, words=words, spaces=spaces)
 
 
 def _shuffled(docs: Iterable[Doc], size: int, random: Random) -> Iterator[Doc]:

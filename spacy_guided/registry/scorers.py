@@ -14,6 +14,7 @@ from spacy.scorer import PRFScore, Scorer
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
+from ..labels.layers import CHUNKS
 from ..tokens.joining import words_of
 from ..tokens.overlaps import Overlaps
 
@@ -35,17 +36,14 @@ def score_tags(
 def score_chunks(
     examples: Iterable[Example],
     *,
-    spans_key: str = "chunks",
+    spans_key: str = CHUNKS.key,
     phrase_types: Sequence[str] | None = None,
     **_: Any,
 ) -> Scores:
     """As conlleval does: a chunk is right if both its ends and its type are."""
-
-    def chunks(doc: Doc, _: str) -> list[Span]:
-        return _chunks(doc, spans_key, phrase_types)
-
-    annotated = [example for example in examples if spans_key in example.reference.spans]
-    return Scorer.score_spans(annotated, spans_key, getter=chunks)
+    layer = CHUNKS.narrowed(spans_key, phrase_types)
+    annotated = [example for example in examples if layer.is_in(example.reference)]
+    return Scorer.score_spans(annotated, spans_key, getter=lambda doc, _: layer.spans_of(doc))
 
 
 def score_tags_by_offsets(
@@ -97,21 +95,14 @@ def score_sentences_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
 def score_chunks_by_offsets(
     examples: Iterable[Example],
     *,
-    spans_key: str = "chunks",
+    spans_key: str = CHUNKS.key,
     phrase_types: Sequence[str] | None = None,
     **_: Any,
 ) -> Scores:
-    pairs = [(x.predicted, x.reference) for x in examples if spans_key in x.reference.spans]
-    extents = (
-        _extents(Overlaps(*docs), *(_chunks(doc, spans_key, phrase_types) for doc in docs))
-        for docs in pairs
-    )
+    layer = CHUNKS.narrowed(spans_key, phrase_types)
+    pairs = [(x.predicted, x.reference) for x in examples if layer.is_in(x.reference)]
+    extents = (_extents(Overlaps(*docs), *map(layer.spans_of, docs)) for docs in pairs)
     return _span_scores(spans_key, extents)
-
-
-def _chunks(doc: Doc, spans_key: str, phrase_types: Sequence[str] | None) -> list[Span]:
-    spans = doc.spans.get(spans_key, [])
-    return [span for span in spans if not phrase_types or span.label_ in phrase_types]
 
 
 def _extents(

@@ -30,6 +30,6 @@ def character_tokenizer_v1() -> Callable[[Language], Any]:
 
 @spread("settings")
 def lattice_tokenizer_v1(settings: SvmSettings) -> Callable[[Language], Any]:
-    from ..components.lattice.tokenizer import LatticeTokenizer
+    from ..learners.lattice.tokenizer import LatticeTokenizer
 
     return lambda nlp: LatticeTokenizer(nlp.vocab, settings)

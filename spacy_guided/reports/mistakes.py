@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..features.text import Text
-from .layers import Answers, Item
+from .answers import Answers, Item
 
 KINDS = ("type", "boundary", "boundary and type", "missed", "spurious")
 N_CONFUSIONS = 15

@@ -7,8 +7,9 @@ from spacy.tokens import Span
 
 from ..explanations.confidence.extensions import TOKEN_CONFIDENCE
 from ..features.text import Text
+from ..labels.layers import Layer
 from ..tokens.overlaps import Overlaps
-from .layers import Item, Layer
+from .answers import Item, items_of, spans_of
 
 
 class Placement:
@@ -47,18 +48,18 @@ class Placement:
 
     def _tags(self, layer: Layer) -> Iterator[tuple[Item, int | None]]:
         """Each gold token has the label of its first wrong piece, or else of its first piece."""
-        labels = [item.label for item in layer.items(self.text)]
+        labels = [item.label for item in items_of(layer, self.text)]
         pieces: list[list[int]] = [[] for _ in range(len(self._gold))]
         for piece, (start, stop) in enumerate(zip(self._starts, self._stops, strict=True)):
             for position in range(start, stop):
                 pieces[position].append(piece)
-        for gold, own in zip(layer.items(self._gold), pieces, strict=True):
+        for gold, own in zip(items_of(layer, self._gold), pieces, strict=True):
             wrong = [piece for piece in own if labels[piece] != gold.label]
             chosen = next(iter(wrong or own), None)
             yield gold._replace(label="" if chosen is None else labels[chosen]), chosen
 
     def _spans(self, layer: Layer) -> Iterator[tuple[Item, Span]]:
-        for item, span in layer.spans(self.text):
+        for item, span in spans_of(layer, self.text):
             first, last = item.start, item.stop - 1
             is_whole = self._starts_with_gold[first] and self._ends_with_gold[last]
             part = "" if is_whole else span.text

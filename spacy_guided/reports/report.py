@@ -11,7 +11,7 @@ from ..errors import GuidedError
 from ..features.text import Text
 from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
-from .layers import Answers, pooled
+from .answers import Answers, pooled
 from .reliability import error_share, expected_calibration_error, reliability
 from .running import Input, NeedsGoldTokens, Run
 from .significance import intervals, paired_bootstrap
@@ -96,10 +96,8 @@ def _build(
 
 
 def _listed(answers: Mapping[str, Answers]) -> str:
-    names = [
-        f"{name} ({', '.join(sorted(x.layer.types))} only)" if x.layer.types else name
-        for name, x in answers.items()
-    ]
+    types = {name: sorted(getattr(x.layer, "types", ())) for name, x in answers.items()}
+    names = [f"{name} ({', '.join(own)} only)" if own else name for name, own in types.items()]
     return ", ".join(names) or "no tags, entities or chunks"
 
 

@@ -9,7 +9,8 @@ from spacy.attrs import POS
 
 from ..features.templates import view_label
 from ..features.text import Text
-from .layers import Answers, Item, Layer
+from ..labels import layers
+from .answers import Answers, Item, items_of
 
 Scores = dict[str, Any]
 
@@ -117,7 +118,7 @@ def by_coarse_class(answers: Answers, text: Text) -> dict[str, Any]:
         classes = [_WORD_CLASSES.get(item.label, "other") for item in gold]
     elif text.attribute(POS)[answers.annotated].all():
         basis = "universal POS"
-        universal = Layer("pos").items(text)
+        universal = items_of(layers.POS, text)
         classes = [universal[item.start].label for item in gold]
     else:
         labels = {item.label for item in gold}

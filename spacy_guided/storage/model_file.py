@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 import srsly
 
 from ..errors import GuidedError
+from .files import write_whole
 
 NAME = "model"  # in a component's folder
 FORMAT_VERSION = 2
@@ -21,14 +22,6 @@ HEADER = struct.Struct("<12sIQ32s")
 def seal(state: dict[str, Any]) -> bytes:
     body = srsly.msgpack_dumps(state)
     return HEADER.pack(SIGNATURE, FORMAT_VERSION, len(body), sha256(body).digest()) + body
-
-
-def read_from(folder: Path) -> tuple[bytes, str]:
-    """The content of a component's model file, and what to call it in a message."""
-    file = folder / NAME
-    if not file.is_file():
-        raise GuidedError(f"The model file {file} is missing. Copy the whole pipeline again.")
-    return file.read_bytes(), f"The model file {file}"
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -68,3 +61,43 @@ def unsealed(content: bytes, source: str) -> Iterator[dict[str, Any]]:
         raise GuidedError(f"Cannot load {source}. {error}") from None
     except (ValueError, TypeError, LookupError, AttributeError, zlib.error) as error:
         raise damaged(f"its content is inconsistent ({error!r})") from error
+
+
+class SavedAsModelFile:
+    """spaCy's four ways to save and load a component."""
+
+    name: str
+
+    def _layout(self) -> list[str]:
+        """The kind of component, and the settings that decide what its saved state means."""
+        raise NotImplementedError
+
+    def _to_state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _load_state(self, state: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        return seal({"layout": self._layout(), **self._to_state()})
+
+    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Any:
+        return self._load(bytes_data, f"The model given to '{self.name}'")
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        write_whole(Path(path) / NAME, self.to_bytes())
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Any:
+        if not (file := Path(path) / NAME).is_file():
+            raise GuidedError(f"The model file {file} is missing. Copy the whole pipeline again.")
+        return self._load(file.read_bytes(), f"The model file {file}")
+
+    def _load(self, content: bytes, source: str) -> Any:
+        with unsealed(content, source) as state:
+            if state["layout"] != self._layout():
+                raise GuidedError(
+                    f"It was trained as {state['layout']}, but '{self.name}' is set up as "
+                    f"{self._layout()}. Use the config that it was trained with."
+                )
+            self._load_state(state)
+        return self

@@ -64,6 +64,11 @@ def with_text(gold: Doc) -> Doc:
     return written
 
 
+def bare_copy(gold: Doc) -> Doc:
+    words, spaces = gold.to_array([ORTH, SPACY]).T.tolist()
+    return Doc(gold.vocab, words=words, spaces=spaces)
+
+
 def words_of(doc: Doc) -> list[str]:
     """Several times quicker than asking each token."""
     strings = doc.vocab.strings

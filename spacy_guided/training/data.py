@@ -1,9 +1,9 @@
-"""A split of gold Docs, with the layers and labels that it has."""
+"""The gold Docs of a run, with the layers and labels that they have."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from spacy.language import Language
@@ -11,63 +11,100 @@ from spacy.tokens import Doc
 from tqdm import tqdm
 
 from ..corpora.findings import Findings
+from ..corpora.given import Data, InMemory, copies_in, name_of
 from ..corpora.loading import load
 from ..corpora.options import ReadOptions
-from ..corpora.sentences import CHUNKS_KEY
 from ..errors import GuidedError, printable
 from ..features.text import Text
-from ..reports.layers import SENTENCES, Item, Layer
-from .options import LAYERS
-
-
-def layer_named(name: str) -> Layer:
-    return Layer(name, CHUNKS_KEY if name == CHUNKS_KEY else None)
+from ..labels.layers import LAYERS, SENTENCES, Layer
+from ..reports.answers import Item, items_of
 
 
 @dataclass
 class Split:
     role: str  # training, dev or test
-    path: Path
+    data: Data
+    options: ReadOptions
     docs: list[Doc]
     findings: Findings
+    needed_tokenizer: bool
 
     @classmethod
-    def read(cls, role: str, path: Path, nlp: Language, options: ReadOptions) -> "Split":
-        findings = Findings()
-        docs = load(path, nlp.vocab, options, findings, nlp.tokenizer)
-        bar = tqdm(docs, desc=f"Reading the {role} data", unit=" docs", leave=False, disable=None)
-        return cls(role, path, list(bar), findings)
+    def read(cls, role: str, data: Data, options: ReadOptions, nlp: Language) -> "Split":
+        split = cls(role, data, options, [], Findings(), needed_tokenizer=False)
+
+        def tokenise(text: str) -> Doc:
+            split.needed_tokenizer = True
+            return nlp.tokenizer(text)
+
+        docs = load(data, nlp.vocab, options, split.findings, tokenise)
+        title = f"Reading the {role} data"
+        split.docs += tqdm(docs, desc=title, unit=" docs", leave=False, disable=None)
+        return split
+
+    def as_read_by(self, nlp: Language) -> "Split":
+        if self.needed_tokenizer:
+            return self.read(self.role, self.data, self.options, nlp)
+        return replace(self, docs=list(copies_in(nlp.vocab, self.docs)))
+
+    @property
+    def name(self) -> str:
+        return name_of(self.data)
+
+    @property
+    def description(self) -> str:
+        return f"the {self.role} data" + (
+            "" if isinstance(self.data, InMemory) else f", {self.name}"
+        )
 
     @cached_property
     def text(self) -> Text:
         return Text(self.docs)
 
     @cached_property
-    def items(self) -> dict[str, list[Item]]:
+    def items(self) -> dict[Layer, list[Item]]:
         """The labelled tokens or spans of each layer that has any."""
-        layers = [x for x in map(layer_named, LAYERS) if x.annotated(self.text).any()]
-        found = {x.name: [item for item in x.items(self.text) if item.label] for x in layers}
-        return {name: items for name, items in found.items() if items}
+        layers = [layer for layer in LAYERS.values() if any(map(layer.is_in, self.docs))]
+        found = {x: [item for item in items_of(x, self.text) if item.label] for x in layers}
+        return {layer: items for layer, items in found.items() if items}
 
-    def label_counts(self, layer: str) -> Counter[str]:
+    def label_counts(self, layer: Layer) -> Counter[str]:
         return Counter(item.label for item in self.items.get(layer, ()))
 
-    def layers(self, wanted: list[str] | None) -> list[str]:
+    def layers(self, wanted: list[Layer] | None) -> list[Layer]:
         """Those to learn."""
-        found = [name for name in self.items if self._teaches(name)]
+        found = [layer for layer in self.items if self._teaches(layer)]
         # Every file has sentences, so they alone do not show that it was read as it was meant.
         found = [] if found == [SENTENCES] and wanted != found else found
-        missing = [name for name in wanted or () if name not in found]
+        missing = [layer for layer in wanted or () if layer not in found]
         if missing or not found:
-            lack = f"no labels for {', '.join(missing)}" if missing else "no labels to learn"
-            has = f" It has: {', '.join(found)}." if found else ""
+            lack = f"no labels for {names_of(missing)}" if missing else "no labels to learn"
+            has = f" It has: {names_of(found)}." if found else ""
             notes = "".join(f" {warning}." for warning in self.findings.warnings())
-            raise GuidedError(printable(f"{self.path}: has {lack}.{has}{notes}"))
+            raise GuidedError(printable(f"{self.name}: has {lack}.{has}{notes}"))
         return wanted or found
 
-    def _teaches(self, layer: str) -> bool:
+    def _teaches(self, layer: Layer) -> bool:
         """A column with one value does not. Nor do records, whose sentences nobody has marked."""
         if layer == SENTENCES:
             n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
             return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
-        return not layer_named(layer).of_tokens or len(self.label_counts(layer)) > 1
+        return not layer.of_tokens or len(self.label_counts(layer)) > 1
+
+
+@dataclass(frozen=True)
+class Corpus:
+    start: Language  # a blank pipeline or the base, with the tokenizer that the result will have
+    layers: list[Layer]
+    training: Split
+    dev: Split | None
+    test: Split | None
+    remarks: dict[str, str]  # on the choice of the language and the tokens
+
+    @property
+    def splits(self) -> list[Split]:
+        return [split for split in (self.training, self.dev, self.test) if split]
+
+
+def names_of(layers: Iterable[Layer]) -> str:
+    return ", ".join(layer.name for layer in layers)

@@ -7,18 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import GuidedError, check_choice
+from ..labels.layers import LAYERS, Layer
 from ..settings import SEED, Settings, setting
 
-TOKEN_LAYERS = ("tag", "pos", "morph")
-LAYERS = ("sentences", *TOKEN_LAYERS, "lemma", "chunks", "entities")
-_OTHER_NAMES = {
-    **dict.fromkeys(["tags", "xpos", "tagger"], "tag"),
-    **dict.fromkeys(["ent", "ents", "entity", "ner"], "entities"),
-    **dict.fromkeys(["chunk", "chunker"], "chunks"),
-    **dict.fromkeys(["sents", "sentence", "senter"], "sentences"),
-    **dict.fromkeys(["lemmas", "lemmatizer"], "lemma"),
-    **{"upos": "pos", "feats": "morph"},
-}
+_OTHER_NAMES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}
 
 
 def _matching(pattern: str, example: str) -> Any:
@@ -55,7 +47,7 @@ class TrainOptions(Settings):
         _ = self.wanted_layers  # so that a slip is refused at once
 
     @cached_property
-    def wanted_layers(self) -> list[str] | None:
+    def wanted_layers(self) -> list[Layer] | None:
         if self.layers is None:
             return None
         given = self.layers if isinstance(self.layers, str) else ",".join(self.layers)
@@ -64,4 +56,4 @@ class TrainOptions(Settings):
         ]
         for name in names:
             check_choice("layers", name, LAYERS)
-        return [layer for layer in LAYERS if layer in names]
+        return [layer for name, layer in LAYERS.items() if name in names]

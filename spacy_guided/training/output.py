@@ -1,5 +1,7 @@
 """The output folder of `train`, which never holds half a result."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,11 +13,26 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
-from ..errors import GuidedError, printable
-from ..storage.files import in_use
+from spacy.language import Language
+from spacy.tokens import DocBin
 
-MODEL, CONFIG, REPORT = "model-best", "config.cfg", "report.html"
-RESULTS = (MODEL, CONFIG, REPORT)
+from ..corpora.given import STORED_ATTRIBUTES, InMemory
+from ..errors import GuidedError, printable
+from ..labels.layers import LAYERS
+from ..reports import views
+from ..storage.files import in_use, write_whole
+from .data import Corpus
+from .options import TrainOptions
+from .plan import Plan
+
+MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "docs-from-memory"
+RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS)
+_DRAFT = re.compile(r"\.draft-\w{8}")
+
+
+def saved_docs(folder: Path, role: str) -> Path:
+    """Where the config finds data that came from memory."""
+    return folder / SAVED_DOCS / f"{role}.spacy"
 
 
 def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
@@ -32,7 +49,7 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
     except OSError as error:
         refuse(f"Cannot write in {nearest}: {error.strerror}. Name another --output.")
     for path in inputs:
-        if path.is_dir() and folder.resolve().is_relative_to(path.resolve()):
+        if os.path.isdir(path) and folder.resolve().is_relative_to(path.resolve()):
             refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")
         if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULTS):
             refuse(f"This run reads {path}, and would replace it. Name another --output.")
@@ -43,14 +60,43 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
         refuse(f"{folder} holds {taken[0]} already. Name another --output, or pass --overwrite.")
 
 
+def write_results(
+    folder: Path,
+    options: TrainOptions,
+    corpus: Corpus,
+    plan: Plan,
+    nlp: Language | None,
+    report: dict[str, Any] | None,
+) -> list[Path]:
+    # An earlier wheel of this name and version would pass for the new pipeline.
+    namesakes = folder.glob(f"{plan.lang}_{options.name}-{options.version}-*.whl".lower())
+    with staging(folder, (*RESULTS, *(wheel.name for wheel in namesakes))) as draft:
+        (draft / CONFIG).write_text(plan.config_text(CONFIG), encoding="utf-8")
+        if report:
+            (draft / REPORT).write_text(views.as_page(report), encoding="utf-8")
+        if nlp:
+            nlp.to_disk(draft / MODEL)
+        for split in (corpus.training, corpus.dev):
+            if split and isinstance(split.data, InMemory):
+                docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=split.docs)
+                write_whole(saved_docs(draft, split.role), docs.to_bytes())
+        written = sorted(path.name for path in draft.iterdir())
+    if options.wheel:
+        with staging(folder, ()) as draft:
+            written.append(build_wheel(folder / MODEL, draft))
+    return [folder / name for name in written]
+
+
 @contextmanager
 def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
     """A hidden folder, whose content moves up if the block ends without an error.
 
     Whichever of `replaces` an earlier run has left goes then, so that no two runs are mixed.
+    So does the hidden folder of a run that was killed.
     """
     # Not a TemporaryDirectory, whose content would stay closed to other users on Windows.
     hidden = folder / f".draft-{uuid4().hex[:8]}"
+    abandoned = [path for path in folder.glob(".draft-*") if _DRAFT.fullmatch(path.name)]
     draft, bin_ = hidden / "new", hidden / "old"
     try:
         draft.mkdir(parents=True)
@@ -61,6 +107,8 @@ def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
         _set_aside(old, bin_, draft)
         for name in new:
             (draft / name).rename(folder / name)
+        for path in abandoned:
+            shutil.rmtree(path, ignore_errors=True)
     finally:
         shutil.rmtree(hidden, ignore_errors=True)
 
@@ -102,7 +150,7 @@ def performance(report: dict[str, Any] | None) -> dict[str, Any]:
         if section["measure"] == "accuracy":
             scores[f"{name}_acc"] = overall["accuracy"]
         else:
-            prefix = {"entities": "ents", "sentences": "sents"}.get(name, name)
+            prefix = LAYERS[name].key
             for measure in "precision", "recall", "f1":
                 scores[f"{prefix}_{measure[0]}"] = overall[measure] or 0.0
     return scores

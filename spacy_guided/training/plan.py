@@ -2,14 +2,19 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from spacy.util import load_config_from_str
+from thinc.api import Config
+
+from ..labels.layers import Layer
 
 DEFAULT_PATIENCE = 4
 OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
 CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
+CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
 
 
 class Noted(NamedTuple):
@@ -29,29 +34,31 @@ class Component:
     annotates: bool = False  # in training too, for a later component to read
     source: str | None = None  # the pipeline that it comes from, with its settings and weights
     is_frozen: bool = False
+    layers: Sequence[Layer] = ()  # that it learns, pass by pass
+    reads: Layer | None = None
 
-    @property
-    def learns_in_passes(self) -> bool:
-        return not self.is_frozen and self.factory != "guided_multiwords"
+    @classmethod
+    def of(cls, *layers: Layer) -> "Component":
+        """The plain one. Of layers that share a component, the last needs the most of it."""
+        blueprint = layers[-1].blueprint
+        return cls(blueprint.name, blueprint.factory, blueprint.model).for_layers(layers)
+
+    def for_layers(self, layers: Sequence[Layer]) -> "Component":
+        names = [layer.name for layer in layers]
+        setting = layers[0].blueprint.layers_setting
+        return replace(self, layers=layers, settings={setting: names} if setting else {})
 
     @property
     def is_light(self) -> bool:
-        """It takes little of the training time, and would gain nothing from word vectors."""
-        return self.factory in ("guided_senter", "guided_lemmatizer", "guided_multiwords")
+        return all(layer.blueprint.is_light for layer in self.layers)
 
     @property
     def takes_vectors(self) -> bool:
         """A sourced component keeps its own features."""
         return not (self.source or self.is_light) and self.architecture == Component.architecture
 
-    def config(self, plan: "Plan") -> dict[str, Any]:
-        """As `nlp.add_pipe` takes it."""
-        model = {"@architectures": self.architecture, **_plain(self.model), "seed": plan.seed}
-        return {**_plain(self.settings), **({"model": model} if self.model else {})}
 
-
-def _plain(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: x.value if isinstance(x, Noted) else x for name, x in settings.items()}
+MULTIWORDS = Component("multiwords", "guided_multiwords", {})  # it learns as it is initialised
 
 
 @dataclass(frozen=True)
@@ -66,14 +73,18 @@ class Plan:
     scores_gold_tokens: bool = False
     score_weights: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
-    train: str | None = None
-    dev: str | None = None
+    train: str | list[str] | None = None
+    dev: str | list[str] | None = None
     train_reading: Mapping[str, Any] = field(default_factory=dict)
     dev_reading: Mapping[str, Any] = field(default_factory=dict)
-    augmenter: Mapping[str, Any] | None = None
+    kept_types: Mapping[str, list[str]] = field(default_factory=dict)  # by component
     base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
     disabled: Sequence[str] = ()
     vectors: str | None = None
+
+    @property
+    def learning_components(self) -> list[Component]:
+        return [component for component in self.components if component.layers]
 
     @property
     def frozen_components(self) -> list[str]:
@@ -82,6 +93,9 @@ class Plan:
     @property
     def annotating_components(self) -> list[str]:
         return [component.name for component in self.components if component.annotates]
+
+    def config(self) -> Config:
+        return load_config_from_str(self.config_text("config.cfg"))
 
     def config_text(self, file_name: str) -> str:
         environment = Environment(

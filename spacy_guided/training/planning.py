@@ -1,110 +1,147 @@
-"""Choosing the components and features for some data."""
+"""From the data and the options to a plan. It changes nothing, and prints nothing."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
 
-from spacy.language import Language
-from spacy.util import registry
-
+from ..corpora.given import InMemory
+from ..corpora.options import ReadOptions
+from ..errors import GuidedError
 from ..features.resources.lookups import has_word_tables
+from ..labels.layers import LAYERS, Layer
+from ..reports.answers import annotated
+from ..teaching.retokenising import knows_script
 from ..tokens.multiwords import read_multiwords
-from .data import Split, layer_named
-from .options import TOKEN_LAYERS, TrainOptions
-from .plan import Component
-from .shipped import (
-    ACCURATE_TAGGER,
-    CHUNKER,
-    LEMMATIZER,
-    MORPHOLOGIZER,
-    MULTIWORDS,
-    NER,
-    SENTER,
-    TAGGER,
-)
+from .base_pipeline import build_on
+from .data import Corpus, Split, names_of
+from .options import TrainOptions
+from .output import saved_docs
+from .plan import DEFAULT_PATIENCE, MULTIWORDS, Component, Plan
 
+UNTUNED_PASSES = 15
+# Each step has a fixed cost, which tells on small data, and most where a component annotates.
+FEW_STEPS, SMALL_DATA = 3, 10_000
+# Smaller batches would recur, and be taken for the drill that corrects a sentence.
+FEWEST_DOCS_PER_STEP = 4
 # In shorter Docs a name seldom recurs, so their other mentions would only cost time.
 SHORTEST_ARTICLE = 100
 # Two attributes share a tagger if this share of the tokens that have either have both.
 LEAST_SHARED = 0.95
 # With fewer, a model would learn the names by heart, and too little of what their vectors say.
-FEW_ENTITIES, DROPOUT_WITH_FEW_ENTITIES = 5000, 0.4
+FEW_NAMES, DROPOUT_WITH_FEW_NAMES = 5000, 0.4
 
 
-class Choice(NamedTuple):
-    components: list[Component]
-    features: str
-    advice: list[str]
-
-
-def choose_components(
-    training: Split, layers: Sequence[str], nlp: Language, options: TrainOptions
-) -> Choice:
-    fast = options.fast
-    has_tables = not fast and has_word_tables(str(nlp.lang))
-    has_articles = not fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs)
-    used = ["spelling and context", *["word clusters and tables"] * has_tables]
-    used += ["word vectors"] * bool(options.vectors)
-    advice = []
-    if "entities" in layers and not options.vectors:
-        advice.append(
-            "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
-            "points on entities, the more the less data there is."
+def make_plan(corpus: Corpus, options: TrainOptions, output: Path | None) -> Plan:
+    start, training, dev = corpus.start, corpus.training, corpus.dev
+    components = _components(corpus, options)
+    base = options.base and _absolute(options.base)
+    if base:
+        components = build_on(start, base, components)
+    if options.vectors and not any(component.takes_vectors for component in components):
+        raise GuidedError(
+            "Only a new tagger, chunker or entity recogniser reads word vectors, so --vectors "
+            "would do nothing. Leave it out, or train without --base."
         )
-    if not fast and not has_tables:
-        is_installed = "en" in registry.lookups
-        advice.append(
-            f"spacy-lookups-data has no word tables for '{nlp.lang}'. A file of word clusters or "
-            f"a list of names would help: see docs/features.md."
-            if is_installed
-            else "pip install spacy-lookups-data: its word tables gain several points on small "
-            "data in English, German, Spanish and Greek."
-        )
+    takes_few_steps = len(training.text) < SMALL_DATA or any(x.annotates for x in components)
+    steps = FEW_STEPS if takes_few_steps else Plan.steps_per_pass
+    return Plan(
+        about=f"Written by spacy-guided train. It learns: {names_of(corpus.layers)}.",
+        components=components,
+        lang=str(start.lang),
+        tokenizer=start.config["nlp"]["tokenizer"],
+        passes=UNTUNED_PASSES,
+        patience=DEFAULT_PATIENCE if options.config_only and dev else 0,
+        steps_per_pass=max(min(steps, len(training.docs) // FEWEST_DOCS_PER_STEP), 1),
+        scores_gold_tokens=not knows_script(start.tokenizer, training.docs),
+        seed=options.seed,
+        train=_place(training, output),
+        dev=_place(dev, output) if dev else None,
+        train_reading=_reading(training),
+        dev_reading=_reading(dev) if dev else {},
+        kept_types=_kept_types(corpus, components),
+        base=base,
+        disabled=start.disabled,
+        vectors=options.vectors and _absolute(options.vectors),
+    )
+
+
+def uses_tables(corpus: Corpus, options: TrainOptions) -> bool:
+    return not options.fast and has_word_tables(str(corpus.start.lang))
+
+
+def _components(corpus: Corpus, options: TrainOptions) -> list[Component]:
     components: list[Component] = []
-    for attributes in _attribute_groups(training, layers):
-        tagger = _tagger(attributes, has_tables)
-        name = f"{attributes[0]}_tagger" if components else tagger.name
-        components.append(replace(tagger, name=name, settings={"attributes": attributes}))
-    if "lemma" in layers:
-        components.append(LEMMATIZER)
-    if components and any(map(read_multiwords, training.docs)):
-        components.append(MULTIWORDS)
-    if "chunks" in layers:
-        templates = ["chunks" if "tag" in layers else "words", *["cluster_contexts"] * has_tables]
-        components.append(replace(CHUNKER, model={"templates": [*templates, "layout"]}))
-        if "tag" in layers:
-            components[0] = replace(components[0], annotates=True)
+    for layers in _layers_by_component(corpus):
+        component = _component(layers, corpus, options)
+        if any(other.name == component.name for other in components):
+            component = replace(component, name=f"{layers[0].name}_{component.name}")
+        if component.reads:
+            components = [replace(x, annotates=component.reads in x.layers) for x in components]
+        components.append(component)
+    of_tokens = [index for index, x in enumerate(components) if x.layers[0].of_tokens]
+    if of_tokens and any(map(read_multiwords, corpus.training.docs)):
+        components.insert(of_tokens[-1] + 1, MULTIWORDS)
+    return components
+
+
+def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -> Component:
+    blueprint, training = layers[-1].blueprint, corpus.training
+    model = dict((uses_tables(corpus, options) and blueprint.with_tables) or blueprint.model)
+    reads = None
+    if blueprint.reads and blueprint.reads[0] in corpus.layers:
+        reads, preset = blueprint.reads
+        model["templates"] = [preset, *model["templates"][1:]]
+    if not options.fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs):
+        model["templates"] = [*model["templates"], *blueprint.for_articles]
+    has_few_names = blueprint.finds_names and len(training.items[layers[0]]) < FEW_NAMES
+    if options.vectors and has_few_names:
+        model["feature_dropout"] = DROPOUT_WITH_FEW_NAMES
+    return replace(Component.of(*layers), model=model, reads=reads)
+
+
+def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
+    """A component learns only from the tokens that have all its layers."""
+
+    def can_share(first: Layer, other: Layer) -> bool:
+        if first.blueprint.factory != other.blueprint.factory:
+            return False
+        ours, theirs = (annotated(layer, corpus.training.text) for layer in (first, other))
+        return (ours & theirs).sum() >= LEAST_SHARED * (ours | theirs).sum()
+
+    groups: list[list[Layer]] = []
+    for layer in corpus.layers:
+        if group := next((x for x in groups if can_share(x[0], layer)), None):
+            group.append(layer)
         else:
-            advice.append("The chunker would gain from a layer of tags.")
-    if "entities" in layers:
-        templates = ["entities", *["lookups", "cluster_contexts"] * has_tables]
-        templates += ["document"] * has_articles
-        used += ["a name's other mentions"] * has_articles
-        model: dict[str, Any] = {"templates": templates}
-        if options.vectors and len(training.items["entities"]) < FEW_ENTITIES:
-            model["feature_dropout"] = DROPOUT_WITH_FEW_ENTITIES
-        components.append(replace(NER, model=model))
-    return Choice([*[SENTER] * ("sentences" in layers), *components], ", ".join(used), advice)
-
-
-def _tagger(attributes: Sequence[str], has_tables: bool) -> Component:
-    if "morph" not in attributes:
-        return ACCURATE_TAGGER if has_tables else TAGGER
-    # With its hundreds of labels, the accurate templates would be several times slower.
-    templates = ["morphology", *["lookups"] * has_tables]
-    return replace(MORPHOLOGIZER, model={**MORPHOLOGIZER.model, "templates": templates})
-
-
-def _attribute_groups(training: Split, layers: Sequence[str]) -> list[list[str]]:
-    """A tagger learns only from the tokens that have all its attributes."""
-    annotated = {x: layer_named(x).annotated(training.text) for x in TOKEN_LAYERS if x in layers}
-    groups: list[list[str]] = []
-    for name, own in annotated.items():
-        for group in groups:
-            other = annotated[group[0]]
-            if (own & other).sum() >= LEAST_SHARED * (own | other).sum():
-                group.append(name)
-                break
-        else:
-            groups.append([name])
+            groups.append([layer])
     return groups
+
+
+def _kept_types(corpus: Corpus, components: Sequence[Component]) -> dict[str, list[str]]:
+    """Those of each component that goes on learning, which the data does not use."""
+    kept = {}
+    for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):
+        marked = corpus.training.label_counts(LAYERS[component.layers[0].name])
+        if types := [x for x in corpus.start.pipe_labels[component.name] if x not in marked]:
+            kept[component.name] = types
+    return kept
+
+
+def _place(split: Split, output: Path | None) -> str | list[str] | None:
+    if isinstance(split.data, InMemory):
+        return str(saved_docs(output.resolve(), split.role)) if output else None
+    paths = list(map(_absolute, split.data))
+    return paths if len(paths) > 1 else paths[0]
+
+
+def _absolute(place: str | Path) -> str:
+    """So that the config runs from any folder. A package's name stays as it is."""
+    return str(Path(place).resolve()) if Path(place).exists() else str(place)
+
+
+def _reading(split: Split) -> dict[str, Any]:
+    """Docs from memory are saved as they came out, so no option applies to them again."""
+    defaults = asdict(ReadOptions())
+    given = {} if isinstance(split.data, InMemory) else asdict(split.options)
+    return {name: value for name, value in given.items() if value != defaults[name]}

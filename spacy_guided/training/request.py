@@ -7,18 +7,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..corpora.given import Data, InMemory, as_data
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, check_choice
+from ..errors import GuidedError, check_choice, quote
+from ..features.resources.vectors.table import locate_vectors
 from .options import TrainOptions
 from .output import check_output
 
 
 @dataclass
 class Request:
-    data: Path
+    data: Data
     output: Path | None
-    dev: Path | None
-    test: Path | None
+    dev: Data | None
+    test: Data | None
     options: TrainOptions
     reading: ReadOptions  # its `lang` is the pipeline's
     say: Callable[[str], None]
@@ -26,24 +28,23 @@ class Request:
     def __post_init__(self) -> None:
         options = self.options
         if self.output is not None:
-            named = (self.data, self.dev, self.test, options.base, options.vectors)
-            inputs = [Path(path) for path in named if path is not None]
+            files = [x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemory)]
+            inputs = [path for paths in files for path in paths or ()]
+            inputs += [Path(place) for place in (options.base, options.vectors) if place]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
             raise GuidedError("A wheel or a config needs an output folder.")
         if options.wheel and options.config_only:
             raise GuidedError("--config-only trains nothing, so there is nothing for --wheel.")
+        if options.vectors is not None:
+            locate_vectors(options.vectors)
 
     @classmethod
     def from_keywords(
-        cls, places: dict[str, Any], keywords: dict[str, Any], quiet: bool
+        cls, data: Any, output: Any, dev: Any, test: Any, quiet: bool, keywords: dict[str, Any]
     ) -> "Request":
-        for name, place in places.items():
-            if not isinstance(place, str | PathLike) and (place is not None or name == "data"):
-                raise GuidedError(
-                    f"Set '{name}' to a path. Save Docs in a DocBin to train on them."
-                )
-        paths: dict[str, Any] = {name: None if x is None else Path(x) for name, x in places.items()}
+        if not isinstance(output, str | PathLike | None):
+            raise GuidedError(f"Set 'output' to the path of a folder, not {quote(output)}.")
         own = [field.name for field in fields(TrainOptions)]
         for name in keywords:
             check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
@@ -52,7 +53,15 @@ class Request:
                 keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})
         say = (lambda line: None) if quiet else _print
-        return cls(**paths, options=options, reading=ReadOptions(**keywords), say=say)
+        return cls(
+            as_data(data, "data"),
+            None if output is None else Path(output),
+            None if dev is None else as_data(dev, "dev"),
+            None if test is None else as_data(test, "test"),
+            options,
+            ReadOptions(**keywords),
+            say,
+        )
 
 
 def _print(line: str) -> None:

@@ -2,38 +2,24 @@
 
 from dataclasses import replace
 
-from .plan import CORPUS_TOKENIZER, Component, Noted, Plan
+from ..labels import layers
+from .plan import CORPUS_TOKENIZER, MULTIWORDS, Component, Noted, Plan
 
-TAGGER = Component(
-    "tagger", "guided_tagger", {"templates": ["tagger"], "beam_width": 3, "beam_gap": 40}
-)
-NER = Component("ner", "guided_ner", {"templates": ["entities"], "beam_width": 3})
-CHUNKER = Component(
-    "chunker",
-    "guided_chunker",
-    {"templates": ["chunks"], "beam_width": 3},
-    {"phrase_types": Noted(None, '["NP"] for noun phrases alone')},
-)
-SENTER = Component("senter", "guided_senter", {"templates": ["sentences"]})
-LEMMATIZER = Component("lemmatizer", "guided_lemmatizer", {"templates": ["lemmas"]})
-MULTIWORDS = Component("multiwords", "guided_multiwords", {})
-MORPHOLOGIZER = replace(
-    TAGGER,
-    model={**TAGGER.model, "templates": ["morphology"], "feature_dropout": 0.3},
-    settings={"attributes": ["tag", "pos", "morph"]},
-)
-_TREEBANK = [SENTER, MORPHOLOGIZER, LEMMATIZER, MULTIWORDS]
+TAGGER = replace(Component.of(layers.TAG), settings={})
+ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.blueprint.with_tables)
+NER = replace(Component.of(layers.ENTITIES), model={"templates": ["entities"], "beam_width": 3})
 ACCURATE_NER = replace(NER, model={"templates": ["entities_accurate"], "beam_width": 3})
-ACCURATE_TAGGER = replace(
-    TAGGER,
-    model={
-        "templates": ["tagger_accurate"],
-        "margin": 160,
-        "beam_gap": 160,
-        "sure_lead": 240,
-        "min_weight": 2,
-    },
+CHUNKER = replace(
+    Component.of(layers.CHUNKS),
+    model={"templates": ["chunks"], "beam_width": 3},
+    settings={"phrase_types": Noted(None, '["NP"] for noun phrases alone')},
 )
+_TREEBANK = [
+    Component.of(layers.SENTENCES),
+    Component.of(layers.TAG, layers.POS, layers.MORPH),
+    Component.of(layers.LEMMA),
+    MULTIWORDS,
+]
 _SHEN = {
     "templates": ["shen_e"],
     "beam_width": 3,

@@ -1,48 +1,131 @@
 """The pipeline that training starts from, and the data as that pipeline reads it."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import spacy
 from spacy.language import Language
 
+from ..components.base import layers_of
+from ..corpora.given import Data, InMemory
+from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
+from ..labels.layers import SENTENCES, Layer
 from ..storage.pipelines import load_pipeline
-from ..tokens.tokenizer import speed_up
+from ..tokens.corpus_tokenizer import CorpusTokenizer
+from ..tokens.joining import lacks_text
+from ..tokens.tokenizer import CachingTokenizer, speed_up
 from ..tokens.unspaced import LANGUAGES, language_of_characters
-from .data import Split
+from .data import Corpus, Split, names_of
+from .language import likely_language
+from .plan import CHARACTER_TOKENIZER, CORPUS_TOKENIZER, OUR_TOKENIZER
+from .request import Request
 
-CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
+DEFAULT_LANGUAGE = "en"
 _DOCS_SAMPLED = 50
+# These choose among the training files, and would make no sense of a dev or a test file.
+_SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
+Remarks = dict[str, str]
 
 
-def start(
-    base: str | None, lang: str | None, read: Callable[[Language], Split]
-) -> tuple[Language, Split]:
+def read_corpus(request: Request) -> Corpus:
+    base, lang = request.options.base, request.reading.lang
+    reading = replace(request.reading, lang=None)
+    remarks: Remarks = {}
     if base is not None:
         nlp = load_pipeline(base)
         if lang not in (None, nlp.lang):
             raise GuidedError(f"The base's language is '{nlp.lang}'. Leave out --lang.")
-        return nlp, read(nlp)
+        training = Split.read("training", request.data, reading, nlp)
+    else:
+        nlp, training = _from_blank(lang, request.data, reading, remarks)
+    layers = _layers(training, request, nlp)
+    dev, test = (
+        data and _read_other(role, data, replace(reading, **_SELECTING_OPTIONS), nlp, layers)
+        for role, data in (("dev", request.dev), ("test", request.test))
+    )
+    if base is None and any(layer.of_tokens for layer in layers):
+        _follow_conventions(nlp, training, remarks)
+    return Corpus(nlp, layers, training, dev or None, test or None, remarks)
+
+
+def _from_blank(
+    lang: str | None, data: Data, reading: ReadOptions, remarks: Remarks
+) -> tuple[Language, Split]:
     try:
-        nlp = spacy.blank(lang or "en")
+        nlp, refusal = _blank(lang or DEFAULT_LANGUAGE), None
     except ImportError as error:
+        advice = f"No tokenizer for --lang {lang}; xx suits any language with spaces. {error}"
+        refusal = GuidedError(printable(advice))
+        if lang not in LANGUAGES:
+            raise refusal from None
         # Data that is in characters needs none of the packages that find words.
-        if lang in LANGUAGES and _script(data := read(nlp := _by_character(lang))):
-            return nlp, data
-        raise GuidedError(
-            printable(f"No tokenizer for --lang {lang}; xx suits any language with spaces. {error}")
-        ) from None
+        nlp = _by_character(lang)
+    training = Split.read("training", data, reading, nlp)
+    if script := language_of_characters(
+        [x.text for doc in training.docs[:_DOCS_SAMPLED] for x in doc]
+    ):
+        better = _by_character(lang or script)
+        remarks["Tokens"] = "one character each, as in the data"
+    elif refusal:
+        raise refusal
+    else:
+        better = nlp if lang else _in_own_language(nlp, training, remarks)
+    return better, training if better is nlp else training.as_read_by(better)
+
+
+def _in_own_language(default: Language, training: Split, remarks: Remarks) -> Language:
+    items = training.data.items if isinstance(training.data, InMemory) else ()
+    # People make Docs in these two when they have not thought of the language.
+    stated = {getattr(item, "lang_", "") for item in items} - {"", DEFAULT_LANGUAGE, "xx"}
+    is_stated = len(stated) == 1
+    lang = stated.pop() if is_stated else likely_language(training.docs)
+    reason = "as the Docs have it" if is_stated else "by the look of the text"
+    try:
+        nlp = default if lang in (None, default.lang) else _blank(str(lang))
+    except ImportError as error:
+        nlp, lack = default, " ".join(str(error).split())
+        reason = f"though the text looks like '{lang}', whose tokenizer is missing ({lack})"
+    reason = reason if lang else "since the text's own is not clear"
+    remarks["Language"] = f"'{nlp.lang}', {reason}. --lang overrides this."
+    return nlp
+
+
+def _blank(lang: str) -> Language:
+    nlp = spacy.blank(lang)
     speed_up(nlp)
-    data = read(nlp)
-    if script := _script(data):
-        nlp = _by_character(lang or script)
-        data = read(nlp)
-    return nlp, data
+    if isinstance(nlp.tokenizer, CachingTokenizer):
+        nlp.config["nlp"]["tokenizer"] = dict(OUR_TOKENIZER)
+    return nlp
 
 
-def _script(data: Split) -> str | None:
-    return language_of_characters([x.text for doc in data.docs[:_DOCS_SAMPLED] for x in doc])
-
-
-def _by_character(lang: str) -> Language:
+def _by_character(lang: Any) -> Language:
     return spacy.blank(lang, config={"nlp": {"tokenizer": CHARACTER_TOKENIZER}})
+
+
+def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> None:
+    """A treebank's labels are for its own tokens, so the pipeline must find those."""
+    if not isinstance(nlp.tokenizer, CachingTokenizer) or all(map(lacks_text, training.docs)):
+        return
+    tokenizer = CorpusTokenizer.like(nlp.tokenizer)
+    tokenizer.learn(training.docs)
+    if tokenizer.conventions:  # or else the plain one is quicker
+        nlp.tokenizer, nlp.config["nlp"]["tokenizer"] = tokenizer, dict(CORPUS_TOKENIZER)
+        remarks["Tokens"] = f"those of --lang {nlp.lang}, with the data's own conventions"
+
+
+def _layers(training: Split, request: Request, start: Language) -> list[Layer]:
+    """Unless it is asked to, it adds no senter to a base, whose labels that would change."""
+    wanted = request.options.wanted_layers
+    has_ours = any(SENTENCES in layers_of(pipe) for _, pipe in start.pipeline)
+    keeps_sentences = request.options.base and not has_ours and not wanted
+    return [x for x in training.layers(wanted) if x != SENTENCES or not keeps_sentences]
+
+
+def _read_other(
+    role: str, data: Data, reading: ReadOptions, nlp: Language, layers: list[Layer]
+) -> Split:
+    split = Split.read(role, data, reading, nlp)
+    if not (set(layers) - {SENTENCES} or {SENTENCES}) & set(split.items):
+        raise GuidedError(printable(f"{split.name}: has no labels for {names_of(layers)}."))
+    return split

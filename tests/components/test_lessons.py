@@ -116,7 +116,7 @@ def test_an_old_model_that_starts_afresh_lists_its_words_in_the_standard_spellin
     nlp = make_pipeline("guided_tagger", model=AS_GIVEN)
     pipe = nlp.get_pipe("guided_tagger")
     state = pipe.labeller.features.to_state() | {"spelling": "verbatim"}
-    pipe._adopt(pipe._untrained(pipe.labeller.features.loaded(state), ()))
+    pipe._adopt(pipe.labeller.untrained(pipe.labeller.features.loaded(state), ()))
     nlp.initialize(lambda: [example(nlp, "l’ air", tags="X Y")])
     assert usual_labels(pipe, "l’ l'") == ["X once", "X once"]
 

@@ -9,13 +9,13 @@ from spacy.tokens import Doc, Span, Token
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.components.alignment import Aligned, View
 from spacy_guided.features import word_cache
 from spacy_guided.features.columns import hash_values
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.resources import lookups
 from spacy_guided.features.resources.base import Materials
 from spacy_guided.features.text import Text
+from spacy_guided.teaching.alignment import Aligned, View
 
 NLP = spacy.blank("en")
 

@@ -10,8 +10,8 @@ import pytest
 import srsly
 from helpers import ROOT, SAMPLE, run
 
-from spacy_guided.corpora.sources import folder_files
 from spacy_guided.storage.files import write_whole
+from spacy_guided.storage.sources import folder_files
 from spacy_guided.training.output import RESULTS, staging
 
 TRAIN_AND_EXPLAIN = """

@@ -12,7 +12,7 @@ from thinc.api import Config
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training import final, output, planning, tuning
+from spacy_guided.training import output, planning, tuning
 from spacy_guided.training.folds import make_folds
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"

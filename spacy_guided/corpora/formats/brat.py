@@ -2,7 +2,7 @@
 
 import re
 
-from ..findings import CorpusError, quote
+from ...errors import CorpusError, quote
 from ..records.faults import Faults
 from ..records.json_files import MAX_CHARACTERS
 from ..records.kinds import Mark, MarkedText, Remark, Unread
@@ -23,7 +23,7 @@ def brat_items(file: TextFile) -> Items:
     """`file` has the annotation of one text."""
     if file.source.companion is None:
         raise CorpusError(
-            f"{file.source.name}: looks like brat's annotation, which needs the name .ann and "
+            f"{file.name}: looks like brat's annotation, which needs the name .ann and "
             f"its text in a .txt file of the same name beside it."
         )
     text = TextFile(file.source.companion, file.options, file.findings).whole_text(MAX_CHARACTERS)

@@ -6,16 +6,17 @@ from itertools import compress
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
-from ..findings import quote
+from ...errors import quote
+from ...labels.layers import GROUPS
+from ..origin import Origin, Place
 from ..schemes import SpanDecoder
 from ..sentences import Sentence
-from ..text_file import Place, TextFile
 from .roles import FEATURES, Column
 
 _NO_TAG = ("_", "-X-")
 _FEWEST_CHARACTERS = 5
 Columns = Sequence[Sequence[str]]
-_SPAN_KINDS = {"ent": "entity", "chunk": "chunk"}
+_SPAN_KINDS = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
 
 
 def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[bool]:
@@ -24,7 +25,7 @@ def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[boo
 
 class SentenceMaker:
     def __init__(
-        self, file: TextFile, roles: Sequence[str], label_counts: dict[str, Counter[str]]
+        self, file: Origin, roles: Sequence[str], label_counts: dict[str, Counter[str]]
     ) -> None:
         self._file = file
         self._roles = roles
@@ -37,7 +38,7 @@ class SentenceMaker:
 
     @classmethod
     def of_columns(
-        cls, file: TextFile, roles: Sequence[str], columns: Sequence[Column]
+        cls, file: Origin, roles: Sequence[str], columns: Sequence[Column]
     ) -> "SentenceMaker":
         by_role = dict(zip(roles, columns, strict=True))
         maker = cls(file, roles, {role: column.counts for role, column in by_role.items()})
@@ -75,7 +76,8 @@ class SentenceMaker:
             role: decoder.decode(columns[role], line_numbers)
             for role, decoder in self._decoders.items()
         }
-        return Sentence(words, spaces, values, spans.get("ent"), spans.get("chunk"))
+        groups = {layer.key: spans[layer.noun] for layer in GROUPS if layer.noun in spans}
+        return Sentence(words, spaces, values, spans.get("ent"), groups)
 
     def _without_empty_words(
         self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ..findings import CorpusError
+from ...errors import CorpusError
 from ..options import DELIMITERS
 from ..records.json_files import ASSIGNMENT, json_values
 from ..records.reading import items_of, read_items
@@ -38,7 +38,7 @@ def read_text_file(file: TextFile, tokenizer: Tokenizer) -> Iterator[Sentence]:
         return _read_table(file, tokenizer)
     if file.options.roles and name != "conllu":
         raise CorpusError(
-            f"{file.source.name}: --columns does not apply to the {name} format. See --format."
+            f"{file.name}: --columns does not apply to the {name} format. See --format."
         )
     file.findings.found("Format", name)
     if name in _READERS:
@@ -62,7 +62,7 @@ def _read_table(file: TextFile, tokenizer: Tokenizer) -> Iterator[Sentence]:
         yield from read_table(file)
     except CorpusError:
         if not options.format and not options.roles:
-            check_failed_table(file.source.name, _first_lines(file))
+            check_failed_table(file.name, _first_lines(file))
         raise
 
 
@@ -82,7 +82,7 @@ def _detect_format(file: TextFile) -> str:
     lines = _first_lines(file)
     if not lines:
         return "columns"
-    check_content(file.source.name, lines)
+    check_content(file.name, lines)
     if lines[0].startswith(webanno.SIGNATURE):
         return "webanno"
     if ANNOTATION_LINE.match(lines[0]):

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+from ...errors import CorpusError, quote
 from ...tokens.multiwords import WORD_FIELDS, Multiword
-from ..findings import CorpusError, quote
 from ..schemes import spread_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
@@ -77,7 +77,7 @@ def _declared_roles(file: TextFile, names: list[str]) -> list[str]:
             if role in _SPANS_IN_MISC and role not in roles and not is_numbered:
                 roles[index] = role
             else:
-                file.findings.not_read(f"the column {quote(name)}", file.source.name)
+                file.findings.not_read(f"the column {quote(name)}", file.name)
     return roles
 
 
@@ -86,7 +86,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     roles = list(file.options.roles or _declared_roles(file, names))
     if roles[0] != "id" or "word" not in roles:
         raise CorpusError(
-            f"{file.source.name}: --columns for CoNLL-U must start with id and have word, as in "
+            f"{file.name}: --columns for CoNLL-U must start with id and have word, as in "
             f"{','.join(_ROLES)}"
         )
     width = len(roles)

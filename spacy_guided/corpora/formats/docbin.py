@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from ..findings import CorpusError, Findings
-from ..sources import Source
+from ...errors import CorpusError
+from ...storage.sources import Source
+from ..findings import Findings
 
 _ZLIB_HEADER = b"\x78\x9c"
 

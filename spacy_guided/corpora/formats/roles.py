@@ -9,11 +9,11 @@ from itertools import pairwise
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
-from ..findings import CorpusError
+from ...errors import CorpusError
 from ..label_numbers import are_numbers, names_of_numbers
 from ..options import ANNOTATION_ROLES
+from ..origin import Origin
 from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
-from ..text_file import TextFile
 
 FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 # People call tags, chunks and entities all by these names, so the values must decide.
@@ -70,7 +70,7 @@ def is_header(names: list[str]) -> bool:
     return "word" in roles and len(set(roles) - {None}) > 1
 
 
-def name_numbers(file: TextFile, headings: list[str], columns: list[Column]) -> None:
+def name_numbers(file: Origin, headings: list[str], columns: list[Column]) -> None:
     """Name labels that are numbers. --label-names serves the entities, or else the last column."""
     numeric = [index for index, column in enumerate(columns) if are_numbers(column.values)]
     roles = [role_of_name(heading) for heading in headings]

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import filterfalse, islice
 
+from ...errors import quote
 from ..file_choice import article_number
-from ..findings import quote
 from ..sentences import Sentence
 from ..text_file import TextFile
 from .cells import SentenceMaker
@@ -46,7 +46,7 @@ def read_slash(file: TextFile) -> Iterator[Sentence]:
     if n_labels == 1 and roles[1] not in ("ent", "chunk"):
         roles[1] = "tag"
     if "_" in roles:
-        file.findings.not_read(f"field {roles.index('_') + 1} of each word", file.source.name)
+        file.findings.not_read(f"field {roles.index('_') + 1} of each word", file.name)
     maker = SentenceMaker.of_columns(file, roles, columns)
     for block in _sentences(file):
         rows = [_fields(file, *item, separator, n_labels) for item in block]

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ..findings import quote
+from ...errors import quote
+from ..findings import Harm
 from ..label_numbers import are_numbers
 from ..options import DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, split_label
@@ -31,7 +32,7 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
     roles = file.options.roles
     if roles is None and not columns[0].counts:
         roles = ["word", *["_"] * (layout.width - 1)]
-    roles = roles or guess_roles(file.source.name, layout.header or declared_columns(file), columns)
+    roles = roles or guess_roles(file.name, layout.header or declared_columns(file), columns)
     _describe(file, layout, roles, columns)
     maker = SentenceMaker.of_columns(file, roles, columns)
     starts_doc = marks_docs or "doc" in roles
@@ -53,7 +54,7 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
         if line_numbers:
             if len(line_numbers) > _SUSPICIOUS_LENGTH:
                 problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
-                file.warn(line_numbers[0], problem)
+                file.warn(line_numbers[0], problem, harm=Harm.DOUBT)
             if sentence := maker.make(_by_column(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
                 yield with_own_text(file, sentence, text) if text else sentence
@@ -62,7 +63,7 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
     maker.report()
     if layout.long_rows:
         problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
-        file.warn(min(layout.long_rows), problem, len(layout.long_rows))
+        file.warn(min(layout.long_rows), problem, len(layout.long_rows), Harm.DOUBT)
 
 
 def _by_column(cells: list[str], width: int) -> list[list[str]]:
@@ -116,10 +117,12 @@ def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Co
                 continue  # as `label` writes it
             if role == "tag" and are_numbers(columns[index].values):
                 problem = "Columns of numbers, read as tags (see --label-names)"
-                file.findings.warn(problem, f"{file.source.name}, column {index + 1}")
+                file.findings.warn(problem, f"{file.name}, column {index + 1}", harm=Harm.DOUBT)
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
                 file.findings.warn(
-                    "Columns not read (see --columns)", f"{file.source.name}, column {index + 1}"
+                    "Columns not read (see --columns)",
+                    f"{file.name}, column {index + 1}",
+                    harm=Harm.DOUBT,
                 )
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from ...errors import quote
 from ..file_choice import article_number
-from ..findings import quote
 from ..sentences import Sentence
 from ..text_file import TextFile
 from .slash import tagged_sentence

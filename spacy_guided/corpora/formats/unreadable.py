@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ..findings import CorpusError
-from ..sources import Source
+from ...errors import CorpusError
+from ...storage.sources import Source
 
 _EXPORT = "Export it as CoNLL, or as JSON with a text and its spans."
 _UNPACK = "Unpack it first. Only .gz and .zip are opened."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ..findings import quote
+from ...errors import quote
 from ..records.kinds import BadRecord, Item, Mark, MarkedText, Unread
 from ..records.reading import Items
 from ..text_file import TextFile

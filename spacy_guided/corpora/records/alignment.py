@@ -4,6 +4,7 @@ import unicodedata
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
+from ..findings import Harm
 from ..sentences import Sentence, Spans
 from .kinds import Mark
 from .units import Warn, is_word_edge
@@ -25,7 +26,7 @@ def tidied(text: str, marks: list[Mark], edges: set[int], warn: Warn) -> list[Ma
             warn("Spans trimmed of whitespace")
         first, stop = (x if x in edges else _meant_edge(text, x) for x in (start, end))
         if first is None or stop is None or not text[first:stop].strip():
-            warn("Spans that miss token boundaries in mid-word, left unannotated")
+            warn("Spans that miss token boundaries in mid-word, left unannotated", harm=Harm.LOSS)
             mark = mark._replace(is_doubtful=True)
         elif (first, stop) != (start, end):
             warn("Spans moved by one letter to the edge of a word")
@@ -83,7 +84,7 @@ def align(sentence: Sentence, marks: list[Mark], is_partial: bool, warn: Warn) -
         if span in doubted:
             doubtful[first:last] = cover
         elif taken.find(1, first, last) >= 0:
-            warn("Spans that overlap a longer or earlier one, left unannotated")
+            warn("Spans that overlap a longer or earlier one, left unannotated", harm=Harm.LOSS)
             doubtful[first:last] = cover
         else:
             taken[first:last] = cover

@@ -11,9 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any
 from zipfile import ZipFile
 
-from ..findings import CorpusError, Findings, quote
+from ...errors import CorpusError, quote
+from ...storage.sources import Source
+from ..findings import Findings
 from ..options import ReadOptions
-from ..sources import Source
 from ..text_file import TextFile
 
 MAX_UNPACKED_BYTES = 1_000_000_000

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..findings import CorpusError, Findings, LineError
+from ...errors import CorpusError
+from ..findings import Findings, LineError
 
 # So large a share may be bad, or so few if there are twice as many good ones.
 MOST_BAD_SHARE, FEW = 0.1, 3

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ..findings import CorpusError
+from ...errors import CorpusError
 from ..text_file import TextFile
 from .kinds import BadRecord
 from .literals import BadLiteral, parse_literal, skip_gap

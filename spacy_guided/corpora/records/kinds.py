@@ -1,7 +1,7 @@
 """What a record comes to, whichever tool wrote it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
@@ -23,7 +23,7 @@ class Mark(NamedTuple):
 class MarkedText:
     text: str
     marks: list[Mark] | None  # None if the text was not annotated for entities
-    chunk_marks: list[Mark] | None = None
+    groups: dict[str, list[Mark]] = field(default_factory=dict)
     tokens: Any = None
     is_partial: bool = False  # nothing is known of the words that have no mark
     starts_doc: bool = True

@@ -9,7 +9,7 @@ import re
 import warnings
 from typing import Any
 
-from ..findings import quote
+from ...errors import quote
 
 MAX_DEPTH = 100
 _GAP = re.compile(r"(?:\s+|#[^\n]*|\\\n)*")

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..findings import quote
+from ...errors import quote
 from .kinds import BadRecord, Mark
 
 MAX_COVERAGE = 1000

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from ..findings import Harm
+from ..origin import Origin, Place
 from ..sentences import Sentence
-from ..text_file import Place, TextFile
 from .faults import Faults
 from .kinds import BadRecord, Item, LabelledTokens, MarkedText, Remark, Unread
 from .shapes import read_record, unwrapped
@@ -31,7 +32,7 @@ def items_of(values: Iterable[tuple[int, Any]]) -> Items:
 
 
 def read_items(
-    file: TextFile, items: Callable[[], Items], tokenizer: Tokenizer
+    file: Origin, items: Callable[[], Items], tokenizer: Tokenizer
 ) -> Iterator[Sentence]:
     texts, token_lists = TextReader(file, tokenizer), TokenListReader(file)
     faults = Faults()
@@ -50,7 +51,7 @@ def read_items(
         if isinstance(item, Unread):
             file.findings.not_read(item.what, file.place(place))
         elif isinstance(item, Remark):
-            file.warn(place, item.warning)
+            file.warn(place, item.warning, harm=Harm.LOSS)
         else:
             sentence = None
             with faults.counting():
@@ -62,7 +63,7 @@ def read_items(
 
 
 def _read(
-    file: TextFile, place: Place, item: Item, texts: TextReader, token_lists: TokenListReader
+    file: Origin, place: Place, item: Item, texts: TextReader, token_lists: TokenListReader
 ) -> Sentence | None:
     try:
         if isinstance(item, MarkedText):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
+from ...errors import quote
+from ...labels.layers import GROUPS
 from ...tokens.unspaced import is_mostly_unspaced
-from ..findings import quote
 from ..formats.roles import LABEL_ROLES, role_of_name
 from ..schemes import split_label
-from ..sentences import CHUNKS_KEY
 from .kinds import BadRecord, Item, LabelledTokens, MarkedText, Unread, skipped
 from .marks import checked_string, is_mark, read_marks
 from .tools import dataturks, label_studio, prodigy_binary, spacy_2
@@ -135,10 +135,9 @@ def _marked_text(record: dict[str, Any], fields: dict[str, Any]) -> Iterator[Ite
         return
     yield from (Unread(f"the spans in {quote(key)}") for key in keys[1:])
     marks = read_marks(fields[keys[0]], text) if keys else _no_marks(fields)
-    groups = fields.get("spangroups")
-    chunks = groups.get(CHUNKS_KEY) if isinstance(groups, dict) else None
-    chunk_marks = None if chunks is None else read_marks(chunks, text)
-    marked = MarkedText(text, marks, chunk_marks, fields.get("tokens") or None)
+    given = fields["spangroups"] if isinstance(fields.get("spangroups"), dict) else {}
+    groups = {x.key: read_marks(given[x.key], text) for x in GROUPS if given.get(x.key) is not None}
+    marked = MarkedText(text, marks, groups, fields.get("tokens") or None)
     if binary := prodigy_binary(fields, marked):
         yield binary
     elif fields.get("answer") in ("reject", "ignore"):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from itertools import chain
 from typing import Any
 
 import spacy
@@ -11,15 +12,16 @@ from spacy.attrs import SPACY
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from spacy.tokens import Doc
 
+from ...errors import CorpusError, quote
 from ...tokens.joining import words_of
 from ...tokens.unspaced import character_cuts
-from ..findings import CorpusError, quote
+from ..findings import Harm
 from ..formats.roles import FEATURES
 from ..label_numbers import names_of_numbers
+from ..origin import Origin, Place
 from ..schemes import RESPELLED, spelling_key
 from ..sentences import Sentence
 from ..surface import find_in_text
-from ..text_file import Place, TextFile
 from .alignment import align, split_tokens, tidied, token_offsets
 from .kinds import BadRecord, Mark, MarkedText
 from .marks import checked_string
@@ -50,7 +52,7 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
 class TextReader:
     """It surveys all the texts of a file before it reads the first."""
 
-    def __init__(self, file: TextFile, tokenizer: Tokenizer) -> None:
+    def __init__(self, file: Origin, tokenizer: Tokenizer) -> None:
         self._file, self._tokenizer = file, tokenizer
         self._labels: Counter[str] = Counter()
         self._vote = UnitVote()
@@ -71,7 +73,7 @@ class TextReader:
             self._file.findings.found("Offsets count", unit.name)
         if self._vote.is_undecided():
             problem = "Files whose offsets fit UTF-16 units as well, read as counting characters"
-            self._file.findings.warn(problem, self._file.source.name)
+            self._file.findings.warn(problem, self._file.name, harm=Harm.DOUBT)
         return unit
 
     @cached_property
@@ -81,7 +83,7 @@ class TextReader:
             return names
         if self._labels and all(map(str.isdigit, self._labels)):
             problem = "Files whose labels are numbers, kept as they are (see --label-names)"
-            self._file.findings.warn(problem, self._file.source.name)
+            self._file.findings.warn(problem, self._file.name, harm=Harm.DOUBT)
         spellings: dict[str, str] = {}
         for label, _ in self._labels.most_common():
             spellings.setdefault(spelling_key(label), label)
@@ -94,28 +96,28 @@ class TextReader:
             if record.marks is None:
                 return None
             if all(mark.is_doubtful for mark in record.marks):
-                warn("Records skipped as rejected or ignored")
+                warn("Records skipped as rejected or ignored", harm=Harm.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
         sentence = _given_tokens(record.tokens, text) if record.tokens else self._tokenised(text)
         edges = {offset for offsets in token_offsets(sentence) for offset in offsets}
-        marks, chunk_marks = (
+        marks, *grouped = (
             tidied(text, placed(text, own or [], self._unit, warn), edges, warn)
-            for own in (record.marks, record.chunk_marks)
+            for own in (record.marks, *record.groups.values())
         )
-        certain = [mark for mark in marks + chunk_marks if not mark.is_doubtful]
+        certain = [mark for mark in chain(marks, *grouped) if not mark.is_doubtful]
         if cuts := {offset for mark in certain for offset in mark[:2]} - edges:
             warn("Tokens split where a span starts or ends inside them", len(cuts))
             sentence = split_tokens(sentence, sorted(cuts))
-        if record.chunk_marks is not None:
-            sentence.chunks = align(sentence, chunk_marks, False, warn)
+        for key, own in zip(record.groups, grouped, strict=True):
+            sentence.groups[key] = align(sentence, own, False, warn)
         if record.marks is not None:
             named = [mark._replace(label=self._names[mark.label]) for mark in marks]
             if named != marks and not marks[0].label.isdigit():
                 warn(RESPELLED)
             sentence.ents = align(sentence, named, record.is_partial, warn)
-        elif not sentence.values and not sentence.chunks:
-            warn("Records left unannotated because they have no spans or labels")
+        elif not sentence.values and not sentence.groups:
+            warn("Records left unannotated because they have no spans or labels", harm=Harm.LOSS)
         sentence.starts_doc = record.starts_doc
         return sentence
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from ..findings import CorpusError, quote
+from ...errors import CorpusError, quote
+from ..findings import Harm
 from ..formats.cells import SentenceMaker
 from ..formats.roles import LABEL_ROLES, Column, name_numbers, role_of_name, roles_of_lists
 from ..label_numbers import are_numbers
+from ..origin import Origin, Place
 from ..sentences import Sentence
 from ..surface import TextComment, with_own_text
-from ..text_file import Place, TextFile
 from .kinds import LabelledTokens
 from .marks import checked_string
 
@@ -25,7 +26,7 @@ def _cells(labels: Sequence[Any]) -> tuple[str, ...]:
 class TokenListReader:
     """It surveys all the lists of a file before it reads the first."""
 
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: Origin) -> None:
         self._file = file
         self._words = Column()
         self._columns: dict[str, Column] = defaultdict(Column)
@@ -49,14 +50,14 @@ class TokenListReader:
                 and role_of_name(name) in LABEL_ROLES
             ):
                 raise CorpusError(
-                    f"{file.source.name}: the labels in {quote(name)} are numbers, and the file "
+                    f"{file.name}: the labels in {quote(name)} are numbers, and the file "
                     f"does not name them. List the names in order, as in --label-names "
                     f"O,B-PER,I-PER, or use the dataset's Parquet file, which has them."
                 )
             hint = " (see --label-names)" if are_numbers(column.counts) else ""
-            file.findings.not_read(f"{quote(name)}{hint}", file.source.name)
+            file.findings.not_read(f"{quote(name)}{hint}", file.name)
         if not columns:
-            file.findings.warn("Files with tokens but no labels", file.source.name)
+            file.findings.warn("Files with tokens but no labels", file.name, harm=Harm.DOUBT)
         return SentenceMaker.of_columns(file, ["word", *roles], [self._words, *columns])
 
     def read(self, number: Place, record: LabelledTokens) -> Sentence | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from spacy.training.gold_io import json_to_annotations
 
-from ..findings import quote
+from ...errors import quote
 from .kinds import BadRecord, Item, LabelledTokens, Mark, MarkedText, Unread, skipped
 from .marks import checked_string, read_marks
 

@@ -11,11 +11,12 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
+from ...errors import quote
 from ...tokens.unspaced import is_unspaced
-from ..findings import quote
+from ..findings import Harm
 from .kinds import BadRecord, Mark
 
-Warn = Callable[[str], None]
+Warn = Callable[..., None]
 # A span that ends so few characters after its text has only lost some whitespace.
 MOST_OVERRUN = 2
 # How far from its offsets a span's own words are looked for.
@@ -149,7 +150,7 @@ def _repaired(text: str, mark: Mark, written: Mark, warn: Warn) -> Mark:
             warn("Spans moved to where their own words stand")
             start = min(starts, key=lambda start: abs(start - near))
             return mark._replace(start=start, end=start + len(words))
-        warn("Spans whose own words are not at their offsets, left unannotated")
+        warn("Spans whose own words are not at their offsets, left unannotated", harm=Harm.LOSS)
         mark = mark._replace(is_doubtful=True)
     if not 0 <= mark.start < min(mark.end, len(text)) or mark.end > len(text) + MOST_OVERRUN:
         raise BadRecord(

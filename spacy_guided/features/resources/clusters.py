@@ -10,7 +10,7 @@ import numpy as np
 from spacy.language import Language
 
 from ...errors import GuidedError
-from ...storage.memory import with_rare_garbage_collection
+from ...storage.garbage import with_rare_garbage_collection
 from ...tokens.spelling import standard
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices

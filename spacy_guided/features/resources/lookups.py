@@ -11,7 +11,7 @@ import numpy as np
 from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
-from ...storage.memory import with_rare_garbage_collection
+from ...storage.garbage import with_rare_garbage_collection
 from ...tokens.spelling import standard_lower
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices

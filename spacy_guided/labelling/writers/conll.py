@@ -7,7 +7,6 @@ from typing import Any
 
 from spacy.pipeline import Sentencizer
 
-from ...corpora.sentences import CHUNKS_KEY
 from ...errors import printable
 from ...tokens.multiwords import WORD_FIELDS, Multiword, read_multiwords
 from ..labelled import Contents, Labelled
@@ -20,8 +19,7 @@ class _SentenceWriter(Writer):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         self._sentencizer = Sentencizer()
-        is_predicted = {"chunk": contents.has_chunks, "entity": contents.has_entities}
-        self._span_layers = [name for name in is_predicted if is_predicted[name]]
+        self._span_layers = [x.noun for x in contents.groups] + ["entity"] * contents.has_entities
 
     def _sentences(self, labelled: Labelled) -> Iterator[list[int]]:
         """The solid tokens of each: as the pipeline finds them, or else by punctuation."""
@@ -37,7 +35,8 @@ class _SentenceWriter(Writer):
                 yield solid
 
     def _span_columns(self, labelled: Labelled) -> dict[str, list[Any]]:
-        spans = {"chunk": labelled.span_groups.get(CHUNKS_KEY, []), "entity": labelled.entities}
+        spans = {x.noun: labelled.span_groups.get(x.key, []) for x in self.contents.groups}
+        spans["entity"] = labelled.entities
         columns: dict[str, list[Any]] = {}
         for name in self._span_layers:
             columns[name], confidences = labelled.iob(spans[name])
@@ -85,16 +84,14 @@ class ColumnWriter(_SentenceWriter):
         return _document(labelled, lines)
 
 
-class ConlluWriter(_SentenceWriter):
-    _MISC_NAMES = {
-        "entity": "NER",
-        "entity_confidence": "NERConfidence",
-        "chunk": "Chunk",
-        "chunk_confidence": "ChunkConfidence",
-    }
+def _misc_name(column: str) -> str:
+    """Such as NER, or ChunkConfidence."""
+    return column.title().replace("_", "").replace("Entity", "NER")
 
+
+class ConlluWriter(_SentenceWriter):
     def render(self, labelled: Labelled) -> bytes:
-        misc = {self._MISC_NAMES[name]: x for name, x in self._span_columns(labelled).items()}
+        misc = {_misc_name(name): x for name, x in self._span_columns(labelled).items()}
         if self.contents.with_confidence:
             misc["TagConfidence"] = labelled.token_confidence
         columns = [labelled.words, *map(labelled.column, WORD_FIELDS[1:])]

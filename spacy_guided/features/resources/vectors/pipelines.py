@@ -11,6 +11,7 @@ from spacy.util import get_package_path, is_package, minibatch, registry
 from spacy.vocab import Vocab
 
 from ....errors import GuidedError, printable
+from ....storage.pipelines import how_to_install
 from ..lookups import has_word_tables, read_table
 
 WORDS_PER_CHUNK = 10_000
@@ -27,7 +28,8 @@ def pipeline_folder(source: str) -> Path:
     if not (folder / "vocab").is_dir() or not (folder / "meta.json").is_file():
         raise GuidedError(
             printable(
-                f"{source} is neither a file of word vectors nor a saved or installed pipeline."
+                f"{source} is neither a file of word vectors nor a saved or installed pipeline. "
+                f"{how_to_install(source) or ''}".strip()
             )
         )
     return folder

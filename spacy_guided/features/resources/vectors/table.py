@@ -60,11 +60,15 @@ class VectorTable:
         )
 
 
-def load_table(source: object) -> VectorTable:
+def locate_vectors(source: object) -> Path:
     """From a text file, a pipeline's folder or a pipeline's name."""
     if not isinstance(source, str | PathLike) or not source:
         raise GuidedError(f"Set 'vectors' to a file or a pipeline's name, not {source!r}.")
-    path = Path(source) if Path(source).is_file() else pipeline_folder(str(source))
+    return Path(source) if Path(source).is_file() else pipeline_folder(str(source))
+
+
+def load_table(source: object) -> VectorTable:
+    path = locate_vectors(source)
     files = [path] if path.is_file() else sorted((path / "vocab").iterdir())
     version = tuple((file.stat().st_mtime_ns, file.stat().st_size) for file in files)
     return _load(path.resolve(), version)

@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from spacy.util import minibatch
 
-from ....corpora.findings import quote
-from ....corpora.sources import archive_sources
-from ....errors import GuidedError, printable
+from ....errors import GuidedError, printable, quote
+from ....storage.sources import archive_sources
 
 LONGEST_LINE = 100_000
 LINES_PER_CHUNK = 10_000

@@ -8,10 +8,10 @@ from spacy.training import Example, validate_examples
 
 from ..features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
+from ..memory.labeller import Labeller
+from ..streaming import BATCH_TOKENS, batch_by_size
 from .alignment import Aligned
-from .labeller import Labeller
 from .retokenising import Retokeniser
-from .streaming import BATCH_TOKENS, batch_by_size
 from .variation import Variation
 
 # A label id or NO_LABEL for each token. It adds the labels that are new.
@@ -21,7 +21,7 @@ GoldReader = Callable[[Aligned], np.ndarray]
 class Trainer:
     def __init__(self, labeller: Labeller, retokeniser: Retokeniser) -> None:
         self.labeller = labeller
-        self.variation = Variation(labeller.committee.learners[0].variety, retokeniser)
+        self.variation = Variation(labeller.learner.variety, retokeniser)
 
     def survey(
         self,
@@ -43,18 +43,40 @@ class Trainer:
                 labelled.append((features.read_spelling(aligned.text), classes))
         return labelled
 
-    def study(self, given: Aligned, gold: np.ndarray) -> None:
+    def teach(
+        self,
+        examples: Sequence[Example],
+        given: Aligned,
+        gold: np.ndarray,
+        read_gold: GoldReader,
+        name: str,
+    ) -> float:
+        """One update, and its loss. `given` and `gold` are for the examples' own tokens."""
+        loss = 0.0
+        if n_labelled := int(np.count_nonzero(gold >= 0)):
+            self.labeller.learner.check_learns()
+            self._study(given, gold, name)
+            loss = self._learn(examples, read_gold)
+        self.labeller.n_updates += 1
+        self.labeller.n_tokens_learnt += n_labelled
+        return loss
+
+    def _study(self, given: Aligned, gold: np.ndarray, name: str) -> None:
         """Take note of the examples as they were given, before learning from them."""
         labeller, committee = self.labeller, self.labeller.committee
         words = labeller.features.read_spelling(given.text).words
         labeller.seen_words.add(words, committee.classes(gold))
         labeller.breaks.add(given.text, gold >= 0, committee.encodings[0].goes_on(gold))
 
-    def learn(self, examples: Sequence[Example], read_gold: GoldReader) -> float:
+    def _study_drawn(self, drawn: Aligned, gold: np.ndarray) -> None:
+        """Take note of the examples on the tokens that they are learnt on this time."""
+
+    def _learn(self, examples: Sequence[Example], read_gold: GoldReader) -> float:
         """Learn from each example in one of its forms, and return the loss."""
         labeller, variation = self.labeller, self.variation
         aligned = variation.draw(examples, labeller.features)
         gold = read_gold(aligned)
+        self._study_drawn(aligned, gold)
         labeller.cut_at_breaks(aligned.text)
         bounds = aligned.sentence_bounds()
         has_trained_long = labeller.n_tokens_learnt > LONG_TRAINING * len(gold)

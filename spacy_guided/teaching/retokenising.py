@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc
 
+from ..tokens.interning import is_in_memory_zone
 from ..tokens.joining import text_of, with_text, words_of
 from ..tokens.overlaps import DifferentTexts, Overlaps
 from .alignment import View, same_tokens
@@ -37,7 +38,7 @@ class Retokeniser:
             return View(known[1], gold, known[2])
         view = _tokenised(gold, self.tokenizer)
         # A Doc that is made in a memory zone must not be read after it.
-        may_last = not gold.vocab.in_memory_zone  # type: ignore[attr-defined]
+        may_last = not is_in_memory_zone(gold.vocab)
         if view and may_last and self._n_tokens < MOST_REMEMBERED_TOKENS:
             self._known[gold] = text, view.doc, view.overlaps
             self._n_tokens += len(gold)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernel.words import EDGE
-from ...learners.revision.ranker import ANY_WORD
+from ..revision.ranker import ANY_WORD
 from .units import SpanHashes, Units, combine
 
 # A word's chain: itself; its shape with its last two units, and with its last one; its

@@ -1,4 +1,4 @@
-"""All that a component has learnt, and what it answers with that. It knows ids, not Docs."""
+"""All that a component has learnt, and what it answers with that, in label ids."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,8 +11,10 @@ from ..explanations.confidence.calibration import Calibration, Recipe
 from ..features.batch import NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
 from ..features.text import Text
+from ..learners.base import Learner
 from ..learners.committee import Committee
 from .breaks import BreakCounts
+from .false_stops import FalseStops
 from .rare_types import RareTypes
 from .seen_words import SeenWords
 from .shared_lock import SharedLock
@@ -22,14 +24,28 @@ class Labeller:
     def __init__(
         self, committee: Committee, labels: Sequence[str], recipe: Recipe, calibrates: bool
     ) -> None:
-        self.committee = committee
+        self.committee, self._calibrates = committee, calibrates
         has_twin = calibrates and recipe.is_worth_fitting
         self.calibration = Calibration(recipe, committee.untrained() if has_twin else None)
         self.seen_words, self.breaks = SeenWords(), BreakCounts()
-        self.rare_types = RareTypes()
+        self.rare_types, self.false_stops = RareTypes(), FalseStops()
         self.n_updates = self.n_tokens_learnt = 0
         self.labels_lock = SharedLock()  # so that no search meets a change of the labels
         self.set_labels(labels)
+
+    def untrained(self, features: FeatureSet, labels: Sequence[str]) -> "Labeller":
+        committee = self.committee.untrained(features)
+        return Labeller(committee, labels, self.calibration.recipe, self._calibrates)
+
+    def loaded(self, state: dict[str, Any]) -> "Labeller":
+        labeller = self.untrained(self.features.loaded(state["features"]), state["labels"])
+        labeller.load_state(state)
+        return labeller
+
+    @property
+    def learner(self) -> Learner[Any]:
+        """The first. Any others are of its kind."""
+        return self.committee.learners[0]
 
     @property
     def features(self) -> FeatureSet:
@@ -51,6 +67,34 @@ class Labeller:
         head_starts = self.rare_types.head_starts()
         for learner in self.committee.learners:
             learner.favour_types(head_starts)
+
+    def expect_long_spans(self) -> None:
+        for learner in self.committee.learners:
+            learner.expect_long_spans()
+
+    def restart_average(self) -> None:
+        for learner in self.committee.learners:
+            learner.restart_average()
+
+    def set_recall_bias(self, bias: float) -> None:
+        for learner in self.committee.learners:
+            learner.set_recall_bias(bias)
+
+    def check_explains(self) -> None:
+        self.learner.check_explains()
+
+    @property
+    def curve(self) -> str | None:
+        """Where confidence comes from. None if the learner gives none."""
+        if not self.learner.explains:
+            return None
+        return "generic" if self.calibration.coefficients() is None else "fitted"
+
+    def count_labels(self, text: Text) -> np.ndarray:
+        """How many labels each position's word had in training, as the model spells it."""
+        own = self.features.text(text.docs)  # an older model leaves fewer tokens out as invisible
+        counts = self.seen_words.count_labels(self.features.read_spelling(own).words)
+        return text.without_spaces(own.with_spaces(counts, 0))
 
     def cut_at_breaks(self, text: Text) -> None:
         can_learn = "line_break" in self.features.columns
@@ -76,7 +120,7 @@ class Labeller:
 
     @contextmanager
     def explaining(self, batch: Batch) -> Iterator[tuple[Committee, Batch]]:
-        """Labels on the Doc count as fixed, unless they change nothing, as our own do not."""
+        """Labels on the Doc are explained as given, unless the model would choose them too."""
         committee = self.committee
         with self.labels_lock.reading():
             free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
@@ -94,6 +138,7 @@ class Labeller:
                 "seen_words": self.seen_words.to_state(),
                 "breaks": self.breaks.to_state(),
                 "rare_types": self.rare_types.to_state(),
+                "false_stops": self.false_stops.to_state(),
                 "calibration": self.calibration.coefficients(),
             }
 
@@ -105,6 +150,7 @@ class Labeller:
         self.seen_words = SeenWords(state["seen_words"])
         self.breaks = BreakCounts(state["breaks"])
         self.rare_types = RareTypes(state.get("rare_types", []))
+        self.false_stops = FalseStops(state.get("false_stops"))
         if self.is_trained:
             # A twin made now would have seen the old Docs, so the saved fit stays.
             self.calibration = Calibration(self.calibration.recipe, None, state["calibration"])

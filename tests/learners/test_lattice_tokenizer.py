@@ -14,8 +14,8 @@ from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.components.lattice.units import PIECE, read_units
 from spacy_guided.corpora import read_docs
+from spacy_guided.learners.lattice.units import PIECE, read_units
 
 CONFIG = ROOT / "configs" / "japanese.cfg"
 NOUNS = ["学校", "会社", "東京", "公園", "病院", "空港", "ホテル", "カフェ", "ホール", "プール"]

@@ -13,11 +13,11 @@ from spacy.training import Example, validate_get_examples
 from spacy.vocab import Vocab
 
 from ...errors import GuidedError
-from ...learners.revision.settings import SvmSettings
-from ...learners.revision.svm import check_solver
-from ...learners.revision.transitions import MAX_LABELS
 from ...storage import model_file
 from ...storage.files import write_whole
+from ..revision.settings import SvmSettings
+from ..revision.svm import check_solver
+from ..revision.transitions import MAX_LABELS
 from .analyser import Analyser
 from .gold import read_gold
 from .units import read_units

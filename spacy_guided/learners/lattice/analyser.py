@@ -8,10 +8,10 @@ import numpy as np
 from ...features.templates import Atom, parse_templates
 from ...kernel.revision.walk import Templates, Walk
 from ...kernel.words import EDGE, hash_text
-from ...learners.revision.ranker import folds
-from ...learners.revision.settings import SvmSettings
-from ...learners.revision.svm import Examples, Svms, by_reviser
-from ...learners.revision.tokens import place_atoms
+from ..revision.ranker import folds
+from ..revision.settings import SvmSettings
+from ..revision.svm import Examples, Svms, by_reviser
+from ..revision.tokens import place_atoms
 from .dictionary import Dictionary, Words
 from .gold import Label
 from .possible_words import COLUMNS, Spans

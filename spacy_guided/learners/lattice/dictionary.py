@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernel.revision.hmm import Trellis
-from ...learners.revision.ranker import ANY_WORD, RARE, Ranker, frequencies
-from ...learners.revision.transitions import LabelGrams
+from ..revision.ranker import ANY_WORD, RARE, Ranker, frequencies
+from ..revision.transitions import LabelGrams
 from .possible_words import DOUBTS, WORD, Spans
 from .units import Units
 from .unknown_words import Spelling

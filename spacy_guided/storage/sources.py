@@ -1,4 +1,4 @@
-"""The files of a corpus, wherever they lie: in a folder, in a zip archive or gzipped."""
+"""Files to read, wherever they lie: in a folder, in a zip archive or gzipped."""
 
 import gzip
 import os
@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, cast
 from zipfile import BadZipFile, ZipFile
 
-from .findings import CorpusError
+from ..errors import CorpusError
 
 # zipfile raises RuntimeError for a password or an unknown kind of compression.
 _READ_ERRORS = (OSError, EOFError, BadZipFile, zlib.error, RuntimeError, UnicodeError)
@@ -39,8 +39,8 @@ class Source:
 
 
 def check_is_file(path: Path) -> None:
-    if not path.is_file():
-        cause = "is not a regular file" if path.exists() else "no such file or folder"
+    if not os.path.isfile(path):  # which takes a text that is too long for a name
+        cause = "is not a regular file" if os.path.exists(path) else "no such file or folder"
         raise CorpusError(f"{path}: {cause}.")
 
 

@@ -1,0 +1,35 @@
+"""Where labels are being read from, for the messages that name a place."""
+
+from collections.abc import Mapping, Sequence
+
+from .findings import Findings, Harm, LineError
+from .options import ReadOptions
+
+# A line's number, and where a line has several records, the record's number in the file.
+Place = int | tuple[int, int]
+
+
+class Origin:
+    """A file, a sheet or a list in memory. It may have names for its columns' numbers."""
+
+    def __init__(
+        self,
+        name: str,
+        options: ReadOptions,
+        findings: Findings,
+        unit: str,
+        label_names: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.name, self.options, self.findings = name, options, findings
+        self.unit, self.label_names = unit, label_names or {}
+
+    def place(self, place: Place) -> str:
+        if isinstance(place, tuple):
+            return f"{self.place(place[0])}, record {place[1]:,}"
+        return f"{self.name}, {self.unit} {place}"
+
+    def error(self, place: Place, cause: str) -> LineError:
+        return LineError(f"{self.place(place)}: {cause}")
+
+    def warn(self, place: Place, problem: str, count: int = 1, harm: Harm = Harm.SLIGHT) -> None:
+        self.findings.warn(problem, self.place(place), count, harm)

@@ -1,0 +1,93 @@
+"""Tags, entities and chunks in one form: labelled ranges of a Text's positions."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from spacy.tokens import Span
+
+from ..features.text import Text
+from ..labels.layers import Attribute, Layer
+
+
+class Item(NamedTuple):
+    start: int
+    stop: int
+    label: str
+    part: str = ""  # the text of a predicted span that starts or ends inside a gold token
+
+    def shifted(self, offset: int) -> "Item":
+        return Item(self.start + offset, self.stop + offset, self.label, self.part)
+
+
+def annotated(layer: Layer, text: Text) -> np.ndarray:
+    """Whether the Docs say what each position's label is, or that it has none."""
+    return text.without_spaces(np.concatenate([layer.known(doc) for doc in text.docs]))
+
+
+def items_of(layer: Layer, text: Text) -> list[Item]:
+    """For an attribute, one for every position, with an empty label where it is not set."""
+    if not isinstance(layer, Attribute):
+        return sorted({item for item, _ in spans_of(layer, text)})
+    keys = text.attribute(layer.attribute).tolist()
+    labels = {key: text[key] for key in set(keys)}
+    return [Item(position, position + 1, labels[key]) for position, key in enumerate(keys)]
+
+
+def spans_of(layer: Layer, text: Text) -> Iterator[tuple[Item, Span]]:
+    for index, doc in enumerate(text.docs):
+        for span in layer.spans_of(doc):
+            start, stop = text.positions(index, span.start, span.end)
+            if start < stop:
+                yield Item(start, stop, span.label_ if layer.has_classes else "sentence"), span
+
+
+@dataclass
+class Source:
+    """What the guided component behind a layer can add to a report."""
+
+    name: str
+    layers: Collection[Layer]  # one confidence covers them all
+    n_labels: list[int]  # how many labels each gold token's word had in training
+    curve: str | None  # "fitted" or "generic"; None for a learner that gives no confidence
+
+
+@dataclass
+class Answers:
+    """A pipeline's items for one layer, beside the gold ones."""
+
+    layer: Layer
+    annotated: np.ndarray
+    gold: list[Item]
+    predicted: list[Item]
+    source: Source | None = None
+    confidence: dict[Item, float] = field(default_factory=dict)
+
+    @cached_property
+    def judged(self) -> list[Item]:
+        """The predictions that touch no unannotated token."""
+        gaps = np.append(0, np.cumsum(~self.annotated)).tolist()
+        return [item for item in self.predicted if gaps[item.start] == gaps[item.stop]]
+
+    @cached_property
+    def right(self) -> set[Item]:
+        return set(self.gold).intersection(self.judged)
+
+    def of_types(self, types: Collection[str]) -> "Answers":
+        return replace(self, predicted=[item for item in self.predicted if item.label in types])
+
+
+def pooled(parts: Sequence[Answers]) -> Answers:
+    """The answers for several Texts, as if for one that has all their Docs in turn."""
+    whole = Answers(parts[0].layer, np.concatenate([part.annotated for part in parts]), [], [])
+    offset = 0
+    for part in parts:
+        whole.gold += (item.shifted(offset) for item in part.gold)
+        whole.predicted += (item.shifted(offset) for item in part.predicted)
+        whole.confidence |= {item.shifted(offset): x for item, x in part.confidence.items()}
+        offset += len(part.annotated)
+    if sources := [part.source for part in parts if part.source]:
+        whole.source = replace(sources[0], n_labels=[n for x in sources for n in x.n_labels])
+    return whole

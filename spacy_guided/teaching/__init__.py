@@ -1,0 +1,1 @@
+"""From Examples to gold labels, in the forms that a labeller will meet in use."""

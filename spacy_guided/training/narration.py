@@ -1,0 +1,85 @@
+"""What `train` prints."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from spacy.util import registry
+
+from ..corpora.summary import Summary
+from ..errors import printable
+from .checks import Concern
+from .data import Corpus, names_of
+from .options import TrainOptions
+from .plan import Plan
+from .planning import uses_tables
+
+N_CHIEF_WARNINGS = 3
+Line = tuple[str, str]
+
+
+class Narrator:
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self.say = say
+
+    def tell(self, lines: Iterable[Line]) -> None:
+        for subject, line in lines:
+            self.say(printable(f"{subject:<15}{line}"))
+
+
+def of_data(corpus: Corpus) -> list[Line]:
+    summary = Summary()
+    for doc in corpus.training.docs:
+        summary.add(doc)
+    return [*summary.rows(corpus.training.findings), *corpus.remarks.items()]
+
+
+def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]:
+    yield "Learning", f"{names_of(corpus.layers)}, in the language '{plan.lang}'"
+    if continued := [x.name for x in plan.learning_components if x.source]:
+        yield "Going on from", f"{', '.join(continued)} of {options.base}"
+    for types in plan.kept_types.values():
+        yield "Keeping", f"{', '.join(types)}, which the data does not mark"
+    if new := [x for x in plan.learning_components if not x.source]:
+        is_used = {
+            "spelling and context": True,
+            "word clusters and tables": uses_tables(corpus, options),
+            "word vectors": options.vectors,
+            "a name's other mentions": any("document" in x.model["templates"] for x in new),
+        }
+        yield "Features", ", ".join(name for name in is_used if is_used[name])
+        yield from (("Would help", advice) for advice in _advice(corpus, options))
+
+
+def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
+    if not options.vectors and any(x.blueprint.finds_names for x in corpus.layers):
+        yield (
+            "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
+            "points on entities, the more the less data there is."
+        )
+    if not options.fast and not uses_tables(corpus, options):
+        yield (
+            f"spacy-lookups-data has no word tables for '{corpus.start.lang}'. A file of word "
+            f"clusters or a list of names would help: see docs/features.md."
+            if "en" in registry.lookups
+            else "pip install spacy-lookups-data: its word tables gain several points on small "
+            "data in English, German, Spanish and Greek."
+        )
+    for blueprint in (layer.blueprint for layer in corpus.layers):
+        if blueprint.reads and (lacking := blueprint.reads[0]) not in corpus.layers:
+            yield f"The {blueprint.name} would gain from a layer of {lacking.title.lower()}."
+
+
+def of_concerns(concerns: Iterable[Concern]) -> Iterator[Line]:
+    """The costliest come first, and then the others by their subject."""
+    ranked = sorted(concerns, key=lambda concern: -concern.cost)
+    yield from (("Warning", concern.text) for concern in ranked[:N_CHIEF_WARNINGS])
+    lesser = ranked[N_CHIEF_WARNINGS:]
+    for subject in dict.fromkeys(concern.subject for concern in lesser):
+        texts = [concern.text for concern in lesser if concern.subject == subject]
+        yield "Less pressing", f"{subject} ({len(texts)}):"
+        yield from (("", f"  {text}") for text in texts)
+
+
+def of_choices(plan: Plan, description: str) -> list[Line]:
+    biased = [x for x in plan.components if "recall_bias" in x.model]
+    biases = [f"recall_bias {x.model['recall_bias']} for {x.name}" for x in biased]
+    return [("Chosen", f"{', '.join([f'{plan.passes} passes', *biases])}, by {description}")]
