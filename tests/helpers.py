@@ -1,12 +1,15 @@
 """Small pipelines and examples for tests."""
 
 import random
+import re
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
 
 import spacy
+import srsly
+from spacy.cli.train import train as spacy_train
 from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 from spacy.vocab import Vocab
@@ -83,3 +86,26 @@ def run(*arguments, python=sys.executable, check=True, **options):
     result = subprocess.run(command, capture_output=True, text=True, **options)
     assert not check or result.returncode == 0, result.stdout + result.stderr
     return result
+
+
+def records(*marked):
+    """Each text has its entities in brackets, as in "[Oslo LOC] sleeps"."""
+    found_records = []
+    for text in marked:
+        spans = []
+        while found := re.search(r"\[(.+?) (\w+)\]", text):
+            spans.append([found.start(), found.start() + len(found[1]), found[2]])
+            text = text[: found.start()] + found[1] + text[found.end() :]
+        found_records.append({"text": text, "spans": spans})
+    return found_records
+
+
+def write_records(path, *marked):
+    srsly.write_jsonl(path, records(*marked))
+
+
+def assert_reproduces(folder, tmp_path):
+    spacy_train(Path(folder, "config.cfg"), tmp_path / "again")
+    models = list(Path(folder, "model-best").glob("*/model"))
+    again = [tmp_path / "again/model-best" / model.parent.name / "model" for model in models]
+    assert models and [x.read_bytes() for x in models] == [x.read_bytes() for x in again]

@@ -17,8 +17,10 @@ from .data import Corpus
 from .fitting import as_saved
 from .folds import Fold, Folds, make_folds
 from .output import MODEL, performance, write_results
+from .plan import Plan
 from .planning import make_plan
 from .request import Request
+from .second_process import head_start
 from .starting import read_corpus
 from .tuning import Tuned, tune
 
@@ -28,36 +30,53 @@ _NOT_TEST_SCORES = (
 )
 
 
+@with_rare_garbage_collection()
 def run(request: Request) -> Language:
     options, narrator = request.options, narration.Narrator(request.say)
-    with with_rare_garbage_collection():
-        corpus = read_corpus(request)
+    corpus = read_corpus(request)
     narrator.tell(narration.of_data(corpus))
     plan = make_plan(corpus, options, request.output)
     check_limits(plan, corpus)
     narrator.tell(narration.of_plan(plan, corpus, options))
-    folds, vectors = _folds(corpus), plan.vectors and read_vectors(plan.vectors, corpus.training)
-    if vectors:
-        narrator.tell([("Vectors", vectors.description)])
-    found = [*concerns(corpus, plan, folds), *(vectors.concerns if vectors else ())]
-    narrator.tell(narration.of_concerns(found))
     nlp, report = None, None
-    if not options.config_only:
-        with warnings.catch_warnings():
-            # They have been told already.
-            warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
-            tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start)
-        plan, nlp = tuned.plan, tuned.nlp
-        narrator.tell(narration.of_choices(plan, folds.description) if tuned.trials else ())
-        if report := _report(tuned, corpus, folds, request):
-            request.say(views.as_label_tables(report))
-        if plan.base:  # spaCy's recogniser takes in the labels that it meets, so load it anew
-            nlp = as_saved(plan, nlp, load_pipeline(plan.base))
+    if options.config_only:
+        _warn(corpus, plan, _folds(corpus), narrator)
+    else:
+        plan, nlp, report = _learn(corpus, plan, request, narrator)
         nlp.meta.update(name=options.name, version=options.version, performance=performance(report))
     if request.output is not None:
         written = write_results(request.output, options, corpus, plan, nlp, report)
         request.say(printable(f"Wrote {', '.join(map(str, written))}"))
     return nlp or corpus.start
+
+
+def _warn(corpus: Corpus, plan: Plan, folds: Folds, narrator: narration.Narrator) -> None:
+    found = list(concerns(corpus, plan, folds))
+    if plan.vectors:
+        vectors = read_vectors(plan.vectors, corpus.training)
+        narrator.tell([("Vectors", vectors.description)])
+        found += vectors.concerns
+    narrator.tell(narration.of_concerns(found))
+
+
+def _learn(
+    corpus: Corpus, plan: Plan, request: Request, narrator: narration.Narrator
+) -> tuple[Plan, Language, dict[str, Any] | None]:
+    with head_start(plan, corpus) as begun, warnings.catch_warnings():
+        folds = _folds(corpus)
+        _warn(corpus, plan, folds, narrator)
+        # These have been told already.
+        warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
+        tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun)
+    if tuned.trials:
+        narrator.tell(narration.of_choices(tuned.plan, folds.description))
+    if corpus.test:
+        tuned.trials.clear()  # their memory serves for the report
+    if report := _report(tuned, corpus, folds, request):
+        request.say(views.as_label_tables(report))
+    if plan.base:  # spaCy's recogniser takes in the labels that it meets, so load it anew
+        return tuned.plan, as_saved(tuned.plan, tuned.nlp, load_pipeline(plan.base)), report
+    return tuned.plan, tuned.nlp, report
 
 
 def _folds(corpus: Corpus) -> Folds:

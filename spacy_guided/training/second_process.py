@@ -6,8 +6,8 @@
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,16 +19,26 @@ from spacy.util import load_config_from_str, load_model_from_config
 from thinc.api import Config
 
 from ..corpora.given import STORED_ATTRIBUTES
+from ..storage.garbage import with_rare_garbage_collection
+from .data import Corpus
 from .fitting import assemble, fit
+from .plan import Plan
 
 # On less data, the process would take longer to start than it saves.
 FEWEST_TOKENS = 40_000
 _SHARED = ["vocab", "tokenizer"]
 
 
-def pays_for(docs: Sequence[Doc]) -> bool:
-    can_start = not getattr(sys, "frozen", False)  # a frozen app has no Python
-    return can_start and (os.cpu_count() or 1) > 1 and sum(map(len, docs)) >= FEWEST_TOKENS
+@contextmanager
+def head_start(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"]:
+    """The final fitting, begun on another core, if that would pay."""
+    # A base may need code that only this process has imported, and a frozen app has no Python.
+    can_start = not plan.base and not getattr(sys, "frozen", False) and (os.cpu_count() or 1) > 1
+    if can_start and not corpus.dev and len(corpus.training.text) >= FEWEST_TOKENS:
+        with closing(FittingElsewhere(plan.config(), corpus.training.docs, corpus.start)) as final:
+            yield final
+    else:
+        yield None
 
 
 class FittingElsewhere:
@@ -86,4 +96,5 @@ def _follow_orders() -> None:
 
 
 if __name__ == "__main__":
-    _follow_orders()
+    with with_rare_garbage_collection():
+        _follow_orders()

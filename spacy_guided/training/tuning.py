@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from statistics import mean
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from ..tokens.joining import bare_copy, text_of, with_text
 from .fitting import Fitting, as_saved, fit
 from .folds import Fold
 from .plan import Component, Plan
-from .second_process import FittingElsewhere, pays_for
+from .second_process import FittingElsewhere
 
 FEWEST_PASSES, MOST_PASSES = 6, 20
 # On large data the later passes cost much and gain little, so the limit is lower there.
@@ -67,18 +67,24 @@ class Tuned(NamedTuple):
     trials: list[Trial]
 
 
-def tune(plan: Plan, docs: list[Doc], folds: Sequence[Fold], start: Language) -> Tuned:
-    """The final pipeline learns beside the trials, since their choices only say when to stop."""
+def tune(
+    plan: Plan,
+    docs: list[Doc],
+    folds: Sequence[Fold],
+    start: Language,
+    begun: FittingElsewhere | None,
+) -> Tuned:
+    """The final pipeline learns beside the trials, since their choices only say when to stop.
+
+    It may have `begun` already. With dev data, it is the one trial itself.
+    """
     config, is_own_trial = plan.config(), any(fold.training is docs for fold in folds)
     # Two threads may not be able to run one of a base's components at once.
     is_sharing = any(x.is_frozen and x.annotates for x in plan.components)
-    n_threads = 1 if is_sharing else min(os.cpu_count() or 1, MOST_THREADS)
-    # A base may need code that only this process has imported.
-    goes_elsewhere = folds and not is_own_trial and not plan.base and pays_for(docs)
+    is_alone = len(folds) + (not begun and not is_own_trial) < 2
     with ExitStack() as running:
-        threads = running.enter_context(ThreadPoolExecutor(n_threads))
-        final: Any = (FittingElsewhere if goes_elsewhere else fit)(config, docs, start)
-        running.callback(final.close)
+        threads = running.enter_context(ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)))
+        final: Any = begun or running.enter_context(closing(fit(config, docs, start)))
         # A trial meets no other words than the data's.
         vectors = load_table(plan.vectors).only(start.vocab.strings) if plan.vectors else None
         trials = []
@@ -86,8 +92,9 @@ def tune(plan: Plan, docs: list[Doc], folds: Sequence[Fold], start: Language) ->
             fitting = final if is_own_trial else fit(config, fold.training, start, vectors)
             running.callback(fitting.close)
             trials.append(Trial(fitting, fold.held_out, plan))
+        for_each = map if is_sharing or is_alone else threads.map
         _make_passes(
-            plan, final, trials, sum(map(len, folds[0].training if folds else docs)), threads
+            plan, final, trials, sum(map(len, folds[0].training if folds else docs)), for_each
         )
         components = [_with_bias(x, trials) if trials else x for x in plan.components]
         plan = replace(plan, components=components, passes=final.n_passes)
@@ -95,7 +102,7 @@ def tune(plan: Plan, docs: list[Doc], folds: Sequence[Fold], start: Language) ->
 
 
 def _make_passes(
-    plan: Plan, final: Fitting, trials: Sequence[Trial], n_tokens: int, threads: Executor
+    plan: Plan, final: Fitting, trials: Sequence[Trial], n_tokens: int, for_each: Any
 ) -> None:
     # A light component is done early, and its later ups and downs would only prolong the trials.
     deciding = [x for x in plan.learning_components if not x.is_light] or plan.learning_components
@@ -108,7 +115,7 @@ def _make_passes(
     best, n_stale = -1.0, 0
     with tqdm(desc="Learning", total=most, leave=False, disable=None) as bar:
         for n_passes in range(1, most + 1):
-            list(threads.map(lambda fitting: fitting.make_pass(), fittings))
+            list(for_each(lambda fitting: fitting.make_pass(), fittings))
             bar.update()
             if first_scored <= n_passes < most:
                 score = mean(_scores(trials, [x.name for x in deciding]))

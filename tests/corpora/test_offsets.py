@@ -58,6 +58,18 @@ def test_a_span_is_saved_where_its_intent_is_clear(read, text, span, found, told
     assert told in corpus.warnings
 
 
+def test_one_record_may_count_in_another_unit_than_the_rest(read):
+    text = "Wow 😀😀 from Oslo to Bergen"
+    corpus = read(export(text) * 3 + export(text, utf16))
+    assert corpus.ents == NAMES * 4 and "another unit than the rest: 1" in corpus.warnings
+
+
+def test_a_letter_is_too_much_of_a_short_word_to_be_a_slip(read):
+    slip = json.dumps({"text": "We ran off", "spans": [[3, 5, "X"]]})
+    corpus = read(export("From Oslo to Bergen") + slip)
+    assert corpus.ents == NAMES and "in mid-word" in corpus.warnings
+
+
 def test_a_span_whose_words_are_nowhere_teaches_nothing(read):
     span = {"start": 3, "end": 7, "text": "Oslo", "label": "LOC"}
     corpus = read(json.dumps({"text": "We left Bergen", "spans": [span]}))

@@ -1,4 +1,6 @@
 import gzip
+import json
+import re
 import zipfile
 
 import pytest
@@ -128,6 +130,22 @@ def test_a_text_over_the_limit_keeps_its_offsets(command, model, tmp_path, monke
     monkeypatch.setattr(worker, "load_pipeline", lambda _: short)
     text = "She lives in London. " * 30
     (tmp_path / "long.txt").write_text(text)
-    rows = [row.split() for row in command("label", model, "long.txt").splitlines()]
+
+    def label_as(format):
+        return command("label", model, "long.txt", "--format", format).splitlines()
+
+    rows = [row.split() for row in label_as("text")]
     found = [(int(row[0]), int(row[1])) for row in rows if row[-1] == "LOC"]
     assert found == [(start, start + 6) for start in range(13, len(text), 21)]
+    places = {
+        "jsonl": [
+            record.get("offset", 0) + span["start"]
+            for record in map(json.loads, label_as("jsonl"))
+            for span in record["spans"]
+        ],
+        "conll": [int(row.split()[1]) for row in label_as("conll") if row.endswith("B-LOC")],
+        "conllu": [
+            int(re.search(r"Range=(\d+)", x)[1]) for x in label_as("conllu") if "B-LOC" in x
+        ],
+    }
+    assert places == dict.fromkeys(places, [start for start, _ in found])

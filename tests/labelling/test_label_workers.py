@@ -1,5 +1,6 @@
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 
 import pytest
@@ -9,6 +10,9 @@ from helpers import sample
 
 from spacy_guided import GuidedError
 from spacy_guided.labelling import pools, run
+from spacy_guided.labelling.options import LabelOptions
+from spacy_guided.labelling.passages import Passage
+from spacy_guided.labelling.worker import Job
 
 # The first process to meet the fatal text dies in the middle of its batch.
 CODE = """
@@ -75,3 +79,12 @@ def test_a_dying_dask_worker_loses_and_doubles_nothing(label, tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster:
         label("--scheduler", cluster.scheduler_address)
+
+
+def test_workers_are_given_only_a_few_batches_ahead(monkeypatch):
+    monkeypatch.setattr(pools, "ProcessPoolExecutor", lambda size, **_: ThreadPoolExecutor(size))
+    job, batches = Job("blank:xx", None, "jsonl", LabelOptions(workers=2)), iter(range(100))
+    results = pools.label_in_order(job, ([Passage("a", n, 0, "text")] for n in batches))
+    with closing(results):
+        next(results)
+    assert 2 <= next(batches) <= 10

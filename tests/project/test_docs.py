@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 # They compile the kernel, which test_installs.py does, or run these tests.
-TESTED_ELSEWHERE = re.compile(r"pip install -e|pip wheel \.|pyinstaller ")
+TESTED_ELSEWHERE = re.compile(r"python3 scripts/run.py|pip install -e|pip wheel \.|pyinstaller ")
 MODULES = {"spacy-guided": ["-m", "spacy_guided"], "pip": ["-m", "pip"], "python": []}
 
 
@@ -35,7 +36,7 @@ def follow(page, folder):
     installing = dict.fromkeys(["PIP_TARGET", "PYTHONPATH"], str(folder / "packages"))
     installing |= {"PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1"}
     options = {"cwd": folder, "env": os.environ | installing}
-    program, output = "", ""
+    program, output, before = "", "", {path.name for path in folder.iterdir()}
     for kind, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf8"), re.DOTALL):
         if kind == "python":
             program += block
@@ -52,6 +53,9 @@ def follow(page, folder):
         expected = re.findall(r"^print\(.*\)  # (.*)", program, re.MULTILINE)
         assert expected
         assert_shown(expected, run("-c", program, **options).stdout)
+    written = {path.name for path in folder.iterdir()} - before
+    patterns = [line.strip("/") for line in (ROOT / ".gitignore").read_text().splitlines()]
+    assert all(any(fnmatch(name, x) for x in patterns) for name in written), written
 
 
 def new_clone(folder):

@@ -5,43 +5,17 @@ from pathlib import Path
 import pytest
 import spacy
 import srsly
-from helpers import SAMPLE, entities, label_sample, sample, tags
-from spacy.cli.train import train as spacy_train
+from helpers import SAMPLE, assert_reproduces, entities, label_sample, sample, tags, write_records
 from spacy.tokens import Doc, DocBin
 from thinc.api import Config
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training import output, planning, tuning
-from spacy_guided.training.folds import make_folds
+from spacy_guided.training import narration, output, planning
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
 QUICK = ["--fast", "--lang", "xx"]
-
-
-@pytest.fixture(autouse=True)
-def few_passes(monkeypatch):
-    monkeypatch.setattr(tuning, "FEWEST_PASSES", 2)
-    monkeypatch.setattr(tuning, "MOST_PASSES", 3)
-
-
-def write_records(path, *marked):
-    """Each text has its entities in brackets, as in "[Oslo LOC] sleeps"."""
-    records = []
-    for text in marked:
-        spans = []
-        while found := re.search(r"\[(.+?) (\w+)\]", text):
-            spans.append([found.start(), found.start() + len(found[1]), found[2]])
-            text = text[: found.start()] + found[1] + text[found.end() :]
-        records.append({"text": text, "spans": spans})
-    srsly.write_jsonl(path, records)
-
-
-def assert_reproduces(folder, tmp_path):
-    spacy_train(Path(folder, "config.cfg"), tmp_path / "again")
-    models = list(Path(folder, "model-best").glob("*/model"))
-    again = [tmp_path / "again/model-best" / model.parent.name / "model" for model in models]
-    assert models and [x.read_bytes() for x in models] == [x.read_bytes() for x in again]
+pytestmark = pytest.mark.usefixtures("few_passes")
 
 
 def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_path):
@@ -53,20 +27,13 @@ def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_pa
     assert "5-fold cross-validation over whole documents" in said and "not test scores" in said
     assert re.search(r"LOC +\d+ +([\d.]+ \([\d.]+-[\d.]+\) +){3}", said)
     assert "not test scores" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert sorted(x.name for x in (tmp_path / "out").iterdir()) == sorted(output.RESULTS)
+    assert sorted(x.name for x in (tmp_path / "out").iterdir()) == [
+        "config.cfg",
+        "model-best",
+        "report.html",
+    ]
     nlp = spacy.load("out/model-best")
     assert nlp.evaluate(sample(nlp, "dev"))["tag_acc"] > 0.97 > nlp.meta["performance"]["tag_acc"]
-    assert_reproduces("out", tmp_path)
-
-
-@pytest.mark.slow
-def test_a_head_start_on_another_core_gives_the_same_model(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(final, "FEWEST_TOKENS_FOR_HEAD_START", 0)
-    monkeypatch.setattr(final.os, "cpu_count", lambda: 2)
-    monkeypatch.delattr(final.FinalModel, "finish")
-    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 40)
-    command("train", DEV, "-o", "out", *QUICK)
-    assert spacy.load("out/model-best").config["components"]["ner"]["model"]["recall_bias"] == 40
     assert_reproduces("out", tmp_path)
 
 
@@ -81,17 +48,6 @@ def test_only_the_test_data_gives_test_scores(command, tmp_path):
     f1 = srsly.read_json("report.json")["layers"]["entities"]["scores"]["all"]["f1"]
     assert nlp.pipe_names == ["ner"] and nlp.meta["performance"]["ents_f"] == pytest.approx(f1)
     assert_reproduces("out", tmp_path)
-
-
-def test_the_recall_bias_is_chosen_on_held_out_data(tmp_path):
-    # In training a word after "saw" is seldom a name, and in the dev data it always is.
-    names = [f"[w{i} PER]" if i % 4 == 0 else f"w{i}" for i in range(80)]
-    write_records(tmp_path / "a.jsonl", *(f"we saw {name} here" for name in names))
-    write_records(tmp_path / "b.jsonl", *(f"we saw [v{i} PER] here" for i in range(20)))
-    options = {"dev": tmp_path / "b.jsonl", "fast": True, "lang": "xx", "quiet": True}
-    nlp = spacy_guided.train(tmp_path / "a.jsonl", **options)
-    assert nlp.config["components"]["ner"]["model"]["recall_bias"] > 0
-    assert entities(nlp("we saw v3 here")) == [("v3", "PER")]
 
 
 @pytest.mark.parametrize(
@@ -133,37 +89,28 @@ def test_it_uses_the_word_tables_or_says_that_they_would_help(command, tmp_path,
     assert [x.name for x in (tmp_path / "a").iterdir()] == ["config.cfg"]
     assert "lookups" in (tmp_path / "a/config.cfg").read_text()
     monkeypatch.setattr(planning, "has_word_tables", lambda lang: False)
-    monkeypatch.setattr(planning.registry, "lookups", ())
+    monkeypatch.setattr(narration.registry, "lookups", ())
     assert "pip install spacy-lookups-data" in command("train", DEV, "-o", "b", "--config-only")
 
 
-def test_the_data_is_checked_first(command, tmp_path):
-    write_records(
-        tmp_path / "a.jsonl", "we like [Oslo LOC]", "we like Oslo", "un[Bern LOC]ish town"
-    )
-    (tmp_path / "b.conll").write_text("un O\nBern B-PER\n\nwe O\nlike O\nOslo O\n")
-    said = command("train", "a.jsonl", "-o", "out", "--dev", "b.conll", "--config-only", *QUICK)
-    for problem in [
-        r"Rare labels for entities.*LOC 1",
-        r"miss token boundaries.*a.jsonl, line 3",
-        r"recur with different labels.*'we like Oslo' in document 1 and 2",
-        r"only the dev data has: PER",
-        r"Overlap between splits.*'we like Oslo'",
-    ]:
-        assert re.search(problem, said)
-    (tmp_path / "c.conll").write_text("# text = unBern it is\nun O\nBern B-PER\nit O\nis O\n")
-    said = command("train", "c.conll", "-o", "other", "--config-only", *QUICK)
-    assert re.search("miss the token boundaries of --lang xx.*'Bern' in document 1", said)
+def test_a_part_is_taken_of_the_training_data_alone(command):
+    write_records("a.jsonl", *(f"we like [Town{number} LOC]" for number in range(20)))
+    splits = ["--dev", "a.jsonl", "--part", "0-50", *QUICK]
+    for folder, more in ("dev", []), ("test", ["--test", "a.jsonl"]):
+        said = command("train", "a.jsonl", "-o", folder, *splits, *more)
+        assert re.search("Documents +10\n", said) and re.search("\nall +20 ", said)
+    corpora = spacy.util.load_config("dev/config.cfg")["corpora"]
+    assert corpora["train"]["part"] == "0-50" and "part" not in corpora["dev"]
 
 
-def test_folds_hold_out_whole_documents_and_keep_copies_together():
-    vocab = spacy.blank("xx").vocab
-    docs = [Doc(vocab, words=[f"w{number % 41}", "."]) for number in range(60)]
-    folds = make_folds(docs).folds
-    assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
-    for training, held_out in folds:
-        assert not {doc.text for doc in training} & {doc.text for doc in held_out}
-    assert len(make_folds([Doc(vocab, words=[f"w{n}"] * 1000) for n in range(150)]).folds) == 1
+def test_no_result_of_an_earlier_run_passes_for_the_new_one(command, tmp_path):
+    stale = ["model-best/meta.json", "report.html", "xx_pipeline-0.1.0-py3-none-any.whl"]
+    others = ["xx_pipeline-0.0.9-py3-none-any.whl", ".draft-notes"]
+    for path in (Path("out", name) for name in [*stale, ".draft-0badf00d/new/x", *others]):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    command("train", DEV, "-o", "out", "--config-only", "--overwrite", *QUICK)
+    assert {path.name for path in Path("out").iterdir()} == {"config.cfg", *others}
 
 
 def test_one_sentence_trains_without_a_score(command, tmp_path):

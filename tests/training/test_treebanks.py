@@ -9,8 +9,6 @@ import srsly
 from helpers import ROOT
 from spacy.cli.train import train as spacy_train
 
-from spacy_guided.training import tuning
-
 TREEBANK = """\
 # text = Andiamo allo stadio.
 1 Andiamo andare VERB V Person=1 _ _ _ _
@@ -35,9 +33,7 @@ TEXT = "Andiamo allo stadio. Lo dico: voglio farlo!"
 
 
 @pytest.fixture
-def treebank(command, monkeypatch):
-    monkeypatch.setattr(tuning, "FEWEST_PASSES", 2)
-    monkeypatch.setattr(tuning, "MOST_PASSES", 3)
+def treebank(command, few_passes):
     lines = [x if x.startswith("#") else x.replace(" ", "\t") for x in TREEBANK.split("\n")]
     Path("it.conllu").write_text("\n".join(lines) * 15, encoding="utf-8")
     return Path("it.conllu")

@@ -1,0 +1,150 @@
+"""The folds, the trials, and what is chosen by them."""
+
+import random
+from pathlib import Path
+
+import pytest
+import spacy
+from helpers import SAMPLE, assert_reproduces, entities, records, write_records
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
+
+import spacy_guided
+from spacy_guided.labels.layers import ENTITIES
+from spacy_guided.storage.sources import Source
+from spacy_guided.training import second_process, tuning
+from spacy_guided.training.folds import make_folds
+
+DEV = SAMPLE / "dev.conll"
+QUICK = {"fast": True, "lang": "xx", "quiet": True}
+TOWNS = records(*(f"we like [Town{number} LOC] a lot" for number in range(20)))
+
+
+def marked(vocab, number, types):
+    doc = Doc(vocab, words=[f"w{number}", *["x"] * len(types)])
+    doc.ents = [Span(doc, i, i + 1, f"T{kind}") for i, kind in enumerate(types, start=1)]
+    return doc
+
+
+def test_folds_hold_out_whole_documents_and_keep_copies_together():
+    vocab = Vocab()
+    docs = [marked(vocab, number % 41, [number % 41 // 8]) for number in range(60)]
+    folds = make_folds(docs, [ENTITIES]).folds
+    assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
+    for training, held_out in folds:
+        assert len(training) + len(held_out) == len(docs)
+        assert not {doc.text for doc in training} & {doc.text for doc in held_out}
+    assert len(make_folds([Doc(vocab, words=[f"w{n}"] * 1000) for n in range(150)], []).folds) == 1
+
+
+def test_neighbours_stay_together_where_the_types_are_mixed_already():
+    vocab = Vocab()
+    docs = [marked(vocab, number, [number % 2]) for number in range(100)]
+    assert make_folds(docs, [ENTITIES]).folds[0].held_out[:6] == [*docs[:5], docs[25]]
+
+
+@given(st.lists(st.integers(1, 25), min_size=2, max_size=25).filter(lambda x: sum(x) >= 5))
+def test_sorted_types_are_spread_evenly_enough_over_every_fold_that_they_can_reach(sizes):
+    vocab, kinds = Vocab(), [kind for kind, size in enumerate(sizes) for _ in range(size)]
+    docs = [marked(vocab, number, [kind]) for number, kind in enumerate(kinds)]
+    folds = make_folds(docs, [ENTITIES]).folds
+    for kind, size in enumerate(sizes):
+        counts = [sum(x.ents[0].label_ == f"T{kind}" for x in fold.held_out) for fold in folds]
+        assert sum(map(bool, counts)) == min(size, 5) and max(counts) <= 2 * size / 5 + 1
+
+
+def test_types_that_share_documents_reach_every_fold():
+    vocab, draw = Vocab(), random.Random(0)
+    docs = [marked(vocab, n, [n // 10, 20 + draw.randrange(15)]) for n in range(200)]
+    for fold in make_folds(docs, [ENTITIES]).folds:
+        assert len({span.label for doc in fold.held_out for span in doc.ents}) == 35
+
+
+@pytest.mark.parametrize("form", ["records", "columns"])
+def test_data_that_is_sorted_by_type_gets_its_true_score(form, tmp_path, few_passes):
+    pairs = [(f"cue{kind}", f"Name{kind}n{n}", f"T{kind}") for kind in range(20) for n in range(10)]
+    if form == "records":
+        write_records(tmp_path / "data", *(f"{a} [{b} {c}] here" for a, b, c in pairs))
+    else:
+        rows = (f"{a} O\n{b} B-{c}\nhere O\n\n" for a, b, c in pairs)
+        (tmp_path / "data").write_text("".join(rows))
+    assert spacy_guided.train(tmp_path / "data", **QUICK).meta["performance"]["ents_f"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("scores", "n_passes"),
+    [([0.5] * 20, 6), ([0.5, 0.4, 0.4, 0.6, *[0.6005] * 20], 9), ([x / 20 for x in range(20)], 20)],
+    ids=["flat", "a late gain", "ever gaining"],
+)
+def test_training_stops_three_passes_after_the_last_gain(scores, n_passes, monkeypatch, capsys):
+    coming = iter(scores)  # from the third pass on
+    monkeypatch.setattr(tuning, "_scores", lambda *_: [next(coming)])
+    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 0)
+    nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
+    assert f" {n_passes} passes" in capsys.readouterr().out
+    assert nlp.get_pipe("ner").labeller.n_tokens_learnt == n_passes * 5 * len(TOWNS)
+
+
+def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
+    # In training a word after "saw" is seldom a name, and in the dev data it always is.
+    names = [f"[w{i} PER]" if i % 4 == 0 else f"w{i}" for i in range(80)]
+    dev = records(*(f"we saw [v{i} PER] here" for i in range(20)))
+    nlp = spacy_guided.train(records(*(f"we saw {x} here" for x in names)), dev=dev, **QUICK)
+    assert nlp.config["components"]["ner"]["model"]["recall_bias"] > 0
+    assert entities(nlp("we saw v3 here")) == [("v3", "PER")]
+
+
+def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monkeypatch):
+    """Small batches would recur, and a drill takes account of the bias."""
+    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 140)
+    monkeypatch.setattr(tuning, "PATIENCE", -1)
+    long = " ".join(f"we like [Town{number} LOC] a lot ." for number in range(30))
+    spacy_guided.train(records(long, "[Oslo LOC] sleeps", "so it is"), tmp_path / "out", **QUICK)
+    assert_reproduces(tmp_path / "out", tmp_path)
+
+
+def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp_path, few_passes):
+    trained.to_disk(tmp_path / "base")
+    texts = [f"She moved to {x} [today DAY] ." for x in ("London", "Paris", "Berlin", "Rome")] * 2
+    data, learnt = records(*(f"{n} {text}" for n, text in enumerate(texts))), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning, "_with_bias", lambda x, trials: learnt.extend(trials) or x)
+        spacy_guided.train(data, base=tmp_path / "base", quiet=True)
+    found = [entities(trial.nlp("She moved to London today .")) for trial in learnt]
+    assert found and all(("London", "LOC") in own for own in found)
+
+
+@pytest.mark.parametrize("is_dying", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, few_passes):
+    monkeypatch.setattr(second_process, "FEWEST_TOKENS", 0)
+    monkeypatch.setattr(second_process.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 40)
+    if is_dying:
+        monkeypatch.setattr(second_process, "__name__", "no_such_module")
+    else:
+        monkeypatch.delattr(second_process, "fit")  # so it cannot be done here after all
+    nlp = spacy_guided.train(DEV, tmp_path / "out", **QUICK)
+    assert nlp.config["components"]["ner"]["model"]["recall_bias"] == 40
+    assert_reproduces(tmp_path / "out", tmp_path)
+
+
+def test_training_reads_its_file_no_more_than_convert_does(command, monkeypatch, few_passes):
+    opened, real_open = [], Source.open
+    monkeypatch.setattr(Source, "open", lambda self: opened.append(self) or real_open(self))
+    command("convert", DEV, "a.spacy")
+    n_once = len(opened)
+    command("train", DEV, "-o", "out", "--fast")
+    assert len(opened) == 2 * n_once > 0
+
+
+def test_the_scores_are_from_raw_text(command, few_passes):
+    rows = (
+        f"# text = we like theTown{n}\nwe O\nlike O\nthe O\nTown{n} B-LOC\n\n" for n in range(30)
+    )
+    Path("a.conll").write_text("".join(rows))
+    said = command("train", "a.conll", "-o", "out", "--fast", "--lang", "xx", "--layers", "ner")
+    nlp = spacy.load("out/model-best")
+    assert "Scores from raw text" in said and nlp.meta["performance"]["ents_r"] == 0
+    assert entities(nlp(Doc(nlp.vocab, ["we", "like", "the", "Town3"]))) == [("Town3", "LOC")]
