@@ -54,7 +54,8 @@ def test_the_scores_are_those_of_the_whole_pipeline(tmp_path):
     base = spacy.blank("xx")
     base.add_pipe("entity_ruler").add_patterns([{"label": "GENUS", "pattern": "Xanthomonas"}])
     base.to_disk(tmp_path)
-    assert train(BLIGHTS, base=tmp_path).meta["performance"]["ents_r"] == 0.5
+    scores = train(BLIGHTS, base=tmp_path).meta["performance"]
+    assert scores["ents_r"] == 0.5 and scores["ents_p"] >= 0.5  # the base's type is not judged
 
 
 def test_a_parser_cuts_none_either(stock_pipeline):

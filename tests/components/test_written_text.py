@@ -130,6 +130,17 @@ def test_names_on_short_lines_stay_apart(runs_of_names, separator):
     assert [x.text for x in runs_of_names(separator.join(COUNTRIES[:4])).ents] == COUNTRIES[:4]
 
 
+def test_a_model_that_reads_across_lines_still_ends_a_span_at_one():
+    """It has met many line breaks, but none beside a name, and cannot weigh one there."""
+    templates = ["case[0] case[-1] case[1]", "line_break[0] lower[0]"]
+    nlp = spacy.blank("en")
+    nlp.add_pipe("guided_ner", config={"model": {"templates": templates, "hide_case": 0}})
+    names = [" ".join(Random(seed).sample(COUNTRIES, 2)) for seed in range(20)]
+    train(nlp, [from_text(nlp, f"we went\nto {name} last\nyear", name) for name in names])
+    text = "we went to France{}Italy last year"
+    assert [len(nlp(text.format(gap)).ents) for gap in (" ", "\n")] == [1, 2]
+
+
 def test_a_name_crosses_the_break_of_wrapped_prose_but_no_blank_line(runs_of_names):
     text = "we went last year, and we went last year again, and we went to France{}Italy last year."
     assert [x.text for x in runs_of_names(text.format("\n")).ents] == ["France\nItaly"]

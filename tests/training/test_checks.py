@@ -68,6 +68,13 @@ def test_the_language_of_real_corpora(plan, corpora, place, lang):
     assert f"'{lang}', by the look of the text" in plan(corpora / place)
 
 
+@pytest.mark.parametrize("n_sentences", [1, 30])
+def test_only_long_documents_get_the_templates_for_other_mentions(plan, n_sentences):
+    write_records("a.jsonl", "We like [Oslo LOC]. " * n_sentences)
+    assert ("other mentions" in plan("a.jsonl")) == (n_sentences > 1)
+    assert ('"document"' in Path("out/config.cfg").read_text()) == (n_sentences > 1)
+
+
 def test_the_data_is_checked_first(plan):
     write_records("a.jsonl", "we like [Oslo LOC]", "we like Oslo", "un[Bern LOC]ish town")
     Path("b.conll").write_text("un O\nBern B-PER\n\nwe O\nlike O\nOslo O\n")

@@ -61,6 +61,12 @@ def test_predictions_are_in_the_scheme_of_the_training_labels(labels):
     assert labeller.predict([words[0], []]) == [labels.split(), []]
 
 
+@pytest.mark.parametrize("labels", [["O", "B-LOC"], ["IN", "NNP"]])
+def test_a_token_with_no_label_is_not_scored(labels):
+    labeller = GuidedLabeller(**QUICK).fit([["in", "Oslo"]] * 5, [labels] * 5)
+    assert labeller.score([["in", "Oslo"]] * 2, [labels, [labels[0], None]]) == 1
+
+
 def test_blank_tokens_and_empty_sentences_keep_their_places():
     words, tags = [["a", " ", "", "b"], []] * 6, [["X", "GAP", "GAP", "Y"], []] * 6
     assert GuidedLabeller(**QUICK).fit(words, tags).predict(words) == tags

@@ -196,12 +196,13 @@ def test_adding_ours_to_another_pipeline_keeps_its_tokenizer_and_rules(command, 
     base = spacy.blank("xx")
     base.tokenizer.add_special_case("lemme", [{"ORTH": "lem"}, {"ORTH": "me"}])
     base.add_pipe("entity_ruler", "ner").add_patterns([{"label": "VERB", "pattern": "lem"}])
+    base.add_pipe("attribute_ruler").add([[{"ORTH": "city"}]], {"TAG": "OLD"})
     base.add_pipe("sentencizer")
     base.disable_pipe("sentencizer")
     base.to_disk(tmp_path / "base")
     command("train", DEV, "-o", "out", "--base", "base", "--fast")
     nlp = spacy.load("out/model-best")
-    assert nlp.component_names == ["ner", "sentencizer", "tagger", "guided_ner"]
+    assert nlp.component_names == ["ner", "attribute_ruler", "sentencizer", "tagger", "guided_ner"]
     assert nlp.disabled == ["sentencizer"] and entities(nlp("lemme go"))[0] == ("lem", "VERB")
     assert tags(nlp("the city")) == "DT NN"
     with pytest.raises(GuidedError, match="would replace it"):

@@ -9,6 +9,9 @@ import srsly
 from helpers import ROOT
 from spacy.cli.train import train as spacy_train
 
+import spacy_guided
+from spacy_guided.corpora import read_docs
+
 TREEBANK = """\
 # text = Andiamo allo stadio.
 1 Andiamo andare VERB V Person=1 _ _ _ _
@@ -67,6 +70,11 @@ def test_train_learns_every_layer_and_label_writes_them_back(command, treebank):
     command("report", "out/model-best", treebank, "--json", "r.json", "--html", "r.html")
     assert {"sentences", "lemma"} < srsly.read_json("r.json")["layers"].keys()
     assert "lemmatizer: " in command("explain", "out/model-best", TEXT)
+
+
+def test_docs_in_memory_keep_their_multiword_tokens(command, treebank):
+    spacy_guided.train(read_docs(treebank, spacy.blank("it").vocab), "out", quiet=True)
+    assert_gives_the_treebank_back(command, "out/model-best", treebank)
 
 
 def test_the_config_learns_the_same_from_a_converted_file(command, treebank):

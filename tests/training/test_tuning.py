@@ -74,13 +74,14 @@ def test_data_that_is_sorted_by_type_gets_its_true_score(form, tmp_path, few_pas
 
 
 @pytest.mark.parametrize(
-    ("scores", "n_passes"),
-    [([0.5] * 20, 6), ([0.5, 0.4, 0.4, 0.6, *[0.6005] * 20], 9), ([x / 20 for x in range(20)], 20)],
-    ids=["flat", "a late gain", "ever gaining"],
+    ("last_gain", "n_passes"), [(1, 6), (6, 9), (30, 20)], ids=["flat", "late", "ever gaining"]
 )
-def test_training_stops_three_passes_after_the_last_gain(scores, n_passes, monkeypatch, capsys):
-    coming = iter(scores)  # from the third pass on
-    monkeypatch.setattr(tuning, "_scores", lambda *_: [next(coming)])
+def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, monkeypatch, capsys):
+    def scores(trials, _):
+        n_made = trials[0].fitting.n_passes
+        return [min(n_made, last_gain) / 50 + n_made / 10_000]  # the second part is no real gain
+
+    monkeypatch.setattr(tuning, "_scores", scores)
     monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
@@ -94,6 +95,32 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
     nlp = spacy_guided.train(records(*(f"we saw {x} here" for x in names)), dev=dev, **QUICK)
     assert nlp.config["components"]["ner"]["model"]["recall_bias"] > 0
     assert entities(nlp("we saw v3 here")) == [("v3", "PER")]
+
+
+@pytest.mark.parametrize(("gain", "chosen"), [(0.002, 0), (0.004, 20)])
+def test_a_bias_must_gain_more_than_chance_would(gain, chosen, monkeypatch):
+    scores = iter([0.5, 0.5 + gain, 0.1])
+    monkeypatch.setattr(tuning, "_scores", lambda *_: [next(scores)])
+    assert tuning._choose_bias([], "ner") == chosen
+
+
+def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, few_passes):
+    base, scores = spacy.blank("xx"), []
+    base.add_pipe("entity_ruler").add_patterns([{"label": "LOC", "pattern": "lot"}])
+    base.to_disk(tmp_path)
+    monkeypatch.setattr(
+        tuning,
+        "_choose_bias",
+        lambda trials, name: scores.extend(tuning._scores(trials, [name])) or 0,
+    )
+    spacy_guided.train(TOWNS, base=tmp_path, quiet=True, fast=True)
+    assert scores == [pytest.approx(2 / 3)]
+
+
+def test_another_seed_gives_another_model(few_passes):
+    nlps = [spacy_guided.train(TOWNS, dev=TOWNS, seed=seed, **QUICK) for seed in (1, 1, 2)]
+    first, same, other = (nlp.get_pipe("ner").to_bytes() for nlp in nlps)
+    assert first == same != other
 
 
 def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monkeypatch):
