@@ -5,6 +5,7 @@ no span crosses a sentence start. So a model sets aside the starts that follow s
 """
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from ..features.text import Text
 _STOPS = (*Sentencizer.default_punct_chars, ";", ":", "…")
 # If one in so many of a mark lay inside a span, it may do so after any word.
 MARKS_PER_CROSSING = 20
+
+# The other kind overflows on hashes in numpy 2.0.
+_is_in = partial(np.isin, kind="sort")
 
 
 def _pairs(text: Text, positions: np.ndarray) -> np.ndarray:
@@ -28,7 +32,7 @@ def _follow_stops(text: Text, positions: np.ndarray) -> np.ndarray:
     words = {key: text[key] for key in np.union1d(before, last).tolist()}
     stops = _as_array(key for key, word in words.items() if word.endswith(_STOPS))
     marks = _as_array(key for key, word in words.items() if not any(map(str.isalnum, word)))
-    return np.isin(last, stops) | (np.isin(before, stops) & np.isin(last, marks))
+    return _is_in(last, stops) | (_is_in(before, stops) & _is_in(last, marks))
 
 
 def _as_array(keys: Any) -> np.ndarray:
@@ -53,7 +57,7 @@ class FalseStops:
         self._pairs = np.union1d(self._pairs, _pairs(text, inside))
         self._crossed.update(text.orths[inside - 1].tolist())
         self._met.update(
-            text.orths[is_labelled & np.isin(text.orths, _as_array(self._crossed))].tolist()
+            text.orths[is_labelled & _is_in(text.orths, _as_array(self._crossed))].tolist()
         )
         self._find_open_marks()
 
@@ -64,8 +68,8 @@ class FalseStops:
     def doubted(self, text: Text) -> np.ndarray:
         """The sentence starts that follow a false stop."""
         starts = np.setdiff1d(text.bounds, text.doc_bounds)
-        is_open = np.isin(text.orths[starts - 1], self._open_marks)
-        return starts[is_open | np.isin(_pairs(text, starts), self._pairs)]
+        is_open = _is_in(text.orths[starts - 1], self._open_marks)
+        return starts[is_open | _is_in(_pairs(text, starts), self._pairs)]
 
     def to_state(self) -> dict[str, Any]:
         marks = [[mark, crossed, self._met[mark]] for mark, crossed in self._crossed.items()]
