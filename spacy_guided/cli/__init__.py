@@ -1,6 +1,7 @@
 """`spacy-guided`."""
 
 import gc
+import signal
 import sys
 from io import TextIOWrapper
 
@@ -32,6 +33,8 @@ def main() -> None:
     # On Windows, output to a file or a pipe has an encoding that lacks most characters.
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # As an exception, so that half-written files are cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:

@@ -44,4 +44,6 @@ def _convert(source: Path, output: Path, options: ReadOptions) -> None:
         typer.echo(line)
     for warning in findings.warnings():
         typer.echo(f"Warning: {warning}", err=True)
+    if n_skipped := len(findings.bad_records):
+        typer.echo(f"Records read {findings.n_records:,}, skipped {n_skipped:,}")
     typer.echo(printable(f"Wrote {output}"))

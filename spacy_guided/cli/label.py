@@ -15,7 +15,9 @@ def label(
     model: common.Model,
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(help="Text, JSON Lines or CSV files, or folders. - is standard input."),
+        typer.Argument(
+            help="Text, JSON, CSV, Excel or Parquet files, or folders. - is standard input."
+        ),
     ] = None,
     output: Annotated[
         Path | None,
@@ -38,10 +40,14 @@ def label(
     if not tally.n_texts:
         common.say_aside("There is no text to label, so nothing was written.")
     elif output:
-        sizes = f"texts {tally.n_texts:,}, tokens {tally.n_tokens:,}"
-        common.say_aside(printable(f"Wrote {output}: {sizes}"))
+        common.say_aside(printable(f"Wrote {output}: {tally.n_tokens:,} tokens"))
     unread = {"files": tally.n_bad_files, "records": tally.n_bad_records}
     if counts := [f"{kind} {count:,}" for kind, count in unread.items() if count]:
         common.say_aside(f"Could not be read: {', '.join(counts)}")
+    if output or counts:
+        n_read, n_skipped = tally.n_texts + tally.n_bad_records, tally.n_bad_records
+        common.say_aside(
+            f"Texts read {n_read:,}, labelled {tally.n_texts:,}, skipped {n_skipped:,}"
+        )
     if counts or not tally.n_texts:
         raise typer.Exit(1)

@@ -11,7 +11,9 @@ from ..errors import CorpusError, quote
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from .findings import Findings, Harm
 from .options import ReadOptions
+from .schemes import is_span_label
 
+_MOST_FILES_PAIRED, _BYTES_SAMPLED = 1000, 8192
 _ARTICLE = re.compile(r"[a-z]+_(\d{4})")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|changelog|contributing|citation)\b")
 _NOT_CORPORA = frozenset(
@@ -35,7 +37,42 @@ def choose_sources(
         for source in _sources_in(path, options, findings, open_archives):
             if chosen.setdefault(Path(source.name).resolve(), source) is not source:
                 findings.warn("Files that are named twice, read once", source.name)
-    return list(chosen.values())
+    return _with_word_files(list(chosen.values()), findings)
+
+
+def are_lines_of_labels(lines: Sequence[str]) -> bool:
+    labels = " ".join(lines).split()
+    return len(labels) > len(lines) and all(map(is_span_label, labels))
+
+
+def _with_word_files(sources: list[Source], findings: Findings) -> list[Source]:
+    """A file with lines of labels takes the one beside it whose lines have as many words."""
+    if not 1 < len(sources) <= _MOST_FILES_PAIRED:
+        return sources
+    lines = {source: _first_lines(source) for source in sources if not source.companion}
+    lengths = {source: [len(line.split()) for line in own] for source, own in lines.items()}
+    labelling = [source for source, own in lines.items() if are_lines_of_labels(own)]
+    paired: dict[Source, Source] = {}
+    classes: set[Source] = set()
+    for labels in labelling:
+        beside = [x for x in lines if x.path.parent == labels.path.parent and x not in labelling]
+        for other in beside:
+            pairs = list(zip(lengths[labels], lengths[other], strict=False))
+            if sum(ours == theirs for ours, theirs in pairs) > 0.8 * len(pairs):
+                paired.setdefault(labels, other)
+        classes.update(x for x in beside if labels in paired and set(lengths[x]) == {1})
+    for source in classes - set(paired.values()):
+        findings.warn("Files skipped as holding one class for each sentence", source.name)
+    unwanted = classes | set(paired.values())
+    return [replace(x, companion=paired.get(x, x.companion)) for x in sources if x not in unwanted]
+
+
+def _first_lines(source: Source) -> list[str]:
+    with source.open() as raw:
+        start = raw.read(_BYTES_SAMPLED)
+    encoding = "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = start.decode(encoding, "replace").splitlines()
+    return lines[:-1] if len(start) == _BYTES_SAMPLED else lines
 
 
 def _sources_in(

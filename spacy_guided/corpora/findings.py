@@ -13,6 +13,10 @@ class LineError(CorpusError):
     """The fault is in one line or record, and the rest of the file may be sound."""
 
 
+class BadRecord(Exception):
+    """The cause alone. The loop over the records adds the place."""
+
+
 class CorpusWarning(UserWarning):
     """Part of a corpus was skipped, repaired or guessed at."""
 
@@ -36,8 +40,10 @@ class Findings:
         self.guesses: dict[str, Counter[str]] = {}
         self.unread: dict[str, str | None] = {}
         self.bad_records: list[str] = []
+        self.n_records = 0  # the bad ones included
         self.has_made_up_documents = False  # of sentences that only happen to be neighbours
         self._counts: Counter[str] = Counter()
+        self._told: set[tuple[str, str]] = set()
         self._firsts: dict[str, tuple[str, Harm]] = {}
 
     def found(self, subject: str, value: str) -> None:
@@ -46,6 +52,12 @@ class Findings:
     def warn(self, problem: str, place: str, count: int = 1, harm: Harm = Harm.SLIGHT) -> None:
         self._counts[problem] += count
         self._firsts.setdefault(problem, (place, harm))
+
+    def warn_once(self, problem: str, place: str, harm: Harm) -> None:
+        """For what each pass over a file meets again."""
+        if (problem, place) not in self._told:
+            self._told.add((problem, place))
+            self.warn(problem, place, harm=harm)
 
     def not_read(self, what: str, place: str | None = None) -> None:
         """Annotation that is left out. With a place, it may be wanted, and gets a warning too."""

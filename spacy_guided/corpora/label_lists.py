@@ -9,8 +9,9 @@ from typing import Any
 from spacy.tokens import Doc
 
 from ..labels.layers import CHUNKS, ENTITIES, LAYERS, TAG
+from .detection.roles import roles_of_lists
 from .findings import Findings
-from .formats.roles import Column, roles_of_lists
+from .formats.cells import Column
 from .options import ReadOptions
 from .origin import Origin
 from .schemes import SpanDecoder, outside_labels, prefix_at, spelling_key, split_label

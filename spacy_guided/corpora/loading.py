@@ -14,23 +14,25 @@ from ..errors import CorpusError
 from ..labels.layers import GROUPS
 from ..storage.sources import Source
 from ..tokens.multiwords import is_multiword_key
+from .containers.rows import Container
+from .containers.sheets import open_sheets
+from .containers.text_file import TextFile
+from .detection.choice import Reader, detect, of_values
+from .detection.guard import guarded
+from .detection.surveys import Tasks
+from .detection.unreadable import check_signature
 from .file_choice import choose_sources
 from .findings import CorpusWarning, Findings, Harm, LineError
-from .formats.choice import read_text_file
 from .formats.docbin import is_docbin, read_docbin
-from .formats.unreadable import check_signature
+from .formats.texts import Tokenizer, lazy_tokenizer
 from .given import Data, InMemory, as_data, copies_in, name_of
 from .grouping import own_documents, regroup
-from .guard import guarded
 from .options import ReadOptions
 from .origin import Origin
-from .records.binary_tables import binary_format, text_files
-from .records.reading import items_of, read_items
-from .records.texts import Tokenizer, lazy_tokenizer
 from .sentences import Document, Sentence, build_doc, split_doc
 from .surface import with_unspaced_text
-from .text_file import TextFile
 
+_EXPORTS = (".json", ".jsonl", ".ndjson", ".csv")
 _EMPTY_FILES = "Files with no sentences"
 
 
@@ -107,12 +109,16 @@ def _from_files(
     tokenizer: Tokenizer,
     findings: Findings,
 ) -> Iterator[Document]:
+    detected = partial(_detected, options=options, findings=findings, tasks=Tasks())
+    # A tool's exports may repeat each other's texts, so all are surveyed before any is read.
+    exports = {x: detected(x) for x in sources if x.path.suffix in _EXPORTS}
     for source in sources:
         documents: Iterator[Document]
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
             documents = read_docbin(source, vocab, findings)
         else:
-            parts = _sentences_by_part(source, options, findings, tokenizer)
+            readers = exports.pop(source) if source in exports else detected(source)
+            parts = (guarded(file, read(tokenizer)) for file, read in readers)
             documents = (document for part in parts for document in _grouped(part, findings))
         first: list[Document] = list(islice(documents, 1))
         if not first:
@@ -132,8 +138,10 @@ def _from_memory(
         findings.warn("Empty Docs skipped", data.name, n_empty)
     yield from copies_in(vocab, filter(len, docs))
     yield from _grouped(sentences, findings)
-    read = read_items(origin, lambda: items_of(records), tokenizer)
-    yield from _grouped(guarded(data.name, read), findings)
+    if records:
+        read = of_values(origin, lambda: records, Tasks())
+        findings.found("Read as", origin.options.as_flags())
+        yield from _grouped(guarded(origin, read(tokenizer)), findings)
 
 
 def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list[Sentence]]:
@@ -142,31 +150,28 @@ def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list
         yield with_unspaced_text(document)
 
 
-def _sentences_by_part(
-    source: Source, options: ReadOptions, findings: Findings, tokenizer: Tokenizer
-) -> Iterator[Iterator[Sentence]]:
-    """A workbook has a part for each sheet, less those of notes. Other files have one."""
-    files: Iterable[TextFile]
-    if format := binary_format(source):
-        files = text_files(source, format, options, findings)
-    else:
+def _detected(
+    source: Source, options: ReadOptions, findings: Findings, tasks: Tasks
+) -> list[tuple[Container, Reader]]:
+    """A workbook has a reader for each sheet, less those of notes. Other files have one."""
+    if (sheets := open_sheets(source, options, findings)) is None:
         check_signature(source)
-        files = [TextFile(source, options, findings)]
-    refusals, has_read_any = [], False
-    for file in files:
+        file = TextFile(source, options, findings)
+        return [(file, detect(file, tasks))]
+    readers: list[tuple[Container, Reader]] = []
+    refusals = []
+    for sheet in sheets:
         try:
-            sentences = guarded(file.name, read_text_file(file, tokenizer))
+            readers.append((sheet, detect(sheet, tasks)))
         except LineError:
             raise
         except CorpusError as error:
             refusals.append(error)
-        else:
-            has_read_any = True
-            yield sentences
-    if refusals and not has_read_any:
+    if refusals and not readers:
         raise refusals[0]
     for refusal in refusals:
         findings.warn("Sheets skipped", str(refusal), harm=Harm.DOUBT)
+    return readers
 
 
 def _rebuilt(

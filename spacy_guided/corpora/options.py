@@ -1,8 +1,10 @@
 """The settings shared by `convert`, `read_docs` and the corpus reader."""
 
+import csv
 import io
 import re
-from collections.abc import Collection, Sequence
+import shlex
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -19,14 +21,37 @@ FORMATS = (
     "pos",
     "json",
     "jsonl",
+    "lines",
     "brat",
     "webanno",
     "docbin",
 )
-SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare")
+SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare", "whole")
 ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent")
 ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # of word/TAG
+UNITS = ("characters", "utf-16", "bytes", "lf", "crlf", "tokens")
+REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
+MARKUP = ("xml", "opennlp", "slots", "links")
+_SPAN_PARTS = ("start", "end", "length", "words", "label")
+# What detection fills in.
+_GUESSED = [
+    "format",
+    "encoding",
+    "delimiter",
+    "quotes",
+    "header_line",
+    "columns",
+    "scheme",
+    "text_field",
+    "spans_field",
+    "span_keys",
+    "label_fields",
+    "markup",
+    "offsets",
+    "repairs",
+]
 
 
 def check_encoding(_: str, encoding: str) -> None:
@@ -51,7 +76,7 @@ class ReadOptions(Settings):
     columns: str | Sequence[str] | None = setting(
         None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(ROLES)}."
     )
-    delimiter: str | None = _choice("What divides the columns", DELIMITERS)
+    delimiter: str | None = _choice("What divides the columns", DELIMITERS | SEPARATORS)
     header_line: int | None = setting(
         None, "The line number of a table's header; 0 for none.", optional(whole_number(0, 10**9))
     )
@@ -73,6 +98,23 @@ class ReadOptions(Settings):
     label_names: str | Sequence[str] | None = setting(
         None, "The names of labels that are numbers, from 0 up, as in O,B-PER,I-PER."
     )
+    quotes: str | None = _choice("Whether a table's cells are quoted", ("csv", "bare"))
+    text_field: str | None = setting(None, "The field of a record with its text or its tokens.")
+    spans_field: str | None = setting(None, "The field of a record with its spans.")
+    span_keys: str | None = setting(
+        None, f"As in start=from,end=to,label=kind. From: {', '.join(_SPAN_PARTS)}."
+    )
+    label_fields: str | None = setting(
+        None, "The fields with a label for each token, and their roles, as in ner=ent,pos=tag."
+    )
+    markup: str | None = _choice("How spans are marked inside the text", MARKUP)
+    offsets: str | None = setting(
+        None,
+        f"What offsets count: {', '.join(UNITS)}. Add -inclusive if a span includes its end.",
+        optional(one_of([unit + end for unit in UNITS for end in ("", "-inclusive")])),
+    )
+    repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(REPAIRS)}.")
+    many_labels: bool = setting(False, "Accept a file in which nearly every label is different.")
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
@@ -87,7 +129,43 @@ class ReadOptions(Settings):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(value).lower())
         super().__post_init__()
-        _ = self.roles, self.names, self.percents, self.articles  # to refuse a slip at once
+        # To refuse a slip at once.
+        _ = self.roles, self.names, self.percents, self.articles
+        _ = self.keys, self.label_roles, self.allowed_repairs, self.text_fields, self.spans_fields
+
+    def as_flags(self) -> str:
+        given = {name: getattr(self, name) for name in _GUESSED}
+        flags = {"--" + x.replace("_", "-"): y for x, y in given.items() if y is not None}
+        values = (x if isinstance(x, str | int) else ",".join(x) for x in flags.values())
+        return shlex.join(str(word) for pair in zip(flags, values, strict=True) for word in pair)
+
+    @cached_property
+    def text_fields(self) -> list[str]:
+        """A record's is the first that it has."""
+        return _listed("text_field", self.text_field)
+
+    @cached_property
+    def spans_fields(self) -> list[str]:
+        return _listed("spans_field", self.spans_field)
+
+    @cached_property
+    def keys(self) -> list[dict[str, str]]:
+        return list(map(_parse_keys, str(self.span_keys).split(";"))) if self.span_keys else []
+
+    @cached_property
+    def label_roles(self) -> dict[str, str]:
+        """A role that is not given is empty."""
+        parts = (field.rpartition("=") for field in _listed("label_fields", self.label_fields))
+        roles = {name or role: role if name else "" for name, _, role in parts}
+        for role in filter(None, roles.values()):
+            check_choice("label_fields", role, ANNOTATION_ROLES)
+        return roles
+
+    @cached_property
+    def allowed_repairs(self) -> list[str]:
+        for name in (names := _listed("repairs", self.repairs)):
+            check_choice("repairs", name, (*REPAIRS, "none"))
+        return names
 
     @cached_property
     def roles(self) -> list[str] | None:
@@ -110,6 +188,35 @@ class ReadOptions(Settings):
     @cached_property
     def articles(self) -> set[int] | None:
         return None if self.sections is None else _parse_sections(self.sections)
+
+
+def _listed(option: str, names: str | None) -> list[str]:
+    """A name that holds a comma is quoted, as in CSV."""
+    if not isinstance(names, str | None):
+        raise CorpusError(f"Set '{option}' to a text, not {quote(names)}.")
+    return next(csv.reader(io.StringIO(names or "", newline="")), [])
+
+
+def names_as_flag(names: Iterable[str]) -> str:
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(list(dict.fromkeys(names)))
+    return line.getvalue()
+
+
+def _parse_keys(given: str) -> dict[str, str]:
+    keys = {part.strip(): key for part, _, key in (x.partition("=") for x in given.split(","))}
+    for part in keys:
+        check_choice("span_keys", part, _SPAN_PARTS)
+    has_place = {"end", "length"} & set(keys) if "start" in keys else "words" in keys
+    if not has_place or not keys.get("label") or not all(keys.values()):
+        raise CorpusError(
+            f"Set 'span_keys' as in start=from,end=to,label=kind, or as in words=name,label=kind, "
+            f"not to {quote(given)}."
+        )
+    return {part: keys[part] for part in _SPAN_PARTS if part in keys}
+
+
+def keys_as_flag(choices: Iterable[Mapping[str, str]]) -> str:
+    return ";".join(dict.fromkeys(",".join(map("=".join, keys.items())) for keys in choices))
 
 
 def _parse_roles(columns: str | Sequence[str]) -> list[str]:

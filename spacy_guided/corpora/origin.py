@@ -1,6 +1,8 @@
 """Where labels are being read from, for the messages that name a place."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any
 
 from .findings import Findings, Harm, LineError
 from .options import ReadOptions
@@ -22,6 +24,17 @@ class Origin:
     ) -> None:
         self.name, self.options, self.findings = name, options, findings
         self.unit, self.label_names = unit, label_names or {}
+
+    def describe(self, subject: str, value: str) -> None:
+        """Only a text file has a format or a delimiter to speak of."""
+        if self.unit == "line":
+            self.findings.found(subject, value)
+
+    def muted(self) -> Any:
+        """For a trial reading, whose findings are not to be told."""
+        other = copy(self)
+        other.findings = Findings()
+        return other
 
     def place(self, place: Place) -> str:
         if isinstance(place, tuple):

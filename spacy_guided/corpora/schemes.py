@@ -26,6 +26,8 @@ _PREFIXES = {
     "bioes": "BIESM",
     "bilou": "BILU",
 }
+# Types alone: neighbours of one type are one span, or each row is a whole span.
+_UNPREFIXED: dict[str | None, str] = {"bare": "I", "whole": "S"}
 _OPENING, _CLOSING = frozenset("BSU"), frozenset("ELSU")
 _BLANK = "_"
 # A label's code is two characters: one of BIES, O or _, and then one that stands for its type.
@@ -38,6 +40,11 @@ def split_label(label: str) -> tuple[str, str] | None:
     """The prefix and the type of a label such as B-PER, or None if it has no prefix."""
     match = _PREFIX_FIRST.fullmatch(label) or _PREFIX_LAST.fullmatch(label)
     return (match["prefix"], match["type"] or "") if match else None
+
+
+def is_span_label(label: object) -> bool:
+    split = split_label(str(label))
+    return label == "O" or bool(split and split[1])
 
 
 def outside_labels(counts: Counter[str]) -> frozenset[str]:
@@ -96,7 +103,7 @@ class SpanDecoder:
         splits = {label: split for label in labels if (split := split_label(label))}
         if self._scheme is None and 2 * sum(labels[label] for label in splits) < labels.total():
             self._scheme = "bare"
-        if self._scheme == "bare":
+        if self._scheme in _UNPREFIXED:
             splits = {}
         self._prefixes = {prefix.upper() for prefix, _ in splits.values()}
 
@@ -192,14 +199,14 @@ class SpanDecoder:
     def _parse(self, label: str, line_number: Place) -> str:
         """The label's code."""
         split = split_label(label)
-        if self._scheme == "bare":
+        if self._scheme in _UNPREFIXED:
             if split and split[1] and self._file.options.scheme is None:
                 raise self._file.error(
                     line_number,
                     f"{quote(label)} has a prefix, unlike most {self._kind} labels here. "
                     "Correct it, or pass --scheme bare to take it as a type.",
                 )
-            split = "I", label
+            split = _UNPREFIXED[self._scheme], label
         elif split is None:
             raise self._file.error(
                 line_number,

@@ -11,7 +11,7 @@ from .findings import Findings
 from .schemes import spelling_key
 from .sentences import Document, Sentence
 
-_LABELS_SHOWN = 12
+_LABELS_SHOWN, _READINGS_SHOWN = 12, 4
 _LONGEST_LABEL_SHOWN = 40
 _TAGS = [layer for layer in ATTRIBUTES if layer.title]
 
@@ -65,7 +65,11 @@ class Summary:
         return [printable(f"{name:<15}{value}") for name, value in self.rows(findings)]
 
     def rows(self, findings: Findings) -> list[tuple[str, str]]:
-        rows = [(subject, _describe_guess(values)) for subject, values in findings.guesses.items()]
+        guesses = dict(findings.guesses)
+        readings = guesses.pop("Read as", Counter())
+        rows = [(subject, _describe_guess(values)) for subject, values in guesses.items()]
+        for flags, count in readings.most_common(_READINGS_SHOWN):
+            rows.append(("Read as", flags + f"  # files: {count:,}" * (len(readings) > 1)))
         rows += [("Not read", ", ".join(findings.unread))] * bool(findings.unread)
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
         for name, labels in self._labels.items():

@@ -11,7 +11,7 @@ FORMATS = ("jsonl", "csv", "conll", "conllu", "spacy", "html", "text")
 @dataclass(frozen=True)
 class LabelOptions(Settings):
     text: str | None = setting(None, "A text to label, in place of any file.")
-    field: str = setting("text", "The field of JSON Lines, or the column of a CSV, with the text.")
+    field: str = setting("text", "The field of a record, or the column of a table, with the text.")
     id_field: str | None = setting(
         None, "The field or column that names a record. By default id, or else the line number."
     )

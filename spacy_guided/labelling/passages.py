@@ -15,9 +15,10 @@ _PLACES_TO_CUT = [
 @dataclass(frozen=True)
 class Passage:
     source: str
-    id: str | int | None  # of the record, in a file that has several
+    id: str | int | float | None  # of the record, in a file that has several
     offset: int  # where it starts in its text: 0, unless that was too long for the pipeline
     text: str
+    number: int = 1  # among all the passages of a run
 
     def __len__(self) -> int:
         return len(self.text)

@@ -1,13 +1,15 @@
 """Sharing batches among processes, and taking their results back in the input's order."""
 
+import asyncio
+import logging
 import multiprocessing
 import os
 import signal
 from collections import deque
-from collections.abc import Generator, Iterable
-from concurrent.futures import Future, ProcessPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from threading import Thread
 from typing import Any
@@ -20,15 +22,18 @@ Passages = list[Passage]
 # Enough to keep a worker busy while an earlier batch is slow, and few enough to bound the memory.
 BATCHES_PER_WORKER = 4
 MOST_ATTEMPTS = 3
+SECONDS_BETWEEN_COUNTS = 5
 MOST_WORKERS_ON_WINDOWS = 61
 
 
-def label_in_order(job: Job, batches: Iterable[Passages]) -> Generator[Result, None, None]:
+def label_in_order(
+    job: Job, batches: Iterable[Passages], say: Callable[[str], None]
+) -> Generator[Result, None, None]:
     if job.options.workers == 1 and not job.options.scheduler:
         for batch in batches:
             yield from label_batch(job, batch)
         return
-    with closing(_Cluster(job) if job.options.scheduler else _Processes(job)) as pool:
+    with closing(_Cluster(job, say) if job.options.scheduler else _Processes(job)) as pool:
         for batch in batches:
             pool.submit(batch)
             while len(pool.pending) >= BATCHES_PER_WORKER * pool.n_workers:
@@ -92,18 +97,21 @@ def _follow_parent() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     Thread(target=end_with_parent, daemon=True).start()
 
 
 class _Cluster:
     """Dask itself runs a dead worker's tasks again."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, say: Callable[[str], None]) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise GuidedError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-        self.job = job
+        for name in ("distributed", "distributed.client"):  # their tracebacks would bury our error
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        self.job, self._say, self._has_told = job, say, False
         self.pending: deque[tuple[Passages, Any]] = deque()
         try:
             self._client = Client(job.options.scheduler, set_as_default=False)
@@ -111,16 +119,44 @@ class _Cluster:
             raise GuidedError(printable(f"Cannot reach the --scheduler: {error}")) from None
         self.n_workers = 1
 
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, asyncio.CancelledError) as error:
+            is_lost = isinstance(error, CancelledError | asyncio.CancelledError | OSError)
+            if isinstance(error, GuidedError) or not (is_lost or self._client.status != "running"):
+                raise
+            raise GuidedError(
+                "The connection to the --scheduler was lost, so nothing was written."
+            ) from None
+
+    def _count_workers(self) -> None:
+        """They may join and leave at any time."""
+        n_workers = len(self._client.nthreads())
+        if not n_workers and not self._has_told:
+            self._say("The cluster has no workers. Waiting for one to join.")
+        self.n_workers, self._has_told = max(n_workers, 1), not n_workers
+
     def submit(self, batch: Passages) -> None:
-        self.n_workers = max(len(self._client.nthreads()), 1)  # workers may join at any time
         # Wrapped, or Dask would search each text of the list for tasks.
         task = partial(label_batch, self.job, batch)
-        self.pending.append((batch, self._client.submit(task, pure=False)))
+        with self._connected():
+            self._count_workers()
+            self.pending.append((batch, self._client.submit(task, pure=False)))
 
     def oldest(self) -> list[Result]:
         from distributed import KilledWorker
 
         batch, future = self.pending.popleft()
+        with self._connected():
+            while not future.done():
+                try:
+                    future.exception(timeout=SECONDS_BETWEEN_COUNTS)
+                except (TimeoutError, asyncio.TimeoutError):
+                    self._count_workers()
+            if future.status != "error":
+                return future.result()
         try:
             return future.result()
         except KilledWorker:

@@ -1,5 +1,6 @@
 """The whole of one `label` run."""
 
+import os
 import sys
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -53,7 +54,7 @@ def label_files(
     if first := next(batches, None):
         with (
             writing_whole(output) if output else nullcontext(sys.stdout.buffer) as file,
-            closing(label_in_order(job, chain([first], batches))) as results,
+            closing(label_in_order(job, chain([first], batches), say)) as results,
         ):
             # A bar would tear through the printed lines.
             counted = _counted(results, tally, shows_bar=bool(output) or not sys.stdout.isatty())
@@ -63,6 +64,7 @@ def label_files(
             file.flush()
     for warning in inputs.findings.warnings():
         say(f"Warning: {warning}")
+    tally.n_texts = inputs.n_texts
     tally.n_bad_files, tally.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
     return tally
 
@@ -84,10 +86,20 @@ def _check_output(output: Path | None, paths: Sequence[Path]) -> None:
         return
     if not output.is_file():
         raise GuidedError(printable(f"{output} is not a regular file. Name a file to write."))
-    if any(path != STDIN and output.resolve().is_relative_to(path.resolve()) for path in paths):
+    if any(_holds(path, output) for path in paths):
         raise GuidedError(
             printable(f"{output} is part of the input. Delete it, or write elsewhere.")
         )
+
+
+def _holds(path: Path, output: Path) -> bool:
+    if path != STDIN:
+        is_same = path.exists() and path.samefile(output)
+        return is_same or output.resolve().is_relative_to(path.resolve())
+    try:
+        return os.path.samestat(os.fstat(sys.stdin.fileno()), output.stat())
+    except OSError:  # it is no file
+        return False
 
 
 def _counted(results: Iterable[Result], tally: Tally, shows_bar: bool) -> Iterator[Result]:
@@ -96,7 +108,6 @@ def _counted(results: Iterable[Result], tally: Tally, shows_bar: bool) -> Iterat
         desc="Labelling", unit=" tokens", unit_scale=True, leave=False, disable=disable
     ) as bar:
         for result in results:
-            tally.n_texts += 1
             tally.n_tokens += result.n_tokens
             bar.update(result.n_tokens)
             yield result

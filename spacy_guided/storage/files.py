@@ -1,6 +1,7 @@
 """Writing files so that an interruption leaves the old content whole."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +13,17 @@ from ..errors import printable
 
 @contextmanager
 def writing_whole(path: Path) -> Iterator[IO[bytes]]:
-    """A hidden file, which takes the path's place if the block ends without an error."""
+    """A hidden file, which takes the path's place if the block ends without an error.
+
+    A symbolic link stays, and leads to the new content. The old file's permissions are kept.
+    """
+    path = path.resolve() if path.is_symlink() else path
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid4().hex}.part")
     try:
         with draft.open("wb") as file:
+            if path.is_file():
+                shutil.copymode(path, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -21,7 +21,7 @@ _READ_ERRORS = (OSError, EOFError, BadZipFile, zlib.error, RuntimeError, Unicode
 class Source:
     name: str
     _open_raw: Callable[[], IO[bytes]]
-    companion: "Source | None" = None  # the text that a file of brat annotates
+    companion: "Source | None" = None  # the text that this file annotates
 
     @property
     def path(self) -> PurePosixPath:

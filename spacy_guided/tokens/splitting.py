@@ -15,6 +15,9 @@ from .ascii_patterns import Variants, narrowed, narrowed_at_edge
 # In a list of runs or words, this stands for the one space that a token can hold.
 SPACE = ""
 _RUNS = re.compile(r"(?<=\S) |(\S+|\s+)")  # the group is empty for such a space
+# spaCy searches a whole run for each affix that it takes off, which is slow on thousands of emoji.
+# Of a longer run than this we search only the ends, and ask no `token_match` of what is between.
+LONGEST_SEARCHED_RUN, END_LENGTH = 200, 32
 # Changes a list of words, once the rules are done with it.
 Amendment = Callable[[list[str]], list[str]]
 
@@ -34,6 +37,19 @@ def _word(attributes: dict[Any, Any], strings: Any) -> str:
     return word
 
 
+def _affix_length(search: Any, run: str, start: int, stop: int, at_end: bool) -> int:
+    size = END_LENGTH
+    while search:
+        part = (
+            run[max(stop - size, start) : stop] if at_end else run[start : min(start + size, stop)]
+        )
+        length = match.end() - match.start() if (match := search(part)) else 0
+        if 2 * length < size or size > stop - start:  # or else it may go on, as a row of dots does
+            return length
+        size *= 4
+    return 0
+
+
 class Splitter:
     """A special case that affixes would tear apart is also looked for afterwards, as a phrase.
 
@@ -43,6 +59,7 @@ class Splitter:
 
     def __init__(self, tokenizer: Any, amend: Amendment | None) -> None:
         self._amend = amend
+        self._prefix_search, self._suffix_search = tokenizer.prefix_search, tokenizer.suffix_search
         self._affixes = Affixes(
             Variants(tokenizer.prefix_search, partial(narrowed_at_edge, is_last=False)),
             Variants(tokenizer.suffix_search, partial(narrowed_at_edge, is_last=True)),
@@ -73,7 +90,7 @@ class Splitter:
     def split(self, runs: list[str]) -> tuple[list[str], int, int]:
         """The words, and the numbers of the first and the last before any phrase was replaced."""
         if len(runs) == 1:
-            words = self._affixes.split(runs[0], self._specials)
+            words = self._split_run(runs[0], self._specials)
             has_pair = len(words) > 1 and not self._pairs.isdisjoint(pairwise(words))
         else:
             words, has_pair = self._split_each(runs, self._specials), True
@@ -83,7 +100,22 @@ class Splitter:
         return self._amend(words) if self._amend else words, head, tail
 
     def _split_each(self, runs: list[str], specials: dict[str, list[str]]) -> list[str]:
-        return [word for run in runs for word in self._affixes.split(run, specials) or [SPACE]]
+        return [word for run in runs for word in self._split_run(run, specials) or [SPACE]]
+
+    def _split_run(self, run: str, specials: dict[str, list[str]]) -> list[str]:
+        if len(run) <= LONGEST_SEARCHED_RUN:
+            return self._affixes.split(run, specials)
+        start, stop, prefixes, suffixes = 0, len(run), [], []
+        while stop - start > LONGEST_SEARCHED_RUN:
+            n_first = _affix_length(self._prefix_search, run, start, stop, at_end=False)
+            n_last = _affix_length(self._suffix_search, run, start + n_first, stop, at_end=True)
+            if not n_first and not n_last:
+                break
+            prefixes.append(run[start : start + n_first])
+            suffixes.append(run[stop - n_last : stop])
+            start, stop = start + n_first, stop - n_last
+        middle = self._affixes.split(run[start:stop], specials)
+        return [*filter(None, prefixes), *middle, *filter(None, reversed(suffixes))]
 
     def _with_phrases_replaced(self, words: list[str]) -> list[str]:
         places = [place for place, word in enumerate(words) if word]

@@ -1,7 +1,7 @@
 """Faults in the data that would spoil a model or flatter its scores."""
 
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from ..corpora.findings import Harm
 from ..errors import GuidedError, printable, quote
 from ..features.resources.vectors.table import load_table
 from ..features.text import Text
-from ..labels.layers import LAYERS, Layer
+from ..labels.layers import GROUPS, LAYERS, Layer
 from ..reports.answers import annotated
 from ..tokens.joining import text_of, with_text
 from ..tokens.overlaps import DifferentTexts, Overlaps
@@ -84,6 +84,11 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
         yield Concern(1, _SPLITS, "There is too little labelled data to hold any out for a score.")
     for split in corpus.splits:
         yield from _from_reading(split)
+    groups = Counter(key for doc in training.docs for key, own in doc.spans.items() for _ in own)
+    for key in groups.keys() - {layer.key for layer in GROUPS}:
+        yield Concern(
+            COST_OF_DOUBT, _LABELS, f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
+        )
     for layer in (layer for layer in corpus.layers if layer.has_classes):
         yield from _bare_names(training, layer)
         yield from _rare_labels(training, layer)

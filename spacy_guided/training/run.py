@@ -1,5 +1,6 @@
 """The whole of one `train` run."""
 
+import gc
 import warnings
 from typing import Any
 
@@ -72,6 +73,7 @@ def _learn(
         narrator.tell(narration.of_choices(tuned.plan, folds.description))
     if corpus.test:
         tuned.trials.clear()  # their memory serves for the report
+        gc.collect()
     if report := _report(tuned, corpus, folds, request):
         request.say(views.as_label_tables(report))
     if plan.base:  # spaCy's recogniser takes in the labels that it meets, so load it anew

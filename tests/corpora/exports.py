@@ -33,7 +33,7 @@ def as_workbook(*sheets):
     for rows in sheets:
         sheet = workbook.create_sheet()
         for row in rows:
-            sheet.append(row)
+            sheet.append([x.replace("\r", "_x000D_") if isinstance(x, str) else x for x in row])
     workbook.save(content)
     return content.getvalue()
 

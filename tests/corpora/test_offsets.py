@@ -1,8 +1,10 @@
 """What offsets count, and spans that miss their words."""
 
 import json
+import re
 
 import pytest
+from helpers import records
 
 NAMES = [("Oslo", "LOC"), ("Bergen", "LOC")]
 
@@ -64,7 +66,7 @@ def test_one_record_may_count_in_another_unit_than_the_rest(read):
     assert corpus.ents == NAMES * 4 and "another unit than the rest: 1" in corpus.warnings
 
 
-def test_a_letter_is_too_much_of_a_short_word_to_be_a_slip(read):
+def test_a_slip_of_one_letter_is_not_mended_without_proof(read):
     slip = json.dumps({"text": "We ran off", "spans": [[3, 5, "X"]]})
     corpus = read(export("From Oslo to Bergen") + slip)
     assert corpus.ents == NAMES and "in mid-word" in corpus.warnings
@@ -79,3 +81,59 @@ def test_a_span_whose_words_are_nowhere_teaches_nothing(read):
 def test_chinese_text_is_cut_into_characters(read):
     corpus = read(json.dumps({"text": "我住在北京。", "label": [[3, 5, "LOC"]]}))
     assert (corpus.words, corpus.ents) == (list("我住在北京。"), [("北京", "LOC")])
+
+
+def marked(*texts):
+    return "".join(
+        json.dumps({"text": x["text"], "label": x["spans"]}) + "\n" for x in records(*texts)
+    )
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["我想去[青石镇 X]旅游"] * 200 + ["你在[竹溪 X]吗", "去[枫桥 X]"],
+        ["우리는 [서울 X]에 갔다", "[민수 X]가 왔다", "어제 [부산 X]을 보았다"],
+        ["ذهب إلى المدينة و[القاهرة X] أمس", "سافر ل[دمشق X] صباحا"],
+        ["Asun [Helsingi X]ssä nyt", "Tulin [Turu X]sta eilen", "Näin [Anna X]n tänään"],
+        [
+            "Det är [Anna X]s bok",
+            "Vi såg [Erik X]s hus",
+            "Hon tog [Lisa X]s bil",
+            "Hej [Anna X] du",
+            "Hej [Erik X] du",
+        ],
+        ["[4x X][mile X] today"],
+    ],
+    ids=["Chinese", "Korean", "Arabic", "Finnish", "Swedish", "adjoining"],
+)
+def test_offsets_that_are_valid_as_given_stay(read, texts):
+    assert read(marked(*texts)).ents == [(x, "X") for x in re.findall(r"\[(.+?) X", "".join(texts))]
+
+
+def test_an_end_that_is_included_shows_in_spans_of_one_character(read):
+    content = "".join(
+        json.dumps({"text": "去京看海", "label": [[1, end, "X"]]}) + "\n" for end in (1, 1, 1, 2)
+    )
+    assert read(content).ents == [("京", "X")] * 3 + [("京看", "X")]
+
+
+def test_line_ends_that_have_lost_their_carriage_return(read):
+    assert read(export("One\ntwo\nOslo or\nBergen", lambda x: len(x) + x.count("\n"))).ents == NAMES
+
+
+def test_a_span_past_a_final_stop_is_not_guessed_at(read):
+    corpus = read(
+        export("From Oslo to Bergen") + json.dumps({"text": "To Rome.", "label": [[3, 9, "X"]]})
+    )
+    assert corpus.iob.endswith("O??") and "run past the end" in corpus.warnings
+
+
+def test_flags_override_the_unit_and_the_repairs(read):
+    content = export("From Oslo to Bergen!", end_shift=-1)
+    assert read(content, offsets="characters", repairs="split").ents == [
+        ("Osl", "LOC"),
+        ("Berge", "LOC"),
+    ]
+    spaced = json.dumps({"text": "to Oslo now", "label": [[3, 8, "LOC"]]})
+    assert (read(spaced).iob, read(spaced, repairs="none").iob) == ("OBO", "O?O")

@@ -22,7 +22,7 @@ from exports import (
 )
 
 from spacy_guided.corpora import CorpusError
-from spacy_guided.corpora.records import binary_tables, json_files
+from spacy_guided.corpora.containers import json_files, sheets
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
@@ -147,9 +147,9 @@ def test_a_missing_library_is_named(read, monkeypatch):
     ("module", "limit", "container", "message"),
     [
         (json_files, "MAX_CHARACTERS", "array.txt", "has over 10 characters"),
-        (binary_tables, "MAX_UNPACKED_BYTES", "table.parquet", "unpacks to over 10 bytes"),
-        (binary_tables, "MAX_UNPACKED_BYTES", "sheet.xlsx", "unpacks to over 10 bytes"),
-        (binary_tables, "MAX_SHEET_CELLS", "sheet.xlsx", "has over 10 cells"),
+        (sheets, "MAX_UNPACKED_BYTES", "table.parquet", "unpacks to over 10 bytes"),
+        (sheets, "MAX_UNPACKED_BYTES", "sheet.xlsx", "unpacks to over 10 bytes"),
+        (sheets, "MAX_SHEET_CELLS", "sheet.xlsx", "has over 10 cells"),
     ],
 )
 def test_limits(read, monkeypatch, module, limit, container, message):

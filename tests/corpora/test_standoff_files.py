@@ -88,3 +88,17 @@ def test_webanno(read):
     assert (corpus.ents, corpus.iob) == ([("New York", "BIG_CITY"), *places], "OBIBO" + "BBO?")
     assert corpus.doc_sizes == [2] and corpus.tags[:2] == ["SYM", "NNP"]
     assert "Not read: the layer 'Mood.kind'" in corpus.warnings
+
+
+def test_webanno_tokens_are_not_escaped_and_spans_of_no_width_lose_no_sentence(read):
+    rows = "1-1\t0-6\tC:\\new\tPATH\t\n1-1.1\t6-6\t\tGAP\t\n1-2\t7-9\tis\t_\t\n"
+    corpus = read(f"#FORMAT=WebAnno TSV 3.3\n#T_SP=webanno.custom.Thing|label\n\n\n{rows}")
+    assert (corpus.words, corpus.ents) == (["C:\\new", "is"], [("C:\\new", "PATH")])
+    assert "no width" in corpus.warnings
+
+
+def test_a_webanno_document_with_no_entities_has_no_layer(read):
+    corpus = read(
+        "#FORMAT=WebAnno TSV 3.3\n\n\n#Text=It rains\n1-1\t0-2\tIt\t\n1-2\t3-8\trains\t\n"
+    )
+    assert corpus.iob == "OO" and "read as having no entities" in corpus.warnings

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from spacy_guided.corpora import CorpusError
-from spacy_guided.corpora.text_file import MAX_LINE_LENGTH
+from spacy_guided.corpora.containers.text_file import MAX_LINE_LENGTH
 
 CLEAN = "Málaga B-LOC\nété O\n\nçà O\n"
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1", "cp1252"]

@@ -283,3 +283,12 @@ def test_train_and_its_config_give_one_model(command, glove, tmp_path):
     going_on = ("train", "data.jsonl", "-o", "more", "--base", "out/model-best")
     with pytest.raises(GuidedError, match="--vectors would do nothing"):
         command(*going_on, "--vectors", glove)
+
+
+def test_a_binary_word2vec_file_gets_its_hint_though_a_line_ends_before_any_nul(tmp_path):
+    numbers = b"\n" + np.random.RandomState(0).normal(size=50).astype("<f4").tobytes()[1:]
+    (tmp_path / "a.bin").write_bytes(
+        b"2 50\n" + b"".join(x + numbers + b"\n" for x in (b"the ", b"of "))
+    )
+    with pytest.raises(GuidedError, match="binary file of word2vec"):
+        table.load_table(tmp_path / "a.bin")

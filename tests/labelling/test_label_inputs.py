@@ -87,11 +87,17 @@ def test_bad_inputs_are_named_and_counted_and_the_rest_labelled(command, tmp_pat
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     said = command("label", "blank:xx", *files, "gone.txt", "-o", "out.jsonl", status=1)
-    assert [x["text"] for x in srsly.read_jsonl("out.jsonl")] == ["one", "two", "three", "six"]
-    for place in ["a.png, line 1", *(f"b.jsonl, line {n}" for n in (2, 3, 4)), "d.csv, line 3"]:
+    assert [x["text"] for x in srsly.read_jsonl("out.jsonl")] == ["one", "two", "three", "six", "x"]
+    for place in [
+        "a.png, line 1",
+        *(f"b.jsonl, line {n}" for n in (2, 3, 4)),
+        "d.csv, line 3",
+        "d.csv, line 4",
+    ]:
         assert f"Skipped: {place}" in said
     assert "Set --field to one of: 'id, body'" in said and "gone.txt: no such file" in said
-    assert "Could not be read: files 5, records 4" in said
+    assert "Could not be read: files 3, records 5" in said
+    assert said.endswith("Texts read 10, labelled 5, skipped 5\n")
 
 
 def test_with_no_text_nothing_is_written(command, tmp_path):

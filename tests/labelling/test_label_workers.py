@@ -1,4 +1,7 @@
 import multiprocessing
+import subprocess
+import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -84,7 +87,49 @@ def test_a_dying_dask_worker_loses_and_doubles_nothing(label, tmp_path):
 def test_workers_are_given_only_a_few_batches_ahead(monkeypatch):
     monkeypatch.setattr(pools, "ProcessPoolExecutor", lambda size, **_: ThreadPoolExecutor(size))
     job, batches = Job("blank:xx", None, "jsonl", LabelOptions(workers=2)), iter(range(100))
-    results = pools.label_in_order(job, ([Passage("a", n, 0, "text")] for n in batches))
+    results = pools.label_in_order(job, ([Passage("a", n, 0, "text")] for n in batches), print)
     with closing(results):
         next(results)
     assert 2 <= next(batches) <= 10
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_workers_is_told_of_and_a_dead_scheduler_takes_one_line(tmp_path):
+    pytest.importorskip("distributed")
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--port",
+        "0",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    starting = [
+        sys.executable,
+        "-m",
+        "distributed.cli.dask_scheduler",
+        *local,
+        "--scheduler-file",
+        "at",
+    ]
+    with subprocess.Popen(starting, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while scheduler.poll() is None and "address" not in "".join(
+                x.read_text() for x in tmp_path.glob("at")
+            ):
+                time.sleep(0.1)
+            address = srsly.read_json(tmp_path / "at")["address"]
+            words = ["label", "blank:xx", "--text", "Hi", "-o", "out.csv", "--scheduler", address]
+            labelling = subprocess.Popen(
+                [sys.executable, "-m", "spacy_guided", *words],
+                cwd=tmp_path,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+            assert "has no workers" in labelling.stderr.readline()
+        finally:
+            scheduler.kill()
+    _, said = labelling.communicate(timeout=200)
+    assert said == "Error: The connection to the --scheduler was lost, so nothing was written.\n"
+    assert [path.name for path in tmp_path.iterdir()] == ["at"]

@@ -15,6 +15,7 @@ from spacy.vocab import Vocab
 from spacy_guided.kernel.affixes import ASCII, LETTERS, NUMBERS
 from spacy_guided.tokens import tokenizer as ours
 from spacy_guided.tokens.ascii_patterns import narrowed, narrowed_at_edge
+from spacy_guided.tokens.tokenizer import CachingTokenizer
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
 LEXICAL = [name for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name]
@@ -219,3 +220,22 @@ def test_a_text_that_cannot_be_encoded_leaves_the_cache_sound(english):
     with pytest.raises(UnicodeEncodeError):
         english[0]("(Lisbon, \ud800) Porto.")
     assert_same(*english, "(Lisbon, Porto.")
+
+
+@pytest.mark.parametrize(
+    "run", ["😀" * 700, "(" * 300 + "a-b" + "!?" * 300, "." * 900 + "x" + "…" * 90, "ab/" * 400]
+)
+def test_a_long_run_has_spacys_tokens(run):
+    theirs = spacy.blank("en").tokenizer
+    assert [x.text for x in CachingTokenizer.like(theirs)(f"a {run} b")] == [
+        x.text for x in theirs(f"a {run} b")
+    ]
+
+
+def test_the_work_on_a_long_run_grows_in_line_with_its_length():
+    tokenizer, searched = CachingTokenizer.like(spacy.blank("en").tokenizer), []
+    search = tokenizer.suffix_search
+    tokenizer.suffix_search = lambda text: searched.append(len(text)) or search(text)
+    tokenizer("warm up")
+    searched.clear()
+    assert len(tokenizer("😀" * 3000)) == 3000 and sum(searched) < 50 * 3000

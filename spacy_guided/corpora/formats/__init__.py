@@ -1,1 +1,1 @@
-"""One module a format. `choice` picks the reader for a file."""
+"""From rows and values to sentences, as the options say. They guess nothing."""

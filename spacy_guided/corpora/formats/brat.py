@@ -3,12 +3,12 @@
 import re
 
 from ...errors import CorpusError, quote
-from ..records.faults import Faults
-from ..records.json_files import MAX_CHARACTERS
-from ..records.kinds import Mark, MarkedText, Remark, Unread
-from ..records.marks import MAX_COVERAGE
-from ..records.reading import Items
-from ..text_file import TextFile
+from ..containers.json_files import MAX_CHARACTERS
+from ..containers.text_file import TextFile
+from ..findings import Harm
+from .faults import Faults
+from .kinds import Items, Mark, MarkedText, Remark, Unread
+from .marks import MAX_COVERAGE
 
 _SPAN = re.compile(
     r"T\S*\s+(\S+) ([0-9]{1,12} [0-9]{1,12}(?:;[0-9]{1,12} [0-9]{1,12})*)(?:\s(.*))?"
@@ -26,7 +26,9 @@ def brat_items(file: TextFile) -> Items:
             f"{file.name}: looks like brat's annotation, which needs the name .ann and "
             f"its text in a .txt file of the same name beside it."
         )
-    text = TextFile(file.source.companion, file.options, file.findings).whole_text(MAX_CHARACTERS)
+    text = file.companion().whole_text(MAX_CHARACTERS)
+    if "\0" in text:
+        raise CorpusError(f"{file.source.companion.name}: {file.bad_bytes}")
     marks, faults = [], Faults()
     n_bytes = len(text.encode())  # the smallest unit that offsets may count in
     for number, line in file.lines():
@@ -45,7 +47,7 @@ def brat_items(file: TextFile) -> Items:
     if sum(mark.end - mark.start for mark in marks) > MAX_COVERAGE * len(text):
         raise file.error(1, f"the spans cover the text more than {MAX_COVERAGE:,} times over.")
     if text and not marks:  # brat makes an empty file for each text, before anyone has seen it
-        yield 1, Remark("Files with no spans, read as having no entities")
+        yield 1, Remark("Files with no spans, read as having no entities", Harm.DOUBT)
     if text:
         yield 1, MarkedText(text, marks)
 

@@ -1,7 +1,9 @@
 """Turning the rows of one sentence into a record, for CoNLL-U, tables and lists of tokens."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import compress
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
@@ -9,14 +11,34 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from ...errors import quote
 from ...labels.layers import GROUPS
 from ..origin import Origin, Place
-from ..schemes import SpanDecoder
+from ..schemes import BLANKS, SpanDecoder
 from ..sentences import Sentence
-from .roles import FEATURES, Column
 
+FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+_N_FIRST_CELLS = 2000
+_MAX_DISTINCT_VALUES = 10_000
 _NO_TAG = ("_", "-X-")
 _FEWEST_CHARACTERS = 5
 Columns = Sequence[Sequence[str]]
 _SPAN_KINDS = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
+
+
+@dataclass
+class Column:
+    """What a survey of the file saw in one column."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    first_cells: list[str] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)  # of its labels, if they are numbers
+
+    def add(self, cells: Sequence[str]) -> None:
+        self.first_cells = self.first_cells or list(cells[:_N_FIRST_CELLS])
+        if len(self.counts) < _MAX_DISTINCT_VALUES:
+            self.counts.update(cells)
+
+    @property
+    def values(self) -> set[str]:
+        return set(self.counts) - BLANKS
 
 
 def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[bool]:

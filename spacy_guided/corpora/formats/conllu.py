@@ -7,28 +7,24 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 
 from ...errors import CorpusError, quote
 from ...tokens.multiwords import WORD_FIELDS, Multiword
+from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
-from ..text_file import TextFile
 from .cells import SentenceMaker
-from .roles import Column, roles_of_lists
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
-_ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
-_NAMES = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
-_ROLE_BY_NAME = dict(zip(_NAMES, _ROLES, strict=True))
+ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
+NAMES = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 _DECLARATION = re.compile(r"#\s*global\.columns\s*=([^\r\n]*)")
-_ROWS_SAMPLED = 5000
 _MOST_UNREAD = 30
 _HEAD = 6
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 # `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
-_SPANS_IN_MISC = {
+SPANS_IN_MISC = {
     "ent": re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE),
     "chunk": re.compile(r"(?:^|\|)Chunk=(O(?![^|])|[BI]-[^|]*)"),
 }
@@ -48,9 +44,9 @@ class _Block:
 
 
 def looks_like_conllu(line: str) -> bool:
-    cells = _split(line, len(_ROLES))
+    cells = split_row(line, len(ROLES))
     return (
-        len(cells) == len(_ROLES)
+        len(cells) == len(ROLES)
         and bool(_ID.fullmatch(cells[0]))
         and (cells[_HEAD] == "_" or cells[_HEAD].isdigit())
     )
@@ -58,44 +54,23 @@ def looks_like_conllu(line: str) -> bool:
 
 def declared_columns(file: TextFile) -> list[str]:
     """Those of CoNLL-U Plus: https://universaldependencies.org/ext-format.html"""
-    declaration = _DECLARATION.match(next(file.blocks(), ""))
+    declaration = _DECLARATION.match(file.start())
     return declaration[1].split() if declaration else []
 
 
-def _declared_roles(file: TextFile, names: list[str]) -> list[str]:
-    """A column of the project's own is read if it has span labels that no other column has."""
-    roles = [_ROLE_BY_NAME.get(name, "_") for name in names]
-    rows = (_split(line, len(names)) for _, line in file.lines() if not line.startswith("#"))
-    sample = [row for row in islice(rows, _ROWS_SAMPLED) if len(row) == len(names)]
-    for index, name in enumerate(names):
-        if name not in _ROLE_BY_NAME:
-            column = Column()
-            column.add(tuple(row[index] for row in sample))
-            (role,) = roles_of_lists([name.rpartition(":")[2]], [column], Column())
-            # PARSEME numbers its spans, as in 1:PER.
-            is_numbered = any(value[0].isdigit() for value in column.values)
-            if role in _SPANS_IN_MISC and role not in roles and not is_numbered:
-                roles[index] = role
-            else:
-                file.findings.not_read(f"the column {quote(name)}", file.name)
-    return roles
-
-
 def read_conllu(file: TextFile) -> Iterator[Sentence]:
-    names = declared_columns(file) or _NAMES
-    roles = list(file.options.roles or _declared_roles(file, names))
+    names = declared_columns(file) or NAMES
+    roles = list(file.options.roles or ROLES)
     if roles[0] != "id" or "word" not in roles:
         raise CorpusError(
             f"{file.name}: --columns for CoNLL-U must start with id and have word, as in "
-            f"{','.join(_ROLES)}"
+            f"{','.join(ROLES)}"
         )
     width = len(roles)
-    marks_docs, labels, has_features = _survey(file, roles)
-    if not has_features and file.options.roles is None:
-        roles = ["_" if role == "morph" else role for role in roles]
+    marks_docs, labels = _survey(file, roles)
     misc = roles.index("misc") if "misc" in roles else None
     head = names.index("HEAD") if "HEAD" in names and len(names) == width else None
-    in_misc = [role for role in _SPANS_IN_MISC if role not in roles and labels[role]]
+    in_misc = [role for role in SPANS_IN_MISC if role not in roles and labels[role]]
     roles += in_misc
     maker = SentenceMaker(file, roles, labels)
     for index, block in enumerate(_blocks(file, width)):
@@ -112,7 +87,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     maker.report()
 
 
-def _split(line: str, width: int) -> list[str]:
+def split_row(line: str, width: int) -> list[str]:
     cells = line.split("\t")
     if len(cells) == width and all(cells):
         return [cell.strip(" ") or cell for cell in cells] if " " in line else cells
@@ -124,28 +99,26 @@ def _split(line: str, width: int) -> list[str]:
     return cells if "\t" in line else respaced
 
 
-def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]], bool]:
-    marks_docs = has_features = False
-    labels: dict[str, Counter[str]] = {role: Counter() for role in _SPANS_IN_MISC}
-    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc", "morph")]
+def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]]]:
+    marks_docs = False
+    labels: dict[str, Counter[str]] = {role: Counter() for role in SPANS_IN_MISC}
+    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc")]
     without_column = [role for role in labels if role not in roles]
     for number, line in file.lines():
         if line.lstrip().startswith("#"):
             marks_docs = marks_docs or bool(NEWDOC.match(line.lstrip()))
-        elif line and len(cells := _split(line, len(roles))) == len(roles):
+        elif line and len(cells := split_row(line, len(roles))) == len(roles):
             for index, role in surveyed:
                 if (cell := cells[index]) in ("_", ""):
                     continue
-                if role == "morph":
-                    has_features = True
-                elif role != "misc":
+                if role != "misc":
                     labels[role][cell] += 1
                 elif cell != "SpaceAfter=No":
                     _note_unread(file, number, cell)
                     for hidden in without_column:
                         if label := _span_label(cell, hidden):
                             labels[hidden][label] += 1
-    return marks_docs, labels, has_features
+    return marks_docs, labels
 
 
 def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
@@ -160,7 +133,7 @@ def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
             if text := TEXT_COMMENT.match(content):
                 block.text = TextComment(number, text[1])
         elif content:
-            _add_row(file, block, number, _split(line, width), width)
+            _add_row(file, block, number, split_row(line, width), width)
     if block.rows or block.multiwords:
         yield block
 
@@ -200,7 +173,7 @@ def _note_unread(file: TextFile, number: int, misc: str) -> None:
     for attribute in misc.split("|"):
         name = attribute.partition("=")[0]
         is_read = name.lower() == "spaceafter" or any(
-            _span_label(attribute, x) for x in _SPANS_IN_MISC
+            _span_label(attribute, x) for x in SPANS_IN_MISC
         )
         if "=" in attribute and not is_read and len(file.findings.unread) < _MOST_UNREAD:
             place = file.place(number) if name.lower() == "entity" else None
@@ -208,7 +181,7 @@ def _note_unread(file: TextFile, number: int, misc: str) -> None:
 
 
 def _span_label(misc: str, role: str) -> str:
-    match = _SPANS_IN_MISC[role].search(misc)
+    match = SPANS_IN_MISC[role].search(misc)
     return match[1].strip() if match else ""
 
 

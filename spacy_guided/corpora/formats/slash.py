@@ -1,20 +1,17 @@
 """Text of `word/TAG`, `word_TAG` or `word|TAG|label`, and the Treebank's `.pos` files."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import filterfalse, islice
+from collections.abc import Iterator
+from itertools import filterfalse
 
 from ...errors import quote
+from ..containers.text_file import TextFile
 from ..file_choice import article_number
+from ..options import SEPARATORS
 from ..sentences import Sentence
-from ..text_file import TextFile
-from .cells import SentenceMaker
-from .roles import Column, roles_of_lists
+from .cells import Column, SentenceMaker
 
 _ITEM = re.compile(r"[^ \t]+")
-_SEPARATORS = "/|_"
-_ITEMS_SAMPLED = 2000
-_MOST_LABELS = 4
 _RULE = "====="
 _CLOSING_TAGS = ("''", ")")
 
@@ -23,30 +20,9 @@ def is_pos_markup(item: str) -> bool:
     return item in ("[", "]") or (item.startswith(_RULE) and "/" not in item)
 
 
-def find_separator(items: Sequence[str]) -> str | None:
-    """Half the items of a two-column file could hold one, as could one column of a CSV."""
-    for separator in _SEPARATORS:
-        if sum(separator in item[1:-1] for item in items) > 0.6 * len(items):
-            return separator
-    return None
-
-
-def read_slash(file: TextFile) -> Iterator[Sentence]:
-    sample = list(islice((x for _, items in _lines(file) for x in items), _ITEMS_SAMPLED))
-    separator = find_separator(sample) or "/"
-    # A word may hold the separator too, so only a number that nearly all items reach counts.
-    counts = sorted(item[1:].count(separator) for item in sample)
-    n_labels = min(max(counts[len(counts) // 10], 1), _MOST_LABELS) if counts else 1
-    columns = [Column() for _ in range(1 + n_labels)]
-    for _, items in _lines(file):
-        rows = [row for item in items if len(row := item.rsplit(separator, n_labels)) > n_labels]
-        for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
-            column.add(cells)
-    roles = ["word", *roles_of_lists(["label"] * n_labels, columns[1:], columns[0])]
-    if n_labels == 1 and roles[1] not in ("ent", "chunk"):
-        roles[1] = "tag"
-    if "_" in roles:
-        file.findings.not_read(f"field {roles.index('_') + 1} of each word", file.name)
+def read_slash(file: TextFile, columns: list[Column]) -> Iterator[Sentence]:
+    roles, separator = file.options.roles or [], SEPARATORS[file.options.delimiter or "slash"]
+    n_labels = len(roles) - 1
     maker = SentenceMaker.of_columns(file, roles, columns)
     for block in _sentences(file):
         rows = [_fields(file, *item, separator, n_labels) for item in block]
@@ -55,18 +31,23 @@ def read_slash(file: TextFile) -> Iterator[Sentence]:
     maker.report()
 
 
-def _lines(file: TextFile) -> Iterator[tuple[int, list[str]]]:
+def _items(line: str) -> list[str]:
+    """Corpora of slots end a line with its intent."""
+    return _ITEM.findall(line.partition(" <=> ")[0].strip())
+
+
+def items_by_line(file: TextFile) -> Iterator[tuple[int, list[str]]]:
     """Without comments."""
-    split = ((number, _ITEM.findall(line.strip())) for number, line in file.lines())
+    split = ((number, _items(line)) for number, line in file.lines())
     return ((number, items) for number, items in split if items[:1] != ["#"])
 
 
 def _sentences(file: TextFile) -> Iterator[list[tuple[int, str]]]:
     """The items of each, with their line numbers."""
-    one_word_a_line = all(len(items) < 2 for _, items in _lines(file))
+    one_word_a_line = all(len(items) < 2 for _, items in items_by_line(file))
     block: list[tuple[int, str]] = []
     for number, line in file.lines():
-        items = _ITEM.findall(line.strip())
+        items = _items(line)
         if items[:1] == ["#"]:
             file.warn(number, "Comment lines skipped")
             continue

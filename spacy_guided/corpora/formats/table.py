@@ -1,45 +1,70 @@
-"""One token a row: CoNLL column files, CSV and TSV."""
+"""Tables with one token a row, such as CoNLL's column files, and those with one record a row."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from typing import Any, NamedTuple
 
 from ...errors import quote
-from ..findings import Harm
-from ..label_numbers import are_numbers
-from ..options import DELIMITERS
+from ..containers.json_files import parse_whole
+from ..containers.literals import BadLiteral
+from ..containers.rows import Container, Layout, Run, as_text, named_rows, read_rows, read_runs
+from ..findings import BadRecord, Harm
+from ..options import ANNOTATION_ROLES, DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, split_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, with_own_text
-from ..text_file import TextFile
-from .cells import SentenceMaker
-from .conllu import NEWDOC, declared_columns
-from .layout import DOCSTART, Layout, Run, find_layout, read_rows, read_runs
-from .roles import Column, guess_roles, name_numbers
+from .cells import Column, SentenceMaker
+from .conllu import NEWDOC
+from .records import TEXT_KEYS, key_of
 
-_METADATA = re.compile(
-    r"#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$", re.IGNORECASE
-)
-_ROWS_PER_BATCH = 2000
+TOKEN_KEYS = ("word", "words", "token", "tokens", "form")
+DOCSTART = re.compile(r'[ \t,;"]*-DOCSTART-(?![^ \t,;|"])', re.IGNORECASE)
+LIST_START = re.compile(r"""\s*(\[\s*(\]$|[\[({"']|u['"]|-?\d+[\s,\]])|\{\s*["'])""")
+METADATA = re.compile(r"#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$", re.IGNORECASE)
 _SUSPICIOUS_LENGTH = 2000
-_DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
+DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 
 
-def read_table(file: TextFile) -> Iterator[Sentence]:
-    layout = find_layout(file)
-    columns, marks_docs = _survey(file, layout)
-    name_numbers(file, layout.header or file.options.roles or [""] * layout.width, columns)
-    roles = file.options.roles
-    if roles is None and not columns[0].counts:
-        roles = ["word", *["_"] * (layout.width - 1)]
-    roles = roles or guess_roles(file.name, layout.header or declared_columns(file), columns)
-    _describe(file, layout, roles, columns)
-    maker = SentenceMaker.of_columns(file, roles, columns)
-    starts_doc = marks_docs or "doc" in roles
+class TokenSurvey(NamedTuple):
+    columns: list[Column]
+    marks_docs: bool
+    numbered: list[int]  # columns that were guessed from being numbers, as they must stay
+
+
+def row_values(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
+    """Each row as a record. A cell may hold a list, as JSON, Python or numpy writes it."""
+    for number, row in named_rows(file, layout):
+        try:
+            yield (
+                number,
+                {x: _value(x, y) for x, y in row.items()} if isinstance(row, dict) else row,
+            )
+        except BadLiteral as error:
+            yield number, BadRecord(f"its list of tokens is broken: {error}.")
+
+
+def _value(name: str, cell: Any) -> Any:
+    """A text stays a text, even if it starts like a list."""
+    if not isinstance(cell, str) or not LIST_START.match(cell):
+        return cell if isinstance(cell, list | dict) else as_text(cell)
+    try:
+        value = parse_whole(cell.strip(), is_cell=True)
+    except BadLiteral:
+        if key_of(name) in TOKEN_KEYS:
+            raise
+        return cell
+    is_listed = isinstance(value, list) and value and all(isinstance(x, str | dict) for x in value)
+    return cell if key_of(name) in TEXT_KEYS and not is_listed else value
+
+
+def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator[Sentence]:
+    roles = file.options.roles or []
+    maker = SentenceMaker.of_columns(file, roles, survey.columns)
+    starts_doc = survey.marks_docs or "doc" in roles
     cells: list[str] = []
     line_numbers: list[int] = []
     text = next_text = None
-    for event in _events(file, layout, roles, columns):
+    for event in _events(file, layout, roles, survey):
         if isinstance(event, TextComment):
             next_text = event
             continue
@@ -55,86 +80,33 @@ def read_table(file: TextFile) -> Iterator[Sentence]:
             if len(line_numbers) > _SUSPICIOUS_LENGTH:
                 problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
                 file.warn(line_numbers[0], problem, harm=Harm.DOUBT)
-            if sentence := maker.make(_by_column(cells, len(roles)), line_numbers):
+            if sentence := maker.make(by_column(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
                 yield with_own_text(file, sentence, text) if text else sentence
             cells, line_numbers = [], []
         starts_doc = starts_doc or event == "doc"
     maker.report()
-    if layout.long_rows:
-        problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
-        file.warn(min(layout.long_rows), problem, len(layout.long_rows), Harm.DOUBT)
 
 
-def _by_column(cells: list[str], width: int) -> list[list[str]]:
+def by_column(cells: list[str], width: int) -> list[list[str]]:
     return [cells[index::width] for index in range(width)]
 
 
-def _is_doc_mark(line: str, cells: list[str]) -> bool:
-    return bool(NEWDOC.match(line) and _METADATA.match(line)) or (
+def is_doc_mark(line: str, cells: list[str]) -> bool:
+    return bool(NEWDOC.match(line) and METADATA.match(line)) or (
         "-" in line and any(map(DOCSTART.match, cells[:3]))
     )
 
 
-def _survey(file: TextFile, layout: Layout) -> tuple[list[Column], bool]:
-    columns = [Column() for _ in range(layout.width)]
-    marks_docs = False
-    hash_cells: list[str] = []
-    most_hash_cells = _ROWS_PER_BATCH * layout.width
-    rows = read_runs(file, layout)
-    while batch := list(islice(rows, _ROWS_PER_BATCH)):
-        kept: list[str] = []
-        for row in batch:
-            if isinstance(row, Run):
-                kept += row.cells
-                continue
-            _, line, cells = row
-            if _is_doc_mark(line, cells):
-                marks_docs = True
-            elif len(cells) != layout.width or cells == layout.header:
-                continue
-            elif not line.startswith("#"):
-                kept += cells
-            elif len(hash_cells) < most_hash_cells and not _METADATA.match(line):
-                hash_cells += cells
-        for column, own in zip(columns, _by_column(kept, layout.width), strict=True):
-            column.add(own)
-    # Rows that start with # may be comments, so they count only if there is nothing else.
-    if not columns[0].counts:
-        for column, own in zip(columns, _by_column(hash_cells, layout.width), strict=True):
-            column.add(own)
-    return columns, marks_docs
-
-
-def _describe(file: TextFile, layout: Layout, roles: list[str], columns: list[Column]) -> None:
-    is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
-    file.describe("Format", file.options.format or ("csv" if is_csv else "columns"))
-    file.describe("Delimiter", _DELIMITER_NAMES[layout.delimiter])
-    file.findings.found("Columns", ",".join(roles))
-    if file.options.roles is None:
-        for index, role in enumerate(roles):
-            if layout.header and layout.header[index].endswith("_confidence"):
-                continue  # as `label` writes it
-            if role == "tag" and are_numbers(columns[index].values):
-                problem = "Columns of numbers, read as tags (see --label-names)"
-                file.findings.warn(problem, f"{file.name}, column {index + 1}", harm=Harm.DOUBT)
-            if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
-                file.findings.warn(
-                    "Columns not read (see --columns)",
-                    f"{file.name}, column {index + 1}",
-                    harm=Harm.DOUBT,
-                )
-
-
 def _events(
-    file: TextFile, layout: Layout, roles: list[str], columns: list[Column]
+    file: Container, layout: Layout, roles: list[str], survey: TokenSurvey
 ) -> Iterator[Run | TextComment | str]:
     """The tokens, each `# text`, and "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
     current = dict.fromkeys(keys, "")
-    # A guess that rests on a column being numbers must hold on every row.
-    guessed = not file.options.roles and not layout.header
-    numbered = [i for i, role in enumerate(roles) if guessed and role in ("id", "sentence")]
+    columns, word = survey.columns, roles.index("word")
+    # Among single characters, a row with no word is a space.
+    are_characters = all(len(own) <= 1 for own in columns[word].counts)
     in_sentence, last_id = False, ""
     # Where a column marks the breaks or has been guessed at, each row has to be looked at.
     for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
@@ -143,25 +115,30 @@ def _events(
             yield row
             continue
         number, line, cells = row
+        if isinstance(cells, BadRecord):
+            raise file.error(number, str(cells))
         if not cells or cells == layout.header:  # Joined files repeat their header.
             if "sentence" not in keys:
                 in_sentence = False
                 yield "sentence"
-        elif _is_doc_mark(line, cells):
+        elif is_doc_mark(line, cells):
             in_sentence = False
             yield "doc"
-        elif line[0] == "#" and _is_comment(line, cells, layout, roles, columns, in_sentence):
+        elif line[:1] == "#" and _is_comment(line, cells, layout, roles, columns, in_sentence):
             if text := TEXT_COMMENT.match(line):
                 yield TextComment(number, text[1])
-            elif not _METADATA.match(line):
+            elif not METADATA.match(line):
                 file.warn(number, "Comment lines skipped")
         elif len(cells) != layout.width:
             raise file.error(
                 number,
-                f"expected {layout.width} {_DELIMITER_NAMES[layout.delimiter]}-separated columns, "
+                f"expected {layout.width} {DELIMITER_NAMES[layout.delimiter]}-separated columns, "
                 f"found {len(cells)} in {quote(line)}. If the line is right, see --format, "
                 "--delimiter and --columns.",
             )
+        elif not (cells[word] or "sentence" in keys or are_characters or _goes_on(cells, roles)):
+            in_sentence = False
+            yield "sentence"
         else:
             if layout.delimiter == "\t" and "\t" not in line and layout.width > 1:
                 file.warn(number, "Lines split at spaces in a tab-separated file")
@@ -172,7 +149,7 @@ def _events(
                 if cells[index] and cells[index] != current[role]:
                     current[role] = cells[index]
                     yield role
-            for index in numbered:
+            for index in survey.numbered:
                 if cells[index] and not cells[index].isdigit():
                     raise file.error(
                         number,
@@ -189,6 +166,12 @@ def _events(
     yield "sentence"
 
 
+def _goes_on(cells: list[str], roles: list[str]) -> bool:
+    """Whether a row with no word is labelled, so that its word was lost or is whitespace."""
+    labels = (cell for cell, role in zip(cells, roles, strict=True) if role in ANNOTATION_ROLES)
+    return any(label not in OUTSIDE | BLANKS for label in labels)
+
+
 def _is_comment(
     line: str,
     cells: list[str],
@@ -201,7 +184,7 @@ def _is_comment(
     if roles[0] == "id":
         return True
     fits = len(cells) == layout.width and (layout.delimiter == " " or layout.delimiter in line)
-    if _METADATA.match(line):
+    if METADATA.match(line):
         return layout.delimiter == " " or not fits
     if in_sentence or line[1:2] not in ("", " ", "\t", "#"):
         return False

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from ...errors import quote
+from ..containers.text_file import TextFile
 from ..file_choice import article_number
 from ..sentences import Sentence
-from ..text_file import TextFile
 from .slash import tagged_sentence
 
 MAX_DEPTH = 1000

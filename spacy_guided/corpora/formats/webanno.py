@@ -6,16 +6,16 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from ...errors import quote
-from ..records.kinds import BadRecord, Item, Mark, MarkedText, Unread
-from ..records.reading import Items
-from ..text_file import TextFile
+from ..containers.text_file import TextFile
+from ..findings import BadRecord, Harm
+from .kinds import Item, Items, Mark, MarkedText, Remark, Unread
 
 SIGNATURE = "#FORMAT=WebAnno TSV 3"
 _LAYER = re.compile(r"#T_(SP|CH|RL)=(.*)")
 _ROW = re.compile(r"([0-9]+)-[0-9]+(\.[0-9]+)?\t([0-9]{1,12})-([0-9]{1,12})\t([^\t]*)\t?(.*)")
 # One of the annotations in a cell, with the number that its tokens share.
 _ANNOTATION = re.compile(r"((?:\\.|[^\\|\[])+)(?:\[([0-9]+)\])?")
-_ESCAPE = re.compile(r"\\(->|[\\\[\]|_;*tnr])")
+_ESCAPE = re.compile(r"\\(->|[\\\[\]|_;*tn])")
 _TOKEN_ROLES = {"POS.PosValue": "tag", "POS.coarseValue": "pos", "Lemma.value": "lemma"}
 _USUAL_FEATURES = ("value", "label", "type", "category")
 _NO_VALUE = ("_", "*", "")
@@ -44,12 +44,21 @@ def webanno_items(file: TextFile) -> Items:
     entities = max(candidates, key=lambda i: (i in filled, *_merit(names[i])), default=None)
     for index in sorted(filled - {entities, *roles}):
         yield 1, Unread(f"the layer {quote(names[index])}")
+    if not names:  # a layer with no annotation in a document is left out of its file
+        yield 1, Remark("Files with no spans, read as having no entities", Harm.DOUBT)
     starts_doc = True
     for _, group in groupby(_rows(file), key=lambda row: getattr(row, "sentence", None)):
         rows: list[Any] = list(group)
         if not isinstance(rows[0], _Row):
             yield from rows
             continue
+        # A span of no width has a row of its own, with no word.
+        if empty := [row for row in rows if row.is_part and row.start == row.end]:
+            yield (
+                empty[0].line_number,
+                Remark("Sentences with spans of no width, which are skipped"),
+            )
+            rows = [row for row in rows if row not in empty]
         yield rows[0].line_number, _sentence(rows, len(names), roles, entities, starts_doc)
         starts_doc = False
 
@@ -79,13 +88,16 @@ def _rows(file: TextFile) -> Iterator[_Row | tuple[int, BadRecord]]:
     for number, line in file.lines():
         if row := _ROW.match(line):
             sentence, part, start, end, word, cells = row.groups()
+            # INCEpTION writes a token as it is. One that is longer than its offsets was escaped.
+            is_escaped = len(word.encode("utf-16-le")) > 2 * (int(end) - int(start))
+            word = _unescaped(word) if is_escaped else word
             yield _Row(number, sentence, bool(part), int(start), int(end), word, cells.split("\t"))
         elif line.strip() and not line.startswith("#"):
             yield number, BadRecord(f"{quote(line)} is not a row of WebAnno TSV 3.")
 
 
 def _unescaped(value: str) -> str:
-    return _ESCAPE.sub(lambda escape: " " if escape[1] in "tnr" else escape[1], value)
+    return _ESCAPE.sub(lambda escape: " " if escape[1] in "tn" else escape[1], value)
 
 
 def _sentence(
@@ -97,10 +109,10 @@ def _sentence(
     spans: dict[object, Mark] = {}
     token, token_start = rows[0], 0
     for row in rows:
-        word = _unescaped(row.word)
+        word = row.word
         if row.is_part:
             # The offsets count UTF-16 units, so they only say where to start looking.
-            skipped = _unescaped(token.word).encode("utf-16-le")[: 2 * (row.start - token.start)]
+            skipped = token.word.encode("utf-16-le")[: 2 * (row.start - token.start)]
             start = token_start + len(skipped.decode("utf-16-le", "ignore"))
         else:
             text += " " if text and row.start > token.end else ""
@@ -115,7 +127,7 @@ def _sentence(
             first = spans.setdefault(number or object(), mark)
             if number:
                 spans[number] = first._replace(end=mark.end)
-    marks = None if entities is None else [_quoted(mark, text) for mark in spans.values()]
+    marks = None if entities is None and width else [_quoted(mark, text) for mark in spans.values()]
     return MarkedText(text + " ", marks, tokens=tokens, starts_doc=starts_doc)
 
 

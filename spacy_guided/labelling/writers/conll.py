@@ -1,6 +1,5 @@
 """One token a line: CoNLL-U, and a column file with a header."""
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -12,6 +11,7 @@ from ...tokens.multiwords import WORD_FIELDS, Multiword, read_multiwords
 from ..labelled import Contents, Labelled
 from .base import Writer
 
+_FEATS = WORD_FIELDS.index("morph")
 _COLUMN_NAMES = {"tag": "xpos", "pos": "upos", "morph": "feats", "lemma": "lemma"}
 
 
@@ -100,10 +100,12 @@ class ConlluWriter(_SentenceWriter):
         has_parse = labelled.doc.has_annotation("DEP")
         found = (x for x in read_multiwords(labelled.doc) if not (x.words and has_parse))
         multiwords = {multiword.start: multiword for multiword in found}
-        name = re.sub(r"[\s,/]+", "_", printable(labelled.passage.name))  # as an id may be
         lines = []
         for number, sentence in enumerate(self._sentences(labelled), start=1):
-            lines += [f"# sent_id = {name}-{number}", _text_line(labelled, sentence)]
+            lines += [
+                f"# sent_id = {labelled.passage.number}-{number}",
+                _text_line(labelled, sentence),
+            ]
             rows = _Rows(labelled, sentence, words, misc)
             lines += [*("\t".join(map(_cell, row)) for row in rows.with_ranges(multiwords)), ""]
         return _document(labelled, lines)
@@ -141,6 +143,7 @@ class _Rows:
                 form = "".join(self._labelled.words[index:n_done])
                 yield [f"{word_id}-{word_id + len(rows) - 1}", form, *[None] * 7, "|".join(place)]
             for *cells, misc in rows:
+                cells[_FEATS] = _sorted_features(cells[_FEATS])
                 yield [word_id, *cells, "|".join(misc)]
                 word_id += 1
 
@@ -163,6 +166,16 @@ class _Rows:
             rows.append([form, *shown, None, None, None, misc])
             misc = [item.replace("=B-", "=I-", 1) for item in misc]
         return rows
+
+
+def _sorted_features(features: str | None) -> str:
+    """CoNLL-U sorts them without regard to case, and spaCy with it."""
+    pairs = (feature.partition("=") for feature in (features or "").split("|"))
+    written = (
+        name + sign + ",".join(sorted(values.split(","), key=str.lower))
+        for name, sign, values in pairs
+    )
+    return "|".join(sorted(written, key=str.lower))
 
 
 def _parse(labelled: Labelled, sentence: list[int]) -> dict[int, tuple[int | None, str | None]]:

@@ -29,6 +29,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _EXPECTED = "Each line should have a word and then its numbers, with spaces between them."
@@ -85,10 +86,13 @@ def _open(path: Path, open_files: ExitStack) -> Any:
 
 def _lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
     """Those that are not blank. word2vec cuts long words in mid-character, which does no harm."""
-    text = io.TextIOWrapper(_open(path, open_files), "utf-8-sig", "replace", newline="\n")
+    raw = _open(path, open_files)
+    # A binary file may have a line end among its first numbers, and no NUL before it.
+    is_binary = len(_CONTROL_BYTE.findall(start := raw.peek(4096)[:4096])) > len(start) / 50
+    text = io.TextIOWrapper(raw, "utf-8-sig", "replace", newline="\n")
     open_files.enter_context(text)
     for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE), ""), start=1):
-        if "\0" in line or len(line) == LONGEST_LINE:
+        if (is_binary and number > 1) or "\0" in line or len(line) == LONGEST_LINE:
             raise _error(
                 path,
                 number,

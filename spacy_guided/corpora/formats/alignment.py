@@ -1,55 +1,12 @@
 """Placing spans of characters on tokens, without teaching anything false."""
 
-import unicodedata
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
 from ..findings import Harm
 from ..sentences import Sentence, Spans
 from .kinds import Mark
-from .units import Warn, is_word_edge
-
-# An edge that is one letter away from that of so long a word is a slip of the mouse.
-SHORTEST_SLIPPED_WORD = 4
-
-
-def tidied(text: str, marks: list[Mark], edges: set[int], warn: Warn) -> list[Mark]:
-    """The marks as they were meant. `edges` are those of the tokens."""
-    kept = []
-    for mark in marks:
-        covered = text[mark.start : mark.end]
-        if covered.isspace():
-            warn("Spans of whitespace alone, skipped")
-            continue
-        start, end = mark.end - len(covered.lstrip()), mark.start + len(covered.rstrip())
-        if covered != covered.strip():
-            warn("Spans trimmed of whitespace")
-        first, stop = (x if x in edges else _meant_edge(text, x) for x in (start, end))
-        if first is None or stop is None or not text[first:stop].strip():
-            warn("Spans that miss token boundaries in mid-word, left unannotated", harm=Harm.LOSS)
-            mark = mark._replace(is_doubtful=True)
-        elif (first, stop) != (start, end):
-            warn("Spans moved by one letter to the edge of a word")
-            moved = text[first:stop]
-            start, end = stop - len(moved.lstrip()), first + len(moved.rstrip())
-        kept.append(mark._replace(start=start, end=end))
-    return kept
-
-
-def _meant_edge(text: str, offset: int) -> int | None:
-    """The offset itself if two parts meet there, as in "5|kg". Else the word's edge next to it."""
-    while offset < len(text) and unicodedata.category(text[offset]).startswith("M"):
-        offset += 1  # an accent belongs to its letter
-    left, right = text[offset - 1 : offset], text[offset : offset + 1]
-    changes_kind = left.isdigit() != right.isdigit() or (left.islower() and right.isupper())
-    if changes_kind or is_word_edge(text, offset):
-        return offset
-    for step in (1, -1):
-        inner = range(offset, offset - step * (SHORTEST_SLIPPED_WORD - 1), -step)
-        is_long = not any(is_word_edge(text, place) for place in inner)
-        if is_long and is_word_edge(text, offset + step):
-            return offset + step
-    return None
+from .repairs import Warn
 
 
 def token_offsets(sentence: Sentence) -> tuple[list[int], list[int]]:

@@ -2,20 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ...errors import CorpusError
+from ..formats.cells import FEATURES, Column
 from ..label_numbers import are_numbers, names_of_numbers
 from ..options import ANNOTATION_ROLES
 from ..origin import Origin
 from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
 
-FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 # People call tags, chunks and entities all by these names, so the values must decide.
 _SOME_LABEL = "label"
 _NAMES = {
@@ -38,26 +36,6 @@ _ROLE_BY_NAME = {name: role for role, names in _NAMES.items() for name in names.
 LABEL_ROLES = ("tag", "pos", "chunk", "ent", _SOME_LABEL)
 _PHRASES = re.compile(r"NP|VP|PP|ADJP|ADVP|SBAR|PRT|CONJP|INTJ|LST|UCP|[NVP]C", re.IGNORECASE)
 _ENTITIES = re.compile(r"PER(SON)?|LOC(ATION)?|ORG(ANI[SZ]ATION)?|MISC|GPE", re.IGNORECASE)
-_N_FIRST_CELLS = 2000
-_MAX_DISTINCT_VALUES = 10_000
-
-
-@dataclass
-class Column:
-    """What a survey of the file saw in one column."""
-
-    counts: Counter[str] = field(default_factory=Counter)
-    first_cells: list[str] = field(default_factory=list)
-    names: dict[str, str] = field(default_factory=dict)  # of its labels, if they are numbers
-
-    def add(self, cells: Sequence[str]) -> None:
-        self.first_cells = self.first_cells or list(cells[:_N_FIRST_CELLS])
-        if len(self.counts) < _MAX_DISTINCT_VALUES:
-            self.counts.update(cells)
-
-    @property
-    def values(self) -> set[str]:
-        return set(self.counts) - BLANKS
 
 
 @lru_cache(maxsize=1024)

@@ -1,4 +1,4 @@
-"""The records of the tools that have a shape of their own. Keys are as `key_of` gives them."""
+"""What some tools do to records, beyond naming their fields in their own way."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,9 +7,11 @@ from typing import Any
 from spacy.training.gold_io import json_to_annotations
 
 from ...errors import quote
-from .kinds import BadRecord, Item, LabelledTokens, Mark, MarkedText, Unread, skipped
-from .marks import checked_string, read_marks
+from ..findings import BadRecord
+from ..options import ReadOptions
+from .kinds import Item, LabelledTokens, Mark, MarkedText, Unread, checked_string, skipped
 
+_OUR_GUESSES = ("spans", "tokens", "span_groups")
 _SPACY_2_COLUMNS = {"tags": "xpos", "pos": "upos", "morphs": "morph", "lemmas": "lemma"}
 
 
@@ -21,7 +23,25 @@ def _objects(value: Any, name: str) -> list[dict[str, Any]]:
     return value
 
 
-def label_studio(task: dict[str, Any]) -> Iterator[Item]:
+def without_our_guesses(record: dict[str, Any], options: ReadOptions) -> Iterator[Any]:
+    """doccano and Label Studio export what `label` wrote, beside the person's own spans."""
+    is_theirs = "annotation_id" in record or any(
+        isinstance(record.get(name), list) for name in ("label", "labels", "entities")
+    )
+    spans = record.get("spans")
+    is_ours = "source" in record and isinstance(spans, list) and "labels" not in str(spans[:1])
+    if is_theirs and is_ours and "spans" not in options.spans_fields:
+        yield Unread("the model's guesses in 'spans' (see --spans-field)")
+        record = {name: value for name, value in record.items() if name not in _OUR_GUESSES}
+    yield record
+
+
+def is_label_studio(record: dict[str, Any]) -> bool:
+    has_answers = record.keys() & {"annotations", "completions", "predictions"}
+    return isinstance(record.get("data"), dict) and bool(has_answers)
+
+
+def label_studio(task: dict[str, Any]) -> Iterator[Any]:
     """A task of the full export. Before version 1, its annotations were called completions."""
     annotations = _objects(task.get("annotations") or task.get("completions"), "annotations")
     done = [x for x in annotations if not x.get("was_cancelled") and not x.get("skipped")]
@@ -39,35 +59,8 @@ def label_studio(task: dict[str, Any]) -> Iterator[Item]:
             spans.append(result.get("value"))
         else:
             yield Unread(f"results of the type {quote(result['type'])}")
-    text = _annotated_text(task["data"], spans)
-    yield MarkedText(text, read_marks(spans, text)) if text else skipped("empty")
-
-
-def _annotated_text(data: dict[str, Any], spans: list[Any]) -> str:
-    """The task's fields have the user's own names, and the export does not say which was shown."""
-    quoted = [str(span.get("text") or "") for span in spans if isinstance(span, dict)]
-
-    def evidence(name: str) -> tuple[int, bool, int]:
-        return sum(words in data[name] for words in quoted), name == "text", len(data[name])
-
-    names = [name for name, value in data.items() if isinstance(value, str)]
-    return checked_string(data[max(names, key=evidence)] if names else None, "the text in 'data'")
-
-
-def dataturks(record: dict[str, Any]) -> Item:
-    """Its spans include their last character."""
-    text = checked_string(record["content"], "'content'")
-    if record["annotation"] in (None, "") or not text:
-        return skipped("not annotated yet, or cancelled" if text else "empty")
-    marks = []
-    for annotation in _objects(record["annotation"], "annotation"):
-        if "points" not in annotation:
-            marks += read_marks([annotation], text)
-        for point in _objects(annotation.get("points"), "points"):
-            label = annotation.get("label")
-            own = read_marks([{**point, "label": label or "none"}], text)
-            marks += [mark._replace(end=mark.end + 1, is_doubtful=not label) for mark in own]
-    return MarkedText(text, marks)
+    texts = {name: value for name, value in task["data"].items() if isinstance(value, str)}
+    yield {**texts, "id": task.get("id"), "annotation_id": chosen.get("id", 0), "annotation": spans}
 
 
 def prodigy_binary(record: dict[str, Any], marked: MarkedText) -> MarkedText | None:
@@ -76,7 +69,7 @@ def prodigy_binary(record: dict[str, Any], marked: MarkedText) -> MarkedText | N
     has_answers = isinstance(spans, list) and any(
         isinstance(x, dict) and "answer" in x for x in spans
     )
-    is_binary = record["viewid"] == "ner" if "viewid" in record else has_answers
+    is_binary = record["_view_id"] == "ner" if "_view_id" in record else has_answers
     if not is_binary or not marked.marks or record.get("answer") == "ignore":
         return None
     marks: list[Mark] = marked.marks

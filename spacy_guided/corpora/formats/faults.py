@@ -43,4 +43,5 @@ class Faults:
     def report(self, findings: Findings) -> None:
         """Call after the last record."""
         self.check()
+        findings.n_records += self._n_all
         findings.bad_records += map(str, self._errors)

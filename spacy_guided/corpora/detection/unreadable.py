@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ...errors import CorpusError
 from ...storage.sources import Source
+from ..file_choice import are_lines_of_labels
 
 _EXPORT = "Export it as CoNLL, or as JSON with a text and its spans."
 _UNPACK = "Unpack it first. Only .gz and .zip are opened."
@@ -26,15 +27,15 @@ _BY_CONTENT = {
     r"\A<\?xml[^\n]*\n?<xmi:XMI|\A<xmi:XMI": ("UIMA's XMI", "Export it as WebAnno TSV 3."),
     r'\A\{\s*"(%TYPES|%HEADER|_context)"': ("UIMA's JSON", "Export it as WebAnno TSV 3."),
     r"(?i)\A(<!doctype html|<html)": ("a web page", "If it shows a corpus, fetch the raw file."),
-    r"\A<\?xml|(?i:<ENAMEX )": ("XML", _EXPORT),
+    r"\A<\?xml": ("XML", _EXPORT),
     r"(?m)^(nlu:$|- intent: |## intent:)": ("Rasa's training data", "Export it as Rasa's JSON."),
     r"\A\w+\|t\|.*\n\w+\|a\|": ("a PubTator file", "Convert it to brat's format, or to CoNLL."),
     r"\A# ?(de\.tudarmstadt|webanno\.custom)": ("WebAnno TSV 2", "Export it as WebAnno TSV 3."),
 }
 # These are tried only once a file has failed to be read as a table.
 _BY_MARKUP = {
-    r"<(\w+)[^<>\n]*>[^<>]+</\1>|<START:\w+>": "XML, or text with tags around its spans",
-    r"\[[^\[\]\n]+\][({]\S": "text with its spans in brackets",
+    r"<(\w+)[^<>\n]*>[^<>]+</\1>|<START:\w+>": "XML, or text with tags (see --markup)",
+    r"\[[^\[\]\n]+\][({]\S": "text with a few spans in brackets (see --markup)",
     r"(?m)^(import \w+|from [\w.]+ import |def \w+\()": "a program",
     r"(?m)\A(---\n)?(\w+:( .*)?\n)+ *- ": "YAML",
 }
@@ -45,12 +46,16 @@ def _refusal(name: str, what: str, advice: str) -> CorpusError:
     return CorpusError(f"{name}: looks like {what}, which cannot be read. {advice}")
 
 
-def check_signature(source: Source) -> None:
+def unreadable_kind(source: Source) -> tuple[str, str] | None:
+    """What the file is, and what to do about it."""
     with source.open() as raw:
         start = raw.read(300)
-    for signature, description in _BY_SIGNATURE.items():
-        if re.match(signature, start):
-            raise _refusal(source.name, *description)
+    return next((x for signature, x in _BY_SIGNATURE.items() if re.match(signature, start)), None)
+
+
+def check_signature(source: Source) -> None:
+    if kind := unreadable_kind(source):
+        raise _refusal(source.name, *kind)
 
 
 def check_content(name: str, lines: Sequence[str]) -> None:
@@ -61,7 +66,8 @@ def check_content(name: str, lines: Sequence[str]) -> None:
 
 
 def check_failed_table(name: str, lines: Sequence[str]) -> None:
-    """Its faults as a table would mislead, if it was never meant as one."""
+    if are_lines_of_labels(lines):
+        raise CorpusError(f"{name}: has labels but no words. Name the file of its words beside it.")
     text = "\n".join(lines)
     for pattern, what in _BY_MARKUP.items():
         if re.search(pattern, text):
@@ -71,5 +77,5 @@ def check_failed_table(name: str, lines: Sequence[str]) -> None:
     if is_uneven and sum(lengths) >= _FEWEST_WORDS_OF_PROSE * len(lines) > 0:
         raise CorpusError(
             f"{name}: looks like plain text, with no labels. Annotate it in a tool and export it, "
-            f"or label it with `spacy-guided label`."
+            f"or label it with `spacy-guided label`. If another file has its labels, name both."
         )

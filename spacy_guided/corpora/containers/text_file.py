@@ -3,14 +3,16 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 
-from ..errors import CorpusError
-from ..storage.sources import Source
-from .findings import Findings, Harm
-from .options import ReadOptions
-from .origin import Origin
+from ...errors import CorpusError
+from ...storage.sources import Source
+from ..findings import BadRecord, Findings, Harm
+from ..options import ReadOptions
+from ..origin import Origin
 
 MAX_LINE_LENGTH = 50_000_000
 _BLOCK_SIZE = 1 << 16
@@ -33,24 +35,19 @@ codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: igno
 class TextFile(Origin):
     """A file that can be read more than once: first to guess its layout, then for its content."""
 
-    def __init__(
-        self,
-        source: Source,
-        options: ReadOptions,
-        findings: Findings,
-        unit: str = "line",
-        label_names: Mapping[str, Sequence[str]] | None = None,
-    ) -> None:
-        """The text of a sheet counts in rows, and may have names for its columns' numbers."""
-        super().__init__(source.name, options, findings, unit, label_names)
-        self.source = source
+    def __init__(self, source: Source, options: ReadOptions, findings: Findings) -> None:
+        super().__init__(source.name, options, findings, "line")
+        self.source, self._given = source, options
         self.encoding = options.encoding or self._guess_encoding()
+        self.options = replace(options, encoding=self.encoding)
         self.describe("Encoding", self.encoding)
 
-    def describe(self, subject: str, value: str) -> None:
-        """How a sheet was written out as text is nothing to the user."""
-        if self.unit == "line":
-            self.findings.found(subject, value)
+    def companion(self) -> "TextFile":
+        """It has an encoding of its own. Labels are often ASCII where their text is not."""
+        other = TextFile(self.source.companion or self.source, self._given, self.findings)
+        if other.encoding != self.encoding:
+            self.options = replace(self.options, encoding=self._given.encoding)
+        return other
 
     @contextmanager
     def _opened(self, newline: str | None) -> Iterator[io.TextIOWrapper]:
@@ -93,27 +90,37 @@ class TextFile(Origin):
                 yield block
                 number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
 
-    def lines_with_ends(self) -> Iterator[str]:
+    def lines_with_ends(self) -> Iterator[tuple[int, str]]:
+        """A line with a bad byte has a NUL in its place, so that it can be skipped alone."""
         with self._opened(newline="") as text:
-            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
-                if "\0" in line:
-                    raise self._not_text(number)
-                yield line.removeprefix("\ufeff")
+            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 2), ""), 1):
+                if len(line) > MAX_LINE_LENGTH + 1:
+                    raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")
+                line = line.removeprefix("\ufeff") if number == 1 else line
+                yield number, _LEADING_MARK.sub("", line) if line[:1] == "\ufeff" else line
+
+    def start(self) -> str:
+        with self._opened(newline="") as text:
+            return text.read(_BLOCK_SIZE).removeprefix("\ufeff")
 
     def whole_text(self, most_characters: int) -> str:
-        blocks = []
-        for block in self.blocks():
-            blocks.append(block)
-            if len(blocks) > most_characters // _BLOCK_SIZE + 1:
-                cause = f"has over {most_characters:,} characters. Split it, or use JSON Lines."
-                raise CorpusError(f"{self.source.name}: {cause}")
-        return "".join(blocks)
+        """It too has a NUL for each bad byte."""
+        with self._opened(newline="") as text:
+            blocks = list(
+                islice(iter(lambda: text.read(_BLOCK_SIZE), ""), most_characters // _BLOCK_SIZE + 2)
+            )
+        if len(whole := "".join(blocks)) > most_characters:
+            cause = f"has over {most_characters:,} characters. Split it, or use JSON Lines."
+            raise CorpusError(f"{self.name}: {cause}")
+        return whole.removeprefix("\ufeff")
+
+    @property
+    def bad_bytes(self) -> BadRecord:
+        advice = "Name another encoding with --encoding."
+        return BadRecord(f"is not {self.encoding} text, or holds a NUL. {advice}")
 
     def _not_text(self, line_number: int) -> CorpusError:
-        return CorpusError(
-            f"{self.place(line_number)}: is not {self.encoding} text, or holds a NUL. Name "
-            f"another encoding with --encoding."
-        )
+        return CorpusError(f"{self.place(line_number)}: {self.bad_bytes}")
 
     def _guess_encoding(self) -> str:
         with self.source.open() as raw:

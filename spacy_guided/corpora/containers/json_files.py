@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ...errors import CorpusError
-from ..text_file import TextFile
-from .kinds import BadRecord
+from ..findings import BadRecord
 from .literals import BadLiteral, parse_literal, skip_gap
+from .text_file import TextFile
 
 # Unless it has a record on each line, a file is held in memory.
 MAX_CHARACTERS = 200_000_000
@@ -21,7 +20,7 @@ Numbered = Iterator[tuple[int, Any]]
 
 def json_values(file: TextFile) -> Numbered:
     """Each after its line number. A line that cannot be parsed gives a `BadRecord`."""
-    return _by_line(file) if _has_one_a_line(file) else _whole(file)
+    return _by_line(file) if has_one_a_line(file) else _whole(file)
 
 
 def parse_whole(text: str, *, is_cell: bool = False) -> Any:
@@ -47,21 +46,28 @@ def _invalid(error: BadLiteral, column: int) -> str:
 
 
 def _by_line(file: TextFile) -> Numbered:
-    for number, line in file.lines():
-        if line.strip():
+    for number, line in file.lines_with_ends():
+        if "\0" in line:
+            yield number, file.bad_bytes
+        elif line.strip():
             try:
                 yield number, parse_whole(line.strip())
             except BadLiteral as error:
                 yield number, BadRecord(_invalid(error, error.offset + 1))
 
 
-def _has_one_a_line(file: TextFile) -> bool:
-    """The first line of an indented value is no value. A damaged first record is no more so."""
-    start = next(file.blocks(), "").lstrip()
-    if not re.match(r"""\{[ \t]*\S|[\[(]{1,2}[ \t]*u?["']""", start):
+def has_one_a_line(file: TextFile) -> bool:
+    """In an indented value, no line is a whole value that starts at the margin."""
+    is_named_so = file.source.path.suffix in (".jsonl", ".ndjson")
+    if not is_named_so and not re.match(
+        r"""\{[ \t]*\S|[\[(]{1,2}[ \t]*u?["']""", file.start().lstrip()
+    ):
         return False
-    lines = list(islice((line for _, line in file.lines() if line.strip()), _LINES_SAMPLED))
-    return any(not line[0].isspace() and _is_whole(line) for line in lines[:2]) and len(lines) > 1
+    filled = (line for _, line in file.lines_with_ends() if line.strip())
+    lines = list(islice(filled, _LINES_SAMPLED))
+    # The first records may be the damaged ones.
+    is_alone = len(lines) == 1 and lines[0].lstrip().startswith(("[", "("))
+    return any(not line[0].isspace() and _is_whole(line) for line in lines) and not is_alone
 
 
 def _is_whole(line: str) -> bool:
@@ -76,20 +82,19 @@ def _whole(file: TextFile) -> Numbered:
     text = file.whole_text(MAX_CHARACTERS)
     number, counted = 1, 0
     try:
-        for offset, value in _values(text):
+        for offset, end, value in _values(text):
             number, counted = number + text.count("\n", counted, offset), offset
-            yield number, value
+            yield number, value if text.find("\0", offset, end) < 0 else file.bad_bytes
     except BadLiteral as error:
         column = error.offset - text.rfind("\n", 0, error.offset)
-        raise _error_at(file, text, error.offset, _invalid(error, column)) from None
+        cause = (
+            str(file.bad_bytes) if text.startswith("\0", error.offset) else _invalid(error, column)
+        )
+        raise file.error(1 + text.count("\n", 0, error.offset), cause) from None
 
 
-def _error_at(file: TextFile, text: str, offset: int, cause: str) -> CorpusError:
-    return file.error(1 + text.count("\n", 0, offset), cause)
-
-
-def _values(text: str) -> Numbered:
-    """Each after its offset. The items of an outermost list come one by one."""
+def _values(text: str) -> Iterator[tuple[int, int, Any]]:
+    """Each after its start and end. The items of an outermost list come one by one."""
     offset = skip_gap(text, 0)
     while offset < len(text):
         if assignment := ASSIGNMENT.match(text, offset):
@@ -98,12 +103,12 @@ def _values(text: str) -> Numbered:
             offset = _after_comma(text, offset + 1)
             while not text.startswith("]", offset):
                 value, end = _parse(text, offset)
-                yield offset, value
+                yield offset, end, value
                 offset = _after_comma(text, end)
             end = offset + 1
         else:
             value, end = _parse(text, offset)
-            yield offset, value
+            yield offset, end, value
         offset = _after_comma(text, end)
 
 

@@ -1,12 +1,11 @@
 """What a record comes to, whichever tool wrote it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-
-class BadRecord(Exception):
-    """The cause alone. The loop over the records adds the place."""
+from ..findings import BadRecord, Harm
+from ..origin import Place
 
 
 class Mark(NamedTuple):
@@ -25,8 +24,12 @@ class MarkedText:
     marks: list[Mark] | None  # None if the text was not annotated for entities
     groups: dict[str, list[Mark]] = field(default_factory=dict)
     tokens: Any = None
+    words: list[str] | None = None  # if the text is only these, joined by spaces
     is_partial: bool = False  # nothing is known of the words that have no mark
     starts_doc: bool = True
+    # The tool's id for the text, and for one person's annotation of it.
+    task: str | None = None
+    answer: str | None = None
 
 
 @dataclass
@@ -40,6 +43,7 @@ class LabelledTokens:
 
 class Remark(NamedTuple):
     warning: str
+    harm: Harm = Harm.LOSS
 
 
 def skipped(reason: str) -> Remark:
@@ -53,3 +57,14 @@ class Unread(NamedTuple):
 
 
 Item = MarkedText | LabelledTokens | Remark | Unread | BadRecord
+Items = Iterator[tuple[Place, Item]]
+
+
+def checked_string(value: Any, name: str) -> str:
+    if not isinstance(value, str):
+        raise BadRecord(f"{name} is missing, or is not a string.")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise BadRecord(f"{name} holds half of a surrogate pair.") from None
+    return value

@@ -15,17 +15,16 @@ from spacy.tokens import Doc
 from ...errors import CorpusError, quote
 from ...tokens.joining import words_of
 from ...tokens.unspaced import character_cuts
-from ..findings import Harm
-from ..formats.roles import FEATURES
+from ..findings import BadRecord, Harm
 from ..label_numbers import names_of_numbers
 from ..origin import Origin, Place
 from ..schemes import RESPELLED, spelling_key
 from ..sentences import Sentence
 from ..surface import find_in_text
-from .alignment import align, split_tokens, tidied, token_offsets
-from .kinds import BadRecord, Mark, MarkedText
-from .marks import checked_string
-from .units import CHARACTERS, Unit, UnitVote, placed
+from .alignment import align, split_tokens, token_offsets
+from .cells import FEATURES
+from .kinds import Mark, MarkedText, checked_string
+from .repairs import Mender, joined
 
 Tokenizer = Callable[[str], Doc]
 _FITS_ROLE: dict[str, Callable[[str], Any]] = {
@@ -50,44 +49,47 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
 
 
 class TextReader:
-    """It surveys all the texts of a file before it reads the first."""
-
-    def __init__(self, file: Origin, tokenizer: Tokenizer) -> None:
-        self._file, self._tokenizer = file, tokenizer
-        self._labels: Counter[str] = Counter()
-        self._vote = UnitVote()
-        # The marks of all the yes-or-no records of each text, until the text has been read.
-        self._answers: dict[str, list[Mark]] = {}
-
-    def survey(self, record: MarkedText) -> None:
-        marks = record.marks or []
-        self._labels.update(mark.label for mark in marks)
-        self._vote.add(record.text, marks)
-        if record.is_partial:
-            self._answers.setdefault(record.text, []).extend(marks)
+    def __init__(
+        self,
+        file: Origin,
+        tokenizer: Tokenizer,
+        labels: Counter[str],
+        names: set[str],
+        answers: dict[str, list[Mark]],
+    ) -> None:
+        self._file, self._tokenizer, self._labels, self._answers = file, tokenizer, labels, answers
+        self._repairs = file.options.allowed_repairs
+        self._mender = Mender(file.options.offsets or "characters", self._repairs, names)
 
     @cached_property
-    def _unit(self) -> Unit:
-        unit = self._vote.winner()
-        if unit is not CHARACTERS:
-            self._file.findings.found("Offsets count", unit.name)
-        if self._vote.is_undecided():
-            problem = "Files whose offsets fit UTF-16 units as well, read as counting characters"
-            self._file.findings.warn(problem, self._file.name, harm=Harm.DOUBT)
-        return unit
-
-    @cached_property
-    def _names(self) -> dict[str, str]:
-        """What each label of the file is read as."""
-        if names := names_of_numbers(self._file, self._labels, self._file.options.names):
-            return names
-        if self._labels and all(map(str.isdigit, self._labels)):
+    def _names_of_numbers(self) -> dict[str, str]:
+        file, labels = self._file, self._labels.keys() - {""}
+        stored = (file.label_names[x] for x in file.options.spans_fields if x in file.label_names)
+        names = names_of_numbers(file, labels, file.options.names or next(stored, None))
+        if not names and labels and all(map(str.isdigit, labels)):
             problem = "Files whose labels are numbers, kept as they are (see --label-names)"
-            self._file.findings.warn(problem, self._file.name, harm=Harm.DOUBT)
-        spellings: dict[str, str] = {}
-        for label, _ in self._labels.most_common():
-            spellings.setdefault(spelling_key(label), label)
-        return {label: spellings[spelling_key(label)] for label in self._labels}
+            file.findings.warn(problem, file.name, harm=Harm.DOUBT)
+        return names
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {spelling_key(label): label for label, _ in self._labels.most_common()[::-1]}
+
+    def _named(self, text: str, marks: list[Mark], warn: Callable[..., None]) -> list[Mark]:
+        if numbers := self._names_of_numbers:
+            marks = [mark._replace(label=numbers.get(mark.label, "")) for mark in marks]
+            marks = [
+                mark._replace(is_doubtful=mark.is_doubtful or not mark.label) for mark in marks
+            ]
+        elif "respell" in self._repairs:
+            written, spellings = marks, self._spellings
+            marks = [x._replace(label=spellings.get(spelling_key(x.label), x.label)) for x in marks]
+            if marks != written:
+                warn(RESPELLED)
+        if "join" in self._repairs and marks:
+            warn("Records whose spans have labels such as B-X and I-X, joined into whole spans")
+            marks = list(joined(text, marks))
+        return marks
 
     def read(self, number: Place, record: MarkedText) -> Sentence | None:
         warn, text = partial(self._file.warn, number), record.text
@@ -99,12 +101,15 @@ class TextReader:
                 warn("Records skipped as rejected or ignored", harm=Harm.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
+        elif n_rejected := sum(mark.is_doubtful for mark in record.marks or ()):
+            warn("Spans that are rejected, unlabelled or in pieces, left unannotated", n_rejected)
         sentence = _given_tokens(record.tokens, text) if record.tokens else self._tokenised(text)
         edges = {offset for offsets in token_offsets(sentence) for offset in offsets}
         marks, *grouped = (
-            tidied(text, placed(text, own or [], self._unit, warn), edges, warn)
+            self._mender.placed(record, own or [], edges, warn)
             for own in (record.marks, *record.groups.values())
         )
+        marks = self._named(text, marks, warn)
         certain = [mark for mark in chain(marks, *grouped) if not mark.is_doubtful]
         if cuts := {offset for mark in certain for offset in mark[:2]} - edges:
             warn("Tokens split where a span starts or ends inside them", len(cuts))
@@ -112,13 +117,11 @@ class TextReader:
         for key, own in zip(record.groups, grouped, strict=True):
             sentence.groups[key] = align(sentence, own, False, warn)
         if record.marks is not None:
-            named = [mark._replace(label=self._names[mark.label]) for mark in marks]
-            if named != marks and not marks[0].label.isdigit():
-                warn(RESPELLED)
-            sentence.ents = align(sentence, named, record.is_partial, warn)
+            sentence.ents = align(sentence, marks, record.is_partial, warn)
         elif not sentence.values and not sentence.groups:
             warn("Records left unannotated because they have no spans or labels", harm=Harm.LOSS)
         sentence.starts_doc = record.starts_doc
+        sentence.spaces = None if record.words else sentence.spaces
         return sentence
 
     def _tokenised(self, text: str) -> Sentence:

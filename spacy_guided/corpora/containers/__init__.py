@@ -1,0 +1,1 @@
+"""From bytes to rows and values, each with its place. They know nothing of labels."""

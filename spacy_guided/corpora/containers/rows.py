@@ -1,0 +1,203 @@
+"""The rows of a table, whether it is delimited text, a sheet or a Parquet file."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ..findings import BadRecord, Harm
+from .sheets import Sheet
+from .text_file import MAX_LINE_LENGTH, TextFile
+
+LINES_ABOVE_HEADER = 20
+# A quoted cell of so many lines that look like rows has most likely swallowed them.
+FEWEST_SWALLOWED = 50
+WORD = re.compile(r"[^ \t]+")
+QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
+_EXCELS_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+Container = TextFile | Sheet
+# Its number, its line, and its cells. An empty row has none.
+Row = tuple[int, str, Any]
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    width: int
+    header: list[str] | None = None
+    header_line: int = 0
+    # Whether a quotation mark opens a quoted cell, as in CSV, or is only a character.
+    # None where the file shows neither.
+    quoted: bool | None = False
+    # Offsets count every character of a text, whereas space around a token means nothing.
+    of_texts: bool = False
+
+    def cells(self, line: str) -> list[str]:
+        """Split a line with no regard to quotation marks."""
+        if self.of_texts:
+            return line.split(self.delimiter)
+        if self.delimiter == " " or (self.delimiter == "\t" and "\t" not in line):
+            return WORD.findall(line)
+        cells = self.fitted(line.split(self.delimiter))
+        if self.delimiter == "\t" and len(cells) > self.width:  # Tabs that line columns up.
+            filled = [cell for cell in cells if cell]
+            return filled if len(filled) == self.width else cells
+        return cells
+
+    def fitted(self, cells: list[Any]) -> list[Any]:
+        if not self.of_texts:
+            cells = [cell.strip() or cell.strip(" ") for cell in cells]
+        while len(cells) > self.width and cells[-1] in ("", None):
+            cells.pop()
+        return cells
+
+    def needs_csv(self, line: str, cells: list[str]) -> bool:
+        is_bare = self.quoted is False and (self.of_texts or self.delimiter in " \t")
+        if '"' not in line or is_bare:
+            return False
+        is_comment = line.startswith("# ") and not self.of_texts
+        return not is_comment and (self.quoted or len(cells) != self.width)
+
+
+class Run(NamedTuple):
+    """Some lines in a row that are plainly one token each, as most are."""
+
+    first_line: int
+    cells: list[str]  # row after row
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def read_rows(file: Container, layout: Layout) -> Iterator[Row]:
+    """Those below the header. One that cannot be read has a `BadRecord` for its cells."""
+    if isinstance(file, TextFile):
+        yield from _delimited_rows(file, layout)
+        return
+    for number, values in file.rows():
+        if number > layout.header_line:
+            texts = list(map(as_text, values))
+            cells = layout.fitted([*(values if layout.of_texts else texts), *[""] * layout.width])
+            yield number, "\t".join(texts), cells if "".join(texts).strip() else []
+
+
+def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
+    unread = islice(file.lines_with_ends(), layout.header_line, None)
+    put_back: deque[tuple[int, str]] = deque()
+
+    def next_line() -> tuple[int, str] | None:
+        return put_back.popleft() if put_back else next(unread, None)
+
+    def taking(taken: list[tuple[int, str]]) -> Iterator[str]:
+        """A quoted cell may go on over the lines that follow. A bare mark must not."""
+        yield taken[0][1]
+        while layout.quoted is not False and (following := next_line()):
+            taken.append(following)
+            yield following[1]
+
+    while first := next_line():
+        number, line, taken = first[0], first[1].rstrip("\r\n"), [first]
+        cells: Any = layout.cells(line)
+        if layout.needs_csv(line, cells):
+            dialect: Any = {"strict": layout.of_texts, "skipinitialspace": not layout.of_texts}
+            try:
+                reader = csv.reader(taking(taken), delimiter=layout.delimiter, **dialect)
+                cells = layout.fitted(next(reader))
+                _check_span(file, layout, taken)
+            except csv.Error as error:
+                put_back.extendleft(reversed(taken[1:]))
+                yield number, line, BadRecord(f"a quotation mark is missing or stray ({error}).")
+                continue
+        if any("\0" in text for _, text in taken):
+            yield number, line, file.bad_bytes
+        else:
+            yield number, line, cells if any(cells) and not line.isspace() else []
+
+
+def _check_span(file: TextFile, layout: Layout, lines: list[tuple[int, str]]) -> None:
+    n_like_rows = sum(line.count(layout.delimiter) >= layout.width - 1 for _, line in lines[1:])
+    is_doubtful = n_like_rows >= max(FEWEST_SWALLOWED, 0.9 * len(lines))
+    if is_doubtful or (len(lines) > 1 and not layout.of_texts):
+        problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
+        file.findings.warn_once(problem, f"{file.place(lines[0][0])} to {lines[-1][0]}", Harm.DOUBT)
+
+
+def read_runs(file: Container, layout: Layout) -> Iterator[Run | Row]:
+    """As `read_rows`, and several times quicker on the column files of large corpora."""
+    is_plain = not layout.header_line and layout.quoted is False and layout.delimiter in " \t"
+    if not is_plain or isinstance(file, Sheet):
+        yield from read_rows(file, layout)
+        return
+    width = layout.width
+    plain_row = r"[^#\s]\S*" + rf"{layout.delimiter}\S+" * (width - 1) + r"\n"
+    pattern = re.compile(rf"((?:{plain_row})+)|(.*\n)")
+    for number, passage in file.passages():
+        for run, other in pattern.findall(passage):
+            if run and "-DOCSTART-" not in run.upper():
+                cells = run.split()
+                yield Run(number, cells)
+                number += len(cells) // width
+                continue
+            for line in (run or other)[:-1].split("\n"):
+                cells = layout.cells(line) if line else []
+                yield number, line, cells if any(cells) and not line.isspace() else []
+                number += 1
+
+
+def trial_split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return WORD.findall(line)
+    if delimiter != "\t":
+        line = QUOTED_CELL.sub(lambda cell: cell[0].replace(delimiter, " "), line)
+    return [cell.strip() for cell in line.rstrip(delimiter + " ").split(delimiter)]
+
+
+def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
+    """Each of the first rows that has content, taken as the header, with each delimiter."""
+    wanted = file.options.header_line
+    n_rows = LINES_ABOVE_HEADER if wanted is None else wanted
+    if isinstance(file, Sheet):
+        for number, values in islice(file.rows(), 1 if file.has_names else n_rows):
+            names = "\t".join(" ".join(as_text(x).split()) for x in values).rstrip().split("\t")
+            if any(names):
+                yield Layout("\t", len(names), names, number, quoted=True)
+        return
+    for number, line in islice(file.lines_with_ends(), n_rows):
+        line = line.rstrip("\r\n")
+        if number == 1 and (hint := _EXCELS_HINT.fullmatch(line)):
+            delimiters = delimiters if file.options.delimiter else hint[1]
+        elif line.strip(" \t,;"):
+            for delimiter in delimiters:
+                names = [name.strip('"') for name in trial_split(line, delimiter)]
+                yield Layout(delimiter, len(names), names, number)
+
+
+def for_texts(file: Container, layout: Layout) -> Layout:
+    """Scripts write TSV with bare quotation marks, and spreadsheets quote it as they do CSV."""
+    layout.of_texts = layout.quoted = True
+    if file.options.quotes:
+        layout.quoted = file.options.quotes == "csv"
+    elif isinstance(file, TextFile) and layout.delimiter == "\t":
+        n_broken = sum(isinstance(row[2], BadRecord) for row in read_rows(file.muted(), layout))
+        n_doubled = sum('""' in line or '"\t' in line for _, line in file.lines_with_ends())
+        layout.quoted = not n_broken or 10 * n_broken < n_doubled
+    return layout
+
+
+def named_rows(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
+    """Each row by its columns' names, or a `BadRecord`, after its number."""
+    header = layout.header or []
+    for number, _, cells in read_rows(file, layout):
+        if isinstance(cells, BadRecord):
+            yield number, cells
+        elif any(as_text(cell).strip() for cell in cells[len(header) :]):
+            yield number, BadRecord("has more cells than the header. Is a quotation mark missing?")
+        elif cells and cells != header:  # joined files repeat their header
+            yield number, dict(zip(header, cells + [""] * len(header), strict=False))

@@ -1,0 +1,139 @@
+"""Excel sheets and Parquet files, as rows of typed values."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import IO, Any
+from zipfile import ZipFile
+
+from ...errors import CorpusError, quote
+from ...storage.sources import Source
+from ..findings import Findings
+from ..options import ReadOptions
+from ..origin import Origin
+
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_SHEET_CELLS = 50_000_000
+_ROWS_PER_BATCH = 1000
+# How Excel stores a carriage return, and other control characters.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+Rows = Iterator[tuple[int, list[Any]]]
+
+
+class Sheet(Origin):
+    rows: Callable[[], Rows]
+    has_names = False  # so its first row, which has the number 0, is known to be a header
+
+
+def open_sheets(source: Source, options: ReadOptions, findings: Findings) -> list[Sheet] | None:
+    """None if the file is of another kind."""
+    with source.open() as raw:
+        start = raw.read(4)
+    if start == b"PAR1":
+        findings.found("Format", "parquet")
+        sheet = Sheet(source.name, options, findings, "row", _label_names(source))
+        sheet.rows, sheet.has_names = partial(_parquet_rows, source), True
+        return [sheet]
+    if start != b"PK\x03\x04" or source.path.suffix not in (".xlsx", ".xlsm"):
+        return None
+    findings.found("Format", "xlsx")
+    sheets = []
+    for title, rows in _worksheets(source):
+        sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, findings, "row"))
+        sheets[-1].rows = partial(enumerate, rows, 1)  # held, since reading them is slow
+    return sheets
+
+
+@contextmanager
+def _opened(source: Source, kind: str) -> Iterator[IO[bytes]]:
+    """The libraries raise errors of any type for a damaged file."""
+    with source.open() as raw:
+        try:
+            yield raw
+        except CorpusError:
+            raise
+        except Exception as error:
+            cause = quote(error) if str(error) else type(error).__name__
+            raise CorpusError(f"{source.name}: is damaged, or is not {kind} ({cause}).") from None
+
+
+def _check_size(source: Source, n_bytes: int) -> None:
+    if n_bytes > MAX_UNPACKED_BYTES:
+        raise CorpusError(f"{source.name}: unpacks to over {MAX_UNPACKED_BYTES:,} bytes. Split it.")
+
+
+def _bounded(source: Source, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
+    """The same long string may stand in every cell, at no cost to the file's size."""
+    n_characters = 0
+    for row in rows:
+        n_characters += sum(len(cell) for cell in row if isinstance(cell, str))
+        _check_size(source, n_characters)
+        yield row
+
+
+def _worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
+    from openpyxl import load_workbook
+
+    with _opened(source, "an Excel workbook") as raw, warnings.catch_warnings():
+        _check_size(source, sum(member.file_size for member in ZipFile(raw).infolist()))
+        warnings.simplefilter("ignore")  # of styles and other parts that hold no labels
+        workbook = load_workbook(raw, read_only=True, data_only=True)
+        visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
+        read = [(x.title, list(_bounded(source, _sheet_rows(source, x)))) for x in visible]
+    return ((title, rows) for title, rows in read if any(map(any, rows)))
+
+
+def _sheet_rows(source: Source, sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # many programs write them wrongly
+    n_cells = 0
+    for row in sheet.iter_rows(values_only=True):
+        n_cells += max(len(row), 10)
+        if n_cells > MAX_SHEET_CELLS:
+            raise CorpusError(f"{source.name}: has over {MAX_SHEET_CELLS:,} cells. Split it.")
+        yield [
+            _ESCAPE.sub(lambda code: chr(int(code[1], 16)), x) if isinstance(x, str) else x
+            for x in row
+        ]
+
+
+@contextmanager
+def _parquet(source: Source) -> Iterator[Any]:
+    try:
+        from pyarrow.parquet import ParquetFile
+    except ImportError:
+        raise CorpusError(f"{source.name}: is a Parquet file: pip install pyarrow") from None
+    with _opened(source, "a Parquet file") as raw:
+        table = ParquetFile(raw)
+        groups = map(table.metadata.row_group, range(table.num_row_groups))
+        _check_size(source, sum(group.total_byte_size for group in groups))
+        yield table
+
+
+def _parquet_rows(source: Source) -> Rows:
+    with _parquet(source) as table:
+        yield 0, table.schema_arrow.names
+        batches = table.iter_batches(_ROWS_PER_BATCH)
+        rows = (row for x in batches for row in zip(*(y.to_pylist() for y in x), strict=True))
+        # NaN, which alone differs from itself, is a data frame's empty cell.
+        filled = ([cell if cell == cell else None for cell in row] for row in rows)
+        yield from enumerate(_bounded(source, filled), 1)
+
+
+def _label_names(source: Source) -> dict[str, list[str]]:
+    """Hugging Face keeps the names of a column's integer labels here, at any depth."""
+
+    def names_in(feature: Any) -> Iterator[list[str]]:
+        if isinstance(feature, dict) and isinstance(feature.get("names"), list):
+            yield list(map(str, feature["names"]))
+        elif isinstance(feature, dict | list):
+            for inner in feature.values() if isinstance(feature, dict) else feature:
+                yield from names_in(inner)
+
+    with _parquet(source) as table:
+        stored = json.loads((table.schema_arrow.metadata or {}).get(b"huggingface", b"{}"))
+        features = stored.get("info", {}).get("features", {}).items()
+        found = {column: list(names_in(feature)) for column, feature in features}
+    return {column: names[0] for column, names in found.items() if len(names) == 1}

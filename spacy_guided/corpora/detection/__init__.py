@@ -1,0 +1,1 @@
+"""Every guess about a file. The result is a `ReadOptions` that leaves nothing open."""

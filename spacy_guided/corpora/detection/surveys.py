@@ -1,0 +1,216 @@
+"""What a pass over a file's items shows: the unit of its offsets, its repairs, its lists' roles."""
+
+from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ...errors import CorpusError, quote
+from ..findings import BadRecord, Harm
+from ..formats.faults import Faults
+from ..formats.items import Survey, cells_of
+from ..formats.kinds import Items, LabelledTokens, MarkedText
+from ..formats.repairs import fits_other_unit
+from ..formats.units import INCLUSIVE, OUTSIDE, fault_of, in_characters, joints
+from ..label_numbers import are_numbers
+from ..options import REPAIRS, names_as_flag
+from ..origin import Origin, Place
+from ..schemes import spelling_key, split_label
+from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
+
+_OF_CHARACTERS = ("characters", "utf-16", "lf", "crlf", "bytes", "characters-inclusive")
+_OF_TOKENS = ("tokens", "tokens-inclusive")
+# Spans in mid-word, or of no length, are a file's habit and no slips from so many and this share.
+FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT = 3, 0.05
+FEWEST_TO_RULE_OUT_INCLUSIVE = 20
+MOST_NAMES = 200_000
+
+
+class Tasks:
+    """A tool may export a text once for each person. The last that has any spans is read."""
+
+    def __init__(self) -> None:
+        self._best: dict[int, tuple[Survey, int, str | None, int]] = {}
+
+    def add(self, file: Origin, survey: Survey, index: int, place: Place, item: MarkedText) -> None:
+        key, spans = hash((item.task, item.text)), hash(tuple(item.marks)) if item.marks else 0
+        new = survey, index, item.answer, spans
+        old = self._best.setdefault(key, new)
+        if old[0] is survey and old[2] == item.answer:
+            return
+        # Only doccano writes a record for someone who has done nothing.
+        is_idle = not spans and item.answer == "None"
+        loser, self._best[key] = (new, old) if is_idle else (old, new)
+        loser[0].outvoted.add(loser[1])
+        if old[3] and not is_idle and old[3] != spans:
+            problem = "Texts that have several annotations which differ, given the last"
+            file.warn(place, problem, harm=Harm.LOSS)
+        else:
+            file.warn(place, "Records that repeat a text with its id, and add no spans, skipped")
+
+
+class _Units:
+    """The first unit takes the offsets as they are given, and another must prove itself."""
+
+    def __init__(self, units: tuple[str, ...]) -> None:
+        self._units = units
+        # By unit, how many spans it moves, with their faults before and after.
+        self._moves: dict[str, Counter[tuple[Any, Any]]] = defaultdict(Counter)
+        self._faults: Counter[str | None] = Counter()
+        self.n_spans = self._n_empty = 0
+        self._recountable: set[str] = set()
+        # By unit and fault, the words of the spans.
+        self._words: dict[tuple[str, str | None], set[str]] = defaultdict(set)
+
+    def add(self, item: MarkedText) -> None:
+        text, marks = (
+            item.text,
+            [*(item.marks or ()), *(x for y in item.groups.values() for x in y)],
+        )
+        first = in_characters(self._units[0], text, item.words, marks)
+        faults = [fault_of(text, mark, joints(first)) for mark in first] if marks else []
+        self._faults.update(faults)
+        self.n_spans += len(marks)
+        self._n_empty += sum(mark.start == mark.end for mark in marks)
+        for unit in self._units if marks else ():
+            moved = in_characters(unit, text, item.words, marks)
+            meant, has_fault = joints(moved), False
+            for old, new, fault in zip(first, moved, faults, strict=True):
+                own = fault if new == old else fault_of(text, new, meant)
+                self._moves[unit][fault, own] += new != old
+                has_fault |= bool(own)
+                if (new != old or unit == self._units[0]) and len(
+                    words := self._words[unit, own]
+                ) < MOST_NAMES:
+                    words.add(text[new.start : new.end])
+            if has_fault and fits_other_unit(item, marks, unit):
+                self._recountable.add(unit)
+
+    def words(self, unit: str, fault: str | None) -> set[str]:
+        unmoved = set() if unit.endswith(INCLUSIVE) else self._words[self._units[0], fault]
+        return unmoved | self._words[unit, fault]
+
+    def _mended_and_broken(self, unit: str) -> tuple[int, int]:
+        moves = self._moves[unit].items()
+        return (
+            sum(count for (old, new), count in moves if old and not new),
+            sum(count for (old, new), count in moves if new and not old),
+        )
+
+    def _is_habit(self, count: int) -> bool:
+        return count >= max(FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT * self.n_spans)
+
+    def _is_proven(self, unit: str) -> bool:
+        (mended, broken), n_moved = self._mended_and_broken(unit), self._moves[unit].total()
+        if unit == "characters-inclusive":  # it changes every span
+            is_quoted = self._moves[unit]["move", None] > 0
+            return (mended > 0.7 * n_moved and (mended > 1 or is_quoted)) or (
+                self._is_habit(self._n_empty) and not broken
+            )
+        return mended > 3 * broken and (unit.endswith(INCLUSIVE) or 3 * mended >= n_moved)
+
+    def winner(self) -> str:
+        proven = [unit for unit in self._units[1:] if self._is_proven(unit)]
+        return max(proven, key=lambda x: self._mended_and_broken(x)[0], default=self._units[0])
+
+    def doubt(self) -> str | None:
+        if self.winner() != self._units[0]:
+            return None
+        if self._moves["utf-16"].total() and not self._mended_and_broken("utf-16")[1]:
+            return "Files whose offsets fit UTF-16 units as well, read as counting characters"
+        is_open = (
+            self._moves[_OF_TOKENS[1]].total() and not self._mended_and_broken(_OF_TOKENS[1])[1]
+        )
+        if is_open and self.n_spans < FEWEST_TO_RULE_OUT_INCLUSIVE:
+            return "Files whose spans may include the token at their end, read as if not"
+        return None
+
+    def repairs(self, unit: str) -> set[Any]:
+        faults = self._faults.copy()
+        for (old, new), count in self._moves[unit].items():
+            faults.update({old: -count}), faults.update({new: count})
+        needed: set[Any] = {fault for fault in +faults if fault not in (None, OUTSIDE, "split")}
+        # Offsets that are shifted fall on whitespace too.
+        is_varied = len(self.words(unit, "split")) >= FEWEST_FOR_HABIT
+        if is_varied and self._is_habit(faults["split"]) and 4 * faults["trim"] < faults["split"]:
+            needed.add("split")
+        elif faults["split"]:
+            needed.add("complete")
+        return needed | ({"recount"} if unit in self._recountable else set())
+
+
+def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) -> Survey:
+    """It fills in the rest of the file's options."""
+    given, survey, faults = file.options, Survey(), Faults()
+    units = _Units(
+        (given.offsets,) if given.offsets else _OF_TOKENS if counts_tokens else _OF_CHARACTERS
+    )
+    for index, (place, item) in enumerate(items):
+        with suppress(BadRecord):  # the reading will count it
+            if isinstance(item, MarkedText):
+                survey.labels.update(mark.label for mark in item.marks or ())
+                units.add(item)
+                if item.is_partial:
+                    survey.answers[item.text] += item.marks or ()
+                elif item.task:
+                    tasks.add(file, survey, index, place, item)
+            elif isinstance(item, LabelledTokens):
+                survey.words.add(tuple(item.words))
+                for name, labels in item.columns.items():
+                    survey.columns[name].add(cells_of(labels))
+        # So that a wrong file is refused before anything is made of it.
+        faults.add(file.error(place, str(item)) if isinstance(item, BadRecord) else None)
+    faults.check()
+    if units.n_spans:
+        unit, needed = units.winner(), _label_repairs(survey.labels)
+        repairs = ",".join(x for x in REPAIRS if x in needed | units.repairs(unit)) or "none"
+        file.options = replace(given, offsets=unit, repairs=given.repairs or repairs)
+        survey.names = units.words(unit, None)
+        if doubt := units.doubt():
+            file.findings.warn(f"{doubt} (see --offsets)", file.name, harm=Harm.DOUBT)
+    if survey.words.counts:
+        file.options = replace(file.options, label_fields=_label_fields(file, survey))
+    return survey
+
+
+def _label_repairs(labels: Counter[str]) -> set[str]:
+    """B-cell may be a type of its own, but not beside I-cell."""
+    splits = {
+        x: (split[0].upper(), split[1]) for x in labels if (split := split_label(x)) and split[1]
+    }
+    types = {name for _, name in splits.values()}
+    n_prefixed = sum(labels[label] for label in splits) + labels["O"]
+    has_pieces = len(set(splits.values())) > len(types) or (
+        len(types) > 1 and n_prefixed == labels.total()
+    )
+    is_needed = {
+        "join": has_pieces and 2 * n_prefixed > labels.total(),
+        "respell": len(set(map(spelling_key, labels))) < len(labels),
+    }
+    return {name for name in is_needed if is_needed[name]}
+
+
+def _label_fields(file: Origin, survey: Survey) -> str | None:
+    names, columns = list(survey.columns), list(survey.columns.values())
+    name_numbers(file, names, columns)
+    guessed = roles_of_lists(names, columns, survey.words)
+    roles = [
+        file.options.label_roles.get(x) or role for x, role in zip(names, guessed, strict=True)
+    ]
+    for name, column in (
+        (x, y) for x, y, role in zip(names, columns, roles, strict=True) if role == "_"
+    ):
+        has_numbers = are_numbers(column.counts)
+        if has_numbers and set(roles) == {"_"} and role_of_name(name) in LABEL_ROLES:
+            raise CorpusError(
+                f"{file.name}: the labels in {quote(name)} are numbers, and the file does not "
+                f"name them. List the names in order, as in --label-names O,B-PER,I-PER, or use "
+                f"the dataset's Parquet file, which has them."
+            )
+        file.findings.not_read(quote(name) + " (see --label-names)" * has_numbers, file.name)
+    if not columns:
+        file.findings.warn("Files with tokens but no labels", file.name, harm=Harm.DOUBT)
+    return (
+        names_as_flag(f"{x}={role}" for x, role in zip(names, roles, strict=True) if role != "_")
+        or None
+    )

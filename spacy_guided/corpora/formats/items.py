@@ -1,0 +1,86 @@
+"""From the items of any container to sentences."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..findings import BadRecord
+from ..origin import Origin, Place
+from ..sentences import Sentence
+from ..surface import TextComment, with_own_text
+from .cells import Column, SentenceMaker
+from .faults import Faults
+from .kinds import Item, Items, LabelledTokens, Mark, MarkedText, Remark, Unread, checked_string
+from .texts import TextReader, Tokenizer
+
+
+@dataclass
+class Survey:
+    """What a first pass over the items has seen."""
+
+    labels: Counter[str] = field(default_factory=Counter)
+    names: set[str] = field(default_factory=set)  # the words of the sound spans
+    # The marks of all the yes-or-no records of each text.
+    answers: dict[str, list[Mark]] = field(default_factory=lambda: defaultdict(list))
+    words: Column = field(default_factory=Column)
+    columns: dict[str, Column] = field(default_factory=lambda: defaultdict(Column))
+    outvoted: set[int] = field(default_factory=set)  # the items whose task has a better answer
+
+
+def cells_of(labels: Sequence[Any]) -> tuple[str, ...]:
+    cells = tuple("" if label is None else str(label).strip() for label in labels)
+    checked_string("".join(cells), "a label")
+    return cells
+
+
+class _ListReader:
+    def __init__(self, file: Origin, survey: Survey) -> None:
+        self._file, self._roles = file, file.options.label_roles
+        columns = [survey.words, *(survey.columns[name] for name in self._roles)]
+        self.maker = SentenceMaker.of_columns(file, ["word", *self._roles.values()], columns)
+
+    def read(self, place: Place, record: LabelledTokens) -> Sentence | None:
+        blank = [""] * len(record.words)
+        labels = [cells_of(record.columns.get(name, blank)) for name in self._roles]
+        sentence = self.maker.make([record.words, *labels], [place] * len(blank), record.spaces)
+        if sentence is None:
+            return None
+        sentence.starts_doc = record.starts_doc
+        if record.text and record.text != " ".join(record.words):
+            return with_own_text(self._file, sentence, TextComment(place, record.text))
+        return sentence
+
+
+def read_items(
+    file: Origin, items: Items, survey: Survey, tokenizer: Tokenizer
+) -> Iterator[Sentence]:
+    texts = TextReader(file, tokenizer, survey.labels, survey.names, survey.answers)
+    lists, faults = _ListReader(file, survey), Faults()
+
+    def read(place: Place, item: Item) -> Sentence | None:
+        try:
+            if isinstance(item, MarkedText):
+                return texts.read(place, item)
+            if isinstance(item, LabelledTokens):
+                return lists.read(place, item)
+        except BadRecord as error:
+            item = error
+        raise file.error(place, str(item))
+
+    for index, (place, item) in enumerate(items):
+        if index in survey.outvoted:
+            continue
+        if isinstance(item, Unread):
+            file.findings.not_read(item.what, file.place(place))
+        elif isinstance(item, Remark):
+            file.warn(place, item.warning, harm=item.harm)
+        else:
+            sentence = None
+            with faults.counting():
+                sentence = read(place, item)
+            if sentence:
+                yield sentence
+    faults.report(file.findings)
+    if survey.words.counts:
+        lists.maker.report()

@@ -1,0 +1,265 @@
+"""From plain values to records, and from a record's fields to a text with spans or to tokens."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+from ...errors import quote
+from ...labels.layers import GROUPS
+from ...tokens.unspaced import is_mostly_unspaced
+from ..findings import BadRecord
+from ..options import ReadOptions
+from ..origin import Place
+from ..schemes import is_span_label
+from . import marks as ways
+from .kinds import Item, Items, LabelledTokens, MarkedText, Remark, Unread, checked_string, skipped
+from .markup import by_markup, has_markup
+from .tools import is_label_studio, label_studio, prodigy_binary, spacy_2, without_our_guesses
+
+TEXT_KEYS = ("text", "content", "sentence", "sentences", "rawtext", "fulltext", "data", "document")
+WORD_KEYS = ("tokens", "words", "token", "word", "tokenizedtext", *TEXT_KEYS)
+SPAN_KEYS = ("entities", "ents", "annotations", "annotation", "label", "labels", "spans")
+OTHER_ANNOTATION = ("relations", "cats", "accept", "links", "heads", "deps", "intent")
+_OUR_KEYS = [{"start": "start", "end": "end", "label": "label"}]
+_MOST_WRAPPERS = 3
+_EXPECTED = "A record needs a text with spans, or a list of tokens with a list of labels."
+Record = dict[str, Any]
+
+
+@lru_cache(maxsize=1024)
+def key_of(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def is_flat(value: Any) -> bool:
+    return isinstance(value, list) and not any(isinstance(x, dict | list) for x in value)
+
+
+def are_segments(value: Any) -> bool:
+    """Pieces of a text, as SNIPS has them. Only some have a label."""
+    if not isinstance(value, list) or not all(isinstance(x, dict) and "text" in x for x in value):
+        return False
+    plain = [str(x["text"]) for x in value if sum(y is not None for y in x.values()) == 1]
+    has_offsets = any(type(part) is int for x in value for part in x.values())
+    is_joined = len(value) == 1 or any(x != x.strip() or is_mostly_unspaced(x) for x in plain)
+    return bool(plain) and is_joined and not has_offsets
+
+
+def unwrapped(value: Any, depth: int = 0) -> dict[str, list[Any]]:
+    """The lists of records in a value such as {"classes": ..., "annotations": [...]}, by name."""
+    if isinstance(value, list):
+        return {"": value} if not _as_fields(value) and any(map(_is_record, value)) else {}
+    if not isinstance(value, dict) or depth == _MOST_WRAPPERS or _is_record(value):
+        return {}
+    lists = ((key, unwrapped(inner, depth + 1)) for key, inner in value.items())
+    return {f"{key} {name}".strip(): own for key, found in lists for name, own in found.items()}
+
+
+def _is_record(value: Any) -> bool:
+    if not isinstance(value, dict):
+        return bool(_as_fields(value))
+    texts = [x for x in value.values() if isinstance(x, str) or (x and is_flat(x))]
+    if any(key_of(name) in WORD_KEYS and own in texts for name, own in value.items()):
+        return True
+    lists = [x for x in value.values() if isinstance(x, list) and x and not is_flat(x)]
+    has_spans = any(are_segments(own) or (texts and _is_span(own[0], texts)) for own in lists)
+    has_spans = has_spans or any(isinstance(x, str) and has_markup(x) for x in texts)
+    return has_spans or is_label_studio(value) or isinstance(value.get("paragraphs"), list)
+
+
+def _is_span(value: Any, texts: list[Any]) -> bool:
+    """It has offsets or quotes a text, and has no text with lists of its own."""
+    parts = list(value.values()) if isinstance(value, dict) else value
+    if not isinstance(parts, list):
+        return False
+    strings = [x for x in parts if isinstance(x, str)]
+    lists = [x for x in parts if isinstance(x, list) and (not is_flat(x) or len(x) not in (1, 2))]
+    if len(lists) > (not strings):
+        return False
+    offsets = [x for x in next(ways.flat_spans([value]), {}).values() if type(x) is int]
+    return len(offsets) >= 2 or any(x in text for x in strings if x for text in texts)
+
+
+def _as_fields(value: Any) -> Record | None:
+    """Names for the parts of a record that is a list."""
+    match value:
+        case [str(text), dict(annotation)]:
+            return {**annotation, "text": text}
+        case [str(text), list(labels)]:
+            return {"text": text, "labels": labels}
+        case [[str(), *_] as first, *_] if all(map(is_flat, value)):
+            if len(value) == 2 and not (len(first) > 1 and is_span_label(first[-1])):
+                return {"text": first, "labels": value[1]}
+            if len(first) > 1 and all(len(row) == len(first) for row in value):  # as NLTK has them
+                words, *columns = map(list, zip(*value, strict=True))
+                return {"text": words, **dict(zip(["tags", "labels"], columns[-2:], strict=False))}
+    return None
+
+
+def records_of(
+    values: Iterable[tuple[Place, Any]], options: ReadOptions
+) -> Iterator[tuple[Place, Any]]:
+    """Each as a dict, among the items that need no further reading."""
+    count, last_place = 0, None
+    for place, value in values:
+        lists = unwrapped(value)
+        if len(lists) > 1:
+            yield place, Remark(f"Files whose lists {quote(', '.join(lists))} were read as one")
+        for record in [x for own in lists.values() for x in own] or [value]:
+            count += 1
+            # Where several records share a line, a place has the record's number too.
+            own = (place, count) if place == last_place and isinstance(place, int) else place
+            last_place = place
+            try:
+                yield from [(own, item) for item in _as_record(record, options)]
+            except BadRecord as error:
+                yield own, error
+
+
+def _as_record(value: Any, options: ReadOptions) -> Iterator[Record | Item]:
+    if value is None or isinstance(value, BadRecord):
+        yield value or skipped("empty")
+        return
+    record = value if isinstance(value, dict) else _as_fields(value)
+    if record is None:
+        raise BadRecord(f"{quote(value)} is valid JSON, but is no record. {_EXPECTED}")
+    # The second of a tutorial's pair, given a name.
+    record = {
+        name: own["entities"] if isinstance(own, dict) and "entities" in own else own
+        for name, own in record.items()
+    }
+    yield from (Unread(f"'{name}'") for name in OTHER_ANNOTATION if record.get(name))
+    if is_label_studio(record):
+        yield from label_studio(record)
+    elif "paragraphs" in record:
+        yield from spacy_2(record)
+    else:
+        yield from without_our_guesses(record, options)
+
+
+def items_of(records: Iterable[tuple[Place, Any]], options: ReadOptions) -> Items:
+    for place, record in records:
+        try:
+            items = list(_read(record, options)) if isinstance(record, dict) else [record]
+        except BadRecord as error:
+            items = [error]
+        yield from ((place, item) for item in items)
+
+
+def _first_of(names: Sequence[str], record: Record) -> str | None:
+    return next((name for name in names if record.get(name) not in (None, "")), None)
+
+
+def words_in(value: Any) -> list[str] | None:
+    """None unless it is a list of tokens, or a list of those for each sentence."""
+    if not isinstance(value, list):
+        return None
+    words = (
+        value if is_flat(value) else [x for own in value for x in (own if is_flat(own) else [{}])]
+    )
+    return ["" if word is None else str(word) for word in words] if is_flat(words) else None
+
+
+def _read(record: Record, options: ReadOptions) -> Iterator[Item]:
+    """Raises `BadRecord`."""
+    name, field = (_first_of(x, record) for x in (options.text_fields, options.spans_fields))
+    if name is None and any(record.get(own) == "" for own in options.text_fields):
+        yield skipped("empty")
+        return
+    given = record.get(name or "")
+    words, keys = words_in(given), options.keys
+    if name and name == field and keys:
+        text, marks = ways.by_segments(given, keys[0])
+    elif words is None and not isinstance(given, str):
+        has = f"It has {quote(', '.join(record))}. See --text-field."
+        raise BadRecord(f"'text' is missing, or is not a string. {has} {_EXPECTED}")
+    elif not field and (words is not None or _first_of(list(options.label_roles), record)):
+        yield from _labelled_tokens(record, name, options)
+        return
+    else:
+        text, marks = checked_string(given if words is None else " ".join(words), "'text'"), None
+        if options.markup:
+            text, marks = by_markup(text, options.markup)
+        elif not field:
+            marks = _no_marks(record, options)
+        elif keys and "start" not in keys[0]:
+            marks, remarks = ways.by_names(record[field], keys[0], text)
+            yield from remarks
+        elif text:
+            marks = ways.by_offsets(record[field], keys, text)
+    yield from _marked_text(record, MarkedText(text, marks, words=words), field, options)
+
+
+def _marked_text(
+    record: Record, marked: MarkedText, field: Any, options: ReadOptions
+) -> Iterator[Item]:
+    groups = record.get("span_groups")
+    for key, spans in groups.items() if isinstance(groups, dict) and field != "span_groups" else ():
+        if key in (layer.key for layer in GROUPS) and spans is not None:
+            marked.groups[key] = ways.by_offsets(spans, _OUR_KEYS, marked.text)
+        elif spans:
+            yield Unread(f"the span group {quote(key)}")
+    marked.tokens = marked.words or ("tokens" not in options.spans_fields and record.get("tokens"))
+    marked.starts_doc = marked.words is None
+    if record.get("id") not in (None, ""):
+        marked.task, marked.answer = str(record["id"]), str(record.get("annotation_id"))
+    if not marked.text:
+        yield skipped("empty")
+    elif binary := prodigy_binary(record, marked):
+        yield binary
+    elif record.get("answer") in ("reject", "ignore"):
+        yield skipped("rejected or ignored")
+    else:
+        yield marked
+
+
+def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
+    """An empty list if the text was annotated and has no spans, and None if it was not."""
+    present = [x for x in record if key_of(x) in SPAN_KEYS and record[x] not in (None, "")]
+    if any(record[name] in ([], {}) for name in present):
+        return []  # and `label` may then hold classes of the whole text
+    if is_whole_pair(record):
+        raise BadRecord("is a single span. Give each text once, with a list of all its spans.")
+    if present:
+        raise BadRecord(
+            f"'{present[0]}' holds {quote(record[present[0]])}, which is neither spans that fit "
+            f"the text nor a label for each word. Labels of whole texts cannot be read. If these "
+            f"are spans, see --text-field, --spans-field and --span-keys."
+        )
+    # These tools leave the key out of a text that has no entities.
+    is_done = record.get("answer") == "accept" or record.get("annotation_id") not in (None, "")
+    return [] if is_done else None
+
+
+def is_whole_pair(record: Record) -> bool:
+    return ways.is_whole(record.get("start")) and ways.is_whole(record.get("end"))
+
+
+def tokens_and_labels(given: Any, labels: Any) -> tuple[list[str], list[Any]]:
+    """Either may be a text, with spaces between its items. Labels may have commas instead."""
+    words = words_in(given) or (given.split() if isinstance(given, str) else [])
+    if isinstance(labels, str):
+        with_spaces, with_commas = labels.split(), [label.strip() for label in labels.split(",")]
+        has_commas = len(with_commas) >= len(with_spaces) != len(words)
+        # "PER: Ada Byron" may have as many words as its text by chance.
+        labels = [] if re.search(r"\w: ", labels) else with_commas if has_commas else with_spaces
+    labels = labels if is_flat(labels) else []
+    if isinstance(given, str) and len(labels) == len("".join(words)) and is_mostly_unspaced(given):
+        return list("".join(words)), labels  # Chinese or Japanese, with a label for each character
+    return words, labels
+
+
+def _labelled_tokens(record: Record, name: Any, options: ReadOptions) -> Iterator[Item]:
+    words, columns = tokens_and_labels(record[name], None)[0], {}
+    for field in (x for x in options.label_roles if record.get(x) not in (None, "")):
+        words, columns[field] = tokens_and_labels(record[name], record[field])
+        if words and len(columns[field]) != len(words):
+            n_labels = len(columns[field])
+            raise BadRecord(f"has {len(words)} tokens, but {n_labels} labels in {quote(field)}.")
+    if words[:1] == ["BOS"] and words[-1] == "EOS":  # as ATIS has it, with the intent last
+        words, columns = words[1:-1], {field: own[1:-1] for field, own in columns.items()}
+    checked_string("".join(words), "a token")
+    others = (x for key, x in record.items() if key != name and key_of(key) in TEXT_KEYS)
+    text = next((x for x in others if isinstance(x, str)), None)
+    yield LabelledTokens(words, dict(columns), text=text) if words else skipped("empty")

@@ -1,0 +1,232 @@
+"""A person's corrections win, and what nobody has marked does not become gold."""
+
+import json
+import zipfile
+
+import pytest
+from exports import CONTAINERS, FOUND, SPAN, TEXT, as_parquet
+
+from spacy_guided.corpora import CorpusError
+
+as_lines = CONTAINERS["lines.txt"]
+OURS = {"source": "texts.csv", "text": TEXT, "spans": [{"start": 0, "end": 4, "label": "GUESS"}]}
+OURS["tokens"] = [{"text": word, "tag": "GUESS"} for word in TEXT.split()]
+
+
+@pytest.mark.parametrize("container", ["lines.txt", "commas.txt"])
+@pytest.mark.parametrize(
+    ("theirs", "found"),
+    [
+        ({"label": [[9, 17, "LOC"]], "Comments": []}, FOUND),
+        ({"label": [], "Comments": []}, []),
+        ({"ner": [SPAN], "annotation_id": 4}, FOUND),
+        ({"annotation_id": 4}, []),
+    ],
+)
+def test_our_guesses_lose_to_the_person_who_has_seen_them(read, container, theirs, found):
+    corpus = read(CONTAINERS[container]([OURS | theirs]))
+    assert corpus.ents == found and not any(corpus.tags) and "?" not in corpus.iob
+    assert "the model's guesses" in corpus.warnings
+
+
+def test_spans_that_were_corrected_in_place_are_read(read):
+    assert read(as_lines([OURS | {"answer": "accept"}])).ents == [("Snow", "GUESS")]
+
+
+@pytest.mark.parametrize("idle", ["a.jsonl", "z.jsonl"])
+def test_an_idle_member_erases_nothing(read_path, tmp_path, idle):
+    def member(*labels):
+        return as_lines([{"id": n, "text": TEXT, "label": own} for n, own in enumerate(labels)])
+
+    with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
+        archive.writestr("m.jsonl", member([[9, 17, "LOC"]], [], [], [[0, 4, "OLD"]]))
+        archive.writestr("n.jsonl", member([], [[9, 17, "LOC"]], [], [[0, 4, "NEW"]]))
+        archive.writestr(idle, member([], [], [], []))
+    corpus = read_path(tmp_path / "export.zip")
+    assert len(corpus.docs) == 4 and corpus.ents == [*FOUND * 2, ("Snow", "NEW")]
+    assert "annotations which differ, given the last: 1" in corpus.warnings
+
+
+@pytest.mark.parametrize("last", [[SPAN], []])
+def test_label_studios_short_export_gives_a_task_once(read, last):
+    task = {"id": 7, "body": TEXT, "note": f"A far longer note that is not {TEXT.upper()}"}
+    first = task | {"annotation_id": 1, "ner": [{**SPAN, "labels": ["ORG"]}]}
+    corpus = read(
+        json.dumps([first, task | {"annotation_id": 2, **({"ner": last} if last else {})}])
+    )
+    assert [doc.text for doc in corpus.docs] == [TEXT] and corpus.ents == FOUND * len(last)
+
+
+@pytest.mark.parametrize(
+    "verdict", [{"correct": False}, {"rejected": True}, {"status": "rejected"}]
+)
+def test_a_rejected_span_is_not_gold(read, verdict):
+    spans = [
+        {"start": 9, "end": 17, "tag": "LOC", "correct": None},
+        {"start": 0, "end": 17, "tag": "X", **verdict},
+    ]
+    corpus = read(json.dumps({"content": TEXT, "annotations": spans}))
+    assert (corpus.ents, corpus.iob) == (FOUND, "??BIO") and "rejected" in corpus.warnings
+
+
+@pytest.mark.parametrize(
+    ("labels", "found"),
+    [
+        (["U-X", "B-LOC", "L-LOC"], [("Snow", "X"), *FOUND]),
+        (["O", "B-LOC", "I-LOC"], FOUND),
+        (["B-LOC", "B-LOC", "I-LOC"], [("Snow", "LOC"), *FOUND]),
+        (["B-cell", "B-cell", "Gene"], [("Snow", "B-cell"), ("New", "B-cell"), ("York", "Gene")]),
+    ],
+)
+def test_prefixes_on_offsets_are_joined(read, labels, found):
+    spans = [[*place, x] for place, x in zip([(0, 4), (9, 12), (13, 17)], labels, strict=True)]
+    assert read(json.dumps({"text": TEXT, "label": spans})).ents == found
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda names: [{"entity": name, "type": label} for name, label in names],
+        lambda names: [[label, name] for name, label in names],
+        lambda names: {x: [name for name, label in names if label == x] for _, x in names},
+        dict,
+    ],
+)
+def test_names_without_offsets_match_whole_words_and_are_counted(read, write):
+    text = "Ann left New York with Anna, as York and ann know. Ann stays."
+    names = [("York", "TOWN"), ("Ann", "PER"), ("New York", "LOC"), ("Bob", "PER")]
+    corpus = read(json.dumps({"input": text, "entities": write(names)}))
+    assert corpus.ents == [("Ann", "PER"), *FOUND, ("York", "TOWN"), ("Ann", "PER")]
+    assert "absent from their text, skipped: 1" in corpus.warnings
+    assert "marked each time: 1" in corpus.warnings
+
+
+def test_a_name_with_two_labels_is_placed_only_if_it_is_listed_each_time(read):
+    def names(text):
+        return read(json.dumps({"text": text, "entities": [["Jo", "PER"], ["Jo", "ORG"]]}))
+
+    assert names("Jo at Jo").ents == [("Jo", "PER"), ("Jo", "ORG")]
+    assert names("Jo Jo at Jo").iob == "??O?"
+
+
+def test_a_normal_form_does_not_move_its_span(read):
+    spans = [
+        {"start": 9, "end": 17, "value": x, "entity": "LOC"}
+        for x in ("New York", "New York", "NYC")
+    ]
+    corpus = read(as_lines([{"text": TEXT, "entities": [span]} for span in spans]))
+    assert (corpus.ents, corpus.warnings) == (FOUND * 3, "")
+
+
+@pytest.mark.parametrize("as_columns", [False, True])
+def test_parquet_names_the_classes_inside_its_spans(read, as_columns):
+    span, feature = {"start": 9, "end": 17, "label": 1}, {"label": {"names": ["PER", "LOC"]}}
+    spans = {key: [value] for key, value in span.items()} if as_columns else [span]
+    features = {"spans": {"feature": feature} if as_columns else [feature]}
+    metadata = {"huggingface": json.dumps({"info": {"features": features}})}
+    assert read(as_parquet([{"text": TEXT, "spans": spans}], metadata), "a.parquet").ents == FOUND
+
+
+def test_any_name_will_do_for_a_column(read):
+    record = {"tokens": ["to", "Oslo"], "ner_tags": ["O", "B-LOC"], "agreement %": 90}
+    assert read(CONTAINERS["commas.txt"]([record])).ents == [("Oslo", "LOC")]
+    assert read(as_parquet([record]), "a.parquet").ents == [("Oslo", "LOC")]
+
+
+def test_a_carriage_return_as_excel_stores_it(read):
+    record = {"text": "Hi_x000D_\nto Oslo", "label": [[7, 11, "LOC"]]}
+    assert read(CONTAINERS["sheet.xlsx"]([record]), "a.xlsx").docs[0].text == "Hi\r\nto Oslo"
+
+
+def test_other_span_groups_are_named(read):
+    record = {
+        "text": TEXT,
+        "spans": [],
+        "span_groups": {"sc": [{"start": 0, "end": 4, "label": "X"}]},
+    }
+    assert "Not read: the span group 'sc'" in read(json.dumps(record)).warnings
+
+
+def test_records_of_two_tools_in_one_file(read):
+    records = [{"content": TEXT, "label": [[9, 17, "LOC"]]}, {"text": TEXT, "spans": [SPAN]}]
+    assert read(as_lines([*[{"text": TEXT}] * 99, *records])).ents == FOUND * 2
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Snow hit <LOC> New York </LOC> today\nIt rained\n",
+        'Snow hit <ENAMEX TYPE="LOC">New <ENAMEX TYPE="X">York</ENAMEX></ENAMEX> today\n',
+        "Snow hit <START:LOC> New York <END> today\n",
+        'Snow hit [New York]{"entity": "LOC", "role": "to"} today\n',
+        "7\tSnow hit [New York](LOC:NYC) today\n",
+        "no,example\n1,Snow hit [LOC : New York] today\n",
+        "BOS Snow hit New York today EOS\tO O O B-LOC I-LOC O weather\n",
+        "Snow:O hit:O New:B-LOC York:I-LOC today:O <=> weather\n",
+        json.dumps(
+            [[["Snow", "O"], ["hit", "O"], ["New", "B-LOC"], ["York", "I-LOC"], ["today", "O"]]]
+        ),
+        json.dumps(
+            {
+                "text": TEXT,
+                "entities": [{"start": 2, "end": 4, "type": "LOC", "text": "New York"}],
+                "tokens": TEXT.split(),
+            }
+        ),
+    ],
+)
+def test_slots_and_markup(read, content):
+    corpus = read(content)
+    assert (corpus.sentences[0], corpus.ents) == (TEXT.split(), FOUND)
+
+
+def test_parallel_files_of_words_and_labels(read_path, tmp_path):
+    files = {
+        "seq.in": f"{TEXT}\nIt rained\n",
+        "seq.out": "O O B-LOC I-LOC O\nO O\n",
+        "label": "a\nb\n",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    assert read_path(tmp_path).iob == "OOBIOOO"
+    (tmp_path / "seq.in").write_text(f"{TEXT}\nIt rained\nand more\n")
+    with pytest.raises(CorpusError, match="line 3: .*differ in their numbers of lines"):
+        read_path(tmp_path)
+
+
+def test_rows_that_each_hold_a_whole_name_stay_apart(read):
+    content = "word,ner\nmet,O\nAda Byron,PER\nBob Ross,PER\n"
+    assert len(read(content).ents) == 2 and len(read(content, scheme="bare").ents) == 1
+
+
+def test_a_row_with_no_word_ends_a_sentence_unless_it_has_a_label(read):
+    assert read("to,O\nOslo,I-LOC\n,O\nNew,I-LOC\n,I-LOC\nYork,I-LOC\n").sentences == [
+        ["to", "Oslo"],
+        ["New", "York"],
+    ]
+
+
+def test_many_types_in_rotation(read):
+    lines = [
+        json.dumps({"text": f"it {'and so on ' * 9}", "label": [[0, 2, f"T{n % 200}"]]})
+        for n in range(400)
+    ]
+    assert len(read("\n".join(lines)).ents) == 400
+    with pytest.raises(CorpusError, match="nearly every label is different.*--many-labels"):
+        read("\n".join(lines[:200]))
+    assert len(read("\n".join(lines[:200]), many_labels=True).ents) == 200
+
+
+@pytest.mark.parametrize("container", ["lines.txt", "commas.txt", "tabs.txt", "indented.txt"])
+@pytest.mark.parametrize("damage", [b"\xe9", b'"'])
+def test_one_damaged_record_is_skipped_alone(command, tmp_path, container, damage):
+    records = [{"text": f"Malmö n{n} now", "label": [[0, 5, "LOC"]]} for n in range(60)]
+    content = CONTAINERS[container](records).replace("\\u00f6", "ö").encode()
+    (tmp_path / "a").write_bytes(
+        content.replace("Malmö n9 ".encode(), damage + "Malmö n9 ".encode())
+    )
+    if (container, damage) == ("indented.txt", b'"'):
+        with pytest.raises(CorpusError, match="line 93: not valid JSON"):
+            command("convert", "a", "a.spacy")
+    else:
+        assert "Records read 60, skipped 1" in command("convert", "a", "a.spacy")
