@@ -52,11 +52,9 @@ def records_in(
             yield Record(number, iter([text_of(with_text(doc))]))
     elif (sheets := open_sheets(source, reading, findings)) is not None:
         with_field = [sheet for sheet in sheets if _header(sheet, options)] or sheets[:1]
-        for sheet in sheets:
+        for number, sheet in enumerate(sheets, start=1):
             if sheet in with_field:
-                yield from _from_table(
-                    sheet, options, "" if len(with_field) < 2 else f"{sheets.index(sheet) + 1}:"
-                )
+                yield from _from_table(sheet, options, f"{number}:" if with_field[1:] else "")
             else:
                 findings.warn(f"Sheets skipped as having no {quote(options.field)}", sheet.name)
     elif (kind := unreadable_kind(source)) and "RTF" not in kind[0]:
@@ -69,9 +67,8 @@ def records_in(
 
 def _from_text_file(file: TextFile, options: LabelOptions) -> Iterator[Record | CorpusError]:
     suffix, start = file.source.path.suffix, file.start()
-    holds_field = re.match(
-        r"\s*(\[\s*)?\{", start
-    ) and f"{json.dumps(options.field)}:" in start.replace('" :', '":')
+    has_field = re.search(re.escape(json.dumps(options.field)) + " ?:", start)
+    holds_field = has_field and re.match(r"\s*(\[\s*)?\{", start)
     if suffix in (".csv", ".tsv"):
         yield from _from_table(file, options)
     elif suffix in (".json", ".jsonl", ".ndjson") or holds_field:

@@ -230,3 +230,8 @@ def test_one_damaged_record_is_skipped_alone(command, tmp_path, container, damag
             command("convert", "a", "a.spacy")
     else:
         assert "Records read 60, skipped 1" in command("convert", "a", "a.spacy")
+
+
+def test_a_key_with_no_name_is_not_taken_for_the_spans_words(read):
+    spans = [{"start": 9, "end": 17, "label": "LOC", "": "x"}]
+    assert read(as_lines([{"text": TEXT, "spans": spans}])).ents == FOUND

@@ -63,10 +63,8 @@ class _Units:
         self._words: dict[tuple[str, str | None], set[str]] = defaultdict(set)
 
     def add(self, item: MarkedText) -> None:
-        text, marks = (
-            item.text,
-            [*(item.marks or ()), *(x for y in item.groups.values() for x in y)],
-        )
+        grouped = [mark for group in item.groups.values() for mark in group]
+        text, marks = item.text, [*(item.marks or ()), *grouped]
         first = in_characters(self._units[0], text, item.words, marks)
         faults = [fault_of(text, mark, joints(first)) for mark in first] if marks else []
         self._faults.update(faults)
@@ -79,9 +77,8 @@ class _Units:
                 own = fault if new == old else fault_of(text, new, meant)
                 self._moves[unit][fault, own] += new != old
                 has_fault |= bool(own)
-                if (new != old or unit == self._units[0]) and len(
-                    words := self._words[unit, own]
-                ) < MOST_NAMES:
+                words = self._words[unit, own]
+                if (new != old or unit == self._units[0]) and len(words) < MOST_NAMES:
                     words.add(text[new.start : new.end])
             if has_fault and fits_other_unit(item, marks, unit):
                 self._recountable.add(unit)
@@ -128,7 +125,8 @@ class _Units:
     def repairs(self, unit: str) -> set[Any]:
         faults = self._faults.copy()
         for (old, new), count in self._moves[unit].items():
-            faults.update({old: -count}), faults.update({new: count})
+            faults[old] -= count
+            faults[new] += count
         needed: set[Any] = {fault for fault in +faults if fault not in (None, OUTSIDE, "split")}
         # Offsets that are shifted fall on whitespace too.
         is_varied = len(self.words(unit, "split")) >= FEWEST_FOR_HABIT
@@ -197,9 +195,9 @@ def _label_fields(file: Origin, survey: Survey) -> str | None:
     roles = [
         file.options.label_roles.get(x) or role for x, role in zip(names, guessed, strict=True)
     ]
-    for name, column in (
-        (x, y) for x, y, role in zip(names, columns, roles, strict=True) if role == "_"
-    ):
+    for name, column, role in zip(names, columns, roles, strict=True):
+        if role != "_":
+            continue
         has_numbers = are_numbers(column.counts)
         if has_numbers and set(roles) == {"_"} and role_of_name(name) in LABEL_ROLES:
             raise CorpusError(

@@ -117,7 +117,7 @@ def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
 
 def _quoted_words(span: Span, keys: Keys, text: str) -> str | None:
     """Under another name than `text`, they may be a normal form, as "NYC" has "New York"."""
-    words = span.get(keys.get("words", ""))
+    words = span.get(keys["words"]) if "words" in keys else None
     is_text = isinstance(words, str) and words.strip()
     return words if is_text and (keys["words"].endswith("text") or str(words) in text) else None
 

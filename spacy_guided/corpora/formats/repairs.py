@@ -90,10 +90,8 @@ class Mender:
             is_clear = end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
             cut = mark._replace(end=len(text)) if is_clear else None
             return cut, "Spans that run past the end of their text, cut back"
-        words, near = (
-            (mark.words or "").strip(),
-            min(start if start >= 0 else given.start, len(text)),
-        )
+        words = (mark.words or "").strip()
+        near = min(start if start >= 0 else given.start, len(text))
         before = text.rfind(words, max(near - SEARCH_REACH, 0), near + len(words))
         after = text.find(words, near, near + SEARCH_REACH + len(words))
         start = min((x for x in (before, after) if x >= 0), key=lambda x: abs(x - near), default=-1)

@@ -1,0 +1,206 @@
+"""The ways in which one field may be read as spans, each with a score.
+
+It tries which keys slice a text into what the spans say. Usual names only settle close calls.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice, permutations, product
+from statistics import mean
+from typing import Any, NamedTuple
+
+from ...tokens.unspaced import is_mostly_unspaced, is_unspaced
+from ..formats.kinds import Mark
+from ..formats.marks import Keys, Span, flat_spans, is_whole, offsets_of, places_of
+from ..formats.records import (
+    SPAN_KEYS,
+    WORD_KEYS,
+    Record,
+    are_segments,
+    key_of,
+    words_in,
+)
+from ..formats.units import has_words, in_characters
+from ..options import ReadOptions
+
+N_KINDS, N_SPANS, MOST_CANDIDATES = 30, 40, 8
+# A span scores 1 inside its text, 1 for each end at a word's edge, and this if it quotes its words.
+QUOTED, PLAUSIBLE, USUAL_NAME = 8, 1.9, 0.3
+_UNITS = ["characters", "characters-inclusive", "utf-16", "lf", "crlf", "bytes"]
+_UNITS += ["tokens", "tokens-inclusive"]
+_ROLES = {"start": "start|begin|from|offset$", "end": "end|stop|to$", "length": "len"}
+_LABEL_NAMES = ["label", "entity$", "type", "tag", "entity|categor|class|slot|kind"]
+NAMES_SPANS = re.compile("ent|span|label|ner|annot|mention|slot|output|answer|result|tag")
+_UNSAYABLE = re.compile("[,;=]|^$")  # in --span-keys
+Sample = list[tuple[Record, Span]]
+
+
+class Way(NamedTuple):
+    """One way to read the spans of a field."""
+
+    score: float
+    field: str
+    text_field: str
+    keys: Keys
+    counts_tokens: bool = False
+
+
+def field_names(dicts: Iterable[dict[str, Any]], is_wanted: Any) -> list[str]:
+    """The commonest first."""
+    counts = Counter(name for own in dicts for name, value in own.items() if is_wanted(value))
+    return [name for name, _ in counts.most_common(N_KINDS)]
+
+
+def text_in(record: Record, name: str) -> tuple[str, list[str] | None]:
+    words = words_in(value := record.get(name))
+    return " ".join(words) if words else value if isinstance(value, str) else "", words
+
+
+def ways_by_offsets(
+    sample: list[Record], field: str, texts: list[str], given: ReadOptions
+) -> Iterator[Way]:
+    """The commonest kind of span first, and then those that its keys do not read."""
+    unread, is_usual = _spans_in(sample, field), key_of(field) in SPAN_KEYS or given.spans_field
+    for _ in range(MOST_CANDIDATES):
+        kinds = Counter(_numbers_of(span) for _, span in unread)
+        if not (numbers := max(kinds, key=lambda x: (len(x) > 1, kinds[x]), default=None)):
+            return
+        spans = [pair for pair in unread if _numbers_of(pair[1]) == numbers]
+        spans = spans[:: len(spans) // N_SPANS + 1]
+        pairs: list[Keys] = [x for x in given.keys if "start" in x] or [
+            {"start": a, role: b} for a, b in permutations(numbers, 2) for role in ("end", "length")
+        ]
+        tried = (_tried(spans, field, x, keys) for keys, x in product(pairs, texts) if x != field)
+        best = max(tried, key=lambda way: way.score + _merit(way, spans), default=None)
+        if not best or not (
+            keys := best.keys if given.keys else _with_label(spans, best.text_field, best.keys)
+        ):
+            return
+        is_named = any(isinstance(span.get(keys["label"]), str | list) for _, span in spans)
+        if not (is_usual or best.score > QUOTED / 2 or (best.score > PLAUSIBLE and is_named)):
+            return
+        yield best._replace(keys=keys)
+        unread = [x for x in unread if keys["label"] not in x[1] or not offsets_of(x[1], keys)]
+
+
+def _spans_in(sample: list[Record], field: str) -> Sample:
+    return [(x, span) for x in sample for span in islice(flat_spans(x.get(field)), N_SPANS // 4)]
+
+
+def _numbers_of(span: Span) -> tuple[str, ...]:
+    keys = (key for key, value in span.items() if is_whole(value) and not _UNSAYABLE.search(key))
+    return tuple(islice(keys, MOST_CANDIDATES))
+
+
+def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> Way:
+    totals = dict.fromkeys(_UNITS, 0.0)
+    for record, span in spans:
+        (text, words), offsets = text_in(record, text_field), offsets_of(span, keys)
+        if not offsets or offsets[0] > offsets[1] or not text.isascii() and _is_broken(text):
+            continue
+        quotes = _possible_quotes(span)
+        for unit in _UNITS:
+            ((start, end, *_),) = in_characters(unit, text, words, [Mark(*offsets, "")])
+            if 0 <= start < end <= len(text):
+                is_quoted = any(has_words(text, start, end, x) for x in quotes)
+                totals[unit] += _fit(unit, text, bool(words), start, end) + QUOTED * is_quoted
+    unit = max(_UNITS, key=totals.__getitem__)
+    return Way(totals[unit] / len(spans), field, text_field, keys, unit.startswith("tokens"))
+
+
+def _possible_quotes(span: Span) -> list[str]:
+    """A lone string is the label, unless a list holds that."""
+    strings = [x for x in span.values() if isinstance(x, str) and x.strip()]
+    return strings if len(strings) > 1 or list in map(type, span.values()) else []
+
+
+def _fit(unit: str, text: str, is_joined: bool, start: int, end: int) -> float:
+    """`is_joined` is for a text that was given as a list of tokens."""
+    if unit.startswith("tokens"):  # any number falls on a token's edge
+        return 2.5 if is_joined else 2.0
+    return (not is_joined) + _is_edge(text, start, start) + _is_edge(text, end, end - 1)
+
+
+def _is_broken(text: str) -> bool:
+    return bool(re.search("[\ud800-\udfff]", text))
+
+
+def _is_edge(text: str, offset: int, inside: int) -> bool:
+    pair = text[max(offset - 1, 0) : offset + 1]
+    is_between = len(pair) < 2 or not pair.isalnum() or any(map(is_unspaced, pair))
+    return is_between and not text[inside].isspace()
+
+
+def _merit(way: Way, spans: Sample) -> float:
+    """On a few spans any keys may fit by chance, so the usual ones then count for more."""
+    (_, first), (role, second) = list(way.keys.items())[:2]
+    is_usual = re.search(_ROLES["start"], first.lower()) and re.search(
+        _ROLES.get(role, "$^"), second.lower()
+    )
+    are_neighbours = (
+        role == "end" and first[:-1] == second[:-1] and ord(second[-1]) - ord(first[-1]) == 1
+    )
+    values = [x[way.text_field] for x, _ in spans if isinstance(x.get(way.text_field), str)]
+    is_named = key_of(way.text_field) in WORD_KEYS
+    is_id = values and not is_named and not any(" " in x or is_mostly_unspaced(x) for x in values)
+    return USUAL_NAME * (
+        (2 + 6 / len(spans)) * bool(is_usual or are_neighbours) + is_named - 5 * bool(is_id)
+    )
+
+
+def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
+    """Add the key that quotes the text, if any does, and that of the label."""
+    names = field_names(
+        (span for _, span in spans), lambda x: isinstance(x, str | int | float | list)
+    )
+    names = [x for x in names if x not in keys.values() and not _UNSAYABLE.search(x)]
+
+    def share_quoting(name: str) -> float:
+        pairs = ((span.get(name), text_in(record, text_field)[0]) for record, span in spans)
+        return mean(
+            isinstance(x, str) and bool(places_of(x, text) or len(x) > 3 and x in text)
+            for x, text in pairs
+        )
+
+    def rank_of(name: str) -> int:
+        usual = (i for i, x in enumerate(_LABEL_NAMES) if re.search(x, name.lower()))
+        return next(usual, len(_LABEL_NAMES))
+
+    def doubts(name: str) -> tuple[bool, bool, bool, int, int]:
+        """Against its being the label, the gravest first."""
+        values = [span[name] for _, span in spans if name in span]
+        is_odd = rank_of(name) == len(_LABEL_NAMES)
+        is_number = not any(isinstance(x, str | list) and not is_whole(x) for x in values)
+        return is_odd and is_number, is_odd, is_number, rank_of(name), len(set(map(str, values)))
+
+    words = max(names, key=lambda x: (x == "text", share_quoting(x)), default="")
+    is_quote = len(names) > 1 and (words == "text" or share_quoting(words) >= 0.5)
+    if "words" not in keys and is_quote:
+        keys, names = {**keys, "words": words}, [name for name in names if name != words]
+    label = min(names, key=doubts, default=None)
+    # Of bare numbers, only the last of a list is taken for a label.
+    is_label = label is not None and (label.isdigit() or not doubts(label)[0])
+    return {**keys, "label": str(label)} if is_label else None
+
+
+def ways_by_words(
+    sample: list[Record], field: str, texts: list[str], given: ReadOptions
+) -> Iterator[Way]:
+    """Segments of the text, or names to look for in it."""
+    spans = _spans_in(sample, field)
+    if any(are_segments(record.get(field)) for record in sample):
+        if keys := given.keys[0] if given.keys else _with_label(spans, "", {"words": "text"}):
+            yield Way(QUOTED, field, field, keys)
+        return
+    is_named = bool(NAMES_SPANS.search(field.lower()) or given.spans_field)
+    spans = spans[:: len(spans) // N_SPANS + 1]
+    for name in (x for x in texts if x != field and spans):
+        keys = given.keys[0] if given.keys else _with_label(spans, name, {})
+        if keys and "words" in keys and "start" not in keys:
+            names = ((str(span.get(keys["words"], "")), text_in(x, name)[0]) for x, span in spans)
+            share = mean(bool(places_of(*pair)) for pair in names)
+            is_listed = not any(isinstance(record.get(field), dict) for record in sample)
+            if given.keys or (share >= 0.5 and is_named) or (share >= 0.9 and is_listed):
+                yield Way(QUOTED * share, field, name, keys)
+                return
