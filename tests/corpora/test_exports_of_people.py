@@ -235,3 +235,18 @@ def test_one_damaged_record_is_skipped_alone(command, tmp_path, container, damag
 def test_a_key_with_no_name_is_not_taken_for_the_spans_words(read):
     spans = [{"start": 9, "end": 17, "label": "LOC", "": "x"}]
     assert read(as_lines([{"text": TEXT, "spans": spans}])).ents == FOUND
+
+
+def test_a_file_whose_spans_often_overrun_is_refused_unless_told(read):
+    records = [{"text": f"We saw Oslo {n}.", "label": [[7, 15, "LOC"]]} for n in range(3)]
+    content = as_lines([*records, {"text": TEXT, "label": [[9, 17, "LOC"]]}])
+    with pytest.raises(CorpusError, match="3 of its 4 spans run past the end.*--repairs none"):
+        read(content)
+    assert read(content, repairs="none").ents == FOUND
+
+
+@pytest.mark.parametrize("cell", [TEXT, f'"{TEXT}"'])
+def test_a_space_after_each_comma_is_no_part_of_the_text(read, cell):
+    corpus = read(f"id, text, label\n1, {cell}, \"[[9, 17, 'LOC']]\"\n2, {TEXT}, []\n")
+    assert [doc.text for doc in corpus.docs] == [TEXT] * 2
+    assert corpus.ents == FOUND and not corpus.warnings

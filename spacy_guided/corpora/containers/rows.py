@@ -34,11 +34,14 @@ class Layout:
     quoted: bool | None = False
     # Offsets count every character of a text, whereas space around a token means nothing.
     of_texts: bool = False
+    # The header has a space after each delimiter, so that space is no part of a text.
+    is_padded: bool = False
 
     def cells(self, line: str) -> list[str]:
         """Split a line with no regard to quotation marks."""
         if self.of_texts:
-            return line.split(self.delimiter)
+            cells = line.split(self.delimiter)
+            return [cell.removeprefix(" ") for cell in cells] if self.is_padded else cells
         if self.delimiter == " " or (self.delimiter == "\t" and "\t" not in line):
             return WORD.findall(line)
         cells = self.fitted(line.split(self.delimiter))
@@ -106,7 +109,8 @@ def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
         number, line, taken = first[0], first[1].rstrip("\r\n"), [first]
         cells: Any = layout.cells(line)
         if layout.needs_csv(line, cells):
-            dialect: Any = {"strict": layout.of_texts, "skipinitialspace": not layout.of_texts}
+            skips_space = layout.is_padded or not layout.of_texts
+            dialect: Any = {"strict": layout.of_texts, "skipinitialspace": skips_space}
             try:
                 reader = csv.reader(taking(taken), delimiter=layout.delimiter, **dialect)
                 cells = layout.fitted(next(reader))
@@ -176,7 +180,8 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
         elif line.strip(" \t,;"):
             for delimiter in delimiters:
                 names = [name.strip('"') for name in trial_split(line, delimiter)]
-                yield Layout(delimiter, len(names), names, number)
+                is_padded = line.count(f"{delimiter} ") == len(names) - 1 > 0
+                yield Layout(delimiter, len(names), names, number, is_padded=is_padded)
 
 
 def for_texts(file: Container, layout: Layout) -> Layout:

@@ -10,7 +10,7 @@ from ..findings import BadRecord, Harm
 from ..formats.faults import Faults
 from ..formats.items import Survey, cells_of
 from ..formats.kinds import Items, LabelledTokens, MarkedText
-from ..formats.repairs import fits_other_unit
+from ..formats.repairs import can_be_cut, fits_other_unit
 from ..formats.units import INCLUSIVE, OUTSIDE, fault_of, in_characters, joints
 from ..label_numbers import are_numbers
 from ..options import REPAIRS, names_as_flag
@@ -57,7 +57,7 @@ class _Units:
         # By unit, how many spans it moves, with their faults before and after.
         self._moves: dict[str, Counter[tuple[Any, Any]]] = defaultdict(Counter)
         self._faults: Counter[str | None] = Counter()
-        self.n_spans = self._n_empty = 0
+        self.n_spans = self._n_empty = self._n_overruns = 0
         self._recountable: set[str] = set()
         # By unit and fault, the words of the spans.
         self._words: dict[tuple[str, str | None], set[str]] = defaultdict(set)
@@ -70,6 +70,10 @@ class _Units:
         self._faults.update(faults)
         self.n_spans += len(marks)
         self._n_empty += sum(mark.start == mark.end for mark in marks)
+        self._n_overruns += sum(
+            fault == "cut" and not can_be_cut(text, mark)
+            for mark, fault in zip(first, faults, strict=True)
+        )
         for unit in self._units if marks else ():
             moved = in_characters(unit, text, item.words, marks)
             meant, has_fault = joints(moved), False
@@ -109,6 +113,16 @@ class _Units:
     def winner(self) -> str:
         proven = [unit for unit in self._units[1:] if self._is_proven(unit)]
         return max(proven, key=lambda x: self._mended_and_broken(x)[0], default=self._units[0])
+
+    def check_fit(self, file: Origin) -> None:
+        """Where so many spans overrun, those that happen to end inside their text are suspect."""
+        is_common = self._n_overruns >= max(FEWEST_FOR_HABIT, self.n_spans / 3)
+        if is_common and self.winner() == self._units[0]:
+            raise CorpusError(
+                f"{file.name}: {self._n_overruns:,} of its {self.n_spans:,} spans run past the end "
+                f"of their text, which may have been changed since. If the offsets count something "
+                f"else, see --offsets. To read the other spans alone, pass --repairs none."
+            )
 
     def doubt(self) -> str | None:
         if self.winner() != self._units[0]:
@@ -159,6 +173,8 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
         # So that a wrong file is refused before anything is made of it.
         faults.add(file.error(place, str(item)) if isinstance(item, BadRecord) else None)
     faults.check()
+    if not given.repairs:
+        units.check_fit(file)
     if units.n_spans:
         unit, needed = units.winner(), _label_repairs(survey.labels)
         repairs = ",".join(x for x in REPAIRS if x in needed | units.repairs(unit)) or "none"

@@ -30,6 +30,11 @@ def fits_other_unit(record: MarkedText, marks: list[Mark], unit: str) -> list[Ma
     )
 
 
+def can_be_cut(text: str, mark: Mark) -> bool:
+    """Before a final stop, it is not clear where a span that overruns was meant to end."""
+    return mark.end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
+
+
 class Mender:
     """`names` are the words of the file's sound spans."""
 
@@ -86,9 +91,7 @@ class Mender:
             start, end = end - len(covered.lstrip()), start + len(covered.rstrip())
             return mark._replace(start=start, end=end), "Spans trimmed of whitespace"
         if fault == "cut":
-            # Before a final stop, it is not clear where the span was meant to end.
-            is_clear = end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
-            cut = mark._replace(end=len(text)) if is_clear else None
+            cut = mark._replace(end=len(text)) if can_be_cut(text, mark) else None
             return cut, "Spans that run past the end of their text, cut back"
         words = (mark.words or "").strip()
         near = min(start if start >= 0 else given.start, len(text))
