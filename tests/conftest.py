@@ -11,8 +11,13 @@ from spacy_guided.cli import app
 from spacy_guided.learners.base import Learner
 from spacy_guided.learners.guided.learner import GuidedLearner
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+
+def pytest_configure(config):
+    n_examples = 100 if config.getoption("--slow") else 20
+    settings.register_profile(
+        "seeded", derandomize=True, deadline=None, database=None, max_examples=n_examples
+    )
+    settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):

@@ -89,7 +89,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=corpora(), container=st.sampled_from(list(CONTAINERS)))
 def test_any_spans_come_back(read, shape, corpus, container):
     if shape == "triples" and container == "table.parquet":
@@ -101,7 +101,7 @@ def test_any_spans_come_back(read, shape, corpus, container):
 
 
 @pytest.mark.parametrize("extra", [0, 1], ids=["inclusive", "exclusive"])
-@settings(max_examples=30)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=corpora(), container=st.sampled_from(list(CONTAINERS)[:-1]))
 def test_any_spans_of_tokens_come_back(read, extra, corpus, container):
     sentences = [

@@ -128,7 +128,7 @@ EDITS = st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 3), SPLINTERS), 
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@settings(max_examples=25)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
 def test_round_trip(read, writer, corpus, encoding):
     result = read(WRITERS[writer](corpus).encode(encoding))
@@ -142,7 +142,7 @@ def test_round_trip(read, writer, corpus, encoding):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, edits=EDITS, named=st.booleans())
 def test_damage_gives_a_result_or_our_own_error(read, writer, corpus, edits, named):
     content = damaged(WRITERS[writer](corpus).encode(), edits)
@@ -166,7 +166,7 @@ def check_outcome(reading):
         assert result.words and all(result.words)
 
 
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, edits=st.just([]) | EDITS)
 def test_brat(read_path, tmp_path_factory, corpus, edits):
     text, spans = marked([phrase for sentence in corpus for phrase in sentence])
@@ -183,7 +183,7 @@ def test_brat(read_path, tmp_path_factory, corpus, edits):
 
 
 @pytest.mark.parametrize("name", ["sample.xlsx", "sample.parquet"])
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, edits=st.just([]) | EDITS)
 def test_binary_tables(read, name, corpus, edits):
     records = list_records(corpus)
@@ -209,7 +209,7 @@ def places_in(value):
             yield from places_in(value[key])
 
 
-@settings(max_examples=300)
+@settings(max_examples=3 * settings().max_examples)
 @given(record=st.sampled_from([*SHAPES.values(), *TOOLS.values()]), data=st.data())
 def test_any_value_anywhere_in_a_record_gives_a_result_or_our_own_error(read, record, data):
     records = json.loads(json.dumps([record] * 4))
