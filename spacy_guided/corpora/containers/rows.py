@@ -84,10 +84,12 @@ def read_rows(file: Container, layout: Layout) -> Iterator[Row]:
         yield from _delimited_rows(file, layout)
         return
     for number, values in file.rows():
-        if number > layout.header_line:
-            texts = list(map(as_text, values))
-            cells = layout.fitted([*(values if layout.of_texts else texts), *[""] * layout.width])
-            yield number, "\t".join(texts), cells if "".join(texts).strip() else []
+        if number <= layout.header_line:
+            continue
+        is_empty = all(x is None or (isinstance(x, str) and not x.strip()) for x in values)
+        own = values if layout.of_texts else list(map(as_text, values))
+        cells = [] if is_empty else layout.fitted([*own, *[""] * layout.width])
+        yield number, "" if layout.of_texts else "\t".join(own), cells
 
 
 def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
@@ -108,7 +110,8 @@ def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
     while first := next_line():
         number, line, taken = first[0], first[1].rstrip("\r\n"), [first]
         cells: Any = layout.cells(line)
-        if layout.needs_csv(line, cells):
+        has_bad_bytes = "\0" in line
+        if '"' in line and layout.needs_csv(line, cells):
             skips_space = layout.is_padded or not layout.of_texts
             dialect: Any = {"strict": layout.of_texts, "skipinitialspace": skips_space}
             try:
@@ -119,7 +122,8 @@ def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
                 put_back.extendleft(reversed(taken[1:]))
                 yield number, line, BadRecord(f"a quotation mark is missing or stray ({error}).")
                 continue
-        if any("\0" in text for _, text in taken):
+            has_bad_bytes = any("\0" in text for _, text in taken)
+        if has_bad_bytes:
             yield number, line, file.bad_bytes
         else:
             yield number, line, cells if any(cells) and not line.isspace() else []

@@ -33,7 +33,10 @@ def key_of(name: str) -> str:
 
 
 def is_flat(value: Any) -> bool:
-    return isinstance(value, list) and not any(isinstance(x, dict | list) for x in value)
+    if not isinstance(value, list):
+        return False
+    kinds = set(map(type, value))  # quicker than asking of each token
+    return kinds == {str} or not any(issubclass(kind, dict | list) for kind in kinds)
 
 
 def are_segments(value: Any) -> bool:
@@ -56,12 +59,16 @@ def unwrapped(value: Any, depth: int = 0) -> dict[str, list[Any]]:
     return {f"{key} {name}".strip(): own for key, found in lists for name, own in found.items()}
 
 
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) or (bool(value) and is_flat(value))
+
+
 def _is_record(value: Any) -> bool:
     if not isinstance(value, dict):
         return bool(_as_fields(value))
-    texts = [x for x in value.values() if isinstance(x, str) or (x and is_flat(x))]
-    if any(key_of(name) in WORD_KEYS and own in texts for name, own in value.items()):
+    if any(key_of(name) in WORD_KEYS and _is_text(own) for name, own in value.items()):
         return True
+    texts = list(filter(_is_text, value.values()))
     lists = [x for x in value.values() if isinstance(x, list) and x and not is_flat(x)]
     has_spans = any(are_segments(own) or (texts and _is_span(own[0], texts)) for own in lists)
     has_spans = has_spans or any(isinstance(x, str) and has_markup(x) for x in texts)
@@ -155,6 +162,8 @@ def words_in(value: Any) -> list[str] | None:
     """None unless it is a list of tokens, or a list of those for each sentence."""
     if not isinstance(value, list):
         return None
+    if set(map(type, value)) == {str}:
+        return list(value)
     words = (
         value if is_flat(value) else [x for own in value for x in (own if is_flat(own) else [{}])]
     )
