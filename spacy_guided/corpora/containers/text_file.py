@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from ...errors import CorpusError
@@ -93,7 +94,7 @@ class TextFile(Origin):
     def lines_with_ends(self) -> Iterator[tuple[int, str]]:
         """A line with a bad byte has a NUL in its place, so that it can be skipped alone."""
         with self._opened(newline="") as text:
-            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 2), ""), 1):
+            for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH + 2), ""), 1):
                 if len(line) > MAX_LINE_LENGTH + 1:
                     raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")
                 line = line.removeprefix("\ufeff") if number == 1 else line

@@ -93,7 +93,7 @@ def by_column(cells: list[str], width: int) -> list[list[str]]:
 
 
 def is_doc_mark(line: str, cells: list[str]) -> bool:
-    return bool(NEWDOC.match(line) and METADATA.match(line)) or (
+    return bool("#" in line and NEWDOC.match(line) and METADATA.match(line)) or (
         "-" in line and any(map(DOCSTART.match, cells[:3]))
     )
 
