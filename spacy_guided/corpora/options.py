@@ -150,7 +150,10 @@ class ReadOptions(Settings):
 
     @cached_property
     def keys(self) -> list[dict[str, str]]:
-        return list(map(_parse_keys, str(self.span_keys).split(";"))) if self.span_keys else []
+        choices = list(map(_parse_keys, str(self.span_keys).split(";"))) if self.span_keys else []
+        if len({"start" in keys for keys in choices}) > 1:
+            raise CorpusError("Either all the alternatives in 'span_keys' have a start, or none.")
+        return choices
 
     @cached_property
     def label_roles(self) -> dict[str, str]:

@@ -250,3 +250,13 @@ def test_a_space_after_each_comma_is_no_part_of_the_text(read, cell):
     corpus = read(f"id, text, label\n1, {cell}, \"[[9, 17, 'LOC']]\"\n2, {TEXT}, []\n")
     assert [doc.text for doc in corpus.docs] == [TEXT] * 2
     assert corpus.ents == FOUND and not corpus.warnings
+
+
+def test_span_keys_cannot_mix_offsets_and_names(read):
+    with pytest.raises(CorpusError, match="all the alternatives"):
+        read(as_lines([OURS]), span_keys="start=a,end=b,label=c;words=d,label=c")
+
+
+def test_segments_are_read_even_if_the_span_keys_name_no_words(read):
+    record = {"data": [{"text": "Snow hit "}, {"text": "New York", "entity": "LOC"}]}
+    assert read(as_lines([record]), span_keys="start=a,end=b,label=entity").ents == FOUND

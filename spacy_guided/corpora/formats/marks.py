@@ -130,7 +130,7 @@ def check_coverage(marks: list[Mark], text: str) -> None:
 def by_segments(value: Any, keys: Keys) -> tuple[str, list[Mark]]:
     text, marks = "", []
     for segment in flat_spans(value):
-        words = checked_string(segment.get(keys["words"]), "a segment's text")
+        words = checked_string(segment.get(keys.get("words", "text")), "a segment's text")
         marks += [Mark(len(text), len(text + words), x, words) for x in _labels_of(segment, keys)]
         text += words
     return text, marks
