@@ -14,6 +14,8 @@ Place = int | tuple[int, int]
 class Origin:
     """A file, a sheet or a list in memory. It may have names for its columns' numbers."""
 
+    has_names = False  # so its first row, which has the number 0, is known to be a header
+
     def __init__(
         self,
         name: str,

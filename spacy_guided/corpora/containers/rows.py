@@ -44,7 +44,10 @@ class Layout:
             return [cell.removeprefix(" ") for cell in cells] if self.is_padded else cells
         if self.delimiter == " " or (self.delimiter == "\t" and "\t" not in line):
             return WORD.findall(line)
-        cells = self.fitted(line.split(self.delimiter))
+        cells = line.split(self.delimiter)
+        if len(cells) == self.width and " " not in line and line.isprintable():
+            return cells  # as most rows have nothing to strip
+        cells = self.fitted(cells)
         if self.delimiter == "\t" and len(cells) > self.width:  # Tabs that line columns up.
             filled = [cell for cell in cells if cell]
             return filled if len(filled) == self.width else cells
@@ -58,8 +61,8 @@ class Layout:
         return cells
 
     def needs_csv(self, line: str, cells: list[str]) -> bool:
-        is_bare = self.quoted is False and (self.of_texts or self.delimiter in " \t")
-        if '"' not in line or is_bare:
+        """For a line that has a quotation mark."""
+        if self.quoted is False and (self.of_texts or self.delimiter in " \t"):
             return False
         is_comment = line.startswith("# ") and not self.of_texts
         return not is_comment and (self.quoted or len(cells) != self.width)

@@ -25,7 +25,6 @@ Rows = Iterator[tuple[int, list[Any]]]
 
 class Sheet(Origin):
     rows: Callable[[], Rows]
-    has_names = False  # so its first row, which has the number 0, is known to be a header
 
 
 def open_sheets(source: Source, options: ReadOptions, findings: Findings) -> list[Sheet] | None:

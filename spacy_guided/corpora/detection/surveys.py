@@ -11,15 +11,21 @@ from ..formats.faults import Faults
 from ..formats.items import Survey, cells_of
 from ..formats.kinds import Items, LabelledTokens, MarkedText
 from ..formats.repairs import can_be_cut, fits_other_unit
-from ..formats.units import INCLUSIVE, OUTSIDE, fault_of, in_characters, joints
+from ..formats.units import (
+    INCLUSIVE,
+    OF_CHARACTERS,
+    OF_TOKENS,
+    OUTSIDE,
+    fault_of,
+    in_characters,
+    joints,
+)
 from ..label_numbers import are_numbers
 from ..options import REPAIRS, names_as_flag
 from ..origin import Origin, Place
 from ..schemes import spelling_key, split_label
 from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
 
-_OF_CHARACTERS = ("characters", "utf-16", "lf", "crlf", "bytes", "characters-inclusive")
-_OF_TOKENS = ("tokens", "tokens-inclusive")
 # Spans in mid-word, or of no length, are a file's habit and no slips from so many and this share.
 FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT = 3, 0.05
 FEWEST_TO_RULE_OUT_INCLUSIVE = 20
@@ -30,7 +36,7 @@ class Tasks:
     """A tool may export a text once for each person. The last that has any spans is read."""
 
     def __init__(self) -> None:
-        self._best: dict[int, tuple[Survey, int, str | None, int]] = {}
+        self._best: dict[int, tuple[Survey, int, Any, int]] = {}
 
     def add(self, file: Origin, survey: Survey, index: int, place: Place, item: MarkedText) -> None:
         key, spans = hash((item.task, item.text)), hash(tuple(item.marks)) if item.marks else 0
@@ -39,7 +45,7 @@ class Tasks:
         if old[0] is survey and old[2] == item.answer:
             return
         # Only doccano writes a record for someone who has done nothing.
-        is_idle = not spans and item.answer == "None"
+        is_idle = not spans and item.answer is None
         loser, self._best[key] = (new, old) if is_idle else (old, new)
         loser[0].outvoted.add(loser[1])
         if old[3] and not is_idle and old[3] != spans:
@@ -66,7 +72,8 @@ class _Units:
         grouped = [mark for group in item.groups.values() for mark in group]
         text, marks = item.text, [*(item.marks or ()), *grouped]
         first = in_characters(self._units[0], text, item.words, marks)
-        faults = [fault_of(text, mark, joints(first)) for mark in first] if marks else []
+        meant = joints(first)
+        faults = [fault_of(text, mark, meant) for mark in first]
         self._faults.update(faults)
         self.n_spans += len(marks)
         self._n_empty += sum(mark.start == mark.end for mark in marks)
@@ -76,6 +83,8 @@ class _Units:
         )
         for unit in self._units if marks else ():
             moved = in_characters(unit, text, item.words, marks)
+            if moved is first and unit != self._units[0] and not any(faults):
+                continue  # in most texts the units agree
             meant, has_fault = joints(moved), False
             for old, new, fault in zip(first, moved, faults, strict=True):
                 own = fault if new == old else fault_of(text, new, meant)
@@ -129,9 +138,7 @@ class _Units:
             return None
         if self._moves["utf-16"].total() and not self._mended_and_broken("utf-16")[1]:
             return "Files whose offsets fit UTF-16 units as well, read as counting characters"
-        is_open = (
-            self._moves[_OF_TOKENS[1]].total() and not self._mended_and_broken(_OF_TOKENS[1])[1]
-        )
+        is_open = self._moves[OF_TOKENS[1]].total() and not self._mended_and_broken(OF_TOKENS[1])[1]
         if is_open and self.n_spans < FEWEST_TO_RULE_OUT_INCLUSIVE:
             return "Files whose spans may include the token at their end, read as if not"
         return None
@@ -155,7 +162,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
     """It fills in the rest of the file's options."""
     given, survey, faults = file.options, Survey(), Faults()
     units = _Units(
-        (given.offsets,) if given.offsets else _OF_TOKENS if counts_tokens else _OF_CHARACTERS
+        (given.offsets,) if given.offsets else OF_TOKENS if counts_tokens else OF_CHARACTERS
     )
     for index, (place, item) in enumerate(items):
         with suppress(BadRecord):  # the reading will count it
@@ -176,8 +183,9 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
     if not given.repairs:
         units.check_fit(file)
     if units.n_spans:
-        unit, needed = units.winner(), _label_repairs(survey.labels)
-        repairs = ",".join(x for x in REPAIRS if x in needed | units.repairs(unit)) or "none"
+        unit = units.winner()
+        needed = _label_repairs(survey.labels) | units.repairs(unit)
+        repairs = ",".join(x for x in REPAIRS if x in needed) or "none"
         file.options = replace(given, offsets=unit, repairs=given.repairs or repairs)
         survey.names = units.words(unit, None)
         if doubt := units.doubt():

@@ -59,7 +59,7 @@ def _note(file: Container, layout: Layout, format: str | None) -> None:
             "delimiter": DELIMITER_NAMES.get(layout.delimiter),
             "quotes": quotes,
         }
-    if not getattr(file, "has_names", False):
+    if not file.has_names:
         file.options = replace(file.options, **found)
 
 
@@ -70,7 +70,7 @@ def layout_of_records(file: Container) -> Layout | None:
         return None
     by_line = groupby(possible_headers(file, _delimiters(file, "\t,;|")), lambda x: x.header_line)
     rows = [max(own, key=lambda layout: layout.width) for _, own in by_line]
-    if given.header_line or getattr(file, "has_names", False):
+    if given.header_line or file.has_names:
         layouts = rows[-1:]
     else:
         headers = [x for x in rows if x.width > 1 and all(map(_is_name, x.header or ()))]
@@ -178,7 +178,7 @@ def _from_header(file: Container, delimiters: str) -> Layout | None:
         is_doubtful = (
             wanted is None and layout.delimiter == " " and (has_title or names[0][0:1] == "#")
         )
-        if (is_found and not is_doubtful) or getattr(file, "has_names", False):
+        if (is_found and not is_doubtful) or file.has_names:
             if has_title:
                 file.warn(title, "Titles above a header, skipped")
             return layout

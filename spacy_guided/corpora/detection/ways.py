@@ -11,7 +11,7 @@ from statistics import mean
 from typing import Any, NamedTuple
 
 from ...tokens.unspaced import is_mostly_unspaced, is_unspaced
-from ..formats.kinds import Mark
+from ..formats.kinds import Mark, has_surrogate
 from ..formats.marks import Keys, Span, flat_spans, is_whole, offsets_of, places_of
 from ..formats.records import (
     SPAN_KEYS,
@@ -21,14 +21,13 @@ from ..formats.records import (
     key_of,
     words_in,
 )
-from ..formats.units import has_words, in_characters
+from ..formats.units import OF_CHARACTERS, OF_TOKENS, has_words, in_characters
 from ..options import ReadOptions
 
 N_KINDS, N_SPANS, MOST_CANDIDATES = 30, 40, 8
 # A span scores 1 inside its text, 1 for each end at a word's edge, and this if it quotes its words.
 QUOTED, PLAUSIBLE, USUAL_NAME = 8, 1.9, 0.3
-_UNITS = ["characters", "characters-inclusive", "utf-16", "lf", "crlf", "bytes"]
-_UNITS += ["tokens", "tokens-inclusive"]
+_UNITS = OF_CHARACTERS + OF_TOKENS
 _ROLES = {"start": "start|begin|from|offset$", "end": "end|stop|to$", "length": "len"}
 _LABEL_NAMES = ["label", "entity$", "type", "tag", "entity|categor|class|slot|kind"]
 NAMES_SPANS = re.compile("ent|span|label|ner|annot|mention|slot|output|answer|result|tag")
@@ -97,7 +96,7 @@ def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> Way:
     totals = dict.fromkeys(_UNITS, 0.0)
     for record, span in spans:
         (text, words), offsets = text_in(record, text_field), offsets_of(span, keys)
-        if not offsets or offsets[0] > offsets[1] or not text.isascii() and _is_broken(text):
+        if not offsets or offsets[0] > offsets[1] or has_surrogate(text):
             continue
         quotes = _possible_quotes(span)
         for unit in _UNITS:
@@ -120,10 +119,6 @@ def _fit(unit: str, text: str, is_joined: bool, start: int, end: int) -> float:
     if unit.startswith("tokens"):  # any number falls on a token's edge
         return 2.5 if is_joined else 2.0
     return (not is_joined) + _is_edge(text, start, start) + _is_edge(text, end, end - 1)
-
-
-def _is_broken(text: str) -> bool:
-    return bool(re.search("[\ud800-\udfff]", text))
 
 
 def _is_edge(text: str, offset: int, inside: int) -> bool:

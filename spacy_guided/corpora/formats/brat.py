@@ -8,7 +8,7 @@ from ..containers.text_file import TextFile
 from ..findings import Harm
 from .faults import Faults
 from .kinds import Items, Mark, MarkedText, Remark, Unread
-from .marks import MAX_COVERAGE
+from .marks import coverage_fault
 
 _SPAN = re.compile(
     r"T\S*\s+(\S+) ([0-9]{1,12} [0-9]{1,12}(?:;[0-9]{1,12} [0-9]{1,12})*)(?:\s(.*))?"
@@ -44,8 +44,8 @@ def brat_items(file: TextFile) -> Items:
                 marks += own
                 yield from [(number, Unread("spans in several pieces"))] * (len(own) > 1)
     faults.report(file.findings)
-    if sum(mark.end - mark.start for mark in marks) > MAX_COVERAGE * len(text):
-        raise file.error(1, f"the spans cover the text more than {MAX_COVERAGE:,} times over.")
+    if fault := coverage_fault(marks, text):
+        raise file.error(1, fault)
     if text and not marks:  # brat makes an empty file for each text, before anyone has seen it
         yield 1, Remark("Files with no spans, read as having no entities", Harm.DOUBT)
     if text:

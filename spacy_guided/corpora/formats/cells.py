@@ -46,26 +46,14 @@ def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[boo
 
 
 class SentenceMaker:
-    def __init__(
-        self, file: Origin, roles: Sequence[str], label_counts: dict[str, Counter[str]]
-    ) -> None:
-        self._file = file
-        self._roles = roles
-        self._names: dict[str, dict[str, str]] = {}
+    def __init__(self, file: Origin, roles: Sequence[str], columns: Sequence[Column]) -> None:
+        self._file, self._roles, by_role = file, roles, dict(zip(roles, columns, strict=True))
+        self._names = {role: column.names for role, column in by_role.items() if column.names}
         self._decoders = {
-            role: SpanDecoder(file, kind, label_counts[role])
+            role: SpanDecoder(file, kind, by_role[role].counts)
             for role, kind in _SPAN_KINDS.items()
             if role in roles
         }
-
-    @classmethod
-    def of_columns(
-        cls, file: Origin, roles: Sequence[str], columns: Sequence[Column]
-    ) -> "SentenceMaker":
-        by_role = dict(zip(roles, columns, strict=True))
-        maker = cls(file, roles, {role: column.counts for role, column in by_role.items()})
-        maker._names = {role: column.names for role, column in by_role.items() if column.names}
-        return maker
 
     def make(
         self, cells: Columns, line_numbers: Sequence[Place], spaces: list[bool] | None = None

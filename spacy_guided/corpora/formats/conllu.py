@@ -14,7 +14,7 @@ from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
-from .cells import SentenceMaker
+from .cells import Column, SentenceMaker
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
 ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
@@ -72,7 +72,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     head = names.index("HEAD") if "HEAD" in names and len(names) == width else None
     in_misc = [role for role in SPANS_IN_MISC if role not in roles and labels[role]]
     roles += in_misc
-    maker = SentenceMaker(file, roles, labels)
+    maker = SentenceMaker(file, roles, [Column(labels.get(role, Counter())) for role in roles])
     for index, block in enumerate(_blocks(file, width)):
         _check(file, block, roles.index("word"))
         if head is not None and block.rows[0][head].isdigit():

@@ -38,7 +38,7 @@ class _ListReader:
     def __init__(self, file: Origin, survey: Survey) -> None:
         self._file, self._roles = file, file.options.label_roles
         columns = [survey.words, *(survey.columns[name] for name in self._roles)]
-        self.maker = SentenceMaker.of_columns(file, ["word", *self._roles.values()], columns)
+        self.maker = SentenceMaker(file, ["word", *self._roles.values()], columns)
 
     def read(self, place: Place, record: LabelledTokens) -> Sentence | None:
         blank = [""] * len(record.words)

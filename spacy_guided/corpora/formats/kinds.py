@@ -1,5 +1,6 @@
 """What a record comes to, whichever tool wrote it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -29,7 +30,7 @@ class MarkedText:
     starts_doc: bool = True
     # The tool's id for the text, and for one person's annotation of it.
     task: str | None = None
-    answer: str | None = None
+    answer: Any = None
 
 
 @dataclass
@@ -60,11 +61,13 @@ Item = MarkedText | LabelledTokens | Remark | Unread | BadRecord
 Items = Iterator[tuple[Place, Item]]
 
 
+def has_surrogate(text: str) -> bool:
+    return not text.isascii() and bool(re.search("[\ud800-\udfff]", text))
+
+
 def checked_string(value: Any, name: str) -> str:
     if not isinstance(value, str):
         raise BadRecord(f"{name} is missing, or is not a string.")
-    try:
-        value.encode()
-    except UnicodeEncodeError:
-        raise BadRecord(f"{name} holds half of a surrogate pair.") from None
+    if has_surrogate(value):
+        raise BadRecord(f"{name} holds half of a surrogate pair.")
     return value

@@ -111,7 +111,8 @@ def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
         labels = _labels_of(span, keys)
         is_doubtful = not labels or _is_rejected(span)
         marks += [Mark(start, end, x, words, is_doubtful) for x in labels or [""]]
-    check_coverage(marks, text)
+    if fault := coverage_fault(marks, text):
+        raise BadRecord(fault)
     return marks
 
 
@@ -122,9 +123,10 @@ def _quoted_words(span: Span, keys: Keys, text: str) -> str | None:
     return words if is_text and (keys["words"].endswith("text") or str(words) in text) else None
 
 
-def check_coverage(marks: list[Mark], text: str) -> None:
+def coverage_fault(marks: list[Mark], text: str) -> str | None:
     if sum(max(mark.end - mark.start, 1) for mark in marks) > MAX_COVERAGE * len(text):
-        raise BadRecord(f"the spans cover the text more than {MAX_COVERAGE:,} times over.")
+        return f"the spans cover the text more than {MAX_COVERAGE:,} times over."
+    return None
 
 
 def by_segments(value: Any, keys: Keys) -> tuple[str, list[Mark]]:

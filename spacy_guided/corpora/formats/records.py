@@ -212,7 +212,7 @@ def _marked_text(
     marked.tokens = marked.words or ("tokens" not in options.spans_fields and record.get("tokens"))
     marked.starts_doc = marked.words is None
     if record.get("id") not in (None, ""):
-        marked.task, marked.answer = str(record["id"]), str(record.get("annotation_id"))
+        marked.task, marked.answer = str(record["id"]), record.get("annotation_id")
     if not marked.text:
         yield skipped("empty")
     elif binary := prodigy_binary(record, marked):
@@ -228,7 +228,7 @@ def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
     present = [x for x in record if key_of(x) in SPAN_KEYS and record[x] not in (None, "")]
     if any(record[name] in ([], {}) for name in present):
         return []  # and `label` may then hold classes of the whole text
-    if is_whole_pair(record):
+    if ways.is_whole(record.get("start")) and ways.is_whole(record.get("end")):
         raise BadRecord("is a single span. Give each text once, with a list of all its spans.")
     if present:
         raise BadRecord(
@@ -239,10 +239,6 @@ def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
     # These tools leave the key out of a text that has no entities.
     is_done = record.get("answer") == "accept" or record.get("annotation_id") not in (None, "")
     return [] if is_done else None
-
-
-def is_whole_pair(record: Record) -> bool:
-    return ways.is_whole(record.get("start")) and ways.is_whole(record.get("end"))
 
 
 def tokens_and_labels(given: Any, labels: Any) -> tuple[list[str], list[Any]]:

@@ -23,7 +23,7 @@ def is_pos_markup(item: str) -> bool:
 def read_slash(file: TextFile, columns: list[Column]) -> Iterator[Sentence]:
     roles, separator = file.options.roles or [], SEPARATORS[file.options.delimiter or "slash"]
     n_labels = len(roles) - 1
-    maker = SentenceMaker.of_columns(file, roles, columns)
+    maker = SentenceMaker(file, roles, columns)
     for block in _sentences(file):
         rows = [_fields(file, *item, separator, n_labels) for item in block]
         if sentence := maker.make(list(zip(*rows, strict=True)), [number for number, _ in block]):

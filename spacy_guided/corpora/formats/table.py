@@ -59,7 +59,7 @@ def _value(name: str, cell: Any) -> Any:
 
 def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator[Sentence]:
     roles = file.options.roles or []
-    maker = SentenceMaker.of_columns(file, roles, survey.columns)
+    maker = SentenceMaker(file, roles, survey.columns)
     starts_doc = survey.marks_docs or "doc" in roles
     cells: list[str] = []
     line_numbers: list[int] = []

@@ -14,6 +14,7 @@ from spacy.tokens import Doc
 
 from ...errors import CorpusError, quote
 from ...tokens.joining import words_of
+from ...tokens.tokenizer import speed_up
 from ...tokens.unspaced import character_cuts
 from ..findings import BadRecord, Harm
 from ..label_numbers import names_of_numbers
@@ -41,9 +42,11 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
     @cache
     def load() -> Tokenizer:
         try:
-            return spacy.blank(lang).tokenizer
+            nlp = spacy.blank(lang)
         except ImportError as error:
             raise CorpusError(f"No tokenizer for --lang {quote(lang)}: {error}") from None
+        speed_up(nlp)
+        return nlp.tokenizer
 
     return lambda text: load()(text)
 

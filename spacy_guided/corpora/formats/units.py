@@ -10,10 +10,13 @@ from collections.abc import Callable, Container, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
+from ..options import UNITS
 from .kinds import Mark
 
 OUTSIDE = "outside"  # a fault that no repair mends
 INCLUSIVE = "-inclusive"
+OF_CHARACTERS = (*UNITS[:-1], "characters-inclusive")
+OF_TOKENS = ("tokens", "tokens-inclusive")
 _NOWHERE = -1
 _ASTRAL = re.compile("[\U00010000-\U0010ffff]")
 _BARE_LINE_END = re.compile(r"(?<!\r)\n")
