@@ -11,7 +11,7 @@ vars:
   # A file in configs/. "auto" is ud_ner for `all`, and pipeline for the other workflows.
   config: "auto"
   text: "Marie Curie left Warsaw to study physics at the University of Paris."
-  # For `all`: a folder or URL that holds ud-english-ewt/ and wikigold/.
+  # For `all` and `litbank`: a folder or URL that holds ud-english-ewt/, wikigold/ or litbank/.
   mirror: ""
   # For `custom`: your own files or folders, and any flags that `convert` needs for them.
   train: "my-data/train"
@@ -50,6 +50,7 @@ workflows:
   all: [fetch, convert, train, evaluate, package, show]
   demo: [convert-sample, build-demo]
   custom: [convert-custom, build-custom]
+  litbank: [fetch-litbank, convert-litbank, build-litbank]
   ptb: [convert-ptb, build-ptb]
   # The steps that follow any conversion. The build-* commands run them under their own name.
   build: [train, evaluate, package, show]
@@ -151,6 +152,29 @@ commands:
     script:
       - 'python scripts/unquoted.py -m spacy project run build . --vars.name custom --vars.config ${vars.config} --vars.lang ${vars.lang} --vars.version ${vars.version} --vars.text "${vars.text}"'
     deps: ["corpus/custom"]
+    no_skip: true
+
+  - name: fetch-litbank
+    help: "Fetch LitBank's nested entities, by Bamman, Popat and Shen 2019 (CC BY 4.0)"
+    script:
+      - 'python scripts/unquoted.py scripts/fetch_assets.py --litbank "--mirror=${vars.mirror}"'
+    outputs: ["assets/downloads/litbank"]
+    no_skip: true
+
+  - name: convert-litbank
+    help: "Convert its 80 texts for training, and 10 each for dev and test"
+    script:
+      - "python -m spacy_guided convert assets/downloads/litbank/train corpus/litbank/train/litbank.spacy --lang en"
+      - "python -m spacy_guided convert assets/downloads/litbank/dev corpus/litbank/dev/litbank.spacy --lang en"
+      - "python -m spacy_guided convert assets/downloads/litbank/test corpus/litbank/test/litbank.spacy --lang en"
+    deps: ["assets/downloads/litbank"]
+    outputs: ["corpus/litbank"]
+
+  - name: build-litbank
+    help: "Build a pipeline that finds nested spans"
+    script:
+      - "python -m spacy project run build . --vars.name litbank --vars.config spancat"
+    deps: ["corpus/litbank"]
     no_skip: true
 
   - name: convert-ptb

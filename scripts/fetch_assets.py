@@ -5,6 +5,7 @@
 
 import hashlib
 import sys
+from collections.abc import Iterator
 from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
@@ -15,6 +16,10 @@ import typer
 from spacy_guided.storage.files import write_whole
 
 DOWNLOADS = Path("assets/downloads")
+LITBANK = (
+    "https://raw.githubusercontent.com/dbamman/litbank/"
+    "3e50db0ffc033d7ccbb94f4d88f6b99210328ed8/entities/brat/"
+)
 
 
 def checksum(content: bytes) -> str:
@@ -28,10 +33,19 @@ def read(source: str) -> bytes:
         return response.read()
 
 
+def litbank_assets() -> Iterator[dict[str, str]]:
+    """Too many for project.yml. Of every ten texts by name, the 5th is dev and the 10th is test."""
+    for line in Path("assets/litbank.md5").read_text(encoding="utf-8").splitlines():
+        md5, name = line.split(" ", 1)
+        url = LITBANK + name.partition("/")[2]
+        yield {"dest": f"{DOWNLOADS}/litbank/{name}", "url": url, "checksum": md5}
+
+
 def main(
     mirror: str = typer.Option("", help="A folder or URL laid out as assets/downloads."),
+    litbank: bool = typer.Option(False, help="Fetch LitBank instead."),
 ) -> None:
-    for asset in srsly.read_yaml("project.yml")["assets"]:
+    for asset in litbank_assets() if litbank else srsly.read_yaml("project.yml")["assets"]:
         target = Path(asset["dest"])
         if target.exists() and checksum(target.read_bytes()) == asset["checksum"]:
             continue

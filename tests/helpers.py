@@ -10,7 +10,7 @@ from pathlib import Path
 import spacy
 import srsly
 from spacy.cli.train import train as spacy_train
-from spacy.tokens import Doc, DocBin
+from spacy.tokens import Doc, DocBin, Span
 from spacy.training import Example
 from spacy.vocab import Vocab
 
@@ -109,3 +109,37 @@ def assert_reproduces(folder, tmp_path):
     models = list(Path(folder, "model-best").glob("*/model"))
     again = [tmp_path / "again/model-best" / model.parent.name / "model" for model in models]
     assert models and [x.read_bytes() for x in models] == [x.read_bytes() for x in again]
+
+
+def spans(doc, key="sc"):
+    return [(span.text, span.label_) for span in doc.spans[key]]
+
+
+def with_spans(vocab, text, ranges, key="sc"):
+    doc = Doc(vocab, text.split(" "))
+    doc.spans[key] = [Span(doc, *own) for own in ranges]
+    return doc
+
+
+def nested_docs(vocab, key="sc"):
+    """A place stands alone, in a bank's name, and in a bank's name in a person's title."""
+    shapes = {
+        "we saw the head of the Bank of {} today": [(2, 9, "PER"), (6, 9, "ORG"), (8, 9, "LOC")],
+        "we saw the Bank of {} today": [(3, 6, "ORG"), (5, 6, "LOC")],
+        "we saw {} today": [(2, 3, "LOC")],
+    }
+    towns = [
+        "Oslo",
+        "Rome",
+        "Lima",
+        "Bern",
+        "Riga",
+        "Kyiv",
+        "Doha",
+        "Suva",
+        "Apia",
+        "Baku",
+        "Male",
+        "Cork",
+    ]
+    return [with_spans(vocab, x.format(y), shapes[x], key) for y in towns for x in shapes]

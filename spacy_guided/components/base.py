@@ -44,6 +44,7 @@ class Prediction:
     batch: Batch
     ids: np.ndarray
     confidence: np.ndarray | None = None  # of each token's tag, or of the span that it is in
+    inner: Sequence["Prediction"] = ()  # for each depth of spans under these
 
 
 class GuidedPipe(SavedAsModelFile, TrainablePipe):
@@ -53,6 +54,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
     layers: Sequence[Layer]
     max_labels: ClassVar[int]
     recipe: ClassVar[Recipe]
+    labeller_class: ClassVar[type[Labeller]] = Labeller
     trainer_class: ClassVar[type[Trainer]] = Trainer
 
     def __init__(
@@ -81,14 +83,17 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if self._needs_confidence:
             model.attrs["learner"].check_explains()
         committee = Committee(model.attrs["learner"], encodings)
-        self._adopt(Labeller(committee, (), self.recipe, self._needs_confidence))
+        self._adopt(self.labeller_class(committee, (), self.recipe, self._needs_confidence))
 
     def _adopt(self, labeller: Labeller) -> None:
-        self.labeller, self._trainer = labeller, self.trainer_class(labeller, self._retokeniser)
+        self.labeller, self._trainer = labeller, self._new_trainer(labeller)
         self.model.attrs["learner"] = labeller.learner
         self._take_in_labels()
 
     # What a subclass provides
+
+    def _new_trainer(self, labeller: Labeller) -> Trainer:
+        return self.trainer_class(labeller, self._retokeniser)
 
     @property
     def _needs_confidence(self) -> bool:

@@ -58,23 +58,28 @@ class SpanPipe(GuidedPipe):
         """
         examples = list(examples)
         validate_examples(examples, f"{type(self).__name__}.add_types")
-        (layer,) = self.layers
-        marked = {span.label_ for x in examples for span in layer.spans_of(x.reference)}
+        marked = {label for x in examples for label in self._marked_types(x.reference)}
         completed = self.mark_types(examples, set(self.labels) - marked)
         self.labeller.restart_average()
         return completed
 
     def mark_types(self, examples: Sequence[Example], types: Collection[str]) -> list[Example]:
         """Copies in which the model has marked these types, wherever the tokens are free."""
-        (layer,) = self.layers
         completed = [Example(x.predicted, x.reference.copy()) for x in examples]
         labelled = self.pipe(example.predicted.copy() for example in examples)
         for example, doc in zip(completed, labelled, strict=True):
-            found = [span for span in layer.spans_of(doc) if span.label_ in types]
-            is_free = self._gold_groups(example.reference).numbers < 0
-            moved = Example(doc, example.reference).get_aligned_spans_x2y(found)
-            layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
+            self._add_marks(example, doc, types)
         return completed
+
+    def _marked_types(self, reference: Doc) -> set[str]:
+        return {span.label_ for span in self.layers[0].spans_of(reference)}
+
+    def _add_marks(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
+        (layer,) = self.layers
+        found = [span for span in layer.spans_of(labelled) if span.label_ in types]
+        is_free = self._gold_groups(example.reference).numbers < 0
+        moved = Example(labelled, example.reference).get_aligned_spans_x2y(found)
+        layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
 
     @property
     def _needs_confidence(self) -> bool:
@@ -88,8 +93,11 @@ class SpanPipe(GuidedPipe):
         return text
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
-        prediction = super()._label(text, batch)
-        ids = prediction.ids
+        return self._tidied(super()._label(text, batch))
+
+    def _tidied(self, prediction: Prediction) -> Prediction:
+        """Cut the spans at the line ends that none may cross, and drop the unsure ones."""
+        text, batch, ids = prediction.text, prediction.batch, prediction.ids
         if len(ends := self.labeller.breaks.span_ends(text)):
             ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
         if prediction.confidence is not None:
@@ -99,10 +107,12 @@ class SpanPipe(GuidedPipe):
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         super().set_annotations(docs, prediction)
         _join_sentences(prediction)
-        if self.confidence and prediction.confidence is not None:
-            for position, _, span in self._spans(prediction):
-                if prediction.batch.fixed[position] == NO_LABEL:
-                    store_span(span, float(prediction.confidence[position]))
+        # The outermost go last, since a span that was found at two depths counts as at the first.
+        for depth in (*reversed(prediction.inner), prediction):
+            if self.confidence and depth.confidence is not None:
+                for position, _, span in self._spans(depth):
+                    if depth.batch.fixed[position] == NO_LABEL:
+                        store_span(span, float(depth.confidence[position]))
 
     def _layout(self) -> list[str]:
         return [*super()._layout(), *self._encodings]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from ..labels.layers import SPANS
 from .sentences import Sentence
 
 DEFAULT_SENTENCES_PER_DOC = 10
@@ -26,9 +27,8 @@ def regroup(sentences: Iterable[Sentence], size: int) -> Iterator[list[Sentence]
     document: list[Sentence] = []
     for sentence in sentences:
         # A Doc cannot say that only some of its sentences were annotated with a span group.
-        if document and (
-            len(document) == size or sentence.groups.keys() != document[0].groups.keys()
-        ):
+        differs = document and (sentence.groups.keys() ^ document[0].groups.keys()) - {SPANS.key}
+        if len(document) == size or differs:
             yield document
             document = []
         if document and (spaces := document[-1].spaces) and sentence.starts_doc:

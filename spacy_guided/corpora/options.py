@@ -27,8 +27,9 @@ FORMATS = (
     "docbin",
 )
 SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare", "whole")
-ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent")
+ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent", "nested")
 ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
+REPEATED_ROLES = ("nested", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # of word/TAG
 UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
@@ -227,7 +228,7 @@ def _parse_roles(columns: str | Sequence[str]) -> list[str]:
     roles = [str(name).strip().lower() for name in names]
     for role in roles:
         check_choice("columns", role, ROLES)
-        if role != "_" and roles.count(role) > 1:
+        if role not in REPEATED_ROLES and roles.count(role) > 1:
             raise CorpusError(f"'columns' names '{role}' twice. Write _ for a column to skip.")
     if "word" not in roles:
         raise CorpusError("'columns' must include 'word', as in word,tag,chunk,ent.")

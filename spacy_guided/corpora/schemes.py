@@ -15,6 +15,9 @@ OUTSIDE = frozenset({"O", "o"})
 _OTHER_OUTSIDES = frozenset({"other", "others", "oth", "outside", "out", "none", "no", "null", "0"})
 MAX_TYPES = 1_000_000
 RESPELLED = "Labels respelled to the commonest or upper-case form of their type"
+OVERLAPPING = 'Spans that overlap a longer or earlier one, kept in doc.spans["sc"] alone'
+# Between the labels of one token, as in B-ORG|U-LOC. CoNLL-U has another use for the bar.
+_STACKED = re.compile(r"[|/](?=[BIELSU]-|O(?:[|/]|$))")
 _PREFIX_FIRST = re.compile(r"(?P<prefix>[BIELSUM])(?:[-_](?P<type>.+))?", re.IGNORECASE)
 _PREFIX_LAST = re.compile(r"(?P<type>.+)-(?P<prefix>[BIES])")
 _PREFIXES = {
@@ -45,6 +48,11 @@ def split_label(label: str) -> tuple[str, str] | None:
 def is_span_label(label: object) -> bool:
     split = split_label(str(label))
     return label == "O" or bool(split and split[1])
+
+
+def unstacked(label: str) -> list[str]:
+    parts = _STACKED.split(label)
+    return parts if is_span_label(parts[0]) else [label]
 
 
 def outside_labels(counts: Counter[str]) -> frozenset[str]:

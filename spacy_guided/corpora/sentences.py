@@ -1,6 +1,6 @@
 """The record that every format yields, and its conversion to and from Docs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
@@ -9,7 +9,15 @@ import numpy
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
-from ..labels.layers import ATTRIBUTES, GROUPS, IOB_BEGIN, IOB_INSIDE, IOB_MISSING, IOB_OUTSIDE
+from ..labels.layers import (
+    ATTRIBUTES,
+    GROUPS,
+    IOB_BEGIN,
+    IOB_INSIDE,
+    IOB_MISSING,
+    IOB_OUTSIDE,
+    SPANS,
+)
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
 
 
@@ -31,6 +39,15 @@ class Sentence:
     multiwords: Sequence[Multiword] = ()
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
+
+    def group(self, key: str) -> Spans | None:
+        """Entities that were given no overlapping spans are all the spans that there are."""
+        return self.groups.get(key, self.ents if key == SPANS.key else None)
+
+    def keep_all_spans(self, ranges: Iterable[tuple[int, int, str]]) -> None:
+        """The entities, and these others."""
+        every = {*ranges, *(self.ents.ranges if self.ents else ())}
+        self.groups[SPANS.key] = Spans(sorted(every, key=lambda x: (x[0], -x[1], x[2])))
 
 
 # Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
@@ -89,7 +106,7 @@ def hashes_of(values: Sequence[str], intern: Callable[[str], int]) -> numpy.ndar
 
 def group_columns(sentences: list[Sentence]) -> dict[str, SpanColumns]:
     keys = dict.fromkeys(key for sentence in sentences for key in sentence.groups)
-    return {key: span_columns([x.groups.get(key) for x in sentences], sentences) for key in keys}
+    return {key: span_columns([x.group(key) for x in sentences], sentences) for key in keys}
 
 
 def span_columns(layer: list[Spans | None], sentences: list[Sentence]) -> SpanColumns:

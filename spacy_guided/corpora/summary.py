@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from spacy.tokens import Doc
 
 from ..errors import printable
-from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS
+from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS, SPANS
 from .findings import Findings
 from .schemes import spelling_key
 from .sentences import Document, Sentence
@@ -43,7 +43,7 @@ class Summary:
             self._labels[layer.title].update(values)
             self._tokens_with[layer.title] += len(values)
         for group in GROUPS:
-            own = (x.groups[group.key] for x in sentences if group.key in x.groups)
+            own = filter(None, (x.group(group.key) for x in sentences))
             self._labels[group.title].update([span[2] for spans in own for span in spans.ranges])
         self._labels["Entities"].update([y[2] for x in sentences if x.ents for y in x.ents.ranges])
         known = (len(x.words) - len(set(x.ents.unknown)) for x in sentences if x.ents)
@@ -58,7 +58,8 @@ class Summary:
                 self._labels[layer.title][doc.vocab.strings[key]] += count
                 self._tokens_with[layer.title] += count
         for spans in (*GROUPS, ENTITIES):
-            self._labels[spans.title].update(span.label_ for span in spans.spans_of(doc))
+            source = ENTITIES if spans == SPANS and not SPANS.is_in(doc) else spans
+            self._labels[spans.title].update(span.label_ for span in source.spans_of(doc))
         self._tokens_with["Entities"] += int((iob != 0).sum())
 
     def lines(self, findings: Findings) -> list[str]:
@@ -73,6 +74,8 @@ class Summary:
         rows += [("Not read", ", ".join(findings.unread))] * bool(findings.unread)
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
         for name, labels in self._labels.items():
+            if name == SPANS.title and labels == self._labels[ENTITIES.title]:
+                continue  # nothing overlaps
             annotated = self._tokens_with[name]
             if labels or annotated:
                 rows.append((name, _describe_labels(labels)))

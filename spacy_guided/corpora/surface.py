@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..labels.layers import SPANS
 from ..tokens.contractions import main_word
 from ..tokens.unspaced import is_mostly_unspaced, likely_spaces
 from .origin import Origin, Place
@@ -133,7 +134,10 @@ def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
             for role, values in sentence.values.items()
         },
         ents=sentence.ents and _moved(sentence.ents, holders),
-        groups={key: _moved(spans, holders) for key, spans in sentence.groups.items()},
+        groups={
+            key: _moved(spans, holders, may_overlap=key == SPANS.key)
+            for key, spans in sentence.groups.items()
+        },
         multiwords=[
             x._replace(start=holders[x.start], end=holders[x.end - 1] + 1)
             for x in sentence.multiwords
@@ -150,11 +154,12 @@ def _source(sentence: Sentence, token: Written) -> int | None:
     return token.start + main_word(words, tags[token.start : token.end])
 
 
-def _moved(spans: Spans, holders: Sequence[int]) -> Spans:
+def _moved(spans: Spans, holders: Sequence[int], may_overlap: bool = False) -> Spans:
     """A span takes in every token that holds one of its words, unless an earlier span has it."""
     ranges: list[tuple[int, int, str]] = []
     for start, end, label in spans.ranges:
-        first, stop = max(holders[start], ranges[-1][1] if ranges else 0), holders[end - 1] + 1
+        free = ranges[-1][1] if ranges and not may_overlap else 0
+        first, stop = max(holders[start], free), holders[end - 1] + 1
         if first < stop:
             ranges.append((first, stop, label))
-    return Spans(ranges, [holders[index] for index in spans.unknown])
+    return Spans(list(dict.fromkeys(ranges)), [holders[index] for index in spans.unknown])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import srsly
+from spacy.tokens import Doc
 
 from ..features.batch import Batch
 from ..features.text import Text
@@ -13,7 +14,7 @@ from ..labels.spans import bilou_names, read_spans
 from ..learners.committee import Committee
 from ..pages import rendering
 from . import views
-from .replay import Replay, replay_members
+from .replay import Replay, Spelling, replay_members
 
 
 class Explanation:
@@ -37,9 +38,34 @@ class Explanation:
         return views.as_text(self._data)
 
 
-def explain(name: str, committee: Committee, text: Text, batch: Batch) -> Explanation:
-    replays = replay_members(committee, batch)
+def explain(
+    name: str,
+    committee: Committee,
+    text: Text,
+    batch: Batch,
+    inside: tuple[Committee, Sequence[Any]] | None = None,
+) -> Explanation:
+    """`inside` has the committee for inner spans, and each of the depths that it searched."""
     spelling = committee.features.spell(text, batch)
+    data = _search_data(name, committee, text.docs[0], text.kept, batch, spelling)
+    if inside is not None:
+        inner, depths = inside
+        names, data["inner"] = bilou_names(inner.names), []
+        for number, depth in enumerate(depths, start=1):
+            columns = {**spelling, "outer_label": [names[label] for label in depth.above]}
+            own = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
+            title, indices = f"{name}, depth {number}", text.kept[depth.positions]
+            data["inner"].append(
+                _search_data(title, inner, text.docs[0], indices, depth.batch, own)
+            )
+    return Explanation(data)
+
+
+def _search_data(
+    name: str, committee: Committee, doc: Doc, indices: np.ndarray, batch: Batch, spelling: Spelling
+) -> dict[str, Any]:
+    """`indices` has the place in the Doc of each of the batch's tokens."""
+    replays = replay_members(committee, batch)
     names, ids = _outcome(committee, replays)
     starts = set(replays[0].paper.bounds.tolist())
     decisions = zip(*(replay.decisions(spelling) for replay in replays), strict=True)
@@ -47,23 +73,21 @@ def explain(name: str, committee: Committee, text: Text, batch: Batch) -> Explan
     tokens = [
         {
             "index": index,
-            "text": text.docs[0][index].text,
+            "text": doc[index].text,
             "starts_sentence": position in starts,
             "label": names[ids[position]],
             "resembles": [{"word": word, "label": its} for word, its in resemblances[position]],
             "decisions": list(own),
         }
-        for position, (index, own) in enumerate(zip(text.kept.tolist(), decisions, strict=True))
+        for position, (index, own) in enumerate(zip(indices.tolist(), decisions, strict=True))
     ]
     labels_spans = committee.learners[0].labels.outside is not None
-    return Explanation(
-        {
-            "component": name,
-            "encodings": [encoding.name for encoding in committee.encodings],
-            "tokens": tokens,
-            "spans": _proposed_spans(committee, replays, text) if labels_spans else None,
-        }
-    )
+    return {
+        "component": name,
+        "encodings": [encoding.name for encoding in committee.encodings],
+        "tokens": tokens,
+        "spans": _proposed_spans(committee, replays, doc, indices) if labels_spans else None,
+    }
 
 
 def _outcome(committee: Committee, replays: Sequence[Replay]) -> tuple[Sequence[str], np.ndarray]:
@@ -74,7 +98,7 @@ def _outcome(committee: Committee, replays: Sequence[Replay]) -> tuple[Sequence[
 
 
 def _proposed_spans(
-    committee: Committee, replays: Sequence[Replay], text: Text
+    committee: Committee, replays: Sequence[Replay], doc: Doc, indices: np.ndarray
 ) -> list[dict[str, Any]]:
     voters = defaultdict(list)
     for replay in replays:
@@ -84,12 +108,12 @@ def _proposed_spans(
     kept = set(map(tuple, winners.tolist()))
     proposed = []
     for (start, stop, type_), votes in sorted(voters.items()):
-        first, end = int(text.kept[start]), int(text.kept[stop - 1]) + 1
+        first, end = int(indices[start]), int(indices[stop - 1]) + 1
         proposed.append(
             {
                 "start": first,
                 "end": end,
-                "text": text.docs[0][first:end].text,
+                "text": doc[first:end].text,
                 "label": committee.names[type_],
                 "votes": votes,
                 "kept": (start, stop, type_) in kept,

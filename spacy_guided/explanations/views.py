@@ -62,9 +62,10 @@ def _finds_sentences(data: Data) -> bool:
 
 
 def as_page(explanations: Sequence[Data]) -> str:
+    searches = [search for data in explanations for search in (data, *data.get("inner", ()))]
     return rendering.render(
         "explanation.html",
-        explanations=sorted(explanations, key=_finds_sentences),
+        explanations=sorted(searches, key=_finds_sentences),
         balance=_balance,
         hues=_hues,
         parts_of=re.compile(r"(?<=\w)[ |](?=\w)").split,
@@ -73,6 +74,14 @@ def as_page(explanations: Sequence[Data]) -> str:
 
 def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str] = ()) -> str:
     """With `words`, only those tokens are explained."""
+    parts = [_search_as_text(data, n_features, words)]
+    for inner in data.get("inner", ()):
+        searched = [token for token in inner["tokens"] if token["decisions"][0]["step"]]
+        parts.append(_search_as_text({**inner, "tokens": searched}, n_features, words))
+    return "\n\n".join(parts)
+
+
+def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
     tokens, voting = data["tokens"], len(data["encodings"]) > 1
     n_steps = sum(token["decisions"][0]["step"] is not None for token in tokens)
     lines = [f"{data['component']}: " + " ".join(f"{t['text']}/{t['label']}" for t in tokens)]

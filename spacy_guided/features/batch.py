@@ -1,7 +1,7 @@
 """What a learner is given: arrays, with no Doc in sight."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,19 @@ class Batch:
             self.fixed[start:stop].copy(),
             for_training=self.for_training,
             allowed=self.allowed and self.allowed._replace(rows=self.allowed.rows[start:stop]),
+        )
+
+    def part(self, positions: np.ndarray) -> "Batch":
+        """A copy of these sorted positions. A sequence ends wherever they have a gap."""
+        after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
+        return replace(
+            self,
+            word_ids=self.word_ids[positions],
+            columns=self.columns[positions],
+            bounds=np.union1d(positions.searchsorted(self.bounds), after_gaps),
+            doc_bounds=positions.searchsorted(self.doc_bounds),
+            fixed=self.fixed[positions],
+            origins=None,
         )
 
     def for_kernel(self) -> Tokens:

@@ -15,6 +15,7 @@ from .columns import (
     ExtensionColumn,
     FunctionColumn,
     OptionalColumn,
+    OuterLabel,
 )
 from .document import OtherCase, OtherContext, OtherLabel
 from .marks import Attached, Gap, LineBreak, MarkKind, RealSpace
@@ -40,6 +41,7 @@ _PLAIN_COLUMNS: dict[str, Callable[[], Column]] = {
     "other_right": lambda: OtherContext(1),
     "other_case": OtherCase,
     "other_label": OtherLabel,
+    "outer_label": OuterLabel,
 }
 _EXAMPLES = [
     *FORMS,

@@ -130,6 +130,16 @@ class OptionalColumn(AttributeColumn):
         return np.where(keys, _narrowed(keys), np.uint32(ABSENT))
 
 
+class OuterLabel(Column):
+    """The label at the depth above. It is absent until a search for inner spans fills it in."""
+
+    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+        return [None] * len(text)
+
+    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+        return np.full(len(text), ABSENT, dtype=np.uint32)
+
+
 class DocColumn(Column):
     """A column that is worked out one Doc at a time. Values count as their `str`."""
 

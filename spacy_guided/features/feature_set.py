@@ -77,6 +77,9 @@ class FeatureSet:
         features.requested = self.requested
         return features
 
+    def with_more_templates(self, *lines: str) -> "FeatureSet":
+        return FeatureSet([*self.requested, *lines], self.functions, self.also, self.spelling)
+
     def with_standard_spelling(self) -> "FeatureSet":
         return self._with_templates(self.requested)
 

@@ -73,6 +73,14 @@ _VECTOR_COLUMNS = [
     *_each("vector_group{}", (32, 128, 512)),
     *("similar_label", "similar_labels", "guessed_label", "type_chance"),
 ]
+_BESIDE_OUTER_LABEL = [
+    *_each("outer_label[{}]", (-1, 1)),
+    *_each("outer_label[{}] lower[0]", (-1, 1)),
+    *_each("lower[{}]", (-1, 0, 1)),
+    *_each("label[{}]", (-1, 1)),
+    "case[0]",
+    "usual_label[0]",
+]
 _TAG_VIEWS = ["optional_pos[0]", "optional_tag[0]", "optional_pos[0] optional_morph[0]"]
 
 PRESETS: dict[str, list[str]] = {
@@ -142,6 +150,11 @@ PRESETS: dict[str, list[str]] = {
         "other_case[0] case[0]",
         *_runs("other_label", 1, 1),
         "other_label[0] case[0]",
+    ],
+    # Each reads outer_label[0], so that the search for outermost spans can skip them all at once.
+    "nested": [
+        "outer_label[0]",
+        *(f"outer_label[0] {atoms}" for atoms in _BESIDE_OUTER_LABEL),
     ],
     "layout": ["attached[0] lower[0]", *_each("line_break[{}]", (0, 1))],
     # A mark with the words on both its sides, seen from each of the three: "Jean-Claude".

@@ -1,5 +1,6 @@
 """A labelled Doc as plain lists, which is what the writers read."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,8 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span
 
 from ..explanations.confidence.extensions import TOKEN_CONFIDENCE, read_span, read_tokens
-from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, SpanGroup
+from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, SPANS, SpanGroup
+from ..labels.nesting import by_depth
 from ..tokens.joining import words_of
 from .passages import Passage
 
@@ -20,7 +22,8 @@ class Contents:
 
     attributes: Sequence[str]
     has_entities: bool
-    groups: Sequence[SpanGroup]  # those that a file of columns can hold
+    groups: Sequence[SpanGroup]  # those that a file has one column for
+    has_overlaps: bool
     lists_tokens: bool  # in the formats that list either tokens or spans
     with_confidence: bool
     labels: Sequence[str]  # of all the components that list theirs
@@ -35,9 +38,17 @@ class Contents:
         has_entities = ENTITIES.where in assigned or ENTITIES.is_in(trial)
         has_spans = has_entities or has_groups
         lists_tokens = lists_tokens or (bool(attributes) and not has_spans)
-        groups = [layer for layer in GROUPS if layer.is_in(trial)]
+        groups = [layer for layer in GROUPS if layer.is_in(trial) and layer != SPANS]
         labels = [label for own in nlp.pipe_labels.values() for label in own]
-        return cls(attributes, has_entities, groups, lists_tokens, with_confidence, labels)
+        has_overlaps = SPANS.is_in(trial)
+        return cls(
+            attributes, has_entities, groups, has_overlaps, lists_tokens, with_confidence, labels
+        )
+
+    @property
+    def has_entity_column(self) -> bool:
+        """Without entities, it holds the outermost of the overlapping spans."""
+        return self.has_entities or self.has_overlaps
 
 
 class Found(NamedTuple):
@@ -100,8 +111,22 @@ class Labelled:
 
     @property
     def spans(self) -> list[Found]:
+        """Of every kind. One that is both an entity and in a group stands once."""
         grouped = (span for group in self.span_groups.values() for span in group)
-        return sorted([*self.entities, *grouped], key=lambda span: (span.start, -span.end))
+        every = dict.fromkeys([*self.entities, *grouped])
+        return sorted(every, key=lambda span: (span.start, -span.end))
+
+    @cached_property
+    def depths(self) -> list[list[Found]]:
+        """The entities, and then the other overlapping spans, in one flat list after another."""
+        entities = set(self.entities)
+        others = by_depth(x for x in self.span_groups.get(SPANS.key, ()) if x not in entities)
+        return [self.entities, *others] if self.contents.has_entities else [*others, []]
+
+    def nested_labels(self) -> list[str]:
+        """Each token's IOB2 labels at all but the first of the `depths`, as in B-ORG|B-LOC."""
+        columns = [self.iob(spans)[0] for spans in self.depths[1:]]
+        return [re.sub(r"(\|O)+$", "", "|".join(stack)) for stack in zip(*columns, strict=True)]
 
     @property
     def least_confidence(self) -> float:

@@ -62,8 +62,12 @@ class Layer:
 
     @property
     def key(self) -> str:
-        """spaCy's name for it, which starts the names of its scores."""
+        """spaCy's name for it."""
         return self.name
+
+    @property
+    def score_prefix(self) -> str:
+        return self.key
 
     @property
     def assigns(self) -> list[str]:
@@ -76,7 +80,8 @@ class Layer:
 
     @property
     def score_weights(self) -> Weights:
-        key, by_type = self.key, {f"{self.key}_per_type": None} if self.has_classes else {}
+        key = self.score_prefix
+        by_type = {f"{key}_per_type": None} if self.has_classes else {}
         return {f"{key}_f": 1.0, f"{key}_p": 0.0, f"{key}_r": 0.0, **by_type}
 
     def is_in(self, doc: Doc) -> bool:
@@ -88,6 +93,10 @@ class Layer:
 
     def spans_of(self, doc: Doc) -> Iterable[Span]:
         raise NotImplementedError
+
+    def gold_of(self, doc: Doc) -> Iterable[Span]:
+        """The spans that a score must count."""
+        return self.spans_of(doc)
 
     def add(self, doc: Doc, more: Sequence[Span]) -> None:
         """Add spans to those of the Doc, which they do not overlap."""
@@ -103,6 +112,12 @@ def _copy_attributes(attributes: list[str], source: Doc, target: Doc) -> None:
     for key in np.unique(source.to_array(attributes[-1])).tolist():
         target.vocab.strings.add(source.vocab.strings[key])
     target.from_array(attributes, source.to_array(attributes))
+
+
+def _with_spans(flags: np.ndarray, spans: Iterable[Span]) -> np.ndarray:
+    for span in spans:
+        flags[span.start : span.end] = True
+    return flags
 
 
 class Attribute(Layer):
@@ -153,10 +168,24 @@ class Entities(Layer):
 
     def known(self, doc: Doc) -> np.ndarray:
         iob, types = doc.to_array(["ENT_IOB", "ENT_TYPE"]).T
-        return (iob == IOB_OUTSIDE) | (types != 0)
+        return _with_spans((iob == IOB_OUTSIDE) | (types != 0), self.overlapped(doc) or ())
 
     def spans_of(self, doc: Doc) -> Iterable[Span]:
         return doc.ents
+
+    def gold_of(self, doc: Doc) -> Iterable[Span]:
+        return [*doc.ents, *(self.overlapped(doc) or ())]
+
+    def overlapped(self, doc: Doc) -> list[Span] | None:
+        """Those of `SPANS` that `doc.ents` has no room for. None if that is another annotation."""
+        if not SPANS.is_in(doc):
+            return []
+        others = {(span.start, span.end, span.label): span for span in SPANS.spans_of(doc)}
+        if any(others.pop((x.start, x.end, x.label), None) is None for x in doc.ents):
+            return None
+        types = doc.to_array("ENT_TYPE")
+        are_inner = all(types[start:end].any() for start, end, _ in others)
+        return list(others.values()) if are_inner else None
 
     def add(self, doc: Doc, more: Sequence[Span]) -> None:
         doc.set_ents(list(more), default="unmodified")
@@ -196,6 +225,19 @@ class SpanGroup(Layer):
     def copy(self, source: Doc, target: Doc) -> None:
         spans = source.spans[self.key]
         target.spans[self.key] = [type(x)(target, x.start, x.end, x.label_) for x in spans]
+
+
+class OverlappingSpans(SpanGroup):
+    """A span group cannot say that a token is unannotated, so `doc.ents` says it for both."""
+
+    @property
+    def score_prefix(self) -> str:
+        return f"spans_{self.key}"
+
+    def known(self, doc: Doc) -> np.ndarray:
+        if not self.is_in(doc) or not ENTITIES.is_in(doc):
+            return super().known(doc)
+        return _with_spans(doc.to_array("ENT_IOB") != IOB_MISSING, self.spans_of(doc))
 
 
 _SEARCH = {"beam_width": 3, "beam_gap": 40}
@@ -261,10 +303,18 @@ ENTITIES = Entities(
         finds_names=True,
     ),
 )
+SPANS = OverlappingSpans(
+    "spans",
+    "Spans",
+    ["span", "sc", "spancat", "nested"],
+    replace(ENTITIES.blueprint, name="spancat"),
+    key="sc",
+    noun="nested",
+)
 
 # In the order of a pipeline.
 LAYERS: dict[str, Layer] = {
-    layer.name: layer for layer in (SENTENCES, TAG, POS, MORPH, LEMMA, CHUNKS, ENTITIES)
+    layer.name: layer for layer in (SENTENCES, TAG, POS, MORPH, LEMMA, CHUNKS, ENTITIES, SPANS)
 }
 ATTRIBUTES = [layer for layer in LAYERS.values() if isinstance(layer, Attribute)]
 GROUPS = [layer for layer in LAYERS.values() if isinstance(layer, SpanGroup)]

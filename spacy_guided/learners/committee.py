@@ -77,7 +77,7 @@ class Committee:
 
         In training the gold labels stand in for that pass, which measured no worse.
         """
-        if not self.features.needs_first_pass:
+        if not self.features.needs_first_pass or batch.first_pass:
             return batch
         ids = self._easy_labels(batch) if gold is None else gold
         return self.features.with_first_pass(batch, self.classes(ids), ["O", *self.names])

@@ -35,7 +35,7 @@ class Labeller:
 
     def untrained(self, features: FeatureSet, labels: Sequence[str]) -> "Labeller":
         committee = self.committee.untrained(features)
-        return Labeller(committee, labels, self.calibration.recipe, self._calibrates)
+        return type(self)(committee, labels, self.calibration.recipe, self._calibrates)
 
     def loaded(self, state: dict[str, Any]) -> "Labeller":
         labeller = self.untrained(self.features.loaded(state["features"]), state["labels"])
@@ -46,6 +46,10 @@ class Labeller:
     def learner(self) -> Learner[Any]:
         """The first. Any others are of its kind."""
         return self.committee.learners[0]
+
+    @property
+    def learners(self) -> list[Learner[Any]]:
+        return self.committee.learners
 
     @property
     def features(self) -> FeatureSet:
@@ -69,15 +73,15 @@ class Labeller:
             learner.favour_types(head_starts)
 
     def expect_long_spans(self) -> None:
-        for learner in self.committee.learners:
+        for learner in self.learners:
             learner.expect_long_spans()
 
     def restart_average(self) -> None:
-        for learner in self.committee.learners:
+        for learner in self.learners:
             learner.restart_average()
 
     def set_recall_bias(self, bias: float) -> None:
-        for learner in self.committee.learners:
+        for learner in self.learners:
             learner.set_recall_bias(bias)
 
     def check_explains(self) -> None:
@@ -110,6 +114,11 @@ class Labeller:
         allowed = self.committee.encodings[0].allowed(text.orths, text.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
+    def after_first_pass(self, batch: Batch) -> Batch:
+        """For a caller that searches the batch again after `label`."""
+        with self.labels_lock.reading():
+            return self.committee.after_first_pass(batch)
+
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The ids, and if asked the chance that each token's tag or span is right."""
         with self.labels_lock.reading():
@@ -134,7 +143,7 @@ class Labeller:
                 "labels": list(self.labels),
                 "progress": [self.n_updates, self.n_tokens_learnt],
                 "features": self.features.to_state(self.n_tokens_learnt),
-                "learners": [learner.to_state() for learner in self.committee.learners],
+                "learners": [learner.to_state() for learner in self.learners],
                 "seen_words": self.seen_words.to_state(),
                 "breaks": self.breaks.to_state(),
                 "rare_types": self.rare_types.to_state(),
@@ -144,7 +153,7 @@ class Labeller:
 
     def load_state(self, state: dict[str, Any]) -> None:
         """Called on an untrained labeller that has the saved features and labels."""
-        for learner, saved in zip(self.committee.learners, state["learners"], strict=True):
+        for learner, saved in zip(self.learners, state["learners"], strict=True):
             learner.load_state(saved)
         self.n_updates, self.n_tokens_learnt = state["progress"]
         self.seen_words = SeenWords(state["seen_words"])

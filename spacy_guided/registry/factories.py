@@ -11,7 +11,7 @@ from spacy.language import Language
 from thinc.api import Model
 
 from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
-from ..labels.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, TAG
+from ..labels.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
 
 Scorer = Callable[..., Any] | None
 
@@ -112,6 +112,45 @@ def make_ner(
         **_shared(nlp, scorer, confidence, threads),
         encodings=encodings,
         threshold=threshold,
+    )
+
+
+@Language.factory(
+    "guided_spancat",
+    assigns=SPANS.assigns,
+    default_config=_defaults(
+        "entities",
+        "spacy_guided.spancat_scorer.v1",
+        encodings=["bilou"],
+        threshold=0.0,
+        spans_key=SPANS.key,
+        annotate_ents=False,
+    ),
+    default_score_weights=SPANS.score_weights,
+)
+def make_spancat(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scorer: Scorer,
+    confidence: bool,
+    threads: int,
+    encodings: list[str],
+    threshold: float,
+    spans_key: str,
+    annotate_ents: bool,
+) -> Any:
+    from ..components.spancat import GuidedSpanCategorizer
+
+    return GuidedSpanCategorizer(
+        nlp.vocab,
+        model,
+        name,
+        **_shared(nlp, scorer, confidence, threads),
+        encodings=encodings,
+        threshold=threshold,
+        spans_key=spans_key,
+        annotate_ents=annotate_ents,
     )
 
 

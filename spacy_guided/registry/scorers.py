@@ -6,6 +6,7 @@ The components' default scorers go by character offsets instead.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from spacy.scorer import PRFScore, Scorer
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..labels.layers import CHUNKS
+from ..labels.layers import CHUNKS, ENTITIES, SPANS, Layer
 from ..tokens.joining import words_of
 from ..tokens.overlaps import Overlaps
 
@@ -63,15 +64,33 @@ def _on_gold_tokens(example: Example, attributes: Sequence[str]) -> Example:
 
 
 def score_entities_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
-    def entities(example: Example) -> tuple[set[Extent], set[Extent]]:
-        overlaps = Overlaps(example.predicted, example.reference)
-        is_unknown = example.reference.to_array("ENT_IOB") == 0
+    return _score_layer(ENTITIES, examples)
+
+
+def score_spans_by_offsets(
+    examples: Iterable[Example],
+    *,
+    spans_key: str = SPANS.key,
+    annotate_ents: bool = False,
+    **_: Any,
+) -> Scores:
+    examples = list(examples)
+    scores = _score_layer(SPANS.narrowed(spans_key, None), examples)
+    return scores | _score_layer(ENTITIES, examples) if annotate_ents else scores
+
+
+def _score_layer(layer: Layer, examples: Iterable[Example]) -> Scores:
+    """A predicted span that touches an unannotated token is not judged."""
+
+    def judged_and_gold(doc: Doc, reference: Doc) -> tuple[set[Extent], set[Extent]]:
+        overlaps = Overlaps(doc, reference)
+        is_unknown = ~layer.known(reference)
         unknown_characters = is_unknown.repeat(overlaps.gold_ends - overlaps.gold_starts)
-        found, gold = _extents(overlaps, example.predicted.ents, example.reference.ents)
+        found, gold = _extents(overlaps, layer.spans_of(doc), layer.gold_of(reference))
         return {x for x in found if not unknown_characters[x[0] : x[1]].any()}, gold
 
-    annotated = [example for example in examples if example.reference.has_annotation("ENT_IOB")]
-    return _span_scores("ents", map(entities, annotated))
+    pairs = ((x.predicted, x.reference) for x in examples if layer.is_in(x.reference))
+    return _span_scores(layer.score_prefix, starmap(judged_and_gold, pairs))
 
 
 def score_lemmas_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
@@ -99,10 +118,7 @@ def score_chunks_by_offsets(
     phrase_types: Sequence[str] | None = None,
     **_: Any,
 ) -> Scores:
-    layer = CHUNKS.narrowed(spans_key, phrase_types)
-    pairs = [(x.predicted, x.reference) for x in examples if layer.is_in(x.reference)]
-    extents = (_extents(Overlaps(*docs), *map(layer.spans_of, docs)) for docs in pairs)
-    return _span_scores(spans_key, extents)
+    return _score_layer(CHUNKS.narrowed(spans_key, phrase_types), examples)
 
 
 def _extents(
@@ -142,6 +158,10 @@ def chunker_scorer_v2() -> Callable[..., Scores]:
 
 def ner_scorer_v1() -> Callable[..., Scores]:
     return score_entities_by_offsets
+
+
+def spancat_scorer_v1() -> Callable[..., Scores]:
+    return score_spans_by_offsets
 
 
 def senter_scorer_v1() -> Callable[..., Scores]:

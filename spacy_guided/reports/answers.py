@@ -1,12 +1,12 @@
 """Tags, entities and chunks in one form: labelled ranges of a Text's positions."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from spacy.tokens import Span
+from spacy.tokens import Doc, Span
 
 from ..features.text import Text
 from ..labels.layers import Attribute, Layer
@@ -30,15 +30,24 @@ def annotated(layer: Layer, text: Text) -> np.ndarray:
 def items_of(layer: Layer, text: Text) -> list[Item]:
     """For an attribute, one for every position, with an empty label where it is not set."""
     if not isinstance(layer, Attribute):
-        return sorted({item for item, _ in spans_of(layer, text)})
+        return sorted({item for item, _ in spans_of(layer, text, layer.spans_of)})
     keys = text.attribute(layer.attribute).tolist()
     labels = {key: text[key] for key in set(keys)}
     return [Item(position, position + 1, labels[key]) for position, key in enumerate(keys)]
 
 
-def spans_of(layer: Layer, text: Text) -> Iterator[tuple[Item, Span]]:
+def gold_items(layer: Layer, text: Text) -> list[Item]:
+    """All that a score must count."""
+    if layer.of_tokens:
+        return [item for item in items_of(layer, text) if item.label]
+    return sorted({item for item, _ in spans_of(layer, text, layer.gold_of) if item.label})
+
+
+def spans_of(
+    layer: Layer, text: Text, of_doc: Callable[[Doc], Iterable[Span]]
+) -> Iterator[tuple[Item, Span]]:
     for index, doc in enumerate(text.docs):
-        for span in layer.spans_of(doc):
+        for span in of_doc(doc):
             start, stop = text.positions(index, span.start, span.end)
             if start < stop:
                 yield Item(start, stop, span.label_ if layer.has_classes else "sentence"), span
@@ -50,6 +59,7 @@ class Source:
 
     name: str
     layers: Collection[Layer]  # one confidence covers them all
+    labels: Collection[str]
     n_labels: list[int]  # how many labels each gold token's word had in training
     curve: str | None  # "fitted" or "generic"; None for a learner that gives no confidence
 
@@ -64,6 +74,7 @@ class Answers:
     predicted: list[Item]
     source: Source | None = None
     confidence: dict[Item, float] = field(default_factory=dict)
+    off_tokens: set[Item] = field(default_factory=set)  # gold spans with an end inside a token
 
     @cached_property
     def judged(self) -> list[Item]:
@@ -87,7 +98,10 @@ def pooled(parts: Sequence[Answers]) -> Answers:
         whole.gold += (item.shifted(offset) for item in part.gold)
         whole.predicted += (item.shifted(offset) for item in part.predicted)
         whole.confidence |= {item.shifted(offset): x for item, x in part.confidence.items()}
+        whole.off_tokens |= {item.shifted(offset) for item in part.off_tokens}
         offset += len(part.annotated)
     if sources := [part.source for part in parts if part.source]:
-        whole.source = replace(sources[0], n_labels=[n for x in sources for n in x.n_labels])
+        labels = {label for source in sources for label in source.labels}
+        n_labels = [count for source in sources for count in source.n_labels]
+        whole.source = replace(sources[0], labels=labels, n_labels=n_labels)
     return whole

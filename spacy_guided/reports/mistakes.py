@@ -28,17 +28,19 @@ class Mistake(NamedTuple):
 
 
 def find_mistakes(answers: Answers) -> list[Mistake]:
-    """One for each gold item that was not found, and each prediction that overlaps no gold."""
+    """One for each gold item that was not found, and each prediction that overlaps none."""
     return sorted(_mistakes(answers), key=lambda mistake: mistake.items[0])
 
 
 def _mistakes(answers: Answers) -> Iterator[Mistake]:
-    covering = {i: item for item in answers.predicted for i in range(item.start, item.stop)}
-    in_gold = {i for item in answers.gold for i in range(item.start, item.stop)}
-    for gold in answers.gold:
-        if gold in answers.right:
-            continue
-        shared = Counter(covering[i] for i in range(gold.start, gold.stop) if i in covering)
+    covering = defaultdict(list)
+    for item in (item for item in answers.predicted if item not in answers.right):
+        for position in range(item.start, item.stop):
+            covering[position].append(item)
+    unfound = [item for item in answers.gold if item not in answers.right]
+    in_gold = {i for item in unfound for i in range(item.start, item.stop)}
+    for gold in unfound:
+        shared = Counter(item for i in range(gold.start, gold.stop) for item in covering[i])
         found = max(shared, key=lambda x: (x.label == gold.label, shared[x]), default=None)
         if found is None or not found.label:
             yield Mistake("missed", gold, None)
@@ -48,7 +50,7 @@ def _mistakes(answers: Answers) -> Iterator[Mistake]:
             kind = "boundary" if found.label == gold.label else "boundary and type"
             yield Mistake(kind, gold, found)
     for item in answers.judged:
-        if in_gold.isdisjoint(range(item.start, item.stop)):
+        if item not in answers.right and in_gold.isdisjoint(range(item.start, item.stop)):
             yield Mistake("spurious", None, item)
 
 

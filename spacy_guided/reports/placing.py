@@ -1,6 +1,7 @@
 """Laying a pipeline's answers over the gold tokens, by character offsets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 from spacy.tokens import Span
@@ -36,6 +37,12 @@ class Placement:
             return [item for item, _ in self._tags(layer)]
         return sorted({item for item, _ in self._spans(layer)})
 
+    def off_tokens(self, gold: Iterable[Item]) -> set[Item]:
+        """Those that start or end inside one of the pipeline's tokens."""
+        starts = set(compress(self._starts, self._starts_with_gold))
+        stops = set(compress(self._stops, self._ends_with_gold))
+        return {item for item in gold if item.start not in starts or item.stop not in stops}
+
     def confidence(self, layer: Layer) -> dict[Item, float]:
         if layer.of_tokens:
             name = TOKEN_CONFIDENCE[layer.name]
@@ -59,7 +66,7 @@ class Placement:
             yield gold._replace(label="" if chosen is None else labels[chosen]), chosen
 
     def _spans(self, layer: Layer) -> Iterator[tuple[Item, Span]]:
-        for item, span in spans_of(layer, self.text):
+        for item, span in spans_of(layer, self.text, layer.spans_of):
             first, last = item.start, item.stop - 1
             is_whole = self._starts_with_gold[first] and self._ends_with_gold[last]
             part = "" if is_whole else span.text

@@ -11,7 +11,8 @@ from ..errors import GuidedError
 from ..features.text import Text
 from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
-from .answers import Answers, pooled
+from .answers import Answers, Item, pooled
+from .reach import out_of_reach
 from .reliability import error_share, expected_calibration_error, reliability
 from .running import Input, NeedsGoldTokens, Run
 from .significance import intervals, paired_bootstrap
@@ -125,6 +126,7 @@ def _section(
         "labels": scores.by_label(answers) if has_classes else {},
         "intervals": intervals(*scores.by_document(answers, text)),
         "error_kinds": None if of_tokens else mistakes.count_kinds(found),
+        "out_of_reach": out_of_reach(answers) if answers.layer.of_spans else None,
         "confusions": mistakes.confusions(found, answers, text),
         "calibration": _calibration(answers, scored),
         "disagreements": mistakes.disagreements(found, answers, text),
@@ -133,21 +135,27 @@ def _section(
 
 
 def _calibration(answers: Answers, scored: Mapping[str, Answers]) -> dict[str, Any] | None:
-    source = answers.source
-    if source is None or any(layer.name not in scored for layer in source.layers):
+    if (source := answers.source) is None:
         return None
-    # A tagger's confidence is in all its attributes together, so they are judged together.
-    parts = [scored[layer.name] for layer in source.layers]
-    judged = set.intersection(*({item.start for item in part.judged} for part in parts))
-    correct = set.intersection(*({item.start for item in part.right} for part in parts))
-    items = [item for item in answers.judged if item in answers.confidence and item.start in judged]
+    layers = source.layers if answers.layer.of_tokens else [answers.layer]
+    if any(layer.name not in scored for layer in layers):
+        return None
+
+    def key(item: Item) -> Any:
+        """A tagger's confidence is in all its attributes together, so they are judged together."""
+        return item.start if answers.layer.of_tokens else item
+
+    parts = [scored[layer.name] for layer in layers]
+    judged = set.intersection(*(set(map(key, part.judged)) for part in parts))
+    correct = set.intersection(*(set(map(key, part.right)) for part in parts))
+    items = [item for item in answers.judged if item in answers.confidence and key(item) in judged]
     if not items:
         return None
     confidences = [answers.confidence[item] for item in items]
-    right = [item.start in correct for item in items]
+    right = [key(item) in correct for item in items]
     return {
         "curve": source.curve,
-        "covers": [layer.name for layer in source.layers],
+        "covers": [layer.name for layer in layers],
         "expected_error": expected_calibration_error(confidences, right),
         "error_share": None if all(right) else error_share(confidences, right),
         "bins": [bin_._asdict() for bin_ in reliability(confidences, right)],

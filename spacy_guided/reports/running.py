@@ -11,11 +11,11 @@ from tqdm import tqdm
 from ..components.base import GuidedPipe
 from ..errors import GuidedError
 from ..features.text import Text
-from ..labels.layers import ATTRIBUTES, ENTITIES, SENTENCES, Layer
+from ..labels.layers import ATTRIBUTES, ENTITIES, SENTENCES, SPANS, Layer
 from ..streaming import BATCH_TOKENS, batch_by_size
 from ..tokens.joining import text_of
 from ..tokens.overlaps import DifferentTexts
-from .answers import Answers, Item, Source, annotated, items_of
+from .answers import Answers, Item, Source, annotated, gold_items
 from .placing import Placement
 
 
@@ -70,7 +70,7 @@ class Run:
 
     def _apply_guided(self, pipe: GuidedPipe) -> None:
         n_labels = pipe.labeller.count_labels(self._gold).tolist()
-        source = Source(pipe.name, pipe.layers, n_labels, pipe.labeller.curve)
+        source = Source(pipe.name, pipe.layers, pipe.labels, n_labels, pipe.labeller.curve)
         indices = [index for index in range(len(self._docs)) if self._supply(pipe, index)]
         setting, pipe.confidence = pipe.confidence, source.curve is not None
         try:
@@ -113,16 +113,18 @@ class Run:
     def _gather(self) -> Iterator[Answers]:
         placement = self._placement()
         given = self.borrowed | ({SENTENCES.name} if self._given is Input.GOLD_SENTENCES else set())
-        for layer in dict.fromkeys([*ATTRIBUTES, ENTITIES, *self._sources]):
+        for layer in dict.fromkeys([*ATTRIBUTES, SPANS, ENTITIES, *self._sources]):
             is_predicted = layer in self._sources or annotated(layer, placement.text).any()
             if is_predicted and layer.name not in given:
+                gold = gold_items(layer, self._gold)
                 yield Answers(
                     layer,
                     annotated(layer, self._gold),
-                    [item for item in items_of(layer, self._gold) if item.label],
+                    gold,
                     placement.items(layer),
                     self._sources.get(layer),
                     self._confidence.get(layer, {}),
+                    placement.off_tokens(gold if layer.of_spans else ()),
                 )
 
 

@@ -10,6 +10,7 @@ from spacy.attrs import POS
 from ..features.templates import view_label
 from ..features.text import Text
 from ..labels import layers
+from ..labels.nesting import inner
 from .answers import Answers, Item, items_of
 
 Scores = dict[str, Any]
@@ -92,6 +93,11 @@ def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[s
     """Scores on everything, on the kinds of word if those are known, and on whole sentences."""
     table = by_sentence(answers, text)
     groups = {"all": _summarise(answers, *table.sum(axis=0).tolist())}
+    if answers.layer.of_spans and (inside := set(inner(answers.gold))):
+        # A right span counts where the gold one lies, whatever was predicted around it.
+        inside |= set(inner(answers.predicted)) - set(answers.gold)
+        counts = _count(answers, lambda item: "inner" if item in inside else "outer")
+        groups |= {name: _scores(*counts[name]) for name in ("outer", "inner")}
     if n_labels is not None:
 
         def kind(item: Item) -> str:

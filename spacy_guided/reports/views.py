@@ -8,11 +8,14 @@ from wasabi import table
 from ..errors import printable
 from ..pages import rendering
 from ..pages.rendering import one_line, percent
+from . import reach
 
 Data = dict[str, Any]
 
 GROUPS = {
     "all": "All",
+    "outer": "Outer spans",
+    "inner": "Inner spans",
     "known": "Known words",
     "unknown": "Unknown words",
     "ambiguous": "Ambiguous words",
@@ -103,6 +106,7 @@ def as_page(report: Data) -> str:
         confusion_name=_confusion,
         confidence_summary=_confidence,
         interval=_interval,
+        out_of_reach=reach.in_words,
         n_labels_shown=N_LABELS_SHOWN,
     )
 
@@ -122,7 +126,7 @@ def as_label_tables(report: Data) -> str:
     """Each label's scores with their intervals."""
     lines = ["", f"Scores from {report['input']}, by {report['data']}", BRACKETS]
     for name, section in report["layers"].items():
-        lines += _label_table(name, section)
+        lines += [*_label_table(name, section), *_by_nesting(section)]
     return "\n".join(map(printable, [*lines, "", *report["notes"]]))
 
 
@@ -139,7 +143,14 @@ def _label_table(name: str, section: Data) -> list[str]:
     lines = text.splitlines()
     if len(labels) > n_shown:
         lines.append(f"The report's page has the {len(labels) - n_shown:,} rarer labels.")
-    return lines
+    return [*lines, *reach.in_words(section)]
+
+
+def _by_nesting(section: Data) -> Iterator[str]:
+    for group in (group for group in ("outer", "inner") if group in section["scores"]):
+        scores = section["scores"][group]
+        shares = ", ".join(f"{x.replace('f1', 'F1')} {percent(scores[x])}" for x in MEASURES)
+        yield f"{GROUPS[group]}: gold {scores['gold']:,}, {shares}"
 
 
 def _interval(scores: Data, ranges: Data, measure: str) -> str:

@@ -1,11 +1,14 @@
 """What training watches for when the labels are spans."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
+from ..features.batch import Batch
 from ..labels import spans
 from ..memory.labeller import Labeller
+from ..memory.nested_labeller import NestedLabeller
 from .alignment import Aligned
 from .forgetting import ForgettingWatch
 from .long_spans import SpanLengths
@@ -46,3 +49,20 @@ class EntityTrainer(SpanTrainer):
     def _study(self, given: Aligned, gold: np.ndarray, name: str) -> None:
         super()._study(given, gold, name)
         self.labeller.note_rare_types(given.text, gold)
+
+
+class NestedTrainer(EntityTrainer):
+    labeller: NestedLabeller
+
+    def __init__(
+        self,
+        labeller: Labeller,
+        retokeniser: Retokeniser,
+        read_inner_gold: Callable[[Aligned], list[np.ndarray]],
+    ) -> None:
+        super().__init__(labeller, retokeniser)
+        self._read_inner_gold = read_inner_gold
+
+    def _update(self, drawn: Aligned, batch: Batch, gold: np.ndarray) -> float:
+        loss = super()._update(drawn, batch, gold)
+        return loss + self.labeller.learn_inside(batch, [gold, *self._read_inner_gold(drawn)])

@@ -87,5 +87,8 @@ class Trainer:
         encoding = labeller.committee.encodings[0]
         bounds = batch.bounds if encoding.finds_sentences else bounds
         batch = labeller.restricted(replace(batch, bounds=bounds, is_drill=is_drill), aligned.text)
-        labeller.calibration.update(batch, gold)
-        return labeller.committee.update(batch, gold)
+        return self._update(aligned, batch, gold)
+
+    def _update(self, drawn: Aligned, batch: Batch, gold: np.ndarray) -> float:
+        self.labeller.calibration.update(batch, gold)
+        return self.labeller.committee.update(batch, gold)

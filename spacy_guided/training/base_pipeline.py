@@ -22,7 +22,9 @@ def build_on(base: Language, source: str, wanted: Sequence[Component]) -> list[C
         for index, old in enumerate(components):
             layers = layers_of(base.get_pipe(old.name)) if old.name in base.pipe_names else []
             names = {layer.name for layer in layers}
-            if names and names <= {layer.name for layer in missing}:
+            needed = {layer.name for layer in missing}
+            # A recogniser of nested spans can learn from either of its layers.
+            if names and (names <= needed or (layers[0].of_spans and names & needed)):
                 components[index] = replace(old, layers=layers, is_frozen=False)
                 missing = [layer for layer in missing if layer.name not in names]
         if missing:

@@ -10,10 +10,12 @@ import numpy as np
 from spacy.language import Language
 
 from ..corpora.findings import Harm
+from ..corpora.schemes import OVERLAPPING
 from ..errors import GuidedError, printable, quote
 from ..features.resources.vectors.table import load_table
 from ..features.text import Text
-from ..labels.layers import GROUPS, LAYERS, Layer
+from ..labels.layers import GROUPS, LAYERS, SPANS, Layer
+from ..labels.nesting import by_depth
 from ..reports.answers import annotated
 from ..tokens.joining import text_of, with_text
 from ..tokens.overlaps import DifferentTexts, Overlaps
@@ -63,7 +65,7 @@ def check_limits(plan: Plan, corpus: Corpus) -> None:
 def _labels_of(layers: Sequence[Layer], training: Split) -> set[str]:
     """Several attributes are learnt as one label."""
     if not layers[0].of_tokens:
-        return set(training.label_counts(LAYERS[layers[0].name]))
+        return set(training.label_counts(LAYERS[layers[-1].name]))
     text = training.text
     columns = (text.attribute(layer.name.upper()).tolist() for layer in layers)
     return {
@@ -89,7 +91,9 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
         yield Concern(
             COST_OF_DOUBT, _LABELS, f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
         )
-    for layer in (layer for layer in corpus.layers if layer.has_classes):
+    # A component's spans include its entities.
+    twice = {x.layers[0] for x in plan.learning_components if SPANS in x.layers[1:]}
+    for layer in (layer for layer in corpus.layers if layer.has_classes and layer not in twice):
         yield from _bare_names(training, layer)
         yield from _rare_labels(training, layer)
         yield from _contradictions(training, layer)
@@ -118,6 +122,8 @@ def read_vectors(source: str, training: Split) -> Vectors:
 
 def _from_reading(split: Split) -> Iterator[Concern]:
     for text, harm, count in split.findings.notices():
+        if text.startswith(OVERLAPPING):
+            continue  # the plan says what becomes of them
         share = count / (count + len(split.text.bounds))
         costs = {Harm.LOSS: share, Harm.SLIGHT: WEIGHT_OF_REPAIR * share, Harm.DOUBT: COST_OF_DOUBT}
         yield Concern(costs[harm], f"Reading the {split.role} data", text)
@@ -132,7 +138,8 @@ def _bare_names(training: Split, layer: Layer) -> Iterator[Concern]:
         is_list = is_word.all() and n_different >= max(NEARLY_ALL * len(text), FEWEST_EXAMPLES)
     elif layer.blueprint.finds_names:
         words_before = np.append(0, is_word.cumsum()).tolist()
-        names = {(words_before[x.start], words_before[x.stop]) for x in training.items[layer]}
+        outermost = by_depth(training.items[layer])[0]
+        names = {(words_before[x.start], words_before[x.stop]) for x in outermost}
         sentences = list(pairwise(words_before[bound] for bound in text.bounds.tolist()))
         n_words = (is_word & annotated(layer, text)).sum()
         are_all_names = sum(stop - start for start, stop in names) >= n_words
@@ -231,7 +238,7 @@ def _missed_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator
         yield Concern(
             len(missed) / len(training.items[layer]),
             _LABELS,
-            f"Spans of {layer.name} that miss the token boundaries of --lang {nlp.lang}, and so "
+            f"{layer.title} that miss the token boundaries of --lang {nlp.lang}, and so "
             f"cannot be found in raw text: {len(missed):,} (first: {missed[0]})",
         )
 

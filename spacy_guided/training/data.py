@@ -16,8 +16,12 @@ from ..corpora.loading import load
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
 from ..features.text import Text
-from ..labels.layers import LAYERS, SENTENCES, Layer
+from ..labels.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
+from ..labels.nesting import inner
 from ..reports.answers import Item, items_of
+
+# So many overlaps, and this share of the spans, may be slips, and are too few to learn from.
+STRAY_OVERLAPS, STRAY_SHARE = 2, 0.01
 
 
 @dataclass
@@ -71,9 +75,22 @@ class Split:
     def label_counts(self, layer: Layer) -> Counter[str]:
         return Counter(item.label for item in self.items.get(layer, ()))
 
+    @cached_property
+    def spans_extend_entities(self) -> bool:
+        """Whether the two layers are one annotation, of which `doc.ents` has the flat part."""
+        return all(ENTITIES.overlapped(doc) is not None for doc in self.docs)
+
+    @cached_property
+    def n_overlapped(self) -> int:
+        return len(inner(self.items.get(SPANS, ())))
+
+    @property
+    def _most_strays(self) -> float:
+        return STRAY_OVERLAPS + STRAY_SHARE * len(self.items[SPANS])
+
     def layers(self, wanted: list[Layer] | None) -> list[Layer]:
         """Those to learn."""
-        found = [layer for layer in self.items if self._teaches(layer)]
+        found = [x for x in self.items if self._teaches(x) or (x == SPANS and x in (wanted or ()))]
         # Every file has sentences, so they alone do not show that it was read as it was meant.
         found = [] if found == [SENTENCES] and wanted != found else found
         missing = [layer for layer in wanted or () if layer not in found]
@@ -89,6 +106,8 @@ class Split:
         if layer == SENTENCES:
             n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
             return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
+        if layer == SPANS:
+            return not self.spans_extend_entities or self.n_overlapped > self._most_strays
         return not layer.of_tokens or len(self.label_counts(layer)) > 1
 
 

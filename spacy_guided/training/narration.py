@@ -6,6 +6,7 @@ from spacy.util import registry
 
 from ..corpora.summary import Summary
 from ..errors import printable
+from ..labels.layers import SPANS
 from .checks import Concern
 from .data import Corpus, names_of
 from .options import TrainOptions
@@ -34,6 +35,8 @@ def of_data(corpus: Corpus) -> list[Line]:
 
 def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]:
     yield "Learning", f"{names_of(corpus.layers)}, in the language '{plan.lang}'"
+    if n_overlapped := corpus.training.n_overlapped:
+        yield "Overlaps", _of_overlaps(n_overlapped, corpus, options)
     if continued := [x.name for x in plan.learning_components if x.source]:
         yield "Going on from", f"{', '.join(continued)} of {options.base}"
     for types in plan.kept_types.values():
@@ -47,6 +50,17 @@ def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]
         }
         yield "Features", ", ".join(name for name in is_used if is_used[name])
         yield from (("Would help", advice) for advice in _advice(corpus, options))
+
+
+def _of_overlaps(count: int, corpus: Corpus, options: TrainOptions) -> str:
+    found = f"{count:,} of {len(corpus.training.items[SPANS]):,} spans lie inside or across another"
+    if SPANS in corpus.layers:
+        return (
+            f"{found}, so guided_spancat learns nested spans. {SPANS.where} will hold them all, "
+            f"and doc.ents stays flat. --layers entities learns the outermost alone."
+        )
+    reason = "" if options.layers else ", which is too few to learn from"
+    return f"{found}{reason}. They are not learnt, unless --layers has spans."
 
 
 def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:

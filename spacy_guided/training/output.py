@@ -150,7 +150,7 @@ def performance(report: dict[str, Any] | None) -> dict[str, Any]:
         if section["measure"] == "accuracy":
             scores[f"{name}_acc"] = overall["accuracy"]
         else:
-            prefix = LAYERS[name].key
+            prefix = LAYERS[name].score_prefix
             for measure in "precision", "recall", "f1":
                 scores[f"{prefix}_{measure[0]}"] = overall[measure] or 0.0
     return scores

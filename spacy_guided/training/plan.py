@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from spacy.util import load_config_from_str
 from thinc.api import Config
 
-from ..labels.layers import Layer
+from ..labels.layers import ENTITIES, SPANS, Layer
 
 DEFAULT_PATIENCE = 4
 OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
@@ -46,7 +46,14 @@ class Component:
     def for_layers(self, layers: Sequence[Layer]) -> "Component":
         names = [layer.name for layer in layers]
         setting = layers[0].blueprint.layers_setting
-        return replace(self, layers=layers, settings={setting: names} if setting else {})
+        if list(layers) == [ENTITIES, SPANS]:
+            # Under the recogniser's name, since programs written for flat data ask for that.
+            name = ENTITIES.blueprint.name
+            return replace(self, name=name, layers=layers, settings={"annotate_ents": True})
+        own_name = layers[-1].blueprint.name if list(layers) == [SPANS] else self.name
+        return replace(
+            self, name=own_name, layers=layers, settings={setting: names} if setting else {}
+        )
 
     @property
     def is_light(self) -> bool:

@@ -9,7 +9,7 @@ from ..corpora.given import InMemory
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError
 from ..features.resources.lookups import has_word_tables
-from ..labels.layers import LAYERS, Layer
+from ..labels.layers import ENTITIES, LAYERS, SPANS, Layer
 from ..reports.answers import annotated
 from ..teaching.retokenising import knows_script
 from ..tokens.multiwords import read_multiwords
@@ -28,7 +28,7 @@ FEWEST_DOCS_PER_STEP = 4
 SHORTEST_ARTICLE = 100
 # Two attributes share a tagger if this share of the tokens that have either have both.
 LEAST_SHARED = 0.95
-# With fewer, a model would learn the names by heart, and too little of what their vectors say.
+# With fewer, a model would learn the names by heart, and too little of what vectors and tables say.
 FEW_NAMES, DROPOUT_WITH_FEW_NAMES = 5000, 0.4
 
 
@@ -94,16 +94,21 @@ def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -
         model["templates"] = [preset, *model["templates"][1:]]
     if not options.fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs):
         model["templates"] = [*model["templates"], *blueprint.for_articles]
-    has_few_names = blueprint.finds_names and len(training.items[layers[0]]) < FEW_NAMES
-    if options.vectors and has_few_names:
+    has_few_names = blueprint.finds_names and len(training.items[layers[-1]]) < FEW_NAMES
+    if has_few_names and (options.vectors or uses_tables(corpus, options)):
         model["feature_dropout"] = DROPOUT_WITH_FEW_NAMES
-    return replace(Component.of(*layers), model=model, reads=reads)
+    component = replace(Component.of(*layers), model=model, reads=reads)
+    if list(layers) == [SPANS] and ENTITIES not in corpus.layers and not options.base:
+        return replace(component, settings={"annotate_ents": True})  # nothing else would
+    return component
 
 
 def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
     """A component learns only from the tokens that have all its layers."""
 
     def can_share(first: Layer, other: Layer) -> bool:
+        if (first, other) == (ENTITIES, SPANS):
+            return corpus.training.spans_extend_entities
         if first.blueprint.factory != other.blueprint.factory:
             return False
         ours, theirs = (annotated(layer, corpus.training.text) for layer in (first, other))
@@ -122,7 +127,11 @@ def _kept_types(corpus: Corpus, components: Sequence[Component]) -> dict[str, li
     """Those of each component that goes on learning, which the data does not use."""
     kept = {}
     for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):
-        marked = corpus.training.label_counts(LAYERS[component.layers[0].name])
+        marked = {
+            x
+            for layer in component.layers
+            for x in corpus.training.label_counts(LAYERS[layer.name])
+        }
         if types := [x for x in corpus.start.pipe_labels[component.name] if x not in marked]:
             kept[component.name] = types
     return kept

@@ -6,8 +6,10 @@ from typing import Any
 
 from spacy.language import Language
 
+from ..corpora.findings import Harm
 from ..errors import printable
 from ..reports import views
+from ..reports.answers import gold_items
 from ..reports.report import build_pooled_report
 from ..reports.running import Input
 from ..storage.garbage import with_rare_garbage_collection
@@ -98,10 +100,12 @@ def _report(tuned: Tuned, corpus: Corpus, folds: Folds, request: Request) -> dic
     given = Input.GOLD_TOKENS if tuned.plan.scores_gold_tokens else Input.RAW_TEXT
     # A base may predict layers and types that this data knows nothing of.
     labels = {
-        layer.name: {label for split in corpus.splits for label in split.label_counts(layer)}
+        layer.name: {x.label for split in corpus.splits for x in gold_items(layer, split.text)}
         for layer in corpus.layers
     }
     report = build_pooled_report(parts, given=given, only=labels)
+    notices = (corpus.test or corpus.dev or corpus.training).findings.notices()
+    caveats += [f"Not scored: {x.text}" for x in notices if x.harm is Harm.LOSS and x.count]
     report["notes"][:0] = caveats
     model = request.output / MODEL if request.output else "the pipeline"
     return {"model": str(model), "data": data, "other_model": None, **report}

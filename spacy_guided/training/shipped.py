@@ -9,6 +9,14 @@ TAGGER = replace(Component.of(layers.TAG), settings={})
 ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.blueprint.with_tables)
 NER = replace(Component.of(layers.ENTITIES), model={"templates": ["entities"], "beam_width": 3})
 ACCURATE_NER = replace(NER, model={"templates": ["entities_accurate"], "beam_width": 3})
+SPANCAT = replace(
+    Component.of(layers.SPANS),
+    model={"templates": ["entities"], "beam_width": 3},
+    settings={
+        "spans_key": "sc",
+        "annotate_ents": Noted(True, "The outermost spans go into doc.ents too."),
+    },
+)
 CHUNKER = replace(
     Component.of(layers.CHUNKS),
     model={"templates": ["chunks"], "beam_width": 3},
@@ -61,6 +69,7 @@ _LATTICE = {
 SHIPPED = {
     "tagger": Plan("A part-of-speech tagger.", [TAGGER]),
     "ner": Plan("An entity recogniser.", [NER]),
+    "spancat": Plan("A recogniser of spans that may nest or overlap.", [SPANCAT]),
     "pipeline": Plan(
         "A tagger and an entity recogniser. A Doc may have tags, entities or both.", [TAGGER, NER]
     ),

@@ -10,7 +10,7 @@ from ..components.base import layers_of
 from ..corpora.given import Data, InMemory
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
-from ..labels.layers import SENTENCES, Layer
+from ..labels.layers import SENTENCES, SPANS, Layer
 from ..storage.pipelines import load_pipeline
 from ..tokens.corpus_tokenizer import CorpusTokenizer
 from ..tokens.joining import lacks_text
@@ -117,9 +117,11 @@ def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> Non
 def _layers(training: Split, request: Request, start: Language) -> list[Layer]:
     """Unless it is asked to, it adds no senter to a base, whose labels that would change."""
     wanted = request.options.wanted_layers
-    has_ours = any(SENTENCES in layers_of(pipe) for _, pipe in start.pipeline)
-    keeps_sentences = request.options.base and not has_ours and not wanted
-    return [x for x in training.layers(wanted) if x != SENTENCES or not keeps_sentences]
+    ours = {layer for _, pipe in start.pipeline for layer in layers_of(pipe)}
+    keeps_sentences = request.options.base and SENTENCES not in ours and not wanted
+    layers = [x for x in training.layers(wanted) if x != SENTENCES or not keeps_sentences]
+    goes_on_with_spans = SPANS in ours and SPANS in training.items and not wanted
+    return list(dict.fromkeys([*layers, SPANS])) if goes_on_with_spans else layers
 
 
 def _read_other(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from statistics import mean
 from typing import Any, NamedTuple
 
+import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
@@ -29,8 +30,8 @@ LEAST_GAIN = 0.001
 # The kernel releases the GIL, but over half of a trial's work needs it.
 MOST_THREADS = 2
 RECALL_BIASES = (0, 20, 40, 70, 100, 140)
-# The best of several candidates wins a little by chance.
-LEAST_GAIN_FROM_BIAS = 0.003
+# A score that is so far under the best one is past the peak.
+PAST_THE_PEAK = 0.006
 
 
 class Trial:
@@ -148,13 +149,13 @@ def _choose_bias(trials: Sequence[Trial], name: str) -> int:
             pipe: Any = trial.nlp.get_pipe(name)
             pipe.labeller.set_recall_bias(bias)
 
-    scores: dict[int, float] = {}
+    scores: list[float] = []
     for bias in RECALL_BIASES:
         set_bias(bias)
-        (scores[bias],) = _scores(trials, [name])
-        if scores[bias] < max(scores.values()) - 2 * LEAST_GAIN_FROM_BIAS:
-            break  # past the peak
-    best = max(scores, key=scores.__getitem__)
-    chosen = best if scores[best] >= scores[0] + LEAST_GAIN_FROM_BIAS else 0
-    set_bias(chosen)
+        scores += _scores(trials, [name])
+        if scores[-1] < max(scores) - PAST_THE_PEAK:
+            break
+    # The peak is broad, so a bias's neighbours say more of it than chance lets its own score do.
+    smooth = np.convolve(np.pad(scores, 1, mode="edge"), [1, 2, 1], mode="valid")
+    set_bias(chosen := RECALL_BIASES[int(smooth.argmax())])
     return chosen

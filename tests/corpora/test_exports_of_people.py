@@ -142,9 +142,9 @@ def test_other_span_groups_are_named(read):
     record = {
         "text": TEXT,
         "spans": [],
-        "span_groups": {"sc": [{"start": 0, "end": 4, "label": "X"}]},
+        "span_groups": {"ruler": [{"start": 0, "end": 4, "label": "X"}]},
     }
-    assert "Not read: the span group 'sc'" in read(json.dumps(record)).warnings
+    assert "Not read: the span group 'ruler'" in read(json.dumps(record)).warnings
 
 
 def test_records_of_two_tools_in_one_file(read):

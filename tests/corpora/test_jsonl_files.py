@@ -37,7 +37,7 @@ def test_a_misaligned_span_is_reported_and_its_tokens_are_not_outside(read):
 def test_the_longest_of_overlapping_spans_wins(read):
     corpus = read(lines({"text": TEXT, "label": [[5, 12, "X"], [9, 17, "LOC"], [13, 17, "Y"]]}))
     assert (corpus.ents, corpus.iob) == ([("New York", "LOC")], "O?BIOO")
-    assert "overlap a longer or earlier one, left unannotated: 2" in corpus.warnings
+    assert 'overlap a longer or earlier one, kept in doc.spans["sc"] alone: 2' in corpus.warnings
 
 
 def test_whitespace_is_trimmed_from_spans(read):

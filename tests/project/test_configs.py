@@ -157,7 +157,7 @@ def test_registered_names_are_versioned_and_stay():
         "tokenizers": [f"{x}Tokenizer.v1" for x in ("", "Character", "Corpus", "Lattice")],
         "augmenters": ["keep_types.v1"],
         "scorers": [
-            *(f"{x}_scorer.v1" for x in ("ner", "senter", "lemmatizer")),
+            *(f"{x}_scorer.v1" for x in ("ner", "spancat", "senter", "lemmatizer")),
             *(f"{x}_scorer.v{n}" for x in ("tagger", "chunker") for n in "12"),
         ],
         "loggers": ["ConsoleLogger.v1"],

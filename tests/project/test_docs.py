@@ -105,6 +105,11 @@ def test_the_guides(guide, after_tutorial, tmp_path, request):
         corpora = request.getfixturevalue("corpora")
         small = corpora / "ud-italian-partut/it_partut-ud-dev.conllu"
         shutil.copy(small, tmp_path / treebank[0])
+    for split in set(re.findall(r"assets/downloads/(litbank/\w+)", text)):
+        shutil.copytree(
+            request.getfixturevalue("corpora") / "litbank/dev",
+            tmp_path / "assets/downloads" / split,
+        )
     follow(guide, tmp_path)
 
 

@@ -15,8 +15,8 @@ from helpers import ROOT, SAMPLE, run
 @pytest.fixture
 def project(tmp_path):
     folder = tmp_path / "my project"
-    for name in ("configs", "scripts", "assets/sample"):
-        shutil.copytree(ROOT / name, folder / name)
+    for name in ("configs", "scripts", "assets"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("downloads"))
     shutil.copy(ROOT / "project.yml", folder)
     return folder
 
@@ -113,3 +113,13 @@ def test_ptb_on_the_treebank_sample(project, corpora):
     }
     workflow(project, "ptb", treebank=corpora.resolve() / "ptb-sample/treebank.zip", **split)
     assert wheels(project) == ["en_ptb-0.1.0-py3-none-any.whl"]
+
+
+@pytest.mark.slow
+def test_litbank_from_a_local_copy(project, corpora):
+    config = project / "configs/spancat.cfg"  # two passes are enough to show that it works
+    config.write_text(config.read_text().replace("max_steps = 150", "max_steps = 20"))
+    workflow(project, "litbank", mirror=corpora.resolve())
+    assert wheels(project) == ["en_litbank-0.1.0-py3-none-any.whl"]
+    scores = srsly.read_json(project / "metrics/litbank.json")
+    assert scores["spans_sc_f"] > scores["ents_f"] > 0.55

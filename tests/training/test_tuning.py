@@ -97,9 +97,16 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
     assert entities(nlp("we saw v3 here")) == [("v3", "PER")]
 
 
-@pytest.mark.parametrize(("gain", "chosen"), [(0.002, 0), (0.004, 20)])
-def test_a_bias_must_gain_more_than_chance_would(gain, chosen, monkeypatch):
-    scores = iter([0.5, 0.5 + gain, 0.1])
+@pytest.mark.parametrize(
+    ("curve", "chosen"),
+    [
+        ([0.5, 0.49], 0),
+        ([0.5, 0.504, 0.505, 0.504, 0.5, 0.4], 40),
+        ([0.5, 0.504, 0.504, 0.5, 0.505, 0.4], 20),
+    ],
+)
+def test_the_bias_is_that_of_the_broad_peak(curve, chosen, monkeypatch):
+    scores = iter(curve)
     monkeypatch.setattr(tuning, "_scores", lambda *_: [next(scores)])
     assert tuning._choose_bias([], "ner") == chosen
 

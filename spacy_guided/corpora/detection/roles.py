@@ -10,7 +10,7 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from ...errors import CorpusError
 from ..formats.cells import FEATURES, Column
 from ..label_numbers import are_numbers, names_of_numbers
-from ..options import ANNOTATION_ROLES
+from ..options import ANNOTATION_ROLES, REPEATED_ROLES
 from ..origin import Origin
 from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
 
@@ -29,6 +29,7 @@ _NAMES = {
     "chunk": "chunk chunks chunktag chunktags",
     "ent": "ent ents entity entities ne ner nertag nertags netag nerlabel entitytype enttype "
     "nerlabels entitytags entitylabels namedentity",
+    "nested": "nested nestedner nestednertags nestedtags nestedlabels nenested",
     _SOME_LABEL: "tag tags label labels pos postag postags partofspeech bio iob biotag iobtag "
     "biotags iobtags biolabels wordlabels tokenlabels tagids labelids",
 }
@@ -75,7 +76,7 @@ def roles_of_lists(names: list[str], columns: list[Column], words: Column) -> li
         roles.append(role if is_read and not are_numbers(column.values) else "_")
     roles = ["tag" if role == "?" else role for role in roles]
     _settle_rivals(roles, columns)
-    return [role if roles.index(role) == index else "_" for index, role in enumerate(roles)]
+    return [x if x in REPEATED_ROLES or roles.index(x) == i else "_" for i, x in enumerate(roles)]
 
 
 def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> list[str]:
@@ -94,7 +95,7 @@ def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> l
     doubts += [
         f"more than one column looks like '{role}'"
         for role, count in Counter(roles).items()
-        if count > 1 and role not in ("_", "?")
+        if count > 1 and role not in (*REPEATED_ROLES, "?")
     ]
     if "word" not in roles:
         doubts.append("no column looks like words")
@@ -204,7 +205,7 @@ def _token_role(column: Column, words: Column) -> str:
 
 
 def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
-    """Of two columns with one role, universal tags are the `pos`, and nested spans give way."""
+    """Of two columns with one role, universal tags are the `pos`, and the sparser spans nest."""
     n_inside = {
         index: sum(column.counts[value] for value in column.values - OUTSIDE)
         for index, column in enumerate(columns)
@@ -212,8 +213,7 @@ def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
     }
     for index, column in enumerate(columns):
         if roles.count(roles[index]) > 1:
-            is_nested = 2 * n_inside.get(index, 0) <= n_inside.get(roles.index(roles[index]), 0)
-            if roles[index] == "ent" and (is_nested or column.values <= OUTSIDE):
-                roles[index] = "_"
+            if roles[index] == "ent" and 2 * n_inside[index] <= max(n_inside.values()):
+                roles[index] = "nested"
             elif roles[index] == "tag" and column.values <= UNIVERSAL_POS.keys():
                 roles[index] = "pos"

@@ -3,10 +3,8 @@
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
-from ..findings import Harm
 from ..sentences import Sentence, Spans
 from .kinds import Mark
-from .repairs import Warn
 
 
 def token_offsets(sentence: Sentence) -> tuple[list[int], list[int]]:
@@ -28,22 +26,26 @@ def split_tokens(sentence: Sentence, cuts: list[int]) -> Sentence:
     return Sentence(words, spaces, values)
 
 
-def align(sentence: Sentence, marks: list[Mark], is_partial: bool, warn: Warn) -> Spans:
-    """The tokens under a span that cannot be kept are unknown, not outside."""
+def align(
+    sentence: Sentence, marks: list[Mark], is_partial: bool = False
+) -> tuple[Spans, list[tuple[int, int, str]]]:
+    """The spans that do not overlap, and the others.
+
+    The tokens under a span that is not among the first are unknown, not outside.
+    """
     starts, ends = token_offsets(sentence)
     taken, doubtful = bytearray(len(starts)), bytearray([is_partial]) * len(starts)
     doubted = {mark[:3] for mark in marks if mark.is_doubtful}
-    ranges = []
+    flat, overlapped = [], []
     # The longest of overlapping spans wins, then the earliest, as in spaCy's filter_spans.
     for span in sorted({mark[:3] for mark in marks}, key=lambda span: (span[0] - span[1], span)):
         first, last = bisect_right(ends, span[0]), bisect_left(starts, span[1])
         cover = b"\1" * (last - first)
-        if span in doubted:
-            doubtful[first:last] = cover
-        elif taken.find(1, first, last) >= 0:
-            warn("Spans that overlap a longer or earlier one, left unannotated", harm=Harm.LOSS)
+        if span in doubted or taken.find(1, first, last) >= 0:
+            overlapped += [(first, last, span[2])] * (span not in doubted)
             doubtful[first:last] = cover
         else:
             taken[first:last] = cover
-            ranges.append((first, last, span[2]))
-    return Spans(sorted(ranges), [i for i in range(len(starts)) if doubtful[i] and not taken[i]])
+            flat.append((first, last, span[2]))
+    unknown = [i for i in range(len(starts)) if doubtful[i] and not taken[i]]
+    return Spans(sorted(flat), unknown), overlapped

@@ -42,7 +42,6 @@ def brat_items(file: TextFile) -> Items:
                 if not all(mark.start < min(mark.end, n_bytes) for mark in own):
                     raise file.error(number, f"{quote(line)} is empty or outside the text.")
                 marks += own
-                yield from [(number, Unread("spans in several pieces"))] * (len(own) > 1)
     faults.report(file.findings)
     if fault := coverage_fault(marks, text):
         raise file.error(1, fault)
@@ -58,5 +57,5 @@ def _marks(span: re.Match[str], text: str) -> list[Mark]:
     pieces = [tuple(map(int, piece.split())) for piece in offsets.split(";")]
     gaps = (text[left[1] : right[0]] for left, right in zip(pieces, pieces[1:], strict=False))
     if any(gap.strip() for gap in gaps):
-        return [Mark(start, end, label, is_doubtful=True) for start, end in pieces]
+        return [Mark(a, b, label, is_doubtful=True, piece=i) for i, (a, b) in enumerate(pieces, 1)]
     return [Mark(pieces[0][0], pieces[-1][1], label, words)]

@@ -4,15 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, zip_longest
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ...errors import quote
-from ...labels.layers import GROUPS
+from ...labels.layers import CHUNKS, GROUPS, SPANS
 from ..origin import Origin, Place
-from ..schemes import BLANKS, SpanDecoder
-from ..sentences import Sentence
+from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
+from ..sentences import Sentence, Spans
 
 FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 _N_FIRST_CELLS = 2000
@@ -45,26 +45,45 @@ def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[boo
     return [*(end != start for end, start in zip(ends, starts[1:], strict=False)), True]
 
 
+class _SpanColumn:
+    """A cell may stack the labels of several spans, as in B-ORG|U-LOC."""
+
+    def __init__(self, file: Origin, kind: str, counts: Counter[str]) -> None:
+        stacks = {label: unstacked(label) for label in counts if kind != CHUNKS.noun}
+        self._is_stacked = any(len(stack) > 1 for stack in stacks.values())
+        if self._is_stacked:
+            counts = Counter(part for label in counts.elements() for part in stacks[label])
+        self.decoder = SpanDecoder(file, kind, counts)
+
+    def decode(self, cells: Sequence[str], places: Sequence[Place]) -> list[Spans]:
+        """The spans of each level of the stacks."""
+        if not self._is_stacked:
+            return [self.decoder.decode(cells, places)]
+        levels = zip_longest(*map(unstacked, cells), ["O", "O"], fillvalue="O")
+        return [self.decoder.decode(level[:-1], places) for level in levels]
+
+
 class SentenceMaker:
     def __init__(self, file: Origin, roles: Sequence[str], columns: Sequence[Column]) -> None:
-        self._file, self._roles, by_role = file, roles, dict(zip(roles, columns, strict=True))
-        self._names = {role: column.names for role, column in by_role.items() if column.names}
-        self._decoders = {
-            role: SpanDecoder(file, kind, by_role[role].counts)
-            for role, kind in _SPAN_KINDS.items()
-            if role in roles
+        self._file, self._roles = file, roles
+        self._names = {index: x.names for index, x in enumerate(columns) if x.names}
+        self._span_columns = {
+            index: _SpanColumn(file, _SPAN_KINDS[role], columns[index].counts)
+            for index, role in enumerate(roles)
+            if role in _SPAN_KINDS
         }
 
     def make(
         self, cells: Columns, line_numbers: Sequence[Place], spaces: list[bool] | None = None
     ) -> Sentence | None:
         """`cells` has a column for each role. None if no row has a word."""
-        columns = dict(zip(self._roles, cells, strict=True))
-        words = list(columns["word"])
+        words = list(cells[self._roles.index("word")])
         if "" in words:
             return self._without_empty_words(cells, line_numbers, spaces)
-        for role, names in self._names.items():
-            columns[role] = [names.get(cell, cell) for cell in columns[role]]
+        cells = list(cells)
+        for index, names in self._names.items():
+            cells[index] = [names.get(cell, cell) for cell in cells[index]]
+        columns = dict(zip(self._roles, cells, strict=True))
         if "start" in columns and "end" in columns:
             spaces = _spaces_from_offsets(columns["start"], columns["end"])
         values: dict[str, list[str]] = {
@@ -82,12 +101,25 @@ class SentenceMaker:
             ]
         if "morph" in columns:
             values["morph"] = self._morphs(columns["morph"], values, line_numbers)
-        spans = {
-            role: decoder.decode(columns[role], line_numbers)
-            for role, decoder in self._decoders.items()
-        }
-        groups = {layer.key: spans[layer.noun] for layer in GROUPS if layer.noun in spans}
-        return Sentence(words, spaces, values, spans.get("ent"), groups)
+        sentence = Sentence(words, spaces, values)
+        self._add_spans(sentence, cells, line_numbers)
+        return sentence
+
+    def _add_spans(self, sentence: Sentence, cells: Columns, places: Sequence[Place]) -> None:
+        nested: list[Spans] = []
+        for index, column in self._span_columns.items():
+            first, *others = column.decode(cells[index], places)
+            role = self._roles[index]
+            if role == "ent":
+                sentence.ents = first
+            elif role == CHUNKS.noun:
+                sentence.groups[CHUNKS.key] = first
+            nested += [first, *others] if role == SPANS.noun else others
+        if nested:
+            sentence.keep_all_spans(span for spans in nested for span in spans.ranges)
+            flat = sentence.ents.ranges if sentence.ents else []
+            if flat and (n_more := len(sentence.groups[SPANS.key].ranges) - len(flat)):
+                self._file.warn(places[0], OVERLAPPING, n_more)
 
     def _without_empty_words(
         self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
@@ -106,8 +138,8 @@ class SentenceMaker:
         )
 
     def report(self) -> None:
-        for decoder in self._decoders.values():
-            decoder.report()
+        for column in self._span_columns.values():
+            column.decoder.report()
 
     def _check_pos(self, cells: list[str], line_numbers: Sequence[Place]) -> None:
         for cell, number in zip(cells, line_numbers, strict=True):

@@ -27,6 +27,7 @@ _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 SPANS_IN_MISC = {
     "ent": re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE),
     "chunk": re.compile(r"(?:^|\|)Chunk=(O(?![^|])|[BI]-[^|]*)"),
+    "nested": re.compile(r"(?:^|\|)Nested=(O(?![^|/])[^|]*|[BI]-[^|]*)"),
 }
 _NO_SPACE = re.compile(r"(?:^|\|)SpaceAfter=No(?:\||$)", re.IGNORECASE)
 

@@ -17,6 +17,7 @@ class Mark(NamedTuple):
     label: str
     words: str | None = None  # what the file says that it covers
     is_doubtful: bool = False  # so its tokens are neither in a span nor outside one
+    piece: int = 0  # its number, if it is one of several that make up a span
 
 
 @dataclass

@@ -16,6 +16,10 @@ _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.0)?")
 _APPROVAL = re.compile(r"(is_?)?(correct|accepted|approved|valid)", re.IGNORECASE)
 _REJECTION = re.compile(r"(is_?)?(reject|ignore|delete|discard|decline)(e?d)?", re.IGNORECASE)
 _VERDICTS = ("answer", "status", "state", "review", "review_status", "decision", "verdict")
+# A list under another name, such as "mentions", holds whole spans.
+_NAMES_PIECES = re.compile("fragment|piece|offsets|location|range|segment|part", re.IGNORECASE)
+# The key of a piece's number, which stands in a tuple so as not to be taken for an offset.
+_PIECE = "piece of a span"
 Span = dict[str, Any]
 # The key for each part of a span: start, end, length, label and words.
 Keys = Mapping[str, str]
@@ -56,17 +60,25 @@ def _are_columns(values: list[Any]) -> bool:
     return sum(all(type(cell) is int for cell in column) for column in values) >= 2
 
 
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(type(x) is int for x in value)
+
+
 def _flattened(span: Any, flat: Span) -> Iterator[Span]:
     pieces: list[Span] = []
     given = span if isinstance(span, dict | list) else [span]
     for key, value in given.items() if isinstance(given, dict) else enumerate(given):
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
-        if isinstance(value, list) and len(value) == 2 and all(type(x) is int for x in value):
+        if _is_pair(value):
             value = dict(enumerate(value))
+        elif isinstance(value, list) and value and all(map(_is_pair, value)):
+            value = [dict(enumerate(pair)) for pair in value]
         if isinstance(value, dict):
             flat.update((f"{key}.{name}", inner) for name, inner in value.items())
         elif isinstance(value, list) and value and all(isinstance(x, dict) for x in value):
             pieces = [{f"{key}.{name}": inner for name, inner in x.items()} for x in value]
+            if _NAMES_PIECES.search(str(key)):
+                pieces = [{**piece, _PIECE: (number,)} for number, piece in enumerate(pieces, 1)]
         else:
             flat[str(key)] = value
     has_offsets = pieces and sum(map(is_whole, flat.values())) >= 2
@@ -109,8 +121,12 @@ def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
         start, end = offsets_of(span, keys) or (0, 0)
         words = _quoted_words(span, keys, text)
         labels = _labels_of(span, keys)
-        is_doubtful = not labels or _is_rejected(span)
-        marks += [Mark(start, end, x, words, is_doubtful) for x in labels or [""]]
+        piece = span[_PIECE][0] if isinstance(span.get(_PIECE), tuple) else 0
+        is_doubtful = not labels or _is_rejected(span) or piece > 0
+        marks += [
+            Mark(start, end, x, None if piece else words, is_doubtful, piece)
+            for x in labels or [""]
+        ]
     if fault := coverage_fault(marks, text):
         raise BadRecord(fault)
     return marks

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from ...errors import quote
-from ...labels.layers import GROUPS
+from ...labels.layers import GROUPS, SPANS
 from ...tokens.unspaced import is_mostly_unspaced
 from ..findings import BadRecord
 from ..options import ReadOptions
@@ -205,7 +205,9 @@ def _marked_text(
 ) -> Iterator[Item]:
     groups = record.get("span_groups")
     for key, spans in groups.items() if isinstance(groups, dict) and field != "span_groups" else ():
-        if key in (layer.key for layer in GROUPS) and spans is not None:
+        if key == SPANS.key and "answer" in record and marked.marks is not None:
+            yield Unread("the model's guesses in 'span_groups', which Prodigy does not show")
+        elif key in (layer.key for layer in GROUPS) and spans is not None:
             marked.groups[key] = ways.by_offsets(spans, _OUR_KEYS, marked.text)
         elif spans:
             yield Unread(f"the span group {quote(key)}")

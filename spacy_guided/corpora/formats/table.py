@@ -189,7 +189,7 @@ def _is_comment(
     if in_sentence or line[1:2] not in ("", " ", "\t", "#"):
         return False
     return not fits or any(
-        role in ("ent", "chunk")
+        role in ("ent", "chunk", "nested")
         and not (cell in column.counts or cell in OUTSIDE | BLANKS or split_label(cell))
         for role, cell, column in zip(roles, cells, columns, strict=True)
     )

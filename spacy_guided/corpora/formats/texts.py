@@ -13,19 +13,20 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from spacy.tokens import Doc
 
 from ...errors import CorpusError, quote
+from ...labels.layers import SPANS
 from ...tokens.joining import words_of
 from ...tokens.tokenizer import speed_up
 from ...tokens.unspaced import character_cuts
 from ..findings import BadRecord, Harm
 from ..label_numbers import names_of_numbers
 from ..origin import Origin, Place
-from ..schemes import RESPELLED, spelling_key
+from ..schemes import OVERLAPPING, RESPELLED, spelling_key
 from ..sentences import Sentence
 from ..surface import find_in_text
 from .alignment import align, split_tokens, token_offsets
 from .cells import FEATURES
 from .kinds import Mark, MarkedText, checked_string
-from .repairs import Mender, joined
+from .repairs import Mender, Warn, joined
 
 Tokenizer = Callable[[str], Doc]
 _FITS_ROLE: dict[str, Callable[[str], Any]] = {
@@ -78,7 +79,7 @@ class TextReader:
     def _spellings(self) -> dict[str, str]:
         return {spelling_key(label): label for label, _ in self._labels.most_common()[::-1]}
 
-    def _named(self, text: str, marks: list[Mark], warn: Callable[..., None]) -> list[Mark]:
+    def _named(self, text: str, marks: list[Mark], warn: Warn) -> list[Mark]:
         if numbers := self._names_of_numbers:
             marks = [mark._replace(label=numbers.get(mark.label, "")) for mark in marks]
             marks = [
@@ -104,8 +105,8 @@ class TextReader:
                 warn("Records skipped as rejected or ignored", harm=Harm.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
-        elif n_rejected := sum(mark.is_doubtful for mark in record.marks or ()):
-            warn("Spans that are rejected, unlabelled or in pieces, left unannotated", n_rejected)
+        else:
+            _tell_of_doubtful(record.marks or [], warn)
         sentence = _given_tokens(record.tokens, text) if record.tokens else self._tokenised(text)
         edges = {offset for offsets in token_offsets(sentence) for offset in offsets}
         marks, *grouped = (
@@ -117,11 +118,8 @@ class TextReader:
         if cuts := {offset for mark in certain for offset in mark[:2]} - edges:
             warn("Tokens split where a span starts or ends inside them", len(cuts))
             sentence = split_tokens(sentence, sorted(cuts))
-        for key, own in zip(record.groups, grouped, strict=True):
-            sentence.groups[key] = align(sentence, own, False, warn)
-        if record.marks is not None:
-            sentence.ents = align(sentence, marks, record.is_partial, warn)
-        elif not sentence.values and not sentence.groups:
+        _place(sentence, record, marks, dict(zip(record.groups, grouped, strict=True)), warn)
+        if record.marks is None and not sentence.values and not sentence.groups:
             warn("Records left unannotated because they have no spans or labels", harm=Harm.LOSS)
         sentence.starts_doc = record.starts_doc
         sentence.spaces = None if record.words else sentence.spaces
@@ -138,6 +136,40 @@ class TextReader:
         sentence = Sentence(words, spaces)
         cuts = [] if text.isascii() else character_cuts(text, doc.lang_)
         return split_tokens(sentence, cuts) if cuts else sentence
+
+
+def _tell_of_doubtful(marks: list[Mark], warn: Warn) -> None:
+    if n_rejected := sum(mark.is_doubtful and not mark.piece for mark in marks):
+        warn("Spans that are rejected or unlabelled, left unannotated", n_rejected)
+    if n_in_pieces := sum(mark.piece == 1 for mark in marks):
+        problem = "Spans in several pieces, which can be neither learnt nor scored"
+        warn(problem, n_in_pieces, Harm.LOSS)
+
+
+def _place(
+    sentence: Sentence,
+    record: MarkedText,
+    marks: list[Mark],
+    groups: dict[str, list[Mark]],
+    warn: Warn,
+) -> None:
+    """Set the sentence's entities and span groups."""
+    others: list[tuple[int, int, str]] = []
+    if record.marks is not None:
+        sentence.ents, others = align(sentence, marks, record.is_partial)
+        if others:
+            warn(OVERLAPPING, len(others))
+        if len(sentence.ents.unknown) < len(sentence.words):
+            sentence.keep_all_spans(others)
+    for key, own in groups.items():
+        flat, overlapped = align(sentence, own)
+        if key == SPANS.key:
+            sentence.keep_all_spans([*others, *flat.ranges, *overlapped])
+            continue
+        sentence.groups[key] = flat
+        if overlapped:
+            problem = "Spans that overlap a longer or earlier one, left unannotated"
+            warn(problem, len(overlapped), Harm.LOSS)
 
 
 def _given_tokens(tokens: Any, text: str) -> Sentence:

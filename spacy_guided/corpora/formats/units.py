@@ -90,7 +90,7 @@ def joints(marks: list[Mark]) -> set[int]:
 
 def fault_of(text: str, mark: Mark, meant: Container[int] = ()) -> str | None:
     """The name of the repair that it needs. None if it is valid as it is given."""
-    start, end, _, words, _ = mark
+    start, end, _, words = mark[:4]
     if words and not has_words(text, start, end, words):
         return "move"
     if not 0 <= start < min(end, len(text)):

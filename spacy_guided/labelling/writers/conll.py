@@ -1,5 +1,6 @@
 """One token a line: CoNLL-U, and a column file with a header."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from spacy.pipeline import Sentencizer
 
 from ...errors import printable
+from ...labels.layers import SPANS
 from ...tokens.multiwords import WORD_FIELDS, Multiword, read_multiwords
 from ..labelled import Contents, Labelled
 from .base import Writer
@@ -19,7 +21,9 @@ class _SentenceWriter(Writer):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         self._sentencizer = Sentencizer()
-        self._span_layers = [x.noun for x in contents.groups] + ["entity"] * contents.has_entities
+        self._span_layers = [x.noun for x in contents.groups] + [
+            "entity"
+        ] * contents.has_entity_column
 
     def _sentences(self, labelled: Labelled) -> Iterator[list[int]]:
         """The solid tokens of each: as the pipeline finds them, or else by punctuation."""
@@ -36,12 +40,14 @@ class _SentenceWriter(Writer):
 
     def _span_columns(self, labelled: Labelled) -> dict[str, list[Any]]:
         spans = {x.noun: labelled.span_groups.get(x.key, []) for x in self.contents.groups}
-        spans["entity"] = labelled.entities
+        spans["entity"] = labelled.depths[0]
         columns: dict[str, list[Any]] = {}
         for name in self._span_layers:
             columns[name], confidences = labelled.iob(spans[name])
             if self.contents.with_confidence:
                 columns[f"{name}_confidence"] = confidences
+        if self.contents.has_overlaps:
+            columns[SPANS.noun] = labelled.nested_labels()
         return columns
 
 
@@ -63,6 +69,7 @@ class ColumnWriter(_SentenceWriter):
             names.append("tag_confidence")
         for name in self._span_layers:
             names += [name, f"{name}_confidence"] if contents.with_confidence else [name]
+        names += [SPANS.noun] * contents.has_overlaps
         return "\t".join(names).encode() + b"\n", b""
 
     def render(self, labelled: Labelled) -> bytes:
@@ -164,7 +171,7 @@ class _Rows:
             form = form.capitalize() if written[0].isupper() and not rows else form
             shown = [label and value for label, value in zip(labels, known, strict=True)]
             rows.append([form, *shown, None, None, None, misc])
-            misc = [item.replace("=B-", "=I-", 1) for item in misc]
+            misc = [re.sub("(?<=[=/])B-", "I-", item) for item in misc]
         return rows
 
 

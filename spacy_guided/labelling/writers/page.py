@@ -1,13 +1,11 @@
-"""A page of the texts with their labels marked, drawn by displaCy."""
+"""A page of the texts with their labels marked."""
 
 import zlib
-from html import escape
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from spacy import displacy
-from spacy.displacy.templates import TPL_ENT
-
-from ...errors import printable
+from ...labels.layers import CHUNKS
 from ...pages.rendering import render
 from ..labelled import Found, Labelled
 from .base import Writer
@@ -26,7 +24,16 @@ _COLOURS = (
     "#f0bcf5",
 )
 _PLACE_OF_TEXTS = "<!-- texts -->"
-_MARK = TPL_ENT.replace("<mark ", '<mark title="{details}" ').replace("{label}", "{label}{chance}")
+
+
+class _Edge(NamedTuple):
+    """Where a mark opens or closes."""
+
+    opens: bool
+    label: str
+    colour: str
+    details: str
+    chance: str
 
 
 class PageWriter(Writer):
@@ -35,19 +42,30 @@ class PageWriter(Writer):
         return opening.encode(), closing.encode()
 
     def render(self, labelled: Labelled) -> bytes:
-        shown = self._shown(labelled)
-        marks = [self._mark(span, labelled.passage.offset) for span in shown]
-        colours = {
-            mark["label"]: self._colour(x.label) for mark, x in zip(marks, shown, strict=True)
-        }
-        options = {"colors": colours, "template": _MARK}
-        data = {"text": labelled.text, "ents": marks, "settings": {"direction": "initial"}}
-        drawing = displacy.render(data, "ent", manual=True, jupyter=False, options=options)
-        heading = escape(printable(labelled.passage.name))
-        return f"<section><h2><bdi>{heading}</bdi></h2>\n{drawing}\n</section>\n".encode()
+        pieces = list(self._pieces(labelled))
+        return render("labelled_text.html", name=labelled.passage.name, pieces=pieces).encode()
+
+    def _pieces(self, labelled: Labelled) -> Iterator[str | _Edge]:
+        """Marks nest, so a span that crosses the end of another is drawn as two."""
+        shown, offset = self._shown(labelled), labelled.passage.offset
+        starting = defaultdict(list)
+        for span in shown:
+            starting[span.start].append(span)
+        open_spans: list[Found] = []
+        done = 0
+        for place in sorted({*starting, *(span.end for span in shown)}):
+            yield labelled.text[done:place]
+            done, opening = place, starting[place]
+            while any(span.end <= place for span in open_spans):
+                yield self._edge(closed := open_spans.pop(), offset, opens=False)
+                opening += [closed] * (closed.end > place)
+            for span in sorted(opening, key=lambda span: -span.end):
+                yield self._edge(span, offset, opens=True)
+                open_spans.append(span)
+        yield labelled.text[done:]
 
     def _shown(self, labelled: Labelled) -> list[Found]:
-        """Marks cannot overlap, so entities go before other spans."""
+        """A chunk is left out where it would hide among the other spans."""
         if self.contents.lists_tokens and self.contents.attributes:
             labels, words = labelled.columns[self.contents.attributes[0]], labelled.words
             starts, confidence = labelled.starts, labelled.token_confidence
@@ -57,25 +75,16 @@ class PageWriter(Writer):
                 )
                 for i in labelled.solid
             ]
-        shown, taken = [], set[int]()
-        for span in [*labelled.entities, *labelled.spans]:
-            if taken.isdisjoint(span.tokens):
-                shown.append(span)
-                taken.update(span.tokens)
-        return shown
+        chunks = set(labelled.span_groups.get(CHUNKS.key, ())) - set(labelled.entities)
+        others = [span for span in labelled.spans if span.tokens and span not in chunks]
+        taken = {index for span in others for index in span.tokens}
+        return others + [span for span in chunks if span.tokens and taken.isdisjoint(span.tokens)]
 
-    def _mark(self, span: Found, offset: int) -> dict[str, Any]:
+    def _edge(self, span: Found, offset: int, opens: bool) -> _Edge:
         has_chance = self.contents.with_confidence and span.confidence is not None
         details = f"characters {offset + span.start} to {offset + span.end}"
-        return {
-            "start": span.start,
-            "end": span.end,
-            "label": escape(printable(span.label)),  # displaCy escapes the text, but no label
-            "params": {
-                "details": details,
-                "chance": f" {span.confidence:.2f}" if has_chance else "",
-            },
-        }
+        chance = f" {span.confidence:.2f}" if has_chance else ""
+        return _Edge(opens, span.label, self._colour(span.label), details, chance)
 
     def _colour(self, label: str) -> str:
         """It must be the same in every process. Neighbours in the pipeline's list differ."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...errors import printable
+from ...labels.layers import SPANS
 from ..labelled import Contents, Labelled
 from .base import Writer
 
@@ -17,8 +18,10 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 def _headings(contents: Contents) -> list[str]:
     labels = ["label"]
     if contents.lists_tokens:
-        labels = [*contents.attributes, *(["entity"] if contents.has_entities else [])]
-    return ["start", "end", "text", *labels, *(["confidence"] if contents.with_confidence else [])]
+        labels = [*contents.attributes, *(["entity"] if contents.has_entity_column else [])]
+    labels += ["confidence"] * contents.with_confidence
+    labels += [SPANS.noun] * (contents.lists_tokens and contents.has_overlaps)
+    return ["start", "end", "text", *labels]
 
 
 def _rows(labelled: Labelled) -> Iterator[list[Any]]:
@@ -30,11 +33,13 @@ def _rows(labelled: Labelled) -> Iterator[list[Any]]:
             yield [*row, confidence] if contents.with_confidence else row
         return
     columns: list[list[Any]] = list(labelled.columns.values())
-    entities, entity_confidence = labelled.iob(labelled.entities)
-    if contents.has_entities:
+    entities, entity_confidence = labelled.iob(labelled.depths[0])
+    if contents.has_entity_column:
         columns.append(entities)
     if contents.with_confidence:
         columns.append(labelled.token_confidence if contents.attributes else entity_confidence)
+    if contents.has_overlaps:
+        columns.append(labelled.nested_labels())
     for index in labelled.solid:
         word, start = labelled.words[index], offset + labelled.starts[index]
         yield [start, start + len(word), word, *(column[index] for column in columns)]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...features.batch import LONG_TRAINING, NO_LABEL, Batch
+from ...features.batch import LONG_TRAINING, Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.guided.learning import Learning
 from ...kernel.guided.scoring import Scorer
@@ -125,7 +125,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             columns = batch.columns.copy()
             columns[np.ix_(self._draw(len(batch), HINT_DROPOUT), self.features.hints)] = ABSENT
             # Left alone, the search would learn only the contexts of its own favourite order.
-            fixed = np.where(self._draw(len(batch), settings.reveal_labels), gold, NO_LABEL)
+            fixed = np.where(self._draw(len(batch), settings.reveal_labels), gold, batch.fixed)
             tokens = replace(batch, columns=columns, fixed=fixed).for_kernel()
             return learning.learn(tokens, gold, settings.feature_dropout, settings.seed)
 

@@ -1,0 +1,37 @@
+"""The gold spans that a pipeline could not find, however well it had learnt."""
+
+from typing import Any
+
+from ..labels.layers import ENTITIES
+from ..labels.nesting import inner
+from .answers import Answers
+
+CAUSES = {
+    "overlapped": "lie inside or across another, and doc.ents holds no overlaps",
+    "off_tokens": "start or end inside one of the pipeline's tokens",
+    "unknown_type": "have a type that the pipeline was not trained on",
+}
+
+
+def out_of_reach(answers: Answers) -> dict[str, int]:
+    """By cause. Every score counts these spans as missed, unless they are found all the same."""
+    missed = set(answers.gold) - answers.right
+    types = answers.source.labels if answers.source else {item.label for item in missed}
+    by_cause = {
+        "unknown_type": {item for item in missed if item.label not in types},
+        "off_tokens": answers.off_tokens,
+        "overlapped": set(inner(answers.gold) if answers.layer == ENTITIES else ()),
+    }
+    counts = {}
+    for cause, items in by_cause.items():
+        counts[cause], missed = len(missed & items), missed - items
+    return counts
+
+
+def in_words(section: dict[str, Any]) -> list[str]:
+    n_gold = section["scores"]["all"]["gold"]
+    return [
+        f"Counted as missed: {count:,} of the {n_gold:,} gold spans {CAUSES[cause]}."
+        for cause, count in (section["out_of_reach"] or {}).items()
+        if count
+    ]
