@@ -200,7 +200,9 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if not self.labels and [x.text for x in islice(get_examples(), 2)] != SPACYS_DUMMY_TEXTS:
             raise self._no_labels_error()
         names = ["O", *self.labels]
-        materials = Materials(nlp, gazetteers or {}, clusters, labelled, names, vectors)
+        materials = Materials(
+            nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].of_spans
+        )
         self._adopt(self.labeller.untrained(features.initialized(materials), self.labels))
 
     def _no_labels_error(self) -> GuidedError:

@@ -1,15 +1,19 @@
 """`guided_ner`: named entities in `doc.ents`."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from typing import Any
 
 import numpy as np
-from spacy.attrs import ENT_IOB, ENT_TYPE
+from spacy.attrs import ENT_IOB, ENT_TYPE, SENT_START
 from spacy.tokens import Doc
 
+from ..errors import GuidedError, check_flag, check_number
 from ..explanations.confidence.extensions import read_span, store_span
+from ..features.batch import Batch
 from ..features.text import Text
 from ..labels import spans
 from ..labels.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE
+from ..labels.sentence_rule import starts_by_rule
 from ..teaching.alignment import OUTSIDE, UNKNOWN, Groups
 from ..teaching.span_trainer import EntityTrainer
 from ..tokens.spelling import Kind
@@ -17,6 +21,8 @@ from .base import Prediction
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
+# The chance that a word which took its type from a longer name is right, if that name is.
+MENTIONS_RIGHT = 0.8
 
 
 def _is_set(iob: np.ndarray) -> np.ndarray:
@@ -64,6 +70,47 @@ class GuidedEntityRecognizer(SpanPipe):
     layers = [ENTITIES]
     trainer_class = EntityTrainer
 
+    def __init__(
+        self, *arguments: Any, mention_bias: float = 0, annotate_sents: bool = False, **shared: Any
+    ) -> None:
+        check_number("mention_bias", mention_bias, 0, 1000)
+        check_flag("annotate_sents", annotate_sents)
+        if mention_bias and list(shared["encodings"]) != ["bilou"]:
+            raise GuidedError("Set 'mention_bias' to 0, or 'encodings' to [\"bilou\"].")
+        self.mention_bias, self.annotate_sents = mention_bias, annotate_sents
+        super().__init__(*arguments, **shared)
+        if mention_bias:
+            self.labeller.check_explains()
+
+    def _label(self, text: Text, batch: Batch) -> Prediction:
+        return self._tidied(self._outermost(text, batch))
+
+    def _outermost(self, text: Text, batch: Batch) -> Prediction:
+        labeller = self.labeller
+        batch = labeller.after_first_pass(batch)
+        ids, confidence = labeller.label(batch, self._needs_confidence)
+        if self.mention_bias:
+            with labeller.labels_lock.reading():
+                found = labeller.other_mentions(batch, ids, self.mention_bias)
+            ids[found.positions] = found.ids
+            if confidence is not None:
+                confidence[found.positions] = MENTIONS_RIGHT * confidence[found.sources]
+        return Prediction(text, batch, ids, confidence)
+
+    def explain(self, doc: Doc) -> Any:
+        from ..explanations.explanation import explain
+
+        text, batch = self._read([doc])
+        with self.labeller.explaining(batch) as (committee, batch):
+            ids, found = committee.predict(batch), None
+            if self.mention_bias:
+                found = self.labeller.other_mentions(batch, ids, self.mention_bias)
+                ids[found.positions] = found.ids
+            return explain(self.name, committee, text, batch, found, self._inside(batch, ids))
+
+    def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
+        """What `explain` needs of the searches under the outermost spans."""
+
     def _gold_groups(self, reference: Doc) -> Groups:
         iob, labels = reference.to_array(ATTRIBUTES).T
         is_in_entity = _is_set(iob) & (labels != 0)  # a blocked token has no label
@@ -95,5 +142,28 @@ class GuidedEntityRecognizer(SpanPipe):
             types[is_preset] = text.attribute_with_spaces(ENT_TYPE)[is_preset]
             if self.confidence:
                 _trust_entities(text.docs)
+        attributes = ATTRIBUTES
+        if self.annotate_sents and (starts := self._sentence_starts(prediction, iob)) is not None:
+            attributes, table = [*ATTRIBUTES, SENT_START], np.column_stack([table, starts])
         for doc, rows in text.by_doc(table):
-            doc.from_array(ATTRIBUTES, rows)
+            doc.from_array(attributes, rows)
+
+    def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray | None:
+        """The values of SENT_START. A Doc that has any keeps its own, and None is for all."""
+        text = prediction.text
+        given, lengths = text.attribute_with_spaces(SENT_START), np.diff(text.offsets)
+        firsts = np.array(text.offsets[:-1])[lengths > 0]
+        n_set = np.add.reduceat(given != 0, firsts, dtype=int) - (given[firsts] != 0)
+        if n_set.all():
+            return None
+        goes_on = text.without_spaces(iob == IOB_INSIDE)
+        for depth in prediction.inner:
+            goes_on = goes_on | spans.goes_on(depth.ids)
+        starts = starts_by_rule(text, goes_on, self._abbreviations())
+        values = np.full(text.n_tokens, -1, dtype=np.int64)
+        values[text.kept[np.setdiff1d(starts, text.doc_bounds)]] = 1
+        values[firsts] = 1
+        return np.where((n_set > 0).repeat(lengths[lengths > 0]), given, values.view(np.uint64))
+
+    def _abbreviations(self) -> Container[str]:
+        return getattr(self._retokeniser.tokenizer, "cut_abbreviations", ())

@@ -10,12 +10,13 @@ from spacy.training import Example, validate_examples
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..errors import GuidedError, check_choice, check_number
+from ..errors import GuidedError, check_choice
 from ..explanations.confidence.calibration import SPANS
 from ..explanations.confidence.extensions import store_span
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..labels import spans
+from ..labels.by_type import ByType, Given
 from ..labels.encodings import ENCODINGS
 from ..teaching.alignment import OUTSIDE, UNKNOWN, Aligned, Groups
 from ..teaching.span_trainer import SpanTrainer
@@ -37,10 +38,9 @@ class SpanPipe(GuidedPipe):
         name: str,
         *,
         encodings: Sequence[str],
-        threshold: float,
+        threshold: Given,
         **shared: Any,
     ) -> None:
-        check_number("threshold", threshold, 0, 1)
         if isinstance(encodings, str) or not encodings or len(set(encodings)) < len(encodings):
             raise GuidedError(f"Set 'encodings' to a list of some of {list(ENCODINGS)}, each once.")
         for encoding in encodings:
@@ -83,7 +83,15 @@ class SpanPipe(GuidedPipe):
 
     @property
     def _needs_confidence(self) -> bool:
-        return self.confidence or self.threshold > 0
+        return self.confidence or any(self.thresholds.values())
+
+    @property
+    def threshold(self) -> Given:
+        return self._threshold
+
+    @threshold.setter
+    def threshold(self, given: Given) -> None:
+        self.thresholds, self._threshold = ByType.parse("threshold", given), given
 
     def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
         text = super()._text(docs, attributes)
@@ -101,7 +109,8 @@ class SpanPipe(GuidedPipe):
         if len(ends := self.labeller.breaks.span_ends(text)):
             ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
         if prediction.confidence is not None:
-            ids = np.where(prediction.confidence < self.threshold, spans.OUTSIDE, ids)
+            least = np.array([*map(self.thresholds.of, self.labels), 0])[spans.type_of(ids)]
+            ids = np.where(prediction.confidence < least, spans.OUTSIDE, ids)
         return replace(prediction, ids=ids)
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:

@@ -130,15 +130,17 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         return super()._read_docs(docs) if self.annotate_ents else (self._text(docs), None)
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
-        labeller, is_rated = self.labeller, self._needs_confidence
-        batch = labeller.after_first_pass(batch)
-        ids, confidence = labeller.label(batch, is_rated)
+        outermost = self._outermost(text, batch)
+        batch, is_rated = outermost.batch, self._needs_confidence
+        depths = self.labeller.label_inside(batch, outermost.ids, is_rated)
+        if batch.fixed.max(initial=NO_LABEL) >= 0:
+            depths.append(self.labeller.label_around(batch, is_rated))
         free = replace(batch, fixed=np.full_like(batch.fixed, NO_LABEL))
-        inner = [
-            self._tidied(Prediction(text, free, depth.ids, depth.confidence))
-            for depth in labeller.label_inside(batch, ids, is_rated)
-        ]
-        return self._tidied(Prediction(text, batch, ids, confidence, inner))
+        inner = [self._tidied(Prediction(text, free, x.ids, x.confidence)) for x in depths]
+        return self._tidied(replace(outermost, inner=inner))
+
+    def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
+        return self.labeller.inner, list(self.labeller.depths(batch, ids, with_confidence=False))
 
     def _write(self, prediction: Prediction) -> None:
         docs = prediction.text.docs
@@ -150,7 +152,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
             found = [{(x.start, -x.end, x.label): x for x in doc.ents} for doc in docs]
         for depth in (prediction, *prediction.inner):
             for _, owner, span in self._spans(depth):
-                found[owner][span.start, -span.end, span.label] = span
+                found[owner].setdefault((span.start, -span.end, span.label), span)
         for doc, own in zip(docs, found, strict=True):
             doc.spans[self.key] = [own[key] for key in sorted(own)]
 
@@ -159,15 +161,6 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         for doc in prediction.text.docs if self.confidence else ():
             group = doc.spans[self.key]
             group.attrs["scores"] = np.array(list(map(read_span, group)), dtype=np.float32)
-
-    def explain(self, doc: Doc) -> Any:
-        from ..explanations.explanation import explain
-
-        text, batch = self._read([doc])
-        labeller = self.labeller
-        with labeller.explaining(batch) as (committee, batch):
-            depths = labeller.depths(batch, committee.predict(batch), with_confidence=False)
-            return explain(self.name, committee, text, batch, (labeller.inner, list(depths)))
 
 
 def _as_groups(doc: Doc, flat: Sequence[tuple[int, int, str]], known: np.ndarray) -> Groups:

@@ -10,6 +10,7 @@ from spacy.tokens import Doc
 
 from ..features.batch import Batch
 from ..features.text import Text
+from ..labels.by_type import RULE_ID
 from ..labels.spans import bilou_names, read_spans
 from ..learners.committee import Committee
 from ..pages import rendering
@@ -43,11 +44,22 @@ def explain(
     committee: Committee,
     text: Text,
     batch: Batch,
+    mentions: Any = None,
     inside: tuple[Committee, Sequence[Any]] | None = None,
 ) -> Explanation:
-    """`inside` has the committee for inner spans, and each of the depths that it searched."""
+    """`mentions` are relabelled after the search. `inside` has the committee for inner spans, and
+    each of the depths that it searched.
+    """
     spelling = committee.features.spell(text, batch)
     data = _search_data(name, committee, text.docs[0], text.kept, batch, spelling)
+    doc, tokens = text.docs[0], data["tokens"]
+    for token in tokens if data["spans"] is not None else ():
+        if (given := doc[token["index"]].ent_id_).startswith(RULE_ID):
+            token["rule"] = given.removeprefix(RULE_ID)
+    for position, label, source in zip(*mentions, strict=True) if mentions else ():
+        tokens[position].update(
+            label=bilou_names(committee.names)[label], mention_of=tokens[source]["index"]
+        )
     if inside is not None:
         inner, depths = inside
         names, data["inner"] = bilou_names(inner.names), []
@@ -55,9 +67,7 @@ def explain(
             columns = {**spelling, "outer_label": [names[label] for label in depth.above]}
             own = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
             title, indices = f"{name}, depth {number}", text.kept[depth.positions]
-            data["inner"].append(
-                _search_data(title, inner, text.docs[0], indices, depth.batch, own)
-            )
+            data["inner"].append(_search_data(title, inner, doc, indices, depth.batch, own))
     return Explanation(data)
 
 

@@ -68,6 +68,7 @@ def as_page(explanations: Sequence[Data]) -> str:
         explanations=sorted(searches, key=_finds_sentences),
         balance=_balance,
         hues=_hues,
+        overrides=_overrides,
         parts_of=re.compile(r"(?<=\w)[ |](?=\w)").split,
     )
 
@@ -84,14 +85,15 @@ def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str]
 def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
     tokens, voting = data["tokens"], len(data["encodings"]) > 1
     n_steps = sum(token["decisions"][0]["step"] is not None for token in tokens)
-    lines = [f"{data['component']}: " + " ".join(f"{t['text']}/{t['label']}" for t in tokens)]
+    lines = [f"{data['component']}: " + " ".join(f"{t['text']}/{_shown_label(t)}" for t in tokens)]
     for span in data["spans"] if voting else ():
         verdict = "kept" if span["kept"] else "outvoted"
         lines.append(f"  {span['text']}/{span['label']}: {verdict} ({', '.join(span['votes'])})")
     for token in tokens:
         if words and token["text"] not in words:
             continue
-        lines += ["", f"{token['text']}/{token['label']} (token {token['index']})"]
+        lines += ["", f"{token['text']}/{_shown_label(token)} (token {token['index']})"]
+        lines += [f"  {heading:<11}{content}" for heading, content in _overrides(token)]
         if token["resembles"]:
             words_alike = ", ".join(f"{x['word']} ({x['label']})" for x in token["resembles"])
             lines.append(f"  {'unknown':<11}but it resembles the training words {words_alike}")
@@ -102,6 +104,24 @@ def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
             rows = _describe(decision, n_steps, n_features)
             lines += [f"{indent}{heading:<11}{content}" for heading, content in rows]
     return "\n".join(map(printable, lines))
+
+
+def _overrides(token: Data) -> Iterator[tuple[str, str]]:
+    """What has decided its label, other than the search."""
+    if "rule" in token:
+        yield "rule", token["rule"]
+    if "mention_of" in token:
+        yield (
+            "mention",
+            f"it takes the type of the longer name at token {token['mention_of']}, since that "
+            f"trails the search's {token['decisions'][0]['label']} by less than mention_bias",
+        )
+
+
+def _shown_label(token: Data) -> str:
+    """The model takes a rule's span for O if it does not know the type."""
+    is_foreign = "rule" in token and token["label"] == "O"
+    return token["rule"].partition("=")[0] if is_foreign else token["label"]
 
 
 def _templates(features: Sequence[str]) -> str:

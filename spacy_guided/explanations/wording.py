@@ -10,6 +10,7 @@ _ATOM = re.compile(rf'(\S+?)\[(-?\d+)\]=({EDGE_WORD}|null|"(?:[^"\\]|\\.)*")')
 _WITHOUT_ATOMS = {
     "bias": "the label's bias, which every word gets",
     "recall_bias": "the setting recall_bias",
+    "type_bias": "the setting type_bias",
     "rare_type": "the head start of a type with few examples",
 }
 _SUBJECTS = {-1: "previous word", 0: "this word", 1: "next word"}

@@ -22,7 +22,7 @@ from .marks import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .resources.base import Materials
 from .resources.gazetteers import default_templates
 from .resources.vectors.columns import Vectors
-from .templates import LABEL_COLUMN, Template, parse_templates, view_label
+from .templates import LABEL_COLUMN, LABEL_OFFSETS, Template, parse_templates, view_label
 from .text import Text
 from .word_cache import shared_cache
 
@@ -62,6 +62,7 @@ class FeatureSet:
         catalogue = Catalogue(self.functions, spelling)
         self.templates: list[Template] = parse_templates(templates, catalogue.check)
         atoms = [atom for template in self.templates for atom in template.atoms]
+        self.sight = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])  # to either side
         self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
         read = (atom.column for atom in atoms if not atom.reads_label)
         names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..corpora.options import check_encoding
+from ..labels.by_type import ByType
 from ..settings import Settings, one_of, optional, setting, whole_number
 
 FORMATS = ("jsonl", "csv", "conll", "conllu", "spacy", "html", "text")
@@ -24,6 +25,14 @@ class LabelOptions(Settings):
     )
     tokens: bool = setting(False, "List tokens and not spans, in CSV, HTML and printed output.")
     confidence: bool = setting(False, "Write each label's confidence.")
+    threshold: list[str] | None = setting(
+        None, "Drop the spans that are less sure than this, as in 0.8 or PER=0.8. Repeatable."
+    )
     least_sure_first: bool = setting(False, "Sort the texts by their least sure label.")
     workers: int = setting(1, "The number of processes that label.", whole_number(1, 1024))
     scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers label.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "threshold", tuple(self.threshold or ()))  # a job must be hashable
+        ByType.parse("threshold", self.threshold)

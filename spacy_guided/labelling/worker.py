@@ -10,7 +10,9 @@ from uuid import uuid4
 from spacy.language import Language
 
 from ..components.base import GuidedPipe
+from ..components.span_pipe import SpanPipe
 from ..errors import GuidedError, printable
+from ..labels.by_type import ALL_TYPES, ByType
 from ..storage.pipelines import import_code, load_pipeline
 from ..tokens.tokenizer import speed_up
 from .labelled import Contents, Labelled
@@ -48,6 +50,8 @@ class Worker:
         speed_up(self.nlp)
         if options.confidence or options.least_sure_first:
             _turn_on_confidence(self.nlp)
+        if options.threshold:
+            _set_thresholds(self.nlp, ByType.parse("threshold", options.threshold))
         contents = Contents.of(self.nlp, options.tokens, options.confidence)
         self.writer = WRITERS[job.format](contents)
         self._most_words = len(self.nlp.vocab) + MOST_KEPT_WORDS
@@ -77,6 +81,17 @@ def _turn_on_confidence(nlp: Language) -> None:
     for pipe in ours:
         pipe.labeller.check_explains()
         pipe.confidence = True
+
+
+def _set_thresholds(nlp: Language, given: ByType) -> None:
+    """One for all types takes the place of the pipeline's own."""
+    ours = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, SpanPipe)]
+    if not ours:
+        raise GuidedError("--threshold needs a guided component for spans, and this has none.")
+    given.check_types("threshold", [label for own in nlp.pipe_labels.values() for label in own])
+    for pipe in ours:
+        pipe.labeller.check_explains()
+        pipe.threshold = given if ALL_TYPES in given else pipe.thresholds | given
 
 
 _workers: dict[Job, Worker] = {}

@@ -51,7 +51,7 @@ class Learner(Generic[Settings]):
     def expect_long_spans(self) -> None:
         """The training data has spans whose middle is out of sight of both their ends."""
 
-    def set_recall_bias(self, bias: float) -> None:
+    def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
         raise NotImplementedError
 
     def favour_types(self, head_starts: Sequence[float]) -> None:

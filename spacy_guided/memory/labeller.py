@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..learners.base import Learner
 from ..learners.committee import Committee
 from .breaks import BreakCounts
 from .false_stops import FalseStops
+from .mentions import Mentions, other_mentions
 from .rare_types import RareTypes
 from .seen_words import SeenWords
 from .shared_lock import SharedLock
@@ -72,6 +74,11 @@ class Labeller:
         for learner in self.committee.learners:
             learner.favour_types(head_starts)
 
+    @property
+    def favoured_types(self) -> list[str]:
+        """Those that have a head start."""
+        return list(compress(self.labels, self.rare_types.head_starts()))
+
     def expect_long_spans(self) -> None:
         for learner in self.learners:
             learner.expect_long_spans()
@@ -80,9 +87,9 @@ class Labeller:
         for learner in self.learners:
             learner.restart_average()
 
-    def set_recall_bias(self, bias: float) -> None:
+    def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
         for learner in self.learners:
-            learner.set_recall_bias(bias)
+            learner.set_recall_bias(bias, by_type)
 
     def check_explains(self) -> None:
         self.learner.check_explains()
@@ -126,6 +133,10 @@ class Labeller:
             if with_confidence:
                 return self.calibration.assess(self.committee, batch)
             return self.committee.predict(batch), None
+
+    def other_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> Mentions:
+        """For a caller that holds the lock. `batch` has had its first pass."""
+        return other_mentions(self.learner, batch, ids, self.seen_words, bias)
 
     @contextmanager
     def explaining(self, batch: Batch) -> Iterator[tuple[Committee, Batch]]:

@@ -21,6 +21,8 @@ from .nesting import Nesting, widened
 
 # In margins. Most spans have none under them, so a perceptron would find too few.
 INNER_HEAD_START = 0.5
+# In tokens to each side: how far a span may reach around one that was given.
+MOST_AROUND_GIVEN = 30
 _COLUMN = "outer_label"
 
 
@@ -41,8 +43,6 @@ class NestedLabeller(Labeller):
         if _COLUMN not in committee.features.columns:
             committee = committee.untrained(committee.features.with_more_templates("nested"))
         self.inner, self.nesting = committee.untrained(), Nesting()
-        atoms = (atom for template in committee.features.templates for atom in template.atoms)
-        self._sight = max(abs(atom.offset) for atom in atoms)
         super().__init__(committee, labels, recipe, calibrates)
 
     @property
@@ -59,7 +59,7 @@ class NestedLabeller(Labeller):
     def _under(self, batch: Batch, above: np.ndarray) -> tuple[np.ndarray, Batch]:
         """The tokens to search, and as many fixed ones around them as the templates can see."""
         is_searched = self.nesting.searched(above)
-        positions = np.flatnonzero(widened(is_searched, self._sight))
+        positions = np.flatnonzero(widened(is_searched, self.features.sight))
         part = batch.part(positions)
         column = list(self.features.columns).index(_COLUMN)
         part.columns[:, column] = self.outer_labels.values[above[positions]]
@@ -89,14 +89,40 @@ class NestedLabeller(Labeller):
             positions, part = self._under(batch, above)
             if not len(positions):
                 return
-            ids, confidence = np.zeros_like(above), None
-            if with_confidence:
-                confidence = np.ones(len(ids))
-                ids[positions], confidence[positions] = self.calibration.assess(self.inner, part)
-            else:
-                ids[positions] = self.inner.predict(part)
-            yield Depth(positions, part, above, ids, confidence)
-            above = ids
+            yield (depth := self._search(self.inner, positions, part, above, with_confidence))
+            above = depth.ids
+
+    def label_around(self, batch: Batch, with_confidence: bool) -> Depth:
+        """The spans that hold those which were given, and which so could not be outermost."""
+        is_given = batch.fixed >= 0
+        positions = np.flatnonzero(widened(is_given, MOST_AROUND_GIVEN))
+        part = batch.part(positions)
+        part.fixed[:] = NO_LABEL
+        with self.labels_lock.reading():
+            depth = self._search(self.committee, positions, part, batch.fixed, with_confidence)
+        # A given span of an unknown type is fixed as O, so neighbours may be parts of one.
+        cuts_given = np.append(is_given & np.roll(is_given, 1) & ~spans.opens(batch.fixed), False)
+        for start, stop, _ in spans.read_spans(depth.ids).tolist():
+            own = is_given[start:stop]
+            if own.all() or not own.any() or cuts_given[start] or cuts_given[stop]:
+                depth.ids[start:stop] = spans.OUTSIDE
+        return depth
+
+    def _search(
+        self,
+        committee: Committee,
+        positions: np.ndarray,
+        part: Batch,
+        above: np.ndarray,
+        with_confidence: bool,
+    ) -> Depth:
+        ids, confidence = np.zeros_like(above), None
+        if with_confidence:
+            confidence = np.ones(len(ids))
+            ids[positions], confidence[positions] = self.calibration.assess(committee, part)
+        else:
+            ids[positions] = committee.predict(part)
+        return Depth(positions, part, above, ids, confidence)
 
     def to_state(self) -> dict[str, Any]:
         return super().to_state() | {"nesting": self.nesting.to_state()}

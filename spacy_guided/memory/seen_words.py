@@ -12,8 +12,9 @@ LABEL_BITS = 16
 
 class SeenWords:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
-        self._state = state  # unpacked on first use, since tagging never needs it
+        self._state = state  # unpacked on first use, since tagging seldom needs it
         self._pairs: set[int] = set()
+        self._words: np.ndarray | None = None  # sorted, once for each of their labels
 
     def _all_pairs(self) -> set[int]:
         if self._state and not self._pairs:
@@ -25,14 +26,14 @@ class SeenWords:
     def add(self, words: np.ndarray, labels: np.ndarray) -> None:
         pairs = self._all_pairs()
         pairs.update((words.astype(np.int64) << LABEL_BITS | labels)[labels >= 0].tolist())
-        self._state = None
+        self._state = self._words = None
 
     def _sorted(self) -> np.ndarray:
         return np.sort(np.fromiter(self._all_pairs(), np.int64))
 
     def count_labels(self, words: np.ndarray) -> np.ndarray:
         """How many labels each word had: 0 if it is unknown, more than 1 if it is ambiguous."""
-        seen = self._sorted() >> LABEL_BITS
+        seen = self._words = self._sorted() >> LABEL_BITS if self._words is None else self._words
         return seen.searchsorted(words, side="right") - seen.searchsorted(words)
 
     def to_state(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ..explanations.confidence import extensions  # noqa: F401  (importing regis
 from ..labels.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
 
 Scorer = Callable[..., Any] | None
+Threshold = Any  # a number, or one for each type
 
 # Spans need a fuller search than tags: whether one opens is often clear only at its far end.
 _SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
@@ -30,6 +31,7 @@ _MODELS: dict[str, dict[str, Any]] = {
         "min_weight": 1,
     },
 }
+_OF_NAMES = {"encodings": ["bilou"], "threshold": 0.0, "mention_bias": 0, "annotate_sents": False}
 
 
 def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
@@ -88,9 +90,7 @@ def make_tagger(
 @Language.factory(
     "guided_ner",
     assigns=ENTITIES.assigns,
-    default_config=_defaults(
-        "entities", "spacy_guided.ner_scorer.v1", encodings=["bilou"], threshold=0.0
-    ),
+    default_config=_defaults("entities", "spacy_guided.ner_scorer.v1", **_OF_NAMES),
     default_score_weights=ENTITIES.score_weights,
 )
 def make_ner(
@@ -101,7 +101,9 @@ def make_ner(
     confidence: bool,
     threads: int,
     encodings: list[str],
-    threshold: float,
+    threshold: Threshold,
+    mention_bias: float,
+    annotate_sents: bool,
 ) -> Any:
     from ..components.ner import GuidedEntityRecognizer
 
@@ -112,6 +114,8 @@ def make_ner(
         **_shared(nlp, scorer, confidence, threads),
         encodings=encodings,
         threshold=threshold,
+        mention_bias=mention_bias,
+        annotate_sents=annotate_sents,
     )
 
 
@@ -121,8 +125,7 @@ def make_ner(
     default_config=_defaults(
         "entities",
         "spacy_guided.spancat_scorer.v1",
-        encodings=["bilou"],
-        threshold=0.0,
+        **_OF_NAMES,
         spans_key=SPANS.key,
         annotate_ents=False,
     ),
@@ -136,9 +139,11 @@ def make_spancat(
     confidence: bool,
     threads: int,
     encodings: list[str],
-    threshold: float,
+    threshold: Threshold,
     spans_key: str,
     annotate_ents: bool,
+    mention_bias: float,
+    annotate_sents: bool,
 ) -> Any:
     from ..components.spancat import GuidedSpanCategorizer
 
@@ -151,6 +156,8 @@ def make_spancat(
         threshold=threshold,
         spans_key=spans_key,
         annotate_ents=annotate_ents,
+        mention_bias=mention_bias,
+        annotate_sents=annotate_sents,
     )
 
 
@@ -176,7 +183,7 @@ def make_chunker(
     confidence: bool,
     threads: int,
     encodings: list[str],
-    threshold: float,
+    threshold: Threshold,
     spans_key: str,
     phrase_types: list[str] | None,
 ) -> Any:
@@ -241,3 +248,10 @@ def make_multiwords(nlp: Language, name: str) -> Any:
     from ..components.multiwords import MultiwordFinder
 
     return MultiwordFinder()
+
+
+@Language.factory("guided_rules", assigns=ENTITIES.assigns, retokenizes=True)
+def make_rules(nlp: Language, name: str) -> Any:
+    from ..components.rules import RuleMatcher
+
+    return RuleMatcher(name)

@@ -6,7 +6,6 @@ The components' default scorers go by character offsets instead.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -79,18 +78,18 @@ def score_spans_by_offsets(
     return scores | _score_layer(ENTITIES, examples) if annotate_ents else scores
 
 
-def _score_layer(layer: Layer, examples: Iterable[Example]) -> Scores:
+def judged_and_gold(layer: Layer, example: Example) -> tuple[dict[Extent, Span], set[Extent]]:
     """A predicted span that touches an unannotated token is not judged."""
+    doc, reference = example.predicted, example.reference
+    overlaps = Overlaps(doc, reference)
+    is_unknown = (~layer.known(reference)).repeat(overlaps.gold_ends - overlaps.gold_starts)
+    found, gold = _extents(overlaps, layer.spans_of(doc), layer.gold_of(reference))
+    return {x: span for x, span in found.items() if not is_unknown[x[0] : x[1]].any()}, gold
 
-    def judged_and_gold(doc: Doc, reference: Doc) -> tuple[set[Extent], set[Extent]]:
-        overlaps = Overlaps(doc, reference)
-        is_unknown = ~layer.known(reference)
-        unknown_characters = is_unknown.repeat(overlaps.gold_ends - overlaps.gold_starts)
-        found, gold = _extents(overlaps, layer.spans_of(doc), layer.gold_of(reference))
-        return {x for x in found if not unknown_characters[x[0] : x[1]].any()}, gold
 
-    pairs = ((x.predicted, x.reference) for x in examples if layer.is_in(x.reference))
-    return _span_scores(layer.score_prefix, starmap(judged_and_gold, pairs))
+def _score_layer(layer: Layer, examples: Iterable[Example]) -> Scores:
+    extents = (judged_and_gold(layer, x) for x in examples if layer.is_in(x.reference))
+    return _span_scores(layer.score_prefix, extents)
 
 
 def score_lemmas_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
@@ -123,17 +122,17 @@ def score_chunks_by_offsets(
 
 def _extents(
     overlaps: Overlaps, found: Iterable[Span], gold: Iterable[Span]
-) -> tuple[set[Extent], set[Extent]]:
+) -> tuple[dict[Extent, Span], set[Extent]]:
     return (
-        {(overlaps.starts[x.start], overlaps.ends[x.end - 1], x.label_) for x in found},
+        {(overlaps.starts[x.start], overlaps.ends[x.end - 1], x.label_): x for x in found},
         {(overlaps.gold_starts[x.start], overlaps.gold_ends[x.end - 1], x.label_) for x in gold},
     )
 
 
-def _span_scores(prefix: str, extents: Iterable[tuple[set[Extent], set[Extent]]]) -> Scores:
+def _span_scores(prefix: str, extents: Iterable[tuple[Iterable[Extent], set[Extent]]]) -> Scores:
     total, by_type = PRFScore(), defaultdict[str, PRFScore](PRFScore)
-    for found, gold in extents:
-        total.score_set(found, gold)
+    for judged, gold in extents:
+        total.score_set(found := set(judged), gold)
         for label in sorted({label for _, _, label in found | gold}):
             by_type[label].score_set(*({x for x in xs if x[2] == label} for xs in (found, gold)))
     scores = {**total.to_dict(), "per_type": {x: score.to_dict() for x, score in by_type.items()}}

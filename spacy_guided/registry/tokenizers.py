@@ -1,6 +1,7 @@
 """The registered tokenizers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from spacy.language import Language
@@ -9,10 +10,10 @@ from ..learners.revision.settings import SvmSettings
 from ..settings import spread
 
 
-def tokenizer_v1() -> Callable[[Language], Any]:
+def tokenizer_v1(cuts: Sequence[str] = ()) -> Callable[[Language], Any]:
     from ..tokens.tokenizer import CachingTokenizer
 
-    return CachingTokenizer.for_language
+    return partial(CachingTokenizer.for_language, cuts=cuts)
 
 
 def corpus_tokenizer_v1() -> Callable[[Language], Any]:

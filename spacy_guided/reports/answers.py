@@ -74,6 +74,7 @@ class Answers:
     predicted: list[Item]
     source: Source | None = None
     confidence: dict[Item, float] = field(default_factory=dict)
+    by_rule: dict[str, list[Item]] = field(default_factory=dict)  # the matches of each
     off_tokens: set[Item] = field(default_factory=set)  # gold spans with an end inside a token
 
     @cached_property
@@ -85,6 +86,12 @@ class Answers:
     @cached_property
     def right(self) -> set[Item]:
         return set(self.gold).intersection(self.judged)
+
+    def without_foreign_rules(self) -> "Answers":
+        """The data cannot judge a rule for a type that it does not mark."""
+        marked = {item.label for item in self.gold}
+        foreign = {x for own in self.by_rule.values() for x in own if x.label not in marked}
+        return replace(self, predicted=[item for item in self.predicted if item not in foreign])
 
     def of_types(self, types: Collection[str]) -> "Answers":
         return replace(self, predicted=[item for item in self.predicted if item.label in types])
@@ -98,6 +105,8 @@ def pooled(parts: Sequence[Answers]) -> Answers:
         whole.gold += (item.shifted(offset) for item in part.gold)
         whole.predicted += (item.shifted(offset) for item in part.predicted)
         whole.confidence |= {item.shifted(offset): x for item, x in part.confidence.items()}
+        for rule, matches in part.by_rule.items():
+            whole.by_rule.setdefault(rule, []).extend(item.shifted(offset) for item in matches)
         whole.off_tokens |= {item.shifted(offset) for item in part.off_tokens}
         offset += len(part.annotated)
     if sources := [part.source for part in parts if part.source]:

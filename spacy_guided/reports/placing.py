@@ -8,6 +8,7 @@ from spacy.tokens import Span
 
 from ..explanations.confidence.extensions import TOKEN_CONFIDENCE
 from ..features.text import Text
+from ..labels.by_type import RULE_ID
 from ..labels.layers import Layer
 from ..tokens.overlaps import Overlaps
 from .answers import Item, items_of, spans_of
@@ -36,6 +37,12 @@ class Placement:
         if layer.of_tokens:
             return [item for item, _ in self._tags(layer)]
         return sorted({item for item, _ in self._spans(layer)})
+
+    def by_rule(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[Item]]:
+        found: dict[str, list[Item]] = {RULE_ID + rule: [] for rule in rules}
+        for item, span in self._spans(layer) if found else ():
+            found.get(span.id_, []).append(item)
+        return {name.removeprefix(RULE_ID): items for name, items in found.items()}
 
     def off_tokens(self, gold: Iterable[Item]) -> set[Item]:
         """Those that start or end inside one of the pipeline's tokens."""

@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 
 from ..errors import GuidedError
 from ..features.text import Text
+from ..labels.sentence_rule import starts_by_rule
 from ..tokens.joining import lacks_text, with_text
 from . import mistakes, scores
 from .answers import Answers, Item, pooled
@@ -47,7 +48,7 @@ def build_pooled_report(
 
 def _pool(runs: Sequence[Run], only: Labels | None) -> dict[str, Answers]:
     names = [name for name in runs[0].answers if only is None or name in only]
-    answers = {name: pooled([run.answers[name] for run in runs]) for name in names}
+    answers = {x: pooled([run.answers[x] for run in runs]).without_foreign_rules() for x in names}
     if only is None:
         return answers
     return {name: x if x.layer.of_tokens else x.of_types(only[name]) for name, x in answers.items()}
@@ -68,6 +69,8 @@ def _build(
             f"There is nothing to score. The pipeline predicts {_listed(predicted)}, and the "
             f"data has no such labels. `spacy-guided convert` shows what a file holds."
         )
+    if len(text.bounds) == len(text.doc_bounds):
+        _find_sentences(text, scored)
     notes = [f"The data has no labels for {name}." for name in predicted if name not in scored]
     if is_joined:
         notes.append("The data has tokens but no text, so they were joined as a writer would.")
@@ -94,6 +97,14 @@ def _build(
         "notes": notes,
         "layers": {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()},
     }
+
+
+def _find_sentences(text: Text, scored: Mapping[str, Answers]) -> None:
+    """By rule, for data that marks none. Examples and the bootstrap need units of some size."""
+    goes_on = np.zeros(len(text), dtype=bool)
+    for item in (item for x in scored.values() for item in (*x.gold, *x.predicted)):
+        goes_on[item.start + 1 : item.stop] = True
+    text.add_bounds(starts_by_rule(text, goes_on))
 
 
 def _listed(answers: Mapping[str, Answers]) -> str:
@@ -127,6 +138,8 @@ def _section(
         "intervals": intervals(*scores.by_document(answers, text)),
         "error_kinds": None if of_tokens else mistakes.count_kinds(found),
         "out_of_reach": out_of_reach(answers) if answers.layer.of_spans else None,
+        "rules": scores.by_rule(answers),
+        "trade": scores.by_threshold(answers) if answers.layer.of_spans else {},
         "confusions": mistakes.confusions(found, answers, text),
         "calibration": _calibration(answers, scored),
         "disagreements": mistakes.disagreements(found, answers, text),

@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 from tqdm import tqdm
 
 from ..components.base import GuidedPipe
+from ..components.rules import RuleMatcher
 from ..errors import GuidedError
 from ..features.text import Text
 from ..labels.layers import ATTRIBUTES, ENTITIES, SENTENCES, SPANS, Layer
@@ -42,6 +43,8 @@ class Run:
         self._docs = [_unlabelled(nlp, doc, given) for doc in gold.docs]
         self._sources: dict[Layer, Source] = {}
         self._confidence: dict[Layer, dict[Item, float]] = {}
+        matchers = (pipe for _, pipe in nlp.pipeline if isinstance(pipe, RuleMatcher))
+        self._rules = [str(rule) for matcher in matchers for rule in matcher.rules]
         for name, pipe in nlp.pipeline:
             if isinstance(pipe, GuidedPipe):
                 self._apply_guided(pipe)
@@ -124,6 +127,7 @@ class Run:
                     placement.items(layer),
                     self._sources.get(layer),
                     self._confidence.get(layer, {}),
+                    placement.by_rule(layer, self._rules if layer in (SPANS, ENTITIES) else ()),
                     placement.off_tokens(gold if layer.of_spans else ()),
                 )
 

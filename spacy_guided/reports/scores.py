@@ -1,6 +1,6 @@
 """Precision, recall and F1, overall and for parts of the data. For tags, all are accuracy."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -17,6 +17,7 @@ Scores = dict[str, Any]
 
 FEWEST_DOCUMENTS = 10
 MOST_GROUPS = 300
+THRESHOLDS = (0, 0.5, 0.7, 0.9, 0.95)
 
 # As Universal Dependencies groups its tags.
 _WORD_CLASSES = {
@@ -56,6 +57,33 @@ def _count(answers: Answers, key: Callable[[Item], str]) -> dict[str, tuple[int,
 def by_label(answers: Answers) -> dict[str, Scores]:
     counts = _count(answers, lambda item: item.label)
     return {label: _scores(*three) for label, three in counts.items() if label}
+
+
+def by_rule(answers: Answers) -> dict[str, Scores]:
+    """Each rule by itself, against all the gold spans of its type."""
+    n_gold = Counter(item.label for item in answers.gold)
+    judged = set(answers.judged)
+    return {
+        rule: {"matches": len(own)}
+        | _scores(len(answers.right & {*own}), len(judged & {*own}), n_gold[rule.partition("=")[0]])
+        for rule, own in answers.by_rule.items()
+    }
+
+
+def by_threshold(answers: Answers) -> dict[str, list[Scores]]:
+    """For each label, its scores if the less sure spans were dropped."""
+    if not answers.confidence:
+        return {}
+    verdicts = defaultdict(list)
+    for item in answers.judged:
+        verdicts[item.label].append((answers.confidence.get(item, 1), item in answers.right))
+
+    def at(threshold: float, label: str, n_gold: int) -> Scores:
+        kept = [is_right for confidence, is_right in verdicts[label] if confidence >= threshold]
+        return {"threshold": threshold, **_scores(sum(kept), len(kept), n_gold)}
+
+    counts = Counter(item.label for item in answers.gold).most_common()
+    return {label: [at(x, label, n_gold) for x in THRESHOLDS] for label, n_gold in counts}
 
 
 def by_sentence(answers: Answers, text: Text) -> np.ndarray:

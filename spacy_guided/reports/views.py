@@ -9,6 +9,7 @@ from ..errors import printable
 from ..pages import rendering
 from ..pages.rendering import one_line, percent
 from . import reach
+from .scores import THRESHOLDS
 
 Data = dict[str, Any]
 
@@ -107,6 +108,9 @@ def as_page(report: Data) -> str:
         confidence_summary=_confidence,
         interval=_interval,
         out_of_reach=reach.in_words,
+        of_rules=_of_rules,
+        pair=_pair,
+        thresholds=THRESHOLDS,
         n_labels_shown=N_LABELS_SHOWN,
     )
 
@@ -118,7 +122,7 @@ def as_text(report: Data) -> str:
     lines += [*(f"Note: {note}" for note in report["notes"]), BRACKETS]
     for name, section in report["layers"].items():
         lines += _label_table(name, section) if section["labels"] else []
-        lines += ["", *_score_table(name, section), *_findings(section)]
+        lines += ["", *_score_table(name, section), *_findings(section), *_trade_table(section)]
     return "\n".join(printable(line.rstrip()) for line in lines)
 
 
@@ -143,7 +147,27 @@ def _label_table(name: str, section: Data) -> list[str]:
     lines = text.splitlines()
     if len(labels) > n_shown:
         lines.append(f"The report's page has the {len(labels) - n_shown:,} rarer labels.")
-    return [*lines, *reach.in_words(section)]
+    return [*lines, *reach.in_words(section), *_of_rules(section)]
+
+
+def _of_rules(section: Data) -> Iterator[str]:
+    for rule, scores in section["rules"].items():
+        verdict = "The data does not mark its type, so it is not scored."
+        if scores["gold"]:
+            shares = f"precision {percent(scores['precision'])}, recall {percent(scores['recall'])}"
+            verdict = f"By itself it has {shares}."
+        yield f"Matches of the rule {rule}: {scores['matches']:,}. {verdict}"
+
+
+def _pair(scores: Data) -> str:
+    shares = (scores[measure] for measure in ("precision", "recall"))
+    return " / ".join("-" if share is None else f"{100 * share:.0f}" for share in shares)
+
+
+def _trade_table(section: Data) -> list[str]:
+    rows = [[printable(label), *map(_pair, own)] for label, own in section["trade"].items()]
+    header = ["precision / recall at a threshold of", *(f"{x:g}" for x in THRESHOLDS)]
+    return table(rows[:N_LABELS_SHOWN], header=header, max_col=40).splitlines() if rows else []
 
 
 def _by_nesting(section: Data) -> Iterator[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import srsly
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
@@ -33,14 +32,8 @@ class CorpusTokenizer(CachingTokenizer):
     def _amendment(self) -> Amendment | None:
         return self.conventions.apply if self.conventions else None
 
-    def to_bytes(self, **options: Any) -> bytes:  # type: ignore[override]
-        fields = srsly.msgpack_loads(super().to_bytes(**options))
-        return srsly.msgpack_dumps(fields | {"conventions": self.conventions.to_state()})
+    def _own_fields(self) -> dict[str, Any]:
+        return {"conventions": self.conventions.to_state()}
 
-    def from_bytes(self, content: bytes, **options: Any) -> "CorpusTokenizer":  # type: ignore[override]
-        super().from_bytes(content, **options)
-        self._follow(Conventions.from_state(srsly.msgpack_loads(content).get("conventions", ())))
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return *super().__reduce__()[:2], {"conventions": self.conventions}
+    def _load_own_fields(self, fields: dict[str, Any]) -> None:
+        self._follow(Conventions.from_state(fields.get("conventions", ())))

@@ -1,8 +1,10 @@
 """spaCy's rule-based tokenizer with a cache of its own, which gives the same tokens sooner."""
 
+from collections.abc import Sequence
 from operator import attrgetter, is_, itemgetter
 from typing import Any
 
+import srsly
 from spacy.attrs import IDS
 from spacy.lang.lex_attrs import LEX_ATTRS
 from spacy.language import Language
@@ -13,6 +15,7 @@ from spacy.vocab import Vocab
 
 from ..kernel.memos import ByLook
 from ..kernel.runs import RunCache
+from .cuts import compiled, cutter
 from .splitting import Amendment, Splitter
 
 # spaCy stops at 10,000 runs of characters. One takes 100 to 200 bytes.
@@ -81,6 +84,7 @@ class CachingTokenizer(Tokenizer):
     """spaCy's own class keeps, checks and saves the rules, and a `_Reader` applies them."""
 
     _reader: _Reader | None = None
+    cuts: Sequence[str] = ()  # see `tokens.cuts`
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -91,11 +95,43 @@ class CachingTokenizer(Tokenizer):
         return cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _SETTINGS})
 
     @classmethod
-    def for_language(cls, nlp: Language) -> "CachingTokenizer":
-        return cls.like(registry.tokenizers.get("spacy.Tokenizer.v1")()(nlp))
+    def for_language(cls, nlp: Language, cuts: Sequence[str] = ()) -> "CachingTokenizer":
+        tokenizer = cls.like(registry.tokenizers.get("spacy.Tokenizer.v1")()(nlp))
+        tokenizer.set_cuts(cuts)
+        return tokenizer
+
+    def set_cuts(self, cuts: Sequence[str]) -> None:
+        compiled(cuts)  # so that a slip is refused at once
+        self.cuts, self._reader = list(cuts), None
+        dotted = [word for word in self.rules if word.endswith(".")] if cuts else []
+        # A single letter ends a sentence as often as it is an initial, as in "protein C."
+        stems = (word[:-1] for word in dotted if len(word) > 2 and cutter(cuts)([word])[-1] == ".")
+        self.cut_abbreviations = frozenset(stems)
 
     def _amendment(self) -> Amendment | None:
-        return None
+        return cutter(self.cuts) if self.cuts else None
+
+    def _own_fields(self) -> dict[str, Any]:
+        """What is saved beside spaCy's."""
+        return {"cuts": self.cuts} if self.cuts else {}
+
+    def _load_own_fields(self, fields: dict[str, Any]) -> None:
+        self.set_cuts(fields.get("cuts", self.cuts))
+
+    def to_bytes(self, **options: Any) -> bytes:  # type: ignore[override]
+        content, own = super().to_bytes(**options), self._own_fields()
+        return srsly.msgpack_dumps(srsly.msgpack_loads(content) | own) if own else content
+
+    def from_bytes(self, content: bytes, **options: Any) -> Any:  # type: ignore[override]
+        super().from_bytes(content, **options)
+        self._load_own_fields(srsly.msgpack_loads(content))
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__()[:2], self._own_fields()
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        self._load_own_fields(fields)
 
     def _current_reader(self) -> _Reader:
         reader = self._reader

@@ -17,9 +17,8 @@ from ..features.text import Text
 from ..labels.layers import GROUPS, LAYERS, SPANS, Layer
 from ..labels.nesting import by_depth
 from ..reports.answers import annotated
-from ..tokens.joining import text_of, with_text
-from ..tokens.overlaps import DifferentTexts, Overlaps
 from ..tokens.spelling import Kind, standard_lower
+from .boundaries import survey
 from .data import Corpus, Split, names_of
 from .fitting import assemble
 from .folds import Folds
@@ -152,7 +151,7 @@ def _bare_names(training: Split, layer: Layer) -> Iterator[Concern]:
             _LABELS,
             "The data looks like a list of names, with no other words around them, so the model "
             "will label every word. Train on whole sentences in which the names are marked, and "
-            "give the list as a gazetteer (see docs/guides/little-data.md). To find just these "
+            "give the list with --terms. To find just these "
             "names, use spaCy's entity_ruler, which needs no training.",
         )
 
@@ -219,27 +218,13 @@ def _contradictions(training: Split, layer: Layer) -> Iterator[Concern]:
 
 def _missed_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator[Concern]:
     """Spans on the file's own tokens, which the pipeline's tokenizer does not find."""
-    missed = []
-    for number, gold in enumerate(training.docs, start=1):
-        if not (spans := list(layer.spans_of(gold))):
-            continue
-        written = with_text(gold)
-        try:
-            overlaps = Overlaps(nlp.tokenizer(text_of(written)), written)
-        except DifferentTexts:
-            continue
-        edges = {0, *overlaps.ends.tolist()}
-        missed += [
-            f"{quote(span.text)} in document {number:,}"
-            for span in spans
-            if not {overlaps.gold_starts[span.start], overlaps.gold_ends[span.end - 1]} <= edges
-        ]
-    if missed:
+    if missed := survey(training.docs, layer, nlp.tokenizer).misses:
         yield Concern(
             len(missed) / len(training.items[layer]),
             _LABELS,
             f"{layer.title} that miss the token boundaries of --lang {nlp.lang}, and so "
-            f"cannot be found in raw text: {len(missed):,} (first: {missed[0]})",
+            f"cannot be found in raw text: {len(missed):,} (first: {quote(missed[0].text)} in "
+            f"document {missed[0].doc_number:,})",
         )
 
 

@@ -121,6 +121,11 @@ class Corpus:
     remarks: dict[str, str]  # on the choice of the language and the tokens
 
     @property
+    def name_layers(self) -> list[Layer]:
+        """Those of entities and of overlapping spans, if they are learnt."""
+        return [layer for layer in self.layers if layer.blueprint.finds_names]
+
+    @property
     def splits(self) -> list[Split]:
         return [split for split in (self.training, self.dev, self.test) if split]
 

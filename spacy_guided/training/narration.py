@@ -1,6 +1,6 @@
 """What `train` prints."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from spacy.util import registry
 
@@ -9,9 +9,11 @@ from ..errors import printable
 from ..labels.layers import SPANS
 from .checks import Concern
 from .data import Corpus, names_of
+from .operating_points import Outcome
 from .options import TrainOptions
 from .plan import Plan
 from .planning import uses_tables
+from .terms import TermList
 
 N_CHIEF_WARNINGS = 3
 Line = tuple[str, str]
@@ -37,6 +39,9 @@ def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]
     yield "Learning", f"{names_of(corpus.layers)}, in the language '{plan.lang}'"
     if n_overlapped := corpus.training.n_overlapped:
         yield "Overlaps", _of_overlaps(n_overlapped, corpus, options)
+    yield from (("Rule", str(rule)) for rule in options.rules)
+    if any(component.settings.get("annotate_sents") for component in plan.components):
+        yield "Sentences", "are set by rule, and never inside a span"
     if continued := [x.name for x in plan.learning_components if x.source]:
         yield "Going on from", f"{', '.join(continued)} of {options.base}"
     for types in plan.kept_types.values():
@@ -46,6 +51,7 @@ def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]
             "spelling and context": True,
             "word clusters and tables": uses_tables(corpus, options),
             "word vectors": options.vectors,
+            "lists of names": options.terms,
             "a name's other mentions": any("document" in x.model["templates"] for x in new),
         }
         yield "Features", ", ".join(name for name in is_used if is_used[name])
@@ -72,7 +78,7 @@ def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
     if not options.fast and not uses_tables(corpus, options):
         yield (
             f"spacy-lookups-data has no word tables for '{corpus.start.lang}'. A file of word "
-            f"clusters or a list of names would help: see docs/features.md."
+            f"clusters or a list of names would help: see --terms and docs/features.md."
             if "en" in registry.lookups
             else "pip install spacy-lookups-data: its word tables gain several points on small "
             "data in English, German, Spanish and Greek."
@@ -96,4 +102,37 @@ def of_concerns(concerns: Iterable[Concern]) -> Iterator[Line]:
 def of_choices(plan: Plan, description: str) -> list[Line]:
     biased = [x for x in plan.components if "recall_bias" in x.model]
     biases = [f"recall_bias {x.model['recall_bias']} for {x.name}" for x in biased]
+    biases += [f"type_bias {own}" for x in biased for own in x.model.get("type_bias", ())]
+    biases += [f"threshold {own}" for x in biased for own in x.settings.get("threshold", ())]
     return [("Chosen", f"{', '.join([f'{plan.passes} passes', *biases])}, by {description}")]
+
+
+def of_lists(lists: Iterable[TermList]) -> Iterator[Line]:
+    for own in lists:
+        case = ", in any case" * own.settings["ignore_case"]
+        yield (
+            "Terms",
+            f"{own.name} has {own.n_entries:,} entries{case}. They match in {own.n_covered:,} "
+            f"of the {own.n_spans:,} spans ({own.n_covered / own.n_spans:.0%}), and "
+            f"{own.n_outside:,} times outside any.",
+        )
+
+
+def of_gains(gains: Mapping[str, tuple[float, float]]) -> Iterator[Line]:
+    for name, (without, with_it) in gains.items():
+        scores = f"F1 {100 * without:.1f} without it, and {100 * with_it:.1f} with it"
+        yield "Terms", f"{name} gained {100 * (with_it - without):+.1f} on held-out data: {scores}."
+
+
+def of_outcome(outcome: Outcome) -> Line:
+    measure, label, target, before, after = outcome
+    other = "recall" if measure == "precision" else "precision"
+    was, now, other_was, other_now = (
+        100 * getattr(tally, name) for name in (measure, other) for tally in (before, after)
+    )
+    verdict = "reached" if getattr(after, measure) >= target else "NOT reached"
+    return (
+        measure.title(),
+        f"{label}: {100 * target:g} is {verdict}, on {after.gold:,} held-out spans. It went from "
+        f"{was:.1f} to {now:.1f}, and {other} from {other_was:.1f} to {other_now:.1f}.",
+    )

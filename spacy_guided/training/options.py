@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from ..errors import GuidedError, check_choice
+from ..errors import GuidedError, check_choice, quote
+from ..labels.by_type import ByType, Rule, parse_rules
 from ..labels.layers import LAYERS, Layer
 from ..settings import SEED, Settings, setting
 
@@ -30,6 +33,18 @@ class TrainOptions(Settings):
     vectors: str | None = setting(
         None, "Word vectors to learn with: a spaCy pipeline, or a GloVe, word2vec or fastText file."
     )
+    terms: list[str] | str | None = setting(
+        None, "A list of names, one a line, for the model to learn from. Repeatable."
+    )
+    rule: list[str] | str | None = setting(
+        None, "TYPE=REGEX: whatever matches is an entity of that type. Repeatable."
+    )
+    precision: list[str] | float | None = setting(
+        None, "The precision to reach, as in 0.95 or PER=0.95. Repeatable."
+    )
+    recall: list[str] | float | None = setting(
+        None, "The recall to reach, as in 0.9 or PER=0.9. Repeatable."
+    )
     fast: bool = setting(False, "Use the plain features, which label about twice as fast.")
     seed: int = setting(0, "Another seed gives another model.", SEED)
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
@@ -44,7 +59,23 @@ class TrainOptions(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.wanted_layers  # so that a slip is refused at once
+        _ = self.wanted_layers, self.rules, self.targets  # so that a slip is refused at once
+
+    @cached_property
+    def term_files(self) -> list[Path]:
+        given = [self.terms] if isinstance(self.terms, str | PathLike) else self.terms or []
+        if not all(isinstance(path, str | PathLike) for path in given):
+            raise GuidedError(f"Set 'terms' to a path or a list of paths, not {quote(given)}.")
+        return list(map(Path, given))
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return parse_rules(self.rule)
+
+    @cached_property
+    def targets(self) -> tuple[ByType, ByType]:
+        """Of precision, and of recall."""
+        return ByType.parse("precision", self.precision), ByType.parse("recall", self.recall)
 
     @cached_property
     def wanted_layers(self) -> list[Layer] | None:

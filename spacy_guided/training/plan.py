@@ -30,6 +30,7 @@ class Component:
     factory: str
     model: Mapping[str, Any]
     settings: Mapping[str, Any] = field(default_factory=dict)
+    materials: Mapping[str, Any] = field(default_factory=dict)  # for its `initialize`
     architecture: str = "spacy_guided.GuidedPerceptron.v1"
     annotates: bool = False  # in training too, for a later component to read
     source: str | None = None  # the pipeline that it comes from, with its settings and weights
@@ -46,18 +47,26 @@ class Component:
     def for_layers(self, layers: Sequence[Layer]) -> "Component":
         names = [layer.name for layer in layers]
         setting = layers[0].blueprint.layers_setting
+        settings = {key: own for key, own in self.settings.items() if key != "annotate_ents"}
         if list(layers) == [ENTITIES, SPANS]:
             # Under the recogniser's name, since programs written for flat data ask for that.
             name = ENTITIES.blueprint.name
-            return replace(self, name=name, layers=layers, settings={"annotate_ents": True})
+            return replace(
+                self, name=name, layers=layers, settings=settings | {"annotate_ents": True}
+            )
         own_name = layers[-1].blueprint.name if list(layers) == [SPANS] else self.name
         return replace(
-            self, name=own_name, layers=layers, settings={setting: names} if setting else {}
+            self, name=own_name, layers=layers, settings={setting: names} if setting else settings
         )
 
     @property
     def is_light(self) -> bool:
         return all(layer.blueprint.is_light for layer in self.layers)
+
+    @property
+    def finds_names(self) -> bool:
+        """A sourced one keeps its own features and settings, so it does not count."""
+        return not self.source and any(layer.blueprint.finds_names for layer in self.layers)
 
     @property
     def takes_vectors(self) -> bool:

@@ -9,7 +9,7 @@ from ..corpora.given import InMemory
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError
 from ..features.resources.lookups import has_word_tables
-from ..labels.layers import ENTITIES, LAYERS, SPANS, Layer
+from ..labels.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
 from ..reports.answers import annotated
 from ..teaching.retokenising import knows_script
 from ..tokens.multiwords import read_multiwords
@@ -18,6 +18,7 @@ from .data import Corpus, Split, names_of
 from .options import TrainOptions
 from .output import saved_docs
 from .plan import DEFAULT_PATIENCE, MULTIWORDS, Component, Plan
+from .terms import TermList
 
 UNTUNED_PASSES = 15
 # Each step has a fixed cost, which tells on small data, and most where a component annotates.
@@ -30,14 +31,18 @@ SHORTEST_ARTICLE = 100
 LEAST_SHARED = 0.95
 # With fewer, a model would learn the names by heart, and too little of what vectors and tables say.
 FEW_NAMES, DROPOUT_WITH_FEW_NAMES = 5000, 0.4
+MENTION_BIAS = 120
 
 
-def make_plan(corpus: Corpus, options: TrainOptions, output: Path | None) -> Plan:
+def make_plan(
+    corpus: Corpus, options: TrainOptions, output: Path | None, lists: Sequence[TermList] = ()
+) -> Plan:
     start, training, dev = corpus.start, corpus.training, corpus.dev
     components = _components(corpus, options)
     base = options.base and _absolute(options.base)
     if base:
         components = build_on(start, base, components)
+    components = _with_knowledge(components, corpus, options, lists)
     if options.vectors and not any(component.takes_vectors for component in components):
         raise GuidedError(
             "Only a new tagger, chunker or entity recogniser reads word vectors, so --vectors "
@@ -64,6 +69,41 @@ def make_plan(corpus: Corpus, options: TrainOptions, output: Path | None) -> Pla
         disabled=start.disabled,
         vectors=options.vectors and _absolute(options.vectors),
     )
+
+
+def _with_knowledge(
+    components: list[Component], corpus: Corpus, options: TrainOptions, lists: Sequence[TermList]
+) -> list[Component]:
+    """Give the last recogniser of names the lists and the sentences, and put the rules first."""
+    finders = [index for index, component in enumerate(components) if component.finds_names]
+    is_tunable = any(x.layers[0].of_spans for x in components if x.layers and not x.source)
+    if (lists and not finders) or (any(options.targets) and not is_tunable):
+        raise GuidedError(
+            "--terms, --precision and --recall are for a new recogniser of spans, and this run "
+            "builds none. One that goes on from --base keeps its features and settings."
+        )
+    components = list(components)
+    if finders:
+        last, settings = components[finders[-1]], {}
+        sets_entities = ENTITIES in last.layers or last.settings.get("annotate_ents")
+        if sets_entities and not _has_sentences(components, corpus):
+            settings["annotate_sents"] = True
+        materials = {"gazetteers": {x.name: x.settings for x in lists}} if lists else {}
+        components[finders[-1]] = replace(
+            last, settings={**last.settings, **settings}, materials=materials
+        )
+    if options.rules:
+        names = ("rules", *(f"rules_{number}" for number in range(2, len(components) + 2)))
+        name = next(x for x in names if all(x != other.name for other in components))
+        rules = {"rules": list(map(str, options.rules))}
+        components.insert(0, Component(name, "guided_rules", {}, materials=rules))
+    return components
+
+
+def _has_sentences(components: Sequence[Component], corpus: Corpus) -> bool:
+    start = corpus.start
+    of_base = (SENTENCES.where in start.get_pipe_meta(name).assigns for name in start.pipe_names)
+    return any(SENTENCES in component.layers for component in components) or any(of_base)
 
 
 def uses_tables(corpus: Corpus, options: TrainOptions) -> bool:
@@ -98,9 +138,12 @@ def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -
     if has_few_names and (options.vectors or uses_tables(corpus, options)):
         model["feature_dropout"] = DROPOUT_WITH_FEW_NAMES
     component = replace(Component.of(*layers), model=model, reads=reads)
+    settings = dict(component.settings)
     if list(layers) == [SPANS] and ENTITIES not in corpus.layers and not options.base:
-        return replace(component, settings={"annotate_ents": True})  # nothing else would
-    return component
+        settings["annotate_ents"] = True  # nothing else would
+    if blueprint.finds_names:
+        settings["mention_bias"] = MENTION_BIAS
+    return replace(component, settings=settings)
 
 
 def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:

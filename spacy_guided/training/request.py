@@ -10,6 +10,7 @@ from typing import Any
 from ..corpora.given import Data, InMemory, as_data
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, check_choice, quote
+from ..features.resources.list_files import numbered_lines
 from ..features.resources.vectors.table import locate_vectors
 from .options import TrainOptions
 from .output import check_output
@@ -31,11 +32,16 @@ class Request:
             files = [x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemory)]
             inputs = [path for paths in files for path in paths or ()]
             inputs += [Path(place) for place in (options.base, options.vectors) if place]
+            inputs += options.term_files
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
             raise GuidedError("A wheel or a config needs an output folder.")
         if options.wheel and options.config_only:
             raise GuidedError("--config-only trains nothing, so there is nothing for --wheel.")
+        if options.config_only and any(options.targets):
+            raise GuidedError("--precision and --recall need training, so not --config-only.")
+        for path in options.term_files:
+            next(numbered_lines(path, "term"))
         if options.vectors is not None:
             locate_vectors(options.vectors)
 

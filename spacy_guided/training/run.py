@@ -7,7 +7,7 @@ from typing import Any
 from spacy.language import Language
 
 from ..corpora.findings import Harm
-from ..errors import printable
+from ..errors import GuidedError, printable
 from ..reports import views
 from ..reports.answers import gold_items
 from ..reports.report import build_pooled_report
@@ -19,12 +19,14 @@ from .checks import check_limits, concerns, read_vectors
 from .data import Corpus
 from .fitting import as_saved
 from .folds import Fold, Folds, make_folds
+from .options import TrainOptions
 from .output import MODEL, performance, write_results
 from .plan import Plan
 from .planning import make_plan
 from .request import Request
 from .second_process import head_start
 from .starting import read_corpus
+from .terms import read_lists
 from .tuning import Tuned, tune
 
 _NOT_TEST_SCORES = (
@@ -38,9 +40,12 @@ def run(request: Request) -> Language:
     options, narrator = request.options, narration.Narrator(request.say)
     corpus = read_corpus(request)
     narrator.tell(narration.of_data(corpus))
-    plan = make_plan(corpus, options, request.output)
+    _check_types(corpus, options)
+    lists = read_lists(options.term_files, corpus)
+    plan = make_plan(corpus, options, request.output, lists)
     check_limits(plan, corpus)
     narrator.tell(narration.of_plan(plan, corpus, options))
+    narrator.tell(narration.of_lists(lists))
     nlp, report = None, None
     if options.config_only:
         _warn(corpus, plan, _folds(corpus), narrator)
@@ -51,6 +56,13 @@ def run(request: Request) -> Language:
         written = write_results(request.output, options, corpus, plan, nlp, report)
         request.say(printable(f"Wrote {', '.join(map(str, written))}"))
     return nlp or corpus.start
+
+
+def _check_types(corpus: Corpus, options: TrainOptions) -> None:
+    layers = (layer for layer in corpus.layers if layer.of_spans)
+    types = sorted({label for layer in layers for label in corpus.training.label_counts(layer)})
+    for name, targets in zip(("precision", "recall"), options.targets, strict=True):
+        targets.check_types(name, types)
 
 
 def _warn(corpus: Corpus, plan: Plan, folds: Folds, narrator: narration.Narrator) -> None:
@@ -67,12 +79,16 @@ def _learn(
 ) -> tuple[Plan, Language, dict[str, Any] | None]:
     with head_start(plan, corpus) as begun, warnings.catch_warnings():
         folds = _folds(corpus)
+        if any(request.options.targets) and not folds.folds:
+            raise GuidedError("--precision and --recall need data to hold out. Give --dev.")
         _warn(corpus, plan, folds, narrator)
         # These have been told already.
         warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
-        tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun)
+        tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun, request.options)
     if tuned.trials:
         narrator.tell(narration.of_choices(tuned.plan, folds.description))
+        narrator.tell(narration.of_gains(tuned.gains))
+        narrator.tell(map(narration.of_outcome, tuned.outcomes))
     if corpus.test:
         tuned.trials.clear()  # their memory serves for the report
         gc.collect()

@@ -12,17 +12,20 @@ from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
 from ..labels.layers import SENTENCES, SPANS, Layer
 from ..storage.pipelines import load_pipeline
+from ..teaching.retokenising import knows_script
+from ..tokens import cuts
 from ..tokens.corpus_tokenizer import CorpusTokenizer
 from ..tokens.joining import lacks_text
 from ..tokens.tokenizer import CachingTokenizer, speed_up
 from ..tokens.unspaced import LANGUAGES, language_of_characters
+from .boundaries import survey
 from .data import Corpus, Split, names_of
 from .language import likely_language
 from .plan import CHARACTER_TOKENIZER, CORPUS_TOKENIZER, OUR_TOKENIZER
 from .request import Request
 
 DEFAULT_LANGUAGE = "en"
-_DOCS_SAMPLED = 50
+_DOCS_SAMPLED, _CUTS_SHOWN = 50, 8
 # These choose among the training files, and would make no sense of a dev or a test file.
 _SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
 Remarks = dict[str, str]
@@ -40,12 +43,14 @@ def read_corpus(request: Request) -> Corpus:
     else:
         nlp, training = _from_blank(lang, request.data, reading, remarks)
     layers = _layers(training, request, nlp)
+    if base is None and any(layer.of_tokens for layer in layers):
+        _follow_conventions(nlp, training, remarks)
+    if base is None and _cut_tokens(nlp, training, layers, remarks) and training.needed_tokenizer:
+        training = training.as_read_by(nlp)
     dev, test = (
         data and _read_other(role, data, replace(reading, **_SELECTING_OPTIONS), nlp, layers)
         for role, data in (("dev", request.dev), ("test", request.test))
     )
-    if base is None and any(layer.of_tokens for layer in layers):
-        _follow_conventions(nlp, training, remarks)
     return Corpus(nlp, layers, training, dev or None, test or None, remarks)
 
 
@@ -112,6 +117,25 @@ def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> Non
     if tokenizer.conventions:  # or else the plain one is quicker
         nlp.tokenizer, nlp.config["nlp"]["tokenizer"] = tokenizer, dict(CORPUS_TOKENIZER)
         remarks["Tokens"] = f"those of --lang {nlp.lang}, with the data's own conventions"
+
+
+def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Remarks) -> bool:
+    """Have the tokenizer cut where the spans need it. False if they need nothing."""
+    names = [layer for layer in layers if layer.blueprint.finds_names]
+    if not names or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
+        return False
+    if not knows_script(tokenizer, training.docs):
+        return False
+    words, in_spans, n_spans, misses = survey(training.docs, names[-1], tokenizer)
+    needed = (gap for miss in misses for gap in miss.gaps)
+    if not (learnt := cuts.learn(words, in_spans, needed, n_spans)):
+        return False
+    tokenizer.set_cuts([cut.pattern for cut in learnt])
+    nlp.config["nlp"]["tokenizer"] = {**OUR_TOKENIZER, "cuts": tokenizer.cuts}
+    shown = [f"{x.description} ({x.example}: {x.n_mended:,})" for x in learnt[:_CUTS_SHOWN]]
+    more = f", and in {len(learnt) - len(shown):,} more places" * (len(learnt) > len(shown))
+    remarks["Tokens"] = f"are also cut where spans start or end: {'; '.join(shown)}{more}"
+    return True
 
 
 def _layers(training: Split, request: Request, start: Language) -> list[Layer]:

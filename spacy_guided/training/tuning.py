@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
-from spacy.training import Example
 from tqdm import tqdm
 
 from ..features.resources.vectors.table import load_table
-from ..tokens.joining import bare_copy, text_of, with_text
+from . import operating_points
 from .fitting import Fitting, as_saved, fit
 from .folds import Fold
+from .options import TrainOptions
 from .plan import Component, Plan
 from .second_process import FittingElsewhere
+from .trials import Trial
 
 FEWEST_PASSES, MOST_PASSES = 6, 20
 # On large data the later passes cost much and gain little, so the limit is lower there.
@@ -34,38 +35,13 @@ RECALL_BIASES = (0, 20, 40, 70, 100, 140)
 PAST_THE_PEAK = 0.006
 
 
-class Trial:
-    """A pipeline in training, with the Docs that it has not seen."""
-
-    def __init__(self, fitting: Fitting, held_out: list[Doc], plan: Plan) -> None:
-        self.fitting, self.nlp, self.held_out = fitting, fitting.nlp, held_out
-        names = self.nlp.pipe_names
-        learning = [names.index(x.name) for x in plan.learning_components]
-        # A base's components are slow. Those before ours need run only once, and no later one
-        # has a say in the passes or the bias.
-        before, self._scored = names[: learning[0]], names[learning[0] : learning[-1] + 1]
-        self._gold = held_out if plan.scores_gold_tokens else list(map(with_text, held_out))
-        self._docs = self._run(
-            before,
-            [
-                bare_copy(doc) if plan.scores_gold_tokens else self.nlp.tokenizer(text_of(doc))
-                for doc in self._gold
-            ],
-        )
-
-    def _run(self, names: Sequence[str], docs: list[Doc]) -> list[Doc]:
-        others = [name for name in self.nlp.pipe_names if name not in names]
-        return list(self.nlp.pipe(docs, disable=others))
-
-    def answers(self) -> list[Example]:
-        docs = self._run(self._scored, [doc.copy() for doc in self._docs])
-        return list(map(Example, docs, self._gold))
-
-
 class Tuned(NamedTuple):
     plan: Plan
     nlp: Language
     trials: list[Trial]
+    outcomes: list[operating_points.Outcome]
+    # By gazetteer, the held-out F1 without it and with it.
+    gains: dict[str, tuple[float, float]]
 
 
 def tune(
@@ -74,6 +50,7 @@ def tune(
     folds: Sequence[Fold],
     start: Language,
     begun: FittingElsewhere | None,
+    options: TrainOptions,
 ) -> Tuned:
     """The final pipeline learns beside the trials, since their choices only say when to stop.
 
@@ -99,7 +76,53 @@ def tune(
         )
         components = [_with_bias(x, trials) if trials else x for x in plan.components]
         plan = replace(plan, components=components, passes=final.n_passes)
-        return Tuned(plan, as_saved(plan, final.nlp, start), trials)
+        gains = _gains_of_lists(plan, trials, folds, start, vectors, for_each)
+        plan, outcomes = _with_operating_points(plan, trials, options)
+        return Tuned(plan, as_saved(plan, final.nlp, start), trials, outcomes, gains)
+
+
+def _gains_of_lists(
+    plan: Plan,
+    trials: Sequence[Trial],
+    folds: Sequence[Fold],
+    start: Language,
+    vectors: Any,
+    for_each: Any,
+) -> dict[str, tuple[float, float]]:
+    """Each fold is trained again without each list, since a model leans on what it has."""
+    gains = {}
+    for component in plan.components if trials else ():
+        lists = component.materials.get("gazetteers", {})
+        for name in tqdm(lists, desc="Trying without each list", leave=False, disable=None):
+            others = {"gazetteers": {key: own for key, own in lists.items() if key != name}}
+            lesser = replace(plan, components=[replace(component, materials=others)])
+            rivals = [
+                Trial(fit(lesser.config(), fold.training, start, vectors), fold.held_out, lesser)
+                for fold in folds
+            ]
+            list(for_each(lambda rival: rival.fitting.after(plan.passes), rivals))
+            _choose_bias(rivals, component.name)
+            without, with_it = (_score_alone(x, component.name) for x in (rivals, trials))
+            gains[name] = without, with_it
+    return gains
+
+
+def _score_alone(trials: Sequence[Trial], name: str) -> float:
+    pipe: Any = trials[0].nlp.get_pipe(name)
+    examples = [example for trial in trials for example in trial.answers_of(name)]
+    return pipe.score(examples)[f"{pipe.layers[-1].score_prefix}_f"] or 0
+
+
+def _with_operating_points(
+    plan: Plan, trials: Sequence[Trial], options: TrainOptions
+) -> tuple[Plan, list[operating_points.Outcome]]:
+    components, outcomes = [], []
+    for component in plan.components:
+        if "recall_bias" in component.model:
+            component, own = operating_points.choose(component, trials, *options.targets)
+            outcomes += own
+        components.append(component)
+    return replace(plan, components=components), outcomes
 
 
 def _make_passes(

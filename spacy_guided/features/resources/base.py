@@ -21,6 +21,7 @@ class Materials:
     labelled: Sequence[tuple[Batch, np.ndarray]] = ()
     label_names: Sequence[str] = ()
     vectors: Any = None  # a file, a pipeline, or a table that has been read already
+    are_spans: bool = False  # whether the labels are types of spans, and the first is O
 
 
 class Resource:

@@ -1,6 +1,7 @@
 """Lists of names as a column: where a token stands in the longest entry that covers it."""
 
-from collections import defaultdict
+import csv
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from spacy.schemas import validate_token_pattern
 
 from ...errors import GuidedError, check_flag
 from ...kernel.phrases import cover
-from ...labels.spans import bilou_names
+from ...labels.spans import bilou_names, read_spans
 from ...tokens.spelling import standard
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
@@ -22,6 +23,7 @@ from ..text import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
 from .phrases import Phrases
+from .practice import Name, names_to_practise
 
 TokenPattern = list[dict[str, Any]]
 
@@ -44,6 +46,7 @@ class Gazetteer(ChoiceColumn, Resource):
         self.labels, self.cased, self.caseless, self.patterns = labels, cased, caseless, patterns
         self._choices = Choices(bilou_names(labels))
         self._matcher: Matcher | None = None
+        self._practice: Phrases | None = None  # it is not saved
         self.copied_attributes = None if patterns else ()  # a pattern may read anything
 
     def initialize(self, materials: Materials) -> None:
@@ -56,7 +59,7 @@ class Gazetteer(ChoiceColumn, Resource):
         literal: list[dict[tuple[str, ...], set[str]]] = [defaultdict(set), defaultdict(set)]
         patterns = []
         # Read first, since an error inside a zone damages the vocabulary of older spaCy.
-        entries = list(self._read(path))
+        entries = list(self.entries(path))
         # The zone keeps the entries' words out of the pipeline's saved vocabulary.
         with materials.nlp.memory_zone():
             for label, entry in entries:
@@ -78,6 +81,22 @@ class Gazetteer(ChoiceColumn, Resource):
         )
         numbered = [[identify({label}), pattern] for label, pattern in patterns]
         self._set(list(ids), cased, lowered, numbered)
+        if materials.are_spans:
+            self._practice = Phrases.of_hashes(self._names_to_practise(materials))
+
+    def _names_to_practise(self, materials: Materials) -> Iterator[tuple[Name, int]]:
+        matched: list[Counter[int]] = [Counter() for _ in self.labels]
+        for batch, classes in materials.labelled:
+            starts, _, labels = read_spans(cover(*self._literal_matches(batch))).T
+            for label, class_ in zip(labels.tolist(), classes[starts].tolist(), strict=True):
+                matched[label][class_] += class_ >= 0
+        classes_by_name = {name.casefold(): i for i, name in enumerate(materials.label_names)}
+        for index, label in enumerate(self.labels):
+            own_class = classes_by_name.get(label.casefold())
+            # Of several labels that name no type, each would claim the same names.
+            if own_class or len(self.labels) == 1:
+                names = names_to_practise(materials.labelled, +matched[index], own_class)
+                yield from ((name, index) for name in names)
 
     def _settings(self, given: Any) -> tuple[Path, bool]:
         settings = dict(given) if isinstance(given, Mapping) else {"path": given}
@@ -90,10 +109,13 @@ class Gazetteer(ChoiceColumn, Resource):
         check_flag("ignore_case", ignore_case)
         return Path(path), ignore_case
 
-    def _read(self, path: Path) -> Iterator[tuple[str, str | TokenPattern]]:
+    def entries(self, path: Path) -> Iterator[tuple[str, str | TokenPattern]]:
+        """Each after its label."""
         for place, line in numbered_lines(path, "gazetteer"):
             if path.suffix.lower() != ".jsonl":
-                yield self.name, line
+                is_csv = path.suffix.lower() == ".csv"
+                name, *_ = next(csv.reader([line])) if is_csv else line.split("\t")
+                yield from [(self.name, name)] * bool(name.strip())
                 continue
             try:
                 record = srsly.json_loads(line)
@@ -108,7 +130,8 @@ class Gazetteer(ChoiceColumn, Resource):
                 raise GuidedError(f"{place}: bad pattern: {problems[0]}")
             yield label, pattern
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def _literal_matches(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The length and the label of the longest entry that starts at each token."""
         words = without_quote_sides(batch, batch.words)
         lengths, labels = self.cased.table.longest(words, batch.bounds)
         if len(self.caseless.keys):
@@ -116,6 +139,14 @@ class Gazetteer(ChoiceColumn, Resource):
             other_lengths, other_labels = self.caseless.table.longest(lowers, batch.bounds)
             labels = np.where(other_lengths > lengths, other_labels, labels)
             lengths = np.maximum(lengths, other_lengths)
+        return lengths, labels
+
+    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+        lengths, labels = self._literal_matches(batch)
+        if training and self._practice:
+            own_lengths, own_labels = self._practice.table.longest(batch.words, batch.bounds)
+            labels = np.where(own_lengths > lengths, own_labels, labels)
+            lengths = np.maximum(lengths, own_lengths)
         for first, stop, label in self._match_patterns(text):
             if first < stop and stop - first > lengths[first]:
                 lengths[first], labels[first] = stop - first, label

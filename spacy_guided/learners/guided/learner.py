@@ -91,9 +91,9 @@ class GuidedLearner(Learner[GuidedSettings]):
         with self._lock:
             self._set_weights(self._freeze().weights)
 
-    def set_recall_bias(self, bias: float) -> None:
+    def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
         with self._lock:
-            self.settings = replace(self.settings, recall_bias=bias)
+            self.settings = replace(self.settings, recall_bias=bias, type_bias=list(by_type))
             self._drop_searches()
 
     def favour_types(self, head_starts: Sequence[float]) -> None:
@@ -149,12 +149,14 @@ class GuidedLearner(Learner[GuidedSettings]):
         return self._freeze().weights.row(key)
 
     def label_biases(self) -> dict[str, np.ndarray]:
-        recall, rarity = np.zeros((2, len(self.labels.names)), dtype=np.int32)
+        recall, rarity, own = np.zeros((3, len(self.labels.names)), dtype=np.int32)
         if self.labels.outside is not None:
             recall[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
         for type_, head_start in enumerate(self._head_starts):
             rarity[self.labels.types == type_] = head_start
-        return {"recall_bias": recall, "rare_type": rarity}
+        if self.labels.types is not None and (by_type := self.settings.biases_by_type):
+            own[1:] = [round(by_type.of(name[2:]) * UNIT) for name in self.labels.names[1:]]
+        return {"recall_bias": recall, "rare_type": rarity, "type_bias": own}
 
     def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:
         """Both ways of reading the average give the same scores."""

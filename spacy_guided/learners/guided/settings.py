@@ -1,7 +1,10 @@
 """The guided perceptron's settings. docs/reference.md explains them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+from ...labels.by_type import ByType
 from ...settings import SEED, SHARE, Settings, number, one_of, optional, setting, whole_number
 
 _SCORE_GAP = optional(number(0, 100_000))
@@ -35,3 +38,12 @@ class GuidedSettings(Settings):
     seed: int = setting(0, "Decides what is dropped, hidden and revealed.", SEED)
     hide_case: float = setting(0.16, "The share of sentences shown in another case.", SHARE)
     raw_text: float = setting(0.5, "The share of Docs that the tokenizer splits again.", SHARE)
+    type_bias: Sequence[str] = setting((), "Added to the scores of a type, as in PER=40.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.biases_by_type  # so that a slip is refused at once
+
+    @cached_property
+    def biases_by_type(self) -> ByType:
+        return ByType.parse("type_bias", self.type_bias, -1000, 1000)

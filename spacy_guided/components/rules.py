@@ -1,0 +1,90 @@
+"""`guided_rules`: entities by regular expressions over a Doc's characters, whatever its tokens."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Doc, Span
+
+from ..labels.by_type import RULE_ID, Given, Rule, parse_rules
+from ..labels.layers import IOB_BEGIN, IOB_INSIDE
+from ..labels.nesting import by_depth
+from ..storage.model_file import SavedAsModelFile
+from ..tokens.joining import text_of
+
+
+class RuleMatcher(SavedAsModelFile):
+    """It goes first, so that the other components see its tokens and label around its spans."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.rules: list[Rule] = []
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(rule.label for rule in self.rules))
+
+    def add_rules(self, rules: Given) -> None:
+        self.rules += parse_rules(rules)
+
+    def initialize(
+        self, get_examples: Callable[[], Iterable[Any]], *, nlp: Any = None, rules: Any = None
+    ) -> None:
+        if rules is not None:
+            self.rules = parse_rules(rules)
+
+    def _matches(self, text: str) -> Iterator[tuple[int, int, int]]:
+        """Without whitespace at their ends, each with the index of its rule."""
+        for index, rule in enumerate(self.rules):
+            for match in rule.expression.finditer(text):
+                if words := match[0].strip():
+                    start = match.end() - len(match[0].lstrip())
+                    yield start, start + len(words), index
+
+    def __call__(self, doc: Doc) -> Doc:
+        # Of two that overlap the longer wins, or else the earlier match, or the earlier rule.
+        if not (matches := by_depth(self._matches(text_of(doc)))[0]):
+            return doc
+        iob, starts, lengths = doc.to_array(["ENT_IOB", "IDX", "LENGTH"]).astype(np.int64).T
+        is_taken, ends = np.isin(iob, [IOB_BEGIN, IOB_INSIDE]), starts + lengths
+        matches = [
+            (start, end, index)
+            for start, end, index in matches
+            if not is_taken[ends.searchsorted(start, "right") : starts.searchsorted(end)].any()
+        ]
+        edges = {edge for match in matches for edge in match[:2]}
+        _split(doc, sorted(edges.difference(starts.tolist(), ends.tolist())), starts)
+        starts = doc.to_array("IDX").astype(np.int64)
+        spans = []
+        for start, end, index in matches:
+            rule, (first, stop) = self.rules[index], starts.searchsorted([start, end]).tolist()
+            spans.append(Span(doc, first, stop, rule.label, span_id=f"{RULE_ID}{rule}"))
+        doc.set_ents(spans, default="unmodified")
+        return doc
+
+    def _layout(self) -> list[str]:
+        return ["rules"]
+
+    def _to_state(self) -> dict[str, Any]:
+        return {"rules": [[rule.label, rule.expression.pattern] for rule in self.rules]}
+
+    def _load_state(self, state: dict[str, Any]) -> None:
+        self.rules = [rule for pair in state["rules"] for rule in parse_rules(dict([pair]))]
+
+
+def _split(doc: Doc, offsets: list[int], token_starts: np.ndarray) -> None:
+    """At these sorted offsets, which are inside tokens."""
+    if not offsets:
+        return
+    with doc.retokenize() as retokenizer:
+        for index, own in groupby(offsets, lambda x: int(token_starts.searchsorted(x)) - 1):
+            token = doc[index]
+            places = [0, *(offset - token.idx for offset in own), len(token)]
+            pieces = [token.text[start:end] for start, end in pairwise(places)]
+            heads: list[Any] = [(token, number) for number in range(len(pieces))]
+            if token.has_dep():  # the first piece takes its place in the parse
+                heads = [heads[0] if token.head == token else token.head] + heads[:1] * len(
+                    heads[1:]
+                )
+            retokenizer.split(token, pieces, heads)
