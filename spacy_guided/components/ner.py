@@ -25,7 +25,7 @@ ATTRIBUTES = [ENT_IOB, ENT_TYPE]
 MENTIONS_RIGHT = 0.8
 
 
-def _is_set(iob: np.ndarray) -> np.ndarray:
+def is_set(iob: np.ndarray) -> np.ndarray:
     """An O does not count: the entity ruler writes one on every token that it does not match."""
     return (iob == IOB_INSIDE) | (iob == IOB_BEGIN)
 
@@ -113,20 +113,20 @@ class GuidedEntityRecognizer(SpanPipe):
 
     def _gold_groups(self, reference: Doc) -> Groups:
         iob, labels = reference.to_array(ATTRIBUTES).T
-        is_in_entity = _is_set(iob) & (labels != 0)  # a blocked token has no label
+        is_in_entity = is_set(iob) & (labels != 0)  # a blocked token has no label
         outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
         return Groups(np.where(is_in_entity, _entity_numbers(iob), outside_or_unknown), labels)
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         text = self._text(docs, [ENT_IOB])
         iob = text.attribute_with_spaces(ENT_IOB)
-        is_set = _is_set(iob)
-        if not is_set.any():
+        is_given = is_set(iob)
+        if not is_given.any():
             return text, None
         # The search never sees whitespace, so it must be kept from running over a preset one.
         begins_on_space = (iob == IOB_BEGIN) & (text.kinds >= Kind.SPACE)
         text.add_bounds(text.bounds_at(begins_on_space))
-        numbers = np.where(is_set, _entity_numbers(iob), UNKNOWN)
+        numbers = np.where(is_given, _entity_numbers(iob), UNKNOWN)
         return text, self._identify(Groups(text.without_spaces(numbers), text.attribute(ENT_TYPE)))
 
     def _write(self, prediction: Prediction) -> None:
@@ -136,7 +136,7 @@ class GuidedEntityRecognizer(SpanPipe):
         iob, types = table.T
         iob[:], types[:] = _iob_of(ids), self._hashes[spans.type_of(ids)]
         preset_iob = text.attribute_with_spaces(ENT_IOB)
-        is_preset = _is_set(preset_iob)
+        is_preset = is_set(preset_iob)
         if is_preset.any():
             iob[is_preset] = preset_iob[is_preset]
             types[is_preset] = text.attribute_with_spaces(ENT_TYPE)[is_preset]

@@ -83,8 +83,5 @@ def _split(doc: Doc, offsets: list[int], token_starts: np.ndarray) -> None:
             places = [0, *(offset - token.idx for offset in own), len(token)]
             pieces = [token.text[start:end] for start, end in pairwise(places)]
             heads: list[Any] = [(token, number) for number in range(len(pieces))]
-            if token.has_dep():  # the first piece takes its place in the parse
-                heads = [heads[0] if token.head == token else token.head] + heads[:1] * len(
-                    heads[1:]
-                )
+            heads = heads if token.head == token else [token.head] * len(pieces)
             retokenizer.split(token, pieces, heads)

@@ -116,11 +116,12 @@ class SpanPipe(GuidedPipe):
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         super().set_annotations(docs, prediction)
         _join_sentences(prediction)
+        is_free = prediction.batch.fixed == NO_LABEL
         # The outermost go last, since a span that was found at two depths counts as at the first.
         for depth in (*reversed(prediction.inner), prediction):
             if self.confidence and depth.confidence is not None:
                 for position, _, span in self._spans(depth):
-                    if depth.batch.fixed[position] == NO_LABEL:
+                    if is_free[position]:
                         store_span(span, float(depth.confidence[position]))
 
     def _layout(self) -> list[str]:

@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from spacy.attrs import ENT_IOB
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
 
 from ..errors import GuidedError, check_flag
-from ..explanations.confidence.extensions import read_span
-from ..features.batch import NO_LABEL, Batch
+from ..explanations.confidence.extensions import read_span, store_span
+from ..features.batch import Batch
 from ..features.text import Text
+from ..labels import spans
 from ..labels.layers import ENTITIES, IOB_OUTSIDE, SPANS
 from ..labels.nesting import by_depth
 from ..memory.labeller import Labeller
@@ -23,7 +25,10 @@ from ..teaching.span_trainer import NestedTrainer
 from ..teaching.trainer import Trainer
 from .base import Prediction
 from .declarations import Declarations
-from .ner import GuidedEntityRecognizer
+from .ner import GuidedEntityRecognizer, is_set
+
+# By start, negated end and label, which is the order that they are listed in.
+Found = dict[tuple[int, int, int], Span]
 
 
 class GuidedSpanCategorizer(GuidedEntityRecognizer):
@@ -127,40 +132,71 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
     # Labelling
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
-        return super()._read_docs(docs) if self.annotate_ents else (self._text(docs), None)
+        """Entities that are set fix no label, since other spans may lie in or around them."""
+        return self._text(docs, [ENT_IOB] if self.annotate_ents else []), None
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
         outermost = self._outermost(text, batch)
-        batch, is_rated = outermost.batch, self._needs_confidence
-        depths = self.labeller.label_inside(batch, outermost.ids, is_rated)
-        if batch.fixed.max(initial=NO_LABEL) >= 0:
-            depths.append(self.labeller.label_around(batch, is_rated))
-        free = replace(batch, fixed=np.full_like(batch.fixed, NO_LABEL))
-        inner = [self._tidied(Prediction(text, free, x.ids, x.confidence)) for x in depths]
+        batch = outermost.batch
+        depths = self.labeller.label_inside(batch, outermost.ids, self._needs_confidence)
+        inner = [self._tidied(Prediction(text, batch, x.ids, x.confidence)) for x in depths]
         return self._tidied(replace(outermost, inner=inner))
 
     def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
         return self.labeller.inner, list(self.labeller.depths(batch, ids, with_confidence=False))
 
     def _write(self, prediction: Prediction) -> None:
-        docs = prediction.text.docs
-        found: list[dict[tuple[int, int, int], Span]] = [{} for _ in docs]
-        if self.annotate_ents:
-            super()._write(prediction)
-        if prediction.batch.fixed.max(initial=NO_LABEL) >= 0:
-            # Entities that were given may have types that the ids know nothing of.
-            found = [{(x.start, -x.end, x.label): x for x in doc.ents} for doc in docs]
-        for depth in (prediction, *prediction.inner):
+        text, depths = prediction.text, [prediction, *prediction.inner]
+        found: list[Found] = [{} for _ in text.docs]
+        for depth in depths:
             for _, owner, span in self._spans(depth):
-                found[owner].setdefault((span.start, -span.end, span.label), span)
-        for doc, own in zip(docs, found, strict=True):
+                found[owner][span.start, -span.end, span.label] = span
+        if self.annotate_ents:
+            is_given = is_set(text.attribute(ENT_IOB))
+            if is_given.any():
+                found = list(map(_with_entities, found, text.docs))
+                prediction = replace(prediction, ids=_outermost_beside(depths, is_given))
+            super()._write(prediction)
+        for doc, own in zip(text.docs, found, strict=True):
             doc.spans[self.key] = [own[key] for key in sorted(own)]
 
     def set_annotations(self, docs: Any, prediction: Prediction) -> None:
+        docs = list(docs)
+        is_rated = self.confidence and self.annotate_ents
+        given = [(x, read_span(x)) for doc in docs for x in doc.ents] if is_rated else []
         super().set_annotations(docs, prediction)
-        for doc in prediction.text.docs if self.confidence else ():
+        for entity, confidence in given:  # the search may have found it too
+            store_span(entity, 1.0 if confidence is None else confidence)
+        for doc in docs if self.confidence else ():
             group = doc.spans[self.key]
             group.attrs["scores"] = np.array(list(map(read_span, group)), dtype=np.float32)
+
+
+def _with_entities(found: Found, doc: Doc) -> Found:
+    """The entities that were given, and the spans that neither cross one nor have its words."""
+    given = {(x.start, -x.end, x.label): x for x in doc.ents}
+    holders = {
+        index: entity for entity in given.values() for index in range(entity.start, entity.end)
+    }
+
+    def fits(span: Span) -> bool:
+        first, last = holders.get(span.start), holders.get(span.end - 1)
+        if first is not None and first is last:
+            return len(span) < len(first)
+        return (first is None or first.start == span.start) and (
+            last is None or last.end == span.end
+        )
+
+    return given | {key: span for key, span in found.items() if fits(span)}
+
+
+def _outermost_beside(depths: Sequence[Prediction], is_given: np.ndarray) -> np.ndarray:
+    """The ids of the outermost spans that keep clear of the given tokens."""
+    flat = np.zeros_like(depths[0].ids)
+    for depth in depths:
+        is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_given | (flat > 0))
+        flat[is_clear] = depth.ids[is_clear]
+    return flat
 
 
 def _as_groups(doc: Doc, flat: Sequence[tuple[int, int, str]], known: np.ndarray) -> Groups:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 
-def _each(pattern: str, values: Iterable[int]) -> list[str]:
+def _each(pattern: str, values: Iterable[int | str]) -> list[str]:
     return [pattern.format(value) for value in values]
 
 
@@ -216,6 +216,24 @@ PRESETS: dict[str, list[str]] = {
         "line_break[0] mark_kind[-1] case[0]",
         *_each("label[{}]", (-2, -1, 1, 2)),
         "label[-2] lower[-1]",
+        # Where no mark ends a sentence, as after a heading or in a signature.
+        *_each("usual_label[0] {}", ["case[0]", "mark_kind[-1]", "case[-1] case[0] case[1]"]),
+        "seen_labels[0] case[0]",
+        *_each("word[0] {}", ["case[-1]", "word[1]", "case[1] case[2]"]),
+        *_each("{}[-1] case[0]", ["word", "suffix3", "folded"]),
+        *_each("case[-1] case[0] {}", ["case[-2] case[1]", "lower[1]", "lower[-2]"]),
+        "shape[-2] shape[-1] shape[0] shape[1]",
+        "folded[-2] folded[-1]",
+        *_each("shape[{}]", (-4, -3, 3)),
+        "lower[-3]",
+    ],
+    "sentences_accurate": [
+        "sentences",
+        "lookups",
+        "cluster_contexts",
+        "usual_case[0] case[0] mark_kind[-1]",
+        "cluster8[-1] case[0]",
+        "cluster8[0] case[0] case[-1]",
     ],
     "lemmas": [
         "bias",

@@ -260,11 +260,19 @@ _MORPHOLOGIZER = replace(
     model={"templates": ["morphology"], **_SEARCH, "feature_dropout": 0.3},
     with_tables={"templates": ["morphology", "lookups"], **_SEARCH, "feature_dropout": 0.3},
 )
+# A start that no mark announces is rare, so a perceptron finds too few.
+_READY_TO_START = {"type_bias": ["start=30"]}
 
 SENTENCES = Sentences(
     "sentences",
     other_names=["sents", "sentence", "senter"],
-    blueprint=Blueprint("senter", Place.FIRST, {"templates": ["sentences"]}, is_light=True),
+    blueprint=Blueprint(
+        "senter",
+        Place.FIRST,
+        {"templates": ["sentences"], **_READY_TO_START},
+        {"templates": ["sentences_accurate"], **_READY_TO_START},
+        is_light=True,
+    ),
     has_classes=False,
 )
 TAG = Attribute("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)

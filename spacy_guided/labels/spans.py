@@ -61,6 +61,12 @@ def read_spans(ids: np.ndarray) -> np.ndarray:
     return np.stack([starts, closes(ids).nonzero()[0] + 1, type_of(ids[starts])], axis=1)
 
 
+def touching(ids: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Whether each token is in a span that has a flagged token."""
+    numbers, is_inside = opens(ids).cumsum(), ids > 0
+    return is_inside & np.isin(numbers, numbers[is_inside & flags])
+
+
 def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
     """Leave out the sentence bounds that would cut a span in two."""
     cuts = np.append(goes_on(ids), False)

@@ -21,8 +21,6 @@ from .nesting import Nesting, widened
 
 # In margins. Most spans have none under them, so a perceptron would find too few.
 INNER_HEAD_START = 0.5
-# In tokens to each side: how far a span may reach around one that was given.
-MOST_AROUND_GIVEN = 30
 _COLUMN = "outer_label"
 
 
@@ -89,40 +87,14 @@ class NestedLabeller(Labeller):
             positions, part = self._under(batch, above)
             if not len(positions):
                 return
-            yield (depth := self._search(self.inner, positions, part, above, with_confidence))
-            above = depth.ids
-
-    def label_around(self, batch: Batch, with_confidence: bool) -> Depth:
-        """The spans that hold those which were given, and which so could not be outermost."""
-        is_given = batch.fixed >= 0
-        positions = np.flatnonzero(widened(is_given, MOST_AROUND_GIVEN))
-        part = batch.part(positions)
-        part.fixed[:] = NO_LABEL
-        with self.labels_lock.reading():
-            depth = self._search(self.committee, positions, part, batch.fixed, with_confidence)
-        # A given span of an unknown type is fixed as O, so neighbours may be parts of one.
-        cuts_given = np.append(is_given & np.roll(is_given, 1) & ~spans.opens(batch.fixed), False)
-        for start, stop, _ in spans.read_spans(depth.ids).tolist():
-            own = is_given[start:stop]
-            if own.all() or not own.any() or cuts_given[start] or cuts_given[stop]:
-                depth.ids[start:stop] = spans.OUTSIDE
-        return depth
-
-    def _search(
-        self,
-        committee: Committee,
-        positions: np.ndarray,
-        part: Batch,
-        above: np.ndarray,
-        with_confidence: bool,
-    ) -> Depth:
-        ids, confidence = np.zeros_like(above), None
-        if with_confidence:
-            confidence = np.ones(len(ids))
-            ids[positions], confidence[positions] = self.calibration.assess(committee, part)
-        else:
-            ids[positions] = committee.predict(part)
-        return Depth(positions, part, above, ids, confidence)
+            ids, confidence = np.zeros_like(above), None
+            if with_confidence:
+                confidence = np.ones(len(ids))
+                ids[positions], confidence[positions] = self.calibration.assess(self.inner, part)
+            else:
+                ids[positions] = self.inner.predict(part)
+            yield Depth(positions, part, above, ids, confidence)
+            above = ids
 
     def to_state(self) -> dict[str, Any]:
         return super().to_state() | {"nesting": self.nesting.to_state()}
@@ -136,6 +108,5 @@ def _within_search(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarray) -
     """The ids at these positions. A span that leaves the searched tokens teaches nothing."""
     is_searched = np.zeros(len(gold), dtype=bool)
     is_searched[positions] = fixed < 0
-    numbers = spans.opens(gold).cumsum()
-    is_spoilt = (gold > 0) & np.isin(numbers, numbers[(gold > 0) & ~is_searched])
+    is_spoilt = spans.touching(gold, ~is_searched)
     return np.where(is_searched, np.where(is_spoilt, NO_LABEL, gold), spans.OUTSIDE)[positions]

@@ -16,8 +16,6 @@ from ..features.batch import Batch
 ENOUGH_WORDS = 400
 # In margins: the head start for each factor of e that a type falls short, and the largest.
 SLOPE, LARGEST = 0.2, 0.75
-# One name says nothing of what others look like. The head start is whole after so many more.
-FEWEST_WORDS = 6
 RECURS = -1
 
 
@@ -62,5 +60,7 @@ def _as_dict(pairs: list[Any] | None) -> dict[int, int] | None:
 def _head_start(words: dict[int, int], enough: int) -> float:
     share_met_once = sum(place != RECURS for place in words.values()) / len(words)
     shortfall = log(max(enough / len(words), 1))
-    evidence = min((len(words) - 1) / FEWEST_WORDS, 1)
-    return evidence * share_met_once * min(SLOPE * shortfall, LARGEST)
+    places = set(words.values()) - {RECURS}
+    if sum(place - 1 not in places for place in places) < 2:
+        return 0.0  # one name says nothing of what others look like
+    return share_met_once * min(SLOPE * shortfall, LARGEST)

@@ -151,7 +151,7 @@ def _bare_names(training: Split, layer: Layer) -> Iterator[Concern]:
             _LABELS,
             "The data looks like a list of names, with no other words around them, so the model "
             "will label every word. Train on whole sentences in which the names are marked, and "
-            "give the list with --terms. To find just these "
+            "give the list as a gazetteer, with --terms. To find just these "
             "names, use spaCy's entity_ruler, which needs no training.",
         )
 

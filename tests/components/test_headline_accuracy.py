@@ -6,7 +6,9 @@ import pytest
 import spacy
 from helpers import bare, entities, example, make_pipeline, tags, train, train_on
 from spacy.training import Example
+from spacy.vocab import Vocab
 
+import spacy_guided
 from spacy_guided.corpora import read_docs
 
 
@@ -79,3 +81,22 @@ def test_treebank_brackets_and_quotes_from_raw_text(corpora):
         )
         marks = [token.tag_ for token in doc if token.is_quote or token.is_bracket]
         assert marks == ["``", "''", "-LRB-", "-RRB-", "``", "''"]
+
+
+@pytest.mark.slow
+def test_a_surname_is_a_person_after_its_full_name(corpora):
+    docs = read_docs(corpora / "conll2003/eng.train", Vocab(), sentences_per_doc=1)
+    nlp = spacy_guided.train(random.Random(0).sample(list(docs), 400), layers="ner", quiet=True)
+    names = [
+        f"{x} {y}" for x in ("Wren", "Ilse") for y in ("Halloway", "Okoro", "Prewitt", "Tolliver")
+    ]
+    shapes = [
+        "Finance minister {0} said on Monday that talks would go on. {1} will fly to Paris.",
+        "The plan was criticised by chairman {0}, who quit. The board thanked {1} for it.",
+    ]
+    found = [
+        (name.split()[1], "PER") in entities(nlp(shape.format(name, name.split()[1])))
+        for name in names
+        for shape in shapes
+    ]
+    assert sum(found) >= 15

@@ -66,3 +66,9 @@ def test_the_explanation_names_it():
     weights = {x["feature"]: x["weight"] for x in decision["features"]}
     assert weights["rare_type"] > 0
     assert sum(weights.values()) == decision["score"]
+
+
+def test_one_name_gives_none():
+    nlp = make_pipeline("guided_ner")
+    extra = example(nlp, "It was Zorb Quill Blap", ents="O O B-EXTRA I-EXTRA I-EXTRA")
+    assert head_starts(train(nlp, [*sample(nlp), extra], passes=1))["EXTRA"] == 0

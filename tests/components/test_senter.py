@@ -47,7 +47,7 @@ def test_it_learns_nothing_from_the_spacing_of_a_column_file(nlp):
 
 
 def test_it_learns_from_real_spacing():
-    nlp = make_pipeline("guided_senter")
+    nlp = make_pipeline("guided_senter", model={"raw_text": 0})
 
     def marked(is_spaced):
         words, starts = ["see", "x", ".", "y", "now"], [True, False, False, is_spaced, False]

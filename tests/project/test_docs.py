@@ -1,7 +1,7 @@
 """The manual's links, and its commands and examples, run as a reader would run them.
 
 A comment after `print(...)` and each line of a text block must occur in the output, where three
-dots stand for anything. An ini block is added to the tutorial's config.
+dots stand for anything.
 """
 
 import os
@@ -42,9 +42,6 @@ def follow(page, folder):
             program += block
         elif kind == "text":
             assert_shown(block.splitlines(), output)
-        elif kind == "ini":
-            with (folder / "model/config.cfg").open("a", encoding="utf8") as config:
-                config.write(block)
         for line in block.splitlines() if kind == "sh" else ():
             if not TESTED_ELSEWHERE.match(line):
                 command, *arguments = shlex.split(line, comments=True)

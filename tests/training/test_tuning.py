@@ -14,6 +14,7 @@ from spacy.vocab import Vocab
 import spacy_guided
 from spacy_guided.labels.layers import ENTITIES
 from spacy_guided.storage.sources import Source
+from spacy_guided.tokens import cuts
 from spacy_guided.training import second_process, tuning
 from spacy_guided.training.folds import make_folds
 
@@ -173,7 +174,8 @@ def test_training_reads_its_file_no_more_than_convert_does(command, monkeypatch,
     assert len(opened) == 2 * n_once > 0
 
 
-def test_the_scores_are_from_raw_text(command, few_passes):
+def test_the_scores_are_from_raw_text(command, few_passes, monkeypatch):
+    monkeypatch.setattr(cuts, "LEAST_NEED", 1)
     rows = (
         f"# text = we like theTown{n}\nwe O\nlike O\nthe O\nTown{n} B-LOC\n\n" for n in range(30)
     )

@@ -9,7 +9,7 @@ from ...errors import CorpusError, quote
 from ..findings import BadRecord, Harm
 from ..formats.faults import Faults
 from ..formats.items import Survey, cells_of
-from ..formats.kinds import Items, LabelledTokens, MarkedText
+from ..formats.kinds import Items, LabelledTokens, Mark, MarkedText
 from ..formats.repairs import can_be_cut, fits_other_unit
 from ..formats.units import (
     INCLUSIVE,
@@ -28,6 +28,7 @@ from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
 
 # Spans in mid-word, or of no length, are a file's habit and no slips from so many and this share.
 FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT = 3, 0.05
+ALWAYS_A_HABIT = 20  # different words, in a file of any size
 FEWEST_TO_RULE_OUT_INCLUSIVE = 20
 MOST_NAMES = 200_000
 
@@ -65,8 +66,9 @@ class _Units:
         self._faults: Counter[str | None] = Counter()
         self.n_spans = self._n_empty = self._n_overruns = 0
         self._recountable: set[str] = set()
-        # By unit and fault, the words of the spans.
-        self._words: dict[tuple[str, str | None], set[str]] = defaultdict(set)
+        # By unit, the words of the sound spans, and the whole words that other spans end in.
+        self._names: dict[str, set[str]] = defaultdict(set)
+        self._split_words: dict[str, set[str]] = defaultdict(set)
 
     def add(self, item: MarkedText) -> None:
         grouped = [mark for group in item.groups.values() for mark in group]
@@ -90,15 +92,25 @@ class _Units:
                 own = fault if new == old else fault_of(text, new, meant)
                 self._moves[unit][fault, own] += new != old
                 has_fault |= bool(own)
-                words = self._words[unit, own]
-                if (new != old or unit == self._units[0]) and len(words) < MOST_NAMES:
-                    words.add(text[new.start : new.end])
+                if new != old or unit == self._units[0]:
+                    self._note(unit, own, text, new)
             if has_fault and fits_other_unit(item, marks, unit):
                 self._recountable.add(unit)
 
-    def words(self, unit: str, fault: str | None) -> set[str]:
-        unmoved = set() if unit.endswith(INCLUSIVE) else self._words[self._units[0], fault]
-        return unmoved | self._words[unit, fault]
+    def _note(self, unit: str, fault: str | None, text: str, mark: Mark) -> None:
+        if fault is None and len(self._names[unit]) < MOST_NAMES:
+            self._names[unit].add(text[mark.start : mark.end])
+        elif fault == "split" and len(self._split_words[unit]) < ALWAYS_A_HABIT:
+            end = text.find(" ", mark.end)
+            start = text.rfind(" ", 0, mark.start) + 1
+            self._split_words[unit].add(text[start : end if end >= 0 else None])
+
+    def _in_unit(self, words: dict[str, set[str]], unit: str) -> set[str]:
+        """Those that the unit does not move were noted under the first."""
+        return words[unit] | (set() if unit.endswith(INCLUSIVE) else words[self._units[0]])
+
+    def names(self, unit: str) -> set[str]:
+        return self._in_unit(self._names, unit)
 
     def _mended_and_broken(self, unit: str) -> tuple[int, int]:
         moves = self._moves[unit].items()
@@ -150,8 +162,9 @@ class _Units:
             faults[new] += count
         needed: set[Any] = {fault for fault in +faults if fault not in (None, OUTSIDE, "split")}
         # Offsets that are shifted fall on whitespace too.
-        is_varied = len(self.words(unit, "split")) >= FEWEST_FOR_HABIT
-        if is_varied and self._is_habit(faults["split"]) and 4 * faults["trim"] < faults["split"]:
+        n_different = len(self._in_unit(self._split_words, unit))
+        is_habit = self._is_habit(faults["split"]) or n_different >= ALWAYS_A_HABIT
+        if is_habit and n_different >= FEWEST_FOR_HABIT and 4 * faults["trim"] < faults["split"]:
             needed.add("split")
         elif faults["split"]:
             needed.add("complete")
@@ -187,7 +200,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
         needed = _label_repairs(survey.labels) | units.repairs(unit)
         repairs = ",".join(x for x in REPAIRS if x in needed) or "none"
         file.options = replace(given, offsets=unit, repairs=given.repairs or repairs)
-        survey.names = units.words(unit, None)
+        survey.names = units.names(unit)
         if doubt := units.doubt():
             file.findings.warn(f"{doubt} (see --offsets)", file.name, harm=Harm.DOUBT)
     if survey.words.counts:

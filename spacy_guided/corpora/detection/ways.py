@@ -123,7 +123,8 @@ def _fit(unit: str, text: str, is_joined: bool, start: int, end: int) -> float:
 
 def _is_edge(text: str, offset: int, inside: int) -> bool:
     pair = text[max(offset - 1, 0) : offset + 1]
-    is_between = len(pair) < 2 or not pair.isalnum() or any(map(is_unspaced, pair))
+    is_one_kind = len(pair) == 2 and (pair.isalpha() or pair.isdigit())
+    is_between = not is_one_kind or any(map(is_unspaced, pair))
     return is_between and not text[inside].isspace()
 
 

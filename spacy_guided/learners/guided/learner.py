@@ -150,12 +150,14 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     def label_biases(self) -> dict[str, np.ndarray]:
         recall, rarity, own = np.zeros((3, len(self.labels.names)), dtype=np.int32)
-        if self.labels.outside is not None:
-            recall[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
         for type_, head_start in enumerate(self._head_starts):
             rarity[self.labels.types == type_] = head_start
-        if self.labels.types is not None and (by_type := self.settings.biases_by_type):
-            own[1:] = [round(by_type.of(name[2:]) * UNIT) for name in self.labels.names[1:]]
+        if by_type := self.settings.biases_by_type:
+            n_marks = 0 if self.labels.types is None else len("B-")
+            own[:] = [round(by_type.of(name[n_marks:]) * UNIT) for name in self.labels.names]
+        if self.labels.outside is not None:
+            own[self.labels.outside] = 0
+            recall[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
         return {"recall_bias": recall, "rare_type": rarity, "type_bias": own}
 
     def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:

@@ -1,0 +1,63 @@
+"""`guided_rules`, and what the other components make of its spans."""
+
+import pickle
+import re
+
+import pytest
+import spacy
+from helpers import bare, entities, make_pipeline, nested_docs, spans, train
+from spacy.tokens import Doc, Span
+from spacy.training import Example
+
+from spacy_guided import GuidedError
+
+
+def with_rules(nlp, *rules):
+    nlp.add_pipe("guided_rules", first=True).add_rules(rules)
+    return nlp
+
+
+def test_a_rule_matches_characters_and_cuts_tokens_to_fit():
+    nlp = with_rules(spacy.blank("en"), r"CASE=\d+/\d\d", r"PAIR=a=b\s*", "SHORT=34")
+    text = "See no1234/19x and 99/20, or a=b  here."
+    for own in nlp, pickle.loads(pickle.dumps(nlp)):
+        doc = own(text)
+        assert entities(doc) == [("1234/19", "CASE"), ("99/20", "CASE"), ("a=b", "PAIR")]
+        assert doc.text == text and not doc.has_annotation("SENT_START")
+
+
+def test_what_is_on_the_doc_stays():
+    nlp = with_rules(spacy.blank("en"), r"N=\d+")
+    doc = Doc(nlp.vocab, ["a1", "x2y", "go"], heads=[2, 2, 2], deps=["dep", "dep", "ROOT"])
+    doc.ents = [Span(doc, 0, 1, "OLD")]
+    assert entities(nlp(doc)) == [("a1", "OLD"), ("2", "N")]
+    assert [token.head.text for token in doc[:3]] == ["go"] * 3
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        ("CASE=ab(c", "missing ), unterminated subpattern.\n    ab(c\n      ^"),
+        (r"\d+", "as TYPE=REGEX"),
+        (r"N=\d*", "matches an empty text"),
+    ],
+)
+def test_a_bad_rule_is_refused(rule, message):
+    with pytest.raises(GuidedError, match=re.escape(message)):
+        with_rules(spacy.blank("xx"), rule)
+
+
+def test_the_model_labels_around_a_rule_and_explain_names_it(trained):
+    nlp = with_rules(trained, "GIVEN=Bill", "LOC=Paris")
+    doc = nlp("Bill Gates flew to Paris.")
+    assert entities(doc)[0] == ("Bill", "GIVEN") and "Gates" in dict(entities(doc))
+    shown = repr(nlp.get_pipe("guided_ner").explain(nlp.get_pipe("guided_rules")(bare(doc))))
+    assert "Bill/GIVEN" in shown and re.search("rule +GIVEN=Bill.*rule +LOC=Paris", shown, re.S)
+
+
+def test_nested_spans_are_found_around_a_rule():
+    nlp = make_pipeline("guided_spancat", annotate_ents=True)
+    train(nlp, [Example(bare(doc), doc) for doc in nested_docs(nlp.vocab)])
+    doc = with_rules(nlp, "TOWN=Oslo")("we saw the Bank of Oslo today")
+    assert spans(doc) == [("Bank of Oslo", "ORG"), ("Oslo", "TOWN")]
+    assert entities(doc) == [("Oslo", "TOWN")]
