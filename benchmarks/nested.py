@@ -4,6 +4,7 @@ The first run spends about an hour on the peer, whose models are kept.
 """
 
 import os
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from itertools import cycle, islice, pairwise
@@ -19,7 +20,7 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 import spacy_guided
-from spacy_guided.corpora import read_docs
+from spacy_guided.corpora import CorpusWarning, read_docs
 from spacy_guided.labels.nesting import inner
 from spacy_guided.registry.scorers import score_spans_by_offsets
 from spacy_guided.storage.files import write_whole
@@ -111,11 +112,12 @@ def speed(model: Path, task: Task, n_texts: int) -> float:
 
 def main(rounds: int = 5) -> None:
     os.environ.update(ONE_THREAD)
+    warnings.simplefilter("ignore", CorpusWarning)
     rows = []
     for corpus in FILES:
         for n_sentences in (None, FEW_SENTENCES):
             models = train_all(task := prepare(corpus, n_sentences))
-            sizes = {name: 40 if name == "spancat" else 2000 for name in models}
+            sizes = {name: 40 if name == "spancat" else 1000 for name in models}
             runs = [
                 {x: in_new_process(partial(speed, models[x], task, sizes[x])) for x in models}
                 for _ in range(rounds)

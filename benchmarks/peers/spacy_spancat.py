@@ -11,6 +11,8 @@ from .spacy_cnn import SAMPLE_SCHEDULE, time_to_best_model
 
 # Its default of three tokens would leave out a fifth of LitBank's spans.
 SHARE_SUGGESTED = 0.98
+# That is eleven passes over LitBank, which take about half an hour.
+SCHEDULE = {"patience": 1000, "max_steps": 6000}
 
 
 def train(task: Task, folder: Path) -> float:
@@ -19,6 +21,6 @@ def train(task: Task, folder: Path) -> float:
     config = init_config(lang=task.lang, pipeline=["spancat"], optimize="efficiency")
     config["components"]["spancat"]["suggester"]["sizes"] = list(range(1, longest + 1))
     config["nlp"]["batch_size"] = 8  # each Doc has thousands of candidates
-    config["training"].update(SAMPLE_SCHEDULE if task.is_sample else {"patience": 1000})
+    config["training"].update(SAMPLE_SCHEDULE if task.is_sample else SCHEDULE)
     config.to_disk(folder / "config.cfg")
     return time_to_best_model(folder / "config.cfg", task, folder)

@@ -134,6 +134,11 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         }
         return Declarations(assigns, self.labeller.features.required_annotation, weights)
 
+    def weighted_score(self, examples: Iterable[Example]) -> float:
+        """Its scores as one, by their weights."""
+        scores, weights = self.score(examples), self.declarations.score_weights.items()
+        return sum(weight * (scores.get(key) or 0) for key, weight in weights if weight)
+
     @property
     def gold_source(self) -> str:
         return " and ".join(layer.where for layer in self.layers)

@@ -16,7 +16,7 @@ from ..explanations.confidence.extensions import read_span, store_span
 from ..features.batch import Batch
 from ..features.text import Text
 from ..labels import spans
-from ..labels.layers import ENTITIES, IOB_OUTSIDE, SPANS
+from ..labels.layers import ENTITIES, SPANS
 from ..labels.nesting import by_depth
 from ..memory.labeller import Labeller
 from ..memory.nested_labeller import NestedLabeller
@@ -101,19 +101,14 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
     def _read_inner_gold(self, examples: Aligned) -> list[np.ndarray]:
         """The ids of each depth from 1 on, and then of one that has no span."""
         docs = examples.references
-        depths, known = list(map(self._gold_depths, docs)), list(map(self._known_inside, docs))
+        depths = list(map(self._gold_depths, docs))
+        known = list(map(self._layer.known_inside, docs))
         found = []
         for depth in range(1, max(map(len, depths)) + 1):
             at_depth = (own[depth] if depth < len(own) else [] for own in depths)
             groups = list(map(_as_groups, docs, at_depth, known))
             found.append(self._identify(examples.groups(groups)))
         return found
-
-    def _known_inside(self, reference: Doc) -> np.ndarray:
-        """Where only some spans are marked, and no token as outside, others may lie in those."""
-        known = self._layer.known(reference)
-        is_partial = not known.all() and IOB_OUTSIDE not in reference.to_array("ENT_IOB")
-        return known & (not is_partial)
 
     def _marked_types(self, reference: Doc) -> set[str]:
         return {span.label_ for span in self._gold_spans(reference)}
@@ -155,8 +150,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
             is_given = is_set(text.attribute(ENT_IOB))
             if is_given.any():
                 found = list(map(_with_entities, found, text.docs))
-                prediction = replace(prediction, ids=_outermost_beside(depths, is_given))
-            super()._write(prediction)
+            super()._write(replace(prediction, ids=_outermost_beside(depths, is_given)))
         for doc, own in zip(text.docs, found, strict=True):
             doc.spans[self.key] = [own[key] for key in sorted(own)]
 
@@ -183,15 +177,14 @@ def _with_entities(found: Found, doc: Doc) -> Found:
         first, last = holders.get(span.start), holders.get(span.end - 1)
         if first is not None and first is last:
             return len(span) < len(first)
-        return (first is None or first.start == span.start) and (
-            last is None or last.end == span.end
-        )
+        cuts_first = first is not None and first.start < span.start
+        return not cuts_first and (last is None or last.end == span.end)
 
     return given | {key: span for key, span in found.items() if fits(span)}
 
 
 def _outermost_beside(depths: Sequence[Prediction], is_given: np.ndarray) -> np.ndarray:
-    """The ids of the outermost spans that keep clear of the given tokens."""
+    """The ids of the outermost spans that are left, and keep clear of the given tokens."""
     flat = np.zeros_like(depths[0].ids)
     for depth in depths:
         is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_given | (flat > 0))

@@ -201,7 +201,7 @@ class SpanGroup(Layer):
     types: frozenset[str] = frozenset()  # if only some count
     assigns = ["doc.spans"]
 
-    def narrowed(self, key: str, types: Iterable[str] | None) -> "SpanGroup":
+    def narrowed(self, key: str, types: Iterable[str] | None) -> Any:
         """The layer of a component that has these settings."""
         name = self.name if key == self.key else f"spans.{key}"
         return replace(self, name=name, key=key, types=frozenset(types or ()))
@@ -238,6 +238,12 @@ class OverlappingSpans(SpanGroup):
         if not self.is_in(doc) or not ENTITIES.is_in(doc):
             return super().known(doc)
         return _with_spans(doc.to_array("ENT_IOB") != IOB_MISSING, self.spans_of(doc))
+
+    def known_inside(self, doc: Doc) -> np.ndarray:
+        """Where only some spans are marked, and no token as outside, others may lie in those."""
+        known = self.known(doc)
+        is_partial = not known.all() and IOB_OUTSIDE not in doc.to_array("ENT_IOB")
+        return known & (not is_partial)
 
 
 _SEARCH = {"beam_width": 3, "beam_gap": 40}

@@ -1,6 +1,6 @@
 """Sentence starts by rule, for pipelines and data that have no others."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from ..tokens.lines import Break
 from ..tokens.spelling import Kind
 
-# So many quotation marks and brackets may follow a stop.
-MOST_CLOSING_MARKS = 3
+# Fewer than so many quotation marks and brackets may follow a stop.
+MOST_CLOSING_MARKS = 4
 _CLOSING = frozenset(")]}»”’\"'）」』")
-_PAUSES = frozenset(",;:")
+_NEVER_FIRST = frozenset(",;:)]}”’）」』")
 
 
 def starts_by_rule(
@@ -19,33 +19,39 @@ def starts_by_rule(
 ) -> np.ndarray:
     """The positions of a `Text` that start a sentence. None is where a span `goes_on`.
 
-    A sentence starts after a line break that is meant, and after a stop unless a small letter
-    follows. A stop that was cut from one of the `abbreviations` does not count.
+    A sentence starts after a line break that is meant, and after a stop unless a word in
+    lower case follows. A stop that was cut from one of the `abbreviations` does not count.
     """
     is_start = np.zeros(len(text) + 1, dtype=bool)
     if text.breaks is not None:
         is_start[:-1] = text.breaks >= Break.LINE
-    kinds, has_space = text.without_spaces(text.kinds), text.without_spaces(text.has_space)
-    stops = np.flatnonzero(kinds[:-1] == Kind.STOP)
-    strings, orths, followers = text.strings, text.orths, stops + 1
-    # Most stops are plain, and only the others are looked at one by one.
-    is_plain = kinds[followers] == Kind.WORD
-    for index in np.flatnonzero(~is_plain).tolist():
-        position = followers[index]
-        last = min(position + MOST_CLOSING_MARKS, len(text) - 1)
-        while (
-            position < last and not has_space[position - 1] and strings[orths[position]] in _CLOSING
-        ):
-            position += 1
-        followers[index] = position
-    words = map(strings.__getitem__, orths[followers].tolist())
-    may_start = [
-        not (x[0].islower() and x.islower() or x in _PAUSES or x in _CLOSING) for x in words
-    ]
+    kinds = text.without_spaces(text.kinds)
+    stops = np.setdiff1d(np.flatnonzero(kinds == Kind.STOP), text.doc_bounds - 1)
+    followers = stops + 1
+    for index in np.flatnonzero(kinds[followers] != Kind.WORD).tolist():
+        followers[index] = _after_closing_marks(text, followers[index])
+    may_start = [not (x.islower() or x in _NEVER_FIRST) for x in _words_at(text, followers)]
     is_start[followers[np.array(may_start, dtype=bool) & (kinds[followers] != Kind.STOP)]] = True
     if abbreviations:
-        before = map(strings.__getitem__, orths[stops - 1].tolist())
-        is_start[followers[np.array([x in abbreviations for x in before], dtype=bool)]] = False
+        are_cut = [word in abbreviations for word in _words_at(text, stops - 1)]
+        is_start[followers[np.array(are_cut, dtype=bool)]] = False
     is_start[:-1] &= ~goes_on
     is_start[text.doc_bounds] = True
     return np.flatnonzero(is_start[:-1])
+
+
+def _words_at(text: Any, positions: np.ndarray) -> Iterator[str]:
+    return map(text.strings.__getitem__, text.orths[positions].tolist())
+
+
+def _after_closing_marks(text: Any, start: int) -> int:
+    """If they end their Doc, the stop before `start`, where no sentence can start."""
+    end = text.doc_bounds[text.doc_bounds.searchsorted(start)]
+    for position in range(start, min(start + MOST_CLOSING_MARKS, end)):
+        is_spaced = (
+            text.has_space[text.kept[position] - 1]
+            or text.kept[position - 1] + 1 < text.kept[position]
+        )
+        if is_spaced or text[text.orths[position]] not in _CLOSING:
+            return position
+    return start - 1

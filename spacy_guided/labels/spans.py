@@ -64,7 +64,9 @@ def read_spans(ids: np.ndarray) -> np.ndarray:
 def touching(ids: np.ndarray, flags: np.ndarray) -> np.ndarray:
     """Whether each token is in a span that has a flagged token."""
     numbers, is_inside = opens(ids).cumsum(), ids > 0
-    return is_inside & np.isin(numbers, numbers[is_inside & flags])
+    is_touched = np.zeros(len(ids) + 1, dtype=bool)
+    is_touched[numbers[is_inside & flags]] = True
+    return is_inside & is_touched[numbers]
 
 
 def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:

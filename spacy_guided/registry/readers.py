@@ -1,7 +1,7 @@
 """`spacy_guided.Corpus.v1`: lets `spacy train` read every format that `convert` reads."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from random import Random
 
@@ -27,6 +27,8 @@ def create_corpus(
     max_length: int = 0,
     augmenter: Callable | None = None,
     optional: bool = False,
+    model_labelled: str | None = None,
+    gold_weight: int = 1,
     *,
     options: ReadOptions,
 ) -> Callable[[Language], Iterator[Example]]:
@@ -37,6 +39,7 @@ def create_corpus(
     numbers = {"limit": limit, "shuffle_buffer": shuffle_buffer, "max_length": max_length}
     for name, value in {**numbers, "seed": seed}.items():
         check_number(name, value, 0, 2**32, whole=True)
+    check_number("gold_weight", gold_weight, 1, 1000, whole=True)
     passes = count()
 
     def read_examples(nlp: Language) -> Iterator[Example]:
@@ -50,6 +53,12 @@ def create_corpus(
         docs: Iterable[Doc] = load_and_warn(path, nlp.vocab, options, nlp.tokenizer)
         # Limited before shuffling, so that every pass sees the same documents.
         docs = islice(docs, limit or None)
+        if gold_weight > 1:
+            docs = gold_weight * list(docs)
+        if model_labelled:
+            docs = chain(
+                docs, load_and_warn(model_labelled, nlp.vocab, ReadOptions(), nlp.tokenizer)
+            )
         if gold_preproc:
             docs = (sentence for doc in docs for sentence in _sentences(doc))
         elif max_length:

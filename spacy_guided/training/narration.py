@@ -70,10 +70,11 @@ def _of_overlaps(count: int, corpus: Corpus, options: TrainOptions) -> str:
 
 
 def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
-    if not options.vectors and any(x.blueprint.finds_names for x in corpus.layers):
+    if not options.vectors and not options.unlabelled and corpus.name_layers:
         yield (
             "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
-            "points on entities, the more the less data there is."
+            "points on entities, the more the less data there is. Raw text gains more: see "
+            "--unlabelled."
         )
     if not options.fast and not uses_tables(corpus, options):
         yield (

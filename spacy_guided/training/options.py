@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import GuidedError, check_choice, quote
 from ..labels.by_type import ByType, Rule, parse_rules
 from ..labels.layers import LAYERS, Layer
-from ..settings import SEED, Settings, setting
+from ..settings import SEED, Settings, number, setting
 
 _OTHER_NAMES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}
 
@@ -22,6 +22,13 @@ def _matching(pattern: str, example: str) -> Any:
             raise GuidedError(f"Set '{name}' to something like '{example}', not {value!r}.")
 
     return check
+
+
+def _paths(name: str, given: Any) -> list[Path]:
+    paths = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if not all(isinstance(path, str | PathLike) for path in paths):
+        raise GuidedError(f"Set '{name}' to a path or a list of paths, not {quote(given)}.")
+    return list(map(Path, paths))
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,13 @@ class TrainOptions(Settings):
     recall: list[str] | float | None = setting(
         None, "The recall to reach, as in 0.9 or PER=0.9. Repeatable."
     )
+    unlabelled: list[str] | str | None = setting(
+        None, "Raw text for a teacher to label, as `label` reads it. Repeatable."
+    )
+    teacher: str | None = setting(
+        None, "The encoder to fine-tune: a name on the Hugging Face hub, or a folder."
+    )
+    minutes: float = setting(13, "The time for --unlabelled. By default 13.", number(0.01, 10**5))
     fast: bool = setting(False, "Use the plain features, which label about twice as fast.")
     seed: int = setting(0, "Another seed gives another model.", SEED)
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
@@ -63,10 +77,11 @@ class TrainOptions(Settings):
 
     @cached_property
     def term_files(self) -> list[Path]:
-        given = [self.terms] if isinstance(self.terms, str | PathLike) else self.terms or []
-        if not all(isinstance(path, str | PathLike) for path in given):
-            raise GuidedError(f"Set 'terms' to a path or a list of paths, not {quote(given)}.")
-        return list(map(Path, given))
+        return _paths("terms", self.terms)
+
+    @cached_property
+    def unlabelled_paths(self) -> list[Path]:
+        return _paths("unlabelled", self.unlabelled)
 
     @cached_property
     def rules(self) -> list[Rule]:

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -26,7 +26,9 @@ from .options import TrainOptions
 from .plan import Plan
 
 MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "docs-from-memory"
-RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS)
+MODEL_LABELLED, TEACHER_VECTORS = "model-labelled.spacy", "teacher-vectors.txt.gz"
+RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED, TEACHER_VECTORS)
+TEACHERS_WORK = ".teacher"  # until the run is done
 _DRAFT = re.compile(r"\.draft-\w{8}")
 
 
@@ -67,6 +69,7 @@ def write_results(
     plan: Plan,
     nlp: Language | None,
     report: dict[str, Any] | None,
+    more_files: Mapping[str, bytes],
 ) -> list[Path]:
     # An earlier wheel of this name and version would pass for the new pipeline.
     namesakes = folder.glob(f"{plan.lang}_{options.name}-{options.version}-*.whl".lower())
@@ -74,6 +77,8 @@ def write_results(
         (draft / CONFIG).write_text(plan.config_text(CONFIG), encoding="utf-8")
         if report:
             (draft / REPORT).write_text(views.as_page(report), encoding="utf-8")
+        for name, content in more_files.items():
+            (draft / name).write_bytes(content)
         if nlp:
             nlp.to_disk(draft / MODEL)
         for split in (corpus.training, corpus.dev):

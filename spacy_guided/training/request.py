@@ -14,6 +14,7 @@ from ..features.resources.list_files import numbered_lines
 from ..features.resources.vectors.table import locate_vectors
 from .options import TrainOptions
 from .output import check_output
+from .teacher.labelling import check_installed
 
 
 @dataclass
@@ -32,14 +33,18 @@ class Request:
             files = [x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemory)]
             inputs = [path for paths in files for path in paths or ()]
             inputs += [Path(place) for place in (options.base, options.vectors) if place]
-            inputs += options.term_files
+            inputs += [*options.term_files, *options.unlabelled_paths]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
             raise GuidedError("A wheel or a config needs an output folder.")
         if options.wheel and options.config_only:
             raise GuidedError("--config-only trains nothing, so there is nothing for --wheel.")
-        if options.config_only and any(options.targets):
-            raise GuidedError("--precision and --recall need training, so not --config-only.")
+        if options.config_only and (any(options.targets) or options.unlabelled):
+            raise GuidedError("--precision, --recall and --unlabelled cannot be --config-only.")
+        if options.teacher and not options.unlabelled:
+            raise GuidedError("A --teacher needs raw text to label. Give --unlabelled.")
+        if options.unlabelled:
+            check_installed()
         for path in options.term_files:
             next(numbered_lines(path, "term"))
         if options.vectors is not None:
@@ -54,7 +59,7 @@ class Request:
         own = [field.name for field in fields(TrainOptions)]
         for name in keywords:
             check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
-        for name in ("base", "vectors"):
+        for name in ("base", "vectors", "teacher"):
             if keywords.get(name) is not None:
                 keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})

@@ -2,6 +2,8 @@
 
 import gc
 import warnings
+from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from spacy.language import Language
@@ -26,7 +28,8 @@ from .planning import make_plan
 from .request import Request
 from .second_process import head_start
 from .starting import read_corpus
-from .terms import read_lists
+from .teacher.student import Student, Taught, one_fold
+from .terms import TermList, read_lists
 from .tuning import Tuned, tune
 
 _NOT_TEST_SCORES = (
@@ -46,15 +49,19 @@ def run(request: Request) -> Language:
     check_limits(plan, corpus)
     narrator.tell(narration.of_plan(plan, corpus, options))
     narrator.tell(narration.of_lists(lists))
-    nlp, report = None, None
-    if options.config_only:
-        _warn(corpus, plan, _folds(corpus), narrator)
-    else:
-        plan, nlp, report = _learn(corpus, plan, request, narrator)
-        nlp.meta.update(name=options.name, version=options.version, performance=performance(report))
-    if request.output is not None:
-        written = write_results(request.output, options, corpus, plan, nlp, report)
-        request.say(printable(f"Wrote {', '.join(map(str, written))}"))
+    nlp, report, files = None, None, dict[str, bytes]()
+    with ExitStack() as until_written:
+        if options.config_only:
+            _warn(corpus, plan, _folds(corpus), narrator)
+        else:
+            folds, (tuned, files) = _learn(corpus, plan, lists, request, until_written)
+            plan, (nlp, report) = tuned.plan, _finished(tuned, corpus, folds, request)
+            nlp.meta.update(
+                name=options.name, version=options.version, performance=performance(report)
+            )
+        if request.output is not None:
+            written = write_results(request.output, options, corpus, plan, nlp, report, files)
+            request.say(printable(f"Wrote {', '.join(map(str, written))}"))
     return nlp or corpus.start
 
 
@@ -75,16 +82,34 @@ def _warn(corpus: Corpus, plan: Plan, folds: Folds, narrator: narration.Narrator
 
 
 def _learn(
-    corpus: Corpus, plan: Plan, request: Request, narrator: narration.Narrator
-) -> tuple[Plan, Language, dict[str, Any] | None]:
-    with head_start(plan, corpus) as begun, warnings.catch_warnings():
-        folds = _folds(corpus)
-        if any(request.options.targets) and not folds.folds:
+    corpus: Corpus, plan: Plan, lists: list[TermList], request: Request, until_written: ExitStack
+) -> tuple[Folds, Taught]:
+    options, narrator = request.options, narration.Narrator(request.say)
+    beside = nullcontext() if options.unlabelled else head_start(plan, corpus)
+    with beside as begun, warnings.catch_warnings():
+        folds = one_fold(_folds(corpus)) if options.unlabelled else _folds(corpus)
+        if any(options.targets) and not folds.folds:
             raise GuidedError("--precision and --recall need data to hold out. Give --dev.")
         _warn(corpus, plan, folds, narrator)
         # These have been told already.
         warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
-        tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun, request.options)
+        if not options.unlabelled:
+            tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun, options)
+            return folds, Taught(tuned, {})
+
+        def plan_for(larger: Corpus, vectors: str | None) -> Plan:
+            own = replace(options, vectors=options.vectors or vectors)
+            return make_plan(larger, own, request.output, lists)
+
+        student = Student(corpus, plan, folds.folds[0], request)
+        return folds, student.learn(until_written.enter_context(student.teaching()), plan_for)
+
+
+def _finished(
+    tuned: Tuned, corpus: Corpus, folds: Folds, request: Request
+) -> tuple[Language, dict[str, Any] | None]:
+    """The pipeline and its report, which is printed."""
+    narrator = narration.Narrator(request.say)
     if tuned.trials:
         narrator.tell(narration.of_choices(tuned.plan, folds.description))
         narrator.tell(narration.of_gains(tuned.gains))
@@ -94,9 +119,10 @@ def _learn(
         gc.collect()
     if report := _report(tuned, corpus, folds, request):
         request.say(views.as_label_tables(report))
-    if plan.base:  # spaCy's recogniser takes in the labels that it meets, so load it anew
-        return tuned.plan, as_saved(tuned.plan, tuned.nlp, load_pipeline(plan.base)), report
-    return tuned.plan, tuned.nlp, report
+    if base := tuned.plan.base:
+        # spaCy's recogniser takes in the labels that it meets, so it is loaded anew.
+        return as_saved(tuned.plan, tuned.nlp, load_pipeline(base)), report
+    return tuned.nlp, report
 
 
 def _folds(corpus: Corpus) -> Folds:

@@ -110,7 +110,7 @@ def _gains_of_lists(
 def _score_alone(trials: Sequence[Trial], name: str) -> float:
     pipe: Any = trials[0].nlp.get_pipe(name)
     examples = [example for trial in trials for example in trial.answers_of(name)]
-    return pipe.score(examples)[f"{pipe.layers[-1].score_prefix}_f"] or 0
+    return pipe.weighted_score(examples)
 
 
 def _with_operating_points(
@@ -154,8 +154,7 @@ def _scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[float]:
     examples = [example for trial in trials for example in trial.answers()]
     for name in names:
         pipe: Any = trials[0].nlp.get_pipe(name)
-        scores, weights = pipe.score(examples), pipe.declarations.score_weights.items()
-        yield sum(weight * (scores.get(key) or 0) for key, weight in weights if weight)
+        yield pipe.weighted_score(examples)
 
 
 def _with_bias(component: Component, trials: Sequence[Trial]) -> Component:

@@ -45,13 +45,14 @@ def test_but_not_a_known_word_or_one_that_the_model_is_sure_of(saved):
     [
         ["It rains.", "We stay in!", "Why?"],
         ['He said "go."', "(So we went.)", "It was 3 p.m. and late"],
+        ["He left.", '"We stay," I said.', "Good"],
         ["A heading\n\n", "the text. and more"],
         ["Wait!!", "What?!", "No"],
     ],
 )
 def test_sentences_are_set_by_rule(sentences, saved):
     text = " ".join(sentences).replace("\n ", "\n")
-    _, doc = loaded(saved, annotate_sents=True).pipe(["", text])
+    *_, doc = loaded(saved, annotate_sents=True).pipe(["", "Go.", '"Go."', text])
     assert [sentence.text for sentence in doc.sents] == sentences
 
 

@@ -119,6 +119,11 @@ def test_confidence_and_threshold(nested):
     assert spans(strict(BANK)) == [x for x, y in zip(FOUND, scores, strict=True) if y > min(scores)]
 
 
+def test_an_inner_span_is_an_entity_if_the_threshold_drops_its_outer_one(nested):
+    strict = make_pipeline("guided_spancat", threshold=["PER=1"], annotate_ents=True)
+    assert [x.text for x in strict.from_bytes(nested.to_bytes())(BANK).ents] == ["Bank of Oslo"]
+
+
 def test_saving_threads_and_training_on(nested):
     texts = [doc.text for doc in nested_docs(nested.vocab)]
     texts = [" ".join(Random(seed).sample(texts, 5)) for seed in range(40)]

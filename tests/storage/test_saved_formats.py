@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import srsly
-from helpers import example, tags, train_on
+from helpers import example, spans, tags, train_on
 from spacy.util import load_config_from_str, load_model_from_config
 
 from spacy_guided.storage.model_file import FORMAT_VERSION
@@ -66,3 +66,8 @@ def test_format_1_trains_on():
     assert describe(nlp("Visit Oslo soon")) == "Visit/NEW Oslo/NNP/TOWN soon/RB"
     old_text, old_labels = next(iter(expected.items()))
     assert tags(nlp(old_text)).split()[-1] == old_labels.split("/")[-1]
+
+
+def test_nested_spans_rules_and_cuts_give_what_they_gave():
+    nlp, expected = open_fixture("2-nested")
+    assert {text: list(map(list, spans(nlp(text)))) for text in expected} == expected

@@ -1,0 +1,1 @@
+"""`--unlabelled`: a fine-tuned encoder labels raw text, and our pipeline learns from that too."""

@@ -1,0 +1,235 @@
+"""A pretrained encoder with a linear head for each target. Only this module imports torch."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import numpy as np
+import torch
+import transformers
+from safetensors.torch import load_file, save
+from spacy.tokens import Doc
+from spacy.util import minibatch
+
+from ...errors import GuidedError, printable
+from ...features.batch import NO_LABEL
+from ...storage.files import write_whole
+from ...tokens.joining import words_of
+from ...tokens.spelling import unescaped
+from .targets import Target, solid_tokens
+from .windows import (
+    LONGEST_WINDOW,
+    MOST_PIECES_OF_A_WORD,
+    Window,
+    grouped,
+    joined,
+    windows_of,
+)
+
+WINDOWS_PER_STEP, WINDOWS_PER_BATCH = 2, 8
+# Windows are padded to a multiple of this, since a kernel is compiled for each shape.
+LENGTH_STEP = 16
+RATE, HEAD_RATE, WARM_UP_SHARE, DROPOUT = 1e-4, 1e-3, 0.1, 0.1
+# Small data needs many passes to reach enough steps, and large data gains little after a few.
+WANTED_STEPS, FEWEST_PASSES, MOST_PASSES = 280, 3, 25
+# 8-bit weights labelled a quarter faster, and lost two points.
+# bfloat16 is used if it is so many times as fast. Without the CPU's own instructions it is slower.
+LEAST_SPEED_UP = 1.2
+Lesson = tuple[Window, np.ndarray]  # with each head's gold labels for its words
+
+
+def _pretrained(kind: Any, name: str, **options: Any) -> Any:
+    transformers.logging.set_verbosity_error()  # it would list the weights of the unused heads
+    try:
+        return kind.from_pretrained(name, trust_remote_code=False, **options)
+    except Exception as error:  # the libraries raise errors of many types
+        cause = " ".join(str(error).split())[:400]
+        raise GuidedError(
+            printable(
+                f"Cannot load the teacher {name}. It must be an encoder on the Hugging Face hub or "
+                f"in a folder, with safetensors weights and no code of its own. {cause}"
+            )
+        ) from None
+
+
+class Teacher(torch.nn.Module):
+    def __init__(self, name: str, targets: Sequence[Target], seed: int) -> None:
+        super().__init__()
+        torch.manual_seed(seed)
+        if "OMP_NUM_THREADS" not in os.environ:
+            torch.set_num_threads(_n_cores())
+        self.targets, self._random = targets, Random(seed)
+        self.tokenizer = _pretrained(transformers.AutoTokenizer, name, add_prefix_space=True)
+        self.encoder = _pretrained(transformers.AutoModel, name, use_safetensors=True).float()
+        config = self.encoder.config
+        if getattr(config, "is_encoder_decoder", False) or self.tokenizer.sep_token_id is None:
+            raise GuidedError(printable(f"The teacher {name} is no encoder, such as BERT is."))
+        # They are most of the weights, and a few hundred sentences would move only a few of them.
+        self.encoder.get_input_embeddings().requires_grad_(False)
+        self._sizes = [size for target in targets for size in target.sizes]
+        self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
+        self._longest = min(LONGEST_WINDOW, getattr(config, "max_position_embeddings", 512) - 2)
+        self._opening = [x for x in [self.tokenizer.cls_token_id] if x is not None]
+        self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+        self.to(self.device).eval()
+        self.is_bfloat16 = False
+
+    # Reading
+
+    def pieces_of(self, words: Sequence[str]) -> list[list[int]]:
+        """Each word is read as if a space stood before it, as a corpus of tokens has it."""
+        if not (distinct := list(dict.fromkeys(words))):
+            return []
+        alone = [[unescaped(word)] for word in distinct]
+        found = self.tokenizer(alone, is_split_into_words=True, add_special_tokens=False)
+        unknown = [self.tokenizer.unk_token_id or 0]
+        pieces = dict(zip(distinct, found["input_ids"], strict=True))
+        return [pieces[word][:MOST_PIECES_OF_A_WORD] or unknown for word in words]
+
+    def _windows(self, docs: Sequence[Doc]) -> list[Window]:
+        by_doc = [
+            [words[i] for i in solid_tokens(doc)] for doc in docs for words in [words_of(doc)]
+        ]
+        pieces = iter(self.pieces_of([word for words in by_doc for word in words]))
+        frame = self._opening, [self.tokenizer.sep_token_id]
+        return [
+            window
+            for index, words in enumerate(by_doc)
+            for window in windows_of(index, list(islice(pieces, len(words))), frame, self._longest)
+        ]
+
+    def _filled(self, windows: Sequence[Window]) -> list[tuple[Window, range]]:
+        """Short texts are joined. That saves padding, and lets sentences teach for long texts."""
+        n_opening = len(self._opening)
+        groups = grouped(windows, self._longest, n_opening + 1)
+        return [(joined([windows[i] for i in own], n_opening), own) for own in groups]
+
+    def forward(self, windows: Sequence[Window]) -> Sequence[torch.Tensor]:
+        """For each head, a row of scores for each word that the windows answer for."""
+        longest = max(len(window.pieces) for window in windows)
+        length = min(-(-longest // LENGTH_STEP) * LENGTH_STEP, self._longest)
+        ids = torch.full((len(windows), length), self.tokenizer.pad_token_id or 0)
+        mask = torch.zeros_like(ids)
+        for row, window in enumerate(windows):
+            ids[row, : len(window.pieces)] = torch.tensor(window.pieces)
+            mask[row, : len(window.pieces)] = 1
+        with torch.autocast(self.device.type, torch.bfloat16, enabled=self.is_bfloat16):
+            states = self.encoder(ids.to(self.device), attention_mask=mask.to(self.device))[0]
+        firsts = np.concatenate([row * length + x.firsts for row, x in enumerate(windows)])
+        words = torch.dropout(states.flatten(0, 1)[firsts].float(), DROPOUT, self.training)
+        return self.head(words).split(self._sizes, dim=1)
+
+    # Fine-tuning
+
+    def lessons(self, docs: Sequence[Doc]) -> list[Lesson]:
+        gold = [np.stack([x for target in self.targets for x in target.gold(doc)]) for doc in docs]
+        every = ((window, gold[window.doc][:, window.words]) for window in self._windows(docs))
+        return [(window, labels) for window, labels in every if (labels != NO_LABEL).any()]
+
+    def _steps(self, lessons: Sequence[Lesson]) -> list[list[Lesson]]:
+        """One pass."""
+        windows, labels = zip(*self._random.sample(lessons, len(lessons)), strict=True)
+        full = [(x, np.hstack([labels[i] for i in own])) for x, own in self._filled(windows)]
+        return list(minibatch(full, WINDOWS_PER_STEP))
+
+    def wanted_steps(self, lessons: Sequence[Lesson]) -> int:
+        n_in_pass = len(self._steps(lessons))
+        most = max(MOST_PASSES * n_in_pass, WANTED_STEPS // 4)
+        return min(max(WANTED_STEPS, FEWEST_PASSES * n_in_pass), most)
+
+    def _add_gradient(self, step: Sequence[Lesson]) -> None:
+        gold = torch.from_numpy(np.hstack([labels for _, labels in step])).long().to(self.device)
+        pairs = zip(self([window for window, _ in step]), gold, strict=True)
+        losses = (
+            torch.nn.functional.cross_entropy(*pair, ignore_index=NO_LABEL, reduction="sum")
+            for pair in pairs
+        )
+        (torch.stack(list(losses)).sum() / gold.shape[1]).backward()
+
+    def _optimizer(self) -> torch.optim.Optimizer:
+        own = [weights for weights in self.encoder.parameters() if weights.requires_grad]
+        groups = [{"params": own, "lr": RATE}, {"params": self.head.parameters(), "lr": HEAD_RATE}]
+        return torch.optim.AdamW(groups, fused=True)  # type: ignore[arg-type]
+
+    def fine_tune(self, lessons: Sequence[Lesson], n_steps: int) -> Iterator[None]:
+        """It yields after each step."""
+        optimizer, n_warm = self._optimizer(), max(WARM_UP_SHARE * n_steps, 1)
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimizer, lambda step: min((step + 1) / n_warm, (n_steps - step) / n_steps)
+        )
+        steps: list[list[Lesson]] = []
+        self.train()
+        for _ in range(n_steps):
+            steps = steps or self._steps(lessons)
+            self._add_gradient(steps.pop())
+            torch.nn.utils.clip_grad_norm_(self.parameters(), 1.0, foreach=True)
+            optimizer.step()
+            schedule.step()
+            optimizer.zero_grad()
+            yield
+        self.eval()
+
+    def choose_precision(self, lessons: Sequence[Lesson]) -> tuple[float, float]:
+        """By a trial. It returns the seconds that a step takes, and that labelling a word takes."""
+        step = self._steps(lessons)[0]
+        windows = [window for window, _ in step]
+        plain = _seconds(lambda: self._answers(windows))
+        self.is_bfloat16 = self.device.type == "cpu" or torch.cuda.is_bf16_supported()
+        labelling = _seconds(lambda: self._answers(windows))
+        if plain < LEAST_SPEED_UP * labelling:
+            self.is_bfloat16, labelling = False, plain
+        learning = _seconds(lambda: self._add_gradient(step))
+        self.zero_grad()
+        return learning, labelling / sum(len(window.words) for window in windows)
+
+    def save(self, path: Path) -> None:
+        learnt = {name: x.detach().cpu() for name, x in self.named_parameters() if x.requires_grad}
+        write_whole(path, save(learnt))
+
+    def load(self, path: Path) -> None:
+        self.load_state_dict(load_file(path), strict=False)
+
+    # Labelling
+
+    def finish(self) -> None:
+        """Nothing more is learnt, so the weights can stay in the precision of their use."""
+        if self.is_bfloat16:
+            self.encoder.to(torch.bfloat16)
+
+    def _answers(self, windows: Sequence[Window]) -> np.ndarray:
+        with torch.inference_mode():
+            return torch.cat([own.log_softmax(1) for own in self(windows)], 1).cpu().numpy()
+
+    def label(self, docs: Sequence[Doc]) -> None:
+        chances = [np.zeros((len(solid_tokens(x)), sum(self._sizes)), np.float32) for x in docs]
+        windows = self._windows(docs)
+        filled = sorted(self._filled(windows), key=lambda pair: len(pair[0].pieces))
+        for batch in minibatch(filled, WINDOWS_PER_BATCH):
+            parts = [windows[index] for _, own in batch for index in own]
+            ends = np.cumsum([len(part.words) for part in parts])
+            answers = self._answers([window for window, _ in batch])
+            for part, own in zip(parts, np.split(answers, ends), strict=False):
+                chances[part.doc][part.words] = own
+        for doc, own in zip(docs, chances, strict=True):
+            heads = iter(np.split(own, np.cumsum(self._sizes), axis=1))
+            for target in self.targets:
+                target.write(doc, list(islice(heads, len(target.sizes))))
+
+    def embeddings(self) -> np.ndarray:
+        return self.encoder.get_input_embeddings().weight.float().cpu().numpy()
+
+
+def _n_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    """Of a second run, since the first compiles its kernels."""
+    work()
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started

@@ -1,0 +1,83 @@
+"""The parts of `--unlabelled` that need no torch."""
+
+import numpy as np
+import pytest
+from helpers import entities, nested_docs, records, spans
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+import spacy_guided
+from spacy_guided import GuidedError
+from spacy_guided.labels.layers import ENTITIES, SPANS
+from spacy_guided.labels.spans import bilou_names
+from spacy_guided.training.teacher import heap, labelling
+from spacy_guided.training.teacher.targets import best_path, target_of
+from spacy_guided.training.teacher.windows import windows_of
+
+SCORED = "The minister of finance flew to Oslo on Monday ."
+
+
+@given(st.lists(st.integers(1, 16), max_size=300), st.integers(80, 160))
+def test_windows_answer_for_each_word_once(sizes, longest):
+    words = [[number] * size for number, size in enumerate(sizes)]
+    windows = list(windows_of(0, words, ([-1], [-2]), longest))
+    assert [x.pieces[first] for x in windows for first in x.firsts] == list(range(len(words)))
+    assert all(len(window.pieces) <= longest for window in windows)
+    assert all(window.firsts[0] > 1 for window in windows[1:] if max(sizes) <= 12)
+
+
+def test_the_best_path_has_only_whole_spans():
+    chances = np.full((3, 5), 0.01)
+    chances[0, 2], chances[0, 1], chances[1, 2], chances[1, 3], chances[2, 0] = (
+        0.6,
+        0.3,
+        0.6,
+        0.3,
+        1,
+    )
+    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances))] == ["B-X", "L-X", "O"]
+
+
+def test_gold_labels_come_back_as_they_were():
+    docs = nested_docs(Vocab())
+    target = target_of([ENTITIES, SPANS], docs)
+    heads = [
+        np.eye(size)[ids] for size, ids in zip(target.sizes, target.gold(docs[0]), strict=True)
+    ]
+    doc = Doc(docs[0].vocab, [token.text for token in docs[0]])
+    target.write(doc, [np.log(head + 1e-6) for head in heads])
+    assert sorted(spans(doc)) == sorted(spans(docs[0])) and entities(doc) == spans(docs[0])[:1]
+
+
+def test_unannotated_tokens_teach_nothing():
+    doc = Doc(Vocab(), ["a", "\n", "b", "c"], ents=["B-X", "O", "", "O"])
+    assert target_of([ENTITIES], [doc]).gold(doc)[0].tolist() == [4, -1, 0]
+
+
+def read_heap(tmp_path, *texts):
+    for number, text in enumerate(texts):
+        (tmp_path / f"{number}.txt").write_text(text, encoding="utf8")
+    scored = heap.ScoredTexts([Doc(Vocab(), f"{SCORED} It rained .".split())])
+    return heap.Heap.read([tmp_path], scored, print)
+
+
+def test_scored_text_is_left_out_however_it_is_written(tmp_path):
+    kept = "It rained. Then the sun came out."
+    found = read_heap(tmp_path, f"News: {SCORED.upper()[:-2]}, he said", "It rained!", kept, kept)
+    assert (found.texts, found.n_scored) == ([kept], 2)
+
+
+def test_new_words_are_chosen_first_and_memory_is_bounded(tmp_path, monkeypatch):
+    texts = ["aa bb aa bb", "Cc Dd aa bb", "Cc Dd bb aa", "ee aa bb aa"]
+    chosen = read_heap(tmp_path, *texts).most_telling(["aa", "bb"], n_tokens=8)
+    assert chosen[0] in texts[1:3] and chosen[1:] == texts[3:]
+    monkeypatch.setattr(heap, "MOST_CHARACTERS", 25)
+    assert len(read_heap(tmp_path, *texts).texts) == 2
+
+
+def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr(labelling, "find_spec", lambda name: None)
+    with pytest.raises(GuidedError, match=r"(?s)whl/cpu.*\[teacher\]"):
+        spacy_guided.train(records("[Ada PER] slept"), unlabelled="texts")
