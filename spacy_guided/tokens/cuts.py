@@ -95,8 +95,8 @@ def _sides(word: str, offset: int) -> Iterator[tuple[Side, Side]]:
     lefts, rights = _kinds(before[-1]), _kinds(after[0])
     if not before[-1].isalpha() or not after[0].isalpha():
         yield from product(lefts, rights)
-    elif len(lefts) > 1 < len(rights) and lefts[1] != rights[1] and after[0].isupper():
-        yield lefts[1], rights[1]
+    elif (lefts[-1].pattern, rights[-1].pattern) == (_CASED[False], _CASED[True]):
+        yield lefts[-1], rights[-1]
     if len(before) > 1 and before[-1].isalpha() and not before[-2].isalpha():  # as in 4x|mile
         first = _kind(before[-2])
         both = Side(

@@ -86,7 +86,8 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
     for split in corpus.splits:
         yield from _from_reading(split)
     groups = Counter(key for doc in training.docs for key, own in doc.spans.items() for _ in own)
-    for key in groups.keys() - {layer.key for layer in GROUPS}:
+    is_same = SPANS in corpus.layers or training.spans_extend_entities
+    for key in groups.keys() - {layer.key for layer in GROUPS if layer != SPANS or is_same}:
         yield Concern(
             COST_OF_DOUBT, _LABELS, f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
         )

@@ -107,7 +107,7 @@ class Split:
             n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
             return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
         if layer == SPANS:
-            return not self.spans_extend_entities or self.n_overlapped > self._most_strays
+            return ENTITIES not in self.items or self.n_overlapped > self._most_strays
         return not layer.of_tokens or len(self.label_counts(layer)) > 1
 
 

@@ -45,19 +45,13 @@ class Component:
         return cls(blueprint.name, blueprint.factory, blueprint.model).for_layers(layers)
 
     def for_layers(self, layers: Sequence[Layer]) -> "Component":
-        names = [layer.name for layer in layers]
-        setting = layers[0].blueprint.layers_setting
-        settings = {key: own for key, own in self.settings.items() if key != "annotate_ents"}
-        if list(layers) == [ENTITIES, SPANS]:
-            # Under the recogniser's name, since programs written for flat data ask for that.
-            name = ENTITIES.blueprint.name
-            return replace(
-                self, name=name, layers=layers, settings=settings | {"annotate_ents": True}
-            )
-        own_name = layers[-1].blueprint.name if list(layers) == [SPANS] else self.name
-        return replace(
-            self, name=own_name, layers=layers, settings={setting: names} if setting else settings
-        )
+        name, settings = self.name, dict(self.settings)
+        if setting := layers[0].blueprint.layers_setting:
+            settings[setting] = [layer.name for layer in layers]
+        elif SPANS in layers:
+            # With entities it is called "ner", since programs written for flat data ask for that.
+            name, settings["annotate_ents"] = layers[0].blueprint.name, ENTITIES in layers
+        return replace(self, name=name, layers=layers, settings=settings)
 
     @property
     def is_light(self) -> bool:

@@ -31,6 +31,7 @@ SHORTEST_ARTICLE = 100
 LEAST_SHARED = 0.95
 # With fewer, a model would learn the names by heart, and too little of what vectors and tables say.
 FEW_NAMES, DROPOUT_WITH_FEW_NAMES = 5000, 0.4
+# More gained nothing on dev data.
 MENTION_BIAS = 120
 
 
@@ -170,11 +171,8 @@ def _kept_types(corpus: Corpus, components: Sequence[Component]) -> dict[str, li
     """Those of each component that goes on learning, which the data does not use."""
     kept = {}
     for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):
-        marked = {
-            x
-            for layer in component.layers
-            for x in corpus.training.label_counts(LAYERS[layer.name])
-        }
+        counts = (corpus.training.label_counts(LAYERS[layer.name]) for layer in component.layers)
+        marked = set[str]().union(*counts)
         if types := [x for x in corpus.start.pipe_labels[component.name] if x not in marked]:
             kept[component.name] = types
     return kept

@@ -128,3 +128,11 @@ def test_the_page_nests_its_marks_and_cuts_one_that_crosses(command, tmp_path):
     text = (tmp_path / "found.html").read_text("utf8").split('<div class="entities">')[1]
     bracketed = re.sub("<mark [^>]*>", "[", text.replace("</mark>", "]"))
     assert unescape(re.sub("<[^>]*>", "", bracketed)).strip() == "[a [<b>B] [cC]A][ dC] e"
+
+
+def test_a_flat_group_that_is_left_over_from_reading_is_not_learnt(few_passes, capsys):
+    docs = list(read_docs(FLAT, Vocab(), lang="xx"))
+    for doc in docs:
+        doc.ents = [entity for entity in doc.ents if entity.label_ == "PER"]
+    assert spacy_guided.train(docs, dev=docs, **QUICK).pipe_factories == {"ner": "guided_ner"}
+    assert "Not learnt: the span group 'sc'" in capsys.readouterr().out
