@@ -1,13 +1,14 @@
 """`train --unlabelled` on samples of a corpus: `python -m benchmarks.teacher`.
 
-The rest of the training split is the raw text. Each run takes about twelve minutes of two cores.
+The rest of the training split is the raw text. Each run takes about ten minutes of two cores.
 """
 
-import subprocess
-import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from random import Random
+from typing import Any
+from unittest.mock import patch
 
 import spacy
 import srsly
@@ -15,16 +16,22 @@ import typer
 from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 
+from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_whole
 from spacy_guided.tokens.joining import with_text
+from spacy_guided.training.teacher.labelling import Teaching
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial
+from .helpers.measure import peak_megabytes, seconds, unlabelled
+from .helpers.scoring import score
 from .helpers.tables import print_table
+from .helpers.task import Task
 
-RUNS = ["conll2003_articles 500 0", "conll2003_articles 500 1", "conll2003_articles 500 2"]
-RUNS += ["conll2003_articles 150 0", "kind 500 0"]
+RUNS = [f"conll2003_articles {size} {seed}" for size in (150, 500) for seed in range(3)]
+RUNS += ["kind 500 0"]
+TIMED_DOCS = 40
 
 
 def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None:
@@ -39,25 +46,57 @@ def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None
     srsly.write_jsonl(folder / "raw.jsonl", texts)
 
 
-def main(runs: list[str] = typer.Argument(None), split: str = "test") -> None:  # noqa: B008
-    rows = []
-    for run in runs or RUNS:
-        corpus, n_sentences, seed = run.split()
-        task, folder = prepare(corpus), CACHE / f"teacher_{run.replace(' ', '_')}"
-        write_sample(corpus, int(n_sentences), int(seed), folder)
-        command = [sys.executable, "-m", "spacy_guided", "train", folder / "labelled.spacy"]
-        command += ["--layers", "entities", "--lang", task.lang, "--test", task.path(split)]
-        row = [run]
-        for name, flags in ("plain", []), ("student", ["--unlabelled", folder / "raw.jsonl"]):
-            started = time.perf_counter()
-            subprocess.run([*command, *flags, "-o", folder / name, "--overwrite"], check=True)
-            minutes = (time.perf_counter() - started) / 60
-            nlp = spacy.load(folder / name / "model-best")
-            row.append(
-                f"{Trial(nlp, task.kind, task.docs(split, nlp.vocab)).on_gold_sentences():.1f}"
-            )
-        rows.append([*row, f"{minutes:.1f}"])
-    print_table(["Corpus, sentences, sample", "Plain", "Student", "Minutes"], rows)
+def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
+    with patch.object(Teaching, "forget", autospec=True, side_effect=Teaching.forget) as forget:
+        train(*arguments, **options)
+    return forget.call_args.args[0].teacher
+
+
+def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
+    """On one core, and on text that neither has met."""
+    import torch
+
+    torch.set_num_threads(1)
+    dev = task.docs("dev", student.vocab)
+    ours, theirs = (unlabelled(docs, student.vocab) for docs in (dev, dev[:TIMED_DOCS]))
+    our_speed = sum(map(len, ours)) / seconds(lambda: list(student.pipe(ours)))
+    return our_speed * seconds(lambda: teacher.label(theirs)) / sum(map(len, theirs))
+
+
+def measure(run: str, folder: Path) -> dict[str, float]:
+    corpus, n_sentences, seed = run.split()
+    task, data = prepare(corpus), folder / "labelled.spacy"
+    write_sample(corpus, int(n_sentences), int(seed), folder)
+    options = {"layers": "entities", "lang": task.lang, "test": task.path("test")}
+    options["overwrite"], started = True, time.perf_counter()
+    raw = folder / "raw.jsonl"
+    teacher = train_and_keep_teacher(data, folder / "student", unlabelled=raw, **options)
+    figures = {"Minutes": (time.perf_counter() - started) / 60, "GB": peak_megabytes() / 1024}
+    train(data, folder / "plain", quiet=True, **options)
+    plain, student = (spacy.load(folder / name / "model-best") for name in ("plain", "student"))
+    gold = task.docs("test", student.vocab)
+    teacher.label(by_teacher := unlabelled(gold, student.vocab))
+    return {
+        "Plain": Trial(plain, task.kind, gold).on_gold_sentences(),
+        "Teacher": score(task.kind, gold, by_teacher),
+        "Student": Trial(student, task.kind, gold).on_gold_sentences(),
+        "Times as fast": times_as_fast(student, teacher, task),
+        **figures,
+    }
+
+
+def figures_of(run: str, again: bool = False) -> dict[str, float]:
+    folder = CACHE / f"teacher_{run.replace(' ', '_')}"
+    if again or not (folder / "figures.json").exists():
+        with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
+            srsly.write_json(folder / "figures.json", fresh.submit(measure, run, folder).result())
+    return srsly.read_json(folder / "figures.json")
+
+
+def main(runs: list[str] = typer.Argument(None), retrain: bool = True) -> None:  # noqa: B008
+    results = {run: figures_of(run, again=retrain) for run in runs or RUNS}
+    rows = [[run, *(f"{x:.1f}" for x in own.values())] for run, own in results.items()]
+    print_table(["Corpus, sentences, sample", *next(iter(results.values()))], rows)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,8 @@ MOST_TRAPPED = 0.1
 class Fold(NamedTuple):
     training: list[Doc]
     held_out: list[Doc]
+    # Held out too. They help to choose the passes and the recall bias, and are in no score.
+    model_labelled: Sequence[Doc] = ()
 
 
 class Folds(NamedTuple):

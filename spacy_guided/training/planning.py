@@ -5,6 +5,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..corpora.given import InMemory
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError
@@ -133,7 +135,7 @@ def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -
     if blueprint.reads and blueprint.reads[0] in corpus.layers:
         reads, preset = blueprint.reads
         model["templates"] = [preset, *model["templates"][1:]]
-    if not options.fast and len(training.text) >= SHORTEST_ARTICLE * len(training.docs):
+    if not options.fast and _has_articles(training):
         model["templates"] = [*model["templates"], *blueprint.for_articles]
     has_few_names = blueprint.finds_names and len(training.items[layers[-1]]) < FEW_NAMES
     if has_few_names and (options.vectors or uses_tables(corpus, options)):
@@ -145,6 +147,12 @@ def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -
     if blueprint.finds_names:
         settings["mention_bias"] = MENTION_BIAS
     return replace(component, settings=settings)
+
+
+def _has_articles(split: Split) -> bool:
+    """By the Doc that the average token is in, so that loose sentences beside them do not count."""
+    lengths = np.diff(split.text.doc_bounds)
+    return bool(np.average(lengths, weights=lengths) >= SHORTEST_ARTICLE)
 
 
 def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:

@@ -15,7 +15,7 @@ class Trial:
 
     def __init__(self, fitting: Fitting, held_out: list[Doc], plan: Plan) -> None:
         self.fitting, self.nlp, self.held_out = fitting, fitting.nlp, held_out
-        names = self.nlp.pipe_names
+        self._plan, names = plan, self.nlp.pipe_names
         learning = [names.index(x.name) for x in plan.learning_components]
         # A base's components are slow. Those before ours need run only once, and no later one
         # has a say in the passes or the bias.
@@ -23,6 +23,10 @@ class Trial:
         self._has_gold_tokens = plan.scores_gold_tokens
         self._gold = held_out if plan.scores_gold_tokens else list(map(with_text, held_out))
         self._docs = self._run(before, self._bare_docs())
+
+    def judged_by(self, more: Sequence[Doc]) -> "Trial":
+        """The same pipeline, scored on these Docs too."""
+        return Trial(self.fitting, [*self.held_out, *more], self._plan) if more else self
 
     def _bare_docs(self) -> list[Doc]:
         if self._has_gold_tokens:

@@ -71,10 +71,10 @@ def tune(
             running.callback(fitting.close)
             trials.append(Trial(fitting, fold.held_out, plan))
         for_each = map if is_sharing or is_alone else threads.map
-        _make_passes(
-            plan, final, trials, sum(map(len, folds[0].training if folds else docs)), for_each
-        )
-        components = [_with_bias(x, trials) if trials else x for x in plan.components]
+        judges = [x.judged_by(fold.model_labelled) for x, fold in zip(trials, folds, strict=True)]
+        n_tokens = sum(map(len, folds[0].training if folds else docs))
+        _make_passes(plan, final, judges, n_tokens, for_each)
+        components = [_with_bias(x, judges) if judges else x for x in plan.components]
         plan = replace(plan, components=components, passes=final.n_passes)
         gains = _gains_of_lists(plan, trials, folds, start, vectors, for_each)
         plan, outcomes = _with_operating_points(plan, trials, options)

@@ -1,6 +1,7 @@
 """A pretrained encoder with a linear head for each target. Only this module imports torch."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -44,6 +45,8 @@ Lesson = tuple[Window, np.ndarray]  # with each head's gold labels for its words
 
 def _pretrained(kind: Any, name: str, **options: Any) -> Any:
     transformers.logging.set_verbosity_error()  # it would list the weights of the unused heads
+    if not sys.stderr.isatty():
+        transformers.logging.disable_progress_bar()
     try:
         return kind.from_pretrained(name, trust_remote_code=False, **options)
     except Exception as error:  # the libraries raise errors of many types

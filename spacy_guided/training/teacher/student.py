@@ -18,7 +18,7 @@ from ...errors import GuidedError, printable
 from ...storage.files import write_whole
 from ...tokens.joining import bare_copy, text_of, with_text, words_of
 from ..data import Corpus
-from ..folds import Fold, Folds
+from ..folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds
 from ..narration import Narrator
 from ..output import MODEL_LABELLED, TEACHER_VECTORS, TEACHERS_WORK
 from ..plan import Component, Plan
@@ -32,6 +32,9 @@ from .vectors import vectors_file
 
 # The times that the real labels are learnt in each pass.
 GOLD_WEIGHT = 3
+DROPOUT = 0.4
+# At most so much of the teacher's labels is kept from the trial.
+HELD_OUT_ONE_IN = 10
 # Less raw text than so many times the labelled text gains little, and under once nothing.
 AMPLE_TIMES = 4
 # The share of the budget after which no more text is labelled, if the estimate was too hopeful.
@@ -125,13 +128,15 @@ class Student:
     ) -> Tuned:
         corpus, fold, output = self._corpus, self._fold, self._request.output
         docs = GOLD_WEIGHT * corpus.training.docs + silver
-        is_whole = fold.training is corpus.training.docs
-        own = Fold(docs if is_whole else GOLD_WEIGHT * fold.training + silver, fold.held_out)
+        own = _fold_of_student(fold, silver)
+        if fold.training is corpus.training.docs and not own.model_labelled:
+            own = own._replace(training=docs)  # so that the trial is the final model
         with TemporaryDirectory() as folder:
             vectors = None
             if TEACHER_VECTORS in files:
                 write_whole(Path(vectors := f"{folder}/{TEACHER_VECTORS}"), files[TEACHER_VECTORS])
             plan = plan_for(replace(corpus, training=replace(corpus.training, docs=docs)), vectors)
+            plan = replace(plan, components=list(map(_for_noisy_labels, plan.components)))
             if output:
                 sources = {"model_labelled": str(output.resolve() / MODEL_LABELLED)}
                 reading = {**plan.train_reading, **sources, "gold_weight": GOLD_WEIGHT}
@@ -171,6 +176,23 @@ class Student:
         if self._plan.scores_gold_tokens:
             return list(map(bare_copy, gold))
         return [self._corpus.start.make_doc(text_of(doc)) for doc in gold]
+
+
+def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
+    """A hundred sentences are too few to choose a recall bias by, so the teacher's help."""
+    n_lacking = ENOUGH_HELD_OUT_TOKENS - sum(map(len, fold.held_out))
+    if n_lacking <= 0:
+        return Fold(GOLD_WEIGHT * fold.training + silver, fold.held_out)
+    one_in = max(sum(map(len, silver)) // n_lacking, HELD_OUT_ONE_IN)
+    learnt = [doc for number, doc in enumerate(silver, 1) if number % one_in]
+    return Fold(GOLD_WEIGHT * fold.training + learnt, fold.held_out, silver[one_in - 1 :: one_in])
+
+
+def _for_noisy_labels(component: Component) -> Component:
+    """More dropout keeps a model from learning the teacher's slips by heart."""
+    if not component.finds_names:
+        return component
+    return replace(component, model={**component.model, "feature_dropout": DROPOUT})
 
 
 def _score(nlp: Language, component: Component, examples: list[Example]) -> float:
