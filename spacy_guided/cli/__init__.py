@@ -8,7 +8,7 @@ from io import TextIOWrapper
 import typer
 
 from ..errors import GuidedError
-from . import convert, explain, label, report, select_features, train
+from . import audit, convert, explain, label, report, select_features, serve, train
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -21,8 +21,10 @@ def describe() -> None:
 for command in (
     train.train,
     label.label,
+    audit.audit,
     report.report,
     explain.explain,
+    serve.serve,
     convert.convert,
     select_features.select_features,
 ):

@@ -17,7 +17,7 @@ def explain(
     text: Annotated[str, typer.Argument(help="The text to label.")],
     component: Annotated[str | None, typer.Option(help="Explain only this component.")] = None,
     word: Annotated[
-        list[str] | None, typer.Option(help="Print only the tokens with this text. Repeatable.")
+        list[str] | None, typer.Option(help="Explain the tokens with this text. Repeatable.")
     ] = None,
     features: Annotated[
         int, typer.Option(min=0, help="How many features to print for, and against.")
@@ -43,7 +43,7 @@ def explain(
     for missing in (x for x in word or () if x not in tokens):
         raise GuidedError(printable(f"No token is '{missing}'. {suggest(missing, tokens)}"))
     printed = "\n\n".join(views.as_text(data, features, word or ()) for data in found)
-    common.deliver(found, printed, lambda: views.as_page(found), html, json)
+    common.deliver(found, printed, lambda: views.as_page(found, word or ()), html, json)
 
 
 def _chosen(nlp: "Language", component: str | None) -> list[str]:

@@ -22,7 +22,7 @@ def label(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="A .jsonl, .csv, .conll, .conllu, .spacy or .html file."
+            "--output", "-o", help="A .jsonl, .csv, .xlsx, .conll, .conllu, .spacy or .html file."
         ),
     ] = None,
     code: common.CodeFile = None,
@@ -41,6 +41,9 @@ def label(
         common.say_aside("There is no text to label, so nothing was written.")
     elif output:
         common.say_aside(printable(f"Wrote {output}: {tally.n_tokens:,} tokens"))
+    if options.choose and tally.n_texts:
+        rest = ", since there are no more that differ enough" * (tally.n_chosen < options.choose)
+        common.say_aside(f"Texts or passages chosen: {tally.n_chosen:,}{rest}")
     unread = {"files": tally.n_bad_files, "records": tally.n_bad_records}
     if counts := [f"{kind} {count:,}" for kind, count in unread.items() if count]:
         common.say_aside(f"Could not be read: {', '.join(counts)}")

@@ -18,6 +18,7 @@ from thinc.api import Model
 
 from ..errors import GuidedError, check_flag, check_number
 from ..explanations.confidence.calibration import Recipe
+from ..explanations.confidence.evidence import token_doubts
 from ..features.batch import Batch
 from ..features.resources.base import Materials
 from ..features.text import Text
@@ -323,6 +324,22 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         text, batch = self._read([doc])
         with self.labeller.explaining(batch) as (committee, batch):
             return alternatives(committee, text, batch, count)
+
+    def doubts(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray]:
+        """How unsure it is of each position, whatever labels the Docs have by now."""
+        text, labeller = self._text(docs), self.labeller
+        if not len(text):
+            return text, np.empty(0)
+        batch = labeller.after_first_pass(labeller.read(text))
+        with labeller.labels_lock.reading():
+            return text, token_doubts(labeller.committee, batch)
+
+    def read_with_gold(self, examples: Sequence[Example]) -> tuple[Text, Batch, np.ndarray]:
+        """For examples that have the gold tokens. Labels that it has not met are added."""
+        views = [View.of(example.predicted, example.reference) for example in examples]
+        gold = self._read_gold(Aligned(views, self.labeller.features))
+        text = self._text([example.predicted for example in examples])
+        return text, self.labeller.after_first_pass(self.labeller.features.read(text)), gold
 
     # Saving
 

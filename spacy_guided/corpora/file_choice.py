@@ -81,6 +81,7 @@ def _sources_in(
     if not os.path.isdir(path):
         check_is_file(path)
     paths = folder_files(path) if path.is_dir() else [path]
+    paths = _without_pipelines(paths, findings) if path.is_dir() else paths
     archives = [file for file in paths if file.suffix.lower() == ".zip"]
     sources = [file_source(file) for file in paths]
     # An archive that lies beside corpus files has most likely been unpacked there.
@@ -92,6 +93,13 @@ def _sources_in(
     if not sources:
         raise CorpusError(f"{path}: holds no corpus files.")
     return sources
+
+
+def _without_pipelines(paths: list[Path], findings: Findings) -> list[Path]:
+    folders = [x.parent for x in paths if x.name == "meta.json" and (x.parent / "vocab").is_dir()]
+    for folder in folders:
+        findings.warn("Folders skipped as saved pipelines", str(folder))
+    return [path for path in paths if not any(map(path.is_relative_to, folders))]
 
 
 def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> list[Source]:

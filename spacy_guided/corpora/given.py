@@ -13,6 +13,7 @@ from spacy.vocab import Vocab
 
 from ..errors import CorpusError, quote
 from ..tokens.multiwords import is_multiword_key
+from . import whereabouts
 from .sentences import Sentence
 
 # A stored norm would override the one that the training pipeline's language gives each word.
@@ -77,9 +78,13 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return value
 
 
+def is_our_key(key: Any) -> bool:
+    return key == whereabouts.KEY or is_multiword_key(key)
+
+
 def copies_in(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:
     """As if from a `.spacy` file. Other user data than ours may not be fit for one."""
     for doc in docs:
         (copy,) = DocBin(STORED_ATTRIBUTES, docs=[doc]).get_docs(vocab)
-        copy.user_data.update({k: v for k, v in doc.user_data.items() if is_multiword_key(k)})
+        copy.user_data.update({k: v for k, v in doc.user_data.items() if is_our_key(k)})
         yield copy

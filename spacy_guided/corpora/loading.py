@@ -13,24 +13,25 @@ from spacy.vocab import Vocab
 from ..errors import CorpusError
 from ..labels.layers import GROUPS
 from ..storage.sources import Source
-from ..tokens.multiwords import is_multiword_key
+from . import whereabouts
 from .containers.rows import Container
 from .containers.sheets import open_sheets
 from .containers.text_file import TextFile
 from .detection.choice import Reader, detect, of_values
 from .detection.guard import guarded
-from .detection.surveys import Tasks
+from .detection.tasks import Tasks
 from .detection.unreadable import check_signature
 from .file_choice import choose_sources
 from .findings import CorpusWarning, Findings, Harm, LineError
 from .formats.docbin import is_docbin, read_docbin
 from .formats.texts import Tokenizer, lazy_tokenizer
-from .given import Data, InMemory, as_data, copies_in, name_of
+from .given import Data, InMemory, as_data, copies_in, is_our_key, name_of
 from .grouping import own_documents, regroup
 from .options import ReadOptions
 from .origin import Origin
 from .sentences import Document, Sentence, build_doc, split_doc
 from .surface import with_unspaced_text
+from .whereabouts import Whereabouts
 
 _EXPORTS = (".json", ".jsonl", ".ndjson", ".csv")
 _EMPTY_FILES = "Files with no sentences"
@@ -45,7 +46,8 @@ def load_and_warn(
     findings = Findings()
     # A caller that stops early is still told about the part that it read.
     with suppress(GeneratorExit):
-        yield from load(as_data(given, "path"), vocab, options, findings, tokenizer)
+        docs = load(as_data(given, "path"), vocab, options, findings, tokenizer)
+        yield from map(whereabouts.without, docs)
     for message in findings.warnings():
         warnings.warn(message, CorpusWarning, stacklevel=2)
 
@@ -115,10 +117,10 @@ def _from_files(
     for source in sources:
         documents: Iterator[Document]
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
-            documents = read_docbin(source, vocab, findings)
+            documents = _numbered(source.name, read_docbin(source, vocab, findings))
         else:
             readers = exports.pop(source) if source in exports else detected(source)
-            parts = (guarded(file, read(tokenizer)) for file, read in readers)
+            parts = (guarded(file, _placed(file, read(tokenizer))) for file, read in readers)
             documents = (document for part in parts for document in _grouped(part, findings))
         first: list[Document] = list(islice(documents, 1))
         if not first:
@@ -136,12 +138,27 @@ def _from_memory(
     records = [x for x in enumerate(data.items) if not isinstance(x[1], Doc | Sentence)]
     if n_empty := sum(not len(doc) for doc in docs):
         findings.warn("Empty Docs skipped", data.name, n_empty)
-    yield from copies_in(vocab, filter(len, docs))
+    yield from _numbered(data.name, copies_in(vocab, filter(len, docs)))
     yield from _grouped(sentences, findings)
     if records:
         read = of_values(origin, lambda: records, Tasks())
         findings.found("Read as", origin.options.as_flags())
         yield from _grouped(guarded(origin, read(tokenizer)), findings)
+
+
+def _placed(file: Origin, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+    """For the readers that keep no line numbers."""
+    for number, sentence in enumerate(sentences, start=1):
+        if not sentence.whereabouts.source:
+            sentence.whereabouts = Whereabouts(file.name, f"sentence {number}")
+        yield sentence
+
+
+def _numbered(name: str, docs: Iterable[Doc]) -> Iterator[Doc]:
+    for number, doc in enumerate(docs, start=1):
+        if whereabouts.KEY not in doc.user_data:
+            whereabouts.store(doc, [(0, Whereabouts(name, f"Doc {number}"))])
+        yield doc
 
 
 def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list[Sentence]]:
@@ -195,7 +212,7 @@ def _rebuilt(
 
 
 def _has_other_annotation(doc: Doc) -> bool:
-    has_user_data = not all(map(is_multiword_key, doc.user_data))
+    has_user_data = not all(map(is_our_key, doc.user_data))
     return bool(doc.cats or has_user_data or set(doc.spans) - {x.key for x in GROUPS}) or any(
         doc.has_annotation(attribute) for attribute in ("DEP", "ENT_KB_ID", "ENT_ID")
     )

@@ -116,6 +116,7 @@ class ReadOptions(Settings):
     )
     repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(REPAIRS)}.")
     many_labels: bool = setting(False, "Accept a file in which nearly every label is different.")
+    checked: bool = setting(False, "Read the model's guesses in doccano's export, changed or not.")
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":

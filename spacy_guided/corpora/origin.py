@@ -6,6 +6,7 @@ from typing import Any
 
 from .findings import Findings, Harm, LineError
 from .options import ReadOptions
+from .whereabouts import Whereabouts
 
 # A line's number, and where a line has several records, the record's number in the file.
 Place = int | tuple[int, int]
@@ -42,6 +43,10 @@ class Origin:
         if isinstance(place, tuple):
             return f"{self.place(place[0])}, record {place[1]:,}"
         return f"{self.name}, {self.unit} {place}"
+
+    def whereabouts(self, place: Place) -> Whereabouts:
+        unit, number = ("record", place[1]) if isinstance(place, tuple) else (self.unit, place)
+        return Whereabouts(self.name, f"{unit} {number}")
 
     def error(self, place: Place, cause: str) -> LineError:
         return LineError(f"{self.place(place)}: {cause}")

@@ -19,6 +19,8 @@ from ..labels.layers import (
     SPANS,
 )
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
+from . import whereabouts
+from .whereabouts import Whereabouts
 
 
 class Spans(NamedTuple):
@@ -39,6 +41,7 @@ class Sentence:
     multiwords: Sequence[Multiword] = ()
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
+    whereabouts: Whereabouts = Whereabouts()
 
     def group(self, key: str) -> Spans | None:
         """Entities that were given no overlapping spans are all the spans that there are."""
@@ -65,6 +68,9 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
         spans = zip(starts.tolist(), ends.tolist(), labels, strict=True)
         doc.spans[key] = [Span(doc, *span) for span in spans]
     doc.user_data.update(user_data_of(sentences))
+    whereabouts.store(
+        doc, zip(_starts(sentences), (x.whereabouts for x in sentences), strict=False)
+    )
     return doc
 
 
@@ -165,6 +171,7 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
             {key: Spans(_ranges(own, start, end)) for key, own in groups_at.items()},
             [multiwords[i].shifted(-start) for i in range(start, end) if i in multiwords],
             starts_doc=start == 0,
+            whereabouts=whereabouts.of_token(doc, start),
         )
 
 

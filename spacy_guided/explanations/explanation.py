@@ -97,6 +97,7 @@ def _search_data(
         "encodings": [encoding.name for encoding in committee.encodings],
         "tokens": tokens,
         "spans": _proposed_spans(committee, replays, doc, indices) if labels_spans else None,
+        "examples": committee.features.examples(spelling),
     }
 
 

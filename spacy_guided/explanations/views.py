@@ -1,6 +1,5 @@
 """An explanation's data as terminal text and as a page."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from ..errors import printable
 from ..labels.rewriting import REMEMBERED
 from ..pages import rendering
 from .replay import EDGE_WORD
-from .wording import in_words, template_of
+from .wording import Wording, subject_at, template_of
 
 Data = dict[str, Any]
 
@@ -34,10 +33,14 @@ class Balance(NamedTuple):
     opposing: list[Pull]
 
 
-def _balance(decision: Data) -> Balance:
+def _wording(data: Data) -> Wording:
+    return Wording(data["spans"] is not None, data.get("examples", {}))
+
+
+def _balance(decision: Data, wording: Wording) -> Balance:
     alike: dict[str, dict[str, float]] = defaultdict(dict)
     for x in decision["features"]:
-        alike[in_words(x["feature"])][x["feature"]] = x["weight"] - x["runner_up_weight"]
+        alike[wording.feature(x["feature"])][x["feature"]] = x["weight"] - x["runner_up_weight"]
     pulls = [Pull(words, sum(own.values()), list(own)) for words, own in alike.items()]
     pulls.sort(key=lambda pull: -pull.amount)
     return Balance(
@@ -61,7 +64,8 @@ def _finds_sentences(data: Data) -> bool:
     return {token["label"] for token in data["tokens"]} <= {"start", "inside"}
 
 
-def as_page(explanations: Sequence[Data]) -> str:
+def as_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
+    """It opens on the first of the `words`."""
     searches = [search for data in explanations for search in (data, *data.get("inner", ()))]
     return rendering.render(
         "explanation.html",
@@ -69,7 +73,8 @@ def as_page(explanations: Sequence[Data]) -> str:
         balance=_balance,
         hues=_hues,
         overrides=_overrides,
-        parts_of=re.compile(r"(?<=\w)[ |](?=\w)").split,
+        wording_of=_wording,
+        asked=words,
     )
 
 
@@ -83,45 +88,67 @@ def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str]
 
 
 def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
-    tokens, voting = data["tokens"], len(data["encodings"]) > 1
+    tokens, voting, wording = data["tokens"], len(data["encodings"]) > 1, _wording(data)
     n_steps = sum(token["decisions"][0]["step"] is not None for token in tokens)
-    lines = [f"{data['component']}: " + " ".join(f"{t['text']}/{_shown_label(t)}" for t in tokens)]
+    lines = [f"{data['component']}: {' '.join(_marked_words(data))}"]
     for span in data["spans"] if voting else ():
         verdict = "kept" if span["kept"] else "outvoted"
         lines.append(f"  {span['text']}/{span['label']}: {verdict} ({', '.join(span['votes'])})")
     for token in tokens:
         if words and token["text"] not in words:
             continue
-        lines += ["", f"{token['text']}/{_shown_label(token)} (token {token['index']})"]
-        lines += [f"  {heading:<11}{content}" for heading, content in _overrides(token)]
+        label = _shown_label(token)
+        outcome = f" {wording.label(label)}" if wording.of_spans else f"/{label}"
+        lines += ["", f"{token['text']}{outcome} (token {token['index']})"]
+        lines += [f"  {heading:<11}{content}" for heading, content in _overrides(token, wording)]
         if token["resembles"]:
             words_alike = ", ".join(f"{x['word']} ({x['label']})" for x in token["resembles"])
             lines.append(f"  {'unknown':<11}but it resembles the training words {words_alike}")
         for decision in token["decisions"]:
             if voting:
-                lines.append(f"  {decision['encoding']} votes {decision['label']}")
+                lines.append(f"  {decision['encoding']} votes {wording.name(decision['label'])}")
             indent = "    " if voting else "  "
-            rows = _describe(decision, n_steps, n_features)
+            rows = _describe(decision, wording, n_steps, n_features)
             lines += [f"{indent}{heading:<11}{content}" for heading, content in rows]
     return "\n".join(map(printable, lines))
 
 
-def _overrides(token: Data) -> Iterator[tuple[str, str]]:
+def _marked_words(data: Data) -> Iterator[str]:
+    """As in "[Marie Curie]PER sang", or "Curie/NNP sang/VBD"."""
+    labels = list(map(_shown_label, data["tokens"]))
+    rows = zip(data["tokens"], ["O", *labels], labels, [*labels[1:], "O"], strict=False)
+    for token, before, label, after in rows:
+        if data["spans"] is None:
+            yield f"{token['text']}/{label}"
+        else:
+            opens, closes = (
+                label != "O" and not _are_joined(*x) for x in ((before, label), (label, after))
+            )
+            yield "[" * opens + token["text"] + f"]{label[2:]}" * closes
+
+
+def _are_joined(label: str, following: str) -> bool:
+    """In any of the encodings."""
+    return label[2:] == following[2:] and label[0] in "BI" and following[0] in "ILE"
+
+
+def _overrides(token: Data, wording: Wording) -> Iterator[tuple[str, str]]:
     """What has decided its label, other than the search."""
     if "rule" in token:
         yield "rule", token["rule"]
     if "mention_of" in token:
+        searched = wording.name(token["decisions"][0]["label"])
         yield (
             "mention",
             f"it takes the type of the longer name at token {token['mention_of']}, since that "
-            f"trails the search's {token['decisions'][0]['label']} by less than mention_bias",
+            f"trails the search's {searched} by less than mention_bias",
         )
 
 
 def _shown_label(token: Data) -> str:
     """The model takes a rule's span for O if it does not know the type."""
     is_foreign = "rule" in token and token["label"] == "O"
-    return token["rule"].partition("=")[0] if is_foreign else token["label"]
+    return f"I-{token['rule'].partition('=')[0]}" if is_foreign else token["label"]
 
 
 def _templates(features: Sequence[str]) -> str:
@@ -130,23 +157,32 @@ def _templates(features: Sequence[str]) -> str:
     return "".join(map(template_of, features))
 
 
-def _describe(decision: Data, n_steps: int, n_features: int) -> Iterator[tuple[str, str]]:
+def _seen(decision: Data, wording: Wording) -> str:
+    saw = [(x["offset"], x["label"]) for x in decision["saw"]]
+    if wording.of_spans:
+        return ", ".join(f"{subject_at(offset)} {wording.label(x)}" for offset, x in saw if x)
+    return "  ".join(f"[{offset}] {label or EDGE_WORD}" for offset, label in saw)
+
+
+def _describe(
+    decision: Data, wording: Wording, n_steps: int, n_features: int
+) -> Iterator[tuple[str, str]]:
     if decision["step"] is None:
         is_remembered = decision["label"] == REMEMBERED
         cause = "training had this word" if is_remembered else "set on the Doc before the search"
         yield "fixed", cause
         return
     yield "decided", f"at step {decision['step']} of {n_steps}, with score {decision['score']:.2f}"
-    seen = [f"[{x['offset']}] {x['label'] or EDGE_WORD}" for x in decision["saw"]]
-    yield "saw", "  ".join(seen) or "no neighbour's label"
-    lead, favouring, opposing = _balance(decision)
-    if not decision["runner_up"]:
+    yield "saw", _seen(decision, wording) or "no neighbour's label"
+    lead, favouring, opposing = _balance(decision, wording)
+    rival = decision["runner_up"] and wording.name(decision["runner_up"]["label"])
+    if not rival:
         yield "runner-up", "none: no other label could stand here"
     elif lead < 0:
         ahead = f"{-lead:.2f} ahead here, but a worse fit with the other labels"
-        yield "runner-up", f"{decision['runner_up']['label']}, {ahead}"
+        yield "runner-up", f"{rival}, {ahead}"
     else:
-        yield "runner-up", f"{decision['runner_up']['label']}, {lead:.2f} behind"
+        yield "runner-up", f"{rival}, {lead:.2f} behind"
     for heading, pulls in ("for", favouring), ("against", opposing):
         rows, rest = pulls[:n_features], pulls[n_features:]
         if rest:

@@ -3,6 +3,8 @@
 import json
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .replay import EDGE_WORD
 
@@ -35,7 +37,7 @@ _PHRASES = {
     "seen_labels": "had the labels {} in training",
     "word_classes": "is {} in the dictionary",
     "cluster": "is in cluster {}",
-    "vector_group": "is in vector group {}",
+    "vector_group": "is in a group of vectors that has no training word",
     "similar_label": "resembles words labelled {}",
     "similar_labels": "resembles words labelled {}",
     "guessed_label": "has a vector that suggests {}",
@@ -44,7 +46,6 @@ _PHRASES = {
     "other_left": 'follows "{}" elsewhere',
     "other_right": 'precedes "{}" elsewhere',
     "other_label": "is labelled {} elsewhere",
-    "outer_label": "has the outer label {}",
 }
 _SPECIAL_VALUES = {
     ("case", "lower"): "is in lower case",
@@ -75,31 +76,67 @@ _SPECIAL_VALUES = {
     ("other_case", "capital"): "has capitals in mid-sentence elsewhere",
     ("other_case", "both"): "is in both cases elsewhere",
 }
+_PLACES = {"B": "begins", "I": "is inside", "L": "ends", "E": "ends", "U": "is"}
 
 
-def in_words(feature: str) -> str:
-    if feature in _WITHOUT_ATOMS:
-        return _WITHOUT_ATOMS[feature]
-    values = defaultdict(list)
-    for column, offset, value in _ATOM.findall(feature):
-        values[int(offset)].append((column, value))
-    edges = {offset for offset, own in values.items() if own[0][1] == EDGE_WORD}
-    # Beyond the nearest edge there is nothing more to tell.
-    told = [x for x in sorted(values) if not any(x < edge < 0 or 0 < edge < x for edge in edges)]
-    return ", ".join(_clause(offset, values[offset]) for offset in told)
+class Wording(NamedTuple):
+    """For one component."""
+
+    of_spans: bool = False
+    examples: Mapping[str, Mapping[str, Sequence[str]]] = {}  # words, by column and value
+
+    def label(self, label: str) -> str:
+        """What follows a word in a sentence: "is NN", or "begins a Cell"."""
+        if not self.of_spans:
+            return f"is {label}"
+        if label == "O":
+            return "is outside any span"
+        return f"{_PLACES[label[0]]} {'an' if label[2].upper() in 'AEIO' else 'a'} {label[2:]}"
+
+    def name(self, label: str) -> str:
+        """By itself."""
+        return f'"{self.label(label)}"' if self.of_spans else label
+
+    def parts(self, label: str) -> list[str]:
+        """Short lines, to stand under a word."""
+        if not self.of_spans:
+            return re.split(r"(?<=\w)[ |](?=\w)", label)
+        place = "outside" if label == "O" else _PLACES[label[0]].split()[-1]
+        return list(filter(None, [place, label[2:]]))
+
+    def feature(self, feature: str) -> str:
+        if feature in _WITHOUT_ATOMS:
+            return _WITHOUT_ATOMS[feature]
+        values = defaultdict(list)
+        for column, offset, value in _ATOM.findall(feature):
+            values[int(offset)].append((column, value))
+        edges = {offset for offset, own in values.items() if own[0][1] == EDGE_WORD}
+        # Beyond the nearest edge there is nothing more to tell.
+        told = [x for x in sorted(values) if not any(x < end < 0 or 0 < end < x for end in edges)]
+        return ", ".join(self._clause(offset, values[offset]) for offset in told)
+
+    def _clause(self, offset: int, values: list[tuple[str, str]]) -> str:
+        subject = subject_at(offset)
+        if any(value == EDGE_WORD for _, value in values):
+            return f"there is no {subject}"
+        phrases = (self._phrase(column, str(json.loads(value))) for column, value in values)
+        return f"{subject} {' and '.join(dict.fromkeys(phrases))}"
+
+    def _phrase(self, column: str, value: str) -> str:
+        if words := self.examples.get(column, {}).get(value):
+            return "is grouped with " + ", ".join(f'"{word}"' for word in words)
+        if self.of_spans and column in ("label", "outer_label"):
+            return self.label(value) + " in the outer layer" * (column == "outer_label")
+        return _phrase(column, value)
+
+
+def subject_at(offset: int) -> str:
+    return _SUBJECTS.get(offset) or f"word {abs(offset)} {'back' if offset < 0 else 'ahead'}"
 
 
 def template_of(feature: str) -> str:
     """As a config has it."""
     return _ATOM.sub(r"\1[\2]", feature)
-
-
-def _clause(offset: int, values: list[tuple[str, str]]) -> str:
-    subject = _SUBJECTS.get(offset) or f"word {abs(offset)} {'back' if offset < 0 else 'ahead'}"
-    if any(value == EDGE_WORD for _, value in values):
-        return f"there is no {subject}"
-    phrases = (_phrase(column, str(json.loads(value))) for column, value in values)
-    return f"{subject} {' and '.join(dict.fromkeys(phrases))}"
 
 
 def _phrase(column: str, value: str) -> str:

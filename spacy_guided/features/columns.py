@@ -15,6 +15,7 @@ from .text import Text
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
 
+N_EXAMPLES = 3
 _OF_WORDS = {"tag", "pos", "morph", "lemma"}
 ANNOTATIONS = {*_OF_WORDS, "dep", "ent_iob", "ent_type"}
 _TEXTS = {"norm", "ent_id", "ent_kb_id", *ANNOTATIONS}
@@ -46,6 +47,10 @@ class Column:
 
     def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
         return hash_values(self.spell(text, batch))
+
+    def examples(self, value: str) -> list[str]:
+        """A few words that have a value which means nothing by itself."""
+        return []
 
 
 class ChoiceColumn(Column):

@@ -181,6 +181,16 @@ class FeatureSet:
         spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
         return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
 
+    def examples(self, spelling: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
+        """By column and value, for the clusters and the groups of vectors that a text has."""
+        found = {
+            name: {
+                x: own for x in dict.fromkeys(spelling[name]) if x and (own := column.examples(x))
+            }
+            for name, column in self.columns.items()
+        }
+        return {name: own for name, own in found.items() if own}
+
     def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
         """For each token, the training words that the vectors liken it to, with their labels."""
         vectors = self.resources.get("vectors")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
@@ -14,6 +15,7 @@ from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, SPANS, SpanGroup
 from ..labels.nesting import by_depth
 from ..tokens.joining import words_of
 from .passages import Passage
+from .sentences import sentence_starts
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class Contents:
     has_overlaps: bool
     lists_tokens: bool  # in the formats that list either tokens or spans
     with_confidence: bool
-    labels: Sequence[str]  # of all the components that list theirs
+    has_spans: bool  # of any kind
+    types: Sequence[str]  # of the spans that a person would correct
+    has_doubts: bool = False  # the spans are a person's own, and an audit doubts some
 
     @classmethod
     def of(cls, nlp: Language, lists_tokens: bool, with_confidence: bool) -> "Contents":
@@ -39,16 +43,28 @@ class Contents:
         has_spans = has_entities or has_groups
         lists_tokens = lists_tokens or (bool(attributes) and not has_spans)
         groups = [layer for layer in GROUPS if layer.is_in(trial) and layer != SPANS]
-        labels = [label for own in nlp.pipe_labels.values() for label in own]
         has_overlaps = SPANS.is_in(trial)
+        types = _types_in(nlp, ENTITIES.where if has_entities else "doc.spans")
         return cls(
-            attributes, has_entities, groups, has_overlaps, lists_tokens, with_confidence, labels
+            attributes,
+            has_entities,
+            groups,
+            has_overlaps,
+            lists_tokens,
+            with_confidence,
+            has_spans,
+            types,
         )
 
     @property
     def has_entity_column(self) -> bool:
         """Without entities, it holds the outermost of the overlapping spans."""
         return self.has_entities or self.has_overlaps
+
+
+def _types_in(nlp: Language, place: str) -> list[str]:
+    names = [name for name in nlp.pipe_names if place in nlp.get_pipe_meta(name).assigns]
+    return [label for name in names for label in nlp.pipe_labels.get(name, ())]
 
 
 class Found(NamedTuple):
@@ -115,6 +131,22 @@ class Labelled:
         grouped = (span for group in self.span_groups.values() for span in group)
         every = dict.fromkeys([*self.entities, *grouped])
         return sorted(every, key=lambda span: (span.start, -span.end))
+
+    @cached_property
+    def to_correct(self) -> list[Found]:
+        """Chunks and other groups would come back from a tool as entities, if there are any."""
+        own = {*self.entities, *self.span_groups.get(SPANS.key, ())}
+        every = (x for x in self.spans if x in own or not self.contents.has_entity_column)
+        return [span for span in every if self.text[span.start : span.end].strip()]
+
+    @cached_property
+    def sentence_bounds(self) -> list[int]:
+        """In characters: where each starts, and then the text's end. No span crosses one."""
+        goes_on = np.zeros(len(self.doc), dtype=bool)
+        for span in self.spans:
+            goes_on[span.tokens.start + 1 : span.tokens.stop] = True
+        firsts = sentence_starts(self.doc, goes_on)
+        return [0, *(self.starts[index] for index in firsts[1:]), len(self.text)]
 
     @cached_property
     def depths(self) -> list[list[Found]]:

@@ -1,12 +1,27 @@
 """The settings of `label`. Importing this does not import spaCy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..corpora.options import check_encoding
+from ..errors import GuidedError, printable
 from ..labels.by_type import ByType
 from ..settings import Settings, one_of, optional, setting, whole_number
 
-FORMATS = ("jsonl", "csv", "conll", "conllu", "spacy", "html", "text")
+SUFFIXES = ("jsonl", "csv", "xlsx", "conll", "conllu", "spacy", "html")
+TOOLS = ("label-studio", "doccano", "brat")
+FORMATS = (*SUFFIXES, "text", *TOOLS)
+
+
+def format_of(output: Path | None, wanted: str | None, suffixes: Sequence[str], flag: str) -> str:
+    if wanted or output is None:
+        return wanted or "text"
+    suffix = output.suffix.lower().removeprefix(".")
+    if suffix not in suffixes:
+        listed = ", ".join(f".{name}" for name in suffixes)
+        raise GuidedError(printable(f"{output}: end the name in one of {listed}, or give {flag}."))
+    return suffix
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,11 @@ class LabelOptions(Settings):
         None, "Drop the spans that are less sure than this, as in 0.8 or PER=0.8. Repeatable."
     )
     least_sure_first: bool = setting(False, "Sort the texts by their least sure label.")
+    choose: int | None = setting(
+        None,
+        "Write only the N texts or passages that would teach the model most.",
+        optional(whole_number(1, 10**6)),
+    )
     workers: int = setting(1, "The number of processes that label.", whole_number(1, 1024))
     scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers label.")
 
@@ -36,3 +56,5 @@ class LabelOptions(Settings):
         super().__post_init__()
         object.__setattr__(self, "threshold", tuple(self.threshold or ()))  # a job must be hashable
         ByType.parse("threshold", self.threshold)
+        if self.choose and self.least_sure_first:
+            raise GuidedError("Give --choose or --least-sure-first, not both.")

@@ -1,14 +1,18 @@
 """A text to label, with where it came from, and the cutting of texts that are too long."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 # spaCy's neural components need about 1 GB for so many characters.
 PIECE_LENGTH = 100_000
 # From the best place to cut to the worst: a paragraph's end, a sentence's, a line's, a word's.
 _PLACES_TO_CUT = [
-    re.compile(pattern) for pattern in (r"\n\s*\n\s*", r"[.!?]\s+|[。！？]", r"\n\s*", r"\s+")
+    re.compile(r"\n\s*\n\s*"),
+    re.compile(r"(?<=\w{5})[.!?][\"”’)]?\s+|[。！？]"),  # a shorter word may be an abbreviation
+    re.compile(r"[.!?]\s+"),
+    re.compile(r"\n\s*"),
+    re.compile(r"\s+"),
 ]
 
 
@@ -19,6 +23,7 @@ class Passage:
     offset: int  # where it starts in its text: 0, unless that was too long for the pipeline
     text: str
     number: int = 1  # among all the passages of a run
+    doubts: Sequence[str] = ()  # an audit's, about its labels
 
     def __len__(self) -> int:
         return len(self.text)

@@ -3,8 +3,8 @@
 import os
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -14,12 +14,14 @@ import numpy as np
 from tqdm import tqdm
 
 from ..errors import GuidedError, printable
-from ..storage.files import writing_whole
 from ..streaming import batch_by_size
+from . import choosing
 from .inputs import STDIN, Inputs
-from .options import FORMATS, LabelOptions
+from .options import SUFFIXES, LabelOptions, format_of
 from .pools import label_in_order
 from .worker import Job, Result, worker_for
+from .writers import WRITERS
+from .writers.base import Say, Writer
 
 BATCH_CHARACTERS = 150_000
 BATCH_TEXTS = 1000
@@ -28,7 +30,8 @@ BATCH_TEXTS = 1000
 @dataclass
 class Tally:
     n_texts: int = 0
-    n_tokens: int = 0
+    n_tokens: int = 0  # that were written
+    n_chosen: int = 0
     n_bad_files: int = 0
     n_bad_records: int = 0
 
@@ -39,29 +42,29 @@ def label_files(
     output: Path | None,
     code: Path | None,
     options: LabelOptions,
-    say: Callable[[str], None],
+    say: Say,
 ) -> Tally:
     """Without an `output`, print. If there is no text to label, nothing is written."""
-    _check_output(output, paths)
+    format = format_of(output, options.format, SUFFIXES, "--format")
+    WRITERS[format].check_output(output)
+    check_not_read(output, paths)
     if options.scheduler and options.workers > 1:
         raise GuidedError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     # Absolute, since a cluster's workers have other working folders.
     model = str(Path(model).resolve()) if Path(model).exists() else model
-    job = Job(model, str(code.resolve()) if code else None, _format_of(output, options), options)
+    job = Job(model, str(code.resolve()) if code else None, format, options)
     worker, tally = worker_for(job), Tally()
-    inputs = Inputs(options, worker.nlp.max_length, lambda problem: say(f"Skipped: {problem}"))
+    longest = choosing.LONGEST_PASSAGE if options.choose else worker.nlp.max_length
+    inputs = Inputs(options, longest, lambda problem: say(f"Skipped: {problem}"))
     batches = batch_by_size(inputs.passages(paths), BATCH_CHARACTERS, BATCH_TEXTS)
     if first := next(batches, None):
-        with (
-            writing_whole(output) if output else nullcontext(sys.stdout.buffer) as file,
-            closing(label_in_order(job, chain([first], batches), say)) as results,
-        ):
+        with closing(label_in_order(job, chain([first], batches), say)) as labelled:
             # A bar would tear through the printed lines.
-            counted = _counted(results, tally, shows_bar=bool(output) or not sys.stdout.isatty())
-            in_order = (result.rendered for result in counted)
-            parts = _least_sure_first(counted) if options.least_sure_first else in_order
-            worker.writer.assemble(parts, file)
-            file.flush()
+            results = _counted(labelled, tally, shows_bar=bool(output) or not sys.stdout.isatty())
+            if options.choose:
+                results = _chosen(results, options.choose, tally)
+            parts = _least_sure_first if options.least_sure_first else _in_order
+            worker.writer.write(parts(_noting_types(results, worker.writer)), output, say)
     for warning in inputs.findings.warnings():
         say(f"Warning: {warning}")
     tally.n_texts = inputs.n_texts
@@ -69,24 +72,8 @@ def label_files(
     return tally
 
 
-def _format_of(output: Path | None, options: LabelOptions) -> str:
-    if options.format or output is None:
-        return options.format or "text"
-    suffix = output.suffix.lower().removeprefix(".")
-    if suffix not in FORMATS:
-        suffixes = ", ".join(f".{name}" for name in FORMATS if name != "text")
-        raise GuidedError(
-            printable(f"{output}: end the name in one of {suffixes}, or give --format.")
-        )
-    return suffix
-
-
-def _check_output(output: Path | None, paths: Sequence[Path]) -> None:
-    if output is None or not output.exists():
-        return
-    if not output.is_file():
-        raise GuidedError(printable(f"{output} is not a regular file. Name a file to write."))
-    if any(_holds(path, output) for path in paths):
+def check_not_read(output: Path | None, paths: Sequence[Path]) -> None:
+    if output and output.exists() and any(_holds(path, output) for path in paths):
         raise GuidedError(
             printable(f"{output} is part of the input. Delete it, or write elsewhere.")
         )
@@ -111,6 +98,22 @@ def _counted(results: Iterable[Result], tally: Tally, shows_bar: bool) -> Iterat
             tally.n_tokens += result.n_tokens
             bar.update(result.n_tokens)
             yield result
+
+
+def _chosen(results: Iterable[Result], count: int, tally: Tally) -> Iterator[Result]:
+    chosen = choosing.choose(((x.lesson, x) for x in results if x.lesson), count)
+    tally.n_chosen, tally.n_tokens = len(chosen), sum(result.n_tokens for result in chosen)
+    return iter(chosen)
+
+
+def _noting_types(results: Iterable[Result], writer: Writer) -> Iterator[Result]:
+    for result in results:
+        writer.types.update(result.types)
+        yield result
+
+
+def _in_order(results: Iterable[Result]) -> Iterator[bytes]:
+    return (result.rendered for result in results)
 
 
 def _least_sure_first(results: Iterable[Result]) -> Iterator[bytes]:

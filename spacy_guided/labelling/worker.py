@@ -1,8 +1,9 @@
 """What one process does: load the pipeline once, and turn batches of texts into output."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import repeat
 from threading import Lock
 from typing import NamedTuple
 from uuid import uuid4
@@ -15,6 +16,7 @@ from ..errors import GuidedError, printable
 from ..labels.by_type import ALL_TYPES, ByType
 from ..storage.pipelines import import_code, load_pipeline
 from ..tokens.tokenizer import speed_up
+from .choosing import Lesson, lessons_in
 from .labelled import Contents, Labelled
 from .options import LabelOptions
 from .passages import Passage
@@ -40,6 +42,8 @@ class Result(NamedTuple):
     rendered: bytes
     n_tokens: int
     least_confidence: float
+    types: list[str]
+    lesson: Lesson | None  # for --choose
 
 
 class Worker:
@@ -49,38 +53,56 @@ class Worker:
         self.nlp = load_pipeline(job.model)
         speed_up(self.nlp)
         if options.confidence or options.least_sure_first:
-            _turn_on_confidence(self.nlp)
+            for pipe in _explaining(self.nlp, "--confidence or --least-sure-first"):
+                pipe.confidence = True
+        self._unrated = [
+            x for x in _ours(self.nlp) if x.labeller.learner.explains and not x.confidence
+        ]
         if options.threshold:
             _set_thresholds(self.nlp, ByType.parse("threshold", options.threshold))
-        contents = Contents.of(self.nlp, options.tokens, options.confidence)
-        self.writer = WRITERS[job.format](contents)
+        self._doubters = _to_improve(_explaining(self.nlp, "--choose")) if options.choose else []
+        self.writer = WRITERS[job.format](Contents.of(self.nlp, options.tokens, options.confidence))
         self._most_words = len(self.nlp.vocab) + MOST_KEPT_WORDS
 
-    def label(self, passages: Sequence[Passage]) -> list[Result]:
+    @contextmanager
+    def labelling(self, passages: Sequence[Passage], rates: bool) -> Iterator[list[Labelled]]:
+        """The Docs last only for the block. `rates` asks for any confidence that there is."""
+        for pipe in self._unrated:
+            pipe.confidence = rates
         is_full = len(self.nlp.vocab) > self._most_words
         with self.nlp.memory_zone() if is_full else nullcontext():
             docs = list(self.nlp.pipe(passage.text for passage in passages))
             if len(docs) != len(passages):
                 raise GuidedError(printable(f"The pipeline lost a text after {passages[0].name}."))
-            contents = self.writer.contents
-            pairs = zip(docs, passages, strict=True)
-            return [self._result(Labelled(doc, passage, contents)) for doc, passage in pairs]
+            yield list(map(Labelled, docs, passages, repeat(self.writer.contents)))
 
-    def _result(self, labelled: Labelled) -> Result:
+    def label(self, passages: Sequence[Passage]) -> list[Result]:
+        with self.labelling(passages, self.writer.shows_confidence) as labelled:
+            docs = [own.doc for own in labelled]
+            lessons = lessons_in(docs, self._doubters) if self._doubters else repeat(None)
+            return list(map(self._result, labelled, lessons))
+
+    def _result(self, labelled: Labelled, lesson: Lesson | None) -> Result:
         least = labelled.least_confidence if self.job.options.least_sure_first else 1.0
-        return Result(self.writer.render(labelled), len(labelled.doc), least)
+        rendered, types = self.writer.render(labelled), self.writer.count(labelled)
+        return Result(rendered, len(labelled.doc), least, types, lesson)
 
 
-def _turn_on_confidence(nlp: Language) -> None:
-    ours = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)]
-    if not ours:
-        raise GuidedError(
-            "--confidence and --least-sure-first need a guided component, and this pipeline has "
-            "none. Leave them out."
-        )
+def _ours(nlp: Language) -> list[GuidedPipe]:
+    return [pipe for _, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)]
+
+
+def _explaining(nlp: Language, flag: str) -> list[GuidedPipe]:
+    if not (ours := _ours(nlp)):
+        raise GuidedError(f"{flag} needs a guided component, and this pipeline has none.")
     for pipe in ours:
         pipe.labeller.check_explains()
-        pipe.confidence = True
+    return ours
+
+
+def _to_improve(pipes: list[GuidedPipe]) -> list[GuidedPipe]:
+    """People who annotate names leave the tags alone."""
+    return [pipe for pipe in pipes if pipe.layers[-1].blueprint.finds_names] or pipes
 
 
 def _set_thresholds(nlp: Language, given: ByType) -> None:

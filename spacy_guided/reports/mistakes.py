@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..corpora import whereabouts
 from ..features.text import Text
 from .answers import Answers, Item
 
@@ -135,6 +136,7 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
     after = doc[last].whitespace_ + doc[last + 1 : final + 1].text if final > last else ""
     return {
         "doc": int(owners[0]),
+        **whereabouts.of_token(doc, begin)._asdict(),
         "before": ("… " if left > sentence_start else "") + doc[first:begin].text_with_ws,
         "text": doc[begin : last + 1].text,
         "after": after + (" …" if right < sentence_stop else ""),

@@ -17,6 +17,7 @@ from .reach import out_of_reach
 from .reliability import error_share, expected_calibration_error, reliability
 from .running import Input, NeedsGoldTokens, Run
 from .significance import intervals, paired_bootstrap
+from .summary import summarise
 
 Parts = Sequence[tuple[Language, Sequence[Doc]]]
 Labels = Mapping[str, Collection[str]]
@@ -88,14 +89,16 @@ def _build(
         notes += _borrowings("The other pipeline", other_run)
         if alone := {name: x for name, x in scored.items() if name not in rivals}:
             notes.append(f"The other pipeline does not predict {_listed(alone)}.")
+    sections = {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()}
     return {
+        "summary": summarise(sections),
         "documents": len(docs),
         "sentences": len(text.bounds) - 1,
         "tokens": len(text),
         "input": given.value,
         "gold_sentences": given is Input.GOLD_SENTENCES,
         "notes": notes,
-        "layers": {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()},
+        "layers": sections,
     }
 
 

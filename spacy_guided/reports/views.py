@@ -119,6 +119,7 @@ def as_text(report: Data) -> str:
     lines = [f"{report['model']} on {report['data']}", _sizes(report)]
     if report["other_model"]:
         lines.append(f"Compared with {report['other_model']}")
+    lines += report["summary"]
     lines += [*(f"Note: {note}" for note in report["notes"]), BRACKETS]
     for name, section in report["layers"].items():
         lines += _label_table(name, section) if section["labels"] else []

@@ -61,6 +61,8 @@ def with_text(gold: Doc) -> Doc:
     for key, spans in gold.spans.items():
         written.spans[key] = [Span(written, x.start, x.end, x.label, kb_id=x.kb_id) for x in spans]
     written.cats = dict(gold.cats)
+    # Under other keys than texts, spaCy keeps values by their offsets, which have changed.
+    written.user_data.update({k: v for k, v in gold.user_data.items() if isinstance(k, str)})
     return written
 
 

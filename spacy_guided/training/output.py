@@ -16,6 +16,7 @@ from uuid import uuid4
 from spacy.language import Language
 from spacy.tokens import DocBin
 
+from ..corpora import whereabouts
 from ..corpora.given import STORED_ATTRIBUTES, InMemory
 from ..errors import GuidedError, printable
 from ..labels.layers import LAYERS
@@ -26,8 +27,8 @@ from .options import TrainOptions
 from .plan import Plan
 
 MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "docs-from-memory"
-MODEL_LABELLED, TEACHER_VECTORS = "model-labelled.spacy", "teacher-vectors.txt.gz"
-RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED, TEACHER_VECTORS)
+MODEL_LABELLED = "model-labelled.spacy"
+RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED)
 TEACHERS_WORK = ".teacher"  # until the run is done
 _DRAFT = re.compile(r"\.draft-\w{8}")
 
@@ -83,7 +84,8 @@ def write_results(
             nlp.to_disk(draft / MODEL)
         for split in (corpus.training, corpus.dev):
             if split and isinstance(split.data, InMemory):
-                docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=split.docs)
+                own = map(whereabouts.without, split.docs)
+                docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=own)
                 write_whole(saved_docs(draft, split.role), docs.to_bytes())
         written = sorted(path.name for path in draft.iterdir())
     if options.wheel:

@@ -3,7 +3,7 @@
 import gc
 import warnings
 from contextlib import ExitStack, nullcontext
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from spacy.language import Language
@@ -97,10 +97,7 @@ def _learn(
             tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun, options)
             return folds, Taught(tuned, {})
 
-        def plan_for(larger: Corpus, vectors: str | None) -> Plan:
-            own = replace(options, vectors=options.vectors or vectors)
-            return make_plan(larger, own, request.output, lists)
-
+        plan_for = partial(make_plan, options=options, output=request.output, lists=lists)
         student = Student(corpus, plan, folds.folds[0], request)
         return folds, student.learn(until_written.enter_context(student.teaching()), plan_for)
 

@@ -41,6 +41,11 @@ def head_start(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"
         yield None
 
 
+def environment() -> dict[str, str]:
+    """In which another Python finds the packages that this one has."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+
+
 class FittingElsewhere:
     """It stands in for a `Fitting`. Its passes return at once, and `nlp` waits for them all."""
 
@@ -56,7 +61,7 @@ class FittingElsewhere:
             bufsize=0,
             stdin=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=environment(),
             cwd=self._folder.name,
         )
 

@@ -12,7 +12,7 @@ from spacy.vocab import Vocab
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training.teacher import labelling, student, vectors
+from spacy_guided.training.teacher import labelling, student
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
@@ -54,9 +54,8 @@ def marked(towns, foods):
 
 
 @pytest.fixture
-def options(tmp_path, monkeypatch, few_passes):
+def options(tmp_path, few_passes):
     """Only what the teacher knows of the words can tell the new towns from the new foods."""
-    monkeypatch.setattr(vectors, "N_FROM_PIECES", 3000)
     texts = [
         f"{x} {y} {z}"
         for y in TOWNS + FOODS

@@ -12,7 +12,9 @@ import spacy_guided
 from spacy_guided import GuidedError
 from spacy_guided.labels.layers import ENTITIES, SPANS
 from spacy_guided.labels.spans import bilou_names
+from spacy_guided.training.folds import Fold
 from spacy_guided.training.teacher import heap, labelling
+from spacy_guided.training.teacher.student import _fold_of_student
 from spacy_guided.training.teacher.targets import best_path, target_of
 from spacy_guided.training.teacher.windows import windows_of
 
@@ -81,3 +83,20 @@ def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(labelling, "find_spec", lambda name: None)
     with pytest.raises(GuidedError, match=r"(?s)whl/cpu.*\[teacher\]"):
         spacy_guided.train(records("[Ada PER] slept"), unlabelled="texts")
+
+
+def test_the_teachers_labels_help_to_choose_settings_and_are_in_no_score():
+    vocab = Vocab()
+    gold, silver = ([Doc(vocab, [word] * 100) for _ in range(40)] for word in ("gold", "silver"))
+    fold = _fold_of_student(Fold(gold[:30], gold[30:]), silver)
+    assert fold.held_out == gold[30:] and len(fold.model_labelled) == 4
+    learnt = [doc for doc in fold.training if doc[0].text == "silver"]
+    assert sorted(map(id, [*learnt, *fold.model_labelled])) == sorted(map(id, silver))
+    assert not _fold_of_student(Fold(gold, 4 * gold), silver).model_labelled
+
+
+def test_loose_sentences_do_not_hide_the_articles_beside_them(tmp_path):
+    short = records(*(f"[Oslo LOC] has {number}" for number in range(200)))
+    for name, more in ("short", []), ("mixed", records(*["[Oslo LOC] sleeps. " * 100] * 3)):
+        spacy_guided.train(short + more, tmp_path / name, config_only=True, quiet=True)
+        assert ('"document"' in (tmp_path / name / "config.cfg").read_text()) == bool(more)

@@ -12,7 +12,7 @@ from ..containers.json_files import ASSIGNMENT, json_values
 from ..containers.rows import Container
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
-from ..formats import markup, webanno
+from ..formats import markup, span_rows, webanno
 from ..formats.brat import ANNOTATION_LINE, brat_items
 from ..formats.conllu import declared_columns, looks_like_conllu, read_conllu
 from ..formats.items import read_items
@@ -27,7 +27,8 @@ from ..sentences import Sentence
 from . import tables
 from .columns import conllu_options, find_separator, slash_columns
 from .fields import detect_fields
-from .surveys import Tasks, survey_items
+from .surveys import survey_items
+from .tasks import Tasks
 from .unreadable import check_content, check_failed_table
 
 Reader = Callable[[Tokenizer], Iterator[Sentence]]
@@ -110,6 +111,8 @@ def _line_values(file: TextFile) -> Iterator[tuple[int, Any]]:
 
 
 def _table(file: Container, tasks: Tasks) -> Reader:
+    if layout := span_rows.layout_of(file):
+        return of_items(file, list(span_rows.items_of(file, layout)).__iter__, tasks)
     if layout := tables.layout_of_records(file):
         file.describe("Format", "csv, one record a row")
         return of_values(file, partial(row_values, file, layout), tasks)

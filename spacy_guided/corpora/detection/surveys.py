@@ -22,38 +22,16 @@ from ..formats.units import (
 )
 from ..label_numbers import are_numbers
 from ..options import REPAIRS, names_as_flag
-from ..origin import Origin, Place
+from ..origin import Origin
 from ..schemes import spelling_key, split_label
 from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
+from .tasks import Tasks
 
 # Spans in mid-word, or of no length, are a file's habit and no slips from so many and this share.
 FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT = 3, 0.05
 ALWAYS_A_HABIT = 20  # different words, in a file of any size
 FEWEST_TO_RULE_OUT_INCLUSIVE = 20
 MOST_NAMES = 200_000
-
-
-class Tasks:
-    """A tool may export a text once for each person. The last that has any spans is read."""
-
-    def __init__(self) -> None:
-        self._best: dict[int, tuple[Survey, int, Any, int]] = {}
-
-    def add(self, file: Origin, survey: Survey, index: int, place: Place, item: MarkedText) -> None:
-        key, spans = hash((item.task, item.text)), hash(tuple(item.marks)) if item.marks else 0
-        new = survey, index, item.answer, spans
-        old = self._best.setdefault(key, new)
-        if old[0] is survey and old[2] == item.answer:
-            return
-        # Only doccano writes a record for someone who has done nothing.
-        is_idle = not spans and item.answer is None
-        loser, self._best[key] = (new, old) if is_idle else (old, new)
-        loser[0].outvoted.add(loser[1])
-        if old[3] and not is_idle and old[3] != spans:
-            problem = "Texts that have several annotations which differ, given the last"
-            file.warn(place, problem, harm=Harm.LOSS)
-        else:
-            file.warn(place, "Records that repeat a text with its id, and add no spans, skipped")
 
 
 class _Units:
@@ -184,7 +162,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
                 units.add(item)
                 if item.is_partial:
                     survey.answers[item.text] += item.marks or ()
-                elif item.task:
+                else:
                     tasks.add(file, survey, index, place, item)
             elif isinstance(item, LabelledTokens):
                 survey.words.add(tuple(item.words))

@@ -84,6 +84,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
         if sentence := maker.make(list(zip(*block.rows, strict=True)), block.line_numbers):
             sentence = _as_written(file, sentence, block, roles.index("word"), misc)
             sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
+            sentence.whereabouts = file.whereabouts(block.line_numbers[0])
             yield sentence
     maker.report()
 

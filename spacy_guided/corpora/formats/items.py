@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..findings import BadRecord
+from ..findings import BadRecord, Harm
 from ..origin import Origin, Place
 from ..sentences import Sentence
 from ..surface import TextComment, with_own_text
+from ..whereabouts import Whereabouts
 from .cells import Column, SentenceMaker
 from .faults import Faults
 from .kinds import Item, Items, LabelledTokens, Mark, MarkedText, Remark, Unread, checked_string
 from .texts import TextReader, Tokenizer
+
+_UNTOUCHED = "Records skipped as still the model's guesses (if they were checked, pass --checked)"
 
 
 @dataclass
@@ -52,6 +55,13 @@ class _ListReader:
         return sentence
 
 
+def _whereabouts(file: Origin, place: Place, item: Item) -> Whereabouts:
+    if file.options.format == "brat":
+        return Whereabouts(file.name)
+    task = isinstance(item, MarkedText) and item.task
+    return Whereabouts(file.name, task) if task else file.whereabouts(place)
+
+
 def read_items(
     file: Origin, items: Items, survey: Survey, tokenizer: Tokenizer
 ) -> Iterator[Sentence]:
@@ -75,11 +85,14 @@ def read_items(
             file.findings.not_read(item.what, file.place(place))
         elif isinstance(item, Remark):
             file.warn(place, item.warning, harm=item.harm)
+        elif isinstance(item, MarkedText) and item.is_guess:
+            file.warn(place, _UNTOUCHED, harm=Harm.LOSS)
         else:
             sentence = None
             with faults.counting():
                 sentence = read(place, item)
             if sentence:
+                sentence.whereabouts = _whereabouts(file, place, item)
                 yield sentence
     faults.report(file.findings)
     if survey.words.counts:

@@ -32,6 +32,8 @@ class MarkedText:
     # The tool's id for the text, and for one person's annotation of it.
     task: str | None = None
     answer: Any = None
+    is_guess: bool = False  # its spans are just those that `label` wrote
+    corrects: bool = False  # so it replaces any other record of its text
 
 
 @dataclass

@@ -15,7 +15,16 @@ from ..schemes import is_span_label
 from . import marks as ways
 from .kinds import Item, Items, LabelledTokens, MarkedText, Remark, Unread, checked_string, skipped
 from .markup import by_markup, has_markup
-from .tools import is_label_studio, label_studio, prodigy_binary, spacy_2, without_our_guesses
+from .tools import (
+    CORRECTS,
+    GUESSED,
+    fingerprint,
+    is_label_studio,
+    label_studio,
+    prodigy_binary,
+    spacy_2,
+    without_our_guesses,
+)
 
 TEXT_KEYS = ("text", "content", "sentence", "sentences", "rawtext", "fulltext", "data", "document")
 WORD_KEYS = ("tokens", "words", "token", "word", "tokenizedtext", *TEXT_KEYS)
@@ -215,6 +224,9 @@ def _marked_text(
     marked.starts_doc = marked.words is None
     if record.get("id") not in (None, ""):
         marked.task, marked.answer = str(record["id"]), record.get("annotation_id")
+    marked.corrects = record.get(CORRECTS) not in (None, "", False)
+    if record.get(GUESSED) and marked.marks is not None and not options.checked:
+        marked.is_guess = record[GUESSED] == fingerprint(mark[:3] for mark in marked.marks)
     if not marked.text:
         yield skipped("empty")
     elif binary := prodigy_binary(record, marked):

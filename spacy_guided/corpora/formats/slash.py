@@ -27,6 +27,7 @@ def read_slash(file: TextFile, columns: list[Column]) -> Iterator[Sentence]:
     for block in _sentences(file):
         rows = [_fields(file, *item, separator, n_labels) for item in block]
         if sentence := maker.make(list(zip(*rows, strict=True)), [number for number, _ in block]):
+            sentence.whereabouts = file.whereabouts(block[0][0])
             yield sentence
     maker.report()
 

@@ -82,7 +82,9 @@ def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator
                 file.warn(line_numbers[0], problem, harm=Harm.DOUBT)
             if sentence := maker.make(by_column(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
-                yield with_own_text(file, sentence, text) if text else sentence
+                sentence = with_own_text(file, sentence, text) if text else sentence
+                sentence.whereabouts = file.whereabouts(line_numbers[0])
+                yield sentence
             cells, line_numbers = [], []
         starts_doc = starts_doc or event == "doc"
     maker.report()

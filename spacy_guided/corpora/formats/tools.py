@@ -1,6 +1,8 @@
 """What some tools do to records, beyond naming their fields in their own way."""
 
-from collections.abc import Iterator
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +13,8 @@ from ..findings import BadRecord
 from ..options import ReadOptions
 from .kinds import Item, LabelledTokens, Mark, MarkedText, Unread, checked_string, skipped
 
+# Fields that we add to a tool's tasks, and find again in its export.
+GUESSED, CORRECTS = "guessed", "corrects"
 _OUR_GUESSES = ("spans", "tokens", "span_groups")
 _SPACY_2_COLUMNS = {"tags": "xpos", "pos": "upos", "morphs": "morph", "lemmas": "lemma"}
 
@@ -21,6 +25,11 @@ def _objects(value: Any, name: str) -> list[dict[str, Any]]:
     if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
         raise BadRecord(f"'{name}' holds {quote(value)}, which is not a list of objects.")
     return value
+
+
+def fingerprint(spans: Iterable[Sequence[Any]]) -> str:
+    """doccano's export does not say whether anyone has touched the spans that it imported."""
+    return f"spans-{zlib.crc32(json.dumps(sorted(map(list, spans))).encode()):08x}"
 
 
 def without_our_guesses(record: dict[str, Any], options: ReadOptions) -> Iterator[Any]:

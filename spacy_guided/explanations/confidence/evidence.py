@@ -56,6 +56,11 @@ def _doubts(leads: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(4 * leads))
 
 
+def token_doubts(committee: Committee, batch: Batch) -> np.ndarray:
+    """For every token, in a span or not: a half for a tie, and near 0 for a clear label."""
+    return _doubts(_token_leads(committee, batch)[1][1:3]).mean(axis=0)
+
+
 def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """The values of each token's left and right neighbour, 0 at a sentence's edge."""
     left, right = (np.zeros(len(values) + 1, dtype=values.dtype) for _ in range(2))

@@ -1,8 +1,9 @@
 """Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ...errors import GuidedError
 from ...storage.garbage import with_rare_garbage_collection
 from ...tokens.spelling import standard
 from ..batch import Batch
-from ..columns import ChoiceColumn, Choices
+from ..columns import N_EXAMPLES, ChoiceColumn, Choices
 from ..text import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
@@ -21,15 +22,16 @@ from .lookups import language_of, read_table, warn_of_gap
 from .phrases import Phrases
 
 VECTOR_TREE_DEPTH = 12
-# The paths; each lower-cased word's path; and the paths of the spellings that have another.
-Index = tuple[list[str], Phrases, Phrases]
+# The paths; each lower-cased word's path; the paths of the spellings that have another;
+# and a few words of each path, the commonest first.
+Index = tuple[list[str], Phrases, Phrases, dict[str, str]]
 
 
 class Clusters(Resource):
     """A word that is not listed falls back on its title case, then its lower case."""
 
     def __init__(self) -> None:
-        self.paths, self.caseless, self.exceptions = _index({})
+        self.paths, self.caseless, self.exceptions, self.examples = _index({})
 
     def initialize(self, materials: Materials) -> None:
         if materials.clusters not in (None, "lookups", "vectors"):
@@ -40,7 +42,7 @@ class Clusters(Resource):
             index = _index_lookups(language_of(materials))
             if not index[0]:
                 warn_of_gap(language_of(materials), "word clusters")
-        self.paths, self.caseless, self.exceptions = index
+        self.paths, self.caseless, self.exceptions, self.examples = index
 
     def look_up(self, batch: Batch) -> np.ndarray:
         exact = self.exceptions.look_up(batch.words)
@@ -51,12 +53,14 @@ class Clusters(Resource):
             "paths": self.paths,
             "caseless": self.caseless.to_state(),
             "exceptions": self.exceptions.to_state(),
+            "examples": self.examples,
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self.paths = state["paths"]
         self.caseless = Phrases.from_state(state["caseless"])
         self.exceptions = Phrases.from_state(state["exceptions"])
+        self.examples = state.get("examples", {})
 
 
 class ClusterColumn(ChoiceColumn):
@@ -76,6 +80,10 @@ class ClusterColumn(ChoiceColumn):
             batch.shared[self.clusters] = self.clusters.look_up(batch)
         return batch.shared[self.clusters], self._cached[1]
 
+    def examples(self, value: str) -> list[str]:
+        own = (word for word, path in self.clusters.examples.items() if path[: self.bits] == value)
+        return list(islice(own, N_EXAMPLES))
+
 
 def _index(by_word: dict[str, str]) -> Index:
     paths = sorted(set(by_word.values()))
@@ -89,7 +97,16 @@ def _index(by_word: dict[str, str]) -> Index:
     by_lower = {lower: id_ for _, lower, id_ in entries}
     winners = {entry[0]: entry for entry in entries}.values()
     exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
-    return paths, Phrases.of_words(by_lower), Phrases.of_words(exceptions)
+    return paths, Phrases.of_words(by_lower), Phrases.of_words(exceptions), _examples(by_word)
+
+
+def _examples(by_word: dict[str, str]) -> dict[str, str]:
+    examples, counts = {}, Counter[str]()
+    for word, path in by_word.items():
+        if counts[path] < N_EXAMPLES and word.isalpha():
+            examples[word] = path
+            counts[path] += 1
+    return examples
 
 
 @lru_cache(maxsize=2)

@@ -5,11 +5,16 @@ from .conll import ColumnWriter, ConlluWriter
 from .docbin import DocBinWriter
 from .jsonl import JsonLinesWriter
 from .page import PageWriter
-from .rows import CsvWriter, TextWriter
+from .rows import CsvWriter, ExcelWriter, TextWriter
+from .tasks import BratWriter, DoccanoWriter, LabelStudioWriter
 
 WRITERS: dict[str, type[Writer]] = {
     "jsonl": JsonLinesWriter,
     "csv": CsvWriter,
+    "xlsx": ExcelWriter,
+    "label-studio": LabelStudioWriter,
+    "doccano": DoccanoWriter,
+    "brat": BratWriter,
     "conll": ColumnWriter,
     "conllu": ConlluWriter,
     "spacy": DocBinWriter,

@@ -10,6 +10,13 @@ from .base import Writer
 _LINE_ENDS = {"\x85": "\\u0085", "\u2028": "\\u2028", "\u2029": "\\u2029"}
 
 
+def json_line(record: dict[str, Any]) -> bytes:
+    line = json.dumps(record, ensure_ascii=False, check_circular=False)
+    for character, escape in _LINE_ENDS.items():
+        line = line.replace(character, escape)
+    return f"{line}\n".encode()
+
+
 class JsonLinesWriter(Writer):
     def render(self, labelled: Labelled) -> bytes:
         passage, contents = labelled.passage, self.contents
@@ -26,10 +33,7 @@ class JsonLinesWriter(Writer):
             record["span_groups"] = {key: list(map(self._span, groups[key])) for key in groups}
         if contents.attributes:
             record["tokens"] = self._tokens(labelled)
-        line = json.dumps(record, ensure_ascii=False, check_circular=False)
-        for character, escape in _LINE_ENDS.items():
-            line = line.replace(character, escape)
-        return f"{line}\n".encode()
+        return json_line(record)
 
     def _span(self, span: Found) -> dict[str, Any]:
         record: dict[str, Any] = {"start": span.start, "end": span.end, "label": span.label}
@@ -40,9 +44,11 @@ class JsonLinesWriter(Writer):
         return record
 
     def _tokens(self, labelled: Labelled) -> list[dict[str, Any]]:
+        spaces = labelled.doc.to_array("SPACY").astype(bool).tolist()
+        rows = zip(labelled.words, labelled.starts, spaces, strict=True)
         tokens = [
-            {"id": index, "text": word, "start": start, "end": start + len(word)}
-            for index, (word, start) in enumerate(zip(labelled.words, labelled.starts, strict=True))
+            {"id": index, "text": word, "start": start, "end": start + len(word), "ws": has_space}
+            for index, (word, start, has_space) in enumerate(rows)
         ]
         columns: dict[str, list[Any]] = dict(labelled.columns)
         if self.contents.with_confidence:

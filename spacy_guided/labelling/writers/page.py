@@ -1,29 +1,20 @@
 """A page of the texts with their labels marked."""
 
+import shutil
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
 
 from ...labels.layers import CHUNKS
+from ...pages.colours import colours_of
 from ...pages.rendering import render
 from ..labelled import Found, Labelled
 from .base import Writer
 
-_COLOURS = (
-    "#a6e1f5",
-    "#ffc58f",
-    "#cbb8ff",
-    "#bfe8b0",
-    "#ffe680",
-    "#ffb8d0",
-    "#9fe6d4",
-    "#e3cdb0",
-    "#c4d4ff",
-    "#e2ee9a",
-    "#f0bcf5",
-)
 _PLACE_OF_TEXTS = "<!-- texts -->"
+UNSURE_BELOW = 0.7
 
 
 class _Edge(NamedTuple):
@@ -31,15 +22,35 @@ class _Edge(NamedTuple):
 
     opens: bool
     label: str
-    colour: str
+    key: str
     details: str
     chance: str
+    is_unsure: bool
+
+
+def _key(label: str) -> str:
+    """A name for the style sheet, whatever characters the label has."""
+    return f"t{zlib.crc32(label.encode()):08x}"
 
 
 class PageWriter(Writer):
-    def frame(self) -> tuple[bytes, bytes]:
-        opening, closing = render("labelled.html").split(_PLACE_OF_TEXTS)
-        return opening.encode(), closing.encode()
+    shows_confidence = True
+
+    def count(self, labelled: Labelled) -> list[str]:
+        return [span.label for span in self._shown(labelled)]
+
+    def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
+        """The parts wait on disk, since the legend above them counts their spans."""
+        with TemporaryFile() as texts:
+            texts.writelines(parts)
+            texts.seek(0)
+            colours = colours_of(sorted(self.types))
+            legend = [(x, _key(x), colours[x], count) for x, count in self.types.most_common()]
+            page = render("labelled.html", legend=legend, unsure_below=UNSURE_BELOW)
+            opening, closing = page.split(_PLACE_OF_TEXTS)
+            file.write(opening.encode())
+            shutil.copyfileobj(texts, file)
+            file.write(closing.encode())
 
     def render(self, labelled: Labelled) -> bytes:
         pieces = list(self._pieces(labelled))
@@ -81,13 +92,11 @@ class PageWriter(Writer):
         return others + [span for span in chunks if span.tokens and taken.isdisjoint(span.tokens)]
 
     def _edge(self, span: Found, offset: int, opens: bool) -> _Edge:
-        has_chance = self.contents.with_confidence and span.confidence is not None
         details = f"characters {offset + span.start} to {offset + span.end}"
-        chance = f" {span.confidence:.2f}" if has_chance else ""
-        return _Edge(opens, span.label, self._colour(span.label), details, chance)
-
-    def _colour(self, label: str) -> str:
-        """It must be the same in every process. Neighbours in the pipeline's list differ."""
-        labels = self.contents.labels
-        number = labels.index(label) if label in labels else zlib.crc32(label.encode())
-        return _COLOURS[number % len(_COLOURS)]
+        if span.confidence is None:
+            return _Edge(opens, span.label, _key(span.label), details, "", False)
+        chance = f" {span.confidence:.2f}"
+        shown, is_unsure = chance * self.contents.with_confidence, span.confidence < UNSURE_BELOW
+        return _Edge(
+            opens, span.label, _key(span.label), f"{details}, confidence{chance}", shown, is_unsure
+        )

@@ -1,18 +1,21 @@
-"""One row for each span or each token: as CSV for a spreadsheet, or as lines for a terminal."""
+"""One row for each span or each token: for a spreadsheet, or as lines for a terminal."""
 
 import codecs
-import csv
-import io
+import sys
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from typing import Any
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
 
-from ...errors import printable
+import srsly
+
+from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START
+from ...errors import GuidedError, printable
 from ...labels.layers import SPANS
 from ..labelled import Contents, Labelled
 from .base import Writer
-
-# A spreadsheet runs a cell that starts with one of these, or with its full-width form.
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+from .tables import InContext, as_csv, write_workbook
 
 
 def _headings(contents: Contents) -> list[str]:
@@ -45,26 +48,65 @@ def _rows(labelled: Labelled) -> Iterator[list[Any]]:
         yield [start, start + len(word), word, *(column[index] for column in columns)]
 
 
+def _by_sentence(labelled: Labelled) -> Iterator[tuple[int, str, list[list[Any]]]]:
+    """Each sentence after its offset in the whole text, with its spans' rows and their context."""
+    bounds, offset = labelled.sentence_bounds, labelled.passage.offset
+    rows: list[list[list[Any]]] = [[] for _ in bounds]
+    for row, (start, end, *_) in zip(_rows(labelled), labelled.spans, strict=True):
+        index, text = min(bisect_right(bounds, start), len(bounds) - 1) - 1, labelled.text
+        context = InContext(
+            text[bounds[index] : start], text[start:end], text[end : bounds[index + 1]]
+        )
+        rows[index].append([*row, context])
+    for (start, end), own in zip(pairwise(bounds), rows, strict=False):
+        yield offset + start, labelled.text[start:end], own
+
+
 class CsvWriter(Writer):
     def frame(self) -> tuple[bytes, bytes]:
+        context = [] if self.contents.lists_tokens else [SENTENCE]
         # Without the mark, Excel reads the file in the system's code page.
-        return codecs.BOM_UTF8 + _csv([["source", "id", *_headings(self.contents)]]), b""
+        return codecs.BOM_UTF8 + as_csv(
+            [["source", "id", *_headings(self.contents), *context]]
+        ), b""
 
     def render(self, labelled: Labelled) -> bytes:
-        passage = labelled.passage
-        return _csv([passage.source, passage.id, *row] for row in _rows(labelled))
+        passage, rows = labelled.passage, _rows(labelled)
+        if not self.contents.lists_tokens and labelled.spans:
+            rows = (row for _, _, own in _by_sentence(labelled) for row in own)
+        return as_csv([passage.source, passage.id, *row] for row in rows)
 
 
-def _csv(rows: Iterable[list[Any]]) -> bytes:
-    lines = io.StringIO()
-    # Quoted, so that a spreadsheet which splits at semicolons cannot start a cell inside a text.
-    csv.writer(lines, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
-    return lines.getvalue().encode()
+class ExcelWriter(Writer):
+    """A sentence with no span has a row too, in which a person can add one."""
 
+    @classmethod
+    def check_output(cls, output: Path | None) -> None:
+        if output is None and sys.stdout.isatty():
+            raise GuidedError("A workbook cannot be printed. Name a file for --output.")
+        super().check_output(output)
 
-def _inert(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+    def render(self, labelled: Labelled) -> bytes:
+        rows = _rows(labelled) if self.contents.lists_tokens else self._span_rows(labelled)
+        own_id = labelled.passage.id
+        # Excel rounds a number of more digits.
+        own_id = str(own_id) if len(str(own_id)) > 15 else own_id
+        return srsly.msgpack_dumps([[labelled.passage.source, own_id, *row] for row in rows])
+
+    def _span_rows(self, labelled: Labelled) -> Iterator[list[Any]]:
+        blanks = [None] * len(_headings(self.contents))
+        for start, sentence, rows in _by_sentence(labelled):
+            if sentence.strip():
+                yield from ([*row, start] for row in rows or [[*blanks, sentence]])
+
+    def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
+        context = [] if self.contents.lists_tokens else [SENTENCE, SENTENCE_START]
+        rows = (
+            [InContext(*cell) if isinstance(cell, list) else cell for cell in row]
+            for part in parts
+            for row in srsly.msgpack_loads(part)
+        )
+        write_workbook(["source", "id", *_headings(self.contents), *context], rows, file)
 
 
 class TextWriter(Writer):

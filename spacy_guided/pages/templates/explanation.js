@@ -47,7 +47,8 @@ function animate(search) {
     button.addEventListener("click", () => press(button.dataset.key));
   }
   search.querySelector(".controls").hidden = false;
-  show(last, false);
+  const asked = search.querySelector("[data-asked]");
+  show(asked ? stepOf(asked) : last, Boolean(asked) && search === document.querySelector(".search"));
   return press;
 }
 

@@ -222,9 +222,6 @@ class Teacher(torch.nn.Module):
             for target in self.targets:
                 target.write(doc, list(islice(heads, len(target.sizes))))
 
-    def embeddings(self) -> np.ndarray:
-        return self.encoder.get_input_embeddings().weight.float().cpu().numpy()
-
 
 def _n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -15,20 +15,17 @@ from spacy.training import Example
 from wasabi import table
 
 from ...errors import GuidedError, printable
-from ...storage.files import write_whole
 from ...tokens.joining import bare_copy, text_of, with_text, words_of
 from ..data import Corpus
 from ..folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds
 from ..narration import Narrator
-from ..output import MODEL_LABELLED, TEACHER_VECTORS, TEACHERS_WORK
+from ..output import MODEL_LABELLED, TEACHERS_WORK
 from ..plan import Component, Plan
-from ..planning import uses_tables
 from ..request import Request
 from ..tuning import Tuned, tune
 from . import labelling
 from .heap import Heap, ScoredTexts, n_tokens_in
 from .targets import target_of
-from .vectors import vectors_file
 
 # The times that the real labels are learnt in each pass.
 GOLD_WEIGHT = 3
@@ -99,10 +96,7 @@ class Student:
             yield teaching
             teaching.forget()
 
-    def learn(
-        self, teaching: labelling.Teaching, plan_for: Callable[[Corpus, str | None], Plan]
-    ) -> Taught:
-        """`plan_for` makes the plan of a corpus, with a file of word vectors if one is given."""
+    def learn(self, teaching: labelling.Teaching, plan_for: Callable[[Corpus], Plan]) -> Taught:
         corpus, options, fold = self._corpus, self._request.options, self._fold
         n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, self._say)
         plain = tune(self._plan, corpus.training.docs, [fold], corpus.start, None, options)
@@ -110,43 +104,23 @@ class Student:
         deadline = self._started + 60 * options.minutes * LAST_OF_LABELLING
         silver = teaching.label(self._heap.most_telling(known, n_tokens), corpus.start, deadline)
         self._say("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
-        files = {MODEL_LABELLED: labelling.as_bytes(silver)}
-        # Beside a language's word tables, the teacher's vectors gain nothing.
-        needs_vectors = not (options.vectors or options.fast or uses_tables(corpus, options))
-        if needs_vectors and any(component.finds_names for component in self._taught):
-            words = [*sorted(known), *(word for doc in silver for word in words_of(doc))]
-            files[TEACHER_VECTORS] = vectors_file(teaching.teacher, words)
-        student = self._student(silver, files, plan_for)
-        is_better = self._compare(plain, teaching.teacher, student)
-        return Taught(student, files) if is_better else Taught(plain, {})
+        student = self._student(silver, plan_for)
+        if self._compare(plain, teaching.teacher, student):
+            return Taught(student, {MODEL_LABELLED: labelling.as_bytes(silver)})
+        return Taught(plain, {})
 
-    def _student(
-        self,
-        silver: list[Doc],
-        files: dict[str, bytes],
-        plan_for: Callable[[Corpus, str | None], Plan],
-    ) -> Tuned:
+    def _student(self, silver: list[Doc], plan_for: Callable[[Corpus], Plan]) -> Tuned:
         corpus, fold, output = self._corpus, self._fold, self._request.output
-        docs = GOLD_WEIGHT * corpus.training.docs + silver
-        own = _fold_of_student(fold, silver)
+        docs, own = GOLD_WEIGHT * corpus.training.docs + silver, _fold_of_student(fold, silver)
         if fold.training is corpus.training.docs and not own.model_labelled:
             own = own._replace(training=docs)  # so that the trial is the final model
-        with TemporaryDirectory() as folder:
-            vectors = None
-            if TEACHER_VECTORS in files:
-                write_whole(Path(vectors := f"{folder}/{TEACHER_VECTORS}"), files[TEACHER_VECTORS])
-            plan = plan_for(replace(corpus, training=replace(corpus.training, docs=docs)), vectors)
-            plan = replace(plan, components=list(map(_for_noisy_labels, plan.components)))
-            if output:
-                sources = {"model_labelled": str(output.resolve() / MODEL_LABELLED)}
-                reading = {**plan.train_reading, **sources, "gold_weight": GOLD_WEIGHT}
-                plan = replace(plan, train_reading=reading)
-            tuned = tune(plan, docs, [own], corpus.start, None, self._request.options)
-        if vectors:
-            kept = str(output.resolve() / TEACHER_VECTORS) if output else None
-            tuned.nlp.config["paths"]["vectors"] = kept
-            return tuned._replace(plan=replace(tuned.plan, vectors=kept))
-        return tuned
+        plan = plan_for(replace(corpus, training=replace(corpus.training, docs=docs)))
+        plan = replace(plan, components=list(map(_for_noisy_labels, plan.components)))
+        if output:
+            sources = {"model_labelled": str(output.resolve() / MODEL_LABELLED)}
+            reading = {**plan.train_reading, **sources, "gold_weight": GOLD_WEIGHT}
+            plan = replace(plan, train_reading=reading)
+        return tune(plan, docs, [own], corpus.start, None, self._request.options)
 
     def _compare(self, plain: Tuned, teacher: Any, student: Tuned) -> bool:
         """Print the three, and say whether the student beats the plain model on held-out Docs."""

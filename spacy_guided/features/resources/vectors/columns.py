@@ -1,15 +1,17 @@
 """What a model keeps of word vectors, and the columns that read it."""
 
 import zlib
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import srsly
 
 from ....errors import GuidedError
+from ....kernel.words import hash_text
 from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ...batch import Batch
-from ...columns import ChoiceColumn, Choices
+from ...columns import N_EXAMPLES, ChoiceColumn, Choices
 from ...text import Text
 from ..base import Materials, Resource
 from ..phrases import Phrases
@@ -93,12 +95,24 @@ class Vectors(Resource):
         """For each token, an index into the `choices` of each column."""
         return self._codes.take(self._rows(batch), axis=0)
 
+    def _known_words(self) -> list[Any]:
+        return srsly.msgpack_loads(zlib.decompress(self._state["known_words"]))
+
+    def examples(self, column: int, value: str) -> list[str]:
+        """Among the training words."""
+        if VECTOR_COLUMNS[column] not in GROUP_COLUMNS or "known_words" not in self._state:
+            return []
+        words = [word for word, _ in self._known_words() if word.isalpha()]
+        rows = self._index.look_up(np.fromiter(map(hash_text, words), np.uint32))
+        has_value = self._codes[rows, column] == list(self.choices[column].names).index(value)
+        return list(compress(words, has_value))[:N_EXAMPLES]
+
     def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
         """For each word that training did not have, the nearest that it had, with their labels."""
         rows = self._rows(batch).tolist()
         if max(rows, default=-1) < 0:
             return [[]] * len(rows)
-        known_words = srsly.msgpack_loads(zlib.decompress(self._state["known_words"]))
+        known_words = self._known_words()
         nearest = unpack_array(self._state["nearest"], np.int32).reshape(-1, N_NEAREST_KEPT)
         return [
             [known_words[word] for word in nearest[row].tolist() if word != NO_WORD]
@@ -122,3 +136,6 @@ class VectorColumn(ChoiceColumn):
         if self.vectors not in batch.shared:
             batch.shared[self.vectors] = self.vectors.look_up(batch)
         return batch.shared[self.vectors][:, self.index], self.vectors.choices[self.index]
+
+    def examples(self, value: str) -> list[str]:
+        return self.vectors.examples(self.index, value)

@@ -1,0 +1,81 @@
+"""`label --choose` against random choice, in a simulation: `python -m benchmarks.choosing`.
+
+Both start from the same random sentences. The corpus's own labels stand in for the annotator.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from random import Random
+from statistics import mean
+from tempfile import TemporaryDirectory
+
+import srsly
+import typer
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from spacy_guided import train
+from spacy_guided.corpora.sentences import build_doc, split_doc
+from spacy_guided.labelling.options import LabelOptions
+from spacy_guided.labelling.run import label_files
+from spacy_guided.tokens.joining import with_text
+
+from .helpers.corpora import prepare
+from .helpers.forms import Trial
+from .helpers.tables import print_table
+from .helpers.task import Task
+
+# The tokens that have been labelled at the start, and after each round.
+BUDGETS = (1500, 3500, 5500, 7500)
+MOST_CHOSEN = 1000
+
+
+def fitted(task: Task, docs: Iterable[Doc]) -> Language:
+    return train(list(docs), layers="entities", lang=task.lang, quiet=True)
+
+
+def filled(taken: list[int], offered: Iterable[int], pool: list[Doc], budget: int) -> list[int]:
+    taken, n_tokens = list(taken), sum(len(pool[index]) for index in taken)
+    for index in offered:
+        if (n_tokens := n_tokens + len(pool[index])) > budget:
+            break
+        taken.append(index)
+    return taken
+
+
+def chosen(nlp: Language, pool: list[Doc], taken: list[int]) -> list[int]:
+    with TemporaryDirectory() as name:
+        model, texts, output = (Path(name, x) for x in ("model", "texts.jsonl", "chosen.jsonl"))
+        nlp.to_disk(model)
+        rest = sorted(set(range(len(pool))) - set(taken))
+        srsly.write_jsonl(texts, ({"id": i, "text": with_text(pool[i]).text} for i in rest))
+        label_files(str(model), [texts], output, None, LabelOptions(choose=MOST_CHOSEN), print)
+        return list(dict.fromkeys(record["id"] for record in srsly.read_jsonl(output)))
+
+
+def simulate(task: Task, split: str, seed: int) -> list[float]:
+    """The F1 by choice, at random, and at random with twice the tokens."""
+    vocab = Vocab()
+    pool = [build_doc(vocab, [x]) for doc in task.docs("train", vocab) for x in split_doc(doc)]
+    order = Random(seed).sample(range(len(pool)), len(pool))
+    taken = filled([], order, pool, BUDGETS[0])
+    for budget in BUDGETS[1:]:
+        nlp = fitted(task, (pool[index] for index in taken))
+        taken = filled(taken, chosen(nlp, pool, taken), pool, budget)
+    samples = [taken, *(filled([], order, pool, times * BUDGETS[-1]) for times in (1, 2))]
+    models = (fitted(task, (pool[index] for index in own)) for own in samples)
+    return [Trial(nlp, task.kind, task.docs(split, nlp.vocab)).on_text() for nlp in models]
+
+
+def main(corpora: list[str] = typer.Argument(None), split: str = "test", seeds: int = 3) -> None:  # noqa: B008
+    rows = []
+    for corpus in corpora or ["conll2003", "kind"]:
+        runs = [simulate(prepare(corpus), split, seed) for seed in range(seeds)]
+        gains = ", ".join(f"{run[0] - run[1]:+.1f}" for run in runs)
+        rows.append([corpus, *(f"{mean(own):.1f}" for own in zip(*runs, strict=True)), gains])
+    print_table(["Corpus", "Chosen", "Random", "Random, twice the tokens", "Gains"], rows)
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,1 @@
+"""`audit`: the labels that are most likely to be wrong."""

@@ -1,0 +1,105 @@
+"""An audit's doubts as rows, as a page, or as tasks for an annotation tool."""
+
+import codecs
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spacy.tokens import Doc, Span
+
+from ..corpora import whereabouts
+from ..errors import printable
+from ..labelling.labelled import Contents, Labelled
+from ..labelling.passages import Passage
+from ..labelling.writers import WRITERS
+from ..labelling.writers.base import Say
+from ..labelling.writers.tables import InContext, as_csv, write_workbook
+from ..labels.layers import SPANS, Layer
+from ..pages.rendering import one_line, render
+from ..storage.files import write_whole, writing_whole
+from ..tokens.joining import bare_copy, text_of
+from .doubts import Doubt
+from .sentences import Range, ranges_of
+
+
+class Row(NamedTuple):
+    source: str
+    id: str
+    start: int
+    end: int
+    text: str
+    label: str
+    problem: str
+    suggestion: str
+    suggested_text: str
+    confidence: float
+    reason: str
+    sentence: InContext
+
+    @property
+    def advice(self) -> str:
+        now = f'"{one_line(self.text)}"' + f" as {self.label}" * bool(self.label)
+        better = f'"{one_line(self.suggested_text)}" as {self.suggestion}'
+        instead = better if self.suggestion else "no span"
+        return f"{self.problem.capitalize()}: {now}. Perhaps {instead}."
+
+
+def row_of(doubt: Doubt, doc: Doc) -> Row:
+    def labels(ranges: Sequence[Range]) -> str:
+        return " | ".join(label for _, _, label in ranges)
+
+    tokens, sentence = doubt.tokens, doubt.sentence
+    span = doc[tokens.start : tokens.stop]
+    before, after = doc[sentence.start : tokens.start], doc[tokens.stop : sentence.stop]
+    return Row(
+        *whereabouts.of_token(doc, tokens.start),
+        span.start_char,
+        span.end_char,
+        span.text,
+        labels(doubt.gold),
+        doubt.problem,
+        labels(doubt.suggested),
+        " | ".join(doc[start:stop].text for start, stop, _ in doubt.suggested),
+        round(doubt.sureness, 3),
+        doubt.reason,
+        InContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
+    )
+
+
+def as_lines(rows: Sequence[Row]) -> Iterator[str]:
+    for row in rows:
+        place = whereabouts.Whereabouts(row.source, row.id)
+        yield printable(f"{row.confidence:>4.0%}  {row.advice} ({place})")
+        yield printable(f"      {row.sentence}")
+
+
+def write_rows(rows: Sequence[Row], format: str, output: Path, data: str) -> None:
+    if format == "xlsx":
+        with writing_whole(output) as file:
+            write_workbook(Row._fields, rows, file)
+    elif format == "csv":
+        write_whole(output, codecs.BOM_UTF8 + as_csv([Row._fields, *rows]))
+    else:
+        write_whole(output, render("audit.html", rows=rows, data=data).encode())
+
+
+def write_tasks(
+    doubts: Sequence[Doubt], docs: Sequence[Doc], layer: Layer, format: str, output: Path, say: Say
+) -> None:
+    """Each is a whole text with all its labels as they are, so that it can replace its record."""
+    by_doc: dict[int, list[Row]] = defaultdict(list)
+    for doubt in doubts:
+        by_doc[doubt.owner].append(row_of(doubt, docs[doubt.owner]))
+    types = sorted({label for doc in docs for _, _, label in ranges_of(layer, doc)})
+    contents = Contents([], False, [], True, False, False, True, types, has_doubts=True)
+    writer: Any = WRITERS[format](contents)
+
+    def task(number: int, owner: int) -> bytes:
+        doc, rows = bare_copy(docs[owner]), by_doc[owner]
+        doc.spans[SPANS.key] = [Span(doc, *own) for own in sorted(ranges_of(layer, docs[owner]))]
+        advice = [row.advice for row in rows]
+        passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, advice)
+        return writer.render(Labelled(doc, passage, contents))
+
+    writer.write((task(number, owner) for number, owner in enumerate(by_doc, 1)), output, say)

@@ -1,0 +1,74 @@
+"""The whole of one `audit` run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..corpora.options import ReadOptions
+from ..errors import GuidedError, printable
+from ..labelling.options import TOOLS, format_of
+from ..labelling.run import check_not_read
+from ..labelling.writers import WRITERS
+from ..labelling.writers.base import Say
+from ..labels.layers import LAYERS, Layer
+from ..storage.garbage import with_rare_garbage_collection
+from ..tokens.joining import with_text
+from ..training import narration
+from ..training.data import Corpus, names_of
+from ..training.options import TrainOptions
+from ..training.request import Request
+from ..training.starting import read_corpus
+from . import output as outputs
+from .doubts import find_doubts
+from .options import AUDITED, BY_SUFFIX, AuditOptions
+
+N_PRINTED = 10
+
+
+@with_rare_garbage_collection()
+def audit(
+    data: Sequence[Path],
+    output: Path | None,
+    wanted_format: str | None,
+    options: AuditOptions,
+    reading: ReadOptions,
+    say: Say,
+) -> None:
+    if wanted_format and not output:
+        raise GuidedError(f"The format {wanted_format} needs an --output.")
+    format = format_of(output, wanted_format, list(BY_SUFFIX), "--output-format")
+    format = BY_SUFFIX.get(format, format)
+    WRITERS[format].check_output(output)
+    check_not_read(output, data)
+    request = Request(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
+    corpus, narrator = read_corpus(request), narration.Narrator(say)
+    narrator.tell(narration.of_data(corpus))
+    narrator.tell(("Warning", line) for line in corpus.training.findings.warnings())
+    layer = _layer(corpus)
+    if layer.of_tokens and format in TOOLS:
+        raise GuidedError(f"Tasks for {format} hold spans. Write a spreadsheet or a page of tags.")
+    narrator.tell([("Auditing", f"{layer.name}. --layer chooses another.")])
+    doubts = find_doubts(corpus, layer, options.seed)
+    listed, docs = doubts[: options.rows], corpus.training.docs
+    written = {owner: with_text(docs[owner]) for owner in {doubt.owner for doubt in listed}}
+    docs = [written.get(index, doc) for index, doc in enumerate(docs)]
+    rows = [outputs.row_of(doubt, docs[doubt.owner]) for doubt in listed]
+    n_likely = sum(doubt.sureness >= 0.5 for doubt in doubts)
+    narrator.tell([("Doubts", f"{len(doubts):,}, of which {n_likely:,} are likely errors")])
+    for line in outputs.as_lines(rows[:N_PRINTED] if output else rows):
+        say(line)
+    if output and format in TOOLS:
+        outputs.write_tasks(listed, docs, layer, format, output, say)
+    elif output:
+        outputs.write_rows(rows, format, output, corpus.training.name)
+    if output:
+        say(printable(f"Wrote {output}, with the {len(rows):,} worst doubts"))
+
+
+def _layer(corpus: Corpus) -> Layer:
+    """Names come first, and nested spans hold the entities too."""
+    layers = [*corpus.name_layers[::-1], *(LAYERS[name] for name in AUDITED)]
+    if layer := next((layer for layer in layers if layer in corpus.layers), None):
+        return layer
+    raise GuidedError(
+        f"An audit is for spans and tags, and the data has {names_of(corpus.layers)}."
+    )

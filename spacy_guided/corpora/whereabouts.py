@@ -1,0 +1,34 @@
+"""Where each stretch of a gold Doc came from, so that a person can find it again."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from spacy.tokens import Doc
+
+KEY = "guided_whereabouts"  # in a Doc's user data
+
+
+class Whereabouts(NamedTuple):
+    source: str = ""
+    id: str = ""  # the record's own, or else as in "line 12"
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, self))
+
+
+def store(doc: Doc, by_first_token: Iterable[tuple[int, Whereabouts]]) -> None:
+    if known := [(start, *own) for start, own in by_first_token if any(own)]:
+        doc.user_data[KEY] = known
+
+
+def without(doc: Doc) -> Doc:
+    """For a Doc that is handed on, and should not tell of the user's folders."""
+    doc.user_data.pop(KEY, None)
+    return doc
+
+
+def of_token(doc: Doc, index: int) -> Whereabouts:
+    known = doc.user_data.get(KEY, ())
+    number = bisect_right(known, index, key=lambda entry: entry[0])
+    return Whereabouts(*known[number - 1][1:]) if number else Whereabouts()

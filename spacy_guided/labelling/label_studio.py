@@ -1,0 +1,103 @@
+"""Label Studio's labelling configs and predictions, for files and for the server."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from statistics import mean
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from ..errors import GuidedError, quote
+from ..pages.colours import colours_of
+from ..pages.rendering import render
+from .labelled import Found
+
+
+class Choice(NamedTuple):
+    value: str  # as a result has it
+    stands_for: Sequence[str]  # a model's types
+
+
+class Control(NamedTuple):
+    """A <Labels> tag, with the <Text> that it marks."""
+
+    name: str
+    to_name: str
+    field: str
+    choices: Sequence[Choice] = ()
+
+    def value_for(self, label: str) -> str | None:
+        """The same spelling comes before the same letters."""
+        for spelled in str, str.casefold:
+            for choice in self.choices:
+                if spelled(label) in map(spelled, (*choice.stands_for, choice.value)):
+                    return choice.value
+        return None
+
+    def label_for(self, value: str) -> str:
+        return next((x.stands_for[0] for x in self.choices if x.value == value), value)
+
+    def text_in(self, data: dict[str, Any]) -> str:
+        """Until a task is annotated, the text of a plain file has no field's name."""
+        value = data.get(self.field, data.get("$undefined$"))
+        if value is None:
+            value = data
+            for key in self.field.split("."):
+                value = value.get(key) if isinstance(value, dict) else None
+        if type(value) not in (str, int, float):
+            has = quote(", ".join(data))
+            raise GuidedError(f"The task has no text in {quote(self.field)}. Its data has {has}.")
+        return str(value)
+
+
+OUR_CONTROL = Control("label", "text", "text")
+
+
+def config_for(types: Sequence[str], has_doubts: bool) -> str:
+    colours = colours_of(types)
+    return render("labelling_config.xml", control=OUR_CONTROL, colours=colours, doubts=has_doubts)
+
+
+@lru_cache(maxsize=16)
+def controls_in(config: str) -> list[Control]:
+    if "<!ENTITY" in config:
+        raise GuidedError("The labelling config declares XML entities, which are not read.")
+    try:
+        root = ElementTree.fromstring(config)
+    except (ElementTree.ParseError, ValueError) as error:
+        raise GuidedError(f"The labelling config is not XML: {error}.") from None
+    if not (controls := list(_controls(root))):
+        raise GuidedError('The labelling config has no <Labels> for a <Text value="$field">.')
+    return controls
+
+
+def _controls(root: ElementTree.Element) -> Iterator[Control]:
+    texts = {text.get("name"): text for text in root.iter("Text")}
+    for labels in root.iter("Labels"):
+        text = texts.get(to_name := labels.get("toName", ""))
+        if text is None or not (field := re.fullmatch(r"\$(\S+)", text.get("value", ""))):
+            continue
+        if text.get("valueType", "").lower() == "url":
+            raise GuidedError('A <Text> has valueType="url", and no address is ever fetched.')
+        choices = list(map(_choice, labels.iter("Label")))
+        yield Control(labels.get("name", ""), to_name, field[1], choices)
+
+
+def _choice(label: ElementTree.Element) -> Choice:
+    shown = label.get("value", "")
+    predicted = [x.strip() for x in label.get("predicted_values", "").split(",") if x.strip()]
+    return Choice(label.get("alias") or shown, [*predicted, shown])
+
+
+def region(span: Found, text: str, value: str, control: Control) -> dict[str, Any]:
+    place = {"start": span.start, "end": span.end, "text": text[span.start : span.end]}
+    names = {"from_name": control.name, "to_name": control.to_name, "type": "labels"}
+    score = {} if span.confidence is None else {"score": span.confidence}
+    return {**names, "value": {**place, "labels": [value]}, **score}
+
+
+def prediction(regions: Sequence[dict[str, Any]], version: str) -> dict[str, Any]:
+    """Each region needs an id, or Label Studio would take several for one."""
+    scores = [own["score"] for own in regions if "score" in own]
+    result = [{"id": f"span{number}", **own} for number, own in enumerate(regions, start=1)]
+    return {"model_version": version, "score": round(mean(scores or [0]), 4), "result": result}

@@ -1,0 +1,57 @@
+"""The bodies of requests. Other fields, such as Label Studio's access token, are dropped."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+MOST_TEXTS = 100_000
+
+
+class Texts(BaseModel):
+    """Give either field. doccano can fill in only `text`."""
+
+    texts: list[str] | None = Field(None, max_length=MOST_TEXTS)
+    text: str | None = None
+    model_config = {"json_schema_extra": {"examples": [{"texts": ["Marie Curie moved to Paris."]}]}}
+
+
+class Setup(BaseModel):
+    label_config: str | None = Field(None, alias="schema")
+
+
+class Task(BaseModel):
+    id: int | None = None
+    data: dict[str, Any]
+
+
+class Tasks(BaseModel):
+    tasks: list[Task] = Field(max_length=MOST_TEXTS)
+    label_config: str | None = None
+
+
+class Annotation(BaseModel):
+    id: int
+    task: int | None = None
+    result: list[dict[str, Any]] | None = None
+    was_cancelled: bool = False
+    updated_at: str | None = None
+
+
+class Named(BaseModel):
+    id: int
+
+
+class Project(BaseModel):
+    id: int | None = None
+    created_at: str | None = None
+    label_config: str | None = None
+
+
+class Event(BaseModel):
+    action: str
+    project: Project = Project()
+    annotation: Annotation | list[Annotation] | None = None
+    task: Task | list[Task] | None = None
+    # Those that were deleted.
+    annotations: list[Named] = []
+    tasks: list[Named] = []
