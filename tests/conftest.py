@@ -1,10 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 import spacy
-from helpers import example, make_pipeline, sample, train
+from helpers import bare, example, make_pipeline, nested_docs, sample, train
 from hypothesis import settings
+from spacy.training import Example
 from typer.testing import CliRunner
 
 from spacy_guided.cli import app
@@ -59,6 +61,22 @@ def trained(trained_bytes):
 
 
 @pytest.fixture(scope="session")
+def model(trained_bytes, tmp_path_factory):
+    """The folder of such a pipeline."""
+    folder = tmp_path_factory.mktemp("model")
+    make_pipeline("guided_tagger", "guided_ner").from_bytes(trained_bytes).to_disk(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nested_model(tmp_path_factory):
+    nlp, folder = make_pipeline("guided_spancat"), tmp_path_factory.mktemp("nested")
+    examples = [Example(bare(doc), doc) for doc in nested_docs(nlp.vocab)]
+    train(nlp, examples, passes=8).to_disk(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def voting():
     nlp = make_pipeline("guided_ner", encodings=["bilou", "iob1", "iob2", "ioe1", "ioe2"])
     return train(nlp, sample(nlp), passes=1)
@@ -100,3 +118,15 @@ def command(tmp_path, monkeypatch):
         return result.stderr if status else result.stdout
 
     return command
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if chromium is None:
+        pytest.skip("there is no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-sync"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield browser
+        browser.close()

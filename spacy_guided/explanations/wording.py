@@ -46,6 +46,7 @@ _PHRASES = {
     "other_left": 'follows "{}" elsewhere',
     "other_right": 'precedes "{}" elsewhere',
     "other_label": "is labelled {} elsewhere",
+    "outer_label": "has the outer label {}",
 }
 _SPECIAL_VALUES = {
     ("case", "lower"): "is in lower case",

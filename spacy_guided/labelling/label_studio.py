@@ -15,7 +15,7 @@ from .labelled import Found
 
 class Choice(NamedTuple):
     value: str  # as a result has it
-    stands_for: Sequence[str]  # a model's types
+    stands_for: Sequence[str]  # a model's types, of which the first is the one to learn
 
 
 class Control(NamedTuple):
@@ -30,7 +30,7 @@ class Control(NamedTuple):
         """The same spelling comes before the same letters."""
         for spelled in str, str.casefold:
             for choice in self.choices:
-                if spelled(label) in map(spelled, (*choice.stands_for, choice.value)):
+                if spelled(label) in map(spelled, choice.stands_for):
                     return choice.value
         return None
 
@@ -86,7 +86,8 @@ def _controls(root: ElementTree.Element) -> Iterator[Control]:
 def _choice(label: ElementTree.Element) -> Choice:
     shown = label.get("value", "")
     predicted = [x.strip() for x in label.get("predicted_values", "").split(",") if x.strip()]
-    return Choice(label.get("alias") or shown, [*predicted, shown])
+    value = label.get("alias") or shown
+    return Choice(value, [*predicted, value, shown])
 
 
 def region(span: Found, text: str, value: str, control: Control) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def _records(
             "id": f"task {task.id}",
             "text": text,
             "spans": spans,
-            CORRECTS: True,
+            CORRECTS: "yes",
             "annotation_id": annotation.id,
             "updated_at": annotation.updated_at,
             "task": task.id,

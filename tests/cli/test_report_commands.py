@@ -65,7 +65,7 @@ def test_explain_covers_each_component(command, model):
 def test_explain_can_print_less(command, model):
     flags = ["--component", "guided_ner", "--word", "Warsaw", "--features", "0"]
     printed = command("explain", model, "Marie Curie left Warsaw", *flags)
-    assert printed.count("(token ") == 1 and "Warsaw/U-LOC (token 3)" in printed
+    assert printed.count("(token ") == 1 and "Warsaw is a LOC (token 3)" in printed
     assert "guided_tagger" not in printed and "]=" not in printed
 
 

@@ -1,8 +1,11 @@
 import pytest
+from helpers import example, make_pipeline, train_on
 
-from spacy_guided.explanations.wording import in_words, template_of
+from spacy_guided.explanations.wording import Wording, template_of
 from spacy_guided.features.presets import PRESETS
 from spacy_guided.features.templates import parse_templates
+
+in_words = Wording().feature
 
 
 @pytest.mark.parametrize(
@@ -32,3 +35,29 @@ def test_no_preset_has_a_column_that_reads_as_code(preset):
     for template in parse_templates([preset], lambda column: None):
         for atom in template.atoms:
             assert f"has {atom.column} " not in in_words(f'{atom}="{values.get(atom.column, 1)}"')
+
+
+def test_the_labels_of_spans_are_in_words_and_tags_are_not():
+    spans = Wording(of_spans=True)
+    told = [spans.label(label) for label in ("B-Cell", "I-Cell", "L-ORG", "U-Cell", "O")]
+    assert told == [
+        "begins a Cell",
+        "is inside a Cell",
+        "ends an ORG",
+        "is a Cell",
+        "is outside any span",
+    ]
+    assert spans.feature('label[-1]="B-Cell"') == "previous word begins a Cell"
+    assert in_words('label[-1]="B-NP"') == "previous word is labelled B-NP"
+
+
+def test_a_cluster_is_shown_by_its_words(tmp_path):
+    (tmp_path / "clusters").write_text("0110 Oslo\n0111 Rome\n1000 soup\n0110 Lima\n")
+    nlp = make_pipeline("guided_ner", model={"templates": ["cluster3[0]"]})
+    examples = [example(nlp, "Oslo soup", ents="B-LOC O")]
+    nlp.get_pipe("guided_ner").initialize(lambda: examples, nlp=nlp, clusters=tmp_path / "clusters")
+    saved = train_on(nlp, examples).to_bytes()
+    pipe = make_pipeline("guided_ner").from_bytes(saved).get_pipe("guided_ner")
+    explanation = pipe.explain(nlp.make_doc("Lima"))
+    assert 'with "Oslo", "Rome", "Lima"' in repr(explanation) and "011" not in repr(explanation)
+    assert "Lima is a LOC" in repr(explanation) and "U-LOC" not in repr(explanation)

@@ -110,8 +110,8 @@ def test_the_csv_opens_in_excel_and_holds_no_formula(command, model, texts, tmp_
         list(csv.reader((tmp_path / name).read_text("utf-8-sig").splitlines()))
         for name in ("tokens.csv", "spans.csv")
     )
-    assert spans[0] == ["source", "id", "start", "end", "text", "label"]
-    assert spans[-1] == ["'=x.jsonl", "' +A1", "8", "14", "London", "LOC"]
+    assert spans[0] == ["source", "id", "start", "end", "text", "label", "sentence"]
+    assert spans[-1] == ["'=x.jsonl", "' +A1", "8", "14", "London", "LOC", "Zoë saw [London]"]
     assert tokens[0][4:] == ["text", "tag", "entity"] and {"'-2", "'@me"} <= {x[4] for x in tokens}
     assert not any(re.match(r"\s*[=+\-@]", cell) for row in tokens for cell in row)
 
@@ -124,7 +124,7 @@ def test_text_stays_text_on_a_page_and_a_terminal(command, hostile, hostile_word
     srsly.write_jsonl(tmp_path / "in.jsonl", [record])
     command("label", "model", "in.jsonl", "-o", "out.html", "--confidence", *flags)
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
-    assert page.count("<mark") == 4 and "<script" not in page and "<img" not in page
+    assert page.count("<mark") == 4 and page.count("<script") == 1 and "<img" not in page
     printed = command("label", "model", "in.jsonl", *flags)
     assert "\\x1b[31m" in printed and printed.replace("\n", "").isprintable()
 

@@ -1,7 +1,6 @@
-import shutil
-
 import pytest
-from helpers import example, make_pipeline, sample, train
+import srsly
+from helpers import SAMPLE, example, make_pipeline, sample, train
 from spacy.tokens import Doc
 
 from spacy_guided.explanations import views as explanation_views
@@ -13,15 +12,8 @@ NARROW = {"width": 320, "height": 600}
 
 
 @pytest.fixture(scope="module")
-def tab():
-    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if chromium is None:
-        pytest.skip("there is no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--disable-quic", "--disable-sync"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
-        yield browser.new_page(viewport=NARROW)
-        browser.close()
+def tab(browser):
+    return browser.new_page(viewport=NARROW)
 
 
 @pytest.fixture
@@ -118,9 +110,9 @@ def test_each_type_has_a_colour_that_o_lacks(show, trained):
     bands = page.locator(".band").evaluate_all(
         "bands => bands.map(x => [x.innerText, getComputedStyle(x).backgroundColor])"
     )
-    colours = {label.strip(): colour for label, colour in bands}
-    assert colours["B-PER"] == colours["L-PER"]
-    assert len({colours[label] for label in ("B-PER", "U-LOC", "O")}) == 3
+    colours = {" ".join(label.split()): colour for label, colour in bands}
+    assert colours["begins PER"] == colours["ends PER"]
+    assert len({colours[label] for label in ("begins PER", "is LOC", "outside")}) == 3
 
 
 def test_a_long_text_is_not_cut_off_and_keeps_its_reasons_in_view(show, trained):
@@ -161,9 +153,9 @@ def test_the_report_starts_with_the_labels_and_marks_both_spans(show):
 def test_each_member_of_a_vote_has_its_own_search(show, voting):
     page = show(explained(voting, "guided_ner").to_html())
     assert "kept" in page.inner_text(".votes") and fits(page)
-    assert page.locator(".label:visible").all_inner_texts()[:2] == ["B-PER", "L-PER"]
+    assert page.locator(".label:visible").all_inner_texts()[:2] == ["begins\nPER", "ends\nPER"]
     page.locator("select").press("End")
-    assert page.locator(".label:visible").all_inner_texts()[:2] == ["I-PER", "E-PER"]
+    assert page.locator(".label:visible").all_inner_texts()[:2] == ["inside\nPER", "ends\nPER"]
 
 
 def test_several_share_a_notebook(show, trained):
@@ -205,3 +197,40 @@ def test_users_text_stays_text(show, hostile, hostile_words):
         assert all(word in frame.inner_text("body") for word in shown)
         assert frame.locator("script, img").count() == n_scripts
         assert frame.evaluate("window.hacked") is None and fits(frame)
+
+
+def test_an_explanation_opens_on_the_word_that_was_asked_for(show, command, model, tmp_path):
+    command("explain", model, TEXT, "--word", "Warsaw", "--html", "why.html")
+    page = show((tmp_path / "why.html").read_text("utf8"))
+    assert page.locator(".decision:visible h2").all_inner_texts() == [
+        "Warsaw is NNP",
+        "Warsaw is a LOC",
+    ]
+
+
+def test_the_page_of_label_has_a_legend_that_filters(show, command, tmp_path):
+    nlp, types = make_pipeline(), [f"T{number}" for number in range(16)]
+    nlp.add_pipe("entity_ruler").add_patterns([{"label": x, "pattern": x} for x in types])
+    nlp.to_disk(tmp_path / "model")
+    command("label", "model", "--lines", "-o", "page.html", stdin=f"{' '.join(types)}\nT3 T3\nT4")
+    page = show((tmp_path / "page.html").read_text("utf8"))
+    colours = "marks => marks.map(x => getComputedStyle(x).backgroundColor)"
+    buttons = page.locator(".legend button")
+    assert len(set(buttons.evaluate_all(colours))) == 16
+    assert set(page.locator("mark").evaluate_all(colours)) == set(buttons.evaluate_all(colours))
+    assert buttons.all_inner_texts()[:2] == ["T3 3", "T4 2"]
+    buttons.first.press("Enter")
+    assert page.locator(".label:visible").all_inner_texts() == 3 * ["T3"]
+    assert page.locator("section:visible").count() == 2
+    buttons.first.press("Enter")
+    assert page.locator(".label:visible").count() == 19 and fits(page)
+
+
+def test_unsure_spans_are_marked_unasked(show, command, model, tmp_path):
+    for flags in ["-o", "page.html"], ["-o", "spans.jsonl", "--confidence"]:
+        command("label", model, SAMPLE / "texts.csv", *flags)
+    records = srsly.read_jsonl(tmp_path / "spans.jsonl")
+    expected = [span["confidence"] < 0.7 for record in records for span in record["spans"]]
+    marks = show((tmp_path / "page.html").read_text("utf8")).locator("mark")
+    dashed = marks.evaluate_all("x => x.map(y => getComputedStyle(y).borderTopStyle == 'dashed')")
+    assert dashed == expected and len(set(expected)) == 2

@@ -1,6 +1,7 @@
 import pytest
 import spacy
-from helpers import SAMPLE, bare, example, make_pipeline, sample, train
+import srsly
+from helpers import SAMPLE, bare, example, make_pipeline, records, sample, train
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
@@ -238,3 +239,19 @@ def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
     scores, kinds = section["scores"]["all"], section["error_kinds"]
     assert scores["f1"] == pytest.approx(metrics.f1_score(gold, predicted))
     assert sum(kinds.values()) - kinds["spurious"] == scores["gold"] - scores["right"]
+
+
+def test_it_opens_with_its_own_evidence_and_names_the_records(command, model, tmp_path):
+    names = ["Zorb", "Quux", "Vex", "Tlon", "Uqbar", "Orbis"]
+    marked = [
+        *["She lives in [London LOC] ."] * 30,
+        *(f"We {x.lower()}ed [{x.lower()} DISH] ." for x in names),
+    ]
+    srsly.write_jsonl("gold.jsonl", ({"id": f"r{i}", **x} for i, x in enumerate(records(*marked))))
+    command("report", model, "gold.jsonl", "--html", "page.html", "--json", "data.json")
+    good, weak, advice = srsly.read_json("data.json")["summary"]
+    assert good.startswith("The model finds 83% of the 36 entities")
+    assert "weakest on DISH" in weak and "misses DISH" in weak and "--unlabelled" in advice
+    page = (tmp_path / "page.html").read_text("utf8")
+    assert page.index(good) < page.index("<b>Gold</b>") < page.index("<table")
+    assert "<bdi>gold.jsonl</bdi>, <bdi>r30</bdi>" in page and "Doc 30" not in page

@@ -12,6 +12,8 @@ from ...learners.guided.learner import UNIT
 # Leads are measured in default margins, and count no further beyond a few of those.
 SCALE = 80 * UNIT
 CEILING = 3.0
+# A token can teach something though its label is fairly clear.
+SLOWER_FADING = 2.5
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def _doubts(leads: np.ndarray) -> np.ndarray:
 
 def token_doubts(committee: Committee, batch: Batch) -> np.ndarray:
     """For every token, in a span or not: a half for a tie, and near 0 for a clear label."""
-    return _doubts(_token_leads(committee, batch)[1][1:3]).mean(axis=0)
+    alone_and_afterwards = _token_leads(committee, batch)[1][1:3]
+    return _doubts(alone_and_afterwards / SLOWER_FADING).mean(axis=0)
 
 
 def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """Tasks for annotation tools, with the spans marked for a person to correct."""
 
+import json
 import re
 import shutil
 from bisect import bisect_left
@@ -36,7 +37,7 @@ class TaskWriter(Writer):
         passage = labelled.passage
         own_id = "" if passage.id is None else str(passage.id)
         fields = {"source": passage.source, "source_id": own_id, "offset": passage.offset}
-        doubts = {"doubts": "\n".join(passage.doubts), CORRECTS: True} if passage.doubts else {}
+        doubts = {"doubts": "\n".join(passage.doubts), CORRECTS: "yes"} if passage.doubts else {}
         return {"text": labelled.text, **fields, **doubts}
 
 
@@ -76,7 +77,8 @@ class DoccanoWriter(TaskWriter):
 
         spans = [[in_utf_16(x.start), in_utf_16(x.end), x.label] for x in labelled.to_correct]
         mark = {} if labelled.passage.doubts else {GUESSED: fingerprint(spans)}
-        return json_line({**self._fields(labelled), "label": spans, **mark})
+        # In ASCII, since doccano guesses a file's encoding, and can take UTF-8 for another.
+        return f"{json.dumps({**self._fields(labelled), 'label': spans, **mark})}\n".encode()
 
 
 class BratWriter(TaskWriter):

@@ -1,0 +1,122 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import srsly
+from servers import CONFIG, Client, serving
+
+from spacy_guided import GuidedError
+from spacy_guided.serving.guard import MOST_BYTES
+
+TEXT = "🎉 Marie Curie left London for the United Nations."
+JSON = {"Content-Type": "application/json"}
+
+
+@pytest.fixture(scope="module")
+def server(model):
+    with serving(model) as client:
+        yield client
+
+
+def test_it_gives_the_records_of_label(server, command, model):
+    texts = [TEXT, "", "She lives in\u2028Paris."]
+    srsly.write_jsonl("in.jsonl", ({"text": text} for text in texts))
+    lines = command("label", model, "in.jsonl", "--format", "jsonl").splitlines()
+    expected = [json.loads(line) | {"source": "request"} for line in lines]
+    assert server.call("POST", "/label", {"texts": texts}) == expected
+    assert server.call("POST", "/label", {"text": TEXT}) == expected[:1]
+    assert server.call("POST", "/label", {"texts": []}) == []
+
+
+def test_health_and_docs(server):
+    assert server.call("GET", "/health")["status"] == "UP" and server.url.startswith("http://127.")
+    assert "/label" in server.call("GET", "/openapi.json")["paths"] and server.get("/docs").ok
+
+
+def test_many_clients_get_their_own_answers(server):
+    def ask(number):
+        with Client(server.url) as client:
+            return client.call("POST", "/label", {"texts": [f"{number} in London"]})[0]["text"]
+
+    with ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(ask, range(40))) == [f"{i} in London" for i in range(40)]
+
+
+def test_predictions_follow_the_labelling_config(server):
+    version = server.call("POST", "/setup", {"schema": CONFIG})["model_version"]
+    tasks = [{"id": 1, "data": {"passage": x, "text": "other"}} for x in (TEXT, "")]
+    first, second = server.call("POST", "/predict", {"tasks": tasks, "label_config": CONFIG})[
+        "results"
+    ]
+    found = [
+        (TEXT[x["value"]["start"] : x["value"]["end"]], *x["value"]["labels"])
+        for x in first["result"]
+    ]
+    assert found == [("Marie Curie", "PER"), ("London", "Place"), ("United Nations", "org")]
+    assert {(x["from_name"], x["to_name"]) for x in first["result"]} == {("names", "body")}
+    assert 0 < first["score"] < 1 and first["model_version"] == version and second["result"] == []
+    fewer = {"tasks": tasks[:1], "label_config": CONFIG.replace('"PER"', '"Other"')}
+    assert len(server.call("POST", "/predict", fewer)["results"][0]["result"]) == 2
+
+
+def predicting(config, **data):
+    return json.dumps({"tasks": [{"data": data}], "label_config": config})
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "headers", "status", "cause"),
+    [
+        ("/label", "{", JSON, 422, "JSON"),
+        ("/label", "{}", JSON, 422, "either 'texts'"),
+        ("/label", '{"texts": ["a", 5]}', JSON, 422, "texts.1"),
+        ("/label", '{"texts": ["\\ud800"]}', JSON, 422, "surrogate"),
+        ("/label", '{"text": "a"}', {"Content-Type": "text/plain"}, 415, "Content-Type"),
+        ("/label", '{"text": "a"}', JSON | {"Origin": "http://localhost:1"}, 403, "Origin"),
+        ("/webhook", '{"action": "X"}', JSON | {"Origin": "null"}, 403, "Origin"),
+        ("/label", '{"text": "a"}', JSON | {"Host": "site.invalid"}, 403, "Host"),
+        ("/setup", '{"schema": "<View>"}', JSON, 422, "not XML"),
+        ("/setup", '{"schema": "<View/>"}', JSON, 422, "no <Labels>"),
+        ("/predict", predicting(CONFIG, other="a"), JSON, 422, "no text in 'passage'"),
+        (
+            "/predict",
+            predicting(CONFIG.replace("<Text", '<Text valueType="url"')),
+            JSON,
+            422,
+            "fetched",
+        ),
+    ],
+)
+def test_a_bad_request_is_told_its_cause(server, path, body, headers, status, cause):
+    reply = server.post(path, data=body, headers=headers)
+    assert (reply.status_code, cause in reply.json()["detail"]) == (status, True), reply.text
+
+
+def test_a_body_has_a_limit_though_it_states_no_length(server):
+    reply = server.post("/label", data=(b" " * 10**6 for _ in range(11)), headers=JSON)
+    assert reply.status_code == 413 and f"{MOST_BYTES:,}" in reply.text
+
+
+@pytest.mark.slow
+def test_a_secret_is_needed_for_everything(model):
+    with serving(model, GUIDED_SECRET="open sesame") as server:
+        assert server.get("/health").status_code == 401
+        assert server.get("/health", auth=("me", "wrong")).status_code == 401
+        assert server.get("/health", auth=("anyone", "open sesame")).ok
+        assert server.get(
+            "/health", headers={"Authorization": "Bearer open sesame", "Host": "a"}
+        ).ok
+
+
+def test_slips_are_refused_before_it_listens(command, model, server, tmp_path, monkeypatch):
+    monkeypatch.delenv("GUIDED_SECRET", raising=False)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/notes.txt").touch()
+    for flags, cause in [
+        (["--host", "0.0.0.0", "--port", "0", "no-such-model"], "needs a secret"),
+        ([], "Name a pipeline"),
+        ([model, "--data", "a.jsonl"], "Give --learn"),
+        ([model, "--port", server.url.rpartition(":")[2]], "Cannot listen"),
+        (["--learn", "mine", "--port", "0"], "holds other files"),
+    ]:
+        with pytest.raises(GuidedError, match=cause):
+            command("serve", *flags)
