@@ -9,6 +9,14 @@ from matplotlib.ticker import EngFormatter
 from .systems import SYSTEMS
 
 TITLES = {"ewt": "Tags: EWT, accuracy", "conll2003": "Entities: CoNLL-2003, F1"}
+# By the start of a curve's title.
+COLOURS = {
+    "guided with a": "#0a8a5c",
+    "guided": "#0b6bcb",
+    "CRF": "#b3540e",
+    "Ro": "#8a3ffc",
+    "": "#666666",
+}
 
 
 def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
@@ -28,14 +36,21 @@ def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
     _save(figure, path)
 
 
-def draw_curve(sizes: list[int], scores: dict[str, list[float]], path: Path) -> None:
-    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for key, own in scores.items():
-        system = SYSTEMS[key]
-        colour = "#0b6bcb" if system.ours else "#b3540e" if key == "crfsuite" else "#666666"
-        line = "-" if "vectors" in key else "--"
-        axes.plot(sizes, own, line, color=colour, marker="o", markersize=4, label=system.title)
+def draw_curve(curves: dict[str, dict[int, float]], path: Path) -> None:
+    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    axes, sizes = figure.subplots(), sorted({size for own in curves.values() for size in own})
+    for title, own in curves.items():
+        colour = next(colour for start, colour in COLOURS.items() if title.startswith(start))
+        line, marker = "-" if " with " in title else "--", "s" if "teacher" in title else "o"
+        axes.plot(
+            list(own),
+            list(own.values()),
+            line,
+            color=colour,
+            marker=marker,
+            markersize=4,
+            label=title,
+        )
     axes.set(title=TITLES["conll2003"], xscale="log", xlabel="Training sentences")
     axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
     axes.minorticks_off()

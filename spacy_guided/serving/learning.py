@@ -62,7 +62,7 @@ class Learner:
             try:
                 self._catch_up([*self.store.start, *self.store.annotations])
                 self.error, n_failures = None, 0
-            except (GuidedError, OSError) as error:
+            except Exception as error:  # or the server would go on, and never learn again
                 self.error, n_failures = str(error), n_failures + 1
                 if not self._is_closed:
                     self._say(printable(f"Training failed, so the last pipeline stays: {error}"))
@@ -73,8 +73,8 @@ class Learner:
     def _catch_up(self, records: list[Record]) -> None:
         if not any(record["spans"] for record in records):
             self.model = self._first
-            shutil.rmtree(self.store.folder / MODEL, ignore_errors=True)
-            return
+            with staging(self.store.folder, (MODEL,)):  # which removes the last one, whole
+                return
         lessons = [self._first and self._first.version, *([x["text"], x["spans"]] for x in records)]
         version = f"spacy-guided {sha256(json.dumps(lessons).encode()).hexdigest()[:10]}"
         if self.model and self.model.version == version:

@@ -111,7 +111,7 @@ def test_with_no_text_nothing_is_written(command, tmp_path):
     [
         (["a.csv", "-o", "a.csv"], "part of the input"),
         ([".", "-o", "a.csv"], "part of the input"),
-        (["a.csv", "-o", "a.xlsx"], "end the name in one of .jsonl"),
+        (["a.csv", "-o", "a.docx"], "end the name in one of .jsonl"),
         (["a.csv", "--confidence"], "needs a guided component"),
         (["a.csv", "--workers", 2, "--scheduler", "x"], "not both"),
     ],
