@@ -1,7 +1,6 @@
 """Keeping the served pipeline up to date with the store."""
 
 import json
-import shutil
 import time
 from hashlib import sha256
 from pathlib import Path
@@ -9,7 +8,7 @@ from threading import Event, Thread
 
 import srsly
 
-from ..errors import GuidedError, printable
+from ..errors import printable
 from ..labelling.writers.base import Say
 from ..training.output import MODEL, staging
 from .model import Model
