@@ -225,11 +225,19 @@ def test_one_damaged_record_is_skipped_alone(command, tmp_path, container, damag
     (tmp_path / "a").write_bytes(
         content.replace("Malmö n9 ".encode(), damage + "Malmö n9 ".encode())
     )
-    if (container, damage) == ("indented.txt", b'"'):
-        with pytest.raises(CorpusError, match="line 93: not valid JSON"):
-            command("convert", "a", "a.spacy")
-    else:
-        assert "Records read 60, skipped 1" in command("convert", "a", "a.spacy")
+    assert "Records read 60, skipped 1" in command("convert", "a", "a.spacy")
+
+
+@pytest.mark.parametrize("broken", [0, 4, 9])
+@pytest.mark.parametrize("damage", ['"text" "', '"text": "" "', '"text": ["', '"text": "\n'])
+def test_a_broken_item_of_an_indented_array_is_skipped_alone(read, broken, damage):
+    items = [{"text": f"{n} {TEXT}", "label": [[11, 19, "LOC"]]} for n in range(10)]
+    content = json.dumps(items, indent=2).replace(f'"text": "{broken}', damage + '"')
+    corpus = read(content, "a.json")
+    assert [int(doc[0].text) for doc in corpus.docs] == [n for n in range(10) if n != broken]
+    assert "Bad records skipped: 1" in corpus.warnings
+    with pytest.raises(CorpusError, match="ends too soon"):
+        read(json.dumps(items, indent=2)[:-4], "a.json")
 
 
 def test_a_key_with_no_name_is_not_taken_for_the_spans_words(read):

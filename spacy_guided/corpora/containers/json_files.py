@@ -81,16 +81,21 @@ def _is_whole(line: str) -> bool:
 def _whole(file: TextFile) -> Numbered:
     text = file.whole_text(MAX_CHARACTERS)
     number, counted = 1, 0
+
+    def cause_of(error: BadLiteral) -> str:
+        column = error.offset - text.rfind("\n", 0, error.offset)
+        is_bad_byte = text.startswith("\0", error.offset)
+        return str(file.bad_bytes) if is_bad_byte else _invalid(error, column)
+
     try:
         for offset, end, value in _values(text):
             number, counted = number + text.count("\n", counted, offset), offset
-            yield number, value if text.find("\0", offset, end) < 0 else file.bad_bytes
+            if isinstance(value, BadLiteral):
+                yield number + text.count("\n", offset, value.offset), BadRecord(cause_of(value))
+            else:
+                yield number, value if text.find("\0", offset, end) < 0 else file.bad_bytes
     except BadLiteral as error:
-        column = error.offset - text.rfind("\n", 0, error.offset)
-        cause = (
-            str(file.bad_bytes) if text.startswith("\0", error.offset) else _invalid(error, column)
-        )
-        raise file.error(1 + text.count("\n", 0, error.offset), cause) from None
+        raise file.error(1 + text.count("\n", 0, error.offset), cause_of(error)) from None
 
 
 def _values(text: str) -> Iterator[tuple[int, int, Any]]:
@@ -102,7 +107,7 @@ def _values(text: str) -> Iterator[tuple[int, int, Any]]:
         if text[offset] == "[" and text.startswith(tuple("[({]"), skip_gap(text, offset + 1)):
             offset = _after_comma(text, offset + 1)
             while not text.startswith("]", offset):
-                value, end = _parse(text, offset)
+                value, end = _item(text, offset)
                 yield offset, end, value
                 offset = _after_comma(text, end)
             end = offset + 1
@@ -110,6 +115,18 @@ def _values(text: str) -> Iterator[tuple[int, int, Any]]:
             value, end = _parse(text, offset)
             yield offset, end, value
         offset = _after_comma(text, end)
+
+
+def _item(text: str, offset: int) -> tuple[Any, int]:
+    """A broken one gives its error, if indentation shows where the next item or the end is."""
+    try:
+        return _parse(text, offset)
+    except BadLiteral as error:
+        line = text[text.rfind("\n", 0, offset) + 1 : offset + 1]
+        following = re.compile(rf"\n{re.escape(line)}|\n\]\s*\Z")
+        if line.strip() not in tuple("[({") or not (found := following.search(text, offset)):
+            raise
+        return error, found.start()
 
 
 def _after_comma(text: str, offset: int) -> int:
