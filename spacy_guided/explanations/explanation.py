@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import srsly
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 from ..features.batch import Batch
 from ..features.text import Text
@@ -53,13 +53,13 @@ def explain(
     spelling = committee.features.spell(text, batch)
     data = _search_data(name, committee, text.docs[0], text.kept, batch, spelling)
     doc, tokens = text.docs[0], data["tokens"]
-    for token in tokens if data["spans"] is not None else ():
-        if (given := doc[token["index"]].ent_id_).startswith(RULE_ID):
-            token["rule"] = given.removeprefix(RULE_ID)
     for position, label, source in zip(*mentions, strict=True) if mentions else ():
         tokens[position].update(
             label=bilou_names(committee.names)[label], mention_of=tokens[source]["index"]
         )
+    for entity in doc.ents if data["spans"] is not None else ():
+        if entity.id_.startswith(RULE_ID):
+            _note_rule(entity, tokens[slice(*text.positions(0, entity.start, entity.end))])
     if inside is not None:
         inner, depths = inside
         names, data["inner"] = bilou_names(inner.names), []
@@ -69,6 +69,15 @@ def explain(
             title, indices = f"{name}, depth {number}", text.kept[depth.positions]
             data["inner"].append(_search_data(title, inner, doc, indices, depth.batch, own))
     return Explanation(data)
+
+
+def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
+    """The search takes a rule's span for O if it does not know the type."""
+    places = "U" if len(tokens) == 1 else f"B{'I' * (len(tokens) - 2)}L"
+    for token, place in zip(tokens, places, strict=False):
+        token["rule"] = entity.id_.removeprefix(RULE_ID)
+        if token["label"][2:] != entity.label_:
+            token["label"] = f"{place}-{entity.label_}"
 
 
 def _search_data(

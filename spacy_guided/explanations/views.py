@@ -97,7 +97,7 @@ def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
     for token in tokens:
         if words and token["text"] not in words:
             continue
-        label = _shown_label(token)
+        label = token["label"]
         outcome = f" {wording.label(label)}" if wording.of_spans else f"/{label}"
         lines += ["", f"{token['text']}{outcome} (token {token['index']})"]
         lines += [f"  {heading:<11}{content}" for heading, content in _overrides(token, wording)]
@@ -115,7 +115,7 @@ def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
 
 def _marked_words(data: Data) -> Iterator[str]:
     """As in "[Marie Curie]PER sang", or "Curie/NNP sang/VBD"."""
-    labels = list(map(_shown_label, data["tokens"]))
+    labels = [token["label"] for token in data["tokens"]]
     rows = zip(data["tokens"], ["O", *labels], labels, [*labels[1:], "O"], strict=False)
     for token, before, label, after in rows:
         if data["spans"] is None:
@@ -143,12 +143,6 @@ def _overrides(token: Data, wording: Wording) -> Iterator[tuple[str, str]]:
             f"it takes the type of the longer name at token {token['mention_of']}, since that "
             f"trails the search's {searched} by less than mention_bias",
         )
-
-
-def _shown_label(token: Data) -> str:
-    """The model takes a rule's span for O if it does not know the type."""
-    is_foreign = "rule" in token and token["label"] == "O"
-    return f"I-{token['rule'].partition('=')[0]}" if is_foreign else token["label"]
 
 
 def _templates(features: Sequence[str]) -> str:

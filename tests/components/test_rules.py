@@ -52,7 +52,14 @@ def test_the_model_labels_around_a_rule_and_explain_names_it(trained):
     doc = nlp("Bill Gates flew to Paris.")
     assert entities(doc)[0] == ("Bill", "GIVEN") and "Gates" in dict(entities(doc))
     shown = repr(nlp.get_pipe("guided_ner").explain(nlp.get_pipe("guided_rules")(bare(doc))))
-    assert "Bill/GIVEN" in shown and re.search("rule +GIVEN=Bill.*rule +LOC=Paris", shown, re.S)
+    assert re.search("Bill is a GIVEN.*rule +GIVEN=Bill.*rule +LOC=Paris", shown, re.S)
+
+
+def test_explain_keeps_two_matches_of_a_rule_apart(trained):
+    doc = with_rules(trained, r"CODE=\d \d")("See 1 2 3 4")
+    explanation = trained.get_pipe("guided_ner").explain(doc)
+    assert "[1 2]CODE [3 4]CODE" in repr(explanation) and "3 begins a CODE" in repr(explanation)
+    assert "CODE" in explanation.to_html()
 
 
 def test_nested_spans_are_found_around_a_rule():

@@ -85,8 +85,8 @@ def test_explanations_name_the_outer_label(nested):
     assert [(x["text"], x["label"], x["start"]) for x in second["spans"]] == [("Oslo", "LOC", 8)]
     for decision in (x["decisions"][0] for x in first["tokens"]):
         assert sum(x["weight"] for x in decision["features"]) == decision["score"]
-    assert "guided_spancat, depth 2: Bank/O of/O Oslo/U-LOC" in repr(explanation)
-    assert "has the outer label L-ORG" in explanation.to_html()
+    assert "guided_spancat, depth 2: Bank of [Oslo]LOC" in repr(explanation)
+    assert "ends an ORG in the outer layer" in explanation.to_html()
 
 
 def test_unannotated_tokens_teach_nothing():

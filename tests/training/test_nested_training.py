@@ -125,7 +125,8 @@ def test_the_page_nests_its_marks_and_cuts_one_that_crosses(command, tmp_path):
     )
     nlp.to_disk("rules")
     command("label", "rules", "--text", "a <b> c d e", "--output", "found.html")
-    text = (tmp_path / "found.html").read_text("utf8").split('<div class="entities">')[1]
+    page = (tmp_path / "found.html").read_text("utf8")
+    text = page.split('<div class="entities">')[1].split("</div>")[0]
     bracketed = re.sub("<mark [^>]*>", "[", text.replace("</mark>", "]"))
     assert unescape(re.sub("<[^>]*>", "", bracketed)).strip() == "[a [<b>B] [cC]A][ dC] e"
 

@@ -34,7 +34,7 @@ def test_folds_hold_out_whole_documents_and_keep_copies_together():
     docs = [marked(vocab, number % 41, [number % 41 // 8]) for number in range(60)]
     folds = make_folds(docs, [ENTITIES]).folds
     assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
-    for training, held_out in folds:
+    for training, held_out, _ in folds:
         assert len(training) + len(held_out) == len(docs)
         assert not {doc.text for doc in training} & {doc.text for doc in held_out}
     assert len(make_folds([Doc(vocab, words=[f"w{n}"] * 1000) for n in range(150)], []).folds) == 1
