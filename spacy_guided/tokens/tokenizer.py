@@ -10,7 +10,7 @@ from spacy.lang.lex_attrs import LEX_ATTRS
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
-from spacy.util import registry
+from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex
 from spacy.vocab import Vocab
 
 from ..kernel.memos import ByLook
@@ -96,7 +96,17 @@ class CachingTokenizer(Tokenizer):
 
     @classmethod
     def for_language(cls, nlp: Language, cuts: Sequence[str] = ()) -> "CachingTokenizer":
-        tokenizer = cls.like(registry.tokenizers.get("spacy.Tokenizer.v1")()(nlp))
+        """With the rules of `spacy.Tokenizer.v1`, whose own tables would take seconds to fill."""
+        own = nlp.Defaults
+        tokenizer = cls(
+            nlp.vocab,
+            own.tokenizer_exceptions,
+            compile_prefix_regex(own.prefixes).search if own.prefixes else None,
+            compile_suffix_regex(own.suffixes).search if own.suffixes else None,
+            compile_infix_regex(own.infixes).finditer if own.infixes else None,
+            own.token_match,
+            own.url_match,
+        )
         tokenizer.set_cuts(cuts)
         return tokenizer
 
@@ -150,8 +160,9 @@ class CachingTokenizer(Tokenizer):
         return self
 
     def add_special_case(self, string: str, substrings: Any) -> None:
-        self._reader = None
-        super().add_special_case(string, substrings)
+        """spaCy would also tokenise it, for tables that our `_Reader` never looks at."""
+        self._validate_special_case(string, substrings := list(substrings))  # type: ignore[attr-defined]
+        self.rules[string], self._reader = substrings, None
 
 
 def speed_up(nlp: Language) -> None:
