@@ -14,8 +14,9 @@ from spacy_guided.labels.layers import ENTITIES, SPANS
 from spacy_guided.labels.spans import bilou_names
 from spacy_guided.training.folds import Fold
 from spacy_guided.training.teacher import heap, labelling
+from spacy_guided.training.teacher.capitals import in_usual_case
 from spacy_guided.training.teacher.student import _fold_of_student
-from spacy_guided.training.teacher.targets import best_path, target_of
+from spacy_guided.training.teacher.targets import Touching, best_path, target_of
 from spacy_guided.training.teacher.windows import windows_of
 
 SCORED = "The minister of finance flew to Oslo on Monday ."
@@ -39,7 +40,35 @@ def test_the_best_path_has_only_whole_spans():
         0.3,
         1,
     )
-    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances))] == ["B-X", "L-X", "O"]
+    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances), Touching())] == [
+        "B-X",
+        "L-X",
+        "O",
+    ]
+
+
+@pytest.mark.parametrize(("gold", "found"), [("B-X I-X O", ["a b"]), ("B-X B-X O", ["a", "b"])])
+def test_spans_touch_only_as_readily_as_the_gold_ones(gold, found):
+    docs = [Doc(Vocab(), ["a", "b", "c"], ents=gold.split())] * 20
+    chances = np.array([[0.01, 0.3, 0.01, 0.01, 0.6], [0.01, 0.01, 0.01, 0.3, 0.6]])
+    target_of([ENTITIES], docs).write(doc := Doc(Vocab(), ["a", "b"]), [np.log(chances)])
+    assert [entity.text for entity in doc.ents] == found
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("PERU , NATO WIN", "Peru , NATO win"),
+        ("in PERU the WHO and the CATS win", "in Peru the WHO and the CATS win"),
+    ],
+)
+def test_capitals_are_read_in_the_case_that_the_encoder_knows(written, read):
+    known = ["win", "who", "cats", "Peru", "NATO", "Win", "Who"]
+
+    def split(words):
+        return [[known.index(x)] if x in known else list(map(ord, x)) for x in words]
+
+    assert in_usual_case(written.split(), split) == split(read.split())
 
 
 def test_gold_labels_come_back_as_they_were():

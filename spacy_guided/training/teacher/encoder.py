@@ -21,6 +21,7 @@ from ...features.batch import NO_LABEL
 from ...storage.files import write_whole
 from ...tokens.joining import words_of
 from ...tokens.spelling import unescaped
+from .capitals import in_usual_case
 from .targets import Target, solid_tokens
 from .windows import (
     LONGEST_WINDOW,
@@ -36,7 +37,10 @@ WINDOWS_PER_STEP, WINDOWS_PER_BATCH = 2, 8
 LENGTH_STEP = 16
 RATE, HEAD_RATE, WARM_UP_SHARE, DROPOUT = 1e-4, 1e-3, 0.1, 0.1
 # Small data needs many passes to reach enough steps, and large data gains little after a few.
-WANTED_STEPS, FEWEST_PASSES, MOST_PASSES = 280, 3, 25
+WANTED_STEPS, FEWEST_PASSES, MOST_PASSES = 160, 6, 16
+# The top layers serve to guess masked words, and the lowest have little to learn. Leaving out the
+# first and freezing the others saves over a third of the time, and cost under half a point.
+FEWEST_LAYERS_TO_TRIM, KEPT_SHARE, FROZEN_SHARE = 12, 2 / 3, 1 / 4
 # 8-bit weights labelled a quarter faster, and lost two points.
 # bfloat16 is used if it is so many times as fast. Without the CPU's own instructions it is slower.
 LEAST_SPEED_UP = 1.2
@@ -59,6 +63,19 @@ def _pretrained(kind: Any, name: str, **options: Any) -> Any:
         ) from None
 
 
+def _trim(encoder: Any) -> None:
+    # They are most of the weights, and a few hundred sentences would move only a few of them.
+    encoder.get_input_embeddings().requires_grad_(False)
+    depth = getattr(encoder.config, "num_hidden_layers", 0)
+    lists = [x for x in encoder.modules() if isinstance(x, torch.nn.ModuleList) and len(x) == depth]
+    if len(lists) == 1 and depth >= FEWEST_LAYERS_TO_TRIM:
+        (layers,) = lists
+        del layers[round(KEPT_SHARE * depth) :]
+        encoder.config.num_hidden_layers = len(layers)
+        encoder.requires_grad_(False)
+        layers[round(FROZEN_SHARE * depth) :].requires_grad_(True)
+
+
 class Teacher(torch.nn.Module):
     def __init__(self, name: str, targets: Sequence[Target], seed: int) -> None:
         super().__init__()
@@ -71,8 +88,7 @@ class Teacher(torch.nn.Module):
         config = self.encoder.config
         if getattr(config, "is_encoder_decoder", False) or self.tokenizer.sep_token_id is None:
             raise GuidedError(printable(f"The teacher {name} is no encoder, such as BERT is."))
-        # They are most of the weights, and a few hundred sentences would move only a few of them.
-        self.encoder.get_input_embeddings().requires_grad_(False)
+        _trim(self.encoder)
         self._sizes = [size for target in targets for size in target.sizes]
         self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
         self._longest = min(LONGEST_WINDOW, getattr(config, "max_position_embeddings", 512) - 2)
@@ -83,7 +99,7 @@ class Teacher(torch.nn.Module):
 
     # Reading
 
-    def pieces_of(self, words: Sequence[str]) -> list[list[int]]:
+    def _pieces_of(self, words: Sequence[str]) -> list[list[int]]:
         """Each word is read as if a space stood before it, as a corpus of tokens has it."""
         if not (distinct := list(dict.fromkeys(words))):
             return []
@@ -97,7 +113,7 @@ class Teacher(torch.nn.Module):
         by_doc = [
             [words[i] for i in solid_tokens(doc)] for doc in docs for words in [words_of(doc)]
         ]
-        pieces = iter(self.pieces_of([word for words in by_doc for word in words]))
+        pieces = iter(in_usual_case([word for words in by_doc for word in words], self._pieces_of))
         frame = self._opening, [self.tokenizer.sep_token_id]
         return [
             window
@@ -141,7 +157,7 @@ class Teacher(torch.nn.Module):
 
     def wanted_steps(self, lessons: Sequence[Lesson]) -> int:
         n_in_pass = len(self._steps(lessons))
-        most = max(MOST_PASSES * n_in_pass, WANTED_STEPS // 4)
+        most = max(MOST_PASSES * n_in_pass, WANTED_STEPS // 2)
         return min(max(WANTED_STEPS, FEWEST_PASSES * n_in_pass), most)
 
     def _add_gradient(self, step: Sequence[Lesson]) -> None:

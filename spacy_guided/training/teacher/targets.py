@@ -1,7 +1,8 @@
 """What a teacher learns, as a few heads of one label a token, and how its answers reach a Doc."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc, Span
@@ -14,6 +15,8 @@ from ...tokens.joining import words_of
 
 # A depth with fewer spans would not be learnt.
 FEWEST_AT_A_DEPTH = 5
+# How much of the gold spans' log odds of touching counts, beside the teacher's own opinion.
+WEIGHT_OF_TOUCHING = 0.7
 Ranges = list[tuple[int, int, str]]
 
 
@@ -61,6 +64,23 @@ class Tags(Target):
         doc.from_array(self._attributes, values)  # type: ignore[arg-type]
 
 
+class Touching(NamedTuple):
+    """What it costs a span to start where another ends, in log chances.
+
+    A teacher labels each token by itself, and so makes two names of "South African".
+    """
+
+    same_type: float = 0
+    other_type: float = 0
+
+    @classmethod
+    def like(cls, gold: Sequence[Ranges]) -> "Touching":
+        pairs = [(a[2], b[2]) for flat in gold for a, b in pairwise(flat) if a[1] == b[0]]
+        n_same = sum(left == right for left, right in pairs)
+        counts = np.array([n_same, len(pairs) - n_same, sum(map(len, gold)) - len(pairs)]) + 0.5
+        return cls(*WEIGHT_OF_TOUCHING * np.log(counts.max() / counts[:2]))
+
+
 class Spans(Target):
     """There is a head for each depth of nesting."""
 
@@ -73,6 +93,7 @@ class Spans(Target):
         ]
         n_heads = 1 + sum(count >= FEWEST_AT_A_DEPTH for count in counts[1:])
         self.sizes = [1 + spans.N_POSITIONS * len(self.names)] * n_heads
+        self._touching = Touching.like([flat for own in depths for flat in own])
 
     def _source(self, doc: Doc) -> Layer:
         return self._layers[-1] if self._layers[-1].is_in(doc) else self._layers[0]
@@ -94,7 +115,7 @@ class Spans(Target):
         return heads
 
     def write(self, doc: Doc, log_chances: Sequence[np.ndarray]) -> None:
-        solid, heads = solid_tokens(doc), list(map(best_path, log_chances))
+        solid, heads = solid_tokens(doc), [best_path(own, self._touching) for own in log_chances]
         found = {
             (int(solid[start]), int(solid[stop - 1]) + 1, self.names[type_])
             for ids in heads
@@ -107,13 +128,14 @@ class Spans(Target):
                 doc.spans[layer.key] = [Span(doc, *own) for own in sorted(found)]
 
 
-def best_path(log_chances: np.ndarray) -> np.ndarray:
+def best_path(log_chances: np.ndarray, touching: Touching) -> np.ndarray:
     """The likeliest BILOU ids in which every span is whole."""
     n_tokens, n_labels = log_chances.shape
     labels = np.arange(n_labels)
     is_open, goes_on = (labels > 0) & ~spans.closes(labels), spans.goes_on(labels)
     is_same = spans.type_of(labels)[:, None] == spans.type_of(labels)
     penalties = np.where(np.where(is_open[:, None], goes_on & is_same, ~goes_on), 0, -np.inf)
+    penalties -= np.outer(spans.closes(labels), spans.opens(labels)) * np.where(is_same, *touching)
     scores, pointers = np.where(labels == spans.OUTSIDE, 0, -np.inf), []
     for own in log_chances:
         steps = scores[:, None] + penalties
