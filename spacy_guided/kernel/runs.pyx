@@ -11,6 +11,8 @@ from libcpp.vector cimport vector
 from .memos cimport Memo, Slot, home_slot, mixed
 from .vector cimport prefetch
 
+import sys
+
 
 cdef enum:
     # A long run counts as more than one towards the capacity.
@@ -74,7 +76,8 @@ cdef class RunCache:
 
     def __cinit__(self, split, links, Py_ssize_t capacity):
         self.split, self.room = split, capacity
-        self.numbers, self.links = Memo(capacity + 1), Memo(len(links) + 1)
+        # Neither may forget. The one bound is `room`, by which the whole cache is replaced.
+        self.numbers, self.links = Memo(sys.maxsize), Memo(sys.maxsize)
         self.words, self.norms = [], {}
         for tail, head in links:
             self.links.add(Slot(mixed(mixed(1, tail), head), 1))

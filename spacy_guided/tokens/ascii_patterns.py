@@ -7,15 +7,20 @@ character. What is left finds the same matches in such a text, several times soo
 import re
 import sys
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import product
 from typing import Any
 
 from ..kernel.affixes import ASCII
 
-# Python has no public parser of patterns. Without these modules, nothing is left out.
+# Python has no public parser of patterns. If these modules are missing, or fail the trial below,
+# nothing is left out.
 _PARSER: Any = sys.modules.get("re._parser") or sys.modules.get("sre_parse")
 _COMPILER: Any = sys.modules.get("re._compiler") or sys.modules.get("sre_compile")
 _EMPTY_PARTS = ("AT", "ASSERT", "ASSERT_NOT")  # they match no character
+# Between them they have every kind of part that is pruned, and some that are kept whole.
+_TRIAL_PATTERNS = (r"^a|^\.\.+|^[k-xé]9|^é", r"(?<=[à-ÿ9])\.$|(?<![é])k$|(ax)+$|[^é]-$|(?=é)a")
+_TRIAL_TEXTS = ("a", "..k", "k9.", "x9", "axax", "9-", "-", "za")
 
 
 class Variants(dict[str | None, Any]):
@@ -51,11 +56,37 @@ def _rebuilt(method: Any, prune: Callable[[re.Pattern[str]], Any]) -> Any:
     # Where case is ignored, the Kelvin sign matches a k.
     if not isinstance(pattern, re.Pattern) or pattern.flags & (re.IGNORECASE | re.MULTILINE):
         return method
-    if not _PARSER or not _COMPILER:
+    if not _knows_this_python():
         return method
-    if (pruned := prune(pattern)) is None:
-        return None
-    return getattr(_COMPILER.compile(pruned, pattern.flags), method.__name__)
+    try:
+        pruned = _compiled(prune(pattern), pattern.flags)
+    except Exception:  # a part of a form that the trial lacks
+        return method
+    return pruned and getattr(pruned, method.__name__)
+
+
+def _compiled(tree: Any, flags: int) -> re.Pattern[str] | None:
+    return None if tree is None else _COMPILER.compile(tree, flags)
+
+
+@cache
+def _knows_this_python() -> bool:
+    """Whether pruned patterns find what the whole ones do."""
+
+    def matches(pattern: re.Pattern[str] | None, text: str) -> list[tuple[int, int]]:
+        return [match.span() for match in pattern.finditer(text)] if pattern else []
+
+    try:
+        for pattern, text in product(map(re.compile, _TRIAL_PATTERNS), _TRIAL_TEXTS):
+            tree = _pruned(_PARSER.parse(pattern.pattern, pattern.flags), ASCII)
+            trees = tree, _at_edge(tree, text[0], False), _at_edge(tree, text[-1], True)
+            if any(
+                matches(_compiled(x, pattern.flags), text) != matches(pattern, text) for x in trees
+            ):
+                return False
+    except Exception:  # private modules may change in any way
+        return False
+    return True
 
 
 @lru_cache(maxsize=64)

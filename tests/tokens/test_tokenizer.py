@@ -3,6 +3,7 @@ import pkgutil
 import re
 from contextlib import nullcontext, suppress
 from importlib import import_module
+from types import SimpleNamespace
 
 import pytest
 import spacy
@@ -13,6 +14,7 @@ from spacy.tokenizer import Tokenizer
 from spacy.vocab import Vocab
 
 from spacy_guided.kernel.affixes import ASCII, LETTERS, NUMBERS
+from spacy_guided.tokens import ascii_patterns
 from spacy_guided.tokens import tokenizer as ours
 from spacy_guided.tokens.ascii_patterns import narrowed, narrowed_at_edge
 from spacy_guided.tokens.tokenizer import CachingTokenizer
@@ -159,6 +161,22 @@ def test_patterns_are_pruned():
     search = re.compile("^é|^ab|^c").search
     assert not narrowed(search, ASCII)("é") and not narrowed_at_edge(search, "a", False)("c")
     assert narrowed(search, NUMBERS) is None and narrowed_at_edge(search, "x", False) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "stand_in"),
+    [
+        ("_PARSER", None),
+        ("_COMPILER", SimpleNamespace(compile=lambda tree, flags: tree.no_such_part)),
+        ("_is_outside", lambda alphabet, kind, content: kind.name == "RANGE"),
+    ],
+)
+def test_no_pattern_is_pruned_on_a_python_whose_trees_differ(monkeypatch, name, stand_in):
+    monkeypatch.setattr(ascii_patterns, name, stand_in)
+    trial = ascii_patterns._knows_this_python.__wrapped__
+    monkeypatch.setattr(ascii_patterns, "_knows_this_python", trial)
+    search = re.compile(f"^é|^[a-c]|{name}").search
+    assert narrowed(search, ASCII) is search
 
 
 def test_a_pickled_doc_does_not_need_this_package(english):
