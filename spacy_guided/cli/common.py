@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -26,15 +26,24 @@ CodeFile = Annotated[
 
 
 def with_flags(
-    name: str, panel: str | None = None
+    name: str, panel: str | Mapping[str, Sequence[str]] | None = None
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command a flag for each field of its `Settings` parameter."""
+    """Give a command a flag for each field of its `Settings` parameter.
+
+    `panel` is the heading of them all in the help, or the fields under each heading.
+    """
+
+    def heading_of(field: str) -> str | None:
+        if isinstance(panel, Mapping):
+            return next((heading for heading in panel if field in panel[heading]), None)
+        return panel
 
     def as_flag(setting: Field[Any]) -> Any:
         # Of the types that a setting takes in Python, typer is given the first.
         kinds = get_args(setting.type)
         flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
-        option = typer.Option(flag, help=help, show_default=False, rich_help_panel=panel)
+        heading = heading_of(setting.name)
+        option = typer.Option(flag, help=help, show_default=False, rich_help_panel=heading)
         return Annotated[kinds[0] | None if kinds else setting.type, option]
 
     return spread(name, as_flag)

@@ -9,9 +9,17 @@ from ..corpora.options import ReadOptions
 from ..training.options import TrainOptions
 from . import common
 
+# The flags that a first run may need stand above these.
+_PANELS = {
+    "What you know": ["terms", "rule", "precision", "recall"],
+    "The teacher of --unlabelled": ["teacher", "minutes"],
+    "The model": ["base", "fast", "seed", "config_only"],
+    "Packaging": ["wheel", "name", "version"],
+}
+
 
 @common.with_flags("reading", panel="Reading the files")
-@common.with_flags("options")
+@common.with_flags("options", panel=_PANELS)
 def train(
     data: Annotated[
         list[Path], typer.Argument(help="Labelled files or folders, as convert reads.")
