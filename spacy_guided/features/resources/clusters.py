@@ -11,53 +11,43 @@ import numpy as np
 from spacy.language import Language
 
 from ...errors import GuidedError
-from ...storage.garbage import with_rare_garbage_collection
 from ...tokens.spelling import standard
 from ..batch import Batch
 from ..columns import N_EXAMPLES, ChoiceColumn, Choices
 from ..text import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
-from .lookups import language_of, read_table, warn_of_gap
+from .lookups import language_of, made_from_tables, read_table, warn_of_gap
 from .phrases import Phrases
 
 VECTOR_TREE_DEPTH = 12
-# The paths; each lower-cased word's path; the paths of the spellings that have another;
-# and a few words of each path, the commonest first.
-Index = tuple[list[str], Phrases, Phrases, dict[str, str]]
 
 
 class Clusters(Resource):
     """A word that is not listed falls back on its title case, then its lower case."""
 
     def __init__(self) -> None:
-        self.paths, self.caseless, self.exceptions, self.examples = _index({})
+        self.load_state(_index({}))
 
     def initialize(self, materials: Materials) -> None:
         if materials.clusters not in (None, "lookups", "vectors"):
-            index = _index(_read_file(Path(str(materials.clusters))))
+            self.load_state(_index(_read_file(Path(str(materials.clusters)))))
         elif materials.clusters == "vectors" and materials.nlp is not None:
-            index = _index(_split_vectors(materials.nlp))
+            self.load_state(_index(_split_vectors(materials.nlp)))
         else:
-            index = _index_lookups(language_of(materials))
-            if not index[0]:
+            vars(self).update(vars(_from_lookups(language_of(materials))))
+            if not self.paths:
                 warn_of_gap(language_of(materials), "word clusters")
-        self.paths, self.caseless, self.exceptions, self.examples = index
 
     def look_up(self, batch: Batch) -> np.ndarray:
         exact = self.exceptions.look_up(batch.words)
         return np.where(exact >= 0, exact, self.caseless.look_up(batch.lowers))
 
     def to_state(self) -> dict[str, Any]:
-        return {
-            "paths": self.paths,
-            "caseless": self.caseless.to_state(),
-            "exceptions": self.exceptions.to_state(),
-            "examples": self.examples,
-        }
+        return self._state
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self.paths = state["paths"]
+        self._state, self.paths = state, state["paths"]
         self.caseless = Phrases.from_state(state["caseless"])
         self.exceptions = Phrases.from_state(state["exceptions"])
         self.examples = state.get("examples", {})
@@ -85,7 +75,8 @@ class ClusterColumn(ChoiceColumn):
         return list(islice(own, N_EXAMPLES))
 
 
-def _index(by_word: dict[str, str]) -> Index:
+def _index(by_word: dict[str, str]) -> dict[str, Any]:
+    """The state of these clusters."""
     paths = sorted(set(by_word.values()))
     ids = {path: index for index, path in enumerate(paths)}
     # Of several spellings the last wins: the standard one, and in lower case if there is one.
@@ -97,10 +88,16 @@ def _index(by_word: dict[str, str]) -> Index:
     by_lower = {lower: id_ for _, lower, id_ in entries}
     winners = {entry[0]: entry for entry in entries}.values()
     exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
-    return paths, Phrases.of_words(by_lower), Phrases.of_words(exceptions), _examples(by_word)
+    return {
+        "paths": paths,
+        "caseless": Phrases.of_words(by_lower).to_state(),
+        "exceptions": Phrases.of_words(exceptions).to_state(),  # spellings with another path
+        "examples": _examples(by_word),
+    }
 
 
 def _examples(by_word: dict[str, str]) -> dict[str, str]:
+    """A few words of each path, the commonest first."""
     examples, counts = {}, Counter[str]()
     for word, path in by_word.items():
         if counts[path] < N_EXAMPLES and word.isalpha():
@@ -110,12 +107,18 @@ def _examples(by_word: dict[str, str]) -> dict[str, str]:
 
 
 @lru_cache(maxsize=2)
-def _index_lookups(lang: str) -> Index:
-    with with_rare_garbage_collection():
-        numbers = read_table(lang, "lexeme_cluster")
-        # The number holds the path from its lowest bit up, and has lost the zeros at its end.
-        paths = {n: f"{int(n):020b}"[::-1] for n in set(numbers.values())}
-        return _index({word: paths[n] for word, n in numbers.items() if n and word})
+def _from_lookups(lang: str) -> Clusters:
+    """Every fold shares its tables."""
+    clusters = Clusters()
+    clusters.load_state(made_from_tables("clusters", lang, _index_lookups))
+    return clusters
+
+
+def _index_lookups(lang: str) -> dict[str, Any]:
+    numbers = read_table(lang, "lexeme_cluster")
+    # The number holds the path from its lowest bit up, and has lost the zeros at its end.
+    paths = {n: f"{int(n):020b}"[::-1] for n in set(numbers.values())}
+    return _index({word: paths[n] for word, n in numbers.items() if n and word})
 
 
 def _read_file(path: Path) -> dict[str, str]:

@@ -2,15 +2,17 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Container, Iterable
-from functools import lru_cache
+from collections.abc import Callable, Container, Iterable
+from functools import lru_cache, partial
 from itertools import repeat
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
+from ...storage.cache import remembered
 from ...storage.garbage import with_rare_garbage_collection
 from ...tokens.spelling import standard_lower
 from ..batch import Batch
@@ -82,7 +84,7 @@ def _word_classes(lang: str, attested: Container[str]) -> dict[str, str]:
     return {word: "/".join(sorted(names)) for word, names in classes.items()}
 
 
-def _index(values: dict[str, str]) -> tuple[list[str], Phrases]:
+def _index(values: dict[str, str]) -> tuple[list[str], dict[str, Any]]:
     ids = {name: index for index, name in enumerate(sorted(set(values.values())))}
     plain: dict[str, int] = {}
     others: dict[str, int] = {}
@@ -91,19 +93,32 @@ def _index(values: dict[str, str]) -> tuple[list[str], Phrases]:
             (plain if word == standard_lower(word) else others)[word] = ids[value]
     # Of several spellings the last wins: the standard one, if the table has it.
     respelled = {standard_lower(word): others[word] for word in sorted(others)}
-    return list(ids), Phrases.of_words(respelled | plain)
+    return list(ids), Phrases.of_words(respelled | plain).to_state()
 
 
 LOOKUP_COLUMNS = ("usual_case", "word_classes")
 
 
+def made_from_tables(name: str, lang: str, make: Callable[[str], Any]) -> Any:
+    """That takes seconds, which would be half of a small training, so it is kept on disk."""
+    tables = registry.lookups.get(lang).values() if lang in registry.lookups else ()
+    files = [file for path in map(Path, tables) for file in path.parent.glob(f"{path.name}*")]
+    code = [Path(function.__code__.co_filename) for function in (make, standard_lower)]
+    with with_rare_garbage_collection():
+        return remembered(f"{name}-{lang}", [*files, *code], partial(make, lang))
+
+
+def _make_word_tables(lang: str) -> dict[str, Any]:
+    logs = read_table(lang, "lexeme_prob")
+    tables = _usual_case(logs), _word_classes(lang, logs)
+    return dict(zip(LOOKUP_COLUMNS, map(_index, tables), strict=True))
+
+
 @lru_cache(maxsize=2)
 def word_tables(lang: str) -> dict[str, tuple[list[str], Phrases]]:
-    """Each column's values and its words. They take seconds to make, and every fold needs them."""
-    with with_rare_garbage_collection():
-        logs = read_table(lang, "lexeme_prob")
-        tables = _usual_case(logs), _word_classes(lang, logs)
-        return dict(zip(LOOKUP_COLUMNS, map(_index, tables), strict=True))
+    """Each column's values and its words, which every fold shares."""
+    tables = made_from_tables("words", lang, _make_word_tables)
+    return {column: (names, Phrases.from_state(words)) for column, (names, words) in tables.items()}
 
 
 class LookupColumn(ChoiceColumn, Resource):

@@ -1,0 +1,25 @@
+"""Tables that take seconds to make, kept in the user's cache folder."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from ..errors import GuidedError
+from .files import write_whole
+from .model_file import seal, unsealed
+
+
+def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> Any:
+    """`make` gives plain data. It is asked again if a source has changed, or the cache fails."""
+    path = user_cache_path("spacy-guided", appauthor=False) / name
+    stamps = [[str(x), x.stat().st_size, x.stat().st_mtime_ns] for x in sources if x.is_file()]
+    with suppress(OSError, GuidedError), unsealed(path.read_bytes(), name) as state:
+        if state["sources"] == stamps:
+            return state["content"]
+    content = make()
+    with suppress(OSError):
+        write_whole(path, seal({"sources": stamps, "content": content}))
+    return content
