@@ -30,7 +30,7 @@ class Retokeniser:
         self._known: WeakKeyDictionary[Doc, tuple[bytes, Doc, Overlaps | None]] = (
             WeakKeyDictionary()
         )
-        self._n_tokens = 0
+        self._n_docs = self._n_tokens = 0
 
     def view(self, gold: Doc) -> View | None:
         text = gold.to_array([ORTH, SPACY]).tobytes()
@@ -39,10 +39,16 @@ class Retokeniser:
         view = _tokenised(gold, self.tokenizer)
         # A Doc that is made in a memory zone must not be read after it.
         may_last = not is_in_memory_zone(gold.vocab)
-        if view and may_last and self._n_tokens < MOST_REMEMBERED_TOKENS:
+        if view and may_last and self._has_room():
             self._known[gold] = text, view.doc, view.overlaps
-            self._n_tokens += len(gold)
+            self._n_docs, self._n_tokens = self._n_docs + 1, self._n_tokens + len(gold)
         return view
+
+    def _has_room(self) -> bool:
+        """Docs that have gone leave theirs, as those do that `spacy train` read to initialise."""
+        if self._n_tokens >= MOST_REMEMBERED_TOKENS and self._n_docs != len(self._known):
+            self._n_docs, self._n_tokens = len(self._known), sum(map(len, self._known))
+        return self._n_tokens < MOST_REMEMBERED_TOKENS
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Retokeniser, (self.tokenizer,)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 from unicodedata import category, normalize
 
@@ -72,15 +72,16 @@ def bare_copy(gold: Doc) -> Doc:
 
 
 def words_of(doc: Doc) -> list[str]:
-    """Several times quicker than asking each token."""
-    strings = doc.vocab.strings
-    return [strings[orth] for orth in doc.to_array(ORTH).tolist()]
+    """Several times quicker than asking each token. A word that recurs is one object."""
+    strings, orths = doc.vocab.strings, doc.to_array(ORTH).tolist()
+    words = {orth: strings[orth] for orth in set(orths)}
+    return list(map(words.__getitem__, orths))
 
 
 def text_of(doc: Doc) -> str:
     """As `doc.text`, and likewise quicker."""
-    pairs = zip(words_of(doc), doc.to_array(SPACY).tolist(), strict=True)
-    return "".join([word + " " if has_space else word for word, has_space in pairs])
+    spaces = map(("", " ").__getitem__, doc.to_array(SPACY).tolist())
+    return "".join(chain.from_iterable(zip(words_of(doc), spaces, strict=True)))
 
 
 @lru_cache(maxsize=65_536)

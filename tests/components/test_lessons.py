@@ -1,5 +1,7 @@
 """What a learner is shown of the examples. Scores on small data are too blunt to tell."""
 
+import gc
+
 import pytest
 from helpers import bare, example, make_pipeline, sample, train
 from spacy.tokenizer import Tokenizer
@@ -9,6 +11,7 @@ from spacy.training import Example
 from spacy_guided.features.batch import NO_LABEL
 from spacy_guided.features.columns import hash_values
 from spacy_guided.learners.guided import learner as guided
+from spacy_guided.teaching import retokenising
 
 AS_GIVEN = {"hide_case": 0, "raw_text": 0, "hide_sentence_starts": 0}
 
@@ -168,3 +171,16 @@ def test_adding_types_leaves_out_an_old_span_that_overlaps_a_new_one():
     lesson = example(nlp, "in New York", ents="O O B-HAM")
     (completed,) = nlp.get_pipe("guided_ner").add_types([lesson])
     assert [(x.text, x.label_) for x in completed.reference.ents] == [("York", "HAM")]
+
+
+def test_docs_that_have_gone_leave_room_for_the_tokens_of_others(monkeypatch):
+    monkeypatch.setattr(retokenising, "MOST_REMEMBERED_TOKENS", 3)
+    nlp, asked = make_pipeline(), []
+    retokeniser = retokenising.Retokeniser(lambda text: asked.append(text) or nlp.make_doc(text))
+    first, second = nlp("a b c"), nlp("d e f")
+    for _ in range(2):
+        retokeniser.view(first), retokeniser.view(second)
+    del first
+    gc.collect()
+    retokeniser.view(second), retokeniser.view(second)
+    assert asked == ["a b c", *3 * ["d e f"]]
