@@ -41,7 +41,9 @@ class Batch:
         return len(self.word_ids)
 
     def spelling(self, column: int) -> np.ndarray:
-        return self.word_table.rows[:, column][self.word_ids]
+        if column not in self.shared:
+            self.shared[column] = self.word_table.rows[:, column][self.word_ids]
+        return self.shared[column]
 
     @property
     def words(self) -> np.ndarray:

@@ -4,41 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..kernel.recurrences import first_occurrences, vote_of_others
 from ..kernel.words import ABSENT, hash_text
-from .batch import NO_LABEL, Batch
+from .batch import Batch
 from .columns import ChoiceColumn, Choices, Column
 from .text import Text
 
-HASH_BITS = 32
 NO_POSITION = -1
 LOWER_CASE = hash_text("lower")
 
 
-def _doc_numbers(batch: Batch) -> np.ndarray:
-    doc_lengths = np.diff(batch.doc_bounds)
-    return np.arange(len(doc_lengths)).repeat(doc_lengths)
+def _firsts(batch: Batch) -> np.ndarray:
+    """Where each word first stands in its Doc, in any case. Its tokens share that number."""
+    if _firsts not in batch.shared:
+        batch.shared[_firsts] = first_occurrences(batch.lowers, batch.doc_bounds)
+    return batch.shared[_firsts]
 
 
-def _word_groups(batch: Batch) -> np.ndarray:
-    """Tokens share a number if they are the same word, in any case, in the same Doc."""
-    doc_and_word = _doc_numbers(batch) << HASH_BITS | batch.lowers
-    return np.unique(doc_and_word, return_inverse=True)[1]
-
-
-def _first_other_occurrences(groups: np.ndarray) -> np.ndarray:
+def _first_other_occurrences(firsts: np.ndarray) -> np.ndarray:
     """For the words `a b a a`, the positions `2 NO_POSITION 0 0`."""
-
-    def earliest_in_group(positions: np.ndarray) -> np.ndarray:
-        by_group = np.full(len(groups), NO_POSITION)
-        backwards = positions[::-1]  # of several values for one group, the last one stays
-        by_group[groups[backwards]] = backwards
-        return by_group[groups]
-
-    positions = np.arange(len(groups))
-    first = earliest_in_group(positions)
-    is_first = first == positions
-    second = earliest_in_group(positions[~is_first])
-    return np.where(is_first, second, first)
+    backwards = np.flatnonzero(firsts != np.arange(len(firsts)))[::-1]
+    others = np.full(len(firsts), NO_POSITION)
+    others[backwards] = firsts[backwards]
+    others[firsts[backwards]] = backwards  # of several values for one place, the last one stays
+    return others
 
 
 def _holds_elsewhere(flags: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -58,12 +47,13 @@ class OtherContext(Column):
 
     def _sources(self, batch: Batch) -> np.ndarray:
         """The position that each token reads, or NO_POSITION."""
-        other = _first_other_occurrences(_word_groups(batch))
-        beside = other + self.side
-        docs = _doc_numbers(batch)
-        is_in_doc = (beside >= batch.doc_bounds[docs]) & (beside < batch.doc_bounds[docs + 1])
-        has_source = (other != NO_POSITION) & is_in_doc & batch.has_capitals
-        return np.where(has_source, beside, NO_POSITION)
+        capitals = np.flatnonzero(batch.has_capitals)
+        other = _first_other_occurrences(_firsts(batch))[capitals]
+        beside, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
+        is_in_doc = (beside >= batch.doc_bounds[docs - 1]) & (beside < batch.doc_bounds[docs])
+        sources = np.full(len(batch), NO_POSITION)
+        sources[capitals] = np.where((other != NO_POSITION) & is_in_doc, beside, NO_POSITION)
+        return sources
 
     def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
         sources = self._sources(batch)
@@ -79,7 +69,7 @@ class OtherCase(ChoiceColumn):
     CHOICES = Choices(["alone", "lower", "capital", "both"])
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
-        groups, is_lower = _word_groups(batch), ~batch.has_capitals
+        groups, is_lower = _firsts(batch), ~batch.has_capitals
         follows_lower = np.roll(batch.cases == LOWER_CASE, 1)
         doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
         follows_lower[doc_starts] = False
@@ -101,30 +91,4 @@ def other_labels(batch: Batch) -> tuple[np.ndarray, Choices]:
         return np.zeros(len(batch), dtype=np.int32), Choices([None])
     classes, names = batch.first_pass
     # NO_LABEL, which is -1, takes the last name.
-    return _vote_of_others(classes, _word_groups(batch)), Choices([*names, None])
-
-
-def _vote_of_others(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """For one word's labels `0 0 1`, the winners `1 1 0`: a tie goes to the later label."""
-    n_labels = int(labels.max()) + 1
-    has_voted = labels != NO_LABEL
-    ballots, n_votes = np.unique((groups * n_labels + labels)[has_voted], return_counts=True)
-    candidate_groups, candidate_labels = np.divmod(ballots, n_labels)
-    # One number that orders a group's candidates by their votes, and then by their label.
-    ranks = n_votes * n_labels + candidate_labels
-
-    def highest_by_group(is_standing: np.ndarray | slice) -> np.ndarray:
-        highest = np.zeros(len(groups), dtype=np.int64)
-        np.maximum.at(highest, candidate_groups[is_standing], ranks[is_standing])
-        return highest
-
-    def less_own_vote(by_group: np.ndarray) -> np.ndarray:
-        rank = by_group[groups]
-        return np.where(rank % n_labels == labels, rank - n_labels, rank)
-
-    best = highest_by_group(slice(None))
-    second = highest_by_group(ranks < best[candidate_groups])
-    # Without a token's own vote, the winner is still one of its group's best two.
-    winning_rank = np.maximum(less_own_vote(best), less_own_vote(second))
-    winning_votes, winner = np.divmod(winning_rank, n_labels)
-    return np.where(winning_votes > 0, winner, NO_LABEL)
+    return vote_of_others(classes, _firsts(batch)), Choices([*names, None])

@@ -24,7 +24,7 @@ from .resources.gazetteers import default_templates
 from .resources.vectors.columns import Vectors
 from .templates import LABEL_COLUMN, LABEL_OFFSETS, Template, parse_templates, view_label
 from .text import Text
-from .word_cache import shared_cache
+from .word_cache import WordColumns, shared_cache
 
 
 @cache
@@ -72,6 +72,7 @@ class FeatureSet:
         self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
         self.resources = catalogue.resources
         self._words = shared_cache(self.spelling_columns, spelling)
+        self._by_word = WordColumns(list(self.columns.values()))
 
     def _with_templates(self, templates: Sequence[str], spelling: str = "standard") -> "FeatureSet":
         features = FeatureSet(templates, self.functions, self.also, spelling)
@@ -141,8 +142,11 @@ class FeatureSet:
     def read(self, text: Text, *, training: bool = False) -> Batch:
         batch = self.read_spelling(text)
         batch = replace(batch, for_training=True) if training else batch
+        self._by_word.fill(text, batch)
         for index, column in enumerate(self.columns.values()):
-            batch.columns[:, index] = column.read(text, batch, training)
+            # In training, a hint must not tell a word's own labels.
+            if not column.by_word or (training and column.is_hint):
+                batch.columns[:, index] = column.read(text, batch, training)
         return batch
 
     @property

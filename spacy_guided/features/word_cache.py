@@ -1,6 +1,7 @@
-"""The hashed spelling columns of the words that have been met."""
+"""The hashed columns of the words that have been met."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -8,8 +9,11 @@ import numpy as np
 
 from ..kernel.words import WordTable
 from ..tokens.spelling import SPELLERS
+from .batch import Batch
 from .catalogue import spelling_slice
+from .columns import Column
 from .marks import OPENING_QUOTES
+from .text import Text
 
 WORD_TABLE_SIZE = 65_535
 
@@ -37,6 +41,29 @@ class WordCache:
     def kinds(self, orths: np.ndarray, strings: Any) -> np.ndarray:
         table, word_ids = self.index(orths, strings)
         return table.kinds.take(word_ids)
+
+
+class WordColumns:
+    """The columns that depend on the word alone, read once for each row of a word table."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._columns = {index: own for index, own in enumerate(columns) if own.by_word}
+        # The table, its rows' values, and how many rows have them. Threads replace it whole.
+        self._known: tuple[WordTable | None, Any, int] = None, None, 0
+
+    def fill(self, text: Text, batch: Batch) -> None:
+        if not self._columns:
+            return
+        (table, values, n_known), n_rows = self._known, batch.word_table.count
+        if table is not batch.word_table:
+            table, n_known = batch.word_table, 0
+            values = np.zeros((len(table.rows), batch.columns.shape[1]), dtype=np.uint32)
+        if n_known < n_rows:
+            new_words = replace(batch, word_ids=np.arange(n_known, n_rows))
+            for index, column in self._columns.items():
+                values[n_known:n_rows, index] = column.read(text, new_words, False)
+            self._known = table, values, n_rows
+        values.take(batch.word_ids, axis=0, out=batch.columns, mode="clip")
 
 
 _in_use: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDictionary()

@@ -74,8 +74,8 @@ class Learner(Generic[Settings]):
     def predict(self, batch: Batch) -> np.ndarray:
         raise NotImplementedError
 
-    def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The labels, and a `kernel.guided.tracing.TRACE` record for each."""
+    def trace(self, batch: Batch, reviewed: Any = True) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and their records, as `kernel.guided.tracing` has them."""
         self._cannot_explain()
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:

@@ -86,6 +86,6 @@ class Committee:
         """Easy mentions inform hard ones, and not the other way round."""
         blind = self.features.with_first_pass(batch, np.full(len(batch), NO_LABEL), ())
         paper = self.ballot_papers(blind)[0]
-        labels, trace = self.learners[0].trace(paper)
+        labels, trace = self.learners[0].trace(paper, reviewed=False)
         ids = self.encodings[0].decode(labels, paper.bounds, batch.fixed)
         return np.where((trace["lead_alone"] >= EASY_LEAD) | (batch.fixed >= 0), ids, NO_LABEL)

@@ -199,10 +199,20 @@ def test_columns_from_lookup_tables(monkeypatch):
         "lemma_exc": {"noun": {"geese": ["goose"]}},
     }
     monkeypatch.setattr(lookups, "read_table", lambda lang, name: tables[name])
+    monkeypatch.setattr(lookups, "remembered", lambda name, sources, make: make())
     monkeypatch.setattr(lookups, "word_tables", lookups.word_tables.__wrapped__)
     assert column("usual_case", "paris Dog cat") == ["2", "-4", "unknown"]
     classes = column("word_classes", "Dog dogs geese doged")
     assert classes == ["noun/verb", "noun+s", "noun+irregular", "unknown"]
+
+
+def test_columns_that_are_kept_by_word_follow_a_new_word_table(monkeypatch):
+    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 4)
+    features = FeatureSet(["cluster10[0]"]).initialized(Materials(spacy.blank("en")))
+    for words in "Paris dog", "dog runs Paris", "we ate red figs", "dog Paris", "a b c d e dog":
+        batch = features.read(text := features.text([NLP(words)]))
+        expected = hash_values(features.spell(text, batch)["cluster10"])
+        assert batch.columns[:, 0].tolist() == expected.tolist()
 
 
 def test_clusters_from_the_lookups_package():

@@ -1,6 +1,7 @@
 """The numbers from which a tag's or a span's confidence is estimated."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,13 +35,15 @@ class Evidence:
         return spread
 
 
-def _token_leads(committee: Committee, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+def _token_leads(
+    committee: Committee, batch: Batch, reviewed: Any = True
+) -> tuple[np.ndarray, np.ndarray]:
     """The ids, and each token's leads: when decided, alone, and afterwards; then its score."""
     ballots, tables = [], []
     for (encoding, learner), paper in zip(
         committee.members(), committee.ballot_papers(batch), strict=True
     ):
-        labels, trace = learner.trace(paper)
+        labels, trace = learner.trace(paper, reviewed)
         ballots.append(encoding.decode(labels, paper.bounds, batch.fixed))
         score = trace["score"]
         leads = [score - trace["rival_score"], trace["lead_alone"], trace["lead_after"], score]
@@ -83,7 +86,10 @@ def tag_evidence(committee: Committee, batch: Batch) -> Evidence:
 
 
 def span_evidence(committee: Committee, batch: Batch) -> Evidence:
-    ids, leads = _token_leads(committee, batch)
+    first, *others = committee.learners
+    is_in_span = np.arange(len(first.labels.names)) != first.labels.outside
+    # A token that is outside for one member may be in a span that the others vote for.
+    ids, leads = _token_leads(committee, batch, reviewed=bool(others) or is_in_span)
     starts, stops, _ = spans.read_spans(ids).T
     edges = np.stack([starts, stops], axis=1).ravel()
     weakest = np.minimum.reduceat(np.pad(leads, ((0, 0), (0, 1))), edges, axis=1)[:, ::2]

@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint16_t
+from libcpp.vector cimport vector
 
 from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, PENALTY, UNKNOWN, Context, Tokens
 from .search cimport RIGHT, Action, Node, Search, span_at
@@ -42,10 +43,16 @@ cdef inline int lead_in(Search search, int token, Context context, int label) no
 @cython.auto_pickle(False)
 cdef class TracingSearch(Search):
     cdef int32_t* records  # NULL unless a trace has been asked for
+    cdef vector[int32_t] is_reviewed  # by label
 
-    def trace(self, Tokens tokens not None):
-        """The labels, and a TRACE record of how each was chosen."""
+    def trace(self, Tokens tokens not None, reviewed=True):
+        """The labels, and a TRACE record of how each was chosen.
+
+        `lead_after` costs as much as the search, so only a label that is `reviewed` gets its own.
+        That is one flag for all labels, or one for each.
+        """
         cdef int32_t[::1] records = np.zeros(tokens.length * N_FIELDS, dtype=np.int32)
+        self.is_reviewed = np.full(self.scorer.weights.n_labels, reviewed, dtype=np.int32).tolist()
         self.records = &records[0]
         try:
             return self.decode(tokens), np.asarray(records).view(TRACE)
@@ -89,6 +96,8 @@ cdef class TracingSearch(Search):
             )
             # Context would tell nothing new about so clear a token, and most are that clear.
             if self.tokens[token].is_sure and record[<int>LEAD_ALONE] > 2 * self.sure_lead:
+                continue
+            if not self.is_reviewed[labels[token]]:
                 continue
             for place in range(4):
                 other = token + place - 2 + (place >= RIGHT)

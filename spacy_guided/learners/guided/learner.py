@@ -136,8 +136,8 @@ class GuidedLearner(Learner[GuidedSettings]):
     def predict(self, batch: Batch) -> np.ndarray:
         return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
 
-    def trace(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        return self._with_average(batch, lambda search: search.trace(batch.for_kernel()))
+    def trace(self, batch: Batch, reviewed: Any = True) -> tuple[np.ndarray, np.ndarray]:
+        return self._with_average(batch, lambda search: search.trace(batch.for_kernel(), reviewed))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
         codes = np.ascontiguousarray(contexts, dtype=np.uint16)
