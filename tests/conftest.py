@@ -26,6 +26,12 @@ def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also test installs and whole workflows")
 
 
+def pytest_collection_modifyitems(items):
+    """One core takes a whole file, so the longest must start first for the others to keep busy."""
+    longest = ["test_installs.py", "test_docs.py", "test_workflows.py", "test_label_studio.py"]
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 def pytest_runtest_setup(item):
     if "slow" in item.keywords and not item.config.getoption("--slow"):
         pytest.skip("pass --slow to test installs and whole workflows")
