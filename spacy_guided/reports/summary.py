@@ -76,7 +76,7 @@ def _what_next(section: Section, weakest: str | None) -> str:
     if 2 * (n_unknown := unknown["gold"] - unknown["right"]) > n_wrong:
         return (
             f"Of what it fails to find, {n_unknown / n_wrong:.0%} has a word that training never "
-            f"showed it, so give train your raw text (--unlabelled), or label the texts that "
+            f"showed it, so give train more raw text (--unlabelled), or label the texts that "
             f"label --choose picks."
         )
     if weakest and (count := section["labels"][weakest]["gold"]) < FEW_EXAMPLES:
