@@ -79,8 +79,8 @@ class Teaching:
     def _file(self, name: str) -> Path:
         return self._folder / f"{self._key}-{name}"
 
-    def fine_tune(self, minutes: float, n_heap_tokens: int, say: Say) -> int:
-        """It returns the number of tokens that there is time to label."""
+    def fine_tune(self, minutes: float, n_heap_tokens: int, n_test_tokens: int, say: Say) -> int:
+        """It returns the number of tokens that there is time to label. Test data comes on top."""
         teacher, weights, budget = self.teacher, self._file("weights"), self._file("budget")
         for_step, for_token = teacher.choose_precision(self._lessons)
         affordable = max(int(60 * minutes * FOR_FINE_TUNING / for_step), FEWEST_STEPS)
@@ -92,6 +92,7 @@ class Teaching:
         write_whole(budget, srsly.json_dumps({str(minutes): n_tokens}).encode())
         n_tokens = min(n_tokens, n_heap_tokens)
         seconds = (n_steps * for_step + n_tokens * for_token) / (FOR_FINE_TUNING + FOR_LABELLING)
+        seconds += n_test_tokens * for_token
         device = "a GPU, which is untested" if teacher.device.type == "cuda" else "the CPU"
         tuning = f"{n_steps:,} steps of fine-tuning" if n_steps else "with the teacher of last time"
         say(

@@ -98,7 +98,8 @@ class Student:
 
     def learn(self, teaching: labelling.Teaching, plan_for: Callable[[Corpus], Plan]) -> Taught:
         corpus, options, fold = self._corpus, self._request.options, self._fold
-        n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, self._say)
+        n_test_tokens = len(corpus.test.text) if corpus.test else 0
+        n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, n_test_tokens, self._say)
         plain = tune(self._plan, corpus.training.docs, [fold], corpus.start, None, options)
         known = {word for doc in corpus.training.docs for word in words_of(doc)}
         deadline = self._started + 60 * options.minutes * LAST_OF_LABELLING
