@@ -23,7 +23,7 @@ def pytest_configure(config):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also test installs and whole workflows")
+    parser.addoption("--slow", action="store_true", help="also run the longer tests")
 
 
 def pytest_collection_modifyitems(items):
@@ -34,7 +34,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_runtest_setup(item):
     if "slow" in item.keywords and not item.config.getoption("--slow"):
-        pytest.skip("pass --slow to test installs and whole workflows")
+        pytest.skip("pass --slow to run the longer tests")
 
 
 @pytest.fixture(scope="session")

@@ -182,6 +182,7 @@ def test_one_pipeline_serves_several_threads_while_its_cache_overflows(trained, 
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_several_processes(trained, method, monkeypatch):
     if method not in multiprocessing.get_all_start_methods():
         pytest.skip(f"this platform cannot {method}")

@@ -171,6 +171,7 @@ def test_the_loss_is_always_set_and_falls(factory):
 
 
 @pytest.mark.parametrize("n_labels", [1, 1000])
+@pytest.mark.slow
 def test_one_label_or_a_thousand(n_labels):
     nlp = make_pipeline(*BOTH)
     words = [f"w{i}" for i in range(1000)]

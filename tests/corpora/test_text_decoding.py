@@ -51,6 +51,7 @@ def test_gzip(read):
         read(packed[:-9], "sample.txt.gz")
 
 
+@pytest.mark.slow
 def test_line_length(read):
     assert len(read("a" * 100_000 + " O\n").words[0]) == 100_000
     with pytest.raises(CorpusError, match="line 2: is longer than 50,000,000 characters"):

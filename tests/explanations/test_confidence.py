@@ -56,6 +56,7 @@ def test_spans_pay_for_no_twin_but_keep_a_curve_that_was_saved(confident):
     assert confidences([loaded("She lives in London.")])[0][1] == [0.5]
 
 
+@pytest.mark.slow
 def test_it_survives_saving_docbin_merging_and_processes(confident, monkeypatch):
     texts = dev_texts(confident)
     docs = list(confident.pipe(texts))

@@ -148,6 +148,7 @@ def test_a_doc_without_words(trained, voting, text):
         assert pipe.name in str(explanation) and pipe.alternatives(doc) == [[]] * len(doc)
 
 
+@pytest.mark.slow
 def test_a_doc_longer_than_the_searchs_window(trained):
     words = [token.text for x in sample(trained) for token in x.reference][:1100]
     for _, pipe in trained.pipeline:

@@ -266,6 +266,7 @@ def test_with_no_labels_yet_the_groups_still_serve(glove):
     assert share_right(train_on(nlp, lessons(nlp))) > 0.6
 
 
+@pytest.mark.slow
 def test_train_and_its_config_give_one_model(command, glove, tmp_path):
     spans = [[{"start": 7, "end": 14, "label": label}] for label in WORDS for _ in range(N_TAUGHT)]
     texts = [x.text for x in lessons(make_pipeline())]

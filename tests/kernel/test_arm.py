@@ -16,6 +16,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_arm_gives_the_same_scores(tmp_path):
     subprocess.run(["g++", *FLAGS, "-o", tmp_path / "here"], check=True)
     subprocess.run([ARM_COMPILER, *FLAGS, "-static", "-o", tmp_path / "arm"], check=True)

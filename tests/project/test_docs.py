@@ -67,6 +67,7 @@ def after_tutorial(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     follow(README, new_clone(tmp_path))
     assert '"Turkey","LOC"' in (tmp_path / "found.csv").read_text("utf8")

@@ -75,6 +75,7 @@ def test_the_files_that_windows_leaves_in_a_folder_are_not_read(tmp_path):
     assert folder_files(tmp_path) == [tmp_path / "data.xlsx"]
 
 
+@pytest.mark.slow
 def test_output_in_a_windows_code_page(tmp_path):
     (tmp_path / "data.conll").write_text("Łódź B-ГОРОД\nis O\n", encoding="utf-8")
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
@@ -93,6 +94,7 @@ def test_the_workflows_have_the_same_arguments_on_windows():
             assert on_windows == shlex.split(step)
 
 
+@pytest.mark.slow
 def test_an_unbuilt_clone_says_what_to_do(tmp_path):
     built = shutil.ignore_patterns("*.so", "*.pyd", "*.cpp")
     shutil.copytree(ROOT / "spacy_guided", tmp_path / "spacy_guided", ignore=built)

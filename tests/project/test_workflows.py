@@ -49,6 +49,7 @@ def server(tmp_path, project):
         http.shutdown()
 
 
+@pytest.mark.slow
 def test_a_failed_or_corrupt_download_stops_the_workflow(project, server, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     name = "wikigold.conll.txt"

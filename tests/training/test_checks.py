@@ -123,6 +123,7 @@ def test_sentences_are_no_list_of_names(plan):
 
 
 @pytest.mark.parametrize("n_in_base", [0, 2])
+@pytest.mark.slow
 def test_too_many_types_are_refused_before_any_training(n_in_base, tmp_path, monkeypatch):
     monkeypatch.delattr(run, "tune")
     base = spacy.blank("xx")

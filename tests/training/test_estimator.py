@@ -72,6 +72,7 @@ def test_blank_tokens_and_empty_sentences_keep_their_places():
     assert GuidedLabeller(**QUICK).fit(words, tags).predict(words) == tags
 
 
+@pytest.mark.slow
 def test_scikit_learn_clones_searches_and_cross_validates():
     labeller = GuidedLabeller(seed=3, **QUICK)
     assert clone(labeller).get_params() == labeller.get_params()
@@ -81,6 +82,7 @@ def test_scikit_learn_clones_searches_and_cross_validates():
     assert search.best_estimator_.nlp_.config["system"]["seed"] == 1
 
 
+@pytest.mark.slow
 def test_it_is_pickled_and_used_without_scikit_learn(tmp_path):
     labeller = GuidedLabeller(**QUICK).fit(WORDS, ENTS)
     (tmp_path / "model").write_bytes(pickle.dumps((labeller, GuidedLabeller(seed=2))))

@@ -59,6 +59,7 @@ def test_any_iterable_gives_the_model_and_the_scores_of_a_file(form, from_files)
     assert outcome(spacy_guided.train(a, dev=b, test=c, **QUICK)) == outcome(from_files())
 
 
+@pytest.mark.slow
 def test_docs_keep_every_layer_and_are_not_changed(tmp_path):
     docs = list(read_docs(SAMPLE / "dev.conll", spacy.blank("en").vocab))
     before = DocBin(docs=docs).to_bytes(), len(docs[0].vocab.strings)
@@ -76,6 +77,7 @@ def test_the_config_reproduces_a_run_from_memory(tmp_path):
     assert [path.name for path in out.iterdir()] == ["config.cfg"]
 
 
+@pytest.mark.slow
 def test_several_files_and_folders(command, tmp_path):
     (tmp_path / "more").mkdir()
     for name, own in {"a": RECORDS[:20], "more/b": RECORDS[20:50], "c": RECORDS[50:]}.items():

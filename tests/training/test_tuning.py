@@ -64,6 +64,7 @@ def test_types_that_share_documents_reach_every_fold():
 
 
 @pytest.mark.parametrize("form", ["records", "columns"])
+@pytest.mark.slow
 def test_data_that_is_sorted_by_type_gets_its_true_score(form, tmp_path, few_passes):
     pairs = [(f"cue{kind}", f"Name{kind}n{n}", f"T{kind}") for kind in range(20) for n in range(10)]
     if form == "records":
@@ -152,6 +153,7 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
 
 
 @pytest.mark.parametrize("is_dying", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, few_passes):
     monkeypatch.setattr(second_process, "FEWEST_TOKENS", 0)
     monkeypatch.setattr(second_process.os, "cpu_count", lambda: 2)
@@ -165,6 +167,7 @@ def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, 
     assert_reproduces(tmp_path / "out", tmp_path)
 
 
+@pytest.mark.slow
 def test_training_reads_its_file_no_more_than_convert_does(command, monkeypatch, few_passes):
     opened, real_open = [], Source.open
     monkeypatch.setattr(Source, "open", lambda self: opened.append(self) or real_open(self))
