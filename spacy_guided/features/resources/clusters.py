@@ -27,7 +27,9 @@ class Clusters(Resource):
     """A word that is not listed falls back on its title case, then its lower case."""
 
     def __init__(self) -> None:
-        self.load_state(_index({}))
+        self.paths: list[str] = []
+        self.caseless = self.exceptions = Phrases.of({})
+        self.examples: dict[str, str] = {}
 
     def initialize(self, materials: Materials) -> None:
         if materials.clusters not in (None, "lookups", "vectors"):
@@ -44,10 +46,10 @@ class Clusters(Resource):
         return np.where(exact >= 0, exact, self.caseless.look_up(batch.lowers))
 
     def to_state(self) -> dict[str, Any]:
-        return self._state
+        return _state_of(self.paths, self.caseless, self.exceptions, self.examples)
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._state, self.paths = state, state["paths"]
+        self.paths = state["paths"]
         self.caseless = Phrases.from_state(state["caseless"])
         self.exceptions = Phrases.from_state(state["exceptions"])
         self.examples = state.get("examples", {})
@@ -88,11 +90,19 @@ def _index(by_word: dict[str, str]) -> dict[str, Any]:
     by_lower = {lower: id_ for _, lower, id_ in entries}
     winners = {entry[0]: entry for entry in entries}.values()
     exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
+    caseless = Phrases.of_words(by_lower)
+    return _state_of(paths, caseless, Phrases.of_words(exceptions), _examples(by_word))
+
+
+def _state_of(
+    paths: list[str], caseless: Phrases, exceptions: Phrases, examples: dict[str, str]
+) -> dict[str, Any]:
+    """`exceptions` has the spellings whose path is not that of their lower case."""
     return {
         "paths": paths,
-        "caseless": Phrases.of_words(by_lower).to_state(),
-        "exceptions": Phrases.of_words(exceptions).to_state(),  # spellings with another path
-        "examples": _examples(by_word),
+        "caseless": caseless.to_state(),
+        "exceptions": exceptions.to_state(),
+        "examples": examples,
     }
 
 
