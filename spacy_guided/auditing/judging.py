@@ -14,8 +14,8 @@ from tqdm import tqdm
 
 from ..errors import GuidedError
 from ..explanations.confidence.evidence import SCALE
-from ..explanations.replay import UNKNOWN_CODE
 from ..features.templates import LABEL_OFFSETS
+from ..kernel.guided.scoring import UNKNOWN_CODE
 from ..labels import spans
 from ..labels.layers import ENTITIES, TAG
 from ..tokens.joining import bare_copy

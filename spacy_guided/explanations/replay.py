@@ -9,6 +9,7 @@ import numpy as np
 
 from ..features.batch import Batch
 from ..features.templates import BIAS, LABEL_OFFSETS, Atom, view_label
+from ..kernel.guided.scoring import FIRST_LABEL_CODE, UNKNOWN_CODE
 from ..kernel.words import ABSENT, EDGE
 from ..labels.sets import Encoding
 from ..learners.base import Learner
@@ -17,8 +18,6 @@ from ..learners.guided.learner import UNIT
 
 Spelling = Mapping[str, Sequence[str | None]]
 
-# The codes of a trace's context, as in kernel/guided/scoring.pxd.
-UNKNOWN_CODE, FIRST_LABEL_CODE = 0, 2
 EDGE_WORD = "<edge>"
 
 
