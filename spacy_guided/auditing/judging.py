@@ -23,11 +23,11 @@ from ..training.data import Corpus
 from ..training.fitting import fit
 from ..training.options import TrainOptions
 from ..training.planning import make_plan
-from ..training.tuning import MOST_THREADS
 from .names import Names
 from .sentences import Piece, Range
 
 N_FOLDS, PASSES = 5, 6
+MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
 # The models meet only the data's own tokens, case and sentences. Dropout keeps them from
 # learning its errors by heart.
 SETTINGS = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}

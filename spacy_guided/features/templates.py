@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import blake2b
 from typing import NoReturn
 
@@ -48,6 +49,7 @@ class Template:
         return total % 2**64 >> 32
 
 
+@lru_cache(maxsize=4096)
 def _odd_number(text: str) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little") | 1
 

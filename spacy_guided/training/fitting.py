@@ -4,7 +4,8 @@ It makes the model that `spacy train` would make from the same config and data.
 """
 
 import sys
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Any
 
@@ -21,13 +22,13 @@ from .plan import Plan
 
 
 class Fitting:
-    """A pipeline in training. Any thread may make its next pass."""
+    """A pipeline in training."""
 
     def __init__(self, nlp: Language, examples: list[Example], training: dict[str, Any]) -> None:
-        self.nlp, self.n_passes, self._is_closed = nlp, 0, False
+        self.nlp, self.n_passes = nlp, 0
         self._examples, self._settings = examples, training
         self._tools = _resolved({x: training[x] for x in ("batcher", "optimizer", "dropout")})
-        # spaCy shuffles with the global generator, which threads cannot share.
+        # spaCy shuffles with the global generator, which several fittings cannot share.
         self._random = Random(training["seed"])
 
     def make_pass(self) -> None:
@@ -46,19 +47,13 @@ class Fitting:
             annotating_components=self._settings["annotating_components"],
             before_update=None,
         )
-        for _ in steps:
-            if self._is_closed:
-                return
+        deque(steps, maxlen=0)
         self.n_passes += 1
 
     def after(self, n_passes: int) -> Language:
         for _ in range(n_passes):
             self.make_pass()
         return self.nlp
-
-    def close(self) -> None:
-        """A pass that is under way ends at its next step."""
-        self._is_closed = True
 
 
 def fit(
@@ -100,7 +95,7 @@ def assemble(config: Config, start: Language) -> Language:
         else:
             settings = dict(start.config.interpolate()["components"][name])
             nlp.add_pipe(settings.pop("factory"), name, config=settings)
-            _copy_state(name, start, nlp)
+            load_learnt(nlp, {name: _pipe(start, name).to_bytes()})
     for name in filled["nlp"]["disabled"]:
         nlp.disable_pipe(name)
     nlp.config = nlp.config.merge(config)
@@ -109,14 +104,21 @@ def assemble(config: Config, start: Language) -> Language:
 
 def as_saved(plan: Plan, trained: Language, start: Language) -> Language:
     """The plan's pipeline with what was learnt, as it would be loaded from a folder."""
-    nlp = assemble(plan.config(), start)
-    for name in (component.name for component in plan.components if not component.is_frozen):
-        _copy_state(name, trained, nlp)
+    return load_learnt(assemble(plan.config(), start), save_learnt(trained, plan))
+
+
+def save_learnt(nlp: Language, plan: Plan) -> dict[str, bytes]:
+    return {x.name: _pipe(nlp, x.name).to_bytes() for x in plan.components if not x.is_frozen}
+
+
+def load_learnt(nlp: Language, learnt: Mapping[str, bytes]) -> Language:
+    for name, state in learnt.items():
+        _pipe(nlp, name).from_bytes(state)
     return nlp
 
 
-def _copy_state(name: str, source: Any, target: Any) -> None:
-    target.get_pipe(name).from_bytes(source.get_pipe(name).to_bytes())
+def _pipe(nlp: Language, name: str) -> Any:
+    return nlp.get_pipe(name)
 
 
 def _examples(docs: Sequence[Doc], nlp: Language, config: Config) -> list[Example]:

@@ -1,21 +1,25 @@
 """Pipelines in training, each with the Docs that it is scored on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from statistics import mean
+from typing import Any
 
+from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..tokens.joining import bare_copy, text_of, with_text
 from .fitting import Fitting
+from .folds import Fold
 from .plan import Plan
 
 
 class Trial:
-    """A pipeline in training, with the Docs that it has not seen."""
+    """A pipeline, with the Docs that it has not seen."""
 
-    def __init__(self, fitting: Fitting, held_out: list[Doc], plan: Plan) -> None:
-        self.fitting, self.nlp, self.held_out = fitting, fitting.nlp, held_out
-        self._plan, names = plan, self.nlp.pipe_names
+    def __init__(self, nlp: Language, held_out: list[Doc], plan: Plan) -> None:
+        self.nlp, self.held_out = nlp, held_out
+        self._plan, names = plan, nlp.pipe_names
         learning = [names.index(x.name) for x in plan.learning_components]
         # A base's components are slow. Those before ours need run only once, and no later one
         # has a say in the passes or the bias.
@@ -26,7 +30,7 @@ class Trial:
 
     def judged_by(self, more: Sequence[Doc]) -> "Trial":
         """The same pipeline, scored on these Docs too."""
-        return Trial(self.fitting, [*self.held_out, *more], self._plan) if more else self
+        return Trial(self.nlp, [*self.held_out, *more], self._plan) if more else self
 
     def _bare_docs(self) -> list[Doc]:
         if self._has_gold_tokens:
@@ -44,3 +48,28 @@ class Trial:
     def answers_of(self, name: str) -> list[Example]:
         """Of one component, with no other before it."""
         return list(map(Example, self._run([name], self._bare_docs()), self._gold))
+
+
+def pooled_scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[float]:
+    """Each component's score on the held-out Docs of all the trials together."""
+    examples = [example for trial in trials for example in trial.answers()]
+    for name in names:
+        pipe: Any = trials[0].nlp.get_pipe(name)
+        yield pipe.weighted_score(examples)
+
+
+class FoldRun:
+    """One fold's trial while it learns. A pass has two steps, so that several can overlap."""
+
+    def __init__(self, fitting: Fitting, fold: Fold, plan: Plan) -> None:
+        self.fitting, self.nlp = fitting, fitting.nlp
+        self._judge = Trial(self.nlp, [*fold.held_out, *fold.model_labelled], plan)
+        self._scored: Sequence[str] = ()
+
+    def start_pass(self, scored: Sequence[str]) -> None:
+        self._scored = scored
+
+    def end_pass(self) -> float:
+        """The mean score of the components that were to be scored, or 0."""
+        self.fitting.make_pass()
+        return mean(pooled_scores([self._judge], self._scored)) if self._scored else 0.0

@@ -1,11 +1,9 @@
 """Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
 
-import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from statistics import mean
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +15,13 @@ from ..features.resources.vectors.table import load_table
 from . import operating_points
 from .fitting import Fitting, as_saved, fit
 from .folds import Fold
+from .forks import ForkedRun, can_fork
 from .options import TrainOptions
 from .plan import Component, Plan
 from .second_process import FittingElsewhere
-from .trials import Trial
+from .trials import FoldRun, Trial, pooled_scores
+
+Run = FoldRun | ForkedRun
 
 FEWEST_PASSES, MOST_PASSES = 6, 20
 # On large data the later passes cost much and gain little, so the limit is lower there.
@@ -28,8 +29,6 @@ ENOUGH_TOKENS, ENOUGH_PASSES = 4_000_000, 8
 # The weights are averaged, so more passes do little harm: training stops where the gains do.
 PATIENCE = 3
 LEAST_GAIN = 0.001
-# The kernel releases the GIL, but over half of a trial's work needs it.
-MOST_THREADS = 2
 RECALL_BIASES = (0, 20, 40, 70, 100, 140)
 # A score that is so far under the best one is past the peak.
 PAST_THE_PEAK = 0.006
@@ -56,38 +55,60 @@ def tune(
 
     It may have `begun` already. With dev data, it is the one trial itself.
     """
-    config, is_own_trial = plan.config(), any(fold.training is docs for fold in folds)
-    # Two threads may not be able to run one of a base's components at once.
-    is_sharing = any(x.is_frozen and x.annotates for x in plan.components)
-    is_alone = len(folds) + (not begun and not is_own_trial) < 2
+    final: Any = begun or fit(plan.config(), docs, start)
+    # A trial meets no other words than the data's.
+    vectors = load_table(plan.vectors).only(start.vocab.strings) if plan.vectors else None
+    runs: Sequence[Run]
     with ExitStack() as running:
-        threads = running.enter_context(ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)))
-        final: Any = begun or running.enter_context(closing(fit(config, docs, start)))
-        # A trial meets no other words than the data's.
-        vectors = load_table(plan.vectors).only(start.vocab.strings) if plan.vectors else None
-        trials = []
-        for fold in tqdm(folds, desc="Preparing features", leave=False, disable=None):
-            fitting = final if is_own_trial else fit(config, fold.training, start, vectors)
-            running.callback(fitting.close)
-            trials.append(Trial(fitting, fold.held_out, plan))
-        for_each = map if is_sharing or is_alone else threads.map
-        judges = [x.judged_by(fold.model_labelled) for x, fold in zip(trials, folds, strict=True)]
-        n_tokens = sum(map(len, folds[0].training if folds else docs))
-        _make_passes(plan, final, judges, n_tokens, for_each)
-        components = [_with_bias(x, judges) if judges else x for x in plan.components]
-        plan = replace(plan, components=components, passes=final.n_passes)
-        gains = _gains_of_lists(plan, trials, folds, start, vectors, for_each)
-        plan, outcomes = _with_operating_points(plan, trials, options)
-        return Tuned(plan, as_saved(plan, final.nlp, start), trials, outcomes, gains)
+        if any(fold.training is docs for fold in folds):
+            runs, beside = [FoldRun(final, folds[0], plan)], None
+        else:
+            # A core is idle while the final pipeline learns elsewhere, so one trial stays here.
+            runs, beside = _begin(plan, folds, start, vectors, running, int(bool(begun))), final
+        _make_passes(plan, beside, runs, folds, sum(map(len, folds[0].training if folds else docs)))
+        trials = [Trial(x.nlp, fold.held_out, plan) for x, fold in zip(runs, folds, strict=True)]
+    judges = [x.judged_by(fold.model_labelled) for x, fold in zip(trials, folds, strict=True)]
+    components = [_with_bias(x, judges) if judges else x for x in plan.components]
+    plan = replace(plan, components=components, passes=final.n_passes)
+    gains = _gains_of_lists(plan, trials, folds, start, vectors)
+    plan, outcomes = _with_operating_points(plan, trials, options)
+    return Tuned(plan, as_saved(plan, final.nlp, start), trials, outcomes, gains)
 
 
-def _gains_of_lists(
+def _begin(
     plan: Plan,
-    trials: Sequence[Trial],
     folds: Sequence[Fold],
     start: Language,
     vectors: Any,
-    for_each: Any,
+    running: ExitStack,
+    n_here: int,
+) -> list[Run]:
+    """A run for each fold. All but the first `n_here` are forked, where that is possible."""
+    config = plan.config()
+
+    def begin(fold: Fold) -> FoldRun:
+        return FoldRun(fit(config, fold.training, start, vectors), fold, plan)
+
+    runs: list[Run] = []
+    for fold in tqdm(folds, desc="Preparing features", leave=False, disable=None):
+        if len(runs) < n_here or not can_fork(plan):
+            runs.append(begin(fold))
+        else:
+            forked = ForkedRun(partial(begin, fold), plan, start)
+            runs.append(running.enter_context(closing(forked)))
+    return runs
+
+
+def _pass(runs: Sequence[Run], beside: Fitting | None, scored: Sequence[str] = ()) -> list[float]:
+    for run in runs:
+        run.start_pass(scored)
+    if beside:
+        beside.make_pass()
+    return [run.end_pass() for run in runs]
+
+
+def _gains_of_lists(
+    plan: Plan, trials: Sequence[Trial], folds: Sequence[Fold], start: Language, vectors: Any
 ) -> dict[str, tuple[float, float]]:
     """Each fold is trained again without each list, since a model leans on what it has."""
     gains = {}
@@ -96,11 +117,12 @@ def _gains_of_lists(
         for name in tqdm(lists, desc="Trying without each list", leave=False, disable=None):
             others = {"gazetteers": {key: own for key, own in lists.items() if key != name}}
             lesser = replace(plan, components=[replace(component, materials=others)])
-            rivals = [
-                Trial(fit(lesser.config(), fold.training, start, vectors), fold.held_out, lesser)
-                for fold in folds
-            ]
-            list(for_each(lambda rival: rival.fitting.after(plan.passes), rivals))
+            with ExitStack() as running:
+                runs = _begin(lesser, folds, start, vectors, running, n_here=1)
+                for _ in range(plan.passes):
+                    _pass(runs, None)
+                pairs = zip(runs, folds, strict=True)
+                rivals = [Trial(run.nlp, fold.held_out, lesser) for run, fold in pairs]
             _choose_bias(rivals, component.name)
             without, with_it = (_score_alone(x, component.name) for x in (rivals, trials))
             gains[name] = without, with_it
@@ -126,35 +148,28 @@ def _with_operating_points(
 
 
 def _make_passes(
-    plan: Plan, final: Fitting, trials: Sequence[Trial], n_tokens: int, for_each: Any
+    plan: Plan, beside: Fitting | None, runs: Sequence[Run], folds: Sequence[Fold], n_tokens: int
 ) -> None:
     # A light component is done early, and its later ups and downs would only prolong the trials.
     deciding = [x for x in plan.learning_components if not x.is_light] or plan.learning_components
     affordable = max(ENOUGH_TOKENS // (len(deciding) * n_tokens), ENOUGH_PASSES)
-    most = min(affordable, MOST_PASSES) if trials else plan.passes
+    most = min(affordable, MOST_PASSES) if runs else plan.passes
     # At first a new type is found too freely, which shows only on other text than this.
     is_going_on = any(x.source for x in plan.learning_components)
-    first_scored = most if is_going_on or not trials else FEWEST_PASSES - PATIENCE
-    fittings = dict.fromkeys([final, *(trial.fitting for trial in trials)])
+    first_scored = most if is_going_on or not runs else FEWEST_PASSES - PATIENCE
+    sizes = [sum(map(len, [*fold.held_out, *fold.model_labelled])) for fold in folds]
     best, n_stale = -1.0, 0
     with tqdm(desc="Learning", total=most, leave=False, disable=None) as bar:
         for n_passes in range(1, most + 1):
-            list(for_each(lambda fitting: fitting.make_pass(), fittings))
+            scored = [x.name for x in deciding] if first_scored <= n_passes < most else []
+            scores = _pass(runs, beside, scored)
             bar.update()
-            if first_scored <= n_passes < most:
-                score = mean(_scores(trials, [x.name for x in deciding]))
+            if scored:
+                score = float(np.average(scores, weights=sizes))
                 best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)
                 bar.set_postfix_str(f"held-out score {100 * score:.1f}")
             if n_stale == PATIENCE:
                 break
-
-
-def _scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[float]:
-    """Each component's score on the held-out Docs of all folds together."""
-    examples = [example for trial in trials for example in trial.answers()]
-    for name in names:
-        pipe: Any = trials[0].nlp.get_pipe(name)
-        yield pipe.weighted_score(examples)
 
 
 def _with_bias(component: Component, trials: Sequence[Trial]) -> Component:
@@ -174,7 +189,7 @@ def _choose_bias(trials: Sequence[Trial], name: str) -> int:
     scores: list[float] = []
     for bias in RECALL_BIASES:
         set_bias(bias)
-        scores += _scores(trials, [name])
+        scores += pooled_scores(trials, [name])
         if scores[-1] < max(scores) - PAST_THE_PEAK:
             break
     # The peak is broad, so a bias's neighbours say more of it than chance lets its own score do.

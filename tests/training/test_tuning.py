@@ -1,6 +1,8 @@
 """The folds, the trials, and what is chosen by them."""
 
+import os
 import random
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,7 @@ import spacy_guided
 from spacy_guided.labels.layers import ENTITIES
 from spacy_guided.storage.sources import Source
 from spacy_guided.tokens import cuts
-from spacy_guided.training import second_process, tuning
+from spacy_guided.training import forks, second_process, trials, tuning
 from spacy_guided.training.folds import make_folds
 
 DEV = SAMPLE / "dev.conll"
@@ -79,11 +81,9 @@ def test_data_that_is_sorted_by_type_gets_its_true_score(form, tmp_path, few_pas
     ("last_gain", "n_passes"), [(1, 6), (6, 9), (30, 20)], ids=["flat", "late", "ever gaining"]
 )
 def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, monkeypatch, capsys):
-    def scores(trials, _):
-        n_made = trials[0].fitting.n_passes
-        return [min(n_made, last_gain) / 50 + n_made / 10_000]  # the second part is no real gain
-
-    monkeypatch.setattr(tuning, "_scores", scores)
+    # The second part is no real gain. The third pass is the first to be scored.
+    scores = (min(n, last_gain) / 50 + n / 10_000 for n in range(3, 99))
+    monkeypatch.setattr(trials, "pooled_scores", lambda *_: [next(scores)])
     monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
@@ -109,7 +109,7 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
 )
 def test_the_bias_is_that_of_the_broad_peak(curve, chosen, monkeypatch):
     scores = iter(curve)
-    monkeypatch.setattr(tuning, "_scores", lambda *_: [next(scores)])
+    monkeypatch.setattr(tuning, "pooled_scores", lambda *_: [next(scores)])
     assert tuning._choose_bias([], "ner") == chosen
 
 
@@ -120,7 +120,7 @@ def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, 
     monkeypatch.setattr(
         tuning,
         "_choose_bias",
-        lambda trials, name: scores.extend(tuning._scores(trials, [name])) or 0,
+        lambda trials, name: scores.extend(tuning.pooled_scores(trials, [name])) or 0,
     )
     spacy_guided.train(TOWNS, base=tmp_path, quiet=True, fast=True)
     assert scores == [pytest.approx(2 / 3)]
@@ -150,6 +150,31 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
         spacy_guided.train(data, base=tmp_path / "base", quiet=True)
     found = [entities(trial.nlp("She moved to London today .")) for trial in learnt]
     assert found and all(("London", "LOC") in own for own in found)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="folds are forked only on Linux")
+@pytest.mark.parametrize("fails_in", [None, "__init__", "end_pass", "save_learnt"])
+def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypatch, few_passes):
+    parent, scores, real_pass = os.getpid(), [], tuning._pass
+    monkeypatch.setattr(tuning, "_pass", lambda *x: scores.append(real_pass(*x)) or scores[-1])
+    data = records(*(f"{n} like [Town{n} LOC] and Town{n + 1}" for n in range(0, 40, 2)))
+    monkeypatch.setattr(tuning, "can_fork", lambda _: False)
+    alone, expected = spacy_guided.train(data, **QUICK), scores.copy()
+
+    def in_parent_only(function):
+        return lambda *x: function(*x) if os.getpid() == parent else os._exit(1)
+
+    if owner := {"save_learnt": forks, None: None}.get(fails_in, trials.FoldRun):
+        monkeypatch.setattr(owner, fails_in, in_parent_only(getattr(owner, fails_in)))
+    else:
+        monkeypatch.delattr(forks.ForkedRun, "_run_here")
+    monkeypatch.setattr(tuning, "can_fork", lambda _: True)
+    pids, fork = [], os.fork
+    monkeypatch.setattr(os, "fork", lambda: pids.append(fork()) or pids[-1])
+    forked = spacy_guided.train(data, **QUICK)
+    assert scores == 2 * expected and any(map(any, expected))
+    assert forked.to_bytes() == alone.to_bytes() and forked.meta == alone.meta
+    assert len(pids) == 5 and not any(Path(f"/proc/{pid}").exists() for pid in pids)
 
 
 @pytest.mark.parametrize("is_dying", [False, pytest.param(True, marks=pytest.mark.slow)])

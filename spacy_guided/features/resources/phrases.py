@@ -14,6 +14,7 @@ class Phrases:
     def __init__(self, keys: np.ndarray, values: np.ndarray) -> None:
         self.keys, self.values = keys, values
         self.table = PhraseTable(keys, values)
+        self._state: dict[str, Any] | None = None  # packing takes longer than a small training pass
 
     @classmethod
     def of(cls, entries: Mapping[Sequence[str], int]) -> "Phrases":
@@ -44,8 +45,12 @@ class Phrases:
         return self.table.longest(words)[1]
 
     def to_state(self) -> dict[str, Any]:
-        return {"keys": pack_keys(self.keys), "values": pack_array(self.values)}
+        if self._state is None:
+            self._state = {"keys": pack_keys(self.keys), "values": pack_array(self.values)}
+        return self._state
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Phrases":
-        return cls(unpack_keys(state["keys"]), unpack_array(state["values"], np.int32))
+        phrases = cls(unpack_keys(state["keys"]), unpack_array(state["values"], np.int32))
+        phrases._state = state
+        return phrases
