@@ -5,8 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from ..errors import GuidedError
 from .files import write_whole
 from .model_file import seal, unsealed
@@ -14,6 +12,8 @@ from .model_file import seal, unsealed
 
 def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> Any:
     """`make` gives plain data. It is asked again if a source has changed, or the cache fails."""
+    from platformdirs import user_cache_path  # late, since only training needs it
+
     path = user_cache_path("spacy-guided", appauthor=False) / name
     stamps = [[str(x), x.stat().st_size, x.stat().st_mtime_ns] for x in sources if x.is_file()]
     with suppress(OSError, GuidedError), unsealed(path.read_bytes(), name) as state:

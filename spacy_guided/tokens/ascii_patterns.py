@@ -91,7 +91,10 @@ def _knows_this_python() -> bool:
 
 @lru_cache(maxsize=64)
 def _parsed(pattern: re.Pattern[str], alphabet: str) -> Any:
-    return _pruned(_PARSER.parse(pattern.pattern, pattern.flags), alphabet)
+    if alphabet == ASCII:
+        return _pruned(_PARSER.parse(pattern.pattern, pattern.flags), alphabet)
+    wider = _parsed(pattern, ASCII)
+    return None if wider is None else _pruned(wider, alphabet)
 
 
 def _at_edge(sequence: Any, character: str, is_last: bool, is_anchored: bool = False) -> Any:

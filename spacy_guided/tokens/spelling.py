@@ -55,7 +55,7 @@ _DOUBLED_MARKS = {"''": '"', "--": "-"}
 _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
 # Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
-_is_plain = re.compile(r"[A-Za-z0-9][^\\`\x80-\U0010ffff]*").fullmatch
+_is_plain = re.compile(r"[A-Za-z0-9][\x00-\[\]-_a-\x7f]*").fullmatch
 # The common accented and Cyrillic letters, which every normal form keeps as they are.
 _is_composed = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
 _WORD = Kind.WORD  # an enum's members are slow to look up

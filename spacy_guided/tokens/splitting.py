@@ -28,8 +28,13 @@ class Normed(str):
     norm: str
 
 
+def is_plain_token(attributes: dict[Any, Any]) -> bool:
+    """Whether it needs none of spaCy's slow handling of the names of attributes."""
+    return ORTH in attributes and len(attributes) == 1 + (NORM in attributes)
+
+
 def _word(attributes: dict[Any, Any], strings: Any) -> str:
-    attributes = intify_attrs(attributes)
+    attributes = attributes if is_plain_token(attributes) else intify_attrs(attributes)
     if not attributes.get(NORM):
         return attributes[ORTH]
     word = Normed(attributes[ORTH])

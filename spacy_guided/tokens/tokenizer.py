@@ -5,7 +5,7 @@ from operator import attrgetter, is_, itemgetter
 from typing import Any
 
 import srsly
-from spacy.attrs import IDS
+from spacy.attrs import IDS, ORTH
 from spacy.lang.lex_attrs import LEX_ATTRS
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
@@ -15,8 +15,9 @@ from spacy.vocab import Vocab
 
 from ..kernel.memos import ByLook
 from ..kernel.runs import RunCache
+from ..storage.garbage import with_rare_garbage_collection
 from .cuts import compiled, cutter
-from .splitting import Amendment, Splitter
+from .splitting import Amendment, Splitter, is_plain_token
 
 # spaCy stops at 10,000 runs of characters. One takes 100 to 200 bytes.
 CACHE_SIZE = 200_000
@@ -154,6 +155,7 @@ class CachingTokenizer(Tokenizer):
             return super().__call__(string)  # for its error
         return self._current_reader().read(string, self.vocab)
 
+    @with_rare_garbage_collection()
     def from_disk(self, path: Any, **options: Any) -> Any:  # type: ignore[override]
         super().from_disk(path, **options)
         self._current_reader()  # or a server's first text would wait for it
@@ -161,8 +163,10 @@ class CachingTokenizer(Tokenizer):
 
     def add_special_case(self, string: str, substrings: Any) -> None:
         """spaCy would also tokenise it, for tables that our `_Reader` never looks at."""
-        self._validate_special_case(string, substrings := list(substrings))  # type: ignore[attr-defined]
-        self.rules[string], self._reader = substrings, None
+        tokens = list(substrings)
+        if not all(map(is_plain_token, tokens)) or "".join([x[ORTH] for x in tokens]) != string:
+            self._validate_special_case(string, tokens)  # type: ignore[attr-defined]
+        self.rules[string], self._reader = tokens, None
 
 
 def speed_up(nlp: Language) -> None:

@@ -8,7 +8,7 @@ from spacy_guided.storage import cache
 @pytest.fixture
 def ask(tmp_path, monkeypatch):
     """It returns how often the content has been made."""
-    monkeypatch.setattr(cache, "user_cache_path", lambda *_, **__: tmp_path / "cache")
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: tmp_path / "cache")
     (tmp_path / "source").write_text("a")
     numbers = count(1)
     return lambda: cache.remembered("table", [tmp_path / "source"], numbers.__next__)
