@@ -29,7 +29,7 @@ from ..learners.committee import Committee
 from ..memory.labeller import Labeller
 from ..storage.model_file import SavedAsModelFile
 from ..streaming import BATCH_TOKENS, batch_by_size, failing, start_each
-from ..teaching.alignment import Aligned, View
+from ..teaching.alignment import Aligned
 from ..teaching.retokenising import Retokeniser, Tokenizer
 from ..teaching.trainer import Trainer
 from ..tokens.interning import LabelKeeper, intern
@@ -233,13 +233,12 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        views = [View.of(example.predicted, example.reference) for example in examples]
-        given = Aligned(views, self.labeller.features)
+        given = Aligned.of(examples, self.labeller.features)
         gold = self._read_gold(given)
         if len(gold) and gold.max() < 0 and not self.labels:
             raise self._no_labels_error()
         self._memorise(given)
-        losses[self.name] += self._trainer.teach(examples, given, gold, self._read_gold, self.name)
+        losses[self.name] += self._trainer.teach(given, gold, self._read_gold, self.name)
         return losses
 
     def finish_update(self, sgd: Any) -> None:
@@ -336,8 +335,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
     def read_with_gold(self, examples: Sequence[Example]) -> tuple[Text, Batch, np.ndarray]:
         """For examples that have the gold tokens. Labels that it has not met are added."""
-        views = [View.of(example.predicted, example.reference) for example in examples]
-        gold = self._read_gold(Aligned(views, self.labeller.features))
+        gold = self._read_gold(Aligned.of(examples, self.labeller.features))
         text = self._text([example.predicted for example in examples])
         return text, self.labeller.after_first_pass(self.labeller.features.read(text)), gold
 

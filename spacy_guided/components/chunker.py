@@ -11,7 +11,7 @@ from thinc.api import Model
 from ..errors import GuidedError
 from ..features.text import Text
 from ..labels.layers import CHUNKS
-from ..teaching.alignment import OUTSIDE, UNKNOWN, Groups
+from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from .base import Prediction
 from .span_pipe import SpanPipe
 
@@ -36,7 +36,10 @@ class GuidedChunker(SpanPipe):
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
 
-    def _gold_groups(self, reference: Doc) -> Groups:
+    def _gold_groups(self, references: References) -> Groups:
+        return Groups.joined(list(map(self._groups_in, references.docs)))
+
+    def _groups_in(self, reference: Doc) -> Groups:
         (layer,) = self.layers
         numbers = [OUTSIDE if layer.is_in(reference) else UNKNOWN] * len(reference)
         labels = [0] * len(reference)
@@ -58,7 +61,7 @@ class GuidedChunker(SpanPipe):
     def _write(self, prediction: Prediction) -> None:
         docs = prediction.text.docs
         chunks: list[list[Span]] = [[] for _ in docs]
-        for _, owner, span in self._spans(prediction):
+        for owner, span in self._spans(prediction):
             chunks[owner].append(span)
         for doc, found in zip(docs, chunks, strict=True):
             doc.spans[self.spans_key] = found

@@ -105,7 +105,8 @@ class GuidedLemmatizer(GuidedPipe):
         """Each form teaches once a batch, since the rules are for words that are not common."""
         ids = np.full(len(examples.text), NO_LABEL, dtype=np.int32)
         table, positions, _ = _gold_uses(examples)
-        words, lemmas = (_spelled(examples.gold_strings, table[:, column]) for column in (0, -1))
+        strings = examples.references.strings
+        words, lemmas = (_spelled(strings, table[:, column]) for column in (0, -1))
         rules = list(map(rule_between, words, lemmas))
         if rules:
             self._add_rules(zip(rules, words, strict=True))
@@ -126,7 +127,7 @@ class GuidedLemmatizer(GuidedPipe):
     def _memorise(self, given: Aligned) -> None:
         table, _, counts = _gold_uses(given)
         words, *tags = (_spelled(given.text.strings, column) for column in table.T[:-1])
-        lemmas = _spelled(given.gold_strings, table[:, -1])
+        lemmas = _spelled(given.references.strings, table[:, -1])
         uses = zip(zip(*tags, strict=True), lemmas, counts.tolist(), strict=True)
         self._remember(self._memory.plus(zip(words, uses, strict=True)))
 

@@ -14,7 +14,7 @@ from ..features.text import Text
 from ..labels import spans
 from ..labels.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE
 from ..labels.sentence_rule import starts_by_rule
-from ..teaching.alignment import OUTSIDE, UNKNOWN, Groups
+from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from ..teaching.span_trainer import EntityTrainer
 from ..tokens.spelling import Kind
 from .base import Prediction
@@ -111,11 +111,13 @@ class GuidedEntityRecognizer(SpanPipe):
     def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
         """What `explain` needs of the searches under the outermost spans."""
 
-    def _gold_groups(self, reference: Doc) -> Groups:
-        iob, labels = reference.to_array(ATTRIBUTES).T
+    def _gold_groups(self, references: References) -> Groups:
+        iob, labels = references.table(ATTRIBUTES).T
         is_in_entity = is_set(iob) & (labels != 0)  # a blocked token has no label
         outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
-        return Groups(np.where(is_in_entity, _entity_numbers(iob), outside_or_unknown), labels)
+        owners = np.arange(len(references.docs)).repeat(np.diff(references.offsets))
+        numbers = _entity_numbers(iob) + owners  # a Doc may start with an I
+        return Groups(np.where(is_in_entity, numbers, outside_or_unknown), labels)
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
         text = self._text(docs, [ENT_IOB])

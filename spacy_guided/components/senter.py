@@ -46,7 +46,8 @@ class GuidedSenter(GuidedPipe):
         self._ids = {label: index for index, label in enumerate(self.labels)}
 
     def _read_gold(self, examples: Aligned) -> np.ndarray:
-        is_known = [len(x) > 1 and x.has_annotation("SENT_START") for x in examples.references]
+        docs = examples.references.docs
+        is_known = [len(doc) > 1 and doc.has_annotation("SENT_START") for doc in docs]
         ids = np.full(len(examples.text) + 1, NO_LABEL, dtype=np.int32)
         if any(is_known):
             self._add_labels([INSIDE, START])

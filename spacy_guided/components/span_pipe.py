@@ -12,13 +12,14 @@ from thinc.api import Model
 
 from ..errors import GuidedError, check_choice
 from ..explanations.confidence.calibration import SPANS
-from ..explanations.confidence.extensions import store_span
+from ..explanations.confidence.extensions import store_extent
 from ..features.batch import NO_LABEL, Batch
 from ..features.text import Text
 from ..labels import spans
 from ..labels.by_type import ByType, Given
 from ..labels.encodings import ENCODINGS
-from ..teaching.alignment import OUTSIDE, UNKNOWN, Aligned, Groups
+from ..teaching.alignment import Aligned
+from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from ..teaching.span_trainer import SpanTrainer
 from .base import GuidedPipe, Prediction
 
@@ -48,7 +49,7 @@ class SpanPipe(GuidedPipe):
         self.threshold, self._encodings = threshold, list(encodings)
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
 
-    def _gold_groups(self, reference: Doc) -> Groups:
+    def _gold_groups(self, references: References) -> Groups:
         raise NotImplementedError
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
@@ -77,7 +78,7 @@ class SpanPipe(GuidedPipe):
     def _add_marks(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
         (layer,) = self.layers
         found = [span for span in layer.spans_of(labelled) if span.label_ in types]
-        is_free = self._gold_groups(example.reference).numbers < 0
+        is_free = self._gold_groups(References([example.reference])).numbers < 0
         moved = Example(labelled, example.reference).get_aligned_spans_x2y(found)
         layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
 
@@ -116,13 +117,23 @@ class SpanPipe(GuidedPipe):
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         super().set_annotations(docs, prediction)
         _join_sentences(prediction)
-        is_free = prediction.batch.fixed == NO_LABEL
         # The outermost go last, since a span that was found at two depths counts as at the first.
         for depth in (*reversed(prediction.inner), prediction):
             if self.confidence and depth.confidence is not None:
-                for position, _, span in self._spans(depth):
-                    if is_free[position]:
-                        store_span(span, float(depth.confidence[position]))
+                self._store_confidence(depth, depth.confidence)
+
+    def _store_confidence(self, prediction: Prediction, confidence: np.ndarray) -> None:
+        """With no Span, since one takes longer to make than to find."""
+        text, found = prediction.text, spans.read_spans(prediction.ids)
+        starts, stops, types = found[prediction.batch.fixed[found[:, 0]] == NO_LABEL].T
+        (owners, firsts), lasts = text.locate(starts), text.locate(stops - 1)[1]
+        columns = (x.tolist() for x in (owners, firsts, lasts, types, confidence[starts]))
+        docs, labels = text.docs, self.labels
+        for owner, first, last, type_, value in zip(*columns, strict=True):
+            doc = docs[owner]
+            end = doc[last]
+            start = (end if first == last else doc[first]).idx
+            store_extent(doc, start, end.idx + len(end), labels[type_], value)
 
     def _layout(self) -> list[str]:
         return [*super()._layout(), *self._encodings]
@@ -145,21 +156,21 @@ class SpanPipe(GuidedPipe):
         return ids
 
     def _read_gold(self, examples: Aligned) -> np.ndarray:
-        groups = examples.groups([self._gold_groups(doc) for doc in examples.references])
+        references = examples.references
+        references.groups = references.groups or self._gold_groups(references)
+        groups = examples.groups(references.groups)
         found = np.unique(groups.labels[groups.numbers >= 0]).tolist()
-        self._add_labels(sorted(examples[key] for key in found))
+        self._add_labels(sorted(references[key] for key in found))
         return self._identify(groups)
 
-    def _spans(self, prediction: Prediction) -> Iterator[tuple[int, int, Span]]:
-        """Each span, after its first position and the index of its Doc."""
+    def _spans(self, prediction: Prediction) -> Iterator[tuple[int, Span]]:
+        """Each span, after the index of its Doc."""
         starts, stops, types = spans.read_spans(prediction.ids).T
         owners, firsts = prediction.text.locate(starts)
         ends = prediction.text.locate(stops - 1)[1] + 1
-        columns = (
-            column.tolist() for column in (starts, owners, firsts, ends, self._hashes[types])
-        )
-        for position, owner, first, end, label in zip(*columns, strict=True):
-            yield position, owner, Span(prediction.text.docs[owner], first, end, label)
+        columns = (column.tolist() for column in (owners, firsts, ends, self._hashes[types]))
+        for owner, first, end, label in zip(*columns, strict=True):
+            yield owner, Span(prediction.text.docs[owner], first, end, label)
 
 
 def _join_sentences(prediction: Prediction) -> None:

@@ -20,7 +20,8 @@ from ..labels.layers import ENTITIES, SPANS
 from ..labels.nesting import by_depth
 from ..memory.labeller import Labeller
 from ..memory.nested_labeller import NestedLabeller
-from ..teaching.alignment import OUTSIDE, UNKNOWN, Aligned, Groups
+from ..teaching.alignment import Aligned
+from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from ..teaching.span_trainer import NestedTrainer
 from ..teaching.trainer import Trainer
 from .base import Prediction
@@ -87,27 +88,30 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
             )
         return by_depth({(span.start, span.end, span.label_) for span in gold})
 
-    def _gold_groups(self, reference: Doc) -> Groups:
+    def _gold_groups(self, references: References) -> Groups:
+        return Groups.joined(list(map(self._groups_in, references.docs)))
+
+    def _groups_in(self, reference: Doc) -> Groups:
         if self.annotate_ents and not self._layer.is_in(reference):
-            return super()._gold_groups(reference)
+            return super()._gold_groups(References([reference]))
         outermost = self._gold_depths(reference)[0]
         return _as_groups(reference, outermost, self._layer.known(reference))
 
     def _read_gold(self, examples: Aligned) -> np.ndarray:
-        labels = {span.label_ for doc in examples.references for span in self._gold_spans(doc)}
+        labels = {span.label_ for doc in examples.references.docs for span in self._gold_spans(doc)}
         self._add_labels(sorted(labels - {""}))
         return super()._read_gold(examples)
 
     def _read_inner_gold(self, examples: Aligned) -> list[np.ndarray]:
         """The ids of each depth from 1 on, and then of one that has no span."""
-        docs = examples.references
+        docs = examples.references.docs
         depths = list(map(self._gold_depths, docs))
         known = list(map(self._layer.known_inside, docs))
         found = []
         for depth in range(1, max(map(len, depths)) + 1):
             at_depth = (own[depth] if depth < len(own) else [] for own in depths)
             groups = list(map(_as_groups, docs, at_depth, known))
-            found.append(self._identify(examples.groups(groups)))
+            found.append(self._identify(examples.groups(Groups.joined(groups))))
         return found
 
     def _marked_types(self, reference: Doc) -> set[str]:
@@ -144,7 +148,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         text, depths = prediction.text, [prediction, *prediction.inner]
         found: list[Found] = [{} for _ in text.docs]
         for depth in depths:
-            for _, owner, span in self._spans(depth):
+            for owner, span in self._spans(depth):
                 found[owner][span.start, -span.end, span.label] = span
         if self.annotate_ents:
             is_given = is_set(text.attribute(ENT_IOB))

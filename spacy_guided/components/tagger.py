@@ -95,7 +95,8 @@ class GuidedTagger(GuidedPipe):
         unmet = {tuple(row) for row in table[(ids < 0) & table.all(axis=1)].tolist()}
         if not unmet:
             return ids
-        self._add_labels(sorted(" ".join(examples[key] for key in row) for row in unmet))
+        strings = examples.references.strings
+        self._add_labels(sorted(" ".join(strings[key] for key in row) for row in unmet))
         return self._identify(table)
 
     def _preset(self, text: Text) -> np.ndarray:
@@ -121,7 +122,7 @@ class GuidedTagger(GuidedPipe):
             offsets = text.by_doc(text.attribute_with_spaces(IDX))
             for (doc, starts), (_, own) in zip(offsets, text.by_doc(chances), strict=True):
                 for attribute in self._rated_attributes(doc):
-                    store_tokens(doc, attribute, starts.tolist(), own.tolist())
+                    store_tokens(doc, attribute, starts, own)
 
     def _write_values(self, doc: Doc, table: Any, analyses: "_Analyses") -> None:
         if MORPH not in self._attribute_ids or doc.vocab is not self.vocab:

@@ -100,7 +100,7 @@ class Text:
     def respell(self, chosen: np.ndarray, change: Callable[[str], str]) -> None:
         """Have the chosen positions read as other words. No Doc or vocabulary is touched."""
         keys, places = np.unique(self.orths[chosen], return_inverse=True)
-        words = [change(self[key]) for key in keys.tolist()]
+        words = list(map(change, map(self.strings.__getitem__, keys.tolist())))
         new_keys = [hash_string(word) for word in words]
         self._respelled.update(zip(new_keys, words, strict=True))
         self.orths = self.orths.copy()

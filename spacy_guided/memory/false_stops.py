@@ -29,7 +29,8 @@ def _pairs(text: Text, positions: np.ndarray) -> np.ndarray:
 def _follow_stops(text: Text, positions: np.ndarray) -> np.ndarray:
     """A sentencizer passes over the marks after a stop, as in "Co., Ltd"."""
     before, last = text.orths[np.maximum(positions - 2, 0)], text.orths[positions - 1]
-    words = {key: text[key] for key in np.union1d(before, last).tolist()}
+    strings = text.strings
+    words = {key: strings[key] for key in np.union1d(before, last).tolist()}
     stops = _as_array(key for key, word in words.items() if word.endswith(_STOPS))
     marks = _as_array(key for key, word in words.items() if not any(map(str.isalnum, word)))
     return _is_in(last, stops) | (_is_in(before, stops) & _is_in(last, marks))

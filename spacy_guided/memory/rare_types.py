@@ -33,7 +33,7 @@ class RareTypes:
             self._words = [{} for _ in range(1 + n_types)]
         fingerprints, gold_tokens = batch.known_origins()
         places = np.repeat(fingerprints, np.diff(batch.doc_bounds)) + gold_tokens
-        is_followed = (classes >= 0) & (classes < len(self._words))
+        is_followed = np.isin(classes, [i for i, x in enumerate(self._words) if x is not None])
         columns = (column[is_followed].tolist() for column in (classes, batch.lowers, places))
         for class_, word, place in zip(*columns, strict=True):
             if (words := self._words[class_]) is not None:

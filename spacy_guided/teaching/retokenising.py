@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc
 
 from ..tokens.interning import is_in_memory_zone
 from ..tokens.joining import text_of, with_text, words_of
-from ..tokens.overlaps import DifferentTexts, Overlaps
-from .alignment import View, same_tokens
+from ..tokens.overlaps import DifferentTexts, Overlaps, same_tokens
+from .alignment import View
 
 Tokenizer = Callable[[str], Doc]
 
@@ -23,32 +22,24 @@ MOST_REMEMBERED_TOKENS = 300_000
 
 
 class Retokeniser:
-    """It remembers its work for as long as a gold Doc lives, since every pass asks again."""
+    """It remembers its work on the first texts that it meets, since every pass asks again."""
 
     def __init__(self, tokenizer: Tokenizer) -> None:
         self.tokenizer = tokenizer
-        self._known: WeakKeyDictionary[Doc, tuple[bytes, Doc, Overlaps | None]] = (
-            WeakKeyDictionary()
-        )
-        self._n_docs = self._n_tokens = 0
+        self._known: dict[tuple[bytes, bool], tuple[Doc, Overlaps | None]] = {}
+        self._n_tokens = 0
 
     def view(self, gold: Doc) -> View | None:
-        text = gold.to_array([ORTH, SPACY]).tobytes()
-        if (known := self._known.get(gold)) and known[0] == text:
-            return View(known[1], gold, known[2])
+        text = gold.to_array([ORTH, SPACY]).tobytes(), gold.has_unknown_spaces
+        if (known := self._known.get(text)) and known[0].vocab is gold.vocab:
+            return View(known[0], gold, known[1])
         view = _tokenised(gold, self.tokenizer)
         # A Doc that is made in a memory zone must not be read after it.
         may_last = not is_in_memory_zone(gold.vocab)
-        if view and may_last and self._has_room():
-            self._known[gold] = text, view.doc, view.overlaps
-            self._n_docs, self._n_tokens = self._n_docs + 1, self._n_tokens + len(gold)
+        if view and may_last and self._n_tokens + len(gold) <= MOST_REMEMBERED_TOKENS:
+            self._known[text] = view.doc, view.overlaps
+            self._n_tokens += len(gold)
         return view
-
-    def _has_room(self) -> bool:
-        """Docs that have gone leave theirs, as those do that `spacy train` read to initialise."""
-        if self._n_tokens >= MOST_REMEMBERED_TOKENS and self._n_docs != len(self._known):
-            self._n_docs, self._n_tokens = len(self._known), sum(map(len, self._known))
-        return self._n_tokens < MOST_REMEMBERED_TOKENS
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Retokeniser, (self.tokenizer,)

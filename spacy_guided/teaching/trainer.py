@@ -1,6 +1,6 @@
 """Teaching a labeller from examples."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -43,20 +43,13 @@ class Trainer:
                 labelled.append((features.read_spelling(aligned.text), classes))
         return labelled
 
-    def teach(
-        self,
-        examples: Sequence[Example],
-        given: Aligned,
-        gold: np.ndarray,
-        read_gold: GoldReader,
-        name: str,
-    ) -> float:
+    def teach(self, given: Aligned, gold: np.ndarray, read_gold: GoldReader, name: str) -> float:
         """One update, and its loss. `given` and `gold` are for the examples' own tokens."""
         loss = 0.0
         if n_labelled := int(np.count_nonzero(gold >= 0)):
             self.labeller.learner.check_learns()
             self._study(given, gold, name)
-            loss = self._learn(examples, read_gold)
+            loss = self._learn(given, read_gold)
         self.labeller.n_updates += 1
         self.labeller.n_tokens_learnt += n_labelled
         return loss
@@ -71,10 +64,10 @@ class Trainer:
     def _study_drawn(self, drawn: Aligned, gold: np.ndarray) -> None:
         """Take note of the examples on the tokens that they are learnt on this time."""
 
-    def _learn(self, examples: Sequence[Example], read_gold: GoldReader) -> float:
+    def _learn(self, given: Aligned, read_gold: GoldReader) -> float:
         """Learn from each example in one of its forms, and return the loss."""
         labeller, variation = self.labeller, self.variation
-        aligned = variation.draw(examples, labeller.features)
+        aligned = variation.draw(given, labeller.features)
         gold = read_gold(aligned)
         self._study_drawn(aligned, gold)
         labeller.cut_at_breaks(aligned.text)

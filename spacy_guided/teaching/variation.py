@@ -7,6 +7,7 @@ anew in every pass, which a corpus reader cannot do: `spacy train` reads its cor
 import warnings
 from collections import deque
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 from spacy.tokens import Doc
@@ -14,8 +15,9 @@ from spacy.training import Example
 
 from ..features.feature_set import FeatureSet
 from ..learners.base import Variety
-from ..tokens.joining import lacks_text, words_of
-from .alignment import Aligned, View, copied, same_tokens
+from ..tokens.joining import bare_copy, words_of
+from .alignment import Aligned, View
+from .references import References
 from .retokenising import Retokeniser, knows_script
 
 # Of the sentences whose case is hidden, this share is in capitals and the rest in lower case.
@@ -28,17 +30,13 @@ class Variation:
         self._random = np.random.RandomState([variety.seed, 1])
         self._recent_batches: deque[int] = deque(maxlen=16)
 
-    def draw(self, examples: Sequence[Example], features: FeatureSet) -> Aligned:
-        is_raw = self._random.random_sample(len(examples)) < self.variety.raw_text
-        views = [
-            self._view(example, features, raw)
-            for example, raw in zip(examples, is_raw.tolist(), strict=True)
-        ]
-        return Aligned(views, features)
+    def draw(self, given: Aligned, features: FeatureSet) -> Aligned:
+        is_raw = self._random.random_sample(len(given.views)) < self.variety.raw_text
+        return Aligned(self._views(given, features, is_raw.tolist()), given.references, features)
 
     def is_repeat(self, aligned: Aligned) -> bool:
         """Whether the same examples came together twice among the last few batches."""
-        fingerprint = hash(tuple(sorted(aligned.fingerprints)))
+        fingerprint = hash(tuple(sorted(aligned.references.fingerprints)))
         n_repeats = self._recent_batches.count(fingerprint)
         self._recent_batches.append(fingerprint)
         return n_repeats >= 2
@@ -54,13 +52,14 @@ class Variation:
         self, examples: Sequence[Example], features: FeatureSet
     ) -> list[tuple[Aligned, np.ndarray]]:
         """The examples in both tokenisations, and which of their tokens are no repeats."""
-        gold, raw = ([self._view(x, features, raw) for x in examples] for raw in (False, True))
-        aligned = Aligned(gold, features)
+        given = Aligned.of(examples, features)
+        gold, raw = (self._views(given, features, [x] * len(examples)) for x in (False, True))
+        aligned = Aligned(gold, given.references, features)
         found = [(aligned, np.ones(len(aligned.text), dtype=bool))]
         if others := [b for a, b in zip(gold, raw, strict=True) if b.overlaps and not a.overlaps]:
-            aligned = Aligned(others, features)
+            aligned = Aligned(others, References([view.reference for view in others]), features)
             is_new = [~view.overlaps.is_gold_token for view in others if view.overlaps]
-            found.append((aligned, aligned.by_position(is_new)))
+            found.append((aligned, aligned.text.without_spaces(np.concatenate(is_new))))
         return found
 
     def check_tokenizer(self, examples: Sequence[Example], name: str) -> None:
@@ -73,19 +72,23 @@ class Variation:
                 stacklevel=4,
             )
 
-    def _view(self, example: Example, features: FeatureSet, is_raw: bool) -> View:
-        given, gold = example.predicted, example.reference
-        has_gold_tokens = same_tokens(given, gold)
+    def _views(self, given: Aligned, features: FeatureSet, are_raw: Sequence[bool]) -> list[View]:
         attributes = features.copied_attributes
+        if attributes is None or not self.variety.raw_text:
+            return list(given.views)
+        lack_text = given.references.lack_text.tolist()
+        return list(map(self._view, given.views, are_raw, lack_text, repeat(attributes)))
+
+    def _view(self, given: View, is_raw: bool, lacks_text: bool, attributes: list[str]) -> View:
+        gold, has_gold_tokens = given.reference, given.overlaps is None
         # Earlier components have annotated the given tokens, and cannot be asked again.
-        is_bound = attributes is None or (attributes and not has_gold_tokens)
-        if is_bound or not self.variety.raw_text or not len(gold):
-            return View.of(given, gold)
-        if is_raw and not has_gold_tokens and not lacks_text(gold):
-            return View.of(given, gold)
+        is_bound = attributes and not has_gold_tokens
+        if is_bound or not len(gold) or (is_raw and not has_gold_tokens and not lacks_text):
+            return given
         if is_raw and (view := self.retokeniser.view(gold)):
-            if attributes:
-                view.doc.from_array(attributes, copied(view, given, attributes))  # type: ignore[arg-type]
+            if attributes:  # other examples with this text share the Doc
+                view = view._replace(doc=bare_copy(view.doc))
+                view.copy(given.doc, attributes)
             return view
-        doc = given if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))
+        doc = given.doc if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))
         return View(doc, gold, None, hides_spacing=True)

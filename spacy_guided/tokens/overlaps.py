@@ -1,8 +1,10 @@
 """How two tokenisations of one text line up, character by character."""
 
+from functools import cached_property
 from os.path import commonprefix
 
 import numpy as np
+from spacy.attrs import ORTH
 from spacy.tokens import Doc
 
 from ..errors import GuidedError
@@ -26,7 +28,8 @@ class Overlaps:
     """
 
     def __init__(self, doc: Doc, gold: Doc) -> None:
-        words, gold_words = _solid_words(doc), _solid_words(gold)
+        words = _solid_words(doc)
+        gold_words = words if same_tokens(doc, gold) else _solid_words(gold)
         self.starts, self.ends = _offsets(words)
         self.gold_starts, self.gold_ends = _offsets(gold_words)
         _check_same_text("".join(words), "".join(gold_words))
@@ -39,13 +42,20 @@ class Overlaps:
     def starts_with_gold(self) -> np.ndarray:
         return self.is_solid & (self.starts == self.gold_starts[self.first])
 
-    @property
+    @cached_property
     def ends_with_gold(self) -> np.ndarray:
         return self.is_solid & (self.ends == self.gold_ends[self.last])
 
     @property
     def is_gold_token(self) -> np.ndarray:
         return self.starts_with_gold & self.ends_with_gold & (self.first == self.last)
+
+    @cached_property
+    def holders(self) -> list[tuple[int, int]]:
+        """Each token that touches several gold tokens, with their number."""
+        tokens = np.flatnonzero(self.is_solid & (self.last > self.first))
+        counts = self.last[tokens] - self.first[tokens] + 1
+        return list(zip(tokens.tolist(), counts.tolist(), strict=True))
 
     def on_gold_tokens(self, values: np.ndarray) -> np.ndarray:
         """For each gold token, the value that all its characters have, or 0 if they differ."""
@@ -59,8 +69,14 @@ class Overlaps:
         return found
 
 
+def same_tokens(doc: Doc, other: Doc) -> bool:
+    return doc.to_array(ORTH).tobytes() == other.to_array(ORTH).tobytes()
+
+
 def _solid_words(doc: Doc) -> list[str]:
-    return ["".join(word.split()) for word in words_of(doc)]
+    words = words_of(doc)
+    has_whitespace = len("".join([".", *words, "."]).split(maxsplit=1)) > 1
+    return ["".join(word.split()) for word in words] if has_whitespace else words
 
 
 def _offsets(words: list[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,5 @@
 """What a learner is shown of the examples. Scores on small data are too blunt to tell."""
 
-import gc
-
 import pytest
 from helpers import bare, example, make_pipeline, sample, train
 from spacy.tokenizer import Tokenizer
@@ -173,14 +171,11 @@ def test_adding_types_leaves_out_an_old_span_that_overlaps_a_new_one():
     assert [(x.text, x.label_) for x in completed.reference.ents] == [("York", "HAM")]
 
 
-def test_docs_that_have_gone_leave_room_for_the_tokens_of_others(monkeypatch):
+def test_the_tokens_of_the_first_texts_are_remembered_for_any_doc_that_has_them(monkeypatch):
     monkeypatch.setattr(retokenising, "MOST_REMEMBERED_TOKENS", 3)
     nlp, asked = make_pipeline(), []
     retokeniser = retokenising.Retokeniser(lambda text: asked.append(text) or nlp.make_doc(text))
-    first, second = nlp("a b c"), nlp("d e f")
-    for _ in range(2):
-        retokeniser.view(first), retokeniser.view(second)
-    del first
-    gc.collect()
-    retokeniser.view(second), retokeniser.view(second)
-    assert asked == ["a b c", *3 * ["d e f"]]
+    for text in 2 * ["a b c", "d e f"]:
+        gold = nlp(text)
+        assert retokeniser.view(gold).reference is gold
+    assert asked == ["a b c", "d e f", "d e f"]

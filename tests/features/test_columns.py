@@ -15,7 +15,7 @@ from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.resources import lookups
 from spacy_guided.features.resources.base import Materials
 from spacy_guided.features.text import Text
-from spacy_guided.teaching.alignment import Aligned, View
+from spacy_guided.teaching.alignment import Aligned
 
 NLP = spacy.blank("en")
 
@@ -227,7 +227,7 @@ def test_the_lexicon_hides_a_docs_own_labels_in_training():
     examples = [example(nlp, f"the w{i}", tags="DT NN" if i else "X NN") for i in range(30)]
     nlp.initialize(lambda: examples)
     features = nlp.get_pipe("guided_tagger").model.attrs["learner"].features
-    text = Aligned([View.of(examples[0].predicted, examples[0].reference)], features).text
+    text = Aligned.of(examples[:1], features).text
     assert features.spell(text, features.read(text))["usual_label"] == ["DT mostly", "NN once"]
     for training, seen in [(False, ["DT/X", "NN"]), (True, ["DT", "unknown"])]:
         found = features.values(features.read(text, training=training), "seen_labels")
@@ -278,10 +278,10 @@ def test_other_labels_leave_out_the_token_itself_and_other_docs():
     ]
 
 
-def test_an_easy_mention_settles_a_hard_one():
-    nlp = make_pipeline(
-        "guided_ner", model={"templates": ["lower[-1]", "case[0]", "other_label[0]"]}
-    )
+@pytest.mark.parametrize("word_lead", [None, 100])
+def test_an_easy_mention_settles_a_hard_one(word_lead):
+    templates = ["lower[-1]", "case[0]", "other_label[0]"]
+    nlp = make_pipeline("guided_ner", model={"templates": templates, "word_lead": word_lead})
     cues = {"PER": "dear", "LOC": "in"}
     train(
         nlp,
@@ -293,6 +293,17 @@ def test_an_easy_mention_settles_a_hard_one():
     )
     docs = nlp.pipe(["so Zed dear Zed", "so Zed in Zed"])
     assert [entities(doc) for doc in docs] == [2 * [("Zed", "PER")], 2 * [("Zed", "LOC")]]
+
+
+def test_a_listed_word_is_never_labelled_by_its_words_alone(tmp_path):
+    (tmp_path / "drugs.txt").write_text("\n".join(f"w{i}" for i in range(0, 400, 4)))
+    nlp = make_pipeline("guided_ner", model={"templates": ["case[0]"], "word_lead": 0})
+    drugs = {"gazetteers": {"drugs": str(tmp_path / "drugs.txt")}}
+    nlp.config["initialize"]["components"]["guided_ner"] = drugs
+    train(
+        nlp, [example(nlp, f"a w{i} b", ents=f"O {'O' if i % 4 else 'B-X'} O") for i in range(300)]
+    )
+    assert entities(nlp("so w393 and w396 too")) == [("w396", "X")]
 
 
 def test_a_caseless_gazetteer_folds_case(tmp_path):

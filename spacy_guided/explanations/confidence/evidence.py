@@ -36,7 +36,7 @@ class Evidence:
 
 
 def _token_leads(
-    committee: Committee, batch: Batch, reviewed: Any = True
+    committee: Committee, batch: Batch, reviewed: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ids, and each token's leads: when decided, alone, and afterwards; then its score."""
     ballots, tables = [], []
@@ -63,7 +63,7 @@ def _doubts(leads: np.ndarray) -> np.ndarray:
 
 def token_doubts(committee: Committee, batch: Batch) -> np.ndarray:
     """For every token, in a span or not: a half for a tie, and near 0 for a clear label."""
-    alone_and_afterwards = _token_leads(committee, batch)[1][1:3]
+    alone_and_afterwards = _token_leads(committee, batch, reviewed=None)[1][1:3]
     return _doubts(alone_and_afterwards / SLOWER_FADING).mean(axis=0)
 
 
@@ -76,7 +76,7 @@ def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
 
 
 def tag_evidence(committee: Committee, batch: Batch) -> Evidence:
-    ids, leads = _token_leads(committee, batch)
+    ids, leads = _token_leads(committee, batch, reviewed=True)
     # An error next door tends to bring one here.
     left, right = _beside(_doubts(leads[1] / 3), batch)
     further = _beside(left, batch)[0] + _beside(right, batch)[1]
@@ -91,9 +91,9 @@ def span_evidence(committee: Committee, batch: Batch) -> Evidence:
     # A token that is outside for one member may be in a span that the others vote for.
     ids, leads = _token_leads(committee, batch, reviewed=bool(others) or is_in_span)
     starts, stops, _ = spans.read_spans(ids).T
-    edges = np.stack([starts, stops], axis=1).ravel()
-    weakest = np.minimum.reduceat(np.pad(leads, ((0, 0), (0, 1))), edges, axis=1)[:, ::2]
+    lengths = stops - starts
+    weakest = np.minimum.reduceat(leads[:, ids > 0], lengths.cumsum() - lengths, axis=1)
     left, right = _beside(_doubts(leads[1]), batch)
     neighbours = np.maximum(left[starts], right[stops - 1])
-    columns = [np.ones(len(starts)), weakest, _doubts(weakest[:3]), neighbours, stops - starts > 1]
+    columns = [np.ones(len(starts)), weakest, _doubts(weakest[:3]), neighbours, lengths > 1]
     return Evidence(ids, starts, stops, np.vstack(columns).T)

@@ -5,14 +5,17 @@ is several times quicker than setting them through `._`, and DocBin keeps them a
 """
 
 from collections.abc import Iterable
+from functools import cache
 from itertools import repeat
 from typing import Any
 
+import numpy as np
 from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
 
 TOKEN_CONFIDENCE = {x: f"{x}_confidence" for x in ("tag", "pos", "morph", "lemma", "sent_start")}
 LABEL_CONFIDENCE = "label_confidence"
+N_SHARED_KEYS = 16_384  # by offset, in characters
 _EXTENSION = "._."
 # A span's label is part of its key, since an entity and a chunk often cover the same tokens.
 _LABELLED = f"{LABEL_CONFIDENCE}."
@@ -22,17 +25,26 @@ def _token_keys(attribute: str, offsets: Iterable[int]) -> Iterable[Any]:
     return zip(repeat(_EXTENSION), repeat(TOKEN_CONFIDENCE[attribute]), offsets, repeat(None))
 
 
-def store_tokens(
-    doc: Doc, attribute: str, offsets: Iterable[int], confidences: Iterable[float]
-) -> None:
-    doc.user_data.update(zip(_token_keys(attribute, offsets), confidences, strict=True))
+@cache
+def _shared_keys(attribute: str) -> np.ndarray:
+    """Making and freeing a key for each token would take half as long as tagging it."""
+    return np.fromiter(_token_keys(attribute, range(N_SHARED_KEYS)), object, N_SHARED_KEYS)
+
+
+def store_tokens(doc: Doc, attribute: str, offsets: np.ndarray, confidences: np.ndarray) -> None:
+    """`offsets` are in order."""
+    if len(offsets) and offsets[-1] < N_SHARED_KEYS:
+        keys = _shared_keys(attribute).take(offsets.view(np.int64)).tolist()
+    else:
+        keys = _token_keys(attribute, offsets.tolist())
+    doc.user_data.update(zip(keys, confidences.tolist(), strict=True))
 
 
 def store_by_doc(text: Any, attribute: str, confidences: Any) -> None:
     """For all the tokens of a `Text`. Importing that here would load the kernel."""
     offsets = text.by_doc(text.attribute_with_spaces(IDX))
     for (doc, starts), (_, own) in zip(offsets, text.by_doc(confidences), strict=True):
-        store_tokens(doc, attribute, starts.tolist(), own.tolist())
+        store_tokens(doc, attribute, starts, own)
 
 
 def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[float | None]:
@@ -40,10 +52,10 @@ def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[fl
 
 
 def store_span(span: Span, confidence: float) -> None:
-    _store_span(span.doc, span.start_char, span.end_char, span.label_, confidence)
+    store_extent(span.doc, span.start_char, span.end_char, span.label_, confidence)
 
 
-def _store_span(doc: Doc, start: int, end: int, label: str, value: float) -> None:
+def store_extent(doc: Doc, start: int, end: int, label: str, value: float) -> None:
     user_data: dict[Any, Any] = doc.user_data
     user_data[_EXTENSION, _LABELLED + label, start, end] = value
     user_data[_EXTENSION, LABEL_CONFIDENCE, start, end] = value  # where `Doc.to_json` looks
@@ -66,7 +78,7 @@ def _read_spans(doc: Doc) -> list[dict[str, Any]]:
 
 def _store_spans(doc: Doc, records: Iterable[dict[str, Any]]) -> None:
     for record in records:
-        _store_span(doc, **record)
+        store_extent(doc, **record)
 
 
 # On import, so that a process which only unpickles a pipeline, or reads Docs back, has them too.
