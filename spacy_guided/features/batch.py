@@ -59,7 +59,7 @@ class Batch:
 
     @property
     def has_capitals(self) -> np.ndarray:
-        return self.word_table.has_capitals[self.word_ids]
+        return self.word_table.has_capitals.take(self.word_ids)
 
     def known_origins(self) -> Origins:
         if self.origins is None:

@@ -34,6 +34,8 @@ class Column:
     is_hint = False
     # Outside training it depends on the word alone, so its scores can be cached by word.
     by_word = False
+    # Only a token with this value may be labelled by its words alone. None if any value will do.
+    blank: int | None = ABSENT
     # To read it from other tokens of the same text, these must be copied to them. None if no
     # copy would do.
     copied_attributes: Sequence[str] | None = ()

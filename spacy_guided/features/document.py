@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernel.recurrences import first_occurrences, vote_of_others
+from ..kernel.recurrences import Occurrences
 from ..kernel.words import ABSENT, hash_text
 from .batch import Batch
 from .columns import ChoiceColumn, Choices, Column
@@ -14,26 +14,15 @@ NO_POSITION = -1
 LOWER_CASE = hash_text("lower")
 
 
-def _firsts(batch: Batch) -> np.ndarray:
-    """Where each word first stands in its Doc, in any case. Its tokens share that number."""
-    if _firsts not in batch.shared:
-        batch.shared[_firsts] = first_occurrences(batch.lowers, batch.doc_bounds)
-    return batch.shared[_firsts]
+def _occurrences(batch: Batch) -> Occurrences:
+    """Of each word, in any case."""
+    if Occurrences not in batch.shared:
+        batch.shared[Occurrences] = Occurrences(batch.lowers, batch.doc_bounds)
+    return batch.shared[Occurrences]
 
 
-def _first_other_occurrences(firsts: np.ndarray) -> np.ndarray:
-    """For the words `a b a a`, the positions `2 NO_POSITION 0 0`."""
-    backwards = np.flatnonzero(firsts != np.arange(len(firsts)))[::-1]
-    others = np.full(len(firsts), NO_POSITION)
-    others[backwards] = firsts[backwards]
-    others[firsts[backwards]] = backwards  # of several values for one place, the last one stays
-    return others
-
-
-def _holds_elsewhere(flags: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Whether the flag is set on another token of each token's group."""
-    n_in_group = np.bincount(groups, weights=flags)[groups]
-    return n_in_group - flags > 0
+def recurs(batch: Batch) -> np.ndarray:
+    return _occurrences(batch).others != NO_POSITION
 
 
 class OtherContext(Column):
@@ -42,13 +31,15 @@ class OtherContext(Column):
     Lower-case words have none: for them it is noise.
     """
 
+    blank = None
+
     def __init__(self, side: int) -> None:
         self.side = side
 
     def _sources(self, batch: Batch) -> np.ndarray:
         """The position that each token reads, or NO_POSITION."""
         capitals = np.flatnonzero(batch.has_capitals)
-        other = _first_other_occurrences(_firsts(batch))[capitals]
+        other = _occurrences(batch).others[capitals]
         beside, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
         is_in_doc = (beside >= batch.doc_bounds[docs - 1]) & (beside < batch.doc_bounds[docs])
         sources = np.full(len(batch), NO_POSITION)
@@ -67,19 +58,19 @@ class OtherCase(ChoiceColumn):
     """Whether the word also stands in lower case, or with capitals after a lower-case word."""
 
     CHOICES = Choices(["alone", "lower", "capital", "both"])
+    blank = None
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
-        groups, is_lower = _firsts(batch), ~batch.has_capitals
+        elsewhere, has_capitals = _occurrences(batch).elsewhere, batch.has_capitals
         follows_lower = np.roll(batch.cases == LOWER_CASE, 1)
         doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
         follows_lower[doc_starts] = False
-        has_lower = _holds_elsewhere(is_lower, groups)
-        has_capital = _holds_elsewhere(batch.has_capitals & follows_lower, groups)
+        has_lower, has_capital = elsewhere(~has_capitals), elsewhere(has_capitals & follows_lower)
         return has_lower + 2 * has_capital, self.CHOICES  # the two bits of an index
 
 
 class OtherLabel(ChoiceColumn):
-    is_hint = True
+    is_hint, blank = True, None
 
     def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
         return other_labels(batch)
@@ -91,4 +82,4 @@ def other_labels(batch: Batch) -> tuple[np.ndarray, Choices]:
         return np.zeros(len(batch), dtype=np.int32), Choices([None])
     classes, names = batch.first_pass
     # NO_LABEL, which is -1, takes the last name.
-    return vote_of_others(classes, _firsts(batch)), Choices([*names, None])
+    return _occurrences(batch).vote(classes), Choices([*names, None])

@@ -109,6 +109,12 @@ class FeatureSet:
         return np.flatnonzero([column.is_hint for column in self.columns.values()])
 
     @property
+    def blanks(self) -> list[tuple[int, int]]:
+        """Each column that can outweigh a token's words, with its value where it does not."""
+        columns = enumerate(self.columns.values())
+        return [(i, x.blank) for i, x in columns if x.blank is not None and not x.by_word]
+
+    @property
     def copied_attributes(self) -> list[str] | None:
         """What other tokens of a Doc's text need of its annotation. None if that would not do."""
         needs = [column.copied_attributes for column in self.columns.values()]
@@ -154,10 +160,11 @@ class FeatureSet:
         return "other_label" in self.columns
 
     def with_first_pass(self, batch: Batch, classes: np.ndarray, names: Sequence[str]) -> Batch:
-        batch = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
-        indices, choices = other_labels(batch)
-        batch.columns[:, list(self.columns).index("other_label")] = choices.values[indices]
-        return batch
+        informed = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
+        informed.shared.update(batch.shared)
+        indices, choices = other_labels(informed)
+        informed.columns[:, list(self.columns).index("other_label")] = choices.values.take(indices)
+        return informed
 
     def values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:
         """What the atom `column[offset]` reads at each token."""

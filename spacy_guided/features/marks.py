@@ -23,7 +23,11 @@ def without_quote_sides(batch: Batch, words: np.ndarray) -> np.ndarray:
     return words
 
 
-class Attached(ChoiceColumn):
+class LayoutColumn(ChoiceColumn):
+    blank = None
+
+
+class Attached(LayoutColumn):
     """The sides on which a mark touches another token: a hyphen has both, and a dash neither.
 
     It is absent for words, and where the spacing is not the writer's.
@@ -38,7 +42,7 @@ class Attached(ChoiceColumn):
         return text.without_spaces(sides), self.CHOICES
 
 
-class RealSpace(ChoiceColumn):
+class RealSpace(LayoutColumn):
     """Whether a space follows. It is absent where the spacing is not the writer's."""
 
     CHOICES = Choices([None, "False", "True"])
@@ -48,7 +52,7 @@ class RealSpace(ChoiceColumn):
         return text.without_spaces(indices), self.CHOICES
 
 
-class Gap(ChoiceColumn):
+class Gap(LayoutColumn):
     """Whether any whitespace is before the token. It is absent where that is not the writer's."""
 
     CHOICES = Choices([None, "none", "space"])
@@ -60,7 +64,7 @@ class Gap(ChoiceColumn):
         return indices, self.CHOICES
 
 
-class MarkKind(ChoiceColumn):
+class MarkKind(LayoutColumn):
     """So that what a little data shows of a full stop holds for a question mark too."""
 
     CHOICES = Choices(["word", "mark", "stop", "quote"])
@@ -69,7 +73,7 @@ class MarkKind(ChoiceColumn):
         return np.minimum(text.without_spaces(text.kinds), Kind.DOUBLE_QUOTE), self.CHOICES
 
 
-class LineBreak(ChoiceColumn):
+class LineBreak(LayoutColumn):
     """The `Break` before the token."""
 
     CHOICES = Choices([None, "wrap", "line", "blank line"])

@@ -57,7 +57,7 @@ _WORDS = [
     "shape[0] lower[1]",
     *_LABEL_CONTEXTS,
 ]
-# The word with the labels beside it. Those further off cost a tagger time, and gain it little.
+# The word with the labels beside it. Those further off cost time, and gain little.
 _NEAR_LABELS = [f"{x} lower[0]" for x in ("label[-1]", "label[1]", "label[-1] label[1]")]
 _TAGGER = [
     *_WORDS,
@@ -69,6 +69,19 @@ _TAGGER = [
     "label[-1] lower[1]",
     "label[1] lower[-1]",
 ]
+_ENTITIES = [
+    *_WORDS,
+    *_NEAR_LABELS,
+    "layout",
+    "compounds",
+    "lexicon",
+    *_each("lower[0] case[0] case[{}]", (-1, 1)),
+    # The word before or after a name of two words.
+    "lower[-2] case[-1] case[0]",
+    "case[0] case[1] lower[2]",
+]
+_FAR_CLUSTERS = [*_each("cluster6[{}]", (-2, 2)), *_each("cluster20[{}]", (-2, 2))]
+_CLUSTER_WITH_LABELS = _each("label[{}] cluster10[0]", (-1, 1))
 _VECTOR_COLUMNS = [
     *_each("vector_group{}", (32, 128, 512)),
     *("similar_label", "similar_labels", "guessed_label", "type_chance"),
@@ -125,11 +138,10 @@ PRESETS: dict[str, list[str]] = {
     "clusters": [f"cluster{bits}[{offset}]" for bits in (4, 6, 10, 20) for offset in (-1, 0, 1)],
     "cluster_contexts": [
         "clusters",
-        *_each("cluster6[{}]", (-2, 2)),
-        *_each("cluster20[{}]", (-2, 2)),
+        *_FAR_CLUSTERS,
         *_runs("cluster8", 2, 1),
         "cluster8[-1] cluster8[1]",
-        *_each("label[{}] cluster10[0]", (-1, 1)),
+        *_CLUSTER_WITH_LABELS,
     ],
     "lookups": [
         "clusters",
@@ -169,17 +181,7 @@ PRESETS: dict[str, list[str]] = {
     "morphology": [
         x for x in _TAGGER if x not in ("lower[-2]", "lower[2]", "shape[-2]", "shape[2]")
     ],
-    "entities": [
-        "words",
-        "layout",
-        "compounds",
-        "lexicon",
-        *_runs("lower", 2, 2),
-        *_each("lower[0] case[0] case[{}]", (-1, 1)),
-        # The word before or after a name of two words.
-        "lower[-2] case[-1] case[0]",
-        "case[0] case[1] lower[2]",
-    ],
+    "entities": [*_ENTITIES, *_runs("lower", 2, 2)],
     "chunks": [
         "words",
         "layout",
@@ -247,16 +249,15 @@ PRESETS: dict[str, list[str]] = {
         "case[-1] case[0]",
     ],
     "tagger_accurate": [
-        "words",
         "tagger",
         "lookups",
-        "cluster_contexts",
+        *_FAR_CLUSTERS,
         *_runs("lower", 2, 2),
-        *_each("lower[0] lower[{}]", (-2, 2)),
-        "lower[-1] lower[1]",
         "lower[-1] suffix3[0]",
         "suffix3[0] lower[1]",
     ],
-    "entities_accurate": ["entities", "lookups", "cluster_contexts", "document"],
+    # Beside the tables, the pairs of words to each side gain nothing.
+    "entities_with_tables": [*_ENTITIES, "lookups", *_FAR_CLUSTERS, *_CLUSTER_WITH_LABELS],
+    "entities_accurate": ["entities_with_tables", "document"],
     "chunks_accurate": ["chunks", "cluster_contexts"],
 }

@@ -47,7 +47,7 @@ inline uint32_t row_in_bucket(const Bucket* bucket, uint32_t key) {
 #endif
 }
 
-// Rows to add up. Every row has `width` lanes, a multiple of 8.
+// Rows to add up, each of `width` lanes, a multiple of 8. The sum may go into the first wide one.
 struct Terms {
     const int32_t** wide;
     const int16_t** narrow;
@@ -56,8 +56,8 @@ struct Terms {
 
 inline void sum_portable(const Terms* terms, int32_t* out) {
     const int width = terms->width;
-    for (int lane = 0; lane < width; lane++) out[lane] = 0;
-    for (int k = 0; k < terms->n_wide; k++) {
+    for (int lane = 0; lane < width; lane++) out[lane] = terms->n_wide ? terms->wide[0][lane] : 0;
+    for (int k = 1; k < terms->n_wide; k++) {
         const int32_t* row = terms->wide[k];
         for (int lane = 0; lane < width; lane++) out[lane] += row[lane];
     }

@@ -246,7 +246,7 @@ class OverlappingSpans(SpanGroup):
         return known & (not is_partial)
 
 
-_SEARCH = {"beam_width": 3, "beam_gap": 40}
+_SEARCH = {"beam_width": 3, "beam_gap": 40, "word_lead": 120}
 _TAGGER = Blueprint(
     "tagger",
     Place.OVERWRITING,
@@ -254,8 +254,9 @@ _TAGGER = Blueprint(
     {
         "templates": ["tagger_accurate"],
         "margin": 160,
-        "beam_gap": 160,
-        "sure_lead": 240,
+        "beam_gap": 40,
+        "sure_lead": 120,
+        "word_lead": 180,
         "min_weight": 2,
     },
     layers_setting="attributes",
@@ -266,6 +267,12 @@ _MORPHOLOGIZER = replace(
     model={"templates": ["morphology"], **_SEARCH, "feature_dropout": 0.3},
     with_tables={"templates": ["morphology", "lookups"], **_SEARCH, "feature_dropout": 0.3},
 )
+_SEARCH_FOR_NAMES = {
+    "beam_width": 3,
+    "beam_gap": 120,
+    "word_lead": 100,
+    "shortcuts_in_training": True,
+}
 # A start that no mark announces is rare, so a perceptron finds too few.
 _READY_TO_START = {"type_bias": ["start=30"]}
 
@@ -311,8 +318,8 @@ ENTITIES = Entities(
     Blueprint(
         "ner",
         Place.BEFORE_RIVALS,
-        {"templates": ["entities"]},
-        {"templates": ["entities", "lookups", "cluster_contexts"]},
+        {"templates": ["entities"], **_SEARCH_FOR_NAMES},
+        {"templates": ["entities_with_tables"], **_SEARCH_FOR_NAMES},
         for_articles=["document"],
         finds_names=True,
     ),

@@ -29,6 +29,11 @@ class LabelSet:
     outside: int | None = None  # the label of tokens in no span
     types: np.ndarray | None = None  # for spans, the index of each label's type, and -1 for O
 
+    def classes(self, labels: np.ndarray) -> np.ndarray:
+        """As `Encoding.classes`, for a learner's own labels."""
+        own = np.arange(len(self.names)) if self.types is None else self.types
+        return np.append(own + 1, -1).take(labels)
+
 
 def rules_from_transitions(follows: np.ndarray, bridged: np.ndarray) -> Rules:
     """`follows[a, b]` says if b may come right after a, and `bridged[a, b]` if it may come

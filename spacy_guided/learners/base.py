@@ -74,7 +74,11 @@ class Learner(Generic[Settings]):
     def predict(self, batch: Batch) -> np.ndarray:
         raise NotImplementedError
 
-    def trace(self, batch: Batch, reviewed: Any = True) -> tuple[np.ndarray, np.ndarray]:
+    def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
+        """The wanted labels that need no search, or else NO_LABEL. None if it always searches."""
+        return None
+
+    def trace(self, batch: Batch, reviewed: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The labels and their records, as `kernel.guided.tracing` has them."""
         self._cannot_explain()
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..features.batch import NO_LABEL, Batch
+from ..features.document import recurs
 from ..features.feature_set import FeatureSet
 from ..labels.sets import Encoding
 from .base import Learner
@@ -79,13 +80,15 @@ class Committee:
         """
         if not self.features.needs_first_pass or batch.first_pass:
             return batch
-        ids = self._easy_labels(batch) if gold is None else gold
-        return self.features.with_first_pass(batch, self.classes(ids), ["O", *self.names])
+        classes = self._easy_classes(batch) if gold is None else self.classes(gold)
+        return self.features.with_first_pass(batch, classes, ["O", *self.names])
 
-    def _easy_labels(self, batch: Batch) -> np.ndarray:
+    def _easy_classes(self, batch: Batch) -> np.ndarray:
         """Easy mentions inform hard ones, and not the other way round."""
-        blind = self.features.with_first_pass(batch, np.full(len(batch), NO_LABEL), ())
-        paper = self.ballot_papers(blind)[0]
-        labels, trace = self.learners[0].trace(paper, reviewed=False)
+        first, paper = self.learners[0], self.ballot_papers(batch)[0]
+        if (labels := first.clear_labels(paper, recurs(batch))) is not None:
+            return first.labels.classes(labels)
+        labels, trace = first.trace(paper, reviewed=False)
         ids = self.encodings[0].decode(labels, paper.bounds, batch.fixed)
-        return np.where((trace["lead_alone"] >= EASY_LEAD) | (batch.fixed >= 0), ids, NO_LABEL)
+        is_easy = (trace["lead_alone"] >= EASY_LEAD) | (batch.fixed >= 0)
+        return self.classes(np.where(is_easy, ids, NO_LABEL))

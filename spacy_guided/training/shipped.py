@@ -7,11 +7,10 @@ from .plan import CORPUS_TOKENIZER, MULTIWORDS, Component, Noted, Plan
 
 TAGGER = replace(Component.of(layers.TAG), settings={})
 ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.blueprint.with_tables)
-NER = replace(Component.of(layers.ENTITIES), model={"templates": ["entities"], "beam_width": 3})
-ACCURATE_NER = replace(NER, model={"templates": ["entities_accurate"], "beam_width": 3})
+NER = Component.of(layers.ENTITIES)
+ACCURATE_NER = replace(NER, model={**NER.model, "templates": ["entities_accurate"]})
 SPANCAT = replace(
     Component.of(layers.SPANS),
-    model={"templates": ["entities"], "beam_width": 3},
     settings={
         "spans_key": "sc",
         "annotate_ents": Noted(True, "The outermost spans go into doc.ents too."),

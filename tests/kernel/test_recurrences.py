@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.kernel.recurrences import first_occurrences, vote_of_others
+from spacy_guided.kernel.recurrences import Occurrences
 
 # The words share their low bits, and so their slots.
 TOKENS = st.tuples(st.sampled_from([0, 1, 64, 2**31]), st.integers(-1, 3))
@@ -16,20 +16,24 @@ def test_against_a_plain_count(docs):
     tokens = [((number, word), label) for number, doc in enumerate(docs) for word, label in doc]
     keys, labels = [key for key, _ in tokens], [label for _, label in tokens]
     words = np.array([word for _, word in keys], dtype=np.uint32)
-    firsts = first_occurrences(words, np.cumsum([0, *map(len, docs)]))
-    assert firsts.tolist() == list(map(keys.index, keys))
+    found = Occurrences(words, np.cumsum([0, *map(len, docs)]))
+    others = [[j for j, x in enumerate(keys) if x == key and j != i] for i, key in enumerate(keys)]
+    assert found.others.tolist() == [min(own, default=-1) for own in others]
+    flags = [label == 1 for label in labels]
+    assert found.elsewhere(flags).tolist() == [any(flags[j] for j in own) for own in others]
 
     def winner(own_key, own_label):
         votes = Counter(x for key, x in tokens if key == own_key and x >= 0) - Counter([own_label])
         return max(votes, key=lambda label: (votes[label], label), default=-1)
 
-    assert vote_of_others(labels, firsts).tolist() == [winner(*token) for token in tokens]
+    assert found.vote(labels).tolist() == [winner(*token) for token in tokens]
 
 
 def test_arrays_that_do_not_fit_are_refused():
-    for bounds in [0, 3], [-1, 2], [2, 0]:
+    for bounds in [0, 3], [-1, 2], [0, 3, 2], []:
         with pytest.raises(ValueError):
-            first_occurrences(np.zeros(2, dtype=np.uint32), bounds)
-    for labels, firsts in ([0], [1]), ([0], [-1]), ([-2], [0]), ([0], []), ([0, 0, 0], [0, 0, 1]):
+            Occurrences(np.zeros(2, dtype=np.uint32), bounds)
+    found = Occurrences(np.zeros(2, dtype=np.uint32), [0, 2])
+    for method, values in (found.vote, [0]), (found.vote, [0, -2]), (found.elsewhere, [0] * 3):
         with pytest.raises(ValueError):
-            vote_of_others(labels, firsts)
+            method(values)

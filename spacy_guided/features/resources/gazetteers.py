@@ -14,6 +14,7 @@ from spacy.schemas import validate_token_pattern
 
 from ...errors import GuidedError, check_flag
 from ...kernel.phrases import cover
+from ...kernel.words import hash_text
 from ...labels.spans import bilou_names, read_spans
 from ...tokens.spelling import standard
 from ..batch import Batch
@@ -35,6 +36,8 @@ def default_templates(name: str) -> list[str]:
 
 class Gazetteer(ChoiceColumn, Resource):
     """Literal entries go in hash tables. Other token patterns go to spaCy's slower Matcher."""
+
+    blank = hash_text("O")
 
     def __init__(self, name: str) -> None:
         self.name = name

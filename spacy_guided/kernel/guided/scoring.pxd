@@ -5,9 +5,12 @@
 #   - templates that read one word's spelling: summed once for each word (frozen weights only)
 #   - other templates that read no label: summed once for each token, into its `base` row
 #   - templates that read labels: once for each context
+#
+# With a `word_lead`, a token whose best label leads by more on the first kind alone is *plain*.
+# Its `base` row lacks the second kind, until `score_base` is asked for it.
 
 cimport cython
-from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from ..vector cimport Terms, VectorOps
@@ -23,6 +26,7 @@ cdef enum:
     WINDOW = 1024  # the most tokens that are searched at once
     MOST_TEMPLATES = 512
     MOST_RULES = 8
+    NOT_PLAIN = -1
     # Weights sum to less than 1 << 24, so one PENALTY takes any score below ILLEGAL.
     ILLEGAL = -(1 << 25)
     PENALTY = -(1 << 26)
@@ -49,6 +53,11 @@ cdef struct Gate:
     int32_t place, column, end_template
 
 
+cdef struct Blank:
+    int32_t column
+    uint32_t value
+
+
 @cython.final
 cdef class Tokens:
     cdef readonly object word_table
@@ -65,11 +74,13 @@ cdef class Scorer:
     cdef readonly Weights weights
     cdef VectorOps ops
     cdef int width, stride, smallest, n_word_columns, n_token_columns
+    cdef int word_lead, outside  # or -1
     cdef bint live_average
 
     cdef vector[Atom] atoms
     cdef vector[Template] word_templates, token_templates, label_templates
     cdef vector[Gate] gates
+    cdef vector[Blank] blanks
     cdef vector[int] group_offsets, group_ends
     cdef vector[int] firing[16]
     cdef vector[uint32_t] label_values, edge_row
@@ -86,28 +97,46 @@ cdef class Scorer:
     cdef vector[const int32_t*] token_penalties  # empty unless the tokens are restricted
     cdef vector[uint32_t] token_keys, keys, new_words
     cdef vector[int] n_token_keys
+    cdef vector[int] plain_labels  # for each token, or NOT_PLAIN
+    cdef vector[int] open_tokens  # those that need their token templates
+    cdef vector[int32_t] leaders
     cdef vector[uint32_t] key_ring, row_ring
     cdef vector[int32_t] base, word_row
     cdef vector[const int32_t*] wide
     cdef vector[const int16_t*] narrow
     cdef vector[uint32_t] sparse
 
+    cdef void find_clear(
+        self, int64_t start, int length, const uint8_t* is_wanted, int lead, int32_t* labels
+    ) noexcept nogil
     cdef int admit(self, Tokens tokens) except -1
     cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil
+    cdef int glance(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil
+    cdef void score_open(self, int64_t start, int n_open) noexcept nogil
+    cdef int make_room(self, int length) except -1 nogil
+    cdef void find_words(
+        self, Tokens tokens, int sequence, int64_t start, int length
+    ) noexcept nogil
+    cdef void forget_words(self) noexcept nogil
     cdef inline bint is_word_read(
         self, Tokens tokens, int64_t position, int64_t start, int length
     ) noexcept nogil
     cdef void cache_words(self, int n_new) noexcept nogil
+    cdef inline bint is_blank(self, int token) noexcept nogil
+    cdef int sole_leader(self, int token, int lead) noexcept nogil
+    cdef void doubt_near_spans(self, int length) noexcept nogil
     cdef void make_keys(self, int token, int64_t position) noexcept nogil
+    cdef void complete(self, int token) noexcept nogil
     cdef void score_base(self, int token) noexcept nogil
-    cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil
+    cdef void sum_words(self, int token) noexcept nogil
+    cdef void add_token_rows(self, int token, const uint32_t* rows) noexcept nogil
     cdef int label_keys(self, int token, Context context) noexcept nogil
     cdef void score(
         self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
     ) noexcept nogil
     cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil
     cdef void add_up(
-        self, const uint32_t* rows, int n_rows, int n_wide, int n_narrow, int32_t* out
+        self, const uint32_t* rows, int n_rows, int n_wide, int32_t* out
     ) noexcept nogil
     cdef int64_t now(self) noexcept nogil
     cdef int reward(self, int token, int label, int step) except -1 nogil

@@ -18,6 +18,7 @@ cdef enum:
     LOOKAHEAD = 2
     RING = 4
     NO_COLUMN = -1  # of a gate that is always open
+    LARGEST_SUM = 32767  # that the cache of words can hold
 
 
 @cython.final
@@ -105,6 +106,9 @@ cdef class Scorer:
 
     With `smallest`, trainable weights are read as their current average would be saved.
     `bias` is added to the labels' scores.
+
+    With a `word_lead`, a token can be plain if it has every `(token column, value)` of `blanks`.
+    If there is a label for `outside` any span, the token and both its neighbours must have that.
     """
 
     def __cinit__(
@@ -115,6 +119,9 @@ cdef class Scorer:
         *,
         smallest=None,
         bias=0,
+        word_lead=None,
+        outside=None,
+        blanks=(),
         portable=False,
     ):
         cdef Template template
@@ -125,20 +132,24 @@ cdef class Scorer:
         self.ops = choose_ops(portable)
         self.live_average = weights.trainable and smallest is not None
         self.smallest = smallest or 0
+        self.outside = -1 if outside is None else outside
+        self.word_lead = -1 if word_lead is None else min(word_lead, -ILLEGAL)
         if len(templates) > MOST_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
             raise ValueError("too many templates, or label values of the wrong shape")
         self.label_values = np.ravel(label_values).tolist()
+        for column, value in blanks:
+            if column < 0:
+                raise ValueError("a blank is out of reach")
+            self.blanks.push_back(Blank(column, value))
+            self.n_token_columns = max(self.n_token_columns, column + 1)
         groups, gated = {}, {}
         for seed, column_atoms, label_atoms in templates:
             offsets = {atom[3] for atom in column_atoms} or {0}
-            by_word = not (
-                weights.trainable
-                or label_atoms
-                or len(offsets) > 1
-                or not all([atom[4] for atom in column_atoms])
-                # The sums are cached in 16 bits.
-                or (len(groups.get(min(offsets), ())) + 1) * weights.largest >= 1 << 15
-            )
+            reads_one_word = len(offsets) == 1 and all([atom[4] for atom in column_atoms])
+            fits = (len(groups.get(min(offsets), ())) + 1) * weights.largest <= LARGEST_SUM
+            # Which tokens are plain must not depend on how the weights are stored.
+            is_cached = word_lead is not None or (fits and not weights.trainable)
+            by_word = reads_one_word and is_cached and not label_atoms
             template.seed, template.first_atom, needs = seed, self.atoms.size(), 0
             for multiplier, of_token, column, offset, _ in column_atoms:
                 if abs(offset) > REACH or column < 0:
@@ -179,6 +190,7 @@ cdef class Scorer:
         self.cache_capacity = max(CACHE_BYTES // (2 * entry_size), 2 * WINDOW)
         self.cache = np.empty(self.cache_capacity * entry_size, dtype=np.int16)
         self.word_row.resize(self.stride)
+        self.leaders.resize(self.width)
         self.edge_row.assign(self.n_token_columns + 1, EDGE)
         self.bias = np.clip(np.broadcast_to(bias, weights.n_labels), -1e6, 1e6).astype(int)
         self.bias.resize(self.width, 16 * PENALTY)
@@ -205,10 +217,45 @@ cdef class Scorer:
                 length = min(tokens.bounds[sequence + 1] - start, WINDOW)
                 self.load(tokens, sequence, start, length)
                 for token in range(length):
+                    self.complete(token)
                     for place in range(4):
                         context.codes[place] = contexts[start + token, place]
                     self.score(token, context, NULL, 0, &scores[start + token, 0])
         return np.asarray(scores)[:, :self.weights.n_labels]
+
+    def clear_labels(self, Tokens tokens not None, const uint8_t[::1] is_wanted not None, int lead):
+        """With no search, the labels that are fixed or plain, or that lead by more than `lead`.
+
+        The others are -1, and so may be any that is not wanted.
+        """
+        cdef int32_t[::1] labels = np.array(tokens.fixed)
+        cdef int sequence, length
+        cdef int64_t start
+        self.admit(tokens)
+        if len(is_wanted) != tokens.length or not 0 <= lead < -ILLEGAL:
+            raise ValueError("the flags do not fit the tokens, or the lead is out of range")
+        with nogil:
+            for sequence in range(tokens.bounds.shape[0] - 1):
+                start = tokens.bounds[sequence]
+                while start < tokens.bounds[sequence + 1]:
+                    length = min(tokens.bounds[sequence + 1] - start, WINDOW)
+                    self.glance(tokens, sequence, start, length)
+                    self.find_clear(start, length, &is_wanted[start], lead, &labels[start])
+                    start += length
+        return np.asarray(labels)
+
+    cdef void find_clear(
+        self, int64_t start, int length, const uint8_t* is_wanted, int lead, int32_t* labels
+    ) noexcept nogil:
+        cdef int index, token, n_open = 0
+        for token in range(length):
+            labels[token] = self.plain_labels[token] if labels[token] < 0 else labels[token]
+            self.open_tokens[n_open] = token
+            n_open += (labels[token] < 0) & (is_wanted[token] != 0)
+        self.score_open(start, n_open)
+        for index in range(n_open):
+            token = self.open_tokens[index]
+            labels[token] = self.sole_leader(token, lead)
 
     cdef int admit(self, Tokens tokens) except -1:
         if (
@@ -220,40 +267,99 @@ cdef class Scorer:
             raise ValueError("the tokens were read for another model")
         if tokens.word_table is not self.cached_table:
             self.cached_table = tokens.word_table
-            self.cache_slots.assign(tokens.word_rows.shape[0], -1)
-            self.cache_size = 0
+            self.cache_slots.resize(tokens.word_rows.shape[0])
+            self.forget_words()
         elif <size_t>tokens.word_rows.shape[0] != self.cache_slots.size():
             raise ValueError("the word table has changed its size")
+        elif self.weights.trainable and self.cache_size:
+            self.forget_words()  # the weights may have moved
         return 0
 
     cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
         """Make `length` tokens from `start` the window, and score what needs no label."""
-        cdef int index, token, line, n_new = 0, padded = length + 2 * REACH
-        cdef int64_t position, entry_size = self.group_ends.size() * self.width
-        cdef int n_keys = self.token_templates.size()
+        cdef int token, n_open = 0
+        self.glance(tokens, sequence, start, length)
+        if self.word_lead >= 0 and self.outside >= 0:
+            self.doubt_near_spans(length)
+        for token in range(length):
+            self.open_tokens[n_open] = token
+            n_open += is_scored(tokens, start + token) & (self.plain_labels[token] == NOT_PLAIN)
+        self.score_open(start, n_open)
+        return 0
+
+    cdef int glance(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
+        """Sum the words of a new window, and note each label that leads by `word_lead`."""
+        cdef int token, line, entry_size = self.group_ends.size() * self.width
+        self.make_room(length)
+        self.find_words(tokens, sequence, start, length)
+        self.token_penalties.clear()
+        for token in range(length if tokens.is_restricted else 0):
+            self.token_penalties.push_back(&tokens.penalties[tokens.penalty_rows[start + token], 0])
+        for token in range(length):
+            for line in range(0, entry_size, 32):
+                prefetch(self.word_sums[token + 2 * REACH] + line)
+            self.plain_labels[token], self.n_token_keys[token] = NOT_PLAIN, 0
+            if is_scored(tokens, start + token):
+                self.sum_words(token)
+                if self.word_lead >= 0 and self.is_blank(token):
+                    self.plain_labels[token] = self.sole_leader(token, self.word_lead)
+        return 0
+
+    cdef void score_open(self, int64_t start, int n_open) noexcept nogil:
+        """Add the token templates to the `base` rows of the `open_tokens`."""
+        cdef int turn, index, token, n_keys = self.token_templates.size()
         cdef uint32_t* rows = self.row_ring.data()
-        cdef int32_t word
-        cdef bint inside
+        for turn in range(n_open + 2 * LOOKAHEAD):
+            if turn < n_open:
+                self.make_keys(self.open_tokens[turn], start + self.open_tokens[turn])
+            index = turn - LOOKAHEAD
+            if 0 <= index < n_open:
+                token = self.open_tokens[index]
+                self.find_rows(
+                    &self.token_keys[token * n_keys],
+                    self.n_token_keys[token],
+                    rows + index % RING * n_keys,
+                )
+            index -= LOOKAHEAD
+            if index >= 0:
+                self.add_token_rows(self.open_tokens[index], rows + index % RING * n_keys)
+
+    cdef int make_room(self, int length) except -1 nogil:
+        cdef int padded = length + 2 * REACH
         if self.base.size() < <size_t>length * self.stride:
             self.sources.resize(2 * padded)
             self.word_sums.resize(padded)
             self.new_words.resize(padded)
             self.token_keys.resize(length * self.token_templates.size() + 1)
             self.n_token_keys.resize(length)
+            self.plain_labels.resize(length)
+            self.open_tokens.resize(length)
             self.base.resize(<size_t>length * self.stride)
+        return 0
+
+    cdef void find_words(
+        self, Tokens tokens, int sequence, int64_t start, int length
+    ) noexcept nogil:
+        """Point `sources` and `word_sums` at the window's words, and at those around it."""
+        cdef int index, line, n_new = 0, padded = length + 2 * REACH
+        cdef int64_t position, entry_size = self.group_ends.size() * self.width
+        cdef int64_t first = tokens.bounds[sequence], stop = tokens.bounds[sequence + 1]
+        cdef int32_t word
+        cdef bint inside
         if self.cache_size + padded > self.cache_capacity:
-            self.cache_slots.assign(self.cache_slots.size(), -1)
-            self.cache_size = 0
+            self.forget_words()
         for index in range(padded):
             position = start + index - REACH
-            inside = tokens.bounds[sequence] <= position < tokens.bounds[sequence + 1]
+            inside = first <= position < stop
             word = tokens.word_ids[position] if inside else 0
             self.sources[2 * index] = &tokens.word_rows[word, 0]
-            for line in range(0, self.n_word_columns + 15, 16):
-                prefetch(self.sources[2 * index] + line)
             self.sources[2 * index + 1] = (
                 &tokens.columns[position, 0] if inside else self.edge_row.data()
             )
+            for line in range(0, self.n_word_columns + 15, 16):
+                prefetch(self.sources[2 * index] + line)
+            for line in range(0, self.n_token_columns, 16):
+                prefetch(self.sources[2 * index + 1] + line)
             if entry_size and self.is_word_read(tokens, position, start, length):
                 if self.cache_slots[word] < 0:
                     self.cache_slots[word] = self.cache_size
@@ -262,27 +368,10 @@ cdef class Scorer:
                     n_new += 1
                 self.word_sums[index] = &self.cache[self.cache_slots[word] * entry_size]
         self.cache_words(n_new)
-        self.token_penalties.clear()
-        for token in range(length if tokens.is_restricted else 0):
-            self.token_penalties.push_back(&tokens.penalties[tokens.penalty_rows[start + token], 0])
-        for token in range(length + 2 * LOOKAHEAD):
-            if token < length and not is_scored(tokens, start + token):
-                self.n_token_keys[token] = 0
-            elif token < length:
-                self.make_keys(token, start + token)
-                for line in range(0, entry_size, 32):
-                    prefetch(self.word_sums[token + REACH + 2] + line)
-            index = token - LOOKAHEAD
-            if 0 <= index < length:
-                self.find_rows(
-                    &self.token_keys[index * n_keys],
-                    self.n_token_keys[index],
-                    rows + index % RING * n_keys,
-                )
-            index -= LOOKAHEAD
-            if index >= 0 and is_scored(tokens, start + index):
-                self.sum_base(index, rows + index % RING * n_keys)
-        return 0
+
+    cdef void forget_words(self) noexcept nogil:
+        self.cache_slots.assign(self.cache_slots.size(), -1)
+        self.cache_size = 0
 
     cdef inline bint is_word_read(
         self, Tokens tokens, int64_t position, int64_t start, int length
@@ -325,11 +414,33 @@ cdef class Scorer:
             entry = <int16_t*>self.word_sums[self.new_words[word - 2]]
             first = 0
             for group in range(self.group_ends.size()):
-                self.add_up(rows + first, self.group_ends[group] - first, 0, 0, total)
+                self.add_up(rows + first, self.group_ends[group] - first, 0, total)
                 first = self.group_ends[group]
                 for lane in range(width):
-                    entry[lane] = total[lane]
+                    entry[lane] = min(max(total[lane], -LARGEST_SUM), LARGEST_SUM)
                 entry += width
+
+    cdef inline bint is_blank(self, int token) noexcept nogil:
+        cdef Blank blank
+        for blank in self.blanks:
+            if self.sources[2 * (token + REACH) + 1][blank.column] != blank.value:
+                return False
+        return True
+
+    cdef int sole_leader(self, int token, int lead) noexcept nogil:
+        """The label that leads the token's `base` row by more than `lead`, or -1."""
+        cdef int32_t* leaders = self.leaders.data()
+        cdef const int32_t* base = &self.base[<size_t>token * self.stride]
+        return leaders[0] if self.ops.leaders(base, self.width, lead, leaders) == 1 else -1
+
+    cdef void doubt_near_spans(self, int length) noexcept nogil:
+        """A span often takes in a word that is plain elsewhere, such as "of" or a hyphen."""
+        cdef int token
+        cdef bint before = True, here = self.plain_labels[0] == self.outside, after
+        for token in range(length):
+            after = token + 1 == length or self.plain_labels[token + 1] == self.outside
+            self.plain_labels[token] = self.outside if before & here & after else NOT_PLAIN
+            before, here = here, after
 
     cdef void make_keys(self, int token, int64_t position) noexcept nogil:
         cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
@@ -355,18 +466,27 @@ cdef class Scorer:
             first = gate.end_template
         self.n_token_keys[token] = n_keys
 
+    cdef void complete(self, int token) noexcept nogil:
+        if self.plain_labels[token] != NOT_PLAIN:
+            self.score_base(token)
+
     cdef void score_base(self, int token) noexcept nogil:
-        """Score the token again, after the weights have changed."""
+        """Score the token again, since the weights have changed or it was taken for plain."""
         cdef int n_keys = self.token_templates.size()
+        if self.plain_labels[token] != NOT_PLAIN:
+            self.plain_labels[token] = NOT_PLAIN
+            self.make_keys(token, 0)  # the position is for dropout, and training has no plain token
         self.find_rows(
             &self.token_keys[token * n_keys], self.n_token_keys[token], self.row_ring.data()
         )
-        self.sum_base(token, self.row_ring.data())
+        self.sum_words(token)
+        self.add_token_rows(token, self.row_ring.data())
 
-    cdef void sum_base(self, int token, const uint32_t* rows) noexcept nogil:
+    cdef void sum_words(self, int token) noexcept nogil:
+        """Start the token's `base` row, from what needs no look-up."""
         cdef size_t group, n_groups = self.group_offsets.size()
-        cdef int32_t* base = &self.base[<size_t>token * self.stride]
         cdef bint is_restricted = not self.token_penalties.empty()
+        cdef Terms terms
         self.wide[0] = self.bias.data()
         if is_restricted:
             self.wide[1] = self.token_penalties[token]
@@ -374,7 +494,14 @@ cdef class Scorer:
             self.narrow[group] = (
                 self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
             )
-        self.add_up(rows, self.n_token_keys[token], 1 + is_restricted, n_groups, base)
+        terms.wide, terms.n_wide = self.wide.data(), 1 + is_restricted
+        terms.narrow, terms.n_narrow, terms.width = self.narrow.data(), n_groups, self.width
+        self.ops.sum(&terms, &self.base[<size_t>token * self.stride])
+
+    cdef void add_token_rows(self, int token, const uint32_t* rows) noexcept nogil:
+        cdef int32_t* base = &self.base[<size_t>token * self.stride]
+        self.wide[0] = base
+        self.add_up(rows, self.n_token_keys[token], 1, base)
 
     cdef int label_keys(self, int token, Context context) noexcept nogil:
         """Fill `keys` from the templates whose labels are all known, and count them."""
@@ -405,7 +532,7 @@ cdef class Scorer:
         self.wide[0] = &self.base[<size_t>token * self.stride]
         for index in range(n_rules):
             self.wide[index + 1] = rules[index]
-        self.add_up(self.row_ring.data(), n_keys, n_rules + 1, 0, out)
+        self.add_up(self.row_ring.data(), n_keys, n_rules + 1, out)
 
     cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil:
         cdef const Bucket* buckets = self.weights.buckets.data()
@@ -419,15 +546,15 @@ cdef class Scorer:
             prefetch(cells + first_cell(row) + (row & 15 == DENSE) * last_lane)
 
     cdef void add_up(
-        self, const uint32_t* rows, int n_rows, int n_wide, int n_narrow, int32_t* out
+        self, const uint32_t* rows, int n_rows, int n_wide, int32_t* out
     ) noexcept nogil:
-        """Sum the rows of weights, and as many of `wide` and `narrow` as are set already."""
+        """Sum the rows of weights, and as many of `wide` as are set already."""
         cdef const int16_t* cells = self.weights.cells.data()
         cdef const int16_t* pairs
         cdef const int16_t** narrow = self.narrow.data()
         cdef uint32_t* sparse = self.sparse.data()
         cdef uint32_t row
-        cdef int index, _block, n_sparse = 0
+        cdef int index, _block, n_narrow = 0, n_sparse = 0
         cdef bint dense, direct = not self.live_average
         cdef Terms terms
         # The kinds of row alternate too wildly to branch on, so they are sorted without.

@@ -3,7 +3,7 @@
 cimport cython
 
 from .queue cimport priority_of, set_leaf, token_of
-from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, PENALTY, WINDOW
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, NOT_PLAIN, PENALTY, WINDOW
 from .weights cimport SPARE_LANES
 
 import numpy as np
@@ -208,15 +208,14 @@ cdef class Search:
 
     cdef void settle_if_sure(self, int token) noexcept nogil:
         cdef const int32_t* base = &self.scorer.base[<size_t>token * self.scorer.stride]
-        cdef int32_t* leaders = self.leaders.data()
         cdef Context context
-        cdef int code
-        if self.scorer.ops.leaders(base, self.scorer.width, self.sure_lead, leaders) > 1:
-            return
-        if self.gold and self.gold[token] != leaders[0]:
+        cdef int code, label = self.scorer.plain_labels[token]
+        if label == NOT_PLAIN:
+            label = self.scorer.sole_leader(token, self.sure_lead)
+        if label < 0 or (self.gold and self.gold[token] != label):
             return
         if self.ruled:
-            code = leaders[0] + FIRST_LABEL
+            code = label + FIRST_LABEL
             context = context_between(
                 span_at(self, token - 1).states, span_at(self, token + 1).states
             )
@@ -227,7 +226,7 @@ cdef class Search:
                 or breaks_rule(self, rule_from_right(self, token), code)
             ):
                 return
-        self.settle(token, Action(leaders[0], base[leaders[0]]))
+        self.settle(token, Action(label, base[label]))
         self.nodes[self.n_nodes - 1].context.packed = 0
         self.tokens[token].step, self.tokens[token].is_sure = self.n_steps, True
         self.n_steps += 1
@@ -303,6 +302,7 @@ cdef class Search:
         if entry.scored_at != self.version:
             self.scorer.score_base(token)
             entry.scored_at, entry.memo = self.version, -1
+        self.scorer.complete(token)
         index = entry.memo
         while index >= 0:
             memo = &self.memos[index]

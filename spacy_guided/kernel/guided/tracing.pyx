@@ -2,9 +2,10 @@
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint16_t
+from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
-from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, PENALTY, UNKNOWN, Context, Tokens
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, NOT_PLAIN, PENALTY, UNKNOWN, Context, Tokens
 from .search cimport RIGHT, Action, Node, Search, span_at
 
 import numpy as np
@@ -44,16 +45,19 @@ cdef inline int lead_in(Search search, int token, Context context, int label) no
 cdef class TracingSearch(Search):
     cdef int32_t* records  # NULL unless a trace has been asked for
     cdef vector[int32_t] is_reviewed  # by label
+    cdef bint is_whole
 
-    def trace(self, Tokens tokens not None, reviewed=True):
+    def trace(self, Tokens tokens not None, reviewed=None):
         """The labels, and a TRACE record of how each was chosen.
 
-        `lead_after` costs as much as the search, so only a label that is `reviewed` gets its own.
-        That is one flag for all labels, or one for each.
+        A whole record costs more than the search. So `reviewed` may say which labels need one, by
+        one flag for all or one for each. Any other label has its `lead_alone` for every lead, and
+        so has a plain token, from its words alone.
         """
         cdef int32_t[::1] records = np.zeros(tokens.length * N_FIELDS, dtype=np.int32)
-        self.is_reviewed = np.full(self.scorer.weights.n_labels, reviewed, dtype=np.int32).tolist()
-        self.records = &records[0]
+        self.is_whole = reviewed is None
+        flags = np.full(self.scorer.weights.n_labels, self.is_whole or reviewed, dtype=np.int32)
+        self.is_reviewed, self.records = flags.tolist(), &records[0]
         try:
             return self.decode(tokens), np.asarray(records).view(TRACE)
         finally:
@@ -62,48 +66,44 @@ cdef class TracingSearch(Search):
     cdef int finish(self, int32_t* labels, int64_t start) except -1 nogil:
         cdef int token
         Search.finish(self, labels, start)
-        if self.records:
-            for token in range(self.length):
-                self.trace_node(
-                    &self.nodes[self.tokens[token].node], self.records + (start + token) * N_FIELDS
-                )
-            self.trace_outcome(labels, self.records + start * N_FIELDS)
+        for token in range(self.length if self.records else 0):
+            if self.is_whole:
+                self.scorer.complete(token)
+            self.trace_token(token, labels, self.records + (start + token) * N_FIELDS)
         return 0
 
-    cdef void trace_node(self, const Node* node, int32_t* trace) noexcept nogil:
+    cdef void trace_token(self, int token, const int32_t* labels, int32_t* record) noexcept nogil:
+        cdef const Node* node = &self.nodes[self.tokens[token].node]
+        cdef const int32_t* base = &self.scorer.base[<size_t>token * self.scorer.stride]
+        cdef int place, label = labels[token], score = base[label]
+        cdef bint is_sure = self.tokens[token].is_sure
         cdef Action rival
-        cdef int place
-        trace[<int>STEP] = self.tokens[node.token].step
+        memcpy(self.row.data(), base, self.scorer.width * sizeof(int32_t))
+        rival = best_other(self, label)
+        record[<int>LEAD_ALONE] = record[<int>LEAD_AFTER] = score - rival.score
+        if self.is_reviewed[label] and self.scorer.plain_labels[token] == NOT_PLAIN:
+            if not is_sure:
+                self.score_legal(token, node.context, -1, -1)
+                score, rival = node.action.score, best_other(self, label)
+            # Context would tell nothing new about so clear a token, and most are that clear.
+            if not is_sure or record[<int>LEAD_ALONE] <= 2 * self.sure_lead:
+                record[<int>LEAD_AFTER] = lead_in(self, token, self.outcome(token, labels), label)
+        record[<int>STEP], record[<int>SCORE] = self.tokens[token].step, score
+        record[<int>RIVAL], record[<int>RIVAL_SCORE] = rival.label, rival.score
         for place in range(4):
-            trace[<int>CONTEXT + place] = node.context.codes[place]
-        self.score_legal(node.token, node.context, -1, -1)
-        rival = best_other(self, node.action.label)
-        trace[<int>SCORE] = node.action.score
-        trace[<int>RIVAL], trace[<int>RIVAL_SCORE] = rival.label, rival.score
+            record[<int>CONTEXT + place] = node.context.codes[place]
 
-    cdef void trace_outcome(self, const int32_t* labels, int32_t* trace) noexcept nogil:
+    cdef Context outcome(self, int token, const int32_t* labels) noexcept nogil:
+        """The labels that the token's neighbours have in the end."""
         cdef const uint16_t* ends = span_at(self, -1).states[0].interfaces.codes
         cdef uint16_t right_end = EDGE if self.tokens[self.length].span else UNKNOWN
-        cdef int token, place, other
-        cdef int32_t* record
+        cdef int place, other
         cdef Context context
-        for token in range(self.length):
-            record = trace + token * N_FIELDS
-            context.packed = 0
-            record[<int>LEAD_ALONE] = record[<int>LEAD_AFTER] = (
-                record[<int>SCORE] - record[<int>RIVAL_SCORE] if self.tokens[token].is_sure
-                else lead_in(self, token, context, labels[token])
+        for place in range(4):
+            other = token + place - 2 + (place >= RIGHT)
+            context.codes[place] = (
+                ends[other + 2] if other < 0
+                else right_end if other >= self.length
+                else labels[other] + FIRST_LABEL
             )
-            # Context would tell nothing new about so clear a token, and most are that clear.
-            if self.tokens[token].is_sure and record[<int>LEAD_ALONE] > 2 * self.sure_lead:
-                continue
-            if not self.is_reviewed[labels[token]]:
-                continue
-            for place in range(4):
-                other = token + place - 2 + (place >= RIGHT)
-                context.codes[place] = (
-                    ends[other + 2] if other < 0
-                    else right_end if other >= self.length
-                    else labels[other] + FIRST_LABEL
-                )
-            record[<int>LEAD_AFTER] = lead_in(self, token, context, labels[token])
+        return context

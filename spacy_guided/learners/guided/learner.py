@@ -32,6 +32,8 @@ MATURE_CLOCK = 1_000_000
 # Freezing the average takes about as long as labelling one token with it unfrozen, for
 # every so many features.
 FEATURES_PER_LIVE_TOKEN = 100
+# On dev data, a first pass with no search is as good as one with, if it trusts only such leads.
+CLEAR_LEAD = 60
 
 
 @dataclass
@@ -136,8 +138,14 @@ class GuidedLearner(Learner[GuidedSettings]):
     def predict(self, batch: Batch) -> np.ndarray:
         return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
 
-    def trace(self, batch: Batch, reviewed: Any = True) -> tuple[np.ndarray, np.ndarray]:
+    def trace(self, batch: Batch, reviewed: Any = None) -> tuple[np.ndarray, np.ndarray]:
         return self._with_average(batch, lambda search: search.trace(batch.for_kernel(), reviewed))
+
+    def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
+        if self.settings.word_lead is None:
+            return None
+        given = batch.for_kernel(), is_wanted.view(np.uint8), CLEAR_LEAD * UNIT
+        return self._with_average(batch, lambda search: search.scorer.clear_labels(*given))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
         codes = np.ascontiguousarray(contexts, dtype=np.uint16)
@@ -202,16 +210,19 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     def _new_search(self, weights: Weights, *, learns: bool, averaged: bool) -> Any:
         settings = self.settings
+        exact = learns and not settings.shortcuts_in_training
+        limits = (settings.beam_gap, settings.sure_lead, settings.word_lead)
+        gap, lead, word_lead = (None if exact or x is None else round(x * UNIT) for x in limits)
         scorer = Scorer(
             weights,
             self.features.for_kernel(),
             self.features.label_values(self.labels.names),
             smallest=self._smallest if averaged else None,
             bias=sum(self.label_biases().values()) if averaged else 0,
+            word_lead=None if learns else word_lead,
+            outside=self.labels.outside,
+            blanks=self.features.blanks,
         )
-        exact = learns and not settings.shortcuts_in_training
-        limits = (settings.beam_gap, settings.sure_lead)
-        gap, lead = (None if exact or limit is None else round(limit * UNIT) for limit in limits)
         chose_it = settings.direction == "auto" and self._has_long_spans
         left_to_right = chose_it or settings.direction == "left_to_right"
         shared = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)

@@ -39,6 +39,9 @@ class GuidedSettings(Settings):
     hide_case: float = setting(0.16, "The share of sentences shown in another case.", SHARE)
     raw_text: float = setting(0.5, "The share of Docs that the tokenizer splits again.", SHARE)
     type_bias: Sequence[str] = setting((), "Added to the scores of a type, as in PER=40.")
+    word_lead: float | None = setting(
+        None, "Label at once a token whose words alone give this lead.", _SCORE_GAP
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
