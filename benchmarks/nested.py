@@ -28,11 +28,10 @@ from spacy_guided.tokens.joining import with_text
 
 from .compare import ONE_THREAD
 from .helpers.corpora import CACHE, SPLITS, corpora_folder
-from .helpers.measure import tokens_per_second
+from .helpers.measure import in_new_process, tokens_per_second
 from .helpers.tables import print_table
 from .helpers.task import Task
 from .peers import spacy_spancat
-from .raw_text import in_new_process
 
 FEW_SENTENCES = 300
 # GENIA's dev split serves for training, and its last tenth tells spaCy when to stop.

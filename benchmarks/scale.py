@@ -1,4 +1,4 @@
-"""How cost grows with threads, length, labels and options: `python -m benchmarks.scale`.
+"""How cost grows with lists, labels and length: `python -m benchmarks.scale`.
 
 Each figure is a ratio within this run. It uses the models of `benchmarks.compare`, and trains
 any that is missing.
@@ -7,14 +7,11 @@ any that is missing.
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import spacy
 import typer
@@ -26,7 +23,7 @@ from tqdm import tqdm
 
 from .compare import ONE_THREAD
 from .helpers.corpora import prepare
-from .helpers.measure import peak_megabytes, seconds, tokens_per_second, unlabelled
+from .helpers.measure import in_new_process, peak_megabytes, seconds, tokens_per_second, unlabelled
 from .helpers.runs import Run, train
 from .helpers.systems import SYSTEMS
 from .helpers.tables import print_table
@@ -36,16 +33,15 @@ Rows = Iterator[tuple[str, str]]
 ROUNDS = 7
 
 
-def load(corpus: str, system: str = "guided", **settings: Any) -> Language:
-    task = prepare(corpus)
-    SYSTEMS[system].trained(task)
-    overrides = {f"components.{task.kind}.{name}": value for name, value in settings.items()}
-    return spacy.load(SYSTEMS[system].folder(task) / "model-best", config=overrides)
+def load(corpus: str) -> Language:
+    task, system = prepare(corpus), SYSTEMS["guided"]
+    system.trained(task)
+    return system.code.load(task, system.folder(task))
 
 
-def speed_ratio(corpus: str, one: Language, other: Language, split: str = "test") -> float:
+def speed_ratio(corpus: str, one: Language, other: Language) -> float:
     """First passes after a warm-up on dev text, taking turns."""
-    warm_up, text = (prepare(corpus).docs(name, Vocab()) for name in ("dev", split))
+    warm_up, text = (prepare(corpus).docs(name, Vocab()) for name in ("dev", "test"))
 
     def speed(nlp: Language) -> float:
         for _, pipe in nlp.pipeline:
@@ -56,21 +52,7 @@ def speed_ratio(corpus: str, one: Language, other: Language, split: str = "test"
     return median(speed(one) / speed(other) for _ in range(ROUNDS))
 
 
-def in_new_process(job: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(job, *arguments).result()
-
-
-def threads() -> Rows:
-    for corpus in ("ewt", "conll2003"):
-        ratio = speed_ratio(corpus, load(corpus, threads=2), load(corpus), "train")
-        yield f"Speed of two threads against one, {corpus}", f"{ratio:.2f}x"
-
-
-def options() -> Rows:
-    for corpus in ("ewt", "conll2003"):
-        ratio = speed_ratio(corpus, load(corpus, confidence=True), load(corpus))
-        yield f"Speed with confidence against without, {corpus}", f"{ratio:.2f}x"
+def gazetteer() -> Rows:
     names = [
         t.text
         for doc in prepare("conll2003").docs("train", Vocab())
@@ -154,11 +136,11 @@ def corpus_size() -> Rows:
     yield "Peak memory of those two", f"{tenfold[1]:.0f}, {once[1]:.0f} MB"
 
 
-PARTS = [threads, options, labels, length, memory, corpus_size]
+PARTS = [gazetteer, labels, length, memory, corpus_size]
 
 
 def main(only: str = "") -> None:
-    """`--only` names one part: threads, options, labels, length, memory or corpus_size."""
+    """`--only` names one part: gazetteer, labels, length, memory or corpus_size."""
     os.environ.update(ONE_THREAD)
     parts = [part for part in PARTS if only in part.__name__]
     print_table(["Measure", "Result"], [row for part in tqdm(parts) for row in part()])

@@ -1,49 +1,75 @@
-"""The whole of `train`, with and without its second process: `python -m benchmarks.training`."""
+"""How long training takes: `python -m benchmarks.training`."""
 
+import os
+import sys
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Annotated
 
 import srsly
 import typer
 
-from .helpers.corpora import corpora_folder
+from .helpers.corpora import corpora_folder, prepare
 from .helpers.measure import run_python
+from .helpers.systems import SYSTEMS
 from .helpers.tables import print_table
 
-SAMPLE = Path(__file__).parents[1] / "assets/sample"
-WAYS = {
-    "Time": ["-m", "spacy_guided"],
-    "In one process": [
-        "-c",
-        "from spacy_guided.training import second_process; second_process.FEWEST_TOKENS = 1e99\n"
-        "from spacy_guided.cli import main; main()",
-    ],
-}
+SAMPLE = Path(__file__).parents[1] / "assets/sample/export.jsonl"
 
 
-def main(rounds: int = 3) -> None:
+def train(python: Path, arguments: list[str | Path], is_first: bool) -> tuple[float, float]:
+    """The seconds and the score. A first run on a machine has no word tables in its cache."""
+    with TemporaryDirectory() as folder:
+        cache = {"XDG_CACHE_HOME": folder} if is_first else {}
+        # With -I, another Python does not find this checkout's package.
+        command = ["-I", "-m", "spacy_guided", "train", *arguments, "--output", Path(folder, "out")]
+        seconds = run_python(*command, python=python, env=os.environ | cache)[0]
+        scores = srsly.read_json(Path(folder, "out/model-best/meta.json"))["performance"]
+    return seconds, 100 * scores.get("ents_f", scores.get("tag_acc"))
+
+
+def by_command(pythons: list[Path], rounds: int) -> None:
     conll, ewt = corpora_folder() / "conll2003", corpora_folder() / "ud-english-ewt"
-    cases: dict[str, tuple[list[str | Path], str]] = {
-        "The sample": ([SAMPLE / "export.jsonl"], "ents_f"),
-        "CoNLL-2003 entities": (
-            [conll / "eng.train", "--layers", "ner", "--test", conll / "eng.testb"],
-            "ents_f",
-        ),
-        "EWT, every layer": (
-            [ewt / "en_ewt-ud-train.conllu", "--test", ewt / "en_ewt-ud-test.conllu"],
-            "tag_acc",
-        ),
+    cases: dict[str, list[str | Path]] = {
+        "The sample, the first time": [SAMPLE],
+        "The sample": [SAMPLE],
+        "CoNLL-2003": [conll / "eng.train", "--layers", "ner", "--test", conll / "eng.testb"],
+        "EWT": [ewt / "en_ewt-ud-train.conllu", "--test", ewt / "en_ewt-ud-test.conllu"],
     }
     rows = []
-    for name, (arguments, measure) in cases.items():
-        with TemporaryDirectory() as folder:
-            command = ["train", *arguments, "--output", folder, "--overwrite"]
-            runs = [[run_python(*way, *command)[0] for way in WAYS.values()] for _ in range(rounds)]
-            score = srsly.read_json(Path(folder, "model-best/meta.json"))["performance"][measure]
-        times = [f"{median(own):.0f} s" for own in zip(*runs, strict=True)]
-        rows.append([name, f"{100 * score:.1f}", *times])
-    print_table(["Data", "Score", *WAYS], rows)
+    for name, arguments in cases.items():
+        n_rounds = rounds if arguments == [SAMPLE] else 1
+        runs = [[train(x, arguments, "first" in name) for x in pythons] for _ in range(n_rounds)]
+        rows.append([name])
+        for own in zip(*runs, strict=True):
+            rows[-1] += [f"{own[0][1]:.2f}", f"{median(seconds for seconds, _ in own):.1f} s"]
+    print_table(["train", "Score", "Time", "Other's score", "Other's time"][: len(rows[0])], rows)
+
+
+def by_spacy_train(rounds: int) -> None:
+    """spaCy's takes minutes, so it runs once, between ours."""
+    task = prepare("conll2003")
+    ours = [SYSTEMS["guided"].trained(task, again=True) for _ in range(rounds // 2)]
+    theirs = SYSTEMS["spacy_cnn"].trained(task, again=True)
+    ours += [SYSTEMS["guided"].trained(task, again=True) for _ in range(rounds - len(ours))]
+    row = [
+        "CoNLL-2003",
+        f"{median(ours):.1f} s",
+        f"{theirs:.0f} s",
+        f"{theirs / median(ours):.1f}x",
+    ]
+    print_table(["spacy train, to its best model", "Ours", "spaCy's", "Ours is as fast"], [row])
+
+
+def main(
+    rounds: int = 5,
+    other: Annotated[Path | None, typer.Option(help="A Python that has another release.")] = None,
+    peer: Annotated[bool, typer.Option(help="Time spaCy's own recogniser too.")] = True,
+) -> None:
+    by_command([Path(sys.executable), *([other] if other else [])], rounds)
+    if peer:
+        by_spacy_train(rounds)
 
 
 if __name__ == "__main__":

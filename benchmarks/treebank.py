@@ -25,9 +25,9 @@ from spacy_guided.tokens.joining import with_text
 
 from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import CACHE, corpora_folder
-from .helpers.measure import tokens_per_second
+from .helpers.measure import in_new_process, tokens_per_second
 from .helpers.tables import print_table
-from .raw_text import in_new_process, read_texts
+from .raw_text import read_texts
 
 TREEBANKS = {
     "ewt": ("en", "ud-english-ewt/en_ewt-ud-{}.conllu"),

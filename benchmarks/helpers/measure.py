@@ -5,11 +5,15 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import spacy
+from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
@@ -28,10 +32,26 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def run_python(*arguments: str | Path) -> tuple[float, float]:
+def in_new_process(job: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(job, *arguments).result()
+
+
+def load_seconds(load: Callable[[], Language], lang: str) -> tuple[Language, float]:
+    """The pipeline, and how much longer than `spacy.blank` it took. For a fresh process."""
+    spacy.blank(lang)
+    blank, started = seconds(lambda: spacy.blank(lang)), time.perf_counter()
+    return load(), time.perf_counter() - started - blank
+
+
+def run_python(
+    *arguments: str | Path,
+    python: str | Path = sys.executable,
+    env: Mapping[str, str] | None = None,
+) -> tuple[float, float]:
     """The seconds and the peak megabytes of a fresh process, start-up included."""
     started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([python, *arguments], stdout=subprocess.DEVNULL, env=env)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{arguments} failed.")
@@ -64,11 +84,8 @@ def measure(key: str, task: Task) -> dict[str, float]:
     system = SYSTEMS[key]
     code, folder = system.code, system.folder(task)
     dev, test = (task.docs(split, Vocab()) for split in ("dev", "test"))
-    spacy.blank(task.lang)
-    blank = seconds(lambda: spacy.blank(task.lang))
-    started = time.perf_counter()
-    nlp = code.load(task, folder)
-    figures = {"load": time.perf_counter() - started - blank}
+    nlp, loading = load_seconds(lambda: code.load(task, folder), task.lang)
+    figures = {"load": loading}
 
     keep = ["SENT_START"] if system.needs_sentences else []
     warm_up, docs = (unlabelled(gold, nlp.vocab, *keep) for gold in (dev, test))

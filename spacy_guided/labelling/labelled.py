@@ -179,8 +179,10 @@ class Labelled:
 
 
 def _found(span: Span) -> Found:
-    tokens = range(span.start, span.end)
-    return Found(span.start_char, span.end_char, span.label_, _rounded(read_span(span)), tokens)
+    confidence = _rounded(read_span(span)) if span.doc.user_data else None
+    return Found(
+        span.start_char, span.end_char, span.label_, confidence, range(span.start, span.end)
+    )
 
 
 def _rounded(confidence: float | None) -> float | None:

@@ -11,6 +11,7 @@ from uuid import uuid4
 from spacy.language import Language
 
 from ..components.base import GuidedPipe
+from ..components.ner import GuidedEntityRecognizer
 from ..components.span_pipe import SpanPipe
 from ..errors import GuidedError, printable
 from ..labels.by_type import ALL_TYPES, ByType
@@ -62,6 +63,8 @@ class Worker:
             _set_thresholds(self.nlp, ByType.parse("threshold", options.threshold))
         self._doubters = _to_improve(_explaining(self.nlp, "--choose")) if options.choose else []
         self.writer = WRITERS[job.format](Contents.of(self.nlp, options.tokens, options.confidence))
+        if not self.writer.needs_sentences and not options.choose:
+            _leave_out_sentences(self.nlp)
         self._most_words = len(self.nlp.vocab) + MOST_KEPT_WORDS
 
     @contextmanager
@@ -103,6 +106,13 @@ def _explaining(nlp: Language, flag: str) -> list[GuidedPipe]:
 def _to_improve(pipes: list[GuidedPipe]) -> list[GuidedPipe]:
     """People who annotate names leave the tags alone."""
     return [pipe for pipe in pipes if pipe.layers[-1].blueprint.finds_names] or pipes
+
+
+def _leave_out_sentences(nlp: Language) -> None:
+    """Those of the last component, which no other can read."""
+    for _, pipe in nlp.pipeline[-1:]:
+        if isinstance(pipe, GuidedEntityRecognizer):
+            pipe.annotate_sents = False
 
 
 def _set_thresholds(nlp: Language, given: ByType) -> None:

@@ -18,6 +18,7 @@ class Writer:
     """Each process renders its own texts, and one of them puts the parts together."""
 
     shows_confidence = False  # unasked, wherever the pipeline can give it
+    needs_sentences = True
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents

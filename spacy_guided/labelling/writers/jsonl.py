@@ -18,6 +18,8 @@ def json_line(record: dict[str, Any]) -> bytes:
 
 
 class JsonLinesWriter(Writer):
+    needs_sentences = False
+
     def render(self, labelled: Labelled) -> bytes:
         passage, contents = labelled.passage, self.contents
         record: dict[str, Any] = {"source": passage.source}
