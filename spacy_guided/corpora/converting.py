@@ -23,13 +23,13 @@ from .sentences import (
     user_data_of,
 )
 
-# As `SpanGroup.to_bytes` has it.
+# A span's binary layout, as `SpanGroup.to_bytes` writes it.
 _SPAN = np.dtype([("ids", ">u8", 2), ("label", ">u8"), ("tokens", ">i4", 2), ("chars", ">i4", 2)])
 _DOCS_PER_PART = 100
 
 
 def write_doc_bin(documents: Iterable[Document], file: IO[bytes]) -> None:
-    """No Doc has unknown spaces, or spaCy would skip the tokenizer and flatter the scores."""
+    """Write a DocBin with spaces marked known, or spaCy would skip the tokenizer when scoring."""
     write_parts(_doc_bin(), _parts(documents), file)
 
 

@@ -31,7 +31,7 @@ def article_number(source: Source) -> int | None:
 def choose_sources(
     paths: Sequence[Path], options: ReadOptions, findings: Findings, open_archives: ExitStack
 ) -> list[Source]:
-    """A file that is named twice, or with its folder, is read once."""
+    """The files to read. One that is named twice, or also through its folder, is read once."""
     chosen: dict[Path, Source] = {}
     for path in paths:
         for source in _sources_in(path, options, findings, open_archives):
@@ -46,7 +46,7 @@ def are_lines_of_labels(lines: Sequence[str]) -> bool:
 
 
 def _with_word_files(sources: list[Source], findings: Findings) -> list[Source]:
-    """A file with lines of labels takes the one beside it whose lines have as many words."""
+    """Pair each file of label lines with a file beside it whose lines have as many words."""
     if not 1 < len(sources) <= _MOST_FILES_PAIRED:
         return sources
     lines = {source: _first_lines(source) for source in sources if not source.companion}
@@ -103,7 +103,7 @@ def _without_pipelines(paths: list[Path], findings: Findings) -> list[Path]:
 
 
 def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> list[Source]:
-    """Each .ann file takes the .txt of its name. Naming either of the two is enough."""
+    """Pair each .ann file with the .txt of the same name. Naming either of the two is enough."""
     if path.is_file() and path.suffix in (".ann", ".txt"):
         pair = [path.with_suffix(suffix) for suffix in (".ann", ".txt")]
         sources = list(map(file_source, pair)) if all(x.is_file() for x in pair) else sources

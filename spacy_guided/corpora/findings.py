@@ -14,7 +14,7 @@ class LineError(CorpusError):
 
 
 class BadRecord(Exception):
-    """The cause alone. The loop over the records adds the place."""
+    """Why a record cannot be read, without its place, which the loop over the records adds."""
 
 
 class CorpusWarning(UserWarning):
@@ -23,7 +23,7 @@ class CorpusWarning(UserWarning):
 
 class Harm(Enum):
     SLIGHT = auto()  # the labels are kept
-    LOSS = auto()  # of each thing that is counted
+    LOSS = auto()  # each thing that is counted was lost
     DOUBT = auto()  # a whole file may be misread
 
 
@@ -41,7 +41,7 @@ class Findings:
         self.unread: dict[str, str | None] = {}
         self.bad_records: list[str] = []
         self.n_records = 0  # the bad ones included
-        self.has_made_up_documents = False  # of sentences that only happen to be neighbours
+        self.has_made_up_documents = False  # whether sentences were grouped arbitrarily
         self._counts: Counter[str] = Counter()
         self._told: set[tuple[str, str]] = set()
         self._firsts: dict[str, tuple[str, Harm]] = {}
@@ -54,13 +54,13 @@ class Findings:
         self._firsts.setdefault(problem, (place, harm))
 
     def warn_once(self, problem: str, place: str, harm: Harm) -> None:
-        """For what each pass over a file meets again."""
+        """As `warn`, but once for each place, though several passes over the file may report it."""
         if (problem, place) not in self._told:
             self._told.add((problem, place))
             self.warn(problem, place, harm=harm)
 
     def not_read(self, what: str, place: str | None = None) -> None:
-        """Annotation that is left out. With a place, it may be wanted, and gets a warning too."""
+        """Note annotation that is left out. If a place is given, it also gets a warning."""
         self.unread[what] = self.unread.get(what) or place
 
     def notices(self) -> list[Notice]:

@@ -36,7 +36,7 @@ def name_of(data: Data) -> str:
 
 
 def as_data(given: Any, name: str) -> Data:
-    """An iterator is used up here, since reading takes more than one pass."""
+    """What a caller gave, as paths or `InMemory`. Iterators become lists, to be read again."""
     if isinstance(given, DocBin):
         given = given.get_docs(Vocab())
     elif hasattr(given, "columns") and hasattr(given, "to_dict"):  # a data frame
@@ -83,7 +83,7 @@ def is_our_key(key: Any) -> bool:
 
 
 def copies_in(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:
-    """As if from a `.spacy` file. Other user data than ours may not be fit for one."""
+    """Copies of the Docs, as if read from a `.spacy` file. Only our own user data is kept."""
     for doc in docs:
         (copy,) = DocBin(STORED_ATTRIBUTES, docs=[doc]).get_docs(vocab)
         copy.user_data.update({k: v for k, v in doc.user_data.items() if is_our_key(k)})

@@ -29,7 +29,7 @@ def _cells(labels: Sequence[Any]) -> list[str]:
 class LabelLists:
     layer_name: str
     scheme: str | None  # None for tags
-    counts: dict[Any, int]  # of the labels as they were given, the commonest first
+    counts: dict[Any, int]  # how often each label was given, the commonest first
 
     @classmethod
     def like(cls, label_lists: Lists) -> "LabelLists":
@@ -111,6 +111,6 @@ class LabelLists:
         return label_lists
 
     def _key(self, label: str) -> tuple[str, str]:
-        """The same for B-PER, b_per and PER-B."""
+        """A key for a label that is the same for B-PER, b_per and PER-B."""
         prefix, name = (self.scheme != "bare" and split_label(label)) or ("", label)
         return prefix.upper().replace("M", "I"), spelling_key(name or self.layer.noun)

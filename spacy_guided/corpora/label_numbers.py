@@ -18,7 +18,7 @@ def are_numbers(labels: Collection[str]) -> bool:
 def names_of_numbers(
     file: Origin, labels: Collection[str], names: Sequence[str] | None
 ) -> dict[str, str]:
-    """Empty unless the labels are numbers and have names. A negative one marks no label."""
+    """The name of each numeric label ("" if negative). Empty unless all are numbers with names."""
     if names is None or not are_numbers(labels):
         return {}
     numbers = {label: -1 if label in BLANKS else int(label) for label in labels}

@@ -147,7 +147,7 @@ def _from_memory(
 
 
 def _placed(file: Origin, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
-    """For the readers that keep no line numbers."""
+    """Give a place, such as "sentence 3", to sentences whose reader keeps no line numbers."""
     for number, sentence in enumerate(sentences, start=1):
         if not sentence.whereabouts.source:
             sentence.whereabouts = Whereabouts(file.name, f"sentence {number}")
@@ -170,7 +170,7 @@ def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list
 def _detected(
     source: Source, options: ReadOptions, findings: Findings, tasks: Tasks
 ) -> list[tuple[Container, Reader]]:
-    """A workbook has a reader for each sheet, less those of notes. Other files have one."""
+    """A file's containers with their readers: one for each readable sheet, or else just one."""
     if (sheets := open_sheets(source, options, findings)) is None:
         check_signature(source)
         file = TextFile(source, options, findings)

@@ -31,7 +31,7 @@ ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent", "nested")
 ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
 REPEATED_ROLES = ("nested", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
-SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # of word/TAG
+SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # as in word/TAG
 UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
 REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
 MARKUP = ("xml", "opennlp", "slots", "links")
@@ -70,7 +70,7 @@ def _choice(subject: str, choices: Collection[str]) -> Any:
 
 @dataclass(frozen=True)
 class ReadOptions(Settings):
-    """None leaves a setting to be found from the file."""
+    """How to read a corpus. A setting that is None is detected from the file."""
 
     format: str | None = _choice("The files' format", FORMATS)
     encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
@@ -131,7 +131,7 @@ class ReadOptions(Settings):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(value).lower())
         super().__post_init__()
-        # To refuse a slip at once.
+        # Parse these now, so that a bad value is refused at once.
         _ = self.roles, self.names, self.percents, self.articles
         _ = self.keys, self.label_roles, self.allowed_repairs, self.text_fields, self.spans_fields
 
@@ -143,7 +143,7 @@ class ReadOptions(Settings):
 
     @cached_property
     def text_fields(self) -> list[str]:
-        """A record's is the first that it has."""
+        """The fields that may hold the text. Each record uses the first of them that it has."""
         return _listed("text_field", self.text_field)
 
     @cached_property
@@ -159,7 +159,7 @@ class ReadOptions(Settings):
 
     @cached_property
     def label_roles(self) -> dict[str, str]:
-        """A role that is not given is empty."""
+        """The role of each label field, or "" if none was given."""
         parts = (field.rpartition("=") for field in _listed("label_fields", self.label_fields))
         roles = {name or role: role if name else "" for name, _, role in parts}
         for role in filter(None, roles.values()):
@@ -196,7 +196,7 @@ class ReadOptions(Settings):
 
 
 def _listed(option: str, names: str | None) -> list[str]:
-    """A name that holds a comma is quoted, as in CSV."""
+    """The names in a comma-separated option. One that holds a comma is quoted, as in CSV."""
     if not isinstance(names, str | None):
         raise CorpusError(f"Set '{option}' to a text, not {quote(names)}.")
     return next(csv.reader(io.StringIO(names or "", newline="")), [])

@@ -13,9 +13,9 @@ Place = int | tuple[int, int]
 
 
 class Origin:
-    """A file, a sheet or a list in memory. It may have names for its columns' numbers."""
+    """A file, a sheet or a list in memory. `label_names` names its columns' numeric labels."""
 
-    has_names = False  # so its first row, which has the number 0, is known to be a header
+    has_names = False  # whether row 0 is known to hold the column names, as in Parquet
 
     def __init__(
         self,
@@ -29,12 +29,12 @@ class Origin:
         self.unit, self.label_names = unit, label_names or {}
 
     def describe(self, subject: str, value: str) -> None:
-        """Only a text file has a format or a delimiter to speak of."""
+        """Report a finding such as the format or delimiter, but only for a text file."""
         if self.unit == "line":
             self.findings.found(subject, value)
 
     def muted(self) -> Any:
-        """For a trial reading, whose findings are not to be told."""
+        """A copy for a trial reading, whose findings are thrown away."""
         other = copy(self)
         other.findings = Findings()
         return other

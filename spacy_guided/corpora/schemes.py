@@ -16,7 +16,7 @@ _OTHER_OUTSIDES = frozenset({"other", "others", "oth", "outside", "out", "none",
 MAX_TYPES = 1_000_000
 RESPELLED = "Labels respelled to the commonest or upper-case form of their type"
 OVERLAPPING = 'Spans that overlap a longer or earlier one, kept in doc.spans["sc"] alone'
-# Between the labels of one token, as in B-ORG|U-LOC. CoNLL-U has another use for the bar.
+# Divides a token's stacked labels, as in B-ORG|U-LOC. In CoNLL-U, which uses "|", it is "/".
 _STACKED = re.compile(r"[|/](?=[BIELSU]-|O(?:[|/]|$))")
 _PREFIX_FIRST = re.compile(r"(?P<prefix>[BIELSUM])(?:[-_](?P<type>.+))?", re.IGNORECASE)
 _PREFIX_LAST = re.compile(r"(?P<type>.+)-(?P<prefix>[BIES])")
@@ -29,7 +29,7 @@ _PREFIXES = {
     "bioes": "BIESM",
     "bilou": "BILU",
 }
-# Types alone: neighbours of one type are one span, or each row is a whole span.
+# The prefix implied in schemes with none: "bare" joins neighbours of a type, "whole" does not.
 _UNPREFIXED: dict[str | None, str] = {"bare": "I", "whole": "S"}
 _OPENING, _CLOSING = frozenset("BSU"), frozenset("ELSU")
 _BLANK = "_"
@@ -56,7 +56,7 @@ def unstacked(label: str) -> list[str]:
 
 
 def outside_labels(counts: Counter[str]) -> frozenset[str]:
-    """O, or where a column has none, a word such as OTHER that most of its tokens have."""
+    """The labels that mean outside: O, or if a column has none, a common word such as OTHER."""
     filled = {label: count for label, count in counts.items() if label not in BLANKS}
     aliases = {label for label in filled if label.lower() in _OTHER_OUTSIDES}
     others = filled.keys() - aliases
@@ -85,7 +85,7 @@ def spread_label(label: str, parts: int) -> list[str]:
 
 
 def prefix_at(scheme: str, offset: int, length: int, follows_twin: bool, meets_twin: bool) -> str:
-    """For a token of a span. A twin is a span of the same type that touches it."""
+    """The prefix of a span's token at `offset`. A twin is a touching span of the same type."""
     is_first, is_last = offset == 0, offset == length - 1
     if scheme in ("iob1", "iob2"):
         return "B" if is_first and (scheme == "iob2" or follows_twin) else "I"
@@ -115,7 +115,7 @@ class SpanDecoder:
             splits = {}
         self._prefixes = {prefix.upper() for prefix, _ in splits.values()}
 
-        # The commonest spelling of a type stands for all. `b-per` has lost its case, so has no say.
+        # Each type takes its commonest spelling, ignoring lower-cased labels such as `b-per`.
         self._spellings: dict[str, str] = {}
         for label, _ in labels.most_common():
             prefix, name = splits.get(label, ("I", label))
@@ -177,7 +177,7 @@ class SpanDecoder:
 
     @property
     def scheme(self) -> str:
-        """The one that was named, or else the likeliest for the labels so far."""
+        """The scheme that was named, or else the likeliest for the labels seen so far."""
         tally = self._tally
         if self._scheme:
             return self._scheme

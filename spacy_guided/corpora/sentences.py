@@ -44,11 +44,11 @@ class Sentence:
     whereabouts: Whereabouts = Whereabouts()
 
     def group(self, key: str) -> Spans | None:
-        """Entities that were given no overlapping spans are all the spans that there are."""
+        """The span group `key`. If there is no group of all spans, the entities stand in for it."""
         return self.groups.get(key, self.ents if key == SPANS.key else None)
 
     def keep_all_spans(self, ranges: Iterable[tuple[int, int, str]]) -> None:
-        """The entities, and these others."""
+        """Set the group of all spans to the entities plus these ranges."""
         every = {*ranges, *(self.ents.ranges if self.ents else ())}
         self.groups[SPANS.key] = Spans(sorted(every, key=lambda x: (x[0], -x[1], x[2])))
 
@@ -124,7 +124,7 @@ def span_columns(layer: list[Spans | None], sentences: list[Sentence]) -> SpanCo
 
 
 def _starts(sentences: list[Sentence]) -> list[int]:
-    """Of each, and then the end."""
+    """The index of each sentence's first token, and finally the total number of tokens."""
     return list(accumulate((len(sentence.words) for sentence in sentences), initial=0))
 
 
@@ -139,7 +139,7 @@ def _entity_columns(vocab: Vocab, sentences: list[Sentence]) -> tuple[numpy.ndar
             iob[numpy.add(spans.unknown, offset)] = IOB_MISSING
     starts, ends, labels = span_columns(layer, sentences)
     lengths = ends - starts
-    # Each span's run of positions, one after another.
+    # The positions of all the tokens inside spans, span by span.
     inside = numpy.arange(lengths.sum()) + (ends - lengths.cumsum()).repeat(lengths)
     iob[inside], iob[starts] = IOB_INSIDE, IOB_BEGIN
     types = numpy.zeros_like(iob)

@@ -75,7 +75,7 @@ class Summary:
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
         for name, labels in self._labels.items():
             if name == SPANS.title and labels == self._labels[ENTITIES.title]:
-                continue  # nothing overlaps
+                continue  # no span overlaps another, so this row would repeat the entities
             annotated = self._tokens_with[name]
             if labels or annotated:
                 rows.append((name, _describe_labels(labels)))

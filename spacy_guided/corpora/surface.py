@@ -40,7 +40,7 @@ def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
 
 
 def with_own_text(file: Origin, sentence: Sentence, comment: TextComment) -> Sentence:
-    """The sentence as its `# text` line has it."""
+    """The sentence respelled and respaced to match its `# text` line."""
     text = comment.text.strip()
     if sentence.spaces and _spelled(sentence.words, sentence.spaces) == text:
         return sentence
@@ -53,7 +53,7 @@ def with_own_text(file: Origin, sentence: Sentence, comment: TextComment) -> Sen
 
 
 def with_unspaced_text(document: list[Sentence]) -> list[Sentence]:
-    """Chinese or Japanese tokens that came without a text get none of the usual spaces."""
+    """Guess the spaces of Chinese or Japanese sentences that came as tokens without a text."""
     bare = [sentence for sentence in document if sentence.spaces is None]
     if is_mostly_unspaced("".join("".join(sentence.words) for sentence in bare)):
         for sentence in bare:
@@ -87,13 +87,13 @@ def find_in_text(words: Sequence[str], text: str, *, may_differ: bool = False) -
 
 
 def _places(words: Sequence[str], text: str, may_differ: bool) -> list[tuple[int, Written]] | None:
-    """Each token after its offset."""
+    """Each written token as (offset, token), or None if the words do not spell the text."""
     places: list[tuple[int, Written]] = []
     index, offset = 0, _skip_space(text, 0)
     while index < len(words):
         token = Written(words[index], index, index + 1)
         if not text.startswith(token.text, offset):
-            # The "a" of "a lo" has been taken for the start of "allo".
+            # Back up to the word's start: the "a" of "a lo" may have matched the start of "allo".
             while places and _is_inside_word(text, offset):
                 offset, token = places.pop()
             found = next(_respellings(words, token.start, text, offset), None)
@@ -155,7 +155,7 @@ def _source(sentence: Sentence, token: Written) -> int | None:
 
 
 def _moved(spans: Spans, holders: Sequence[int], may_overlap: bool = False) -> Spans:
-    """A span takes in every token that holds one of its words, unless an earlier span has it."""
+    """The spans moved from words to tokens. In flat spans, the earlier keeps a shared token."""
     ranges: list[tuple[int, int, str]] = []
     for start, end, label in spans.ranges:
         free = ranges[-1][1] if ranges and not may_overlap else 0

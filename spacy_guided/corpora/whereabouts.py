@@ -11,7 +11,7 @@ KEY = "guided_whereabouts"  # in a Doc's user data
 
 class Whereabouts(NamedTuple):
     source: str = ""
-    id: str = ""  # the record's own, or else as in "line 12"
+    id: str = ""  # the record's own id, or else a place such as "line 12"
 
     def __str__(self) -> str:
         return ", ".join(filter(None, self))
@@ -23,7 +23,7 @@ def store(doc: Doc, by_first_token: Iterable[tuple[int, Whereabouts]]) -> None:
 
 
 def without(doc: Doc) -> Doc:
-    """For a Doc that is handed on, and should not tell of the user's folders."""
+    """Remove the whereabouts from a Doc that is handed on, since they reveal the user's paths."""
     doc.user_data.pop(KEY, None)
     return doc
 

@@ -1,1 +1,1 @@
-"""From bytes to rows and values, each with its place. They know nothing of labels."""
+"""Readers that turn bytes into rows and values with their places, and know nothing of labels."""

@@ -19,7 +19,7 @@ Numbered = Iterator[tuple[int, Any]]
 
 
 def json_values(file: TextFile) -> Numbered:
-    """Each after its line number. A line that cannot be parsed gives a `BadRecord`."""
+    """Each value as (line number, value). A line that cannot be parsed gives a `BadRecord`."""
     return _by_line(file) if has_one_a_line(file) else _whole(file)
 
 
@@ -32,7 +32,8 @@ def parse_whole(text: str, *, is_cell: bool = False) -> Any:
 
 
 def _parse(text: str, offset: int, is_cell: bool = False) -> tuple[Any, int]:
-    # JSON's errors count the lines before them, so they are kept out of a large Python literal.
+    # Skip the JSON decoder for Python literals: each of its errors counts all the lines before it,
+    # which is slow in a large file.
     if not text.startswith(("(", "{'", "['"), offset):
         try:
             return _DECODER.raw_decode(text, offset)
@@ -57,7 +58,7 @@ def _by_line(file: TextFile) -> Numbered:
 
 
 def has_one_a_line(file: TextFile) -> bool:
-    """In an indented value, no line is a whole value that starts at the margin."""
+    """Whether the file has one value a line, judged by whole values that start at the margin."""
     is_named_so = file.source.path.suffix in (".jsonl", ".ndjson")
     if not is_named_so and not re.match(
         r"""\{[ \t]*\S|[\[(]{1,2}[ \t]*u?["']""", file.start().lstrip()
@@ -65,7 +66,7 @@ def has_one_a_line(file: TextFile) -> bool:
         return False
     filled = (line for _, line in file.lines_with_ends() if line.strip())
     lines = list(islice(filled, _LINES_SAMPLED))
-    # The first records may be the damaged ones.
+    # One whole line is enough, since the first records may be damaged.
     is_alone = len(lines) == 1 and lines[0].lstrip().startswith(("[", "("))
     return any(not line[0].isspace() and _is_whole(line) for line in lines) and not is_alone
 
@@ -99,7 +100,7 @@ def _whole(file: TextFile) -> Numbered:
 
 
 def _values(text: str) -> Iterator[tuple[int, int, Any]]:
-    """Each after its start and end. The items of an outermost list come one by one."""
+    """Each top-level value as (start, end, value). An outermost list yields each of its items."""
     offset = skip_gap(text, 0)
     while offset < len(text):
         if assignment := ASSIGNMENT.match(text, offset):
@@ -118,7 +119,7 @@ def _values(text: str) -> Iterator[tuple[int, int, Any]]:
 
 
 def _item(text: str, offset: int) -> tuple[Any, int]:
-    """A broken one gives its error, if indentation shows where the next item or the end is."""
+    """A list item and its end. A broken item gives its error, if indentation shows its end."""
     try:
         return _parse(text, offset)
     except BadLiteral as error:

@@ -31,7 +31,7 @@ class BadLiteral(ValueError):
 
 
 def skip_gap(text: str, offset: int) -> int:
-    """Past whitespace and comments."""
+    """The offset after any whitespace and comments."""
     return _GAP.match(text, offset).end()  # type: ignore[union-attr]
 
 
@@ -61,7 +61,7 @@ class _Parser:
         raise self._unexpected(offset)
 
     def _strings(self, offset: int) -> tuple[str, int]:
-        """In Python's source, strings in a row are one."""
+        """Adjacent strings joined as in Python source, and the end. In a cell, only one is read."""
         parts: list[str] = []
         while not (parts and self.is_cell) and (string := _STRING.match(self.text, offset)):
             parts.append(_unescaped(string))

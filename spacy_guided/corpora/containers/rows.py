@@ -13,13 +13,13 @@ from .sheets import Sheet
 from .text_file import MAX_LINE_LENGTH, TextFile
 
 LINES_ABOVE_HEADER = 20
-# A quoted cell of so many lines that look like rows has most likely swallowed them.
+# A quoted cell that spans this many row-like lines probably lacks its closing quotation mark.
 FEWEST_SWALLOWED = 50
 WORD = re.compile(r"[^ \t]+")
 QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _EXCELS_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 Container = TextFile | Sheet
-# Its number, its line, and its cells. An empty row has none.
+# A row's number, its raw line, and its cells. An empty row has no cells.
 Row = tuple[int, str, Any]
 
 
@@ -32,7 +32,7 @@ class Layout:
     # Whether a quotation mark opens a quoted cell, as in CSV, or is only a character.
     # None where the file shows neither.
     quoted: bool | None = False
-    # Offsets count every character of a text, whereas space around a token means nothing.
+    # Whether cells hold whole texts. These are not stripped, since offsets count every character.
     of_texts: bool = False
     # The header has a space after each delimiter, so that space is no part of a text.
     is_padded: bool = False
@@ -61,7 +61,7 @@ class Layout:
         return cells
 
     def needs_csv(self, line: str, cells: list[str]) -> bool:
-        """For a line that has a quotation mark."""
+        """Whether a line that contains a quotation mark must be split by the `csv` module."""
         if self.quoted is False and (self.of_texts or self.delimiter in " \t"):
             return False
         is_comment = line.startswith("# ") and not self.of_texts
@@ -69,7 +69,7 @@ class Layout:
 
 
 class Run(NamedTuple):
-    """Some lines in a row that are plainly one token each, as most are."""
+    """Consecutive lines that are each a plain token row, as most lines are."""
 
     first_line: int
     cells: list[str]  # row after row
@@ -82,7 +82,7 @@ def as_text(cell: Any) -> str:
 
 
 def read_rows(file: Container, layout: Layout) -> Iterator[Row]:
-    """Those below the header. One that cannot be read has a `BadRecord` for its cells."""
+    """The rows below the header. An unreadable row has a `BadRecord` in place of its cells."""
     if isinstance(file, TextFile):
         yield from _delimited_rows(file, layout)
         return
@@ -104,7 +104,7 @@ def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
         return put_back.popleft() if put_back else next(unread, None)
 
     def taking(taken: list[tuple[int, str]]) -> Iterator[str]:
-        """A quoted cell may go on over the lines that follow. A bare mark must not."""
+        """Feed lines to `csv`, noting them in `taken`. With bare quotes, feed only the first."""
         yield taken[0][1]
         while layout.quoted is not False and (following := next_line()):
             taken.append(following)
@@ -141,7 +141,7 @@ def _check_span(file: TextFile, layout: Layout, lines: list[tuple[int, str]]) ->
 
 
 def read_runs(file: Container, layout: Layout) -> Iterator[Run | Row]:
-    """As `read_rows`, and several times quicker on the column files of large corpora."""
+    """As `read_rows`, but plain rows come in `Run`s: several times quicker on large corpora."""
     is_plain = not layout.header_line and layout.quoted is False and layout.delimiter in " \t"
     if not is_plain or isinstance(file, Sheet):
         yield from read_rows(file, layout)
@@ -171,7 +171,7 @@ def trial_split(line: str, delimiter: str) -> list[str]:
 
 
 def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
-    """Each of the first rows that has content, taken as the header, with each delimiter."""
+    """A candidate `Layout` for each non-empty row near the top as header, and each delimiter."""
     wanted = file.options.header_line
     n_rows = LINES_ABOVE_HEADER if wanted is None else wanted
     if isinstance(file, Sheet):
@@ -192,7 +192,7 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
 
 
 def for_texts(file: Container, layout: Layout) -> Layout:
-    """Scripts write TSV with bare quotation marks, and spreadsheets quote it as they do CSV."""
+    """Set the layout up for cells of text, guessing if a TSV's quotes are bare or as in CSV."""
     layout.of_texts = layout.quoted = True
     if file.options.quotes:
         layout.quoted = file.options.quotes == "csv"
@@ -204,7 +204,7 @@ def for_texts(file: Container, layout: Layout) -> Layout:
 
 
 def named_rows(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
-    """Each row by its columns' names, or a `BadRecord`, after its number."""
+    """Each row as (number, cells by column name), or as (number, `BadRecord`)."""
     header = layout.header or []
     for number, _, cells in read_rows(file, layout):
         if isinstance(cells, BadRecord):

@@ -28,7 +28,7 @@ class Sheet(Origin):
 
 
 def open_sheets(source: Source, options: ReadOptions, findings: Findings) -> list[Sheet] | None:
-    """None if the file is of another kind."""
+    """The sheets of an Excel or Parquet file, or None if the file is of another kind."""
     with source.open() as raw:
         start = raw.read(4)
     if start == b"PAR1":
@@ -42,13 +42,13 @@ def open_sheets(source: Source, options: ReadOptions, findings: Findings) -> lis
     sheets = []
     for title, rows in _worksheets(source):
         sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, findings, "row"))
-        sheets[-1].rows = partial(enumerate, rows, 1)  # held, since reading them is slow
+        sheets[-1].rows = partial(enumerate, rows, 1)  # kept in memory, since reading is slow
     return sheets
 
 
 @contextmanager
 def _opened(source: Source, kind: str) -> Iterator[IO[bytes]]:
-    """The libraries raise errors of any type for a damaged file."""
+    """Open the source, turning errors of any type, as a damaged file causes, into `CorpusError`."""
     with source.open() as raw:
         try:
             yield raw
@@ -65,7 +65,7 @@ def _check_size(source: Source, n_bytes: int) -> None:
 
 
 def _bounded(source: Source, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
-    """The same long string may stand in every cell, at no cost to the file's size."""
+    """Pass rows on, limiting their total text: a small file may repeat one long string."""
     n_characters = 0
     for row in rows:
         n_characters += sum(len(cell) for cell in row if isinstance(cell, str))
@@ -78,7 +78,7 @@ def _worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
 
     with _opened(source, "an Excel workbook") as raw, warnings.catch_warnings():
         _check_size(source, sum(member.file_size for member in ZipFile(raw).infolist()))
-        warnings.simplefilter("ignore")  # of styles and other parts that hold no labels
+        warnings.simplefilter("ignore")  # they concern styles and other parts without labels
         workbook = load_workbook(raw, read_only=True, data_only=True)
         visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
         read = [(x.title, list(_bounded(source, _sheet_rows(source, x)))) for x in visible]
@@ -86,7 +86,7 @@ def _worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
 
 
 def _sheet_rows(source: Source, sheet: Any) -> Iterator[list[Any]]:
-    sheet.reset_dimensions()  # many programs write them wrongly
+    sheet.reset_dimensions()  # many programs write the wrong dimensions
     n_cells = 0
     for row in sheet.iter_rows(values_only=True):
         n_cells += max(len(row), 10)
@@ -122,7 +122,7 @@ def _parquet_rows(source: Source) -> Rows:
 
 
 def _label_names(source: Source) -> dict[str, list[str]]:
-    """Hugging Face keeps the names of a column's integer labels here, at any depth."""
+    """The names of each column's integer labels, from Hugging Face's Parquet metadata."""
 
     def names_in(feature: Any) -> Iterator[list[str]]:
         if isinstance(feature, dict) and isinstance(feature.get("names"), list):

@@ -28,7 +28,7 @@ _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _RUN_OF_BAD_BYTES = re.compile("[\udc80-\udcff]{4,}")
 _LEADING_MARK = re.compile("^\ufeff+(?![ \t\ufeff])", re.MULTILINE)
 
-# Decoding runs ahead of the line being read. Leaving a NUL lets the error name its own line.
+# Bad bytes decode to NUL. Decoding runs ahead of reading, so raising would name the wrong line.
 _LEAVE_NUL = "spacy_guided.leave_nul"
 codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: ignore[attr-defined]
 
@@ -44,7 +44,7 @@ class TextFile(Origin):
         self.describe("Encoding", self.encoding)
 
     def companion(self) -> "TextFile":
-        """It has an encoding of its own. Labels are often ASCII where their text is not."""
+        """The companion file, with its own encoding: labels may be ASCII when the text is not."""
         other = TextFile(self.source.companion or self.source, self._given, self.findings)
         if other.encoding != self.encoding:
             self.options = replace(self.options, encoding=self._given.encoding)
@@ -63,7 +63,7 @@ class TextFile(Origin):
             yield from enumerate(passage[:-1].split("\n"), number)
 
     def passages(self) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines that each end in "\\n", after the number of the first."""
+        """Blocks of whole lines, each ending in "\\n", as (number of the first line, text)."""
         with self._opened(newline=None) as text:
             number = 1
             while start := text.read(_BLOCK_SIZE):
@@ -75,14 +75,14 @@ class TextFile(Origin):
                     cause = f"is longer than {MAX_LINE_LENGTH:,} characters."
                     raise CorpusError(f"{self.place(number + n_lines - 1)}: {cause}")
                 if "\ufeff" in passage:
-                    # Joined files have marks inside. One that stands alone there is a token.
+                    # Concatenated files have BOMs inside. A BOM that stands alone is a token.
                     passage = passage.removeprefix("\ufeff") if number == 1 else passage
                     passage = _LEADING_MARK.sub("", passage)
                 yield number, passage + "\n"
                 number += n_lines
 
     def blocks(self) -> Iterator[str]:
-        """The text as it is, line ends and all, so that offsets in it are the file's."""
+        """The text in blocks, with line ends unchanged so that offsets match the file's."""
         with self._opened(newline="") as text:
             number, block = 1, text.read(_BLOCK_SIZE).removeprefix("\ufeff")
             while block:
@@ -92,7 +92,7 @@ class TextFile(Origin):
                 number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
 
     def lines_with_ends(self) -> Iterator[tuple[int, str]]:
-        """A line with a bad byte has a NUL in its place, so that it can be skipped alone."""
+        """Numbered lines with their ends. Bad bytes become NULs, so one line can be skipped."""
         with self._opened(newline="") as text:
             for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH + 2), ""), 1):
                 if len(line) > MAX_LINE_LENGTH + 1:
@@ -105,7 +105,7 @@ class TextFile(Origin):
             return text.read(_BLOCK_SIZE).removeprefix("\ufeff")
 
     def whole_text(self, most_characters: int) -> str:
-        """It too has a NUL for each bad byte."""
+        """The file's whole text, with NULs for bad bytes. Raises if it is too long."""
         with self._opened(newline="") as text:
             blocks = list(
                 islice(iter(lambda: text.read(_BLOCK_SIZE), ""), most_characters // _BLOCK_SIZE + 2)
@@ -146,8 +146,8 @@ class TextFile(Origin):
                     non_ascii += len(text) - len(text.encode("ascii", "ignore"))
                     bad += len(_BAD_BYTE.findall(text))
                     bad_in_runs += sum(map(len, _RUN_OF_BAD_BYTES.findall(text)))
-        # Western text has lone accents that seldom happen to be UTF-8. Damaged UTF-8 and other
-        # scripts' code pages are read as UTF-8, to stop at the first bad line.
+        # Windows-1252 text has lone accented letters, which are seldom valid UTF-8. Damaged UTF-8
+        # and other code pages are read as UTF-8, so that the first bad line is reported.
         if bad <= 0.9 * non_ascii or bad_in_runs > bad / 4:
             return "utf-8"
         self.findings.warn(

@@ -44,7 +44,7 @@ _TREE_LEAF = re.compile(r"\([^\s()]+[ \t]+[^\s()]+\s*\)")
 
 
 def detect(file: Container, tasks: Tasks) -> Reader:
-    """Afterwards `file.options` holds every guess, and they have been noted as flags."""
+    """The reader for a file. Its guesses are stored in `file.options` and reported as flags."""
     reader = _table(file, tasks) if isinstance(file, Sheet) else _text_file(file, tasks)
     file.findings.found("Read as", file.options.as_flags())
     return reader
@@ -94,7 +94,7 @@ def of_items(
 
 
 def _line_values(file: TextFile) -> Iterator[tuple[int, Any]]:
-    """Each line is a text, or if the file has a companion, the labels of that one's line."""
+    """A record for each line: a text, or the companion file's tokens with this file's labels."""
     words = file.source.companion
     texts = file.companion() if words else file
     lines = zip_longest(texts.lines_with_ends(), file.lines_with_ends())
@@ -120,7 +120,7 @@ def _table(file: Container, tasks: Tasks) -> Reader:
     layout = tables.layout_of_tokens(file)
 
     def explained(work: Callable[[], Any]) -> Iterator[Any]:
-        """Its faults as a table would mislead, if it was never meant as one."""
+        """Run `work`. If it fails because the file is no table at all, report that instead."""
         try:
             yield from work()
         except CorpusError:
@@ -133,9 +133,9 @@ def _table(file: Container, tasks: Tasks) -> Reader:
 
 
 def first_lines(file: TextFile) -> list[str]:
-    """Without blank lines and comments."""
+    """A sample of the file's first lines, stripped, without blank lines and comments."""
     if len(start := file.start()) > _CHARACTERS_SAMPLED and "\n" not in start:
-        return [start.strip()[:_CHARACTERS_SAMPLED]]  # the line may be longer than a line may be
+        return [start.strip()[:_CHARACTERS_SAMPLED]]  # reading it all might exceed the line limit
     stripped = (line.strip()[:_CHARACTERS_SAMPLED] for _, line in file.lines_with_ends())
     content = (line for line in stripped if line and not line.startswith(("# ", "*x*")))
     return list(islice(content, _LINES_SAMPLED))
@@ -178,7 +178,7 @@ def _detect_format(file: TextFile) -> str:
 
 
 def _is_table(lines: list[str], separator: str) -> bool:
-    """Labels such as B_PER, and sentence ids, put underscores or colons in the rows of a CSV."""
+    """Whether the lines are CSV rows whose "_" or ":" comes from labels like B_PER, or from ids."""
     return (
         separator in "_:"
         and any(all(x in line for line in lines) for x in ",;")

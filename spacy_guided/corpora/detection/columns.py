@@ -17,7 +17,7 @@ _MOST_LABELS = 4
 
 
 def conllu_options(file: TextFile) -> ReadOptions:
-    """A column of the project's own is read if it has span labels that no other column has."""
+    """The options with column roles filled in. Extra columns are read only for new span labels."""
     if file.options.roles:
         return file.options
     names = declared_columns(file) or NAMES
@@ -42,7 +42,7 @@ def conllu_options(file: TextFile) -> ReadOptions:
 
 
 def find_separator(items: Sequence[str]) -> str | None:
-    """Half the items of a two-column file could hold one, as could one column of a CSV."""
+    """The word/TAG separator, if over 60% of items hold one. Up to half may do so in a table."""
     for separator in SEPARATORS.values():
         if sum(separator in item[1:-1] for item in items) > 0.6 * len(items):
             return separator
@@ -50,11 +50,11 @@ def find_separator(items: Sequence[str]) -> str | None:
 
 
 def slash_columns(file: TextFile) -> list[Column]:
-    """It fills in the delimiter and the columns."""
+    """The values in each part of `word/TAG`. Sets the delimiter and columns in `file.options`."""
     given = file.options
     sample = list(islice((x for _, items in items_by_line(file) for x in items), _ITEMS_SAMPLED))
     separator = SEPARATORS.get(given.delimiter or "") or find_separator(sample) or "/"
-    # A word may hold the separator too, so only a number that nearly all items reach counts.
+    # A word may contain the separator too, so use the count that 90% of the items reach.
     counts = sorted(item[1:].count(separator) for item in sample)
     n_labels = min(max(counts[len(counts) // 10], 1), _MOST_LABELS) if counts else 1
     n_labels = max(len(given.roles) - 1, 1) if given.roles else n_labels

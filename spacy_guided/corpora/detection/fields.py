@@ -91,7 +91,7 @@ def _possible_spans_fields(sample: list[Record], given: ReadOptions) -> list[str
 
 
 def _sample(records: Iterable[tuple[Place, Any]]) -> list[Record]:
-    """Some of each kind, since files get joined, and the first may be yet to be annotated."""
+    """Some records of each shape, since files get joined and may start with unlabelled ones."""
 
     def kind_of(value: Any) -> Any:
         first = value[0] if isinstance(value, list) and value else bool(value)
@@ -107,7 +107,7 @@ def _sample(records: Iterable[tuple[Place, Any]]) -> list[Record]:
 
 
 def _text_fields(sample: list[Record]) -> list[str]:
-    """The likeliest first: a usual name, and else the most words."""
+    """The fields that may hold the text, likeliest first: by a usual name, then by most words."""
     names = field_names(sample, lambda x: isinstance(x, str) or (words_in(x) and _has_word(x)))
 
     def merit(name: str) -> tuple[int, int]:
@@ -118,7 +118,7 @@ def _text_fields(sample: list[Record]) -> list[str]:
 
 
 def _are_tokens(record: Record) -> bool:
-    """Some tools keep their spans under `tokens`, but those leave most of the text out."""
+    """Whether `tokens` holds real tokens. Some exports put spans there, which cover less text."""
     tokens = list(flat_spans(record.get("tokens")))
     places = filter(None, (offsets_of(token, {"start": "start", "end": "end"}) for token in tokens))
     texts = [x for key, x in record.items() if key_of(key) in TEXT_KEYS and isinstance(x, str)]
@@ -134,12 +134,12 @@ def _has_word(value: list[Any]) -> bool:
 
 
 def _has_empty_spans(sample: list[Record]) -> bool:
-    """A text with no spans cannot show which field it is in."""
+    """Whether some record was annotated with no spans, and so cannot reveal its text field."""
     return any("annotation_id" in x or any(x.get(y) == [] for y in SPAN_KEYS) for x in sample)
 
 
 def _without_rivals(file: Origin, ways: list[Way], sample: list[Record]) -> list[Way]:
-    """Of fields in the same records, one that fits comes first, and a person's before a model's."""
+    """Of fields in the same records, keep one that fits, and a person's over a model's."""
 
     def rank(way: Way) -> tuple[bool, bool, int]:
         key = key_of(way.field)
@@ -186,7 +186,8 @@ def _labels_words(sample: list[Record], words: str, field: str) -> bool:
         return False
     if is_named and (are_listed or are_spans):
         return True
-    # A text of one word may have a class of its own.
+    # One label for one word may be the class of the whole text, so it counts only if both are
+    # lists.
     fitting = [len(x) == len(y) and (len(x) > 1 or are_listed) for x, y in pairs]
     is_list = all(isinstance(record[field], list) for record in own)
     return (is_named or are_spans or is_list) and mean(fitting) > 0.5

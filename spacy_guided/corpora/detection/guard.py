@@ -10,14 +10,14 @@ from ..sentences import Sentence
 
 TOKENS_CHECKED, MOST_LABELS_CHECKED = 3000, 10_000
 WORDS_OF_A_SENTENCE, UNSPACED_CHARACTERS_OF_A_SENTENCE = 4, 12
-# Among fewer, a rich set of labels may well have no repeats.
+# With fewer tags or spans than these, a large label set may well show no repeats.
 FEWEST_TAGS, FEWEST_SPANS = 40, 20
 MOST_DIFFERENT = 0.9
 _ADVICE = "See docs/data.md for the forms that are read, and --format and --columns."
 
 
 def guarded(file: Origin, sentences: Iterator[Sentence]) -> Iterator[Sentence]:
-    """Types may come in rotation, so it reads further while the labels are all different."""
+    """Pass sentences on, after checking the first. Reads further while labels hardly repeat."""
     first: list[Sentence] = []
     n_tokens, limit = 0, TOKENS_CHECKED
     while True:

@@ -50,7 +50,7 @@ def is_header(names: list[str]) -> bool:
 
 
 def name_numbers(file: Origin, headings: list[str], columns: list[Column]) -> None:
-    """Name labels that are numbers. --label-names serves the entities, or else the last column."""
+    """Give numeric labels names. --label-names applies to the entity column, or else the last."""
     numeric = [index for index, column in enumerate(columns) if are_numbers(column.values)]
     roles = [role_of_name(heading) for heading in headings]
     chosen = max(numeric, key=lambda i: (roles[i] == "ent", roles[i] in LABEL_ROLES, i), default=-1)
@@ -66,7 +66,7 @@ def name_numbers(file: Origin, headings: list[str], columns: list[Column]) -> No
 
 
 def roles_of_lists(names: list[str], columns: list[Column], words: Column) -> list[str]:
-    """For the lists of labels beside a list of words. One that is in doubt is not read."""
+    """The role of each list of labels beside a list of words, or "_" for one not to be read."""
     roles = []
     for name, column in zip(names, columns, strict=True):
         role = role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
@@ -141,7 +141,7 @@ def _from_positions(columns: list[Column]) -> list[str]:
 
 
 def _find_offsets(roles: list[str], columns: list[Column]) -> None:
-    """Two columns of numbers that differ by the length of the word."""
+    """Give the roles start and end to two adjacent columns that differ by the word's length."""
     words = columns[roles.index("word")].first_cells if "word" in roles else []
     for index, (left, right) in enumerate(pairwise(columns)):
         rows = zip(words, left.first_cells, right.first_cells, strict=False)
@@ -190,7 +190,7 @@ def _span_role(column: Column) -> str | None:
         return "ent"
     if outside and phrases == types.total():
         return "chunk"
-    # O is also a tag: a pronoun in the Twitter tag set, for one.
+    # O can be an ordinary tag too: in the Twitter tag set it marks a pronoun.
     return "?" if 5 * outside > filled else None
 
 
@@ -205,7 +205,7 @@ def _token_role(column: Column, words: Column) -> str:
 
 
 def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
-    """Of two columns with one role, universal tags are the `pos`, and the sparser spans nest."""
+    """Where columns share a role, make universal tags `pos`, and much sparser entities `nested`."""
     n_inside = {
         index: sum(column.counts[value] for value in column.values - OUTSIDE)
         for index, column in enumerate(columns)

@@ -27,24 +27,24 @@ from ..schemes import spelling_key, split_label
 from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
 from .tasks import Tasks
 
-# Spans in mid-word, or of no length, are a file's habit and no slips from so many and this share.
+# Mid-word or empty spans are taken as deliberate (a habit) from this count and this share on.
 FEWEST_FOR_HABIT, LEAST_SHARE_FOR_HABIT = 3, 0.05
-ALWAYS_A_HABIT = 20  # different words, in a file of any size
+ALWAYS_A_HABIT = 20  # this many different split words are a habit in a file of any size
 FEWEST_TO_RULE_OUT_INCLUSIVE = 20
 MOST_NAMES = 200_000
 
 
 class _Units:
-    """The first unit takes the offsets as they are given, and another must prove itself."""
+    """Evidence for the unit that offsets count. The first unit wins unless another fits better."""
 
     def __init__(self, units: tuple[str, ...]) -> None:
         self._units = units
-        # By unit, how many spans it moves, with their faults before and after.
+        # For each unit, the number of spans it moves, by (fault before, fault after).
         self._moves: dict[str, Counter[tuple[Any, Any]]] = defaultdict(Counter)
         self._faults: Counter[str | None] = Counter()
         self.n_spans = self._n_empty = self._n_overruns = 0
         self._recountable: set[str] = set()
-        # By unit, the words of the sound spans, and the whole words that other spans end in.
+        # For each unit, the texts of the faultless spans, and the words that other spans split.
         self._names: dict[str, set[str]] = defaultdict(set)
         self._split_words: dict[str, set[str]] = defaultdict(set)
 
@@ -84,7 +84,7 @@ class _Units:
             self._split_words[unit].add(text[start : end if end >= 0 else None])
 
     def _in_unit(self, words: dict[str, set[str]], unit: str) -> set[str]:
-        """Those that the unit does not move were noted under the first."""
+        """The unit's words, plus (unless it is inclusive) those recorded under the first unit."""
         return words[unit] | (set() if unit.endswith(INCLUSIVE) else words[self._units[0]])
 
     def names(self, unit: str) -> set[str]:
@@ -114,7 +114,7 @@ class _Units:
         return max(proven, key=lambda x: self._mended_and_broken(x)[0], default=self._units[0])
 
     def check_fit(self, file: Origin) -> None:
-        """Where so many spans overrun, those that happen to end inside their text are suspect."""
+        """Refuse a file in which many spans overrun their text, as its others are suspect too."""
         is_common = self._n_overruns >= max(FEWEST_FOR_HABIT, self.n_spans / 3)
         if is_common and self.winner() == self._units[0]:
             raise CorpusError(
@@ -139,7 +139,7 @@ class _Units:
             faults[old] -= count
             faults[new] += count
         needed: set[Any] = {fault for fault in +faults if fault not in (None, OUTSIDE, "split")}
-        # Offsets that are shifted fall on whitespace too.
+        # Shifted offsets land on whitespace too, so many trims mean that splits are no habit.
         n_different = len(self._in_unit(self._split_words, unit))
         is_habit = self._is_habit(faults["split"]) or n_different >= ALWAYS_A_HABIT
         if is_habit and n_different >= FEWEST_FOR_HABIT and 4 * faults["trim"] < faults["split"]:
@@ -150,13 +150,13 @@ class _Units:
 
 
 def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) -> Survey:
-    """It fills in the rest of the file's options."""
+    """Survey all the items, and fill in the offsets, repairs and label fields of `file.options`."""
     given, survey, faults = file.options, Survey(), Faults()
     units = _Units(
         (given.offsets,) if given.offsets else OF_TOKENS if counts_tokens else OF_CHARACTERS
     )
     for index, (place, item) in enumerate(items):
-        with suppress(BadRecord):  # the reading will count it
+        with suppress(BadRecord):  # the bad record is counted later, when the file is read
             if isinstance(item, MarkedText):
                 survey.labels.update(mark.label for mark in item.marks or ())
                 units.add(item)
@@ -168,7 +168,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
                 survey.words.add(tuple(item.words))
                 for name, labels in item.columns.items():
                     survey.columns[name].add(cells_of(labels))
-        # So that a wrong file is refused before anything is made of it.
+        # Count faults now, so that a wrong file is refused before any of it is used.
         faults.add(file.error(place, str(item)) if isinstance(item, BadRecord) else None)
     faults.check()
     if not given.repairs:
@@ -187,7 +187,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
 
 
 def _label_repairs(labels: Counter[str]) -> set[str]:
-    """B-cell may be a type of its own, but not beside I-cell."""
+    """The repairs that the labels need. B-cell alone may be a type, but beside I-cell it is IOB."""
     splits = {
         x: (split[0].upper(), split[1]) for x in labels if (split := split_label(x)) and split[1]
     }

@@ -64,7 +64,7 @@ def _note(file: Container, layout: Layout, format: str | None) -> None:
 
 
 def layout_of_records(file: Container) -> Layout | None:
-    """None unless each row has a whole text or sentence."""
+    """The layout of a table with a whole text or sentence in each row, or None for other tables."""
     given, trial = file.options, file.muted()
     if given.roles or given.format == "columns":
         return None
@@ -90,7 +90,7 @@ def layout_of_records(file: Container) -> Layout | None:
 
 
 def _without_header(file: Container) -> list[Layout]:
-    """Its columns are named by their numbers."""
+    """Candidate layouts for a table with no header, whose columns are named 1, 2 and so on."""
     unheaded = file.muted()
     unheaded.options = replace(file.options, header_line=1)
     firsts = possible_headers(unheaded, _delimiters(file, "\t,;|"))
@@ -110,7 +110,7 @@ def _is_name(cell: str) -> bool:
 
 
 def _are_records(rows: list[Any]) -> bool:
-    """An export may start with many texts that are yet to be annotated."""
+    """Whether the rows hold whole texts. A few spans suffice, as the first may be unlabelled."""
     records = [row for row in rows if isinstance(row, dict) and _is_record(row)]
     cells = [cell for row in records for cell in row.values()]
     has_spans = any(isinstance(x, list) and x and isinstance(x[0], dict | list) for x in cells)
@@ -124,7 +124,7 @@ def _are_records(rows: list[Any]) -> bool:
 
 
 def _is_record(row: dict[str, Any]) -> bool:
-    """A row of one token may quote its sentence too."""
+    """Whether a row holds a whole text, and not one token with its sentence quoted beside it."""
     words = (cell for name, cell in row.items() if key_of(name) in TOKEN_KEYS)
     if any(isinstance(cell, str) and " " not in cell for cell in words):
         return False
@@ -174,7 +174,7 @@ def _from_header(file: Container, delimiters: str) -> Layout | None:
         has_title = title not in (0, number)
         title = title or number
         is_found = is_header(names) if wanted is None else number == wanted and len(names) > 1
-        # With spaces it is too easily a comment, or a title that speaks of words and tags.
+        # A space-delimited "header" may well be a comment, or a title that mentions words and tags.
         is_doubtful = (
             wanted is None and layout.delimiter == " " and (has_title or names[0][0:1] == "#")
         )
@@ -224,7 +224,7 @@ def _without_padding(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
-    """Scripts write a quotation mark bare. Spreadsheets double it, inside two more."""
+    """True if quotation marks are as in CSV, False if bare, None if the file does not show."""
     expected = layout.delimiter != "\t" or file.options.format == "csv"
     quoted = expected
     for _, line in islice(file.lines(), layout.header_line, None):
@@ -242,7 +242,7 @@ def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
 
 
 def survey_tokens(file: Container, layout: Layout) -> TokenSurvey:
-    """It fills in the rest of the file's options."""
+    """Survey a table of tokens, and fill in its layout, columns and scheme in `file.options`."""
     given, (columns, marks_docs) = file.options, _columns(file, layout)
     name_numbers(file, layout.header or given.roles or [""] * layout.width, columns)
     roles = given.roles
@@ -259,7 +259,7 @@ def survey_tokens(file: Container, layout: Layout) -> TokenSurvey:
 
 
 def _scheme_without_prefixes(columns: dict[str, Column]) -> str | None:
-    """Where many rows hold several words, each labelled row is a whole name."""
+    """The scheme for unprefixed labels: "whole" if many rows hold several words, else "bare"."""
     spans = [columns[role] for role in ("ent", "chunk") if role in columns]
     labels = [label for x in spans for label in x.values - outside_labels(x.counts)]
     if not labels or any(map(split_label, labels)):
@@ -320,5 +320,5 @@ def _describe(file: Container, layout: Layout, roles: list[str], columns: list[C
                     f"{file.name}, column {index + 1}",
                     harm=Harm.DOUBT,
                 )
-    # Either format would settle what the file leaves open of its quoting.
+    # If the quoting is unknown, record no format, since either format would imply a quoting.
     _note(file, layout, None if layout.quoted is None else format)

@@ -46,7 +46,7 @@ class Tasks:
             self._compare(file, place, hash((item.task, item.text)), new)
 
     def _replaced(self, new: _Entry, item: MarkedText) -> list[_Entry]:
-        """A correction wins, whichever file is read first."""
+        """The entries that a correction of this text replaces, whichever file was read first."""
         text = hash(item.text)
         if not item.corrects:
             self._uncorrected[text].append(new)

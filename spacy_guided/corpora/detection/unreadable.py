@@ -47,7 +47,7 @@ def _refusal(name: str, what: str, advice: str) -> CorpusError:
 
 
 def unreadable_kind(source: Source) -> tuple[str, str] | None:
-    """What the file is, and what to do about it."""
+    """What kind of file this is and what to do about it, if its first bytes show it unreadable."""
     with source.open() as raw:
         start = raw.read(300)
     return next((x for signature, x in _BY_SIGNATURE.items() if re.match(signature, start)), None)

@@ -1,6 +1,7 @@
 """The ways in which one field may be read as spans, each with a score.
 
-It tries which keys slice a text into what the spans say. Usual names only settle close calls.
+Keys are scored by whether their offsets slice the right words from the text. Usual key names only
+settle close calls.
 """
 
 import re
@@ -31,7 +32,7 @@ _UNITS = OF_CHARACTERS + OF_TOKENS
 _ROLES = {"start": "start|begin|from|offset$", "end": "end|stop|to$", "length": "len"}
 _LABEL_NAMES = ["label", "entity$", "type", "tag", "entity|categor|class|slot|kind"]
 NAMES_SPANS = re.compile("ent|span|label|ner|annot|mention|slot|output|answer|result|tag")
-_UNSAYABLE = re.compile("[,;=]|^$")  # in --span-keys
+_UNSAYABLE = re.compile("[,;=]|^$")  # keys that --span-keys cannot express
 Sample = list[tuple[Record, Span]]
 
 
@@ -46,7 +47,7 @@ class Way(NamedTuple):
 
 
 def field_names(dicts: Iterable[dict[str, Any]], is_wanted: Any) -> list[str]:
-    """The commonest first."""
+    """The names of the fields whose values pass `is_wanted`, commonest first."""
     counts = Counter(name for own in dicts for name, value in own.items() if is_wanted(value))
     return [name for name, _ in counts.most_common(N_KINDS)]
 
@@ -59,7 +60,7 @@ def text_in(record: Record, name: str) -> tuple[str, list[str] | None]:
 def ways_by_offsets(
     sample: list[Record], field: str, texts: list[str], given: ReadOptions
 ) -> Iterator[Way]:
-    """The commonest kind of span first, and then those that its keys do not read."""
+    """Ways to read spans by offsets: first for the commonest kind, then for those left unread."""
     unread, is_usual = _spans_in(sample, field), key_of(field) in SPAN_KEYS or given.spans_field
     for _ in range(MOST_CANDIDATES):
         kinds = Counter(_numbers_of(span) for _, span in unread)
@@ -109,14 +110,14 @@ def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> Way:
 
 
 def _possible_quotes(span: Span) -> list[str]:
-    """A lone string is the label, unless a list holds that."""
+    """The strings that may quote the span's text. A lone one is the label, unless a list is."""
     strings = [x for x in span.values() if isinstance(x, str) and x.strip()]
     return strings if len(strings) > 1 or list in map(type, span.values()) else []
 
 
 def _fit(unit: str, text: str, is_joined: bool, start: int, end: int) -> float:
-    """`is_joined` is for a text that was given as a list of tokens."""
-    if unit.startswith("tokens"):  # any number falls on a token's edge
+    """How well offsets fit word edges. `is_joined` means that the text came as a token list."""
+    if unit.startswith("tokens"):  # token offsets always fall on token edges
         return 2.5 if is_joined else 2.0
     return (not is_joined) + _is_edge(text, start, start) + _is_edge(text, end, end - 1)
 
@@ -129,7 +130,7 @@ def _is_edge(text: str, offset: int, inside: int) -> bool:
 
 
 def _merit(way: Way, spans: Sample) -> float:
-    """On a few spans any keys may fit by chance, so the usual ones then count for more."""
+    """A bonus for usual key and field names. It is larger for few spans, where any keys may fit."""
     (_, first), (role, second) = list(way.keys.items())[:2]
     is_usual = re.search(_ROLES["start"], first.lower()) and re.search(
         _ROLES.get(role, "$^"), second.lower()
@@ -146,7 +147,7 @@ def _merit(way: Way, spans: Sample) -> float:
 
 
 def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
-    """Add the key that quotes the text, if any does, and that of the label."""
+    """`keys` plus the label's key and any key that quotes the text. None if there is no label."""
     names = field_names(
         (span for _, span in spans), lambda x: isinstance(x, str | int | float | list)
     )
@@ -164,7 +165,7 @@ def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
         return next(usual, len(_LABEL_NAMES))
 
     def doubts(name: str) -> tuple[bool, bool, bool, int, int]:
-        """Against its being the label, the gravest first."""
+        """A sort key: the reasons to doubt that this key holds the label, the strongest first."""
         values = [span[name] for _, span in spans if name in span]
         is_odd = rank_of(name) == len(_LABEL_NAMES)
         is_number = not any(isinstance(x, str | list) and not is_whole(x) for x in values)
@@ -175,7 +176,7 @@ def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
     if "words" not in keys and is_quote:
         keys, names = {**keys, "words": words}, [name for name in names if name != words]
     label = min(names, key=doubts, default=None)
-    # Of bare numbers, only the last of a list is taken for a label.
+    # A number is taken for the label only if its key has a usual name, or is an index in a list.
     is_label = label is not None and (label.isdigit() or not doubts(label)[0])
     return {**keys, "label": str(label)} if is_label else None
 
@@ -183,7 +184,7 @@ def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
 def ways_by_words(
     sample: list[Record], field: str, texts: list[str], given: ReadOptions
 ) -> Iterator[Way]:
-    """Segments of the text, or names to look for in it."""
+    """Ways to read spans with no offsets: as segments of the text, or as names to find in it."""
     spans = _spans_in(sample, field)
     if any(are_segments(record.get(field)) for record in sample):
         if keys := given.keys[0] if given.keys else _with_label(spans, "", {"words": "text"}):

@@ -1,1 +1,1 @@
-"""From rows and values to sentences, as the options say. They guess nothing."""
+"""Readers that turn rows and values into sentences as the options say, guessing nothing."""

@@ -1,4 +1,4 @@
-"""Placing spans of characters on tokens, without teaching anything false."""
+"""Aligning character spans with tokens, leaving doubtful tokens unannotated."""
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
@@ -29,9 +29,9 @@ def split_tokens(sentence: Sentence, cuts: list[int]) -> Sentence:
 def align(
     sentence: Sentence, marks: list[Mark], is_partial: bool = False
 ) -> tuple[Spans, list[tuple[int, int, str]]]:
-    """The spans that do not overlap, and the others.
+    """The marks as token spans: those that do not overlap, and those displaced by an overlap.
 
-    The tokens under a span that is not among the first are unknown, not outside.
+    Tokens that only a displaced or doubtful mark covers are unknown, not outside.
     """
     starts, ends = token_offsets(sentence)
     taken, doubtful = bytearray(len(starts)), bytearray([is_partial]) * len(starts)

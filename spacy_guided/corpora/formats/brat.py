@@ -20,7 +20,7 @@ ANNOTATION_LINE = re.compile(r"T[0-9]+\t\S+ [0-9]+ [0-9]+[\t;]")
 
 
 def brat_items(file: TextFile) -> Items:
-    """`file` has the annotation of one text."""
+    """The items of one .ann file, whose companion holds the text."""
     if file.source.companion is None:
         raise CorpusError(
             f"{file.name}: looks like brat's annotation, which needs the name .ann and "
@@ -52,7 +52,7 @@ def brat_items(file: TextFile) -> Items:
 
 
 def _marks(span: re.Match[str], text: str) -> list[Mark]:
-    """brat cuts a span into pieces at each line end, and those are joined again."""
+    """A line's marks. Pieces divided only by whitespace, as at line ends, are joined into one."""
     label, offsets, words = span.groups()
     pieces = [tuple(map(int, piece.split())) for piece in offsets.split(";")]
     gaps = (text[left[1] : right[0]] for left, right in zip(pieces, pieces[1:], strict=False))

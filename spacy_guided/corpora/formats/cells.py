@@ -29,7 +29,7 @@ class Column:
 
     counts: Counter[str] = field(default_factory=Counter)
     first_cells: list[str] = field(default_factory=list)
-    names: dict[str, str] = field(default_factory=dict)  # of its labels, if they are numbers
+    names: dict[str, str] = field(default_factory=dict)  # label names by number, if numeric
 
     def add(self, cells: Sequence[str]) -> None:
         self.first_cells = self.first_cells or list(cells[:_N_FIRST_CELLS])
@@ -46,7 +46,7 @@ def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[boo
 
 
 class _SpanColumn:
-    """A cell may stack the labels of several spans, as in B-ORG|U-LOC."""
+    """Decodes a column of span labels, where a cell may stack several, as in B-ORG|U-LOC."""
 
     def __init__(self, file: Origin, kind: str, counts: Counter[str]) -> None:
         stacks = {label: unstacked(label) for label in counts if kind != CHUNKS.noun}
@@ -76,7 +76,7 @@ class SentenceMaker:
     def make(
         self, cells: Columns, line_numbers: Sequence[Place], spaces: list[bool] | None = None
     ) -> Sentence | None:
-        """`cells` has a column for each role. None if no row has a word."""
+        """A sentence from `cells`, which has a column for each role. None if no row has a word."""
         words = list(cells[self._roles.index("word")])
         if "" in words:
             return self._without_empty_words(cells, line_numbers, spaces)
@@ -124,7 +124,7 @@ class SentenceMaker:
     def _without_empty_words(
         self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
     ) -> Sentence | None:
-        """Such a row stood for whitespace. Among single characters, that is the only space."""
+        """The sentence without its wordless rows. Among single characters, they mark the spaces."""
         words = cells[self._roles.index("word")]
         if spaces is None and len(words) >= _FEWEST_CHARACTERS and max(map(len, words)) == 1:
             spaces = [not word for word in words[1:]] + [True]

@@ -40,7 +40,7 @@ class _Block:
     text: TextComment | None = None
     rows: list[list[str]] = field(default_factory=list)
     line_numbers: list[int] = field(default_factory=list)
-    # First word, end, line number and cells.
+    # For each multiword token: its first word's index, its end, its line number and its cells.
     multiwords: list[tuple[int, int, int, list[str]]] = field(default_factory=list)
 
 
@@ -54,7 +54,7 @@ def looks_like_conllu(line: str) -> bool:
 
 
 def declared_columns(file: TextFile) -> list[str]:
-    """Those of CoNLL-U Plus: https://universaldependencies.org/ext-format.html"""
+    """The columns that CoNLL-U Plus declares: https://universaldependencies.org/ext-format.html"""
     declaration = _DECLARATION.match(file.start())
     return declaration[1].split() if declaration else []
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from ...errors import CorpusError
 from ..findings import Findings, LineError
 
-# So large a share may be bad, or so few if there are twice as many good ones.
+# A file may have this share of bad records, or FEW of them if twice as many are good.
 MOST_BAD_SHARE, FEW = 0.1, 3
-# After so many, a file that is over its share is refused without being read to its end.
+# After this many bad records, a file with too large a share is refused without reading the rest.
 ENOUGH_TO_JUDGE = 200
 
 
@@ -26,7 +26,7 @@ class Faults:
 
     @contextmanager
     def counting(self) -> Iterator[None]:
-        """The block reads one record."""
+        """Count the record that the `with` block reads, catching its `LineError` if it is bad."""
         try:
             yield
         except LineError as error:

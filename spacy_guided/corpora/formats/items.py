@@ -23,12 +23,12 @@ class Survey:
     """What a first pass over the items has seen."""
 
     labels: Counter[str] = field(default_factory=Counter)
-    names: set[str] = field(default_factory=set)  # the words of the sound spans
+    names: set[str] = field(default_factory=set)  # the texts of the faultless spans
     # The marks of all the yes-or-no records of each text.
     answers: dict[str, list[Mark]] = field(default_factory=lambda: defaultdict(list))
     words: Column = field(default_factory=Column)
     columns: dict[str, Column] = field(default_factory=lambda: defaultdict(Column))
-    outvoted: set[int] = field(default_factory=set)  # the items whose task has a better answer
+    outvoted: set[int] = field(default_factory=set)  # indices of items that others replace
 
 
 def cells_of(labels: Sequence[Any]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""What a record comes to, whichever tool wrote it."""
+"""The kinds of item that a record is read into, whichever tool wrote it."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ class Mark(NamedTuple):
     start: int
     end: int
     label: str
-    words: str | None = None  # what the file says that it covers
-    is_doubtful: bool = False  # so its tokens are neither in a span nor outside one
+    words: str | None = None  # the span's text, as the file quotes it
+    is_doubtful: bool = False  # if so, its tokens are left unannotated
     piece: int = 0  # its number, if it is one of several that make up a span
 
 
@@ -26,20 +26,20 @@ class MarkedText:
     marks: list[Mark] | None  # None if the text was not annotated for entities
     groups: dict[str, list[Mark]] = field(default_factory=dict)
     tokens: Any = None
-    words: list[str] | None = None  # if the text is only these, joined by spaces
+    words: list[str] | None = None  # the tokens, if the text was made by joining them with spaces
     is_partial: bool = False  # nothing is known of the words that have no mark
     starts_doc: bool = True
     # The tool's id for the text, and for one person's annotation of it.
     task: str | None = None
     answer: Any = None
     is_guess: bool = False  # its spans are just those that `label` wrote
-    corrects: bool = False  # so it replaces any other record of its text
+    corrects: bool = False  # whether it replaces any other record of its text
 
 
 @dataclass
 class LabelledTokens:
     words: list[str]
-    columns: dict[str, Sequence[Any]]  # by the file's own names for them
+    columns: dict[str, Sequence[Any]]  # label lists, by the file's field names
     spaces: list[bool] | None = None
     text: str | None = None
     starts_doc: bool = False

@@ -16,9 +16,9 @@ _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.0)?")
 _APPROVAL = re.compile(r"(is_?)?(correct|accepted|approved|valid)", re.IGNORECASE)
 _REJECTION = re.compile(r"(is_?)?(reject|ignore|delete|discard|decline)(e?d)?", re.IGNORECASE)
 _VERDICTS = ("answer", "status", "state", "review", "review_status", "decision", "verdict")
-# A list under another name, such as "mentions", holds whole spans.
+# Names of lists that hold the pieces of one span. Others, such as "mentions", hold whole spans.
 _NAMES_PIECES = re.compile("fragment|piece|offsets|location|range|segment|part", re.IGNORECASE)
-# The key of a piece's number, which stands in a tuple so as not to be taken for an offset.
+# The key for a piece's number, which is wrapped in a tuple so as not to be taken for an offset.
 _PIECE = "piece of a span"
 Span = dict[str, Any]
 # The key for each part of a span: start, end, length, label and words.
@@ -26,7 +26,7 @@ Keys = Mapping[str, str]
 
 
 def is_whole(offset: Any) -> bool:
-    """Data frames and spreadsheets turn 12 into 12.0 or "12"."""
+    """Whether a value is a whole number. Data frames and spreadsheets turn 12 into 12.0 or "12"."""
     return isinstance(offset, int | float | str) and bool(_WHOLE_NUMBER.fullmatch(str(offset)))
 
 
@@ -111,7 +111,7 @@ def _is_rejected(span: Span) -> bool:
 
 
 def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
-    """A span is read with the first of the keys that it has."""
+    """The marks of spans that have offsets. Each is read with the first of `choices` that fits."""
     marks = []
     for span in flat_spans(value):
         usable = (x for x in choices if x["label"] in span and offsets_of(span, x))
@@ -133,7 +133,7 @@ def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
 
 
 def _quoted_words(span: Span, keys: Keys, text: str) -> str | None:
-    """Under another name than `text`, they may be a normal form, as "NYC" has "New York"."""
+    """The text that a span quotes, or None if it may be a normal form, as "New York" for "NYC"."""
     words = span.get(keys["words"]) if "words" in keys else None
     is_text = isinstance(words, str) and words.strip()
     return words if is_text and (keys["words"].endswith("text") or str(words) in text) else None
@@ -155,7 +155,7 @@ def by_segments(value: Any, keys: Keys) -> tuple[str, list[Mark]]:
 
 
 def places_of(name: str, text: str) -> list[tuple[int, int]]:
-    """Of whole words in the same case, or else in any. Prefixes and particles may have to do."""
+    """Where a name occurs: as whole words, else in any case, else (if caseless) inside words."""
     pattern = r"\s+".join(map(re.escape, name.split()))
     edges = [x.isalnum() and not is_unspaced(x) for x in (name.strip()[:1], name.strip()[-1:])]
     neighbour = r"[^\W\u0e00-\u0e7f\u3001-\u9fff_]"
@@ -177,7 +177,7 @@ def by_names(value: Any, keys: Keys, text: str) -> tuple[list[Mark], list[Remark
     marks, remarks, taken = [], [], bytearray(len(text))
     for name in sorted(filter(listed.get, listed), key=len, reverse=True):
         every, labels = places_of(name, text), listed[name]
-        # The "York" of "New York" counts only if it has no place of its own.
+        # The "York" of "New York" counts only if "York" occurs nowhere else.
         places = [x for x in every if taken.find(1, *x) < 0] or every
         is_unclear = len(places) != len(labels) and len(set(labels)) > 1
         if not places:

@@ -25,18 +25,18 @@ _MOST_LEVELS = 5
 
 
 def has_markup(text: str, style: str | None = None) -> bool:
-    """In that style, or else in any."""
+    """Whether the text has markup in that style, or in any style if none is given."""
     styles = [style] if style else STYLES if "[" in text or "<" in text else []
     return any(re.search(pattern, text) for name in styles for pattern in STYLES[name])
 
 
 def by_markup(text: str, style: str) -> tuple[str, list[Mark]]:
-    """The innermost markup comes off first. The words of a span stay where they are in it."""
+    """The text without its markup, and the marked spans. Nested markup is removed inside out."""
     marks: list[Mark] = []
     for pattern in STYLES[style] * _MOST_LEVELS:
         for match in reversed(list(re.finditer(pattern, text))):
             (start, end), (first, stop) = match.span(), match.span("words")
-            if match["words"].strip():  # "<PER> Ada </PER>" is spaced as its tokens are
+            if match["words"].strip():  # drop the padding in "<PER> Ada </PER>"
                 first += len(match["words"]) - len(match["words"].lstrip())
                 stop = first + len(match["words"].strip())
             n_before, n_after = first - start, end - stop

@@ -44,12 +44,12 @@ def key_of(name: str) -> str:
 def is_flat(value: Any) -> bool:
     if not isinstance(value, list):
         return False
-    kinds = set(map(type, value))  # quicker than asking of each token
+    kinds = set(map(type, value))  # quicker than `isinstance` on each token
     return kinds == {str} or not any(issubclass(kind, dict | list) for kind in kinds)
 
 
 def are_segments(value: Any) -> bool:
-    """Pieces of a text, as SNIPS has them. Only some have a label."""
+    """Whether the value lists the pieces of a text, only some of them labelled, as in SNIPS."""
     if not isinstance(value, list) or not all(isinstance(x, dict) and "text" in x for x in value):
         return False
     plain = [str(x["text"]) for x in value if sum(y is not None for y in x.values()) == 1]
@@ -85,7 +85,7 @@ def _is_record(value: Any) -> bool:
 
 
 def _is_span(value: Any, texts: list[Any]) -> bool:
-    """It has offsets or quotes a text, and has no text with lists of its own."""
+    """Whether a value is a span, not a record: it has offsets or quotes a text, and few lists."""
     parts = list(value.values()) if isinstance(value, dict) else value
     if not isinstance(parts, list):
         return False
@@ -98,7 +98,7 @@ def _is_span(value: Any, texts: list[Any]) -> bool:
 
 
 def _as_fields(value: Any) -> Record | None:
-    """Names for the parts of a record that is a list."""
+    """A record that is a list, such as [text, labels], as a dict. None if the list is no record."""
     match value:
         case [str(text), dict(annotation)]:
             return {**annotation, "text": text}
@@ -107,7 +107,7 @@ def _as_fields(value: Any) -> Record | None:
         case [[str(), *_] as first, *_] if all(map(is_flat, value)):
             if len(value) == 2 and not (len(first) > 1 and is_span_label(first[-1])):
                 return {"text": first, "labels": value[1]}
-            if len(first) > 1 and all(len(row) == len(first) for row in value):  # as NLTK has them
+            if len(first) > 1 and all(len(row) == len(first) for row in value):  # NLTK's tuples
                 words, *columns = map(list, zip(*value, strict=True))
                 return {"text": words, **dict(zip(["tags", "labels"], columns[-2:], strict=False))}
     return None
@@ -116,7 +116,7 @@ def _as_fields(value: Any) -> Record | None:
 def records_of(
     values: Iterable[tuple[Place, Any]], options: ReadOptions
 ) -> Iterator[tuple[Place, Any]]:
-    """Each as a dict, among the items that need no further reading."""
+    """Each record as (place, dict), mixed with items that need no more reading, such as remarks."""
     count, last_place = 0, None
     for place, value in values:
         lists = unwrapped(value)
@@ -140,7 +140,7 @@ def _as_record(value: Any, options: ReadOptions) -> Iterator[Record | Item]:
     record = value if isinstance(value, dict) else _as_fields(value)
     if record is None:
         raise BadRecord(f"{quote(value)} is valid JSON, but is no record. {_EXPECTED}")
-    # The second of a tutorial's pair, given a name.
+    # Unwrap {"entities": [...]}, the second item of spaCy's tutorial pairs, from any field.
     record = {
         name: own["entities"] if isinstance(own, dict) and "entities" in own else own
         for name, own in record.items()
@@ -168,7 +168,7 @@ def _first_of(names: Sequence[str], record: Record) -> str | None:
 
 
 def words_in(value: Any) -> list[str] | None:
-    """None unless it is a list of tokens, or a list of those for each sentence."""
+    """The words in a list of tokens, or of sentences of tokens. None for any other value."""
     if not isinstance(value, list):
         return None
     if set(map(type, value)) == {str}:
@@ -241,7 +241,7 @@ def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
     """An empty list if the text was annotated and has no spans, and None if it was not."""
     present = [x for x in record if key_of(x) in SPAN_KEYS and record[x] not in (None, "")]
     if any(record[name] in ([], {}) for name in present):
-        return []  # and `label` may then hold classes of the whole text
+        return []  # even if `label` holds classes of the whole text
     if ways.is_whole(record.get("start")) and ways.is_whole(record.get("end")):
         raise BadRecord("is a single span. Give each text once, with a list of all its spans.")
     if present:
@@ -256,12 +256,12 @@ def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
 
 
 def tokens_and_labels(given: Any, labels: Any) -> tuple[list[str], list[Any]]:
-    """Either may be a text, with spaces between its items. Labels may have commas instead."""
+    """The tokens and labels as lists. Strings are split at spaces, or labels at commas."""
     words = words_in(given) or (given.split() if isinstance(given, str) else [])
     if isinstance(labels, str):
         with_spaces, with_commas = labels.split(), [label.strip() for label in labels.split(",")]
         has_commas = len(with_commas) >= len(with_spaces) != len(words)
-        # "PER: Ada Byron" may have as many words as its text by chance.
+        # A string such as "PER: Ada Byron" is no list of labels, even if its word count matches.
         labels = [] if re.search(r"\w: ", labels) else with_commas if has_commas else with_spaces
     labels = labels if is_flat(labels) else []
     if isinstance(given, str) and len(labels) == len("".join(words)) and is_mostly_unspaced(given):

@@ -1,4 +1,4 @@
-"""Mending spans. Each repair needs proof, and is told. A span without one teaches nothing."""
+"""Repairing spans. Each repair needs evidence and is reported; otherwise the span is doubtful."""
 
 from collections.abc import Callable, Container, Iterator
 
@@ -9,7 +9,7 @@ from .kinds import Mark, MarkedText
 from .units import OUTSIDE, fault_of, in_characters, is_mid_word, joints
 
 Warn = Callable[..., None]
-# A span that ends so few characters after its text has only lost some whitespace.
+# A span that overruns its text by at most this many characters probably lost trailing whitespace.
 MOST_OVERRUN = 2
 # How far from its offsets a span's own words are looked for.
 SEARCH_REACH = 200
@@ -23,7 +23,7 @@ _UNMENDED = {
 
 
 def fits_other_unit(record: MarkedText, marks: list[Mark], unit: str) -> list[Mark] | None:
-    """A file may mix the spans that a script made with those that were made by hand."""
+    """The marks recounted in the other unit, if all then fit. A file may mix the two units."""
     other = in_characters(OTHER_UNIT[unit], record.text, None, marks) if unit in OTHER_UNIT else []
     return (
         other if other and not any(fault_of(record.text, x, joints(other)) for x in other) else None
@@ -31,12 +31,12 @@ def fits_other_unit(record: MarkedText, marks: list[Mark], unit: str) -> list[Ma
 
 
 def can_be_cut(text: str, mark: Mark) -> bool:
-    """Before a final stop, it is not clear where a span that overruns was meant to end."""
+    """Whether an overrun is small and the text ends in a word, so the intended end is clear."""
     return mark.end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
 
 
 class Mender:
-    """`names` are the words of the file's sound spans."""
+    """Places and repairs a file's spans. `names` are the texts of its faultless spans."""
 
     def __init__(self, unit: str, repairs: Container[str], names: Container[str]) -> None:
         self._unit, self._repairs, self._names = unit, repairs, names
@@ -44,7 +44,7 @@ class Mender:
     def placed(
         self, record: MarkedText, written: list[Mark], edges: set[int], warn: Warn
     ) -> list[Mark]:
-        """The marks in characters, and inside the text. `edges` are those of its tokens."""
+        """The marks in character offsets, repaired if need be. `edges` are token boundaries."""
         text, marks = record.text, in_characters(self._unit, record.text, record.words, written)
         meant = edges | joints(marks)
         if not any(fault_of(text, mark, meant) for mark in marks):
@@ -83,7 +83,7 @@ class Mender:
         (start, end), covered = mark[:2], text[mark.start : mark.end]
         if fault == "split":
             if "split" in self._repairs or covered in self._names:
-                return mark._replace(words=covered), ""  # the splitting of its token is told
+                return mark._replace(words=covered), ""  # the token's split is reported later
             return self._completed(text, mark), "Spans moved by one letter to the edge of a word"
         if fault not in self._repairs:
             return None, ""
@@ -102,7 +102,7 @@ class Mender:
         return moved, "Spans moved to where their own words stand"
 
     def _completed(self, text: str, mark: Mark) -> Mark | None:
-        """The proof of a slip of the mouse is that the name is marked whole elsewhere."""
+        """The mark with its mid-word ends moved by a letter, if that name is marked elsewhere."""
         starts, ends = ([x - 1, x + 1] if is_mid_word(text, x) else [x] for x in mark[:2])
         near = (mark._replace(start=start, end=end) for start in starts for end in ends)
         whole = (x for x in near if text[x.start : x.end] in self._names and not fault_of(text, x))

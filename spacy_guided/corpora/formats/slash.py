@@ -33,18 +33,18 @@ def read_slash(file: TextFile, columns: list[Column]) -> Iterator[Sentence]:
 
 
 def _items(line: str) -> list[str]:
-    """Corpora of slots end a line with its intent."""
+    """The line's items, without the " <=> intent" that slot-filling corpora end a line with."""
     return _ITEM.findall(line.partition(" <=> ")[0].strip())
 
 
 def items_by_line(file: TextFile) -> Iterator[tuple[int, list[str]]]:
-    """Without comments."""
+    """Each line's number and items, skipping comment lines."""
     split = ((number, _items(line)) for number, line in file.lines())
     return ((number, items) for number, items in split if items[:1] != ["#"])
 
 
 def _sentences(file: TextFile) -> Iterator[list[tuple[int, str]]]:
-    """The items of each, with their line numbers."""
+    """Each sentence's items, with their line numbers."""
     one_word_a_line = all(len(items) < 2 for _, items in items_by_line(file))
     block: list[tuple[int, str]] = []
     for number, line in file.lines():

@@ -28,7 +28,7 @@ def layout_of(file: Container) -> Layout | None:
 
 
 def items_of(file: Container, layout: Layout) -> Items:
-    """The rows may have been sorted. One with no sentence belongs to that of the row above."""
+    """The sheet's texts, in any order of rows. A row with no sentence uses the one above it."""
     texts: dict[tuple[str, str], dict[tuple[int, str], _Sentence]] = defaultdict(dict)
     context: Row = {}
     yield (
@@ -62,7 +62,7 @@ def _offset_of(row: Row) -> int:
 
 
 def _marks(row: Row, sentence: str, offset: int) -> list[Mark]:
-    """The occurrence that is nearest to the row's start, or if it has none, every occurrence."""
+    """Marks for the row's text: the occurrence nearest to its start, or all if it has no start."""
     words, label = row["text"].strip(), row["label"].strip()
     if not label:
         return []
@@ -76,7 +76,7 @@ def _marks(row: Row, sentence: str, offset: int) -> list[Mark]:
 
 
 def _occurrences(words: str, sentence: str, start: int | None) -> Iterator[tuple[int, int]]:
-    """Whole words come before parts of words. A line break may have been typed as a space."""
+    """Where `words` occur in the sentence, preferring whole words. Any whitespace matches any."""
     pattern = r"\s+".join(map(re.escape, words.split()))
     every = [match.span(1) for match in re.finditer(f"(?=({pattern}))", sentence)]
     whole = {match.span() for match in re.finditer(rf"(?<!\w){pattern}(?!\w)", sentence)}

@@ -28,7 +28,7 @@ DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 class TokenSurvey(NamedTuple):
     columns: list[Column]
     marks_docs: bool
-    numbered: list[int]  # columns that were guessed from being numbers, as they must stay
+    numbered: list[int]  # columns guessed to be ids, whose every cell must be a number
 
 
 def row_values(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
@@ -44,7 +44,7 @@ def row_values(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
 
 
 def _value(name: str, cell: Any) -> Any:
-    """A text stays a text, even if it starts like a list."""
+    """A cell's value, parsed if it is a list. A text that only starts like a list stays a text."""
     if not isinstance(cell, str) or not LIST_START.match(cell):
         return cell if isinstance(cell, list | dict) else as_text(cell)
     try:
@@ -110,7 +110,7 @@ def _events(
     # Among single characters, a row with no word is a space.
     are_characters = all(len(own) <= 1 for own in columns[word].counts)
     in_sentence, last_id = False, ""
-    # Where a column marks the breaks or has been guessed at, each row has to be looked at.
+    # If a column marks the sentence breaks or numbers the words, rows must be read one by one.
     for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
         if isinstance(row, Run):
             in_sentence = True
@@ -182,7 +182,7 @@ def _is_comment(
     columns: list[Column],
     in_sentence: bool,
 ) -> bool:
-    """`#` and `#hashtag` are words wherever the rest of the line reads as their labels."""
+    """Whether a line that starts with # is a comment, and not the word `#` or a hashtag."""
     if roles[0] == "id":
         return True
     fits = len(cells) == layout.width and (layout.delimiter == " " or layout.delimiter in line)

@@ -38,7 +38,7 @@ _FITS_ROLE: dict[str, Callable[[str], Any]] = {
 
 
 def lazy_tokenizer(lang: str) -> Tokenizer:
-    """Most formats come tokenised, and some languages' tokenizers need packages of their own."""
+    """A tokenizer loaded on first use: most formats need none, and some need extra packages."""
 
     @cache
     def load() -> Tokenizer:
@@ -198,7 +198,7 @@ def _word(token: Any, text: str) -> Any:
 
 
 def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
-    """Other tools use these keys for other things, so a column counts only if all of it fits."""
+    """The tokens' labels by role. A key counts only if all values fit, as tools reuse the names."""
     labels = {}
     for role, fits in _FITS_ROLE.items():
         column = [token.get(role, "") if isinstance(token, dict) else "" for token in tokens]

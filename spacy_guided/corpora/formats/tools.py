@@ -28,12 +28,12 @@ def _objects(value: Any, name: str) -> list[dict[str, Any]]:
 
 
 def fingerprint(spans: Iterable[Sequence[Any]]) -> str:
-    """doccano's export does not say whether anyone has touched the spans that it imported."""
+    """A checksum of spans, to tell whether anyone edited them in doccano, which does not say."""
     return f"spans-{zlib.crc32(json.dumps(sorted(map(list, spans))).encode()):08x}"
 
 
 def without_our_guesses(record: dict[str, Any], options: ReadOptions) -> Iterator[Any]:
-    """doccano and Label Studio export what `label` wrote, beside the person's own spans."""
+    """The record without the guesses that `label` wrote, if a tool exported them with its spans."""
     is_theirs = "annotation_id" in record or any(
         isinstance(record.get(name), list) for name in ("label", "labels", "entities")
     )
@@ -51,7 +51,7 @@ def is_label_studio(record: dict[str, Any]) -> bool:
 
 
 def label_studio(task: dict[str, Any]) -> Iterator[Any]:
-    """A task of the full export. Before version 1, its annotations were called completions."""
+    """The record in a task of Label Studio's full export. Before version 1 it had "completions"."""
     annotations = _objects(task.get("annotations") or task.get("completions"), "annotations")
     done = [x for x in annotations if not x.get("was_cancelled") and not x.get("skipped")]
     if task.get("predictions"):
@@ -73,7 +73,7 @@ def label_studio(task: dict[str, Any]) -> Iterator[Any]:
 
 
 def prodigy_binary(record: dict[str, Any], marked: MarkedText) -> MarkedText | None:
-    """A yes or a no to the spans that were shown, which says nothing of the other words."""
+    """The text as partly annotated, if the record is Prodigy's yes or no to spans; else None."""
     spans = record.get("spans") if marked.marks else None
     has_answers = isinstance(spans, list) and any(
         isinstance(x, dict) and "answer" in x for x in spans

@@ -1,7 +1,7 @@
-"""What offsets count, and what is wrong with a span where they put it.
+"""The units that offsets may count, and the faults that a span may have at its offsets.
 
-Python counts characters. Tools that run in a browser count UTF-16 units, of which an emoji has
-two. Some count a Windows line end as one character, and some count tokens.
+Python counts characters. Tools that run in a browser count UTF-16 units, of which an emoji has two.
+Some count a Windows line end as one character, and some count tokens.
 """
 
 import re
@@ -20,7 +20,7 @@ OF_TOKENS = ("tokens", "tokens-inclusive")
 _NOWHERE = -1
 _ASTRAL = re.compile("[\U00010000-\U0010ffff]")
 _BARE_LINE_END = re.compile(r"(?<!\r)\n")
-# Whether a text has any character whose width is not one, and a function for the widths.
+# For each unit: a test for texts with a character whose width is not 1, and a character's width.
 _WIDTHS: dict[str, tuple[Callable[[str], object], Callable[[str, str], int]]] = {
     "characters": (lambda text: False, lambda before, char: 1),
     "utf-16": (_ASTRAL.search, lambda before, char: 1 + (char > "\uffff")),
@@ -39,7 +39,7 @@ def _edges(text: str, unit: str) -> list[int] | None:
 def in_characters(
     unit: str, text: str, words: Sequence[str] | None, marks: list[Mark]
 ) -> list[Mark]:
-    """`words` are those that the text was joined from. Else tokens are divided by whitespace."""
+    """The marks with character offsets. Tokens are `words`, or else split at whitespace."""
     base, extra = unit.removesuffix(INCLUSIVE), unit.endswith(INCLUSIVE)
     if base == "tokens":
         starts = [0, *accumulate(len(word) + 1 for word in words or ())]
@@ -64,7 +64,7 @@ def in_characters(
 
 
 def is_mid_word(text: str, offset: int) -> bool:
-    """Only in a script with capitals. In the others, prefixes and particles join names by rule."""
+    """Whether an offset splits a number or a cased word. In caseless scripts that is normal."""
     if not 0 < offset < len(text):
         return False
     left, right = text[offset - 1], text[offset]
@@ -84,12 +84,12 @@ def has_words(text: str, start: int, end: int, words: str) -> bool:
 
 
 def joints(marks: list[Mark]) -> set[int]:
-    """Where one span ends and the next starts, even inside a word, both were meant."""
+    """The offsets where one span ends and another starts, which are deliberate even in mid-word."""
     return {mark.start for mark in marks} & {mark.end for mark in marks}
 
 
 def fault_of(text: str, mark: Mark, meant: Container[int] = ()) -> str | None:
-    """The name of the repair that it needs. None if it is valid as it is given."""
+    """The repair that a mark needs, OUTSIDE if none can help, or None if the mark is valid."""
     start, end, _, words = mark[:4]
     if words and not has_words(text, start, end, words):
         return "move"

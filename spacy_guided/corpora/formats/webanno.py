@@ -24,7 +24,7 @@ _NO_VALUE = ("_", "*", "")
 class _Row(NamedTuple):
     line_number: int
     sentence: str
-    is_part: bool  # of the token above it
+    is_part: bool  # whether it is a part of the token above it
     start: int
     end: int
     word: str
@@ -111,7 +111,7 @@ def _sentence(
     for row in rows:
         word = row.word
         if row.is_part:
-            # The offsets count UTF-16 units, so they only say where to start looking.
+            # The offsets count UTF-16 units, so convert the part's start to characters.
             skipped = token.word.encode("utf-16-le")[: 2 * (row.start - token.start)]
             start = token_start + len(skipped.decode("utf-16-le", "ignore"))
         else:
@@ -132,5 +132,5 @@ def _sentence(
 
 
 def _quoted(mark: Mark, text: str) -> Mark:
-    """With its words, no other unit can seem to fit it."""
+    """The mark with its text filled in, so that detection cannot prefer another offset unit."""
     return mark._replace(words=text[mark.start : mark.end])
