@@ -1,4 +1,4 @@
-"""From objections to doubts: what seems wrong, and how sure that is."""
+"""Turns the objections of cross-validation into doubts: what seems wrong, and how surely."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,7 +20,7 @@ FOR_GAIN, FOR_ALIKE, FOR_OTHERWISE = 1.47, -2.38, 1.11
 
 
 class Doubt(NamedTuple):
-    """Its ranges count the tokens of the gold Doc."""
+    """A labelling that may be wrong, and a suggestion. The ranges index the gold Doc's tokens."""
 
     owner: int
     sentence: range
@@ -32,13 +32,13 @@ class Doubt(NamedTuple):
 
     @property
     def tokens(self) -> range:
-        """Those that are doubted."""
+        """The doubted tokens: those of the gold spans, or else of the suggested ones."""
         own = self.gold or self.suggested
         return range(own[0][0], own[-1][1])
 
 
 def find_doubts(corpus: Corpus, layer: Layer, seed: int) -> list[Doubt]:
-    """The surest first."""
+    """The corpus's doubts, surest first, with at most one for each range of tokens."""
     docs, surest = corpus.training.docs, dict[tuple[int, range], Doubt]()
     for doubt in sorted(_doubts(corpus, layer, seed), key=lambda doubt: -doubt.sureness):
         if layer.of_tokens or not _is_another_depth(doubt, layer, docs[doubt.owner]):
@@ -47,7 +47,7 @@ def find_doubts(corpus: Corpus, layer: Layer, seed: int) -> list[Doubt]:
 
 
 def _is_another_depth(doubt: Doubt, layer: Layer, doc: Doc) -> bool:
-    """The model has found a span that is marked too, in or around this one."""
+    """Whether every suggested span is already in the gold Doc, at another depth of nesting."""
     return bool(doubt.suggested) and ranges_of(layer, doc).issuperset(doubt.suggested)
 
 

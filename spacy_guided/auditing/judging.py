@@ -1,4 +1,4 @@
-"""Cross-validation, in which each model sets its own labels against the held-out ones."""
+"""Cross-validation, in which each model's labels are compared with the held-out gold labels."""
 
 import os
 import zlib
@@ -28,25 +28,25 @@ from .sentences import Piece, Range
 
 N_FOLDS, PASSES = 5, 6
 MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
-# The models meet only the data's own tokens, case and sentences. Dropout keeps them from
-# learning its errors by heart.
+# The models see only the data's own tokens, case and sentences, so these are not varied. Dropout
+# keeps the models from memorising the data's errors.
 SETTINGS = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
 
 
 class Objection(NamedTuple):
-    """Other labels for some tokens of a sentence. The ranges count that sentence's tokens."""
+    """A proposal to relabel some tokens of a sentence. The ranges index that sentence's tokens."""
 
     piece: Piece
     gold: list[Range]
     suggested: list[Range]
     gains: np.ndarray  # how far the model prefers the suggestion at each token
-    is_models: bool  # or else it is how the name is marked elsewhere
+    is_models: bool  # False if it comes from how the name is marked elsewhere
 
 
 def objections(
     pieces: Sequence[Piece], names: Names, corpus: Corpus, of_tokens: bool, seed: int
 ) -> list[Objection]:
-    """Copies of a sentence go to one fold, or each would vouch for the other."""
+    """The objections of all folds. Copies of a sentence share a fold, lest one confirm another."""
     layer, docs = TAG if of_tokens else ENTITIES, [piece.doc for piece in pieces]
     flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
     config = make_plan(flat, TrainOptions(seed=seed), None).config()
@@ -77,7 +77,7 @@ def _objections(pipe: Any, pieces: Sequence[Piece], names: Names) -> Iterator[Ob
     predicted = labeller.label(batch, with_confidence=False)[0]
     proposals = [predicted] if of_tokens else [predicted, _as_elsewhere(pipe, pieces, names)]
 
-    # With no neighbour's label, which ranks errors as well as with them.
+    # Score without the neighbours' labels: errors are ranked just as well without them.
     contexts, tokens = (
         np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE),
         np.arange(len(batch)),
@@ -111,7 +111,7 @@ def _as_elsewhere(pipe: Any, pieces: Sequence[Piece], names: Names) -> np.ndarra
 def _differences(
     gold: np.ndarray, proposed: np.ndarray, of_tokens: bool
 ) -> Iterator[tuple[int, int]]:
-    """The shortest stretches that cut no span of either, and have no unannotated token."""
+    """The shortest fully annotated ranges where the labellings differ and neither's span is cut."""
     goes_on = np.zeros(len(gold), dtype=bool) if of_tokens else spans.goes_on(gold)
     starts = np.flatnonzero(~(goes_on if of_tokens else goes_on | spans.goes_on(proposed)))
     differs = np.logical_or.reduceat(gold != proposed, starts)

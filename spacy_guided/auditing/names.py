@@ -17,11 +17,11 @@ def words_in(doc: Doc) -> Name:
 
 
 class Names:
-    """An occurrence inside another span says nothing, and is not counted."""
+    """How often each name has each label or none. Occurrences inside other spans do not count."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:
         self._counts: dict[Name, Counter[str]] = defaultdict(Counter)
-        self._lengths: dict[int, set[int]] = defaultdict(set)  # by the first word
+        self._lengths: dict[int, set[int]] = defaultdict(set)  # name lengths, by first word
         for doc in docs:
             words = words_in(doc)
             for span in doc.ents:

@@ -87,7 +87,7 @@ def write_rows(rows: Sequence[Row], format: str, output: Path, data: str) -> Non
 def write_tasks(
     doubts: Sequence[Doubt], docs: Sequence[Doc], layer: Layer, format: str, output: Path, say: Say
 ) -> None:
-    """Each is a whole text with all its labels as they are, so that it can replace its record."""
+    """Write each doubted text whole, with its current labels, so a task can replace its record."""
     by_doc: dict[int, list[Row]] = defaultdict(list)
     for doubt in doubts:
         by_doc[doubt.owner].append(row_of(doubt, docs[doubt.owner]))

@@ -65,7 +65,7 @@ def audit(
 
 
 def _layer(corpus: Corpus) -> Layer:
-    """Names come first, and nested spans hold the entities too."""
+    """The layer to audit: by preference the spans, which include the entities, then entities."""
     layers = [*corpus.name_layers[::-1], *(LAYERS[name] for name in AUDITED)]
     if layer := next((layer for layer in layers if layer in corpus.layers), None):
         return layer

@@ -29,7 +29,7 @@ def ranges_of(layer: Layer, doc: Doc) -> set[Range]:
 
 
 def views_of(docs: Sequence[Doc], layer: Layer, is_nested: bool) -> list[list[Piece]]:
-    """Nested spans give two: the outermost, and the innermost."""
+    """The sentences with flat labels. Nested spans give two lists: outermost and innermost."""
     ranges = [ranges_of(layer, doc) for doc in docs]
     choices = [_outermost, _innermost] if is_nested else [_outermost]
     return [

@@ -47,8 +47,10 @@ def explain(
     mentions: Any = None,
     inside: tuple[Committee, Sequence[Any]] | None = None,
 ) -> Explanation:
-    """`mentions` are relabelled after the search. `inside` has the committee for inner spans, and
-    each of the depths that it searched.
+    """Explain one Doc.
+
+    `mentions` are the tokens that were relabelled after the search. `inside` has the committee for
+    inner spans, and each of the depths that it searched.
     """
     spelling = committee.features.spell(text, batch)
     data = _search_data(name, committee, text.docs[0], text.kept, batch, spelling)
@@ -72,7 +74,7 @@ def explain(
 
 
 def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
-    """The search takes a rule's span for O if it does not know the type."""
+    """Record the rule on its span's tokens, and fix their labels: an unknown type shows as O."""
     places = "U" if len(tokens) == 1 else f"B{'I' * (len(tokens) - 2)}L"
     for token, place in zip(tokens, places, strict=False):
         token["rule"] = entity.id_.removeprefix(RULE_ID)
@@ -83,7 +85,7 @@ def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
 def _search_data(
     name: str, committee: Committee, doc: Doc, indices: np.ndarray, batch: Batch, spelling: Spelling
 ) -> dict[str, Any]:
-    """`indices` has the place in the Doc of each of the batch's tokens."""
+    """The data that explains one search. `indices` are the batch's tokens' places in the Doc."""
     replays = replay_members(committee, batch)
     names, ids = _outcome(committee, replays)
     starts = set(replays[0].paper.bounds.tolist())
@@ -170,8 +172,7 @@ def _pooled(
     scores, n_allowing = np.zeros((2, len(ids), n_labels))
     for replay in replays:
         own = np.empty(scores.shape, dtype=np.intp)
-        # How a member writes a label can depend on the next token's, so every other token
-        # keeps its own.
+        # A label's encoding can depend on the next token's label, so change alternate tokens only.
         for label, parity in np.ndindex(n_labels, 2):
             changed = ids.copy()
             changed[parity::2] = label

@@ -27,7 +27,7 @@ def replay_members(committee: Committee, batch: Batch) -> list["Replay"]:
 
 
 class Replay:
-    """`labels` are in the member's own encoding, and `ballot` is in the component's."""
+    """One member's traced search. `labels` are in its encoding, `ballot` in the component's."""
 
     def __init__(
         self, encoding: Encoding, learner: Learner[Any], paper: Batch, fixed: np.ndarray
@@ -54,7 +54,7 @@ class Replay:
         return legal
 
     def decisions(self, spelling: Spelling) -> Iterator[dict[str, Any]]:
-        """Plain data for each token."""
+        """Each token's decision as plain data: its label, step, score, runner-up and features."""
         steps = self.trace["step"]
         # The kernel's steps have gaps where its windows overlap.
         ranks = np.sort(steps[steps >= 0]).searchsorted(steps) + 1

@@ -18,7 +18,7 @@ FIRST_HUE, GOLDEN_ANGLE = 215, 137
 
 
 class Pull(NamedTuple):
-    """What the features that read alike in words add to the label's lead over the runner-up."""
+    """What the features with the same wording add to the label's lead over the runner-up."""
 
     words: str
     amount: float
@@ -51,7 +51,7 @@ def _balance(decision: Data, wording: Wording) -> Balance:
 
 
 def _hues(data: Data) -> dict[str, int]:
-    """By label. Those of one span type share a hue, and one that marks nothing has none."""
+    """A hue for each label. Labels of one span type share one, and O and "inside" have none."""
     labels = {decision["label"] for token in data["tokens"] for decision in token["decisions"]}
     if data["spans"] is None:
         return dict.fromkeys(labels - {"inside"}, FIRST_HUE)
@@ -60,12 +60,12 @@ def _hues(data: Data) -> dict[str, int]:
 
 
 def _finds_sentences(data: Data) -> bool:
-    """Those go last on the page, since they seldom need explaining."""
+    """Whether this explains sentence starts, which go last on the page as the least interesting."""
     return {token["label"] for token in data["tokens"]} <= {"start", "inside"}
 
 
 def as_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
-    """It opens on the first of the `words`."""
+    """The explanations as an HTML page, which opens on the first of the `words`."""
     searches = [search for data in explanations for search in (data, *data.get("inner", ()))]
     return rendering.render(
         "explanation.html",
@@ -79,7 +79,7 @@ def as_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
 
 
 def as_text(data: Data, n_features: int = FEATURES_SHOWN, words: Collection[str] = ()) -> str:
-    """With `words`, only those tokens are explained."""
+    """The explanation as terminal text. With `words`, only those tokens are explained."""
     parts = [_search_as_text(data, n_features, words)]
     for inner in data.get("inner", ()):
         searched = [token for token in inner["tokens"] if token["decisions"][0]["step"]]
@@ -114,7 +114,7 @@ def _search_as_text(data: Data, n_features: int, words: Collection[str]) -> str:
 
 
 def _marked_words(data: Data) -> Iterator[str]:
-    """As in "[Marie Curie]PER sang", or "Curie/NNP sang/VBD"."""
+    """The words with their labels, as in "[Marie Curie]PER sang" or "Curie/NNP sang/VBD"."""
     labels = [token["label"] for token in data["tokens"]]
     rows = zip(data["tokens"], ["O", *labels], labels, [*labels[1:], "O"], strict=False)
     for token, before, label, after in rows:
@@ -128,12 +128,12 @@ def _marked_words(data: Data) -> Iterator[str]:
 
 
 def _are_joined(label: str, following: str) -> bool:
-    """In any of the encodings."""
+    """Whether two consecutive labels belong to one span, in any of the encodings."""
     return label[2:] == following[2:] and label[0] in "BI" and following[0] in "ILE"
 
 
 def _overrides(token: Data, wording: Wording) -> Iterator[tuple[str, str]]:
-    """What has decided its label, other than the search."""
+    """What decided the token's label besides the search, as (heading, description)."""
     if "rule" in token:
         yield "rule", token["rule"]
     if "mention_of" in token:

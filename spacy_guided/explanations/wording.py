@@ -16,7 +16,7 @@ _WITHOUT_ATOMS = {
     "rare_type": "the head start of a type with few examples",
 }
 _SUBJECTS = {-1: "previous word", 0: "this word", 1: "next word"}
-# By column, less the number at its end. The value goes in the braces.
+# The phrase for each column, keyed without its trailing number. The value goes in the braces.
 _PHRASES = {
     **dict.fromkeys(["word", "lower", "orth"], 'is "{}"'),
     **dict.fromkeys(["prefix", "cased_prefix"], 'starts with "{}"'),
@@ -81,13 +81,13 @@ _PLACES = {"B": "begins", "I": "is inside", "L": "ends", "E": "ends", "U": "is"}
 
 
 class Wording(NamedTuple):
-    """For one component."""
+    """Puts one component's labels and features into plain words."""
 
     of_spans: bool = False
-    examples: Mapping[str, Mapping[str, Sequence[str]]] = {}  # words, by column and value
+    examples: Mapping[str, Mapping[str, Sequence[str]]] = {}  # example words, by column and value
 
     def label(self, label: str) -> str:
-        """What follows a word in a sentence: "is NN", or "begins a Cell"."""
+        """The label as a predicate about a word: "is NN", or "begins a Cell"."""
         if not self.of_spans:
             return f"is {label}"
         if label == "O":
@@ -95,11 +95,11 @@ class Wording(NamedTuple):
         return f"{_PLACES[label[0]]} {'an' if label[2].upper() in 'AEIO' else 'a'} {label[2:]}"
 
     def name(self, label: str) -> str:
-        """By itself."""
+        """The label as it is named on its own: NN, or "begins a Cell" in quotes."""
         return f'"{self.label(label)}"' if self.of_spans else label
 
     def parts(self, label: str) -> list[str]:
-        """Short lines, to stand under a word."""
+        """The label split into short lines, to stand under a word."""
         if not self.of_spans:
             return re.split(r"(?<=\w)[ |](?=\w)", label)
         place = "outside" if label == "O" else _PLACES[label[0]].split()[-1]
@@ -112,7 +112,7 @@ class Wording(NamedTuple):
         for column, offset, value in _ATOM.findall(feature):
             values[int(offset)].append((column, value))
         edges = {offset for offset, own in values.items() if own[0][1] == EDGE_WORD}
-        # Beyond the nearest edge there is nothing more to tell.
+        # Leave out the offsets that lie beyond the nearest edge of the sentence.
         told = [x for x in sorted(values) if not any(x < end < 0 or 0 < end < x for end in edges)]
         return ", ".join(self._clause(offset, values[offset]) for offset in told)
 
@@ -136,7 +136,7 @@ def subject_at(offset: int) -> str:
 
 
 def template_of(feature: str) -> str:
-    """As a config has it."""
+    """A feature's template as a config writes it: `lower[-1]` for `lower[-1]="of"`."""
     return _ATOM.sub(r"\1[\2]", feature)
 
 

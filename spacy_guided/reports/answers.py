@@ -28,7 +28,7 @@ def annotated(layer: Layer, text: Text) -> np.ndarray:
 
 
 def items_of(layer: Layer, text: Text) -> list[Item]:
-    """For an attribute, one for every position, with an empty label where it is not set."""
+    """The layer's items. An attribute has one at every position, with an empty label if unset."""
     if not isinstance(layer, Attribute):
         return sorted({item for item, _ in spans_of(layer, text, layer.spans_of)})
     keys = text.attribute(layer.attribute).tolist()
@@ -37,7 +37,7 @@ def items_of(layer: Layer, text: Text) -> list[Item]:
 
 
 def gold_items(layer: Layer, text: Text) -> list[Item]:
-    """All that a score must count."""
+    """All the labelled gold items that a score must count."""
     if layer.of_tokens:
         return [item for item in items_of(layer, text) if item.label]
     return sorted({item for item, _ in spans_of(layer, text, layer.gold_of) if item.label})
@@ -74,7 +74,7 @@ class Answers:
     predicted: list[Item]
     source: Source | None = None
     confidence: dict[Item, float] = field(default_factory=dict)
-    by_rule: dict[str, list[Item]] = field(default_factory=dict)  # the matches of each
+    by_rule: dict[str, list[Item]] = field(default_factory=dict)  # each rule's matches
     off_tokens: set[Item] = field(default_factory=set)  # gold spans with an end inside a token
 
     @cached_property
@@ -88,7 +88,7 @@ class Answers:
         return set(self.gold).intersection(self.judged)
 
     def without_foreign_rules(self) -> "Answers":
-        """The data cannot judge a rule for a type that it does not mark."""
+        """The answers without the matches of rules for types that the gold data never marks."""
         marked = {item.label for item in self.gold}
         foreign = {x for own in self.by_rule.values() for x in own if x.label not in marked}
         return replace(self, predicted=[item for item in self.predicted if item not in foreign])

@@ -29,7 +29,7 @@ class Mistake(NamedTuple):
 
 
 def find_mistakes(answers: Answers) -> list[Mistake]:
-    """One for each gold item that was not found, and each prediction that overlaps none."""
+    """A mistake for each gold item not found, and each wrong prediction that overlaps none."""
     return sorted(_mistakes(answers), key=lambda mistake: mistake.items[0])
 
 
@@ -125,7 +125,7 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
         return {"label": item.label, "start": span.start, "end": span.end, "text": words}
 
     def place(described: dict[str, Any] | None) -> list[int] | None:
-        """Its characters within the example's text."""
+        """An item's start and end in the characters of the example's text."""
         if described is None:
             return None
         span = doc[described["start"] : described["end"]]

@@ -45,7 +45,7 @@ class Placement:
         return {name.removeprefix(RULE_ID): items for name, items in found.items()}
 
     def off_tokens(self, gold: Iterable[Item]) -> set[Item]:
-        """Those that start or end inside one of the pipeline's tokens."""
+        """The gold items that start or end inside one of the pipeline's tokens."""
         starts = set(compress(self._starts, self._starts_with_gold))
         stops = set(compress(self._stops, self._ends_with_gold))
         return {item for item in gold if item.start not in starts or item.stop not in stops}

@@ -14,7 +14,7 @@ CAUSES = {
 
 
 def out_of_reach(answers: Answers) -> dict[str, int]:
-    """By cause. Every score counts these spans as missed, unless they are found all the same."""
+    """How many missed gold spans could not have been found, by cause. Each is counted once."""
     missed = set(answers.gold) - answers.right
     types = answers.source.labels if answers.source else {item.label for item in missed}
     by_cause = {

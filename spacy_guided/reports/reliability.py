@@ -31,7 +31,7 @@ def _checked(confidences: ArrayLike, right: ArrayLike) -> tuple[np.ndarray, np.n
 
 
 def reliability(confidences: ArrayLike, right: ArrayLike) -> list[Bin]:
-    """Those of ten bins of equal width that hold an answer. The last one includes 1."""
+    """The non-empty bins among ten of equal width in confidence. The last one includes 1."""
     chances, verdicts = _checked(confidences, right)
     numbers = np.minimum((chances * N_BINS).astype(int), N_BINS - 1)
     bins = []

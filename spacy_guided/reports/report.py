@@ -35,7 +35,7 @@ def build_pooled_report(
     given: Input = Input.RAW_TEXT,
     only: Labels | None = None,
 ) -> dict[str, Any]:
-    """Each part is a pipeline with its gold Docs: there are several after cross-validation.
+    """One report over several pipelines, each with its gold Docs, as after cross-validation.
 
     `only` names the layers to score, each with its span types.
     """
@@ -103,7 +103,7 @@ def _build(
 
 
 def _find_sentences(text: Text, scored: Mapping[str, Answers]) -> None:
-    """By rule, for data that marks none. Examples and the bootstrap need units of some size."""
+    """Add sentence bounds by rule to data that has none, for the examples and the bootstrap."""
     goes_on = np.zeros(len(text), dtype=bool)
     for item in (item for x in scored.values() for item in (*x.gold, *x.predicted)):
         goes_on[item.start + 1 : item.stop] = True

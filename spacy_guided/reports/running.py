@@ -27,7 +27,7 @@ class Input(Enum):
 
 
 class NeedsGoldTokens(GuidedError):
-    """Its message is the reason."""
+    """The pipeline cannot be scored on raw text. The message is the reason."""
 
 
 class Run:
@@ -88,7 +88,7 @@ class Run:
             self._confidence[layer] = found | self._confidence.get(layer, {})
 
     def _supply(self, pipe: GuidedPipe, index: int) -> bool:
-        """Give a Doc what the pipe reads. False if it cannot have that, and need not."""
+        """Copy in the gold layers that the pipe reads. False if the pipe should skip this Doc."""
         doc, gold = self._docs[index], self._gold.docs[index]
         for column, layer in pipe.labeller.features.required_layers.items():
             if layer.is_in(doc):

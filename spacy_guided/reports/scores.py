@@ -60,7 +60,7 @@ def by_label(answers: Answers) -> dict[str, Scores]:
 
 
 def by_rule(answers: Answers) -> dict[str, Scores]:
-    """Each rule by itself, against all the gold spans of its type."""
+    """Each rule's own scores, against all the gold spans of its type."""
     n_gold = Counter(item.label for item in answers.gold)
     judged = set(answers.judged)
     return {

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 RESAMPLES = 10_000
-ROUNDS = 20  # bounds the memory
+ROUNDS = 20  # the resamples are drawn in this many rounds, to bound the memory
 LEVEL = 0.05
-# The bootstrap is too bold on a handful. With fewer than six, no exact test could reach 0.05.
+# The bootstrap is overconfident if few sentences differ. Below six, no exact test reaches 0.05.
 FEWEST_DIFFERING = 6
 INTERVAL_RESAMPLES = 1000
 

@@ -37,7 +37,7 @@ def _how_good(section: Section, noun: str) -> str:
 
 
 def _weakest_label(section: Section) -> str | None:
-    """A rare tag's errors matter little, so among tags it is the one with the most errors."""
+    """The span type with the lowest F1, or the tag with most errors, as rare tags matter little."""
     labels = section["labels"]
     if section["measure"] == "accuracy":
         return max(labels, key=lambda x: labels[x]["gold"] - labels[x]["right"], default=None)
