@@ -35,7 +35,7 @@ def main() -> None:
     # On Windows, output to a file or a pipe has an encoding that lacks most characters.
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # As an exception, so that half-written files are cleared away.
+    # Turn SIGTERM into an exception, so that half-written files are cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="spacy-guided")

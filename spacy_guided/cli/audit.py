@@ -14,7 +14,7 @@ from . import common
 
 
 def _with_tools_as_formats(command: Callable[..., None]) -> Callable[..., None]:
-    """`--format` is a reading flag here, but these two can only mean what they do for `label`."""
+    """Treat `--format label-studio` or `doccano` as `--output-format`, their meaning in `label`."""
 
     @wraps(command)
     def redirected(**flags: Any) -> None:

@@ -39,7 +39,7 @@ def with_flags(
         return panel
 
     def as_flag(setting: Field[Any]) -> Any:
-        # Of the types that a setting takes in Python, typer is given the first.
+        # If a setting's type is a union, typer is given only its first member.
         kinds = get_args(setting.type)
         flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
         heading = heading_of(setting.name)
@@ -50,7 +50,7 @@ def with_flags(
 
 
 def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:
-    """Before the work, so that a slip costs no time."""
+    """Refuse bad output paths. Call this before the work, so that a mistake costs no time."""
     if html == STDOUT:
         raise GuidedError("Give --html the name of a file.")
     taken = {path.resolve() for path in inputs}
@@ -64,7 +64,7 @@ def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> N
 
 
 def say_aside(line: str) -> None:
-    """To standard error, above any progress bar."""
+    """Print a line to standard error, above any progress bar."""
     from tqdm import tqdm
 
     tqdm.write(line, file=sys.stderr)

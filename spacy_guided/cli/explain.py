@@ -47,7 +47,7 @@ def explain(
 
 
 def _chosen(nlp: "Language", component: str | None) -> list[str]:
-    """The components to explain. One that cannot be is an error only if no other can."""
+    """The components to explain. Any that cannot be explained are skipped, unless none is left."""
     from ..components.base import GuidedPipe
 
     guided = {name: pipe for name, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)}
@@ -72,7 +72,7 @@ def _chosen(nlp: "Language", component: str | None) -> list[str]:
 
 
 def _explain_each(nlp: "Language", doc: "Doc", names: list[str]) -> list[dict[str, Any]]:
-    """Each component is asked about the Doc just as it receives it."""
+    """Run the pipeline, explaining each named component on the Doc as that component gets it."""
     found = []
     for name in nlp.pipe_names[: nlp.pipe_names.index(names[-1]) + 1]:
         pipe: Any = nlp.get_pipe(name)

@@ -61,7 +61,7 @@ def select_features(
                 left = deadline - time.monotonic()
                 bar.n = bar.total - min(max(left, 0), bar.total)
                 bar.set_description_str(f"{len(trials)} trials, {len(progress.added)} added")
-                # The journal is always replayed in full, which takes no time to speak of.
+                # Trials from the journal replay quickly, so stop only after a new trial.
                 if left <= 0 and len(trials) > n_earlier:
                     ending = "The time is up. Run the same command to go on."
                     break

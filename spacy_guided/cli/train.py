@@ -9,7 +9,7 @@ from ..corpora.options import ReadOptions
 from ..training.options import TrainOptions
 from . import common
 
-# The flags that a first run may need stand above these.
+# The panels of the help. Flags not listed here, which a first run may need, are shown above them.
 _PANELS = {
     "What you know": ["terms", "rule", "precision", "recall"],
     "The teacher of --unlabelled": ["teacher", "minutes"],

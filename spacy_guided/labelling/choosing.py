@@ -1,4 +1,4 @@
-"""Choosing the texts that would teach a model most, for the reading that they cost."""
+"""Choosing the texts that would teach a model most for the time that they take to annotate."""
 
 import heapq
 import re
@@ -17,11 +17,11 @@ Payload = TypeVar("Payload")
 
 # In characters. A longer text is judged in passages.
 LONGEST_PASSAGE = 1000
-# Opening a text takes as long as reading so many tokens.
+# Opening a text takes an annotator as long as reading this many tokens.
 COST_OF_A_TEXT = 5
-# The candidates that are kept in memory, for each text that is wanted and at least.
+# How many candidates are kept in memory for each text wanted, and the minimum in all.
 CANDIDATES_EACH, FEWEST_CANDIDATES = 20, 5000
-# A word's doubt counts so much again, each time that a chosen text has had it.
+# A word's doubt is multiplied by this for each text already chosen that has it in doubt.
 WORTH_OF_A_REPEAT = 0.3
 LEAST_DOUBT = 0.01
 # Two texts are near-duplicates if they have this share of their pairs of words in common.
@@ -42,7 +42,7 @@ class Lesson(NamedTuple):
 
 
 def lessons_in(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Lesson | None]:
-    """Tokens outside any span count too, since a name may have been missed."""
+    """Each Doc's lesson, or None if it is blank. Tokens outside spans count: names get missed."""
     by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
     for pipe in pipes:
         text, doubts = pipe.doubts(docs)
@@ -61,7 +61,7 @@ def _standard(text: str) -> str:
 
 
 def choose(offers: Iterable[tuple[Lesson, Payload]], count: int) -> list[Payload]:
-    """The best first. There are fewer if the rest are near-duplicates."""
+    """The payloads of the best `count` texts, best first. Near-duplicates are left out."""
     settled, seen = Counter[str](), _SeenTexts()
     candidates = _candidates(offers, max(CANDIDATES_EACH * count, FEWEST_CANDIDATES))
     # A text's worth only falls, so it need be judged again only when it comes to the top.
@@ -80,7 +80,7 @@ def choose(offers: Iterable[tuple[Lesson, Payload]], count: int) -> list[Payload
 
 
 def _candidates(offers: Iterable[tuple[Lesson, Any]], count: int) -> list[tuple[Lesson, Any]]:
-    """The worthiest by themselves. Copies of one text would crowd the others out."""
+    """The `count` texts worth most on their own, without copies, which would crowd out the rest."""
     kept: dict[str, tuple[Lesson, Any]] = {}
     lowest_first: list[tuple[float, int, str]] = []
     nothing = Counter[str]()

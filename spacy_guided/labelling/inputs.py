@@ -21,7 +21,7 @@ _BRATS_OWN = (".ann", ".conf")
 
 
 class Inputs:
-    """Whatever cannot be read is passed to `complain`, and the rest is read all the same."""
+    """Reads the texts to label. What cannot be read goes to `complain`, and reading goes on."""
 
     def __init__(
         self, options: LabelOptions, max_length: int, complain: Callable[[str], None]
@@ -83,7 +83,7 @@ class Inputs:
 
 
 def _standard_input(open_files: ExitStack) -> Source:
-    """Kept in a file, since finding the encoding takes a reading of its own."""
+    """Standard input copied to a temporary file, since guessing the encoding reads it too."""
     folder = TemporaryDirectory(ignore_cleanup_errors=True)  # Windows deletes no open file
     copy = Path(open_files.enter_context(folder)) / "input"
     with copy.open("wb") as file:

@@ -14,7 +14,7 @@ from .labelled import Found
 
 
 class Choice(NamedTuple):
-    value: str  # as a result has it
+    value: str  # as it appears in a result
     stands_for: Sequence[str]  # a model's types, of which the first is the one to learn
 
 
@@ -27,7 +27,7 @@ class Control(NamedTuple):
     choices: Sequence[Choice] = ()
 
     def value_for(self, label: str) -> str | None:
-        """The same spelling comes before the same letters."""
+        """The config's value for a model's label: an exact match, or else one that ignores case."""
         for spelled in str, str.casefold:
             for choice in self.choices:
                 if spelled(label) in map(spelled, choice.stands_for):
@@ -38,7 +38,7 @@ class Control(NamedTuple):
         return next((x.stands_for[0] for x in self.choices if x.value == value), value)
 
     def text_in(self, data: dict[str, Any]) -> str:
-        """Until a task is annotated, the text of a plain file has no field's name."""
+        """The task's text. A plain file's is under "$undefined$" until the task is annotated."""
         value = data.get(self.field, data.get("$undefined$"))
         if value is None:
             value = data
@@ -98,7 +98,7 @@ def region(span: Found, text: str, value: str, control: Control) -> dict[str, An
 
 
 def prediction(regions: Sequence[dict[str, Any]], version: str) -> dict[str, Any]:
-    """Each region needs an id, or Label Studio would take several for one."""
+    """A prediction of these regions. Each gets an id, or Label Studio would merge them."""
     scores = [own["score"] for own in regions if "score" in own]
     result = [{"id": f"span{number}", **own} for number, own in enumerate(regions, start=1)]
     return {"model_version": version, "score": round(mean(scores or [0]), 4), "result": result}

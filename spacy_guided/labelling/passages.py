@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-# spaCy's neural components need about 1 GB for so many characters.
+# spaCy's neural components need about 1 GB for this many characters.
 PIECE_LENGTH = 100_000
 # From the best place to cut to the worst: a paragraph's end, a sentence's, a line's, a word's.
 _PLACES_TO_CUT = [
@@ -23,7 +23,7 @@ class Passage:
     offset: int  # where it starts in its text: 0, unless that was too long for the pipeline
     text: str
     number: int = 1  # among all the passages of a run
-    doubts: Sequence[str] = ()  # an audit's, about its labels
+    doubts: Sequence[str] = ()  # what an audit doubts about its labels
 
     def __len__(self) -> int:
         return len(self.text)
@@ -35,7 +35,7 @@ class Passage:
 
 
 def cut_to_length(blocks: Iterable[str], max_length: int) -> Iterator[tuple[int, str]]:
-    """A text whole, or if it is longer than `max_length`, in pieces after their offsets."""
+    """A text as (offset, piece) pairs: one piece, unless it is longer than `max_length`."""
     piece_length = min(max_length, PIECE_LENGTH)
     offset, rest = 0, ""
     for block in blocks:

@@ -9,12 +9,12 @@ from spacy.tokens import Doc
 from ..features.text import Text
 from ..labels.sentence_rule import starts_by_rule
 
-# In tokens. A longer one is cut, or each of its rows would repeat a whole page.
+# In tokens. A longer sentence is cut, or each of its spans' rows would repeat a whole page.
 LONGEST_SENTENCE = 120
 
 
 def sentence_starts(doc: Doc, goes_on: np.ndarray) -> list[int]:
-    """The first token of each. None is where a span `goes_on`."""
+    """The index of each sentence's first token. No sentence starts where a span `goes_on`."""
     marks = doc.to_array(SENT_START)
     if marks[1:].any() or len(doc) < 2:
         starts = np.flatnonzero((marks == 1) & ~goes_on)

@@ -39,13 +39,13 @@ _NOT_PROSE = {
 
 class Record(NamedTuple):
     id: Id
-    blocks: Iterator[str]  # of its text
+    blocks: Iterator[str]  # its text, in blocks
 
 
 def records_in(
     source: Source, encoding: str | None, options: LabelOptions, findings: Findings
 ) -> Iterator[Record | CorpusError]:
-    """A record that cannot be read gives its error. That of a whole file is raised."""
+    """The file's texts. A bad record's error is yielded, and a bad file's error is raised."""
     suffix, reading = source.path.suffix, ReadOptions(encoding=encoding)
     if suffix == ".spacy":
         for number, doc in enumerate(read_docbin(source, Vocab(), findings), start=1):
@@ -100,7 +100,7 @@ def _not_prose(start: str) -> str | None:
 
 
 def _json_records(file: TextFile) -> Iterator[tuple[Place, Any]]:
-    """In an array, a record's place has its number."""
+    """Each record as (place, value). In an array, the place includes the record's number."""
     count, is_by_line = 0, has_one_a_line(file)
     for number, value in json_values(file):
         is_texts = isinstance(value, list) and all(isinstance(x, str) for x in value)
@@ -173,7 +173,7 @@ def _from_values(
 
 
 def _until_error(values: Iterator[Any]) -> Iterator[Any]:
-    with suppress(CorpusError):  # the reading itself will get there
+    with suppress(CorpusError):  # the error is raised again when the file is really read
         yield from values
 
 

@@ -25,7 +25,7 @@ N_FAULTS_TOLD = 3
 
 
 class Routes:
-    """Those that are not `async` run in threads, so `/health` waits for none of them."""
+    """The handlers. Those that are not `async` run in threads, so `/health` never waits for one."""
 
     def __init__(self, model: Model | None, learner: Learner | None, say: Say) -> None:
         self._fixed, self._learner, self._say = model, learner, say
@@ -97,7 +97,7 @@ class Routes:
                 self._say(printable(f"The labelling config has no {label}, so none is predicted."))
 
     async def refuse(self, request: Request, error: Exception) -> Response:
-        """It is printed too, since Label Studio shows no reply."""
+        """Reply with a failed request's cause, and print it, as Label Studio shows no reply."""
         status, cause = 422, str(error)
         if isinstance(error, RequestValidationError):
             cause = " ".join(map(_fault, error.errors()[:N_FAULTS_TOLD]))
@@ -112,7 +112,7 @@ def _version(model: Model | None) -> str:
 
 
 def _fault(fault: Any) -> str:
-    """Without the input, which may hold a token."""
+    """A validation error in words, without the input, which may hold an access token."""
     return f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}."
 
 

@@ -14,7 +14,7 @@ WRITES = ("ANNOTATION_CREATED", "ANNOTATIONS_CREATED", "ANNOTATION_UPDATED")
 
 
 def delete(event: Event, store: Store) -> bool:
-    """An event of any other kind changes nothing."""
+    """Apply an event that deletes annotations or tasks. Returns whether the store changed."""
     key, named = {
         "ANNOTATIONS_DELETED": ("annotation_id", event.annotations),
         "TASKS_DELETED": ("task", event.tasks),
@@ -24,7 +24,7 @@ def delete(event: Event, store: Store) -> bool:
 
 
 def write(event: Event, controls: Sequence[Control], store: Store) -> bool:
-    """A skip takes away what its annotation had before. A late event is passed over."""
+    """Store an event's annotations, unless stale. A cancelled one deletes its earlier records."""
     annotations, tasks = _listed(event.annotation), _listed(event.task)
     if not annotations or not tasks:
         raise GuidedError(f"{event.action} needs its 'annotation' and its 'task'.")
@@ -48,7 +48,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _is_of(project: Project, record: Record) -> bool:
-    """Another Label Studio would use the same numbers again, but at another time."""
+    """Whether a record is this project's. Creation times count too, as ids recur across servers."""
     pairs = (project.id, record.get("project")), (project.created_at, record.get("project_created"))
     return all(given is None or stored is None or given == stored for given, stored in pairs)
 
@@ -56,7 +56,7 @@ def _is_of(project: Project, record: Record) -> bool:
 def _records(
     annotation: Annotation, task: Task, project: Project, controls: Sequence[Control]
 ) -> Iterator[Record]:
-    """One for each text that the task shows."""
+    """An annotation's records: one for each text that its task shows."""
     for to_name, control in {control.to_name: control for control in controls}.items():
         text = control.text_in(task.data)
         spans = [
@@ -82,7 +82,7 @@ def _records(
 
 
 def _spans(value: Any, control: Control, text: str) -> Iterator[dict[str, Any]]:
-    """A region that has no label yet keeps its words unannotated."""
+    """A result's spans. One with no label yet gets "", which leaves its words unannotated."""
     match value:
         case {"start": int(start), "end": int(end)} if 0 <= start <= end <= len(text):
             labels = value.get("labels")

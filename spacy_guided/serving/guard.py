@@ -12,7 +12,8 @@ from fastapi import HTTPException, Request
 from fastapi.responses import JSONResponse
 
 MOST_BYTES = 10_000_000
-# A client that is still sending would see a broken connection, and not the refusal.
+# An oversized body is read and discarded up to this size. Otherwise a client that is still sending
+# would see a broken connection, and not the refusal.
 MOST_BYTES_DISCARDED = 10 * MOST_BYTES
 App = Callable[[Any, Any, Any], Awaitable[None]]
 
@@ -49,7 +50,7 @@ class Guard:
 
     def _check_caller(self, request: Request) -> None:
         if self._secret is None:
-            # A web page can point a name of its own at this machine, and so pass for us.
+            # Against DNS rebinding: a web page can point its own domain name at this machine.
             if not is_loopback(re.sub(r":\d+$", "", request.headers.get("host", "localhost"))):
                 raise HTTPException(403, "The Host is not localhost, so the server needs --secret.")
         elif not hmac.compare_digest(_secret_in(request), self._secret.encode()):
@@ -68,7 +69,7 @@ def _secret_in(request: Request) -> bytes:
 
 
 def _check_origin(request: Request) -> None:
-    """A browser names the page that posts, and asks before it sends JSON to another site."""
+    """Refuse cross-site requests: browsers send Origin, and must ask before posting JSON."""
     headers = request.headers
     if "origin" in headers and headers["origin"].partition("://")[2] != headers.get("host"):
         raise HTTPException(403, "Requests from web pages of another Origin are refused.")

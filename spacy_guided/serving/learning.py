@@ -15,12 +15,12 @@ from .model import Model
 from .store import Record, Store
 from .trainer import Trainer
 
-# A process that was killed may have lacked memory only for a moment.
+# Training is retried, since a process that was killed may have lacked memory only for a moment.
 MOST_ATTEMPTS = 3
 
 
 class Learner:
-    """`model` is only ever replaced whole. `first` serves while there is nothing to learn."""
+    """Retrains in a thread and swaps `model` whole. `first` serves while there are no spans."""
 
     def __init__(
         self, store: Store, trainer: Trainer, first: Model | None, with_confidence: bool, say: Say
@@ -41,7 +41,7 @@ class Learner:
         return self._is_wanted.is_set() or self._is_training
 
     def wake(self) -> None:
-        """What arrives during a training is all learnt in the next one."""
+        """Ask for a training. Whatever arrives during one is all learnt in the next."""
         self._is_wanted.set()
 
     def close(self) -> None:
@@ -72,7 +72,7 @@ class Learner:
     def _catch_up(self, records: list[Record]) -> None:
         if not any(record["spans"] for record in records):
             self.model = self._first
-            with staging(self.store.folder, (MODEL,)):  # which removes the last one, whole
+            with staging(self.store.folder, (MODEL,)):  # removes the last saved model
                 return
         lessons = [self._first and self._first.version, *([x["text"], x["spans"]] for x in records)]
         version = f"spacy-guided {sha256(json.dumps(lessons).encode()).hexdigest()[:10]}"

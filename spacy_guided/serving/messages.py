@@ -52,6 +52,6 @@ class Event(BaseModel):
     project: Project = Project()
     annotation: Annotation | list[Annotation] | None = None
     task: Task | list[Task] | None = None
-    # Those that were deleted.
+    # The annotations and tasks that were deleted.
     annotations: list[Named] = []
     tasks: list[Named] = []

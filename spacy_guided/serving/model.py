@@ -27,7 +27,7 @@ class Model:
         self.types = self._worker.writer.contents.types
 
     def records(self, texts: Sequence[str]) -> bytes:
-        """A JSON array. Their ids count the texts from 1."""
+        """The texts' records as a JSON array, with ids that count from 1."""
         records = self._answers(texts, self._worker.writer.render, rates=False)
         return b"[" + b",".join(record.rstrip() for record in records) + b"]"
 
@@ -47,7 +47,7 @@ class Model:
     def _answers(
         self, texts: Sequence[str], answer: Callable[[Labelled], Answer], rates: bool
     ) -> Iterator[Answer]:
-        """The lock is for the memory zone. A long request lets others in between its batches."""
+        """Label in batches, releasing the lock (which guards the memory zone) between them."""
         for batch in batch_by_size(self._passages(texts), BATCH_CHARACTERS, BATCH_TEXTS):
             with self._lock, self._worker.labelling(batch, rates) as labelled:
                 answers = list(map(answer, labelled))

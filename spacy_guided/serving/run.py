@@ -50,7 +50,7 @@ def serve(
     with ExitStack() as running:
         listener = running.enter_context(_bound(options, secret))
         if model and folder and Path(model).resolve().is_relative_to(folder.resolve()):
-            model = None  # it is what was learnt last time
+            model = None  # the model is the one that this folder learnt last time
         first = Model(model, _version_of(model), options.confidence) if model else None
         learner = None
         if folder:
@@ -63,7 +63,7 @@ def serve(
 
 
 def _version_of(model: str) -> str:
-    """Label Studio keeps a task's prediction until the version changes."""
+    """A version that changes with the model's files, so that Label Studio predicts afresh."""
     files = sorted(path for path in Path(model).rglob("*") if path.is_file())
     state = [model, *((path.name, path.stat().st_mtime_ns) for path in files)]
     return f"spacy-guided {sha256(ascii(state).encode()).hexdigest()[:10]}"

@@ -45,7 +45,7 @@ class Store:
         self._write(START, self.start)
 
     def change(self, is_outdated: Callable[[Record], bool], new: Sequence[Record]) -> bool:
-        """It is on disk when this returns, which says whether anything has changed."""
+        """Replace outdated records with new ones, on disk too. Returns whether anything changed."""
         with self._lock:
             records = [*(record for record in self.annotations if not is_outdated(record)), *new]
             has_changed = records != self.annotations
@@ -56,7 +56,7 @@ class Store:
 
     def _write(self, name: str, records: Sequence[Record]) -> None:
         write_whole(self.folder / name, b"".join(map(json_line, records)))
-        if os.name == "posix":  # or a power cut could undo the file's renaming
+        if os.name == "posix":  # sync the folder, or a power cut could undo the renaming
             descriptor = os.open(self.folder, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
@@ -80,7 +80,7 @@ def _read(path: Path) -> list[Record]:
 
 
 def _as_record(doc: Doc) -> Record | None:
-    """A span with no label keeps its words unannotated."""
+    """The Doc as a record, or None if unannotated. Unannotated runs become spans with no label."""
     layer = ENTITIES if ENTITIES.is_in(doc) else SPANS
     if not (known := layer.known(doc).tolist()) or not any(known):
         return None

@@ -1,4 +1,4 @@
-"""Training in a process of its own, which stays so that the word tables are read only once."""
+"""Training in a separate process, which is kept alive so that word tables are read only once."""
 
 import json
 import os
@@ -21,7 +21,7 @@ from ..training.second_process import environment
 from ..training.starting import read_corpus
 from .store import Record
 
-# There is no time for cross-validation, which chooses about this for a few hundred sentences.
+# About what cross-validation, for which there is no time, chooses for a few hundred sentences.
 RECALL_BIAS = 40
 ENOUGH_TOKENS, FEWEST_PASSES = 1_000_000, 5
 _READING = {"text_field": "text", "spans_field": "spans", "offsets": "characters"}
@@ -71,7 +71,7 @@ def _train(records: list[Record], version: str, output: str, base: Any, lang: An
 
 
 def _follow_orders() -> None:
-    """It ends with its parent, which closes the pipe."""
+    """The child's loop: train for each order on stdin, until the parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
     if hasattr(os, "nice"):

@@ -31,12 +31,12 @@ def unpacked(doc_bin: bytes) -> Part:
 
 
 def new_packer() -> Any:
-    """`srsly.msgpack_dumps` searches every installed package's entry points at each call."""
+    """A msgpack packer to reuse, as `srsly.msgpack_dumps` scans all entry points at each call."""
     return Packer(use_bin_type=True)
 
 
 def write_parts(empty: DocBin, parts: Iterable[Part], file: IO[bytes]) -> None:
-    """A DocBin is one compressed map, whose lists and bytes each run over all the Docs."""
+    """Write the parts as one DocBin: a compressed map whose fields each run over all the Docs."""
     layout, pack = unpacked(empty.to_bytes()), new_packer().pack
     with ExitStack() as open_files:
         fields = {

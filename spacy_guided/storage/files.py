@@ -33,7 +33,7 @@ def writing_whole(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _replace(path: Path, draft: Path) -> None:
-    """Windows refuses while a program such as Excel has the old file open."""
+    """Move the draft to the path. If that is open in a Windows program, keep it by another name."""
     try:
         draft.replace(path)
     except PermissionError:

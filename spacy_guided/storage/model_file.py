@@ -25,7 +25,7 @@ def seal(state: dict[str, Any]) -> bytes:
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Its components read words as they stand, and know nothing of lines or of long spans."""
+    """Upgrade a format 1 state, whose components read words verbatim and know no line breaks."""
     if "features" in state:  # the Japanese tokenizer's state has not changed
         state["features"]["spelling"] = "verbatim"
         state["breaks"] = None
@@ -34,7 +34,7 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def unsealed(content: bytes, source: str) -> Iterator[dict[str, Any]]:
-    """The state in a file. Anything that does not fit in the block is blamed on the file."""
+    """Yield a model file's state. Errors in the `with` block are reported as faults of the file."""
 
     def damaged(cause: str) -> GuidedError:
         return GuidedError(f"{source} is damaged: {cause}. Copy it again, or train again.")

@@ -17,7 +17,7 @@ def import_code(code: Path | str | None) -> None:
 
 
 def how_to_install(name: str) -> str | None:
-    """If the name is like those of spaCy's own pipelines."""
+    """Advice on installing a pipeline, if its name looks like one of spaCy's own."""
     is_spacys = re.fullmatch(r"[a-z]{2,3}_(core|dep|ent|sent)_[a-z]+_(sm|md|lg|trf)", name)
     return f"Install it with: python -m spacy download {name}" if is_spacys else None
 

@@ -39,7 +39,7 @@ class Source:
 
 
 def check_is_file(path: Path) -> None:
-    if not os.path.isfile(path):  # which takes a text that is too long for a name
+    if not os.path.isfile(path):  # unlike Path.is_file, it accepts overlong names
         cause = "is not a regular file" if os.path.exists(path) else "no such file or folder"
         raise CorpusError(f"{path}: {cause}.")
 
@@ -77,5 +77,5 @@ def folder_files(folder: Path) -> list[Path]:
 
 
 def _is_hidden(name: str) -> bool:
-    """Office keeps a file that starts with ~$ beside each one that is open."""
+    """Whether to skip a file: hidden ones, system clutter, and Office's ~$ lock files."""
     return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")

@@ -15,9 +15,9 @@ Say = Callable[[str], None]
 
 
 class Writer:
-    """Each process renders its own texts, and one of them puts the parts together."""
+    """An output format. Each process renders its own texts, and one assembles the parts."""
 
-    shows_confidence = False  # unasked, wherever the pipeline can give it
+    shows_confidence = False  # whether to show confidence even without --confidence
     needs_sentences = True
 
     def __init__(self, contents: Contents) -> None:

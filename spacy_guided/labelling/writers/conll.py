@@ -26,7 +26,7 @@ class _SentenceWriter(Writer):
         ] * contents.has_entity_column
 
     def _sentences(self, labelled: Labelled) -> Iterator[list[int]]:
-        """The solid tokens of each: as the pipeline finds them, or else by punctuation."""
+        """Each sentence's non-whitespace tokens. Without sentence starts, punctuation decides."""
         doc = labelled.doc
         if doc.has_annotation("SENT_START"):
             is_start = (doc.to_array("SENT_START") == 1).tolist()
@@ -57,7 +57,7 @@ def _text_line(labelled: Labelled, sentence: list[int]) -> str:
 
 
 def _cell(value: Any) -> str:
-    """No cell may be empty, or hold a tab or a line's end."""
+    """A value as a CoNLL cell, which may not be empty or hold a tab or a line break."""
     return "_" if value in (None, "") else " ".join(str(value).split())
 
 
@@ -92,7 +92,7 @@ class ColumnWriter(_SentenceWriter):
 
 
 def _misc_name(column: str) -> str:
-    """Such as NER, or ChunkConfidence."""
+    """A column's attribute name in MISC, such as NER or ChunkConfidence."""
     return column.title().replace("_", "").replace("Entity", "NER")
 
 
@@ -103,7 +103,7 @@ class ConlluWriter(_SentenceWriter):
             misc["TagConfidence"] = labelled.token_confidence
         columns = [labelled.words, *map(labelled.column, WORD_FIELDS[1:])]
         words = list(zip(*columns, strict=True))
-        # The words of a contraction have no place in a parse of the tokens.
+        # With a parse, contractions are not split, since their words would have no heads.
         has_parse = labelled.doc.has_annotation("DEP")
         found = (x for x in read_multiwords(labelled.doc) if not (x.words and has_parse))
         multiwords = {multiword.start: multiword for multiword in found}
@@ -132,7 +132,7 @@ class _Rows:
         self._parse = _parse(labelled, sentence)
 
     def with_ranges(self, multiwords: dict[int, Multiword]) -> Iterator[list[Any]]:
-        """A multiword token has its place in the text on its own line, above its words."""
+        """The rows, with a range line above each multiword token's words that has its offsets."""
         word_id, n_done = 1, 0
         for index in self._sentence:
             if index < n_done:
@@ -164,7 +164,7 @@ class _Rows:
         ]
 
     def _contracted(self, multiword: Multiword) -> list[list[Any]]:
-        """Its words have only the kinds of label that the token has, and go on with its span."""
+        """Rows for a contraction's words. They fill only its columns, and continue its span."""
         written, *labels, _, _, _, misc = self._row(multiword.start)
         rows: list[list[Any]] = []
         for form, *known in multiword.words:
@@ -176,7 +176,7 @@ class _Rows:
 
 
 def _sorted_features(features: str | None) -> str:
-    """CoNLL-U sorts them without regard to case, and spaCy with it."""
+    """The features sorted as CoNLL-U requires: ignoring case, which spaCy does not."""
     pairs = (feature.partition("=") for feature in (features or "").split("|"))
     written = (
         name + sign + ",".join(sorted(values.split(","), key=str.lower))
@@ -205,6 +205,6 @@ def _place(labelled: Labelled, first: int, last: int) -> list[str]:
 
 
 def _document(labelled: Labelled, lines: list[str]) -> bytes:
-    """Neither format can hold a document with no word."""
+    """One document's lines as bytes, or nothing if it has no words, which neither format allows."""
     opening = f"# newdoc id = {printable(labelled.passage.name)}"
     return "".join(f"{line}\n" for line in [opening, *lines]).encode() if lines else b""

@@ -39,7 +39,7 @@ class JsonLinesWriter(Writer):
 
     def _span(self, span: Found) -> dict[str, Any]:
         record: dict[str, Any] = {"start": span.start, "end": span.end, "label": span.label}
-        if self.contents.attributes:  # beside tokens, Prodigy wants these, the last one included
+        if self.contents.attributes:  # with tokens, Prodigy needs these; token_end is inclusive
             record |= {"token_start": span.tokens[0], "token_end": span.tokens[-1]}
         if self.contents.with_confidence:
             record["confidence"] = span.confidence

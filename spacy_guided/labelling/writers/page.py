@@ -29,7 +29,7 @@ class _Edge(NamedTuple):
 
 
 def _key(label: str) -> str:
-    """A name for the style sheet, whatever characters the label has."""
+    """A CSS-safe name for a label, whatever characters it has."""
     return f"t{zlib.crc32(label.encode()):08x}"
 
 
@@ -40,7 +40,7 @@ class PageWriter(Writer):
         return [span.label for span in self._shown(labelled)]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        """The parts wait on disk, since the legend above them counts their spans."""
+        """Write the page. The parts wait on disk, since the legend above them counts spans."""
         with TemporaryFile() as texts:
             texts.writelines(parts)
             texts.seek(0)
@@ -57,7 +57,7 @@ class PageWriter(Writer):
         return render("labelled_text.html", name=labelled.passage.name, pieces=pieces).encode()
 
     def _pieces(self, labelled: Labelled) -> Iterator[str | _Edge]:
-        """Marks nest, so a span that crosses the end of another is drawn as two."""
+        """The text and its marks' edges, in order. A span that crosses another is drawn as two."""
         shown, offset = self._shown(labelled), labelled.passage.offset
         starting = defaultdict(list)
         for span in shown:
@@ -76,7 +76,7 @@ class PageWriter(Writer):
         yield labelled.text[done:]
 
     def _shown(self, labelled: Labelled) -> list[Found]:
-        """A chunk is left out where it would hide among the other spans."""
+        """The spans or tagged tokens to mark. Chunks that overlap other spans are left out."""
         if self.contents.lists_tokens and self.contents.attributes:
             labels, words = labelled.columns[self.contents.attributes[0]], labelled.words
             starts, confidence = labelled.starts, labelled.token_confidence

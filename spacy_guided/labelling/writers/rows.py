@@ -28,7 +28,7 @@ def _headings(contents: Contents) -> list[str]:
 
 
 def _rows(labelled: Labelled) -> Iterator[list[Any]]:
-    """Offsets count from the start of the whole text."""
+    """A row for each span or token, with offsets that count from the start of the whole text."""
     contents, offset = labelled.contents, labelled.passage.offset
     if not contents.lists_tokens:
         for start, end, label, confidence, _ in labelled.spans:
@@ -49,7 +49,7 @@ def _rows(labelled: Labelled) -> Iterator[list[Any]]:
 
 
 def _by_sentence(labelled: Labelled) -> Iterator[tuple[int, str, list[list[Any]]]]:
-    """Each sentence after its offset in the whole text, with its spans' rows and their context."""
+    """Each sentence as (offset in the whole text, text, its spans' rows with their context)."""
     bounds, offset = labelled.sentence_bounds, labelled.passage.offset
     rows: list[list[list[Any]]] = [[] for _ in bounds]
     for row, (start, end, *_) in zip(_rows(labelled), labelled.spans, strict=True):
@@ -65,7 +65,7 @@ def _by_sentence(labelled: Labelled) -> Iterator[tuple[int, str, list[list[Any]]
 class CsvWriter(Writer):
     def frame(self) -> tuple[bytes, bytes]:
         context = [] if self.contents.lists_tokens else [SENTENCE]
-        # Without the mark, Excel reads the file in the system's code page.
+        # Without a byte order mark, Excel reads the file in the system's code page.
         return codecs.BOM_UTF8 + as_csv(
             [["source", "id", *_headings(self.contents), *context]]
         ), b""
@@ -78,7 +78,7 @@ class CsvWriter(Writer):
 
 
 class ExcelWriter(Writer):
-    """A sentence with no span has a row too, in which a person can add one."""
+    """Writes a workbook. A sentence with no span gets a row too, so that a person can add one."""
 
     @classmethod
     def check_output(cls, output: Path | None) -> None:
@@ -89,7 +89,7 @@ class ExcelWriter(Writer):
     def render(self, labelled: Labelled) -> bytes:
         rows = _rows(labelled) if self.contents.lists_tokens else self._span_rows(labelled)
         own_id = labelled.passage.id
-        # Excel rounds a number of more digits.
+        # Excel rounds numbers of over 15 digits, so longer ids are written as text.
         own_id = str(own_id) if len(str(own_id)) > 15 else own_id
         return srsly.msgpack_dumps([[labelled.passage.source, own_id, *row] for row in rows])
 

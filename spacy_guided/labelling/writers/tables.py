@@ -66,7 +66,7 @@ def _cell(sheet: Any, value: Any, **styles: Any) -> Any:
 
     if isinstance(value, str):
         cell = WriteOnlyCell(sheet, _escaped(value))
-        # As text when it is edited too, or Excel would make a date of "1/2".
+        # Format the cell as text, or editing it would make Excel turn "1/2" into a date.
         cell.data_type, cell.number_format = "s", "@" if len(value) < 256 else "General"
     else:
         cell = WriteOnlyCell(sheet, _bold_words(value) if isinstance(value, InContext) else value)
@@ -76,7 +76,7 @@ def _cell(sheet: Any, value: Any, **styles: Any) -> Any:
 
 
 def _bold_words(context: InContext) -> Any:
-    """Excel refuses a run of nothing but spaces, so those go with the words."""
+    """Rich text with the span in bold. Excel refuses runs of only spaces, so they join the span."""
     from openpyxl.cell.rich_text import CellRichText, TextBlock
     from openpyxl.cell.text import InlineFont
 

@@ -33,7 +33,7 @@ class TaskWriter(Writer):
         return [span.label for span in labelled.to_correct]
 
     def _fields(self, labelled: Labelled) -> dict[str, Any]:
-        """The tools have an `id` of their own, and want the same fields in every record."""
+        """A task's fields, the same in every record. Ours is `source_id`, as the tools use `id`."""
         passage = labelled.passage
         own_id = "" if passage.id is None else str(passage.id)
         fields = {"source": passage.source, "source_id": own_id, "offset": passage.offset}
@@ -72,7 +72,7 @@ class DoccanoWriter(TaskWriter):
         wide = [match.start() for match in re.finditer("[^\0-\uffff]", labelled.text)]
 
         def in_utf_16(offset: int) -> int:
-            """As doccano's page counts."""
+            """The offset in UTF-16 units, which doccano's web page counts in."""
             return offset + bisect_left(wide, offset)
 
         spans = [[in_utf_16(x.start), in_utf_16(x.end), x.label] for x in labelled.to_correct]
@@ -84,7 +84,7 @@ class DoccanoWriter(TaskWriter):
 class BratWriter(TaskWriter):
     @classmethod
     def check_output(cls, output: Path | None) -> None:
-        """An earlier folder may hold someone's corrections by now."""
+        """Require a new or empty folder, since an earlier one may hold someone's corrections."""
         if output is None or output.is_file() or any(output.glob("*")):
             raise GuidedError("brat's files need a new or empty folder. Name one for --output.")
 
@@ -131,7 +131,7 @@ def _brat_type(label: str) -> str:
 
 
 def _brat_line(number: int, span: Found, text: str) -> str:
-    """No piece of a span may hold a line end."""
+    """A span's line in an .ann file. It is split at line ends, which brat allows in no piece."""
     pieces = list(_PART_OF_A_LINE.finditer(text, *span[:2]))
     offsets = ";".join(f"{piece.start()} {piece.end()}" for piece in pieces)
     return f"T{number}\t{_brat_type(span.label)} {offsets}\t{' '.join(x[0] for x in pieces)}\n"
