@@ -25,7 +25,7 @@ from ..teaching.alignment import Aligned
 from ..tokens.interning import is_in_memory_zone
 from .base import GuidedPipe, Prediction
 
-# Time grows with the labels. The words of any rarer rules are remembered all the same.
+# Time grows with the number of labels. Words whose rules miss the cut are still memorised.
 MOST_RULES = 1000
 _FORM = [ORTH, POS, TAG, MORPH]
 # Any large odd numbers would do to mix a row of hashes into one.
@@ -38,9 +38,9 @@ def _forms(text: Text) -> np.ndarray:
 
 
 def _gold_uses(examples: Aligned) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each different form with its lemma as a row of hashes, its first position and its count."""
+    """The distinct (form, lemma) pairs as rows of hashes, with first positions and counts."""
     gold_orths, lemmas = examples.attributes([ORTH, LEMMA]).T
-    # A piece of a gold token does not have its lemma.
+    # A token that is only part of a gold token does not get that token's lemma.
     positions = np.flatnonzero((gold_orths == examples.text.orths) & (lemmas != 0))
     table = np.column_stack([_forms(examples.text), lemmas])[positions]
     _, firsts, counts = np.unique(table @ _MIXERS, return_index=True, return_counts=True)
@@ -93,7 +93,7 @@ class GuidedLemmatizer(GuidedPipe):
         super().initialize(get_examples, **materials)
 
     def update(self, examples: Iterable[Example], **others: Any) -> dict[str, float]:
-        """It learns from the gold tags where there are any, so no tagger needs to annotate."""
+        """Update from the gold tags where there are any, so no tagger needs to annotate first."""
         examples = list(examples)
         validate_examples(examples, f"{type(self).__name__}.update")
         tagged = [
@@ -102,7 +102,7 @@ class GuidedLemmatizer(GuidedPipe):
         return super().update(tagged, **others)
 
     def _read_gold(self, examples: Aligned) -> np.ndarray:
-        """Each form teaches once a batch, since the rules are for words that are not common."""
+        """Gold rule ids, for each form and lemma only once a batch, as rules serve rare words."""
         ids = np.full(len(examples.text), NO_LABEL, dtype=np.int32)
         table, positions, _ = _gold_uses(examples)
         strings = examples.references.strings
@@ -114,7 +114,7 @@ class GuidedLemmatizer(GuidedPipe):
         return ids
 
     def _add_rules(self, uses: Iterable[tuple[Rule | None, str]]) -> None:
-        """A rule becomes a label once two words have had it. Until then it is irregular."""
+        """Add as labels the rules that two different words have had. Other rules are irregular."""
         self._add_labels([REMEMBERED, *map(str, PLAIN_RULES)])
         shared = Counter(
             rule
@@ -139,7 +139,7 @@ class GuidedLemmatizer(GuidedPipe):
     def _keys(
         self, text: Text, memo: Memo, rows: np.ndarray, find_lemma: Callable[..., str | None]
     ) -> np.ndarray:
-        """The key of each row's lemma, which the Docs' vocabularies now hold; or else 0."""
+        """The key of each row's lemma, or 0 if none. Lemmas are added to the Docs' vocabs."""
         vocabs = list({id(doc.vocab): doc.vocab for doc in text.docs}.values())
 
         def add(*row: int) -> int:
@@ -149,7 +149,7 @@ class GuidedLemmatizer(GuidedPipe):
                 key = vocab.strings.add(lemma)
             return key
 
-        # Only our own vocabulary is known to keep what it was given for earlier batches.
+        # Reuse the memo only for our own vocab, which is known to keep earlier batches' strings.
         is_lasting = vocabs == [self.vocab] and not is_in_memory_zone(self.vocab)
         return (memo if is_lasting else Memo()).numbers(rows, add)
 
@@ -163,7 +163,7 @@ class GuidedLemmatizer(GuidedPipe):
         return self._keys(text, self._recalled, _forms(text), lemma)
 
     def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
-        """Lemmas that are set play no part, since no rule depends on a neighbour's."""
+        """Fix remembered words' labels. Preset lemmas are ignored, as no rule needs context."""
         self._check_trained()
         text = self._text(list(docs), [POS, TAG, MORPH, LEMMA])
         fixed = np.where(self._remembered(text), self.labels.index(REMEMBERED), NO_LABEL)
@@ -179,7 +179,7 @@ class GuidedLemmatizer(GuidedPipe):
         return keys
 
     def _agreement(self, text: Text) -> np.ndarray:
-        """How often training gave each remembered word its lemma. It is 1 for the others."""
+        """For each token, the share of its training uses with the recalled lemma; 1 if unseen."""
         strings = text.strings
 
         def millionths(*form: int) -> int:

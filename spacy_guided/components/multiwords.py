@@ -15,7 +15,7 @@ from ..tokens.decisions import Contexts, Decisions
 from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
 from ..tokens.spelling import standard_lower
 
-# The outcome for a token that goes on the multiword token before it. Any other has its words.
+# The outcome for a token that continues a multiword token. Other outcomes are False, or its words.
 _GOES_ON = True
 _CONTEXT_LENGTHS = (4, 3, 2)  # how many parts of a token's key each context has
 
@@ -47,7 +47,7 @@ def _gold_outcomes(gold: Doc) -> list[Any]:
 
 
 class MultiwordFinder(SavedAsModelFile):
-    """It learns as the pipeline is initialised."""
+    """Finds multiword tokens by look-up. The table is learnt in `initialize`, not by updates."""
 
     name = "guided_multiwords"
 
@@ -58,13 +58,13 @@ class MultiwordFinder(SavedAsModelFile):
         self._decisions, self._known_keys = decisions, Memo()
         acting = decisions.acting()
         self._words = {context.split("\t")[0] for context in acting}
-        # A memo holds numbers. Outcomes count from 1, and 0 is for none.
+        # A Memo can hold only numbers, so outcomes are numbered from 1, with 0 for none.
         self._numbered = [None, *(decisions.outcomes[context] for context in acting)]
         numbers = {context: number for number, context in enumerate(acting, start=1)}
         self._numbers = Decisions(dict.fromkeys(decisions.outcomes, 0) | numbers)
 
     def _outcomes(self, doc: Doc) -> Iterator[tuple[int, Any]]:
-        """Of the tokens that have one."""
+        """The index and outcome of each token that is, or continues, a multiword token."""
         strings: Any = doc.vocab.strings
 
         def number_of(orth: int, is_spaced: int, pos: int, tag: int) -> int:

@@ -15,7 +15,7 @@ from ..tokens.joining import text_of
 
 
 class RuleMatcher(SavedAsModelFile):
-    """It goes first, so that the other components see its tokens and label around its spans."""
+    """Marks the rules' matches. It runs first, so later components see its tokens and spans."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -35,7 +35,7 @@ class RuleMatcher(SavedAsModelFile):
             self.rules = parse_rules(rules)
 
     def _matches(self, text: str) -> Iterator[tuple[int, int, int]]:
-        """Without whitespace at their ends, each with the index of its rule."""
+        """Each match's start, end and rule index, with whitespace at its ends trimmed off."""
         for index, rule in enumerate(self.rules):
             for match in rule.expression.finditer(text):
                 if words := match[0].strip():
@@ -43,7 +43,7 @@ class RuleMatcher(SavedAsModelFile):
                     yield start, start + len(words), index
 
     def __call__(self, doc: Doc) -> Doc:
-        # Of two that overlap the longer wins, or else the earlier match, or the earlier rule.
+        # Of overlapping matches the longer wins, then the earlier match, then the earlier rule.
         if not (matches := by_depth(self._matches(text_of(doc)))[0]):
             return doc
         iob, starts, lengths = doc.to_array(["ENT_IOB", "IDX", "LENGTH"]).astype(np.int64).T
@@ -74,7 +74,7 @@ class RuleMatcher(SavedAsModelFile):
 
 
 def _split(doc: Doc, offsets: list[int], token_starts: np.ndarray) -> None:
-    """At these sorted offsets, which are inside tokens."""
+    """Split the Doc's tokens at these sorted character offsets, which all lie inside tokens."""
     if not offsets:
         return
     with doc.retokenize() as retokenizer:

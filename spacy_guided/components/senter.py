@@ -74,7 +74,7 @@ class GuidedSenter(GuidedPipe):
         return text, np.where(goes_on, self._ids[INSIDE], NO_LABEL)
 
     def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
-        """Each sequence starts a sentence: it follows a start that is set, or a meant break."""
+        """Fix each sequence's first token as a start, as it is preset or follows a line break."""
         text, batch = super()._read(docs)
         fixed, starts = batch.fixed.copy(), batch.bounds[batch.bounds < len(batch)]
         fixed[starts] = self._ids[START]
@@ -89,7 +89,7 @@ class GuidedSenter(GuidedPipe):
         if self.overwrite:
             preset[:] = UNSET
         preset[firsts] = STARTS
-        # A start that stands on whitespace serves for the next word too.
+        # If a whitespace token starts a sentence, the next word must not start another.
         on_whitespace = (preset == STARTS) & text.with_spaces(np.zeros(len(text), bool), True)
         followers = text.kept.searchsorted(on_whitespace.nonzero()[0])
         values[text.kept[followers[followers < len(text)]]] = GOES_ON

@@ -28,12 +28,12 @@ from .base import Prediction
 from .declarations import Declarations
 from .ner import GuidedEntityRecognizer, is_set
 
-# By start, negated end and label, which is the order that they are listed in.
+# Spans keyed by (start, -end, label), so that sorting the keys gives the output order.
 Found = dict[tuple[int, int, int], Span]
 
 
 class GuidedSpanCategorizer(GuidedEntityRecognizer):
-    """The recogniser that it extends finds the outermost spans."""
+    """The inherited entity recogniser finds the outermost spans, and this class those inside."""
 
     kind = "spancat"
     labeller: NestedLabeller
@@ -64,7 +64,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
 
     @property
     def declarations(self) -> Declarations:
-        """The entities are some of the spans, so their scores have no weight."""
+        """Only the span scores are weighted, since the entities are a subset of the spans."""
         declared = super().declarations
         weights = {name: weight and 0.0 for name, weight in declared.score_weights.items()}
         return replace(declared, score_weights=weights | self._layer.score_weights)
@@ -103,7 +103,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         return super()._read_gold(examples)
 
     def _read_inner_gold(self, examples: Aligned) -> list[np.ndarray]:
-        """The ids of each depth from 1 on, and then of one that has no span."""
+        """The gold label ids for each depth from 1 on, ending with a depth that has no spans."""
         docs = examples.references.docs
         depths = list(map(self._gold_depths, docs))
         known = list(map(self._layer.known_inside, docs))
@@ -118,7 +118,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         return {span.label_ for span in self._gold_spans(reference)}
 
     def _add_marks(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
-        """The model's spans may lie in or around the gold ones, but not on the same words."""
+        """Add the model's spans of these types to the gold, unless one has a gold span's extent."""
         reference = example.reference
         if not self._layer.is_in(reference) and not self.layers[0].is_in(reference):
             return
@@ -131,7 +131,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
     # Labelling
 
     def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
-        """Entities that are set fix no label, since other spans may lie in or around them."""
+        """Preset entities fix no labels, since other spans may lie in or around them."""
         return self._text(docs, [ENT_IOB] if self.annotate_ents else []), None
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
@@ -163,7 +163,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         is_rated = self.confidence and self.annotate_ents
         given = [(x, read_span(x)) for doc in docs for x in doc.ents] if is_rated else []
         super().set_annotations(docs, prediction)
-        for entity, confidence in given:  # the search may have found it too
+        for entity, confidence in given:  # overwritten if the model found the same span
             store_span(entity, 1.0 if confidence is None else confidence)
         for doc in docs if self.confidence else ():
             group = doc.spans[self.key]
@@ -171,7 +171,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
 
 
 def _with_entities(found: Found, doc: Doc) -> Found:
-    """The entities that were given, and the spans that neither cross one nor have its words."""
+    """The Doc's preset entities, plus found spans that neither cross one nor share its extent."""
     given = {(x.start, -x.end, x.label): x for x in doc.ents}
     holders = {
         index: entity for entity in given.values() for index in range(entity.start, entity.end)
@@ -188,7 +188,7 @@ def _with_entities(found: Found, doc: Doc) -> Found:
 
 
 def _outermost_beside(depths: Sequence[Prediction], is_given: np.ndarray) -> np.ndarray:
-    """The ids of the outermost spans that are left, and keep clear of the given tokens."""
+    """Flat label ids for the outermost spans that touch none of the `is_given` tokens."""
     flat = np.zeros_like(depths[0].ids)
     for depth in depths:
         is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_given | (flat > 0))

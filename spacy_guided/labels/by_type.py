@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..errors import GuidedError, check_number, printable, quote, suggest
 
-# The id of a span that a rule has found starts with this, and goes on with the rule.
+# The id of a span that a rule found is this prefix followed by the rule.
 RULE_ID = "rule "
 ALL_TYPES = ""
 Given = str | float | Sequence[str] | Mapping[str, Any] | None
@@ -45,7 +45,7 @@ class ByType(dict[str, float]):
             raise GuidedError(printable(f"{problem} {suggest(label, known)}"))
 
     def as_setting(self) -> list[str]:
-        """A list, since not every type's name can be a key in a config."""
+        """The values as a list of TYPE=value, since not every type can be a key in a config."""
         return [f"{label}={value:g}" for label, value in self.items()]
 
 

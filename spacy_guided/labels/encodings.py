@@ -79,7 +79,7 @@ class OneSided(SpanEncoding):
         return ((right if self.marks[1] == "B" else left) != dependent) | same_type
 
     def _neighbours(self, values: np.ndarray, bounds: np.ndarray, edge: int) -> np.ndarray:
-        """Each token's neighbour on the marked side."""
+        """Each token's neighbour's value on the marked side, or `edge` at a sentence's edge."""
         shifted = np.roll(values, self._direction.step)
         filled = np.diff(bounds) > 0
         shifted[(bounds[:-1] if self._direction.step > 0 else bounds[1:] - 1)[filled]] = edge

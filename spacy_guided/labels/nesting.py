@@ -11,12 +11,12 @@ Importing this does not import spaCy.
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
-# It starts with its start, its stop and its label.
+# A sequence whose first three items are a span's start, stop and label.
 Ranged = TypeVar("Ranged", bound=Sequence[Any])
 
 
 def by_depth(spans: Iterable[Ranged]) -> list[list[Ranged]]:
-    """Each span lies at the first depth where no longer or earlier one is in its way.
+    """Sort spans into depths: each goes to the first where no longer or earlier one overlaps it.
 
     So a span that crosses a longer one lies under it, as does a second label on the same words.
     There is always a depth 0.
@@ -37,5 +37,5 @@ def by_depth(spans: Iterable[Ranged]) -> list[list[Ranged]]:
 
 
 def inner(spans: Iterable[Ranged]) -> list[Ranged]:
-    """Those that a flat layer, such as `doc.ents`, has no room for."""
+    """The spans below depth 0, which a flat layer such as `doc.ents` has no room for."""
     return [span for own in by_depth(spans)[1:] for span in own]

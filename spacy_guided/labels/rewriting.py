@@ -18,7 +18,7 @@ from .sets import Allowed, Encoding, LabelSet
 # The label of a word whose lemma is looked up. The learner never chooses it.
 REMEMBERED = "remembered"
 LONGEST_REWRITTEN_WORD = 60
-# On a word that all of them fit, the first is taken.
+# If several of these cases give the lemma, the first is taken.
 _CASES: dict[str, Callable[[str], str]] = {"lower": str.lower, "keep": str, "title": str.capitalize}
 _MARKS = ("^-", "^+", "-", "+")
 
@@ -58,7 +58,7 @@ def _folded(word: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def rule_between(word: str, lemma: str) -> Rule | None:
-    """None if the two share no letter, or differ in a way that no rule can say."""
+    """The rule that turns the word into the lemma. None if they share no letter, or none can."""
     if max(len(word), len(lemma)) > LONGEST_REWRITTEN_WORD:
         return next((rule for rule in PLAIN_RULES if rule.apply(word) == lemma), None)
     old, new = _folded(word), _folded(lemma)
@@ -73,7 +73,7 @@ def rule_between(word: str, lemma: str) -> Rule | None:
 
 
 class Rewritings(Encoding):
-    """It lets each word take only the rules that apply to it."""
+    """The lemmatizer's encoding, which lets each word take only the rules that apply to it."""
 
     def label_set(self, names: Sequence[str]) -> LabelSet:
         self._index = _Index(names)
@@ -88,16 +88,16 @@ class Rewritings(Encoding):
 
 
 class _Index:
-    """A set of labels is an integer with a bit for each."""
+    """Finds the rules that apply to a word. A set of rules is an integer with a bit for each."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._n_labels, self._known = len(names), Memo()
-        self._sets: dict[int, int] = {}  # those that words have had, by their hashes
+        self._sets: dict[int, int] = {}  # the sets met so far, by their hashes
         rules = {1 << index: rule for index, rule in enumerate(map(parse_rule, names)) if rule}
         self._by_start = _by_beginning((rule.old_start, bit) for bit, rule in rules.items())
         self._by_end = _by_beginning((rule.old_end[::-1], bit) for bit, rule in rules.items())
         lengths = {bit: len(rule.old_start + rule.old_end) for bit, rule in rules.items()}
-        # For a word of each length, the rules that leave some of it.
+        # For each word length, the rules that leave at least one character of the word.
         self._by_length = [
             sum(bit for bit, taken in lengths.items() if taken < length)
             for length in range(max(lengths.values(), default=0) + 2)
@@ -126,7 +126,7 @@ class _Index:
 
 
 def _by_beginning(needs: Iterable[tuple[str, int]]) -> dict[str, int]:
-    """For each text that begins one of those needed, the rules that need just that text."""
+    """A trie as a dict: for each prefix of a needed text, the rules that need exactly it."""
     rules: dict[str, int] = {}
     for text, bit in needs:
         for length in range(len(text)):
@@ -136,7 +136,7 @@ def _by_beginning(needs: Iterable[tuple[str, int]]) -> dict[str, int]:
 
 
 def _beginning(by_beginning: dict[str, int], word: str) -> int:
-    """The rules that need a text with which the word begins."""
+    """The bits of the rules whose needed text is a proper prefix of the word."""
     rules = 0
     for length in range(len(word)):
         if (more := by_beginning.get(word[:length])) is None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..tokens.lines import Break
 from ..tokens.spelling import Kind
 
-# Fewer than so many quotation marks and brackets may follow a stop.
+# A sentence starts after a stop only if fewer closing quotes and brackets than this follow it.
 MOST_CLOSING_MARKS = 4
 _CLOSING = frozenset(")]}»”’\"'）」』")
 _NEVER_FIRST = frozenset(",;:)]}”’）」』")
@@ -17,10 +17,10 @@ _NEVER_FIRST = frozenset(",;:)]}”’）」』")
 def starts_by_rule(
     text: Any, goes_on: np.ndarray, abbreviations: Container[str] = ()
 ) -> np.ndarray:
-    """The positions of a `Text` that start a sentence. None is where a span `goes_on`.
+    """The positions of a `Text` that start a sentence, never where a span `goes_on`.
 
-    A sentence starts after a line break that is meant, and after a stop unless a word in
-    lower case follows. A stop that was cut from one of the `abbreviations` does not count.
+    A sentence starts after a deliberate line break, and after a stop unless a word in lower case
+    follows. A stop that was cut from one of the `abbreviations` does not count.
     """
     is_start = np.zeros(len(text) + 1, dtype=bool)
     if text.breaks is not None:
@@ -45,7 +45,7 @@ def _words_at(text: Any, positions: np.ndarray) -> Iterator[str]:
 
 
 def _after_closing_marks(text: Any, start: int) -> int:
-    """If they end their Doc, the stop before `start`, where no sentence can start."""
+    """The position after the closing marks at `start`. If there is none, that of the stop."""
     end = text.doc_bounds[text.doc_bounds.searchsorted(start)]
     for position in range(start, min(start + MOST_CLOSING_MARKS, end)):
         is_spaced = (

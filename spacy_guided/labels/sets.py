@@ -54,13 +54,13 @@ class Encoding:
     """The plain case, for tags: the learner's labels are the component's own."""
 
     name = "tags"
-    finds_sentences = False  # if so, training must not show the learner where they start
+    finds_sentences = False  # if so, training must hide the sentence starts from the learner
 
     def label_set(self, names: Sequence[str]) -> LabelSet:
         return LabelSet(tuple(names))
 
     def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> Allowed | None:
-        """None if any word may take any label. `strings` spells the words' keys."""
+        """The labels that each word may take, or None for all. `strings` spells the words' keys."""
         return None
 
     def encode(self, ids: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -82,5 +82,5 @@ class Encoding:
         return np.zeros(len(ids), dtype=bool)
 
     def uncut(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
-        """The sentence bounds that these known labels allow."""
+        """The sentence bounds that cut no span of these known labels."""
         return bounds

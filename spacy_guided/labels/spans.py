@@ -18,12 +18,12 @@ def bilou_names(types: Sequence[str]) -> list[str]:
 
 
 def type_of(ids: np.ndarray) -> np.ndarray:
-    """Negative outside any span."""
+    """The index of each token's span type, which is negative outside any span."""
     return (ids - 1) // N_POSITIONS
 
 
 def _position_of(ids: np.ndarray) -> np.ndarray:
-    """It means nothing outside a span."""
+    """BEGIN, INSIDE, LAST or UNIT for each token. The value is meaningless outside a span."""
     return (ids - 1) & (N_POSITIONS - 1)  # the remainder, several times quicker than by %
 
 
@@ -41,7 +41,7 @@ def goes_on(ids: np.ndarray) -> np.ndarray:
 
 
 def ids_from_edges(types: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """From each token's type, negative if it has none, and whether it opens or closes a span."""
+    """BILOU ids from each token's type (negative if none) and whether it opens or closes a span."""
     positions = np.where(last, np.where(first, UNIT, LAST), np.where(first, BEGIN, INSIDE))
     return np.where(types >= 0, 1 + N_POSITIONS * types + positions, OUTSIDE).astype(np.int32)
 
@@ -76,7 +76,7 @@ def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 def cut(ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Divide the spans that run into these positions."""
+    """The ids with spans split so that none runs across the start of one of these positions."""
     first, last = opens(ids), closes(ids)
     first[positions] = last[positions - 1] = True
     return ids_from_edges(type_of(ids), first, last)

@@ -1,13 +1,15 @@
-"""What the training data has shown of line breaks, and what follows from it."""
+"""What the training data shows of line breaks: which end spans, and which start sentences."""
 
 import numpy as np
 
 from ..features.text import Text
 from ..tokens.lines import Break
 
-# A model that has met a kind of break once in so many tokens has learnt what it means.
+# A model is taken to have learnt a kind of break if it met one more often than per this many
+# tokens.
 TOKENS_PER_KNOWN_BREAK = 200
-# Spans may cross a kind of break if the gold ones crossed one in so many. Fewer are slips.
+# Spans may cross a kind of break if gold spans crossed more than one in this many. Fewer crossings
+# are taken for annotation errors.
 BREAKS_PER_CROSSING = 100
 NO_POSITIONS = np.empty(0, dtype=np.int32)
 
@@ -20,7 +22,7 @@ class BreakCounts:
         self._met, self._crossed = counts.reshape(2, len(Break))
 
     def add(self, text: Text, is_labelled: np.ndarray, goes_on: np.ndarray) -> None:
-        """`goes_on` says which tokens are in the same gold span as the one before."""
+        """Count a text's breaks. `goes_on` marks the tokens that continue a gold span."""
         breaks = np.zeros(len(text), dtype=np.uint8) if text.breaks is None else text.breaks
         self._met += np.bincount(breaks[is_labelled], minlength=len(Break))
         self._crossed += np.bincount(breaks[goes_on], minlength=len(Break))
@@ -36,7 +38,7 @@ class BreakCounts:
         return self._ends_spans()[text.breaks].nonzero()[0]
 
     def sentence_starts(self, text: Text, can_learn: bool) -> np.ndarray:
-        """Those of the `span_ends` that the model does not know how to read across."""
+        """The `span_ends` that start sentences, as the model has not learnt their kind of break."""
         if text.breaks is None:
             return NO_POSITIONS
         is_known = can_learn & (self._met * TOKENS_PER_KNOWN_BREAK > self._met.sum())

@@ -14,10 +14,10 @@ from spacy.pipeline import Sentencizer
 from ..features.text import Text
 
 _STOPS = (*Sentencizer.default_punct_chars, ";", ":", "…")
-# If one in so many of a mark lay inside a span, it may do so after any word.
+# If one in this many occurrences of a mark lay inside a span, it is a false stop after any word.
 MARKS_PER_CROSSING = 20
 
-# The other kind overflows on hashes in numpy 2.0.
+# numpy 2.0's other method, "table", overflows on hashes.
 _is_in = partial(np.isin, kind="sort")
 
 
@@ -27,7 +27,7 @@ def _pairs(text: Text, positions: np.ndarray) -> np.ndarray:
 
 
 def _follow_stops(text: Text, positions: np.ndarray) -> np.ndarray:
-    """A sentencizer passes over the marks after a stop, as in "Co., Ltd"."""
+    """Whether each position follows a stop, or a stop and a mark, as "Ltd" does in "Co., Ltd"."""
     before, last = text.orths[np.maximum(positions - 2, 0)], text.orths[positions - 1]
     strings = text.strings
     words = {key: strings[key] for key in np.union1d(before, last).tolist()}
@@ -52,7 +52,7 @@ class FalseStops:
         return len(self._pairs) > 0
 
     def add(self, text: Text, is_labelled: np.ndarray, goes_on: np.ndarray) -> None:
-        """`goes_on` says which tokens are in the same gold span as the one before."""
+        """Count the stops inside gold spans. `goes_on` marks the tokens that continue a span."""
         inside = goes_on.nonzero()[0]
         inside = inside[_follow_stops(text, inside)]
         self._pairs = np.union1d(self._pairs, _pairs(text, inside))

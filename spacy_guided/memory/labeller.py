@@ -46,7 +46,7 @@ class Labeller:
 
     @property
     def learner(self) -> Learner[Any]:
-        """The first. Any others are of its kind."""
+        """The committee's first learner. Any others are of the same kind."""
         return self.committee.learners[0]
 
     @property
@@ -62,7 +62,7 @@ class Labeller:
         return self.n_tokens_learnt > 0
 
     def set_labels(self, labels: Sequence[str]) -> None:
-        """Take a list that extends the present one."""
+        """Set the labels, which must extend the present list."""
         self.labels = tuple(labels)
         self.committee.set_labels(self.labels)
         self.calibration.set_labels(self.labels)
@@ -76,7 +76,7 @@ class Labeller:
 
     @property
     def favoured_types(self) -> list[str]:
-        """Those that have a head start."""
+        """The rare types that get a head start."""
         return list(compress(self.labels, self.rare_types.head_starts()))
 
     def expect_long_spans(self) -> None:
@@ -96,7 +96,7 @@ class Labeller:
 
     @property
     def curve(self) -> str | None:
-        """Where confidence comes from. None if the learner gives none."""
+        """The kind of calibration curve, or None if the learner gives no confidence."""
         if not self.learner.explains:
             return None
         return "generic" if self.calibration.coefficients() is None else "fitted"
@@ -117,12 +117,12 @@ class Labeller:
         return self.restricted(batch if fixed is None else replace(batch, fixed=fixed), text)
 
     def restricted(self, batch: Batch, text: Text) -> Batch:
-        """With the labels that each undecided word may take, if it may not take all."""
+        """The batch with the labels that each word may take, if the encoding limits them."""
         allowed = self.committee.encodings[0].allowed(text.orths, text.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
     def after_first_pass(self, batch: Batch) -> Batch:
-        """For a caller that searches the batch again after `label`."""
+        """The batch with its first pass done, for a caller that searches it again after `label`."""
         with self.labels_lock.reading():
             return self.committee.after_first_pass(batch)
 
@@ -135,12 +135,12 @@ class Labeller:
             return self.committee.predict(batch), None
 
     def other_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> Mentions:
-        """For a caller that holds the lock. `batch` has had its first pass."""
+        """The mentions to relabel. The caller holds the lock and has done the first pass."""
         return other_mentions(self.learner, batch, ids, self.seen_words, bias)
 
     @contextmanager
     def explaining(self, batch: Batch) -> Iterator[tuple[Committee, Batch]]:
-        """Labels on the Doc are explained as given, unless the model would choose them too."""
+        """The committee and batch to explain. Preset labels stay fixed only if that matters."""
         committee = self.committee
         with self.labels_lock.reading():
             free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
@@ -172,5 +172,5 @@ class Labeller:
         self.rare_types = RareTypes(state.get("rare_types", []))
         self.false_stops = FalseStops(state.get("false_stops"))
         if self.is_trained:
-            # A twin made now would have seen the old Docs, so the saved fit stays.
+            # A new untrained twin would miss the earlier Docs, so keep the saved calibration.
             self.calibration = Calibration(self.calibration.recipe, None, state["calibration"])

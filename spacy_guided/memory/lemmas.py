@@ -16,11 +16,11 @@ Use = tuple[Tags, str, int]
 
 class Recalled(NamedTuple):
     lemma: str
-    share: float  # of the times that training met the word with such tags
+    share: float  # of the word's training uses with such tags
 
 
 def _likeness(tags: Tags, others: Tags) -> int:
-    """0 if the two are of different words. A pipeline may set fewer tags than its data had."""
+    """How well two sets of tags match, from 0 to 4. A pipeline may set only some of the tags."""
     if tags == others:
         return 4
     if tags[1] and tags[1] == others[1]:
@@ -31,7 +31,7 @@ def _likeness(tags: Tags, others: Tags) -> int:
 
 
 class LemmaMemory:
-    """It never changes, so any thread may read it. `plus` makes a new one."""
+    """Each training word's lemmas. It is immutable, so threads can share it; `plus` copies."""
 
     def __init__(self, uses: dict[str, tuple[Use, ...]] | None = None) -> None:
         self._uses = uses or {}
@@ -46,7 +46,7 @@ class LemmaMemory:
         return LemmaMemory(uses)
 
     def recall(self, written: str, its_tags: Iterable[str]) -> Recalled | None:
-        """A word in another case has the lemma of its lower-case form."""
+        """The commonest lemma of the word or its lower case with the closest tags, or None."""
         word = standard(written).word
         own, lower = self._uses.get(word), self._uses.get(word.lower())
         if not own and not lower:

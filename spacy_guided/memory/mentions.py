@@ -24,13 +24,13 @@ class Mentions(NamedTuple):
 
     positions: np.ndarray
     ids: np.ndarray
-    sources: np.ndarray  # for each, where the same word is an end of a longer name
+    sources: np.ndarray  # where each word is the first or last of a longer name
 
 
 def other_mentions(
     learner: Learner, batch: Batch, ids: np.ndarray, seen: SeenWords, bias: float
 ) -> Mentions:
-    """A word that training never had takes the name's type, if that trails by under `bias`."""
+    """Unseen lone words to give a longer name's type, where that type trails by under `bias`."""
     capitals = np.flatnonzero(batch.has_capitals)
     docs = batch.doc_bounds.searchsorted(capitals, side="right").astype(np.int64)
     keys, own = docs << _HASH_BITS | batch.words[capitals], ids[capitals]
@@ -53,7 +53,7 @@ def other_mentions(
 
 
 def _scores(learner: Learner, batch: Batch, ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Of every label at these positions, between the labels that their neighbours have."""
+    """Every label's score at these positions, given the labels that their neighbours have."""
     is_wanted = np.zeros(len(batch), dtype=bool)
     is_wanted[positions] = True
     around = np.flatnonzero(widened(is_wanted, learner.features.sight))

@@ -19,7 +19,7 @@ from ..learners.committee import Committee
 from .labeller import Labeller
 from .nesting import Nesting, widened
 
-# In margins. Most spans have none under them, so a perceptron would find too few.
+# In margins. Most spans have no inner span, so without this a perceptron would find too few.
 INNER_HEAD_START = 0.5
 _COLUMN = "outer_label"
 
@@ -29,7 +29,7 @@ class Depth(NamedTuple):
 
     positions: np.ndarray
     batch: Batch
-    above: np.ndarray  # these two have a value for every position
+    above: np.ndarray  # `above` and `ids` have a value for every position of the whole batch
     ids: np.ndarray
     confidence: np.ndarray | None
 
@@ -65,7 +65,7 @@ class NestedLabeller(Labeller):
         return positions, part
 
     def learn_inside(self, batch: Batch, gold: Sequence[np.ndarray]) -> float:
-        """From the ids of every depth, of which the last has no span."""
+        """Update the inner committee from the gold ids of every depth, the last having no span."""
         batch = self.committee.after_first_pass(batch, gold[0])
         loss = 0.0
         for depth, (above, own) in enumerate(zip(gold, gold[1:], strict=False), start=1):
@@ -82,7 +82,7 @@ class NestedLabeller(Labeller):
             return list(self.depths(batch, ids, with_confidence))
 
     def depths(self, batch: Batch, above: np.ndarray, with_confidence: bool) -> Iterator[Depth]:
-        """For a caller that holds the lock."""
+        """Search each inner depth in turn. The caller must hold the lock."""
         for _ in range(self.nesting.deepest):
             positions, part = self._under(batch, above)
             if not len(positions):
@@ -105,7 +105,7 @@ class NestedLabeller(Labeller):
 
 
 def _within_search(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """The ids at these positions. A span that leaves the searched tokens teaches nothing."""
+    """The gold ids at these positions. A span that is only partly searched becomes NO_LABEL."""
     is_searched = np.zeros(len(gold), dtype=bool)
     is_searched[positions] = fixed < 0
     is_spoilt = spans.touching(gold, ~is_searched)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..labels import spans
 
-# What fewer than this share of the inner spans need is not searched for.
+# The search is not widened for cases that make up less than this share of the inner spans.
 RARE_SHARE = 0.01
-# A span may stick out so many times as far as those in training did.
+# An inner span may overhang the one above it by this many times as much as in training.
 OVERHANG_FACTOR = 2
 
 
@@ -18,7 +18,8 @@ class Nesting:
         state = state or {"deepest": 0, "under_one_token": 0, "overhangs": []}
         self.deepest: int = state["deepest"]
         self._n_under_one_token: int = state["under_one_token"]
-        # The number of inner spans that stick out of the spans above them by so many tokens.
+        # For each overhang in tokens, how many inner spans stick out of the spans above by that
+        # much.
         self._overhangs = Counter(dict(state["overhangs"]))
 
     def add(self, depth: int, above: np.ndarray, ids: np.ndarray) -> None:
@@ -50,12 +51,12 @@ class Nesting:
 
 
 def _in_long_span(ids: np.ndarray) -> np.ndarray:
-    """One of several tokens."""
+    """Whether each token is in a span of several tokens."""
     return (ids > 0) & ~(spans.opens(ids) & spans.closes(ids))
 
 
 def widened(flags: np.ndarray, reach: int) -> np.ndarray:
-    """Whether a flag is set within so many places."""
+    """Whether each place is within `reach` of a set flag."""
     if not reach:
         return flags
     n_before = np.pad(flags, (reach + 1, reach)).cumsum()

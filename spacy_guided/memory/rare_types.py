@@ -12,7 +12,7 @@ import numpy as np
 
 from ..features.batch import Batch
 
-# A type needs no help if it has as many different words as O has, or so many.
+# A type needs no head start if it has as many different words as O has, or this many.
 ENOUGH_WORDS = 400
 # In margins: the head start for each factor of e that a type falls short, and the largest.
 SLOPE, LARGEST = 0.2, 0.75
@@ -20,15 +20,15 @@ RECURS = -1
 
 
 class RareTypes:
-    """It follows the types that a model starts with. A later one is found too freely as it is."""
+    """Tracks the words of a model's initial types. A type added later is over-predicted anyway."""
 
     def __init__(self, state: list[Any] | None = None) -> None:
-        # For O and each type, its words with the one place where each stood, or RECURS. None
-        # once it has enough.
+        # For O and each type, a map from each word to its only place, or to RECURS. The map becomes
+        # None once it has ENOUGH_WORDS.
         self._words = None if state is None else [_as_dict(words) for words in state]
 
     def add(self, batch: Batch, classes: np.ndarray, n_types: int) -> None:
-        """A class is 0 for O, or a type's index plus one. A second pass changes nothing."""
+        """Note a batch's words, idempotently. A class is 0 for O, or a type's index plus one."""
         if self._words is None:
             self._words = [{} for _ in range(1 + n_types)]
         fingerprints, gold_tokens = batch.known_origins()
@@ -42,7 +42,7 @@ class RareTypes:
                     self._words[class_] = None
 
     def head_starts(self) -> list[float]:
-        """For the first types, in margins."""
+        """The head start of each of the initial types, in margins."""
         outside, *types = self._words or [None]
         enough = ENOUGH_WORDS if outside is None else len(outside)
         return [_head_start(words, enough) if words else 0.0 for words in types]

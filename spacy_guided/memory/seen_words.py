@@ -6,7 +6,7 @@ import numpy as np
 
 from ..storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
-# A pair is one number: the word's hash, followed by these bits for the label.
+# A (word, label) pair is one integer: the word's hash, followed by this many bits for the label.
 LABEL_BITS = 16
 
 

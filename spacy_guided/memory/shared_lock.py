@@ -7,7 +7,7 @@ from typing import Any
 
 
 class SharedLock:
-    """A waiting writer goes before new readers, so a reader must not take it twice."""
+    """A waiting writer goes before new readers, so a reader must not take the lock twice."""
 
     def __init__(self) -> None:
         self._changed = Condition()

@@ -4,20 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-# A context that other words share must have been met in so many different cases.
+# A context that several words share counts only if it was met in this many different cases.
 FEWEST_CASES = 3
 Contexts = Sequence[str]  # of one case, from the most specific on
 
 
 class Decisions:
-    """An outcome is plain data. A false one means that nothing is to be done."""
+    """Maps contexts to outcomes. An outcome is plain data, and a falsy one means "do nothing"."""
 
     def __init__(self, outcomes: dict[str, Any] | None = None) -> None:
         self.outcomes = outcomes or {}
 
     @classmethod
     def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_own: int = 1) -> "Decisions":
-        """The first `n_own` contexts name the very words, so one case is enough for them."""
+        """Learn from cases. The first `n_own` contexts name exact words, so one case is enough."""
         counts = Counter(cases)
         votes: dict[str, Counter[Hashable]] = defaultdict(Counter)
         for (contexts, outcome), count in counts.items():

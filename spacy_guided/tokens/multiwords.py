@@ -23,7 +23,7 @@ class Multiword(NamedTuple):
 
 
 def as_user_data(multiwords: Iterable[Multiword], offset: Callable[[int], int]) -> dict[Any, Any]:
-    """`offset` tells from a token's index where it starts in the text."""
+    """The multiwords as a Doc's user data. `offset` gives a token's offset from its index."""
     return {(*_KEY_START, offset(x.start), None): (x.end - x.start, x.words) for x in multiwords}
 
 

@@ -16,17 +16,17 @@ _TREEBANK_OPENS: dict[int, bool] = {
     Kind.OPENING_SINGLE: True,
     Kind.CLOSING_DOUBLE: False,
 }
-# A quote belongs to a word that it touches before a mark, and to a mark before a space.
+# How strongly each Kind claims a quote that touches it: a word most, then a mark, then a space.
 _HOLDS = [2 if kind == Kind.WORD else 1 if kind < Kind.SPACE else 0 for kind in Kind]
 
 
 def opening_quotes(
     quotes: Sequence[int], kinds: Sequence[int], spaces: Sequence[int], bounds: Sequence[int]
 ) -> list[int]:
-    """Those of the `quotes` that open. `bounds` holds where each text starts, and then the end.
+    """The `quotes` that open. `bounds` holds where each text starts, and then the end.
 
-    `spaces` says if a space follows each token. Where the spacing is no help, as among tokens
-    that came without their text, a treebank's marks say it themselves, and others take turns.
+    `spaces` says if a space follows each token. Where spacing is no help, as among tokens that came
+    without their text, treebank marks such as `` show their side, and others alternate.
     """
     opening = []
     start = stop = 0
@@ -34,7 +34,7 @@ def opening_quotes(
         if quote >= stop:
             text = bisect_right(bounds, quote)
             start, stop = bounds[text - 1], bounds[text]
-            is_open = [False, False]  # a double quotation, and a single one
+            is_open = [False, False]  # whether a double quotation is open, and a single one
         kind = kinds[quote]
         is_single = kind in _SINGLE_QUOTES
         left = 0 if quote == start or spaces[quote - 1] else _HOLDS[kinds[quote - 1]]

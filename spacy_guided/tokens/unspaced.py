@@ -20,12 +20,12 @@ def is_unspaced(character: str) -> bool:
 
 
 def is_mostly_unspaced(text: str) -> bool:
-    """A quoted name in another language's text is not enough, and digits do not outweigh it."""
+    """Whether the text is Chinese, Japanese or Thai, and does not merely quote a name in one."""
     return not text.isascii() and len(_UNSPACED.findall(text)) > _LEAST_SHARE * len(text)
 
 
 def language_of_characters(tokens: Sequence[str]) -> str | None:
-    """None unless these are the single characters of such a language."""
+    """The language (zh, ja or th) if the tokens are single characters of it, or else None."""
     text = "".join(tokens)
     lengths = [len(token) for token in tokens if is_unspaced(token[0])]
     if not is_mostly_unspaced(text) or lengths.count(1) < _LEAST_SHARE_OF_CHARACTERS * len(lengths):
@@ -35,13 +35,13 @@ def language_of_characters(tokens: Sequence[str]) -> str | None:
 
 
 def character_cuts(text: str, lang: str) -> list[int]:
-    """Every offset, if this language's tokenizer would take the text's clauses for words."""
+    """The offsets to cut at: all, if the text is unspaced and `lang`'s tokenizer expects spaces."""
     has_clauses = lang not in LANGUAGES and is_mostly_unspaced(text)
     return list(range(len(text))) if has_clauses else []
 
 
 def likely_spaces(words: Sequence[str]) -> list[bool]:
-    """In such a text, a space stands only between two whole words of another script."""
+    """Whether a space follows each word. Only words of other scripts get one between them."""
 
     def is_spaced(left: str, right: str) -> bool:
         meeting = left[-1] + right[0]

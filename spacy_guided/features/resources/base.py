@@ -34,7 +34,7 @@ class Resource:
         raise NotImplementedError
 
     def training_state(self, n_tokens_learnt: int) -> dict[str, Any]:
-        """More to save, which only a model that has much left to learn needs."""
+        """Extra state that is saved only while the model still has much training ahead."""
         return {}
 
     def load_state(self, state: dict[str, Any]) -> None:

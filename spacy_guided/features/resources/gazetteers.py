@@ -49,7 +49,7 @@ class Gazetteer(ChoiceColumn, Resource):
         self.labels, self.cased, self.caseless, self.patterns = labels, cased, caseless, patterns
         self._choices = Choices(bilou_names(labels))
         self._matcher: Matcher | None = None
-        self._practice: Phrases | None = None  # it is not saved
+        self._practice: Phrases | None = None  # names listed only in training; not saved
         self.copied_attributes = None if patterns else ()  # a pattern may read anything
 
     def initialize(self, materials: Materials) -> None:
@@ -96,7 +96,7 @@ class Gazetteer(ChoiceColumn, Resource):
         classes_by_name = {name.casefold(): i for i, name in enumerate(materials.label_names)}
         for index, label in enumerate(self.labels):
             own_class = classes_by_name.get(label.casefold())
-            # Of several labels that name no type, each would claim the same names.
+            # If several labels matched no type's name, each would practise on the same names.
             if own_class or len(self.labels) == 1:
                 names = names_to_practise(materials.labelled, +matched[index], own_class)
                 yield from ((name, index) for name in names)
@@ -113,7 +113,7 @@ class Gazetteer(ChoiceColumn, Resource):
         return Path(path), ignore_case
 
     def entries(self, path: Path) -> Iterator[tuple[str, str | TokenPattern]]:
-        """Each after its label."""
+        """Each entry of the file as (label, name or token pattern)."""
         for place, line in numbered_lines(path, "gazetteer"):
             if path.suffix.lower() != ".jsonl":
                 is_csv = path.suffix.lower() == ".csv"

@@ -27,7 +27,7 @@ def _folds(batch: Batch) -> np.ndarray:
 
 
 def _describe(counts: dict[str, int]) -> tuple[str, str]:
-    """The values of the two columns."""
+    """The values of `seen_labels` and `usual_label` for a word with these label counts."""
     labels = sorted(label for label, count in counts.items() if count)
     usual, total = max(labels, key=counts.__getitem__), sum(counts.values())
     share = "once" if total == 1 else "mostly" if counts[usual] > 0.9 * total else "often"

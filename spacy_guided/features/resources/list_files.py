@@ -12,7 +12,7 @@ _LINE_END = re.compile(r"\r\n?|\n")
 
 
 def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
-    """Each line that is not blank, after its place for error messages."""
+    """Each line that is not blank as (place, line), where the place is for error messages."""
     if not path.is_file():
         raise GuidedError(f"The {what} file {path} does not exist.")
     content = path.read_bytes()

@@ -1,7 +1,7 @@
-"""Names of the training data that pass for a list's own while a model learns.
+"""Training names that are treated as entries of a gazetteer while a model learns.
 
-A model learns to trust a list where it meets the list's names. A list of thousands may have none
-of a small corpus's names, and would then be ignored just where it could help.
+A model learns to trust a list where it meets the list's names. A list of thousands may have none of
+a small corpus's names, and would then be ignored just where it could help.
 """
 
 from collections import Counter
@@ -11,9 +11,9 @@ import numpy as np
 
 from ..batch import Batch
 
-# The share of its types' mentions that a list should seem to have.
+# The share of its types' training mentions that a list should match, with practice names added.
 PRACTISED_SHARE = 0.6
-# From so many matches on, they show whether the list is to be trusted, and of which types it is.
+# With this many matches, one can judge whether a list is reliable and which types it holds.
 FEWEST_TELLING = 5
 LEAST_SHARE_OF_A_TYPE = 0.2
 Name = tuple[int, ...]  # the hashes of its words
@@ -29,13 +29,14 @@ def _runs(words: np.ndarray, classes: np.ndarray) -> Iterator[tuple[int, Name]]:
 def names_to_practise(
     labelled: Sequence[tuple[Batch, np.ndarray]], matched: Counter[int], own_class: int | None
 ) -> Iterator[Name]:
-    """`matched` counts the list's matches by the class that they start in, of which 0 is O.
+    """The training names to add to a list, so that it matches enough mentions of its types.
 
-    `own_class` is that of the type which the list is named after, if there is one.
+    `matched` counts the list's matches by the class that they start in, of which 0 is O.
+    `own_class` is the class of the type that the list is named after, if there is one.
     """
     n_inside = matched.total() - matched[0]
     if matched[0] >= max(FEWEST_TELLING, n_inside):
-        return  # it is as often wrong as right, and the model must find out where
+        return  # the list is wrong at least half the time, and the model must learn where
     mentions = Counter(x for batch, classes in labelled for x in _runs(batch.words, classes))
     if own_class:
         types = {own_class}

@@ -29,7 +29,7 @@ TEMPLATES = [
 
 
 class Analyser:
-    """It never changes, so that any number of threads can use it."""
+    """Segments and tags text. It is immutable, so any number of threads can use it."""
 
     def __init__(self, labels: Sequence[Label], dictionary: Dictionary, svms: Svms) -> None:
         self.labels, self.dictionary, self.svms = labels, dictionary, svms
@@ -74,7 +74,7 @@ class Analyser:
 
 
 def _examples(spans: Spans, words: Words, labels: Sequence[Label]) -> Iterator[Examples]:
-    """Each fold is ranked by a dictionary of the others, so that it has unknown words."""
+    """The revisers' examples. Each fold uses the other folds' dictionary, to have unknown words."""
     templates, bounds = _compile(labels), spans.units.bounds
     for first, last in folds(bounds):
         start, stop = bounds[first], bounds[last]
@@ -93,7 +93,7 @@ def _examples(spans: Spans, words: Words, labels: Sequence[Label]) -> Iterator[E
 
 
 def _compile(labels: Sequence[Label]) -> Templates:
-    """Labels that differ only in their morphology share a reviser."""
+    """The kernel's templates. Labels that differ only in their morphology share a reviser."""
     tags = [f"{tag} {pos}" for tag, pos, _ in labels]
     revisers = np.unique(tags, return_inverse=True)[1]
     values = [

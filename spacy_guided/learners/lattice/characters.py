@@ -24,7 +24,7 @@ class Kind(IntEnum):
 _ZERO_WIDTH_JOINER = 0x200D
 _FLAG_LETTERS = range(0x1F1E6, 0x1F200)
 _SKIN_TONES = range(0x1F3FB, 0x1F400)
-# Filled in as characters are met.
+# Each code point's Kind, filled in as characters are met.
 _KINDS = np.zeros(0x110000, dtype=np.uint8)
 
 

@@ -57,7 +57,7 @@ class Dictionary:
         return cls(ranker, spelling, len(seen), int(np.count_nonzero(seen == 1)))
 
     def lattice(self, units: Units, gold: Words | None = None) -> Lattice:
-        """The gold words follow the other spans. They are described, but are not nodes."""
+        """The lattice of possible words. `gold` words come last, with columns but no nodes."""
         spans, lexicon = Spans(units), self.ranker.lexicon
         starts, ends = _all_spans(units)
         counts = lexicon.frequencies(spans.words(starts, ends))
@@ -96,7 +96,7 @@ class Dictionary:
 
 
 def _all_spans(units: Units) -> tuple[np.ndarray, np.ndarray]:
-    """Those that hold no whitespace and no start of a sequence, in the order of their ends."""
+    """The candidate spans, ordered by their ends: none crosses whitespace or a sequence's start."""
     positions = np.arange(len(units.values))
     reach = positions - np.maximum.accumulate(positions * (units.spaced | units.is_start))
     lasts, extra = (np.arange(LONGEST_WORD) <= reach[:, None]).nonzero()

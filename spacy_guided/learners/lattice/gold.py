@@ -14,7 +14,7 @@ Label = tuple[str, str, str]
 
 
 def read_gold(docs: Iterable[Doc]) -> tuple[Units, Words, list[Label]]:
-    """A token with whitespace inside counts as several words of its label."""
+    """The Docs' units, words and labels. A token with whitespace inside counts as several words."""
     texts, offsets, starts, found = [], [], [], []
     length = 0
     for doc in docs:

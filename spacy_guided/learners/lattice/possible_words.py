@@ -6,8 +6,8 @@ from ...kernel.words import EDGE
 from ..revision.ranker import ANY_WORD
 from .units import SpanHashes, Units, combine
 
-# A word's chain: itself; its shape with its last two units, and with its last one; its
-# shape; its last character class; any word. A shape is the class of each unit.
+# A word's chain of back-off keys: itself; its shape with its last two units, and with its last one;
+# its shape; its last character class; any word. A shape is the class of each unit.
 DOUBTS = [0.3, 3.0, 3.0, 1.0, 1.0, 1.0]
 WORD, SHAPE = 0, 3
 COLUMNS = (
@@ -22,7 +22,7 @@ class Spans:
     def __init__(self, units: Units) -> None:
         self.units = units
         self.words, self.shapes = SpanHashes(units.values), SpanHashes(units.kinds)
-        # Two edges part the sequences, so that a neighbour's value needs no test.
+        # Two EDGE values pad each sequence, so that neighbours can be read without a bounds check.
         self._places = np.arange(len(units.values)) + 2 * units.is_start.cumsum()
         self._around = np.full((2, self._places[-1] + 3), EDGE, dtype=np.uint64)
         self._around[0, self._places] = units.values
@@ -44,7 +44,7 @@ class Spans:
     def columns(
         self, starts: np.ndarray, ends: np.ndarray, chains: np.ndarray, counts: np.ndarray
     ) -> np.ndarray:
-        """In the order of COLUMNS. `counts` says how often the dictionary saw each word."""
+        """Each span's values of COLUMNS. `counts` says how often the dictionary saw each word."""
         values, kinds = self._around
         first, last, longer = self._places[starts], self._places[ends - 1], ends - starts > 1
         table = [

@@ -52,7 +52,7 @@ class LatticeTokenizer:
         return map(self, texts)
 
     def score(self, examples: Iterable[Example], **_: Any) -> dict[str, Any]:
-        """A tagger later in the pipeline replaces `tag_acc` with its own."""
+        """Score the tokens and tags. A tagger later in the pipeline replaces `tag_acc`."""
         examples = list(examples)
         return Scorer.score_tokenization(examples) | Scorer.score_token_attr(examples, "tag")
 
@@ -87,7 +87,7 @@ class LatticeTokenizer:
         self._use(Analyser.fit(units, words, labels, self._settings))
 
     def _use(self, analyser: Analyser) -> None:
-        """An attribute that the corpus lacks stays unset, for a later component to fill."""
+        """Adopt an analyser. Attributes that its corpus lacked stay unset, for later components."""
         has_tags, has_pos, has_morph = map(any, zip(*analyser.labels, strict=True))
         strings: Any = self.vocab.strings  # spaCy's stubs lack allow_transient
         rows = [
@@ -133,7 +133,7 @@ class LatticeTokenizer:
 
 
 def _with_whitespace(text: str, words: Iterable[tuple[int, int, int]]) -> Iterator[tuple[Any, ...]]:
-    """As in spaCy, one space belongs to the word before it, and the rest of a run is a token."""
+    """Tokens as (text, space, label). As in spaCy, whitespace beyond one space is a token."""
     done = 0
     for start, end, label in words:
         if start > done:

@@ -22,7 +22,7 @@ class Units(NamedTuple):
     values: np.ndarray  # a hash of the characters
     kinds: np.ndarray
     spaced: np.ndarray  # whether whitespace comes before it
-    is_start: np.ndarray  # of a sequence
+    is_start: np.ndarray  # whether it starts a sequence
     offsets: np.ndarray  # where it starts in the text
     ends: np.ndarray
 
@@ -34,7 +34,7 @@ class Units(NamedTuple):
         return Units(*(array[start:stop] for array in self))
 
     def pieces(self) -> Iterator[tuple[int, "Units"]]:
-        """Runs of whole sequences, each after its position."""
+        """Runs of whole sequences of about PIECE units, each as (position, units)."""
         bounds = self.bounds
         cuts = bounds[bounds.searchsorted(np.arange(0, bounds[-1], PIECE))].tolist()
         for start, stop in pairwise(dict.fromkeys([*cuts, len(self.values)])):
@@ -42,7 +42,7 @@ class Units(NamedTuple):
 
 
 def read_units(text: str, word_starts: Sequence[int] = (), starts: Sequence[int] = ()) -> Units:
-    """In training, units also begin at `word_starts`, and sequences at `starts`."""
+    """Split text into units. Training adds unit cuts at `word_starts`, sequences at `starts`."""
     try:
         codes = np.frombuffer(text.encode("utf-32-le"), dtype="<u4")
     except UnicodeEncodeError as error:

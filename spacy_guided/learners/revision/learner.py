@@ -21,7 +21,7 @@ from .transitions import MAX_LABELS
 
 
 class Fitted(NamedTuple):
-    """It never changes, so that any number of threads can tag with it."""
+    """The fitted model. It is immutable, so any number of threads can tag with it."""
 
     ranker: Ranker
     templates: Templates
@@ -56,7 +56,7 @@ class RevisionLearner(Learner[RevisionSettings]):
         super().set_labels(labels)
 
     def training_bounds(self, batch: Batch) -> np.ndarray:
-        """Hide some starts, the same ones on each pass, for the Docs that come without any."""
+        """Hide some sentence starts, the same on each pass, to prepare for Docs that have none."""
         starts = batch.bounds[:-1]
         owners = batch.doc_bounds.searchsorted(starts, side="right") - 1
         names = np.array(batch.known_origins().fingerprints, dtype=np.uint64)[owners]
@@ -76,7 +76,7 @@ class RevisionLearner(Learner[RevisionSettings]):
             )
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
-        """The loss is the number of labelled tokens that are new or changed."""
+        """Store the batch for fitting. The loss is the number of new or changed labelled tokens."""
         with self._lock:
             n_new = self.memory.add(read_tokens(self.features, batch, gold), batch.doc_bounds)
             if n_new:

@@ -10,7 +10,7 @@ from .tokens import Tokens
 
 
 class Memory:
-    """A Doc is known by its words, and its latest labels count.
+    """Stores Docs keyed by their words. A Doc's latest labels replace its earlier ones.
 
     Docs of one batch that have the same words but other labels are all kept.
     """
@@ -41,7 +41,7 @@ class Memory:
         return int(n_new)
 
     def tokens(self) -> Tokens:
-        """In an order that does not depend on the order of arrival."""
+        """All the stored tokens, in an order that does not depend on the order of arrival."""
         docs = {key: doc for found in self._versions.values() for key, doc in found.items()}
         return Tokens(*map(np.concatenate, zip(*map(docs.__getitem__, sorted(docs)), strict=True)))
 

@@ -18,7 +18,7 @@ _ARRAYS = {"steps": np.uint64, "sizes": np.int32, "labels": np.int32, "counts": 
 
 
 class Ranker:
-    """A chain's key is 0 where it is absent."""
+    """The HMM's label n-grams and lexicon. In a word's chain of keys, 0 marks an absent key."""
 
     def __init__(self, grams: LabelGrams, arrays: Sequence[np.ndarray]) -> None:
         self.grams, self._arrays = grams, arrays
@@ -29,7 +29,7 @@ class Ranker:
     def count(
         cls, grams: LabelGrams, chains: np.ndarray, labels: np.ndarray, n_word_keys: int
     ) -> "Ranker":
-        """The first `n_word_keys` of a chain name the word. The rest count rare words only."""
+        """Count the lexicon. Keys after a chain's first `n_word_keys` count only rare words."""
         chains, labels = chains[labels >= 0], labels[labels >= 0]
         seen = frequencies(chains[:, 0])
         counted = chains != 0

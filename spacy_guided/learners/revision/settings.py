@@ -12,7 +12,7 @@ TEMPLATES = (
     *(f"{affix}{size}[0]" for affix in ("prefix", "suffix") for size in range(1, 5)),
     "word[0]",
 )
-# What the constant, a feature and a pair each add to x.y + 1, or to its square.
+# The weights of the constant, a feature and a pair in the kernel: x.y + 1, or its square.
 KERNELS = {"linear": (1, 1, 0), "polynomial": (1, 3, 2)}
 HOLD_OUTS = ("folds", "cutoff_1", "nothing")
 _COST = ("What an SVM pays for an error in training.", number(1e-6, 1e6))

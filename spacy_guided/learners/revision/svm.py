@@ -11,7 +11,7 @@ from ...kernel.revision.revisers import Revisers, expand
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from .settings import KERNELS, SvmSettings
 
-# Weights are saved as whole numbers, with this for the SVM's margin of 1.
+# Weights are saved as integers, scaled so that the SVM's margin of 1 is this value.
 UNIT = 1024
 
 # As `kernel.revision.walk.Walk.examples` returns them: revisers, answers and features.
@@ -29,7 +29,7 @@ class Svms:
     def fit(
         cls, problems: Iterable[tuple[int, np.ndarray, np.ndarray]], settings: SvmSettings
     ) -> "Svms":
-        """A problem is a reviser's number, its answers and its examples' features."""
+        """Train an SVM for each problem: a reviser's number, its answers and its features."""
         keys, weights, n_examples = [np.empty(0, np.uint32)], [np.empty(0)], 0
         for reviser, answers, features in problems:
             terms, solution = _solve(reviser, answers, features, settings)
@@ -64,7 +64,7 @@ def by_reviser(parts: Sequence[Examples]) -> Iterator[tuple[int, np.ndarray, np.
 
 
 def check_solver(settings: SvmSettings) -> None:
-    """Fail before the data is read, not after."""
+    """Check that scikit-learn and SciPy are installed, before the data is read."""
     if settings.kernel != "none":
         try:
             import scipy.sparse  # noqa: F401

@@ -51,7 +51,7 @@ def make_examples(tokens: Tokens, ranker: Ranker, templates: Templates) -> Examp
 
 
 def tag(tokens: Tokens, ranker: Ranker, templates: Templates, svms: Svms | None) -> np.ndarray:
-    """`tokens.labels` are fixed. One that is newer than the model is no context for the rest."""
+    """Each token's label. Known `tokens.labels` stay, but one the model lacks gives no context."""
     fixed = tokens.labels
     owners, labels, scores = ranker.nodes(tokens.chains, DOUBTS)
     is_fixed = (fixed >= 0) & (fixed < ranker.grams.n_labels)

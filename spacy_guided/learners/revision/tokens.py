@@ -13,7 +13,8 @@ from .ranker import ANY_WORD
 
 SUFFIXES = [f"suffix{size}" for size in range(5, 0, -1)]
 HMM_COLUMNS = (*SUFFIXES, "has_digit", "has_hyphen")
-# A word's chain: itself, in lower case, its suffixes within its class, its class, any word.
+# A word's chain of back-off keys: itself, its lower case, its suffixes within its class, its class,
+# any word.
 N_WORD_KEYS = 2
 DOUBTS = [1.0, 2.0, *[4.0] * len(SUFFIXES), 1.0, 1.0]
 
@@ -54,7 +55,7 @@ def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> Token
 
 
 def tagging_templates(features: FeatureSet, labels: Sequence[str], ranking: bool) -> Templates:
-    """Each atom's column is shifted already, so only labels are read at an offset."""
+    """The kernel's templates. Columns are shifted already, so only labels are read at an offset."""
     places = {atom: (False, index, 0) for index, atom in enumerate(_column_atoms(features))}
     for index, view in enumerate(features.label_views):
         places |= {Atom(view, offset): (True, index, offset) for offset in range(-2, 3)}

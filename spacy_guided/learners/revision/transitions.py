@@ -23,7 +23,7 @@ class LabelGrams:
         first, second, third = ids.T
 
         def tally(*columns: np.ndarray) -> np.ndarray:
-            """Leaves out the n-grams that have an unlabelled token."""
+            """The counts of these n-grams, leaving out those with an unlabelled token."""
             table = np.zeros((size + 1,) * len(columns), dtype=np.float32)
             np.add.at(table, columns, counts * (third < size))
             return table[(slice(size),) * len(columns)]
@@ -53,7 +53,7 @@ class LabelGrams:
     def count(
         cls, n_labels: int, order: int, labels: np.ndarray, bounds: np.ndarray
     ) -> "LabelGrams":
-        # Two edges part the sequences, so every window of three lies within one.
+        # Two edge labels pad each sequence, so no window of three spans two sequences.
         ids = np.insert(np.where(labels < 0, n_labels + 1, labels), bounds.repeat(2), n_labels)
         windows = np.array([ids[:-2], ids[1:-1], ids[2:]])
         windows = windows[:, (windows[1:] != n_labels).any(axis=0)]

@@ -77,7 +77,7 @@ class SnowLearner(Learner[SnowSettings]):
             return float(self._network.learn(examples, context, targets))
 
     def _with_hidden_starts(self, batch: Batch) -> Batch:
-        """Not in `training_bounds`: the lexicon needs the same sentences in every pass."""
+        """Hide some starts here, not in `training_bounds`: the lexicon needs stable sentences."""
         random = np.random.RandomState([self.settings.seed, self._n_updates % 2**32])
         shown = random.random_sample(len(batch.bounds)) >= self.settings.hide_sentence_starts
         return replace(batch, bounds=np.union1d(batch.bounds[shown], batch.doc_bounds))
@@ -88,7 +88,7 @@ class SnowLearner(Learner[SnowSettings]):
     def tag(
         self, batch: Batch, feedback: np.ndarray, first_tags: np.ndarray | None = None
     ) -> np.ndarray:
-        """Adaptation may learn each true tag in `feedback`, once its token is tagged.
+        """Tag a batch. Adaptation may learn each true tag in `feedback`, once its token is tagged.
 
         The cycles start from `first_tags`, if given, instead of the lexicon's guesses.
         """

@@ -22,7 +22,7 @@ class Entries(NamedTuple):
 
 
 class Lexicon:
-    """A sentence that comes again with the same words and tags is not counted again.
+    """Counts words' tags, skipping any sentence that comes again with the same words and tags.
 
     Otherwise no word would be rare after a few passes.
     """
@@ -44,7 +44,7 @@ class Lexicon:
         self._counts.add(words[counted], gold[counted], np.ones(counted.sum()))
 
     def look_up(self, batch: Batch, left_out: np.ndarray | None = None) -> Entries:
-        """With its own tag `left_out`, a training token looks as it would in new text."""
+        """Each token's entry. With its own tag `left_out`, a token looks as if in new text."""
         none = np.full(len(batch), NO_LABEL)
         words, lowers = batch.words, batch.lowers
         entries = Entries(*self._counts.look_up(words, none if left_out is None else left_out))

@@ -20,8 +20,8 @@ from .table import VectorTable, load_table
 from .verdicts import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, judge
 
 VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
-# With so many labelled tokens outside O, a model gains by practising without the vectors' guesses.
-# With fewer, it has little else to go on.
+# From this many labelled tokens outside O, a model gains by sometimes training without the vectors'
+# guesses. With fewer, it has little else to go on.
 AMPLE_TOKENS = 10_000
 
 
@@ -35,7 +35,7 @@ def find_rows(index: Phrases, is_cased: bool, batch: Batch) -> np.ndarray:
 
 
 class Vectors(Resource):
-    """It holds its saved state, in which the words are in the order of their keys."""
+    """The columns' values for each word with a vector, in the order of the words' keys."""
 
     def __init__(self) -> None:
         nothing = pack_array(np.empty(0, dtype=np.int32))
@@ -99,7 +99,7 @@ class Vectors(Resource):
         return srsly.msgpack_loads(zlib.decompress(self._state["known_words"]))
 
     def examples(self, column: int, value: str) -> list[str]:
-        """Among the training words."""
+        """A few training words that have this value in a group column."""
         if VECTOR_COLUMNS[column] not in GROUP_COLUMNS or "known_words" not in self._state:
             return []
         words = [word for word, _ in self._known_words() if word.isalpha()]
@@ -108,7 +108,7 @@ class Vectors(Resource):
         return list(compress(words, has_value))[:N_EXAMPLES]
 
     def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
-        """For each word that training did not have, the nearest that it had, with their labels."""
+        """For each token unseen in training, the nearest training words, with their labels."""
         rows = self._rows(batch).tolist()
         if max(rows, default=-1) < 0:
             return [[]] * len(rows)

@@ -10,15 +10,15 @@ from .table import LENGTH, VectorTable, chunks_of, closeness
 N_VOTERS = 10
 # A voter's weight falls by a factor of e for each eighth of cosine that it is further away.
 SHARPNESS = 8
-# A word's neighbours are sought among so many training words, those nearest its group's centre.
+# A word's neighbours are sought among this many training words: those nearest its group's centre.
 N_CANDIDATES = 256
 NO_WORD = -1
 
 
 class Neighbours(NamedTuple):
-    rows: np.ndarray  # some words of the table
-    nearest: np.ndarray  # for each, its voters from the nearest on, or NO_WORD
-    chances: np.ndarray  # for each, its voters' labels as shares of one, or zeros
+    rows: np.ndarray  # some words' rows in the table
+    nearest: np.ndarray  # each word's voters, nearest first, padded with NO_WORD
+    chances: np.ndarray  # each word's share of the votes for each label, or zeros
 
 
 def find_neighbours(

@@ -22,7 +22,7 @@ ENOUGH_FLORET_WORDS = 20_000
 def pipeline_folder(source: str) -> Path:
     folder = Path(source)
     if not folder.exists() and folder.name == source and is_package(source):
-        # A pipeline's package holds its folder.
+        # An installed pipeline's folder lies inside its package.
         package = get_package_path(source)
         folder = next((config.parent for config in package.glob("*/config.cfg")), package)
     if not (folder / "vocab").is_dir() or not (folder / "meta.json").is_file():
@@ -54,7 +54,7 @@ def read_pipeline(folder: Path, most_words: int) -> Iterator[tuple[list[str], np
 
 
 def _listed_words(vocab: Vocab) -> list[str]:
-    """In a pruned table, the words that own a row come before those that borrow it."""
+    """The words with vectors. In a pruned table, rows' first words precede those that share."""
     rows = {key: row for key, row in vocab.vectors.key2row.items() if key in vocab.strings}
     owners: dict[int, int] = {}
     for key, row in rows.items():
@@ -64,7 +64,7 @@ def _listed_words(vocab: Vocab) -> list[str]:
 
 
 def _floret_words(vocab: Vocab, lang: str) -> list[str]:
-    """floret has a vector for any word but no list of words, and the model needs one."""
+    """The words to keep vectors for, since floret has no word list and the model needs one."""
     has_list = "en" in registry.lookups and has_word_tables(lang)
     chances = read_table(lang, "lexeme_prob") if has_list else {}
     words = [*vocab.strings, *sorted(chances, key=chances.__getitem__, reverse=True)]

@@ -31,7 +31,7 @@ class Regression:
         self._weights = self._inverse @ moments
 
     def chances(self, inputs: np.ndarray, first_row: int) -> np.ndarray:
-        """For a run of the table's words. A training word gets the guess of a fit without it."""
+        """Label chances for consecutive rows. Each training word is left out of its own fit."""
         guesses = inputs @ self._weights
         among = slice(*self._known.searchsorted([first_row, first_row + len(inputs)]))
         own = self._known[among] - first_row

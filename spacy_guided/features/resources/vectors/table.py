@@ -31,7 +31,7 @@ ROWS_PER_CHUNK = 4096
 @dataclass(frozen=True, eq=False)
 class VectorTable:
     spellings: list[Spelling]
-    points: np.ndarray  # a row for each word
+    points: np.ndarray  # each word's vector, as integers
     groups: np.ndarray  # for each word, its group among each of the GROUP_COUNTS
     centres: np.ndarray  # of the finest groups
 
@@ -51,7 +51,7 @@ class VectorTable:
         return Phrases.of_words(rows)
 
     def only(self, words: Iterable[str]) -> "VectorTable":
-        """A table that serves for these words alone, and is quicker to learn from."""
+        """A table with only these words, in any case, which is quicker to learn from."""
         wanted = set(map(standard_lower, words))
         rows = [row for row, x in enumerate(self.spellings) if x.lower in wanted]
         spellings = [self.spellings[row] for row in rows]
@@ -61,7 +61,7 @@ class VectorTable:
 
 
 def locate_vectors(source: object) -> Path:
-    """From a text file, a pipeline's folder or a pipeline's name."""
+    """The path of the vectors, given a text file, a pipeline's folder or a pipeline's name."""
     if not isinstance(source, str | PathLike) or not source:
         raise GuidedError(f"Set 'vectors' to a file or a pipeline's name, not {source!r}.")
     return Path(source) if Path(source).is_file() else pipeline_folder(str(source))
@@ -76,7 +76,7 @@ def load_table(source: object) -> VectorTable:
 
 @lru_cache(maxsize=1)
 def _load(path: Path, version: object) -> VectorTable:
-    """Every component and every fold asks for the same table."""
+    """Read and prepare a table. It is cached, since every component and fold asks for it."""
     read = read_text_file if path.is_file() else read_pipeline
     spellings: dict[str, Spelling] = {}
     parts = []

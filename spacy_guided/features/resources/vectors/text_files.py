@@ -85,9 +85,9 @@ def _open(path: Path, open_files: ExitStack) -> Any:
 
 
 def _lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
-    """Those that are not blank. word2vec cuts long words in mid-character, which does no harm."""
+    """The numbered non-blank lines. Bad bytes are replaced: word2vec cuts words mid-character."""
     raw = _open(path, open_files)
-    # A binary file may have a line end among its first numbers, and no NUL before it.
+    # Count control bytes, since a binary file's first lines may happen to have no NUL.
     is_binary = len(_CONTROL_BYTE.findall(start := raw.peek(4096)[:4096])) > len(start) / 50
     text = io.TextIOWrapper(raw, "utf-8-sig", "replace", newline="\n")
     open_files.enter_context(text)
@@ -136,7 +136,7 @@ def _check_first_line(path: Path, number: int, line: str) -> None:
 
 
 def _has_phrase(line: str, width: int) -> bool:
-    """GloVe's largest file has a few words with spaces, such as ". . .". No token is like that."""
+    """Whether the line's word has spaces, like GloVe's ". . .", and so can match no token."""
     extra = line.split(" ")[1:-width]
     return bool(extra) and all(extra) and not any(map(_is_number, extra))
 

@@ -12,8 +12,8 @@ from .table import GROUP_COUNTS, VectorTable, chunks_of
 GROUP_COLUMNS = tuple(f"vector_group{count}" for count in GROUP_COUNTS)
 LABEL_COLUMNS = ("similar_label", "similar_labels", "guessed_label", "guessed_type", "type_chance")
 N_NEAREST_KEPT = 3
-# The lower ends of bands of chance. A label of spans is unlikely for most words, and then it
-# matters just how unlikely.
+# The lower ends of bands of probability. For most words a span label is unlikely, so LOW_BANDS has
+# finer steps near zero.
 EVEN_BANDS, LOW_BANDS = (0, 0.2, 0.4, 0.6, 0.8), (0, 0.01, 0.1, 0.25, 0.5, 0.75)
 LEAST_SECOND_CHANCE = 0.01
 OUTSIDE = 0
@@ -33,7 +33,7 @@ class Verdicts(NamedTuple):
 def judge(
     table: VectorTable, rows: np.ndarray, classes: np.ndarray, labels: Sequence[str]
 ) -> Verdicts:
-    """`rows` and `classes` are those of the training tokens. The first label is O."""
+    """Compute every vector column from the training tokens' `rows` and `classes`. Label 0 is O."""
     known, places = np.unique(rows, return_inverse=True)
     counts = np.zeros((len(known), max(len(labels), 2)))
     np.add.at(counts, (places, classes), 1)
@@ -71,7 +71,7 @@ def _votes(
 def _guesses(
     table: VectorTable, known: np.ndarray, counts: np.ndarray, labels: Sequence[str]
 ) -> list[Values]:
-    """The likeliest label but O: for the word as it comes, and given that it is in a span."""
+    """The columns for the likeliest label besides O: overall, and if the word is in a span."""
     inside, types = counts[:, OUTSIDE + 1 :], labels[OUTSIDE + 1 :]
     was_inside = inside.any(axis=1)
     of_any = Regression(table, known, _shares(counts))
