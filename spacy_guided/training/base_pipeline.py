@@ -55,7 +55,7 @@ def _insert(new: Component, components: list[Component], base: Language) -> None
 
 
 def _with_annotators(components: list[Component], base: Language) -> list[Component]:
-    """A learner that reads annotation needs every component before it to run in training."""
+    """Mark as annotating in training every component before the last one that reads annotation."""
     n_annotating = 0
     for index, component in enumerate(components):
         is_continued = component.source and not component.is_frozen

@@ -19,7 +19,7 @@ class Miss(NamedTuple):
 
 
 class Boundaries(NamedTuple):
-    words: Counter[str]  # the tokenizer's
+    words: Counter[str]  # counts of the tokenizer's tokens
     in_spans: Counter[str]
     n_spans: int
     misses: list[Miss]

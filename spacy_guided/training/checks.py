@@ -29,7 +29,7 @@ N_LABELS_SHOWN = 8
 # Shorter sentences, such as "Thanks !", recur in any data, and their labels depend on context.
 SHORTEST_TELLING_SENTENCE = 3
 LEAST_SHARE_WITH_VECTORS = 0.5
-# What a doubt costs, and what a repair costs beside a loss.
+# The cost of a Harm.DOUBT, and the weight of a repaired record relative to a lost one.
 COST_OF_DOUBT, WEIGHT_OF_REPAIR = 0.1, 0.01
 NEARLY_ALL = 0.95
 _LABELS, _SPLITS, _VECTORS = "The labels", "The splits", "The vectors"
@@ -47,7 +47,7 @@ class Vectors(NamedTuple):
 
 
 def check_limits(plan: Plan, corpus: Corpus) -> None:
-    """Before the work, since a fold may stay under a limit that the whole data is over."""
+    """Refuse too many labels before training, since a fold may stay under the limit by chance."""
     training, nlp = corpus.training, assemble(plan.config(), corpus.start)
     for component in (x for x in plan.learning_components if x.layers[0].has_classes):
         pipe: Any = nlp.get_pipe(component.name)
@@ -62,7 +62,7 @@ def check_limits(plan: Plan, corpus: Corpus) -> None:
 
 
 def _labels_of(layers: Sequence[Layer], training: Split) -> set[str]:
-    """Several attributes are learnt as one label."""
+    """The labels that a component would learn. Several attributes are joined into one label."""
     if not layers[0].of_tokens:
         return set(training.label_counts(LAYERS[layers[-1].name]))
     text = training.text
@@ -91,7 +91,7 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
         yield Concern(
             COST_OF_DOUBT, _LABELS, f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
         )
-    # A component's spans include its entities.
+    # Skip the entities if the same component learns spans, which include them.
     twice = {x.layers[0] for x in plan.learning_components if SPANS in x.layers[1:]}
     for layer in (layer for layer in corpus.layers if layer.has_classes and layer not in twice):
         yield from _bare_names(training, layer)
@@ -123,7 +123,7 @@ def read_vectors(source: str, training: Split) -> Vectors:
 def _from_reading(split: Split) -> Iterator[Concern]:
     for text, harm, count in split.findings.notices():
         if text.startswith(OVERLAPPING):
-            continue  # the plan says what becomes of them
+            continue  # the plan's "Overlaps" line reports these
         share = count / (count + len(split.text.bounds))
         costs = {Harm.LOSS: share, Harm.SLIGHT: WEIGHT_OF_REPAIR * share, Harm.DOUBT: COST_OF_DOUBT}
         yield Concern(costs[harm], f"Reading the {split.role} data", text)
@@ -184,7 +184,7 @@ def _unseen_labels(training: Split, split: Split, layer: Layer) -> Iterator[Conc
 
 
 def _sentences(text: Text) -> Iterator[tuple[bytes, int, int]]:
-    """Each one's words as a key, and its start and stop."""
+    """Each sentence that is long enough to compare, as (its words as a key, start, stop)."""
     for start, stop in pairwise(text.bounds.tolist()):
         if stop - start >= SHORTEST_TELLING_SENTENCE:
             yield text.orths[start:stop].tobytes(), start, stop

@@ -20,7 +20,7 @@ from ..labels.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
 from ..labels.nesting import inner
 from ..reports.answers import Item, items_of
 
-# So many overlaps, and this share of the spans, may be slips, and are too few to learn from.
+# Up to this many overlaps, plus this share of the spans, are taken for annotation errors.
 STRAY_OVERLAPS, STRAY_SHARE = 2, 0.01
 
 
@@ -89,7 +89,7 @@ class Split:
         return STRAY_OVERLAPS + STRAY_SHARE * len(self.items[SPANS])
 
     def layers(self, wanted: list[Layer] | None) -> list[Layer]:
-        """Those to learn."""
+        """The layers to learn: those `wanted`, or else all that the data can teach."""
         found = [x for x in self.items if self._teaches(x) or (x == SPANS and x in (wanted or ()))]
         # Every file has sentences, so they alone do not show that it was read as it was meant.
         found = [] if found == [SENTENCES] and wanted != found else found
@@ -102,7 +102,7 @@ class Split:
         return wanted or found
 
     def _teaches(self, layer: Layer) -> bool:
-        """A column with one value does not. Nor do records, whose sentences nobody has marked."""
+        """Whether the layer can be learnt, as it cannot from one tag or from one-sentence Docs."""
         if layer == SENTENCES:
             n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
             return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
@@ -122,7 +122,7 @@ class Corpus:
 
     @property
     def name_layers(self) -> list[Layer]:
-        """Those of entities and of overlapping spans, if they are learnt."""
+        """The layers of entities and of overlapping spans, if they are learnt."""
         return [layer for layer in self.layers if layer.blueprint.finds_names]
 
     @property

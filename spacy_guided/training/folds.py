@@ -22,14 +22,16 @@ ENOUGH_HELD_OUT_TOKENS = 15_000
 # Neighbouring Docs may be pieces of one article, so they stay together. Files are often sorted
 # by source, so each part takes runs from all over the file.
 RUNS_PER_PART = 4
-# Docs that the reader made up are taken apart if they keep this share of the labels from a part.
+# Docs that the reader grouped arbitrarily are split up if over this share of a layer's labels lie
+# in too few Docs to reach every part.
 MOST_TRAPPED = 0.1
 
 
 class Fold(NamedTuple):
     training: list[Doc]
     held_out: list[Doc]
-    # Held out too. They help to choose the passes and the recall bias, and are in no score.
+    # The teacher's Docs that are held out too. They help to choose the passes and the recall bias,
+    # but count in no reported score.
     model_labelled: Sequence[Doc] = ()
 
 
@@ -39,7 +41,7 @@ class Folds(NamedTuple):
 
 
 def make_folds(docs: Sequence[Doc], layers: Sequence[Layer], are_made_up: bool = False) -> Folds:
-    """There are none if the data cannot be divided."""
+    """The folds to tune on, of which there are none if the data cannot be divided."""
     n_given = len(docs)
     if n_given < N_PARTS:
         docs, are_made_up = _cut_up(docs, DEFAULT_SENTENCES_PER_DOC), True
@@ -67,7 +69,7 @@ def make_folds(docs: Sequence[Doc], layers: Sequence[Layer], are_made_up: bool =
 
 
 def _labels_of(doc: Doc, layers: Sequence[Layer]) -> Counter[Hashable]:
-    """A layer's own name counts as one more label."""
+    """Counts of the Doc's (layer, label) pairs, plus the name of each layer that it has."""
     found: Counter[Hashable] = Counter()
     for layer in layers:
         if isinstance(layer, Attribute):
@@ -96,7 +98,7 @@ def _traps_labels(labels: Sequence[Counter[Hashable]]) -> bool:
 
 
 def _deal(docs: Sequence[Doc], labels: Sequence[Counter[Hashable]], n_parts: int) -> list[int]:
-    """Each Doc's part. The copies of a text all go to one."""
+    """The part that each Doc goes to. All copies of a text go to the same part."""
     texts = [doc.to_array(ORTH).tobytes() for doc in docs]
     labels_of_texts: dict[bytes, set[Hashable]] = {}
     for text, own in zip(texts, labels, strict=True):
@@ -111,7 +113,7 @@ def _deal(docs: Sequence[Doc], labels: Sequence[Counter[Hashable]], n_parts: int
 
 
 class _Spreading:
-    """It moves texts between the parts, until each label is in every part that it can reach."""
+    """Moves texts between the parts, until each label is in as many parts as it can be."""
 
     def __init__(
         self, parts: list[int], labels: list[list[int]], n_labels: int, n_parts: int
@@ -135,7 +137,7 @@ class _Spreading:
     def _spread(self, label: int) -> None:
         counts, holders = self._counts[label], self._holders[label]
         share = ceil(counts.mean())
-        # First what is above a part's share, so that neighbours move to one part together.
+        # First move what exceeds a part's share, so that neighbours move to one part together.
         for most, least in (share, share - 1), (share, share), (share - 1, share - 1):
             for text in holders:
                 source = self._parts[text]
@@ -144,7 +146,7 @@ class _Spreading:
                     self._move(text, needy[self._sizes[needy].argmin()])
 
     def _move(self, text: int, target: int) -> None:
-        """Unless another label would then be in fewer parts."""
+        """Move a text to the target part, unless another label would then be in fewer parts."""
         own, source = self._labels[text], self._parts[text]
         if not ((self._counts[own, source] == 1) & (self._counts[own, target] > 0)).any():
             self._parts[text] = int(target)

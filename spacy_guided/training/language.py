@@ -10,15 +10,15 @@ from ..tokens.joining import text_of
 N_DOCS_SAMPLED, N_PASSAGES, PASSAGE_LENGTH = 1000, 20, 400
 # Of the passages, this share must be more likely in the language than in all others together.
 LEAST_AGREEMENT = 0.6
-# No other language has these words. Where they are so common, the second that the identifier
-# takes to load is spared.
+# If these words make up this share of a text, it is English. That saves the second that the
+# language identifier takes to load.
 _ENGLISH, LEAST_ENGLISH = {"the", "and", "that", "with", "from", "this", "have", "which"}, 0.05
 # Where the identifier's name is not spaCy's.
 _SPACYS_NAMES = {"no": "nb", "ku": "kmr", "arz": "ar", "ary": "ar", "wuu": "zh", "yue": "zh"}
 
 
 def likely_language(docs: Sequence[Doc]) -> str | None:
-    """None if it is not clear."""
+    """spaCy's code for the Docs' language, or None if it is not clear."""
     text = " ".join(map(text_of, docs[:: len(docs) // N_DOCS_SAMPLED + 1]))
     step = max(len(text) // N_PASSAGES, PASSAGE_LENGTH)
     starts = range(0, max(len(text) - PASSAGE_LENGTH // 2, 1), step)

@@ -90,7 +90,7 @@ def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
 
 
 def of_concerns(concerns: Iterable[Concern]) -> Iterator[Line]:
-    """The costliest come first, and then the others by their subject."""
+    """The lines for the warnings: the costliest first, then the others grouped by subject."""
     ranked = sorted(concerns, key=lambda concern: -concern.cost)
     yield from (("Warning", concern.text) for concern in ranked[:N_CHIEF_WARNINGS])
     lesser = ranked[N_CHIEF_WARNINGS:]

@@ -14,7 +14,7 @@ from ..registry.scorers import judged_and_gold
 from .plan import Component
 from .trials import Trial
 
-# What may be taken off a type that has a head start, and what may be added for its recall.
+# The biases to try: SETBACKS are taken off a type with a head start, RAISES added for recall.
 SETBACKS = (20, 40, 70, 100, 140)
 # Only a type whose precision is under this can have too large a head start.
 DOUBTED = 0.5
@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 
 
 class _HeldOut:
-    """One component of every trial."""
+    """One component in every trial, scored on the trials' held-out Docs."""
 
     def __init__(self, trials: Sequence[Trial], component: Component) -> None:
         self._trials, self._bias = trials, component.model["recall_bias"]
@@ -57,7 +57,7 @@ class _HeldOut:
             pipe.labeller.set_recall_bias(self._bias, biases.as_setting())
 
     def predictions(self) -> tuple[dict[str, list[tuple[float, bool]]], Counter[str]]:
-        """By type: each one's confidence, if that is on, and verdict; and the gold spans."""
+        """By type, the predictions as (confidence or 0, is right), and the count of gold spans."""
         verdicts, n_gold = defaultdict(list), Counter[str]()
         layer = self.pipes[0].layers[-1]
         for example in (example for trial in self._trials for example in trial.answers()):
@@ -81,7 +81,7 @@ class _HeldOut:
 def choose(
     component: Component, trials: Sequence[Trial], precision: ByType, recall: ByType
 ) -> tuple[Component, list[Outcome]]:
-    """The component with its settings, which the trials have too from now on."""
+    """The component with its chosen biases and thresholds, which are set on the trials too."""
     held_out = _HeldOut(trials, component)
     labels = sorted({label for pipe in held_out.pipes for label in pipe.labels})
     biases = _setbacks(held_out)
@@ -101,7 +101,7 @@ def choose(
 
 
 def _setbacks(held_out: _HeldOut) -> ByType:
-    """A head start is taken back as far as the spans that it adds are clearly bad for F1."""
+    """Negative biases for the types whose head start adds spans that clearly lower F1."""
     favoured = {label for pipe in held_out.pipes for label in pipe.labeller.favoured_types}
     biases = ByType()
     first = held_out.tallies(biases) if favoured else {}
@@ -125,7 +125,7 @@ def _total(tallies: dict[str, Tally]) -> Tally:
 
 
 def _raise_for_recall(held_out: _HeldOut, biases: ByType, targets: dict[str, float]) -> None:
-    """Types compete for words, so each goes on rising while it is short of its target."""
+    """Raise the types' biases to reach their recalls, all together, as they compete for words."""
     steps: dict[str, Iterator[int]] = {label: iter(RAISES) for label in targets}
     start, best = ByType(biases), dict.fromkeys(targets, (-1, 0.0))
     short = list(targets)
@@ -135,19 +135,19 @@ def _raise_for_recall(held_out: _HeldOut, biases: ByType, targets: dict[str, flo
             right, _, gold = tallies[label]
             if right > best[label][0]:
                 best[label] = right, biases.of(label)
-            # As if one more were missed, since the first point that just passes is a lucky one.
+            # Count one more miss, since the first bias that just passes does so by luck.
             if right >= min(target * (gold + 1), gold):
                 continue
             if step := next(steps[label], None):
                 biases[label] = start.of(label) + step
                 short.append(label)
-            elif biases.of(label) != best[label][1]:  # beyond its peak, spans run together
+            elif biases.of(label) != best[label][1]:  # go back: more bias only merged spans
                 biases[label] = best[label][1]
                 short.append(label)
 
 
 def _thresholds(held_out: _HeldOut, targets: dict[str, float]) -> list[str]:
-    """The lowest that reaches each target, or else the one that comes nearest."""
+    """For each type, the lowest threshold that reaches its precision, or else comes nearest."""
     if not targets:
         return []
     for pipe in held_out.pipes:
@@ -157,7 +157,7 @@ def _thresholds(held_out: _HeldOut, targets: dict[str, float]) -> list[str]:
         pipe.confidence = False
     for label in filter(verdicts.get, targets):
         confidence, is_right = np.array(sorted(verdicts[label], reverse=True)).T
-        # As if one more were wrong. Equal confidences pass a threshold together.
+        # Precision with one more error counted, for caution. No threshold can split a tie.
         cautious = is_right.cumsum() / np.arange(2, len(is_right) + 2)
         cautious[:-1][confidence[:-1] == confidence[1:]] = -1
         last = np.flatnonzero(cautious >= min(targets[label], cautious.max()))[-1]

@@ -89,7 +89,7 @@ class TrainOptions(Settings):
 
     @cached_property
     def targets(self) -> tuple[ByType, ByType]:
-        """Of precision, and of recall."""
+        """The targets for precision, and for recall."""
         return ByType.parse("precision", self.precision), ByType.parse("recall", self.recall)
 
     @cached_property

@@ -29,7 +29,7 @@ from .plan import Plan
 MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "docs-from-memory"
 MODEL_LABELLED = "model-labelled.spacy"
 RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED)
-TEACHERS_WORK = ".teacher"  # until the run is done
+TEACHERS_WORK = ".teacher"  # a folder that is kept until the run is done
 _DRAFT = re.compile(r"\.draft-\w{8}")
 
 
@@ -39,7 +39,7 @@ def saved_docs(folder: Path, role: str) -> Path:
 
 
 def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
-    """Before the work, so that a slip costs no time."""
+    """Refuse a bad output folder. Call this before the work, so that a mistake costs no time."""
 
     def refuse(problem: str) -> None:
         raise GuidedError(printable(problem))
@@ -96,10 +96,10 @@ def write_results(
 
 @contextmanager
 def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
-    """A hidden folder, whose content moves up if the block ends without an error.
+    """A hidden folder, whose content moves up into `folder` if the block ends without an error.
 
-    Whichever of `replaces` an earlier run has left goes then, so that no two runs are mixed.
-    So does the hidden folder of a run that was killed.
+    Any of `replaces` that an earlier run has left are then deleted, so that no two runs are mixed.
+    So is the hidden folder of a run that was killed.
     """
     # Not a TemporaryDirectory, whose content would stay closed to other users on Windows.
     hidden = folder / f".draft-{uuid4().hex[:8]}"
@@ -121,7 +121,7 @@ def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
 
 
 def _set_aside(old: list[Path], bin_: Path, draft: Path) -> None:
-    """All or none. Windows moves nothing that a program has open."""
+    """Move all the old paths to the bin, or none: Windows cannot move a file that is open."""
     for index, path in enumerate(old):
         try:
             path.rename(bin_ / path.name)
@@ -150,7 +150,7 @@ def build_wheel(model: Path, folder: Path) -> str:
 
 
 def performance(report: dict[str, Any] | None) -> dict[str, Any]:
-    """For the pipeline's meta, under spaCy's names."""
+    """The report's scores for the pipeline's meta, under spaCy's names."""
     scores: dict[str, Any] = {}
     for name, section in report["layers"].items() if report else ():
         overall = section["scores"]["all"]

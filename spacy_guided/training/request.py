@@ -76,6 +76,6 @@ class Request:
 
 
 def _print(line: str) -> None:
-    """The stream is the caller's, and its encoding may lack a label's characters."""
+    """Print a line, escaping any characters that the encoding of the caller's stdout lacks."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(line.encode(encoding, "backslashreplace").decode(encoding))

@@ -91,7 +91,7 @@ def _learn(
         if any(options.targets) and not folds.folds:
             raise GuidedError("--precision and --recall need data to hold out. Give --dev.")
         _warn(corpus, plan, folds, narrator)
-        # These have been told already.
+        # The user has been told of these already.
         warnings.filterwarnings("ignore", "spacy-lookups-data has no|The pipeline's tokenizer")
         if not options.unlabelled:
             tuned = tune(plan, corpus.training.docs, folds.folds, corpus.start, begun, options)
@@ -112,12 +112,12 @@ def _finished(
         narrator.tell(narration.of_gains(tuned.gains))
         narrator.tell(map(narration.of_outcome, tuned.outcomes))
     if corpus.test:
-        tuned.trials.clear()  # their memory serves for the report
+        tuned.trials.clear()  # frees their memory for the report
         gc.collect()
     if report := _report(tuned, corpus, folds, request):
         request.say(views.as_label_tables(report))
     if base := tuned.plan.base:
-        # spaCy's recogniser takes in the labels that it meets, so it is loaded anew.
+        # spaCy's recogniser adds the labels that it meets in training, so reload the base.
         return as_saved(tuned.plan, tuned.nlp, load_pipeline(base)), report
     return tuned.nlp, report
 

@@ -81,7 +81,7 @@ def _from_blank(
 
 def _in_own_language(default: Language, training: Split, remarks: Remarks) -> Language:
     items = training.data.items if isinstance(training.data, InMemory) else ()
-    # People make Docs in these two when they have not thought of the language.
+    # English and xx prove nothing: people use them when they have not thought of the language.
     stated = {getattr(item, "lang_", "") for item in items} - {"", DEFAULT_LANGUAGE, "xx"}
     is_stated = len(stated) == 1
     lang = stated.pop() if is_stated else likely_language(training.docs)
@@ -109,7 +109,7 @@ def _by_character(lang: Any) -> Language:
 
 
 def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> None:
-    """A treebank's labels are for its own tokens, so the pipeline must find those."""
+    """Teach the tokenizer the data's own token conventions, since its tags are for those tokens."""
     if not isinstance(nlp.tokenizer, CachingTokenizer) or all(map(lacks_text, training.docs)):
         return
     tokenizer = CorpusTokenizer.like(nlp.tokenizer)
@@ -120,7 +120,7 @@ def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> Non
 
 
 def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Remarks) -> bool:
-    """Have the tokenizer cut where the spans need it. False if they need nothing."""
+    """Teach the tokenizer to cut where spans start or end. Returns whether it was changed."""
     names = [layer for layer in layers if layer.blueprint.finds_names]
     if not names or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
         return False
@@ -139,7 +139,7 @@ def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Re
 
 
 def _layers(training: Split, request: Request, start: Language) -> list[Layer]:
-    """Unless it is asked to, it adds no senter to a base, whose labels that would change."""
+    """The layers to learn. A base gets no new senter unasked, as that would change its labels."""
     wanted = request.options.wanted_layers
     ours = {layer for _, pipe in start.pipeline for layer in layers_of(pipe)}
     keeps_sentences = request.options.base and SENTENCES not in ours and not wanted

@@ -14,7 +14,8 @@ from ..features.resources.gazetteers import Gazetteer
 from ..labels import spans
 from .data import Corpus
 
-# Case is ignored if the list then covers this share more spans, and gains more than it loses.
+# Case is ignored if the list then covers this share more spans, and gains more spans than it gains
+# false matches.
 LEAST_GAIN_WITHOUT_CASE = 0.5
 
 

@@ -1,6 +1,6 @@
 """Words in capitals, as pieces that an encoder knows.
 
-It has seldom met "ENGLAND", which falls into fragments, so a headline had twice the errors.
+An encoder has seldom met "ENGLAND" and splits it into fragments, so headlines had twice the errors.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ SHORTEST_LONE_NAME = 4
 def in_usual_case(
     words: Sequence[str], split: Callable[[Sequence[str]], list[Pieces]]
 ) -> list[Pieces]:
-    """Each word's pieces. One in capitals takes those of the case that has the fewest."""
+    """Each word's pieces. A word in capitals may take those of the case that has the fewest."""
     cased = [index for index, word in enumerate(words) if word.lower() != word.upper()]
     pairs = (pair for pair in pairwise(cased) if all(words[i].isupper() for i in pair))
     in_headline = {index for pair in pairs for index in pair}
@@ -30,5 +30,5 @@ def in_usual_case(
 
 
 def _rarity(pieces: Pieces) -> tuple[int, int]:
-    """A vocabulary lists its commonest pieces first."""
+    """A sort key: fewer pieces first, then lower ids, which a vocabulary gives to common pieces."""
     return len(pieces), pieces[0] if len(pieces) == 1 else 0

@@ -38,11 +38,11 @@ LENGTH_STEP = 16
 RATE, HEAD_RATE, WARM_UP_SHARE, DROPOUT = 1e-4, 1e-3, 0.1, 0.1
 # Small data needs many passes to reach enough steps, and large data gains little after a few.
 WANTED_STEPS, FEWEST_PASSES, MOST_PASSES = 160, 6, 16
-# The top layers serve to guess masked words, and the lowest have little to learn. Leaving out the
-# first and freezing the others saves over a third of the time, and cost under half a point.
+# The top layers serve to guess masked words, and the lowest have little to learn. Dropping the top
+# and freezing the lowest saves over a third of the time, and cost under half a point.
 FEWEST_LAYERS_TO_TRIM, KEPT_SHARE, FROZEN_SHARE = 12, 2 / 3, 1 / 4
-# 8-bit weights labelled a quarter faster, and lost two points.
-# bfloat16 is used if it is so many times as fast. Without the CPU's own instructions it is slower.
+# bfloat16 is used only if it is this many times as fast: without CPU support it is slower. 8-bit
+# weights are not used, since they labelled a quarter faster but lost two points.
 LEAST_SPEED_UP = 1.2
 Lesson = tuple[Window, np.ndarray]  # with each head's gold labels for its words
 
@@ -64,7 +64,7 @@ def _pretrained(kind: Any, name: str, **options: Any) -> Any:
 
 
 def _trim(encoder: Any) -> None:
-    # They are most of the weights, and a few hundred sentences would move only a few of them.
+    # Freeze the embeddings: they are most of the weights, and small data would move few of them.
     encoder.get_input_embeddings().requires_grad_(False)
     depth = getattr(encoder.config, "num_hidden_layers", 0)
     lists = [x for x in encoder.modules() if isinstance(x, torch.nn.ModuleList) and len(x) == depth]
@@ -100,7 +100,7 @@ class Teacher(torch.nn.Module):
     # Reading
 
     def _pieces_of(self, words: Sequence[str]) -> list[list[int]]:
-        """Each word is read as if a space stood before it, as a corpus of tokens has it."""
+        """Each word's pieces, read as if a space stood before it, as in a corpus of tokens."""
         if not (distinct := list(dict.fromkeys(words))):
             return []
         alone = [[unescaped(word)] for word in distinct]
@@ -122,7 +122,7 @@ class Teacher(torch.nn.Module):
         ]
 
     def _filled(self, windows: Sequence[Window]) -> list[tuple[Window, range]]:
-        """Short texts are joined. That saves padding, and lets sentences teach for long texts."""
+        """Short windows joined, with their indices, to save padding and to practise long texts."""
         n_opening = len(self._opening)
         groups = grouped(windows, self._longest, n_opening + 1)
         return [(joined([windows[i] for i in own], n_opening), own) for own in groups]
@@ -150,7 +150,7 @@ class Teacher(torch.nn.Module):
         return [(window, labels) for window, labels in every if (labels != NO_LABEL).any()]
 
     def _steps(self, lessons: Sequence[Lesson]) -> list[list[Lesson]]:
-        """One pass."""
+        """The steps of one pass over the lessons, shuffled."""
         windows, labels = zip(*self._random.sample(lessons, len(lessons)), strict=True)
         full = [(x, np.hstack([labels[i] for i in own])) for x, own in self._filled(windows)]
         return list(minibatch(full, WINDOWS_PER_STEP))
@@ -175,7 +175,7 @@ class Teacher(torch.nn.Module):
         return torch.optim.AdamW(groups, fused=True)  # type: ignore[arg-type]
 
     def fine_tune(self, lessons: Sequence[Lesson], n_steps: int) -> Iterator[None]:
-        """It yields after each step."""
+        """Train for `n_steps`, yielding after each step."""
         optimizer, n_warm = self._optimizer(), max(WARM_UP_SHARE * n_steps, 1)
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer, lambda step: min((step + 1) / n_warm, (n_steps - step) / n_steps)
@@ -193,7 +193,7 @@ class Teacher(torch.nn.Module):
         self.eval()
 
     def choose_precision(self, lessons: Sequence[Lesson]) -> tuple[float, float]:
-        """By a trial. It returns the seconds that a step takes, and that labelling a word takes."""
+        """Use bfloat16 if it proves faster. Returns the seconds for a step and to label a word."""
         step = self._steps(lessons)[0]
         windows = [window for window, _ in step]
         plain = _seconds(lambda: self._answers(windows))
@@ -215,7 +215,7 @@ class Teacher(torch.nn.Module):
     # Labelling
 
     def finish(self) -> None:
-        """Nothing more is learnt, so the weights can stay in the precision of their use."""
+        """End training: store the encoder's weights in the precision that labelling uses."""
         if self.is_bfloat16:
             self.encoder.to(torch.bfloat16)
 
@@ -244,7 +244,7 @@ def _n_cores() -> int:
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    """Of a second run, since the first compiles its kernels."""
+    """The time that a second run of `work` takes, since the first compiles its kernels."""
     work()
     started = time.perf_counter()
     work()

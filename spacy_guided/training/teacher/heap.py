@@ -18,7 +18,7 @@ from ...labels.sentence_rule import starts_by_rule
 
 # In characters. A long text is cut, so that only its useful parts need be labelled.
 LONGEST_PASSAGE = 6000
-# Of a larger heap, a random sample of this size is chosen from.
+# If there is more raw text than this, a random sample of this size is kept to choose from.
 MOST_CHARACTERS = 30_000_000
 # A shorter sentence may recur by chance, so it counts only if it is a whole text.
 SHORTEST_TELLING = 30
@@ -29,7 +29,7 @@ _TOKEN = re.compile(r"[\u3040-\u9fff]|\w+|\S")
 
 
 def _skeleton(text: str) -> str:
-    """The same however the text was tokenised, quoted or capitalised."""
+    """Only the text's letters and digits, case-folded, so that tokens and quotes do not matter."""
     return _NOT_ALPHANUMERIC.sub("", text).casefold()
 
 
@@ -56,7 +56,7 @@ class ScoredTexts:
 
 
 def n_tokens_in(text: str) -> int:
-    """Near enough for a budget."""
+    """A rough count of tokens, near enough for a budget."""
     return len(_TOKEN.findall(text))
 
 
@@ -64,7 +64,7 @@ def n_tokens_in(text: str) -> int:
 class Heap:
     texts: list[str]
     n_read: int
-    n_scored: int  # that were left out
+    n_scored: int  # passages left out because they hold text that is scored
 
     @classmethod
     def read(
@@ -78,7 +78,7 @@ class Heap:
         return cls(texts, inputs.n_texts, len(sample) - len(texts))
 
     def most_telling(self, known: Iterable[str], n_tokens: int) -> list[str]:
-        """Each next text is the one with the most new words for its length."""
+        """About `n_tokens` of text, chosen greedily for the most new words per character."""
         chosen = []
         for text in _by_novelty(self.texts, set(known)):
             if n_tokens <= 0:
@@ -89,7 +89,7 @@ class Heap:
 
 
 def _sample(texts: Iterable[str]) -> list[str]:
-    """Those with the highest hashes, which is as good as at random, and has each text once."""
+    """A sample without repeats: the texts with the highest hashes, up to MOST_CHARACTERS."""
     kept: dict[int, str] = {}
     lowest_first: list[int] = []
     n_characters = 0

@@ -1,4 +1,4 @@
-"""Fine-tuning a teacher and having it label the heap, within a budget and so as to resume."""
+"""Fine-tuning a teacher and having it label the raw text, within a budget and resumably."""
 
 import shutil
 import time
@@ -52,7 +52,7 @@ def origin_of(name: str) -> str:
         return "from its folder"
     try:
         is_cached = isinstance(try_to_load_from_cache(name, "model.safetensors"), str)
-    except ValueError:  # it is no name on the hub, which loading it will tell
+    except ValueError:  # no valid name on the hub, which loading will report
         is_cached = False
     size = f" ({_MEGABYTES[name]:,} MB)" if name in _MEGABYTES else ""
     download = f"whose weights{size} will be downloaded from the Hugging Face hub"
@@ -60,7 +60,7 @@ def origin_of(name: str) -> str:
 
 
 class Teaching:
-    """`folder` keeps what an interrupted run has done."""
+    """Fine-tunes and runs a teacher. `folder` keeps its work, so an interrupted run can resume."""
 
     def __init__(
         self, name: str, targets: Sequence[Target], gold: Sequence[Doc], seed: int, folder: Path
@@ -80,7 +80,7 @@ class Teaching:
         return self._folder / f"{self._key}-{name}"
 
     def fine_tune(self, minutes: float, n_heap_tokens: int, n_test_tokens: int, say: Say) -> int:
-        """It returns the number of tokens that there is time to label. Test data comes on top."""
+        """Fine-tune, and return how many tokens of raw text there is time to label."""
         teacher, weights, budget = self.teacher, self._file("weights"), self._file("budget")
         for_step, for_token = teacher.choose_precision(self._lessons)
         affordable = max(int(60 * minutes * FOR_FINE_TUNING / for_step), FEWEST_STEPS)
@@ -111,7 +111,7 @@ class Teaching:
         return n_tokens
 
     def label(self, texts: Sequence[str], nlp: Language, deadline: float) -> list[Doc]:
-        """The texts come in the order of their worth, so the deadline costs the least."""
+        """Label the texts until the deadline. They come best first, so the worst are dropped."""
         docs: list[Doc] = []
         total = sum(map(n_tokens_in, texts))
         with tqdm(desc="Labelling", total=total, unit=" tokens", leave=False, disable=None) as bar:

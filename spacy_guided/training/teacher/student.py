@@ -27,12 +27,12 @@ from . import labelling
 from .heap import Heap, ScoredTexts, n_tokens_in
 from .targets import target_of
 
-# The times that the real labels are learnt in each pass.
+# How many times the gold Docs are repeated in each pass.
 GOLD_WEIGHT = 3
 DROPOUT = 0.4
-# At most so much of the teacher's labels is kept from the trial.
+# At most one in this many of the teacher's Docs is held out from the student's trial.
 HELD_OUT_ONE_IN = 10
-# Less raw text than so many times the labelled text gains little, and under once nothing.
+# Raw text gains little unless it is this many times the size of the labelled text.
 AMPLE_TIMES = 4
 # The share of the budget after which no more text is labelled, if the estimate was too hopeful.
 LAST_OF_LABELLING = 0.85
@@ -44,7 +44,7 @@ class Taught(NamedTuple):
 
 
 def one_fold(folds: Folds) -> Folds:
-    """A teacher for each fold would take too long."""
+    """Only the first fold, since a teacher for each fold would take too long."""
     if not folds.folds:
         raise GuidedError("--unlabelled needs enough labelled data to hold some out, or --dev.")
     if len(folds.folds) == 1:
@@ -54,7 +54,7 @@ def one_fold(folds: Folds) -> Folds:
 
 class Student:
     def __init__(self, corpus: Corpus, plan: Plan, fold: Fold, request: Request) -> None:
-        """This reads the heap, so that its faults are told before any wait."""
+        """Read the raw text now, so that its faults are reported before any long wait."""
         self._corpus, self._plan, self._fold, self._request = corpus, plan, fold, request
         self._narrator, self._started = Narrator(request.say), time.monotonic()
         self._taught = [x for x in plan.learning_components if not x.is_light]
@@ -84,7 +84,7 @@ class Student:
 
     @contextmanager
     def teaching(self) -> Iterator[labelling.Teaching]:
-        """Its work stays in the output folder unless the block ends without an error."""
+        """A `Teaching`, whose files stay in the output folder if the block ends in an error."""
         options, output = self._request.options, self._request.output
         name = labelling.name_of_teacher(options.teacher, self._plan.lang)
         self._say("Teacher", f"{name}, {labelling.origin_of(name)}")
@@ -124,7 +124,7 @@ class Student:
         return tune(plan, docs, [own], corpus.start, None, self._request.options)
 
     def _compare(self, plain: Tuned, teacher: Any, student: Tuned) -> bool:
-        """Print the three, and say whether the student beats the plain model on held-out Docs."""
+        """Print the three models' scores, and return whether the student beats the plain model."""
         test = self._corpus.test
         parts = [("held out", self._fold.held_out, plain.trials[0].nlp, student.trials[0].nlp)]
         parts += [("test", test.docs, plain.nlp, student.nlp)] if test else []
@@ -154,7 +154,7 @@ class Student:
 
 
 def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
-    """A hundred sentences are too few to choose a recall bias by, so the teacher's help."""
+    """The student's fold. If few gold Docs are held out, some of the teacher's are held out too."""
     n_lacking = ENOUGH_HELD_OUT_TOKENS - sum(map(len, fold.held_out))
     if n_lacking <= 0:
         return Fold(GOLD_WEIGHT * fold.training + silver, fold.held_out)
@@ -164,7 +164,7 @@ def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
 
 
 def _for_noisy_labels(component: Component) -> Component:
-    """More dropout keeps a model from learning the teacher's slips by heart."""
+    """Give a name finder more dropout, so that it does not memorise the teacher's errors."""
     if not component.finds_names:
         return component
     return replace(component, model={**component.model, "feature_dropout": DROPOUT})

@@ -15,7 +15,7 @@ from ...tokens.joining import words_of
 
 # A depth with fewer spans would not be learnt.
 FEWEST_AT_A_DEPTH = 5
-# How much of the gold spans' log odds of touching counts, beside the teacher's own opinion.
+# The weight of the gold data's log odds against touching spans, beside the teacher's own scores.
 WEIGHT_OF_TOUCHING = 0.7
 Ranges = list[tuple[int, int, str]]
 
@@ -35,12 +35,12 @@ class Target:
         raise NotImplementedError
 
     def write(self, doc: Doc, log_chances: Sequence[np.ndarray]) -> None:
-        """Unsure answers too. Leaving them unannotated cost the student up to two points."""
+        """Write all the answers: leaving out unsure ones cost the student up to two points."""
         raise NotImplementedError
 
 
 class Tags(Target):
-    """Several attributes are one label, as they are for our tagger."""
+    """Token attributes, joined into one label as they are for our tagger."""
 
     def __init__(self, layers: Sequence[Layer], docs: Sequence[Doc]) -> None:
         self._attributes = [layer.name.upper() for layer in layers]
@@ -82,7 +82,7 @@ class Touching(NamedTuple):
 
 
 class Spans(Target):
-    """There is a head for each depth of nesting."""
+    """Spans, with a head for each depth of nesting."""
 
     def __init__(self, layers: Sequence[Layer], docs: Sequence[Doc]) -> None:
         self._layers = layers

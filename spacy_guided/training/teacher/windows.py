@@ -13,7 +13,7 @@ MOST_PIECES_OF_A_WORD = 16
 class Window(NamedTuple):
     doc: int
     pieces: list[int]
-    words: range  # those that it answers for
+    words: range  # the words that it labels
     firsts: np.ndarray  # for each of those, the place of its first piece
 
 
@@ -25,7 +25,7 @@ def windows_of(
     pieces = [piece for word in words for piece in word]
     offsets = np.cumsum([0, *map(len, words)])
     room = longest - len(opening) - len(closing)
-    # Of even lengths, so that the last is no stub.
+    # The windows get even lengths, so that the last is not a stub.
     n_windows = 1 if len(pieces) <= room else -(-len(pieces) // (room - 2 * CONTEXT))
     edges = offsets[:-1].searchsorted(np.linspace(0, len(pieces), n_windows + 1)).tolist()
     for first, stop in zip(edges, edges[1:], strict=False):

@@ -24,9 +24,9 @@ def greedy_search(
 ) -> Iterator[None]:
     """Update `progress`, yielding before each trial so that the caller may stop.
 
-    `trial(added, seed)` scores the base templates with those added. Each round tries its
-    candidates on one seed. The best of many gains partly by luck, so it is kept only if it
-    gains on a second seed too.
+    `trial(added, seed)` scores the base templates with those added. Each round tries its candidates
+    on one seed. The best of many owes some of its gain to luck, so it is kept only if it gains on a
+    second seed too.
     """
     rejected: set[str] = set()
     promising: list[str] = []

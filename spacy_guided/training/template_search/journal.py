@@ -46,7 +46,7 @@ class Journal:
 def _evidence(
     config: Config, settings: Any, splits: Sequence[Sequence[Example]]
 ) -> Iterator[bytes]:
-    """All that a trial's score depends on. Where the data lies is no part of it."""
+    """Everything that a trial's score depends on, which leaves out the data's path."""
     blocks = [config[name] for name in ("nlp", "components", "training", "initialize")]
     yield srsly.json_dumps([settings, blocks, list(map(len, splits))], sort_keys=True).encode()
     for file in _files_named(config["initialize"]):
