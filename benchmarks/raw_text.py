@@ -86,18 +86,15 @@ def stock_speed() -> float:
 
 
 def label_speed(model: str, copies: int, workers: int) -> float:
-    """In runs a second of the whole command."""
-    with TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "spacy_guided",
-            "label",
-            model,
-            *copies * [raw_text_file()],
-        ]
-        command += ["--output", Path(folder, "out.jsonl"), "--workers", str(workers)]
-        return 1 / seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+    """In runs a second, without the start-up, as the other speeds are measured."""
+    command = [sys.executable, "-m", "spacy_guided", "label", model, "--workers", str(workers)]
+
+    def label(*inputs: str | Path) -> float:
+        with TemporaryDirectory() as folder:
+            whole = [*command, *inputs, "--output", Path(folder, "out.jsonl")]
+            return seconds(lambda: subprocess.run(whole, check=True, capture_output=True))
+
+    return 1 / (label(*copies * [raw_text_file()]) - label("--text", "Hello."))
 
 
 def loading(model: str) -> float:

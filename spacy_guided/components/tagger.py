@@ -16,6 +16,7 @@ from ..explanations.confidence.extensions import store_tokens
 from ..features.batch import NO_LABEL
 from ..features.text import Text
 from ..kernel.guided.weights import MAX_LABELS
+from ..kernel.memos import Memo
 from ..labels.layers import LAYERS
 from ..labels.sets import Encoding
 from ..teaching.alignment import Aligned
@@ -86,8 +87,10 @@ class GuidedTagger(GuidedPipe):
         self._ids_by_values = {tuple(row): i for i, row in enumerate(self._values[:-1].tolist())}
 
     def _identify(self, table: np.ndarray) -> np.ndarray:
-        rows = zip(*table.T.tolist(), strict=True)
-        return np.array([self._ids_by_values.get(row, NO_LABEL) for row in rows], dtype=np.int32)
+        known = self._ids_by_values
+        # A memo holds no negative number, so NO_LABEL goes through it as 0.
+        numbers = Memo().numbers(table, lambda *row: known.get(row, NO_LABEL) + 1)
+        return numbers.astype(np.int32) - 1
 
     def _read_gold(self, examples: Aligned) -> np.ndarray:
         table = examples.attributes(self._attribute_ids)

@@ -15,6 +15,7 @@ from ..components.ner import GuidedEntityRecognizer
 from ..components.span_pipe import SpanPipe
 from ..errors import GuidedError, printable
 from ..labels.by_type import ALL_TYPES, ByType
+from ..storage.garbage import with_rare_garbage_collection
 from ..storage.pipelines import import_code, load_pipeline
 from ..tokens.tokenizer import speed_up
 from .choosing import Lesson, lessons_in
@@ -140,5 +141,5 @@ def worker_for(job: Job) -> Worker:
 
 
 def label_batch(job: Job, passages: Sequence[Passage]) -> list[Result]:
-    with _lock:
+    with _lock, with_rare_garbage_collection():
         return worker_for(job).label(passages)

@@ -67,7 +67,7 @@ class Aligned:
             for index, (view, own) in enumerate(zip(views, pairwise(text.offsets), strict=True))
             if view.overlaps
         ]
-        firsts = np.arange(text.n_tokens) - np.repeat(text.offsets[:-1], lengths)
+        firsts = (np.arange(text.n_tokens) - np.repeat(text.offsets[:-1], lengths)).astype(np.int32)
         is_hidden = np.array([view.hides_spacing for view in views])
         has_real_spacing = ~(is_hidden | references.lack_text).repeat(lengths)
         for index, overlaps, own in self._others:
@@ -78,7 +78,7 @@ class Aligned:
         text.has_real_spacing &= has_real_spacing
         text.origins = Origins(references.fingerprints, text.without_spaces(firsts))
         # For each token, whitespace too, its first gold token among those of all the references.
-        self._firsts = firsts + references.offsets[:-1].repeat(lengths)
+        self._firsts = firsts + references.offsets[:-1].astype(np.int32).repeat(lengths)
 
     @classmethod
     def of(cls, examples: Sequence[Example], features: FeatureSet) -> "Aligned":

@@ -19,6 +19,8 @@ LEAST_ENDS_FOUND = 0.5
 N_CHECKED_EXAMPLES = 20
 # A remembered token takes about 200 bytes.
 MOST_REMEMBERED_TOKENS = 300_000
+# In tokens. A longer Doc would need hundreds of megabytes, and spaCy refuses so long a text anyway.
+LONGEST_DOC = 300_000
 
 
 class Retokeniser:
@@ -30,6 +32,8 @@ class Retokeniser:
         self._n_tokens = 0
 
     def view(self, gold: Doc) -> View | None:
+        if len(gold) > LONGEST_DOC:
+            return None
         text = gold.to_array([ORTH, SPACY]).tobytes(), gold.has_unknown_spaces
         if (known := self._known.get(text)) and known[0].vocab is gold.vocab:
             return View(known[0], gold, known[1])

@@ -117,7 +117,7 @@ def _at_edge(sequence: Any, character: str, is_last: bool, is_anchored: bool = F
             fewest, _, repeated = content
             if fewest and _at_edge(repeated, character, is_last, is_anchored) is None:
                 return None
-        elif is_anchored and _pruned(sequence[index : index + 1], character) is None:
+        elif is_anchored and _is_outside(character, kind, content):
             return None
         break
     return _PARSER.SubPattern(sequence.state, parts)
@@ -129,9 +129,8 @@ def _pruned(sequence: Any, alphabet: str) -> Any:
     for kind, content in sequence:
         if _is_outside(alphabet, kind, content):
             return None
-        if kind.name == "IN" and content[0][0].name != "NEGATE":
-            if not (content := [x for x in content if not _is_outside(alphabet, *x)]):
-                return None
+        if _is_set(kind, content):
+            content = [x for x in content if not _is_outside(alphabet, *x)]
         elif kind.name == "BRANCH":
             choices = (_pruned(choice, alphabet) for choice in content[1])
             if not (possible := [choice for choice in choices if choice is not None]):
@@ -145,7 +144,14 @@ def _pruned(sequence: Any, alphabet: str) -> Any:
     return _PARSER.SubPattern(sequence.state, kept)
 
 
+def _is_set(kind: Any, content: Any) -> bool:
+    return kind.name == "IN" and content[0][0].name != "NEGATE"
+
+
 def _is_outside(alphabet: str, kind: Any, content: Any) -> bool:
+    """Whether this part of a pattern needs a character that the alphabet lacks."""
+    if _is_set(kind, content):
+        return all(_is_outside(alphabet, *x) for x in content)
     if kind.name == "RANGE":
         lowest, highest = map(chr, content)
         return lowest > ASCII[-1] or not any(lowest <= x <= highest for x in alphabet)

@@ -179,3 +179,5 @@ def test_the_tokens_of_the_first_texts_are_remembered_for_any_doc_that_has_them(
         gold = nlp(text)
         assert retokeniser.view(gold).reference is gold
     assert asked == ["a b c", "d e f", "d e f"]
+    monkeypatch.setattr(retokenising, "LONGEST_DOC", 2)
+    assert retokeniser.view(gold) is None

@@ -15,8 +15,6 @@ import numpy as np
 from ....errors import GuidedError, printable
 from ....tokens.spelling import Spelling, standard, standard_lower
 from ..phrases import Phrases
-from .pipelines import pipeline_folder, read_pipeline
-from .text_files import read_text_file
 
 # Each word takes about 11 bytes in the model, and files list the commonest first.
 MOST_WORDS = 300_000
@@ -62,6 +60,8 @@ class VectorTable:
 
 def locate_vectors(source: object) -> Path:
     """The path of the vectors, given a text file, a pipeline's folder or a pipeline's name."""
+    from .pipelines import pipeline_folder  # late, since loading a model needs no reader
+
     if not isinstance(source, str | PathLike) or not source:
         raise GuidedError(f"Set 'vectors' to a file or a pipeline's name, not {source!r}.")
     return Path(source) if Path(source).is_file() else pipeline_folder(str(source))
@@ -77,6 +77,9 @@ def load_table(source: object) -> VectorTable:
 @lru_cache(maxsize=1)
 def _load(path: Path, version: object) -> VectorTable:
     """Read and prepare a table. It is cached, since every component and fold asks for it."""
+    from .pipelines import read_pipeline
+    from .text_files import read_text_file
+
     read = read_text_file if path.is_file() else read_pipeline
     spellings: dict[str, Spelling] = {}
     parts = []
