@@ -267,12 +267,7 @@ _MORPHOLOGIZER = replace(
     model={"templates": ["morphology"], **_SEARCH, "feature_dropout": 0.3},
     with_tables={"templates": ["morphology", "lookups"], **_SEARCH, "feature_dropout": 0.3},
 )
-_SEARCH_FOR_NAMES = {
-    "beam_width": 3,
-    "beam_gap": 120,
-    "word_lead": 100,
-    "shortcuts_in_training": True,
-}
+_SEARCH_FOR_NAMES = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training": True}
 # A start that no mark announces is rare, so a perceptron finds too few.
 _READY_TO_START = {"type_bias": ["start=30"]}
 
@@ -319,7 +314,8 @@ ENTITIES = Entities(
         "ner",
         Place.BEFORE_RIVALS,
         {"templates": ["entities"], **_SEARCH_FOR_NAMES},
-        {"templates": ["entities_with_tables"], **_SEARCH_FOR_NAMES},
+        # Without the tables, a first pass with no search would cost 0.2 F1.
+        {"templates": ["entities_with_tables"], **_SEARCH_FOR_NAMES, "first_pass_lead": 60},
         for_articles=["document"],
         finds_names=True,
     ),
@@ -328,7 +324,13 @@ SPANS = OverlappingSpans(
     "spans",
     "Spans",
     ["span", "sc", "spancat", "nested"],
-    replace(ENTITIES.blueprint, name="spancat"),
+    # The faster settings of flat entities would cost nested spans over half a point of F1.
+    replace(
+        ENTITIES.blueprint,
+        name="spancat",
+        model={"templates": ["entities", "words"], "beam_width": 3},
+        with_tables={"templates": ["entities", "words", "lookups", "cluster_contexts"]},
+    ),
     key="sc",
     noun="nested",
 )

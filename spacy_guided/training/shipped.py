@@ -8,7 +8,9 @@ from .plan import CORPUS_TOKENIZER, MULTIWORDS, Component, Noted, Plan
 TAGGER = replace(Component.of(layers.TAG), settings={})
 ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.blueprint.with_tables)
 NER = Component.of(layers.ENTITIES)
-ACCURATE_NER = replace(NER, model={**NER.model, "templates": ["entities_accurate"]})
+ACCURATE_NER = replace(
+    NER, model={**layers.ENTITIES.blueprint.with_tables, "templates": ["entities_accurate"]}
+)
 SPANCAT = replace(
     Component.of(layers.SPANS),
     settings={

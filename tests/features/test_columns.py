@@ -278,10 +278,10 @@ def test_other_labels_leave_out_the_token_itself_and_other_docs():
     ]
 
 
-@pytest.mark.parametrize("word_lead", [None, 100])
-def test_an_easy_mention_settles_a_hard_one(word_lead):
+@pytest.mark.parametrize("shortcuts", [{}, {"word_lead": 100, "first_pass_lead": 60}])
+def test_an_easy_mention_settles_a_hard_one(shortcuts):
     templates = ["lower[-1]", "case[0]", "other_label[0]"]
-    nlp = make_pipeline("guided_ner", model={"templates": templates, "word_lead": word_lead})
+    nlp = make_pipeline("guided_ner", model={"templates": templates, **shortcuts})
     cues = {"PER": "dear", "LOC": "in"}
     train(
         nlp,

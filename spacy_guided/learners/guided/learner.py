@@ -32,8 +32,6 @@ MATURE_CLOCK = 1_000_000
 # Freezing the average takes about as long as labelling one token with it unfrozen, for
 # every so many features.
 FEATURES_PER_LIVE_TOKEN = 100
-# On dev data, a first pass with no search is as good as one with, if it trusts only such leads.
-CLEAR_LEAD = 60
 
 
 @dataclass
@@ -142,9 +140,9 @@ class GuidedLearner(Learner[GuidedSettings]):
         return self._with_average(batch, lambda search: search.trace(batch.for_kernel(), reviewed))
 
     def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
-        if self.settings.word_lead is None:
+        if (lead := self.settings.first_pass_lead) is None:
             return None
-        given = batch.for_kernel(), is_wanted.view(np.uint8), CLEAR_LEAD * UNIT
+        given = batch.for_kernel(), is_wanted.view(np.uint8), round(lead * UNIT)
         return self._with_average(batch, lambda search: search.scorer.clear_labels(*given))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:

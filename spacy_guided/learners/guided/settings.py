@@ -42,6 +42,9 @@ class GuidedSettings(Settings):
     word_lead: float | None = setting(
         None, "Label at once a token whose words alone give this lead.", _SCORE_GAP
     )
+    first_pass_lead: float | None = setting(
+        None, "In a first pass, make no search and trust this lead.", _SCORE_GAP
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
