@@ -181,7 +181,7 @@ PRESETS: dict[str, list[str]] = {
     "morphology": [
         x for x in _TAGGER if x not in ("lower[-2]", "lower[2]", "shape[-2]", "shape[2]")
     ],
-    "entities": [*_ENTITIES, *_runs("lower", 2, 2)],
+    "entities": ["words", *_ENTITIES, *_runs("lower", 2, 2)],
     "chunks": [
         "words",
         "layout",
@@ -256,7 +256,7 @@ PRESETS: dict[str, list[str]] = {
         "lower[-1] suffix3[0]",
         "suffix3[0] lower[1]",
     ],
-    # Beside the tables, the pairs of words to each side gain nothing.
+    # Beside the tables, the far labels and the pairs of words to each side gain nothing.
     "entities_with_tables": [*_ENTITIES, "lookups", *_FAR_CLUSTERS, *_CLUSTER_WITH_LABELS],
     "entities_accurate": ["entities_with_tables", "document"],
     "chunks_accurate": ["chunks", "cluster_contexts"],

@@ -328,8 +328,8 @@ SPANS = OverlappingSpans(
     replace(
         ENTITIES.blueprint,
         name="spancat",
-        model={"templates": ["entities", "words"], "beam_width": 3},
-        with_tables={"templates": ["entities", "words", "lookups", "cluster_contexts"]},
+        model={"templates": ["entities"], "beam_width": 3},
+        with_tables={"templates": ["entities", "lookups", "cluster_contexts"]},
     ),
     key="sc",
     noun="nested",

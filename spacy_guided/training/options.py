@@ -59,7 +59,7 @@ class TrainOptions(Settings):
         None, "The encoder to fine-tune: a name on the Hugging Face hub, or a folder."
     )
     minutes: float = setting(13, "The time for --unlabelled. By default 13.", number(0.01, 10**5))
-    fast: bool = setting(False, "Use the plain features, which label about twice as fast.")
+    fast: bool = setting(False, "Use the plain features, which label a little faster.")
     seed: int = setting(0, "Another seed gives another model.", SEED)
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
     config_only: bool = setting(False, "Write config.cfg for spacy train, and train nothing.")
