@@ -112,7 +112,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         raise NotImplementedError
 
     def _memorise(self, given: Aligned) -> None:
-        """Take in what needs no label."""
+        """Remember what is looked up and not learnt, such as the lemmas of known words."""
 
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
         """Add the labels to a vocabulary, and return the values that stand for them there."""
@@ -136,7 +136,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         return Declarations(assigns, self.labeller.features.required_annotation, weights)
 
     def weighted_score(self, examples: Iterable[Example]) -> float:
-        """Its scores as one, by their weights."""
+        """The weighted sum of the component's scores."""
         scores, weights = self.score(examples), self.declarations.score_weights.items()
         return sum(weight * (scores.get(key) or 0) for key, weight in weights if weight)
 
@@ -334,7 +334,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             return text, token_doubts(labeller.committee, batch)
 
     def read_with_gold(self, examples: Sequence[Example]) -> tuple[Text, Batch, np.ndarray]:
-        """For examples that have the gold tokens. Labels that it has not met are added."""
+        """The text, batch and gold ids of examples with gold tokens. New labels are added."""
         gold = self._read_gold(Aligned.of(examples, self.labeller.features))
         text = self._text([example.predicted for example in examples])
         return text, self.labeller.after_first_pass(self.labeller.features.read(text)), gold
@@ -352,5 +352,5 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
 
 def layers_of(pipe: Any) -> Sequence[Layer]:
-    """None for a component that is not ours."""
+    """The layers that a component learns. Empty for one that is not ours."""
     return pipe.layers if isinstance(pipe, GuidedPipe) else ()

@@ -26,7 +26,7 @@ MENTIONS_RIGHT = 0.8
 
 
 def is_set(iob: np.ndarray) -> np.ndarray:
-    """An O does not count: the entity ruler writes one on every token that it does not match."""
+    """Which tokens are preset. An O is not, since the entity ruler puts one on all the rest."""
     return (iob == IOB_INSIDE) | (iob == IOB_BEGIN)
 
 
@@ -58,7 +58,7 @@ def _iob_of(ids: np.ndarray) -> np.ndarray:
 
 
 def _trust_entities(docs: Sequence[Doc]) -> None:
-    """Those that were given are certain, unless an earlier recogniser has said otherwise."""
+    """Give preset entities a confidence of 1, unless an earlier recogniser has rated them."""
     for doc in docs:
         for entity in doc.ents:
             if read_span(entity) is None:
@@ -151,7 +151,7 @@ class GuidedEntityRecognizer(SpanPipe):
             doc.from_array(attributes, rows)
 
     def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray | None:
-        """The values of SENT_START. A Doc that has any keeps its own, and None is for all."""
+        """The values of SENT_START. A Doc with starts keeps them. None if every Doc has some."""
         text = prediction.text
         given, lengths = text.attribute_with_spaces(SENT_START), np.diff(text.offsets)
         firsts = np.array(text.offsets[:-1])[lengths > 0]

@@ -18,6 +18,7 @@ from ..features.text import Text
 from ..labels import spans
 from ..labels.by_type import ByType, Given
 from ..labels.encodings import ENCODINGS
+from ..storage.garbage import with_rare_garbage_collection
 from ..teaching.alignment import Aligned
 from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from ..teaching.span_trainer import SpanTrainer
@@ -122,8 +123,9 @@ class SpanPipe(GuidedPipe):
             if self.confidence and depth.confidence is not None:
                 self._store_confidence(depth, depth.confidence)
 
+    @with_rare_garbage_collection()
     def _store_confidence(self, prediction: Prediction, confidence: np.ndarray) -> None:
-        """With no Span, since one takes longer to make than to find."""
+        """Rate each span that was found, by its offsets: making Span objects would be slow."""
         text, found = prediction.text, spans.read_spans(prediction.ids)
         starts, stops, types = found[prediction.batch.fixed[found[:, 0]] == NO_LABEL].T
         (owners, firsts), lasts = text.locate(starts), text.locate(stops - 1)[1]
@@ -145,7 +147,7 @@ class SpanPipe(GuidedPipe):
         self._hashes = np.array([*hashes, 0], dtype=np.uint64)
 
     def _identify(self, groups: Groups) -> np.ndarray:
-        """A span of a type that the model lacks counts as outside."""
+        """The BILOU ids of the groups. A span of a type that the model lacks counts as O."""
         numbers = groups.numbers
         types = np.full(len(numbers), -1)
         inside = numbers >= 0
@@ -164,7 +166,7 @@ class SpanPipe(GuidedPipe):
         return self._identify(groups)
 
     def _spans(self, prediction: Prediction) -> Iterator[tuple[int, Span]]:
-        """Each span, after the index of its Doc."""
+        """Each span as (index of its Doc, Span)."""
         starts, stops, types = spans.read_spans(prediction.ids).T
         owners, firsts = prediction.text.locate(starts)
         ends = prediction.text.locate(stops - 1)[1] + 1

@@ -30,7 +30,7 @@ ATTRIBUTES = {
 class Column:
     """One value for each token. `batch` has the spelling columns alone."""
 
-    # Made from labels, and so tempting that a learner must practise without it.
+    # A hint is made from labels. A learner would lean on it too much, so training often hides it.
     is_hint = False
     # Outside training it depends on the word alone, so its scores can be cached by word.
     by_word = False

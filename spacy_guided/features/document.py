@@ -15,7 +15,7 @@ LOWER_CASE = hash_text("lower")
 
 
 def _occurrences(batch: Batch) -> Occurrences:
-    """Of each word, in any case."""
+    """Where each word recurs in its Doc, whatever its case."""
     if Occurrences not in batch.shared:
         batch.shared[Occurrences] = Occurrences(batch.lowers, batch.doc_bounds)
     return batch.shared[Occurrences]

@@ -29,7 +29,7 @@ from .word_cache import WordColumns, shared_cache
 
 @cache
 def _usual_spelling_columns() -> list[str]:
-    """Components that read no others take all these, so that they can share one word table."""
+    """The columns of the word table that most components share."""
     atoms = (atom for x in parse_templates(["words"], lambda _: None) for atom in x.atoms)
     names = dict.fromkeys([*FIRST_COLUMNS, *(atom.column for atom in atoms)])
     return [name for name in names if spelling_slice(name)]
@@ -86,7 +86,7 @@ class FeatureSet:
         return self._with_templates(self.requested)
 
     def initialized(self, materials: Materials) -> "FeatureSet":
-        """A set with its resources gathered. One that no template reads gets the usual ones."""
+        """A set with its resources gathered. A resource that no template reads gets its preset."""
         lines = list(self.requested)
         read = self._with_templates(lines).resources
         if materials.clusters and "clusters" not in read:
@@ -128,7 +128,7 @@ class FeatureSet:
 
     @property
     def required_layers(self) -> dict[str, Layer]:
-        """By the name of the column that reads each."""
+        """The layers that must be set already, by the name of the column that reads each."""
         return {name: column.layer for name, column in self.columns.items() if column.layer}
 
     def read_spelling(self, text: Text) -> Batch:
@@ -193,7 +193,7 @@ class FeatureSet:
         return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
 
     def examples(self, spelling: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
-        """By column and value, for the clusters and the groups of vectors that a text has."""
+        """Example words of a text's clusters and vector groups, by column and value."""
         found = {
             name: {
                 x: own for x in dict.fromkeys(spelling[name]) if x and (own := column.examples(x))

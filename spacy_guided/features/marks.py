@@ -65,7 +65,7 @@ class Gap(LayoutColumn):
 
 
 class MarkKind(LayoutColumn):
-    """So that what a little data shows of a full stop holds for a question mark too."""
+    """A token's family, so that what is learnt of a full stop holds for a question mark too."""
 
     CHOICES = Choices(["word", "mark", "stop", "quote"])
 

@@ -56,7 +56,7 @@ class Text:
         # These three are for all tokens, whitespace included.
         self.kinds = find_kinds(self._table[:, 0], self.strings)
         self.has_space = self._table[:, 2]
-        # It is not in a Doc with a space after every token, which was made from tokens alone.
+        # Spacing is not real in a Doc with a space after every token: that had no text.
         self.has_real_spacing = real_spacing(self.has_space, self.offsets)
         self.kept, self.doc_bounds, self.bounds = solid_tokens(
             self.kinds, self._table[:, 1], self.offsets, Kind.SPACE
@@ -152,7 +152,7 @@ class Text:
 
 
 def find_string(docs: Sequence[Doc], key: int) -> str:
-    """The Docs need not share a vocabulary."""
+    """The text of a hash, from whichever of the Docs' vocabularies has it."""
     for doc in docs:
         with suppress(KeyError):
             return doc.vocab.strings[key]

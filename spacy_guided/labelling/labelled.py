@@ -58,7 +58,7 @@ class Contents:
 
     @property
     def has_entity_column(self) -> bool:
-        """Without entities, it holds the outermost of the overlapping spans."""
+        """If there are no entities, that column holds the outermost overlapping spans."""
         return self.has_entities or self.has_overlaps
 
 
@@ -113,7 +113,7 @@ class Labelled:
 
     @cached_property
     def token_confidence(self) -> list[float | None]:
-        """That of the first attribute that can have one."""
+        """Each token's confidence in the first of the attributes that has any."""
         rated = (name for name in self.contents.attributes if name in TOKEN_CONFIDENCE)
         return list(map(_rounded, read_tokens(self.doc, next(rated, "tag"), self.starts)))
 
@@ -127,14 +127,14 @@ class Labelled:
 
     @property
     def spans(self) -> list[Found]:
-        """Of every kind. One that is both an entity and in a group stands once."""
+        """The entities and the spans of all groups, in order and each only once."""
         grouped = (span for group in self.span_groups.values() for span in group)
         every = dict.fromkeys([*self.entities, *grouped])
         return sorted(every, key=lambda span: (span.start, -span.end))
 
     @cached_property
     def to_correct(self) -> list[Found]:
-        """Chunks and other groups would come back from a tool as entities, if there are any."""
+        """The spans for an annotation tool, without chunks that would come back as entities."""
         own = {*self.entities, *self.span_groups.get(SPANS.key, ())}
         every = (x for x in self.spans if x in own or not self.contents.has_entity_column)
         return [span for span in every if self.text[span.start : span.end].strip()]

@@ -105,19 +105,19 @@ def _explaining(nlp: Language, flag: str) -> list[GuidedPipe]:
 
 
 def _to_improve(pipes: list[GuidedPipe]) -> list[GuidedPipe]:
-    """People who annotate names leave the tags alone."""
+    """The components whose doubts guide --choose: those that find names, if any do."""
     return [pipe for pipe in pipes if pipe.layers[-1].blueprint.finds_names] or pipes
 
 
 def _leave_out_sentences(nlp: Language) -> None:
-    """Those of the last component, which no other can read."""
+    """Stop the last component from setting sentences, since no later one can read them."""
     for _, pipe in nlp.pipeline[-1:]:
         if isinstance(pipe, GuidedEntityRecognizer):
             pipe.annotate_sents = False
 
 
 def _set_thresholds(nlp: Language, given: ByType) -> None:
-    """One for all types takes the place of the pipeline's own."""
+    """Add the thresholds to the pipeline's. One that is for all types replaces those."""
     ours = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, SpanPipe)]
     if not ours:
         raise GuidedError("--threshold needs a guided component for spans, and this has none.")
@@ -133,7 +133,7 @@ _lock = Lock()
 
 
 def worker_for(job: Job) -> Worker:
-    """A forked process finds its parent's."""
+    """The job's worker, made once. A forked process inherits its parent's."""
     if job not in _workers:
         _workers.clear()
         _workers[job] = Worker(job)

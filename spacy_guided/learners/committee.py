@@ -17,7 +17,7 @@ EASY_LEAD = 30 * UNIT
 
 
 class Committee:
-    """Most have one member. Several vote."""
+    """Most committees have one member. If there are several, they vote."""
 
     def __init__(self, first: Learner[Any], encodings: Sequence[Encoding]) -> None:
         self.encodings = encodings
@@ -84,7 +84,7 @@ class Committee:
         return self.features.with_first_pass(batch, classes, ["O", *self.names])
 
     def _easy_classes(self, batch: Batch) -> np.ndarray:
-        """Easy mentions inform hard ones, and not the other way round."""
+        """The class of each token that is easy to label, so that it can inform hard mentions."""
         first, paper = self.learners[0], self.ballot_papers(batch)[0]
         if (labels := first.clear_labels(paper, recurs(batch))) is not None:
             return first.labels.classes(labels)

@@ -50,7 +50,7 @@ class View(NamedTuple):
 
 
 def _rows(table: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """Of zeros for NO_TOKEN."""
+    """The table's row for each source, and a row of zeros for NO_TOKEN."""
     return np.pad(table, ((0, 1), (0, 0))).take(sources, axis=0)
 
 
@@ -82,7 +82,7 @@ class Aligned:
 
     @classmethod
     def of(cls, examples: Sequence[Example], features: FeatureSet) -> "Aligned":
-        """On the tokens that the examples were given."""
+        """The examples, aligned on the tokens of their predicted Docs."""
         references = References([example.reference for example in examples])
         views = [
             View(doc, gold, None if references.has_tokens_of(index, doc) else Overlaps(doc, gold))

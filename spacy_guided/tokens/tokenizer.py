@@ -162,7 +162,7 @@ class CachingTokenizer(Tokenizer):
         return self
 
     def add_special_case(self, string: str, substrings: Any) -> None:
-        """spaCy would also tokenise it, for tables that our `_Reader` never looks at."""
+        """Check and keep the rule. spaCy would also fill tables that our `_Reader` never reads."""
         tokens = list(substrings)
         if not all(map(is_plain_token, tokens)) or "".join([x[ORTH] for x in tokens]) != string:
             self._validate_special_case(string, tokens)  # type: ignore[attr-defined]
@@ -170,6 +170,6 @@ class CachingTokenizer(Tokenizer):
 
 
 def speed_up(nlp: Language) -> None:
-    """Other kinds of tokenizer are left alone."""
+    """Replace spaCy's rule-based tokenizer with ours. Other kinds are left alone."""
     if type(nlp.tokenizer) is Tokenizer:
         nlp.tokenizer = CachingTokenizer.like(nlp.tokenizer)

@@ -150,7 +150,7 @@ def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -
 
 
 def _has_articles(split: Split) -> bool:
-    """By the Doc that the average token is in, so that loose sentences beside them do not count."""
+    """Whether the average token is in a long Doc, however many loose sentences there are."""
     lengths = np.diff(split.text.doc_bounds)
     return bool(np.average(lengths, weights=lengths) >= SHORTEST_ARTICLE)
 
@@ -176,7 +176,7 @@ def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
 
 
 def _kept_types(corpus: Corpus, components: Sequence[Component]) -> dict[str, list[str]]:
-    """Those of each component that goes on learning, which the data does not use."""
+    """For each component that goes on learning, its types that the data does not mark."""
     kept = {}
     for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):
         counts = (corpus.training.label_counts(LAYERS[layer.name]) for layer in component.layers)

@@ -110,7 +110,7 @@ def _pass(runs: Sequence[Run], beside: Fitting | None, scored: Sequence[str] = (
 def _gains_of_lists(
     plan: Plan, trials: Sequence[Trial], folds: Sequence[Fold], start: Language, vectors: Any
 ) -> dict[str, tuple[float, float]]:
-    """Each fold is trained again without each list, since a model leans on what it has."""
+    """The held-out F1 without and with each list. The folds are trained again without it."""
     gains = {}
     for component in plan.components if trials else ():
         lists = component.materials.get("gazetteers", {})
@@ -173,7 +173,7 @@ def _make_passes(
 
 
 def _with_bias(component: Component, trials: Sequence[Trial]) -> Component:
-    """A sourced component keeps its own settings."""
+    """The component with its chosen recall bias. A sourced one keeps its own settings."""
     if component.source or not any(layer.of_spans for layer in component.layers):
         return component
     bias = _choose_bias(trials, component.name)

@@ -106,7 +106,8 @@ class Calibration:
         """The ids, and for each token the chance that its tag or span is right."""
         evidence = self.recipe.gather(committee, batch)
         coefficients = self.coefficients() or self.recipe.prior
-        chances = evidence.on_tokens(_sigmoid((evidence.table * coefficients).sum(axis=1)))
+        # Not a matrix product, which would start the threads of a BLAS library.
+        chances = evidence.on_tokens(_sigmoid(np.einsum("ij,j->i", evidence.table, coefficients)))
         return evidence.ids, np.where(batch.fixed >= 0, 1.0, chances)
 
     def __reduce__(self) -> tuple[Any, ...]:

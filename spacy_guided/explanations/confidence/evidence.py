@@ -47,7 +47,9 @@ def _token_leads(
         ballots.append(encoding.decode(labels, paper.bounds, batch.fixed))
         score = trace["score"]
         leads = [score - trace["rival_score"], trace["lead_alone"], trace["lead_after"], score]
-        tables.append(np.clip(np.array(leads, dtype=np.float32) / SCALE, -CEILING, CEILING))
+        table = np.array(leads, dtype=np.float32)
+        table /= SCALE
+        tables.append(table.clip(-CEILING, CEILING, out=table))
     ids = committee.combine(ballots)
     if len(ballots) == 1:
         return ids, tables[0]
@@ -92,8 +94,13 @@ def span_evidence(committee: Committee, batch: Batch) -> Evidence:
     ids, leads = _token_leads(committee, batch, reviewed=bool(others) or is_in_span)
     starts, stops, _ = spans.read_spans(ids).T
     lengths = stops - starts
-    weakest = np.minimum.reduceat(leads[:, ids > 0], lengths.cumsum() - lengths, axis=1)
-    left, right = _beside(_doubts(leads[1]), batch)
-    neighbours = np.maximum(left[starts], right[stops - 1])
+    weakest = np.minimum.reduceat(
+        leads.compress(ids > 0, axis=1), lengths.cumsum() - lengths, axis=1
+    )
+    is_edge = np.zeros(len(ids) + 1, dtype=bool)
+    is_edge[batch.bounds] = True
+    left = np.where(is_edge[starts], 0, _doubts(leads[1, starts - 1]))
+    right = np.where(is_edge[stops], 0, _doubts(leads[1].take(stops, mode="clip")))
+    neighbours = np.maximum(left, right)
     columns = [np.ones(len(starts)), weakest, _doubts(weakest[:3]), neighbours, lengths > 1]
     return Evidence(ids, starts, stops, np.vstack(columns).T)

@@ -41,7 +41,7 @@ def store_tokens(doc: Doc, attribute: str, offsets: np.ndarray, confidences: np.
 
 
 def store_by_doc(text: Any, attribute: str, confidences: Any) -> None:
-    """For all the tokens of a `Text`. Importing that here would load the kernel."""
+    """Store a value for every token of a `Text`, whose import here would load the kernel."""
     offsets = text.by_doc(text.attribute_with_spaces(IDX))
     for (doc, starts), (_, own) in zip(offsets, text.by_doc(confidences), strict=True):
         store_tokens(doc, attribute, starts, own)

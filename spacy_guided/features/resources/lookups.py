@@ -26,7 +26,7 @@ N_COMMON_WORDS = 300_000
 
 
 def read_table(lang: str, name: str) -> dict[str, Any]:
-    """Empty if the language has no such table."""
+    """A table of `spacy-lookups-data`, which is empty if the language lacks it."""
     if "en" not in registry.lookups:
         raise GuidedError(
             f"The templates need the table '{name}'. Run `pip install spacy-lookups-data`."
@@ -100,7 +100,7 @@ LOOKUP_COLUMNS = ("usual_case", "word_classes")
 
 
 def made_from_tables(name: str, lang: str, make: Callable[[str], Any]) -> Any:
-    """That takes seconds, which would be half of a small training, so it is kept on disk."""
+    """What `make` makes from a language's tables. That takes seconds, so it is cached."""
     tables = registry.lookups.get(lang).values() if lang in registry.lookups else ()
     files = [file for path in map(Path, tables) for file in path.parent.glob(f"{path.name}*")]
     code = [Path(function.__code__.co_filename) for function in (make, standard_lower)]

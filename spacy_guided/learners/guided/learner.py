@@ -104,7 +104,7 @@ class GuidedLearner(Learner[GuidedSettings]):
                 self._drop_searches()
 
     def _drop_searches(self) -> None:
-        """They hold the biases."""
+        """Searches are made with the biases, so they must be made again when those change."""
         self._searches = {}
         self._frozen = self._frozen and replace(self._frozen, idle_searches=[])
 
@@ -167,7 +167,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         return {"recall_bias": recall, "rare_type": rarity, "type_bias": own}
 
     def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:
-        """Both ways of reading the average give the same scores."""
+        """Run a job on the averaged weights, frozen or still in training: both score alike."""
         if self._frozen is None or batch.for_training:
             with self._lock:
                 # An annotating component predicts after each batch: too often to freeze.
