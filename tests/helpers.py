@@ -107,7 +107,7 @@ def write_records(path, *marked):
 def assert_reproduces(folder, tmp_path):
     spacy_train(Path(folder, "config.cfg"), tmp_path / "again")
     models = list(Path(folder, "model-best").glob("*/model"))
-    again = [tmp_path / "again/model-last" / model.parent.name / "model" for model in models]
+    again = [tmp_path / "again/model-best" / model.parent.name / "model" for model in models]
     assert models and [x.read_bytes() for x in models] == [x.read_bytes() for x in again]
 
 
