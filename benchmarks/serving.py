@@ -28,6 +28,7 @@ from .helpers.tables import print_table
 SAMPLE = Path(__file__).parents[1] / "assets/sample/export.jsonl"
 SENTENCE = "Marie Curie moved from Warsaw to Paris in 1891."
 TEXTS_PER_REQUEST, N_ROUNDS, NEW_WORDS_PER_ROUND = 100, 5, 400_000
+STORE_SIZES = (100, 10_000)
 
 
 class Server:
@@ -101,10 +102,37 @@ def learning(folder: Path) -> Iterator[tuple[str, str]]:
         yield "One sentence meanwhile, median and worst", ", ".join(cells)
 
 
+def storing(folder: Path) -> Iterator[tuple[str, str]]:
+    """The events mark nothing, so that no training runs beside them."""
+    project = {"id": 1, "created_at": "2024-01-01T00:00:00Z"}
+    project["label_config"] = config_for(["MISC"], has_doubts=False)
+
+    def event(numbers: range) -> dict[str, Any]:
+        return {
+            "action": "ANNOTATIONS_CREATED",
+            "annotation": [{"id": n, "task": n, "result": []} for n in numbers],
+            "task": [{"id": n, "data": {"text": f"{n} {10 * SENTENCE}"}} for n in numbers],
+            "project": project | {"total_annotations_number": numbers.stop},
+        }
+
+    with serving("--learn", folder) as server:
+        waits, count = [], 0
+        for size in STORE_SIZES:
+            server.ask("/webhook", event(range(count, size)))
+            while server.ask("/health")["training"]:
+                time.sleep(0.1)
+            count = size + 100
+            events = [event(range(n, n + 1)) for n in range(size, count)]
+            waits.append(median(seconds(lambda x=x: server.ask("/webhook", x)) for x in events))
+    sizes = " and ".join(f"{size:,}" for size in STORE_SIZES)
+    yield f"A webhook, with {sizes} paragraphs", ", ".join(f"{1000 * x:.1f} ms" for x in waits)
+
+
 def main() -> None:
     with TemporaryDirectory() as name:
         train(SAMPLE, output := Path(name, "trained"), quiet=True)
         rows = [*speeds(output / "model-best"), *learning(Path(name, "live"))]
+        rows += storing(Path(name, "large"))
     print_table(["Measure", "Result"], list(map(list, rows)))
 
 

@@ -4,14 +4,22 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from contextlib import contextmanager, suppress
 
 import requests
+from helpers import entities
+from spacy.vocab import Vocab
+
+from spacy_guided.corpora import read_docs
 
 CONFIG = """<View><Text name="body" value="$passage"/><Labels name="names" toName="body">
 <Label value="PER"/><Label value="Place" predicted_values="LOC"/><Label value="org"/>
 <Label value="A dish" alias="FOOD"/></Labels></View>"""
+PROJECT = {"id": 1, "created_at": "2020-01-01T00:00:00Z", "label_config": CONFIG, "token": "hush"}
+TEXT = "🎉 We had borscht in Oslo."
 
 
 def free_port():
@@ -31,9 +39,14 @@ def wait_for(condition, seconds=90):
 
 
 class Client(requests.Session):
-    def __init__(self, url, process=None):
+    def __init__(self, url, process=None, lines=()):
         super().__init__()
         self.url, self.process, self.trust_env = url, process, False
+        self._lines = lines
+
+    @property
+    def printed(self):
+        return "".join(self._lines)
 
     def request(self, method, path, **options):
         return super().request(method, self.url + path, timeout=120, **options)
@@ -53,13 +66,22 @@ class Client(requests.Session):
 
 
 @contextmanager
-def serving(*arguments, **variables):
-    command = [sys.executable, "-m", "spacy_guided", "serve", "--port", "0", *map(str, arguments)]
-    options = {"stdout": subprocess.PIPE, "text": True, "env": os.environ | variables}
+def serving(*arguments, options=(), **variables):
+    options = {
+        "stdout": subprocess.PIPE,
+        "text": True,
+        "env": os.environ | variables,
+        **dict(options),
+    }
+    program = options.pop("program", [sys.executable, "-m", "spacy_guided"])
+    command = [*program, "serve", "--port", "0", *map(str, arguments)]
     with subprocess.Popen(command, **options) as process:
         try:
-            line = next(line for line in process.stdout if line.startswith("Listening"))
-            with Client(line.split()[-1], process) as client:
+            lines = []
+            threading.Thread(target=lines.extend, args=[process.stdout], daemon=True).start()
+            wait_for(lambda: process.poll() is not None or "Listening" in "".join(lines))
+            (line,) = (line for line in lines if line.startswith("Listening"))
+            with Client(line.split()[-1], process, lines) as client:
                 yield client
         finally:
             process.kill()
@@ -69,3 +91,22 @@ def region(text, words, label, name="names", to_name="body"):
     start = text.index(words)
     value = {"start": start, "end": start + len(words), "text": words, "labels": [label]}
     return {"from_name": name, "to_name": to_name, "type": "labels", "value": value}
+
+
+def annotated(number, text, *marks, action="ANNOTATION_CREATED", task=None, project=(), **more):
+    annotation = {"id": number, "result": [region(text, *mark) for mark in marks], **more}
+    task = {"id": task or 100 + number, "data": {"passage": text}}
+    project = PROJECT | dict(project)
+    return {"action": action, "annotation": annotation, "task": task, "project": project}
+
+
+def deleted(kind, number, project=()):
+    project = PROJECT | dict(project)
+    return {"action": f"{kind.upper()}_DELETED", kind: [{"id": number}], "project": project}
+
+
+def stored(folder):
+    """The entities that `train` reads in each text."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return [entities(doc) for doc in read_docs(folder, Vocab())]

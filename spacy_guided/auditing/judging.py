@@ -1,6 +1,5 @@
 """Cross-validation, in which each model's labels are compared with the held-out gold labels."""
 
-import os
 import zlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +17,7 @@ from ..features.templates import LABEL_OFFSETS
 from ..kernel.guided.scoring import UNKNOWN_CODE
 from ..labels import spans
 from ..labels.layers import ENTITIES, TAG
+from ..storage.cores import n_cores
 from ..tokens.joining import bare_copy
 from ..training.data import Corpus
 from ..training.fitting import fit
@@ -65,7 +65,7 @@ def objections(
         return list(_objections(fitting.after(PASSES).pipeline[0][1], held_out, names))
 
     numbers = sorted(set(folds.tolist()))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
+    with ThreadPoolExecutor(min(n_cores(), MOST_THREADS)) as threads:
         jobs = threads.map(judged, numbers, map(prepared, numbers))
         by_fold = tqdm(jobs, desc="Cross-validating", total=len(numbers), leave=False, disable=None)
         return [objection for own in by_fold for objection in own]

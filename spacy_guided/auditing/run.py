@@ -12,7 +12,7 @@ from ..labelling.writers.base import Say
 from ..labels.layers import LAYERS, Layer
 from ..storage.garbage import with_rare_garbage_collection
 from ..tokens.joining import with_text
-from ..training import narration
+from ..training import live_data, narration
 from ..training.data import Corpus, names_of
 from ..training.options import TrainOptions
 from ..training.request import Request
@@ -40,7 +40,8 @@ def audit(
     WRITERS[format].check_output(output)
     check_not_read(output, data)
     request = Request(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
-    corpus, narrator = read_corpus(request), narration.Narrator(say)
+    corpus = live_data.with_masks(read_corpus(request), live_data.live_folders(request))
+    narrator = narration.Narrator(say)
     narrator.tell(narration.of_data(corpus))
     narrator.tell(("Warning", line) for line in corpus.training.findings.warnings())
     layer = _layer(corpus)

@@ -23,7 +23,7 @@ def serve(
         typer.Option(help="Learn from Label Studio, and keep the data and the pipeline here."),
     ] = None,
     data: Annotated[
-        list[Path] | None, typer.Option(help="Labelled data for --learn to begin from. Repeatable.")
+        list[Path] | None, typer.Option(help="Labelled data to add to the folder. Repeatable.")
     ] = None,
     code: common.CodeFile = None,
     *,
@@ -31,7 +31,7 @@ def serve(
     reading: ReadOptions,
 ) -> None:
     """Label texts over HTTP, for programs, Label Studio and doccano."""
-    if not all(map(find_spec, ("fastapi", "uvicorn", "filelock"))):
+    if not all(map(find_spec, ("fastapi", "uvicorn"))):
         raise GuidedError(
             'serve needs FastAPI and uvicorn. In the clone, run: pip install ".[serve]"'
         )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import CorpusError, quote
+from ..storage.live_folder import live_source
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from .findings import Findings, Harm
 from .options import ReadOptions
@@ -80,6 +81,8 @@ def _sources_in(
 ) -> list[Source]:
     if not os.path.isdir(path):
         check_is_file(path)
+    if not options.files and (live := live_source(path)):
+        return [live]
     paths = folder_files(path) if path.is_dir() else [path]
     paths = _without_pipelines(paths, findings) if path.is_dir() else paths
     archives = [file for file in paths if file.suffix.lower() == ".zip"]

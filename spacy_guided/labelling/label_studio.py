@@ -25,6 +25,15 @@ class Control(NamedTuple):
     to_name: str
     field: str
     choices: Sequence[Choice] = ()
+    choices_field: str | None = None  # where each task lists more, as in <Labels value="$labels">
+
+    def for_task(self, data: dict[str, Any]) -> "Control":
+        """The control with the choices that this task adds."""
+        if self.choices_field is None:
+            return self
+        listed = _value_in(data, self.choices_field)
+        tags = [x for x in listed if isinstance(x, dict)] if isinstance(listed, list) else []
+        return self._replace(choices=[*self.choices, *map(_choice, tags)])
 
     def value_for(self, label: str) -> str | None:
         """The config's value for a model's label: an exact match, or else one that ignores case."""
@@ -39,15 +48,22 @@ class Control(NamedTuple):
 
     def text_in(self, data: dict[str, Any]) -> str:
         """The task's text. A plain file's is under "$undefined$" until the task is annotated."""
-        value = data.get(self.field, data.get("$undefined$"))
+        value = _value_in(data, self.field)
         if value is None:
-            value = data
-            for key in self.field.split("."):
-                value = value.get(key) if isinstance(value, dict) else None
+            value = data.get("$undefined$")
         if type(value) not in (str, int, float):
             has = quote(", ".join(data))
             raise GuidedError(f"The task has no text in {quote(self.field)}. Its data has {has}.")
         return str(value)
+
+
+def _value_in(data: dict[str, Any], field: str) -> Any:
+    if field in data:
+        return data[field]
+    value: Any = data
+    for key in field.split("."):
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
 
 
 OUR_CONTROL = Control("label", "text", "text")
@@ -75,18 +91,24 @@ def _controls(root: ElementTree.Element) -> Iterator[Control]:
     texts = {text.get("name"): text for text in root.iter("Text")}
     for labels in root.iter("Labels"):
         text = texts.get(to_name := labels.get("toName", ""))
-        if text is None or not (field := re.fullmatch(r"\$(\S+)", text.get("value", ""))):
+        if text is None or not (field := _field_of(text)):
             continue
         if text.get("valueType", "").lower() == "url":
             raise GuidedError('A <Text> has valueType="url", and no address is ever fetched.')
-        choices = list(map(_choice, labels.iter("Label")))
-        yield Control(labels.get("name", ""), to_name, field[1], choices)
+        choices = [_choice(label.attrib) for label in labels.iter("Label")]
+        yield Control(labels.get("name", ""), to_name, field, choices, _field_of(labels))
 
 
-def _choice(label: ElementTree.Element) -> Choice:
-    shown = label.get("value", "")
-    predicted = [x.strip() for x in label.get("predicted_values", "").split(",") if x.strip()]
-    value = label.get("alias") or shown
+def _field_of(tag: ElementTree.Element) -> str | None:
+    field = re.fullmatch(r"\$(\S+)", tag.get("value", ""))
+    return field[1] if field else None
+
+
+def _choice(attributes: dict[str, Any]) -> Choice:
+    shown = str(attributes.get("value", ""))
+    listed = str(attributes.get("predicted_values", "")).split(",")
+    predicted = [name.strip() for name in listed if name.strip()]
+    value = str(attributes.get("alias") or shown)
     return Choice(value, [*predicted, value, shown])
 
 

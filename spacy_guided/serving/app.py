@@ -3,22 +3,23 @@
 from collections.abc import Sequence
 from importlib.metadata import version
 from itertools import islice
-from threading import Lock
 from typing import Any
 
 from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-from ..errors import GuidedError, printable
+from ..errors import GuidedError, printable, quote
 from ..labelling import label_studio
 from ..labelling.label_studio import Control
 from ..labelling.writers.base import Say
+from ..storage.annotations import Project
 from . import events
-from .guard import MOST_BYTES, Guard
+from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, Guard
 from .learning import Learner
 from .messages import Event, Setup, Tasks, Texts
 from .model import Model
+from .store import Store
 
 NO_MODEL = "spacy-guided, untrained"
 N_FAULTS_TOLD = 3
@@ -31,7 +32,7 @@ class Routes:
         self._fixed, self._learner, self._say = model, learner, say
         self._last_config: str | None = None
         self._told: set[str] = set()
-        self._writing = Lock()
+        self._differences: dict[Project, int] = {}
 
     @property
     def _model(self) -> Model | None:
@@ -41,8 +42,9 @@ class Routes:
         """Which pipeline is served, and whether a newer one is being trained."""
         state: dict[str, Any] = {"status": "UP", "model_version": _version(self._model)}
         if learner := self._learner:
-            count = len(learner.store.annotations)
-            state |= {"annotations": count, "training": learner.is_busy, "error": learner.error}
+            state["annotations"] = learner.store.annotations.count()
+            state["missed"] = sum(map(abs, list(self._differences.values())))
+            state |= {"training": learner.is_busy, "error": learner.error}
         return state
 
     def label(self, body: Texts) -> Response:
@@ -57,14 +59,24 @@ class Routes:
     async def setup(self, body: Setup) -> dict[str, str]:
         """Label Studio calls this before each batch, and asks again if the version is new."""
         if body.label_config is not None:
-            self._tell_of_missing_types(self._controls(body.label_config))
+            controls = self._controls(body.label_config)
+            if not any(control.choices_field for control in controls):  # or each task has its own
+                self._tell_of_missing_types(controls)
         return {"model_version": _version(self._model)}
 
     def predict(self, body: Tasks) -> Response:
         """Label Studio's predictions for its tasks."""
         controls, model = self._controls(body.label_config), self._model
         texts = [control.text_in(task.data) for task in body.tasks for control in controls]
-        found = iter(model.regions(texts, len(body.tasks) * controls) if model else ())
+        of_texts = [control.for_task(task.data) for task in body.tasks for control in controls]
+        for field in {x.choices_field for x in of_texts if x.choices_field and not x.choices}:
+            self._tell_once(
+                f"A task lists no labels in {quote(field)}, so it gets no prediction. Give each "
+                f'task a list such as [{{"value": "PER"}}] there.'
+            )
+        if of_texts and any(control.choices_field for control in controls):
+            self._tell_of_missing_types(of_texts)
+        found = iter(model.regions(texts, of_texts) if model else ())
         by_task = ([x for own in islice(found, len(controls)) for x in own] for _ in body.tasks)
         results = [label_studio.prediction(regions, _version(model)) for regions in by_task]
         return JSONResponse({"results": results})
@@ -73,15 +85,40 @@ class Routes:
         """Label Studio's events. With --learn, an annotation is on disk before the reply."""
         if not (learner := self._learner):
             return {"stored": False}
-        with self._writing:
-            if body.action in events.WRITES:
-                controls = self._controls(body.project.label_config)
-                has_changed = events.write(body, controls, learner.store)
-            else:
-                has_changed = events.delete(body, learner.store)
+        if body.action in events.WRITES:
+            entries = events.writes(body, self._controls(body.project.label_config))
+        else:
+            entries = events.deletions(body)
+        has_changed = learner.store.add(entries)
         if has_changed or body.action == "START_TRAINING":
             learner.wake()
+        if has_changed or not entries:  # a resent event has an outdated total
+            self._compare_totals(body, learner.store)
         return {"stored": has_changed}
+
+    def _compare_totals(self, event: Event, store: Store) -> None:
+        """Report the events that were missed. Label Studio never sends one a second time."""
+        if (total := event.project.total_annotations_number) is None:
+            return
+        project = Project(event.project.id, event.project.created_at)
+        count = store.count(project)
+        previous, self._differences[project] = self._differences.get(project, 0), total - count
+        if total - count == previous:
+            return
+        counts = f"Project {project.id} has {total:,} annotations, and {store.path} has {count:,}."
+        if total > count:
+            advice = (
+                f"To catch up with the {total - count:,} that the server missed, export the "
+                f"project as JSON, and start the server again with --data and that file."
+            )
+        elif total < count:
+            advice = (
+                "Some may have been deleted while the server was down. To drop them, export the "
+                "project as JSON, and give that as --data with a new folder for --learn."
+            )
+        else:
+            advice = "Nothing is missing."
+        self._say(printable(f"{counts} {advice}"))
 
     def _controls(self, config: str | None) -> list[Control]:
         if (config := self._last_config if config is None else config) is None:
@@ -92,9 +129,13 @@ class Routes:
 
     def _tell_of_missing_types(self, controls: Sequence[Control]) -> None:
         for label in self._model.types if self._model else ():
-            if label not in self._told and not any(own.value_for(label) for own in controls):
-                self._told.add(label)
-                self._say(printable(f"The labelling config has no {label}, so none is predicted."))
+            if not any(control.value_for(label) for control in controls):
+                self._tell_once(f"The labelling config has no {label}, so none is predicted.")
+
+    def _tell_once(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._say(printable(message))
 
     async def refuse(self, request: Request, error: Exception) -> Response:
         """Reply with a failed request's cause, and print it, as Label Studio shows no reply."""
@@ -116,14 +157,15 @@ def _fault(fault: Any) -> str:
     return f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}."
 
 
-def make_app(routes: Routes, secret: str | None) -> FastAPI:
+def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
     app = FastAPI(
         title="spacy-guided",
         version=version("spacy-guided"),
-        description=f"A body is JSON of at most {MOST_BYTES:,} bytes.",
+        description=f"A body is JSON of at most {MOST_BYTES:,} bytes, or {MOST_BYTES_OF_TASKS:,} "
+        f"for /predict and /webhook.",
         redoc_url=None,
     )
-    app.add_middleware(Guard, secret=secret)
+    app.add_middleware(Guard, secret=secret, say=say)
     app.get("/health")(routes.health)
     app.post("/label")(routes.label)
     for route in routes.setup, routes.predict, routes.webhook:

@@ -1,4 +1,4 @@
-"""What Label Studio's webhook does to the store."""
+"""From Label Studio's webhook events to the entries of the store."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,87 +7,100 @@ from ..corpora.formats.kinds import has_surrogate
 from ..corpora.formats.tools import CORRECTS
 from ..errors import GuidedError, quote
 from ..labelling.label_studio import Control
+from ..storage.annotations import CANCELLED, CREATED, DELETED, UPDATED, Record
 from .messages import Annotation, Event, Project, Task
-from .store import Record, Store
 
 WRITES = ("ANNOTATION_CREATED", "ANNOTATIONS_CREATED", "ANNOTATION_UPDATED")
 
 
-def delete(event: Event, store: Store) -> bool:
-    """Apply an event that deletes annotations or tasks. Returns whether the store changed."""
-    key, named = {
+def deletions(event: Event) -> list[Record]:
+    """A tombstone for each annotation or task that the event deletes."""
+    field, named = {
         "ANNOTATIONS_DELETED": ("annotation_id", event.annotations),
         "TASKS_DELETED": ("task", event.tasks),
     }.get(event.action, ("", []))
-    ids = {own.id for own in named}
-    return store.change(lambda x: x.get(key) in ids and _is_of(event.project, x), [])
+    return [{DELETED: field, field: item.id, **_names_of(event.project)} for item in named]
 
 
-def write(event: Event, controls: Sequence[Control], store: Store) -> bool:
-    """Store an event's annotations, unless stale. A cancelled one deletes its earlier records."""
+def writes(event: Event, controls: Sequence[Control]) -> list[Record]:
+    """A record for each text of each annotation. A cancelled annotation has an entry with none."""
     annotations, tasks = _listed(event.annotation), _listed(event.task)
     if not annotations or not tasks:
         raise GuidedError(f"{event.action} needs its 'annotation' and its 'task'.")
-    stored = (x for x in store.annotations if _is_of(event.project, x))
-    times = {x.get("annotation_id"): x.get("updated_at") or "" for x in stored}
-    fresh = [x for x in annotations if not x.updated_at or x.updated_at >= times.get(x.id, "")]
     by_id = {task.id: task for task in tasks}
-    records: list[Record] = []
-    for annotation in (x for x in fresh if not x.was_cancelled):
+    revision = UPDATED if event.action == "ANNOTATION_UPDATED" else CREATED
+    entries = []
+    for annotation in annotations:
         if not (task := tasks[0] if len(tasks) == 1 else by_id.get(annotation.task)):
             raise GuidedError(f"The event lacks the task of annotation {annotation.id}.")
-        records += _records(annotation, task, event.project, controls)
-    ids = {annotation.id for annotation in fresh}
-    return store.change(
-        lambda x: x.get("annotation_id") in ids and _is_of(event.project, x), records
-    )
+        names = names_of(annotation, task.id, event.project)
+        if annotation.was_cancelled:
+            entries.append(names | {"revision": CANCELLED})
+            continue
+        for part, record in enumerate(_records(annotation, task, controls)):
+            entries.append(record | names | {"part": part, "revision": revision})
+    return entries
+
+
+def names_of(annotation: Annotation, task_id: int | None, project: Project) -> Record:
+    """The fields that say which version of which annotation an entry is."""
+    time = annotation.updated_at
+    return {
+        "annotation_id": annotation.id,
+        "updated_at": time and time.isoformat(),
+        "ground_truth": annotation.ground_truth,
+        "task": task_id,
+        **_names_of(project),
+    }
+
+
+def _names_of(project: Project) -> Record:
+    return {"project": project.id, "project_created": project.created_at}
 
 
 def _listed(given: Any) -> list[Any]:
-    return given if isinstance(given, list) else [given] * (given is not None)
+    if given is None:
+        return []
+    return given if isinstance(given, list) else [given]
 
 
-def _is_of(project: Project, record: Record) -> bool:
-    """Whether a record is this project's. Creation times count too, as ids recur across servers."""
-    pairs = (project.id, record.get("project")), (project.created_at, record.get("project_created"))
-    return all(given is None or stored is None or given == stored for given, stored in pairs)
-
-
-def _records(
-    annotation: Annotation, task: Task, project: Project, controls: Sequence[Control]
-) -> Iterator[Record]:
+def _records(annotation: Annotation, task: Task, controls: Sequence[Control]) -> Iterator[Record]:
     """An annotation's records: one for each text that its task shows."""
-    for to_name, control in {control.to_name: control for control in controls}.items():
-        text = control.text_in(task.data)
+    for to_name in dict.fromkeys(control.to_name for control in controls):
+        of_text = [x.for_task(task.data) for x in controls if x.to_name == to_name]
+        text = of_text[0].text_in(task.data)
         spans = [
-            span
-            for own in controls
+            span | {"label": control.label_for(span["label"])}
+            for control in of_text
             for result in annotation.result or ()
-            if own.to_name == to_name and result.get("from_name") == own.name
-            for span in _spans(result.get("value"), own, text)
+            if result.get("from_name") == control.name
+            for span in spans_in(result.get("value"), text)
         ]
-        if has_surrogate("".join([text, *(span["label"] for span in spans)])):
-            raise GuidedError(f"Annotation {annotation.id} holds half of a surrogate pair.")
-        yield {
-            "id": f"task {task.id}",
-            "text": text,
-            "spans": spans,
-            CORRECTS: "yes",
-            "annotation_id": annotation.id,
-            "updated_at": annotation.updated_at,
-            "task": task.id,
-            "project": project.id,
-            "project_created": project.created_at,
-        }
+        record = record_of(annotation, task.id, text, spans)
+        choices = [choice for control in of_text for choice in control.choices]
+        if choices:
+            types = {name for choice in choices for name in choice.stands_for}
+            record["types"] = sorted((types | {span["label"] for span in spans}) - {""})
+        if aliases := {x.value: x.stands_for[0] for x in choices if x.value != x.stands_for[0]}:
+            record["aliases"] = aliases
+        if has_surrogate("".join(record.get("types", ()))):
+            raise GuidedError("A label of the labelling config holds half of a surrogate pair.")
+        yield record
 
 
-def _spans(value: Any, control: Control, text: str) -> Iterator[dict[str, Any]]:
+def record_of(annotation: Annotation, task_id: int | None, text: str, spans: list[Any]) -> Record:
+    if has_surrogate("".join([text, *(span["label"] for span in spans)])):
+        raise GuidedError(f"Annotation {annotation.id} holds half of a surrogate pair.")
+    return {"id": f"task {task_id}", "text": text, "spans": spans, CORRECTS: "yes"}
+
+
+def spans_in(value: Any, text: str) -> Iterator[dict[str, Any]]:
     """A result's spans. One with no label yet gets "", which leaves its words unannotated."""
     match value:
         case {"start": int(start), "end": int(end)} if 0 <= start <= end <= len(text):
             labels = value.get("labels")
             for label in (labels if isinstance(labels, list) else []) or [""]:
                 if start < end:
-                    yield {"start": start, "end": end, "label": control.label_for(str(label))}
+                    yield {"start": start, "end": end, "label": str(label)}
         case _:
             raise GuidedError(f"The result {quote(value)} is no span of its task's text.")

@@ -10,11 +10,20 @@ from typing import Any
 
 from fastapi import HTTPException, Request
 from fastapi.responses import JSONResponse
+from starlette.requests import ClientDisconnect
+
+from ..errors import printable
+from ..labelling.writers.base import Say
 
 MOST_BYTES = 10_000_000
-# An oversized body is read and discarded up to this size. Otherwise a client that is still sending
-# would see a broken connection, and not the refusal.
-MOST_BYTES_DISCARDED = 10 * MOST_BYTES
+# Label Studio sends every selected task in one request, with its earlier predictions.
+MOST_BYTES_OF_TASKS = 200_000_000
+_LIMITS = {"/predict": MOST_BYTES_OF_TASKS, "/webhook": MOST_BYTES_OF_TASKS}
+# Of all the requests that are being served. It bounds the memory, whatever their number.
+MOST_BYTES_AT_ONCE = 3 * MOST_BYTES_OF_TASKS
+# A refused body is read and discarded up to this many times its limit. Otherwise a client that is
+# still sending would see a broken connection, and not the refusal.
+LIMITS_DISCARDED = 10
 App = Callable[[Any, Any, Any], Awaitable[None]]
 
 
@@ -27,26 +36,49 @@ def is_loopback(host: str) -> bool:
 class Guard:
     """ASGI middleware."""
 
-    def __init__(self, app: App, secret: str | None) -> None:
-        self._app, self._secret = app, secret
+    def __init__(self, app: App, secret: str | None, say: Say) -> None:
+        self._app, self._secret, self._say = app, secret, say
+        self._n_bytes_held = 0
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        request = Request(scope)
-        try:
-            self._check_caller(request)
-            _check_origin(request)
-            body = await _whole_body(receive)
-        except HTTPException as refusal:
-            reply = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
-            return await reply(scope, receive, send)
-        waiting = [{"type": "http.request", "body": body}]
+        request, body = Request(scope), bytearray()
 
         async def receive_again() -> Any:
             return waiting.pop() if waiting else await receive()
 
-        await self._app(scope, receive_again, send)
+        try:
+            self._check_caller(request)
+            _check_origin(request)
+            await self._read_into(body, receive, _LIMITS.get(scope["path"], MOST_BYTES))
+            waiting = [{"type": "http.request", "body": body}]
+            await self._app(scope, receive_again, send)
+        except HTTPException as refusal:
+            # Label Studio shows no reply, and reports success.
+            self._say(printable(f"Refused {scope['path'][:100]}: {refusal.detail}"))
+            reply = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+            await reply(scope, receive, send)
+        except ClientDisconnect:
+            pass
+        finally:
+            self._n_bytes_held -= len(body)
+
+    async def _read_into(self, body: bytearray, receive: Any, limit: int) -> None:
+        size, has_more = 0, True
+        while has_more and size <= LIMITS_DISCARDED * limit:
+            if (message := await receive())["type"] == "http.disconnect":
+                raise ClientDisconnect
+            part, has_more = message.get("body", b""), message.get("more_body", False)
+            is_whole_so_far, size = size == len(body), size + len(part)
+            has_room = self._n_bytes_held + len(part) <= MOST_BYTES_AT_ONCE
+            if is_whole_so_far and has_room and size <= limit:
+                body += part
+                self._n_bytes_held += len(part)
+        if size > limit:
+            raise HTTPException(413, f"The body has over {limit:,} bytes. Send fewer texts.")
+        if size > len(body):
+            raise HTTPException(503, "Other large requests fill the server's memory. Try again.")
 
     def _check_caller(self, request: Request) -> None:
         if self._secret is None:
@@ -76,15 +108,3 @@ def _check_origin(request: Request) -> None:
     kind = headers.get("content-type", "").partition(";")[0].strip().lower()
     if request.method == "POST" and kind != "application/json":
         raise HTTPException(415, "Send JSON, with the Content-Type application/json.")
-
-
-async def _whole_body(receive: Any) -> bytes:
-    parts, size, has_more = [], 0, True
-    while has_more and size <= MOST_BYTES_DISCARDED:
-        message = await receive()
-        size += len(part := message.get("body", b""))
-        parts += [part] * (size <= MOST_BYTES)
-        has_more = message.get("more_body", False)
-    if size > MOST_BYTES:
-        raise HTTPException(413, f"The body has over {MOST_BYTES:,} bytes. Send fewer texts.")
-    return b"".join(parts)

@@ -1,18 +1,15 @@
 """Keeping the served pipeline up to date with the store."""
 
-import json
 import time
-from hashlib import sha256
 from pathlib import Path
 from threading import Event, Thread
 
-import srsly
-
 from ..errors import printable
 from ..labelling.writers.base import Say
-from ..training.output import MODEL, staging
+from ..storage.live_folder import MODEL, VERSION_KEY
+from ..training.output import staging
 from .model import Model
-from .store import Record, Store
+from .store import Store
 from .trainer import Trainer
 
 # Training is retried, since a process that was killed may have lacked memory only for a moment.
@@ -20,17 +17,15 @@ MOST_ATTEMPTS = 3
 
 
 class Learner:
-    """Retrains in a thread and swaps `model` whole. `first` serves while there are no spans."""
+    """Retrains in a thread and swaps `model` whole. `base` serves while there are no spans."""
 
     def __init__(
-        self, store: Store, trainer: Trainer, first: Model | None, with_confidence: bool, say: Say
+        self, store: Store, trainer: Trainer, base: Model | None, with_confidence: bool, say: Say
     ) -> None:
-        self.store, self._trainer, self._first, self._say = store, trainer, first, say
+        self.store, self._trainer, self._base, self._say = store, trainer, base, say
         self._with_confidence, self._is_closed = with_confidence, False
-        self.model = first
+        self.model = self._saved() or base
         self.error: str | None = None  # of the last training
-        if (meta := store.folder / MODEL / "meta.json").is_file():
-            self.model = self._loaded(meta.parent, srsly.read_json(meta).get("learnt_from", ""))
         self._is_wanted, self._is_training = Event(), False
         self._thread = Thread(target=self._work, daemon=True)
         self._is_wanted.set()
@@ -50,6 +45,16 @@ class Learner:
         self.wake()
         self._thread.join()
 
+    def _saved(self) -> Model | None:
+        if not (path := self.store.path / MODEL).exists():
+            return None
+        try:
+            return self._loaded(path, (self.store.folder.model_meta() or {})[VERSION_KEY])
+        except Exception as error:  # spaCy raises errors of many types for a damaged file
+            cause = " ".join(str(error).split())[:200]
+            self._say(printable(f"{path} is damaged, so it will be trained again: {cause}"))
+            return None
+
     def _loaded(self, folder: Path, version: str) -> Model:
         return Model(str(folder), version, self._with_confidence)
 
@@ -59,7 +64,7 @@ class Learner:
             self._is_training = True
             self._is_wanted.clear()
             try:
-                self._catch_up([*self.store.start, *self.store.annotations])
+                self._catch_up()
                 self.error, n_failures = None, 0
             except Exception as error:  # or the server would go on, and never learn again
                 self.error, n_failures = str(error), n_failures + 1
@@ -69,18 +74,18 @@ class Learner:
                     self.wake()
             self._is_training = False
 
-    def _catch_up(self, records: list[Record]) -> None:
-        if not any(record["spans"] for record in records):
-            self.model = self._first
-            with staging(self.store.folder, (MODEL,)):  # removes the last saved model
+    def _catch_up(self) -> None:
+        started, served = time.monotonic(), self.model.version if self.model else None
+        replaced: list[str] = []
+        with staging(self.store.path, replaced) as draft:
+            trained = self._trainer.train(served, draft / MODEL)
+            if trained.version is not None and trained.version == served:
                 return
-        lessons = [self._first and self._first.version, *([x["text"], x["spans"]] for x in records)]
-        version = f"spacy-guided {sha256(json.dumps(lessons).encode()).hexdigest()[:10]}"
-        if self.model and self.model.version == version:
-            return
-        started = time.monotonic()
-        with staging(self.store.folder, (MODEL,)) as draft:
-            self._trainer.train(records, version, draft.resolve() / MODEL)
-            model = self._loaded(draft / MODEL, version)
+            model = self._loaded(draft / MODEL, trained.version) if trained.version else self._base
+            self.store.check_model_is_ours()
+            replaced.append(MODEL)
         self.model = model
-        self._say(f"Learnt from {len(records):,} texts in {time.monotonic() - started:.1f} s")
+        if trained.version:
+            seconds = time.monotonic() - started
+            texts = f"{trained.n_texts:,} texts in the language '{trained.lang}'"
+            self._say(f"Learnt from {texts} in {seconds:.1f} s")

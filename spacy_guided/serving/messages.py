@@ -1,5 +1,6 @@
 """The bodies of requests. Other fields, such as Label Studio's access token, are dropped."""
 
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -34,7 +35,8 @@ class Annotation(BaseModel):
     task: int | None = None
     result: list[dict[str, Any]] | None = None
     was_cancelled: bool = False
-    updated_at: str | None = None
+    ground_truth: bool = False
+    updated_at: datetime | None = None
 
 
 class Named(BaseModel):
@@ -45,6 +47,7 @@ class Project(BaseModel):
     id: int | None = None
     created_at: str | None = None
     label_config: str | None = None
+    total_annotations_number: int | None = None  # without the cancelled ones
 
 
 class Event(BaseModel):

@@ -15,11 +15,10 @@ from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
 from ..labelling.writers.base import Say
 from ..storage.pipelines import import_code
-from ..training import narration
-from ..training.options import TrainOptions
-from ..training.request import Request
-from ..training.starting import read_corpus
 from .app import Routes, make_app
+from .base import is_stand_in, record_origin
+from .connections import TimedProtocol
+from .data import add_data, read_data
 from .guard import is_loopback
 from .learning import Learner
 from .model import Model
@@ -27,7 +26,7 @@ from .options import SECRET_VARIABLE, ServeOptions
 from .store import Store
 from .trainer import Trainer
 
-MOST_CONNECTIONS, SECONDS_TO_FINISH = 200, 5
+SECONDS_TO_FINISH = 5
 # A new pipeline is loaded in a thread, which must hand the GIL to a prediction at once.
 SWITCH_SECONDS = 0.0002
 
@@ -45,21 +44,30 @@ def serve(
         raise GuidedError("Name a pipeline to serve, or give --learn to begin from nothing.")
     if data and not folder:
         raise GuidedError("--data is what --learn begins from. Give --learn a folder.")
+    for path in data:
+        if folder and path.resolve().is_relative_to(folder.resolve()):
+            raise GuidedError(printable(f"{path} is in the folder of --learn. Leave out --data."))
     secret = options.secret or os.environ.get(SECRET_VARIABLE) or None
     import_code(code)
     with ExitStack() as running:
         listener = running.enter_context(_bound(options, secret))
-        if model and folder and Path(model).resolve().is_relative_to(folder.resolve()):
-            model = None  # the model is the one that this folder learnt last time
-        first = Model(model, _version_of(model), options.confidence) if model else None
-        learner = None
+        served, learner = None, None
         if folder:
-            store = _store(folder, data, reading, say)
-            trainer = Trainer(None if store.start else model, reading.lang, code)
-            learner = Learner(store, trainer, first, options.confidence, say)
+            given = read_data(data, reading, say) if data else None
+            store = running.enter_context(closing(Store(folder)))
+            if model and is_stand_in(store, model, bool(data)):
+                say(printable(f"{folder} begins from data, so {model} serves only until it learns"))
+                served, model = Model(model, _version_of(model), options.confidence), None
+            record_origin(store, model, reading.lang, code, say)
+            if given:
+                add_data(given, store, say)
+            served = served or _base_of(store, options.confidence)
+            learner = Learner(store, Trainer(folder, code), served, options.confidence, say)
             running.enter_context(closing(learner))
             sys.setswitchinterval(SWITCH_SECONDS)
-        _listen(make_app(Routes(first, learner, say), secret), listener, say)
+        elif model:
+            served = Model(model, _version_of(model), options.confidence)
+        _listen(make_app(Routes(served, learner, say), secret, say), listener, say)
 
 
 def _version_of(model: str) -> str:
@@ -69,16 +77,14 @@ def _version_of(model: str) -> str:
     return f"spacy-guided {sha256(ascii(state).encode()).hexdigest()[:10]}"
 
 
-def _store(folder: Path, data: Sequence[Path], reading: ReadOptions, say: Say) -> Store:
-    for path in (path for path in data if path.resolve().is_relative_to(folder.resolve())):
-        raise GuidedError(printable(f"{path} is in the folder of --learn. Leave out --data."))
-    corpus = data and read_corpus(Request(data, None, None, None, TrainOptions(), reading, say))
-    store = Store(folder)
-    if corpus:
-        warnings = (("Warning", line) for line in corpus.training.findings.warnings())
-        narration.Narrator(say).tell([*narration.of_data(corpus), *warnings])
-        store.begin_from(corpus.training.docs)
-    return store
+def _base_of(store: Store, with_confidence: bool) -> Model | None:
+    if not (base := store.folder.base()):
+        return None
+    try:
+        return Model(base, f"spacy-guided {store.manifest.base_digest}", with_confidence)
+    except Exception as error:  # spaCy raises errors of many types for a damaged file
+        advice = f"To copy it again, name {store.manifest.base} before --learn."
+        raise GuidedError(printable(f"{base} cannot be loaded. {advice} {error}")) from None
 
 
 def _bound(options: ServeOptions, secret: str | None) -> socket.socket:
@@ -107,7 +113,7 @@ def _listen(app: FastAPI, listener: socket.socket, say: Say) -> None:
         app,
         log_level="warning",
         ws="none",
-        limit_concurrency=MOST_CONNECTIONS,
+        http=TimedProtocol,
         timeout_graceful_shutdown=SECONDS_TO_FINISH,
     )
     listener.listen()

@@ -1,4 +1,7 @@
-"""Training in a separate process, which is kept alive so that word tables are read only once."""
+"""Training in a separate process, which is kept alive so that word tables are read only once.
+
+The process reads the live folder itself, so a large one costs the server no time.
+"""
 
 import json
 import os
@@ -6,46 +9,45 @@ import signal
 import subprocess
 import sys
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import GuidedError
 from ..storage.garbage import with_rare_garbage_collection
-from ..storage.pipelines import import_code, load_pipeline
-from ..training.fitting import as_saved, fit
-from ..training.planning import UNTUNED_PASSES, make_plan
-from ..training.request import Request
-from ..training.second_process import environment
-from ..training.starting import read_corpus
-from .store import Record
+from ..storage.live_folder import VERSION_KEY, LiveFolder
+from ..storage.pipelines import import_code
+from ..training.partial_labels import Recognisers, mask_unmarked_types
+from ..training.second_process import python_command
+from ..training.untuned import corpus_of, fit_untuned
 
-# About what cross-validation, for which there is no time, chooses for a few hundred sentences.
-RECALL_BIAS = 40
-ENOUGH_TOKENS, FEWEST_PASSES = 1_000_000, 5
-_READING = {"text_field": "text", "spans_field": "spans", "offsets": "characters"}
+
+class Trained(NamedTuple):
+    version: str | None  # None if there is no span to learn from
+    n_texts: int = 0
+    lang: str | None = None
 
 
 class Trainer:
-    def __init__(self, base: str | None, lang: str | None, code: Path | None) -> None:
-        self._settings = {"base": base, "lang": lang, "code": code and str(code)}
+    def __init__(self, folder: Path, code: Path | None) -> None:
+        self._arguments = [str(path.resolve()) for path in (folder, code) if path]
         self._process = self._started()
 
     def _started(self) -> Any:
-        command, pipe = [sys.executable, "-m", __name__], subprocess.PIPE
-        return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment())
+        command, pipe = python_command(__name__, *self._arguments), subprocess.PIPE
+        return subprocess.Popen(command, stdin=pipe, stdout=pipe)
 
-    def train(self, records: Sequence[Record], version: str, output: Path) -> None:
+    def train(self, served: str | None, output: Path) -> Trained:
+        """Save a pipeline at `output`, unless it would be the version that is `served`."""
         if self._process.poll() is not None:
             self._process = self._started()
-        order = {"records": records, "version": version, "output": str(output), **self._settings}
-        self._process.stdin.write(f"{json.dumps(order)}\n".encode())
+        self._process.stdin.write(f"{json.dumps([served, str(output.resolve())])}\n".encode())
         self._process.stdin.flush()
-        if not (reply := self._process.stdout.readline()):
+        if not (line := self._process.stdout.readline()):
             raise ChildProcessError(f"its process ended with the status {self._process.wait()}")
-        if error := json.loads(reply):
-            raise GuidedError(error)
+        if isinstance(reply := json.loads(line), str):
+            raise GuidedError(reply)
+        return Trained(*reply)
 
     def close(self) -> None:
         self._process.kill()
@@ -53,40 +55,42 @@ class Trainer:
 
 
 @with_rare_garbage_collection()
-def _train(records: list[Record], version: str, output: str, base: Any, lang: Any) -> None:
-    keywords = {"base": base, "lang": lang, "many_labels": True, **_READING}
-    request = Request.from_keywords(records, None, None, None, True, keywords)
-    corpus = read_corpus(request)
-    plan = make_plan(corpus, request.options, None)
-    components = [
-        replace(x, model={**x.model, "recall_bias": RECALL_BIAS}) if x.finds_names else x
-        for x in plan.components
-    ]
-    passes = max(min(ENOUGH_TOKENS // len(corpus.training.text), UNTUNED_PASSES), FEWEST_PASSES)
-    plan = replace(plan, components=components, passes=passes)
-    learnt = fit(plan.config(), corpus.training.docs, corpus.start).after(passes)
-    nlp = as_saved(plan, learnt, load_pipeline(base) if base else corpus.start)
-    nlp.meta["learnt_from"] = version
+def train(folder: LiveFolder, served: str | None, output: str, cache: Recognisers) -> Trained:
+    manifest, records = folder.manifest(), folder.records()
+    if not any(span["label"] for record in records for span in record["spans"]):
+        return Trained(None)
+    content = [[record[name] for name in ("text", "spans", "types")] for record in records]
+    inputs = json.dumps([manifest.base_digest, manifest.lang, content])
+    version = f"spacy-guided {sha256(inputs.encode()).hexdigest()[:10]}"
+    if version == served:
+        return Trained(version)
+    base = folder.base()
+    corpus = corpus_of(records, manifest.lang, base)
+    mask_unmarked_types(corpus, records, cache)
+    nlp = fit_untuned(corpus, base)
+    nlp.meta[VERSION_KEY] = version
     nlp.to_disk(output)
+    return Trained(version, len(records), nlp.lang)
 
 
-def _follow_orders() -> None:
+def _follow_orders(folder: str, code: str | None = None) -> None:
     """The child's loop: train for each order on stdin, until the parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
     if hasattr(os, "nice"):
         os.nice(5)  # so that predictions go first
-    replies, sys.stdout, code = sys.stdout, sys.stderr, None
+    replies, sys.stdout = sys.stdout, sys.stderr
+    import_code(code)
+    cache = Recognisers()
     for line in sys.stdin:
-        order, error = json.loads(line), None
-        if (wanted := order.pop("code")) != code:
-            import_code(code := wanted)
+        served, output = json.loads(line)
+        reply: Trained | str
         try:
-            _train(**order)
+            reply = train(LiveFolder(Path(folder)), served, output, cache)
         except (GuidedError, OSError) as refusal:
-            error = str(refusal)
-        print(json.dumps(error), file=replies, flush=True)
+            reply = str(refusal)
+        print(json.dumps(reply), file=replies, flush=True)
 
 
 if __name__ == "__main__":
-    _follow_orders()
+    _follow_orders(*sys.argv[1:])

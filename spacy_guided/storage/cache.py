@@ -14,7 +14,12 @@ def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> A
     """`make` gives plain data. It is asked again if a source has changed, or the cache fails."""
     from platformdirs import user_cache_path  # late, since only training needs it
 
-    path = user_cache_path("spacy-guided", appauthor=False) / name
+    try:
+        path = user_cache_path("spacy-guided", appauthor=False) / name
+    except RuntimeError:  # there is no home folder
+        return make()
+    if not path.is_absolute():  # older versions then leave the "~" as it is
+        return make()
     stamps = [[str(x), x.stat().st_size, x.stat().st_mtime_ns] for x in sources if x.is_file()]
     with suppress(OSError, GuidedError), unsealed(path.read_bytes(), name) as state:
         if state["sources"] == stamps:

@@ -5,14 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
+from filelock import FileLock, Timeout
 from spacy.language import Language
 from spacy.tokens import DocBin
 
@@ -30,6 +31,7 @@ MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "
 MODEL_LABELLED = "model-labelled.spacy"
 RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED)
 TEACHERS_WORK = ".teacher"  # a folder that is kept until the run is done
+_LOCK = ".train.lock"
 _DRAFT = re.compile(r"\.draft-\w{8}")
 
 
@@ -56,11 +58,35 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
             refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")
         if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULTS):
             refuse(f"This run reads {path}, and would replace it. Name another --output.")
-    taken = [
-        x.name for x in (*(folder / name for name in RESULTS), *folder.glob("*.whl")) if x.exists()
-    ]
-    if taken and not overwrite:
+    if (taken := _results_in(folder)) and not overwrite:
         refuse(f"{folder} holds {taken[0]} already. Name another --output, or pass --overwrite.")
+
+
+def _results_in(folder: Path) -> list[str]:
+    paths = (*(folder / name for name in RESULTS), *folder.glob("*.whl"))
+    return [path.name for path in paths if path.exists()]
+
+
+@contextmanager
+def claiming(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder until the block ends."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        with suppress(NotImplementedError):  # some network drives have no locks
+            lock.acquire()
+    except Timeout:
+        problem = f"Another run is training into {folder}. Name another --output."
+        raise GuidedError(printable(problem)) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            (folder / _LOCK).unlink(missing_ok=True)
+            for path in made:
+                path.rmdir()  # only if the run has left it empty
 
 
 def write_results(
@@ -88,6 +114,10 @@ def write_results(
                 docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=own)
                 write_whole(saved_docs(draft, split.role), docs.to_bytes())
         written = sorted(path.name for path in draft.iterdir())
+        if (taken := _results_in(folder)) and not options.overwrite:
+            kept = draft.rename(folder / f"new-{uuid4().hex[:6]}")
+            problem = f"Another program has written {folder / taken[0]} since this run began."
+            raise GuidedError(printable(f"{problem} This run's results are in {kept}"))
     if options.wheel:
         with staging(folder, ()) as draft:
             written.append(build_wheel(folder / MODEL, draft))
@@ -95,7 +125,7 @@ def write_results(
 
 
 @contextmanager
-def staging(folder: Path, replaces: tuple[str, ...]) -> Iterator[Path]:
+def staging(folder: Path, replaces: Sequence[str]) -> Iterator[Path]:
     """A hidden folder, whose content moves up into `folder` if the block ends without an error.
 
     Any of `replaces` that an earlier run has left are then deleted, so that no two runs are mixed.

@@ -19,6 +19,7 @@ from spacy.util import load_config_from_str, load_model_from_config
 from thinc.api import Config
 
 from ..corpora.given import STORED_ATTRIBUTES
+from ..storage.cores import n_cores
 from ..storage.garbage import with_rare_garbage_collection
 from .data import Corpus
 from .fitting import assemble, fit
@@ -33,7 +34,7 @@ _SHARED = ["vocab", "tokenizer"]
 def head_start(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"]:
     """The final fitting, begun on another core, if that would pay."""
     # A base may need code that only this process has imported, and a frozen app has no Python.
-    can_start = not plan.base and not getattr(sys, "frozen", False) and (os.cpu_count() or 1) > 1
+    can_start = not plan.base and not getattr(sys, "frozen", False) and n_cores() > 1
     if can_start and not corpus.dev and len(corpus.training.text) >= FEWEST_TOKENS:
         with closing(FittingElsewhere(plan.config(), corpus.training.docs, corpus.start)) as final:
             yield final
@@ -41,9 +42,15 @@ def head_start(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"
         yield None
 
 
-def environment() -> dict[str, str]:
-    """In which another Python finds the packages that this one has."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+def python_command(module: str, *arguments: str) -> list[str]:
+    """The command that runs a module with this process's `sys.path`.
+
+    `python -m` would put the working folder first, where a user's file may hide a module.
+    """
+    paths = ascii([os.path.abspath(path) for path in sys.path])
+    program = f"import sys; sys.path[:] = {paths}; import runpy; "
+    program += f"runpy.run_module({module!r}, run_name='__main__')"
+    return [sys.executable, "-c", program, *arguments]
 
 
 class FittingElsewhere:
@@ -57,11 +64,10 @@ class FittingElsewhere:
         job = [config.to_str(interpolate=False), tokenizer, doc_bin.to_bytes()]
         srsly.write_msgpack(Path(self._folder.name, "job"), job)
         self._process = subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            python_command(__name__),
             bufsize=0,
             stdin=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=environment(),
             cwd=self._folder.name,
         )
 

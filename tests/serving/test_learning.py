@@ -1,93 +1,21 @@
+"""`serve --learn` as a real process."""
+
+import shutil
+import subprocess
+import sys
 import threading
-import warnings
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
 import requests
 import spacy
 import srsly
-from helpers import SAMPLE, entities, records
-from servers import CONFIG, Client, region, serving, wait_for
-from spacy.tokens import Doc
-from spacy.vocab import Vocab
+from helpers import SAMPLE, entities
+from servers import CONFIG, TEXT, Client, annotated, deleted, serving, stored, wait_for
 
 import spacy_guided
-from spacy_guided import GuidedError
-from spacy_guided.corpora import read_docs
-from spacy_guided.labelling.label_studio import controls_in
-from spacy_guided.serving import events
-from spacy_guided.serving.messages import Event
-from spacy_guided.serving.store import Store
-
-PROJECT = {"id": 1, "created_at": "2020", "label_config": CONFIG, "token": "hush"}
-TEXT = "🎉 We had borscht in Oslo."
-
-
-def annotated(number, text, *marks, action="ANNOTATION_CREATED", **more):
-    annotation = {"id": number, "result": [region(text, *mark) for mark in marks], **more}
-    task = {"id": 100 + number, "data": {"passage": text}}
-    return {"action": action, "annotation": annotation, "task": task, "project": PROJECT}
-
-
-def deleted(kind, number):
-    return {"action": f"{kind.upper()}_DELETED", kind: [{"id": number}], "project": PROJECT}
-
-
-def stored(folder):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return [entities(doc) for doc in read_docs(folder, Vocab())]
-
-
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path)
-
-
-def send(store, body):
-    event = Event(**body)
-    if event.action in events.WRITES:
-        return events.write(event, controls_in(CONFIG), store)
-    return events.delete(event, store)
-
-
-def test_updates_skips_and_deletions(store, tmp_path):
-    for number in range(1, 5):
-        send(store, annotated(number, f"{TEXT} {number}", ("Oslo", "Place"), updated_at="1"))
-    send(
-        store,
-        annotated(1, f"{TEXT} 1", ("borscht", "FOOD"), action="ANNOTATION_UPDATED", updated_at="3"),
-    )
-    assert not send(store, annotated(1, f"{TEXT} 1", action="ANNOTATION_UPDATED", updated_at="2"))
-    assert stored(tmp_path) == [*3 * [[("Oslo", "LOC")]], [("borscht", "FOOD")]]
-    send(store, annotated(2, TEXT, was_cancelled=True))
-    send(store, deleted("annotations", 3))
-    assert not send(store, deleted("tasks", 101) | {"project": PROJECT | {"created_at": "2021"}})
-    send(store, deleted("tasks", 104))
-    assert stored(tmp_path) == [[("borscht", "FOOD")]]
-    assert not any(b"hush" in path.read_bytes() for path in tmp_path.iterdir())
-
-
-def test_an_annotation_replaces_the_starting_labels_of_its_text(store, tmp_path):
-    partial = Doc(Vocab(), ["Bo", "saw", "Al"], ents=["B-PER", "O", None])
-    store.begin_from([*read_docs(records("[We PER] ate"), Vocab()), partial])
-    send(store, annotated(1, "We ate", ("ate", "FOOD")))
-    assert stored(tmp_path) == [[("ate", "FOOD")], [("Bo", "PER")]]
-    with pytest.warns():
-        assert [x.ent_iob_ for x in list(read_docs(tmp_path, Vocab()))[1]] == ["B", "O", ""]
-
-
-def test_a_span_outside_its_text_is_refused(store):
-    body = annotated(1, TEXT, ("Oslo", "Place"))
-    body["task"]["data"]["passage"] = "short"
-    with pytest.raises(GuidedError, match="no span of its task's text"):
-        send(store, body)
-
-
-def test_one_server_to_a_folder(store, tmp_path):
-    with pytest.raises(GuidedError, match="Another server"):
-        Store(tmp_path)
 
 
 @pytest.mark.slow
@@ -143,3 +71,35 @@ def test_a_kill_loses_nothing_that_was_acknowledged(tmp_path):
             ("borscht", "FOOD"),
         ]
     assert not list(tmp_path.glob(".draft*"))
+
+
+@pytest.mark.slow
+def test_the_folder_alone_gives_the_same_model_and_mends_a_damaged_one(model, tmp_path):
+    base, live = shutil.copytree(model, tmp_path / "base"), tmp_path / "live"
+    with serving(base, "--learn", live) as server:
+        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD"), ("Oslo", "Place")))
+        version = server.settle()["model_version"]
+    shutil.rmtree(base)
+    weights = (file := live / "model-best/guided_ner/model").read_bytes()
+    file.write_bytes(weights[:-9])
+    with serving("--learn", live) as server:
+        assert "is damaged" in server.printed and server.settle()["model_version"] == version
+        assert server.names_in("Marie Curie left.") == [("Marie Curie", "PER")]
+    assert file.read_bytes() == weights
+    final = spacy_guided.train(live, quiet=True)
+    assert entities(final("Marie Curie had borscht")) == [
+        ("Marie Curie", "PER"),
+        ("borscht", "FOOD"),
+    ]
+
+
+@pytest.mark.slow
+def test_the_trainer_imports_nothing_from_the_working_folder(tmp_path):
+    (tmp_path / "spacy_guided").mkdir()
+    for name in "tokenize.py", "spacy_guided/__init__.py":
+        (tmp_path / name).write_text("raise SystemExit(3)")
+    program = [Path(sys.executable).with_name("spacy-guided")]
+    options = {"program": program, "cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    with serving("--learn", "live", "--lang", "xx", options=options) as server:
+        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD")))
+        assert server.settle()["error"] is None and server.names_in(TEXT) == [("borscht", "FOOD")]

@@ -1,9 +1,11 @@
 import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 import srsly
-from servers import CONFIG, Client, serving
+from servers import CONFIG, Client, serving, wait_for
 
 from spacy_guided import GuidedError
 from spacy_guided.serving.guard import MOST_BYTES
@@ -59,6 +61,48 @@ def test_predictions_follow_the_labelling_config(server):
     assert len(server.call("POST", "/predict", fewer)["results"][0]["result"]) == 2
 
 
+def test_each_task_may_list_its_own_labels(server):
+    config = (
+        '<View><Text name="t" value="$text"/><Labels name="l" toName="t" value="$kinds"/></View>'
+    )
+    kinds = [[{"value": "Town", "predicted_values": "LOC"}], [{"value": "PER"}], None]
+    tasks = [{"data": {"text": TEXT, "kinds": own}} for own in kinds]
+    results = server.call("POST", "/predict", {"tasks": tasks, "label_config": config})["results"]
+    labels = [[x["value"]["labels"] for x in own["result"]] for own in results]
+    assert labels == [[["Town"]], [["PER"]], []] and results[2]["score"] == 0
+    wait_for(lambda: "lists no labels in 'kinds'" in server.printed, 5)
+
+
+def test_tasks_have_a_higher_limit_than_texts(server):
+    tasks = [{"data": {"passage": TEXT}, "predictions": ["x" * (MOST_BYTES // 2)]}] * 3
+    results = server.call("POST", "/predict", {"tasks": tasks, "label_config": CONFIG})["results"]
+    assert [len(own["result"]) for own in results] == [3, 3, 3]
+
+
+def idle_connections(server, stack, count):
+    host, port = server.url.removeprefix("http://").split(":")
+    starts = [b"", b"POST /label HT", b"POST /label HTTP/1.1\r\nHost: localhost\r\n"]
+    starts[2] += b"Content-Type: application/json\r\nContent-Length: 9\r\n\r\n{"
+    sockets = [
+        stack.enter_context(socket.create_connection((host, port), 60)) for _ in range(count)
+    ]
+    for number, connection in enumerate(sockets):
+        connection.sendall(starts[number % 3])
+    return sockets
+
+
+def test_idle_connections_block_nobody(server):
+    with ExitStack() as stack, Client(server.url) as client:
+        idle_connections(server, stack, 220)
+        assert client.call("POST", "/label", {"text": "a"})[0]["text"] == "a"
+
+
+@pytest.mark.slow
+def test_idle_connections_are_closed(server):
+    with ExitStack() as stack:
+        assert [x.recv(1) for x in idle_connections(server, stack, 3)] == [b""] * 3
+
+
 def predicting(config, **data):
     return json.dumps({"tasks": [{"data": data}], "label_config": config})
 
@@ -94,6 +138,7 @@ def test_a_bad_request_is_told_its_cause(server, path, body, headers, status, ca
 def test_a_body_has_a_limit_though_it_states_no_length(server):
     reply = server.post("/label", data=(b" " * 10**6 for _ in range(11)), headers=JSON)
     assert reply.status_code == 413 and f"{MOST_BYTES:,}" in reply.text
+    wait_for(lambda: "Refused /label: The body has over" in server.printed, 5)
 
 
 @pytest.mark.slow

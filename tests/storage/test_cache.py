@@ -25,3 +25,12 @@ def test_it_is_made_again_only_when_a_source_changes_or_the_file_is_damaged(ask,
 def test_a_folder_that_cannot_be_written_does_no_harm(ask, tmp_path):
     (tmp_path / "cache").write_text("a file in the folder's place")
     assert [ask(), ask()] == [1, 2]
+
+
+def test_with_no_home_folder_nothing_is_cached(tmp_path, monkeypatch):
+    pwd = pytest.importorskip("pwd")
+    for name in "HOME", "XDG_CACHE_HOME":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
+    monkeypatch.chdir(tmp_path)
+    assert cache.remembered("table", [], lambda: 7) == 7 and not any(tmp_path.iterdir())

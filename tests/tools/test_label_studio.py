@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import srsly
 from helpers import SAMPLE, records, spans
-from servers import CONFIG, Client, free_port, region, serving, wait_for
+from servers import CONFIG, Client, free_port, region, serving, stored, wait_for
 from spacy.vocab import Vocab
 
 import spacy_guided
@@ -119,6 +119,40 @@ def test_an_audits_task_replaces_its_record(studio, command):
     for kind in "JSON", "JSON_MIN", "CSV":
         docs = list(read_docs(["data.jsonl", exported(studio, project, kind)], Vocab()))
         assert [len(doc.ents) for doc in docs] == 16 * [1], kind
+
+
+def test_it_catches_up_with_what_it_missed(studio, command, tmp_path):
+    texts = [f"🎉 {name} had borscht in Oslo." for name in ("We", "They", "You")]
+    project, tasks = new_project(studio, CONFIG, srsly.json_dumps([{"passage": x} for x in texts]))
+    tasks.sort(key=lambda task: task["id"])
+    flags = ["--learn", "live", "--lang", "xx", "--port", free_port()]
+
+    def annotate(index, *mark, **more):
+        body = {"result": [region(texts[index], *mark)], **more}
+        return studio.call("POST", f"/api/tasks/{tasks[index]['id']}/annotations", body)["id"]
+
+    with serving(*flags) as server:
+        studio.call("POST", "/api/ml", {"project": project, "url": server.url, "title": "guided"})
+        first = annotate(0, "borscht", "FOOD")
+        assert server.settle()["missed"] == 0
+    studio.call(
+        "PATCH", f"/api/annotations/{first}", {"result": [region(texts[0], "Oslo", "Place")]}
+    )
+    truth = annotate(1, "borscht", "FOOD", ground_truth=True)
+    annotate(1, "Oslo", "Place")
+    with serving(*flags) as server:
+        annotate(2, "borscht", "FOOD")
+        assert server.settle()["missed"] == 2 and "export the project as JSON" in server.printed
+    place, food = [("Oslo", "LOC")], [("borscht", "FOOD")]
+    for kind in "JSON_MIN", "CSV":
+        with serving("--learn", kind, "--data", exported(studio, project, kind)) as server:
+            assert server.call("GET", "/health")["annotations"] == 4
+    with serving(*flags, "--data", exported(studio, project, "JSON")) as server:
+        assert stored("live") == [place, food, food]
+        studio.call("DELETE", f"/api/annotations/{truth}")
+        health = server.settle()
+        assert (health["annotations"], health["missed"]) == (3, 0)
+        assert stored("live") == [place, place, food]
 
 
 def test_it_learns_live_behind_a_secret(studio, tmp_path):

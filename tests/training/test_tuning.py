@@ -181,7 +181,7 @@ def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypat
 @pytest.mark.slow
 def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, few_passes):
     monkeypatch.setattr(second_process, "FEWEST_TOKENS", 0)
-    monkeypatch.setattr(second_process.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(second_process, "n_cores", lambda: 2)
     monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 40)
     if is_dying:
         monkeypatch.setattr(second_process, "__name__", "no_such_module")

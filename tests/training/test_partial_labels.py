@@ -1,0 +1,63 @@
+"""Texts that were annotated for some types alone."""
+
+import pytest
+import srsly
+from helpers import assert_reproduces, entities, records
+
+import spacy_guided
+from spacy_guided.training import partial_labels
+from spacy_guided.training.partial_labels import Recognisers, mask_unmarked_types
+from spacy_guided.training.untuned import corpus_of
+
+TOWNS = [f"Town{letter}" for letter in "abcdefghijkl"]
+
+
+def typed(types, *marked):
+    return [
+        {**x, "spans": [dict(zip(("start", "end", "label"), y, strict=True)) for y in x["spans"]]}
+        | {"types": types}
+        for x in records(*marked)
+    ]
+
+
+PLACES = typed(["LOC"], *(f"we had soup in [{town} LOC] today" for town in TOWNS))
+DISHES = typed(["food"], "we had [soup food] in Townz today", "they saw Townb")
+
+
+def masked(corpus):
+    return [[token.text for token in doc if not token.ent_iob_] for doc in corpus.training.docs]
+
+
+def test_known_names_and_predicted_ones_are_left_unannotated(monkeypatch):
+    corpus, cache = corpus_of(PLACES + DISHES, "xx"), Recognisers()
+    assert mask_unmarked_types(corpus, PLACES + DISHES, cache) == 14
+    assert masked(corpus) == [*12 * [["soup"]], ["Townz"], ["Townb"]]
+    assert entities(corpus.training.docs[12]) == [("soup", "food")]
+    monkeypatch.delattr(partial_labels, "fit_untuned")  # the recogniser of places is kept
+    more = PLACES + DISHES + typed(["FOOD"], "we had tea in Towny today")
+    mask_unmarked_types(corpus := corpus_of(more, "xx"), more, cache)
+    assert masked(corpus)[-1] == ["Towny"]
+
+
+def test_a_base_finds_its_own_types(model):
+    data = typed(["LOC"], "[Oslo LOC] sleeps") + typed(["PER"], "[Bo PER] lives in London.")
+    mask_unmarked_types(corpus := corpus_of(data, None, str(model)), data)
+    assert masked(corpus) == [[], ["London"]]
+
+
+def test_nothing_is_masked_where_every_text_has_every_type():
+    data = PLACES + typed(["loc"], "they saw Townb")
+    assert mask_unmarked_types(corpus_of(data, "xx"), data) == 0
+
+
+@pytest.mark.slow
+def test_train_takes_a_live_folders_types_and_language(tmp_path, few_passes, capsys):
+    unmarked = typed(["food"], *(f"we had [tea food] in {town} today {town}" for town in TOWNS))
+    (live := tmp_path / "live").mkdir()
+    srsly.write_jsonl(live / "start.jsonl", PLACES + unmarked)
+    srsly.write_json(live / "live.json", {"format": 2, "lang": "xx"})
+    (live / "annotations.jsonl").touch()
+    nlp = spacy_guided.train(live, tmp_path / "out", fast=True)
+    assert entities(nlp("we had tea in Townb today")) == [("tea", "food"), ("Townb", "LOC")]
+    assert nlp.lang == "xx" and "Unannotated    " in capsys.readouterr().out
+    assert_reproduces(tmp_path / "out", tmp_path)
