@@ -57,6 +57,11 @@ class Learner(Generic[Settings]):
     def favour_types(self, head_starts: Sequence[float]) -> None:
         """In labelling, add so many margins to the labels of each of the first span types."""
 
+    @property
+    def head_starts(self) -> list[int]:
+        """The scores that `favour_types` has added, in the unit of `type_bias`."""
+        return []
+
     def restart_average(self) -> None:
         """Let the coming updates count as much as they would in a model that was just loaded."""
 

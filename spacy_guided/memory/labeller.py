@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -75,9 +74,10 @@ class Labeller:
             learner.favour_types(head_starts)
 
     @property
-    def favoured_types(self) -> list[str]:
-        """The rare types that get a head start."""
-        return list(compress(self.labels, self.rare_types.head_starts()))
+    def head_starts(self) -> dict[str, int]:
+        """The score that is added to each rare type."""
+        scores = zip(self.labels, self.learner.head_starts, strict=False)
+        return {label: score for label, score in scores if score}
 
     def expect_long_spans(self) -> None:
         for learner in self.learners:

@@ -78,13 +78,25 @@ def score_spans_by_offsets(
     return scores | _score_layer(ENTITIES, examples) if annotate_ents else scores
 
 
+class SpanJudge:
+    """An example's gold spans, for judging any predictions on the same tokens."""
+
+    def __init__(self, layer: Layer, example: Example) -> None:
+        reference = example.reference
+        self._layer, self._overlaps = layer, Overlaps(example.predicted, reference)
+        lengths = self._overlaps.gold_ends - self._overlaps.gold_starts
+        self._is_unknown = (~layer.known(reference)).repeat(lengths)
+        self.gold = _extents(self._overlaps, (), layer.gold_of(reference))[1]
+
+    def judged(self, doc: Doc) -> dict[Extent, Span]:
+        """A predicted span that touches an unannotated token is not judged."""
+        found = _extents(self._overlaps, self._layer.spans_of(doc), ())[0]
+        return {x: span for x, span in found.items() if not self._is_unknown[x[0] : x[1]].any()}
+
+
 def judged_and_gold(layer: Layer, example: Example) -> tuple[dict[Extent, Span], set[Extent]]:
-    """A predicted span that touches an unannotated token is not judged."""
-    doc, reference = example.predicted, example.reference
-    overlaps = Overlaps(doc, reference)
-    is_unknown = (~layer.known(reference)).repeat(overlaps.gold_ends - overlaps.gold_starts)
-    found, gold = _extents(overlaps, layer.spans_of(doc), layer.gold_of(reference))
-    return {x: span for x, span in found.items() if not is_unknown[x[0] : x[1]].any()}, gold
+    judge = SpanJudge(layer, example)
+    return judge.judged(example.predicted), judge.gold
 
 
 def _score_layer(layer: Layer, examples: Iterable[Example]) -> Scores:

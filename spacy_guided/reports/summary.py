@@ -41,8 +41,10 @@ def _weakest_label(section: Section) -> str | None:
     labels = section["labels"]
     if section["measure"] == "accuracy":
         return max(labels, key=lambda x: labels[x]["gold"] - labels[x]["right"], default=None)
-    judged = [x for x in labels if labels[x]["gold"] >= FEWEST_TO_JUDGE and labels[x]["f1"] < 1]
-    return min(judged, key=lambda x: labels[x]["f1"]) if judged and len(labels) > 1 else None
+    imperfect = [x for x in labels if labels[x]["gold"] and labels[x]["f1"] < 1]
+    if not imperfect or len(labels) == 1:
+        return None
+    return min(imperfect, key=lambda x: (labels[x]["f1"], -labels[x]["gold"]))
 
 
 def _where_weakest(section: Section, label: str | None) -> Iterator[str]:
@@ -52,7 +54,12 @@ def _where_weakest(section: Section, label: str | None) -> Iterator[str]:
         yield f"Its commonest error is that it {error}."
         return
     detail = f", where it most often {error}" if error else ""
-    yield f"It is weakest on {label} (F1 {100 * section['labels'][label]['f1']:.1f}){detail}."
+    scores = section["labels"][label]
+    if section["measure"] == "accuracy":
+        yield f"It makes most errors on {label} (F1 {100 * scores['f1']:.1f}){detail}."
+        return
+    doubt = f", on only {scores['gold']} of them" if scores["gold"] < FEWEST_TO_JUDGE else ""
+    yield f"It is weakest on {label} (F1 {100 * scores['f1']:.1f}{doubt}){detail}."
 
 
 def _as_clause(confusion: dict[str, Any]) -> str:

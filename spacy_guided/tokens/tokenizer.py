@@ -1,6 +1,6 @@
 """spaCy's rule-based tokenizer with a cache of its own, which gives the same tokens sooner."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter, is_, itemgetter
 from typing import Any
 
@@ -68,6 +68,10 @@ class _Reader:
 
     def _new_cache(self) -> RunCache:
         return RunCache(self._splitter.split, self._splitter.links, CACHE_SIZE)
+
+    def words_in(self, texts: Iterable[str]) -> list[list[str]]:
+        cache = self._new_cache()  # the lasting one holds hashes in place of words
+        return [cache.read(text, None)[0] for text in texts]
 
     def read(self, text: str, vocab: Any) -> Doc:
         # A Doc is made sooner from hashes than from words, but a memory zone frees their strings.
@@ -154,6 +158,10 @@ class CachingTokenizer(Tokenizer):
         if len(string) > LONGEST_TEXT:
             return super().__call__(string)  # for its error
         return self._current_reader().read(string, self.vocab)
+
+    def words_in(self, texts: Iterable[str]) -> list[list[str]]:
+        """Each text's tokens, with no Doc made and nothing added to the vocabulary."""
+        return self._current_reader().words_in(texts)
 
     @with_rare_garbage_collection()
     def from_disk(self, path: Any, **options: Any) -> Any:  # type: ignore[override]

@@ -16,6 +16,7 @@ from spacy.training.loop import train_while_improving
 from spacy.util import registry
 from thinc.api import Config
 
+from ..features.resources.term_lists import TermTables
 from ..features.resources.vectors.table import VectorTable
 from ..tokens.joining import bare_copy
 from .plan import Plan
@@ -61,11 +62,12 @@ def fit(
     gold: Sequence[Any],
     start: Language,
     vectors: VectorTable | None = None,
+    term_tables: Mapping[str, TermTables] | None = None,
 ) -> Fitting:
     """Initialise the config's pipeline on the data, ready for its first pass.
 
     `gold` has either Docs, which are treated as our corpus reader would, or a reader's Examples.
-    `vectors` stands in for those that the config names.
+    `vectors` and `term_tables` stand in for the files that the config names.
     """
     nlp, filled = assemble(config, start), config.interpolate()
     examples = list(gold) if isinstance(gold[0], Example) else _examples(gold, nlp, filled)
@@ -75,6 +77,8 @@ def fit(
             own = materials.get(name, {})
             if vectors is not None and "vectors" in own:
                 own["vectors"] = vectors
+            if term_tables and "gazetteers" in own:
+                own["gazetteers"] = {key: term_tables[key] for key in own["gazetteers"]}
             pipe.initialize(lambda: examples, nlp=nlp, **own)
     return Fitting(nlp, examples, filled["training"])
 

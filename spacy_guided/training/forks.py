@@ -14,18 +14,21 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
+import numpy as np
 from spacy.language import Language
 
+from ..storage.cores import n_cores
 from .fitting import assemble, load_learnt, save_learnt
 from .plan import Plan
 from .trials import FoldRun
 
-_SAVE = None  # any other order is a pass, with the components to score
+# An order is this, a tuple of the arguments of `span_counts`, or a list for `start_pass`.
+_SAVE = None
 
 
 def can_fork(plan: Plan) -> bool:
     """The system libraries of macOS do not survive a fork, and nor may a base's components."""
-    return sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and not plan.base
+    return sys.platform == "linux" and n_cores() > 1 and not plan.base
 
 
 class ForkedRun:
@@ -51,7 +54,7 @@ class ForkedRun:
     def start_pass(self, scored: Sequence[str]) -> None:
         self._scored = scored
         with suppress(OSError):  # `end_pass` deals with that
-            self._connection.send(scored)
+            self._connection.send(list(scored))
 
     def end_pass(self) -> float:
         try:
@@ -62,6 +65,13 @@ class ForkedRun:
             score = run.end_pass()
         self._n_passes += 1
         return score
+
+    def span_counts(self, name: str, bias: float) -> np.ndarray:
+        try:
+            self._connection.send((name, bias))
+            return self._connection.recv()
+        except (EOFError, OSError):
+            return self._run_here().span_counts(name, bias)
 
     @cached_property
     def nlp(self) -> Language:
@@ -93,6 +103,8 @@ def _follow_orders(begin: Callable[[], FoldRun], plan: Plan, connection: Connect
         while True:
             if (order := connection.recv()) is _SAVE:
                 connection.send(save_learnt(run.nlp, plan))
+            elif isinstance(order, tuple):
+                connection.send(run.span_counts(*order))
             else:
                 run.start_pass(order)
                 connection.send(run.end_pass())

@@ -1,6 +1,6 @@
 """What `train` prints."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from spacy.util import registry
 
@@ -9,6 +9,7 @@ from ..errors import printable
 from ..labels.layers import SPANS
 from .checks import Concern
 from .data import Corpus, names_of
+from .list_gains import Gain
 from .operating_points import Outcome
 from .options import TrainOptions
 from .plan import Plan
@@ -119,13 +120,28 @@ def of_lists(lists: Iterable[TermList]) -> Iterator[Line]:
         )
 
 
-def of_gains(gains: Mapping[str, tuple[float, float]]) -> Iterator[Line]:
-    for name, (without, with_it) in gains.items():
-        scores = f"F1 {100 * without:.1f} without it, and {100 * with_it:.1f} with it"
-        yield "Terms", f"{name} gained {100 * (with_it - without):+.1f} on held-out data: {scores}."
+def of_gains(gains: Mapping[str, Gain]) -> Iterator[Line]:
+    for name, gain in gains.items():
+        low, high = (f"{100 * end:+.1f}" for end in gain.interval)
+        verdict = "" if gain.is_significant else " That may be noise."
+        yield (
+            "Terms",
+            f"{name} gained {100 * gain.value:+.1f} F1 on held-out data, with a 95% interval "
+            f"from {low} to {high}.{verdict}",
+        )
 
 
-def of_outcome(outcome: Outcome) -> Line:
+def of_outcomes(outcomes: Sequence[Outcome]) -> Iterator[Line]:
+    yield from map(_of_outcome, outcomes)
+    if any(getattr(x.after, x.measure) < x.target for x in outcomes):
+        yield (
+            "Warning",
+            "A target that is NOT reached has the best trade-off short of it. To come nearer, "
+            "label more text with that type, or see --vectors and --terms.",
+        )
+
+
+def _of_outcome(outcome: Outcome) -> Line:
     measure, label, target, before, after = outcome
     other = "recall" if measure == "precision" else "precision"
     was, now, other_was, other_now = (

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from spacy.util import load_config_from_str
 from thinc.api import Config
 
+from ..features.resources.term_lists import TermTables
 from ..labels.layers import ENTITIES, SPANS, Layer
 
 DEFAULT_PATIENCE = 4
@@ -91,6 +92,8 @@ class Plan:
     base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
     disabled: Sequence[str] = ()
     vectors: str | None = None
+    # The gazetteers' files as they were read already. The config has only their paths.
+    term_tables: Mapping[str, TermTables] = field(default_factory=dict)
 
     @property
     def learning_components(self) -> list[Component]:

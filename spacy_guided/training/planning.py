@@ -71,6 +71,7 @@ def make_plan(
         base=base,
         disabled=start.disabled,
         vectors=options.vectors and _absolute(options.vectors),
+        term_tables={x.name: x.tables for x in lists},
     )
 
 

@@ -7,14 +7,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..corpora.given import Data, InMemory, as_data
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, check_choice, quote
-from ..features.resources.list_files import numbered_lines
+from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.table import locate_vectors
 from .options import TrainOptions
 from .output import check_output
-from .teacher.labelling import check_installed
+from .teacher.labelling import check_folder, check_installed
 
 
 @dataclass
@@ -43,10 +45,12 @@ class Request:
             raise GuidedError("--precision, --recall and --unlabelled cannot be --config-only.")
         if options.teacher and not options.unlabelled:
             raise GuidedError("A --teacher needs raw text to label. Give --unlabelled.")
+        if options.teacher:
+            check_folder(options.teacher)
         if options.unlabelled:
             check_installed()
         for path in options.term_files:
-            next(numbered_lines(path, "term"))
+            read_lines(path, "term")
         if options.vectors is not None:
             locate_vectors(options.vectors)
 
@@ -59,6 +63,8 @@ class Request:
         own = [field.name for field in fields(TrainOptions)]
         for name in keywords:
             check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
+        # A grid search, or a data frame, gives NumPy's numbers and booleans.
+        keywords = {k: v.item() if isinstance(v, np.generic) else v for k, v in keywords.items()}
         for name in ("base", "vectors", "teacher"):
             if keywords.get(name) is not None:
                 keywords[name] = str(keywords[name])

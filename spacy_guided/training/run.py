@@ -16,13 +16,13 @@ from ..reports.report import build_pooled_report
 from ..reports.running import Input
 from ..storage.garbage import with_rare_garbage_collection
 from ..storage.pipelines import load_pipeline
-from . import narration
+from . import live_data, narration
 from .checks import check_limits, concerns, read_vectors
 from .data import Corpus
 from .fitting import as_saved
 from .folds import Fold, Folds, make_folds
 from .options import TrainOptions
-from .output import MODEL, performance, write_results
+from .output import MODEL, claiming, performance, write_results
 from .plan import Plan
 from .planning import make_plan
 from .request import Request
@@ -40,8 +40,15 @@ _NOT_TEST_SCORES = (
 
 @with_rare_garbage_collection()
 def run(request: Request) -> Language:
+    with claiming(request.output) if request.output is not None else nullcontext():
+        return _run(request)
+
+
+def _run(request: Request) -> Language:
+    live = live_data.live_folders(request)
+    request = live_data.with_origin(request, live)
     options, narrator = request.options, narration.Narrator(request.say)
-    corpus = read_corpus(request)
+    corpus = live_data.with_masks(read_corpus(request), live)
     narrator.tell(narration.of_data(corpus))
     _check_types(corpus, options)
     lists = read_lists(options.term_files, corpus)
@@ -110,7 +117,7 @@ def _finished(
     if tuned.trials:
         narrator.tell(narration.of_choices(tuned.plan, folds.description))
         narrator.tell(narration.of_gains(tuned.gains))
-        narrator.tell(map(narration.of_outcome, tuned.outcomes))
+        narrator.tell(narration.of_outcomes(tuned.outcomes))
     if corpus.test:
         tuned.trials.clear()  # frees their memory for the report
         gc.collect()

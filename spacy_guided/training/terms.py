@@ -11,6 +11,7 @@ from ..errors import GuidedError
 from ..features.feature_set import FeatureSet
 from ..features.resources.base import Materials
 from ..features.resources.gazetteers import Gazetteer
+from ..features.resources.term_lists import TermFile, TermTables
 from ..labels import spans
 from .data import Corpus
 
@@ -22,6 +23,7 @@ LEAST_GAIN_WITHOUT_CASE = 0.5
 class TermList(NamedTuple):
     name: str
     settings: dict[str, Any]  # of its gazetteer
+    tables: TermTables
     n_entries: int
     n_covered: int  # gold spans that an entry matches, whole or in part
     n_spans: int
@@ -35,8 +37,10 @@ def read_lists(paths: Sequence[Path], corpus: Corpus) -> list[TermList]:
     for path in paths:
         name = re.sub(r"\W+", "_", path.stem)
         name += f"_{len(lists) + 1}" * any(name == other.name for other in lists)
-        cased, caseless = (_surveyed(name, path, ignores, corpus) for ignores in (False, True))
-        has_no_case = not any(x[:1].isupper() and not x.isupper() for x in _entries(name, path))
+        file = TermFile(path, name, corpus.start)
+        cased, caseless = (_surveyed(name, path, file, x, corpus) for x in (False, True))
+        names = (entry for _, entry in file.entries if isinstance(entry, str))
+        has_no_case = not any(x[:1].isupper() and not x.isupper() for x in names)
         n_gained = caseless.n_covered - cased.n_covered
         gains = n_gained > max(
             LEAST_GAIN_WITHOUT_CASE * cased.n_covered, caseless.n_outside - cased.n_outside
@@ -45,14 +49,13 @@ def read_lists(paths: Sequence[Path], corpus: Corpus) -> list[TermList]:
     return lists
 
 
-def _entries(name: str, path: Path) -> list[str]:
-    return [str(entry) for _, entry in Gazetteer(name).entries(path)]
-
-
-def _surveyed(name: str, path: Path, ignores_case: bool, corpus: Corpus) -> TermList:
+def _surveyed(
+    name: str, path: Path, file: TermFile, ignores_case: bool, corpus: Corpus
+) -> TermList:
     settings = {"path": str(path.resolve()), "ignore_case": ignores_case}
     gazetteer, text = Gazetteer(name), corpus.training.text
-    gazetteer.initialize(Materials(corpus.start, {name: settings}))
+    tables = file.tables(ignores_case)
+    gazetteer.initialize(Materials(corpus.start, {name: tables}))
     ids, _ = gazetteer.choose(text, FeatureSet(["bias"]).read_spelling(text), training=False)
     gold = corpus.training.items[corpus.name_layers[-1]]
     is_gold = np.zeros(len(text), dtype=bool)
@@ -60,4 +63,4 @@ def _surveyed(name: str, path: Path, ignores_case: bool, corpus: Corpus) -> Term
         is_gold[item.start : item.stop] = True
     n_covered = sum(bool(ids[item.start : item.stop].any()) for item in gold)
     n_outside = int((spans.opens(ids) & ~is_gold).sum())
-    return TermList(name, settings, len(_entries(name, path)), n_covered, len(gold), n_outside)
+    return TermList(name, settings, tables, len(file.entries), n_covered, len(gold), n_outside)

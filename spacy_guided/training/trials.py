@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from statistics import mean
 from typing import Any
 
+import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 
+from ..registry.scorers import judged_and_gold
 from ..tokens.joining import bare_copy, text_of, with_text
 from .fitting import Fitting
 from .folds import Fold
@@ -45,9 +47,16 @@ class Trial:
         docs = self._run(self._scored, [doc.copy() for doc in self._docs])
         return list(map(Example, docs, self._gold))
 
-    def answers_of(self, name: str) -> list[Example]:
-        """Of one component, with no other before it."""
-        return list(map(Example, self._run([name], self._bare_docs()), self._gold))
+    def span_counts(self, name: str, bias: float) -> np.ndarray:
+        """The right, predicted and gold spans of each Doc, by one component alone at this bias."""
+        pipe: Any = self.nlp.get_pipe(name)
+        pipe.labeller.set_recall_bias(bias)
+        examples = list(map(Example, self._run([name], self._bare_docs()), self._gold))
+        pipe.labeller.set_recall_bias(0)
+        layer = pipe.layers[-1]
+        pairs = (judged_and_gold(layer, x) for x in examples if layer.is_in(x.reference))
+        rows = [(len(found.keys() & gold), len(found), len(gold)) for found, gold in pairs]
+        return np.array(rows, dtype=int).reshape(-1, 3)
 
 
 def pooled_scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[float]:
@@ -62,7 +71,7 @@ class FoldRun:
     """One fold's trial while it learns. A pass has two steps, so that several can overlap."""
 
     def __init__(self, fitting: Fitting, fold: Fold, plan: Plan) -> None:
-        self.fitting, self.nlp = fitting, fitting.nlp
+        self.fitting, self.nlp, self._fold, self._plan = fitting, fitting.nlp, fold, plan
         self._judge = Trial(self.nlp, [*fold.held_out, *fold.model_labelled], plan)
         self._scored: Sequence[str] = ()
 
@@ -73,3 +82,7 @@ class FoldRun:
         """The mean score of the components that were to be scored, or 0."""
         self.fitting.make_pass()
         return mean(pooled_scores([self._judge], self._scored)) if self._scored else 0.0
+
+    def span_counts(self, name: str, bias: float) -> np.ndarray:
+        """As `Trial.span_counts`, without the teacher's Docs."""
+        return Trial(self.nlp, self._fold.held_out, self._plan).span_counts(name, bias)

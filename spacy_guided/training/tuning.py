@@ -1,10 +1,10 @@
 """Choosing the number of passes and the recall bias, with a trial pipeline for each fold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from spacy.language import Language
@@ -16,6 +16,7 @@ from . import operating_points
 from .fitting import Fitting, as_saved, fit
 from .folds import Fold
 from .forks import ForkedRun, can_fork
+from .list_gains import COMPARED_PASSES, Gain, best_counts, component_with_lists, gain_of
 from .options import TrainOptions
 from .plan import Component, Plan
 from .second_process import FittingElsewhere
@@ -39,8 +40,7 @@ class Tuned(NamedTuple):
     nlp: Language
     trials: list[Trial]
     outcomes: list[operating_points.Outcome]
-    # By gazetteer, the held-out F1 without it and with it.
-    gains: dict[str, tuple[float, float]]
+    gains: dict[str, Gain]  # by gazetteer
 
 
 def tune(
@@ -55,23 +55,27 @@ def tune(
 
     It may have `begun` already. With dev data, it is the one trial itself.
     """
-    final: Any = begun or fit(plan.config(), docs, start)
+    final: Any = begun or fit(plan.config(), docs, start, term_tables=plan.term_tables)
     # A trial meets no other words than the data's.
     vectors = load_table(plan.vectors).only(start.vocab.strings) if plan.vectors else None
     runs: Sequence[Run]
+    with_lists = component_with_lists(plan)
     with ExitStack() as running:
         if any(fold.training is docs for fold in folds):
             runs, beside = [FoldRun(final, folds[0], plan)], None
         else:
             # A core is idle while the final pipeline learns elsewhere, so one trial stays here.
             runs, beside = _begin(plan, folds, start, vectors, running, int(bool(begun))), final
-        _make_passes(plan, beside, runs, folds, sum(map(len, folds[0].training if folds else docs)))
+        n_tokens, compared = sum(map(len, folds[0].training if folds else docs)), None
+        for n_passes in _passes(plan, beside, runs, folds, n_tokens):
+            if n_passes == min(COMPARED_PASSES, FEWEST_PASSES) and runs and with_lists:
+                compared = best_counts(runs, with_lists.name)
         trials = [Trial(x.nlp, fold.held_out, plan) for x, fold in zip(runs, folds, strict=True)]
+    gains = {} if compared is None else _gains_of_lists(plan, compared, folds, start, vectors)
     judges = [x.judged_by(fold.model_labelled) for x, fold in zip(trials, folds, strict=True)]
     components = [_with_bias(x, judges) if judges else x for x in plan.components]
     plan = replace(plan, components=components, passes=final.n_passes)
-    gains = _gains_of_lists(plan, trials, folds, start, vectors)
-    plan, outcomes = _with_operating_points(plan, trials, options)
+    plan, outcomes = _with_operating_points(plan, trials, final.nlp, options)
     return Tuned(plan, as_saved(plan, final.nlp, start), trials, outcomes, gains)
 
 
@@ -87,7 +91,7 @@ def _begin(
     config = plan.config()
 
     def begin(fold: Fold) -> FoldRun:
-        return FoldRun(fit(config, fold.training, start, vectors), fold, plan)
+        return FoldRun(fit(config, fold.training, start, vectors, plan.term_tables), fold, plan)
 
     runs: list[Run] = []
     for fold in tqdm(folds, desc="Preparing features", leave=False, disable=None):
@@ -108,48 +112,38 @@ def _pass(runs: Sequence[Run], beside: Fitting | None, scored: Sequence[str] = (
 
 
 def _gains_of_lists(
-    plan: Plan, trials: Sequence[Trial], folds: Sequence[Fold], start: Language, vectors: Any
-) -> dict[str, tuple[float, float]]:
-    """The held-out F1 without and with each list. The folds are trained again without it."""
-    gains = {}
-    for component in plan.components if trials else ():
-        lists = component.materials.get("gazetteers", {})
-        for name in tqdm(lists, desc="Trying without each list", leave=False, disable=None):
-            others = {"gazetteers": {key: own for key, own in lists.items() if key != name}}
-            lesser = replace(plan, components=[replace(component, materials=others)])
-            with ExitStack() as running:
-                runs = _begin(lesser, folds, start, vectors, running, n_here=1)
-                for _ in range(plan.passes):
-                    _pass(runs, None)
-                pairs = zip(runs, folds, strict=True)
-                rivals = [Trial(run.nlp, fold.held_out, lesser) for run, fold in pairs]
-            _choose_bias(rivals, component.name)
-            without, with_it = (_score_alone(x, component.name) for x in (rivals, trials))
-            gains[name] = without, with_it
+    plan: Plan, compared: np.ndarray, folds: Sequence[Fold], start: Language, vectors: Any
+) -> dict[str, Gain]:
+    """The folds are trained again without each list. `compared` has their counts with all lists."""
+    component, gains = cast(Component, component_with_lists(plan)), {}
+    lists = component.materials["gazetteers"]
+    for name in tqdm(lists, desc="Trying without each list", leave=False, disable=None):
+        others = {"gazetteers": {key: given for key, given in lists.items() if key != name}}
+        lesser = replace(plan, components=[replace(component, materials=others)])
+        with ExitStack() as running:
+            runs = _begin(lesser, folds, start, vectors, running, n_here=1)
+            for _ in range(min(COMPARED_PASSES, FEWEST_PASSES)):
+                _pass(runs, None)
+            gains[name] = gain_of(compared, best_counts(runs, component.name))
     return gains
 
 
-def _score_alone(trials: Sequence[Trial], name: str) -> float:
-    pipe: Any = trials[0].nlp.get_pipe(name)
-    examples = [example for trial in trials for example in trial.answers_of(name)]
-    return pipe.weighted_score(examples)
-
-
 def _with_operating_points(
-    plan: Plan, trials: Sequence[Trial], options: TrainOptions
+    plan: Plan, trials: Sequence[Trial], final: Language, options: TrainOptions
 ) -> tuple[Plan, list[operating_points.Outcome]]:
     components, outcomes = [], []
     for component in plan.components:
         if "recall_bias" in component.model:
-            component, own = operating_points.choose(component, trials, *options.targets)
+            component, own = operating_points.choose(component, trials, final, *options.targets)
             outcomes += own
         components.append(component)
     return replace(plan, components=components), outcomes
 
 
-def _make_passes(
+def _passes(
     plan: Plan, beside: Fitting | None, runs: Sequence[Run], folds: Sequence[Fold], n_tokens: int
-) -> None:
+) -> Iterator[int]:
+    """Train with early stopping, and yield the number of each pass when it is done."""
     # A light component is done early, and its later ups and downs would only prolong the trials.
     deciding = [x for x in plan.learning_components if not x.is_light] or plan.learning_components
     affordable = max(ENOUGH_TOKENS // (len(deciding) * n_tokens), ENOUGH_PASSES)
@@ -164,6 +158,7 @@ def _make_passes(
             scored = [x.name for x in deciding] if first_scored <= n_passes < most else []
             scores = _pass(runs, beside, scored)
             bar.update()
+            yield n_passes
             if scored:
                 score = float(np.average(scores, weights=sizes))
                 best, n_stale = (score, 0) if score >= best + LEAST_GAIN else (best, n_stale + 1)

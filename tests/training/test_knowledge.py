@@ -14,6 +14,7 @@ from spacy_guided import GuidedError
 from spacy_guided.memory import rare_types
 
 QUICK = {"fast": True, "lang": "xx"}
+GAIN = r"gained (\S+) F1 .* interval from (\S+) to (\S+?\.\d)"
 _random = Random(0)
 WORDS = ["".join(_random.choices(ascii_lowercase, k=7)) for _ in range(900)]
 
@@ -30,9 +31,21 @@ def test_a_list_helps_though_training_has_none_of_its_names(few_passes, tmp_path
     nlp = spacy_guided.train(data, tmp_path / "out", dev=dev, terms=terms, **QUICK)
     printed = capsys.readouterr().out
     assert "my_drugs has 350 entries" in printed and "in 0 of the 100 spans (0%)" in printed
-    assert float(re.search(r"my_drugs gained (\S+)", printed)[1]) > 15
+    gain, low, high = map(float, re.search(GAIN, printed).groups())
+    assert 0 < low < gain < high and gain > 15 and "noise" not in printed
     assert all(nlp(f"we took {word} today").ents for word in WORDS[400:440:2])
     assert_reproduces(tmp_path / "out", tmp_path)
+
+
+def test_the_gain_of_a_useless_list_is_called_noise(few_passes, tmp_path, capsys):
+    (terms := tmp_path / "junk.txt").write_text("\n".join(WORDS[800:]))
+    data = records(
+        *(f"we took [{x} DRUG] with {y}" for x, y in zip(WORDS[:40], WORDS[40:80], strict=True))
+    )
+    spacy_guided.train(data, terms=terms, **QUICK)
+    printed = capsys.readouterr().out
+    _, low, high = map(float, re.search(GAIN, printed).groups())
+    assert low <= 0 <= high and "That may be noise." in printed
 
 
 def test_rules_are_saved_and_scored(few_passes, tmp_path, capsys, command):
@@ -74,7 +87,10 @@ def test_a_target_is_reached_on_new_text(measure, few_passes, capsys):
 def test_targets_that_exclude_each_other_are_not_claimed(few_passes, capsys):
     data, dev = doubtful(WORDS[:200]), doubtful(WORDS[200:400])
     spacy_guided.train(data, dev=dev, precision=0.99, recall=0.99, **QUICK)
-    assert re.search("Recall +DRUG: 99 is NOT reached", capsys.readouterr().out)
+    printed = capsys.readouterr().out
+    assert "Precision      DRUG: 99 is NOT reached" in printed and "best trade-off" in printed
+    before, after = re.search(r"Recall +DRUG: .* from (\S+) to (\S+),", printed).groups()
+    assert float(after) >= float(before)
 
 
 def test_a_head_start_that_finds_only_wrong_spans_is_taken_back(few_passes, monkeypatch):

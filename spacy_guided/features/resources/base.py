@@ -15,7 +15,7 @@ class Materials:
     """What columns may draw on when a pipeline is initialised."""
 
     nlp: Language | None = None
-    gazetteers: Mapping[str, Any] = field(default_factory=dict)
+    gazetteers: Mapping[str, Any] = field(default_factory=dict)  # settings, or `TermTables`
     clusters: str | None = None
     # The training tokens, each with an index into `label_names`, or -1.
     labelled: Sequence[tuple[Batch, np.ndarray]] = ()

@@ -13,6 +13,13 @@ _LINE_END = re.compile(r"\r\n?|\n")
 
 def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
     """Each line that is not blank as (place, line), where the place is for error messages."""
+    for number, line in enumerate(read_lines(path, what), start=1):
+        if line.strip():
+            yield f"{path}, line {number}", line
+
+
+def read_lines(path: Path, what: str) -> list[str]:
+    """Every line, stripped."""
     if not path.is_file():
         raise GuidedError(f"The {what} file {path} does not exist.")
     content = path.read_bytes()
@@ -24,6 +31,4 @@ def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
         raise GuidedError(f"{path}, line {number}: not UTF-8. Save the file as UTF-8.") from None
     if not any(map(str.strip, lines)):
         raise GuidedError(f"The {what} file {path} is empty.")
-    for number, line in enumerate(lines, start=1):
-        if line.strip():
-            yield f"{path}, line {number}", line.strip(string.whitespace)
+    return [line.strip(string.whitespace) for line in lines]

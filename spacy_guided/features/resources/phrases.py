@@ -31,14 +31,17 @@ class Phrases:
 
     @classmethod
     def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "Phrases":
-        by_key: dict[int, int] = {}
+        every, ends, values = [], [], []
         for words, value in entries:
-            *prefixes, key = prefix_keys(words)
-            for prefix in prefixes:
-                by_key.setdefault(prefix, PREFIX)
-            by_key[key] = value
-        keys = sorted(by_key)
-        return cls(np.array(keys, np.uint32), np.array([by_key[key] for key in keys], np.int32))
+            every += prefix_keys(words)
+            ends.append(len(every) - 1)
+            values.append(value)
+        keys, places = np.unique(np.array(every, np.uint32), return_inverse=True)
+        # Backwards, so that the later of two phrases with one key wins.
+        ended, firsts = np.unique(places[ends[::-1]], return_index=True)
+        by_key = np.full(len(keys), PREFIX, np.int32)
+        by_key[ended] = np.array(values[::-1], np.int32)[firsts]
+        return cls(keys, by_key)
 
     def look_up(self, words: np.ndarray) -> np.ndarray:
         """The value of each single word, or -1."""

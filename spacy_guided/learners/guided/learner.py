@@ -103,6 +103,10 @@ class GuidedLearner(Learner[GuidedSettings]):
                 self._head_starts = scores
                 self._drop_searches()
 
+    @property
+    def head_starts(self) -> list[int]:
+        return [score // UNIT for score in self._head_starts]
+
     def _drop_searches(self) -> None:
         """Searches are made with the biases, so they must be made again when those change."""
         self._searches = {}

@@ -1,9 +1,12 @@
 """A pretrained encoder with a linear head for each target. Only this module imports torch."""
 
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from random import Random
@@ -18,6 +21,7 @@ from spacy.util import minibatch
 
 from ...errors import GuidedError, printable
 from ...features.batch import NO_LABEL
+from ...storage.cores import n_cores
 from ...storage.files import write_whole
 from ...tokens.joining import words_of
 from ...tokens.spelling import unescaped
@@ -55,12 +59,24 @@ def _pretrained(kind: Any, name: str, **options: Any) -> Any:
         return kind.from_pretrained(name, trust_remote_code=False, **options)
     except Exception as error:  # the libraries raise errors of many types
         cause = " ".join(str(error).split())[:400]
+        if re.search("tiktoken|sentencepiece|protobuf", str(error), re.I) and _lacks_converters():
+            cause = "Its tokenizer needs more packages: pip install sentencepiece protobuf"
         raise GuidedError(
             printable(
                 f"Cannot load the teacher {name}. It must be an encoder on the Hugging Face hub or "
                 f"in a folder, with safetensors weights and no code of its own. {cause}"
             )
         ) from None
+
+
+def _lacks_converters() -> bool:
+    return not all(map(find_spec, ("sentencepiece", "google"))) or not find_spec("google.protobuf")
+
+
+def _best_device() -> torch.device:
+    if torch.cuda.is_available():
+        return torch.device("cuda")
+    return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
 
 
 def _trim(encoder: Any) -> None:
@@ -81,20 +97,30 @@ class Teacher(torch.nn.Module):
         super().__init__()
         torch.manual_seed(seed)
         if "OMP_NUM_THREADS" not in os.environ:
-            torch.set_num_threads(_n_cores())
+            torch.set_num_threads(n_cores())
         self.targets, self._random = targets, Random(seed)
-        self.tokenizer = _pretrained(transformers.AutoTokenizer, name, add_prefix_space=True)
+        self.tokenizer = _pretrained(transformers.AutoTokenizer, name)
         self.encoder = _pretrained(transformers.AutoModel, name, use_safetensors=True).float()
         config = self.encoder.config
         if getattr(config, "is_encoder_decoder", False) or self.tokenizer.sep_token_id is None:
             raise GuidedError(printable(f"The teacher {name} is no encoder, such as BERT is."))
+        # Without its files, transformers makes up a tokenizer that knows only the special tokens.
+        if len(self.tokenizer) < config.vocab_size / 2:
+            sizes = (
+                f"It knows {len(self.tokenizer):,} of the encoder's {config.vocab_size:,} pieces."
+            )
+            advice = "Save the tokenizer there too, with tokenizer.save_pretrained(folder)."
+            raise GuidedError(
+                printable(f"The teacher {name} lacks its tokenizer. {sizes} {advice}")
+            )
         _trim(self.encoder)
         self._sizes = [size for target in targets for size in target.sizes]
         self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
-        self._longest = min(LONGEST_WINDOW, getattr(config, "max_position_embeddings", 512) - 2)
+        n_positions = getattr(config, "max_position_embeddings", None) or -1  # -1 for no limit
+        self._longest = min(LONGEST_WINDOW, n_positions - 2) if n_positions > 0 else LONGEST_WINDOW
         self._opening = [x for x in [self.tokenizer.cls_token_id] if x is not None]
-        self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self.to(self.device).eval()
+        self.device = torch.device("cpu")
+        self.eval()
         self.is_bfloat16 = False
 
     # Reading
@@ -103,10 +129,11 @@ class Teacher(torch.nn.Module):
         """Each word's pieces, read as if a space stood before it, as in a corpus of tokens."""
         if not (distinct := list(dict.fromkeys(words))):
             return []
-        alone = [[unescaped(word)] for word in distinct]
-        found = self.tokenizer(alone, is_split_into_words=True, add_special_tokens=False)
+        # After another word, since some tokenizers ignore `add_prefix_space`.
+        texts = ["a", *(f"a {unescaped(word)}" for word in distinct)]
+        first, *found = self.tokenizer(texts, add_special_tokens=False)["input_ids"]
         unknown = [self.tokenizer.unk_token_id or 0]
-        pieces = dict(zip(distinct, found["input_ids"], strict=True))
+        pieces = {word: ids[len(first) :] for word, ids in zip(distinct, found, strict=True)}
         return [pieces[word][:MOST_PIECES_OF_A_WORD] or unknown for word in words]
 
     def _windows(self, docs: Sequence[Doc]) -> list[Window]:
@@ -136,7 +163,9 @@ class Teacher(torch.nn.Module):
         for row, window in enumerate(windows):
             ids[row, : len(window.pieces)] = torch.tensor(window.pieces)
             mask[row, : len(window.pieces)] = 1
-        with torch.autocast(self.device.type, torch.bfloat16, enabled=self.is_bfloat16):
+        with (
+            torch.autocast(self.device.type, torch.bfloat16) if self.is_bfloat16 else nullcontext()
+        ):
             states = self.encoder(ids.to(self.device), attention_mask=mask.to(self.device))[0]
         firsts = np.concatenate([row * length + x.firsts for row, x in enumerate(windows)])
         words = torch.dropout(states.flatten(0, 1)[firsts].float(), DROPOUT, self.training)
@@ -172,7 +201,7 @@ class Teacher(torch.nn.Module):
     def _optimizer(self) -> torch.optim.Optimizer:
         own = [weights for weights in self.encoder.parameters() if weights.requires_grad]
         groups = [{"params": own, "lr": RATE}, {"params": self.head.parameters(), "lr": HEAD_RATE}]
-        return torch.optim.AdamW(groups, fused=True)  # type: ignore[arg-type]
+        return torch.optim.AdamW(groups, fused=self.device.type != "mps")  # type: ignore[arg-type]
 
     def fine_tune(self, lessons: Sequence[Lesson], n_steps: int) -> Iterator[None]:
         """Train for `n_steps`, yielding after each step."""
@@ -185,19 +214,35 @@ class Teacher(torch.nn.Module):
         for _ in range(n_steps):
             steps = steps or self._steps(lessons)
             self._add_gradient(steps.pop())
-            torch.nn.utils.clip_grad_norm_(self.parameters(), 1.0, foreach=True)
+            torch.nn.utils.clip_grad_norm_(
+                self.parameters(), 1.0, foreach=self.device.type != "mps"
+            )
             optimizer.step()
             schedule.step()
             optimizer.zero_grad()
             yield
         self.eval()
 
+    def _move_to(self, device: torch.device, step: Sequence[Lesson]) -> None:
+        """Use a GPU only if a step works on it: it may lack an operation, or the memory."""
+        if device.type == "cpu":
+            return
+        try:
+            self.device = device
+            self.to(device)._add_gradient(step)
+        except RuntimeError:
+            self.device = torch.device("cpu")
+            self.to(self.device)
+        self.zero_grad()
+
     def choose_precision(self, lessons: Sequence[Lesson]) -> tuple[float, float]:
-        """Use bfloat16 if it proves faster. Returns the seconds for a step and to label a word."""
+        """Choose the device and precision. Returns the seconds for a step and to label a word."""
         step = self._steps(lessons)[0]
+        self._move_to(_best_device(), step)
         windows = [window for window, _ in step]
         plain = _seconds(lambda: self._answers(windows))
-        self.is_bfloat16 = self.device.type == "cpu" or torch.cuda.is_bf16_supported()
+        kind = self.device.type
+        self.is_bfloat16 = kind == "cpu" or (kind == "cuda" and torch.cuda.is_bf16_supported())
         labelling = _seconds(lambda: self._answers(windows))
         if plain < LEAST_SPEED_UP * labelling:
             self.is_bfloat16, labelling = False, plain
@@ -237,10 +282,6 @@ class Teacher(torch.nn.Module):
             heads = iter(np.split(own, np.cumsum(self._sizes), axis=1))
             for target in self.targets:
                 target.write(doc, list(islice(heads, len(target.sizes))))
-
-
-def _n_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -1,5 +1,6 @@
 """Fine-tuning a teacher and having it label the raw text, within a budget and resumably."""
 
+import re
 import shutil
 import time
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
 from ...corpora.given import STORED_ATTRIBUTES
-from ...errors import GuidedError
+from ...errors import GuidedError, printable
 from ...storage.files import write_whole
 from ...streaming import batch_by_size
 from ...tokens.joining import text_of
@@ -41,6 +42,14 @@ def check_installed() -> None:
         )
 
 
+def check_folder(name: str) -> None:
+    """Refuse a path that leads nowhere, which the hub's client would take for a model's name."""
+    path = Path(name)
+    looks_local = not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name) or path.exists()
+    if looks_local and not path.is_dir():
+        raise GuidedError(printable(f"The --teacher {name} is no folder. Check its spelling."))
+
+
 def name_of_teacher(wanted: str | None, lang: str) -> str:
     return wanted or (ENGLISH if lang == "en" else OF_ANY_LANGUAGE)
 
@@ -56,6 +65,8 @@ def origin_of(name: str) -> str:
         is_cached = False
     size = f" ({_MEGABYTES[name]:,} MB)" if name in _MEGABYTES else ""
     download = f"whose weights{size} will be downloaded from the Hugging Face hub"
+    if "/" in name and Path(name).parent.is_dir():
+        download = f"which is no folder in {Path(name).parent}, so it is sought on the hub"
     return "from the Hugging Face cache" if is_cached else download
 
 
@@ -93,7 +104,7 @@ class Teaching:
         n_tokens = min(n_tokens, n_heap_tokens)
         seconds = (n_steps * for_step + n_tokens * for_token) / (FOR_FINE_TUNING + FOR_LABELLING)
         seconds += n_test_tokens * for_token
-        device = "a GPU, which is untested" if teacher.device.type == "cuda" else "the CPU"
+        device = "the CPU" if teacher.device.type == "cpu" else "a GPU, which is untested"
         tuning = f"{n_steps:,} steps of fine-tuning" if n_steps else "with the teacher of last time"
         say(
             "Wait",
