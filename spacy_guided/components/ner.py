@@ -1,6 +1,7 @@
 """`guided_ner`: named entities in `doc.ents`."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from ..explanations.confidence.extensions import read_span, store_span
 from ..features.batch import Batch
 from ..features.text import Text
 from ..labels import spans
-from ..labels.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE
+from ..labels.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE, SENTENCES
 from ..labels.sentence_rule import starts_by_rule
 from ..teaching.references import OUTSIDE, UNKNOWN, Groups, References
 from ..teaching.span_trainer import EntityTrainer
 from ..tokens.spelling import Kind
 from .base import Prediction
+from .declarations import Declarations
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
@@ -81,6 +83,13 @@ class GuidedEntityRecognizer(SpanPipe):
         super().__init__(*arguments, **shared)
         if mention_bias:
             self.labeller.check_explains()
+
+    @property
+    def declarations(self) -> Declarations:
+        declared = super().declarations
+        if self.annotate_sents and ENTITIES in self.layers:
+            return replace(declared, assigns=[*declared.assigns, *SENTENCES.assigns])
+        return declared
 
     def _label(self, text: Text, batch: Batch) -> Prediction:
         return self._tidied(self._outermost(text, batch))

@@ -1,7 +1,6 @@
 """`guided_rules`: entities by regular expressions over a Doc's characters, whatever its tokens."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..labels.layers import IOB_BEGIN, IOB_INSIDE
 from ..labels.nesting import by_depth
 from ..storage.model_file import SavedAsModelFile
 from ..tokens.joining import text_of
+from ..tokens.resplitting import split_at
 
 
 class RuleMatcher(SavedAsModelFile):
@@ -54,7 +54,8 @@ class RuleMatcher(SavedAsModelFile):
             if not is_taken[ends.searchsorted(start, "right") : starts.searchsorted(end)].any()
         ]
         edges = {edge for match in matches for edge in match[:2]}
-        _split(doc, sorted(edges.difference(starts.tolist(), ends.tolist())), starts)
+        if inside_tokens := edges.difference(starts.tolist(), ends.tolist()):
+            split_at(doc, sorted(inside_tokens))
         starts = doc.to_array("IDX").astype(np.int64)
         spans = []
         for start, end, index in matches:
@@ -71,17 +72,3 @@ class RuleMatcher(SavedAsModelFile):
 
     def _load_state(self, state: dict[str, Any]) -> None:
         self.rules = [rule for pair in state["rules"] for rule in parse_rules(dict([pair]))]
-
-
-def _split(doc: Doc, offsets: list[int], token_starts: np.ndarray) -> None:
-    """Split the Doc's tokens at these sorted character offsets, which all lie inside tokens."""
-    if not offsets:
-        return
-    with doc.retokenize() as retokenizer:
-        for index, own in groupby(offsets, lambda x: int(token_starts.searchsorted(x)) - 1):
-            token = doc[index]
-            places = [0, *(offset - token.idx for offset in own), len(token)]
-            pieces = [token.text[start:end] for start, end in pairwise(places)]
-            heads: list[Any] = [(token, number) for number in range(len(pieces))]
-            heads = heads if token.head == token else [token.head] * len(pieces)
-            retokenizer.split(token, pieces, heads)

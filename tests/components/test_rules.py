@@ -3,6 +3,7 @@
 import pickle
 import re
 
+import numpy as np
 import pytest
 import spacy
 from helpers import bare, entities, make_pipeline, nested_docs, spans, train
@@ -10,6 +11,7 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
+from spacy_guided.tokens.resplitting import split_at
 
 
 def with_rules(nlp, *rules):
@@ -68,3 +70,32 @@ def test_nested_spans_are_found_around_a_rule():
     doc = with_rules(nlp, "TOWN=Oslo")("we saw the Bank of Oslo today")
     assert spans(doc) == [("Bank of Oslo", "ORG"), ("Oslo", "TOWN")]
     assert entities(doc) == [("Oslo", "TOWN")]
+
+
+def test_split_tokens_keep_all_that_the_doc_had():
+    nlp = with_rules(spacy.blank("xx"), r"N=\d+")
+    columns = {"tags": ["A", "B", "C"], "lemmas": ["x", "y", "z"], "ents": ["O", "O", "B-OLD"]}
+    columns |= {"sent_starts": [True, True, False], "spaces": [True, False, False]}
+    doc = Doc(nlp.vocab, ["a1b", "22c", "go"], user_data={"key": 1}, **columns)
+    doc.spans["sc"], doc.cats = [Span(doc, 1, 3, "S", kb_id="Q1")], {"news": 1.0}
+    doc.spans["sc"].attrs["scores"], doc.tensor = [0.5], np.arange(3.0).reshape(3, 1)
+    doc[2].norm_, held = "went", doc[2]
+    assert nlp.get_pipe("guided_rules")(doc) is doc and doc.text == "a1b 22cgo"
+    assert [f"{x.text} {x.tag_} {x.lemma_} {x.norm_}" for x in doc] == [
+        *("a A a a", "1 A 1 1", "b A b b", "22 B 22 22", "c B c c", "go C z went")
+    ]
+    assert [x.text for x in doc.sents] == ["a1b", "22cgo"] and held.text == "go"
+    assert entities(doc) == [("1", "N"), ("22", "N"), ("go", "OLD")]
+    assert [(x.text, x.label_, x.kb_id_) for x in doc.spans["sc"]] == [("22cgo", "S", "Q1")]
+    assert (doc.spans["sc"].attrs, doc.cats, doc.user_data) == (
+        {"scores": [0.5]},
+        {"news": 1},
+        {"key": 1},
+    )
+    assert doc.tensor.ravel().tolist() == [0, 0, 0, 1, 1, 2]
+
+
+def test_the_pieces_of_an_entity_stay_one_entity():
+    doc = Doc(spacy.blank("xx").vocab, ["ab", "cd"], ents=["B-X", "B-Y"])
+    split_at(doc, [1, 4])
+    assert len(doc) == 4 and entities(doc) == [("ab", "X"), ("cd", "Y")]
