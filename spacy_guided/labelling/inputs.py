@@ -77,7 +77,8 @@ class Inputs:
                     continue
                 for offset, text in cut_to_length(record.blocks, self._max_length):
                     self.n_texts += not offset
-                    yield Passage(name, record.id, offset, text, next(self._numbers))
+                    number = next(self._numbers)
+                    yield Passage(name, record.id, offset, text, number, text_number=self.n_texts)
         except CorpusError as error:
             self._bad_file(error)
 

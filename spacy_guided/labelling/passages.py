@@ -24,6 +24,7 @@ class Passage:
     text: str
     number: int = 1  # among all the passages of a run
     doubts: Sequence[str] = ()  # what an audit doubts about its labels
+    text_number: int = 1  # among all the texts of a run, whose ids need not differ
 
     def __len__(self) -> int:
         return len(self.text)

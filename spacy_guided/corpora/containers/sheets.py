@@ -1,7 +1,6 @@
 """Excel sheets and Parquet files, as rows of typed values."""
 
 import json
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from ...errors import CorpusError, quote
+from ...storage.escapes import unescape_cell
 from ...storage.sources import Source
 from ..findings import Findings
 from ..options import ReadOptions
@@ -18,8 +18,6 @@ from ..origin import Origin
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = 50_000_000
 _ROWS_PER_BATCH = 1000
-# How Excel stores a carriage return, and other control characters.
-_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 Rows = Iterator[tuple[int, list[Any]]]
 
 
@@ -74,12 +72,12 @@ def _bounded(source: Source, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
 
 
 def _worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
-    from openpyxl import load_workbook
+    from ...storage.workbooks import open_workbook
 
     with _opened(source, "an Excel workbook") as raw, warnings.catch_warnings():
         _check_size(source, sum(member.file_size for member in ZipFile(raw).infolist()))
         warnings.simplefilter("ignore")  # they concern styles and other parts without labels
-        workbook = load_workbook(raw, read_only=True, data_only=True)
+        workbook = open_workbook(raw)
         visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
         read = [(x.title, list(_bounded(source, _sheet_rows(source, x)))) for x in visible]
     return ((title, rows) for title, rows in read if any(map(any, rows)))
@@ -92,10 +90,7 @@ def _sheet_rows(source: Source, sheet: Any) -> Iterator[list[Any]]:
         n_cells += max(len(row), 10)
         if n_cells > MAX_SHEET_CELLS:
             raise CorpusError(f"{source.name}: has over {MAX_SHEET_CELLS:,} cells. Split it.")
-        yield [
-            _ESCAPE.sub(lambda code: chr(int(code[1], 16)), x) if isinstance(x, str) else x
-            for x in row
-        ]
+        yield [unescape_cell(cell) if isinstance(cell, str) else cell for cell in row]
 
 
 @contextmanager

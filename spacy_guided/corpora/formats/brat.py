@@ -3,6 +3,7 @@
 import re
 
 from ...errors import CorpusError, quote
+from ...storage.escapes import unescape_brat_type
 from ..containers.json_files import MAX_CHARACTERS
 from ..containers.text_file import TextFile
 from ..findings import Harm
@@ -53,7 +54,7 @@ def brat_items(file: TextFile) -> Items:
 
 def _marks(span: re.Match[str], text: str) -> list[Mark]:
     """A line's marks. Pieces divided only by whitespace, as at line ends, are joined into one."""
-    label, offsets, words = span.groups()
+    label, offsets, words = unescape_brat_type(span[1]), span[2], span[3]
     pieces = [tuple(map(int, piece.split())) for piece in offsets.split(";")]
     gaps = (text[left[1] : right[0]] for left, right in zip(pieces, pieces[1:], strict=False))
     if any(gap.strip() for gap in gaps):

@@ -10,12 +10,14 @@ from typing import IO, Any
 
 import srsly
 
-from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START
+from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START, TEXT_NUMBER
 from ...errors import GuidedError, printable
 from ...labels.layers import SPANS
+from ...storage.escapes import MAX_CELL_LENGTH, fits_cell
 from ..labelled import Contents, Labelled
+from ..passages import cut_to_length
 from .base import Writer
-from .tables import InContext, as_csv, write_workbook
+from .tables import SAFE_CELL_LENGTH, InContext, as_csv, write_workbook
 
 
 def _headings(contents: Contents) -> list[str]:
@@ -48,9 +50,11 @@ def _rows(labelled: Labelled) -> Iterator[list[Any]]:
         yield [start, start + len(word), word, *(column[index] for column in columns)]
 
 
-def _by_sentence(labelled: Labelled) -> Iterator[tuple[int, str, list[list[Any]]]]:
+def _by_sentence(
+    labelled: Labelled, bounds: list[int]
+) -> Iterator[tuple[int, str, list[list[Any]]]]:
     """Each sentence as (offset in the whole text, text, its spans' rows with their context)."""
-    bounds, offset = labelled.sentence_bounds, labelled.passage.offset
+    offset = labelled.passage.offset
     rows: list[list[list[Any]]] = [[] for _ in bounds]
     for row, (start, end, *_) in zip(_rows(labelled), labelled.spans, strict=True):
         index, text = min(bisect_right(bounds, start), len(bounds) - 1) - 1, labelled.text
@@ -60,6 +64,25 @@ def _by_sentence(labelled: Labelled) -> Iterator[tuple[int, str, list[list[Any]]
         rows[index].append([*row, context])
     for (start, end), own in zip(pairwise(bounds), rows, strict=False):
         yield offset + start, labelled.text[start:end], own
+
+
+def _cell_bounds(labelled: Labelled) -> list[int]:
+    """The sentences' bounds, with more of them inside any sentence that a cell cannot hold."""
+    text, bounds = labelled.text, [0]
+    for start, end in pairwise(labelled.sentence_bounds):
+        if end - start > SAFE_CELL_LENGTH and not fits_cell(text[start:end]):
+            pieces = cut_to_length([text[start:end]], SAFE_CELL_LENGTH)
+            cuts = {start + offset for offset, _ in pieces if offset}
+            for span in labelled.spans:
+                cuts.difference_update(range(span.start + 1, span.end))
+            for first, stop in pairwise([start, *sorted(cuts), end]):
+                if not fits_cell(text[first:stop]):
+                    problem = f"has a span that is too long for a cell of {MAX_CELL_LENGTH:,}"
+                    advice = "characters. Write another format."
+                    raise GuidedError(printable(f"{labelled.passage.name}: {problem} {advice}"))
+            bounds += sorted(cuts)
+        bounds.append(end)
+    return bounds
 
 
 class CsvWriter(Writer):
@@ -73,7 +96,8 @@ class CsvWriter(Writer):
     def render(self, labelled: Labelled) -> bytes:
         passage, rows = labelled.passage, _rows(labelled)
         if not self.contents.lists_tokens and labelled.spans:
-            rows = (row for _, _, own in _by_sentence(labelled) for row in own)
+            sentences = _by_sentence(labelled, labelled.sentence_bounds)
+            rows = (row for _, _, own in sentences for row in own)
         return as_csv([passage.source, passage.id, *row] for row in rows)
 
 
@@ -95,12 +119,13 @@ class ExcelWriter(Writer):
 
     def _span_rows(self, labelled: Labelled) -> Iterator[list[Any]]:
         blanks = [None] * len(_headings(self.contents))
-        for start, sentence, rows in _by_sentence(labelled):
+        for start, sentence, rows in _by_sentence(labelled, _cell_bounds(labelled)):
             if sentence.strip():
-                yield from ([*row, start] for row in rows or [[*blanks, sentence]])
+                for row in rows or [[*blanks, sentence]]:
+                    yield [*row, start, labelled.passage.text_number]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        context = [] if self.contents.lists_tokens else [SENTENCE, SENTENCE_START]
+        context = [] if self.contents.lists_tokens else [SENTENCE, SENTENCE_START, TEXT_NUMBER]
         rows = (
             [InContext(*cell) if isinstance(cell, list) else cell for cell in row]
             for part in parts

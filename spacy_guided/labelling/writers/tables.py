@@ -2,15 +2,16 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 
+from ...storage.escapes import MAX_CELL_LENGTH, escape_cell, fits_cell
+
 # A spreadsheet runs a cell that starts with one of these, or with its full-width form.
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
-# XML cannot hold most of these, and would turn a carriage return into a line feed.
-_CONTROL = re.compile("[\0-\b\v-\x1f\ufffe\uffff]")
+# A text of this length fits a cell even if every character is escaped.
+SAFE_CELL_LENGTH = MAX_CELL_LENGTH // len("_x000D_") - 1
 ROWS_OF_A_SHEET = 1_048_576
 _WIDTHS = {"source": 18, "text": 28, "sentence": 100, "suggested_text": 28, "reason": 40}
 USUAL_WIDTH = 14
@@ -64,8 +65,12 @@ def write_workbook(headings: Sequence[str], rows: Iterable[Row], file: IO[bytes]
 def _cell(sheet: Any, value: Any, **styles: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
+    text = "".join(value) if isinstance(value, str | InContext) else ""
+    # Only a cell that is not read back is shortened: a sentence was cut to fit already.
+    if len(text) > SAFE_CELL_LENGTH and not fits_cell(text):
+        value = f"{text[:SAFE_CELL_LENGTH]}…"
     if isinstance(value, str):
-        cell = WriteOnlyCell(sheet, _escaped(value))
+        cell = WriteOnlyCell(sheet, *escape_cell(value))
         # Format the cell as text, or editing it would make Excel turn "1/2" into a date.
         cell.data_type, cell.number_format = "s", "@" if len(value) < 256 else "General"
     else:
@@ -80,14 +85,10 @@ def _bold_words(context: InContext) -> Any:
     from openpyxl.cell.rich_text import CellRichText, TextBlock
     from openpyxl.cell.text import InlineFont
 
-    before, words, after = map(_escaped, context)
+    before, words, after = escape_cell(*context)
     if before.isspace():
         before, words = "", before + words
     if after.isspace():
         words, after = words + after, ""
     bold = TextBlock(InlineFont(b=True, color="FFC00000"), words)
     return CellRichText([part for part in (before, bold, after) if part])
-
-
-def _escaped(text: str) -> str:
-    return _CONTROL.sub(lambda match: f"_x{ord(match[0]):04X}_", text)

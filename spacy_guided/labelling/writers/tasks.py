@@ -13,6 +13,7 @@ import srsly
 
 from ...corpora.formats.tools import CORRECTS, GUESSED, fingerprint
 from ...errors import GuidedError, printable
+from ...storage.escapes import escape_brat_type
 from ...storage.files import write_whole
 from .. import label_studio
 from ..labelled import Contents, Found, Labelled
@@ -89,12 +90,15 @@ class BratWriter(TaskWriter):
             raise GuidedError("brat's files need a new or empty folder. Name one for --output.")
 
     def render(self, labelled: Labelled) -> bytes:
-        passage, text = labelled.passage, labelled.text
+        # A NUL would make the file pass for binary. Its stand-in keeps the offsets.
+        passage, text = labelled.passage, labelled.text.replace("\0", "\ufffd")
         own_id = "" if passage.id is None else passage.id
         name = re.sub(r"[^A-Za-z0-9]+", "-", f"{Path(passage.source).stem} {own_id}")
         lines = [_brat_line(number, x, text) for number, x in enumerate(labelled.to_correct, 1)]
         if passage.doubts and lines:  # a note has to hang on a span
-            lines.append(f"#1\tAnnotatorNotes T1\t{' '.join(' '.join(passage.doubts).split())}\n")
+            lines.append(
+                f"#1\tAnnotatorNotes T1\t{printable(' '.join(' '.join(passage.doubts).split()))}\n"
+            )
         stem = f"{passage.number:06}-{name[:LONGEST_NAME]}".rstrip("-")
         return srsly.msgpack_dumps({f"{stem}.txt": text, f"{stem}.ann": "".join(lines)})
 
@@ -106,32 +110,39 @@ class BratWriter(TaskWriter):
                 for name, content in srsly.msgpack_loads(part).items():
                     (draft / name).write_bytes(content.encode())
             (draft / "annotation.conf").write_bytes(self._config().encode())
+            if names := self._shown_names():
+                (draft / "visual.conf").write_bytes(f"[labels]\n{names}[drawing]\n".encode())
             output.mkdir(exist_ok=True)
             for path in draft.iterdir():
                 shutil.move(path, output)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        for label in (label for label in self.all_types if label != _brat_type(label)):
-            say(
-                printable(
-                    f"Warning: brat cannot have the type {label}, so it is {_brat_type(label)}"
+        for label in self.all_types:
+            if (name := escape_brat_type(label)) != label:
+                say(
+                    printable(
+                        f"brat's files spell the type {label} as {name}. train reads it back."
+                    )
                 )
-            )
+
+    def _shown_names(self) -> str:
+        """The lines by which brat shows each escaped type under its own name."""
+        escaped = (label for label in self.all_types if escape_brat_type(label) != label)
+        return "".join(
+            f"{escape_brat_type(x)} | {printable(x).replace('|', '/')}\n" for x in escaped
+        )
 
     def _config(self) -> str:
         overlaps = "<OVERLAP>\tArg1:<ENTITY>, Arg2:<ENTITY>, <OVL-TYPE>:<ANY>"
-        types = dict.fromkeys(map(_brat_type, self.all_types))
+        types = map(escape_brat_type, self.all_types)
         return "\n".join(
             ["[entities]", *types, "[relations]", overlaps, "[events]", "[attributes]\n"]
         )
-
-
-def _brat_type(label: str) -> str:
-    return re.sub(r"[^\w-]", "_", label)
 
 
 def _brat_line(number: int, span: Found, text: str) -> str:
     """A span's line in an .ann file. It is split at line ends, which brat allows in no piece."""
     pieces = list(_PART_OF_A_LINE.finditer(text, *span[:2]))
     offsets = ";".join(f"{piece.start()} {piece.end()}" for piece in pieces)
-    return f"T{number}\t{_brat_type(span.label)} {offsets}\t{' '.join(x[0] for x in pieces)}\n"
+    words = " ".join(piece[0] for piece in pieces)
+    return f"T{number}\t{escape_brat_type(span.label)} {offsets}\t{words}\n"

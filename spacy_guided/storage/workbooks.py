@@ -1,0 +1,27 @@
+"""Opening an Excel workbook. It imports openpyxl, so import it late."""
+
+from typing import IO, Any
+
+from openpyxl.cell.text import Text
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
+
+
+class _Reader(ExcelReader):
+    def read_strings(self) -> None:
+        """openpyxl deletes each "x005F_", which turns an escaped `_x000D_` into a real escape."""
+        self.shared_strings = []
+        if part := self.package.find(SHARED_STRINGS):
+            with self.archive.open(part.PartName[1:]) as file:
+                for _, node in iterparse(file):
+                    if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                        self.shared_strings.append(Text.from_tree(node).content)
+                        node.clear()
+
+
+def open_workbook(file: IO[bytes]) -> Any:
+    """A read-only workbook, with the values of its formulas and with its texts still escaped."""
+    reader = _Reader(file, read_only=True, data_only=True)
+    reader.read()
+    return reader.wb
