@@ -33,8 +33,8 @@ class GuidedLabeller:
         labels = LabelLists.like(label_lists)
         sentences = labels.read(token_lists, label_lists)
         options = {**self.get_params(), "layers": labels.layer_name}
-        del options["quiet"]
-        self.nlp_ = run(Request.from_keywords(sentences, None, None, None, self.quiet, options))
+        quiet = options.pop("quiet")
+        self.nlp_ = run(Request.from_keywords(sentences, None, None, None, quiet, options))
         self._labels = labels
         return self
 
@@ -51,11 +51,17 @@ class GuidedLabeller:
 
     @property
     def classes_(self) -> list[Any]:
+        self._check_fitted()
         return list(self._labels.counts)
 
-    def _label(self, token_lists: list[list[str]]) -> Iterable[Doc]:
+    def _check_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
-            raise GuidedError("This GuidedLabeller is not fitted yet. Call fit first.")
+            from .not_fitted import NotFittedError  # late, since it imports scikit-learn
+
+            raise NotFittedError("This GuidedLabeller is not fitted yet. Call fit first.")
+
+    def _label(self, token_lists: list[list[str]]) -> Iterable[Doc]:
+        self._check_fitted()
         return self.nlp_.pipe(Doc(self.nlp_.vocab, words=words) for words in token_lists)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import pytest
 from helpers import SAMPLE, run
 from seqeval.metrics import f1_score
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import spacy_guided
@@ -78,7 +79,9 @@ def test_scikit_learn_clones_searches_and_cross_validates():
     assert clone(labeller).get_params() == labeller.get_params()
     scores = cross_val_score(labeller, WORDS, TAGS, cv=2, error_score="raise")
     assert scores.shape == (2,) and scores.min() > 0.5
-    search = GridSearchCV(labeller, {"seed": [1]}, cv=2).fit(WORDS[:10], TAGS[:10])
+    search = GridSearchCV(labeller, {"seed": np.arange(1, 2), "fast": np.array([True])}, cv=2).fit(
+        WORDS[:10], TAGS[:10]
+    )
     assert search.best_estimator_.nlp_.config["system"]["seed"] == 1
 
 
@@ -112,7 +115,8 @@ def test_slips_are_refused(words, labels, message):
 
 
 def test_it_must_be_fitted_and_has_only_its_own_parameters():
-    with pytest.raises(GuidedError, match="not fitted"):
+    with pytest.raises(GuidedError, match="not fitted") as caught:
         GuidedLabeller().predict([["a"]])
+    assert isinstance(caught.value, NotFittedError) and not hasattr(GuidedLabeller(), "classes_")
     with pytest.raises(GuidedError, match="cannot be 'c1'"):
         GuidedLabeller().set_params(c1=0.1)
