@@ -38,6 +38,12 @@ def test_assigns_and_weights_follow_the_settings(factory, config, assigns, weigh
         assert weighed(pipeline) == weights
 
 
+@pytest.mark.parametrize("sets_them", [False, True])
+def test_sentences_are_declared_if_they_are_set(sets_them):
+    summary = make_pipeline("guided_ner", annotate_sents=sets_them).analyze_pipes()["summary"]
+    assert ("token.is_sent_start" in summary["guided_ner"]["assigns"]) == sets_them
+
+
 def test_requirements_follow_the_templates():
     nlp = make_pipeline("guided_chunker", model={"templates": ["words"]})
     nlp.add_pipe("guided_ner", config={"model": {"templates": ["pos[0]", "np[0]", "is_alpha[0]"]}})

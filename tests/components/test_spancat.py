@@ -108,6 +108,17 @@ def test_given_entities_stay_and_are_searched(nested):
     assert {"US", "ORG"} <= {x.label_ for x in doc.ents}
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "dropped"),
+    [(1, 4, [0]), (7, 10, [0, 1]), (6, 9, [1]), (5, 7, [1]), (8, 10, [0, 1])],
+)
+def test_no_span_crosses_a_given_entity_or_takes_its_place(nested, start, end, dropped):
+    doc = nested.make_doc(BANK)
+    doc.ents = [given := Span(doc, start, end, "GIVEN")]
+    kept = [span for index, span in enumerate(FOUND) if index not in dropped]
+    assert set(spans(nested(doc))) == {(given.text, "GIVEN"), *kept}
+
+
 def test_confidence_and_threshold(nested):
     doc = nested(BANK)
     scores = [span._.label_confidence for span in doc.spans["sc"]]

@@ -268,3 +268,16 @@ def test_span_keys_cannot_mix_offsets_and_names(read):
 def test_segments_are_read_even_if_the_span_keys_name_no_words(read):
     record = {"data": [{"text": "Snow hit "}, {"text": "New York", "entity": "LOC"}]}
     assert read(as_lines([record]), span_keys="start=a,end=b,label=entity").ents == FOUND
+
+
+@pytest.mark.parametrize(
+    "guesses", ["spans", "predictions", "suggested", "model_entities", "silver"]
+)
+@pytest.mark.parametrize("persons", ["checked", "labels"])
+def test_a_persons_labels_win_over_a_field_that_is_named_as_guesses(read, guesses, persons):
+    def marked(start, end, label):
+        return [{"start": start, "end": end, "label": label}]
+
+    record = {"text": "Ada saw Oslo", guesses: marked(0, 3, "GUESS"), persons: marked(8, 12, "LOC")}
+    corpus = read(json.dumps(record))
+    assert corpus.ents == [("Oslo", "LOC")] and f"the spans in '{guesses}'" in corpus.warnings

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from helpers import records
@@ -137,3 +138,28 @@ def test_flags_override_the_unit_and_the_repairs(read):
     ]
     spaced = json.dumps({"text": "to Oslo now", "label": [[3, 8, "LOC"]]})
     assert (read(spaced).iob, read(spaced, repairs="none").iob) == ("OBO", "O?O")
+
+
+def records_where_bytes(n_mended, n_broken, n_unharmed):
+    """Read as bytes, a span is mended, broken, or moved from one whole word to another."""
+    shapes = {("é Oslo x", 3, 7): n_mended, ("é Oslo x", 2, 6): n_broken}
+    shapes |= {("ééééé Oslo Lima", 11, 15): n_unharmed}
+    lines = (
+        {"text": t, "label": [[a, b, "LOC"]]} for (t, a, b), n in shapes.items() for _ in range(n)
+    )
+    return "\n".join(map(json.dumps, lines))
+
+
+@pytest.mark.parametrize(
+    ("counts", "unit"),
+    [
+        ((4, 1, 0), "bytes"),
+        ((3, 1, 0), "characters"),
+        ((6, 2, 0), "characters"),
+        ((2, 0, 4), "bytes"),
+        ((2, 0, 5), "characters"),
+    ],
+)
+def test_another_unit_must_mend_many_more_spans_than_it_breaks_or_moves(command, counts, unit):
+    Path("a.jsonl").write_text(records_where_bytes(*counts))
+    assert f"--offsets {unit} " in command("convert", "a.jsonl", "a.spacy")
