@@ -126,7 +126,7 @@ class Suite:
                 case.get("time")
             )
             for case in ElementTree.parse(junit).iter("testcase")
-            if case.find("skipped") is None
+            if all(case.find(outcome) is None for outcome in ("skipped", "failure", "error"))
         }
 
     def tests_for(self, mutant: Mutant, limit: float) -> list[str]:

@@ -1,6 +1,7 @@
 """Reading the folder of `serve --learn`. It changes nothing, so it is safe beside a server."""
 
 import json
+import os
 from collections.abc import Iterator
 from importlib import import_module
 from io import BytesIO
@@ -38,10 +39,10 @@ class LiveFolder:
     def at(cls, path: Path) -> "LiveFolder | None":
         """The folder, if a server made it. Format 1 has no manifest, so its files must show it."""
         folder = cls(path)
-        if (path / MANIFEST).is_file() and (path / ANNOTATIONS).is_file():
-            return folder
-        if not (path / ANNOTATIONS).is_file():
+        if not os.path.isfile(path / ANNOTATIONS):  # unlike Path.is_file, it takes overlong names
             return None
+        if (path / MANIFEST).is_file():
+            return folder
         with (path / ANNOTATIONS).open("rb") as file:
             first_line = file.readline()
         if b'"project_created":' in first_line or VERSION_KEY in (folder.model_meta() or ()):

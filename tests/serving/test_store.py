@@ -219,6 +219,15 @@ def test_one_server_to_a_folder(live):
         Store(live.path)
 
 
+def test_a_persons_own_annotations_file_is_not_taken_for_the_servers(tmp_path):
+    (mine := tmp_path / "mine").mkdir()
+    write_records(mine / "annotations.jsonl", "[Oslo LOC] sleeps")
+    before = (mine / "annotations.jsonl").read_bytes()
+    with pytest.raises(GuidedError, match="holds other files"):
+        Store(mine)
+    assert [file.read_bytes() for file in mine.iterdir()] == [before]
+
+
 def test_a_pipeline_that_the_server_did_not_train_is_never_replaced(live, model, tmp_path):
     shutil.copytree(model, tmp_path / "mine/model-best")
     write_records(tmp_path / "mine/annotations.jsonl", "[Oslo LOC] sleeps")
