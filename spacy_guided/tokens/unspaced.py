@@ -1,14 +1,17 @@
-"""Chinese, Japanese and Thai, which are written without spaces between words."""
+"""Scripts that are written without spaces between words, such as Chinese, Japanese and Thai."""
 
 import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-# Thai; the marks of Chinese and Japanese, kana and Han; and the full-width forms.
+# Thai, Lao, Tibetan and Burmese; Khmer; the marks of Chinese and Japanese, kana and Han; and the
+# full-width forms.
 _UNSPACED = re.compile(
-    "[\u0e00-\u0e7f\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U0003ffff]"
+    "[\u0e00-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f"
+    "\U00020000-\U0003ffff]"
 )
-_KANA, _THAI = re.compile("[\u3041-\u30ff]"), re.compile("[\u0e00-\u0e7f]")
+# spaCy has no Lao, Burmese or Khmer.
+_SCRIPTS = {"ja": "[\u3041-\u30ff]", "th": "[\u0e00-\u0e7f]", "xx": "[\u0e80-\u17ff]"}
 LANGUAGES = ("zh", "ja", "th")
 _LEAST_SHARE = 0.3
 # Of the words of a Chinese or Japanese text, about half have one character.
@@ -24,14 +27,19 @@ def is_mostly_unspaced(text: str) -> bool:
     return not text.isascii() and len(_UNSPACED.findall(text)) > _LEAST_SHARE * len(text)
 
 
-def language_of_characters(tokens: Sequence[str]) -> str | None:
-    """The language (zh, ja or th) if the tokens are single characters of it, or else None."""
-    text = "".join(tokens)
-    lengths = [len(token) for token in tokens if is_unspaced(token[0])]
-    if not is_mostly_unspaced(text) or lengths.count(1) < _LEAST_SHARE_OF_CHARACTERS * len(lengths):
+def language_of_script(text: str) -> str | None:
+    """spaCy's code for the language of a text that has no spaces between its words, or None."""
+    if not is_mostly_unspaced(text):
         return None
-    by_script = {"ja": _KANA, "th": _THAI}.items()
-    return next((x for x, own in by_script if 10 * len(own.findall(text)) > len(lengths)), "zh")
+    least = len(_UNSPACED.findall(text)) / 10
+    return next(
+        (x for x, letter in _SCRIPTS.items() if len(re.findall(letter, text)) > least), "zh"
+    )
+
+
+def are_characters(tokens: Sequence[str]) -> bool:
+    lengths = [len(token) for token in tokens if is_unspaced(token[0])]
+    return lengths.count(1) >= _LEAST_SHARE_OF_CHARACTERS * len(lengths)
 
 
 def character_cuts(text: str, lang: str) -> list[int]:

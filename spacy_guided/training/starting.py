@@ -17,7 +17,7 @@ from ..tokens import cuts
 from ..tokens.corpus_tokenizer import CorpusTokenizer
 from ..tokens.joining import lacks_text
 from ..tokens.tokenizer import CachingTokenizer, speed_up
-from ..tokens.unspaced import LANGUAGES, language_of_characters
+from ..tokens.unspaced import LANGUAGES, are_characters, language_of_script
 from .boundaries import survey
 from .data import Corpus, Split, names_of
 from .language import likely_language
@@ -64,18 +64,26 @@ def _from_blank(
         refusal = GuidedError(printable(advice))
         if lang not in LANGUAGES:
             raise refusal from None
-        # Data that is in characters needs none of the packages that find words.
+        # The character tokenizer needs none of the packages that find words.
         nlp = _by_character(lang)
     training = Split.read("training", data, reading, nlp)
-    if script := language_of_characters(
-        [x.text for doc in training.docs[:_DOCS_SAMPLED] for x in doc]
-    ):
+    tokens = [token.text for doc in training.docs[:_DOCS_SAMPLED] for token in doc]
+    script = language_of_script("".join(tokens))
+    if script and are_characters(tokens):
         better = _by_character(lang or script)
         remarks["Tokens"] = "one character each, as in the data"
-    elif refusal:
+    elif refusal and not script:
         raise refusal
     else:
         better = nlp if lang else _in_own_language(nlp, training, remarks)
+        # A tokenizer by rules splits only at spaces and marks.
+        if script and (refusal or isinstance(better.tokenizer, CachingTokenizer)):
+            better = _by_character(lang or script)
+            remarks.pop("Language", None)
+            remarks["Tokens"] = (
+                f"one character each, since the script has no spaces, and no tokenizer that finds "
+                f"the words of '{better.lang}' is installed. --lang overrides the language."
+            )
     return better, training if better is nlp else training.as_read_by(better)
 
 

@@ -1,5 +1,6 @@
 import re
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -245,3 +246,24 @@ def test_a_model_of_characters_works_on_raw_text(command, text, flags, lang):
     assert "one character each" in command("train", "a.bmes", "-o", "out", *flags)
     nlp = spacy.load("out/model-best")
     assert (nlp.lang, [ent.text for ent in nlp(text.format("上海")).ents]) == (lang, ["上海"])
+
+
+@pytest.mark.parametrize(
+    ("words", "flags", "lang"),
+    [
+        ("ฉัน อยู่ {} นาน", [], "th"),
+        ("ฉัน อยู่ {} นาน", ["--lang", "th"], "th"),
+        ("ខ្ញុំ រស់នៅ {} យូរ", ["--lang", "xx"], "xx"),
+    ],
+)
+@pytest.mark.skipif(find_spec("pythainlp") is not None, reason="Thai has its tokenizer")
+def test_words_of_an_unspaced_script_are_learnt_by_character(
+    command, words, flags, lang, few_passes
+):
+    towns = ["ลำปาง", "ระยอง", "สงขลา"] if lang == "th" else ["កំពត", "តាកែវ", "ក្រចេះ"]
+    rows = "".join(f"{x} {'B-LOC' if x == '{}' else 'O'}\n" for x in words.split()) + "\n"
+    Path("a.conll").write_text("".join(map(rows.format, 10 * towns)), encoding="utf-8")
+    assert "since the script has no spaces" in command("train", "a.conll", "-o", "out", *flags)
+    nlp = spacy.load("out/model-best")
+    doc = nlp(words.replace(" ", "").format(towns[0]))
+    assert (nlp.lang, [ent.text for ent in doc.ents]) == (lang, towns[:1])
