@@ -145,13 +145,9 @@ def _corpus_files(
     path: Path, sources: list[Source], options: ReadOptions, findings: Findings
 ) -> list[Source]:
     def skip(reason: str, unwanted: Callable[[Source], bool]) -> None:
-        kept = []
-        for source in sources:
-            if unwanted(source):
-                findings.warn(f"Files skipped {reason}", source.name)
-            else:
-                kept.append(source)
-        sources[:] = kept
+        for source in filter(unwanted, sources):
+            findings.warn(f"Files skipped {reason}", source.name)
+        sources[:] = [source for source in sources if not unwanted(source)]
 
     if not options.files:
         skip("as documentation, code or archives", _is_paperwork)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..errors import CorpusError, printable
 
 MOST_FAULTS_SHOWN = 20
+SIMPLEST_RECORD = 'The simplest record is a line {"text": "Ada left", "spans": [[0, 3, "PER"]]}.'
 
 
 class LineError(CorpusError):

@@ -12,10 +12,8 @@ def own_documents(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
     """The documents that one file marks, or runs of ten sentences if it marks none."""
     document: list[Sentence] = []
     for sentence in sentences:
-        if document and (
-            sentence.starts_doc
-            or (not document[0].starts_doc and len(document) == DEFAULT_SENTENCES_PER_DOC)
-        ):
+        is_full = len(document) == DEFAULT_SENTENCES_PER_DOC and not document[0].starts_doc
+        if document and (sentence.starts_doc or is_full):
             yield document
             document = []
         document.append(sentence)

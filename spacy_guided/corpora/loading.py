@@ -120,7 +120,7 @@ def _from_files(
             documents = _numbered(source.name, read_docbin(source, vocab, findings))
         else:
             readers = exports.pop(source) if source in exports else detected(source)
-            parts = (guarded(file, _placed(file, read(tokenizer))) for file, read in readers)
+            parts = (guarded(x, _placed(x, read(tokenizer)), options) for x, read in readers)
             documents = (document for part in parts for document in _grouped(part, findings))
         first: list[Document] = list(islice(documents, 1))
         if not first:
@@ -143,7 +143,7 @@ def _from_memory(
     if records:
         read = of_values(origin, lambda: records, Tasks())
         findings.found("Read as", origin.options.as_flags())
-        yield from _grouped(guarded(origin, read(tokenizer)), findings)
+        yield from _grouped(guarded(origin, read(tokenizer), options), findings)
 
 
 def _placed(file: Origin, sentences: Iterable[Sentence]) -> Iterator[Sentence]:

@@ -34,7 +34,7 @@ DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space":
 SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # as in word/TAG
 UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
 REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
-MARKUP = ("xml", "opennlp", "slots", "links")
+MARKUP = ("xml", "opennlp", "slots", "links", "brackets")
 _SPAN_PARTS = ("start", "end", "length", "words", "label")
 # What detection fills in.
 _GUESSED = [
@@ -117,6 +117,7 @@ class ReadOptions(Settings):
     repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(REPAIRS)}.")
     many_labels: bool = setting(False, "Accept a file in which nearly every label is different.")
     checked: bool = setting(False, "Read the model's guesses in doccano's export, changed or not.")
+    as_is: bool = setting(False, "Accept a reading whose words or labels look misread.")
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":

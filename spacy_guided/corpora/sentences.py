@@ -42,6 +42,7 @@ class Sentence:
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
     whereabouts: Whereabouts = Whereabouts()
+    unspelled_text: str = ""  # a text that stood beside it, and lacks most of its words
 
     def group(self, key: str) -> Spans | None:
         """The span group `key`. If there is no group of all spans, the entities stand in for it."""

@@ -42,12 +42,16 @@ def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
 def with_own_text(file: Origin, sentence: Sentence, comment: TextComment) -> Sentence:
     """The sentence respelled and respaced to match its `# text` line."""
     text = comment.text.strip()
-    if sentence.spaces and _spelled(sentence.words, sentence.spaces) == text:
+    if sentence.spaces and spelled(sentence.words, sentence.spaces).strip() == text:
         return sentence
     tokens = find_in_text(sentence.words, text, may_differ=not file.options.split_contractions)
     if not tokens:
         file.warn(comment.line_number, "Lines of '# text' that the words do not spell, not used")
-        return sentence
+        n_found = sum(word.casefold() in text.casefold() for word in sentence.words)
+        # A short text may be an id, such as "Sentence: 1".
+        is_prose = text.count(" ") > 2 or is_mostly_unspaced(text)
+        is_other = is_prose and 2 * n_found < len(sentence.words)
+        return replace(sentence, unspelled_text=text if is_other else "")
     tokens[-1] = tokens[-1]._replace(space=sentence.spaces[-1] if sentence.spaces else True)
     return _rewritten(sentence, tokens)
 
@@ -61,8 +65,8 @@ def with_unspaced_text(document: list[Sentence]) -> list[Sentence]:
     return document
 
 
-def _spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:
-    return "".join(word + " " * space for word, space in zip(words, spaces, strict=True)).strip()
+def spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:
+    return "".join([x + " " if space else x for x, space in zip(words, spaces, strict=True)])
 
 
 def find_in_text(words: Sequence[str], text: str, *, may_differ: bool = False) -> list[Written]:

@@ -21,7 +21,7 @@ _READING = {"text_field": "text", "spans_field": "spans", "offsets": "characters
 
 
 def corpus_of(records: Sequence[Record], lang: str | None, base: str | None = None) -> Corpus:
-    keywords = {"base": base, "lang": lang, "many_labels": True, **_READING}
+    keywords = {"base": base, "lang": lang, "as_is": True, **_READING}
     return read_corpus(Request.from_keywords(records, None, None, None, True, keywords))
 
 

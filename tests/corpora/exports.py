@@ -88,7 +88,7 @@ TOOLS = {
     "older Label Studio": {"data": {"text": TEXT}, "completions": [{"result": [RESULT]}]},
     "Dataturks": {
         "content": TEXT,
-        "annotation": [{"label": ["LOC"], "points": [{"start": 9, "end": 16}]}],
+        "annotation": [{"label": ["LOC"], "points": [{"start": 9, "end": 16, "text": "New York"}]}],
     },
     "spaCy 2": spacy_2_document(),
 }

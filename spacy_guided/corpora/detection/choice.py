@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice, zip_longest
+from statistics import fmean
 from typing import Any
 
 from ...errors import CorpusError
@@ -158,13 +159,13 @@ def _detect_format(file: TextFile) -> str:
     is_named_json = suffix == ".json" and lines[0][0] in "[{"
     if is_named_json or ASSIGNMENT.match(lines[0]) or _JSON_START.match("".join(lines[:6])):
         return "json"
-    if lines[0].startswith("(") and _share(bool(_TREE_LEAF.search(x)) for x in lines) > 0.3:
+    if lines[0].startswith("(") and fmean(bool(_TREE_LEAF.search(x)) for x in lines) > 0.3:
         return "mrg"
-    if _share(map(looks_like_conllu, lines)) > 0.5 or declared_columns(file)[:1] == ["ID"]:
+    if fmean(map(looks_like_conllu, lines)) > 0.5 or declared_columns(file)[:1] == ["ID"]:
         return "conllu"
     if file.options.markup or (
-        _share(map(markup.has_markup, lines)) >= 0.2
-        and _share(" " in x or not x.isascii() for x in lines) > 0.5
+        fmean(map(markup.has_markup, lines)) >= 0.2
+        and fmean(" " in x or not x.isascii() for x in lines) > 0.5
     ):
         return "csv" if tables.layout_of_records(file) else "lines"
     items = [item for line in lines for item in line.partition(" <=> ")[0].split()]
@@ -184,8 +185,3 @@ def _is_table(lines: list[str], separator: str) -> bool:
         and any(all(x in line for line in lines) for x in ",;")
         and not any(" " in line for line in lines)
     )
-
-
-def _share(tests: Iterable[bool]) -> float:
-    results = list(tests)
-    return sum(results) / max(len(results), 1)

@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from statistics import mean
 from typing import Any
 
-from ...errors import CorpusError, quote
+from ...errors import quote
 from ..formats import markup
 from ..formats.marks import flat_spans, offsets_of
 from ..formats.records import (
@@ -24,11 +24,11 @@ from ..formats.records import (
 from ..options import ReadOptions, keys_as_flag, names_as_flag
 from ..origin import Origin, Place
 from ..schemes import is_span_label
+from .guard import holds_labels, quotes_part_of, refuse
 from .roles import LABEL_ROLES, role_of_name
 from .ways import (
     MOST_CANDIDATES,
     N_KINDS,
-    NAMES_SPANS,
     PLAUSIBLE,
     Way,
     field_names,
@@ -76,8 +76,8 @@ def detect_fields(file: Origin, records: Iterable[tuple[Place, Any]]) -> tuple[R
         "label_fields": names_as_flag(name + "=" * ("=" in name) for name in labels),
         "markup": style,
     }
-    if not ways and not labels and not style:
-        _check_no_spans(file, sample, fields)
+    if not ways and not labels and not style and not given.as_is:
+        _check_no_labels(file, sample, texts, "--as-is" if chosen["text_field"] else None)
     filled: Any = {name: getattr(given, name) or value or None for name, value in chosen.items()}
     return replace(given, **filled), any(way.counts_tokens for way in ways)
 
@@ -167,12 +167,27 @@ def _label_lists(
     names = list(given.label_roles) or field_names(
         sample, lambda x: x and isinstance(x, list | str)
     )
-    for words in sorted(texts, key=lambda x: not any(isinstance(y.get(x), list) for y in sample)):
+    ranks = {name: _rank_as_words(sample, name) for name in texts}
+    for words in sorted(
+        (x for x in texts if ranks[x] < 3 or given.text_field), key=ranks.__getitem__
+    ):
         fields = [x for x in names if x != words and key_of(x) not in WORD_KEYS]
         own = [record for record in sample if record.get(words)]
         if found := [x for x in fields if given.label_fields or _labels_words(own, words, x)]:
             return [words], found
     return [], []
+
+
+def _rank_as_words(sample: list[Record], name: str) -> int:
+    """0 for tokens, 1 for a text, 2 for a list that may be of tags, and 3 for a text's names."""
+    records = [record for record in sample if isinstance(record.get(name), list)]
+    pairs = [(x[name], text) for x in records for text in x.values() if isinstance(text, str)]
+    if not records:
+        return 1
+    spells = ("".join(words_in(x) or " ") == "".join(text.split()) for x, text in pairs)
+    if key_of(name) in WORD_KEYS or any(spells):
+        return 0
+    return 3 if any(quotes_part_of(*pair) for pair in pairs) else 2
 
 
 def _labels_words(sample: list[Record], words: str, field: str) -> bool:
@@ -205,13 +220,14 @@ def _markup(
     return (style, [name]) if is_common else (wanted, [])
 
 
-def _check_no_spans(file: Origin, sample: list[Record], fields: Iterable[str]) -> None:
-    for field in (x for x in fields if x != "tokens" and NAMES_SPANS.search(x.lower())):
-        spans = (span for record in sample for span in islice(flat_spans(record.get(field)), 3))
-        has_offsets = any(sum(type(x) is int for x in span.values()) >= 2 for span in spans)
-        if has_offsets and not _has_empty_spans(sample):
-            raise CorpusError(
-                f"{file.name}: {quote(field)} has offsets, but they fit no text of the same "
-                f"record, or have no labels. Texts in other files are not looked for. See "
-                f"--text-field and --span-keys."
-            )
+def _check_no_labels(file: Origin, sample: list[Record], texts: list[str], flag: Any) -> None:
+    """Refuse records that plainly hold labels, now that no way to read them was found."""
+    unread = {"tokens", "sents", "span_groups", *OTHER_ANNOTATION}
+    for record in sample:
+        text = max((text_in(record, name)[0] for name in texts), key=len, default="")
+        for name in (x for x in record if x not in unread and holds_labels(record[x], text)):
+            cause = "holds labels in a shape that is not read, or for a text in no field beside it"
+            refuse(file, f"no labels were read, though {quote(name)} {cause}", flag)
+        if holds_labels({k: v for k, v in record.items() if not isinstance(v, dict | list)}, text):
+            cause = "each record has the offsets of a single span, or the same columns repeated"
+            refuse(file, f"no labels were read, since {cause}", flag)

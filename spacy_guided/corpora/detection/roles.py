@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
@@ -85,6 +85,7 @@ def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> l
     else:
         roles = _from_positions(columns)
     _find_offsets(roles, columns)
+    _prefer_names_to_ids(roles, columns)
     words = columns[roles.index("word")] if "word" in roles else Column()
     for index, column in enumerate(columns):
         if roles[index] == _SOME_LABEL:
@@ -138,6 +139,19 @@ def _from_positions(columns: list[Column]) -> list[str]:
         else:
             roles.append("word")
     return roles
+
+
+def _prefer_names_to_ids(roles: list[str], columns: list[Column]) -> None:
+    """Skip a column of label ids, if another column has a name for each."""
+    numeric = [
+        i for i, x in enumerate(roles) if x in LABEL_ROLES and are_numbers(columns[i].values)
+    ]
+    others = [i for i, x in enumerate(roles) if x in (*LABEL_ROLES, "_") and i not in numeric]
+    for ids, names in product(numeric, others):
+        pairs = set(zip(columns[ids].first_cells, columns[names].first_cells, strict=False))
+        numbers, labels = ({pair[side] for pair in pairs} for side in (0, 1))
+        if 1 < len(numbers) == len(pairs) == len(labels) and not are_numbers(labels):
+            roles[ids], roles[names] = "_", roles[ids] if roles[names] == "_" else roles[names]
 
 
 def _find_offsets(roles: list[str], columns: list[Column]) -> None:

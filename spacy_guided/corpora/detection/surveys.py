@@ -44,6 +44,7 @@ class _Units:
         self._faults: Counter[str | None] = Counter()
         self.n_spans = self._n_empty = self._n_overruns = 0
         self._recountable: set[str] = set()
+        self._is_from_doccano = False
         # For each unit, the texts of the faultless spans, and the words that other spans split.
         self._names: dict[str, set[str]] = defaultdict(set)
         self._split_words: dict[str, set[str]] = defaultdict(set)
@@ -56,6 +57,7 @@ class _Units:
         faults = [fault_of(text, mark, meant) for mark in first]
         self._faults.update(faults)
         self.n_spans += len(marks)
+        self._is_from_doccano |= item.is_from_doccano
         self._n_empty += sum(mark.start == mark.end for mark in marks)
         self._n_overruns += sum(
             fault == "cut" and not can_be_cut(text, mark)
@@ -111,7 +113,11 @@ class _Units:
 
     def winner(self) -> str:
         proven = [unit for unit in self._units[1:] if self._is_proven(unit)]
-        return max(proven, key=lambda x: self._mended_and_broken(x)[0], default=self._units[0])
+        usual = "utf-16" if self._is_from_doccano and self._fits_utf_16() else self._units[0]
+        return max(proven, key=lambda x: self._mended_and_broken(x)[0], default=usual)
+
+    def _fits_utf_16(self) -> bool:
+        return bool(self._moves["utf-16"].total()) and not self._mended_and_broken("utf-16")[1]
 
     def check_fit(self, file: Origin) -> None:
         """Refuse a file in which many spans overrun their text, as its others are suspect too."""
@@ -126,7 +132,7 @@ class _Units:
     def doubt(self) -> str | None:
         if self.winner() != self._units[0]:
             return None
-        if self._moves["utf-16"].total() and not self._mended_and_broken("utf-16")[1]:
+        if self._fits_utf_16():
             return "Files whose offsets fit UTF-16 units as well, read as counting characters"
         is_open = self._moves[OF_TOKENS[1]].total() and not self._mended_and_broken(OF_TOKENS[1])[1]
         if is_open and self.n_spans < FEWEST_TO_RULE_OUT_INCLUSIVE:
@@ -223,7 +229,5 @@ def _label_fields(file: Origin, survey: Survey) -> str | None:
         file.findings.not_read(quote(name) + " (see --label-names)" * has_numbers, file.name)
     if not columns:
         file.findings.warn("Files with tokens but no labels", file.name, harm=Harm.DOUBT)
-    return (
-        names_as_flag(f"{x}={role}" for x, role in zip(names, roles, strict=True) if role != "_")
-        or None
-    )
+    read = (f"{name}={role}" for name, role in zip(names, roles, strict=True) if role != "_")
+    return names_as_flag(read) or None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby, islice
 from typing import Any
 
+from ...errors import CorpusError
 from ..containers.rows import (
     QUOTED_CELL,
     WORD,
@@ -19,7 +20,7 @@ from ..containers.rows import (
 )
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
-from ..findings import BadRecord, Harm
+from ..findings import BadRecord, Harm, LineError
 from ..formats.cells import Column
 from ..formats.conllu import declared_columns
 from ..formats.markup import has_markup
@@ -34,6 +35,7 @@ from ..formats.table import (
     by_column,
     is_doc_mark,
     row_values,
+    uneven_row,
 )
 from ..label_numbers import are_numbers
 from ..options import DELIMITERS
@@ -243,19 +245,22 @@ def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
 
 def survey_tokens(file: Container, layout: Layout) -> TokenSurvey:
     """Survey a table of tokens, and fill in its layout, columns and scheme in `file.options`."""
-    given, (columns, marks_docs) = file.options, _columns(file, layout)
+    given, (columns, marks_docs, has_empty_lines, uneven) = file.options, _columns(file, layout)
     name_numbers(file, layout.header or given.roles or [""] * layout.width, columns)
     roles = given.roles
     if roles is None and not columns[0].counts:
         roles = ["word", *["_"] * (layout.width - 1)]
     names = layout.header or (declared_columns(file) if isinstance(file, TextFile) else None)
-    roles = roles or guess_roles(file.name, names, columns)
+    try:
+        roles = roles or guess_roles(file.name, names, columns)
+    except CorpusError as error:
+        raise uneven or error from None  # --columns would not mend an uneven row
     _describe(file, layout, roles, columns)
     scheme = given.scheme or _scheme_without_prefixes(dict(zip(roles, columns, strict=True)))
     file.options = replace(file.options, columns=",".join(roles), scheme=scheme)
     is_guessed = not given.roles and not layout.header
     numbered = [i for i, role in enumerate(roles) if is_guessed and role in ("id", "sentence")]
-    return TokenSurvey(columns, marks_docs, numbered)
+    return TokenSurvey(columns, marks_docs, has_empty_lines, numbered)
 
 
 def _scheme_without_prefixes(columns: dict[str, Column]) -> str | None:
@@ -269,9 +274,9 @@ def _scheme_without_prefixes(columns: dict[str, Column]) -> str | None:
     return "whole" if 5 * n_phrases >= n_labelled else "bare"
 
 
-def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool]:
+def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool, bool, LineError | None]:
     columns = [Column() for _ in range(layout.width)]
-    marks_docs = False
+    marks_docs, has_empty_lines, uneven = False, False, None
     hash_cells: list[str] = []
     most_hash_cells = _ROWS_PER_BATCH * layout.width
     rows = read_runs(file, layout)
@@ -281,13 +286,16 @@ def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool]:
             if isinstance(row, Run):
                 kept += row.cells
                 continue
-            _, line, cells = row
+            number, line, cells = row
             if isinstance(cells, BadRecord):
                 continue
             if is_doc_mark(line, cells):
                 marks_docs = True
-            elif len(cells) != layout.width or cells == layout.header:
-                continue
+            elif not cells or cells == layout.header:
+                has_empty_lines = has_empty_lines or not cells
+            elif len(cells) != layout.width:
+                if not uneven and not line.startswith("#"):
+                    uneven = uneven_row(file, layout, number, line, len(cells))
             elif not line.startswith("#"):
                 kept += cells
             elif len(hash_cells) < most_hash_cells and not METADATA.match(line):
@@ -298,7 +306,7 @@ def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool]:
     if not columns[0].counts:
         for column, own in zip(columns, by_column(hash_cells, layout.width), strict=True):
             column.add(own)
-    return columns, marks_docs
+    return columns, marks_docs, has_empty_lines, uneven
 
 
 def _describe(file: Container, layout: Layout, roles: list[str], columns: list[Column]) -> None:
@@ -311,14 +319,11 @@ def _describe(file: Container, layout: Layout, roles: list[str], columns: list[C
         for index, role in enumerate(roles):
             if layout.header and layout.header[index].endswith("_confidence"):
                 continue  # as `label` writes it
+            place = f"{file.name}, column {index + 1}"
             if role == "tag" and are_numbers(columns[index].values):
                 problem = "Columns of numbers, read as tags (see --label-names)"
-                file.findings.warn(problem, f"{file.name}, column {index + 1}", harm=Harm.DOUBT)
+                file.findings.warn(problem, place, harm=Harm.DOUBT)
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
-                file.findings.warn(
-                    "Columns not read (see --columns)",
-                    f"{file.name}, column {index + 1}",
-                    harm=Harm.DOUBT,
-                )
+                file.findings.warn("Columns not read (see --columns)", place, harm=Harm.DOUBT)
     # If the quoting is unknown, record no format, since either format would imply a quoting.
     _note(file, layout, None if layout.quoted is None else format)

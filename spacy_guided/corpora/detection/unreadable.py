@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from ...errors import CorpusError
 from ...storage.sources import Source
 from ..file_choice import are_lines_of_labels
+from ..findings import SIMPLEST_RECORD
 
-_EXPORT = "Export it as CoNLL, or as JSON with a text and its spans."
+_EXPORT = f"Export it as CoNLL, or as JSON with a text and its spans. {SIMPLEST_RECORD}"
 _UNPACK = "Unpack it first. Only .gz and .zip are opened."
 _BY_SIGNATURE = {
     rb"%PDF-": ("a PDF document", "Annotate its text in a tool, and export that."),
@@ -34,6 +35,8 @@ _BY_CONTENT = {
 }
 # These are tried only once a file has failed to be read as a table.
 _BY_MARKUP = {
+    r"(?i)\A(?!.*(text|sent|word|token)).*(start|begin).*(end|stop|len)": "offsets with no texts",
+    r"(?i)\A(?=.*(type|label|class)).*(value|name|mention|entity)[,;\t\n]": "names with no texts",
     r"<(\w+)[^<>\n]*>[^<>]+</\1>|<START:\w+>": "XML, or text with tags (see --markup)",
     r"\[[^\[\]\n]+\][({]\S": "text with a few spans in brackets (see --markup)",
     r"(?m)^(import \w+|from [\w.]+ import |def \w+\()": "a program",

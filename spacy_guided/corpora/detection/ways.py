@@ -14,24 +14,25 @@ from typing import Any, NamedTuple
 from ...tokens.unspaced import is_mostly_unspaced, is_unspaced
 from ..formats.kinds import Mark, has_surrogate
 from ..formats.marks import Keys, Span, flat_spans, is_whole, offsets_of, places_of
-from ..formats.records import (
-    SPAN_KEYS,
-    WORD_KEYS,
-    Record,
-    are_segments,
-    key_of,
-    words_in,
-)
+from ..formats.records import SPAN_KEYS, WORD_KEYS, Record, are_segments, key_of, words_in
 from ..formats.units import OF_CHARACTERS, OF_TOKENS, has_words, in_characters
 from ..options import ReadOptions
+from .guard import ID
 
 N_KINDS, N_SPANS, MOST_CANDIDATES = 30, 40, 8
-# A span scores 1 inside its text, 1 for each end at a word's edge, and this if it quotes its words.
-QUOTED, PLAUSIBLE, USUAL_NAME = 8, 1.9, 0.3
+# A way's score is the mean over its spans. One scores 1 inside its text, and 1 for each end at a
+# word's edge. Token offsets always fall on edges, so they get a fixed score in place of that.
+TOKENS_OF_A_LIST, TOKENS_OF_A_TEXT = 2.5, 2.0
+QUOTED = 8  # added if the span quotes the words at its offsets
+PLAUSIBLE = 1.9  # the score from which a field with no usual name is taken for spans
+# Bonuses that settle close calls. Few spans fit any keys, so the keys' names then count for more.
+USUAL_TEXT_FIELD, USUAL_KEYS, USUAL_KEYS_OF_ONE_SPAN, TEXT_LIKE_AN_ID = 0.3, 0.6, 1.8, -1.5
+# The share of names that must occur in their text: under a usual field name, and under any other.
+MIN_FOUND_IF_NAMED, MIN_FOUND = 0.5, 0.9
 _UNITS = OF_CHARACTERS + OF_TOKENS
 _ROLES = {"start": "start|begin|from|offset$", "end": "end|stop|to$", "length": "len"}
 _LABEL_NAMES = ["label", "entity$", "type", "tag", "entity|categor|class|slot|kind"]
-NAMES_SPANS = re.compile("ent|span|label|ner|annot|mention|slot|output|answer|result|tag")
+_NAMES_SPANS = re.compile("ent|span|label|ner|annot|mention|slot|output|answer|result|tag")
 _UNSAYABLE = re.compile("[,;=]|^$")  # keys that --span-keys cannot express
 Sample = list[tuple[Record, Span]]
 
@@ -117,8 +118,8 @@ def _possible_quotes(span: Span) -> list[str]:
 
 def _fit(unit: str, text: str, is_joined: bool, start: int, end: int) -> float:
     """How well offsets fit word edges. `is_joined` means that the text came as a token list."""
-    if unit.startswith("tokens"):  # token offsets always fall on token edges
-        return 2.5 if is_joined else 2.0
+    if unit.startswith("tokens"):
+        return TOKENS_OF_A_LIST if is_joined else TOKENS_OF_A_TEXT
     return (not is_joined) + _is_edge(text, start, start) + _is_edge(text, end, end - 1)
 
 
@@ -130,7 +131,7 @@ def _is_edge(text: str, offset: int, inside: int) -> bool:
 
 
 def _merit(way: Way, spans: Sample) -> float:
-    """A bonus for usual key and field names. It is larger for few spans, where any keys may fit."""
+    """A bonus for usual key and field names."""
     (_, first), (role, second) = list(way.keys.items())[:2]
     is_usual = re.search(_ROLES["start"], first.lower()) and re.search(
         _ROLES.get(role, "$^"), second.lower()
@@ -140,10 +141,9 @@ def _merit(way: Way, spans: Sample) -> float:
     )
     values = [x[way.text_field] for x, _ in spans if isinstance(x.get(way.text_field), str)]
     is_named = key_of(way.text_field) in WORD_KEYS
-    is_id = values and not is_named and not any(" " in x or is_mostly_unspaced(x) for x in values)
-    return USUAL_NAME * (
-        (2 + 6 / len(spans)) * bool(is_usual or are_neighbours) + is_named - 5 * bool(is_id)
-    )
+    is_like_id = values and not any(" " in x or is_mostly_unspaced(x) for x in values)
+    merit = USUAL_KEYS + USUAL_KEYS_OF_ONE_SPAN / len(spans) if is_usual or are_neighbours else 0
+    return merit + (USUAL_TEXT_FIELD if is_named else TEXT_LIKE_AN_ID if is_like_id else 0)
 
 
 def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
@@ -172,13 +172,24 @@ def _with_label(spans: Sample, text_field: str, keys: Keys) -> Keys | None:
         return is_odd and is_number, is_odd, is_number, rank_of(name), len(set(map(str, values)))
 
     words = max(names, key=lambda x: (x == "text", share_quoting(x)), default="")
-    is_quote = len(names) > 1 and (words == "text" or share_quoting(words) >= 0.5)
+    is_quote = len(names) > 1 and (words == "text" or share_quoting(words) >= MIN_FOUND_IF_NAMED)
     if "words" not in keys and is_quote:
         keys, names = {**keys, "words": words}, [name for name in names if name != words]
     label = min(names, key=doubts, default=None)
     # A number is taken for the label only if its key has a usual name, or is an index in a list.
-    is_label = label is not None and (label.isdigit() or not doubts(label)[0])
-    return {**keys, "label": str(label)} if is_label else None
+    if label is None or (not label.isdigit() and doubts(label)[0]):
+        return None
+    return {**keys, "label": next((x for x in names if _names_ids(spans, x, label)), label)}
+
+
+def _names_ids(spans: Sample, name: str, label: str) -> bool:
+    """Whether the key `label` holds ids, and the key `name` has one name for each of them."""
+    pairs = {(str(span.get(label)), str(span.get(name))) for _, span in spans}
+    ids, names = (set(side) for side in zip(*pairs, strict=True))
+    is_one_to_one = len(ids) == len(pairs) == len(names) < len(spans)
+    is_usual = len(ids) > 1 or "name" in name.lower()
+    numbered = {x for x in ids | names if is_whole(x) or ID.fullmatch(x)}
+    return is_one_to_one and is_usual and ids <= numbered and names.isdisjoint(numbered)
 
 
 def ways_by_words(
@@ -190,7 +201,7 @@ def ways_by_words(
         if keys := given.keys[0] if given.keys else _with_label(spans, "", {"words": "text"}):
             yield Way(QUOTED, field, field, keys)
         return
-    is_named = bool(NAMES_SPANS.search(field.lower()) or given.spans_field)
+    is_named = bool(_NAMES_SPANS.search(field.lower()) or given.spans_field)
     spans = spans[:: len(spans) // N_SPANS + 1]
     for name in (x for x in texts if x != field and spans):
         keys = given.keys[0] if given.keys else _with_label(spans, name, {})
@@ -198,6 +209,7 @@ def ways_by_words(
             names = ((str(span.get(keys["words"], "")), text_in(x, name)[0]) for x, span in spans)
             share = mean(bool(places_of(*pair)) for pair in names)
             is_listed = not any(isinstance(record.get(field), dict) for record in sample)
-            if given.keys or (share >= 0.5 and is_named) or (share >= 0.9 and is_listed):
+            least = MIN_FOUND_IF_NAMED if is_named else MIN_FOUND
+            if given.keys or (share >= least and (is_named or is_listed)):
                 yield Way(QUOTED * share, field, name, keys)
                 return

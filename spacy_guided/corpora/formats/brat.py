@@ -36,7 +36,7 @@ def brat_items(file: TextFile) -> Items:
         if line[:1] in _OTHER_KINDS:
             yield number, Unread(_OTHER_KINDS[line[0]])
         elif line.strip():
-            with faults.counting():
+            with faults.counting(file, number):
                 if not (span := _SPAN.fullmatch(line)):
                     raise file.error(number, f"{quote(line)} is not of the form {_FORM}.")
                 own = _marks(span, text)

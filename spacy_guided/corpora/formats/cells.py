@@ -1,15 +1,18 @@
 """Turning the rows of one sentence into a record, for CoNLL-U, tables and lists of tokens."""
 
+import operator
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress, zip_longest
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ...errors import quote
 from ...labels.layers import CHUNKS, GROUPS, SPANS
+from ...tokens.unspaced import is_mostly_unspaced
 from ..origin import Origin, Place
 from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
 from ..sentences import Sentence, Spans
@@ -36,13 +39,13 @@ class Column:
         if len(self.counts) < _MAX_DISTINCT_VALUES:
             self.counts.update(cells)
 
+    @cached_property
+    def is_unspaced(self) -> bool:
+        return is_mostly_unspaced("".join(self.first_cells))
+
     @property
     def values(self) -> set[str]:
         return set(self.counts) - BLANKS
-
-
-def _spaces_from_offsets(starts: Sequence[str], ends: Sequence[str]) -> list[bool]:
-    return [*(end != start for end, start in zip(ends, starts[1:], strict=False)), True]
 
 
 class _SpanColumn:
@@ -85,7 +88,7 @@ class SentenceMaker:
             cells[index] = [names.get(cell, cell) for cell in cells[index]]
         columns = dict(zip(self._roles, cells, strict=True))
         if "start" in columns and "end" in columns:
-            spaces = _spaces_from_offsets(columns["start"], columns["end"])
+            spaces = [*map(operator.ne, columns["end"], columns["start"][1:]), True]
         values: dict[str, list[str]] = {
             role: ["" if cell in _NO_TAG else cell for cell in columns[role]]
             for role in ("tag", "pos")
@@ -124,9 +127,10 @@ class SentenceMaker:
     def _without_empty_words(
         self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
     ) -> Sentence | None:
-        """The sentence without its wordless rows. Among single characters, they mark the spaces."""
+        """The sentence without its wordless rows. They mark the spaces of unspaced scripts."""
         words = cells[self._roles.index("word")]
-        if spaces is None and len(words) >= _FEWEST_CHARACTERS and max(map(len, words)) == 1:
+        are_characters = len(words) >= _FEWEST_CHARACTERS and max(map(len, words)) == 1
+        if spaces is None and (are_characters or is_mostly_unspaced("".join(words))):
             spaces = [not word for word in words[1:]] + [True]
         else:
             self._file.warn(places[words.index("")], "Rows with no word, left out", words.count(""))

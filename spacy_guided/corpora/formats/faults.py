@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...errors import CorpusError
-from ..findings import Findings, LineError
+from ..findings import BadRecord, Findings, LineError
+from ..origin import Origin, Place
 
 # A file may have this share of bad records, or FEW of them if twice as many are good.
 MOST_BAD_SHARE, FEW = 0.1, 3
@@ -25,10 +26,12 @@ class Faults:
                 self.check()
 
     @contextmanager
-    def counting(self) -> Iterator[None]:
-        """Count the record that the `with` block reads, catching its `LineError` if it is bad."""
+    def counting(self, file: Origin, place: Place) -> Iterator[None]:
+        """Count the record that the `with` block reads, catching its error if it is bad."""
         try:
             yield
+        except BadRecord as error:
+            self.add(file.error(place, str(error)))
         except LineError as error:
             self.add(error)
         else:

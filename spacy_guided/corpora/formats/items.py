@@ -67,17 +67,6 @@ def read_items(
 ) -> Iterator[Sentence]:
     texts = TextReader(file, tokenizer, survey.labels, survey.names, survey.answers)
     lists, faults = _ListReader(file, survey), Faults()
-
-    def read(place: Place, item: Item) -> Sentence | None:
-        try:
-            if isinstance(item, MarkedText):
-                return texts.read(place, item)
-            if isinstance(item, LabelledTokens):
-                return lists.read(place, item)
-        except BadRecord as error:
-            item = error
-        raise file.error(place, str(item))
-
     for index, (place, item) in enumerate(items):
         if index in survey.outvoted:
             continue
@@ -89,7 +78,10 @@ def read_items(
             file.warn(place, _UNTOUCHED, harm=Harm.LOSS)
         else:
             sentence = None
-            with faults.counting():
+            with faults.counting(file, place):
+                if isinstance(item, BadRecord):
+                    raise item
+                read: Any = texts.read if isinstance(item, MarkedText) else lists.read
                 sentence = read(place, item)
             if sentence:
                 sentence.whereabouts = _whereabouts(file, place, item)

@@ -33,6 +33,7 @@ class MarkedText:
     task: str | None = None
     answer: Any = None
     is_guess: bool = False  # its spans are just those that `label` wrote
+    is_from_doccano: bool = False
     corrects: bool = False  # whether it replaces any other record of its text
 
 

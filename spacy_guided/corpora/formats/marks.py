@@ -110,10 +110,17 @@ def _is_rejected(span: Span) -> bool:
     )
 
 
+def _entities_in(value: Any) -> Iterator[Span]:
+    """The spans, without the candidates that a model has judged to be no entity."""
+    for span in flat_spans(value):
+        if str(span.get("is_entity", span.get("isEntity"))).lower() not in ("false", "no", "0"):
+            yield span
+
+
 def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
     """The marks of spans that have offsets. Each is read with the first of `choices` that fits."""
     marks = []
-    for span in flat_spans(value):
+    for span in _entities_in(value):
         usable = (x for x in choices if x["label"] in span and offsets_of(span, x))
         if (keys := next(usable, None)) is None:
             shown = quote(span if "0" not in span else list(span.values()))
@@ -169,7 +176,7 @@ def places_of(name: str, text: str) -> list[tuple[int, int]]:
 
 def by_names(value: Any, keys: Keys, text: str) -> tuple[list[Mark], list[Remark]]:
     listed: dict[str, list[str]] = defaultdict(list)
-    for span in flat_spans(value):
+    for span in _entities_in(value):
         name, labels = span.get(keys["words"]), _labels_of(span, keys)
         if not isinstance(name, str | int) or not labels:
             raise BadRecord(f"{quote(span)} is not a name with its label.")

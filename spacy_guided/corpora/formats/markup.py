@@ -16,6 +16,7 @@ STYLES = {
     ],
     "opennlp": [rf"<START:{_LABEL}> (?P<words>[^<>]{{1,1000}}) <END>"],
     "slots": [rf"\[{_LABEL} ?: {_INSIDE}\]"],
+    "brackets": [rf"\[(?!(?i:[bius]|url|img|quote|code)\]){_LABEL}\]{_INSIDE}\[/(?P=label)\]"],
     "links": [
         rf"\[{_INSIDE}\]\({_LABEL}(?::[^()/]{{0,200}})?\)",
         rf"""\[{_INSIDE}\]\{{[^{{}}]{{0,200}}?"entity": ?"{_LABEL}"[^{{}}]{{0,200}}\}}""",

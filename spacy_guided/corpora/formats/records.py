@@ -8,23 +8,14 @@ from typing import Any
 from ...errors import quote
 from ...labels.layers import GROUPS, SPANS
 from ...tokens.unspaced import is_mostly_unspaced
-from ..findings import BadRecord
+from ..findings import SIMPLEST_RECORD, BadRecord
 from ..options import ReadOptions
 from ..origin import Place
 from ..schemes import is_span_label
 from . import marks as ways
+from . import tools
 from .kinds import Item, Items, LabelledTokens, MarkedText, Remark, Unread, checked_string, skipped
 from .markup import by_markup, has_markup
-from .tools import (
-    CORRECTS,
-    GUESSED,
-    fingerprint,
-    is_label_studio,
-    label_studio,
-    prodigy_binary,
-    spacy_2,
-    without_our_guesses,
-)
 
 TEXT_KEYS = ("text", "content", "sentence", "sentences", "rawtext", "fulltext", "data", "document")
 WORD_KEYS = ("tokens", "words", "token", "word", "tokenizedtext", *TEXT_KEYS)
@@ -32,13 +23,14 @@ SPAN_KEYS = ("entities", "ents", "annotations", "annotation", "label", "labels",
 OTHER_ANNOTATION = ("relations", "cats", "accept", "links", "heads", "deps", "intent")
 _OUR_KEYS = [{"start": "start", "end": "end", "label": "label"}]
 _MOST_WRAPPERS = 3
-_EXPECTED = "A record needs a text with spans, or a list of tokens with a list of labels."
+_EXPECTED = f"A record needs a text with spans, or tokens with labels. {SIMPLEST_RECORD}"
 Record = dict[str, Any]
 
 
 @lru_cache(maxsize=1024)
 def key_of(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+    """A field's name without its case, its marks, or the path that leads to it."""
+    return re.sub(r"[\W_]", "", name.rstrip(".").rpartition(".")[2].lower())
 
 
 def is_flat(value: Any) -> bool:
@@ -72,16 +64,34 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str) or (bool(value) and is_flat(value))
 
 
+def _has_text(record: Record) -> bool:
+    return any(key_of(name) in WORD_KEYS and _is_text(value) for name, value in record.items())
+
+
+def _flattened(record: Record, paths: Sequence[str], prefix: str = "") -> Record:
+    """The record with fields such as `data.text`, for an inner object with its text or a path."""
+    flat: Record = {}
+    for name, value in record.items():
+        path = f"{prefix}{name}"
+        if isinstance(value, dict) and path.count(".") < _MOST_WRAPPERS:
+            inner = _flattened(value, paths, f"{path}.")
+            if not inner.keys().isdisjoint(paths) or (_has_text(inner) and not _has_text(record)):
+                flat |= inner
+                continue
+        flat[path] = value
+    return flat
+
+
 def _is_record(value: Any) -> bool:
     if not isinstance(value, dict):
         return bool(_as_fields(value))
-    if any(key_of(name) in WORD_KEYS and _is_text(own) for name, own in value.items()):
+    if _has_text(value) or tools.chat_turns(value):
         return True
-    texts = list(filter(_is_text, value.values()))
+    texts = list(filter(_is_text, _flattened(value, ()).values()))
     lists = [x for x in value.values() if isinstance(x, list) and x and not is_flat(x)]
     has_spans = any(are_segments(own) or (texts and _is_span(own[0], texts)) for own in lists)
     has_spans = has_spans or any(isinstance(x, str) and has_markup(x) for x in texts)
-    return has_spans or is_label_studio(value) or isinstance(value.get("paragraphs"), list)
+    return has_spans or tools.is_label_studio(value) or isinstance(value.get("paragraphs"), list)
 
 
 def _is_span(value: Any, texts: list[Any]) -> bool:
@@ -140,18 +150,23 @@ def _as_record(value: Any, options: ReadOptions) -> Iterator[Record | Item]:
     record = value if isinstance(value, dict) else _as_fields(value)
     if record is None:
         raise BadRecord(f"{quote(value)} is valid JSON, but is no record. {_EXPECTED}")
-    # Unwrap {"entities": [...]}, the second item of spaCy's tutorial pairs, from any field.
-    record = {
-        name: own["entities"] if isinstance(own, dict) and "entities" in own else own
-        for name, own in record.items()
-    }
+    if turns := tools.chat_turns(record):
+        record = tools.chat_record(turns)
+    if dict in map(type, record.values()):
+        if not tools.is_label_studio(record):
+            record = _flattened(record, [*options.text_fields, *options.spans_fields])
+        # Unwrap {"entities": [...]}, the second item of spaCy's tutorial pairs, from any field.
+        record = {
+            name: own["entities"] if isinstance(own, dict) and "entities" in own else own
+            for name, own in record.items()
+        }
     yield from (Unread(f"'{name}'") for name in OTHER_ANNOTATION if record.get(name))
-    if is_label_studio(record):
-        yield from label_studio(record)
+    if tools.is_label_studio(record):
+        yield from tools.label_studio(record, options.text_fields)
     elif "paragraphs" in record:
-        yield from spacy_2(record)
+        yield from tools.spacy_2(record)
     else:
-        yield from without_our_guesses(record, options)
+        yield from tools.without_our_guesses(record, options)
 
 
 def items_of(records: Iterable[tuple[Place, Any]], options: ReadOptions) -> Items:
@@ -224,12 +239,13 @@ def _marked_text(
     marked.starts_doc = marked.words is None
     if record.get("id") not in (None, ""):
         marked.task, marked.answer = str(record["id"]), record.get("annotation_id")
-    marked.corrects = record.get(CORRECTS) not in (None, "", False)
-    if record.get(GUESSED) and marked.marks is not None and not options.checked:
-        marked.is_guess = record[GUESSED] == fingerprint(mark[:3] for mark in marked.marks)
+    marked.is_from_doccano = tools.is_doccano(record, field)
+    marked.corrects = record.get(tools.CORRECTS) not in (None, "", False)
+    if record.get(tools.GUESSED) and marked.marks is not None and not options.checked:
+        marked.is_guess = record[tools.GUESSED] == tools.fingerprint(x[:3] for x in marked.marks)
     if not marked.text:
         yield skipped("empty")
-    elif binary := prodigy_binary(record, marked):
+    elif binary := tools.prodigy_binary(record, marked):
         yield binary
     elif record.get("answer") in ("reject", "ignore"):
         yield skipped("rejected or ignored")
@@ -242,8 +258,6 @@ def _no_marks(record: Record, options: ReadOptions) -> list[Any] | None:
     present = [x for x in record if key_of(x) in SPAN_KEYS and record[x] not in (None, "")]
     if any(record[name] in ([], {}) for name in present):
         return []  # even if `label` holds classes of the whole text
-    if ways.is_whole(record.get("start")) and ways.is_whole(record.get("end")):
-        raise BadRecord("is a single span. Give each text once, with a list of all its spans.")
     if present:
         raise BadRecord(
             f"'{present[0]}' holds {quote(record[present[0]])}, which is neither spans that fit "
@@ -280,5 +294,5 @@ def _labelled_tokens(record: Record, name: Any, options: ReadOptions) -> Iterato
         words, columns = words[1:-1], {field: own[1:-1] for field, own in columns.items()}
     checked_string("".join(words), "a token")
     others = (x for key, x in record.items() if key != name and key_of(key) in TEXT_KEYS)
-    text = next((x for x in others if isinstance(x, str)), None)
+    text = next((x for x in others if isinstance(x, str) and isinstance(record[name], list)), None)
     yield LabelledTokens(words, dict(columns), text=text) if words else skipped("empty")

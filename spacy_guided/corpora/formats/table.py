@@ -8,9 +8,9 @@ from ...errors import quote
 from ..containers.json_files import parse_whole
 from ..containers.literals import BadLiteral
 from ..containers.rows import Container, Layout, Run, as_text, named_rows, read_rows, read_runs
-from ..findings import BadRecord, Harm
+from ..findings import BadRecord, Harm, LineError
 from ..options import ANNOTATION_ROLES, DELIMITERS
-from ..schemes import BLANKS, OUTSIDE, split_label
+from ..schemes import BLANKS, OUTSIDE, is_span_label, split_label
 from ..sentences import Sentence
 from ..surface import TEXT_COMMENT, TextComment, with_own_text
 from .cells import Column, SentenceMaker
@@ -28,6 +28,7 @@ DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 class TokenSurvey(NamedTuple):
     columns: list[Column]
     marks_docs: bool
+    has_empty_lines: bool
     numbered: list[int]  # columns guessed to be ids, whose every cell must be a number
 
 
@@ -35,12 +36,10 @@ def row_values(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
     """Each row as a record. A cell may hold a list, as JSON, Python or numpy writes it."""
     for number, row in named_rows(file, layout):
         try:
-            yield (
-                number,
-                {x: _value(x, y) for x, y in row.items()} if isinstance(row, dict) else row,
-            )
+            record = {x: _value(x, y) for x, y in row.items()} if isinstance(row, dict) else row
         except BadLiteral as error:
-            yield number, BadRecord(f"its list of tokens is broken: {error}.")
+            record = BadRecord(f"its list of tokens is broken: {error}.")
+        yield number, record
 
 
 def _value(name: str, cell: Any) -> Any:
@@ -109,6 +108,9 @@ def _events(
     columns, word = survey.columns, roles.index("word")
     # Among single characters, a row with no word is a space.
     are_characters = all(len(own) <= 1 for own in columns[word].counts)
+    # So it is in a script without spaces, if sentences end in another way.
+    has_spaces = are_characters or (survey.has_empty_lines and columns[word].is_unspaced)
+    has_spaces = has_spaces or "sentence" in keys
     in_sentence, last_id = False, ""
     # If a column marks the sentence breaks or numbers the words, rows must be read one by one.
     for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
@@ -119,6 +121,9 @@ def _events(
         number, line, cells = row
         if isinstance(cells, BadRecord):
             raise file.error(number, str(cells))
+        is_space = line[:1].isspace() and line[0] != "\t" and word == 0 and any(cells)
+        if is_space and len(cells) == layout.width - 1 and columns[word].is_unspaced:
+            cells = ["", *cells]
         if not cells or cells == layout.header:  # Joined files repeat their header.
             if "sentence" not in keys:
                 in_sentence = False
@@ -132,13 +137,8 @@ def _events(
             elif not METADATA.match(line):
                 file.warn(number, "Comment lines skipped")
         elif len(cells) != layout.width:
-            raise file.error(
-                number,
-                f"expected {layout.width} {DELIMITER_NAMES[layout.delimiter]}-separated columns, "
-                f"found {len(cells)} in {quote(line)}. If the line is right, see --format, "
-                "--delimiter and --columns.",
-            )
-        elif not (cells[word] or "sentence" in keys or are_characters or _goes_on(cells, roles)):
+            raise uneven_row(file, layout, number, line, len(cells))
+        elif not (cells[word] or has_spaces or is_space or _goes_on(cells, roles)):
             in_sentence = False
             yield "sentence"
         else:
@@ -166,6 +166,18 @@ def _events(
             in_sentence = True
             yield Run(number, cells)
     yield "sentence"
+
+
+def uneven_row(file: Container, layout: Layout, number: int, line: str, width: int) -> LineError:
+    if width == 1:
+        advice = "If it marks a sentence's end, replace it with an empty line."
+    elif width > layout.width and is_span_label(line.split()[-1]):
+        advice = "If it has nested labels, join them, as in B-ORG|B-LOC."
+    else:
+        advice = "Give every row the same columns, with _ in an empty one, or see --delimiter."
+    columns = f"{layout.width} {DELIMITER_NAMES[layout.delimiter]}-separated columns"
+    cause = f"expected {columns}, found {width} in {quote(line)}. {advice}"
+    return file.error(number, f"{cause} The simplest row is 'Ada B-PER'.")
 
 
 def _goes_on(cells: list[str], roles: list[str]) -> bool:

@@ -22,7 +22,7 @@ from ..label_numbers import names_of_numbers
 from ..origin import Origin, Place
 from ..schemes import OVERLAPPING, RESPELLED, spelling_key
 from ..sentences import Sentence
-from ..surface import find_in_text
+from ..surface import find_in_text, spelled
 from .alignment import align, split_tokens, token_offsets
 from .cells import FEATURES
 from .kinds import Mark, MarkedText, checked_string
@@ -81,10 +81,8 @@ class TextReader:
 
     def _named(self, text: str, marks: list[Mark], warn: Warn) -> list[Mark]:
         if numbers := self._names_of_numbers:
-            marks = [mark._replace(label=numbers.get(mark.label, "")) for mark in marks]
-            marks = [
-                mark._replace(is_doubtful=mark.is_doubtful or not mark.label) for mark in marks
-            ]
+            named = ((mark, numbers.get(mark.label, "")) for mark in marks)
+            marks = [x._replace(label=y, is_doubtful=x.is_doubtful or not y) for x, y in named]
         elif "respell" in self._repairs:
             written, spellings = marks, self._spellings
             marks = [x._replace(label=spellings.get(spelling_key(x.label), x.label)) for x in marks]
@@ -128,10 +126,7 @@ class TextReader:
     def _tokenised(self, text: str) -> Sentence:
         doc = self._tokenizer(text)
         words, spaces = words_of(doc), doc.to_array(SPACY).astype(bool).tolist()
-        if (
-            "".join([x + " " if space else x for x, space in zip(words, spaces, strict=True)])
-            != text
-        ):
+        if spelled(words, spaces) != text:
             raise BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
         sentence = Sentence(words, spaces)
         cuts = [] if text.isascii() else character_cuts(text, doc.lang_)

@@ -1,6 +1,7 @@
 """What some tools do to records, beyond naming their fields in their own way."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,8 @@ from typing import Any
 from spacy.training.gold_io import json_to_annotations
 
 from ...errors import quote
+from ..containers.json_files import parse_whole
+from ..containers.literals import BadLiteral
 from ..findings import BadRecord
 from ..options import ReadOptions
 from .kinds import Item, LabelledTokens, Mark, MarkedText, Unread, checked_string, skipped
@@ -16,6 +19,7 @@ from .kinds import Item, LabelledTokens, Mark, MarkedText, Unread, checked_strin
 # Fields that we add to a tool's tasks, and find again in its export.
 GUESSED, CORRECTS = "guessed", "corrects"
 _OUR_GUESSES = ("spans", "tokens", "span_groups")
+_IS_MODEL = {"user": False, "human": False, "assistant": True, "gpt": True, "model": True}
 _SPACY_2_COLUMNS = {"tags": "xpos", "pos": "upos", "morphs": "morph", "lemmas": "lemma"}
 
 
@@ -47,10 +51,21 @@ def without_our_guesses(record: dict[str, Any], options: ReadOptions) -> Iterato
 
 def is_label_studio(record: dict[str, Any]) -> bool:
     has_answers = record.keys() & {"annotations", "completions", "predictions"}
+    match record.get("annotations"):
+        case [{"start": _} | [*_], *_]:  # spans, and not a person's answer with its `result`
+            return False
     return isinstance(record.get("data"), dict) and bool(has_answers)
 
 
-def label_studio(task: dict[str, Any]) -> Iterator[Any]:
+def is_doccano(record: dict[str, Any], field: str | None) -> bool:
+    """Its exports have `Comments` since version 1.8, and before that a number for an id."""
+    match record.get(field or ""):
+        case [[*_] | {"start_offset": _}, *_] if field in ("label", "labels", "entities"):
+            return "Comments" in record or str(record.get("id")).isdecimal()
+    return False
+
+
+def label_studio(task: dict[str, Any], text_fields: Sequence[str]) -> Iterator[Any]:
     """The record in a task of Label Studio's full export. Before version 1 it had "completions"."""
     annotations = _objects(task.get("annotations") or task.get("completions"), "annotations")
     done = [x for x in annotations if not x.get("was_cancelled") and not x.get("skipped")]
@@ -69,7 +84,36 @@ def label_studio(task: dict[str, Any]) -> Iterator[Any]:
         else:
             yield Unread(f"results of the type {quote(result['type'])}")
     texts = {name: value for name, value in task["data"].items() if isinstance(value, str)}
+    texts |= {f"data.{x}": text for x, text in texts.items() if f"data.{x}" in text_fields}
     yield {**texts, "id": task.get("id"), "annotation_id": chosen.get("id", 0), "annotation": spans}
+
+
+def chat_turns(record: dict[str, Any]) -> list[tuple[bool, str]]:
+    """Each message of a chat with a language model, as (whether it is the model's, its text)."""
+    messages, turns = record.get("messages") or record.get("conversations"), []
+    for message in messages if isinstance(messages, list) else ():
+        fields = message if isinstance(message, dict) else {}
+        is_model = _IS_MODEL.get(str(fields.get("role", fields.get("from"))).lower())
+        content = fields.get("content", fields.get("value"))
+        if isinstance(content, list):  # parts, of which some may be images
+            content = "".join(str(x.get("text") or "") for x in content if isinstance(x, dict))
+        if is_model is not None and isinstance(content, str):
+            turns.append((is_model, content))
+    return turns
+
+
+def chat_record(turns: list[tuple[bool, str]]) -> dict[str, Any]:
+    """The user's last message, with the entities that the answer lists as JSON."""
+    text = next((text for is_model, text in reversed(turns) if not is_model), "")
+    is_answered, answer = turns[-1]
+    fenced = re.search(r"(?s)```\w*(.*?)```", answer) or re.search(r"(?s)([\[{].*[\]}])", answer)
+    try:
+        entities = parse_whole(fenced[1] if fenced else "") if is_answered else None
+    except BadLiteral:
+        raise BadRecord(
+            f'its answer {quote(answer)} is not JSON like {{"PER": ["Ada"]}}.'
+        ) from None
+    return {"text": text, "entities": entities}
 
 
 def prodigy_binary(record: dict[str, Any], marked: MarkedText) -> MarkedText | None:
