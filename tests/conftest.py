@@ -20,6 +20,7 @@ def pytest_configure(config):
         "seeded", derandomize=True, deadline=None, database=None, max_examples=n_examples
     )
     settings.load_profile("seeded")
+    config.option.warn_unused_snapshots = True  # those of a skipped test are no failure
 
 
 def pytest_addoption(parser):
