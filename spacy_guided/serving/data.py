@@ -130,7 +130,8 @@ def _new_versions(
     Labels that were given before are no news, or each restart would undo every later correction.
     The exception is a file that has been edited back to them.
     """
-    latest = [record for record in stored if rank(record) == max(map(rank, stored))]
+    best_rank = max(map(rank, stored), default=None)
+    latest = [record for record in stored if rank(record) == best_rank]
     is_edited = any(record.get("file") == group[0]["file"] for record in latest)
     known = [record["spans"] for record in (latest if is_edited else stored)]
     if all(record["spans"] in known for record in group):
