@@ -17,7 +17,7 @@ from spacy_guided.auditing.options import AuditOptions
 from spacy_guided.auditing.run import audit
 from spacy_guided.corpora.options import ReadOptions
 from spacy_guided.corpora.sentences import build_doc, split_doc
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.tokenization.detokenization import with_text
 
 from .helpers.corpora import prepare
 from .helpers.tables import print_table

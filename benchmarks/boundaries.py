@@ -4,9 +4,9 @@ import warnings
 
 import spacy
 
-from spacy_guided.training.boundaries import survey
+from spacy_guided.training.reading.loading import read_corpus
+from spacy_guided.training.reading.span_boundaries import survey
 from spacy_guided.training.request import Request
-from spacy_guided.training.starting import read_corpus
 
 from .helpers.corpora import corpora_folder
 from .helpers.tables import print_table

@@ -17,9 +17,9 @@ from spacy.vocab import Vocab
 
 from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
-from spacy_guided.labelling.options import LabelOptions
-from spacy_guided.labelling.run import label_files
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.inference.options import LabelOptions
+from spacy_guided.inference.run import label_files
+from spacy_guided.tokenization.detokenization import with_text
 
 from .helpers.corpora import prepare
 from .helpers.forms import Trial

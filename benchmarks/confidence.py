@@ -7,7 +7,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from tqdm import tqdm
 
-from spacy_guided.reports.reliability import error_share, expected_calibration_error
+from spacy_guided.evaluation.reliability import error_share, expected_calibration_error
 
 from .helpers.corpora import prepare
 from .helpers.measure import unlabelled

@@ -20,11 +20,11 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 import spacy_guided
+from spacy_guided.annotation.nesting import inner
 from spacy_guided.corpora import CorpusWarning, read_docs
-from spacy_guided.labels.nesting import inner
 from spacy_guided.registry.scorers import score_spans_by_offsets
 from spacy_guided.storage.files import write_whole
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.tokenization.detokenization import with_text
 
 from .compare import ONE_THREAD
 from .helpers.corpora import CACHE, SPLITS, corpora_folder

@@ -13,9 +13,9 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_guided.storage.annotations import Record
-from spacy_guided.tokens.joining import with_text
-from spacy_guided.training.partial_labels import mask_unmarked_types
-from spacy_guided.training.untuned import corpus_of, fit_untuned
+from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.training.live.partial_labels import mask_unmarked_types
+from spacy_guided.training.live.untuned import corpus_of, fit_untuned
 
 from .helpers.corpora import prepare
 from .helpers.tables import print_table

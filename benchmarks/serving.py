@@ -19,7 +19,7 @@ import srsly
 from spacy.util import minibatch
 
 from spacy_guided import train
-from spacy_guided.labelling.label_studio import config_for
+from spacy_guided.inference.label_studio import config_for
 
 from .helpers.corpora import raw_text_file
 from .helpers.measure import seconds

@@ -19,8 +19,8 @@ from spacy.vocab import Vocab
 from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_whole
-from spacy_guided.tokens.joining import with_text
-from spacy_guided.training.teacher.labelling import Teaching
+from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.training.distillation.pseudo_labelling import Teaching
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial

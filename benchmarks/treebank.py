@@ -21,7 +21,7 @@ from spacy.vocab import Vocab
 from udtools import udeval
 
 from spacy_guided.corpora import read_docs
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.tokenization.detokenization import with_text
 
 from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import CACHE, corpora_folder

@@ -37,9 +37,9 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "spacy_guided"
 # These decide no label, offset, score or stored data: they parse flags, or word and draw results.
 PRESENTATION = ["cli/*", "pages/*", "*/views.py", "*/wording.py", "*/summary.py", "errors.py"]
-PRESENTATION += ["training/narration.py", "training/checks.py", "detection/unreadable.py"]
+PRESENTATION += ["training/reporting/*", "detection/unsupported.py"]
 REPORTING = ["warn", "warn_once", "say", "tell", "found", "describe", "not_read", "tqdm"]
-NEEDS_TORCH = ["teacher/encoder.py", "teacher/student.py", "teacher/labelling.py"]
+NEEDS_TORCH = [f"distillation/{name}.py" for name in ("encoder", "student", "pseudo_labelling")]
 PYTEST = ["-q", "-p", "no:cacheprovider", "--slow"]
 SNAPSHOTS = "tests/regression/"
 # These tests install programs or drive them, which takes minutes.

@@ -15,4 +15,4 @@ CXXFLAGS="$flags" LDFLAGS="$flags" python setup.py --quiet build_ext --inplace
 export LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc
 unset GUIDED_CORPORA
-python -m pytest --capture=sys tests/{kernel,components,features,labels,learners,tokens} "$@"
+python -m pytest --capture=sys tests/{kernel,pipeline,model,features,annotation,learners,tokenization} "$@"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from spacy_guided.training.shipped import SHIPPED
+from spacy_guided.training.planning.shipped_configs import SHIPPED
 
 if __name__ == "__main__":
     for name, plan in SHIPPED.items():

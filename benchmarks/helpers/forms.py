@@ -11,7 +11,7 @@ from spacy.scorer import Scorer
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.tokenization.detokenization import with_text
 
 from .measure import unlabelled
 from .scoring import f_score, score

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 
 import typer
 
-from spacy_guided.labels.encodings import ENCODINGS
+from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.storage.files import write_whole
 
 from ..helpers.corpora import CACHE

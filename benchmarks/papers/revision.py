@@ -14,7 +14,7 @@ from spacy.training import Example
 from tqdm import tqdm
 from wasabi import table
 
-from spacy_guided.features.text import Text
+from spacy_guided.features.token_table import Text
 from spacy_guided.learners.revision.svm import check_solver
 from spacy_guided.learners.revision.tokens import read_tokens
 

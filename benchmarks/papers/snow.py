@@ -16,8 +16,8 @@ from spacy.tokens import Doc
 from tqdm import tqdm
 from wasabi import table
 
-from spacy_guided.features.text import Text
-from spacy_guided.labels.sets import LabelSet
+from spacy_guided.annotation.label_sets import LabelSet
+from spacy_guided.features.token_table import Text
 from spacy_guided.learners.snow import snow_v1
 
 from ..helpers.corpora import prepare

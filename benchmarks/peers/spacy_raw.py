@@ -7,7 +7,7 @@ from spacy.cli.init_config import init_config
 from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 
-from spacy_guided.tokens.joining import with_text
+from spacy_guided.tokenization.detokenization import with_text
 
 from ..helpers.task import Task
 from .spacy_cnn import load, time_to_best_model

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..corpora import whereabouts
+from ..annotation.layers import SPANS, Layer
+from ..corpora import provenance as whereabouts
 from ..errors import printable
-from ..labelling.labelled import Contents, Labelled
-from ..labelling.passages import Passage
-from ..labelling.writers import WRITERS
-from ..labelling.writers.base import Say
-from ..labelling.writers.tables import InContext, as_csv, write_workbook
-from ..labels.layers import SPANS, Layer
+from ..inference.labelled_doc import Contents, Labelled
+from ..inference.passages import Passage
+from ..inference.writers import WRITERS
+from ..inference.writers.base import Say
+from ..inference.writers.tables import InContext, as_csv, write_workbook
 from ..pages.rendering import one_line, render
 from ..storage.files import write_whole, writing_whole
-from ..tokens.joining import bare_copy, text_of
-from .doubts import Doubt
+from ..tokenization.detokenization import bare_copy, text_of
+from .label_issues import Doubt
 from .sentences import Range, ranges_of
 
 

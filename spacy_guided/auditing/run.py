@@ -3,22 +3,23 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..annotation.layers import LAYERS, Layer
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
-from ..labelling.options import TOOLS, format_of
-from ..labelling.run import check_not_read
-from ..labelling.writers import WRITERS
-from ..labelling.writers.base import Say
-from ..labels.layers import LAYERS, Layer
-from ..storage.garbage import with_rare_garbage_collection
-from ..tokens.joining import with_text
-from ..training import live_data, narration
-from ..training.data import Corpus, names_of
+from ..inference.options import TOOLS, format_of
+from ..inference.run import check_not_read
+from ..inference.writers import WRITERS
+from ..inference.writers.base import Say
+from ..tokenization.detokenization import with_text
+from ..training.live import folders as live_data
 from ..training.options import TrainOptions
+from ..training.reading.corpus import Corpus, names_of
+from ..training.reading.loading import read_corpus
+from ..training.reporting import messages as narration
 from ..training.request import Request
-from ..training.starting import read_corpus
+from ..util.garbage_collection import with_rare_garbage_collection
 from . import output as outputs
-from .doubts import find_doubts
+from .label_issues import find_doubts
 from .options import AUDITED, BY_SUFFIX, AuditOptions
 
 N_PRINTED = 10

@@ -8,9 +8,9 @@ import numpy as np
 from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 
-from ..labelling.sentences import sentence_starts
-from ..labels.layers import IOB_MISSING, Attribute, Layer
-from ..labels.nesting import by_depth
+from ..annotation.layers import IOB_MISSING, Attribute, Layer
+from ..annotation.nesting import by_depth
+from ..inference.sentences import sentence_starts
 
 Range = tuple[int, int, str]
 

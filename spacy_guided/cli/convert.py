@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ..corpora.findings import Findings
+from ..corpora.diagnostics import Findings
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, printable
 from ..storage.files import writing_whole
-from ..storage.garbage import with_rare_garbage_collection
+from ..util.garbage_collection import with_rare_garbage_collection
 from . import common
 
 

@@ -48,7 +48,7 @@ def explain(
 
 def _chosen(nlp: "Language", component: str | None) -> list[str]:
     """The components to explain. Any that cannot be explained are skipped, unless none is left."""
-    from ..components.base import GuidedPipe
+    from ..pipeline.base import GuidedPipe
 
     guided = {name: pipe for name, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)}
     if not guided:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import printable
-from ..labelling.options import LabelOptions
+from ..inference.options import LabelOptions
 from . import common
 
 
@@ -31,8 +31,8 @@ def label(
 ) -> None:
     """Label texts with any spaCy pipeline. Without --output, print the labels."""
     # Imported late, so that --help does not wait for spaCy.
-    from ..labelling.inputs import STDIN
-    from ..labelling.run import label_files
+    from ..inference.inputs import STDIN
+    from ..inference.run import label_files
 
     output = None if output == common.STDOUT else output
     paths = inputs or ([STDIN] if options.text is None else [])

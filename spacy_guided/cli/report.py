@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..corpora.findings import Findings
+from ..corpora.diagnostics import Findings
 from ..corpora.options import ReadOptions
 from . import common
 
@@ -34,9 +34,9 @@ def report(
     from tqdm import tqdm
 
     from ..corpora.loading import load
-    from ..reports import views
-    from ..reports.report import build_report
-    from ..reports.running import Input
+    from ..evaluation import views
+    from ..evaluation.pipeline_run import Input
+    from ..evaluation.report import build_report
     from ..storage.pipelines import import_code, load_pipeline
 
     findings = Findings()

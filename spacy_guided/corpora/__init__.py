@@ -5,7 +5,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ..errors import CorpusError
-from .findings import CorpusWarning
+from .diagnostics import CorpusWarning
 
 if TYPE_CHECKING:
     from spacy.tokens import Doc

@@ -11,8 +11,8 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from ..storage.doc_bins import Part, new_packer, unpacked, write_parts
-from . import whereabouts
-from .given import STORED_ATTRIBUTES
+from . import provenance as whereabouts
+from .in_memory import STORED_ATTRIBUTES
 from .sentences import (
     Document,
     Sentence,

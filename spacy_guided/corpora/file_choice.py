@@ -10,7 +10,7 @@ from pathlib import Path
 from ..errors import CorpusError, quote
 from ..storage.live_folder import live_source
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
-from .findings import Findings, Harm
+from .diagnostics import Findings, Harm
 from .options import ReadOptions
 from .schemes import is_span_label
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..labels.layers import SPANS
+from ..annotation.layers import SPANS
 from .sentences import Sentence
 
 DEFAULT_SENTENCES_PER_DOC = 10

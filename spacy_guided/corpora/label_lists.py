@@ -8,12 +8,12 @@ from typing import Any
 
 from spacy.tokens import Doc
 
-from ..labels.layers import CHUNKS, ENTITIES, LAYERS, TAG
+from ..annotation.layers import CHUNKS, ENTITIES, LAYERS, TAG
 from .detection.roles import roles_of_lists
-from .findings import Findings
+from .diagnostics import Findings
 from .formats.cells import Column
+from .input_file import Origin
 from .options import ReadOptions
-from .origin import Origin
 from .schemes import SpanDecoder, outside_labels, prefix_at, spelling_key, split_label
 from .sentences import Sentence, Spans
 

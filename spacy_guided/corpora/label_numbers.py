@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from ..errors import CorpusError
-from .origin import Origin
+from .input_file import Origin
 from .schemes import BLANKS
 
 _NUMBER = re.compile(r"-?[0-9]{1,9}")

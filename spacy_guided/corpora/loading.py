@@ -10,28 +10,28 @@ from typing import Any
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..annotation.layers import GROUPS
 from ..errors import CorpusError
-from ..labels.layers import GROUPS
 from ..storage.sources import Source
-from . import whereabouts
+from . import provenance as whereabouts
 from .containers.rows import Container
 from .containers.sheets import open_sheets
 from .containers.text_file import TextFile
-from .detection.choice import Reader, detect, of_values
-from .detection.guard import guarded
-from .detection.tasks import Tasks
-from .detection.unreadable import check_signature
+from .detection.duplicates import Tasks
+from .detection.reader_choice import Reader, detect, of_values
+from .detection.sanity_checks import guarded
+from .detection.unsupported import check_signature
+from .diagnostics import CorpusWarning, Findings, Harm, LineError
 from .file_choice import choose_sources
-from .findings import CorpusWarning, Findings, Harm, LineError
 from .formats.docbin import is_docbin, read_docbin
 from .formats.texts import Tokenizer, lazy_tokenizer
-from .given import Data, InMemory, as_data, copies_in, is_our_key, name_of
 from .grouping import own_documents, regroup
+from .in_memory import Data, InMemory, as_data, copies_in, is_our_key, name_of
+from .input_file import Origin
 from .options import ReadOptions
-from .origin import Origin
+from .provenance import Whereabouts
 from .sentences import Document, Sentence, build_doc, split_doc
-from .surface import with_unspaced_text
-from .whereabouts import Whereabouts
+from .surface_text import with_unspaced_text
 
 _EXPORTS = (".json", ".jsonl", ".ndjson", ".csv")
 _EMPTY_FILES = "Files with no sentences"

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from unicodedata import normalize
 
 from ..errors import quote
-from .findings import Harm
-from .origin import Origin, Place
+from .diagnostics import Harm
+from .input_file import Origin, Place
 from .sentences import Spans
 
 BLANKS = frozenset({"", "_", "-", "-X-"})

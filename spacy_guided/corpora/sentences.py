@@ -9,7 +9,7 @@ import numpy
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
-from ..labels.layers import (
+from ..annotation.layers import (
     ATTRIBUTES,
     GROUPS,
     IOB_BEGIN,
@@ -18,9 +18,9 @@ from ..labels.layers import (
     IOB_OUTSIDE,
     SPANS,
 )
-from ..tokens.multiwords import Multiword, as_user_data, read_multiwords
-from . import whereabouts
-from .whereabouts import Whereabouts
+from ..tokenization.multiwords import Multiword, as_user_data, read_multiwords
+from . import provenance as whereabouts
+from .provenance import Whereabouts
 
 
 class Spans(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from spacy.tokens import Doc
 
+from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS, SPANS
 from ..errors import printable
-from ..labels.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS, SPANS
-from .findings import Findings
+from .diagnostics import Findings
 from .schemes import spelling_key
 from .sentences import Document, Sentence
 

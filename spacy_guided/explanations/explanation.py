@@ -8,11 +8,11 @@ import numpy as np
 import srsly
 from spacy.tokens import Doc, Span
 
+from ..annotation.per_type import RULE_ID
+from ..annotation.spans import bilou_names, read_spans
 from ..features.batch import Batch
-from ..features.text import Text
-from ..labels.by_type import RULE_ID
-from ..labels.spans import bilou_names, read_spans
-from ..learners.committee import Committee
+from ..features.token_table import Text
+from ..learners.ensemble import Committee
 from ..pages import rendering
 from . import views
 from .replay import Replay, Spelling, replay_members

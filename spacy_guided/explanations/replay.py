@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..annotation.label_sets import Encoding
 from ..features.batch import Batch
 from ..features.templates import BIAS, LABEL_OFFSETS, Atom, view_label
 from ..kernel.guided.scoring import FIRST_LABEL_CODE, UNKNOWN_CODE
 from ..kernel.words import ABSENT, EDGE
-from ..labels.sets import Encoding
 from ..learners.base import Learner
-from ..learners.committee import Committee
+from ..learners.ensemble import Committee
 from ..learners.guided.learner import UNIT
 
 Spelling = Mapping[str, Sequence[str | None]]

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ..annotation.lemma_rules import REMEMBERED
 from ..errors import printable
-from ..labels.rewriting import REMEMBERED
 from ..pages import rendering
 from .replay import EDGE_WORD
 from .wording import Wording, subject_at, template_of

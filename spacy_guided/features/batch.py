@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..annotation.label_sets import Allowed
 from ..kernel.guided.scoring import Tokens
 from ..kernel.words import WordTable
-from ..labels.sets import Allowed
-from .text import Origins
+from .token_table import Origins
 
 NO_LABEL = -1
 # A model has trained long once it has learnt this many times as many tokens as a batch has.

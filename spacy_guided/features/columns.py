@@ -7,11 +7,11 @@ import numpy as np
 from spacy.attrs import IDS
 from spacy.tokens import Doc, Token
 
+from ..annotation.layers import CHUNKS, ENTITIES, Attribute, Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
-from ..labels.layers import CHUNKS, ENTITIES, Attribute, Layer
 from .batch import Batch
-from .text import Text
+from .token_table import Text
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
 

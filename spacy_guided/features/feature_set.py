@@ -9,21 +9,21 @@ import numpy as np
 import srsly
 from spacy.tokens import Doc
 
+from ..annotation.layers import Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
-from ..labels.layers import Layer
-from ..tokens.quotes import is_single_quote
-from ..tokens.spelling import SPELLERS, Spelling
+from ..tokenization.normalization import SPELLERS, Spelling
+from ..tokenization.quotes import is_single_quote
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
-from .catalogue import Catalogue, spelling_slice
+from .column_factory import Catalogue, spelling_slice
 from .columns import ColumnFunction
-from .document import other_labels
-from .marks import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
+from .document_context import other_labels
+from .punctuation import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .resources.base import Materials
 from .resources.gazetteers import default_templates
 from .resources.vectors.columns import Vectors
 from .templates import LABEL_COLUMN, LABEL_OFFSETS, Template, parse_templates, view_label
-from .text import Text
+from .token_table import Text
 from .word_cache import WordColumns, shared_cache
 
 

@@ -8,12 +8,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..kernel.words import WordTable
-from ..tokens.spelling import SPELLERS
+from ..tokenization.normalization import SPELLERS
 from .batch import Batch
-from .catalogue import spelling_slice
+from .column_factory import spelling_slice
 from .columns import Column
-from .marks import OPENING_QUOTES
-from .text import Text
+from .punctuation import OPENING_QUOTES
+from .token_table import Text
 
 WORD_TABLE_SIZE = 65_535
 

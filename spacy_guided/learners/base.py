@@ -8,10 +8,10 @@ import srsly
 from spacy.tokens import Doc
 from thinc.api import Model, deserialize_attr, serialize_attr
 
+from ..annotation.label_sets import LabelSet
 from ..errors import GuidedError
 from ..features.batch import Batch
 from ..features.feature_set import FeatureSet
-from ..labels.sets import LabelSet
 
 Settings = TypeVar("Settings")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from thinc.api import Model
 
-from ..learners.guided.settings import GuidedSettings
+from ..defaults import GuidedSettings
 from ..learners.revision.settings import TEMPLATES, RevisionSettings
 from ..learners.snow.settings import SnowSettings
 from ..settings import spread

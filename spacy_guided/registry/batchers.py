@@ -6,7 +6,7 @@ from itertools import count, pairwise
 from spacy.training import Example
 
 from ..errors import check_number
-from ..streaming import batch_by_size
+from ..util.batching import batch_by_size
 
 Batcher = Callable[[Iterable[Example]], Iterator[list[Example]]]
 

@@ -10,8 +10,8 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
-from ..explanations.confidence import extensions  # noqa: F401  (importing registers them)
-from ..labels.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
+from ..annotation.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
+from ..model.confidence import extensions  # noqa: F401  (importing registers them)
 
 Scorer = Callable[..., Any] | None
 Threshold = Any  # a number, or one for each type
@@ -75,7 +75,7 @@ def make_tagger(
     attributes: list[str],
     overwrite: bool,
 ) -> Any:
-    from ..components.tagger import GuidedTagger
+    from ..pipeline.tagger import GuidedTagger
 
     return GuidedTagger(
         nlp.vocab,
@@ -105,7 +105,7 @@ def make_ner(
     mention_bias: float,
     annotate_sents: bool,
 ) -> Any:
-    from ..components.ner import GuidedEntityRecognizer
+    from ..pipeline.ner import GuidedEntityRecognizer
 
     return GuidedEntityRecognizer(
         nlp.vocab,
@@ -145,7 +145,7 @@ def make_spancat(
     mention_bias: float,
     annotate_sents: bool,
 ) -> Any:
-    from ..components.spancat import GuidedSpanCategorizer
+    from ..pipeline.spancat import GuidedSpanCategorizer
 
     return GuidedSpanCategorizer(
         nlp.vocab,
@@ -187,7 +187,7 @@ def make_chunker(
     spans_key: str,
     phrase_types: list[str] | None,
 ) -> Any:
-    from ..components.chunker import GuidedChunker
+    from ..pipeline.chunker import GuidedChunker
 
     return GuidedChunker(
         nlp.vocab,
@@ -216,7 +216,7 @@ def make_senter(
     threads: int,
     overwrite: bool,
 ) -> Any:
-    from ..components.senter import GuidedSenter
+    from ..pipeline.senter import GuidedSenter
 
     shared = _shared(nlp, scorer, confidence, threads)
     return GuidedSenter(nlp.vocab, model, name, overwrite=overwrite, **shared)
@@ -237,7 +237,7 @@ def make_lemmatizer(
     threads: int,
     overwrite: bool,
 ) -> Any:
-    from ..components.lemmatizer import GuidedLemmatizer
+    from ..pipeline.lemmatizer import GuidedLemmatizer
 
     shared = _shared(nlp, scorer, confidence, threads)
     return GuidedLemmatizer(nlp.vocab, model, name, overwrite=overwrite, **shared)
@@ -245,13 +245,13 @@ def make_lemmatizer(
 
 @Language.factory("guided_multiwords")
 def make_multiwords(nlp: Language, name: str) -> Any:
-    from ..components.multiwords import MultiwordFinder
+    from ..pipeline.multiwords import MultiwordFinder
 
     return MultiwordFinder()
 
 
 @Language.factory("guided_rules", assigns=ENTITIES.assigns, retokenizes=True)
 def make_rules(nlp: Language, name: str) -> Any:
-    from ..components.rules import RuleMatcher
+    from ..pipeline.rules import RuleMatcher
 
     return RuleMatcher(name)

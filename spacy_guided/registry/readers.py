@@ -13,7 +13,7 @@ from ..corpora.loading import load_and_warn
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, check_flag, check_number
 from ..settings import spread
-from ..tokens.joining import bare_copy, text_of, with_text
+from ..tokenization.detokenization import bare_copy, text_of, with_text
 
 
 @spread("options")

@@ -14,9 +14,9 @@ from spacy.scorer import PRFScore, Scorer
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..labels.layers import CHUNKS, ENTITIES, SPANS, Layer
-from ..tokens.joining import words_of
-from ..tokens.overlaps import Overlaps
+from ..annotation.layers import CHUNKS, ENTITIES, SPANS, Layer
+from ..tokenization.detokenization import words_of
+from ..tokenization.token_alignment import Overlaps
 
 Scores = dict[str, Any]
 # Where a span starts and ends, in characters other than whitespace, and its label.

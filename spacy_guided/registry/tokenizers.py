@@ -11,13 +11,13 @@ from ..settings import spread
 
 
 def tokenizer_v1(cuts: Sequence[str] = ()) -> Callable[[Language], Any]:
-    from ..tokens.tokenizer import CachingTokenizer
+    from ..tokenization.tokenizer import CachingTokenizer
 
     return partial(CachingTokenizer.for_language, cuts=cuts)
 
 
 def corpus_tokenizer_v1() -> Callable[[Language], Any]:
-    from ..tokens.corpus_tokenizer import CorpusTokenizer
+    from ..tokenization.corpus_tokenizer import CorpusTokenizer
 
     return CorpusTokenizer.for_language
 

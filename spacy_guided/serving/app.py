@@ -10,15 +10,15 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from ..errors import GuidedError, printable, quote
-from ..labelling import label_studio
-from ..labelling.label_studio import Control
-from ..labelling.writers.base import Say
+from ..inference import label_studio
+from ..inference.label_studio import Control
+from ..inference.writers.base import Say
 from ..storage.annotations import Project
 from . import events
 from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, Guard
-from .learning import Learner
-from .messages import Event, Setup, Tasks, Texts
-from .model import Model
+from .retrainer import Learner
+from .schemas import Event, Setup, Tasks, Texts
+from .served_model import Model
 from .store import Store
 
 NO_MODEL = "spacy-guided, untrained"

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..corpora.formats.kinds import has_surrogate
+from ..corpora.formats.item_types import has_surrogate
 from ..corpora.formats.tools import CORRECTS
 from ..errors import GuidedError, quote
-from ..labelling.label_studio import Control
+from ..inference.label_studio import Control
 from ..storage.annotations import CANCELLED, CREATED, DELETED, UPDATED, Record
-from .messages import Annotation, Event, Project, Task
+from .schemas import Annotation, Event, Project, Task
 
 WRITES = ("ANNOTATION_CREATED", "ANNOTATIONS_CREATED", "ANNOTATION_UPDATED")
 

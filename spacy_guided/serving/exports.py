@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from ..corpora.containers.json_files import json_values
 from ..corpora.containers.text_file import TextFile
 from ..corpora.detection.tables import layout_of_records
-from ..corpora.findings import Findings
+from ..corpora.diagnostics import Findings
 from ..corpora.formats.table import row_values
 from ..corpora.formats.tools import is_label_studio
 from ..corpora.options import ReadOptions
@@ -17,7 +17,7 @@ from ..storage.annotations import CANCELLED, DELETED, Record, time_of, timestamp
 from ..storage.annotations import Project as StoredProject
 from ..storage.sources import Source
 from .events import names_of, record_of, spans_in
-from .messages import Annotation, Project
+from .schemas import Annotation, Project
 
 Row = dict[str, Any]
 

@@ -13,7 +13,7 @@ from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 
 from ..errors import printable
-from ..labelling.writers.base import Say
+from ..inference.writers.base import Say
 
 MOST_BYTES = 10_000_000
 # Label Studio sends every selected task in one request, with its earlier predictions.

@@ -13,18 +13,18 @@ from fastapi import FastAPI
 
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
-from ..labelling.writers.base import Say
+from ..inference.writers.base import Say
 from ..storage.pipelines import import_code
 from .app import Routes, make_app
-from .base import is_stand_in, record_origin
+from .base_pipeline import is_stand_in, record_origin
 from .connections import TimedProtocol
-from .data import add_data, read_data
 from .guard import is_loopback
-from .learning import Learner
-from .model import Model
+from .initial_data import add_data, read_data
 from .options import SECRET_VARIABLE, ServeOptions
+from .retrainer import Learner
+from .served_model import Model
 from .store import Store
-from .trainer import Trainer
+from .training_process import Trainer
 
 SECONDS_TO_FINISH = 5
 # A new pipeline is loaded in a thread, which must hand the GIL to a prediction at once.

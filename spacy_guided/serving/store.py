@@ -9,7 +9,7 @@ from threading import Lock
 from filelock import FileLock, Timeout
 
 from ..errors import GuidedError, printable
-from ..labelling.writers.jsonl import json_line
+from ..inference.writers.jsonl import json_line
 from ..storage.annotations import Project, Record
 from ..storage.files import write_whole
 from ..storage.live_folder import (

@@ -8,9 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..annotation.layers import LAYERS, Layer
+from ..annotation.per_type import ByType, Rule, parse_rules
 from ..errors import GuidedError, check_choice, quote
-from ..labels.by_type import ByType, Rule, parse_rules
-from ..labels.layers import LAYERS, Layer
 from ..settings import SEED, Settings, number, setting
 
 _OTHER_NAMES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}

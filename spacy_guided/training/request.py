@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..corpora.given import Data, InMemory, as_data
+from ..corpora.in_memory import Data, InMemory, as_data
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, check_choice, quote
 from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.table import locate_vectors
+from .distillation.pseudo_labelling import check_folder, check_installed
 from .options import TrainOptions
-from .output import check_output
-from .teacher.labelling import check_folder, check_installed
+from .saving.output import check_output
 
 
 @dataclass

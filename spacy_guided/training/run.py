@@ -8,29 +8,30 @@ from typing import Any
 
 from spacy.language import Language
 
-from ..corpora.findings import Harm
+from ..corpora.diagnostics import Harm
 from ..errors import GuidedError, printable
-from ..reports import views
-from ..reports.answers import gold_items
-from ..reports.report import build_pooled_report
-from ..reports.running import Input
-from ..storage.garbage import with_rare_garbage_collection
+from ..evaluation import views
+from ..evaluation.pipeline_run import Input
+from ..evaluation.predictions import gold_items
+from ..evaluation.report import build_pooled_report
 from ..storage.pipelines import load_pipeline
-from . import live_data, narration
-from .checks import check_limits, concerns, read_vectors
-from .data import Corpus
-from .fitting import as_saved
-from .folds import Fold, Folds, make_folds
+from ..util.garbage_collection import with_rare_garbage_collection
+from .distillation.student import Student, Taught, one_fold
+from .fitting.trainer import as_saved
+from .fitting.workers import head_start
+from .live import folders as live_data
 from .options import TrainOptions
-from .output import MODEL, claiming, performance, write_results
-from .plan import Plan
-from .planning import make_plan
+from .planning.plan import Plan
+from .planning.planner import make_plan
+from .reading.corpus import Corpus
+from .reading.loading import read_corpus
+from .reading.term_lists import TermList, read_lists
+from .reporting import messages as narration
+from .reporting.data_checks import check_limits, concerns, read_vectors
 from .request import Request
-from .second_process import head_start
-from .starting import read_corpus
-from .teacher.student import Student, Taught, one_fold
-from .terms import TermList, read_lists
-from .tuning import Tuned, tune
+from .saving.output import MODEL, claiming, performance, write_results
+from .tuning.folds import Fold, Folds, make_folds
+from .tuning.tuner import Tuned, tune
 
 _NOT_TEST_SCORES = (
     "These are not test scores: the same documents chose the passes and the recall bias, "

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from spacy_guided.auditing.doubts import _sureness
+from spacy_guided.auditing.label_issues import _sureness
 
 
 def sureness(gain=1.0, n_alike=1, n_otherwise=1):

@@ -9,7 +9,7 @@ from helpers import SAMPLE, example, make_pipeline, sample
 from spacy.tokens import DocBin
 
 from spacy_guided import GuidedError
-from spacy_guided.reports.report import build_report
+from spacy_guided.evaluation.report import build_report
 
 DEV = SAMPLE / "dev.conll"
 

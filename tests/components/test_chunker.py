@@ -9,8 +9,8 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
+from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.corpora import read_docs
-from spacy_guided.labels.encodings import ENCODINGS
 from spacy_guided.registry.scorers import score_chunks
 
 VOCAB = Vocab()

@@ -18,11 +18,11 @@ from helpers import (
 )
 from spacy.tokens import Doc, Span
 
-from spacy_guided.components import base
+from spacy_guided.annotation import spans
+from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.features import word_cache
-from spacy_guided.labels import spans
-from spacy_guided.labels.encodings import ENCODINGS
-from spacy_guided.streaming import start_each
+from spacy_guided.pipeline import base
+from spacy_guided.util.batching import start_each
 
 
 def sentences(nlp):

@@ -8,8 +8,8 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
-from spacy_guided.components import lemmatizer
-from spacy_guided.labels.rewriting import parse_rule, rule_between
+from spacy_guided.annotation.lemma_rules import parse_rule, rule_between
+from spacy_guided.pipeline import lemmatizer
 
 LESSONS = [
     ("cats dogs pens cities ladies", "cat dog pen city lady", "NOUN NOUN NOUN NOUN NOUN"),

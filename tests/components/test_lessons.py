@@ -9,7 +9,7 @@ from spacy.training import Example
 from spacy_guided.features.batch import NO_LABEL
 from spacy_guided.features.columns import hash_values
 from spacy_guided.learners.guided import learner as guided
-from spacy_guided.teaching import retokenising
+from spacy_guided.model.updating import retokenization as retokenising
 
 AS_GIVEN = {"hide_case": 0, "raw_text": 0, "hide_sentence_starts": 0}
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import example, make_pipeline, sample, train, train_on
 from spacy.training import Example
 
-from spacy_guided.memory import rare_types
+from spacy_guided.model.priors import rare_type_bias as rare_types
 
 
 def head_starts(nlp):

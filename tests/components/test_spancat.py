@@ -12,7 +12,7 @@ from spacy.tokens import Doc, DocBin, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.labels.nesting import by_depth
+from spacy_guided.annotation.nesting import by_depth
 
 BANK = "we saw the head of the Bank of Oslo today"
 FOUND = [("the head of the Bank of Oslo", "PER"), ("Bank of Oslo", "ORG"), ("Oslo", "LOC")]

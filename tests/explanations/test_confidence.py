@@ -7,8 +7,8 @@ import srsly
 from helpers import annotation, entities, example, label_sample, make_pipeline, sample, train
 from spacy.tokens import Doc, DocBin, Span
 
-from spacy_guided.explanations.confidence.calibration import fit_logistic
-from spacy_guided.reports.reliability import error_share, expected_calibration_error
+from spacy_guided.evaluation.reliability import error_share, expected_calibration_error
+from spacy_guided.model.confidence.calibration import fit_logistic
 
 BOTH = ("guided_tagger", "guided_ner")
 

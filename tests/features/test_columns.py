@@ -14,8 +14,8 @@ from spacy_guided.features.columns import hash_values
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.resources import lookups
 from spacy_guided.features.resources.base import Materials
-from spacy_guided.features.text import Text
-from spacy_guided.teaching.alignment import Aligned
+from spacy_guided.features.token_table import Text
+from spacy_guided.model.updating.alignment import Aligned
 
 NLP = spacy.blank("en")
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from spacy_guided.features.resources.practice import names_to_practise
+from spacy_guided.features.resources.gazetteer_augmentation import names_to_practise
 
 # The words 1 to 10 are names of class 1, and 11 to 20 of class 2. Each is followed by an O.
 WORDS = np.array([word for name in range(1, 21) for word in (name, 99)])

@@ -5,8 +5,8 @@ import srsly
 from helpers import make_pipeline, sample
 
 from spacy_guided import GuidedError
-from spacy_guided.labelling import choosing
-from spacy_guided.labelling.choosing import Lesson, choose
+from spacy_guided.inference import active_learning as choosing
+from spacy_guided.inference.active_learning import Lesson, choose
 
 
 def chosen(command, model, texts, count):

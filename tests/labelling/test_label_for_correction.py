@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
-from spacy_guided.labelling.writers import tables
+from spacy_guided.inference.writers import tables
 from spacy_guided.storage.escapes import escape_cell, unescape_cell
 
 TEXTS = [

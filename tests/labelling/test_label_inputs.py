@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from spacy.tokens import DocBin
 
 from spacy_guided import GuidedError
-from spacy_guided.labelling import worker
-from spacy_guided.labelling.passages import cut_to_length
+from spacy_guided.inference import batch_labeller as worker
+from spacy_guided.inference.passages import cut_to_length
 
 TEXT = "Zoë lives in London."
 

@@ -10,7 +10,7 @@ from helpers import entities, example, make_pipeline, sample, train
 from spacy.tokens import DocBin
 
 from spacy_guided.corpora import read_docs
-from spacy_guided.labelling import worker
+from spacy_guided.inference import batch_labeller as worker
 
 AWKWARD = ['# "She" lives in New\nYork, =1+1 -2 @me.\n\n\tHe\u2028left _ London', " \n", "Go."]
 

@@ -12,10 +12,10 @@ import srsly
 from helpers import sample
 
 from spacy_guided import GuidedError
-from spacy_guided.labelling import pools, run
-from spacy_guided.labelling.options import LabelOptions
-from spacy_guided.labelling.passages import Passage
-from spacy_guided.labelling.worker import Job
+from spacy_guided.inference import pools, run
+from spacy_guided.inference.batch_labeller import Job
+from spacy_guided.inference.options import LabelOptions
+from spacy_guided.inference.passages import Passage
 
 # The first process to meet the fatal text dies in the middle of its batch.
 CODE = """

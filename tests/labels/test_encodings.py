@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.labels import spans
-from spacy_guided.labels.encodings import ENCODINGS
+from spacy_guided.annotation import spans
+from spacy_guided.annotation.encodings import ENCODINGS
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS.values(), ids=ENCODINGS)
 # Pieces of a text: a length, a type or -1 for no span, and whether a sentence starts there.

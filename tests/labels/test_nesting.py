@@ -1,4 +1,4 @@
-from spacy_guided.labels.nesting import by_depth, inner
+from spacy_guided.annotation.nesting import by_depth, inner
 
 
 def test_the_longest_go_first_and_then_the_earliest():

@@ -24,7 +24,7 @@ from spacy.training import Example
 
 from spacy_guided.corpora import read_docs
 from spacy_guided.errors import GuidedError
-from spacy_guided.features.text import Text
+from spacy_guided.features.token_table import Text
 
 CONFIG = ROOT / "configs" / "tagger_snow.cfg"
 

@@ -3,9 +3,9 @@ import srsly
 from helpers import SAMPLE, example, make_pipeline, sample, train
 from spacy.tokens import Doc
 
+from spacy_guided.evaluation import views as report_views
+from spacy_guided.evaluation.report import build_report
 from spacy_guided.explanations import views as explanation_views
-from spacy_guided.reports import views as report_views
-from spacy_guided.reports.report import build_report
 
 TEXT = "Marie Curie left Warsaw to study physics ."
 NARROW = {"width": 320, "height": 600}

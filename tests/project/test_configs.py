@@ -11,7 +11,7 @@ from spacy.util import load_config, registry
 from typer.testing import CliRunner
 
 from spacy_guided.registry.batchers import batch_by_pass_v1, batch_by_pass_v2
-from spacy_guided.training.shipped import SHIPPED
+from spacy_guided.training.planning.shipped_configs import SHIPPED
 
 CONFIGS = ROOT / "configs"
 PATHS = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]

@@ -21,9 +21,9 @@ from typer.testing import CliRunner
 
 import spacy_guided
 from spacy_guided.cli import app
-from spacy_guided.components.base import GuidedPipe
 from spacy_guided.corpora import read_docs
-from spacy_guided.training import tuning
+from spacy_guided.pipeline.base import GuidedPipe
+from spacy_guided.training.tuning import tuner as tuning
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 RECORDS = list(srsly.read_jsonl(SAMPLE / "export.jsonl"))

@@ -7,11 +7,11 @@ from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
+from spacy_guided.evaluation import views
+from spacy_guided.evaluation.pipeline_run import Input
+from spacy_guided.evaluation.report import build_report
+from spacy_guided.evaluation.views import as_text
 from spacy_guided.registry.readers import create_corpus
-from spacy_guided.reports import views
-from spacy_guided.reports.report import build_report
-from spacy_guided.reports.running import Input
-from spacy_guided.reports.views import as_text
 
 
 def gold_docs(nlp):

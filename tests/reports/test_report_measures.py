@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from spacy_guided import GuidedError
-from spacy_guided.reports.reliability import error_share, expected_calibration_error, reliability
-from spacy_guided.reports.significance import paired_bootstrap
+from spacy_guided.evaluation.reliability import error_share, expected_calibration_error, reliability
+from spacy_guided.evaluation.significance import paired_bootstrap
 
 
 def test_calibration_error_by_hand():

@@ -1,4 +1,4 @@
-from spacy_guided.reports.summary import summarise
+from spacy_guided.evaluation.summary import summarise
 
 
 def scores(right, gold):

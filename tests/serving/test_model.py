@@ -1,5 +1,5 @@
-from spacy_guided.labelling.label_studio import Choice, Control
-from spacy_guided.serving.model import Model
+from spacy_guided.inference.label_studio import Choice, Control
+from spacy_guided.serving.served_model import Model
 
 
 def test_the_regions_of_a_long_text_count_from_its_start(model):

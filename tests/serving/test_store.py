@@ -22,12 +22,12 @@ from spacy_guided.corpora import read_docs
 from spacy_guided.corpora.options import ReadOptions
 from spacy_guided.serving import store as store_module
 from spacy_guided.serving.app import Routes
-from spacy_guided.serving.base import is_stand_in, record_origin
-from spacy_guided.serving.data import add_data, read_data
-from spacy_guided.serving.messages import Event
+from spacy_guided.serving.base_pipeline import is_stand_in, record_origin
+from spacy_guided.serving.initial_data import add_data, read_data
+from spacy_guided.serving.schemas import Event
 from spacy_guided.serving.store import Store
 from spacy_guided.storage.live_folder import LiveFolder
-from spacy_guided.training.untuned import corpus_of, fit_untuned
+from spacy_guided.training.live.untuned import corpus_of, fit_untuned
 
 FOOD, PLACE = ("borscht", "FOOD"), ("Oslo", "Place")
 OSLO = ("Oslo", "LOC")

@@ -13,7 +13,7 @@ from helpers import example, spans, tags, train_on
 from spacy.util import load_config_from_str, load_model_from_config
 
 from spacy_guided.storage.model_file import FORMAT_VERSION
-from spacy_guided.tokens.multiwords import read_multiwords
+from spacy_guided.tokenization.multiwords import read_multiwords
 
 HERE = Path(__file__).parent / "formats"
 

@@ -9,8 +9,8 @@ from helpers import SAMPLE, assert_reproduces, entities, records
 
 import spacy_guided
 from spacy_guided import GuidedError
+from spacy_guided.training.reading.loading import read_corpus
 from spacy_guided.training.request import Request
-from spacy_guided.training.starting import read_corpus
 
 
 def start_for(data, lang="en", **options):

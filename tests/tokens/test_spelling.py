@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.tokens.joining import join_words
-from spacy_guided.tokens.spelling import Kind, standard, standard_lower
+from spacy_guided.tokenization.detokenization import join_words
+from spacy_guided.tokenization.normalization import Kind, standard, standard_lower
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from spacy.tokenizer import Tokenizer
 from spacy.vocab import Vocab
 
 from spacy_guided.kernel.affixes import ASCII, LETTERS, NUMBERS
-from spacy_guided.tokens import ascii_patterns
-from spacy_guided.tokens import tokenizer as ours
-from spacy_guided.tokens.ascii_patterns import narrowed, narrowed_at_edge
-from spacy_guided.tokens.tokenizer import CachingTokenizer
+from spacy_guided.tokenization import ascii_patterns
+from spacy_guided.tokenization import tokenizer as ours
+from spacy_guided.tokenization.ascii_patterns import narrowed, narrowed_at_edge
+from spacy_guided.tokenization.tokenizer import CachingTokenizer
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
 LEXICAL = [name for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name]

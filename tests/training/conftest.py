@@ -1,6 +1,6 @@
 import pytest
 
-from spacy_guided.training import tuning
+from spacy_guided.training.tuning import tuner as tuning
 
 
 @pytest.fixture

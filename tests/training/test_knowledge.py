@@ -11,7 +11,7 @@ from helpers import assert_reproduces, entities, records
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.memory import rare_types
+from spacy_guided.model.priors import rare_type_bias as rare_types
 
 QUICK = {"fast": True, "lang": "xx"}
 GAIN = r"gained (\S+) F1 .* interval from (\S+) to (\S+?\.\d)"

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.labels.by_type import ByType
-from spacy_guided.training import operating_points
-from spacy_guided.training.operating_points import choose_threshold
-from spacy_guided.training.recall_search import RecallSearch
-from spacy_guided.training.tallies import Tally
+from spacy_guided.annotation.per_type import ByType
+from spacy_guided.training.tuning import operating_points
+from spacy_guided.training.tuning.operating_points import choose_threshold
+from spacy_guided.training.tuning.recall_search import RecallSearch
+from spacy_guided.training.tuning.span_counts import Tally
 
 
 def tallies_of(tokens):

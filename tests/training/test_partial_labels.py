@@ -5,9 +5,9 @@ import srsly
 from helpers import assert_reproduces, entities, records
 
 import spacy_guided
-from spacy_guided.training import partial_labels
-from spacy_guided.training.partial_labels import Recognisers, mask_unmarked_types
-from spacy_guided.training.untuned import corpus_of
+from spacy_guided.training.live import partial_labels
+from spacy_guided.training.live.partial_labels import Recognisers, mask_unmarked_types
+from spacy_guided.training.live.untuned import corpus_of
 
 TOWNS = [f"Town{letter}" for letter in "abcdefghijkl"]
 

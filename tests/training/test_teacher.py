@@ -12,7 +12,8 @@ from spacy.vocab import Vocab
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training.teacher import labelling, student
+from spacy_guided.training.distillation import pseudo_labelling as labelling
+from spacy_guided.training.distillation import student
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
@@ -95,7 +96,7 @@ def test_the_student_learns_what_the_teacher_knew(options, tmp_path, capsys):
 def test_an_interrupted_run_resumes(options, tmp_path, monkeypatch, capsys):
     data, encoder = (
         marked(TOWNS[:6], FOODS[:6]),
-        pytest.importorskip("spacy_guided.training.teacher.encoder"),
+        pytest.importorskip("spacy_guided.training.distillation.encoder"),
     )
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(student.Student, "_student", lambda *_: 1 / 0)

@@ -5,14 +5,14 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
-from spacy_guided.labels.layers import ENTITIES
-from spacy_guided.training.teacher.targets import target_of
+from spacy_guided.annotation.layers import ENTITIES
+from spacy_guided.training.distillation.heads import target_of
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
 transformers = pytest.importorskip("transformers")
 tokenizers = pytest.importorskip("tokenizers")
-encoder = pytest.importorskip("spacy_guided.training.teacher.encoder")
+encoder = pytest.importorskip("spacy_guided.training.distillation.encoder")
 WORDS = ["we", "like", "Oslo", "a", "lot"]
 SPECIAL = {f"{name}_token": f"[{name.upper()}]" for name in ("pad", "unk", "cls", "sep")}
 

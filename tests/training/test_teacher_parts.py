@@ -10,14 +10,15 @@ from spacy.vocab import Vocab
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.labels.layers import ENTITIES, SPANS
-from spacy_guided.labels.spans import bilou_names
-from spacy_guided.training.folds import Fold
-from spacy_guided.training.teacher import heap, labelling
-from spacy_guided.training.teacher.capitals import in_usual_case
-from spacy_guided.training.teacher.student import _fold_of_student
-from spacy_guided.training.teacher.targets import Touching, best_path, target_of
-from spacy_guided.training.teacher.windows import windows_of
+from spacy_guided.annotation.layers import ENTITIES, SPANS
+from spacy_guided.annotation.spans import bilou_names
+from spacy_guided.training.distillation import pseudo_labelling as labelling
+from spacy_guided.training.distillation import unlabelled_pool as heap
+from spacy_guided.training.distillation.heads import Touching, best_path, target_of
+from spacy_guided.training.distillation.student import _fold_of_student
+from spacy_guided.training.distillation.truecasing import in_usual_case
+from spacy_guided.training.distillation.windows import windows_of
+from spacy_guided.training.tuning.folds import Fold
 
 SCORED = "The minister of finance flew to Oslo on Monday ."
 

@@ -12,7 +12,9 @@ from thinc.api import Config
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training import narration, output, planning
+from spacy_guided.training.planning import planner as planning
+from spacy_guided.training.reporting import messages as narration
+from spacy_guided.training.saving import output
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
 QUICK = ["--fast", "--lang", "xx"]

@@ -14,11 +14,14 @@ from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 import spacy_guided
-from spacy_guided.labels.layers import ENTITIES
+from spacy_guided.annotation.layers import ENTITIES
 from spacy_guided.storage.sources import Source
-from spacy_guided.tokens import cuts
-from spacy_guided.training import forks, second_process, trials, tuning
-from spacy_guided.training.folds import make_folds
+from spacy_guided.tokenization import cuts
+from spacy_guided.training.fitting import workers as second_process
+from spacy_guided.training.tuning import trials
+from spacy_guided.training.tuning import tuner as tuning
+from spacy_guided.training.tuning.folds import make_folds
+from spacy_guided.util import workers as forks
 
 DEV = SAMPLE / "dev.conll"
 QUICK = {"fast": True, "lang": "xx", "quiet": True}

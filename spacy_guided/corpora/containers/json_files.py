@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ..findings import BadRecord
+from ..diagnostics import BadRecord
 from .literals import BadLiteral, parse_literal, skip_gap
 from .text_file import TextFile
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..findings import BadRecord, Harm
+from ..diagnostics import BadRecord, Harm
 from .sheets import Sheet
 from .text_file import MAX_LINE_LENGTH, TextFile
 

@@ -11,9 +11,9 @@ from zipfile import ZipFile
 from ...errors import CorpusError, quote
 from ...storage.escapes import unescape_cell
 from ...storage.sources import Source
-from ..findings import Findings
+from ..diagnostics import Findings
+from ..input_file import Origin
 from ..options import ReadOptions
-from ..origin import Origin
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = 50_000_000

@@ -11,9 +11,9 @@ from itertools import islice
 
 from ...errors import CorpusError
 from ...storage.sources import Source
-from ..findings import BadRecord, Findings, Harm
+from ..diagnostics import BadRecord, Findings, Harm
+from ..input_file import Origin
 from ..options import ReadOptions
-from ..origin import Origin
 
 MAX_LINE_LENGTH = 50_000_000
 _BLOCK_SIZE = 1 << 16

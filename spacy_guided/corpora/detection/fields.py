@@ -10,7 +10,6 @@ from typing import Any
 
 from ...errors import quote
 from ..formats import markup
-from ..formats.marks import flat_spans, offsets_of
 from ..formats.records import (
     OTHER_ANNOTATION,
     SPAN_KEYS,
@@ -21,12 +20,13 @@ from ..formats.records import (
     tokens_and_labels,
     words_in,
 )
+from ..formats.span_notations import flat_spans, offsets_of
+from ..input_file import Origin, Place
 from ..options import ReadOptions, keys_as_flag, names_as_flag
-from ..origin import Origin, Place
 from ..schemes import is_span_label
-from .guard import holds_labels, quotes_part_of, refuse
 from .roles import LABEL_ROLES, role_of_name
-from .ways import (
+from .sanity_checks import holds_labels, quotes_part_of, refuse
+from .span_fields import (
     MOST_CANDIDATES,
     N_KINDS,
     PLAUSIBLE,

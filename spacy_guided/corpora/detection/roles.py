@@ -9,9 +9,9 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ...errors import CorpusError
 from ..formats.cells import FEATURES, Column
+from ..input_file import Origin
 from ..label_numbers import are_numbers, names_of_numbers
 from ..options import ANNOTATION_ROLES, REPEATED_ROLES
-from ..origin import Origin
 from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
 
 # People call tags, chunks and entities all by these names, so the values must decide.

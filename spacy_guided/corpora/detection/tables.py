@@ -20,7 +20,7 @@ from ..containers.rows import (
 )
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
-from ..findings import BadRecord, Harm, LineError
+from ..diagnostics import BadRecord, Harm, LineError
 from ..formats.cells import Column
 from ..formats.conllu import declared_columns
 from ..formats.markup import has_markup

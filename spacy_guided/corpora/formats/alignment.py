@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
 from ..sentences import Sentence, Spans
-from .kinds import Mark
+from .item_types import Mark
 
 
 def token_offsets(sentence: Sentence) -> tuple[list[int], list[int]]:

@@ -6,10 +6,10 @@ from ...errors import CorpusError, quote
 from ...storage.escapes import unescape_brat_type
 from ..containers.json_files import MAX_CHARACTERS
 from ..containers.text_file import TextFile
-from ..findings import Harm
-from .faults import Faults
-from .kinds import Items, Mark, MarkedText, Remark, Unread
-from .marks import coverage_fault
+from ..diagnostics import Harm
+from .bad_records import Faults
+from .item_types import Items, Mark, MarkedText, Remark, Unread
+from .span_notations import coverage_fault
 
 _SPAN = re.compile(
     r"T\S*\s+(\S+) ([0-9]{1,12} [0-9]{1,12}(?:;[0-9]{1,12} [0-9]{1,12})*)(?:\s(.*))?"

@@ -10,10 +10,10 @@ from itertools import compress, zip_longest
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
+from ...annotation.layers import CHUNKS, GROUPS, SPANS
 from ...errors import quote
-from ...labels.layers import CHUNKS, GROUPS, SPANS
-from ...tokens.unspaced import is_mostly_unspaced
-from ..origin import Origin, Place
+from ...tokenization.unspaced_scripts import is_mostly_unspaced
+from ..input_file import Origin, Place
 from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
 from ..sentences import Sentence, Spans
 

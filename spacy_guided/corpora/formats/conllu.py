@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...errors import CorpusError, quote
-from ...tokens.multiwords import WORD_FIELDS, Multiword
+from ...tokenization.multiwords import WORD_FIELDS, Multiword
 from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
-from ..surface import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
+from ..surface_text import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
 from .cells import Column, SentenceMaker
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)

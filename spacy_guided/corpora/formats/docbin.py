@@ -7,7 +7,7 @@ from spacy.vocab import Vocab
 
 from ...errors import CorpusError
 from ...storage.sources import Source
-from ..findings import Findings
+from ..diagnostics import Findings
 
 _ZLIB_HEADER = b"\x78\x9c"
 

@@ -5,14 +5,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..findings import BadRecord, Harm
-from ..origin import Origin, Place
+from ..diagnostics import BadRecord, Harm
+from ..input_file import Origin, Place
+from ..provenance import Whereabouts
 from ..sentences import Sentence
-from ..surface import TextComment, with_own_text
-from ..whereabouts import Whereabouts
+from ..surface_text import TextComment, with_own_text
+from .bad_records import Faults
 from .cells import Column, SentenceMaker
-from .faults import Faults
-from .kinds import Item, Items, LabelledTokens, Mark, MarkedText, Remark, Unread, checked_string
+from .item_types import (
+    Item,
+    Items,
+    LabelledTokens,
+    Mark,
+    MarkedText,
+    Remark,
+    Unread,
+    checked_string,
+)
 from .texts import TextReader, Tokenizer
 
 _UNTOUCHED = "Records skipped as still the model's guesses (if they were checked, pass --checked)"

@@ -2,7 +2,7 @@
 
 import re
 
-from .kinds import Mark
+from .item_types import Mark
 
 _LABEL = r"(?P<label>[^\W\d][\w.-]*)"
 _HTML = "(?!(?:[abipu]|h[1-6]|br|em|li|[ou]l|t[dhr]|div|span|strong|su[bp]|font|code)[ >])"

@@ -5,16 +5,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
+from ...annotation.layers import GROUPS, SPANS
 from ...errors import quote
-from ...labels.layers import GROUPS, SPANS
-from ...tokens.unspaced import is_mostly_unspaced
-from ..findings import SIMPLEST_RECORD, BadRecord
+from ...tokenization.unspaced_scripts import is_mostly_unspaced
+from ..diagnostics import SIMPLEST_RECORD, BadRecord
+from ..input_file import Place
 from ..options import ReadOptions
-from ..origin import Place
 from ..schemes import is_span_label
-from . import marks as ways
+from . import span_notations as ways
 from . import tools
-from .kinds import Item, Items, LabelledTokens, MarkedText, Remark, Unread, checked_string, skipped
+from .item_types import (
+    Item,
+    Items,
+    LabelledTokens,
+    MarkedText,
+    Remark,
+    Unread,
+    checked_string,
+    skipped,
+)
 from .markup import by_markup, has_markup
 
 TEXT_KEYS = ("text", "content", "sentence", "sentences", "rawtext", "fulltext", "data", "document")

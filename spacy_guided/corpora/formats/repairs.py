@@ -3,10 +3,10 @@
 from collections.abc import Callable, Container, Iterator
 
 from ...errors import quote
-from ..findings import BadRecord, Harm
+from ..diagnostics import BadRecord, Harm
 from ..schemes import split_label
-from .kinds import Mark, MarkedText
-from .units import OUTSIDE, fault_of, in_characters, is_mid_word, joints
+from .item_types import Mark, MarkedText
+from .offset_units import OUTSIDE, fault_of, in_characters, is_mid_word, joints
 
 Warn = Callable[..., None]
 # A span that overruns its text by at most this many characters probably lost trailing whitespace.

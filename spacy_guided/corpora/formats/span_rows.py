@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ...errors import quote
-from ...tokens.unspaced import is_mostly_unspaced
+from ...tokenization.unspaced_scripts import is_mostly_unspaced
 from ..containers.rows import Container, Layout, as_text, for_texts, named_rows, possible_headers
-from ..findings import BadRecord, Harm
-from .kinds import Items, Mark, MarkedText, Remark
+from ..diagnostics import BadRecord, Harm
+from .item_types import Items, Mark, MarkedText, Remark
 
 SENTENCE, SENTENCE_START, TEXT_NUMBER = "sentence", "sentence_start", "text_number"
 _NEEDED = {"source", "id", "start", "end", "text", "label", SENTENCE, SENTENCE_START}

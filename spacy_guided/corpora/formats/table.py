@@ -8,11 +8,11 @@ from ...errors import quote
 from ..containers.json_files import parse_whole
 from ..containers.literals import BadLiteral
 from ..containers.rows import Container, Layout, Run, as_text, named_rows, read_rows, read_runs
-from ..findings import BadRecord, Harm, LineError
+from ..diagnostics import BadRecord, Harm, LineError
 from ..options import ANNOTATION_ROLES, DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, is_span_label, split_label
 from ..sentences import Sentence
-from ..surface import TEXT_COMMENT, TextComment, with_own_text
+from ..surface_text import TEXT_COMMENT, TextComment, with_own_text
 from .cells import Column, SentenceMaker
 from .conllu import NEWDOC
 from .records import TEXT_KEYS, key_of

@@ -12,20 +12,20 @@ from spacy.attrs import SPACY
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from spacy.tokens import Doc
 
+from ...annotation.layers import SPANS
 from ...errors import CorpusError, quote
-from ...labels.layers import SPANS
-from ...tokens.joining import words_of
-from ...tokens.tokenizer import speed_up
-from ...tokens.unspaced import character_cuts
-from ..findings import BadRecord, Harm
+from ...tokenization.detokenization import words_of
+from ...tokenization.tokenizer import speed_up
+from ...tokenization.unspaced_scripts import character_cuts
+from ..diagnostics import BadRecord, Harm
+from ..input_file import Origin, Place
 from ..label_numbers import names_of_numbers
-from ..origin import Origin, Place
 from ..schemes import OVERLAPPING, RESPELLED, spelling_key
 from ..sentences import Sentence
-from ..surface import find_in_text, spelled
+from ..surface_text import find_in_text, spelled
 from .alignment import align, split_tokens, token_offsets
 from .cells import FEATURES
-from .kinds import Mark, MarkedText, checked_string
+from .item_types import Mark, MarkedText, checked_string
 from .repairs import Mender, Warn, joined
 
 Tokenizer = Callable[[str], Doc]

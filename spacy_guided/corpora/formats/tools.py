@@ -12,9 +12,9 @@ from spacy.training.gold_io import json_to_annotations
 from ...errors import quote
 from ..containers.json_files import parse_whole
 from ..containers.literals import BadLiteral
-from ..findings import BadRecord
+from ..diagnostics import BadRecord
 from ..options import ReadOptions
-from .kinds import Item, LabelledTokens, Mark, MarkedText, Unread, checked_string, skipped
+from .item_types import Item, LabelledTokens, Mark, MarkedText, Unread, checked_string, skipped
 
 # Fields that we add to a tool's tasks, and find again in its export.
 GUESSED, CORRECTS = "guessed", "corrects"

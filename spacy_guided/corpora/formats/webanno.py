@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from ...errors import quote
 from ..containers.text_file import TextFile
-from ..findings import BadRecord, Harm
-from .kinds import Item, Items, Mark, MarkedText, Remark, Unread
+from ..diagnostics import BadRecord, Harm
+from .item_types import Item, Items, Mark, MarkedText, Remark, Unread
 
 SIGNATURE = "#FORMAT=WebAnno TSV 3"
 _LAYER = re.compile(r"#T_(SP|CH|RL)=(.*)")

@@ -11,14 +11,14 @@ import numpy as np
 from spacy.language import Language
 
 from ...errors import GuidedError
-from ...tokens.spelling import standard
+from ...tokenization.normalization import standard
 from ..batch import Batch
 from ..columns import N_EXAMPLES, ChoiceColumn, Choices
-from ..text import Text
+from ..token_table import Text
 from .base import Materials, Resource
 from .list_files import numbered_lines
 from .lookups import language_of, made_from_tables, read_table, warn_of_gap
-from .phrases import Phrases
+from .phrase_map import Phrases
 
 VECTOR_TREE_DEPTH = 12
 

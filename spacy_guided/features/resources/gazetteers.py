@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from spacy.matcher import Matcher
 
+from ...annotation.spans import bilou_names, read_spans
 from ...errors import GuidedError
 from ...kernel.phrases import cover
 from ...kernel.words import hash_text
-from ...labels.spans import bilou_names, read_spans
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
-from ..marks import without_quote_sides
-from ..text import Text
+from ..punctuation import without_quote_sides
+from ..token_table import Text
 from .base import Materials, Resource
-from .phrases import Phrases
-from .practice import Name, names_to_practise
+from .gazetteer_augmentation import Name, names_to_practise
+from .phrase_map import Phrases
 from .term_lists import TermTables, read_tables
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
-from ..text import Text
+from ..token_table import Text
 from .base import Materials, Resource
-from .phrases import Phrases
+from .phrase_map import Phrases
 
 LEXICON_COLUMNS = ("seen_labels", "usual_label")
 N_FOLDS = 10

@@ -13,13 +13,13 @@ from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
 from ...storage.cache import remembered
-from ...storage.garbage import with_rare_garbage_collection
-from ...tokens.spelling import standard_lower
+from ...tokenization.normalization import standard_lower
+from ...util.garbage_collection import with_rare_garbage_collection
 from ..batch import Batch
 from ..columns import ChoiceColumn, Choices
-from ..text import Text
+from ..token_table import Text
 from .base import Materials, Resource
-from .phrases import Phrases
+from .phrase_map import Phrases
 
 # Rarer words would add megabytes to a model and hardly ever be met.
 N_COMMON_WORDS = 300_000

@@ -13,11 +13,11 @@ from spacy.schemas import validate_token_pattern
 
 from ...errors import GuidedError, check_flag
 from ...kernel.words import hash_text
-from ...storage.garbage import with_rare_garbage_collection
-from ...tokens.spelling import standard
-from ...tokens.tokenizer import CachingTokenizer
+from ...tokenization.normalization import standard
+from ...tokenization.tokenizer import CachingTokenizer
+from ...util.garbage_collection import with_rare_garbage_collection
 from .list_files import numbered_lines, read_lines
-from .phrases import Phrases
+from .phrase_map import Phrases
 
 TokenPattern = list[dict[str, Any]]
 Words = Sequence[str]

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...annotation.label_sets import LabelSet
+from ...defaults import GuidedSettings
 from ...features.batch import LONG_TRAINING, Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.guided.learning import Learning
@@ -14,10 +16,8 @@ from ...kernel.guided.scoring import Scorer
 from ...kernel.guided.tracing import TracingSearch
 from ...kernel.guided.weights import Weights
 from ...kernel.words import ABSENT
-from ...labels.sets import LabelSet
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ..base import Learner, Variety
-from .settings import GuidedSettings
 
 Result = TypeVar("Result")
 

@@ -12,9 +12,9 @@ from ..revision.ranker import folds
 from ..revision.settings import SvmSettings
 from ..revision.svm import Examples, Svms, by_reviser
 from ..revision.tokens import place_atoms
+from .candidates import COLUMNS, Spans
 from .dictionary import Dictionary, Words
 from .gold import Label
-from .possible_words import COLUMNS, Spans
 from .units import Units
 
 # Offsets count words along the path. `tag` and `morph` are parts of a word's label.

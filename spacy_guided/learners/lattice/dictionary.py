@@ -7,7 +7,7 @@ import numpy as np
 from ...kernel.revision.hmm import Trellis
 from ..revision.ranker import ANY_WORD, RARE, Ranker, frequencies
 from ..revision.transitions import LabelGrams
-from .possible_words import DOUBTS, WORD, Spans
+from .candidates import DOUBTS, WORD, Spans
 from .units import Units
 from .unknown_words import Spelling
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...annotation.label_sets import LabelSet
 from ...errors import GuidedError
 from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.revision.walk import Templates
-from ...labels.sets import LabelSet
 from ..base import Learner
-from .memory import Memory
+from .doc_store import Memory
 from .ranker import Ranker
 from .settings import RevisionSettings
 from .svm import Svms, by_reviser, check_solver

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...annotation.label_sets import LabelSet
 from ...errors import GuidedError
 from ...features.batch import NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.guided.scoring import FIRST_LABEL_CODE
 from ...kernel.snow.winnow import Examples, Network
 from ...kernel.words import hash_text
-from ...labels.sets import LabelSet
 from ..base import Learner
 from .features import network_templates, token_values
 from .lexicon import Entries, Lexicon

@@ -10,10 +10,10 @@ from spacy.training import Example
 from spacy.util import load_model_from_config, resolve_dot_names
 from thinc.api import Config
 
-from ...components.base import GuidedPipe
 from ...errors import GuidedError, check_choice
 from ...features.templates import Template
-from ..fitting import assemble, fit
+from ...pipeline.base import GuidedPipe
+from ..fitting.trainer import assemble, fit
 from .journal import Journal
 
 

@@ -6,7 +6,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_guided.features.feature_set import FeatureSet
-from spacy_guided.features.text import Text
+from spacy_guided.features.token_table import Text
 from spacy_guided.kernel import words as word_kernel
 from spacy_guided.kernel.guided.learning import Learning
 from spacy_guided.kernel.guided.scoring import Scorer

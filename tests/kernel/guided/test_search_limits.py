@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rig import Rig, read_weights
 
+from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.kernel.guided import scoring
 from spacy_guided.kernel.guided.scoring import Scorer, Tokens
 from spacy_guided.kernel.guided.weights import Weights
-from spacy_guided.labels.encodings import ENCODINGS
 
 TEMPLATES = ["word[0]", "word[1]", "label[-1]", "label[1] word[0]", "label[-2] label[2]"]
 LEGAL = {

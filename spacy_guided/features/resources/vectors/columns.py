@@ -12,12 +12,12 @@ from ....kernel.words import hash_text
 from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ...batch import Batch
 from ...columns import N_EXAMPLES, ChoiceColumn, Choices
-from ...text import Text
+from ...token_table import Text
 from ..base import Materials, Resource
-from ..phrases import Phrases
+from ..phrase_map import Phrases
+from .column_values import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, judge
 from .neighbours import NO_WORD
 from .table import VectorTable, load_table
-from .verdicts import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, judge
 
 VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
 # From this many labelled tokens outside O, a model gains by sometimes training without the vectors'

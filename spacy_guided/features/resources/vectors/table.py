@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import GuidedError, printable
-from ....tokens.spelling import Spelling, standard, standard_lower
-from ..phrases import Phrases
+from ....tokenization.normalization import Spelling, standard, standard_lower
+from ..phrase_map import Phrases
 
 # Each word takes about 11 bytes in the model, and files list the commonest first.
 MOST_WORDS = 300_000

@@ -1,0 +1,20 @@
+"""Sentences as two labels: the token that starts one, and any other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .label_sets import Encoding, LabelSet
+
+START, INSIDE = "start", "inside"
+
+
+class Starts(Encoding):
+    finds_sentences = True
+
+    def label_set(self, names: Sequence[str]) -> LabelSet:
+        self._is_inside = np.array([*(name == INSIDE for name in names), False])
+        return super().label_set(names)
+
+    def goes_on(self, ids: np.ndarray) -> np.ndarray:
+        return self._is_inside[ids]

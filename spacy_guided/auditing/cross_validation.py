@@ -1,0 +1,121 @@
+"""Cross-validation, in which each model's labels are compared with the held-out gold labels."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.tokens import Span
+from spacy.training import Example
+from tqdm import tqdm
+
+from ..annotation import spans
+from ..annotation.layers import ENTITIES, TAG
+from ..errors import GuidedError
+from ..features.templates import LABEL_OFFSETS
+from ..kernel.guided.scoring import UNKNOWN_CODE
+from ..model.confidence.evidence import SCALE
+from ..tokenization.detokenization import bare_copy
+from ..training.fitting.trainer import fit
+from ..training.options import TrainOptions
+from ..training.planning.planner import make_plan
+from ..training.reading.corpus import Corpus
+from ..util.cores import n_cores
+from .name_counts import Names
+from .sentences import Piece, Range
+
+N_FOLDS, PASSES = 5, 6
+MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
+# The models see only the data's own tokens, case and sentences, so these are not varied. Dropout
+# keeps the models from memorising the data's errors.
+SETTINGS = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
+
+
+class Objection(NamedTuple):
+    """A proposal to relabel some tokens of a sentence. The ranges index that sentence's tokens."""
+
+    piece: Piece
+    gold: list[Range]
+    suggested: list[Range]
+    gains: np.ndarray  # how far the model prefers the suggestion at each token
+    is_models: bool  # False if it comes from how the name is marked elsewhere
+
+
+def objections(
+    pieces: Sequence[Piece], names: Names, corpus: Corpus, of_tokens: bool, seed: int
+) -> list[Objection]:
+    """The objections of all folds. Copies of a sentence share a fold, lest one confirm another."""
+    layer, docs = TAG if of_tokens else ENTITIES, [piece.doc for piece in pieces]
+    flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
+    config = make_plan(flat, TrainOptions(seed=seed), None).config()
+    config["components"][layer.blueprint.name]["model"].update(SETTINGS)
+    keys = [zlib.crc32(doc.to_array("ORTH").tobytes(), seed) for doc in docs]
+    folds = np.unique(keys, return_inverse=True)[1] % N_FOLDS
+
+    def prepared(fold: int) -> Any:
+        learnt = [doc for doc, own in zip(docs, folds, strict=True) if own != fold]
+        if not any(of_tokens or doc.ents for doc in learnt):
+            raise GuidedError("The labels are in too few sentences for an audit. It needs dozens.")
+        return fit(config, learnt, corpus.start)
+
+    def judged(fold: int, fitting: Any) -> list[Objection]:
+        held_out = [piece for piece, own in zip(pieces, folds, strict=True) if own == fold]
+        return list(_objections(fitting.after(PASSES).pipeline[0][1], held_out, names))
+
+    numbers = sorted(set(folds.tolist()))
+    with ThreadPoolExecutor(min(n_cores(), MOST_THREADS)) as threads:
+        jobs = threads.map(judged, numbers, map(prepared, numbers))
+        by_fold = tqdm(jobs, desc="Cross-validating", total=len(numbers), leave=False, disable=None)
+        return [objection for own in by_fold for objection in own]
+
+
+def _objections(pipe: Any, pieces: Sequence[Piece], names: Names) -> Iterator[Objection]:
+    text, batch, gold = pipe.read_with_gold([Example(bare_copy(x.doc), x.doc) for x in pieces])
+    labeller, of_tokens = pipe.labeller, pipe.layers[0].of_tokens
+    predicted = labeller.label(batch, with_confidence=False)[0]
+    proposals = [predicted] if of_tokens else [predicted, _as_elsewhere(pipe, pieces, names)]
+
+    # Score without the neighbours' labels: errors are ranked just as well without them.
+    contexts, tokens = (
+        np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE),
+        np.arange(len(batch)),
+    )
+    scores = labeller.learner.score_labels(batch, contexts) / SCALE
+
+    def ranges(ids: np.ndarray, start: int, stop: int) -> list[Range]:
+        found = [[0, 1, ids[start]]] if of_tokens else spans.read_spans(ids[start:stop]).tolist()
+        places = text.locate(tokens[start:stop])[1].tolist()
+        return [(places[a], places[b - 1] + 1, pipe.labels[label]) for a, b, label in found]
+
+    for proposed in proposals:
+        gains = scores[tokens, proposed] - scores[tokens, gold]
+        for start, stop in _differences(gold, proposed, of_tokens):
+            is_models = proposed is predicted
+            if is_models or (proposed[start:stop] != predicted[start:stop]).any():
+                piece = pieces[text.locate(np.array([start]))[0][0]]
+                sides = (ranges(ids, start, stop) for ids in (gold, proposed))
+                yield Objection(piece, next(sides), next(sides), gains[start:stop], is_models)
+
+
+def _as_elsewhere(pipe: Any, pieces: Sequence[Piece], names: Names) -> np.ndarray:
+    examples = []
+    for piece in pieces:
+        doc = bare_copy(piece.doc)
+        doc.set_ents([Span(doc, *own) for own in names.as_elsewhere(piece.doc)])
+        examples.append(Example(doc, doc))
+    return pipe.read_with_gold(examples)[2]
+
+
+def _differences(
+    gold: np.ndarray, proposed: np.ndarray, of_tokens: bool
+) -> Iterator[tuple[int, int]]:
+    """The shortest fully annotated ranges where the labellings differ and neither's span is cut."""
+    goes_on = np.zeros(len(gold), dtype=bool) if of_tokens else spans.goes_on(gold)
+    starts = np.flatnonzero(~(goes_on if of_tokens else goes_on | spans.goes_on(proposed)))
+    differs = np.logical_or.reduceat(gold != proposed, starts)
+    is_known = np.logical_and.reduceat(gold >= 0, starts)
+    stops = np.append(starts[1:], len(gold))
+    chosen = differs & is_known
+    return zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True)

@@ -1,0 +1,72 @@
+"""Which record to read, where several have the same text."""
+
+from collections import defaultdict
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from ..diagnostics import Harm
+from ..formats.item_types import MarkedText
+from ..formats.items import Survey
+from ..input_file import Origin, Place
+
+
+class _Worth(IntEnum):
+    IDLE = 0  # only doccano writes a record for someone who has done nothing
+    GUESS = 1
+    ANSWER = 2
+
+
+class _Entry(NamedTuple):
+    survey: Survey
+    number: int  # among its file's items
+    answer: Any
+    spans: int  # their hash
+    worth: _Worth
+
+    def drop(self) -> None:
+        self.survey.outvoted.add(self.number)
+
+
+class Tasks:
+    """A tool may export a text once for each person. The last that has any spans is read."""
+
+    def __init__(self) -> None:
+        self._best: dict[int, _Entry] = {}
+        self._uncorrected: dict[int, list[_Entry]] = defaultdict(list)  # by the text's hash
+        self._corrected: set[int] = set()
+
+    def add(self, file: Origin, survey: Survey, index: int, place: Place, item: MarkedText) -> None:
+        spans = hash(tuple(item.marks)) if item.marks else 0
+        worth = _Worth.ANSWER if spans or item.answer is not None else _Worth.IDLE
+        new = _Entry(survey, index, item.answer, spans, _Worth.GUESS if item.is_guess else worth)
+        for replaced in self._replaced(new, item):
+            replaced.drop()
+            file.warn(place, "Records that were replaced by their corrections")
+        if item.task:
+            self._compare(file, place, hash((item.task, item.text)), new)
+
+    def _replaced(self, new: _Entry, item: MarkedText) -> list[_Entry]:
+        """The entries that a correction of this text replaces, whichever file was read first."""
+        text = hash(item.text)
+        if not item.corrects:
+            self._uncorrected[text].append(new)
+        elif item.marks is not None:
+            self._corrected.add(text)
+        return self._uncorrected.pop(text, []) if text in self._corrected else []
+
+    def _compare(self, file: Origin, place: Place, key: int, new: _Entry) -> None:
+        old = self._best.get(key)
+        if old is None or old.number in old.survey.outvoted:
+            self._best[key] = new
+            return
+        is_same_answer = old.survey is new.survey and old.answer == new.answer
+        if is_same_answer or new.number in new.survey.outvoted:
+            return
+        is_worse = new.worth < old.worth or new.worth == _Worth.IDLE
+        loser, self._best[key] = (new, old) if is_worse else (old, new)
+        loser.drop()
+        if old.spans and old.worth == new.worth == _Worth.ANSWER and old.spans != new.spans:
+            problem = "Texts that have several annotations which differ, given the last"
+            file.warn(place, problem, harm=Harm.LOSS)
+        else:
+            file.warn(place, "Records that repeat a text with its id, and add no spans, skipped")

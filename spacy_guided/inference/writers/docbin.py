@@ -1,0 +1,20 @@
+"""A `.spacy` file, joined from one small one for each text."""
+
+from collections.abc import Iterable
+from typing import IO
+
+from spacy.tokens import DocBin
+
+from ...storage.doc_bins import unpacked, write_parts
+from ..labelled_doc import Labelled
+from .base import Writer
+
+
+class DocBinWriter(Writer):
+    def render(self, labelled: Labelled) -> bytes:
+        doc, passage = labelled.doc, labelled.passage
+        doc.user_data.update(source=passage.source, id=passage.id, offset=passage.offset)
+        return DocBin(docs=[doc], store_user_data=True).to_bytes()
+
+    def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
+        write_parts(DocBin(store_user_data=True), map(unpacked, parts), file)

@@ -1,0 +1,1 @@
+"""Statistics of the training data that adjust the search or its result, beside the weights."""

@@ -1,0 +1,1 @@
+"""Training on the folder of `serve --learn`."""

@@ -1,0 +1,123 @@
+"""What sets one training config apart from another, and the config's text."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from spacy.util import load_config_from_str
+from thinc.api import Config
+
+from ...annotation.layers import ENTITIES, SPANS, Layer
+from ...features.resources.term_lists import TermTables
+
+DEFAULT_PATIENCE = 4
+OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
+CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
+CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
+
+
+class Noted(NamedTuple):
+    """A setting's value, with a comment to stand above it."""
+
+    value: Any
+    note: str
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    factory: str
+    model: Mapping[str, Any]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    materials: Mapping[str, Any] = field(default_factory=dict)  # for its `initialize`
+    architecture: str = "spacy_guided.GuidedPerceptron.v1"
+    annotates: bool = False  # in training too, for a later component to read
+    source: str | None = None  # the pipeline that it comes from, with its settings and weights
+    is_frozen: bool = False
+    layers: Sequence[Layer] = ()  # that it learns, pass by pass
+    reads: Layer | None = None
+
+    @classmethod
+    def of(cls, *layers: Layer) -> "Component":
+        """The plain one. Of layers that share a component, the last needs the most of it."""
+        blueprint = layers[-1].blueprint
+        return cls(blueprint.name, blueprint.factory, blueprint.model).for_layers(layers)
+
+    def for_layers(self, layers: Sequence[Layer]) -> "Component":
+        name, settings = self.name, dict(self.settings)
+        if setting := layers[0].blueprint.layers_setting:
+            settings[setting] = [layer.name for layer in layers]
+        elif SPANS in layers:
+            # With entities it is called "ner", since programs written for flat data ask for that.
+            name, settings["annotate_ents"] = layers[0].blueprint.name, ENTITIES in layers
+        return replace(self, name=name, layers=layers, settings=settings)
+
+    @property
+    def is_light(self) -> bool:
+        return all(layer.blueprint.is_light for layer in self.layers)
+
+    @property
+    def finds_names(self) -> bool:
+        """A sourced one keeps its own features and settings, so it does not count."""
+        return not self.source and any(layer.blueprint.finds_names for layer in self.layers)
+
+    @property
+    def takes_vectors(self) -> bool:
+        """A sourced component keeps its own features."""
+        return not (self.source or self.is_light) and self.architecture == Component.architecture
+
+
+MULTIWORDS = Component("multiwords", "guided_multiwords", {})  # it learns as it is initialised
+
+
+@dataclass(frozen=True)
+class Plan:
+    about: str
+    components: Sequence[Component]
+    lang: str = "en"
+    tokenizer: Mapping[str, Any] = field(default_factory=OUR_TOKENIZER.copy)
+    passes: int = 15  # at most. 0 is for a learner that takes the whole corpus at once
+    patience: int = DEFAULT_PATIENCE  # in passes. With 0, it makes them all
+    steps_per_pass: int = 10
+    scores_gold_tokens: bool = False
+    score_weights: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+    train: str | list[str] | None = None
+    dev: str | list[str] | None = None
+    train_reading: Mapping[str, Any] = field(default_factory=dict)
+    dev_reading: Mapping[str, Any] = field(default_factory=dict)
+    kept_types: Mapping[str, list[str]] = field(default_factory=dict)  # by component
+    base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
+    disabled: Sequence[str] = ()
+    vectors: str | None = None
+    # The gazetteers' files as they were read already. The config has only their paths.
+    term_tables: Mapping[str, TermTables] = field(default_factory=dict)
+
+    @property
+    def learning_components(self) -> list[Component]:
+        return [component for component in self.components if component.layers]
+
+    @property
+    def frozen_components(self) -> list[str]:
+        return [component.name for component in self.components if component.is_frozen]
+
+    @property
+    def annotating_components(self) -> list[str]:
+        return [component.name for component in self.components if component.annotates]
+
+    def config(self) -> Config:
+        return load_config_from_str(self.config_text("config.cfg"))
+
+    def config_text(self, file_name: str) -> str:
+        environment = Environment(
+            loader=PackageLoader(__package__, "."),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            keep_trailing_newline=True,
+        )
+        environment.filters["json"] = json.dumps
+        environment.tests["noted"] = lambda value: isinstance(value, Noted)
+        template = environment.get_template("config.cfg.jinja")
+        return template.render(plan=self, file_name=file_name)

@@ -1,0 +1,1 @@
+"""Step 1, read: the gold Docs, their language and tokenizer, and the term lists."""

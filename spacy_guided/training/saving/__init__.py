@@ -1,0 +1,1 @@
+"""Step 6, save: the output folder and the wheel."""

@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of labels: batching, locks and worker processes."""
