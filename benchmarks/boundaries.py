@@ -6,7 +6,7 @@ import spacy
 
 from spacy_guided.training.reading.loading import read_corpus
 from spacy_guided.training.reading.span_boundaries import survey
-from spacy_guided.training.request import Request
+from spacy_guided.training.request import TrainRequest
 
 from .helpers.corpora import corpora_folder
 from .helpers.tables import print_table
@@ -28,7 +28,7 @@ def main() -> None:
     for name, (lang, *files) in CORPORA.items():
         training, test = (corpora_folder() / file for file in files)
         corpus = read_corpus(
-            Request.from_keywords(training, None, None, test, True, {"lang": lang})
+            TrainRequest.from_keywords(training, None, None, test, True, {"lang": lang})
         )
         shares = []
         for nlp in spacy.blank(lang), corpus.start:

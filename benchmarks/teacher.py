@@ -20,7 +20,7 @@ from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_whole
 from spacy_guided.tokenization.detokenization import with_text
-from spacy_guided.training.distillation.pseudo_labelling import Teaching
+from spacy_guided.training.distillation.pseudo_labelling import PseudoLabeller
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial
@@ -47,7 +47,9 @@ def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None
 
 
 def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
-    with patch.object(Teaching, "forget", autospec=True, side_effect=Teaching.forget) as forget:
+    with patch.object(
+        PseudoLabeller, "forget", autospec=True, side_effect=PseudoLabeller.forget
+    ) as forget:
         train(*arguments, **options)
     return forget.call_args.args[0].teacher
 

@@ -34,10 +34,10 @@ def train(
     Without an `output` folder, nothing is written. With `config_only`, nothing is learnt.
     """
     # Imported late: spaCy imports this package for every pipeline.
-    from .training.request import Request
+    from .training.request import TrainRequest
     from .training.run import run
 
-    return run(Request.from_keywords(data, output, dev, test, quiet, options))
+    return run(TrainRequest.from_keywords(data, output, dev, test, quiet, options))
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .annotation.per_type import ByType
+from .annotation.per_type import PerType
 from .settings import SEED, SHARE, Settings, number, one_of, optional, setting, whole_number
 
 _SCORE_GAP = optional(number(0, 100_000))
@@ -51,5 +51,5 @@ class GuidedSettings(Settings):
         _ = self.biases_by_type  # so that a slip is refused at once
 
     @cached_property
-    def biases_by_type(self) -> ByType:
-        return ByType.parse("type_bias", self.type_bias, -1000, 1000)
+    def biases_by_type(self) -> PerType:
+        return PerType.parse("type_bias", self.type_bias, -1000, 1000)

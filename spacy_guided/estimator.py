@@ -10,7 +10,7 @@ from spacy.util import load_config_from_str, load_model_from_config
 
 from .corpora.label_lists import LabelLists
 from .errors import GuidedError, check_choice, quote
-from .training.request import Request
+from .training.request import TrainRequest
 from .training.run import run
 
 Lists = Iterable[Iterable[Any]]
@@ -34,7 +34,7 @@ class GuidedLabeller:
         sentences = labels.read(token_lists, label_lists)
         options = {**self.get_params(), "layers": labels.layer_name}
         quiet = options.pop("quiet")
-        self.nlp_ = run(Request.from_keywords(sentences, None, None, None, quiet, options))
+        self.nlp_ = run(TrainRequest.from_keywords(sentences, None, None, None, quiet, options))
         self._labels = labels
         return self
 

@@ -8,7 +8,7 @@ from spacy_guided.learners.revision.learner import RevisionLearner
 from spacy_guided.learners.revision.ranker import Ranker
 from spacy_guided.learners.revision.svm import Svms
 from spacy_guided.learners.revision.tagging import count_ranker, held_out, make_examples, tag
-from spacy_guided.learners.revision.tokens import Tokens, tagging_templates
+from spacy_guided.learners.revision.tokens import RevisionInput, tagging_templates
 
 
 class OneVersusRest:
@@ -24,13 +24,13 @@ class OneVersusRest:
         problems = ((label, tokens.labels == label, features) for label in self.labels)
         self.svms = Svms.fit(problems, learner.settings)
 
-    def _features(self, tokens: Tokens, ranker: Ranker) -> np.ndarray:
+    def _features(self, tokens: RevisionInput, ranker: Ranker) -> np.ndarray:
         """Those of each token's first candidate, with `tokens.labels` after it."""
         _, is_last, features = make_examples(tokens, ranker, self.templates)
         firsts = features[np.roll(is_last, 1)]
         return np.concatenate([firsts[a:b][::-1] for a, b in pairwise(tokens.bounds)])
 
-    def tag(self, tokens: Tokens) -> np.ndarray:
+    def tag(self, tokens: RevisionInput) -> np.ndarray:
         """The labels of a walk from the end, found by rescoring where the context has changed."""
         labels = tag(tokens, self.ranker, self.templates, None)
         scored = np.zeros((len(labels), 1), dtype=np.uint32)

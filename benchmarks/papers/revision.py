@@ -14,7 +14,7 @@ from spacy.training import Example
 from tqdm import tqdm
 from wasabi import table
 
-from spacy_guided.features.token_table import Text
+from spacy_guided.features.token_table import TokenTable
 from spacy_guided.learners.revision.svm import check_solver
 from spacy_guided.learners.revision.tokens import read_tokens
 
@@ -55,7 +55,7 @@ def run(name: str, train: list[Example], test: list[Doc]) -> tuple[np.ndarray, l
     nlp.update(train)
     fitted = OneVersusRest(learner) if name.startswith(SLOW) else learner.fitted()
     trained = time.perf_counter()
-    batch = learner.features.read(Text(docs))
+    batch = learner.features.read(TokenTable(docs))
     if isinstance(fitted, OneVersusRest):
         ids = fitted.tag(read_tokens(learner.features, batch, batch.fixed))
     else:

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from wasabi import table
 
 from spacy_guided.annotation.label_sets import LabelSet
-from spacy_guided.features.token_table import Text
+from spacy_guided.features.token_table import TokenTable
 from spacy_guided.learners.snow import snow_v1
 
 from ..helpers.corpora import prepare
@@ -87,7 +87,7 @@ def tag_after_one_pass(
     learner = snow_v1(**{**PAPER, **changes}).attrs["learner"]
     names, ids = np.unique(np.concatenate([train.tags, test.tags]), return_inverse=True)
     train_ids, test_ids = np.split(ids, [len(train.tags)])
-    train_batch, test_batch = (learner.features.read(Text(s.docs)) for s in (train, test))
+    train_batch, test_batch = (learner.features.read(TokenTable(s.docs)) for s in (train, test))
     learner.set_labels(LabelSet(tuple(names)))
     if closed:
         learner.lexicon.count(train_batch, train_ids)

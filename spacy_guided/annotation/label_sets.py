@@ -9,13 +9,13 @@ import numpy as np
 Rules = tuple[np.ndarray, np.ndarray]
 
 
-class Allowed(NamedTuple):
+class AllowedLabels(NamedTuple):
     """Token i may take only the labels that `table[rows[i]]` marks."""
 
     table: np.ndarray
     rows: np.ndarray
 
-    def widened(self, n_labels: int) -> "Allowed":
+    def widened(self, n_labels: int) -> "AllowedLabels":
         more = n_labels - self.table.shape[1]
         return self._replace(table=np.pad(self.table, ((0, 0), (0, more))))
 
@@ -59,7 +59,7 @@ class Encoding:
     def label_set(self, names: Sequence[str]) -> LabelSet:
         return LabelSet(tuple(names))
 
-    def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> Allowed | None:
+    def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> AllowedLabels | None:
         """The labels that each word may take, or None for all. `strings` spells the words' keys."""
         return None
 

@@ -17,7 +17,7 @@ Weights = dict[str, float | None]
 IOB_MISSING, IOB_INSIDE, IOB_OUTSIDE, IOB_BEGIN = range(4)
 
 
-class Place(Enum):
+class PipelinePosition(Enum):
     """Where a component goes among those of a base pipeline."""
 
     FIRST = auto()
@@ -27,11 +27,11 @@ class Place(Enum):
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class ComponentSpec:
     """The component that `train` builds for a layer."""
 
     name: str
-    place: Place
+    place: PipelinePosition
     model: Mapping[str, Any]
     with_tables: Mapping[str, Any] | None = None  # the model, if the language has word tables
     reads: "tuple[Layer, str] | None" = None  # if that layer is learnt, this preset stands first
@@ -50,7 +50,7 @@ class Layer:
     name: str
     title: str = field(default="", compare=False)  # in a summary of the data, if it has a line
     other_names: Sequence[str] = field(default=(), compare=False)  # that --layers takes
-    blueprint: Any = field(default=None, compare=False)
+    spec: Any = field(default=None, compare=False)
     # Whether its labels are few, and are worth a score each.
     has_classes: bool = field(default=True, compare=False)
     of_tokens: ClassVar[bool] = False
@@ -120,7 +120,7 @@ def _with_spans(flags: np.ndarray, spans: Iterable[Span]) -> np.ndarray:
     return flags
 
 
-class Attribute(Layer):
+class AttributeLayer(Layer):
     of_tokens = True
 
     @property
@@ -145,7 +145,7 @@ class Attribute(Layer):
         _copy_attributes([self.attribute], source, target)
 
 
-class Sentences(Layer):
+class SentenceLayer(Layer):
     key = "sents"
     assigns = ["token.is_sent_start"]
 
@@ -159,7 +159,7 @@ class Sentences(Layer):
         target.from_array(["SENT_START"], source.to_array(["SENT_START"]))
 
 
-class Entities(Layer):
+class EntityLayer(Layer):
     key, noun = "ents", "entity"
     assigns = ["doc.ents", "token.ent_iob", "token.ent_type"]
 
@@ -195,7 +195,7 @@ class Entities(Layer):
 
 
 @dataclass(frozen=True)
-class SpanGroup(Layer):
+class SpanGroupLayer(Layer):
     key: str = ""  # in `doc.spans`
     noun: str = field(default="", compare=False)  # for one span, as in a column's heading
     types: frozenset[str] = frozenset()  # if only some count
@@ -227,7 +227,7 @@ class SpanGroup(Layer):
         target.spans[self.key] = [type(x)(target, x.start, x.end, x.label_) for x in spans]
 
 
-class OverlappingSpans(SpanGroup):
+class NestedSpanLayer(SpanGroupLayer):
     """A span group cannot say that a token is unannotated, so `doc.ents` says it for both."""
 
     @property
@@ -247,9 +247,9 @@ class OverlappingSpans(SpanGroup):
 
 
 _SEARCH = {"beam_width": 3, "beam_gap": 40, "word_lead": 120}
-_TAGGER = Blueprint(
+_TAGGER = ComponentSpec(
     "tagger",
-    Place.OVERWRITING,
+    PipelinePosition.OVERWRITING,
     {"templates": ["tagger"], **_SEARCH},
     {
         "templates": ["tagger_accurate"],
@@ -271,34 +271,36 @@ _SEARCH_FOR_NAMES = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training":
 # A start that no mark announces is rare, so a perceptron finds too few.
 _READY_TO_START = {"type_bias": ["start=30"]}
 
-SENTENCES = Sentences(
+SENTENCES = SentenceLayer(
     "sentences",
     other_names=["sents", "sentence", "senter"],
-    blueprint=Blueprint(
+    spec=ComponentSpec(
         "senter",
-        Place.FIRST,
+        PipelinePosition.FIRST,
         {"templates": ["sentences"], **_READY_TO_START},
         {"templates": ["sentences_accurate"], **_READY_TO_START},
         is_light=True,
     ),
     has_classes=False,
 )
-TAG = Attribute("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)
-POS = Attribute("pos", "POS", ["upos"], _TAGGER)
-MORPH = Attribute("morph", other_names=["feats"], blueprint=_MORPHOLOGIZER)
-LEMMA = Attribute(
+TAG = AttributeLayer("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)
+POS = AttributeLayer("pos", "POS", ["upos"], _TAGGER)
+MORPH = AttributeLayer("morph", other_names=["feats"], spec=_MORPHOLOGIZER)
+LEMMA = AttributeLayer(
     "lemma",
     other_names=["lemmas", "lemmatizer"],
-    blueprint=Blueprint("lemmatizer", Place.OVERWRITING, {"templates": ["lemmas"]}, is_light=True),
+    spec=ComponentSpec(
+        "lemmatizer", PipelinePosition.OVERWRITING, {"templates": ["lemmas"]}, is_light=True
+    ),
     has_classes=False,
 )
-CHUNKS = SpanGroup(
+CHUNKS = SpanGroupLayer(
     "chunks",
     "Chunks",
     ["chunk", "chunker"],
-    Blueprint(
+    ComponentSpec(
         "chunker",
-        Place.LAST,
+        PipelinePosition.LAST,
         {"templates": ["words", "layout"]},
         {"templates": ["words", "cluster_contexts", "layout"]},
         reads=(TAG, "chunks"),
@@ -306,13 +308,13 @@ CHUNKS = SpanGroup(
     key="chunks",
     noun="chunk",
 )
-ENTITIES = Entities(
+ENTITIES = EntityLayer(
     "entities",
     "Entities",
     ["ent", "ents", "entity", "ner"],
-    Blueprint(
+    ComponentSpec(
         "ner",
-        Place.BEFORE_RIVALS,
+        PipelinePosition.BEFORE_RIVALS,
         {"templates": ["entities"], **_SEARCH_FOR_NAMES},
         # Without the tables, a first pass with no search would cost 0.2 F1.
         {"templates": ["entities_with_tables"], **_SEARCH_FOR_NAMES, "first_pass_lead": 60},
@@ -320,13 +322,13 @@ ENTITIES = Entities(
         finds_names=True,
     ),
 )
-SPANS = OverlappingSpans(
+SPANS = NestedSpanLayer(
     "spans",
     "Spans",
     ["span", "sc", "spancat", "nested"],
     # The faster settings of flat entities would cost nested spans over half a point of F1.
     replace(
-        ENTITIES.blueprint,
+        ENTITIES.spec,
         name="spancat",
         model={"templates": ["entities"], "beam_width": 3},
         with_tables={"templates": ["entities", "lookups", "cluster_contexts"]},
@@ -339,5 +341,5 @@ SPANS = OverlappingSpans(
 LAYERS: dict[str, Layer] = {
     layer.name: layer for layer in (SENTENCES, TAG, POS, MORPH, LEMMA, CHUNKS, ENTITIES, SPANS)
 }
-ATTRIBUTES = [layer for layer in LAYERS.values() if isinstance(layer, Attribute)]
-GROUPS = [layer for layer in LAYERS.values() if isinstance(layer, SpanGroup)]
+ATTRIBUTES = [layer for layer in LAYERS.values() if isinstance(layer, AttributeLayer)]
+GROUPS = [layer for layer in LAYERS.values() if isinstance(layer, SpanGroupLayer)]

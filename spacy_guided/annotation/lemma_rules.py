@@ -13,7 +13,7 @@ import numpy as np
 from spacy.strings import hash_string  # type: ignore[attr-defined]
 
 from ..kernel.memos import Memo
-from .label_sets import Allowed, Encoding, LabelSet
+from .label_sets import AllowedLabels, Encoding, LabelSet
 
 # The label of a word whose lemma is looked up. The learner never chooses it.
 REMEMBERED = "remembered"
@@ -23,7 +23,7 @@ _CASES: dict[str, Callable[[str], str]] = {"lower": str.lower, "keep": str, "tit
 _MARKS = ("^-", "^+", "-", "+")
 
 
-class Rule(NamedTuple):
+class LemmaRule(NamedTuple):
     case: str
     old_start: str = ""
     new_start: str = ""
@@ -40,13 +40,13 @@ class Rule(NamedTuple):
 
 
 # Every word has these to choose from.
-PLAIN_RULES = [Rule("lower"), Rule("keep")]
+PLAIN_RULES = [LemmaRule("lower"), LemmaRule("keep")]
 
 
-def parse_rule(label: str) -> Rule | None:
+def parse_rule(label: str) -> LemmaRule | None:
     case, *edits = label.split(" ")
     texts = (next((x[len(mark) :] for x in edits if x.startswith(mark)), "") for mark in _MARKS)
-    rule = Rule(case, *texts)
+    rule = LemmaRule(case, *texts)
     return rule if case in _CASES and str(rule) == label else None
 
 
@@ -57,7 +57,7 @@ def _folded(word: str) -> str:
 
 
 @lru_cache(maxsize=65_536)
-def rule_between(word: str, lemma: str) -> Rule | None:
+def rule_between(word: str, lemma: str) -> LemmaRule | None:
     """The rule that turns the word into the lemma. None if they share no letter, or none can."""
     if max(len(word), len(lemma)) > LONGEST_REWRITTEN_WORD:
         return next((rule for rule in PLAIN_RULES if rule.apply(word) == lemma), None)
@@ -68,23 +68,23 @@ def rule_between(word: str, lemma: str) -> Rule | None:
         edits = [old[:start], new[:new_start], old[start + size :], new[new_start + size :]]
         if not size or any(map(str.isspace, "".join(edits))):
             return None
-    rules = (Rule(case, *edits) for case in _CASES)
+    rules = (LemmaRule(case, *edits) for case in _CASES)
     return next((rule for rule in rules if rule.apply(word) == lemma), None)
 
 
-class Rewritings(Encoding):
+class LemmaRuleEncoding(Encoding):
     """The lemmatizer's encoding, which lets each word take only the rules that apply to it."""
 
     def label_set(self, names: Sequence[str]) -> LabelSet:
         self._index = _Index(names)
         return super().label_set(names)
 
-    def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> Allowed:
+    def allowed(self, orths: np.ndarray, strings: Any, fixed: np.ndarray) -> AllowedLabels:
         is_open = fixed < 0
         table, open_rows = self._index.allowed(orths[is_open], strings)
         rows = np.full(len(orths), len(table), dtype=np.int32)  # a last row that allows all
         rows[is_open] = open_rows
-        return Allowed(np.pad(table, ((0, 1), (0, 0)), constant_values=True), rows)
+        return AllowedLabels(np.pad(table, ((0, 1), (0, 0)), constant_values=True), rows)
 
 
 class _Index:
@@ -108,7 +108,7 @@ class _Index:
         fitting = self._by_length[min(len(word), len(self._by_length) - 1)]
         return fitting & _beginning(self._by_start, word) & _beginning(self._by_end, word[::-1])
 
-    def allowed(self, orths: np.ndarray, strings: Any) -> Allowed:
+    def allowed(self, orths: np.ndarray, strings: Any) -> AllowedLabels:
         def number_of(orth: int) -> int:
             labels = self._applying(strings[orth])
             number = hash_string(hex(labels))
@@ -122,7 +122,7 @@ class _Index:
         )
         bits = np.unpackbits(np.frombuffer(packed, np.uint8), bitorder="little")
         table = bits.reshape(len(numbers), 8 * n_bytes)[:, : self._n_labels].astype(bool)
-        return Allowed(table, rows)
+        return AllowedLabels(table, rows)
 
 
 def _by_beginning(needs: Iterable[tuple[str, int]]) -> dict[str, int]:

@@ -9,10 +9,10 @@ from ..errors import GuidedError, check_number, printable, quote, suggest
 # The id of a span that a rule found is this prefix followed by the rule.
 RULE_ID = "rule "
 ALL_TYPES = ""
-Given = str | float | Sequence[str] | Mapping[str, Any] | None
+PerTypeSetting = str | float | Sequence[str] | Mapping[str, Any] | None
 
 
-def _pairs(given: Given, split: Any) -> Iterable[tuple[str, Any]]:
+def _pairs(given: PerTypeSetting, split: Any) -> Iterable[tuple[str, Any]]:
     if isinstance(given, Mapping):
         return [(str(label), value) for label, value in given.items()]
     items = given if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -21,9 +21,9 @@ def _pairs(given: Given, split: Any) -> Iterable[tuple[str, Any]]:
     ]
 
 
-class ByType(dict[str, float]):
+class PerType(dict[str, float]):
     @classmethod
-    def parse(cls, name: str, given: Given, low: float = 0, high: float = 1) -> "ByType":
+    def parse(cls, name: str, given: PerTypeSetting, low: float = 0, high: float = 1) -> "PerType":
         values = cls()
         for label, value in _pairs(given, str.rpartition):
             try:
@@ -49,7 +49,7 @@ class ByType(dict[str, float]):
         return [f"{label}={value:g}" for label, value in self.items()]
 
 
-class Rule(NamedTuple):
+class RegexRule(NamedTuple):
     label: str
     expression: re.Pattern[str]
 
@@ -57,7 +57,7 @@ class Rule(NamedTuple):
         return f"{self.label}={self.expression.pattern}"
 
 
-def parse_rules(given: Given) -> list[Rule]:
+def parse_rules(given: PerTypeSetting) -> list[RegexRule]:
     rules = []
     for label, pattern in _pairs(given, str.partition):
         if not label.strip() or not isinstance(pattern, str):
@@ -78,5 +78,5 @@ def parse_rules(given: Given) -> list[Rule]:
                 f"The rule for {quote(label)} matches an empty text. Make it ask for at least one "
                 f"character, as with + in place of *."
             )
-        rules.append(Rule(label.strip(), expression))
+        rules.append(RegexRule(label.strip(), expression))
     return rules

@@ -9,7 +9,7 @@ from .label_sets import Encoding, LabelSet
 START, INSIDE = "start", "inside"
 
 
-class Starts(Encoding):
+class SentenceStartEncoding(Encoding):
     finds_sentences = True
 
     def label_set(self, names: Sequence[str]) -> LabelSet:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..tokenization.line_breaks import Break
-from ..tokenization.normalization import Kind
+from ..tokenization.normalization import TokenKind
 
 # A sentence starts after a stop only if fewer closing quotes and brackets than this follow it.
 MOST_CLOSING_MARKS = 4
@@ -26,12 +26,14 @@ def starts_by_rule(
     if text.breaks is not None:
         is_start[:-1] = text.breaks >= Break.LINE
     kinds = text.without_spaces(text.kinds)
-    stops = np.setdiff1d(np.flatnonzero(kinds == Kind.STOP), text.doc_bounds - 1)
+    stops = np.setdiff1d(np.flatnonzero(kinds == TokenKind.STOP), text.doc_bounds - 1)
     followers = stops + 1
-    for index in np.flatnonzero(kinds[followers] != Kind.WORD).tolist():
+    for index in np.flatnonzero(kinds[followers] != TokenKind.WORD).tolist():
         followers[index] = _after_closing_marks(text, followers[index])
     may_start = [not (x.islower() or x in _NEVER_FIRST) for x in _words_at(text, followers)]
-    is_start[followers[np.array(may_start, dtype=bool) & (kinds[followers] != Kind.STOP)]] = True
+    is_start[followers[np.array(may_start, dtype=bool) & (kinds[followers] != TokenKind.STOP)]] = (
+        True
+    )
     if abbreviations:
         are_cut = [word in abbreviations for word in _words_at(text, stops - 1)]
         is_start[followers[np.array(are_cut, dtype=bool)]] = False

@@ -23,8 +23,8 @@ from ..training.options import TrainOptions
 from ..training.planning.planner import make_plan
 from ..training.reading.corpus import Corpus
 from ..util.cores import n_cores
-from .name_counts import Names
-from .sentences import Piece, Range
+from .name_counts import NameCounts
+from .sentences import Range, SentenceDoc
 
 N_FOLDS, PASSES = 5, 6
 MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
@@ -33,24 +33,24 @@ MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
 SETTINGS = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
 
 
-class Objection(NamedTuple):
+class Disagreement(NamedTuple):
     """A proposal to relabel some tokens of a sentence. The ranges index that sentence's tokens."""
 
-    piece: Piece
+    piece: SentenceDoc
     gold: list[Range]
     suggested: list[Range]
     gains: np.ndarray  # how far the model prefers the suggestion at each token
     is_models: bool  # False if it comes from how the name is marked elsewhere
 
 
-def objections(
-    pieces: Sequence[Piece], names: Names, corpus: Corpus, of_tokens: bool, seed: int
-) -> list[Objection]:
+def find_disagreements(
+    pieces: Sequence[SentenceDoc], names: NameCounts, corpus: Corpus, of_tokens: bool, seed: int
+) -> list[Disagreement]:
     """The objections of all folds. Copies of a sentence share a fold, lest one confirm another."""
     layer, docs = TAG if of_tokens else ENTITIES, [piece.doc for piece in pieces]
     flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
     config = make_plan(flat, TrainOptions(seed=seed), None).config()
-    config["components"][layer.blueprint.name]["model"].update(SETTINGS)
+    config["components"][layer.spec.name]["model"].update(SETTINGS)
     keys = [zlib.crc32(doc.to_array("ORTH").tobytes(), seed) for doc in docs]
     folds = np.unique(keys, return_inverse=True)[1] % N_FOLDS
 
@@ -60,7 +60,7 @@ def objections(
             raise GuidedError("The labels are in too few sentences for an audit. It needs dozens.")
         return fit(config, learnt, corpus.start)
 
-    def judged(fold: int, fitting: Any) -> list[Objection]:
+    def judged(fold: int, fitting: Any) -> list[Disagreement]:
         held_out = [piece for piece, own in zip(pieces, folds, strict=True) if own == fold]
         return list(_objections(fitting.after(PASSES).pipeline[0][1], held_out, names))
 
@@ -71,10 +71,12 @@ def objections(
         return [objection for own in by_fold for objection in own]
 
 
-def _objections(pipe: Any, pieces: Sequence[Piece], names: Names) -> Iterator[Objection]:
+def _objections(
+    pipe: Any, pieces: Sequence[SentenceDoc], names: NameCounts
+) -> Iterator[Disagreement]:
     text, batch, gold = pipe.read_with_gold([Example(bare_copy(x.doc), x.doc) for x in pieces])
-    labeller, of_tokens = pipe.labeller, pipe.layers[0].of_tokens
-    predicted = labeller.label(batch, with_confidence=False)[0]
+    sequence_model, of_tokens = pipe.sequence_model, pipe.layers[0].of_tokens
+    predicted = sequence_model.label(batch, with_confidence=False)[0]
     proposals = [predicted] if of_tokens else [predicted, _as_elsewhere(pipe, pieces, names)]
 
     # Score without the neighbours' labels: errors are ranked just as well without them.
@@ -82,7 +84,7 @@ def _objections(pipe: Any, pieces: Sequence[Piece], names: Names) -> Iterator[Ob
         np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE),
         np.arange(len(batch)),
     )
-    scores = labeller.learner.score_labels(batch, contexts) / SCALE
+    scores = sequence_model.learner.score_labels(batch, contexts) / SCALE
 
     def ranges(ids: np.ndarray, start: int, stop: int) -> list[Range]:
         found = [[0, 1, ids[start]]] if of_tokens else spans.read_spans(ids[start:stop]).tolist()
@@ -96,10 +98,10 @@ def _objections(pipe: Any, pieces: Sequence[Piece], names: Names) -> Iterator[Ob
             if is_models or (proposed[start:stop] != predicted[start:stop]).any():
                 piece = pieces[text.locate(np.array([start]))[0][0]]
                 sides = (ranges(ids, start, stop) for ids in (gold, proposed))
-                yield Objection(piece, next(sides), next(sides), gains[start:stop], is_models)
+                yield Disagreement(piece, next(sides), next(sides), gains[start:stop], is_models)
 
 
-def _as_elsewhere(pipe: Any, pieces: Sequence[Piece], names: Names) -> np.ndarray:
+def _as_elsewhere(pipe: Any, pieces: Sequence[SentenceDoc], names: NameCounts) -> np.ndarray:
     examples = []
     for piece in pieces:
         doc = bare_copy(piece.doc)

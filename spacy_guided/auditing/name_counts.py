@@ -16,7 +16,7 @@ def words_in(doc: Doc) -> Name:
     return tuple(doc.to_array(ORTH).tolist())
 
 
-class Names:
+class NameCounts:
     """How often each name has each label or none. Occurrences inside other spans do not count."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:

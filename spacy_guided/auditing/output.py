@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from spacy.tokens import Doc, Span
 
 from ..annotation.layers import SPANS, Layer
-from ..corpora import provenance as whereabouts
+from ..corpora import provenance
 from ..errors import printable
-from ..inference.labelled_doc import Contents, Labelled
+from ..inference.labelled_doc import LabelledDoc, OutputSchema
 from ..inference.passages import Passage
 from ..inference.writers import WRITERS
 from ..inference.writers.base import Say
@@ -19,11 +19,11 @@ from ..inference.writers.tables import InContext, as_csv, write_workbook
 from ..pages.rendering import one_line, render
 from ..storage.files import write_whole, writing_whole
 from ..tokenization.detokenization import bare_copy, text_of
-from .label_issues import Doubt
+from .label_issues import LabelIssue
 from .sentences import Range, ranges_of
 
 
-class Row(NamedTuple):
+class IssueRow(NamedTuple):
     source: str
     id: str
     start: int
@@ -45,15 +45,15 @@ class Row(NamedTuple):
         return f"{self.problem.capitalize()}: {now}. Perhaps {instead}."
 
 
-def row_of(doubt: Doubt, doc: Doc) -> Row:
+def row_of(doubt: LabelIssue, doc: Doc) -> IssueRow:
     def labels(ranges: Sequence[Range]) -> str:
         return " | ".join(label for _, _, label in ranges)
 
     tokens, sentence = doubt.tokens, doubt.sentence
     span = doc[tokens.start : tokens.stop]
     before, after = doc[sentence.start : tokens.start], doc[tokens.stop : sentence.stop]
-    return Row(
-        *whereabouts.of_token(doc, tokens.start),
+    return IssueRow(
+        *provenance.of_token(doc, tokens.start),
         span.start_char,
         span.end_char,
         span.text,
@@ -61,38 +61,43 @@ def row_of(doubt: Doubt, doc: Doc) -> Row:
         doubt.problem,
         labels(doubt.suggested),
         " | ".join(doc[start:stop].text for start, stop, _ in doubt.suggested),
-        round(doubt.sureness, 3),
+        round(doubt.error_probability, 3),
         doubt.reason,
         InContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
     )
 
 
-def as_lines(rows: Sequence[Row]) -> Iterator[str]:
+def as_lines(rows: Sequence[IssueRow]) -> Iterator[str]:
     for row in rows:
-        place = whereabouts.Whereabouts(row.source, row.id)
+        place = provenance.Provenance(row.source, row.id)
         yield printable(f"{row.confidence:>4.0%}  {row.advice} ({place})")
         yield printable(f"      {row.sentence}")
 
 
-def write_rows(rows: Sequence[Row], format: str, output: Path, data: str) -> None:
+def write_rows(rows: Sequence[IssueRow], format: str, output: Path, data: str) -> None:
     if format == "xlsx":
         with writing_whole(output) as file:
-            write_workbook(Row._fields, rows, file)
+            write_workbook(IssueRow._fields, rows, file)
     elif format == "csv":
-        write_whole(output, codecs.BOM_UTF8 + as_csv([Row._fields, *rows]))
+        write_whole(output, codecs.BOM_UTF8 + as_csv([IssueRow._fields, *rows]))
     else:
         write_whole(output, render("audit.html", rows=rows, data=data).encode())
 
 
 def write_tasks(
-    doubts: Sequence[Doubt], docs: Sequence[Doc], layer: Layer, format: str, output: Path, say: Say
+    doubts: Sequence[LabelIssue],
+    docs: Sequence[Doc],
+    layer: Layer,
+    format: str,
+    output: Path,
+    say: Say,
 ) -> None:
     """Write each doubted text whole, with its current labels, so a task can replace its record."""
-    by_doc: dict[int, list[Row]] = defaultdict(list)
+    by_doc: dict[int, list[IssueRow]] = defaultdict(list)
     for doubt in doubts:
         by_doc[doubt.owner].append(row_of(doubt, docs[doubt.owner]))
     types = sorted({label for doc in docs for _, _, label in ranges_of(layer, doc)})
-    contents = Contents([], False, [], True, False, False, True, types, has_doubts=True)
+    contents = OutputSchema([], False, [], True, False, False, True, types, has_doubts=True)
     writer: Any = WRITERS[format](contents)
 
     def task(number: int, owner: int) -> bytes:
@@ -100,6 +105,6 @@ def write_tasks(
         doc.spans[SPANS.key] = [Span(doc, *own) for own in sorted(ranges_of(layer, docs[owner]))]
         advice = [row.advice for row in rows]
         passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, advice)
-        return writer.render(Labelled(doc, passage, contents))
+        return writer.render(LabelledDoc(doc, passage, contents))
 
     writer.write((task(number, owner) for number, owner in enumerate(by_doc, 1)), output, say)

@@ -15,17 +15,17 @@ from ..training.live import folders as live_data
 from ..training.options import TrainOptions
 from ..training.reading.corpus import Corpus, names_of
 from ..training.reading.loading import read_corpus
-from ..training.reporting import messages as narration
-from ..training.request import Request
-from ..util.garbage_collection import with_rare_garbage_collection
+from ..training.reporting import messages
+from ..training.request import TrainRequest
+from ..util.garbage_collection import raised_gc_threshold
 from . import output as outputs
-from .label_issues import find_doubts
+from .label_issues import find_label_issues
 from .options import AUDITED, BY_SUFFIX, AuditOptions
 
 N_PRINTED = 10
 
 
-@with_rare_garbage_collection()
+@raised_gc_threshold()
 def audit(
     data: Sequence[Path],
     output: Path | None,
@@ -40,21 +40,21 @@ def audit(
     format = BY_SUFFIX.get(format, format)
     WRITERS[format].check_output(output)
     check_not_read(output, data)
-    request = Request(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
+    request = TrainRequest(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
     corpus = live_data.with_masks(read_corpus(request), live_data.live_folders(request))
-    narrator = narration.Narrator(say)
-    narrator.tell(narration.of_data(corpus))
-    narrator.tell(("Warning", line) for line in corpus.training.findings.warnings())
+    narrator = messages.Printer(say)
+    narrator.tell(messages.of_data(corpus))
+    narrator.tell(("Warning", line) for line in corpus.training.diagnostics.warnings())
     layer = _layer(corpus)
     if layer.of_tokens and format in TOOLS:
         raise GuidedError(f"Tasks for {format} hold spans. Write a spreadsheet or a page of tags.")
     narrator.tell([("Auditing", f"{layer.name}. --layer chooses another.")])
-    doubts = find_doubts(corpus, layer, options.seed)
+    doubts = find_label_issues(corpus, layer, options.seed)
     listed, docs = doubts[: options.rows], corpus.training.docs
     written = {owner: with_text(docs[owner]) for owner in {doubt.owner for doubt in listed}}
     docs = [written.get(index, doc) for index, doc in enumerate(docs)]
     rows = [outputs.row_of(doubt, docs[doubt.owner]) for doubt in listed]
-    n_likely = sum(doubt.sureness >= 0.5 for doubt in doubts)
+    n_likely = sum(doubt.error_probability >= 0.5 for doubt in doubts)
     narrator.tell([("Doubts", f"{len(doubts):,}, of which {n_likely:,} are likely errors")])
     for line in outputs.as_lines(rows[:N_PRINTED] if output else rows):
         say(line)

@@ -8,14 +8,14 @@ import numpy as np
 from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 
-from ..annotation.layers import IOB_MISSING, Attribute, Layer
+from ..annotation.layers import IOB_MISSING, AttributeLayer, Layer
 from ..annotation.nesting import by_depth
 from ..inference.sentences import sentence_starts
 
 Range = tuple[int, int, str]
 
 
-class Piece(NamedTuple):
+class SentenceDoc(NamedTuple):
     """A sentence of a gold Doc."""
 
     doc: Doc  # with the labels as its entities, or as its tags
@@ -28,7 +28,7 @@ def ranges_of(layer: Layer, doc: Doc) -> set[Range]:
     return {(span.start, span.end, span.label_) for span in spans if len(span) and span.label}
 
 
-def views_of(docs: Sequence[Doc], layer: Layer, is_nested: bool) -> list[list[Piece]]:
+def views_of(docs: Sequence[Doc], layer: Layer, is_nested: bool) -> list[list[SentenceDoc]]:
     """The sentences with flat labels. Nested spans give two lists: outermost and innermost."""
     ranges = [ranges_of(layer, doc) for doc in docs]
     choices = [_outermost, _innermost] if is_nested else [_outermost]
@@ -58,12 +58,12 @@ def _innermost(ranges: set[Range]) -> list[Range]:
 
 def _pieces(
     owner: int, doc: Doc, layer: Layer, every: set[Range], flat: Sequence[Range]
-) -> Iterator[Piece]:
+) -> Iterator[SentenceDoc]:
     goes_on, known = np.zeros(len(doc), dtype=bool), layer.known(doc)
     for start, stop, _ in every:
         goes_on[start + 1 : stop] = True
     words, spaces = doc.to_array([ORTH, SPACY]).T.tolist()
-    tags = doc.to_array(layer.attribute) if isinstance(layer, Attribute) else None
+    tags = doc.to_array(layer.attribute) if isinstance(layer, AttributeLayer) else None
     firsts = np.array([own[0] for own in flat])
     for start, stop in pairwise([*sentence_starts(doc, goes_on), len(doc)]):
         if not known[start:stop].any() or not doc[start:stop].text.strip():
@@ -77,4 +77,4 @@ def _pieces(
             piece.set_ents([Span(piece, a - start, b - start, label) for a, b, label in own])
             iob = np.where(known[start:stop], piece.to_array("ENT_IOB"), IOB_MISSING)
             piece.from_array(["ENT_IOB"], iob.astype(np.uint64))
-        yield Piece(piece, owner, start)
+        yield SentenceDoc(piece, owner, start)

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ..corpora.diagnostics import Findings
+from ..corpora.diagnostics import Diagnostics
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, printable
 from ..storage.files import writing_whole
-from ..util.garbage_collection import with_rare_garbage_collection
+from ..util.garbage_collection import raised_gc_threshold
 from . import common
 
 
@@ -20,7 +20,7 @@ def convert(
     options: ReadOptions,
 ) -> None:
     """Convert an annotated corpus to a .spacy file. Flags override what is found in the files."""
-    with with_rare_garbage_collection():
+    with raised_gc_threshold():
         _convert(source, output, options)
 
 
@@ -37,13 +37,15 @@ def _convert(source: Path, output: Path, options: ReadOptions) -> None:
     if output.exists() and output.resolve().is_relative_to(source.resolve()):
         raise CorpusError(f"{output}: is part of the input. Delete it, or write elsewhere.")
 
-    findings, summary = Findings(), Summary()
+    diagnostics, summary = Diagnostics(), Summary()
     with writing_whole(output) as file:
-        write_doc_bin(summary.counted(load_documents([source], Vocab(), options, findings)), file)
-    for line in summary.lines(findings):
+        write_doc_bin(
+            summary.counted(load_documents([source], Vocab(), options, diagnostics)), file
+        )
+    for line in summary.lines(diagnostics):
         typer.echo(line)
-    for warning in findings.warnings():
+    for warning in diagnostics.warnings():
         typer.echo(f"Warning: {warning}", err=True)
-    if n_skipped := len(findings.bad_records):
-        typer.echo(f"Records read {findings.n_records:,}, skipped {n_skipped:,}")
+    if n_skipped := len(diagnostics.bad_records):
+        typer.echo(f"Records read {diagnostics.n_records:,}, skipped {n_skipped:,}")
     typer.echo(printable(f"Wrote {output}"))

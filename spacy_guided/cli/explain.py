@@ -61,7 +61,7 @@ def _chosen(nlp: "Language", component: str | None) -> list[str]:
     refusals = {}
     for name, pipe in guided.items():
         try:
-            pipe.labeller.check_explains()
+            pipe.sequence_model.check_explains()
         except GuidedError as error:
             refusals[name] = printable(f"'{name}' cannot be explained. {error}")
     if len(refusals) == len(guided):

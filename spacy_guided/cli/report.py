@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..corpora.diagnostics import Findings
+from ..corpora.diagnostics import Diagnostics
 from ..corpora.options import ReadOptions
 from . import common
 
@@ -35,21 +35,21 @@ def report(
 
     from ..corpora.loading import load
     from ..evaluation import views
-    from ..evaluation.pipeline_run import Input
+    from ..evaluation.pipeline_run import InputMode
     from ..evaluation.report import build_report
     from ..storage.pipelines import import_code, load_pipeline
 
-    findings = Findings()
+    diagnostics = Diagnostics()
     common.check_outputs(html, json, data)
     import_code(code)
     nlp = load_pipeline(model)
     other = None if compare is None else load_pipeline(compare)
-    stream = load([data], nlp.vocab, options, findings, nlp.tokenizer)
+    stream = load([data], nlp.vocab, options, diagnostics, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}
-    given = Input.GOLD_TOKENS if gold_tokens else Input.RAW_TEXT
-    given = Input.GOLD_SENTENCES if gold_sentences else given
+    given = InputMode.GOLD_TOKENS if gold_tokens else InputMode.RAW_TEXT
+    given = InputMode.GOLD_SENTENCES if gold_sentences else given
     found: dict[str, Any] = names | build_report(nlp, docs, other, given)
-    found["notes"] += findings.warnings()
+    found["notes"] += diagnostics.warnings()
     text = views.as_text(found)
     common.deliver(found, text, lambda: views.as_page(found), html, json)

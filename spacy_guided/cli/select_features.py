@@ -38,11 +38,13 @@ def select_features(
 
     from ..training.template_search.candidates import Limits, candidates
     from ..training.template_search.greedy import Progress, greedy_search
-    from ..training.template_search.trials import Trials
+    from ..training.template_search.trials import TemplateTrials
 
     import_code(code)
     config = load_config(config_path, overrides={"paths.train": str(train), "paths.dev": str(dev)})
-    trials = Trials(config, component, passes, output.with_name(f"{output.name}.trials.json"))
+    trials = TemplateTrials(
+        config, component, passes, output.with_name(f"{output.name}.trials.json")
+    )
     limits = Limits([name.strip() for name in columns.split(",")], window, max_atoms, max_columns)
     trials.templates([f"{column}[1]" for column in limits.columns])  # refuses an unknown column
     n_earlier, progress = len(trials), Progress()

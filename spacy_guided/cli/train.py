@@ -40,8 +40,8 @@ def train(
     """Train a pipeline for whichever labels and language the data has."""
     # Imported late, so that --help does not wait for spaCy.
     from ..storage.pipelines import import_code
-    from ..training.request import Request
+    from ..training.request import TrainRequest
     from ..training.run import run
 
     import_code(code)
-    run(Request(data, output, dev or None, test or None, options, reading, typer.echo))
+    run(TrainRequest(data, output, dev or None, test or None, options, reading, typer.echo))

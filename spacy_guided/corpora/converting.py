@@ -11,7 +11,7 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from ..storage.doc_bins import Part, new_packer, unpacked, write_parts
-from . import provenance as whereabouts
+from . import provenance
 from .in_memory import STORED_ATTRIBUTES
 from .sentences import (
     Document,
@@ -34,7 +34,7 @@ def write_doc_bin(documents: Iterable[Document], file: IO[bytes]) -> None:
 
 
 def _doc_bin(docs: Iterable[Doc] = ()) -> DocBin:
-    return DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=map(whereabouts.without, docs))
+    return DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=map(provenance.without, docs))
 
 
 def _parts(documents: Iterable[Document]) -> Iterator[Part]:

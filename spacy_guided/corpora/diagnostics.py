@@ -22,7 +22,7 @@ class CorpusWarning(UserWarning):
     """Part of a corpus was skipped, repaired or guessed at."""
 
 
-class Harm(Enum):
+class Severity(Enum):
     SLIGHT = auto()  # the labels are kept
     LOSS = auto()  # each thing that is counted was lost
     DOUBT = auto()  # a whole file may be misread
@@ -30,11 +30,11 @@ class Harm(Enum):
 
 class Notice(NamedTuple):
     text: str
-    harm: Harm
+    harm: Severity
     count: int  # type: ignore[assignment]
 
 
-class Findings:
+class Diagnostics:
     """Guesses and warnings, merged over all the files of a corpus."""
 
     def __init__(self) -> None:
@@ -45,16 +45,18 @@ class Findings:
         self.has_made_up_documents = False  # whether sentences were grouped arbitrarily
         self._counts: Counter[str] = Counter()
         self._told: set[tuple[str, str]] = set()
-        self._firsts: dict[str, tuple[str, Harm]] = {}
+        self._firsts: dict[str, tuple[str, Severity]] = {}
 
     def found(self, subject: str, value: str) -> None:
         self.guesses.setdefault(subject, Counter())[value] += 1
 
-    def warn(self, problem: str, place: str, count: int = 1, harm: Harm = Harm.SLIGHT) -> None:
+    def warn(
+        self, problem: str, place: str, count: int = 1, harm: Severity = Severity.SLIGHT
+    ) -> None:
         self._counts[problem] += count
         self._firsts.setdefault(problem, (place, harm))
 
-    def warn_once(self, problem: str, place: str, harm: Harm) -> None:
+    def warn_once(self, problem: str, place: str, harm: Severity) -> None:
         """As `warn`, but once for each place, though several passes over the file may report it."""
         if (problem, place) not in self._told:
             self._told.add((problem, place))
@@ -66,10 +68,12 @@ class Findings:
 
     def notices(self) -> list[Notice]:
         n_bad, shown = len(self.bad_records), self.bad_records[:MOST_FAULTS_SHOWN]
-        notices = [Notice(f"Bad records skipped: {n_bad:,}", Harm.LOSS, n_bad)] * bool(n_bad)
-        notices += [Notice(f"Skipped {fault}", Harm.LOSS, 0) for fault in shown]
+        notices = [Notice(f"Bad records skipped: {n_bad:,}", Severity.LOSS, n_bad)] * bool(n_bad)
+        notices += [Notice(f"Skipped {fault}", Severity.LOSS, 0) for fault in shown]
         for what, place in self.unread.items():
-            notices += [Notice(f"Not read: {what} (first: {place})", Harm.DOUBT, 1)] * bool(place)
+            notices += [Notice(f"Not read: {what} (first: {place})", Severity.DOUBT, 1)] * bool(
+                place
+            )
         for problem, count in self._counts.items():
             place, harm = self._firsts[problem]
             notices.append(Notice(f"{problem}: {count:,} (first: {place})", harm, count))

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..errors import CorpusError, quote
 from ..storage.live_folder import live_source
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
-from .diagnostics import Findings, Harm
+from .diagnostics import Diagnostics, Severity
 from .options import ReadOptions
 from .schemes import is_span_label
 
@@ -30,15 +30,15 @@ def article_number(source: Source) -> int | None:
 
 
 def choose_sources(
-    paths: Sequence[Path], options: ReadOptions, findings: Findings, open_archives: ExitStack
+    paths: Sequence[Path], options: ReadOptions, diagnostics: Diagnostics, open_archives: ExitStack
 ) -> list[Source]:
     """The files to read. One that is named twice, or also through its folder, is read once."""
     chosen: dict[Path, Source] = {}
     for path in paths:
-        for source in _sources_in(path, options, findings, open_archives):
+        for source in _sources_in(path, options, diagnostics, open_archives):
             if chosen.setdefault(Path(source.name).resolve(), source) is not source:
-                findings.warn("Files that are named twice, read once", source.name)
-    return _with_word_files(list(chosen.values()), findings)
+                diagnostics.warn("Files that are named twice, read once", source.name)
+    return _with_word_files(list(chosen.values()), diagnostics)
 
 
 def are_lines_of_labels(lines: Sequence[str]) -> bool:
@@ -46,7 +46,7 @@ def are_lines_of_labels(lines: Sequence[str]) -> bool:
     return len(labels) > len(lines) and all(map(is_span_label, labels))
 
 
-def _with_word_files(sources: list[Source], findings: Findings) -> list[Source]:
+def _with_word_files(sources: list[Source], diagnostics: Diagnostics) -> list[Source]:
     """Pair each file of label lines with a file beside it whose lines have as many words."""
     if not 1 < len(sources) <= _MOST_FILES_PAIRED:
         return sources
@@ -63,7 +63,7 @@ def _with_word_files(sources: list[Source], findings: Findings) -> list[Source]:
                 paired.setdefault(labels, other)
         classes.update(x for x in beside if labels in paired and set(lengths[x]) == {1})
     for source in classes - set(paired.values()):
-        findings.warn("Files skipped as holding one class for each sentence", source.name)
+        diagnostics.warn("Files skipped as holding one class for each sentence", source.name)
     unwanted = classes | set(paired.values())
     return [replace(x, companion=paired.get(x, x.companion)) for x in sources if x not in unwanted]
 
@@ -77,35 +77,35 @@ def _first_lines(source: Source) -> list[str]:
 
 
 def _sources_in(
-    path: Path, options: ReadOptions, findings: Findings, open_archives: ExitStack
+    path: Path, options: ReadOptions, diagnostics: Diagnostics, open_archives: ExitStack
 ) -> list[Source]:
     if not os.path.isdir(path):
         check_is_file(path)
     if not options.files and (live := live_source(path)):
         return [live]
     paths = folder_files(path) if path.is_dir() else [path]
-    paths = _without_pipelines(paths, findings) if path.is_dir() else paths
+    paths = _without_pipelines(paths, diagnostics) if path.is_dir() else paths
     archives = [file for file in paths if file.suffix.lower() == ".zip"]
     sources = [file_source(file) for file in paths]
     # An archive that lies beside corpus files has most likely been unpacked there.
     if archives and all(map(_is_paperwork, sources)):
         sources = [member for file in archives for member in archive_sources(file, open_archives)]
-    sources = _requested(path, _with_brat_texts(path, sources, findings), options)
+    sources = _requested(path, _with_brat_texts(path, sources, diagnostics), options)
     if path.is_dir() or archives:
-        sources = _corpus_files(path, sources, options, findings)
+        sources = _corpus_files(path, sources, options, diagnostics)
     if not sources:
         raise CorpusError(f"{path}: holds no corpus files.")
     return sources
 
 
-def _without_pipelines(paths: list[Path], findings: Findings) -> list[Path]:
+def _without_pipelines(paths: list[Path], diagnostics: Diagnostics) -> list[Path]:
     folders = [x.parent for x in paths if x.name == "meta.json" and (x.parent / "vocab").is_dir()]
     for folder in folders:
-        findings.warn("Folders skipped as saved pipelines", str(folder))
+        diagnostics.warn("Folders skipped as saved pipelines", str(folder))
     return [path for path in paths if not any(map(path.is_relative_to, folders))]
 
 
-def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> list[Source]:
+def _with_brat_texts(path: Path, sources: list[Source], diagnostics: Diagnostics) -> list[Source]:
     """Pair each .ann file with the .txt of the same name. Naming either of the two is enough."""
     if path.is_file() and path.suffix in (".ann", ".txt"):
         pair = [path.with_suffix(suffix) for suffix in (".ann", ".txt")]
@@ -119,7 +119,9 @@ def _with_brat_texts(path: Path, sources: list[Source], findings: Findings) -> l
     if not paired:
         return sources
     for text in texts.values():
-        findings.warn("Texts skipped because they have no .ann file", text.name, harm=Harm.LOSS)
+        diagnostics.warn(
+            "Texts skipped because they have no .ann file", text.name, harm=Severity.LOSS
+        )
     return [replace(x, companion=paired.get(x)) for x in sources if x.path.suffix != ".txt"]
 
 
@@ -142,11 +144,11 @@ def _requested(path: Path, sources: list[Source], options: ReadOptions) -> list[
 
 
 def _corpus_files(
-    path: Path, sources: list[Source], options: ReadOptions, findings: Findings
+    path: Path, sources: list[Source], options: ReadOptions, diagnostics: Diagnostics
 ) -> list[Source]:
     def skip(reason: str, unwanted: Callable[[Source], bool]) -> None:
         for source in filter(unwanted, sources):
-            findings.warn(f"Files skipped {reason}", source.name)
+            diagnostics.warn(f"Files skipped {reason}", source.name)
         sources[:] = [source for source in sources if not unwanted(source)]
 
     if not options.files:

@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 
 from ..errors import CorpusError, quote
 from ..tokenization.multiwords import is_multiword_key
-from . import provenance as whereabouts
+from . import provenance
 from .sentences import Sentence
 
 # A stored norm would override the one that the training pipeline's language gives each word.
@@ -79,7 +79,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 def is_our_key(key: Any) -> bool:
-    return key == whereabouts.KEY or is_multiword_key(key)
+    return key == provenance.KEY or is_multiword_key(key)
 
 
 def copies_in(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:

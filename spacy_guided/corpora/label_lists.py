@@ -10,12 +10,12 @@ from spacy.tokens import Doc
 
 from ..annotation.layers import CHUNKS, ENTITIES, LAYERS, TAG
 from .detection.roles import roles_of_lists
-from .diagnostics import Findings
-from .formats.cells import Column
-from .input_file import Origin
+from .diagnostics import Diagnostics
+from .formats.cells import ColumnStats
+from .input_file import InputFile
 from .options import ReadOptions
 from .schemes import SpanDecoder, outside_labels, prefix_at, spelling_key, split_label
-from .sentences import Sentence, Spans
+from .sentences import Sentence, SpanAnnotation
 
 Lists = Sequence[Sequence[Any]]
 _SPAN_LAYERS = {"ent": ENTITIES, CHUNKS.noun: CHUNKS}
@@ -34,8 +34,8 @@ class LabelLists:
     @classmethod
     def like(cls, label_lists: Lists) -> "LabelLists":
         counts = Counter(label for labels in label_lists for label in labels if label is not None)
-        column = Column(Counter({str(label): count for label, count in counts.items()}))
-        (role,) = roles_of_lists(["labels"], [column], Column())
+        column = ColumnStats(Counter({str(label): count for label, count in counts.items()}))
+        (role,) = roles_of_lists(["labels"], [column], ColumnStats())
         style = cls(_SPAN_LAYERS.get(role, TAG).name, None, dict(counts.most_common()))
         if role in _SPAN_LAYERS:
             decoder = style._decoder()
@@ -53,10 +53,10 @@ class LabelLists:
         return Counter({str(label): count for label, count in self.counts.items()})
 
     def _decoder(self) -> SpanDecoder:
-        origin = Origin("y", ReadOptions(), Findings(), "index")
+        origin = InputFile("y", ReadOptions(), Diagnostics(), "index")
         return SpanDecoder(origin, self.layer.noun, self._written)
 
-    def _spans(self, label_lists: Lists) -> Iterator[Spans]:
+    def _spans(self, label_lists: Lists) -> Iterator[SpanAnnotation]:
         decoder = self._decoder()
         return (decoder.decode(_cells(x), [index] * len(x)) for index, x in enumerate(label_lists))
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from ..errors import CorpusError
-from .input_file import Origin
+from .input_file import InputFile
 from .schemes import BLANKS
 
 _NUMBER = re.compile(r"-?[0-9]{1,9}")
@@ -16,7 +16,7 @@ def are_numbers(labels: Collection[str]) -> bool:
 
 
 def names_of_numbers(
-    file: Origin, labels: Collection[str], names: Sequence[str] | None
+    file: InputFile, labels: Collection[str], names: Sequence[str] | None
 ) -> dict[str, str]:
     """The name of each numeric label ("" if negative). Empty unless all are numbers with names."""
     if names is None or not are_numbers(labels):

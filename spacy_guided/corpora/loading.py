@@ -13,23 +13,23 @@ from spacy.vocab import Vocab
 from ..annotation.layers import GROUPS
 from ..errors import CorpusError
 from ..storage.sources import Source
-from . import provenance as whereabouts
+from . import provenance
 from .containers.rows import Container
 from .containers.sheets import open_sheets
 from .containers.text_file import TextFile
-from .detection.duplicates import Tasks
+from .detection.duplicates import DuplicateTexts
 from .detection.reader_choice import Reader, detect, of_values
 from .detection.sanity_checks import guarded
 from .detection.unsupported import check_signature
-from .diagnostics import CorpusWarning, Findings, Harm, LineError
+from .diagnostics import CorpusWarning, Diagnostics, LineError, Severity
 from .file_choice import choose_sources
 from .formats.docbin import is_docbin, read_docbin
 from .formats.texts import Tokenizer, lazy_tokenizer
 from .grouping import own_documents, regroup
 from .in_memory import Data, InMemory, as_data, copies_in, is_our_key, name_of
-from .input_file import Origin
+from .input_file import InputFile
 from .options import ReadOptions
-from .provenance import Whereabouts
+from .provenance import Provenance
 from .sentences import Document, Sentence, build_doc, split_doc
 from .surface_text import with_unspaced_text
 
@@ -43,12 +43,12 @@ def load_and_warn(
     options: ReadOptions,
     tokenizer: Tokenizer | None = None,
 ) -> Generator[Doc, None, None]:
-    findings = Findings()
+    diagnostics = Diagnostics()
     # A caller that stops early is still told about the part that it read.
     with suppress(GeneratorExit):
-        docs = load(as_data(given, "path"), vocab, options, findings, tokenizer)
-        yield from map(whereabouts.without, docs)
-    for message in findings.warnings():
+        docs = load(as_data(given, "path"), vocab, options, diagnostics, tokenizer)
+        yield from map(provenance.without, docs)
+    for message in diagnostics.warnings():
         warnings.warn(message, CorpusWarning, stacklevel=2)
 
 
@@ -56,10 +56,10 @@ def load(
     data: Data,
     vocab: Vocab,
     options: ReadOptions,
-    findings: Findings,
+    diagnostics: Diagnostics,
     tokenizer: Tokenizer | None = None,
 ) -> Iterator[Doc]:
-    for document in load_documents(data, vocab, options, findings, tokenizer):
+    for document in load_documents(data, vocab, options, diagnostics, tokenizer):
         yield document if isinstance(document, Doc) else build_doc(vocab, document)
 
 
@@ -67,7 +67,7 @@ def load_documents(
     data: Data,
     vocab: Vocab,
     options: ReadOptions,
-    findings: Findings,
+    diagnostics: Diagnostics,
     tokenizer: Tokenizer | None = None,
 ) -> Iterator[Document]:
     if tokenizer is None or options.lang:
@@ -77,28 +77,28 @@ def load_documents(
         if isinstance(data, InMemory):
             read = partial(_from_memory, data, vocab, options, tokenizer)
         else:
-            sources = choose_sources(data, options, findings, open_archives)
+            sources = choose_sources(data, options, diagnostics, open_archives)
             read = partial(_from_files, sources, vocab, options, tokenizer)
-        documents = _at_least_one(name, read(findings), findings)
+        documents = _at_least_one(name, read(diagnostics), diagnostics)
         if options.percents:
-            unheard = Findings()
+            unheard = Diagnostics()
             total = sum(1 for _ in _at_least_one(name, read(unheard), unheard))
             start, end = (total * percent // 100 for percent in options.percents)
             if start == end:
                 raise CorpusError(f"{name}: --part {options.part} of {total} documents is empty.")
-            findings.found("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
+            diagnostics.found("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
             # Not islice, which would stop before the last file has reported its findings.
             documents = (document for i, document in enumerate(documents) if start <= i < end)
         if options.sentences_per_doc or options.tag_with_morph:
-            documents = _rebuilt(name, documents, options, findings)
+            documents = _rebuilt(name, documents, options, diagnostics)
         yield from documents
 
 
 def _at_least_one(
-    name: str, documents: Iterator[Document], findings: Findings
+    name: str, documents: Iterator[Document], diagnostics: Diagnostics
 ) -> Iterator[Document]:
     if (first := next(documents, None)) is None:
-        reasons = [x for x in findings.warnings() if not x.startswith(_EMPTY_FILES)]
+        reasons = [x for x in diagnostics.warnings() if not x.startswith(_EMPTY_FILES)]
         raise CorpusError(" ".join([f"{name}: holds no sentences.", *reasons]))
     yield first
     yield from documents
@@ -109,71 +109,75 @@ def _from_files(
     vocab: Vocab,
     options: ReadOptions,
     tokenizer: Tokenizer,
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> Iterator[Document]:
-    detected = partial(_detected, options=options, findings=findings, tasks=Tasks())
+    detected = partial(_detected, options=options, diagnostics=diagnostics, tasks=DuplicateTexts())
     # A tool's exports may repeat each other's texts, so all are surveyed before any is read.
     exports = {x: detected(x) for x in sources if x.path.suffix in _EXPORTS}
     for source in sources:
         documents: Iterator[Document]
         if options.format == "docbin" or (options.format is None and is_docbin(source)):
-            documents = _numbered(source.name, read_docbin(source, vocab, findings))
+            documents = _numbered(source.name, read_docbin(source, vocab, diagnostics))
         else:
             readers = exports.pop(source) if source in exports else detected(source)
             parts = (guarded(x, _placed(x, read(tokenizer)), options) for x, read in readers)
-            documents = (document for part in parts for document in _grouped(part, findings))
+            documents = (document for part in parts for document in _grouped(part, diagnostics))
         first: list[Document] = list(islice(documents, 1))
         if not first:
-            findings.warn(_EMPTY_FILES, source.name)
+            diagnostics.warn(_EMPTY_FILES, source.name)
         yield from first
         yield from documents
 
 
 def _from_memory(
-    data: InMemory, vocab: Vocab, options: ReadOptions, tokenizer: Tokenizer, findings: Findings
+    data: InMemory,
+    vocab: Vocab,
+    options: ReadOptions,
+    tokenizer: Tokenizer,
+    diagnostics: Diagnostics,
 ) -> Iterator[Document]:
-    origin = Origin(data.name, options, findings, "index")
+    origin = InputFile(data.name, options, diagnostics, "index")
     docs = [item for item in data.items if isinstance(item, Doc)]
     sentences = [item for item in data.items if isinstance(item, Sentence)]
     records = [x for x in enumerate(data.items) if not isinstance(x[1], Doc | Sentence)]
     if n_empty := sum(not len(doc) for doc in docs):
-        findings.warn("Empty Docs skipped", data.name, n_empty)
+        diagnostics.warn("Empty Docs skipped", data.name, n_empty)
     yield from _numbered(data.name, copies_in(vocab, filter(len, docs)))
-    yield from _grouped(sentences, findings)
+    yield from _grouped(sentences, diagnostics)
     if records:
-        read = of_values(origin, lambda: records, Tasks())
-        findings.found("Read as", origin.options.as_flags())
-        yield from _grouped(guarded(origin, read(tokenizer), options), findings)
+        read = of_values(origin, lambda: records, DuplicateTexts())
+        diagnostics.found("Read as", origin.options.as_flags())
+        yield from _grouped(guarded(origin, read(tokenizer), options), diagnostics)
 
 
-def _placed(file: Origin, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+def _placed(file: InputFile, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
     """Give a place, such as "sentence 3", to sentences whose reader keeps no line numbers."""
     for number, sentence in enumerate(sentences, start=1):
-        if not sentence.whereabouts.source:
-            sentence.whereabouts = Whereabouts(file.name, f"sentence {number}")
+        if not sentence.provenance.source:
+            sentence.provenance = Provenance(file.name, f"sentence {number}")
         yield sentence
 
 
 def _numbered(name: str, docs: Iterable[Doc]) -> Iterator[Doc]:
     for number, doc in enumerate(docs, start=1):
-        if whereabouts.KEY not in doc.user_data:
-            whereabouts.store(doc, [(0, Whereabouts(name, f"Doc {number}"))])
+        if provenance.KEY not in doc.user_data:
+            provenance.store(doc, [(0, Provenance(name, f"Doc {number}"))])
         yield doc
 
 
-def _grouped(sentences: Iterable[Sentence], findings: Findings) -> Iterator[list[Sentence]]:
+def _grouped(sentences: Iterable[Sentence], diagnostics: Diagnostics) -> Iterator[list[Sentence]]:
     for document in own_documents(sentences):
-        findings.has_made_up_documents |= not document[0].starts_doc
+        diagnostics.has_made_up_documents |= not document[0].starts_doc
         yield with_unspaced_text(document)
 
 
 def _detected(
-    source: Source, options: ReadOptions, findings: Findings, tasks: Tasks
+    source: Source, options: ReadOptions, diagnostics: Diagnostics, tasks: DuplicateTexts
 ) -> list[tuple[Container, Reader]]:
     """A file's containers with their readers: one for each readable sheet, or else just one."""
-    if (sheets := open_sheets(source, options, findings)) is None:
+    if (sheets := open_sheets(source, options, diagnostics)) is None:
         check_signature(source)
-        file = TextFile(source, options, findings)
+        file = TextFile(source, options, diagnostics)
         return [(file, detect(file, tasks))]
     readers: list[tuple[Container, Reader]] = []
     refusals = []
@@ -187,18 +191,18 @@ def _detected(
     if refusals and not readers:
         raise refusals[0]
     for refusal in refusals:
-        findings.warn("Sheets skipped", str(refusal), harm=Harm.DOUBT)
+        diagnostics.warn("Sheets skipped", str(refusal), harm=Severity.DOUBT)
     return readers
 
 
 def _rebuilt(
-    name: str, documents: Iterable[Document], options: ReadOptions, findings: Findings
+    name: str, documents: Iterable[Document], options: ReadOptions, diagnostics: Diagnostics
 ) -> Iterator[list[Sentence]]:
     def sentences_of(document: Document) -> list[Sentence]:
         if isinstance(document, Doc):
             if _has_other_annotation(document):
                 problem = "Docs that lost a parse, categories, links or other spans when rebuilt"
-                findings.warn(problem, name)
+                diagnostics.warn(problem, name)
             document = list(split_doc(document))
         if options.tag_with_morph:
             for sentence in document:

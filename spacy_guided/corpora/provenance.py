@@ -9,7 +9,7 @@ from spacy.tokens import Doc
 KEY = "guided_whereabouts"  # in a Doc's user data
 
 
-class Whereabouts(NamedTuple):
+class Provenance(NamedTuple):
     source: str = ""
     id: str = ""  # the record's own id, or else a place such as "line 12"
 
@@ -17,7 +17,7 @@ class Whereabouts(NamedTuple):
         return ", ".join(filter(None, self))
 
 
-def store(doc: Doc, by_first_token: Iterable[tuple[int, Whereabouts]]) -> None:
+def store(doc: Doc, by_first_token: Iterable[tuple[int, Provenance]]) -> None:
     if known := [(start, *own) for start, own in by_first_token if any(own)]:
         doc.user_data[KEY] = known
 
@@ -28,7 +28,7 @@ def without(doc: Doc) -> Doc:
     return doc
 
 
-def of_token(doc: Doc, index: int) -> Whereabouts:
+def of_token(doc: Doc, index: int) -> Provenance:
     known = doc.user_data.get(KEY, ())
     number = bisect_right(known, index, key=lambda entry: entry[0])
-    return Whereabouts(*known[number - 1][1:]) if number else Whereabouts()
+    return Provenance(*known[number - 1][1:]) if number else Provenance()

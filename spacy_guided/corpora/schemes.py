@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from unicodedata import normalize
 
 from ..errors import quote
-from .diagnostics import Harm
-from .input_file import Origin, Place
-from .sentences import Spans
+from .diagnostics import Severity
+from .input_file import InputFile, Place
+from .sentences import SpanAnnotation
 
 BLANKS = frozenset({"", "_", "-", "-X-"})
 OUTSIDE = frozenset({"O", "o"})
@@ -102,7 +102,7 @@ class SpanDecoder:
     of type. The scheme only decides which labels are allowed and which sequences are irregular.
     """
 
-    def __init__(self, file: Origin, kind: str, counts: Counter[str]) -> None:
+    def __init__(self, file: InputFile, kind: str, counts: Counter[str]) -> None:
         self._file = file
         self._kind = kind
         self._scheme = file.options.scheme
@@ -130,7 +130,7 @@ class SpanDecoder:
         self._tally: Counter[str] = Counter()
         self._first_lines: dict[str, Place] = {}
 
-    def decode(self, labels: Sequence[str], line_numbers: Sequence[Place]) -> Spans:
+    def decode(self, labels: Sequence[str], line_numbers: Sequence[Place]) -> SpanAnnotation:
         try:
             codes = "".join(map(self._codes.__getitem__, labels))
         except KeyError:
@@ -152,12 +152,12 @@ class SpanDecoder:
             self._count("unopened", line_numbers[unopened[0]], len(unopened))
         if unclosed := [start for start, end, _ in ranges if marks[end - 1] in "BI"]:
             self._count("unclosed", line_numbers[unclosed[0]], len(unclosed))
-        return Spans(ranges, unknown)
+        return SpanAnnotation(ranges, unknown)
 
     def report(self) -> None:
         """Name the scheme, and warn of the spans that broke it. Call after the last sentence."""
         scheme = self.scheme
-        self._file.findings.found(f"{self._kind.title()} scheme", scheme.upper())
+        self._file.diagnostics.found(f"{self._kind.title()} scheme", scheme.upper())
         problems = {}
         kind = self._kind.title()
         if scheme in ("iob2", "bioes", "bilou"):
@@ -172,7 +172,7 @@ class SpanDecoder:
             )
         for event, problem in problems.items():
             if self._tally[event]:
-                harm = Harm.LOSS if event == "blank" else Harm.SLIGHT
+                harm = Severity.LOSS if event == "blank" else Severity.SLIGHT
                 self._file.warn(self._first_lines[event], problem, self._tally[event], harm)
 
     @property
@@ -196,7 +196,7 @@ class SpanDecoder:
             unclosed and prefixes[end] == _BLANK and self._prefixes & _CLOSING
         ):
             problem = "spans left unannotated because they run into an unlabelled token"
-            self._file.warn(line_number, f"{self._kind.title()} {problem}", harm=Harm.LOSS)
+            self._file.warn(line_number, f"{self._kind.title()} {problem}", harm=Severity.LOSS)
             return False
         return True
 

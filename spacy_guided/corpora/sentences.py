@@ -19,11 +19,11 @@ from ..annotation.layers import (
     SPANS,
 )
 from ..tokenization.multiwords import Multiword, as_user_data, read_multiwords
-from . import provenance as whereabouts
-from .provenance import Whereabouts
+from . import provenance
+from .provenance import Provenance
 
 
-class Spans(NamedTuple):
+class SpanAnnotation(NamedTuple):
     """Labelled token ranges. Other tokens are outside every span, unless they are `unknown`."""
 
     ranges: list[tuple[int, int, str]]
@@ -36,22 +36,22 @@ class Sentence:
     spaces: list[bool] | None = None
     # By role: tag, pos, morph or lemma. An empty string is an unannotated token.
     values: dict[str, list[str]] = field(default_factory=dict)
-    ents: Spans | None = None
-    groups: dict[str, Spans] = field(default_factory=dict)  # by their keys in `doc.spans`
+    ents: SpanAnnotation | None = None
+    groups: dict[str, SpanAnnotation] = field(default_factory=dict)  # by their keys in `doc.spans`
     multiwords: Sequence[Multiword] = ()
     # A file that marks its documents sets this on its first sentence too.
     starts_doc: bool = False
-    whereabouts: Whereabouts = Whereabouts()
+    provenance: Provenance = Provenance()
     unspelled_text: str = ""  # a text that stood beside it, and lacks most of its words
 
-    def group(self, key: str) -> Spans | None:
+    def group(self, key: str) -> SpanAnnotation | None:
         """The span group `key`. If there is no group of all spans, the entities stand in for it."""
         return self.groups.get(key, self.ents if key == SPANS.key else None)
 
     def keep_all_spans(self, ranges: Iterable[tuple[int, int, str]]) -> None:
         """Set the group of all spans to the entities plus these ranges."""
         every = {*ranges, *(self.ents.ranges if self.ents else ())}
-        self.groups[SPANS.key] = Spans(sorted(every, key=lambda x: (x[0], -x[1], x[2])))
+        self.groups[SPANS.key] = SpanAnnotation(sorted(every, key=lambda x: (x[0], -x[1], x[2])))
 
 
 # Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.
@@ -69,9 +69,7 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
         spans = zip(starts.tolist(), ends.tolist(), labels, strict=True)
         doc.spans[key] = [Span(doc, *span) for span in spans]
     doc.user_data.update(user_data_of(sentences))
-    whereabouts.store(
-        doc, zip(_starts(sentences), (x.whereabouts for x in sentences), strict=False)
-    )
+    provenance.store(doc, zip(_starts(sentences), (x.provenance for x in sentences), strict=False))
     return doc
 
 
@@ -116,7 +114,7 @@ def group_columns(sentences: list[Sentence]) -> dict[str, SpanColumns]:
     return {key: span_columns([x.group(key) for x in sentences], sentences) for key in keys}
 
 
-def span_columns(layer: list[Spans | None], sentences: list[Sentence]) -> SpanColumns:
+def span_columns(layer: list[SpanAnnotation | None], sentences: list[Sentence]) -> SpanColumns:
     """The starts, ends and labels of each sentence's spans, among the tokens of them all."""
     ranges = [spans.ranges if spans else [] for spans in layer]
     offsets = numpy.repeat(_starts(sentences)[:-1], list(map(len, ranges)))
@@ -168,11 +166,11 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
             [token.text for token in tokens],
             None if doc.has_unknown_spaces else [bool(token.whitespace_) for token in tokens],
             values,
-            Spans(_ranges(ents_at, start, end), unknown),
-            {key: Spans(_ranges(own, start, end)) for key, own in groups_at.items()},
+            SpanAnnotation(_ranges(ents_at, start, end), unknown),
+            {key: SpanAnnotation(_ranges(own, start, end)) for key, own in groups_at.items()},
             [multiwords[i].shifted(-start) for i in range(start, end) if i in multiwords],
             starts_doc=start == 0,
-            whereabouts=whereabouts.of_token(doc, start),
+            provenance=provenance.of_token(doc, start),
         )
 
 

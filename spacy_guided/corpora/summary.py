@@ -7,7 +7,7 @@ from spacy.tokens import Doc
 
 from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS, SPANS
 from ..errors import printable
-from .diagnostics import Findings
+from .diagnostics import Diagnostics
 from .schemes import spelling_key
 from .sentences import Document, Sentence
 
@@ -62,16 +62,16 @@ class Summary:
             self._labels[spans.title].update(span.label_ for span in source.spans_of(doc))
         self._tokens_with["Entities"] += int((iob != 0).sum())
 
-    def lines(self, findings: Findings) -> list[str]:
-        return [printable(f"{name:<15}{value}") for name, value in self.rows(findings)]
+    def lines(self, diagnostics: Diagnostics) -> list[str]:
+        return [printable(f"{name:<15}{value}") for name, value in self.rows(diagnostics)]
 
-    def rows(self, findings: Findings) -> list[tuple[str, str]]:
-        guesses = dict(findings.guesses)
+    def rows(self, diagnostics: Diagnostics) -> list[tuple[str, str]]:
+        guesses = dict(diagnostics.guesses)
         readings = guesses.pop("Read as", Counter())
         rows = [(subject, _describe_guess(values)) for subject, values in guesses.items()]
         for flags, count in readings.most_common(_READINGS_SHOWN):
             rows.append(("Read as", flags + f"  # files: {count:,}" * (len(readings) > 1)))
-        rows += [("Not read", ", ".join(findings.unread))] * bool(findings.unread)
+        rows += [("Not read", ", ".join(diagnostics.unread))] * bool(diagnostics.unread)
         rows += [(name, f"{size:,}") for name, size in self._sizes.items()]
         for name, labels in self._labels.items():
             if name == SPANS.title and labels == self._labels[ENTITIES.title]:

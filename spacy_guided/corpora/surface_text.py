@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..annotation.layers import SPANS
 from ..tokenization.contractions import main_word
 from ..tokenization.unspaced_scripts import is_mostly_unspaced, likely_spaces
-from .input_file import Origin, Place
-from .sentences import Sentence, Spans
+from .input_file import InputFile, Place
+from .sentences import Sentence, SpanAnnotation
 
 TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
 _MOST_CONTRACTED_WORDS = 4
@@ -39,7 +39,7 @@ def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
     return _rewritten(sentence, tokens)
 
 
-def with_own_text(file: Origin, sentence: Sentence, comment: TextComment) -> Sentence:
+def with_own_text(file: InputFile, sentence: Sentence, comment: TextComment) -> Sentence:
     """The sentence respelled and respaced to match its `# text` line."""
     text = comment.text.strip()
     if sentence.spaces and spelled(sentence.words, sentence.spaces).strip() == text:
@@ -158,7 +158,9 @@ def _source(sentence: Sentence, token: Written) -> int | None:
     return token.start + main_word(words, tags[token.start : token.end])
 
 
-def _moved(spans: Spans, holders: Sequence[int], may_overlap: bool = False) -> Spans:
+def _moved(
+    spans: SpanAnnotation, holders: Sequence[int], may_overlap: bool = False
+) -> SpanAnnotation:
     """The spans moved from words to tokens. In flat spans, the earlier keeps a shared token."""
     ranges: list[tuple[int, int, str]] = []
     for start, end, label in spans.ranges:
@@ -166,4 +168,4 @@ def _moved(spans: Spans, holders: Sequence[int], may_overlap: bool = False) -> S
         first, stop = max(holders[start], free), holders[end - 1] + 1
         if first < stop:
             ranges.append((first, stop, label))
-    return Spans(list(dict.fromkeys(ranges)), [holders[index] for index in spans.unknown])
+    return SpanAnnotation(list(dict.fromkeys(ranges)), [holders[index] for index in spans.unknown])

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..corpora import provenance as whereabouts
-from ..features.token_table import Text
-from .predictions import Answers, Item
+from ..corpora import provenance
+from ..features.token_table import TokenTable
+from .predictions import LabelledRange, LayerPredictions
 
 KINDS = ("type", "boundary", "boundary and type", "missed", "spurious")
 N_CONFUSIONS = 15
@@ -18,22 +18,22 @@ CONFIDENT = 0.8
 CONTEXT_TOKENS = 25
 
 
-class Mistake(NamedTuple):
+class PredictionError(NamedTuple):
     kind: str
-    gold: Item | None
-    predicted: Item | None
+    gold: LabelledRange | None
+    predicted: LabelledRange | None
 
     @property
-    def items(self) -> list[Item]:
+    def items(self) -> list[LabelledRange]:
         return [item for item in (self.gold, self.predicted) if item]
 
 
-def find_mistakes(answers: Answers) -> list[Mistake]:
+def find_errors(answers: LayerPredictions) -> list[PredictionError]:
     """A mistake for each gold item not found, and each wrong prediction that overlaps none."""
-    return sorted(_mistakes(answers), key=lambda mistake: mistake.items[0])
+    return sorted(_errors(answers), key=lambda mistake: mistake.items[0])
 
 
-def _mistakes(answers: Answers) -> Iterator[Mistake]:
+def _errors(answers: LayerPredictions) -> Iterator[PredictionError]:
     covering = defaultdict(list)
     for item in (item for item in answers.predicted if item not in answers.right):
         for position in range(item.start, item.stop):
@@ -44,23 +44,25 @@ def _mistakes(answers: Answers) -> Iterator[Mistake]:
         shared = Counter(item for i in range(gold.start, gold.stop) for item in covering[i])
         found = max(shared, key=lambda x: (x.label == gold.label, shared[x]), default=None)
         if found is None or not found.label:
-            yield Mistake("missed", gold, None)
+            yield PredictionError("missed", gold, None)
         elif found._replace(label=gold.label) == gold:
-            yield Mistake("type", gold, found)
+            yield PredictionError("type", gold, found)
         else:
             kind = "boundary" if found.label == gold.label else "boundary and type"
-            yield Mistake(kind, gold, found)
+            yield PredictionError(kind, gold, found)
     for item in answers.judged:
         if item not in answers.right and in_gold.isdisjoint(range(item.start, item.stop)):
-            yield Mistake("spurious", None, item)
+            yield PredictionError("spurious", None, item)
 
 
-def count_kinds(mistakes: Sequence[Mistake]) -> dict[str, int]:
+def count_kinds(mistakes: Sequence[PredictionError]) -> dict[str, int]:
     counts = Counter(mistake.kind for mistake in mistakes)
     return {kind: counts[kind] for kind in KINDS}
 
 
-def confusions(mistakes: Sequence[Mistake], answers: Answers, text: Text) -> list[dict[str, Any]]:
+def confusions(
+    mistakes: Sequence[PredictionError], answers: LayerPredictions, text: TokenTable
+) -> list[dict[str, Any]]:
     groups = defaultdict(list)
     for mistake in mistakes:
         kind, gold, predicted = mistake
@@ -80,7 +82,7 @@ def confusions(mistakes: Sequence[Mistake], answers: Answers, text: Text) -> lis
     ]
 
 
-def _typical(mistakes: Sequence[Mistake], text: Text) -> list[Mistake]:
+def _typical(mistakes: Sequence[PredictionError], text: TokenTable) -> list[PredictionError]:
     """The first mistake on each of the words that go wrong most often."""
     by_words = defaultdict(list)
     for mistake in mistakes:
@@ -90,15 +92,15 @@ def _typical(mistakes: Sequence[Mistake], text: Text) -> list[Mistake]:
 
 
 def disagreements(
-    mistakes: Sequence[Mistake], answers: Answers, text: Text
+    mistakes: Sequence[PredictionError], answers: LayerPredictions, text: TokenTable
 ) -> list[dict[str, Any]]:
     # A prediction that swallows several gold spans is listed once.
-    sureness = {
+    error_probability = {
         mistake.predicted: (answers.confidence.get(mistake.predicted, 0), mistake)
         for mistake in reversed(mistakes)
         if mistake.predicted
     }
-    surest = sorted(sureness.values(), key=lambda pair: (-pair[0], pair[1].items[0]))
+    surest = sorted(error_probability.values(), key=lambda pair: (-pair[0], pair[1].items[0]))
     return [
         _example(mistake, answers, text)
         for confidence, mistake in surest[:N_DISAGREEMENTS]
@@ -106,7 +108,9 @@ def disagreements(
     ]
 
 
-def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
+def _example(
+    mistake: PredictionError, answers: LayerPredictions, text: TokenTable
+) -> dict[str, Any]:
     start = min(item.start for item in mistake.items)
     stop = max(item.stop for item in mistake.items)
     sentence_start = text.bounds[text.bounds.searchsorted(start, side="right") - 1]
@@ -116,7 +120,7 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
     owners, (first, begin, last, final) = text.locate(np.array([left, start, stop - 1, right - 1]))
     doc = text.docs[owners[0]]
 
-    def describe(item: Item | None) -> dict[str, Any] | None:
+    def describe(item: LabelledRange | None) -> dict[str, Any] | None:
         if item is None:
             return None
         own_first, own_last = text.locate(np.array([item.start, item.stop - 1]))[1].tolist()
@@ -136,7 +140,7 @@ def _example(mistake: Mistake, answers: Answers, text: Text) -> dict[str, Any]:
     after = doc[last].whitespace_ + doc[last + 1 : final + 1].text if final > last else ""
     return {
         "doc": int(owners[0]),
-        **whereabouts.of_token(doc, begin)._asdict(),
+        **provenance.of_token(doc, begin)._asdict(),
         "before": ("… " if left > sentence_start else "") + doc[first:begin].text_with_ws,
         "text": doc[begin : last + 1].text,
         "after": after + (" …" if right < sentence_stop else ""),

@@ -8,18 +8,18 @@ from spacy.tokens import Span
 
 from ..annotation.layers import Layer
 from ..annotation.per_type import RULE_ID
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..model.confidence.extensions import TOKEN_CONFIDENCE
-from ..tokenization.token_alignment import Overlaps
-from .predictions import Item, items_of, spans_of
+from ..tokenization.token_alignment import TokenAlignment
+from .predictions import LabelledRange, items_of, spans_of
 
 
-class Placement:
+class GoldAlignment:
     """Items in the positions of the gold Text, whichever tokens the pipeline has made."""
 
-    def __init__(self, text: Text, gold: Text) -> None:
+    def __init__(self, text: TokenTable, gold: TokenTable) -> None:
         self.text, self._gold = text, gold
-        overlaps = [Overlaps(*pair) for pair in zip(text.docs, gold.docs, strict=True)]
+        overlaps = [TokenAlignment(*pair) for pair in zip(text.docs, gold.docs, strict=True)]
 
         def by_position(values: list[np.ndarray]) -> np.ndarray:
             return text.without_spaces(np.concatenate(values))
@@ -33,24 +33,24 @@ class Placement:
         self._starts_with_gold = by_position([x.starts_with_gold for x in overlaps])
         self._ends_with_gold = by_position([x.ends_with_gold for x in overlaps])
 
-    def items(self, layer: Layer) -> list[Item]:
+    def items(self, layer: Layer) -> list[LabelledRange]:
         if layer.of_tokens:
             return [item for item, _ in self._tags(layer)]
         return sorted({item for item, _ in self._spans(layer)})
 
-    def by_rule(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[Item]]:
-        found: dict[str, list[Item]] = {RULE_ID + rule: [] for rule in rules}
+    def by_rule(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[LabelledRange]]:
+        found: dict[str, list[LabelledRange]] = {RULE_ID + rule: [] for rule in rules}
         for item, span in self._spans(layer) if found else ():
             found.get(span.id_, []).append(item)
         return {name.removeprefix(RULE_ID): items for name, items in found.items()}
 
-    def off_tokens(self, gold: Iterable[Item]) -> set[Item]:
+    def off_tokens(self, gold: Iterable[LabelledRange]) -> set[LabelledRange]:
         """The gold items that start or end inside one of the pipeline's tokens."""
         starts = set(compress(self._starts, self._starts_with_gold))
         stops = set(compress(self._stops, self._ends_with_gold))
         return {item for item in gold if item.start not in starts or item.stop not in stops}
 
-    def confidence(self, layer: Layer) -> dict[Item, float]:
+    def confidence(self, layer: Layer) -> dict[LabelledRange, float]:
         if layer.of_tokens:
             name = TOKEN_CONFIDENCE[layer.name]
             every = [token._.get(name) for doc in self.text.docs for token in doc]
@@ -60,7 +60,7 @@ class Placement:
             pairs = [(item, span._.label_confidence) for item, span in self._spans(layer)]
         return {item: value for item, value in pairs if value is not None}
 
-    def _tags(self, layer: Layer) -> Iterator[tuple[Item, int | None]]:
+    def _tags(self, layer: Layer) -> Iterator[tuple[LabelledRange, int | None]]:
         """Each gold token has the label of its first wrong piece, or else of its first piece."""
         labels = [item.label for item in items_of(layer, self.text)]
         pieces: list[list[int]] = [[] for _ in range(len(self._gold))]
@@ -72,9 +72,9 @@ class Placement:
             chosen = next(iter(wrong or own), None)
             yield gold._replace(label="" if chosen is None else labels[chosen]), chosen
 
-    def _spans(self, layer: Layer) -> Iterator[tuple[Item, Span]]:
+    def _spans(self, layer: Layer) -> Iterator[tuple[LabelledRange, Span]]:
         for item, span in spans_of(layer, self.text, layer.spans_of):
             first, last = item.start, item.stop - 1
             is_whole = self._starts_with_gold[first] and self._ends_with_gold[last]
             part = "" if is_whole else span.text
-            yield Item(self._starts[first], self._stops[last], item.label, part), span
+            yield LabelledRange(self._starts[first], self._stops[last], item.label, part), span

@@ -10,17 +10,17 @@ from tqdm import tqdm
 
 from ..annotation.layers import ATTRIBUTES, ENTITIES, SENTENCES, SPANS, Layer
 from ..errors import GuidedError
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..pipeline.base import GuidedPipe
 from ..pipeline.rules import RuleMatcher
 from ..tokenization.detokenization import text_of
-from ..tokenization.token_alignment import DifferentTexts
+from ..tokenization.token_alignment import TextMismatchError
 from ..util.batching import BATCH_TOKENS, batch_by_size
-from .gold_alignment import Placement
-from .predictions import Answers, Item, Source, annotated, gold_items
+from .gold_alignment import GoldAlignment
+from .predictions import ComponentInfo, LabelledRange, LayerPredictions, annotated, gold_items
 
 
-class Input(Enum):
+class InputMode(Enum):
     RAW_TEXT = "raw text"
     GOLD_TOKENS = "gold tokens"
     GOLD_SENTENCES = "gold tokens and sentence starts"
@@ -30,19 +30,19 @@ class NeedsGoldTokens(GuidedError):
     """The pipeline cannot be scored on raw text. The message is the reason."""
 
 
-class Run:
+class PipelineRun:
     """A pipeline's answers for each layer that it predicts.
 
     `borrowed` names what a component reads though none before it sets it. That comes from
     the gold Docs, and is never scored.
     """
 
-    def __init__(self, nlp: Language, gold: Text, given: Input) -> None:
+    def __init__(self, nlp: Language, gold: TokenTable, given: InputMode) -> None:
         self.borrowed: set[str] = set()
         self._gold, self._given = gold, given
         self._docs = [_unlabelled(nlp, doc, given) for doc in gold.docs]
-        self._sources: dict[Layer, Source] = {}
-        self._confidence: dict[Layer, dict[Item, float]] = {}
+        self._sources: dict[Layer, ComponentInfo] = {}
+        self._confidence: dict[Layer, dict[LabelledRange, float]] = {}
         matchers = (pipe for _, pipe in nlp.pipeline if isinstance(pipe, RuleMatcher))
         self._rules = [str(rule) for matcher in matchers for rule in matcher.rules]
         for name, pipe in nlp.pipeline:
@@ -63,17 +63,19 @@ class Run:
         for index, doc in zip(indices, done, strict=True):
             self._docs[index] = doc
 
-    def _placement(self) -> Placement:
+    def _placement(self) -> GoldAlignment:
         try:
-            return Placement(Text(self._docs), self._gold)
-        except DifferentTexts:
-            if self._given is Input.RAW_TEXT:
+            return GoldAlignment(TokenTable(self._docs), self._gold)
+        except TextMismatchError:
+            if self._given is InputMode.RAW_TEXT:
                 raise NeedsGoldTokens("the pipeline changes the text") from None
             raise
 
     def _apply_guided(self, pipe: GuidedPipe) -> None:
-        n_labels = pipe.labeller.count_labels(self._gold).tolist()
-        source = Source(pipe.name, pipe.layers, pipe.labels, n_labels, pipe.labeller.curve)
+        n_labels = pipe.sequence_model.count_labels(self._gold).tolist()
+        source = ComponentInfo(
+            pipe.name, pipe.layers, pipe.labels, n_labels, pipe.sequence_model.curve
+        )
         indices = [index for index in range(len(self._docs)) if self._supply(pipe, index)]
         setting, pipe.confidence = pipe.confidence, source.curve is not None
         try:
@@ -90,11 +92,11 @@ class Run:
     def _supply(self, pipe: GuidedPipe, index: int) -> bool:
         """Copy in the gold layers that the pipe reads. False if the pipe should skip this Doc."""
         doc, gold = self._docs[index], self._gold.docs[index]
-        for column, layer in pipe.labeller.features.required_layers.items():
+        for column, layer in pipe.sequence_model.features.required_layers.items():
             if layer.is_in(doc):
                 continue
             if layer.is_in(gold):
-                if self._given is Input.RAW_TEXT:
+                if self._given is InputMode.RAW_TEXT:
                     raise NeedsGoldTokens(f"'{pipe.name}' reads their '{column}'")
                 if len(doc) != len(gold):
                     raise GuidedError(
@@ -113,14 +115,16 @@ class Run:
                 return False
         return True
 
-    def _gather(self) -> Iterator[Answers]:
+    def _gather(self) -> Iterator[LayerPredictions]:
         placement = self._placement()
-        given = self.borrowed | ({SENTENCES.name} if self._given is Input.GOLD_SENTENCES else set())
+        given = self.borrowed | (
+            {SENTENCES.name} if self._given is InputMode.GOLD_SENTENCES else set()
+        )
         for layer in dict.fromkeys([*ATTRIBUTES, SPANS, ENTITIES, *self._sources]):
             is_predicted = layer in self._sources or annotated(layer, placement.text).any()
             if is_predicted and layer.name not in given:
                 gold = gold_items(layer, self._gold)
-                yield Answers(
+                yield LayerPredictions(
                     layer,
                     annotated(layer, self._gold),
                     gold,
@@ -132,11 +136,11 @@ class Run:
                 )
 
 
-def _unlabelled(nlp: Language, gold: Doc, given: Input) -> Doc:
-    if given is Input.RAW_TEXT:
+def _unlabelled(nlp: Language, gold: Doc, given: InputMode) -> Doc:
+    if given is InputMode.RAW_TEXT:
         return nlp.tokenizer(text_of(gold))
     words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]
     doc = Doc(nlp.vocab, words=words, spaces=spaces)
-    if given is Input.GOLD_SENTENCES:
+    if given is InputMode.GOLD_SENTENCES:
         SENTENCES.copy(gold, doc)
     return doc

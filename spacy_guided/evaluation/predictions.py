@@ -8,35 +8,35 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Doc, Span
 
-from ..annotation.layers import Attribute, Layer
-from ..features.token_table import Text
+from ..annotation.layers import AttributeLayer, Layer
+from ..features.token_table import TokenTable
 
 
-class Item(NamedTuple):
+class LabelledRange(NamedTuple):
     start: int
     stop: int
     label: str
     part: str = ""  # the text of a predicted span that starts or ends inside a gold token
 
-    def shifted(self, offset: int) -> "Item":
-        return Item(self.start + offset, self.stop + offset, self.label, self.part)
+    def shifted(self, offset: int) -> "LabelledRange":
+        return LabelledRange(self.start + offset, self.stop + offset, self.label, self.part)
 
 
-def annotated(layer: Layer, text: Text) -> np.ndarray:
+def annotated(layer: Layer, text: TokenTable) -> np.ndarray:
     """Whether the Docs say what each position's label is, or that it has none."""
     return text.without_spaces(np.concatenate([layer.known(doc) for doc in text.docs]))
 
 
-def items_of(layer: Layer, text: Text) -> list[Item]:
+def items_of(layer: Layer, text: TokenTable) -> list[LabelledRange]:
     """The layer's items. An attribute has one at every position, with an empty label if unset."""
-    if not isinstance(layer, Attribute):
+    if not isinstance(layer, AttributeLayer):
         return sorted({item for item, _ in spans_of(layer, text, layer.spans_of)})
     keys = text.attribute(layer.attribute).tolist()
     labels = {key: text[key] for key in set(keys)}
-    return [Item(position, position + 1, labels[key]) for position, key in enumerate(keys)]
+    return [LabelledRange(position, position + 1, labels[key]) for position, key in enumerate(keys)]
 
 
-def gold_items(layer: Layer, text: Text) -> list[Item]:
+def gold_items(layer: Layer, text: TokenTable) -> list[LabelledRange]:
     """All the labelled gold items that a score must count."""
     if layer.of_tokens:
         return [item for item in items_of(layer, text) if item.label]
@@ -44,17 +44,20 @@ def gold_items(layer: Layer, text: Text) -> list[Item]:
 
 
 def spans_of(
-    layer: Layer, text: Text, of_doc: Callable[[Doc], Iterable[Span]]
-) -> Iterator[tuple[Item, Span]]:
+    layer: Layer, text: TokenTable, of_doc: Callable[[Doc], Iterable[Span]]
+) -> Iterator[tuple[LabelledRange, Span]]:
     for index, doc in enumerate(text.docs):
         for span in of_doc(doc):
             start, stop = text.positions(index, span.start, span.end)
             if start < stop:
-                yield Item(start, stop, span.label_ if layer.has_classes else "sentence"), span
+                yield (
+                    LabelledRange(start, stop, span.label_ if layer.has_classes else "sentence"),
+                    span,
+                )
 
 
 @dataclass
-class Source:
+class ComponentInfo:
     """What the guided component behind a layer can add to a report."""
 
     name: str
@@ -65,41 +68,45 @@ class Source:
 
 
 @dataclass
-class Answers:
+class LayerPredictions:
     """A pipeline's items for one layer, beside the gold ones."""
 
     layer: Layer
     annotated: np.ndarray
-    gold: list[Item]
-    predicted: list[Item]
-    source: Source | None = None
-    confidence: dict[Item, float] = field(default_factory=dict)
-    by_rule: dict[str, list[Item]] = field(default_factory=dict)  # each rule's matches
-    off_tokens: set[Item] = field(default_factory=set)  # gold spans with an end inside a token
+    gold: list[LabelledRange]
+    predicted: list[LabelledRange]
+    source: ComponentInfo | None = None
+    confidence: dict[LabelledRange, float] = field(default_factory=dict)
+    by_rule: dict[str, list[LabelledRange]] = field(default_factory=dict)  # each rule's matches
+    off_tokens: set[LabelledRange] = field(
+        default_factory=set
+    )  # gold spans with an end inside a token
 
     @cached_property
-    def judged(self) -> list[Item]:
+    def judged(self) -> list[LabelledRange]:
         """The predictions that touch no unannotated token."""
         gaps = np.append(0, np.cumsum(~self.annotated)).tolist()
         return [item for item in self.predicted if gaps[item.start] == gaps[item.stop]]
 
     @cached_property
-    def right(self) -> set[Item]:
+    def right(self) -> set[LabelledRange]:
         return set(self.gold).intersection(self.judged)
 
-    def without_foreign_rules(self) -> "Answers":
+    def without_foreign_rules(self) -> "LayerPredictions":
         """The answers without the matches of rules for types that the gold data never marks."""
         marked = {item.label for item in self.gold}
         foreign = {x for own in self.by_rule.values() for x in own if x.label not in marked}
         return replace(self, predicted=[item for item in self.predicted if item not in foreign])
 
-    def of_types(self, types: Collection[str]) -> "Answers":
+    def of_types(self, types: Collection[str]) -> "LayerPredictions":
         return replace(self, predicted=[item for item in self.predicted if item.label in types])
 
 
-def pooled(parts: Sequence[Answers]) -> Answers:
+def pooled(parts: Sequence[LayerPredictions]) -> LayerPredictions:
     """The answers for several Texts, as if for one that has all their Docs in turn."""
-    whole = Answers(parts[0].layer, np.concatenate([part.annotated for part in parts]), [], [])
+    whole = LayerPredictions(
+        parts[0].layer, np.concatenate([part.annotated for part in parts]), [], []
+    )
     offset = 0
     for part in parts:
         whole.gold += (item.shifted(offset) for item in part.gold)

@@ -9,12 +9,11 @@ from spacy.tokens import Doc
 
 from ..annotation.sentencizer import starts_by_rule
 from ..errors import GuidedError
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..tokenization.detokenization import lacks_text, with_text
-from . import error_analysis as mistakes
-from . import scores
-from .pipeline_run import Input, NeedsGoldTokens, Run
-from .predictions import Answers, Item, pooled
+from . import error_analysis, scores
+from .pipeline_run import InputMode, NeedsGoldTokens, PipelineRun
+from .predictions import LabelledRange, LayerPredictions, pooled
 from .reliability import error_share, expected_calibration_error, reliability
 from .significance import intervals, paired_bootstrap
 from .summary import summarise
@@ -25,7 +24,10 @@ Labels = Mapping[str, Collection[str]]
 
 
 def build_report(
-    nlp: Language, docs: Sequence[Doc], other: Language | None = None, given: Input = Input.RAW_TEXT
+    nlp: Language,
+    docs: Sequence[Doc],
+    other: Language | None = None,
+    given: InputMode = InputMode.RAW_TEXT,
 ) -> dict[str, Any]:
     return build_pooled_report([(nlp, docs)], other, given)
 
@@ -33,7 +35,7 @@ def build_report(
 def build_pooled_report(
     parts: Parts,
     other: Language | None = None,
-    given: Input = Input.RAW_TEXT,
+    given: InputMode = InputMode.RAW_TEXT,
     only: Labels | None = None,
 ) -> dict[str, Any]:
     """One report over several pipelines, each with its gold Docs, as after cross-validation.
@@ -43,12 +45,12 @@ def build_pooled_report(
     try:
         return _build(parts, other, given, only)
     except NeedsGoldTokens as reason:
-        report = _build(parts, other, Input.GOLD_TOKENS, only)
+        report = _build(parts, other, InputMode.GOLD_TOKENS, only)
         report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
         return report
 
 
-def _pool(runs: Sequence[Run], only: Labels | None) -> dict[str, Answers]:
+def _pool(runs: Sequence[PipelineRun], only: Labels | None) -> dict[str, LayerPredictions]:
     names = [name for name in runs[0].answers if only is None or name in only]
     answers = {x: pooled([run.answers[x] for run in runs]).without_foreign_rules() for x in names}
     if only is None:
@@ -57,13 +59,15 @@ def _pool(runs: Sequence[Run], only: Labels | None) -> dict[str, Answers]:
 
 
 def _build(
-    parts: Parts, other: Language | None, given: Input, only: Labels | None
+    parts: Parts, other: Language | None, given: InputMode, only: Labels | None
 ) -> dict[str, Any]:
     docs = [doc for _, own in parts for doc in own]
-    is_joined = given is Input.RAW_TEXT and any(len(doc) > 1 and lacks_text(doc) for doc in docs)
-    texts = [Text(list(map(with_text, own)) if is_joined else own) for _, own in parts]
-    runs = [Run(nlp, text, given) for (nlp, _), text in zip(parts, texts, strict=True)]
-    text = Text([doc for one in texts for doc in one.docs])
+    is_joined = given is InputMode.RAW_TEXT and any(
+        len(doc) > 1 and lacks_text(doc) for doc in docs
+    )
+    texts = [TokenTable(list(map(with_text, own)) if is_joined else own) for _, own in parts]
+    runs = [PipelineRun(nlp, text, given) for (nlp, _), text in zip(parts, texts, strict=True)]
+    text = TokenTable([doc for one in texts for doc in one.docs])
     predicted = _pool(runs, only)
     scored = {name: answers for name, answers in predicted.items() if answers.annotated.any()}
     if not scored:
@@ -77,9 +81,9 @@ def _build(
     if is_joined:
         notes.append("The data has tokens but no text, so they were joined as a writer would.")
     notes += _borrowings("The pipeline", runs[0])
-    rivals: dict[str, Answers] = {}
+    rivals: dict[str, LayerPredictions] = {}
     if other is not None:
-        other_run = Run(other, text, given)
+        other_run = PipelineRun(other, text, given)
         theirs = {answers.layer: answers for answers in other_run.answers.values()}
         rivals = {name: theirs[x.layer] for name, x in scored.items() if x.layer in theirs}
         if not rivals:
@@ -97,13 +101,13 @@ def _build(
         "sentences": len(text.bounds) - 1,
         "tokens": len(text),
         "input": given.value,
-        "gold_sentences": given is Input.GOLD_SENTENCES,
+        "gold_sentences": given is InputMode.GOLD_SENTENCES,
         "notes": notes,
         "layers": sections,
     }
 
 
-def _find_sentences(text: Text, scored: Mapping[str, Answers]) -> None:
+def _find_sentences(text: TokenTable, scored: Mapping[str, LayerPredictions]) -> None:
     """Add sentence bounds by rule to data that has none, for the examples and the bootstrap."""
     goes_on = np.zeros(len(text), dtype=bool)
     for item in (item for x in scored.values() for item in (*x.gold, *x.predicted)):
@@ -111,13 +115,13 @@ def _find_sentences(text: Text, scored: Mapping[str, Answers]) -> None:
     text.add_bounds(starts_by_rule(text, goes_on))
 
 
-def _listed(answers: Mapping[str, Answers]) -> str:
+def _listed(answers: Mapping[str, LayerPredictions]) -> str:
     types = {name: sorted(getattr(x.layer, "types", ())) for name, x in answers.items()}
     names = [f"{name} ({', '.join(own)} only)" if own else name for name, own in types.items()]
     return ", ".join(names) or "no tags, entities or chunks"
 
 
-def _borrowings(subject: str, run: Run) -> list[str]:
+def _borrowings(subject: str, run: PipelineRun) -> list[str]:
     return [
         f"{subject} reads {name} but does not set it, so it was given the gold labels. "
         f"Predicted ones will give lower scores."
@@ -126,13 +130,16 @@ def _borrowings(subject: str, run: Run) -> list[str]:
 
 
 def _section(
-    answers: Answers, rival: Answers | None, scored: Mapping[str, Answers], text: Text
+    answers: LayerPredictions,
+    rival: LayerPredictions | None,
+    scored: Mapping[str, LayerPredictions],
+    text: TokenTable,
 ) -> dict[str, Any]:
     # One model's words split the data for both, so that their scores can be compared.
     source = answers.source or (rival.source if rival else None)
     has_classes = answers.layer.has_classes
     n_labels = source.n_labels if source and has_classes else None
-    found = mistakes.find_mistakes(answers)
+    found = error_analysis.find_errors(answers)
     of_tokens = answers.layer.of_tokens
     return {
         "measure": "accuracy" if of_tokens else "f1",
@@ -140,25 +147,27 @@ def _section(
         "coarse": scores.by_coarse_class(answers, text) if of_tokens and has_classes else None,
         "labels": scores.by_label(answers) if has_classes else {},
         "intervals": intervals(*scores.by_document(answers, text)),
-        "error_kinds": None if of_tokens else mistakes.count_kinds(found),
+        "error_kinds": None if of_tokens else error_analysis.count_kinds(found),
         "out_of_reach": out_of_reach(answers) if answers.layer.of_spans else None,
         "rules": scores.by_rule(answers),
         "trade": scores.by_threshold(answers) if answers.layer.of_spans else {},
-        "confusions": mistakes.confusions(found, answers, text),
+        "confusions": error_analysis.confusions(found, answers, text),
         "calibration": _calibration(answers, scored),
-        "disagreements": mistakes.disagreements(found, answers, text),
+        "disagreements": error_analysis.disagreements(found, answers, text),
         "comparison": _comparison(answers, rival, text, n_labels) if rival else None,
     }
 
 
-def _calibration(answers: Answers, scored: Mapping[str, Answers]) -> dict[str, Any] | None:
+def _calibration(
+    answers: LayerPredictions, scored: Mapping[str, LayerPredictions]
+) -> dict[str, Any] | None:
     if (source := answers.source) is None:
         return None
     layers = source.layers if answers.layer.of_tokens else [answers.layer]
     if any(layer.name not in scored for layer in layers):
         return None
 
-    def key(item: Item) -> Any:
+    def key(item: LabelledRange) -> Any:
         """A tagger's confidence is in all its attributes together, so they are judged together."""
         return item.start if answers.layer.of_tokens else item
 
@@ -180,7 +189,7 @@ def _calibration(answers: Answers, scored: Mapping[str, Answers]) -> dict[str, A
 
 
 def _comparison(
-    answers: Answers, rival: Answers, text: Text, n_labels: list[int] | None
+    answers: LayerPredictions, rival: LayerPredictions, text: TokenTable, n_labels: list[int] | None
 ) -> dict[str, Any]:
     has_labels = np.logical_or.reduceat(answers.annotated, text.bounds[:-1])
     tables = (scores.by_sentence(x, text)[has_labels] for x in (answers, rival))

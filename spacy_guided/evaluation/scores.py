@@ -10,8 +10,8 @@ from spacy.attrs import POS
 from ..annotation import layers
 from ..annotation.nesting import inner
 from ..features.templates import view_label
-from ..features.token_table import Text
-from .predictions import Answers, Item, items_of
+from ..features.token_table import TokenTable
+from .predictions import LabelledRange, LayerPredictions, items_of
 
 Scores = dict[str, Any]
 
@@ -41,11 +41,13 @@ def _accuracy(right: int, gold: int) -> Scores:
     return {"gold": gold, "right": right, "accuracy": right / gold if gold else None}
 
 
-def _summarise(answers: Answers, right: int, predicted: int, gold: int) -> Scores:
+def _summarise(answers: LayerPredictions, right: int, predicted: int, gold: int) -> Scores:
     return _accuracy(right, gold) if answers.layer.of_tokens else _scores(right, predicted, gold)
 
 
-def _count(answers: Answers, key: Callable[[Item], str]) -> dict[str, tuple[int, int, int]]:
+def _count(
+    answers: LayerPredictions, key: Callable[[LabelledRange], str]
+) -> dict[str, tuple[int, int, int]]:
     """The right, predicted and gold items under each key, those with most gold ones first."""
     right, predicted, gold = (
         Counter(map(key, items)) for items in (answers.right, answers.judged, answers.gold)
@@ -54,12 +56,12 @@ def _count(answers: Answers, key: Callable[[Item], str]) -> dict[str, tuple[int,
     return {name: (right[name], predicted[name], gold[name]) for name in names}
 
 
-def by_label(answers: Answers) -> dict[str, Scores]:
+def by_label(answers: LayerPredictions) -> dict[str, Scores]:
     counts = _count(answers, lambda item: item.label)
     return {label: _scores(*three) for label, three in counts.items() if label}
 
 
-def by_rule(answers: Answers) -> dict[str, Scores]:
+def by_rule(answers: LayerPredictions) -> dict[str, Scores]:
     """Each rule's own scores, against all the gold spans of its type."""
     n_gold = Counter(item.label for item in answers.gold)
     judged = set(answers.judged)
@@ -70,7 +72,7 @@ def by_rule(answers: Answers) -> dict[str, Scores]:
     }
 
 
-def by_threshold(answers: Answers) -> dict[str, list[Scores]]:
+def by_threshold(answers: LayerPredictions) -> dict[str, list[Scores]]:
     """For each label, its scores if the less sure spans were dropped."""
     if not answers.confidence:
         return {}
@@ -86,24 +88,24 @@ def by_threshold(answers: Answers) -> dict[str, list[Scores]]:
     return {label: [at(x, label, n_gold) for x in THRESHOLDS] for label, n_gold in counts}
 
 
-def by_sentence(answers: Answers, text: Text) -> np.ndarray:
+def by_sentence(answers: LayerPredictions, text: TokenTable) -> np.ndarray:
     """A row for each sentence: its counts of right, predicted and gold items."""
 
-    def count(items: Iterable[Item]) -> np.ndarray:
+    def count(items: Iterable[LabelledRange]) -> np.ndarray:
         owners = text.bounds.searchsorted([item.start for item in items], side="right") - 1
         return np.bincount(owners, minlength=len(text.bounds) - 1)
 
     return np.stack([count(x) for x in (answers.right, answers.judged, answers.gold)], axis=1)
 
 
-def by_document(answers: Answers, text: Text) -> tuple[list[str], np.ndarray]:
+def by_document(answers: LayerPredictions, text: TokenTable) -> tuple[list[str], np.ndarray]:
     """The labels, and the right, predicted and gold counts by document and label.
 
     Sentences stand in where the documents are too few to resample.
     """
     bounds = text.doc_bounds if len(text.docs) >= FEWEST_DOCUMENTS else text.bounds
 
-    def name(item: Item) -> str:
+    def name(item: LabelledRange) -> str:
         return item.label if answers.layer.has_classes else answers.layer.name
 
     labels = sorted(set(map(name, (*answers.gold, *answers.judged))))
@@ -117,7 +119,9 @@ def by_document(answers: Answers, text: Text) -> tuple[list[str], np.ndarray]:
     return labels, table
 
 
-def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[str, Scores]:
+def overview(
+    answers: LayerPredictions, text: TokenTable, n_labels: list[int] | None
+) -> dict[str, Scores]:
     """Scores on everything, on the kinds of word if those are known, and on whole sentences."""
     table = by_sentence(answers, text)
     groups = {"all": _summarise(answers, *table.sum(axis=0).tolist())}
@@ -128,7 +132,7 @@ def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[s
         groups |= {name: _scores(*counts[name]) for name in ("outer", "inner")}
     if n_labels is not None:
 
-        def kind(item: Item) -> str:
+        def kind(item: LabelledRange) -> str:
             own = n_labels[item.start : item.stop]
             return "unknown" if 0 in own else "ambiguous" if max(own) > 1 else "plain"
 
@@ -144,7 +148,7 @@ def overview(answers: Answers, text: Text, n_labels: list[int] | None) -> dict[s
     return groups
 
 
-def by_coarse_class(answers: Answers, text: Text) -> dict[str, Any]:
+def by_coarse_class(answers: LayerPredictions, text: TokenTable) -> dict[str, Any]:
     """The accuracy of the full label, on the tokens of each class."""
     gold = answers.gold
     if answers.layer.name == "pos":

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..annotation.layers import ENTITIES
 from ..annotation.nesting import inner
-from .predictions import Answers
+from .predictions import LayerPredictions
 
 CAUSES = {
     "overlapped": "lie inside or across another, and doc.ents holds no overlaps",
@@ -13,7 +13,7 @@ CAUSES = {
 }
 
 
-def out_of_reach(answers: Answers) -> dict[str, int]:
+def out_of_reach(answers: LayerPredictions) -> dict[str, int]:
     """How many missed gold spans could not have been found, by cause. Each is counted once."""
     missed = set(answers.gold) - answers.right
     types = answers.source.labels if answers.source else {item.label for item in missed}

@@ -8,7 +8,7 @@ from wasabi import table
 from ..errors import printable
 from ..pages import rendering
 from ..pages.rendering import one_line, percent
-from . import unreachable_spans as reach
+from . import unreachable_spans
 from .scores import THRESHOLDS
 
 Data = dict[str, Any]
@@ -107,7 +107,7 @@ def as_page(report: Data) -> str:
         confusion_name=_confusion,
         confidence_summary=_confidence,
         interval=_interval,
-        out_of_reach=reach.in_words,
+        out_of_reach=unreachable_spans.in_words,
         of_rules=_of_rules,
         pair=_pair,
         thresholds=THRESHOLDS,
@@ -148,7 +148,7 @@ def _label_table(name: str, section: Data) -> list[str]:
     lines = text.splitlines()
     if len(labels) > n_shown:
         lines.append(f"The report's page has the {len(labels) - n_shown:,} rarer labels.")
-    return [*lines, *reach.in_words(section), *_of_rules(section)]
+    return [*lines, *unreachable_spans.in_words(section), *_of_rules(section)]
 
 
 def _of_rules(section: Data) -> Iterator[str]:

@@ -11,8 +11,8 @@ from spacy.tokens import Doc, Span
 from ..annotation.per_type import RULE_ID
 from ..annotation.spans import bilou_names, read_spans
 from ..features.batch import Batch
-from ..features.token_table import Text
-from ..learners.ensemble import Committee
+from ..features.token_table import TokenTable
+from ..learners.ensemble import Ensemble
 from ..pages import rendering
 from . import views
 from .replay import Replay, Spelling, replay_members
@@ -41,23 +41,23 @@ class Explanation:
 
 def explain(
     name: str,
-    committee: Committee,
-    text: Text,
+    ensemble: Ensemble,
+    text: TokenTable,
     batch: Batch,
     mentions: Any = None,
-    inside: tuple[Committee, Sequence[Any]] | None = None,
+    inside: tuple[Ensemble, Sequence[Any]] | None = None,
 ) -> Explanation:
     """Explain one Doc.
 
     `mentions` are the tokens that were relabelled after the search. `inside` has the committee for
     inner spans, and each of the depths that it searched.
     """
-    spelling = committee.features.spell(text, batch)
-    data = _search_data(name, committee, text.docs[0], text.kept, batch, spelling)
+    spelling = ensemble.features.spell(text, batch)
+    data = _search_data(name, ensemble, text.docs[0], text.kept, batch, spelling)
     doc, tokens = text.docs[0], data["tokens"]
     for position, label, source in zip(*mentions, strict=True) if mentions else ():
         tokens[position].update(
-            label=bilou_names(committee.names)[label], mention_of=tokens[source]["index"]
+            label=bilou_names(ensemble.names)[label], mention_of=tokens[source]["index"]
         )
     for entity in doc.ents if data["spans"] is not None else ():
         if entity.id_.startswith(RULE_ID):
@@ -83,14 +83,14 @@ def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
 
 
 def _search_data(
-    name: str, committee: Committee, doc: Doc, indices: np.ndarray, batch: Batch, spelling: Spelling
+    name: str, ensemble: Ensemble, doc: Doc, indices: np.ndarray, batch: Batch, spelling: Spelling
 ) -> dict[str, Any]:
     """The data that explains one search. `indices` are the batch's tokens' places in the Doc."""
-    replays = replay_members(committee, batch)
-    names, ids = _outcome(committee, replays)
+    replays = replay_members(ensemble, batch)
+    names, ids = _outcome(ensemble, replays)
     starts = set(replays[0].paper.bounds.tolist())
     decisions = zip(*(replay.decisions(spelling) for replay in replays), strict=True)
-    resemblances = committee.features.resemblances(batch)
+    resemblances = ensemble.features.resemblances(batch)
     tokens = [
         {
             "index": index,
@@ -102,31 +102,31 @@ def _search_data(
         }
         for position, (index, own) in enumerate(zip(indices.tolist(), decisions, strict=True))
     ]
-    labels_spans = committee.learners[0].labels.outside is not None
+    labels_spans = ensemble.learners[0].labels.outside is not None
     return {
         "component": name,
-        "encodings": [encoding.name for encoding in committee.encodings],
+        "encodings": [encoding.name for encoding in ensemble.encodings],
         "tokens": tokens,
-        "spans": _proposed_spans(committee, replays, doc, indices) if labels_spans else None,
-        "examples": committee.features.examples(spelling),
+        "spans": _proposed_spans(ensemble, replays, doc, indices) if labels_spans else None,
+        "examples": ensemble.features.examples(spelling),
     }
 
 
-def _outcome(committee: Committee, replays: Sequence[Replay]) -> tuple[Sequence[str], np.ndarray]:
+def _outcome(ensemble: Ensemble, replays: Sequence[Replay]) -> tuple[Sequence[str], np.ndarray]:
     """Label names and each token's index in them. The result of a vote is in BILOU."""
     if len(replays) == 1:
         return replays[0].names, replays[0].labels
-    return bilou_names(committee.names), committee.combine([replay.ballot for replay in replays])
+    return bilou_names(ensemble.names), ensemble.combine([replay.ballot for replay in replays])
 
 
 def _proposed_spans(
-    committee: Committee, replays: Sequence[Replay], doc: Doc, indices: np.ndarray
+    ensemble: Ensemble, replays: Sequence[Replay], doc: Doc, indices: np.ndarray
 ) -> list[dict[str, Any]]:
     voters = defaultdict(list)
     for replay in replays:
         for span in read_spans(replay.ballot).tolist():
             voters[tuple(span)].append(replay.encoding.name)
-    winners = read_spans(committee.combine([replay.ballot for replay in replays]))
+    winners = read_spans(ensemble.combine([replay.ballot for replay in replays]))
     kept = set(map(tuple, winners.tolist()))
     proposed = []
     for (start, stop, type_), votes in sorted(voters.items()):
@@ -136,7 +136,7 @@ def _proposed_spans(
                 "start": first,
                 "end": end,
                 "text": doc[first:end].text,
-                "label": committee.names[type_],
+                "label": ensemble.names[type_],
                 "votes": votes,
                 "kept": (start, stop, type_) in kept,
             }
@@ -145,11 +145,11 @@ def _proposed_spans(
 
 
 def alternatives(
-    committee: Committee, text: Text, batch: Batch, count: int
+    ensemble: Ensemble, text: TokenTable, batch: Batch, count: int
 ) -> list[list[tuple[str, float]]]:
-    replays = replay_members(committee, batch)
+    replays = replay_members(ensemble, batch)
     found: list[list[tuple[str, float]]] = [[] for _ in range(text.n_tokens)]
-    names, ids = _outcome(committee, replays)
+    names, ids = _outcome(ensemble, replays)
     if len(replays) == 1:
         scores, legal = replays[0].scores(), replays[0].legal()
     else:

@@ -13,7 +13,7 @@ from ..features.templates import BIAS, LABEL_OFFSETS, Atom, view_label
 from ..kernel.guided.scoring import FIRST_LABEL_CODE, UNKNOWN_CODE
 from ..kernel.words import ABSENT, EDGE
 from ..learners.base import Learner
-from ..learners.ensemble import Committee
+from ..learners.ensemble import Ensemble
 from ..learners.guided.learner import UNIT
 
 Spelling = Mapping[str, Sequence[str | None]]
@@ -21,8 +21,8 @@ Spelling = Mapping[str, Sequence[str | None]]
 EDGE_WORD = "<edge>"
 
 
-def replay_members(committee: Committee, batch: Batch) -> list["Replay"]:
-    pairs = zip(committee.members(), committee.ballot_papers(batch), strict=True)
+def replay_members(ensemble: Ensemble, batch: Batch) -> list["Replay"]:
+    pairs = zip(ensemble.members(), ensemble.member_batches(batch), strict=True)
     return [Replay(encoding, learner, paper, batch.fixed) for (encoding, learner), paper in pairs]
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..annotation.label_sets import Allowed
+from ..annotation.label_sets import AllowedLabels
 from ..kernel.guided.scoring import Tokens
 from ..kernel.words import WordTable
-from .token_table import Origins
+from .token_table import ReferenceIds
 
 NO_LABEL = -1
 # A model has trained long once it has learnt this many times as many tokens as a batch has.
@@ -31,9 +31,11 @@ class Batch:
     # For `other_label`: the labels of a first pass, as indices into a list of names.
     first_pass: tuple[np.ndarray, Sequence[str]] | None = None
     for_training: bool = False  # if so, a column's values may differ from those in use
-    origins: Origins | None = None  # of training tokens
-    is_drill: bool = False  # a few sentences, repeated to correct a model that has trained long
-    allowed: Allowed | None = None
+    origins: ReferenceIds | None = None  # of training tokens
+    is_correction: bool = (
+        False  # a few sentences, repeated to correct a model that has trained long
+    )
+    allowed: AllowedLabels | None = None
     # Look-ups that are needed more than once, by whatever made them.
     shared: dict[object, Any] = field(default_factory=dict, init=False)
 
@@ -61,7 +63,7 @@ class Batch:
     def has_capitals(self) -> np.ndarray:
         return self.word_table.has_capitals.take(self.word_ids)
 
-    def known_origins(self) -> Origins:
+    def known_origins(self) -> ReferenceIds:
         if self.origins is None:
             raise ValueError("only the tokens of training examples have origins")
         return self.origins

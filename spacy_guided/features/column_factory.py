@@ -24,7 +24,7 @@ from .resources.clusters import ClusterColumn, Clusters
 from .resources.gazetteers import Gazetteer
 from .resources.lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
 from .resources.lookups import LOOKUP_COLUMNS, LookupColumn
-from .resources.vectors.columns import VECTOR_COLUMNS, VectorColumn, Vectors
+from .resources.vectors.columns import VECTOR_COLUMNS, VectorColumn, VectorFeatures
 
 Slice = tuple[str, int]
 SomeResource = TypeVar("SomeResource", bound=Resource)
@@ -64,7 +64,7 @@ def spelling_slice(name: str) -> Slice | None:
     return None
 
 
-class Catalogue:
+class ColumnFactory:
     """Makes columns by name, and keeps the resources that they share."""
 
     def __init__(self, functions: Mapping[str, ColumnFunction], spelling: str) -> None:
@@ -90,7 +90,7 @@ class Catalogue:
         if name in LEXICON_COLUMNS:
             return LexiconColumn(self._shared("lexicon", Lexicon()), name)
         if name in VECTOR_COLUMNS:
-            return VectorColumn(self._shared("vectors", Vectors()), name)
+            return VectorColumn(self._shared("vectors", VectorFeatures()), name)
         if name in ("chunk", "np"):
             return ChunkColumn(name)
         if re.fullmatch(r"_\..+", name):

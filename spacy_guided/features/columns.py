@@ -7,11 +7,11 @@ import numpy as np
 from spacy.attrs import IDS
 from spacy.tokens import Doc, Token
 
-from ..annotation.layers import CHUNKS, ENTITIES, Attribute, Layer
+from ..annotation.layers import CHUNKS, ENTITIES, AttributeLayer, Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
 from .batch import Batch
-from .token_table import Text
+from .token_table import TokenTable
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
 
@@ -31,7 +31,7 @@ class Column:
     """One value for each token. `batch` has the spelling columns alone."""
 
     # A hint is made from labels. A learner would lean on it too much, so training often hides it.
-    is_hint = False
+    is_label_derived = False
     # Outside training it depends on the word alone, so its scores can be cached by word.
     by_word = False
     # Only a token with this value may be labelled by its words alone. None if any value will do.
@@ -43,11 +43,11 @@ class Column:
     requires: str | None = None
     layer: Layer | None = None  # the annotation that it cannot do without
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         """The values as text, None where they are absent."""
         raise NotImplementedError
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         return hash_values(self.spell(text, batch))
 
     def examples(self, value: str) -> list[str]:
@@ -55,22 +55,24 @@ class Column:
         return []
 
 
-class ChoiceColumn(Column):
+class CategoricalColumn(Column):
     """A column whose values come from a short list."""
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, "Choices"]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, "CategoryValues"]:
         raise NotImplementedError
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         indices, choices = self.choose(text, batch, False)
         return [choices.names[index] for index in indices]
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         indices, choices = self.choose(text, batch, training)
         return choices.values.take(indices)
 
 
-class Choices:
+class CategoryValues:
     def __init__(self, names: Sequence[str | None]) -> None:
         self.names = names
         self.values = hash_values(names)
@@ -93,14 +95,14 @@ class AttributeColumn(Column):
         self.name = name
         if name in ANNOTATIONS:
             self.requires = f"token.{name}"
-            self.layer = ENTITIES if name.startswith("ent_") else Attribute(name)
+            self.layer = ENTITIES if name.startswith("ent_") else AttributeLayer(name)
         if name in _TEXTS - {"norm"}:
             self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
 
-    def _keys(self, text: Text) -> np.ndarray:
+    def _keys(self, text: TokenTable) -> np.ndarray:
         return text.attribute(IDS[self.name.upper()])
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         values = self._keys(text).tolist()
         if self.name == "ent_iob":
             return [Token.iob_strings()[value] for value in values]
@@ -108,7 +110,7 @@ class AttributeColumn(Column):
             return [text[value] for value in values]
         return [str(bool(value)) for value in values]
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         if self.layer:
             for doc, length in zip(text.docs, np.diff(text.doc_bounds), strict=True):
                 if length and not self.layer.is_in(doc):
@@ -123,16 +125,16 @@ def _narrowed(keys: np.ndarray) -> np.ndarray:
 class OptionalColumn(AttributeColumn):
     """An annotation that is absent where it is not set, and that a model can do without."""
 
-    is_hint = True
+    is_label_derived = True
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.requires = self.layer = None
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [text[key] if key else None for key in self._keys(text).tolist()]
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         keys = self._keys(text)
         return np.where(keys, _narrowed(keys), np.uint32(ABSENT))
 
@@ -140,10 +142,10 @@ class OptionalColumn(AttributeColumn):
 class OuterLabel(Column):
     """The label at the depth above. It is absent until a search for inner spans fills it in."""
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [None] * len(text)
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         return np.full(len(text), ABSENT, dtype=np.uint32)
 
 
@@ -158,7 +160,7 @@ class DocColumn(Column):
     def values(self, doc: Doc) -> Sequence[Any]:
         raise NotImplementedError
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         names: list[str | None] = []
         for doc in text.docs:
             values = list(self.values(doc)) if len(doc) else []

@@ -7,8 +7,8 @@ import numpy as np
 from ..kernel.recurrences import Occurrences
 from ..kernel.words import ABSENT, hash_text
 from .batch import Batch
-from .columns import ChoiceColumn, Choices, Column
-from .token_table import Text
+from .columns import CategoricalColumn, CategoryValues, Column
+from .token_table import TokenTable
 
 NO_POSITION = -1
 LOWER_CASE = hash_text("lower")
@@ -46,21 +46,23 @@ class OtherContext(Column):
         sources[capitals] = np.where((other != NO_POSITION) & is_in_doc, beside, NO_POSITION)
         return sources
 
-    def read(self, text: Text, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         sources = self._sources(batch)
         return np.where(sources == NO_POSITION, ABSENT, batch.lowers[sources])
 
-    def spell(self, text: Text, batch: Batch) -> Sequence[str | None]:
+    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [None if i < 0 else text[text.orths[i]].lower() for i in self._sources(batch)]
 
 
-class OtherCase(ChoiceColumn):
+class OtherCase(CategoricalColumn):
     """Whether the word also stands in lower case, or with capitals after a lower-case word."""
 
-    CHOICES = Choices(["alone", "lower", "capital", "both"])
+    CHOICES = CategoryValues(["alone", "lower", "capital", "both"])
     blank = None
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         elsewhere, has_capitals = _occurrences(batch).elsewhere, batch.has_capitals
         follows_lower = np.roll(batch.cases == LOWER_CASE, 1)
         doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
@@ -69,17 +71,19 @@ class OtherCase(ChoiceColumn):
         return has_lower + 2 * has_capital, self.CHOICES  # the two bits of an index
 
 
-class OtherLabel(ChoiceColumn):
-    is_hint, blank = True, None
+class OtherLabel(CategoricalColumn):
+    is_label_derived, blank = True, None
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         return other_labels(batch)
 
 
-def other_labels(batch: Batch) -> tuple[np.ndarray, Choices]:
+def other_labels(batch: Batch) -> tuple[np.ndarray, CategoryValues]:
     """The commonest label that the first pass gave to each word's other occurrences."""
     if batch.first_pass is None or batch.first_pass[0].max(initial=-1) < 0:
-        return np.zeros(len(batch), dtype=np.int32), Choices([None])
+        return np.zeros(len(batch), dtype=np.int32), CategoryValues([None])
     classes, names = batch.first_pass
     # NO_LABEL, which is -1, takes the last name.
-    return _occurrences(batch).vote(classes), Choices([*names, None])
+    return _occurrences(batch).vote(classes), CategoryValues([*names, None])

@@ -12,18 +12,18 @@ from spacy.tokens import Doc
 from ..annotation.layers import Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
-from ..tokenization.normalization import SPELLERS, Spelling
+from ..tokenization.normalization import SPELLERS, NormalizedWord
 from ..tokenization.quotes import is_single_quote
 from .batch import FIRST_COLUMNS, NO_LABEL, Batch
-from .column_factory import Catalogue, spelling_slice
+from .column_factory import ColumnFactory, spelling_slice
 from .columns import ColumnFunction
 from .document_context import other_labels
 from .punctuation import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
-from .resources.base import Materials
+from .resources.base import InitResources
 from .resources.gazetteers import default_templates
-from .resources.vectors.columns import Vectors
+from .resources.vectors.columns import VectorFeatures
 from .templates import LABEL_COLUMN, LABEL_OFFSETS, Template, parse_templates, view_label
-from .token_table import Text
+from .token_table import TokenTable
 from .word_cache import WordColumns, shared_cache
 
 
@@ -59,7 +59,7 @@ class FeatureSet:
                     f"columns.{name} must be a registered function from a Doc to one value a "
                     f"token, under a name that no spelling or label column has."
                 )
-        catalogue = Catalogue(self.functions, spelling)
+        catalogue = ColumnFactory(self.functions, spelling)
         self.templates: list[Template] = parse_templates(templates, catalogue.check)
         atoms = [atom for template in self.templates for atom in template.atoms]
         self.sight = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])  # to either side
@@ -85,28 +85,28 @@ class FeatureSet:
     def with_standard_spelling(self) -> "FeatureSet":
         return self._with_templates(self.requested)
 
-    def initialized(self, materials: Materials) -> "FeatureSet":
+    def initialized(self, init_resources: InitResources) -> "FeatureSet":
         """A set with its resources gathered. A resource that no template reads gets its preset."""
         lines = list(self.requested)
         read = self._with_templates(lines).resources
-        if materials.clusters and "clusters" not in read:
+        if init_resources.clusters and "clusters" not in read:
             lines.append("clusters")
-        if materials.vectors is not None and "vectors" not in read:
+        if init_resources.vectors is not None and "vectors" not in read:
             lines.append("vectors")
-        for name in materials.gazetteers:
+        for name in init_resources.gazetteers:
             if f"gazetteer.{name}" not in read:
                 lines.extend(default_templates(name))
         features = self._with_templates(lines)
         for resource in features.resources.values():
-            resource.initialize(materials)
+            resource.initialize(init_resources)
         return features
 
-    def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
-        return Text(docs, attributes, self._words.kinds)
+    def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
+        return TokenTable(docs, attributes, self._words.kinds)
 
     @property
-    def hints(self) -> np.ndarray:
-        return np.flatnonzero([column.is_hint for column in self.columns.values()])
+    def label_derived_columns(self) -> np.ndarray:
+        return np.flatnonzero([column.is_label_derived for column in self.columns.values()])
 
     @property
     def blanks(self) -> list[tuple[int, int]]:
@@ -131,7 +131,7 @@ class FeatureSet:
         """The layers that must be set already, by the name of the column that reads each."""
         return {name: column.layer for name, column in self.columns.items() if column.layer}
 
-    def read_spelling(self, text: Text) -> Batch:
+    def read_spelling(self, text: TokenTable) -> Batch:
         """A batch whose other columns are still absent."""
         table, word_ids = self._words.index(text.orths, text.strings)
         if quotes := text.opening_quotes():
@@ -145,13 +145,13 @@ class FeatureSet:
             table, word_ids, columns, text.bounds, text.doc_bounds, free, origins=text.origins
         )
 
-    def read(self, text: Text, *, training: bool = False) -> Batch:
+    def read(self, text: TokenTable, *, training: bool = False) -> Batch:
         batch = self.read_spelling(text)
         batch = replace(batch, for_training=True) if training else batch
         self._by_word.fill(text, batch)
         for index, column in enumerate(self.columns.values()):
             # In training, a hint must not tell a word's own labels.
-            if not column.by_word or (training and column.is_hint):
+            if not column.by_word or (training and column.is_label_derived):
                 batch.columns[:, index] = column.read(text, batch, training)
         return batch
 
@@ -181,10 +181,10 @@ class FeatureSet:
         )
         return np.where(inside, values.take(source, mode="clip"), np.uint32(EDGE))
 
-    def spell(self, text: Text, batch: Batch) -> dict[str, Sequence[str | None]]:
+    def spell(self, text: TokenTable, batch: Batch) -> dict[str, Sequence[str | None]]:
         """Every column as text."""
         table, speller = self._words.new_table(0), SPELLERS[self.spelling]
-        quotes: dict[int, Spelling] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
+        quotes: dict[int, NormalizedWord] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
         rows = [
             table.describe(*(quotes.get(word_id) or speller(text[orth])))
             for orth, word_id in zip(text.orths.tolist(), batch.word_ids.tolist(), strict=True)
@@ -205,7 +205,11 @@ class FeatureSet:
     def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
         """For each token, the training words that the vectors liken it to, with their labels."""
         vectors = self.resources.get("vectors")
-        return vectors.resemblances(batch) if isinstance(vectors, Vectors) else [[]] * len(batch)
+        return (
+            vectors.resemblances(batch)
+            if isinstance(vectors, VectorFeatures)
+            else [[]] * len(batch)
+        )
 
     def label_values(self, labels: Sequence[str]) -> np.ndarray:
         """For each of `label_views`, the value of an unknown label, the edge and each label."""

@@ -12,11 +12,11 @@ from spacy.tokens import Doc
 
 from ..kernel.spacing import real_spacing, solid_tokens, tokens_of_kinds
 from ..tokenization.line_breaks import LineTokens, find_breaks, whitespace_breaks
-from ..tokenization.normalization import Kind, standard
+from ..tokenization.normalization import TokenKind, standard
 from ..tokenization.quotes import opening_quotes
 
 
-class Origins(NamedTuple):
+class ReferenceIds(NamedTuple):
     """What stays the same of training Docs, however they are tokenised or recased."""
 
     fingerprints: Sequence[int]  # a number for each Doc
@@ -28,13 +28,13 @@ def _standard_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
     return np.array([standard(strings[key]).kind for key in keys.tolist()], np.uint8)[places]
 
 
-class Text:
+class TokenTable:
     """The tokens of some Docs, less the whitespace, which never gets a label of its own.
 
     Positions count these tokens. `kept` maps them to positions among all tokens. `bounds`
     and `doc_bounds` hold where each sentence and each Doc starts, and then the end.
 
-    `attributes` are read in the same pass as the words. `find_kinds` tells the `Kind` of each
+    `attributes` are read in the same pass as the words. `find_kinds` tells the `TokenKind` of each
     word from its key and the `strings`.
     """
 
@@ -45,7 +45,7 @@ class Text:
         find_kinds: Callable[[np.ndarray, Any], np.ndarray] = _standard_kinds,
     ) -> None:
         self.docs = docs
-        self.origins: Origins | None = None
+        self.origins: ReferenceIds | None = None
         self.doubted_starts = np.empty(0, dtype=np.int32)  # that were taken out of `bounds`
         self._respelled: dict[int, str] = {}
         self._attributes: list[Any] = [ORTH, SENT_START, SPACY, *attributes]
@@ -59,7 +59,7 @@ class Text:
         # Spacing is not real in a Doc with a space after every token: that had no text.
         self.has_real_spacing = real_spacing(self.has_space, self.offsets)
         self.kept, self.doc_bounds, self.bounds = solid_tokens(
-            self.kinds, self._table[:, 1], self.offsets, Kind.SPACE
+            self.kinds, self._table[:, 1], self.offsets, TokenKind.SPACE
         )
         self.orths = self.attribute(ORTH)
         self.breaks = self._find_breaks() if len(self.kept) < self.n_tokens else None
@@ -80,7 +80,7 @@ class Text:
 
     def _find_breaks(self) -> np.ndarray | None:
         """The `Break` before each position, or None if there is no break at all."""
-        if self.kinds.max() == Kind.SPACE or not len(self):
+        if self.kinds.max() == TokenKind.SPACE or not len(self):
             return None
         tokens = LineTokens(
             kinds=self.without_spaces(self.kinds),
@@ -91,7 +91,7 @@ class Text:
 
     def opening_quotes(self) -> list[int]:
         """The indices, among all tokens, of the quotation marks that open."""
-        quotes = tokens_of_kinds(self.kinds, Kind.DOUBLE_QUOTE, Kind.OPENING_SINGLE)
+        quotes = tokens_of_kinds(self.kinds, TokenKind.DOUBLE_QUOTE, TokenKind.OPENING_SINGLE)
         if not quotes:
             return []
         spaces = self.has_space.astype(bool).tobytes()

@@ -13,7 +13,7 @@ from .batch import Batch
 from .column_factory import spelling_slice
 from .columns import Column
 from .punctuation import OPENING_QUOTES
-from .token_table import Text
+from .token_table import TokenTable
 
 WORD_TABLE_SIZE = 65_535
 
@@ -51,7 +51,7 @@ class WordColumns:
         # The table, its rows' values, and how many rows have them. Threads replace it whole.
         self._known: tuple[WordTable | None, Any, int] = None, None, 0
 
-    def fill(self, text: Text, batch: Batch) -> None:
+    def fill(self, text: TokenTable, batch: Batch) -> None:
         if not self._columns:
             return
         (table, values, n_known), n_rows = self._known, batch.word_table.count

@@ -29,7 +29,7 @@ MOST_SHARED = 0.6
 _WORD, _NUMBER = re.compile(r"[\u3040-\u9fff]|\w+"), re.compile(r"\d+")
 
 
-class Lesson(NamedTuple):
+class Candidate(NamedTuple):
     """What annotating a text would settle."""
 
     doubts: dict[str, float]  # by word
@@ -41,7 +41,7 @@ class Lesson(NamedTuple):
         return sum(doubts) / self.cost
 
 
-def lessons_in(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Lesson | None]:
+def candidates_in(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
     """Each Doc's lesson, or None if it is blank. Tokens outside spans count: names get missed."""
     by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
     for pipe in pipes:
@@ -53,17 +53,17 @@ def lessons_in(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Les
             by_doc[owner][word] = max(by_doc[owner][word], doubt)
     for doc, own in zip(docs, by_doc, strict=True):
         whole = text_of(doc)
-        yield Lesson(dict(own), len(doc) + COST_OF_A_TEXT, whole) if whole.strip() else None
+        yield Candidate(dict(own), len(doc) + COST_OF_A_TEXT, whole) if whole.strip() else None
 
 
 def _standard(text: str) -> str:
     return _NUMBER.sub("0", text.casefold())
 
 
-def choose(offers: Iterable[tuple[Lesson, Payload]], count: int) -> list[Payload]:
+def choose(offers: Iterable[tuple[Candidate, Payload]], count: int) -> list[Payload]:
     """The payloads of the best `count` texts, best first. Near-duplicates are left out."""
     settled, seen = Counter[str](), _SeenTexts()
-    candidates = _candidates(offers, max(CANDIDATES_EACH * count, FEWEST_CANDIDATES))
+    candidates = _shortlist(offers, max(CANDIDATES_EACH * count, FEWEST_CANDIDATES))
     # A text's worth only falls, so it need be judged again only when it comes to the top.
     queue = [(-lesson.worth(settled), index) for index, (lesson, _) in enumerate(candidates)]
     heapq.heapify(queue)
@@ -79,9 +79,9 @@ def choose(offers: Iterable[tuple[Lesson, Payload]], count: int) -> list[Payload
     return chosen
 
 
-def _candidates(offers: Iterable[tuple[Lesson, Any]], count: int) -> list[tuple[Lesson, Any]]:
+def _shortlist(offers: Iterable[tuple[Candidate, Any]], count: int) -> list[tuple[Candidate, Any]]:
     """The `count` texts worth most on their own, without copies, which would crowd out the rest."""
-    kept: dict[str, tuple[Lesson, Any]] = {}
+    kept: dict[str, tuple[Candidate, Any]] = {}
     lowest_first: list[tuple[float, int, str]] = []
     nothing = Counter[str]()
     for number, (lesson, payload) in enumerate(offers):

@@ -10,16 +10,16 @@ from uuid import uuid4
 
 from spacy.language import Language
 
-from ..annotation.per_type import ALL_TYPES, ByType
+from ..annotation.per_type import ALL_TYPES, PerType
 from ..errors import GuidedError, printable
 from ..pipeline.base import GuidedPipe
 from ..pipeline.ner import GuidedEntityRecognizer
 from ..pipeline.span_pipe import SpanPipe
 from ..storage.pipelines import import_code, load_pipeline
 from ..tokenization.tokenizer import speed_up
-from ..util.garbage_collection import with_rare_garbage_collection
-from .active_learning import Lesson, lessons_in
-from .labelled_doc import Contents, Labelled
+from ..util.garbage_collection import raised_gc_threshold
+from .active_learning import Candidate, candidates_in
+from .labelled_doc import LabelledDoc, OutputSchema
 from .options import LabelOptions
 from .passages import Passage
 from .writers import WRITERS
@@ -29,7 +29,7 @@ MOST_KEPT_WORDS = 80_000
 
 
 @dataclass(frozen=True)
-class Job:
+class LabellingJob:
     """All that another process or machine needs to take part."""
 
     model: str
@@ -40,16 +40,16 @@ class Job:
     key: str = field(default_factory=lambda: uuid4().hex)
 
 
-class Result(NamedTuple):
+class LabellingResult(NamedTuple):
     rendered: bytes
     n_tokens: int
     least_confidence: float
     types: list[str]
-    lesson: Lesson | None  # for --choose
+    lesson: Candidate | None  # for --choose
 
 
-class Worker:
-    def __init__(self, job: Job) -> None:
+class BatchLabeller:
+    def __init__(self, job: LabellingJob) -> None:
         self.job, options = job, job.options
         import_code(job.code)
         self.nlp = load_pipeline(job.model)
@@ -58,18 +58,20 @@ class Worker:
             for pipe in _explaining(self.nlp, "--confidence or --least-sure-first"):
                 pipe.confidence = True
         self._unrated = [
-            x for x in _ours(self.nlp) if x.labeller.learner.explains and not x.confidence
+            x for x in _ours(self.nlp) if x.sequence_model.learner.explains and not x.confidence
         ]
         if options.threshold:
-            _set_thresholds(self.nlp, ByType.parse("threshold", options.threshold))
+            _set_thresholds(self.nlp, PerType.parse("threshold", options.threshold))
         self._doubters = _to_improve(_explaining(self.nlp, "--choose")) if options.choose else []
-        self.writer = WRITERS[job.format](Contents.of(self.nlp, options.tokens, options.confidence))
+        self.writer = WRITERS[job.format](
+            OutputSchema.of(self.nlp, options.tokens, options.confidence)
+        )
         if not self.writer.needs_sentences and not options.choose:
             _leave_out_sentences(self.nlp)
         self._most_words = len(self.nlp.vocab) + MOST_KEPT_WORDS
 
     @contextmanager
-    def labelling(self, passages: Sequence[Passage], rates: bool) -> Iterator[list[Labelled]]:
+    def labelling(self, passages: Sequence[Passage], rates: bool) -> Iterator[list[LabelledDoc]]:
         """The Docs last only for the block. `rates` asks for any confidence that there is."""
         for pipe in self._unrated:
             pipe.confidence = rates
@@ -78,18 +80,18 @@ class Worker:
             docs = list(self.nlp.pipe(passage.text for passage in passages))
             if len(docs) != len(passages):
                 raise GuidedError(printable(f"The pipeline lost a text after {passages[0].name}."))
-            yield list(map(Labelled, docs, passages, repeat(self.writer.contents)))
+            yield list(map(LabelledDoc, docs, passages, repeat(self.writer.contents)))
 
-    def label(self, passages: Sequence[Passage]) -> list[Result]:
+    def label(self, passages: Sequence[Passage]) -> list[LabellingResult]:
         with self.labelling(passages, self.writer.shows_confidence) as labelled:
             docs = [own.doc for own in labelled]
-            lessons = lessons_in(docs, self._doubters) if self._doubters else repeat(None)
+            lessons = candidates_in(docs, self._doubters) if self._doubters else repeat(None)
             return list(map(self._result, labelled, lessons))
 
-    def _result(self, labelled: Labelled, lesson: Lesson | None) -> Result:
+    def _result(self, labelled: LabelledDoc, lesson: Candidate | None) -> LabellingResult:
         least = labelled.least_confidence if self.job.options.least_sure_first else 1.0
         rendered, types = self.writer.render(labelled), self.writer.count(labelled)
-        return Result(rendered, len(labelled.doc), least, types, lesson)
+        return LabellingResult(rendered, len(labelled.doc), least, types, lesson)
 
 
 def _ours(nlp: Language) -> list[GuidedPipe]:
@@ -100,13 +102,13 @@ def _explaining(nlp: Language, flag: str) -> list[GuidedPipe]:
     if not (ours := _ours(nlp)):
         raise GuidedError(f"{flag} needs a guided component, and this pipeline has none.")
     for pipe in ours:
-        pipe.labeller.check_explains()
+        pipe.sequence_model.check_explains()
     return ours
 
 
 def _to_improve(pipes: list[GuidedPipe]) -> list[GuidedPipe]:
     """The components whose doubts guide --choose: those that find names, if any do."""
-    return [pipe for pipe in pipes if pipe.layers[-1].blueprint.finds_names] or pipes
+    return [pipe for pipe in pipes if pipe.layers[-1].spec.finds_names] or pipes
 
 
 def _leave_out_sentences(nlp: Language) -> None:
@@ -116,30 +118,30 @@ def _leave_out_sentences(nlp: Language) -> None:
             pipe.annotate_sents = False
 
 
-def _set_thresholds(nlp: Language, given: ByType) -> None:
+def _set_thresholds(nlp: Language, given: PerType) -> None:
     """Add the thresholds to the pipeline's. One that is for all types replaces those."""
     ours = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, SpanPipe)]
     if not ours:
         raise GuidedError("--threshold needs a guided component for spans, and this has none.")
     given.check_types("threshold", [label for own in nlp.pipe_labels.values() for label in own])
     for pipe in ours:
-        pipe.labeller.check_explains()
+        pipe.sequence_model.check_explains()
         pipe.threshold = given if ALL_TYPES in given else pipe.thresholds | given
 
 
-_workers: dict[Job, Worker] = {}
+_workers: dict[LabellingJob, BatchLabeller] = {}
 # A memory zone belongs to the whole pipeline, so the threads of one process take turns.
 _lock = Lock()
 
 
-def worker_for(job: Job) -> Worker:
+def labeller_for(job: LabellingJob) -> BatchLabeller:
     """The job's worker, made once. A forked process inherits its parent's."""
     if job not in _workers:
         _workers.clear()
-        _workers[job] = Worker(job)
+        _workers[job] = BatchLabeller(job)
     return _workers[job]
 
 
-def label_batch(job: Job, passages: Sequence[Passage]) -> list[Result]:
-    with _lock, with_rare_garbage_collection():
-        return worker_for(job).label(passages)
+def label_batch(job: LabellingJob, passages: Sequence[Passage]) -> list[LabellingResult]:
+    with _lock, raised_gc_threshold():
+        return labeller_for(job).label(passages)

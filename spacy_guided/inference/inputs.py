@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..corpora.diagnostics import Findings
+from ..corpora.diagnostics import Diagnostics
 from ..errors import CorpusError
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from .options import LabelOptions
@@ -26,7 +26,7 @@ class Inputs:
     def __init__(
         self, options: LabelOptions, max_length: int, complain: Callable[[str], None]
     ) -> None:
-        self.findings = Findings()
+        self.diagnostics = Diagnostics()
         self.n_texts = self.n_bad_files = self.n_bad_records = 0
         self._numbers = count(1)
         self._options, self._max_length, self._complain = options, max_length, complain
@@ -47,7 +47,9 @@ class Inputs:
                 with ExitStack() as open_files:
                     for source in self._sources(file, open_files):
                         if source.name != str(path) and source.path.suffix in _BRATS_OWN:
-                            self.findings.warn("Files of brat's annotation, skipped", source.name)
+                            self.diagnostics.warn(
+                                "Files of brat's annotation, skipped", source.name
+                            )
                         else:
                             yield from self._passages_of(source, self._options.encoding)
 
@@ -70,7 +72,7 @@ class Inputs:
         # A file's name need not be Unicode, and what we write must be.
         name = source.name.encode(errors="backslashreplace").decode()
         try:
-            for record in records_in(source, encoding, self._options, self.findings):
+            for record in records_in(source, encoding, self._options, self.diagnostics):
                 if isinstance(record, CorpusError):
                     self.n_bad_records += 1
                     self._complain(str(record))

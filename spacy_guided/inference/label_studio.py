@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from ..errors import GuidedError, quote
 from ..pages.colours import colours_of
 from ..pages.rendering import render
-from .labelled_doc import Found
+from .labelled_doc import PredictedSpan
 
 
 class Choice(NamedTuple):
@@ -112,7 +112,7 @@ def _choice(attributes: dict[str, Any]) -> Choice:
     return Choice(value, [*predicted, value, shown])
 
 
-def region(span: Found, text: str, value: str, control: Control) -> dict[str, Any]:
+def region(span: PredictedSpan, text: str, value: str, control: Control) -> dict[str, Any]:
     place = {"start": span.start, "end": span.end, "text": text[span.start : span.end]}
     names = {"from_name": control.name, "to_name": control.to_name, "type": "labels"}
     score = {} if span.confidence is None else {"score": span.confidence}

@@ -10,7 +10,7 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
-from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, SPANS, SpanGroup
+from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, SPANS, SpanGroupLayer
 from ..annotation.nesting import by_depth
 from ..model.confidence.extensions import TOKEN_CONFIDENCE, read_span, read_tokens
 from ..tokenization.detokenization import words_of
@@ -19,12 +19,12 @@ from .sentences import sentence_starts
 
 
 @dataclass(frozen=True)
-class Contents:
+class OutputSchema:
     """What a pipeline predicts, and what of it the user wants. It is the same for every text."""
 
     attributes: Sequence[str]
     has_entities: bool
-    groups: Sequence[SpanGroup]  # those that a file has one column for
+    groups: Sequence[SpanGroupLayer]  # those that a file has one column for
     has_overlaps: bool
     lists_tokens: bool  # in the formats that list either tokens or spans
     with_confidence: bool
@@ -33,7 +33,7 @@ class Contents:
     has_doubts: bool = False  # the spans are a person's own, and an audit doubts some
 
     @classmethod
-    def of(cls, nlp: Language, lists_tokens: bool, with_confidence: bool) -> "Contents":
+    def of(cls, nlp: Language, lists_tokens: bool, with_confidence: bool) -> "OutputSchema":
         assigned = {x for name in nlp.pipe_names for x in nlp.get_pipe_meta(name).assigns}
         # Rulers and users' own components often declare nothing, so a trial run is asked too.
         trial = nlp("It rains.")
@@ -67,7 +67,7 @@ def _types_in(nlp: Language, place: str) -> list[str]:
     return [label for name in names for label in nlp.pipe_labels.get(name, ())]
 
 
-class Found(NamedTuple):
+class PredictedSpan(NamedTuple):
     """A span, with offsets in its passage."""
 
     start: int
@@ -77,8 +77,8 @@ class Found(NamedTuple):
     tokens: range
 
 
-class Labelled:
-    def __init__(self, doc: Doc, passage: Passage, contents: Contents) -> None:
+class LabelledDoc:
+    def __init__(self, doc: Doc, passage: Passage, contents: OutputSchema) -> None:
         self.doc, self.passage, self.contents = doc, passage, contents
 
     @cached_property
@@ -118,22 +118,22 @@ class Labelled:
         return list(map(_rounded, read_tokens(self.doc, next(rated, "tag"), self.starts)))
 
     @cached_property
-    def entities(self) -> list[Found]:
+    def entities(self) -> list[PredictedSpan]:
         return list(map(_found, self.doc.ents))
 
     @cached_property
-    def span_groups(self) -> dict[str, list[Found]]:
+    def span_groups(self) -> dict[str, list[PredictedSpan]]:
         return {key: list(map(_found, group)) for key, group in self.doc.spans.items()}
 
     @property
-    def spans(self) -> list[Found]:
+    def spans(self) -> list[PredictedSpan]:
         """The entities and the spans of all groups, in order and each only once."""
         grouped = (span for group in self.span_groups.values() for span in group)
         every = dict.fromkeys([*self.entities, *grouped])
         return sorted(every, key=lambda span: (span.start, -span.end))
 
     @cached_property
-    def to_correct(self) -> list[Found]:
+    def to_correct(self) -> list[PredictedSpan]:
         """The spans for an annotation tool, without chunks that would come back as entities."""
         own = {*self.entities, *self.span_groups.get(SPANS.key, ())}
         every = (x for x in self.spans if x in own or not self.contents.has_entity_column)
@@ -149,7 +149,7 @@ class Labelled:
         return [0, *(self.starts[index] for index in firsts[1:]), len(self.text)]
 
     @cached_property
-    def depths(self) -> list[list[Found]]:
+    def depths(self) -> list[list[PredictedSpan]]:
         """The entities, and then the other overlapping spans, in one flat list after another."""
         entities = set(self.entities)
         others = by_depth(x for x in self.span_groups.get(SPANS.key, ()) if x not in entities)
@@ -166,7 +166,7 @@ class Labelled:
         values = self.token_confidence if is_of_tokens else [x.confidence for x in self.spans]
         return min((value for value in values if value is not None), default=1.0)
 
-    def iob(self, spans: Sequence[Found]) -> tuple[list[str], list[float | None]]:
+    def iob(self, spans: Sequence[PredictedSpan]) -> tuple[list[str], list[float | None]]:
         """Each token's IOB2 label, and the confidence of the span that it is in."""
         labels: list[str] = ["O"] * len(self.doc)
         confidences: list[float | None] = [None] * len(self.doc)
@@ -178,9 +178,9 @@ class Labelled:
         return labels, confidences
 
 
-def _found(span: Span) -> Found:
+def _found(span: Span) -> PredictedSpan:
     confidence = _rounded(read_span(span)) if span.doc.user_data else None
-    return Found(
+    return PredictedSpan(
         span.start_char, span.end_char, span.label_, confidence, range(span.start, span.end)
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..annotation.per_type import ByType
+from ..annotation.per_type import PerType
 from ..corpora.options import check_encoding
 from ..errors import GuidedError, printable
 from ..settings import Settings, one_of, optional, setting, whole_number
@@ -55,6 +55,6 @@ class LabelOptions(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "threshold", tuple(self.threshold or ()))  # a job must be hashable
-        ByType.parse("threshold", self.threshold)
+        PerType.parse("threshold", self.threshold)
         if self.choose and self.least_sure_first:
             raise GuidedError("Give --choose or --least-sure-first, not both.")

@@ -15,7 +15,7 @@ from threading import Thread
 from typing import Any
 
 from ..errors import GuidedError, printable
-from .batch_labeller import Job, Result, label_batch
+from .batch_labeller import LabellingJob, LabellingResult, label_batch
 from .passages import Passage
 
 Passages = list[Passage]
@@ -27,8 +27,8 @@ MOST_WORKERS_ON_WINDOWS = 61
 
 
 def label_in_order(
-    job: Job, batches: Iterable[Passages], say: Callable[[str], None]
-) -> Generator[Result, None, None]:
+    job: LabellingJob, batches: Iterable[Passages], say: Callable[[str], None]
+) -> Generator[LabellingResult, None, None]:
     if job.options.workers == 1 and not job.options.scheduler:
         for batch in batches:
             yield from label_batch(job, batch)
@@ -52,11 +52,11 @@ def _deadly(batch: Passages) -> GuidedError:
 
 
 class _Processes:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: LabellingJob) -> None:
         self.job, self.n_workers = job, job.options.workers
         if os.name == "nt":
             self.n_workers = min(self.n_workers, MOST_WORKERS_ON_WINDOWS)
-        self.pending: deque[tuple[Passages, Future[list[Result]]]] = deque()
+        self.pending: deque[tuple[Passages, Future[list[LabellingResult]]]] = deque()
         self._executor = self._new_executor()
 
     def _new_executor(self) -> ProcessPoolExecutor:
@@ -70,7 +70,7 @@ class _Processes:
             future.set_exception(error)
         self.pending.append((batch, future))
 
-    def oldest(self) -> list[Result]:
+    def oldest(self) -> list[LabellingResult]:
         for _ in range(MOST_ATTEMPTS):
             if not isinstance(self.pending[0][1].exception(), BrokenProcessPool):
                 return self.pending.popleft()[1].result()
@@ -104,7 +104,7 @@ def _follow_parent() -> None:
 class _Cluster:
     """Dask itself runs a dead worker's tasks again."""
 
-    def __init__(self, job: Job, say: Callable[[str], None]) -> None:
+    def __init__(self, job: LabellingJob, say: Callable[[str], None]) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -145,7 +145,7 @@ class _Cluster:
             self._count_workers()
             self.pending.append((batch, self._client.submit(task, pure=False)))
 
-    def oldest(self) -> list[Result]:
+    def oldest(self) -> list[LabellingResult]:
         from distributed import KilledWorker
 
         batch, future = self.pending.popleft()

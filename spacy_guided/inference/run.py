@@ -15,8 +15,8 @@ from tqdm import tqdm
 
 from ..errors import GuidedError, printable
 from ..util.batching import batch_by_size
-from . import active_learning as choosing
-from .batch_labeller import Job, Result, worker_for
+from . import active_learning
+from .batch_labeller import LabellingJob, LabellingResult, labeller_for
 from .inputs import STDIN, Inputs
 from .options import SUFFIXES, LabelOptions, format_of
 from .pools import label_in_order
@@ -28,7 +28,7 @@ BATCH_TEXTS = 1000
 
 
 @dataclass
-class Tally:
+class LabellingCounts:
     n_texts: int = 0
     n_tokens: int = 0  # that were written
     n_chosen: int = 0
@@ -43,7 +43,7 @@ def label_files(
     code: Path | None,
     options: LabelOptions,
     say: Say,
-) -> Tally:
+) -> LabellingCounts:
     """Without an `output`, print. If there is no text to label, nothing is written."""
     format = format_of(output, options.format, SUFFIXES, "--format")
     WRITERS[format].check_output(output)
@@ -52,9 +52,9 @@ def label_files(
         raise GuidedError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     # Absolute, since a cluster's workers have other working folders.
     model = str(Path(model).resolve()) if Path(model).exists() else model
-    job = Job(model, str(code.resolve()) if code else None, format, options)
-    worker, tally = worker_for(job), Tally()
-    longest = choosing.LONGEST_PASSAGE if options.choose else worker.nlp.max_length
+    job = LabellingJob(model, str(code.resolve()) if code else None, format, options)
+    worker, tally = labeller_for(job), LabellingCounts()
+    longest = active_learning.LONGEST_PASSAGE if options.choose else worker.nlp.max_length
     inputs = Inputs(options, longest, lambda problem: say(f"Skipped: {problem}"))
     batches = batch_by_size(inputs.passages(paths), BATCH_CHARACTERS, BATCH_TEXTS)
     if first := next(batches, None):
@@ -65,7 +65,7 @@ def label_files(
                 results = _chosen(results, options.choose, tally)
             parts = _least_sure_first if options.least_sure_first else _in_order
             worker.writer.write(parts(_noting_types(results, worker.writer)), output, say)
-    for warning in inputs.findings.warnings():
+    for warning in inputs.diagnostics.warnings():
         say(f"Warning: {warning}")
     tally.n_texts = inputs.n_texts
     tally.n_bad_files, tally.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
@@ -89,7 +89,9 @@ def _holds(path: Path, output: Path) -> bool:
         return False
 
 
-def _counted(results: Iterable[Result], tally: Tally, shows_bar: bool) -> Iterator[Result]:
+def _counted(
+    results: Iterable[LabellingResult], tally: LabellingCounts, shows_bar: bool
+) -> Iterator[LabellingResult]:
     disable = None if shows_bar else True
     with tqdm(
         desc="Labelling", unit=" tokens", unit_scale=True, leave=False, disable=disable
@@ -100,23 +102,25 @@ def _counted(results: Iterable[Result], tally: Tally, shows_bar: bool) -> Iterat
             yield result
 
 
-def _chosen(results: Iterable[Result], count: int, tally: Tally) -> Iterator[Result]:
-    chosen = choosing.choose(((x.lesson, x) for x in results if x.lesson), count)
+def _chosen(
+    results: Iterable[LabellingResult], count: int, tally: LabellingCounts
+) -> Iterator[LabellingResult]:
+    chosen = active_learning.choose(((x.lesson, x) for x in results if x.lesson), count)
     tally.n_chosen, tally.n_tokens = len(chosen), sum(result.n_tokens for result in chosen)
     return iter(chosen)
 
 
-def _noting_types(results: Iterable[Result], writer: Writer) -> Iterator[Result]:
+def _noting_types(results: Iterable[LabellingResult], writer: Writer) -> Iterator[LabellingResult]:
     for result in results:
         writer.types.update(result.types)
         yield result
 
 
-def _in_order(results: Iterable[Result]) -> Iterator[bytes]:
+def _in_order(results: Iterable[LabellingResult]) -> Iterator[bytes]:
     return (result.rendered for result in results)
 
 
-def _least_sure_first(results: Iterable[Result]) -> Iterator[bytes]:
+def _least_sure_first(results: Iterable[LabellingResult]) -> Iterator[bytes]:
     """The parts wait on disk, and only two numbers for each stay in memory."""
     confidences, bounds = array("d"), array("q", [0])
     with TemporaryFile() as file:

@@ -7,7 +7,7 @@ from spacy.attrs import SENT_START
 from spacy.tokens import Doc
 
 from ..annotation.sentencizer import starts_by_rule
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 
 # In tokens. A longer sentence is cut, or each of its spans' rows would repeat a whole page.
 LONGEST_SENTENCE = 120
@@ -19,7 +19,7 @@ def sentence_starts(doc: Doc, goes_on: np.ndarray) -> list[int]:
     if marks[1:].any() or len(doc) < 2:
         starts = np.flatnonzero((marks == 1) & ~goes_on)
     else:
-        text = Text([doc])
+        text = TokenTable([doc])
         starts = text.kept[starts_by_rule(text, text.without_spaces(goes_on))]
     found = []
     for start, stop in pairwise(sorted({0, *starts.tolist(), len(doc)})):

@@ -16,11 +16,11 @@ from ..corpora.containers.rows import Container, as_text, for_texts, named_rows,
 from ..corpora.containers.sheets import open_sheets
 from ..corpora.containers.text_file import TextFile
 from ..corpora.detection.unsupported import unreadable_kind
-from ..corpora.diagnostics import BadRecord, Findings
+from ..corpora.diagnostics import BadRecord, Diagnostics
 from ..corpora.formats.docbin import read_docbin
 from ..corpora.formats.item_types import checked_string
 from ..corpora.formats.records import unwrapped, words_in
-from ..corpora.input_file import Origin, Place
+from ..corpora.input_file import InputFile, Place
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, quote
 from ..storage.sources import Source
@@ -37,35 +37,35 @@ _NOT_PROSE = {
 }
 
 
-class Record(NamedTuple):
+class TextRecord(NamedTuple):
     id: Id
     blocks: Iterator[str]  # its text, in blocks
 
 
 def records_in(
-    source: Source, encoding: str | None, options: LabelOptions, findings: Findings
-) -> Iterator[Record | CorpusError]:
+    source: Source, encoding: str | None, options: LabelOptions, diagnostics: Diagnostics
+) -> Iterator[TextRecord | CorpusError]:
     """The file's texts. A bad record's error is yielded, and a bad file's error is raised."""
     suffix, reading = source.path.suffix, ReadOptions(encoding=encoding)
     if suffix == ".spacy":
-        for number, doc in enumerate(read_docbin(source, Vocab(), findings), start=1):
-            yield Record(number, iter([text_of(with_text(doc))]))
-    elif (sheets := open_sheets(source, reading, findings)) is not None:
+        for number, doc in enumerate(read_docbin(source, Vocab(), diagnostics), start=1):
+            yield TextRecord(number, iter([text_of(with_text(doc))]))
+    elif (sheets := open_sheets(source, reading, diagnostics)) is not None:
         with_field = [sheet for sheet in sheets if _header(sheet, options)] or sheets[:1]
         for number, sheet in enumerate(sheets, start=1):
             if sheet in with_field:
                 yield from _from_table(sheet, options, f"{number}:" if with_field[1:] else "")
             else:
-                findings.warn(f"Sheets skipped as having no {quote(options.field)}", sheet.name)
+                diagnostics.warn(f"Sheets skipped as having no {quote(options.field)}", sheet.name)
     elif (kind := unreadable_kind(source)) and "RTF" not in kind[0]:
         is_document = re.search("PDF|Word|OpenDocument", kind[0])
         advice = "Extract its text first, or save a sheet as .xlsx." if is_document else kind[1]
         raise CorpusError(f"{source.name}: looks like {kind[0]}, which cannot be read. {advice}")
     else:
-        yield from _from_text_file(TextFile(source, reading, findings), options)
+        yield from _from_text_file(TextFile(source, reading, diagnostics), options)
 
 
-def _from_text_file(file: TextFile, options: LabelOptions) -> Iterator[Record | CorpusError]:
+def _from_text_file(file: TextFile, options: LabelOptions) -> Iterator[TextRecord | CorpusError]:
     suffix, start = file.source.path.suffix, file.start()
     has_field = re.search(re.escape(json.dumps(options.field)) + " ?:", start)
     holds_field = has_field and re.match(r"\s*(\[\s*)?\{", start)
@@ -76,16 +76,16 @@ def _from_text_file(file: TextFile, options: LabelOptions) -> Iterator[Record | 
     else:
         if kind := _not_prose(start):
             advice = "name a table .csv or .tsv" if kind == "a table" else "extract the text first"
-            file.findings.warn(
+            file.diagnostics.warn(
                 f"Files that look like {kind}, labelled as prose ({advice})", file.name
             )
         if not options.lines:
-            yield Record(None, file.blocks())
+            yield TextRecord(None, file.blocks())
         for number, line in file.lines_with_ends() if options.lines else ():
             if "\0" in line:
                 yield file.error(number, str(file.bad_bytes))
             elif line.strip():
-                yield Record(number, iter([line.rstrip("\r\n")]))
+                yield TextRecord(number, iter([line.rstrip("\r\n")]))
 
 
 def _not_prose(start: str) -> str | None:
@@ -123,7 +123,7 @@ def _header(file: Container, options: LabelOptions) -> Any:
 
 def _from_table(
     file: Container, options: LabelOptions, prefix: str = ""
-) -> Iterator[Record | CorpusError]:
+) -> Iterator[TextRecord | CorpusError]:
     if not (layout := _header(file, options)):
         rows = list(possible_headers(file, ",;\t|"))
         first = min(rows, key=lambda x: (x.width < 2, x.header_line, -x.width), default=None)
@@ -142,8 +142,8 @@ def _lacking(name: str, flag: str, names: Any) -> str:
 
 
 def _from_values(
-    file: Origin, values: Values, options: LabelOptions, prefix: str = ""
-) -> Iterator[Record | CorpusError]:
+    file: InputFile, values: Values, options: LabelOptions, prefix: str = ""
+) -> Iterator[TextRecord | CorpusError]:
     @cache
     def has_numbered_ids() -> bool:
         ids = (
@@ -169,7 +169,7 @@ def _from_values(
             unit, number = ("record", place[1]) if isinstance(place, tuple) else (file.unit, place)
             # A bare number must not pass for another record's id.
             own_id = f"{unit} {prefix}{number}" if prefix or has_numbered_ids() else number
-        yield Record(own_id, iter([text]))
+        yield TextRecord(own_id, iter([text]))
 
 
 def _until_error(values: Iterator[Any]) -> Iterator[Any]:

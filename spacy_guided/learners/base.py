@@ -16,7 +16,7 @@ from ..features.feature_set import FeatureSet
 Settings = TypeVar("Settings")
 
 
-class Variety(NamedTuple):
+class AugmentationRates(NamedTuple):
     """The shares of the training examples that a learner wants in other forms than the given."""
 
     raw_text: float = 0
@@ -45,8 +45,8 @@ class Learner(Generic[Settings]):
         self.labels = labels
 
     @property
-    def variety(self) -> Variety:
-        return Variety()
+    def augmentation_rates(self) -> AugmentationRates:
+        return AugmentationRates()
 
     def expect_long_spans(self) -> None:
         """The training data has spans whose middle is out of sight of both their ends."""
@@ -54,12 +54,12 @@ class Learner(Generic[Settings]):
     def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
         raise NotImplementedError
 
-    def favour_types(self, head_starts: Sequence[float]) -> None:
+    def set_rare_type_biases(self, rare_type_biases: Sequence[float]) -> None:
         """In labelling, add so many margins to the labels of each of the first span types."""
 
     @property
-    def head_starts(self) -> list[int]:
-        """The scores that `favour_types` has added, in the unit of `type_bias`."""
+    def rare_type_biases(self) -> list[int]:
+        """The scores that `set_rare_type_biases` has added, in the unit of `type_bias`."""
         return []
 
     def restart_average(self) -> None:

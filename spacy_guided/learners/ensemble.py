@@ -16,7 +16,7 @@ from .guided.learner import UNIT
 EASY_LEAD = 30 * UNIT
 
 
-class Committee:
+class Ensemble:
     """Most committees have one member. If there are several, they vote."""
 
     def __init__(self, first: Learner[Any], encodings: Sequence[Encoding]) -> None:
@@ -28,8 +28,8 @@ class Committee:
     def features(self) -> FeatureSet:
         return self.learners[0].features
 
-    def untrained(self, features: FeatureSet | None = None) -> "Committee":
-        return Committee(self.learners[0].untrained(features), self.encodings)
+    def untrained(self, features: FeatureSet | None = None) -> "Ensemble":
+        return Ensemble(self.learners[0].untrained(features), self.encodings)
 
     def members(self) -> Iterator[tuple[Encoding, Learner[Any]]]:
         return zip(self.encodings, self.learners, strict=True)
@@ -48,7 +48,7 @@ class Committee:
             loss += learner.update(replace(batch, bounds=bounds), encoding.encode(gold, bounds))
         return loss
 
-    def ballot_papers(self, batch: Batch) -> list[Batch]:
+    def member_batches(self, batch: Batch) -> list[Batch]:
         """The batch for each member, with the fixed labels in its encoding."""
         if batch.fixed.max(initial=-1) < 0:
             return [batch] * len(self.learners)
@@ -62,7 +62,7 @@ class Committee:
         ballots = [
             encoding.decode(learner.predict(paper), paper.bounds, batch.fixed)
             for (encoding, learner), paper in zip(
-                self.members(), self.ballot_papers(batch), strict=True
+                self.members(), self.member_batches(batch), strict=True
             )
         ]
         return self.combine(ballots)
@@ -85,7 +85,7 @@ class Committee:
 
     def _easy_classes(self, batch: Batch) -> np.ndarray:
         """The class of each token that is easy to label, so that it can inform hard mentions."""
-        first, paper = self.learners[0], self.ballot_papers(batch)[0]
+        first, paper = self.learners[0], self.member_batches(batch)[0]
         if (labels := first.clear_labels(paper, recurs(batch))) is not None:
             return first.labels.classes(labels)
         labels, trace = first.trace(paper, reviewed=False)

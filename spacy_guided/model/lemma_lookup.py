@@ -14,7 +14,7 @@ Tags = tuple[str, ...]
 Use = tuple[Tags, str, int]
 
 
-class Recalled(NamedTuple):
+class LemmaMatch(NamedTuple):
     lemma: str
     share: float  # of the word's training uses with such tags
 
@@ -30,22 +30,22 @@ def _likeness(tags: Tags, others: Tags) -> int:
     return int(not any(tags) or not any(others))
 
 
-class LemmaMemory:
+class LemmaLookup:
     """Each training word's lemmas. It is immutable, so threads can share it; `plus` copies."""
 
     def __init__(self, uses: dict[str, tuple[Use, ...]] | None = None) -> None:
         self._uses = uses or {}
 
-    def plus(self, more: Iterable[tuple[str, Use]]) -> "LemmaMemory":
+    def plus(self, more: Iterable[tuple[str, Use]]) -> "LemmaLookup":
         uses = dict(self._uses)
         for written, (tags, lemma, count) in more:
             word = standard(written).word
             counts = {use[:2]: use[2] for use in uses.get(word, ())}
             counts[tags, lemma] = counts.get((tags, lemma), 0) + count
             uses[word] = tuple((*key, total) for key, total in counts.items())
-        return LemmaMemory(uses)
+        return LemmaLookup(uses)
 
-    def recall(self, written: str, its_tags: Iterable[str]) -> Recalled | None:
+    def recall(self, written: str, its_tags: Iterable[str]) -> LemmaMatch | None:
         """The commonest lemma of the word or its lower case with the closest tags, or None."""
         word = standard(written).word
         own, lower = self._uses.get(word), self._uses.get(word.lower())
@@ -62,11 +62,11 @@ class LemmaMemory:
         for _, lemma, count in uses:
             counts[lemma] = counts.get(lemma, 0) + count
         lemma = max(counts, key=counts.__getitem__)
-        return Recalled(lemma, counts[lemma] / sum(counts.values()))
+        return LemmaMatch(lemma, counts[lemma] / sum(counts.values()))
 
     def to_state(self) -> bytes:
         return zlib.compress(srsly.msgpack_dumps(list(self._uses.items())))
 
     @classmethod
-    def from_state(cls, state: bytes) -> "LemmaMemory":
+    def from_state(cls, state: bytes) -> "LemmaLookup":
         return cls(dict(srsly.msgpack_loads(zlib.decompress(state), use_list=False)))

@@ -12,19 +12,19 @@ import numpy as np
 
 from ..annotation import spans
 from ..features.batch import NO_LABEL, Batch
-from ..features.columns import Choices
+from ..features.columns import CategoryValues
 from ..learners.base import Learner
-from ..learners.ensemble import Committee
-from .confidence.calibration import Recipe
-from .nesting_stats import Nesting, widened
-from .sequence_model import Labeller
+from ..learners.ensemble import Ensemble
+from .confidence.calibration import CalibrationSpec
+from .nesting_stats import NestingStats, dilate
+from .sequence_model import SequenceModel
 
 # In margins. Most spans have no inner span, so without this a perceptron would find too few.
-INNER_HEAD_START = 0.5
+INNER_SPAN_BIAS = 0.5
 _COLUMN = "outer_label"
 
 
-class Depth(NamedTuple):
+class DepthSearch(NamedTuple):
     """The search at one depth. It is over only some of a batch's positions."""
 
     positions: np.ndarray
@@ -34,30 +34,32 @@ class Depth(NamedTuple):
     confidence: np.ndarray | None
 
 
-class NestedLabeller(Labeller):
+class NestedSequenceModel(SequenceModel):
     def __init__(
-        self, committee: Committee, labels: Sequence[str], recipe: Recipe, calibrates: bool
+        self, ensemble: Ensemble, labels: Sequence[str], recipe: CalibrationSpec, calibrates: bool
     ) -> None:
-        if _COLUMN not in committee.features.columns:
-            committee = committee.untrained(committee.features.with_more_templates("nested"))
-        self.inner, self.nesting = committee.untrained(), Nesting()
-        super().__init__(committee, labels, recipe, calibrates)
+        if _COLUMN not in ensemble.features.columns:
+            ensemble = ensemble.untrained(ensemble.features.with_more_templates("nested"))
+        self.inner, self.nesting = ensemble.untrained(), NestingStats()
+        super().__init__(ensemble, labels, recipe, calibrates)
 
     @property
     def learners(self) -> list[Learner[Any]]:
-        return [*self.committee.learners, *self.inner.learners]
+        return [*self.ensemble.learners, *self.inner.learners]
 
     def set_labels(self, labels: Sequence[str]) -> None:
         super().set_labels(labels)
         self.inner.set_labels(self.labels)
-        self.outer_labels = Choices([*spans.bilou_names(labels), None])  # NO_LABEL takes the last
+        self.outer_labels = CategoryValues(
+            [*spans.bilou_names(labels), None]
+        )  # NO_LABEL takes the last
         for learner in self.inner.learners:
-            learner.favour_types([INNER_HEAD_START] * len(labels))
+            learner.set_rare_type_biases([INNER_SPAN_BIAS] * len(labels))
 
     def _under(self, batch: Batch, above: np.ndarray) -> tuple[np.ndarray, Batch]:
         """The tokens to search, and as many fixed ones around them as the templates can see."""
         is_searched = self.nesting.searched(above)
-        positions = np.flatnonzero(widened(is_searched, self.features.sight))
+        positions = np.flatnonzero(dilate(is_searched, self.features.sight))
         part = batch.part(positions)
         column = list(self.features.columns).index(_COLUMN)
         part.columns[:, column] = self.outer_labels.values[above[positions]]
@@ -66,7 +68,7 @@ class NestedLabeller(Labeller):
 
     def learn_inside(self, batch: Batch, gold: Sequence[np.ndarray]) -> float:
         """Update the inner committee from the gold ids of every depth, the last having no span."""
-        batch = self.committee.after_first_pass(batch, gold[0])
+        batch = self.ensemble.after_first_pass(batch, gold[0])
         loss = 0.0
         for depth, (above, own) in enumerate(zip(gold, gold[1:], strict=False), start=1):
             self.nesting.add(depth, above, own)
@@ -76,12 +78,16 @@ class NestedLabeller(Labeller):
                 loss += self.inner.update(part, ids)
         return loss
 
-    def label_inside(self, batch: Batch, ids: np.ndarray, with_confidence: bool) -> list[Depth]:
+    def label_inside(
+        self, batch: Batch, ids: np.ndarray, with_confidence: bool
+    ) -> list[DepthSearch]:
         """The depths under the outermost spans. `batch` has had its first pass."""
         with self.labels_lock.reading():
             return list(self.depths(batch, ids, with_confidence))
 
-    def depths(self, batch: Batch, above: np.ndarray, with_confidence: bool) -> Iterator[Depth]:
+    def depths(
+        self, batch: Batch, above: np.ndarray, with_confidence: bool
+    ) -> Iterator[DepthSearch]:
         """Search each inner depth in turn. The caller must hold the lock."""
         for _ in range(self.nesting.deepest):
             positions, part = self._under(batch, above)
@@ -93,7 +99,7 @@ class NestedLabeller(Labeller):
                 ids[positions], confidence[positions] = self.calibration.assess(self.inner, part)
             else:
                 ids[positions] = self.inner.predict(part)
-            yield Depth(positions, part, above, ids, confidence)
+            yield DepthSearch(positions, part, above, ids, confidence)
             above = ids
 
     def to_state(self) -> dict[str, Any]:
@@ -101,7 +107,7 @@ class NestedLabeller(Labeller):
 
     def load_state(self, state: dict[str, Any]) -> None:
         super().load_state(state)
-        self.nesting = Nesting(state["nesting"])
+        self.nesting = NestingStats(state["nesting"])
 
 
 def _within_search(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarray) -> np.ndarray:

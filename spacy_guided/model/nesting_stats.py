@@ -13,7 +13,7 @@ RARE_SHARE = 0.01
 OVERHANG_FACTOR = 2
 
 
-class Nesting:
+class NestingStats:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         state = state or {"deepest": 0, "under_one_token": 0, "overhangs": []}
         self.deepest: int = state["deepest"]
@@ -39,7 +39,7 @@ class Nesting:
         for overhang in sorted(self._overhangs, reverse=True):
             n_further += self._overhangs[overhang]
             if n_further > rare:
-                return widened(is_under, OVERHANG_FACTOR * overhang)
+                return dilate(is_under, OVERHANG_FACTOR * overhang)
         return is_under
 
     def to_state(self) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def _in_long_span(ids: np.ndarray) -> np.ndarray:
     return (ids > 0) & ~(spans.opens(ids) & spans.closes(ids))
 
 
-def widened(flags: np.ndarray, reach: int) -> np.ndarray:
+def dilate(flags: np.ndarray, reach: int) -> np.ndarray:
     """Whether each place is within `reach` of a set flag."""
     if not reach:
         return flags

@@ -9,52 +9,52 @@ import numpy as np
 
 from ..features.batch import NO_LABEL, Batch
 from ..features.feature_set import FeatureSet
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..learners.base import Learner
-from ..learners.ensemble import Committee
-from ..util.read_write_lock import SharedLock
-from .confidence.calibration import Calibration, Recipe
-from .priors.false_boundaries import FalseStops
-from .priors.line_breaks import BreakCounts
+from ..learners.ensemble import Ensemble
+from ..util.read_write_lock import ReadWriteLock
+from .confidence.calibration import CalibrationSpec, Calibrator
+from .priors.false_boundaries import FalseBoundaries
+from .priors.line_breaks import LineBreakCounts
 from .priors.other_mentions import Mentions, other_mentions
-from .priors.rare_type_bias import RareTypes
-from .training_vocab import SeenWords
+from .priors.rare_type_bias import RareTypeBias
+from .training_vocab import TrainingVocab
 
 
-class Labeller:
+class SequenceModel:
     def __init__(
-        self, committee: Committee, labels: Sequence[str], recipe: Recipe, calibrates: bool
+        self, ensemble: Ensemble, labels: Sequence[str], recipe: CalibrationSpec, calibrates: bool
     ) -> None:
-        self.committee, self._calibrates = committee, calibrates
+        self.ensemble, self._calibrates = ensemble, calibrates
         has_twin = calibrates and recipe.is_worth_fitting
-        self.calibration = Calibration(recipe, committee.untrained() if has_twin else None)
-        self.seen_words, self.breaks = SeenWords(), BreakCounts()
-        self.rare_types, self.false_stops = RareTypes(), FalseStops()
+        self.calibration = Calibrator(recipe, ensemble.untrained() if has_twin else None)
+        self.training_vocab, self.breaks = TrainingVocab(), LineBreakCounts()
+        self.rare_types, self.false_boundaries = RareTypeBias(), FalseBoundaries()
         self.n_updates = self.n_tokens_learnt = 0
-        self.labels_lock = SharedLock()  # so that no search meets a change of the labels
+        self.labels_lock = ReadWriteLock()  # so that no search meets a change of the labels
         self.set_labels(labels)
 
-    def untrained(self, features: FeatureSet, labels: Sequence[str]) -> "Labeller":
-        committee = self.committee.untrained(features)
-        return type(self)(committee, labels, self.calibration.recipe, self._calibrates)
+    def untrained(self, features: FeatureSet, labels: Sequence[str]) -> "SequenceModel":
+        ensemble = self.ensemble.untrained(features)
+        return type(self)(ensemble, labels, self.calibration.recipe, self._calibrates)
 
-    def loaded(self, state: dict[str, Any]) -> "Labeller":
-        labeller = self.untrained(self.features.loaded(state["features"]), state["labels"])
-        labeller.load_state(state)
-        return labeller
+    def loaded(self, state: dict[str, Any]) -> "SequenceModel":
+        sequence_model = self.untrained(self.features.loaded(state["features"]), state["labels"])
+        sequence_model.load_state(state)
+        return sequence_model
 
     @property
     def learner(self) -> Learner[Any]:
         """The committee's first learner. Any others are of the same kind."""
-        return self.committee.learners[0]
+        return self.ensemble.learners[0]
 
     @property
     def learners(self) -> list[Learner[Any]]:
-        return self.committee.learners
+        return self.ensemble.learners
 
     @property
     def features(self) -> FeatureSet:
-        return self.committee.features
+        return self.ensemble.features
 
     @property
     def is_trained(self) -> bool:
@@ -63,20 +63,20 @@ class Labeller:
     def set_labels(self, labels: Sequence[str]) -> None:
         """Set the labels, which must extend the present list."""
         self.labels = tuple(labels)
-        self.committee.set_labels(self.labels)
+        self.ensemble.set_labels(self.labels)
         self.calibration.set_labels(self.labels)
 
-    def note_rare_types(self, text: Text, gold: np.ndarray) -> None:
-        classes = self.committee.classes(gold)
+    def note_rare_types(self, text: TokenTable, gold: np.ndarray) -> None:
+        classes = self.ensemble.classes(gold)
         self.rare_types.add(self.features.read_spelling(text), classes, len(self.labels))
-        head_starts = self.rare_types.head_starts()
-        for learner in self.committee.learners:
-            learner.favour_types(head_starts)
+        rare_type_biases = self.rare_types.rare_type_biases()
+        for learner in self.ensemble.learners:
+            learner.set_rare_type_biases(rare_type_biases)
 
     @property
-    def head_starts(self) -> dict[str, int]:
+    def rare_type_biases(self) -> dict[str, int]:
         """The score that is added to each rare type."""
-        scores = zip(self.labels, self.learner.head_starts, strict=False)
+        scores = zip(self.labels, self.learner.rare_type_biases, strict=False)
         return {label: score for label, score in scores if score}
 
     def expect_long_spans(self) -> None:
@@ -101,52 +101,52 @@ class Labeller:
             return None
         return "generic" if self.calibration.coefficients() is None else "fitted"
 
-    def count_labels(self, text: Text) -> np.ndarray:
+    def count_labels(self, text: TokenTable) -> np.ndarray:
         """How many labels each position's word had in training, as the model spells it."""
         own = self.features.text(text.docs)  # an older model leaves fewer tokens out as invisible
-        counts = self.seen_words.count_labels(self.features.read_spelling(own).words)
+        counts = self.training_vocab.count_labels(self.features.read_spelling(own).words)
         return text.without_spaces(own.with_spaces(counts, 0))
 
-    def cut_at_breaks(self, text: Text) -> None:
+    def cut_at_breaks(self, text: TokenTable) -> None:
         can_learn = "line_break" in self.features.columns
         text.add_bounds(self.breaks.sentence_starts(text, can_learn))
 
-    def read(self, text: Text, fixed: np.ndarray | None = None) -> Batch:
+    def read(self, text: TokenTable, fixed: np.ndarray | None = None) -> Batch:
         self.cut_at_breaks(text)
         batch = self.features.read(text)
         return self.restricted(batch if fixed is None else replace(batch, fixed=fixed), text)
 
-    def restricted(self, batch: Batch, text: Text) -> Batch:
+    def restricted(self, batch: Batch, text: TokenTable) -> Batch:
         """The batch with the labels that each word may take, if the encoding limits them."""
-        allowed = self.committee.encodings[0].allowed(text.orths, text.strings, batch.fixed)
+        allowed = self.ensemble.encodings[0].allowed(text.orths, text.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
     def after_first_pass(self, batch: Batch) -> Batch:
         """The batch with its first pass done, for a caller that searches it again after `label`."""
         with self.labels_lock.reading():
-            return self.committee.after_first_pass(batch)
+            return self.ensemble.after_first_pass(batch)
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """The ids, and if asked the chance that each token's tag or span is right."""
         with self.labels_lock.reading():
-            batch = self.committee.after_first_pass(batch)
+            batch = self.ensemble.after_first_pass(batch)
             if with_confidence:
-                return self.calibration.assess(self.committee, batch)
-            return self.committee.predict(batch), None
+                return self.calibration.assess(self.ensemble, batch)
+            return self.ensemble.predict(batch), None
 
     def other_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> Mentions:
         """The mentions to relabel. The caller holds the lock and has done the first pass."""
-        return other_mentions(self.learner, batch, ids, self.seen_words, bias)
+        return other_mentions(self.learner, batch, ids, self.training_vocab, bias)
 
     @contextmanager
-    def explaining(self, batch: Batch) -> Iterator[tuple[Committee, Batch]]:
+    def explaining(self, batch: Batch) -> Iterator[tuple[Ensemble, Batch]]:
         """The committee and batch to explain. Preset labels stay fixed only if that matters."""
-        committee = self.committee
+        ensemble = self.ensemble
         with self.labels_lock.reading():
-            free = committee.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
-            batch = committee.after_first_pass(batch)
-            is_same = np.array_equal(committee.predict(free), committee.predict(batch))
-            yield committee, free if is_same else batch
+            free = ensemble.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
+            batch = ensemble.after_first_pass(batch)
+            is_same = np.array_equal(ensemble.predict(free), ensemble.predict(batch))
+            yield ensemble, free if is_same else batch
 
     def to_state(self) -> dict[str, Any]:
         with self.labels_lock.reading():
@@ -155,10 +155,10 @@ class Labeller:
                 "progress": [self.n_updates, self.n_tokens_learnt],
                 "features": self.features.to_state(self.n_tokens_learnt),
                 "learners": [learner.to_state() for learner in self.learners],
-                "seen_words": self.seen_words.to_state(),
+                "seen_words": self.training_vocab.to_state(),
                 "breaks": self.breaks.to_state(),
                 "rare_types": self.rare_types.to_state(),
-                "false_stops": self.false_stops.to_state(),
+                "false_stops": self.false_boundaries.to_state(),
                 "calibration": self.calibration.coefficients(),
             }
 
@@ -167,10 +167,10 @@ class Labeller:
         for learner, saved in zip(self.learners, state["learners"], strict=True):
             learner.load_state(saved)
         self.n_updates, self.n_tokens_learnt = state["progress"]
-        self.seen_words = SeenWords(state["seen_words"])
-        self.breaks = BreakCounts(state["breaks"])
-        self.rare_types = RareTypes(state.get("rare_types", []))
-        self.false_stops = FalseStops(state.get("false_stops"))
+        self.training_vocab = TrainingVocab(state["seen_words"])
+        self.breaks = LineBreakCounts(state["breaks"])
+        self.rare_types = RareTypeBias(state.get("rare_types", []))
+        self.false_boundaries = FalseBoundaries(state.get("false_stops"))
         if self.is_trained:
             # A new untrained twin would miss the earlier Docs, so keep the saved calibration.
-            self.calibration = Calibration(self.calibration.recipe, None, state["calibration"])
+            self.calibration = Calibrator(self.calibration.recipe, None, state["calibration"])

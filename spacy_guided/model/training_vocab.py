@@ -10,7 +10,7 @@ from ..storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 LABEL_BITS = 16
 
 
-class SeenWords:
+class TrainingVocab:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         self._state = state  # unpacked on first use, since tagging seldom needs it
         self._pairs: set[int] = set()

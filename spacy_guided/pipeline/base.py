@@ -20,20 +20,20 @@ from ..annotation.label_sets import Encoding
 from ..annotation.layers import Layer
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
-from ..features.resources.base import Materials
-from ..features.token_table import Text
+from ..features.resources.base import InitResources
+from ..features.token_table import TokenTable
 from ..learners.base import Learner
-from ..learners.ensemble import Committee
-from ..model.confidence.calibration import Recipe
-from ..model.confidence.evidence import token_doubts
-from ..model.sequence_model import Labeller
-from ..model.updating.alignment import Aligned
-from ..model.updating.retokenization import Retokeniser, Tokenizer
-from ..model.updating.updater import Trainer
+from ..learners.ensemble import Ensemble
+from ..model.confidence.calibration import CalibrationSpec
+from ..model.confidence.evidence import token_uncertainty
+from ..model.sequence_model import SequenceModel
+from ..model.updating.alignment import AlignedExamples
+from ..model.updating.retokenization import Retokenizer, Tokenizer
+from ..model.updating.updater import Updater
 from ..storage.model_file import SavedAsModelFile
 from ..tokenization.interning import LabelKeeper, intern
 from ..util.batching import BATCH_TOKENS, batch_by_size, failing, start_each
-from .pipe_meta import Declarations
+from .pipe_meta import PipeMeta
 
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
 SPACYS_DUMMY_TEXTS = ["x y z "]
@@ -41,7 +41,7 @@ SPACYS_DUMMY_TEXTS = ["x y z "]
 
 @dataclass(frozen=True)
 class Prediction:
-    text: Text
+    text: TokenTable
     batch: Batch
     ids: np.ndarray
     confidence: np.ndarray | None = None  # of each token's tag, or of the span that it is in
@@ -54,9 +54,9 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
     kind: ClassVar[str]
     layers: Sequence[Layer]
     max_labels: ClassVar[int]
-    recipe: ClassVar[Recipe]
-    labeller_class: ClassVar[type[Labeller]] = Labeller
-    trainer_class: ClassVar[type[Trainer]] = Trainer
+    recipe: ClassVar[CalibrationSpec]
+    model_class: ClassVar[type[SequenceModel]] = SequenceModel
+    updater_class: ClassVar[type[Updater]] = Updater
 
     def __init__(
         self,
@@ -80,38 +80,38 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         self.vocab, self.model, self.name, self.scorer = vocab, model, name, scorer
         self.cfg: dict[str, Any] = {}
         self.confidence, self.threads = confidence, threads
-        self._retokeniser = Retokeniser(tokenizer)
+        self._retokenizer = Retokenizer(tokenizer)
         if self._needs_confidence:
             model.attrs["learner"].check_explains()
-        committee = Committee(model.attrs["learner"], encodings)
-        self._adopt(self.labeller_class(committee, (), self.recipe, self._needs_confidence))
+        ensemble = Ensemble(model.attrs["learner"], encodings)
+        self._adopt(self.model_class(ensemble, (), self.recipe, self._needs_confidence))
 
-    def _adopt(self, labeller: Labeller) -> None:
-        self.labeller, self._trainer = labeller, self._new_trainer(labeller)
-        self.model.attrs["learner"] = labeller.learner
+    def _adopt(self, sequence_model: SequenceModel) -> None:
+        self.sequence_model, self._updater = sequence_model, self._new_updater(sequence_model)
+        self.model.attrs["learner"] = sequence_model.learner
         self._take_in_labels()
 
     # What a subclass provides
 
-    def _new_trainer(self, labeller: Labeller) -> Trainer:
-        return self.trainer_class(labeller, self._retokeniser)
+    def _new_updater(self, sequence_model: SequenceModel) -> Updater:
+        return self.updater_class(sequence_model, self._retokenizer)
 
     @property
     def _needs_confidence(self) -> bool:
         return self.confidence
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         """A label id or NO_LABEL for each token. New labels are added."""
         raise NotImplementedError
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         """The text, and the ids that are decided already, if any are."""
         raise NotImplementedError
 
     def _write(self, prediction: Prediction) -> None:
         raise NotImplementedError
 
-    def _memorise(self, given: Aligned) -> None:
+    def _memorise(self, given: AlignedExamples) -> None:
         """Remember what is looked up and not learnt, such as the lemmas of known words."""
 
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
@@ -126,14 +126,14 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         raise NotImplementedError
 
     @property
-    def declarations(self) -> Declarations:
+    def declarations(self) -> PipeMeta:
         assigns = [name for layer in self.layers for name in layer.assigns]
         weights = {
             name: weight and weight / len(self.layers)
             for layer in self.layers
             for name, weight in layer.score_weights.items()
         }
-        return Declarations(assigns, self.labeller.features.required_annotation, weights)
+        return PipeMeta(assigns, self.sequence_model.features.required_annotation, weights)
 
     def weighted_score(self, examples: Iterable[Example]) -> float:
         """The weighted sum of the component's scores."""
@@ -148,7 +148,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return self.labeller.labels
+        return self.sequence_model.labels
 
     @property
     def label_data(self) -> list[str]:
@@ -169,8 +169,8 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         for label in new:
             self._check_label(label)
         if new:
-            with self.labeller.labels_lock.writing():
-                self.labeller.set_labels([*self.labels, *new])
+            with self.sequence_model.labels_lock.writing():
+                self.sequence_model.set_labels([*self.labels, *new])
                 self._take_in_labels()
         return len(new)
 
@@ -197,19 +197,21 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if isinstance(labels, str):
             raise GuidedError(f"Give '{self.name}' a list of labels, not the text {labels!r}.")
         if nlp is not None:
-            self._retokeniser = Retokeniser(nlp.tokenizer)
+            self._retokenizer = Retokenizer(nlp.tokenizer)
         self._add_labels(labels or ())
         # A loaded model may spell in an older way than the one that is about to be trained.
-        features = self.labeller.features.with_standard_spelling()
-        trainer = Trainer(self.labeller, self._retokeniser)
+        features = self.sequence_model.features.with_standard_spelling()
+        trainer = Updater(self.sequence_model, self._retokenizer)
         labelled = trainer.survey(get_examples(), features, self._read_gold, method, self.name)
         if not self.labels and [x.text for x in islice(get_examples(), 2)] != SPACYS_DUMMY_TEXTS:
             raise self._no_labels_error()
         names = ["O", *self.labels]
-        materials = Materials(
+        init_resources = InitResources(
             nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].of_spans
         )
-        self._adopt(self.labeller.untrained(features.initialized(materials), self.labels))
+        self._adopt(
+            self.sequence_model.untrained(features.initialized(init_resources), self.labels)
+        )
 
     def _no_labels_error(self) -> GuidedError:
         return GuidedError(
@@ -233,12 +235,12 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        given = Aligned.of(examples, self.labeller.features)
+        given = AlignedExamples.of(examples, self.sequence_model.features)
         gold = self._read_gold(given)
         if len(gold) and gold.max() < 0 and not self.labels:
             raise self._no_labels_error()
         self._memorise(given)
-        losses[self.name] += self._trainer.teach(given, gold, self._read_gold, self.name)
+        losses[self.name] += self._updater.teach(given, gold, self._read_gold, self.name)
         return losses
 
     def finish_update(self, sgd: Any) -> None:
@@ -262,7 +264,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
     def _prepare(self, docs: list[Doc]) -> Callable[[], Prediction | None]:
         """Read the Docs, and return the search, which any thread may run."""
-        if self.labeller.n_updates and not self.labeller.is_trained:
+        if self.sequence_model.n_updates and not self.sequence_model.is_trained:
             # In a mixed corpus, the first evaluation can come before this component's data.
             warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
             return lambda: None
@@ -280,26 +282,26 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             return False
         return True
 
-    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
-        return self.labeller.features.text(docs, attributes)
+    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
+        return self.sequence_model.features.text(docs, attributes)
 
     def _check_trained(self) -> None:
-        if not self.labeller.is_trained:
+        if not self.sequence_model.is_trained:
             raise GuidedError(
                 f"'{self.name}' is not trained. Load a trained pipeline, run `spacy train`, or "
                 f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
             )
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         self._check_trained()
         text, fixed = self._read_docs(list(docs))
-        return text, self.labeller.read(text, fixed)
+        return text, self.sequence_model.read(text, fixed)
 
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         return self._label(*self._read(docs))
 
-    def _label(self, text: Text, batch: Batch) -> Prediction:
-        return Prediction(text, batch, *self.labeller.label(batch, self._needs_confidence))
+    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
+        return Prediction(text, batch, *self.sequence_model.label(batch, self._needs_confidence))
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         docs = list(docs)
@@ -312,8 +314,8 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         from ..explanations.explanation import explain
 
         text, batch = self._read([doc])
-        with self.labeller.explaining(batch) as (committee, batch):
-            return explain(self.name, committee, text, batch)
+        with self.sequence_model.explaining(batch) as (ensemble, batch):
+            return explain(self.name, ensemble, text, batch)
 
     def alternatives(self, doc: Doc, count: int = 3) -> list[list[tuple[str, float]]]:
         """The best labels of each token with their scores, the chosen one first."""
@@ -321,34 +323,38 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
         check_number("count", count, 1, 10**6, whole=True)
         text, batch = self._read([doc])
-        with self.labeller.explaining(batch) as (committee, batch):
-            return alternatives(committee, text, batch, count)
+        with self.sequence_model.explaining(batch) as (ensemble, batch):
+            return alternatives(ensemble, text, batch, count)
 
-    def doubts(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray]:
+    def doubts(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray]:
         """How unsure it is of each position, whatever labels the Docs have by now."""
-        text, labeller = self._text(docs), self.labeller
+        text, sequence_model = self._text(docs), self.sequence_model
         if not len(text):
             return text, np.empty(0)
-        batch = labeller.after_first_pass(labeller.read(text))
-        with labeller.labels_lock.reading():
-            return text, token_doubts(labeller.committee, batch)
+        batch = sequence_model.after_first_pass(sequence_model.read(text))
+        with sequence_model.labels_lock.reading():
+            return text, token_uncertainty(sequence_model.ensemble, batch)
 
-    def read_with_gold(self, examples: Sequence[Example]) -> tuple[Text, Batch, np.ndarray]:
+    def read_with_gold(self, examples: Sequence[Example]) -> tuple[TokenTable, Batch, np.ndarray]:
         """The text, batch and gold ids of examples with gold tokens. New labels are added."""
-        gold = self._read_gold(Aligned.of(examples, self.labeller.features))
+        gold = self._read_gold(AlignedExamples.of(examples, self.sequence_model.features))
         text = self._text([example.predicted for example in examples])
-        return text, self.labeller.after_first_pass(self.labeller.features.read(text)), gold
+        return (
+            text,
+            self.sequence_model.after_first_pass(self.sequence_model.features.read(text)),
+            gold,
+        )
 
     # Saving
 
     def _layout(self) -> list[str]:
-        return [self.kind, self.labeller.learner.kind]
+        return [self.kind, self.sequence_model.learner.kind]
 
     def _to_state(self) -> dict[str, Any]:
-        return self.labeller.to_state()
+        return self.sequence_model.to_state()
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        self._adopt(self.labeller.loaded(state))
+        self._adopt(self.sequence_model.loaded(state))
 
 
 def layers_of(pipe: Any) -> Sequence[Layer]:

@@ -10,8 +10,8 @@ from thinc.api import Model
 
 from ..annotation.layers import CHUNKS
 from ..errors import GuidedError
-from ..features.token_table import Text
-from ..model.updating.references import OUTSIDE, UNKNOWN, Groups, References
+from ..features.token_table import TokenTable
+from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
 from .base import Prediction
 from .span_pipe import SpanPipe
 
@@ -36,10 +36,10 @@ class GuidedChunker(SpanPipe):
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
 
-    def _gold_groups(self, references: References) -> Groups:
-        return Groups.joined(list(map(self._groups_in, references.docs)))
+    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
+        return TokenSpans.joined(list(map(self._groups_in, references.docs)))
 
-    def _groups_in(self, reference: Doc) -> Groups:
+    def _groups_in(self, reference: Doc) -> TokenSpans:
         (layer,) = self.layers
         numbers = [OUTSIDE if layer.is_in(reference) else UNKNOWN] * len(reference)
         labels = [0] * len(reference)
@@ -53,9 +53,9 @@ class GuidedChunker(SpanPipe):
                 )
             numbers[start:end] = [number] * (end - start)
             labels[start:end] = [span.label] * (end - start)
-        return Groups(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
+        return TokenSpans(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         return self._text(docs), None
 
     def _write(self, prediction: Prediction) -> None:

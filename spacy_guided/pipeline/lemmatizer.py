@@ -15,20 +15,20 @@ from ..annotation.layers import LAYERS
 from ..annotation.lemma_rules import (
     PLAIN_RULES,
     REMEMBERED,
-    Rewritings,
-    Rule,
+    LemmaRule,
+    LemmaRuleEncoding,
     parse_rule,
     rule_between,
 )
 from ..errors import GuidedError, check_flag
 from ..features.batch import NO_LABEL, Batch
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..kernel.memos import Memo
 from ..learners.guided.learner import GuidedLearner
 from ..model.confidence.calibration import TAGS
 from ..model.confidence.extensions import store_by_doc
-from ..model.lemma_lookup import LemmaMemory, Recalled
-from ..model.updating.alignment import Aligned
+from ..model.lemma_lookup import LemmaLookup, LemmaMatch
+from ..model.updating.alignment import AlignedExamples
 from ..tokenization.interning import is_in_memory_zone
 from .base import GuidedPipe, Prediction
 
@@ -40,11 +40,11 @@ _MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03, 0xD6E8FEB86659FD9
 _MILLION = 1_000_000
 
 
-def _forms(text: Text) -> np.ndarray:
+def _forms(text: TokenTable) -> np.ndarray:
     return np.stack([text.attribute(attribute) for attribute in _FORM], axis=1)
 
 
-def _gold_uses(examples: Aligned) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _gold_uses(examples: AlignedExamples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct (form, lemma) pairs as rows of hashes, with first positions and counts."""
     gold_orths, lemmas = examples.attributes([ORTH, LEMMA]).T
     # A token that is only part of a gold token does not get that token's lemma.
@@ -73,13 +73,13 @@ class GuidedLemmatizer(GuidedPipe):
     ) -> None:
         check_flag("overwrite", overwrite)
         self.overwrite = overwrite
-        self._first_words: dict[Rule, str] = {}
-        self._remember(LemmaMemory())
-        super().__init__(vocab, model, name, [Rewritings()], **shared)
+        self._first_words: dict[LemmaRule, str] = {}
+        self._remember(LemmaLookup())
+        super().__init__(vocab, model, name, [LemmaRuleEncoding()], **shared)
         if not isinstance(model.attrs["learner"], GuidedLearner):
             raise GuidedError(f"'{name}' needs the architecture spacy_guided.GuidedPerceptron.v1.")
 
-    def _remember(self, memory: LemmaMemory) -> None:
+    def _remember(self, memory: LemmaLookup) -> None:
         self._memory, self._recalled, self._shares = memory, Memo(), Memo()
 
     def _check_label(self, label: str) -> None:
@@ -91,13 +91,17 @@ class GuidedLemmatizer(GuidedPipe):
         rules = enumerate(map(parse_rule, self.labels))
         self._rules = {index: rule for index, rule in rules if rule}
         self._rewritten = Memo()
-        self._ids: dict[Rule | None, int] = {rule: index for index, rule in self._rules.items()}
+        self._ids: dict[LemmaRule | None, int] = {
+            rule: index for index, rule in self._rules.items()
+        }
 
     # Training
 
-    def initialize(self, get_examples: Callable[[], Iterable[Example]], **materials: Any) -> None:
-        self._remember(LemmaMemory())
-        super().initialize(get_examples, **materials)
+    def initialize(
+        self, get_examples: Callable[[], Iterable[Example]], **init_resources: Any
+    ) -> None:
+        self._remember(LemmaLookup())
+        super().initialize(get_examples, **init_resources)
 
     def update(self, examples: Iterable[Example], **others: Any) -> dict[str, float]:
         """Update from the gold tags where there are any, so no tagger needs to annotate first."""
@@ -108,7 +112,7 @@ class GuidedLemmatizer(GuidedPipe):
         ]
         return super().update(tagged, **others)
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         """Gold rule ids, for each form and lemma only once a batch, as rules serve rare words."""
         ids = np.full(len(examples.text), NO_LABEL, dtype=np.int32)
         table, positions, _ = _gold_uses(examples)
@@ -120,7 +124,7 @@ class GuidedLemmatizer(GuidedPipe):
         ids[positions] = [self._ids.get(rule, NO_LABEL) for rule in rules]
         return ids
 
-    def _add_rules(self, uses: Iterable[tuple[Rule | None, str]]) -> None:
+    def _add_rules(self, uses: Iterable[tuple[LemmaRule | None, str]]) -> None:
         """Add as labels the rules that two different words have had. Other rules are irregular."""
         self._add_labels([REMEMBERED, *map(str, PLAIN_RULES)])
         shared = Counter(
@@ -131,7 +135,7 @@ class GuidedLemmatizer(GuidedPipe):
         )
         self._add_labels(str(x) for x, _ in shared.most_common(MOST_RULES - len(self.labels)))
 
-    def _memorise(self, given: Aligned) -> None:
+    def _memorise(self, given: AlignedExamples) -> None:
         table, _, counts = _gold_uses(given)
         words, *tags = (_spelled(given.text.strings, column) for column in table.T[:-1])
         lemmas = _spelled(given.references.strings, table[:, -1])
@@ -140,11 +144,11 @@ class GuidedLemmatizer(GuidedPipe):
 
     # Labelling
 
-    def _recall(self, strings: Any, orth: int, *tag_keys: int) -> Recalled | None:
+    def _recall(self, strings: Any, orth: int, *tag_keys: int) -> LemmaMatch | None:
         return self._memory.recall(strings[orth], map(strings.__getitem__, tag_keys))
 
     def _keys(
-        self, text: Text, memo: Memo, rows: np.ndarray, find_lemma: Callable[..., str | None]
+        self, text: TokenTable, memo: Memo, rows: np.ndarray, find_lemma: Callable[..., str | None]
     ) -> np.ndarray:
         """The key of each row's lemma, or 0 if none. Lemmas are added to the Docs' vocabs."""
         vocabs = list({id(doc.vocab): doc.vocab for doc in text.docs}.values())
@@ -160,7 +164,7 @@ class GuidedLemmatizer(GuidedPipe):
         is_lasting = vocabs == [self.vocab] and not is_in_memory_zone(self.vocab)
         return (memo if is_lasting else Memo()).numbers(rows, add)
 
-    def _remembered(self, text: Text) -> np.ndarray:
+    def _remembered(self, text: TokenTable) -> np.ndarray:
         strings = text.strings
 
         def lemma(*form: int) -> str | None:
@@ -169,12 +173,12 @@ class GuidedLemmatizer(GuidedPipe):
 
         return self._keys(text, self._recalled, _forms(text), lemma)
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         """Fix remembered words' labels. Preset lemmas are ignored, as no rule needs context."""
         self._check_trained()
         text = self._text(list(docs), [POS, TAG, MORPH, LEMMA])
         fixed = np.where(self._remembered(text), self.labels.index(REMEMBERED), NO_LABEL)
-        return text, self.labeller.read(text, fixed)
+        return text, self.sequence_model.read(text, fixed)
 
     def _lemmas(self, prediction: Prediction) -> np.ndarray:
         text, strings, rules = prediction.text, prediction.text.strings, self._rules
@@ -185,7 +189,7 @@ class GuidedLemmatizer(GuidedPipe):
         )
         return keys
 
-    def _agreement(self, text: Text) -> np.ndarray:
+    def _agreement(self, text: TokenTable) -> np.ndarray:
         """For each token, the share of its training uses with the recalled lemma; 1 if unseen."""
         strings = text.strings
 
@@ -212,6 +216,6 @@ class GuidedLemmatizer(GuidedPipe):
         return {**super()._to_state(), "lemmas": self._memory.to_state()}
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        memory = LemmaMemory.from_state(state["lemmas"])
+        memory = LemmaLookup.from_state(state["lemmas"])
         super()._load_state(state)
         self._remember(memory)

@@ -11,7 +11,7 @@ from spacy.training import Example
 
 from ..kernel.memos import Memo
 from ..storage.model_file import SavedAsModelFile
-from ..tokenization.decision_list import Contexts, Decisions
+from ..tokenization.decision_list import Contexts, DecisionList
 from ..tokenization.multiwords import Multiword, as_user_data, read_multiwords
 from ..tokenization.normalization import standard_lower
 
@@ -52,16 +52,16 @@ class MultiwordFinder(SavedAsModelFile):
     name = "guided_multiwords"
 
     def __init__(self) -> None:
-        self._take(Decisions())
+        self._take(DecisionList())
 
-    def _take(self, decisions: Decisions) -> None:
+    def _take(self, decisions: DecisionList) -> None:
         self._decisions, self._known_keys = decisions, Memo()
         acting = decisions.acting()
         self._words = {context.split("\t")[0] for context in acting}
         # A Memo can hold only numbers, so outcomes are numbered from 1, with 0 for none.
         self._numbered = [None, *(decisions.outcomes[context] for context in acting)]
         numbers = {context: number for number, context in enumerate(acting, start=1)}
-        self._numbers = Decisions(dict.fromkeys(decisions.outcomes, 0) | numbers)
+        self._numbers = DecisionList(dict.fromkeys(decisions.outcomes, 0) | numbers)
 
     def _outcomes(self, doc: Doc) -> Iterator[tuple[int, Any]]:
         """The index and outcome of each token that is, or continues, a multiword token."""
@@ -88,7 +88,7 @@ class MultiwordFinder(SavedAsModelFile):
                 if key not in known:
                     known[key] = _contexts(gold.vocab.strings, *key)
                 cases.append((known[key], outcome))
-        self._take(Decisions.learn(cases, n_own=len(_CONTEXT_LENGTHS)))
+        self._take(DecisionList.learn(cases, n_own=len(_CONTEXT_LENGTHS)))
 
     def __call__(self, doc: Doc) -> Doc:
         found: list[Multiword] = []
@@ -110,4 +110,4 @@ class MultiwordFinder(SavedAsModelFile):
         return {"outcomes": self._decisions.outcomes}
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        self._take(Decisions(state["outcomes"]))
+        self._take(DecisionList(state["outcomes"]))

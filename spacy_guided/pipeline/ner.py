@@ -13,13 +13,13 @@ from ..annotation.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE, SE
 from ..annotation.sentencizer import starts_by_rule
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..model.confidence.extensions import read_span, store_span
-from ..model.updating.references import OUTSIDE, UNKNOWN, Groups, References
-from ..model.updating.span_updater import EntityTrainer
-from ..tokenization.normalization import Kind
+from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
+from ..model.updating.span_updater import EntityUpdater
+from ..tokenization.normalization import TokenKind
 from .base import Prediction
-from .pipe_meta import Declarations
+from .pipe_meta import PipeMeta
 from .span_pipe import SpanPipe
 
 ATTRIBUTES = [ENT_IOB, ENT_TYPE]
@@ -37,7 +37,7 @@ def _entity_numbers(iob: np.ndarray) -> np.ndarray:
     return np.cumsum(iob == IOB_BEGIN)
 
 
-def _spread_over_whitespace(ids: np.ndarray, text: Text) -> np.ndarray:
+def _spread_over_whitespace(ids: np.ndarray, text: TokenTable) -> np.ndarray:
     """Whitespace belongs to an entity only if the next word goes on with it.
 
     words    New   \\n    York   \\n    is
@@ -70,7 +70,7 @@ def _trust_entities(docs: Sequence[Doc]) -> None:
 class GuidedEntityRecognizer(SpanPipe):
     kind = "ner"
     layers = [ENTITIES]
-    trainer_class = EntityTrainer
+    updater_class = EntityUpdater
 
     def __init__(
         self, *arguments: Any, mention_bias: float = 0, annotate_sents: bool = False, **shared: Any
@@ -82,25 +82,25 @@ class GuidedEntityRecognizer(SpanPipe):
         self.mention_bias, self.annotate_sents = mention_bias, annotate_sents
         super().__init__(*arguments, **shared)
         if mention_bias:
-            self.labeller.check_explains()
+            self.sequence_model.check_explains()
 
     @property
-    def declarations(self) -> Declarations:
+    def declarations(self) -> PipeMeta:
         declared = super().declarations
         if self.annotate_sents and ENTITIES in self.layers:
             return replace(declared, assigns=[*declared.assigns, *SENTENCES.assigns])
         return declared
 
-    def _label(self, text: Text, batch: Batch) -> Prediction:
+    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
         return self._tidied(self._outermost(text, batch))
 
-    def _outermost(self, text: Text, batch: Batch) -> Prediction:
-        labeller = self.labeller
-        batch = labeller.after_first_pass(batch)
-        ids, confidence = labeller.label(batch, self._needs_confidence)
+    def _outermost(self, text: TokenTable, batch: Batch) -> Prediction:
+        sequence_model = self.sequence_model
+        batch = sequence_model.after_first_pass(batch)
+        ids, confidence = sequence_model.label(batch, self._needs_confidence)
         if self.mention_bias:
-            with labeller.labels_lock.reading():
-                found = labeller.other_mentions(batch, ids, self.mention_bias)
+            with sequence_model.labels_lock.reading():
+                found = sequence_model.other_mentions(batch, ids, self.mention_bias)
             ids[found.positions] = found.ids
             if confidence is not None:
                 confidence[found.positions] = MENTIONS_RIGHT * confidence[found.sources]
@@ -110,35 +110,37 @@ class GuidedEntityRecognizer(SpanPipe):
         from ..explanations.explanation import explain
 
         text, batch = self._read([doc])
-        with self.labeller.explaining(batch) as (committee, batch):
-            ids, found = committee.predict(batch), None
+        with self.sequence_model.explaining(batch) as (ensemble, batch):
+            ids, found = ensemble.predict(batch), None
             if self.mention_bias:
-                found = self.labeller.other_mentions(batch, ids, self.mention_bias)
+                found = self.sequence_model.other_mentions(batch, ids, self.mention_bias)
                 ids[found.positions] = found.ids
-            return explain(self.name, committee, text, batch, found, self._inside(batch, ids))
+            return explain(self.name, ensemble, text, batch, found, self._inside(batch, ids))
 
     def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
         """What `explain` needs of the searches under the outermost spans."""
 
-    def _gold_groups(self, references: References) -> Groups:
+    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
         iob, labels = references.table(ATTRIBUTES).T
         is_in_entity = is_set(iob) & (labels != 0)  # a blocked token has no label
         outside_or_unknown = np.where(iob == IOB_OUTSIDE, OUTSIDE, UNKNOWN)
         owners = np.arange(len(references.docs)).repeat(np.diff(references.offsets))
         numbers = _entity_numbers(iob) + owners  # a Doc may start with an I
-        return Groups(np.where(is_in_entity, numbers, outside_or_unknown), labels)
+        return TokenSpans(np.where(is_in_entity, numbers, outside_or_unknown), labels)
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         text = self._text(docs, [ENT_IOB])
         iob = text.attribute_with_spaces(ENT_IOB)
         is_given = is_set(iob)
         if not is_given.any():
             return text, None
         # The search never sees whitespace, so it must be kept from running over a preset one.
-        begins_on_space = (iob == IOB_BEGIN) & (text.kinds >= Kind.SPACE)
+        begins_on_space = (iob == IOB_BEGIN) & (text.kinds >= TokenKind.SPACE)
         text.add_bounds(text.bounds_at(begins_on_space))
         numbers = np.where(is_given, _entity_numbers(iob), UNKNOWN)
-        return text, self._identify(Groups(text.without_spaces(numbers), text.attribute(ENT_TYPE)))
+        return text, self._identify(
+            TokenSpans(text.without_spaces(numbers), text.attribute(ENT_TYPE))
+        )
 
     def _write(self, prediction: Prediction) -> None:
         text = prediction.text
@@ -177,4 +179,4 @@ class GuidedEntityRecognizer(SpanPipe):
         return np.where((n_set > 0).repeat(lengths[lengths > 0]), given, values.view(np.uint64))
 
     def _abbreviations(self) -> Container[str]:
-        return getattr(self._retokeniser.tokenizer, "cut_abbreviations", ())
+        return getattr(self._retokenizer.tokenizer, "cut_abbreviations", ())

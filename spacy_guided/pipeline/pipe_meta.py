@@ -12,7 +12,7 @@ from spacy.language import FactoryMeta, Language
 
 
 @dataclass(frozen=True)
-class Declarations:
+class PipeMeta:
     assigns: Sequence[str]
     requires: Sequence[str]
     score_weights: Mapping[str, float | None]
@@ -25,7 +25,7 @@ _get_factory_record = Language.get_pipe_meta
 def _get_pipe_meta(nlp: Language, name: str) -> FactoryMeta:
     meta = _get_factory_record(nlp, name)
     declared = getattr(dict(nlp.components).get(name), "declarations", None)
-    if not isinstance(declared, Declarations):
+    if not isinstance(declared, PipeMeta):
         return meta
     return replace(
         meta,

@@ -8,7 +8,7 @@ from spacy.tokens import Doc, Span
 
 from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
 from ..annotation.nesting import by_depth
-from ..annotation.per_type import RULE_ID, Given, Rule, parse_rules
+from ..annotation.per_type import RULE_ID, PerTypeSetting, RegexRule, parse_rules
 from ..storage.model_file import SavedAsModelFile
 from ..tokenization.bulk_split import split_at
 from ..tokenization.detokenization import text_of
@@ -19,13 +19,13 @@ class RuleMatcher(SavedAsModelFile):
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.rules: list[Rule] = []
+        self.rules: list[RegexRule] = []
 
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(rule.label for rule in self.rules))
 
-    def add_rules(self, rules: Given) -> None:
+    def add_rules(self, rules: PerTypeSetting) -> None:
         self.rules += parse_rules(rules)
 
     def initialize(

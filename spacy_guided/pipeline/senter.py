@@ -13,13 +13,13 @@ from spacy.vocab import Vocab
 from thinc.api import Model
 
 from ..annotation.layers import SENTENCES
-from ..annotation.sentence_starts import INSIDE, START, Starts
+from ..annotation.sentence_starts import INSIDE, START, SentenceStartEncoding
 from ..errors import check_choice, check_flag
 from ..features.batch import NO_LABEL, Batch
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..model.confidence.calibration import TAGS
 from ..model.confidence.extensions import store_by_doc
-from ..model.updating.alignment import Aligned
+from ..model.updating.alignment import AlignedExamples
 from .base import GuidedPipe, Prediction
 
 # The values of spaCy's SENT_START.
@@ -37,7 +37,7 @@ class GuidedSenter(GuidedPipe):
     ) -> None:
         check_flag("overwrite", overwrite)
         self.overwrite = overwrite
-        super().__init__(vocab, model, name, [Starts()], **shared)
+        super().__init__(vocab, model, name, [SentenceStartEncoding()], **shared)
 
     def _check_label(self, label: str) -> None:
         check_choice("label", label, (START, INSIDE))
@@ -45,7 +45,7 @@ class GuidedSenter(GuidedPipe):
     def _labels_changed(self) -> None:
         self._ids = {label: index for index, label in enumerate(self.labels)}
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         docs = examples.references.docs
         is_known = [len(doc) > 1 and doc.has_annotation("SENT_START") for doc in docs]
         ids = np.full(len(examples.text) + 1, NO_LABEL, dtype=np.int32)
@@ -55,8 +55,10 @@ class GuidedSenter(GuidedPipe):
             ids[examples.gold_bounds()] = self._ids[START]
         return np.where(np.repeat(is_known, np.diff(examples.text.doc_bounds)), ids[:-1], NO_LABEL)
 
-    def initialize(self, get_examples: Callable[[], Iterable[Example]], **materials: Any) -> None:
-        super().initialize(get_examples, **materials)
+    def initialize(
+        self, get_examples: Callable[[], Iterable[Example]], **init_resources: Any
+    ) -> None:
+        super().initialize(get_examples, **init_resources)
         starts = (x.reference.to_array(SENT_START)[1:] == STARTS for x in get_examples())
         if self.labels and not any(own.any() for own in starts):
             warnings.warn(
@@ -65,7 +67,7 @@ class GuidedSenter(GuidedPipe):
                 stacklevel=2,
             )
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         text = self._text(docs, [IDX] if self.confidence else [])
         if self.overwrite:
             text.bounds = text.doc_bounds
@@ -73,7 +75,7 @@ class GuidedSenter(GuidedPipe):
         goes_on = text.attribute(SENT_START).view(np.int64) == GOES_ON
         return text, np.where(goes_on, self._ids[INSIDE], NO_LABEL)
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[Text, Batch]:
+    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         """Fix each sequence's first token as a start, as it is preset or follows a line break."""
         text, batch = super()._read(docs)
         fixed, starts = batch.fixed.copy(), batch.bounds[batch.bounds < len(batch)]

@@ -12,16 +12,16 @@ from thinc.api import Model
 
 from ..annotation import spans
 from ..annotation.encodings import ENCODINGS
-from ..annotation.per_type import ByType, Given
+from ..annotation.per_type import PerType, PerTypeSetting
 from ..errors import GuidedError, check_choice
 from ..features.batch import NO_LABEL, Batch
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..model.confidence.calibration import SPANS
 from ..model.confidence.extensions import store_extent
-from ..model.updating.alignment import Aligned
-from ..model.updating.references import OUTSIDE, UNKNOWN, Groups, References
-from ..model.updating.span_updater import SpanTrainer
-from ..util.garbage_collection import with_rare_garbage_collection
+from ..model.updating.alignment import AlignedExamples
+from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
+from ..model.updating.span_updater import SpanUpdater
+from ..util.garbage_collection import raised_gc_threshold
 from .base import GuidedPipe, Prediction
 
 
@@ -31,7 +31,7 @@ class SpanPipe(GuidedPipe):
     # The table of legal transitions grows with the square of this.
     max_labels = 2000
     recipe = SPANS
-    trainer_class = SpanTrainer
+    updater_class = SpanUpdater
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class SpanPipe(GuidedPipe):
         name: str,
         *,
         encodings: Sequence[str],
-        threshold: Given,
+        threshold: PerTypeSetting,
         **shared: Any,
     ) -> None:
         if isinstance(encodings, str) or not encodings or len(set(encodings)) < len(encodings):
@@ -50,7 +50,7 @@ class SpanPipe(GuidedPipe):
         self.threshold, self._encodings = threshold, list(encodings)
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
 
-    def _gold_groups(self, references: References) -> Groups:
+    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
         raise NotImplementedError
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
@@ -62,7 +62,7 @@ class SpanPipe(GuidedPipe):
         validate_examples(examples, f"{type(self).__name__}.add_types")
         marked = {label for x in examples for label in self._marked_types(x.reference)}
         completed = self.mark_types(examples, set(self.labels) - marked)
-        self.labeller.restart_average()
+        self.sequence_model.restart_average()
         return completed
 
     def mark_types(self, examples: Sequence[Example], types: Collection[str]) -> list[Example]:
@@ -79,7 +79,7 @@ class SpanPipe(GuidedPipe):
     def _add_marks(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
         (layer,) = self.layers
         found = [span for span in layer.spans_of(labelled) if span.label_ in types]
-        is_free = self._gold_groups(References([example.reference])).numbers < 0
+        is_free = self._gold_groups(ReferenceDocs([example.reference])).numbers < 0
         moved = Example(labelled, example.reference).get_aligned_spans_x2y(found)
         layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
 
@@ -88,27 +88,29 @@ class SpanPipe(GuidedPipe):
         return self.confidence or any(self.thresholds.values())
 
     @property
-    def threshold(self) -> Given:
+    def threshold(self) -> PerTypeSetting:
         return self._threshold
 
     @threshold.setter
-    def threshold(self, given: Given) -> None:
-        self.thresholds, self._threshold = ByType.parse("threshold", given), given
+    def threshold(self, given: PerTypeSetting) -> None:
+        self.thresholds, self._threshold = PerType.parse("threshold", given), given
 
-    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> Text:
+    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
         text = super()._text(docs, attributes)
-        if (stops := self.labeller.false_stops) and len(text.bounds) > len(text.doc_bounds):
+        if (stops := self.sequence_model.false_boundaries) and len(text.bounds) > len(
+            text.doc_bounds
+        ):
             text.doubted_starts = stops.doubted(text)
             text.bounds = np.setdiff1d(text.bounds, text.doubted_starts)
         return text
 
-    def _label(self, text: Text, batch: Batch) -> Prediction:
+    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
         return self._tidied(super()._label(text, batch))
 
     def _tidied(self, prediction: Prediction) -> Prediction:
         """Cut the spans at the line ends that none may cross, and drop the unsure ones."""
         text, batch, ids = prediction.text, prediction.batch, prediction.ids
-        if len(ends := self.labeller.breaks.span_ends(text)):
+        if len(ends := self.sequence_model.breaks.span_ends(text)):
             ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
         if prediction.confidence is not None:
             least = np.array([*map(self.thresholds.of, self.labels), 0])[spans.type_of(ids)]
@@ -123,7 +125,7 @@ class SpanPipe(GuidedPipe):
             if self.confidence and depth.confidence is not None:
                 self._store_confidence(depth, depth.confidence)
 
-    @with_rare_garbage_collection()
+    @raised_gc_threshold()
     def _store_confidence(self, prediction: Prediction, confidence: np.ndarray) -> None:
         """Rate each span that was found, by its offsets: making Span objects would be slow."""
         text, found = prediction.text, spans.read_spans(prediction.ids)
@@ -146,7 +148,7 @@ class SpanPipe(GuidedPipe):
         # The last one serves the type -1, outside any span.
         self._hashes = np.array([*hashes, 0], dtype=np.uint64)
 
-    def _identify(self, groups: Groups) -> np.ndarray:
+    def _identify(self, groups: TokenSpans) -> np.ndarray:
         """The BILOU ids of the groups. A span of a type that the model lacks counts as O."""
         numbers = groups.numbers
         types = np.full(len(numbers), -1)
@@ -157,7 +159,7 @@ class SpanPipe(GuidedPipe):
         ids[numbers == UNKNOWN] = NO_LABEL
         return ids
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         references = examples.references
         references.groups = references.groups or self._gold_groups(references)
         groups = examples.groups(references.groups)

@@ -16,17 +16,17 @@ from ..annotation.layers import ENTITIES, SPANS
 from ..annotation.nesting import by_depth
 from ..errors import GuidedError, check_flag
 from ..features.batch import Batch
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..model.confidence.extensions import read_span, store_span
-from ..model.nested_model import NestedLabeller
-from ..model.sequence_model import Labeller
-from ..model.updating.alignment import Aligned
-from ..model.updating.references import OUTSIDE, UNKNOWN, Groups, References
-from ..model.updating.span_updater import NestedTrainer
-from ..model.updating.updater import Trainer
+from ..model.nested_model import NestedSequenceModel
+from ..model.sequence_model import SequenceModel
+from ..model.updating.alignment import AlignedExamples
+from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
+from ..model.updating.span_updater import NestedSpanUpdater
+from ..model.updating.updater import Updater
 from .base import Prediction
 from .ner import GuidedEntityRecognizer, is_set
-from .pipe_meta import Declarations
+from .pipe_meta import PipeMeta
 
 # Spans keyed by (start, -end, label), so that sorting the keys gives the output order.
 Found = dict[tuple[int, int, int], Span]
@@ -36,9 +36,9 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
     """The inherited entity recogniser finds the outermost spans, and this class those inside."""
 
     kind = "spancat"
-    labeller: NestedLabeller
+    sequence_model: NestedSequenceModel
     layers: list[Any]
-    labeller_class = NestedLabeller
+    model_class = NestedSequenceModel
 
     def __init__(
         self,
@@ -59,11 +59,11 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, annotate_ents=annotate_ents)
 
-    def _new_trainer(self, labeller: Labeller) -> Trainer:
-        return NestedTrainer(labeller, self._retokeniser, self._read_inner_gold)
+    def _new_updater(self, sequence_model: SequenceModel) -> Updater:
+        return NestedSpanUpdater(sequence_model, self._retokenizer, self._read_inner_gold)
 
     @property
-    def declarations(self) -> Declarations:
+    def declarations(self) -> PipeMeta:
         """Only the span scores are weighted, since the entities are a subset of the spans."""
         declared = super().declarations
         weights = {name: weight and 0.0 for name, weight in declared.score_weights.items()}
@@ -88,21 +88,21 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
             )
         return by_depth({(span.start, span.end, span.label_) for span in gold})
 
-    def _gold_groups(self, references: References) -> Groups:
-        return Groups.joined(list(map(self._groups_in, references.docs)))
+    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
+        return TokenSpans.joined(list(map(self._groups_in, references.docs)))
 
-    def _groups_in(self, reference: Doc) -> Groups:
+    def _groups_in(self, reference: Doc) -> TokenSpans:
         if self.annotate_ents and not self._layer.is_in(reference):
-            return super()._gold_groups(References([reference]))
+            return super()._gold_groups(ReferenceDocs([reference]))
         outermost = self._gold_depths(reference)[0]
         return _as_groups(reference, outermost, self._layer.known(reference))
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         labels = {span.label_ for doc in examples.references.docs for span in self._gold_spans(doc)}
         self._add_labels(sorted(labels - {""}))
         return super()._read_gold(examples)
 
-    def _read_inner_gold(self, examples: Aligned) -> list[np.ndarray]:
+    def _read_inner_gold(self, examples: AlignedExamples) -> list[np.ndarray]:
         """The gold label ids for each depth from 1 on, ending with a depth that has no spans."""
         docs = examples.references.docs
         depths = list(map(self._gold_depths, docs))
@@ -111,7 +111,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         for depth in range(1, max(map(len, depths)) + 1):
             at_depth = (own[depth] if depth < len(own) else [] for own in depths)
             groups = list(map(_as_groups, docs, at_depth, known))
-            found.append(self._identify(examples.groups(Groups.joined(groups))))
+            found.append(self._identify(examples.groups(TokenSpans.joined(groups))))
         return found
 
     def _marked_types(self, reference: Doc) -> set[str]:
@@ -130,19 +130,21 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
 
     # Labelling
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         """Preset entities fix no labels, since other spans may lie in or around them."""
         return self._text(docs, [ENT_IOB] if self.annotate_ents else []), None
 
-    def _label(self, text: Text, batch: Batch) -> Prediction:
+    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
         outermost = self._outermost(text, batch)
         batch = outermost.batch
-        depths = self.labeller.label_inside(batch, outermost.ids, self._needs_confidence)
+        depths = self.sequence_model.label_inside(batch, outermost.ids, self._needs_confidence)
         inner = [self._tidied(Prediction(text, batch, x.ids, x.confidence)) for x in depths]
         return self._tidied(replace(outermost, inner=inner))
 
     def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
-        return self.labeller.inner, list(self.labeller.depths(batch, ids, with_confidence=False))
+        return self.sequence_model.inner, list(
+            self.sequence_model.depths(batch, ids, with_confidence=False)
+        )
 
     def _write(self, prediction: Prediction) -> None:
         text, depths = prediction.text, [prediction, *prediction.inner]
@@ -196,8 +198,8 @@ def _outermost_beside(depths: Sequence[Prediction], is_given: np.ndarray) -> np.
     return flat
 
 
-def _as_groups(doc: Doc, flat: Sequence[tuple[int, int, str]], known: np.ndarray) -> Groups:
+def _as_groups(doc: Doc, flat: Sequence[tuple[int, int, str]], known: np.ndarray) -> TokenSpans:
     numbers, labels = np.where(known, OUTSIDE, UNKNOWN), np.zeros(len(doc), dtype=np.uint64)
     for number, (start, end, label) in enumerate(flat):
         numbers[start:end], labels[start:end] = number, doc.vocab.strings[label]
-    return Groups(numbers, labels)
+    return TokenSpans(numbers, labels)

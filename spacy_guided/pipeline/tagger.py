@@ -14,12 +14,12 @@ from ..annotation.label_sets import Encoding
 from ..annotation.layers import LAYERS
 from ..errors import GuidedError, check_choice, check_flag
 from ..features.batch import NO_LABEL
-from ..features.token_table import Text
+from ..features.token_table import TokenTable
 from ..kernel.guided.weights import MAX_LABELS
 from ..kernel.memos import Memo
 from ..model.confidence.calibration import TAGS
 from ..model.confidence.extensions import store_tokens
-from ..model.updating.alignment import Aligned
+from ..model.updating.alignment import AlignedExamples
 from ..tokenization.interning import intern, intern_morph
 from .base import GuidedPipe, Prediction
 
@@ -92,7 +92,7 @@ class GuidedTagger(GuidedPipe):
         numbers = Memo().numbers(table, lambda *row: known.get(row, NO_LABEL) + 1)
         return numbers.astype(np.int32) - 1
 
-    def _read_gold(self, examples: Aligned) -> np.ndarray:
+    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
         table = examples.attributes(self._attribute_ids)
         ids = self._identify(table)
         unmet = {tuple(row) for row in table[(ids < 0) & table.all(axis=1)].tolist()}
@@ -102,10 +102,10 @@ class GuidedTagger(GuidedPipe):
         self._add_labels(sorted(" ".join(strings[key] for key in row) for row in unmet))
         return self._identify(table)
 
-    def _preset(self, text: Text) -> np.ndarray:
+    def _preset(self, text: TokenTable) -> np.ndarray:
         return np.stack([text.attribute_with_spaces(id_) for id_ in self._attribute_ids], axis=1)
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[Text, np.ndarray | None]:
+    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
         offsets = [IDX] if self.confidence else []
         if self.overwrite:
             return self._text(docs, offsets), None

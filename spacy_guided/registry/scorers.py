@@ -16,7 +16,7 @@ from spacy.training import Example
 
 from ..annotation.layers import CHUNKS, ENTITIES, SPANS, Layer
 from ..tokenization.detokenization import words_of
-from ..tokenization.token_alignment import Overlaps
+from ..tokenization.token_alignment import TokenAlignment
 
 Scores = dict[str, Any]
 # Where a span starts and ends, in characters other than whitespace, and its label.
@@ -55,7 +55,7 @@ def score_tags_by_offsets(
 
 def _on_gold_tokens(example: Example, attributes: Sequence[str]) -> Example:
     doc, gold = example.predicted, example.reference
-    overlaps = Overlaps(doc, gold)
+    overlaps = TokenAlignment(doc, gold)
     names: list[Any] = [attribute.upper() for attribute in attributes]
     table: Any = np.stack([overlaps.on_gold_tokens(doc.to_array(x)) for x in names], axis=1)
     moved = Doc(doc.vocab, words=words_of(gold)).from_array(names, table)
@@ -83,7 +83,7 @@ class SpanJudge:
 
     def __init__(self, layer: Layer, example: Example) -> None:
         reference = example.reference
-        self._layer, self._overlaps = layer, Overlaps(example.predicted, reference)
+        self._layer, self._overlaps = layer, TokenAlignment(example.predicted, reference)
         lengths = self._overlaps.gold_ends - self._overlaps.gold_starts
         self._is_unknown = (~layer.known(reference)).repeat(lengths)
         self.gold = _extents(self._overlaps, (), layer.gold_of(reference))[1]
@@ -116,7 +116,7 @@ def score_sentences_by_offsets(examples: Iterable[Example], **_: Any) -> Scores:
     pairs = [
         (x.predicted, x.reference) for x in examples if x.reference.has_annotation("SENT_START")
     ]
-    extents = (_extents(Overlaps(*docs), *map(sentences, docs)) for docs in pairs)
+    extents = (_extents(TokenAlignment(*docs), *map(sentences, docs)) for docs in pairs)
     return {
         x: score for x, score in _span_scores("sents", extents).items() if x != "sents_per_type"
     }
@@ -133,7 +133,7 @@ def score_chunks_by_offsets(
 
 
 def _extents(
-    overlaps: Overlaps, found: Iterable[Span], gold: Iterable[Span]
+    overlaps: TokenAlignment, found: Iterable[Span], gold: Iterable[Span]
 ) -> tuple[dict[Extent, Span], set[Extent]]:
     return (
         {(overlaps.starts[x.start], overlaps.ends[x.end - 1], x.label_): x for x in found},

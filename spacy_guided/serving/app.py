@@ -15,11 +15,11 @@ from ..inference.label_studio import Control
 from ..inference.writers.base import Say
 from ..storage.annotations import Project
 from . import events
-from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, Guard
-from .retrainer import Learner
-from .schemas import Event, Setup, Tasks, Texts
-from .served_model import Model
-from .store import Store
+from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, RequestGuard
+from .retrainer import Retrainer
+from .schemas import LabelRequest, PredictRequest, SetupRequest, WebhookEvent
+from .served_model import ServedModel
+from .store import AnnotationStore
 
 NO_MODEL = "spacy-guided, untrained"
 N_FAULTS_TOLD = 3
@@ -28,14 +28,14 @@ N_FAULTS_TOLD = 3
 class Routes:
     """The handlers. Those that are not `async` run in threads, so `/health` never waits for one."""
 
-    def __init__(self, model: Model | None, learner: Learner | None, say: Say) -> None:
+    def __init__(self, model: ServedModel | None, learner: Retrainer | None, say: Say) -> None:
         self._fixed, self._learner, self._say = model, learner, say
         self._last_config: str | None = None
         self._told: set[str] = set()
         self._differences: dict[Project, int] = {}
 
     @property
-    def _model(self) -> Model | None:
+    def _model(self) -> ServedModel | None:
         return self._learner.model if self._learner else self._fixed
 
     async def health(self) -> dict[str, Any]:
@@ -47,7 +47,7 @@ class Routes:
             state |= {"training": learner.is_busy, "error": learner.error}
         return state
 
-    def label(self, body: Texts) -> Response:
+    def label(self, body: LabelRequest) -> Response:
         """An array of the records that `spacy-guided label` writes as JSON Lines."""
         if (body.texts is None) == (body.text is None):
             raise GuidedError("Give either 'texts', a list of texts, or 'text'.")
@@ -56,7 +56,7 @@ class Routes:
         texts = body.texts or [] if body.text is None else [body.text]
         return Response(model.records(texts), media_type="application/json")
 
-    async def setup(self, body: Setup) -> dict[str, str]:
+    async def setup(self, body: SetupRequest) -> dict[str, str]:
         """Label Studio calls this before each batch, and asks again if the version is new."""
         if body.label_config is not None:
             controls = self._controls(body.label_config)
@@ -64,7 +64,7 @@ class Routes:
                 self._tell_of_missing_types(controls)
         return {"model_version": _version(self._model)}
 
-    def predict(self, body: Tasks) -> Response:
+    def predict(self, body: PredictRequest) -> Response:
         """Label Studio's predictions for its tasks."""
         controls, model = self._controls(body.label_config), self._model
         texts = [control.text_in(task.data) for task in body.tasks for control in controls]
@@ -81,7 +81,7 @@ class Routes:
         results = [label_studio.prediction(regions, _version(model)) for regions in by_task]
         return JSONResponse({"results": results})
 
-    def webhook(self, body: Event) -> dict[str, bool]:
+    def webhook(self, body: WebhookEvent) -> dict[str, bool]:
         """Label Studio's events. With --learn, an annotation is on disk before the reply."""
         if not (learner := self._learner):
             return {"stored": False}
@@ -96,7 +96,7 @@ class Routes:
             self._compare_totals(body, learner.store)
         return {"stored": has_changed}
 
-    def _compare_totals(self, event: Event, store: Store) -> None:
+    def _compare_totals(self, event: WebhookEvent, store: AnnotationStore) -> None:
         """Report the events that were missed. Label Studio never sends one a second time."""
         if (total := event.project.total_annotations_number) is None:
             return
@@ -148,7 +148,7 @@ class Routes:
         return JSONResponse({"detail": printable(cause)}, status)
 
 
-def _version(model: Model | None) -> str:
+def _version(model: ServedModel | None) -> str:
     return model.version if model else NO_MODEL
 
 
@@ -165,7 +165,7 @@ def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
         f"for /predict and /webhook.",
         redoc_url=None,
     )
-    app.add_middleware(Guard, secret=secret, say=say)
+    app.add_middleware(RequestGuard, secret=secret, say=say)
     app.get("/health")(routes.health)
     app.post("/label")(routes.label)
     for route in routes.setup, routes.predict, routes.webhook:

@@ -9,10 +9,10 @@ from ..storage.live_folder import BASE, FORMAT, MODEL, START
 from ..storage.pipelines import load_pipeline
 from ..storage.sources import folder_files
 from ..training.saving.output import staging
-from .store import Store
+from .store import AnnotationStore
 
 
-def is_stand_in(store: Store, model: str, has_data: bool) -> bool:
+def is_stand_in(store: AnnotationStore, model: str, has_data: bool) -> bool:
     """A folder that begins from data learns from that alone. A pipeline serves until it has."""
     if _is_own(store, model) or store.folder.base():
         return False
@@ -20,12 +20,12 @@ def is_stand_in(store: Store, model: str, has_data: bool) -> bool:
     return has_data or has_export or (store.path / START).exists()
 
 
-def _is_own(store: Store, model: str) -> bool:
+def _is_own(store: AnnotationStore, model: str) -> bool:
     return Path(model).resolve() in ((store.path / name).resolve() for name in (MODEL, BASE))
 
 
 def record_origin(
-    store: Store, model: str | None, lang: str | None, code: Path | None, say: Say
+    store: AnnotationStore, model: str | None, lang: str | None, code: Path | None, say: Say
 ) -> None:
     """Record what the command names. Whatever it leaves out stays as the folder has it."""
     manifest = store.manifest

@@ -8,12 +8,12 @@ from ..corpora.formats.tools import CORRECTS
 from ..errors import GuidedError, quote
 from ..inference.label_studio import Control
 from ..storage.annotations import CANCELLED, CREATED, DELETED, UPDATED, Record
-from .schemas import Annotation, Event, Project, Task
+from .schemas import Annotation, ProjectPayload, Task, WebhookEvent
 
 WRITES = ("ANNOTATION_CREATED", "ANNOTATIONS_CREATED", "ANNOTATION_UPDATED")
 
 
-def deletions(event: Event) -> list[Record]:
+def deletions(event: WebhookEvent) -> list[Record]:
     """A tombstone for each annotation or task that the event deletes."""
     field, named = {
         "ANNOTATIONS_DELETED": ("annotation_id", event.annotations),
@@ -22,7 +22,7 @@ def deletions(event: Event) -> list[Record]:
     return [{DELETED: field, field: item.id, **_names_of(event.project)} for item in named]
 
 
-def writes(event: Event, controls: Sequence[Control]) -> list[Record]:
+def writes(event: WebhookEvent, controls: Sequence[Control]) -> list[Record]:
     """A record for each text of each annotation. A cancelled annotation has an entry with none."""
     annotations, tasks = _listed(event.annotation), _listed(event.task)
     if not annotations or not tasks:
@@ -42,7 +42,7 @@ def writes(event: Event, controls: Sequence[Control]) -> list[Record]:
     return entries
 
 
-def names_of(annotation: Annotation, task_id: int | None, project: Project) -> Record:
+def names_of(annotation: Annotation, task_id: int | None, project: ProjectPayload) -> Record:
     """The fields that say which version of which annotation an entry is."""
     time = annotation.updated_at
     return {
@@ -54,7 +54,7 @@ def names_of(annotation: Annotation, task_id: int | None, project: Project) -> R
     }
 
 
-def _names_of(project: Project) -> Record:
+def _names_of(project: ProjectPayload) -> Record:
     return {"project": project.id, "project_created": project.created_at}
 
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from ..corpora.containers.json_files import json_values
 from ..corpora.containers.text_file import TextFile
 from ..corpora.detection.tables import layout_of_records
-from ..corpora.diagnostics import Findings
+from ..corpora.diagnostics import Diagnostics
 from ..corpora.formats.table import row_values
 from ..corpora.formats.tools import is_label_studio
 from ..corpora.options import ReadOptions
@@ -17,14 +17,14 @@ from ..storage.annotations import CANCELLED, DELETED, Record, time_of, timestamp
 from ..storage.annotations import Project as StoredProject
 from ..storage.sources import Source
 from .events import names_of, record_of, spans_in
-from .schemas import Annotation, Project
+from .schemas import Annotation, ProjectPayload
 
 Row = dict[str, Any]
 
 
 def tasks_in(source: Source, options: ReadOptions) -> list[Row]:
     """The tasks of an export, in the shape of the full JSON format. Empty for any other file."""
-    file, suffix = TextFile(source, options, Findings()), source.path.suffix
+    file, suffix = TextFile(source, options, Diagnostics()), source.path.suffix
     if suffix == ".json":
         values = [value for _, value in json_values(file)]
     elif suffix in (".csv", ".tsv") and (layout := layout_of_records(file)):
@@ -63,7 +63,7 @@ def entries_of(name: str, tasks: Sequence[Row], texts: Mapping[str, str]) -> Ite
 def _entries(task: Row, text: str | None) -> Iterator[Record]:
     task_id = int(task["id"]) if str(task["id"]).isdecimal() else None
     for annotation in map(Annotation.model_validate, task["annotations"]):
-        names = names_of(annotation, task_id, Project(id=task.get("project")))
+        names = names_of(annotation, task_id, ProjectPayload(id=task.get("project")))
         names["exported"] = True
         if annotation.was_cancelled:
             yield names | {"revision": CANCELLED}

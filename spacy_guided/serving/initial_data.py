@@ -12,8 +12,8 @@ import spacy
 from spacy.tokens import Doc
 
 from ..annotation.layers import ENTITIES, SPANS
-from ..corpora import provenance as whereabouts
-from ..corpora.diagnostics import Findings
+from ..corpora import provenance
+from ..corpora.diagnostics import Diagnostics
 from ..corpora.file_choice import choose_sources
 from ..corpora.options import ReadOptions
 from ..corpora.summary import Summary
@@ -24,13 +24,13 @@ from ..storage.annotations import Record, age_rank, time_of
 from ..storage.sources import folder_files
 from ..tokenization.detokenization import with_text
 from ..training.reading.corpus import Split
-from ..training.reporting.messages import Narrator
+from ..training.reporting.messages import Printer
 from . import exports
-from .store import Store
+from .store import AnnotationStore
 
 
 @dataclass
-class Given:
+class InitialData:
     """The content of `--data`. It is read before the folder is touched, so a slip costs nothing."""
 
     records: list[Record]
@@ -40,22 +40,22 @@ class Given:
     entries: list[Record]
 
 
-def read_data(paths: Sequence[Path], reading: ReadOptions, say: Say) -> Given:
+def read_data(paths: Sequence[Path], reading: ReadOptions, say: Say) -> InitialData:
     # Only characters' offsets are kept, so any tokenizer will do.
     reading = replace(reading, lang=None)
     split = Split.read("training", paths, reading, spacy.blank("xx"))
     summary, docs_by_file = Summary(), defaultdict(list)
     for doc in split.docs:
         summary.add(doc)
-        docs_by_file[whereabouts.of_token(doc, 0).source].append(doc)
-    warnings = [("Warning", line) for line in split.findings.warnings()]
-    Narrator(say).tell([*summary.rows(split.findings), *warnings])
-    given = Given([], {}, [], [])
+        docs_by_file[provenance.of_token(doc, 0).source].append(doc)
+    warnings = [("Warning", line) for line in split.diagnostics.warnings()]
+    Printer(say).tell([*summary.rows(split.diagnostics), *warnings])
+    given = InitialData([], {}, [], [])
     with ExitStack() as archives:
-        for source in choose_sources(paths, reading, Findings(), archives):
+        for source in choose_sources(paths, reading, Diagnostics(), archives):
             if tasks := exports.tasks_in(source, reading):
                 docs = docs_by_file.pop(source.name, [])
-                texts = {whereabouts.of_token(doc, 0).id: doc.text for doc in docs}
+                texts = {provenance.of_token(doc, 0).id: doc.text for doc in docs}
                 given.tasks += tasks
                 given.entries += exports.entries_of(source.name, tasks, texts)
     for path in paths:
@@ -83,7 +83,7 @@ def _as_record(doc: Doc) -> Record | None:
     return {"text": doc.text, "spans": marks}
 
 
-def add_data(given: Given, store: Store, say: Say) -> None:
+def add_data(given: InitialData, store: AnnotationStore, say: Say) -> None:
     before = _labels_by_text(store)
     entries = store.annotations.entries()
     annotations = by_text(with_types(store.annotations.current(), entries))
@@ -113,7 +113,7 @@ def add_data(given: Given, store: Store, say: Say) -> None:
     say(printable(f"{'Stored':<15}{len(after):,} texts in all{counts}"))
 
 
-def _labels_by_text(store: Store) -> dict[str, list[Any]]:
+def _labels_by_text(store: AnnotationStore) -> dict[str, list[Any]]:
     return {record["text"]: record["spans"] for record in store.folder.records()}
 
 

@@ -8,19 +8,24 @@ from ..errors import printable
 from ..inference.writers.base import Say
 from ..storage.live_folder import MODEL, VERSION_KEY
 from ..training.saving.output import staging
-from .served_model import Model
-from .store import Store
-from .training_process import Trainer
+from .served_model import ServedModel
+from .store import AnnotationStore
+from .training_process import TrainingProcess
 
 # Training is retried, since a process that was killed may have lacked memory only for a moment.
 MOST_ATTEMPTS = 3
 
 
-class Learner:
+class Retrainer:
     """Retrains in a thread and swaps `model` whole. `base` serves while there are no spans."""
 
     def __init__(
-        self, store: Store, trainer: Trainer, base: Model | None, with_confidence: bool, say: Say
+        self,
+        store: AnnotationStore,
+        trainer: TrainingProcess,
+        base: ServedModel | None,
+        with_confidence: bool,
+        say: Say,
     ) -> None:
         self.store, self._trainer, self._base, self._say = store, trainer, base, say
         self._with_confidence, self._is_closed = with_confidence, False
@@ -45,7 +50,7 @@ class Learner:
         self.wake()
         self._thread.join()
 
-    def _saved(self) -> Model | None:
+    def _saved(self) -> ServedModel | None:
         if not (path := self.store.path / MODEL).exists():
             return None
         try:
@@ -55,8 +60,8 @@ class Learner:
             self._say(printable(f"{path} is damaged, so it will be trained again: {cause}"))
             return None
 
-    def _loaded(self, folder: Path, version: str) -> Model:
-        return Model(str(folder), version, self._with_confidence)
+    def _loaded(self, folder: Path, version: str) -> ServedModel:
+        return ServedModel(str(folder), version, self._with_confidence)
 
     def _work(self) -> None:
         n_failures = 0

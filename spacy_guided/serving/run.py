@@ -21,10 +21,10 @@ from .connections import TimedProtocol
 from .guard import is_loopback
 from .initial_data import add_data, read_data
 from .options import SECRET_VARIABLE, ServeOptions
-from .retrainer import Learner
-from .served_model import Model
-from .store import Store
-from .training_process import Trainer
+from .retrainer import Retrainer
+from .served_model import ServedModel
+from .store import AnnotationStore
+from .training_process import TrainingProcess
 
 SECONDS_TO_FINISH = 5
 # A new pipeline is loaded in a thread, which must hand the GIL to a prediction at once.
@@ -54,19 +54,21 @@ def serve(
         served, learner = None, None
         if folder:
             given = read_data(data, reading, say) if data else None
-            store = running.enter_context(closing(Store(folder)))
+            store = running.enter_context(closing(AnnotationStore(folder)))
             if model and is_stand_in(store, model, bool(data)):
                 say(printable(f"{folder} begins from data, so {model} serves only until it learns"))
-                served, model = Model(model, _version_of(model), options.confidence), None
+                served, model = ServedModel(model, _version_of(model), options.confidence), None
             record_origin(store, model, reading.lang, code, say)
             if given:
                 add_data(given, store, say)
             served = served or _base_of(store, options.confidence)
-            learner = Learner(store, Trainer(folder, code), served, options.confidence, say)
+            learner = Retrainer(
+                store, TrainingProcess(folder, code), served, options.confidence, say
+            )
             running.enter_context(closing(learner))
             sys.setswitchinterval(SWITCH_SECONDS)
         elif model:
-            served = Model(model, _version_of(model), options.confidence)
+            served = ServedModel(model, _version_of(model), options.confidence)
         _listen(make_app(Routes(served, learner, say), secret, say), listener, say)
 
 
@@ -77,11 +79,11 @@ def _version_of(model: str) -> str:
     return f"spacy-guided {sha256(ascii(state).encode()).hexdigest()[:10]}"
 
 
-def _base_of(store: Store, with_confidence: bool) -> Model | None:
+def _base_of(store: AnnotationStore, with_confidence: bool) -> ServedModel | None:
     if not (base := store.folder.base()):
         return None
     try:
-        return Model(base, f"spacy-guided {store.manifest.base_digest}", with_confidence)
+        return ServedModel(base, f"spacy-guided {store.manifest.base_digest}", with_confidence)
     except Exception as error:  # spaCy raises errors of many types for a damaged file
         advice = f"To copy it again, name {store.manifest.base} before --learn."
         raise GuidedError(printable(f"{base} cannot be loaded. {advice} {error}")) from None

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 MOST_TEXTS = 100_000
 
 
-class Texts(BaseModel):
+class LabelRequest(BaseModel):
     """Give either field. doccano can fill in only `text`."""
 
     texts: list[str] | None = Field(None, max_length=MOST_TEXTS)
@@ -16,7 +16,7 @@ class Texts(BaseModel):
     model_config = {"json_schema_extra": {"examples": [{"texts": ["Marie Curie moved to Paris."]}]}}
 
 
-class Setup(BaseModel):
+class SetupRequest(BaseModel):
     label_config: str | None = Field(None, alias="schema")
 
 
@@ -25,7 +25,7 @@ class Task(BaseModel):
     data: dict[str, Any]
 
 
-class Tasks(BaseModel):
+class PredictRequest(BaseModel):
     tasks: list[Task] = Field(max_length=MOST_TEXTS)
     label_config: str | None = None
 
@@ -39,22 +39,22 @@ class Annotation(BaseModel):
     updated_at: datetime | None = None
 
 
-class Named(BaseModel):
+class ObjectId(BaseModel):
     id: int
 
 
-class Project(BaseModel):
+class ProjectPayload(BaseModel):
     id: int | None = None
     created_at: str | None = None
     label_config: str | None = None
     total_annotations_number: int | None = None  # without the cancelled ones
 
 
-class Event(BaseModel):
+class WebhookEvent(BaseModel):
     action: str
-    project: Project = Project()
+    project: ProjectPayload = ProjectPayload()
     annotation: Annotation | list[Annotation] | None = None
     task: Task | list[Task] | None = None
     # The annotations and tasks that were deleted.
-    annotations: list[Named] = []
-    tasks: list[Named] = []
+    annotations: list[ObjectId] = []
+    tasks: list[ObjectId] = []

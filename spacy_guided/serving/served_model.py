@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 from ..corpora.formats.item_types import has_surrogate
 from ..errors import GuidedError
 from ..inference import label_studio
-from ..inference.batch_labeller import Job, Worker
+from ..inference.batch_labeller import BatchLabeller, LabellingJob
 from ..inference.label_studio import Control
-from ..inference.labelled_doc import Labelled
+from ..inference.labelled_doc import LabelledDoc
 from ..inference.options import LabelOptions
 from ..inference.passages import Passage, cut_to_length
 from ..inference.run import BATCH_CHARACTERS, BATCH_TEXTS
@@ -20,9 +20,11 @@ Answer = TypeVar("Answer")
 SOURCE = "request"
 
 
-class Model:
+class ServedModel:
     def __init__(self, place: str, version: str, with_confidence: bool) -> None:
-        self._worker = Worker(Job(place, None, "jsonl", LabelOptions(confidence=with_confidence)))
+        self._worker = BatchLabeller(
+            LabellingJob(place, None, "jsonl", LabelOptions(confidence=with_confidence))
+        )
         self.version, self._lock = version, Lock()
         self.types = self._worker.writer.contents.types
 
@@ -45,7 +47,7 @@ class Model:
         return found
 
     def _answers(
-        self, texts: Sequence[str], answer: Callable[[Labelled], Answer], rates: bool
+        self, texts: Sequence[str], answer: Callable[[LabelledDoc], Answer], rates: bool
     ) -> Iterator[Answer]:
         """Label in batches, releasing the lock (which guards the memory zone) between them."""
         for batch in batch_by_size(self._passages(texts), BATCH_CHARACTERS, BATCH_TEXTS):

@@ -26,7 +26,7 @@ from ..storage.live_folder import (
 )
 
 
-class Store:
+class AnnotationStore:
     """The one writer of a live folder."""
 
     def __init__(self, path: Path) -> None:

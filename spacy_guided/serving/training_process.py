@@ -19,16 +19,16 @@ from ..storage.pipelines import import_code
 from ..training.fitting.workers import python_command
 from ..training.live.partial_labels import Recognisers, mask_unmarked_types
 from ..training.live.untuned import corpus_of, fit_untuned
-from ..util.garbage_collection import with_rare_garbage_collection
+from ..util.garbage_collection import raised_gc_threshold
 
 
-class Trained(NamedTuple):
+class TrainingResult(NamedTuple):
     version: str | None  # None if there is no span to learn from
     n_texts: int = 0
     lang: str | None = None
 
 
-class Trainer:
+class TrainingProcess:
     def __init__(self, folder: Path, code: Path | None) -> None:
         self._arguments = [str(path.resolve()) for path in (folder, code) if path]
         self._process = self._started()
@@ -37,7 +37,7 @@ class Trainer:
         command, pipe = python_command(__name__, *self._arguments), subprocess.PIPE
         return subprocess.Popen(command, stdin=pipe, stdout=pipe)
 
-    def train(self, served: str | None, output: Path) -> Trained:
+    def train(self, served: str | None, output: Path) -> TrainingResult:
         """Save a pipeline at `output`, unless it would be the version that is `served`."""
         if self._process.poll() is not None:
             self._process = self._started()
@@ -47,30 +47,32 @@ class Trainer:
             raise ChildProcessError(f"its process ended with the status {self._process.wait()}")
         if isinstance(reply := json.loads(line), str):
             raise GuidedError(reply)
-        return Trained(*reply)
+        return TrainingResult(*reply)
 
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
 
 
-@with_rare_garbage_collection()
-def train(folder: LiveFolder, served: str | None, output: str, cache: Recognisers) -> Trained:
+@raised_gc_threshold()
+def train(
+    folder: LiveFolder, served: str | None, output: str, cache: Recognisers
+) -> TrainingResult:
     manifest, records = folder.manifest(), folder.records()
     if not any(span["label"] for record in records for span in record["spans"]):
-        return Trained(None)
+        return TrainingResult(None)
     content = [[record[name] for name in ("text", "spans", "types")] for record in records]
     inputs = json.dumps([manifest.base_digest, manifest.lang, content])
     version = f"spacy-guided {sha256(inputs.encode()).hexdigest()[:10]}"
     if version == served:
-        return Trained(version)
+        return TrainingResult(version)
     base = folder.base()
     corpus = corpus_of(records, manifest.lang, base)
     mask_unmarked_types(corpus, records, cache)
     nlp = fit_untuned(corpus, base)
     nlp.meta[VERSION_KEY] = version
     nlp.to_disk(output)
-    return Trained(version, len(records), nlp.lang)
+    return TrainingResult(version, len(records), nlp.lang)
 
 
 def _follow_orders(folder: str, code: str | None = None) -> None:
@@ -84,7 +86,7 @@ def _follow_orders(folder: str, code: str | None = None) -> None:
     cache = Recognisers()
     for line in sys.stdin:
         served, output = json.loads(line)
-        reply: Trained | str
+        reply: TrainingResult | str
         try:
             reply = train(LiveFolder(Path(folder)), served, output, cache)
         except (GuidedError, OSError) as refusal:

@@ -8,7 +8,7 @@ from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
 
-class _Reader(ExcelReader):
+class _WorkbookReader(ExcelReader):
     def read_strings(self) -> None:
         """openpyxl deletes each "x005F_", which turns an escaped `_x000D_` into a real escape."""
         self.shared_strings = []
@@ -22,6 +22,6 @@ class _Reader(ExcelReader):
 
 def open_workbook(file: IO[bytes]) -> Any:
     """A read-only workbook, with the values of its formulas and with its texts still escaped."""
-    reader = _Reader(file, read_only=True, data_only=True)
+    reader = _WorkbookReader(file, read_only=True, data_only=True)
     reader.read()
     return reader.wb

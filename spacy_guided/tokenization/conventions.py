@@ -11,7 +11,7 @@ from typing import Any
 from spacy.attrs import IDX, SPACY
 from spacy.tokens import Doc
 
-from .decision_list import Contexts, Decisions
+from .decision_list import Contexts, DecisionList
 from .detokenization import lacks_text, text_of, words_of
 from .splitter import SPACE
 
@@ -76,8 +76,8 @@ def _gaps(words: Sequence[tuple[str, str]]) -> Iterator[tuple[int, Around]]:
 class Conventions:
     """`cuts` has where a token is cut, counted from its end. `joins` has which gaps are closed."""
 
-    def __init__(self, cuts: Decisions | None = None, joins: Decisions | None = None) -> None:
-        self._cuts, self._joins = cuts or Decisions(), joins or Decisions()
+    def __init__(self, cuts: DecisionList | None = None, joins: DecisionList | None = None) -> None:
+        self._cuts, self._joins = cuts or DecisionList(), joins or DecisionList()
         self._cut_endings = tuple(x[1:] for x in self._cuts.acting() if x.startswith(" "))
         parts = (part for context in self._joins.outcomes for part in context.split(" "))
         self._named = {*parts, *self._cuts.acting()}
@@ -150,12 +150,12 @@ class Conventions:
 
     @classmethod
     def from_state(cls, state: list[dict[str, Any]]) -> "Conventions":
-        return cls(*map(Decisions, state))
+        return cls(*map(DecisionList, state))
 
 
-def _learn(find_contexts: Callable[[Any], Contexts], cases: list[tuple[Any, Any]]) -> Decisions:
+def _learn(find_contexts: Callable[[Any], Contexts], cases: list[tuple[Any, Any]]) -> DecisionList:
     contexts = {subject: find_contexts(subject) for subject in {subject for subject, _ in cases}}
-    return Decisions.learn((contexts[subject], outcome) for subject, outcome in cases)
+    return DecisionList.learn((contexts[subject], outcome) for subject, outcome in cases)
 
 
 def _words_and_spaces(doc: Doc) -> tuple[list[str], list[int]]:

@@ -9,14 +9,14 @@ FEWEST_CASES = 3
 Contexts = Sequence[str]  # of one case, from the most specific on
 
 
-class Decisions:
+class DecisionList:
     """Maps contexts to outcomes. An outcome is plain data, and a falsy one means "do nothing"."""
 
     def __init__(self, outcomes: dict[str, Any] | None = None) -> None:
         self.outcomes = outcomes or {}
 
     @classmethod
-    def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_own: int = 1) -> "Decisions":
+    def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_own: int = 1) -> "DecisionList":
         """Learn from cases. The first `n_own` contexts name exact words, so one case is enough."""
         counts = Counter(cases)
         votes: dict[str, Counter[Hashable]] = defaultdict(Counter)

@@ -11,7 +11,7 @@ from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 from spacy.tokens.doc import DOCBIN_ALL_ATTRS
 
-from .normalization import Kind, standard, unescaped
+from .normalization import TokenKind, standard, unescaped
 from .quotes import opening_quotes
 
 _CLOSING = re.compile(r"[.,;:!?%)、。،؛؟।]+|'[^\W\d]{1,2}|n't")
@@ -24,7 +24,7 @@ _ANNOTATION: list[Any] = [x for x in DOCBIN_ALL_ATTRS if x not in ("ORTH", "NORM
 class _Word(NamedTuple):
     text: str
     lower: str
-    kind: Kind
+    kind: TokenKind
     clings_left: bool
     clings_right: bool
 
@@ -39,7 +39,7 @@ def join_words(tokens: Sequence[str]) -> tuple[list[str], list[bool]]:
     words = [_describe(token) for token in tokens]
     spaces = [_is_spaced(left, right) for left, right in pairwise(words)] + [False] * bool(words)
     kinds = [word.kind for word in words]
-    quotes = [i for i, kind in enumerate(kinds) if Kind.DOUBLE_QUOTE <= kind < Kind.SPACE]
+    quotes = [i for i, kind in enumerate(kinds) if TokenKind.DOUBLE_QUOTE <= kind < TokenKind.SPACE]
     opening = set(opening_quotes(quotes, kinds, [True] * len(words), [0, len(words)]))
     for quote in quotes:
         if quote in opening or quote > 0:
@@ -87,7 +87,7 @@ def text_of(doc: Doc) -> str:
 @lru_cache(maxsize=65_536)
 def _describe(token: str) -> _Word:
     _, lower, kind = standard(token)
-    is_space = kind >= Kind.SPACE and token.isspace()
+    is_space = kind >= TokenKind.SPACE and token.isspace()
     return _Word(
         _CURLY.get(token) or unescaped(token),
         lower,
@@ -101,7 +101,7 @@ def _is_spaced(left: _Word, right: _Word) -> bool:
     if right.clings_left:
         # A writer would not double the stop of "Inc.", and a tokenizer would take the two for one.
         return left.lower.endswith(".") and right.lower.startswith(".")
-    if left.kind == Kind.MARK:
+    if left.kind == TokenKind.MARK:
         is_price = category(left.lower[-1]) == "Sc" and right.lower[0].isdigit()
         return not (left.clings_right or is_price)
     if left.lower.endswith("'") and _ELIDED.fullmatch(left.lower):

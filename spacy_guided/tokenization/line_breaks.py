@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .normalization import Kind
+from .normalization import TokenKind
 
 # Widths are in characters. A line that reaches this far with the next word is not short.
 SHORT_LINE = 45
@@ -31,14 +31,14 @@ class LineTokens(NamedTuple):
 
 
 def whitespace_breaks(kinds: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """For each of the `kept` tokens, the strongest `Kind` of the whitespace before it, or 0."""
-    spaces = (kinds > Kind.SPACE).nonzero()[0]
+    """For each of the `kept` tokens, the strongest `TokenKind` of the whitespace before it, or 0."""
+    spaces = (kinds > TokenKind.SPACE).nonzero()[0]
     followers = kept.searchsorted(spaces)
     before = np.zeros(len(kept) + 1, dtype=np.uint8)
     np.maximum.at(before, followers, kinds[spaces])
-    after_newline = followers[kinds[spaces] == Kind.NEWLINE]
+    after_newline = followers[kinds[spaces] == TokenKind.NEWLINE]
     after_two_newlines = after_newline[1:][np.diff(after_newline) == 0]
-    before[after_two_newlines] = Kind.BLANK_LINE
+    before[after_two_newlines] = TokenKind.BLANK_LINE
     return before[:-1]
 
 
@@ -46,9 +46,9 @@ def find_breaks(before: np.ndarray, tokens: LineTokens, doc_bounds: np.ndarray) 
     """The `Break` before each token, from the result of `whitespace_breaks`."""
     doc_starts = doc_bounds[doc_bounds < len(before)]
     before = before.copy()
-    before[doc_starts] = Kind.BLANK_LINE
-    line_starts = (before >= Kind.NEWLINE).nonzero()[0]
-    starts_paragraph = before[line_starts] == Kind.BLANK_LINE
+    before[doc_starts] = TokenKind.BLANK_LINE
+    line_starts = (before >= TokenKind.NEWLINE).nonzero()[0]
+    starts_paragraph = before[line_starts] == TokenKind.BLANK_LINE
 
     breaks = np.where(before > 0, Break.LINE, Break.NONE).astype(np.uint8)
     breaks[line_starts[1:][_wraps(tokens, line_starts, starts_paragraph)[:-1]]] = Break.WRAP
@@ -76,13 +76,13 @@ def _wraps(tokens: LineTokens, starts: np.ndarray, starts_paragraph: np.ndarray)
     is_short = with_next_word < SHORT_LINE
 
     # Short lines may still be prose, set in a narrow column.
-    has_sentence = most_in_paragraph(by_line(tokens.kinds == Kind.STOP)) > 0
+    has_sentence = most_in_paragraph(by_line(tokens.kinds == TokenKind.STOP)) > 0
     is_full = with_next_word >= FULL_SHARE * most_in_paragraph(widths)
-    has_words = by_line(tokens.kinds == Kind.WORD) >= 3
+    has_words = by_line(tokens.kinds == TokenKind.WORD) >= 3
     is_no_name = by_line(tokens.is_lower) >= 2
     is_prose = ~is_short | (has_sentence & has_words & (is_full | is_no_name))
 
     # The first item of a list does not run on from the line that introduces it.
-    ends_in_word = tokens.kinds[of_next_line(starts) - 1] == Kind.WORD
+    ends_in_word = tokens.kinds[of_next_line(starts) - 1] == TokenKind.WORD
     is_item = ~is_prose & ends_in_word & ~ends_paragraph
     return is_prose & (widths <= LONGEST_WRAPPED_LINE) & ~ends_paragraph & ~of_next_line(is_item)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from unicodedata import category, normalize
 
 
-class Kind(IntEnum):
+class TokenKind(IntEnum):
     """In this order, so that a comparison can ask for a whole family."""
 
     WORD = 0
@@ -28,10 +28,10 @@ class Kind(IntEnum):
     BLANK_LINE = 11
 
 
-class Spelling(NamedTuple):
+class NormalizedWord(NamedTuple):
     word: str
     lower: str
-    kind: Kind
+    kind: TokenKind
 
 
 _TREEBANK_BRACKETS = {
@@ -43,8 +43,14 @@ _TREEBANK_BRACKETS = {
     "-RCB-": "}",
 }
 _TREEBANK_ESCAPE = re.compile(r"\\(?=[/*])")
-_TREEBANK_QUOTES = {"``": Kind.OPENING_DOUBLE, "''": Kind.CLOSING_DOUBLE, "`": Kind.OPENING_SINGLE}
-_MARKS = {'"': Kind.DOUBLE_QUOTE, "'": Kind.SINGLE_QUOTE} | dict.fromkeys(".!?。؟।", Kind.STOP)
+_TREEBANK_QUOTES = {
+    "``": TokenKind.OPENING_DOUBLE,
+    "''": TokenKind.CLOSING_DOUBLE,
+    "`": TokenKind.OPENING_SINGLE,
+}
+_MARKS = {'"': TokenKind.DOUBLE_QUOTE, "'": TokenKind.SINGLE_QUOTE} | dict.fromkeys(
+    ".!?。؟।", TokenKind.STOP
+)
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("‘’‚‛‹›`´ʼʹ′", "'")
     | dict.fromkeys("“”„‟«»〝〞〟", '"')
@@ -58,33 +64,35 @@ _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
 _is_plain = re.compile(r"[A-Za-z0-9][\x00-\[\]-_a-\x7f]*").fullmatch
 # The common accented and Cyrillic letters, which every normal form keeps as they are.
 _is_composed = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
-_WORD = Kind.WORD  # an enum's members are slow to look up
+_WORD = TokenKind.WORD  # an enum's members are slow to look up
 _BRACKETS = {"Ps": "(", "Pe": ")"}
 
 
-def verbatim(word: str) -> Spelling:
+def verbatim(word: str) -> NormalizedWord:
     """How the models of format 1 read a word."""
-    return Spelling(word, word.lower(), Kind.SPACE if word.isspace() else Kind.WORD)
+    return NormalizedWord(word, word.lower(), TokenKind.SPACE if word.isspace() else TokenKind.WORD)
 
 
-def standard(word: str) -> Spelling:
+def standard(word: str) -> NormalizedWord:
     """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
     if _is_plain(word):
-        return tuple.__new__(Spelling, (word, word.lower(), _WORD))  # twice as quick as a call
+        return tuple.__new__(
+            NormalizedWord, (word, word.lower(), _WORD)
+        )  # twice as quick as a call
     if _is_composed(word):
-        return tuple.__new__(Spelling, (word, word.casefold(), _WORD))
+        return tuple.__new__(NormalizedWord, (word, word.casefold(), _WORD))
     visible = _visible(word)
     if not visible.strip():
-        return Spelling(word, word, _kind_of_space(visible))
+        return NormalizedWord(word, word, _kind_of_space(visible))
     # Twice, since NFKC takes some of these marks apart and makes others.
     plain = normalize("NFKC", unescaped(visible).translate(_LOOKALIKES)).translate(_LOOKALIKES)
     plain = _DOUBLED_MARKS.get(plain, plain)
     if any(map(str.isalnum, plain)):
-        return Spelling(plain, _fold_case(plain), Kind.WORD)
-    kind = _TREEBANK_QUOTES.get(visible) or _MARKS.get(plain, Kind.MARK)
+        return NormalizedWord(plain, _fold_case(plain), TokenKind.WORD)
+    kind = _TREEBANK_QUOTES.get(visible) or _MARKS.get(plain, TokenKind.MARK)
     # A corpus may have no square brackets, and what it shows of round ones holds for them too.
     lower = _BRACKETS.get(category(plain), plain) if len(plain) == 1 else plain
-    return Spelling(plain, lower, kind)
+    return NormalizedWord(plain, lower, kind)
 
 
 def standard_lower(word: str) -> str:
@@ -93,7 +101,7 @@ def standard_lower(word: str) -> str:
     return word.lower() if is_plain else standard(word).lower
 
 
-SPELLERS: dict[str, Callable[[str], Spelling]] = {"verbatim": verbatim, "standard": standard}
+SPELLERS: dict[str, Callable[[str], NormalizedWord]] = {"verbatim": verbatim, "standard": standard}
 
 
 def unescaped(word: str) -> str:
@@ -112,10 +120,10 @@ def _fold_case(word: str) -> str:
     return normalize("NFC", word.casefold().replace("i\u0307", "i").replace("ı", "i"))
 
 
-def _kind_of_space(space: str) -> Kind:
+def _kind_of_space(space: str) -> TokenKind:
     n_line_ends = len(_LINE_END.findall(space))
     if n_line_ends > 1 or "\f" in space or "\u2029" in space:
-        return Kind.BLANK_LINE
+        return TokenKind.BLANK_LINE
     if n_line_ends:
-        return Kind.NEWLINE
-    return Kind.TAB if "\t" in space else Kind.SPACE
+        return TokenKind.NEWLINE
+    return TokenKind.TAB if "\t" in space else TokenKind.SPACE

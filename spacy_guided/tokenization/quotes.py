@@ -6,18 +6,18 @@ Its shape cannot say: straight quotes have only one, and “ opens in English bu
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from .normalization import Kind
+from .normalization import TokenKind
 
 # Further apart than this, two single marks are more likely apostrophes than a pair.
 _LONGEST_SINGLE_QUOTATION = 12
-_SINGLE_QUOTES = {Kind.SINGLE_QUOTE, Kind.OPENING_SINGLE}
+_SINGLE_QUOTES = {TokenKind.SINGLE_QUOTE, TokenKind.OPENING_SINGLE}
 _TREEBANK_OPENS: dict[int, bool] = {
-    Kind.OPENING_DOUBLE: True,
-    Kind.OPENING_SINGLE: True,
-    Kind.CLOSING_DOUBLE: False,
+    TokenKind.OPENING_DOUBLE: True,
+    TokenKind.OPENING_SINGLE: True,
+    TokenKind.CLOSING_DOUBLE: False,
 }
 # How strongly each Kind claims a quote that touches it: a word most, then a mark, then a space.
-_HOLDS = [2 if kind == Kind.WORD else 1 if kind < Kind.SPACE else 0 for kind in Kind]
+_HOLDS = [2 if kind == TokenKind.WORD else 1 if kind < TokenKind.SPACE else 0 for kind in TokenKind]
 
 
 def opening_quotes(
@@ -47,7 +47,7 @@ def opening_quotes(
             opens = False
         else:
             ahead = kinds[quote + 2 : min(quote + 2 + _LONGEST_SINGLE_QUOTATION, stop)]
-            opens = not is_single or Kind.SINGLE_QUOTE in ahead
+            opens = not is_single or TokenKind.SINGLE_QUOTE in ahead
         is_open[is_single] = opens
         if opens:
             opening.append(quote)

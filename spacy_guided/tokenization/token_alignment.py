@@ -11,11 +11,11 @@ from ..errors import GuidedError
 from .detokenization import words_of
 
 
-class DifferentTexts(GuidedError):
+class TextMismatchError(GuidedError):
     pass
 
 
-class Overlaps:
+class TokenAlignment:
     """For each token of `doc`, the `first` and `last` gold token that share a character with it.
 
         gold     Jean-Claude    could  n't
@@ -90,7 +90,7 @@ def _check_same_text(text: str, gold_text: str) -> None:
     if len(text) == len(gold_text) and (text == gold_text or text.upper() == gold_text.upper()):
         return
     start = max(len(commonprefix([text, gold_text])) - 20, 0)
-    raise DifferentTexts(
+    raise TextMismatchError(
         f"A Doc and its reference must have the same text, but for whitespace and case. One has "
         f"{text[start : start + 40]!r} where the reference has {gold_text[start : start + 40]!r}."
     )

@@ -15,7 +15,7 @@ from spacy.vocab import Vocab
 
 from ..kernel.memos import ByLook
 from ..kernel.runs import RunCache
-from ..util.garbage_collection import with_rare_garbage_collection
+from ..util.garbage_collection import raised_gc_threshold
 from .cuts import compiled, cutter
 from .splitter import Amendment, Splitter, is_plain_token
 
@@ -56,7 +56,7 @@ def _hasten_new_words(vocab: Vocab) -> None:
             getters[IDS[name]] = _BUILT_IN.get(name) or ByLook(getter)
 
 
-class _Reader:
+class _DocMaker:
     """Makes Docs by the rules that a tokenizer has now."""
 
     def __init__(self, tokenizer: Tokenizer, amend: Amendment | None) -> None:
@@ -86,9 +86,9 @@ class _Reader:
 
 
 class CachingTokenizer(Tokenizer):
-    """spaCy's own class keeps, checks and saves the rules, and a `_Reader` applies them."""
+    """spaCy's own class keeps, checks and saves the rules, and a `_DocMaker` applies them."""
 
-    _reader: _Reader | None = None
+    _reader: _DocMaker | None = None
     cuts: Sequence[str] = ()  # see `tokens.cuts`
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
@@ -148,10 +148,10 @@ class CachingTokenizer(Tokenizer):
     def __setstate__(self, fields: dict[str, Any]) -> None:
         self._load_own_fields(fields)
 
-    def _current_reader(self) -> _Reader:
+    def _current_reader(self) -> _DocMaker:
         reader = self._reader
         if reader is None or not reader.is_for(self):
-            reader = self._reader = _Reader(self, self._amendment())
+            reader = self._reader = _DocMaker(self, self._amendment())
         return reader
 
     def __call__(self, string: str) -> Doc:
@@ -163,14 +163,14 @@ class CachingTokenizer(Tokenizer):
         """Each text's tokens, with no Doc made and nothing added to the vocabulary."""
         return self._current_reader().words_in(texts)
 
-    @with_rare_garbage_collection()
+    @raised_gc_threshold()
     def from_disk(self, path: Any, **options: Any) -> Any:  # type: ignore[override]
         super().from_disk(path, **options)
         self._current_reader()  # or a server's first text would wait for it
         return self
 
     def add_special_case(self, string: str, substrings: Any) -> None:
-        """Check and keep the rule. spaCy would also fill tables that our `_Reader` never reads."""
+        """Check and keep the rule. spaCy would also fill tables that our `_DocMaker` never reads."""
         tokens = list(substrings)
         if not all(map(is_plain_token, tokens)) or "".join([x[ORTH] for x in tokens]) != string:
             self._validate_special_case(string, tokens)  # type: ignore[attr-defined]

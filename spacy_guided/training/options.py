@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..annotation.layers import LAYERS, Layer
-from ..annotation.per_type import ByType, Rule, parse_rules
+from ..annotation.per_type import PerType, RegexRule, parse_rules
 from ..errors import GuidedError, check_choice, quote
 from ..settings import SEED, Settings, number, setting
 
@@ -84,13 +84,13 @@ class TrainOptions(Settings):
         return _paths("unlabelled", self.unlabelled)
 
     @cached_property
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[RegexRule]:
         return parse_rules(self.rule)
 
     @cached_property
-    def targets(self) -> tuple[ByType, ByType]:
+    def targets(self) -> tuple[PerType, PerType]:
         """The targets for precision, and for recall."""
-        return ByType.parse("precision", self.precision), ByType.parse("recall", self.recall)
+        return PerType.parse("precision", self.precision), PerType.parse("recall", self.recall)
 
     @cached_property
     def wanted_layers(self) -> list[Layer] | None:

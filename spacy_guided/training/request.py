@@ -20,7 +20,7 @@ from .saving.output import check_output
 
 
 @dataclass
-class Request:
+class TrainRequest:
     data: Data
     output: Path | None
     dev: Data | None
@@ -57,7 +57,7 @@ class Request:
     @classmethod
     def from_keywords(
         cls, data: Any, output: Any, dev: Any, test: Any, quiet: bool, keywords: dict[str, Any]
-    ) -> "Request":
+    ) -> "TrainRequest":
         if not isinstance(output, str | PathLike | None):
             raise GuidedError(f"Set 'output' to the path of a folder, not {quote(output)}.")
         own = [field.name for field in fields(TrainOptions)]

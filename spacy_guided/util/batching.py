@@ -15,7 +15,7 @@ BATCH_TOKENS = 32_768
 
 
 @dataclass
-class _Task:
+class _QueuedJob:
     item: Any
     job: Job
     future: Future[Any]
@@ -41,7 +41,7 @@ def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
     if threads == 1:
         yield from jobs
         return
-    tasks: deque[_Task] = deque()
+    tasks: deque[_QueuedJob] = deque()
 
     def oldest() -> tuple[Item, Job]:
         while not tasks[0].future.done() and any(task.take_over() for task in reversed(tasks)):
@@ -51,7 +51,7 @@ def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
 
     with ThreadPoolExecutor(threads - 1) as pool:
         for item, job in jobs:
-            tasks.append(_Task(item, job, pool.submit(job)))
+            tasks.append(_QueuedJob(item, job, pool.submit(job)))
             # Unlike Executor.map, this reads only a little ahead, so the stream may be endless.
             while tasks and (tasks[0].future.done() or len(tasks) > 3 * threads):
                 yield oldest()

@@ -4,17 +4,17 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-RARELY = 1_000_000  # new objects between two collections
+GC_THRESHOLD = 1_000_000  # new objects between two collections
 
 
 @contextmanager
-def with_rare_garbage_collection() -> Iterator[None]:
+def raised_gc_threshold() -> Iterator[None]:
     """Python would search millions of new objects again and again, and find little garbage."""
     usual = gc.get_threshold()[0]
-    if usual == RARELY:  # another thread may have set that, and may finish first
+    if usual == GC_THRESHOLD:  # another thread may have set that, and may finish first
         yield
         return
-    gc.set_threshold(RARELY)
+    gc.set_threshold(GC_THRESHOLD)
     try:
         yield
     finally:

@@ -6,7 +6,7 @@ from threading import Condition
 from typing import Any
 
 
-class SharedLock:
+class ReadWriteLock:
     """A waiting writer goes before new readers, so a reader must not take the lock twice."""
 
     def __init__(self) -> None:
@@ -41,4 +41,4 @@ class SharedLock:
                 self._changed.notify_all()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SharedLock, ()
+        return ReadWriteLock, ()

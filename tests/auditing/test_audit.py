@@ -40,8 +40,8 @@ def test_each_kind_of_error_comes_first_with_its_place(audit):
     assert [(x["source"], x["id"]) for x in first] == [("data.jsonl", f"r3{i}") for i in range(4)]
     assert first[0]["reason"] == "Elsewhere it is marked as suggested 6 times, and as here never."
     assert first[3]["sentence"] == "'=so Di flew to Bern [again]" and "(data.jsonl, r31)" in printed
-    sureness = [float(row["confidence"]) for row in rows]
-    assert sureness == sorted(sureness, reverse=True)
+    error_probability = [float(row["confidence"]) for row in rows]
+    assert error_probability == sorted(error_probability, reverse=True)
 
 
 def test_a_workbook_and_a_page(audit, tmp_path):

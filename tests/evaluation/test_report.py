@@ -8,7 +8,7 @@ from spacy.training import Example
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
 from spacy_guided.evaluation import views
-from spacy_guided.evaluation.pipeline_run import Input
+from spacy_guided.evaluation.pipeline_run import InputMode
 from spacy_guided.evaluation.report import build_report
 from spacy_guided.evaluation.views import as_text
 from spacy_guided.registry.readers import create_corpus
@@ -28,10 +28,10 @@ def counts(section):
     return {group: (x["right"], x["gold"]) for group, x in section["scores"].items()}
 
 
-@pytest.mark.parametrize("given", [Input.RAW_TEXT, Input.GOLD_TOKENS])
+@pytest.mark.parametrize("given", [InputMode.RAW_TEXT, InputMode.GOLD_TOKENS])
 def test_scores_equal_those_of_the_training_log(trained, given):
     layers = build_report(trained, gold_docs(trained), given=given)["layers"]
-    corpus = create_corpus(SAMPLE / "dev.conll", gold_tokens=given is Input.GOLD_TOKENS)
+    corpus = create_corpus(SAMPLE / "dev.conll", gold_tokens=given is InputMode.GOLD_TOKENS)
     expected = trained.evaluate(corpus(trained))
     assert layers["tag"]["scores"]["all"]["accuracy"] == pytest.approx(expected["tag_acc"])
     entities = layers["entities"]
@@ -196,7 +196,7 @@ def test_spacys_own_components_can_be_compared(trained):
 def test_gold_sentence_starts_reach_the_pipeline_only_on_request():
     nlp = ruler(("X", [{"IS_SENT_START": True}]))
     gold = Doc(nlp.vocab, words=["a", "b"], ents=["B-X", "B-X"], sent_starts=[True, True])
-    reports = (build_report(nlp, [gold], given=x) for x in Input)
+    reports = (build_report(nlp, [gold], given=x) for x in InputMode)
     assert [counts(x["layers"]["entities"])["all"] for x in reports] == [(1, 2), (1, 2), (2, 2)]
 
 
@@ -231,7 +231,7 @@ def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
     nlp.add_pipe("guided_ner")
     docs = list(read_docs(corpora / "wikigold", nlp.vocab))
     train(nlp, [Example(bare(doc), doc) for doc in docs[:100]], passes=2)
-    section = build_report(nlp, docs[100:], given=Input.GOLD_TOKENS)["layers"]["entities"]
+    section = build_report(nlp, docs[100:], given=InputMode.GOLD_TOKENS)["layers"]["entities"]
     gold, predicted = (
         [[f"{t.ent_iob_}-{t.ent_type_}".rstrip("-") for t in doc] for doc in side]
         for side in (docs[100:], nlp.pipe(map(bare, docs[100:])))

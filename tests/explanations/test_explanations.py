@@ -18,8 +18,8 @@ def dev_doc(nlp, *attributes):
 def checked(pipe, doc):
     """The explanation's data, after comparing its sums with the kernel's own scores."""
     data = pipe.explain(doc).to_json()
-    with pipe.labeller.explaining(pipe._read([doc])[1]) as (committee, batch):
-        papers = zip(committee.learners, committee.ballot_papers(batch), strict=True)
+    with pipe.sequence_model.explaining(pipe._read([doc])[1]) as (ensemble, batch):
+        papers = zip(ensemble.learners, ensemble.member_batches(batch), strict=True)
     for member, (learner, paper) in enumerate(papers):
         steps = []
         for token, record in zip(data["tokens"], learner.trace(paper)[1], strict=True):

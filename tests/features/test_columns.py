@@ -13,9 +13,9 @@ from spacy_guided.features import word_cache
 from spacy_guided.features.columns import hash_values
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.resources import lookups
-from spacy_guided.features.resources.base import Materials
-from spacy_guided.features.token_table import Text
-from spacy_guided.model.updating.alignment import Aligned
+from spacy_guided.features.resources.base import InitResources
+from spacy_guided.features.token_table import TokenTable
+from spacy_guided.model.updating.alignment import AlignedExamples
 
 NLP = spacy.blank("en")
 
@@ -23,8 +23,8 @@ NLP = spacy.blank("en")
 def column(name, doc, nlp=NLP, **materials):
     """A column as text, after saving, having checked that the kernel sees those values."""
     doc = Doc(NLP.vocab, words=doc.split(" ")) if isinstance(doc, str) else doc
-    features = FeatureSet([f"{name}[0]"]).initialized(Materials(nlp, **materials))
-    features, text = pickle.loads(pickle.dumps(features)), Text([doc])
+    features = FeatureSet([f"{name}[0]"]).initialized(InitResources(nlp, **materials))
+    features, text = pickle.loads(pickle.dumps(features)), TokenTable([doc])
     batch = features.read(text)
     spelled = features.spell(text, batch)[name]
     assert features.values(batch, name).tolist() == hash_values(spelled).tolist()
@@ -54,7 +54,7 @@ def test_the_word_cache_is_bounded(monkeypatch):
     features = FeatureSet(["word[0]"])
     for start, size in [(0, 30), (30, 30), (60, 500), (0, 30)]:
         words = [f"w{i}" for i in range(start, start + size)]
-        batch = features.read(Text([Doc(NLP.vocab, words=words)]))
+        batch = features.read(TokenTable([Doc(NLP.vocab, words=words)]))
         assert batch.words.tolist() == hash_values(words).tolist()
         assert len(features._words._table.rows) <= 55
 
@@ -79,7 +79,7 @@ def test_a_registered_function_is_a_column():
     train(nlp, [example(nlp, "x x x x", tags="A B A B")], passes=60)
     assert tags(pickle.loads(pickle.dumps(nlp))("y y y y y")) == "A B A B A"
     with pytest.raises(GuidedError, match="'odd' gave 1 values for a Doc of 2"):
-        FeatureSet(["odd[0]"], {"odd": lambda doc: [1]}).read(Text([NLP("a b")]))
+        FeatureSet(["odd[0]"], {"odd": lambda doc: [1]}).read(TokenTable([NLP("a b")]))
 
 
 Token.set_extension("colour", default=None, force=True)
@@ -208,7 +208,7 @@ def test_columns_from_lookup_tables(monkeypatch):
 
 def test_columns_that_are_kept_by_word_follow_a_new_word_table(monkeypatch):
     monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 4)
-    features = FeatureSet(["cluster10[0]"]).initialized(Materials(spacy.blank("en")))
+    features = FeatureSet(["cluster10[0]"]).initialized(InitResources(spacy.blank("en")))
     for words in "Paris dog", "dog runs Paris", "we ate red figs", "dog Paris", "a b c d e dog":
         batch = features.read(text := features.text([NLP(words)]))
         expected = hash_values(features.spell(text, batch)["cluster10"])
@@ -227,7 +227,7 @@ def test_the_lexicon_hides_a_docs_own_labels_in_training():
     examples = [example(nlp, f"the w{i}", tags="DT NN" if i else "X NN") for i in range(30)]
     nlp.initialize(lambda: examples)
     features = nlp.get_pipe("guided_tagger").model.attrs["learner"].features
-    text = Aligned.of(examples[:1], features).text
+    text = AlignedExamples.of(examples[:1], features).text
     assert features.spell(text, features.read(text))["usual_label"] == ["DT mostly", "NN once"]
     for training, seen in [(False, ["DT/X", "NN"]), (True, ["DT", "unknown"])]:
         found = features.values(features.read(text, training=training), "seen_labels")
@@ -243,7 +243,7 @@ def test_other_occurrences():
 
 def test_other_occurrences_stay_inside_their_doc():
     features = FeatureSet(["other_left[0]", "other_case[0]"])
-    text = Text([NLP("by the"), NLP("Como and Como")])
+    text = TokenTable([NLP("by the"), NLP("Como and Como")])
     spelled = features.spell(text, features.read(text))
     assert spelled["other_left"][2:] == ["and", None, None]
     assert spelled["other_case"][2:] == ["capital", "alone", "alone"]
@@ -251,7 +251,7 @@ def test_other_occurrences_stay_inside_their_doc():
 
 def test_clusters_that_no_template_reads_get_the_usual_ones(tmp_path):
     (tmp_path / "paths").write_text("0111 dog\n")
-    materials = Materials(NLP, clusters=str(tmp_path / "paths"))
+    materials = InitResources(NLP, clusters=str(tmp_path / "paths"))
     assert "cluster4" in FeatureSet(["word[0]"]).initialized(materials).columns
 
 
@@ -263,7 +263,7 @@ def test_a_cased_entry_beats_a_caseless_one_of_its_length(tmp_path):
 
 
 def test_other_labels_leave_out_the_token_itself_and_other_docs():
-    features, text = FeatureSet(["other_label[0]"]), Text([NLP("a a A b c c"), NLP("a b")])
+    features, text = FeatureSet(["other_label[0]"]), TokenTable([NLP("a a A b c c"), NLP("a b")])
     classes = np.array([2, 1, 1, 1, 0, -1, 1, 2])
     batch = features.with_first_pass(features.read(text), classes, ["O", "X", "Y"])
     assert features.spell(text, batch)["other_label"] == [

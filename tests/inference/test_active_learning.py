@@ -5,8 +5,8 @@ import srsly
 from helpers import make_pipeline, sample
 
 from spacy_guided import GuidedError
-from spacy_guided.inference import active_learning as choosing
-from spacy_guided.inference.active_learning import Lesson, choose
+from spacy_guided.inference import active_learning
+from spacy_guided.inference.active_learning import Candidate, choose
 
 
 def chosen(command, model, texts, count):
@@ -29,19 +29,19 @@ def test_a_long_text_gives_passages_with_their_offsets(command, model, trained):
     strange = " ".join(f"Then Zorblat{x} met Quux{x} of Vexmoor{x}." for x in "aeiou")
     text = " ".join([*learnt[:4], strange, *learnt[4:]])
     (record,) = chosen(command, model, [text], 1)
-    assert "Zorblat" in record["text"] and len(record["text"]) <= choosing.LONGEST_PASSAGE
+    assert "Zorblat" in record["text"] and len(record["text"]) <= active_learning.LONGEST_PASSAGE
     assert text[record["offset"] :].startswith(record["text"])
 
 
 def test_a_word_that_a_chosen_text_has_is_worth_less():
-    lessons = [Lesson({"a": 0.5}, 9, "one"), Lesson({"a": 0.4}, 9, "two")]
-    lessons += [Lesson({"b": 0.3}, 9, "three"), Lesson({"c": 0.5}, 90, "four")]
+    lessons = [Candidate({"a": 0.5}, 9, "one"), Candidate({"a": 0.4}, 9, "two")]
+    lessons += [Candidate({"b": 0.3}, 9, "three"), Candidate({"c": 0.5}, 90, "four")]
     assert choose(((x, x.text) for x in lessons), 3) == ["one", "three", "two"]
 
 
 def test_only_the_worthiest_stay_in_memory():
-    offers = ((Lesson({"a": i}, 1, "x" * i), i) for i in [*range(1, 50), *[49] * 9])
-    kept = choosing._candidates(offers, 3)
+    offers = ((Candidate({"a": i}, 1, "x" * i), i) for i in [*range(1, 50), *[49] * 9])
+    kept = active_learning._shortlist(offers, 3)
     assert [lesson.worth(Counter()) for lesson, _ in kept] == [47, 48, 49]
 
 

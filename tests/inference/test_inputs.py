@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from spacy.tokens import DocBin
 
 from spacy_guided import GuidedError
-from spacy_guided.inference import batch_labeller as worker
+from spacy_guided.inference import batch_labeller
 from spacy_guided.inference.passages import cut_to_length
 
 TEXT = "Zoë lives in London."
@@ -133,7 +133,7 @@ def test_pieces_spell_the_text_and_fit(blocks, max_length):
 def test_a_text_over_the_limit_keeps_its_offsets(command, model, tmp_path, monkeypatch):
     short = spacy.load(model)
     short.max_length = 100
-    monkeypatch.setattr(worker, "load_pipeline", lambda _: short)
+    monkeypatch.setattr(batch_labeller, "load_pipeline", lambda _: short)
     text = "She lives in London. " * 30
     (tmp_path / "long.txt").write_text(text)
 

@@ -13,7 +13,7 @@ from helpers import sample
 
 from spacy_guided import GuidedError
 from spacy_guided.inference import pools, run
-from spacy_guided.inference.batch_labeller import Job
+from spacy_guided.inference.batch_labeller import LabellingJob
 from spacy_guided.inference.options import LabelOptions
 from spacy_guided.inference.passages import Passage
 
@@ -86,7 +86,10 @@ def test_a_dying_dask_worker_loses_and_doubles_nothing(label, tmp_path):
 
 def test_workers_are_given_only_a_few_batches_ahead(monkeypatch):
     monkeypatch.setattr(pools, "ProcessPoolExecutor", lambda size, **_: ThreadPoolExecutor(size))
-    job, batches = Job("blank:xx", None, "jsonl", LabelOptions(workers=2)), iter(range(100))
+    job, batches = (
+        LabellingJob("blank:xx", None, "jsonl", LabelOptions(workers=2)),
+        iter(range(100)),
+    )
     results = pools.label_in_order(job, ([Passage("a", n, 0, "text")] for n in batches), print)
     with closing(results):
         next(results)

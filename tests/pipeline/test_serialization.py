@@ -31,9 +31,11 @@ def test_disk_bytes_and_pickle_keep_the_model_whole(trained, tmp_path):
 
 
 def test_a_loaded_model_knows_its_training_words(trained):
-    labeller = trained.get_pipe("guided_tagger").labeller
-    words = labeller.features.read(labeller.features.text([trained.make_doc("the zork")])).words
-    assert labeller.seen_words.count_labels(words).tolist() == [1, 0]
+    sequence_model = trained.get_pipe("guided_tagger").sequence_model
+    words = sequence_model.features.read(
+        sequence_model.features.text([trained.make_doc("the zork")])
+    ).words
+    assert sequence_model.training_vocab.count_labels(words).tolist() == [1, 0]
 
 
 def test_search_settings_can_change_at_load_time(trained, tmp_path):

@@ -23,7 +23,7 @@ import spacy_guided
 from spacy_guided.cli import app
 from spacy_guided.corpora import read_docs
 from spacy_guided.pipeline.base import GuidedPipe
-from spacy_guided.training.tuning import tuner as tuning
+from spacy_guided.training.tuning import tuner
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 RECORDS = list(srsly.read_jsonl(SAMPLE / "export.jsonl"))
@@ -50,7 +50,7 @@ def behaviour(nlp):
     """Some labels to read, and a digest of every label's score."""
     found, docs = {}, list(map(nlp.make_doc, TEXTS))
     for name, pipe in nlp.pipeline:
-        if isinstance(pipe, GuidedPipe) and pipe.labeller.learner.explains:
+        if isinstance(pipe, GuidedPipe) and pipe.sequence_model.learner.explains:
             found[name] = digest([pipe.alternatives(doc) for doc in docs])
         docs = list(map(pipe, docs))
     found["all labels"] = digest([doc.to_json() for doc in docs])
@@ -104,7 +104,7 @@ RUNS = {
 @pytest.mark.parametrize("name", RUNS)
 def test_train(name, snapshot, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tuning, "MOST_PASSES", 7)
+    monkeypatch.setattr(tuner, "MOST_PASSES", 7)
     spacy_guided.train(output="out", lang="en", **RUNS[name]())
     assert re.sub(r" +", " ", capsys.readouterr().out).replace(" \n", "\n") == snapshot(name="said")
     nlp = spacy.load("out/model-best")

@@ -25,7 +25,7 @@ def test_the_bodies_of_all_requests_share_one_limit(monkeypatch):
             await post(5)
             await post(4)
 
-    guarded = guard.Guard(app, None, said.append)
+    guarded = guard.RequestGuard(app, None, said.append)
     for size in 6, 10:
         asyncio.run(post(size))
     assert list(filter(None, statuses)) == [200, 503, 200, 200] and "Try again" in said[0]

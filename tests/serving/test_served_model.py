@@ -1,9 +1,9 @@
 from spacy_guided.inference.label_studio import Choice, Control
-from spacy_guided.serving.served_model import Model
+from spacy_guided.serving.served_model import ServedModel
 
 
 def test_the_regions_of_a_long_text_count_from_its_start(model):
-    served = Model(str(model), "1", with_confidence=False)
+    served = ServedModel(str(model), "1", with_confidence=False)
     served._worker.nlp.max_length = 60
     text = "She lives in London. " * 10
     control = Control("label", "text", "text", [Choice("LOC", ["LOC"])])

@@ -24,8 +24,8 @@ from spacy_guided.serving import store as store_module
 from spacy_guided.serving.app import Routes
 from spacy_guided.serving.base_pipeline import is_stand_in, record_origin
 from spacy_guided.serving.initial_data import add_data, read_data
-from spacy_guided.serving.schemas import Event
-from spacy_guided.serving.store import Store
+from spacy_guided.serving.schemas import WebhookEvent
+from spacy_guided.serving.store import AnnotationStore
 from spacy_guided.storage.live_folder import LiveFolder
 from spacy_guided.training.live.untuned import corpus_of, fit_untuned
 
@@ -47,7 +47,7 @@ class Live:
         self._open()
 
     def _open(self):
-        self.store = Store(self.path)
+        self.store = AnnotationStore(self.path)
         record_origin(self.store, None, None, None, self.said.append)
         learner = SimpleNamespace(store=self.store, wake=lambda: None)
         self._routes = Routes(None, learner, self.said.append)
@@ -57,7 +57,7 @@ class Live:
         self._open()
 
     def send(self, body):
-        return self._routes.webhook(Event(**body))["stored"]
+        return self._routes.webhook(WebhookEvent(**body))["stored"]
 
     def add(self, *paths):
         add_data(read_data(paths, ReadOptions(), self.said.append), self.store, self.said.append)
@@ -216,7 +216,7 @@ def test_a_span_outside_its_text_is_refused(live):
 
 def test_one_server_to_a_folder(live):
     with pytest.raises(GuidedError, match="Another server"):
-        Store(live.path)
+        AnnotationStore(live.path)
 
 
 def test_a_persons_own_annotations_file_is_not_taken_for_the_servers(tmp_path):
@@ -224,7 +224,7 @@ def test_a_persons_own_annotations_file_is_not_taken_for_the_servers(tmp_path):
     write_records(mine / "annotations.jsonl", "[Oslo LOC] sleeps")
     before = (mine / "annotations.jsonl").read_bytes()
     with pytest.raises(GuidedError, match="holds other files"):
-        Store(mine)
+        AnnotationStore(mine)
     assert [file.read_bytes() for file in mine.iterdir()] == [before]
 
 
@@ -232,7 +232,7 @@ def test_a_pipeline_that_the_server_did_not_train_is_never_replaced(live, model,
     shutil.copytree(model, tmp_path / "mine/model-best")
     write_records(tmp_path / "mine/annotations.jsonl", "[Oslo LOC] sleeps")
     with pytest.raises(GuidedError, match="holds other files"):
-        Store(tmp_path / "mine")
+        AnnotationStore(tmp_path / "mine")
     assert sorted(os.listdir(tmp_path / "mine")) == ["annotations.jsonl", "model-best"]
     shutil.copytree(model, live.path / "model-best")
     with pytest.raises(GuidedError, match="was not trained by serve"):

@@ -10,11 +10,11 @@ from helpers import SAMPLE, assert_reproduces, entities, records
 import spacy_guided
 from spacy_guided import GuidedError
 from spacy_guided.training.reading.loading import read_corpus
-from spacy_guided.training.request import Request
+from spacy_guided.training.request import TrainRequest
 
 
 def start_for(data, lang="en", **options):
-    request = Request.from_keywords(data, None, None, None, True, {"lang": lang, **options})
+    request = TrainRequest.from_keywords(data, None, None, None, True, {"lang": lang, **options})
     return read_corpus(request).start
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_guided.tokenization.detokenization import join_words
-from spacy_guided.tokenization.normalization import Kind, standard, standard_lower
+from spacy_guided.tokenization.normalization import TokenKind, standard, standard_lower
 
 
 @pytest.mark.parametrize(
@@ -45,12 +45,12 @@ def test_case_folding(pair):
 @pytest.mark.parametrize(
     ("space", "kind"),
     [
-        ("\xa0", Kind.SPACE),
-        ("\u200b", Kind.SPACE),
-        (" \t", Kind.TAB),
-        ("\r\n", Kind.NEWLINE),
-        ("\r\n \r\n", Kind.BLANK_LINE),
-        ("\u2029", Kind.BLANK_LINE),
+        ("\xa0", TokenKind.SPACE),
+        ("\u200b", TokenKind.SPACE),
+        (" \t", TokenKind.TAB),
+        ("\r\n", TokenKind.NEWLINE),
+        ("\r\n \r\n", TokenKind.BLANK_LINE),
+        ("\u2029", TokenKind.BLANK_LINE),
     ],
 )
 def test_kinds_of_space(space, kind):
@@ -60,7 +60,7 @@ def test_kinds_of_space(space, kind):
 @given(st.text(min_size=1))
 def test_normal_forms_never_matter(word):
     composed, decomposed = (standard(normalize(form, word)) for form in ("NFC", "NFD"))
-    assert composed.kind >= Kind.SPACE or composed.word == decomposed.word
+    assert composed.kind >= TokenKind.SPACE or composed.word == decomposed.word
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import pytest
 
-from spacy_guided.training.tuning import tuner as tuning
+from spacy_guided.training.tuning import tuner
 
 
 @pytest.fixture
 def few_passes(monkeypatch):
     """For speed. The passes' own tests do without."""
-    monkeypatch.setattr(tuning, "FEWEST_PASSES", 2)
-    monkeypatch.setattr(tuning, "MOST_PASSES", 3)
+    monkeypatch.setattr(tuner, "FEWEST_PASSES", 2)
+    monkeypatch.setattr(tuner, "MOST_PASSES", 3)

@@ -12,8 +12,8 @@ from thinc.api import Config
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training.planning import planner as planning
-from spacy_guided.training.reporting import messages as narration
+from spacy_guided.training.planning import planner
+from spacy_guided.training.reporting import messages
 from spacy_guided.training.saving import output
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
@@ -91,8 +91,8 @@ def test_it_uses_the_word_tables_or_says_that_they_would_help(command, tmp_path,
     assert "word clusters and tables" in command("train", DEV, "-o", "a", "--config-only")
     assert [x.name for x in (tmp_path / "a").iterdir()] == ["config.cfg"]
     assert "lookups" in (tmp_path / "a/config.cfg").read_text()
-    monkeypatch.setattr(planning, "has_word_tables", lambda lang: False)
-    monkeypatch.setattr(narration.registry, "lookups", ())
+    monkeypatch.setattr(planner, "has_word_tables", lambda lang: False)
+    monkeypatch.setattr(messages.registry, "lookups", ())
     assert "pip install spacy-lookups-data" in command("train", DEV, "-o", "b", "--config-only")
 
 

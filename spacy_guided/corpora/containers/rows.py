@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..diagnostics import BadRecord, Harm
+from ..diagnostics import BadRecord, Severity
 from .sheets import Sheet
 from .text_file import MAX_LINE_LENGTH, TextFile
 
@@ -24,7 +24,7 @@ Row = tuple[int, str, Any]
 
 
 @dataclass
-class Layout:
+class TableLayout:
     delimiter: str
     width: int
     header: list[str] | None = None
@@ -68,7 +68,7 @@ class Layout:
         return not is_comment and (self.quoted or len(cells) != self.width)
 
 
-class Run(NamedTuple):
+class PlainRows(NamedTuple):
     """Consecutive lines that are each a plain token row, as most lines are."""
 
     first_line: int
@@ -81,7 +81,7 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def read_rows(file: Container, layout: Layout) -> Iterator[Row]:
+def read_rows(file: Container, layout: TableLayout) -> Iterator[Row]:
     """The rows below the header. An unreadable row has a `BadRecord` in place of its cells."""
     if isinstance(file, TextFile):
         yield from _delimited_rows(file, layout)
@@ -95,7 +95,7 @@ def read_rows(file: Container, layout: Layout) -> Iterator[Row]:
         yield number, "" if layout.of_texts else "\t".join(own), cells
 
 
-def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
+def _delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
     unread = islice(file.lines_with_ends(), layout.header_line, None)
     put_back: deque[tuple[int, str]] = deque()
@@ -132,16 +132,18 @@ def _delimited_rows(file: TextFile, layout: Layout) -> Iterator[Row]:
             yield number, line, cells if any(cells) and not line.isspace() else []
 
 
-def _check_span(file: TextFile, layout: Layout, lines: list[tuple[int, str]]) -> None:
+def _check_span(file: TextFile, layout: TableLayout, lines: list[tuple[int, str]]) -> None:
     n_like_rows = sum(line.count(layout.delimiter) >= layout.width - 1 for _, line in lines[1:])
     is_doubtful = n_like_rows >= max(FEWEST_SWALLOWED, 0.9 * len(lines))
     if is_doubtful or (len(lines) > 1 and not layout.of_texts):
         problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
-        file.findings.warn_once(problem, f"{file.place(lines[0][0])} to {lines[-1][0]}", Harm.DOUBT)
+        file.diagnostics.warn_once(
+            problem, f"{file.place(lines[0][0])} to {lines[-1][0]}", Severity.DOUBT
+        )
 
 
-def read_runs(file: Container, layout: Layout) -> Iterator[Run | Row]:
-    """As `read_rows`, but plain rows come in `Run`s: several times quicker on large corpora."""
+def read_runs(file: Container, layout: TableLayout) -> Iterator[PlainRows | Row]:
+    """As `read_rows`, but plain rows come in `PlainRows`s: several times quicker on large corpora."""
     is_plain = not layout.header_line and layout.quoted is False and layout.delimiter in " \t"
     if not is_plain or isinstance(file, Sheet):
         yield from read_rows(file, layout)
@@ -153,7 +155,7 @@ def read_runs(file: Container, layout: Layout) -> Iterator[Run | Row]:
         for run, other in pattern.findall(passage):
             if run and "-DOCSTART-" not in run.upper():
                 cells = run.split()
-                yield Run(number, cells)
+                yield PlainRows(number, cells)
                 number += len(cells) // width
                 continue
             for line in (run or other)[:-1].split("\n"):
@@ -170,15 +172,15 @@ def trial_split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in line.rstrip(delimiter + " ").split(delimiter)]
 
 
-def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
-    """A candidate `Layout` for each non-empty row near the top as header, and each delimiter."""
+def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
+    """A candidate `TableLayout` for each non-empty row near the top as header, and each delimiter."""
     wanted = file.options.header_line
     n_rows = LINES_ABOVE_HEADER if wanted is None else wanted
     if isinstance(file, Sheet):
         for number, values in islice(file.rows(), 1 if file.has_names else n_rows):
             names = "\t".join(" ".join(as_text(x).split()) for x in values).rstrip().split("\t")
             if any(names):
-                yield Layout("\t", len(names), names, number, quoted=True)
+                yield TableLayout("\t", len(names), names, number, quoted=True)
         return
     for number, line in islice(file.lines_with_ends(), n_rows):
         line = line.rstrip("\r\n")
@@ -188,10 +190,10 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[Layout]:
             for delimiter in delimiters:
                 names = [name.strip('"') for name in trial_split(line, delimiter)]
                 is_padded = line.count(f"{delimiter} ") == len(names) - 1 > 0
-                yield Layout(delimiter, len(names), names, number, is_padded=is_padded)
+                yield TableLayout(delimiter, len(names), names, number, is_padded=is_padded)
 
 
-def for_texts(file: Container, layout: Layout) -> Layout:
+def for_texts(file: Container, layout: TableLayout) -> TableLayout:
     """Set the layout up for cells of text, guessing if a TSV's quotes are bare or as in CSV."""
     layout.of_texts = layout.quoted = True
     if file.options.quotes:
@@ -203,7 +205,7 @@ def for_texts(file: Container, layout: Layout) -> Layout:
     return layout
 
 
-def named_rows(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
+def named_rows(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
     """Each row as (number, cells by column name), or as (number, `BadRecord`)."""
     header = layout.header or []
     for number, _, cells in read_rows(file, layout):

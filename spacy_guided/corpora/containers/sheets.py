@@ -11,8 +11,8 @@ from zipfile import ZipFile
 from ...errors import CorpusError, quote
 from ...storage.escapes import unescape_cell
 from ...storage.sources import Source
-from ..diagnostics import Findings
-from ..input_file import Origin
+from ..diagnostics import Diagnostics
+from ..input_file import InputFile
 from ..options import ReadOptions
 
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -21,25 +21,27 @@ _ROWS_PER_BATCH = 1000
 Rows = Iterator[tuple[int, list[Any]]]
 
 
-class Sheet(Origin):
+class Sheet(InputFile):
     rows: Callable[[], Rows]
 
 
-def open_sheets(source: Source, options: ReadOptions, findings: Findings) -> list[Sheet] | None:
+def open_sheets(
+    source: Source, options: ReadOptions, diagnostics: Diagnostics
+) -> list[Sheet] | None:
     """The sheets of an Excel or Parquet file, or None if the file is of another kind."""
     with source.open() as raw:
         start = raw.read(4)
     if start == b"PAR1":
-        findings.found("Format", "parquet")
-        sheet = Sheet(source.name, options, findings, "row", _label_names(source))
+        diagnostics.found("Format", "parquet")
+        sheet = Sheet(source.name, options, diagnostics, "row", _label_names(source))
         sheet.rows, sheet.has_names = partial(_parquet_rows, source), True
         return [sheet]
     if start != b"PK\x03\x04" or source.path.suffix not in (".xlsx", ".xlsm"):
         return None
-    findings.found("Format", "xlsx")
+    diagnostics.found("Format", "xlsx")
     sheets = []
     for title, rows in _worksheets(source):
-        sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, findings, "row"))
+        sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, diagnostics, "row"))
         sheets[-1].rows = partial(enumerate, rows, 1)  # kept in memory, since reading is slow
     return sheets
 

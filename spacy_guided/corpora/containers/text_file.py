@@ -11,8 +11,8 @@ from itertools import islice
 
 from ...errors import CorpusError
 from ...storage.sources import Source
-from ..diagnostics import BadRecord, Findings, Harm
-from ..input_file import Origin
+from ..diagnostics import BadRecord, Diagnostics, Severity
+from ..input_file import InputFile
 from ..options import ReadOptions
 
 MAX_LINE_LENGTH = 50_000_000
@@ -33,11 +33,11 @@ _LEAVE_NUL = "spacy_guided.leave_nul"
 codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: ignore[attr-defined]
 
 
-class TextFile(Origin):
+class TextFile(InputFile):
     """A file that can be read more than once: first to guess its layout, then for its content."""
 
-    def __init__(self, source: Source, options: ReadOptions, findings: Findings) -> None:
-        super().__init__(source.name, options, findings, "line")
+    def __init__(self, source: Source, options: ReadOptions, diagnostics: Diagnostics) -> None:
+        super().__init__(source.name, options, diagnostics, "line")
         self.source, self._given = source, options
         self.encoding = options.encoding or self._guess_encoding()
         self.options = replace(options, encoding=self.encoding)
@@ -45,7 +45,7 @@ class TextFile(Origin):
 
     def companion(self) -> "TextFile":
         """The companion file, with its own encoding: labels may be ASCII when the text is not."""
-        other = TextFile(self.source.companion or self.source, self._given, self.findings)
+        other = TextFile(self.source.companion or self.source, self._given, self.diagnostics)
         if other.encoding != self.encoding:
             self.options = replace(self.options, encoding=self._given.encoding)
         return other
@@ -150,9 +150,9 @@ class TextFile(Origin):
         # and other code pages are read as UTF-8, so that the first bad line is reported.
         if bad <= 0.9 * non_ascii or bad_in_runs > bad / 4:
             return "utf-8"
-        self.findings.warn(
+        self.diagnostics.warn(
             "Files that are not UTF-8, read as Windows-1252 (override with --encoding)",
             self.name,
-            harm=Harm.DOUBT,
+            harm=Severity.DOUBT,
         )
         return "cp1252"

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from ...errors import quote
 from ..containers.text_file import TextFile
-from ..formats.cells import Column
+from ..formats.cells import ColumnStats
 from ..formats.conllu import NAMES, ROLES, SPANS_IN_MISC, declared_columns, split_row
 from ..formats.slash import items_by_line
 from ..options import SEPARATORS, ReadOptions
@@ -29,15 +29,15 @@ def conllu_options(file: TextFile) -> ReadOptions:
         if name == "FEATS" and all(row[index] in "_" for row in chain(sample, rows)):
             roles[index] = "_"
         elif name not in NAMES:
-            column = Column()
+            column = ColumnStats()
             column.add(tuple(row[index] for row in sample))
-            (role,) = roles_of_lists([name.rpartition(":")[2]], [column], Column())
+            (role,) = roles_of_lists([name.rpartition(":")[2]], [column], ColumnStats())
             # PARSEME numbers its spans, as in 1:PER.
             is_numbered = any(value[0].isdigit() for value in column.values)
             if role in SPANS_IN_MISC and role not in roles and not is_numbered:
                 roles[index] = role
             else:
-                file.findings.not_read(f"the column {quote(name)}", file.name)
+                file.diagnostics.not_read(f"the column {quote(name)}", file.name)
     return replace(file.options, columns=",".join(roles))
 
 
@@ -49,7 +49,7 @@ def find_separator(items: Sequence[str]) -> str | None:
     return None
 
 
-def slash_columns(file: TextFile) -> list[Column]:
+def slash_columns(file: TextFile) -> list[ColumnStats]:
     """The values in each part of `word/TAG`. Sets the delimiter and columns in `file.options`."""
     given = file.options
     sample = list(islice((x for _, items in items_by_line(file) for x in items), _ITEMS_SAMPLED))
@@ -58,7 +58,7 @@ def slash_columns(file: TextFile) -> list[Column]:
     counts = sorted(item[1:].count(separator) for item in sample)
     n_labels = min(max(counts[len(counts) // 10], 1), _MOST_LABELS) if counts else 1
     n_labels = max(len(given.roles) - 1, 1) if given.roles else n_labels
-    columns = [Column() for _ in range(1 + n_labels)]
+    columns = [ColumnStats() for _ in range(1 + n_labels)]
     for _, items in items_by_line(file):
         rows = [row for item in items if len(row := item.rsplit(separator, n_labels)) > n_labels]
         for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
@@ -67,7 +67,7 @@ def slash_columns(file: TextFile) -> list[Column]:
     if n_labels == 1 and roles[1] not in ("ent", "chunk"):
         roles[1] = "tag"
     if "_" in roles and not given.roles:
-        file.findings.not_read(f"field {roles.index('_') + 1} of each word", file.name)
+        file.diagnostics.not_read(f"field {roles.index('_') + 1} of each word", file.name)
     name = next(name for name, own in SEPARATORS.items() if own == separator)
     roles = [*given.roles, "_"][: len(columns)] if given.roles else roles
     file.options = replace(given, delimiter=name, columns=",".join(roles))

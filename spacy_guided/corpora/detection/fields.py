@@ -21,7 +21,7 @@ from ..formats.records import (
     words_in,
 )
 from ..formats.span_notations import flat_spans, offsets_of
-from ..input_file import Origin, Place
+from ..input_file import InputFile, Place
 from ..options import ReadOptions, keys_as_flag, names_as_flag
 from ..schemes import is_span_label
 from .roles import LABEL_ROLES, role_of_name
@@ -30,7 +30,7 @@ from .span_fields import (
     MOST_CANDIDATES,
     N_KINDS,
     PLAUSIBLE,
-    Way,
+    SpanFieldCandidate,
     field_names,
     text_in,
     ways_by_offsets,
@@ -41,14 +41,16 @@ N_OF_A_KIND = 40
 _NAMES_GUESSES = re.compile("^spans$|pred|guess|suggest|model|auto|silver")
 
 
-def detect_fields(file: Origin, records: Iterable[tuple[Place, Any]]) -> tuple[ReadOptions, bool]:
+def detect_fields(
+    file: InputFile, records: Iterable[tuple[Place, Any]]
+) -> tuple[ReadOptions, bool]:
     """The options with the fields filled in, and whether the offsets count tokens."""
     given, sample = file.options, _sample(records)
     texts = list(given.text_fields) or _text_fields(sample)
     fields = given.spans_fields or _possible_spans_fields(sample, given)
     may_have_spans = not given.markup and not (given.label_fields and not given.spans_field)
 
-    def found_by(ways_of: Callable[..., Iterator[Way]]) -> list[Way]:
+    def found_by(ways_of: Callable[..., Iterator[SpanFieldCandidate]]) -> list[SpanFieldCandidate]:
         ways = [way for name in fields for way in ways_of(sample, name, texts, given)]
         return _without_rivals(file, ways, sample)
 
@@ -138,21 +140,23 @@ def _has_empty_spans(sample: list[Record]) -> bool:
     return any("annotation_id" in x or any(x.get(y) == [] for y in SPAN_KEYS) for x in sample)
 
 
-def _without_rivals(file: Origin, ways: list[Way], sample: list[Record]) -> list[Way]:
+def _without_rivals(
+    file: InputFile, ways: list[SpanFieldCandidate], sample: list[Record]
+) -> list[SpanFieldCandidate]:
     """Of fields in the same records, keep one that fits, and a person's over a model's."""
 
-    def rank(way: Way) -> tuple[bool, bool, int]:
+    def rank(way: SpanFieldCandidate) -> tuple[bool, bool, int]:
         key = key_of(way.field)
         usual = SPAN_KEYS.index(key) if key in SPAN_KEYS else len(SPAN_KEYS)
         return way.score < PLAUSIBLE, bool(_NAMES_GUESSES.search(key)), usual
 
-    kept: list[Way] = []
+    kept: list[SpanFieldCandidate] = []
     for way in sorted(ways, key=rank):
         own = [record for record in sample if record.get(way.field)]
         others = {x.field for x in kept} - {way.field}
         n_shared = sum(any(isinstance(x.get(name), list | dict) for name in others) for x in own)
         if n_shared:
-            file.findings.not_read(
+            file.diagnostics.not_read(
                 f"the spans in {quote(way.field)} (see --spans-field)", file.name
             )
         if n_shared < len(own):
@@ -220,7 +224,7 @@ def _markup(
     return (style, [name]) if is_common else (wanted, [])
 
 
-def _check_no_labels(file: Origin, sample: list[Record], texts: list[str], flag: Any) -> None:
+def _check_no_labels(file: InputFile, sample: list[Record], texts: list[str], flag: Any) -> None:
     """Refuse records that plainly hold labels, now that no way to read them was found."""
     unread = {"tokens", "sents", "span_groups", *OTHER_ANNOTATION}
     for record in sample:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import CorpusError, quote
-from ..diagnostics import BadRecord, Harm
-from ..formats.bad_records import Faults
+from ..diagnostics import BadRecord, Severity
+from ..formats.bad_records import BadRecordLog
 from ..formats.item_types import Items, LabelledTokens, Mark, MarkedText
 from ..formats.items import Survey, cells_of
 from ..formats.offset_units import (
@@ -20,11 +20,11 @@ from ..formats.offset_units import (
     joints,
 )
 from ..formats.repairs import can_be_cut, fits_other_unit
-from ..input_file import Origin
+from ..input_file import InputFile
 from ..label_numbers import are_numbers
 from ..options import REPAIRS, names_as_flag
 from ..schemes import spelling_key, split_label
-from .duplicates import Tasks
+from .duplicates import DuplicateTexts
 from .roles import LABEL_ROLES, name_numbers, role_of_name, roles_of_lists
 
 # Mid-word or empty spans are taken as deliberate (a habit) from this count and this share on.
@@ -34,7 +34,7 @@ FEWEST_TO_RULE_OUT_INCLUSIVE = 20
 MOST_NAMES = 200_000
 
 
-class _Units:
+class _OffsetUnitVotes:
     """Evidence for the unit that offsets count. The first unit wins unless another fits better."""
 
     def __init__(self, units: tuple[str, ...]) -> None:
@@ -119,7 +119,7 @@ class _Units:
     def _fits_utf_16(self) -> bool:
         return bool(self._moves["utf-16"].total()) and not self._mended_and_broken("utf-16")[1]
 
-    def check_fit(self, file: Origin) -> None:
+    def check_fit(self, file: InputFile) -> None:
         """Refuse a file in which many spans overrun their text, as its others are suspect too."""
         is_common = self._n_overruns >= max(FEWEST_FOR_HABIT, self.n_spans / 3)
         if is_common and self.winner() == self._units[0]:
@@ -155,10 +155,12 @@ class _Units:
         return needed | ({"recount"} if unit in self._recountable else set())
 
 
-def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) -> Survey:
+def survey_items(
+    file: InputFile, items: Items, counts_tokens: bool, tasks: DuplicateTexts
+) -> Survey:
     """Survey all the items, and fill in the offsets, repairs and label fields of `file.options`."""
-    given, survey, faults = file.options, Survey(), Faults()
-    units = _Units(
+    given, survey, faults = file.options, Survey(), BadRecordLog()
+    units = _OffsetUnitVotes(
         (given.offsets,) if given.offsets else OF_TOKENS if counts_tokens else OF_CHARACTERS
     )
     for index, (place, item) in enumerate(items):
@@ -186,7 +188,7 @@ def survey_items(file: Origin, items: Items, counts_tokens: bool, tasks: Tasks) 
         file.options = replace(given, offsets=unit, repairs=given.repairs or repairs)
         survey.names = units.names(unit)
         if doubt := units.doubt():
-            file.findings.warn(f"{doubt} (see --offsets)", file.name, harm=Harm.DOUBT)
+            file.diagnostics.warn(f"{doubt} (see --offsets)", file.name, harm=Severity.DOUBT)
     if survey.words.counts:
         file.options = replace(file.options, label_fields=_label_fields(file, survey))
     return survey
@@ -209,7 +211,7 @@ def _label_repairs(labels: Counter[str]) -> set[str]:
     return {name for name in is_needed if is_needed[name]}
 
 
-def _label_fields(file: Origin, survey: Survey) -> str | None:
+def _label_fields(file: InputFile, survey: Survey) -> str | None:
     names, columns = list(survey.columns), list(survey.columns.values())
     name_numbers(file, names, columns)
     guessed = roles_of_lists(names, columns, survey.words)
@@ -226,8 +228,8 @@ def _label_fields(file: Origin, survey: Survey) -> str | None:
                 f"name them. List the names in order, as in --label-names O,B-PER,I-PER, or use "
                 f"the dataset's Parquet file, which has them."
             )
-        file.findings.not_read(quote(name) + " (see --label-names)" * has_numbers, file.name)
+        file.diagnostics.not_read(quote(name) + " (see --label-names)" * has_numbers, file.name)
     if not columns:
-        file.findings.warn("Files with tokens but no labels", file.name, harm=Harm.DOUBT)
+        file.diagnostics.warn("Files with tokens but no labels", file.name, harm=Severity.DOUBT)
     read = (f"{name}={role}" for name, role in zip(names, roles, strict=True) if role != "_")
     return names_as_flag(read) or None

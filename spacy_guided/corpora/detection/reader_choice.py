@@ -23,11 +23,11 @@ from ..formats.slash import is_pos_markup, read_pos, read_slash
 from ..formats.table import read_table, row_values
 from ..formats.texts import Tokenizer
 from ..formats.trees import read_trees
-from ..input_file import Origin
+from ..input_file import InputFile
 from ..sentences import Sentence
 from . import tables
 from .columns import conllu_options, find_separator, slash_columns
-from .duplicates import Tasks
+from .duplicates import DuplicateTexts
 from .fields import detect_fields
 from .item_stats import survey_items
 from .unsupported import check_content, check_failed_table
@@ -44,21 +44,21 @@ _JSON_START = re.compile(
 _TREE_LEAF = re.compile(r"\([^\s()]+[ \t]+[^\s()]+\s*\)")
 
 
-def detect(file: Container, tasks: Tasks) -> Reader:
+def detect(file: Container, tasks: DuplicateTexts) -> Reader:
     """The reader for a file. Its guesses are stored in `file.options` and reported as flags."""
     reader = _table(file, tasks) if isinstance(file, Sheet) else _text_file(file, tasks)
-    file.findings.found("Read as", file.options.as_flags())
+    file.diagnostics.found("Read as", file.options.as_flags())
     return reader
 
 
-def _text_file(file: TextFile, tasks: Tasks) -> Reader:
+def _text_file(file: TextFile, tasks: DuplicateTexts) -> Reader:
     name = file.options.format or _detect_format(file)
     if name in ("columns", "csv"):
         return _table(file, tasks)
     if file.options.roles and name not in ("conllu", "slash"):
         cause = f"--columns does not apply to the {name} format. See --format."
         raise CorpusError(f"{file.name}: {cause}")
-    file.findings.found("Format", name)
+    file.diagnostics.found("Format", name)
     file.options = replace(file.options, format=name)
     match name:
         case "conllu":
@@ -78,7 +78,9 @@ def _text_file(file: TextFile, tasks: Tasks) -> Reader:
     return of_values(file, partial(json_values, file), tasks)
 
 
-def of_values(file: Origin, values: Callable[[], Iterable[Any]], tasks: Tasks) -> Reader:
+def of_values(
+    file: InputFile, values: Callable[[], Iterable[Any]], tasks: DuplicateTexts
+) -> Reader:
     file.options, counts_tokens = detect_fields(file, records_of(values(), file.options))
 
     def items() -> Items:
@@ -88,7 +90,7 @@ def of_values(file: Origin, values: Callable[[], Iterable[Any]], tasks: Tasks) -
 
 
 def of_items(
-    file: Origin, items: Callable[[], Items], tasks: Tasks, counts_tokens: bool = False
+    file: InputFile, items: Callable[[], Items], tasks: DuplicateTexts, counts_tokens: bool = False
 ) -> Reader:
     survey = survey_items(file, items(), counts_tokens, tasks)
     return lambda tokenizer: read_items(file, items(), survey, tokenizer)
@@ -111,7 +113,7 @@ def _line_values(file: TextFile) -> Iterator[tuple[int, Any]]:
             yield number, {"text": text[1].strip()}
 
 
-def _table(file: Container, tasks: Tasks) -> Reader:
+def _table(file: Container, tasks: DuplicateTexts) -> Reader:
     if layout := span_rows.layout_of(file):
         return of_items(file, list(span_rows.items_of(file, layout)).__iter__, tasks)
     if layout := tables.layout_of_records(file):

@@ -8,8 +8,8 @@ from itertools import pairwise, product
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
 from ...errors import CorpusError
-from ..formats.cells import FEATURES, Column
-from ..input_file import Origin
+from ..formats.cells import FEATURES, ColumnStats
+from ..input_file import InputFile
 from ..label_numbers import are_numbers, names_of_numbers
 from ..options import ANNOTATION_ROLES, REPEATED_ROLES
 from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
@@ -49,7 +49,7 @@ def is_header(names: list[str]) -> bool:
     return "word" in roles and len(set(roles) - {None}) > 1
 
 
-def name_numbers(file: Origin, headings: list[str], columns: list[Column]) -> None:
+def name_numbers(file: InputFile, headings: list[str], columns: list[ColumnStats]) -> None:
     """Give numeric labels names. --label-names applies to the entity column, or else the last."""
     numeric = [index for index, column in enumerate(columns) if are_numbers(column.values)]
     roles = [role_of_name(heading) for heading in headings]
@@ -65,7 +65,7 @@ def name_numbers(file: Origin, headings: list[str], columns: list[Column]) -> No
                 column.counts[column.names[number]] += count
 
 
-def roles_of_lists(names: list[str], columns: list[Column], words: Column) -> list[str]:
+def roles_of_lists(names: list[str], columns: list[ColumnStats], words: ColumnStats) -> list[str]:
     """The role of each list of labels beside a list of words, or "_" for one not to be read."""
     roles = []
     for name, column in zip(names, columns, strict=True):
@@ -79,14 +79,14 @@ def roles_of_lists(names: list[str], columns: list[Column], words: Column) -> li
     return [x if x in REPEATED_ROLES or roles.index(x) == i else "_" for i, x in enumerate(roles)]
 
 
-def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> list[str]:
+def guess_roles(name: str, header: list[str] | None, columns: list[ColumnStats]) -> list[str]:
     if header and len(header) == len(columns) and is_header(header):
         roles = _from_names(header, columns)
     else:
         roles = _from_positions(columns)
     _find_offsets(roles, columns)
     _prefer_names_to_ids(roles, columns)
-    words = columns[roles.index("word")] if "word" in roles else Column()
+    words = columns[roles.index("word")] if "word" in roles else ColumnStats()
     for index, column in enumerate(columns):
         if roles[index] == _SOME_LABEL:
             roles[index] = _span_role(column) or _token_role(column, words)
@@ -110,7 +110,7 @@ def guess_roles(name: str, header: list[str] | None, columns: list[Column]) -> l
     return roles
 
 
-def _from_names(header: list[str], columns: list[Column]) -> list[str]:
+def _from_names(header: list[str], columns: list[ColumnStats]) -> list[str]:
     roles = [
         role_of_name(name) or (_SOME_LABEL if _has_prefixes(column) else "_")
         for name, column in zip(header, columns, strict=True)
@@ -122,7 +122,7 @@ def _from_names(header: list[str], columns: list[Column]) -> list[str]:
     return ["_" if role == "id" else role for role in roles]
 
 
-def _from_positions(columns: list[Column]) -> list[str]:
+def _from_positions(columns: list[ColumnStats]) -> list[str]:
     roles: list[str] = []
     after_spans = False
     for index, column in enumerate(columns):
@@ -141,7 +141,7 @@ def _from_positions(columns: list[Column]) -> list[str]:
     return roles
 
 
-def _prefer_names_to_ids(roles: list[str], columns: list[Column]) -> None:
+def _prefer_names_to_ids(roles: list[str], columns: list[ColumnStats]) -> None:
     """Skip a column of label ids, if another column has a name for each."""
     numeric = [
         i for i, x in enumerate(roles) if x in LABEL_ROLES and are_numbers(columns[i].values)
@@ -154,7 +154,7 @@ def _prefer_names_to_ids(roles: list[str], columns: list[Column]) -> None:
             roles[ids], roles[names] = "_", roles[ids] if roles[names] == "_" else roles[names]
 
 
-def _find_offsets(roles: list[str], columns: list[Column]) -> None:
+def _find_offsets(roles: list[str], columns: list[ColumnStats]) -> None:
     """Give the roles start and end to two adjacent columns that differ by the word's length."""
     words = columns[roles.index("word")].first_cells if "word" in roles else []
     for index, (left, right) in enumerate(pairwise(columns)):
@@ -169,24 +169,24 @@ def _find_offsets(roles: list[str], columns: list[Column]) -> None:
             return
 
 
-def _is_numbering(column: Column) -> bool:
+def _is_numbering(column: ColumnStats) -> bool:
     numbers = sum(count for value, count in column.counts.items() if value.isdigit())
     return 2 * numbers > column.counts.total()
 
 
-def _repeats(column: Column) -> bool:
+def _repeats(column: ColumnStats) -> bool:
     cells = column.first_cells
     repeats = sum(cell in (above, "") for above, cell in pairwise(cells))
     return 3 * repeats >= len(cells) - 1 > 0
 
 
-def _has_prefixes(column: Column) -> bool:
+def _has_prefixes(column: ColumnStats) -> bool:
     values = column.values - outside_labels(column.counts)
     typed = sum(column.counts[v] for v in values if (split := split_label(v)) and split[1])
     return 2 * typed >= sum(column.counts[value] for value in values) > 0
 
 
-def _span_role(column: Column) -> str | None:
+def _span_role(column: ColumnStats) -> str | None:
     """'ent', 'chunk', '?' where the values could be tags too, or None."""
     outsides = outside_labels(column.counts)
     labels = column.values - outsides
@@ -208,7 +208,7 @@ def _span_role(column: Column) -> str | None:
     return "?" if 5 * outside > filled else None
 
 
-def _token_role(column: Column, words: Column) -> str:
+def _token_role(column: ColumnStats, words: ColumnStats) -> str:
     if not column.values:
         return "_"
     if all(FEATURES.fullmatch(value) for value in column.values):
@@ -218,7 +218,7 @@ def _token_role(column: Column, words: Column) -> str:
     return "lemma" if 3 * alike > len(column.first_cells) > 2 else "tag"
 
 
-def _settle_rivals(roles: list[str], columns: list[Column]) -> None:
+def _settle_rivals(roles: list[str], columns: list[ColumnStats]) -> None:
     """Where columns share a role, make universal tags `pos`, and much sparser entities `nested`."""
     n_inside = {
         index: sum(column.counts[value] for value in column.values - OUTSIDE)

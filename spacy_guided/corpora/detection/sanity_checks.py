@@ -13,7 +13,7 @@ from ...errors import CorpusError, quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
 from ..diagnostics import SIMPLEST_RECORD
 from ..formats.span_notations import is_whole
-from ..input_file import Origin
+from ..input_file import InputFile
 from ..options import ReadOptions
 from ..schemes import is_span_label
 from ..sentences import Sentence
@@ -30,7 +30,9 @@ _PLACEHOLDER = re.compile(r"(?i)[\W_]*(o|none|null|nan|n/a|no[nt]?[\W_]?(an_)?en
 _START, _END = re.compile("(?i)start|begin"), re.compile("(?i)end|stop|length")
 
 
-def guarded(file: Origin, sentences: Iterator[Sentence], given: ReadOptions) -> Iterator[Sentence]:
+def guarded(
+    file: InputFile, sentences: Iterator[Sentence], given: ReadOptions
+) -> Iterator[Sentence]:
     """Pass sentences on, after checking the first. Reads further while labels hardly repeat."""
     first: list[Sentence] = []
     n_tokens, limit = 0, TOKENS_CHECKED
@@ -53,7 +55,7 @@ def guarded(file: Origin, sentences: Iterator[Sentence], given: ReadOptions) -> 
     return chain(first, sentences)
 
 
-def refuse(file: Origin, cause: str, flag: str | None = "--as-is") -> NoReturn:
+def refuse(file: InputFile, cause: str, flag: str | None = "--as-is") -> NoReturn:
     advice = f" To accept this reading, pass {flag}." if flag else ""
     raise CorpusError(f"{file.name}: {cause}. {SIMPLEST_RECORD} See docs/data.md.{advice}")
 

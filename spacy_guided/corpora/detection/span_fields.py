@@ -37,7 +37,7 @@ _UNSAYABLE = re.compile("[,;=]|^$")  # keys that --span-keys cannot express
 Sample = list[tuple[Record, Span]]
 
 
-class Way(NamedTuple):
+class SpanFieldCandidate(NamedTuple):
     """One way to read the spans of a field."""
 
     score: float
@@ -60,7 +60,7 @@ def text_in(record: Record, name: str) -> tuple[str, list[str] | None]:
 
 def ways_by_offsets(
     sample: list[Record], field: str, texts: list[str], given: ReadOptions
-) -> Iterator[Way]:
+) -> Iterator[SpanFieldCandidate]:
     """Ways to read spans by offsets: first for the commonest kind, then for those left unread."""
     unread, is_usual = _spans_in(sample, field), key_of(field) in SPAN_KEYS or given.spans_field
     for _ in range(MOST_CANDIDATES):
@@ -94,7 +94,7 @@ def _numbers_of(span: Span) -> tuple[str, ...]:
     return tuple(islice(keys, MOST_CANDIDATES))
 
 
-def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> Way:
+def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> SpanFieldCandidate:
     totals = dict.fromkeys(_UNITS, 0.0)
     for record, span in spans:
         (text, words), offsets = text_in(record, text_field), offsets_of(span, keys)
@@ -107,7 +107,9 @@ def _tried(spans: Sample, field: str, text_field: str, keys: Keys) -> Way:
                 is_quoted = any(has_words(text, start, end, x) for x in quotes)
                 totals[unit] += _fit(unit, text, bool(words), start, end) + QUOTED * is_quoted
     unit = max(_UNITS, key=totals.__getitem__)
-    return Way(totals[unit] / len(spans), field, text_field, keys, unit.startswith("tokens"))
+    return SpanFieldCandidate(
+        totals[unit] / len(spans), field, text_field, keys, unit.startswith("tokens")
+    )
 
 
 def _possible_quotes(span: Span) -> list[str]:
@@ -130,7 +132,7 @@ def _is_edge(text: str, offset: int, inside: int) -> bool:
     return is_between and not text[inside].isspace()
 
 
-def _merit(way: Way, spans: Sample) -> float:
+def _merit(way: SpanFieldCandidate, spans: Sample) -> float:
     """A bonus for usual key and field names."""
     (_, first), (role, second) = list(way.keys.items())[:2]
     is_usual = re.search(_ROLES["start"], first.lower()) and re.search(
@@ -194,12 +196,12 @@ def _names_ids(spans: Sample, name: str, label: str) -> bool:
 
 def ways_by_words(
     sample: list[Record], field: str, texts: list[str], given: ReadOptions
-) -> Iterator[Way]:
+) -> Iterator[SpanFieldCandidate]:
     """Ways to read spans with no offsets: as segments of the text, or as names to find in it."""
     spans = _spans_in(sample, field)
     if any(are_segments(record.get(field)) for record in sample):
         if keys := given.keys[0] if given.keys else _with_label(spans, "", {"words": "text"}):
-            yield Way(QUOTED, field, field, keys)
+            yield SpanFieldCandidate(QUOTED, field, field, keys)
         return
     is_named = bool(_NAMES_SPANS.search(field.lower()) or given.spans_field)
     spans = spans[:: len(spans) // N_SPANS + 1]
@@ -211,5 +213,5 @@ def ways_by_words(
             is_listed = not any(isinstance(record.get(field), dict) for record in sample)
             least = MIN_FOUND_IF_NAMED if is_named else MIN_FOUND
             if given.keys or (share >= least and (is_named or is_listed)):
-                yield Way(QUOTED * share, field, name, keys)
+                yield SpanFieldCandidate(QUOTED * share, field, name, keys)
                 return

@@ -11,8 +11,8 @@ from ..containers.rows import (
     QUOTED_CELL,
     WORD,
     Container,
-    Layout,
-    Run,
+    PlainRows,
+    TableLayout,
     for_texts,
     possible_headers,
     read_runs,
@@ -20,8 +20,8 @@ from ..containers.rows import (
 )
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
-from ..diagnostics import BadRecord, Harm, LineError
-from ..formats.cells import Column
+from ..diagnostics import BadRecord, LineError, Severity
+from ..formats.cells import ColumnStats
 from ..formats.conllu import declared_columns
 from ..formats.markup import has_markup
 from ..formats.records import TEXT_KEYS, WORD_KEYS, key_of
@@ -52,7 +52,7 @@ def _delimiters(file: Container, usual: str) -> str:
     return DELIMITERS.get(file.options.delimiter or "", usual)
 
 
-def _note(file: Container, layout: Layout, format: str | None) -> None:
+def _note(file: Container, layout: TableLayout, format: str | None) -> None:
     found: Any = {"header_line": layout.header_line}
     if isinstance(file, TextFile):
         quotes = None if layout.quoted is None else "csv" if layout.quoted else "bare"
@@ -65,7 +65,7 @@ def _note(file: Container, layout: Layout, format: str | None) -> None:
         file.options = replace(file.options, **found)
 
 
-def layout_of_records(file: Container) -> Layout | None:
+def layout_of_records(file: Container) -> TableLayout | None:
     """The layout of a table with a whole text or sentence in each row, or None for other tables."""
     given, trial = file.options, file.muted()
     if given.roles or given.format == "columns":
@@ -91,13 +91,13 @@ def layout_of_records(file: Container) -> Layout | None:
     return None
 
 
-def _without_header(file: Container) -> list[Layout]:
+def _without_header(file: Container) -> list[TableLayout]:
     """Candidate layouts for a table with no header, whose columns are named 1, 2 and so on."""
     unheaded = file.muted()
     unheaded.options = replace(file.options, header_line=1)
     firsts = possible_headers(unheaded, _delimiters(file, "\t,;|"))
     return [
-        Layout(x.delimiter, x.width, [str(number + 1) for number in range(x.width)])
+        TableLayout(x.delimiter, x.width, [str(number + 1) for number in range(x.width)])
         for x in firsts
         if x.width > 1
     ]
@@ -140,13 +140,13 @@ def _is_record(row: dict[str, Any]) -> bool:
     return has_labels or has_twins or any(key_of(x) in TEXT_KEYS for x in long)
 
 
-def layout_of_tokens(file: Container) -> Layout:
+def layout_of_tokens(file: Container) -> TableLayout:
     options, delimiters = file.options, _delimiters(file, "".join(DELIMITERS.values()))
     layout = _from_header(file, delimiters)
     if isinstance(file, Sheet):
         widths = (x.width for x in possible_headers(file.muted(), ""))
         first = (len(row) for _, row in islice(file.rows(), _LINES_SAMPLED))
-        layout = layout or Layout(
+        layout = layout or TableLayout(
             "\t", max(widths, default=0) or max(first, default=1), quoted=True
         )
     else:
@@ -169,7 +169,7 @@ def layout_of_tokens(file: Container) -> Layout:
     return layout
 
 
-def _from_header(file: Container, delimiters: str) -> Layout | None:
+def _from_header(file: Container, delimiters: str) -> TableLayout | None:
     wanted, title = file.options.header_line, 0
     for layout in possible_headers(file, delimiters):
         number, names = layout.header_line, layout.header or []
@@ -189,11 +189,11 @@ def _from_header(file: Container, delimiters: str) -> Layout | None:
     return None
 
 
-def _from_rows(file: TextFile, delimiters: str) -> Layout:
+def _from_rows(file: TextFile, delimiters: str) -> TableLayout:
     content = (line for _, line in file.lines() if line.strip() and not DOCSTART.match(line))
     lines = list(islice(content, _LINES_SAMPLED))
     lines = [line for line in lines if not line.startswith(("# ", "##"))] or lines
-    layouts: dict[str, Layout] = {}
+    layouts: dict[str, TableLayout] = {}
     support: dict[str, int] = {}
     # On a tie, white space wins: tags such as NN|Sing put other delimiters on every line.
     for delimiter in sorted(delimiters, key=lambda delimiter: not delimiter.isspace()):
@@ -201,10 +201,10 @@ def _from_rows(file: TextFile, delimiters: str) -> Layout:
         if delimiter == "\t":
             rows = _without_padding(rows)
         if widths := Counter(len(row) for row in rows if len(row) > 1):
-            layouts[delimiter] = Layout(delimiter, widths.most_common(1)[0][0])
+            layouts[delimiter] = TableLayout(delimiter, widths.most_common(1)[0][0])
             support[delimiter] = sum(_holds(line, delimiter) for line in lines)
     if not layouts:
-        return Layout(delimiters[0], 1)
+        return TableLayout(delimiters[0], 1)
     best = layouts[max(support, key=support.__getitem__)]
     # Where every line mixes tabs and spaces alike, the spaces are no part of a word.
     if best.delimiter == "\t" and " " in layouts and len(lines) > 2:
@@ -225,7 +225,7 @@ def _without_padding(rows: list[list[str]]) -> list[list[str]]:
     return filled if len({len(row) for row in filled}) == 1 else rows
 
 
-def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
+def _is_quoted(file: TextFile, layout: TableLayout) -> bool | None:
     """True if quotation marks are as in CSV, False if bare, None if the file does not show."""
     expected = layout.delimiter != "\t" or file.options.format == "csv"
     quoted = expected
@@ -243,7 +243,7 @@ def _is_quoted(file: TextFile, layout: Layout) -> bool | None:
     return quoted or None
 
 
-def survey_tokens(file: Container, layout: Layout) -> TokenSurvey:
+def survey_tokens(file: Container, layout: TableLayout) -> TokenSurvey:
     """Survey a table of tokens, and fill in its layout, columns and scheme in `file.options`."""
     given, (columns, marks_docs, has_empty_lines, uneven) = file.options, _columns(file, layout)
     name_numbers(file, layout.header or given.roles or [""] * layout.width, columns)
@@ -263,7 +263,7 @@ def survey_tokens(file: Container, layout: Layout) -> TokenSurvey:
     return TokenSurvey(columns, marks_docs, has_empty_lines, numbered)
 
 
-def _scheme_without_prefixes(columns: dict[str, Column]) -> str | None:
+def _scheme_without_prefixes(columns: dict[str, ColumnStats]) -> str | None:
     """The scheme for unprefixed labels: "whole" if many rows hold several words, else "bare"."""
     spans = [columns[role] for role in ("ent", "chunk") if role in columns]
     labels = [label for x in spans for label in x.values - outside_labels(x.counts)]
@@ -274,8 +274,10 @@ def _scheme_without_prefixes(columns: dict[str, Column]) -> str | None:
     return "whole" if 5 * n_phrases >= n_labelled else "bare"
 
 
-def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool, bool, LineError | None]:
-    columns = [Column() for _ in range(layout.width)]
+def _columns(
+    file: Container, layout: TableLayout
+) -> tuple[list[ColumnStats], bool, bool, LineError | None]:
+    columns = [ColumnStats() for _ in range(layout.width)]
     marks_docs, has_empty_lines, uneven = False, False, None
     hash_cells: list[str] = []
     most_hash_cells = _ROWS_PER_BATCH * layout.width
@@ -283,7 +285,7 @@ def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool, bool,
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         kept: list[str] = []
         for row in batch:
-            if isinstance(row, Run):
+            if isinstance(row, PlainRows):
                 kept += row.cells
                 continue
             number, line, cells = row
@@ -309,12 +311,14 @@ def _columns(file: Container, layout: Layout) -> tuple[list[Column], bool, bool,
     return columns, marks_docs, has_empty_lines, uneven
 
 
-def _describe(file: Container, layout: Layout, roles: list[str], columns: list[Column]) -> None:
+def _describe(
+    file: Container, layout: TableLayout, roles: list[str], columns: list[ColumnStats]
+) -> None:
     is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
     format = file.options.format or ("csv" if is_csv else "columns")
     file.describe("Format", format)
     file.describe("Delimiter", DELIMITER_NAMES.get(layout.delimiter, layout.delimiter))
-    file.findings.found("Columns", ",".join(roles))
+    file.diagnostics.found("Columns", ",".join(roles))
     if file.options.roles is None:
         for index, role in enumerate(roles):
             if layout.header and layout.header[index].endswith("_confidence"):
@@ -322,8 +326,10 @@ def _describe(file: Container, layout: Layout, roles: list[str], columns: list[C
             place = f"{file.name}, column {index + 1}"
             if role == "tag" and are_numbers(columns[index].values):
                 problem = "Columns of numbers, read as tags (see --label-names)"
-                file.findings.warn(problem, place, harm=Harm.DOUBT)
+                file.diagnostics.warn(problem, place, harm=Severity.DOUBT)
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
-                file.findings.warn("Columns not read (see --columns)", place, harm=Harm.DOUBT)
+                file.diagnostics.warn(
+                    "Columns not read (see --columns)", place, harm=Severity.DOUBT
+                )
     # If the quoting is unknown, record no format, since either format would imply a quoting.
     _note(file, layout, None if layout.quoted is None else format)

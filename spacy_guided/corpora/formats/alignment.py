@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
-from ..sentences import Sentence, Spans
+from ..sentences import Sentence, SpanAnnotation
 from .item_types import Mark
 
 
@@ -28,7 +28,7 @@ def split_tokens(sentence: Sentence, cuts: list[int]) -> Sentence:
 
 def align(
     sentence: Sentence, marks: list[Mark], is_partial: bool = False
-) -> tuple[Spans, list[tuple[int, int, str]]]:
+) -> tuple[SpanAnnotation, list[tuple[int, int, str]]]:
     """The marks as token spans: those that do not overlap, and those displaced by an overlap.
 
     Tokens that only a displaced or doubtful mark covers are unknown, not outside.
@@ -48,4 +48,4 @@ def align(
             taken[first:last] = cover
             flat.append((first, last, span[2]))
     unknown = [i for i in range(len(starts)) if doubtful[i] and not taken[i]]
-    return Spans(sorted(flat), unknown), overlapped
+    return SpanAnnotation(sorted(flat), unknown), overlapped

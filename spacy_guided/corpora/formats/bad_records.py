@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...errors import CorpusError
-from ..diagnostics import BadRecord, Findings, LineError
-from ..input_file import Origin, Place
+from ..diagnostics import BadRecord, Diagnostics, LineError
+from ..input_file import InputFile, Place
 
 # A file may have this share of bad records, or FEW of them if twice as many are good.
 MOST_BAD_SHARE, FEW = 0.1, 3
@@ -13,7 +13,7 @@ MOST_BAD_SHARE, FEW = 0.1, 3
 ENOUGH_TO_JUDGE = 200
 
 
-class Faults:
+class BadRecordLog:
     def __init__(self) -> None:
         self._errors: list[LineError] = []
         self._n_all = 0
@@ -26,7 +26,7 @@ class Faults:
                 self.check()
 
     @contextmanager
-    def counting(self, file: Origin, place: Place) -> Iterator[None]:
+    def counting(self, file: InputFile, place: Place) -> Iterator[None]:
         """Count the record that the `with` block reads, catching its error if it is bad."""
         try:
             yield
@@ -43,8 +43,8 @@ class Faults:
             more = f" {n_bad:,} of {self._n_all:,} records have faults." if n_bad > 1 else ""
             raise CorpusError(f"{self._errors[0]}{more}")
 
-    def report(self, findings: Findings) -> None:
+    def report(self, diagnostics: Diagnostics) -> None:
         """Call after the last record."""
         self.check()
-        findings.n_records += self._n_all
-        findings.bad_records += map(str, self._errors)
+        diagnostics.n_records += self._n_all
+        diagnostics.bad_records += map(str, self._errors)

@@ -6,8 +6,8 @@ from ...errors import CorpusError, quote
 from ...storage.escapes import unescape_brat_type
 from ..containers.json_files import MAX_CHARACTERS
 from ..containers.text_file import TextFile
-from ..diagnostics import Harm
-from .bad_records import Faults
+from ..diagnostics import Severity
+from .bad_records import BadRecordLog
 from .item_types import Items, Mark, MarkedText, Remark, Unread
 from .span_notations import coverage_fault
 
@@ -30,7 +30,7 @@ def brat_items(file: TextFile) -> Items:
     text = file.companion().whole_text(MAX_CHARACTERS)
     if "\0" in text:
         raise CorpusError(f"{file.source.companion.name}: {file.bad_bytes}")
-    marks, faults = [], Faults()
+    marks, faults = [], BadRecordLog()
     n_bytes = len(text.encode())  # the smallest unit that offsets may count in
     for number, line in file.lines():
         if line[:1] in _OTHER_KINDS:
@@ -43,11 +43,11 @@ def brat_items(file: TextFile) -> Items:
                 if not all(mark.start < min(mark.end, n_bytes) for mark in own):
                     raise file.error(number, f"{quote(line)} is empty or outside the text.")
                 marks += own
-    faults.report(file.findings)
+    faults.report(file.diagnostics)
     if fault := coverage_fault(marks, text):
         raise file.error(1, fault)
     if text and not marks:  # brat makes an empty file for each text, before anyone has seen it
-        yield 1, Remark("Files with no spans, read as having no entities", Harm.DOUBT)
+        yield 1, Remark("Files with no spans, read as having no entities", Severity.DOUBT)
     if text:
         yield 1, MarkedText(text, marks)
 

@@ -13,9 +13,9 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from ...annotation.layers import CHUNKS, GROUPS, SPANS
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
-from ..input_file import Origin, Place
+from ..input_file import InputFile, Place
 from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
-from ..sentences import Sentence, Spans
+from ..sentences import Sentence, SpanAnnotation
 
 FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 _N_FIRST_CELLS = 2000
@@ -27,7 +27,7 @@ _SPAN_KINDS = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
 
 
 @dataclass
-class Column:
+class ColumnStats:
     """What a survey of the file saw in one column."""
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -51,14 +51,14 @@ class Column:
 class _SpanColumn:
     """Decodes a column of span labels, where a cell may stack several, as in B-ORG|U-LOC."""
 
-    def __init__(self, file: Origin, kind: str, counts: Counter[str]) -> None:
+    def __init__(self, file: InputFile, kind: str, counts: Counter[str]) -> None:
         stacks = {label: unstacked(label) for label in counts if kind != CHUNKS.noun}
         self._is_stacked = any(len(stack) > 1 for stack in stacks.values())
         if self._is_stacked:
             counts = Counter(part for label in counts.elements() for part in stacks[label])
         self.decoder = SpanDecoder(file, kind, counts)
 
-    def decode(self, cells: Sequence[str], places: Sequence[Place]) -> list[Spans]:
+    def decode(self, cells: Sequence[str], places: Sequence[Place]) -> list[SpanAnnotation]:
         """The spans of each level of the stacks."""
         if not self._is_stacked:
             return [self.decoder.decode(cells, places)]
@@ -67,7 +67,9 @@ class _SpanColumn:
 
 
 class SentenceMaker:
-    def __init__(self, file: Origin, roles: Sequence[str], columns: Sequence[Column]) -> None:
+    def __init__(
+        self, file: InputFile, roles: Sequence[str], columns: Sequence[ColumnStats]
+    ) -> None:
         self._file, self._roles = file, roles
         self._names = {index: x.names for index, x in enumerate(columns) if x.names}
         self._span_columns = {
@@ -109,7 +111,7 @@ class SentenceMaker:
         return sentence
 
     def _add_spans(self, sentence: Sentence, cells: Columns, places: Sequence[Place]) -> None:
-        nested: list[Spans] = []
+        nested: list[SpanAnnotation] = []
         for index, column in self._span_columns.items():
             first, *others = column.decode(cells[index], places)
             role = self._roles[index]

@@ -14,7 +14,7 @@ from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
 from ..surface_text import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
-from .cells import Column, SentenceMaker
+from .cells import ColumnStats, SentenceMaker
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
 ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
@@ -73,18 +73,18 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     head = names.index("HEAD") if "HEAD" in names and len(names) == width else None
     in_misc = [role for role in SPANS_IN_MISC if role not in roles and labels[role]]
     roles += in_misc
-    maker = SentenceMaker(file, roles, [Column(labels.get(role, Counter())) for role in roles])
+    maker = SentenceMaker(file, roles, [ColumnStats(labels.get(role, Counter())) for role in roles])
     for index, block in enumerate(_blocks(file, width)):
         _check(file, block, roles.index("word"))
         if head is not None and block.rows[0][head].isdigit():
-            file.findings.not_read("dependencies")
+            file.diagnostics.not_read("dependencies")
         if misc is not None:
             for role in in_misc:
                 _append_span_labels(block, misc, role)
         if sentence := maker.make(list(zip(*block.rows, strict=True)), block.line_numbers):
             sentence = _as_written(file, sentence, block, roles.index("word"), misc)
             sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
-            sentence.whereabouts = file.whereabouts(block.line_numbers[0])
+            sentence.provenance = file.provenance(block.line_numbers[0])
             yield sentence
     maker.report()
 
@@ -177,9 +177,9 @@ def _note_unread(file: TextFile, number: int, misc: str) -> None:
         is_read = name.lower() == "spaceafter" or any(
             _span_label(attribute, x) for x in SPANS_IN_MISC
         )
-        if "=" in attribute and not is_read and len(file.findings.unread) < _MOST_UNREAD:
+        if "=" in attribute and not is_read and len(file.diagnostics.unread) < _MOST_UNREAD:
             place = file.place(number) if name.lower() == "entity" else None
-            file.findings.not_read(f"{name[:30]}= in MISC", place)
+            file.diagnostics.not_read(f"{name[:30]}= in MISC", place)
 
 
 def _span_label(misc: str, role: str) -> str:

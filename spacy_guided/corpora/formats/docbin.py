@@ -7,7 +7,7 @@ from spacy.vocab import Vocab
 
 from ...errors import CorpusError
 from ...storage.sources import Source
-from ..diagnostics import Findings
+from ..diagnostics import Diagnostics
 
 _ZLIB_HEADER = b"\x78\x9c"
 
@@ -19,8 +19,8 @@ def is_docbin(source: Source) -> bool:
         return raw.read(len(_ZLIB_HEADER)) == _ZLIB_HEADER
 
 
-def read_docbin(source: Source, vocab: Vocab, findings: Findings) -> Iterator[Doc]:
-    findings.found("Format", "docbin")
+def read_docbin(source: Source, vocab: Vocab, diagnostics: Diagnostics) -> Iterator[Doc]:
+    diagnostics.found("Format", "docbin")
     with source.open() as raw:
         content = raw.read()
     try:
@@ -28,6 +28,6 @@ def read_docbin(source: Source, vocab: Vocab, findings: Findings) -> Iterator[Do
             if len(doc):
                 yield doc
             else:
-                findings.warn("Empty Docs skipped", source.name)
+                diagnostics.warn("Empty Docs skipped", source.name)
     except (ValueError, LookupError, TypeError, AttributeError, AssertionError) as error:
         raise CorpusError(f"{source.name}: is damaged, or is not a .spacy file.") from error

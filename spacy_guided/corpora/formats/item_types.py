@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..diagnostics import BadRecord, Harm
+from ..diagnostics import BadRecord, Severity
 from ..input_file import Place
 
 
@@ -48,7 +48,7 @@ class LabelledTokens:
 
 class Remark(NamedTuple):
     warning: str
-    harm: Harm = Harm.LOSS
+    harm: Severity = Severity.LOSS
 
 
 def skipped(reason: str) -> Remark:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..diagnostics import BadRecord, Harm
-from ..input_file import Origin, Place
-from ..provenance import Whereabouts
+from ..diagnostics import BadRecord, Severity
+from ..input_file import InputFile, Place
+from ..provenance import Provenance
 from ..sentences import Sentence
 from ..surface_text import TextComment, with_own_text
-from .bad_records import Faults
-from .cells import Column, SentenceMaker
+from .bad_records import BadRecordLog
+from .cells import ColumnStats, SentenceMaker
 from .item_types import (
     Item,
     Items,
@@ -35,8 +35,8 @@ class Survey:
     names: set[str] = field(default_factory=set)  # the texts of the faultless spans
     # The marks of all the yes-or-no records of each text.
     answers: dict[str, list[Mark]] = field(default_factory=lambda: defaultdict(list))
-    words: Column = field(default_factory=Column)
-    columns: dict[str, Column] = field(default_factory=lambda: defaultdict(Column))
+    words: ColumnStats = field(default_factory=ColumnStats)
+    columns: dict[str, ColumnStats] = field(default_factory=lambda: defaultdict(ColumnStats))
     outvoted: set[int] = field(default_factory=set)  # indices of items that others replace
 
 
@@ -47,7 +47,7 @@ def cells_of(labels: Sequence[Any]) -> tuple[str, ...]:
 
 
 class _ListReader:
-    def __init__(self, file: Origin, survey: Survey) -> None:
+    def __init__(self, file: InputFile, survey: Survey) -> None:
         self._file, self._roles = file, file.options.label_roles
         columns = [survey.words, *(survey.columns[name] for name in self._roles)]
         self.maker = SentenceMaker(file, ["word", *self._roles.values()], columns)
@@ -64,27 +64,27 @@ class _ListReader:
         return sentence
 
 
-def _whereabouts(file: Origin, place: Place, item: Item) -> Whereabouts:
+def _whereabouts(file: InputFile, place: Place, item: Item) -> Provenance:
     if file.options.format == "brat":
-        return Whereabouts(file.name)
+        return Provenance(file.name)
     task = isinstance(item, MarkedText) and item.task
-    return Whereabouts(file.name, task) if task else file.whereabouts(place)
+    return Provenance(file.name, task) if task else file.provenance(place)
 
 
 def read_items(
-    file: Origin, items: Items, survey: Survey, tokenizer: Tokenizer
+    file: InputFile, items: Items, survey: Survey, tokenizer: Tokenizer
 ) -> Iterator[Sentence]:
     texts = TextReader(file, tokenizer, survey.labels, survey.names, survey.answers)
-    lists, faults = _ListReader(file, survey), Faults()
+    lists, faults = _ListReader(file, survey), BadRecordLog()
     for index, (place, item) in enumerate(items):
         if index in survey.outvoted:
             continue
         if isinstance(item, Unread):
-            file.findings.not_read(item.what, file.place(place))
+            file.diagnostics.not_read(item.what, file.place(place))
         elif isinstance(item, Remark):
             file.warn(place, item.warning, harm=item.harm)
         elif isinstance(item, MarkedText) and item.is_guess:
-            file.warn(place, _UNTOUCHED, harm=Harm.LOSS)
+            file.warn(place, _UNTOUCHED, harm=Severity.LOSS)
         else:
             sentence = None
             with faults.counting(file, place):
@@ -93,8 +93,8 @@ def read_items(
                 read: Any = texts.read if isinstance(item, MarkedText) else lists.read
                 sentence = read(place, item)
             if sentence:
-                sentence.whereabouts = _whereabouts(file, place, item)
+                sentence.provenance = _whereabouts(file, place, item)
                 yield sentence
-    faults.report(file.findings)
+    faults.report(file.diagnostics)
     if survey.words.counts:
         lists.maker.report()

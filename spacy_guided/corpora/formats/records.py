@@ -12,8 +12,7 @@ from ..diagnostics import SIMPLEST_RECORD, BadRecord
 from ..input_file import Place
 from ..options import ReadOptions
 from ..schemes import is_span_label
-from . import span_notations as ways
-from . import tools
+from . import span_notations, tools
 from .item_types import (
     Item,
     Items,
@@ -112,7 +111,7 @@ def _is_span(value: Any, texts: list[Any]) -> bool:
     lists = [x for x in parts if isinstance(x, list) and (not is_flat(x) or len(x) not in (1, 2))]
     if len(lists) > (not strings):
         return False
-    offsets = [x for x in next(ways.flat_spans([value]), {}).values() if type(x) is int]
+    offsets = [x for x in next(span_notations.flat_spans([value]), {}).values() if type(x) is int]
     return len(offsets) >= 2 or any(x in text for x in strings if x for text in texts)
 
 
@@ -212,7 +211,7 @@ def _read(record: Record, options: ReadOptions) -> Iterator[Item]:
     given = record.get(name or "")
     words, keys = words_in(given), options.keys
     if name and name == field and keys:
-        text, marks = ways.by_segments(given, keys[0])
+        text, marks = span_notations.by_segments(given, keys[0])
     elif words is None and not isinstance(given, str):
         has = f"It has {quote(', '.join(record))}. See --text-field."
         raise BadRecord(f"'text' is missing, or is not a string. {has} {_EXPECTED}")
@@ -226,10 +225,10 @@ def _read(record: Record, options: ReadOptions) -> Iterator[Item]:
         elif not field:
             marks = _no_marks(record, options)
         elif keys and "start" not in keys[0]:
-            marks, remarks = ways.by_names(record[field], keys[0], text)
+            marks, remarks = span_notations.by_names(record[field], keys[0], text)
             yield from remarks
         elif text:
-            marks = ways.by_offsets(record[field], keys, text)
+            marks = span_notations.by_offsets(record[field], keys, text)
     yield from _marked_text(record, MarkedText(text, marks, words=words), field, options)
 
 
@@ -241,7 +240,7 @@ def _marked_text(
         if key == SPANS.key and "answer" in record and marked.marks is not None:
             yield Unread("the model's guesses in 'span_groups', which Prodigy does not show")
         elif key in (layer.key for layer in GROUPS) and spans is not None:
-            marked.groups[key] = ways.by_offsets(spans, _OUR_KEYS, marked.text)
+            marked.groups[key] = span_notations.by_offsets(spans, _OUR_KEYS, marked.text)
         elif spans:
             yield Unread(f"the span group {quote(key)}")
     marked.tokens = marked.words or ("tokens" not in options.spans_fields and record.get("tokens"))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Iterator
 
 from ...errors import quote
-from ..diagnostics import BadRecord, Harm
+from ..diagnostics import BadRecord, Severity
 from ..schemes import split_label
 from .item_types import Mark, MarkedText
 from .offset_units import OUTSIDE, fault_of, in_characters, is_mid_word, joints
@@ -35,7 +35,7 @@ def can_be_cut(text: str, mark: Mark) -> bool:
     return mark.end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
 
 
-class Mender:
+class SpanRepairer:
     """Places and repairs a file's spans. `names` are the texts of its faultless spans."""
 
     def __init__(self, unit: str, repairs: Container[str], names: Container[str]) -> None:
@@ -66,7 +66,7 @@ class Mender:
                 return None
             mended, told = self._repair(fault, text, mark, given)
             if not mended:
-                warn(_UNMENDED[fault], harm=Harm.LOSS)
+                warn(_UNMENDED[fault], harm=Severity.LOSS)
                 mark = mark._replace(is_doubtful=True)
                 break
             if told:

@@ -9,7 +9,7 @@ from ..containers.text_file import TextFile
 from ..file_choice import article_number
 from ..options import SEPARATORS
 from ..sentences import Sentence
-from .cells import Column, SentenceMaker
+from .cells import ColumnStats, SentenceMaker
 
 _ITEM = re.compile(r"[^ \t]+")
 _RULE = "====="
@@ -20,14 +20,14 @@ def is_pos_markup(item: str) -> bool:
     return item in ("[", "]") or (item.startswith(_RULE) and "/" not in item)
 
 
-def read_slash(file: TextFile, columns: list[Column]) -> Iterator[Sentence]:
+def read_slash(file: TextFile, columns: list[ColumnStats]) -> Iterator[Sentence]:
     roles, separator = file.options.roles or [], SEPARATORS[file.options.delimiter or "slash"]
     n_labels = len(roles) - 1
     maker = SentenceMaker(file, roles, columns)
     for block in _sentences(file):
         rows = [_fields(file, *item, separator, n_labels) for item in block]
         if sentence := maker.make(list(zip(*rows, strict=True)), [number for number, _ in block]):
-            sentence.whereabouts = file.whereabouts(block[0][0])
+            sentence.provenance = file.provenance(block[0][0])
             yield sentence
     maker.report()
 

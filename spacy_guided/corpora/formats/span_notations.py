@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_unspaced
-from ..diagnostics import BadRecord, Harm
+from ..diagnostics import BadRecord, Severity
 from .item_types import Mark, Remark, checked_string
 
 MAX_COVERAGE = 1000
@@ -193,7 +193,7 @@ def by_names(value: Any, keys: Keys, text: str) -> tuple[list[Mark], list[Remark
             remarks.append(Remark("Names that are ambiguous between labels, left unannotated"))
         elif len(places) > len(labels):
             problem = "Names that are ambiguous, since their text repeats them, marked each time"
-            remarks.append(Remark(problem, Harm.SLIGHT))
+            remarks.append(Remark(problem, Severity.SLIGHT))
         for (start, end), label in zip(places, labels + labels[:1] * len(places), strict=False):
             marks.append(Mark(start, end, label, text[start:end], is_unclear))
             taken[start:end] = b"\1" * (end - start)

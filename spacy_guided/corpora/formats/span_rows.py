@@ -8,8 +8,15 @@ from itertools import pairwise
 
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
-from ..containers.rows import Container, Layout, as_text, for_texts, named_rows, possible_headers
-from ..diagnostics import BadRecord, Harm
+from ..containers.rows import (
+    Container,
+    TableLayout,
+    as_text,
+    for_texts,
+    named_rows,
+    possible_headers,
+)
+from ..diagnostics import BadRecord, Severity
 from .item_types import Items, Mark, MarkedText, Remark
 
 SENTENCE, SENTENCE_START, TEXT_NUMBER = "sentence", "sentence_start", "text_number"
@@ -21,25 +28,25 @@ Row = dict[str, str]
 
 
 @dataclass(eq=False)
-class _Sentence:
+class _SheetSentence:
     first_row: int
     offset: int
     text: str
     marks: set[Mark] = field(default_factory=set)
 
 
-def layout_of(file: Container) -> Layout | None:
+def layout_of(file: Container) -> TableLayout | None:
     layouts = (x for x in possible_headers(file, ",;\t") if _NEEDED.issubset(x.header or ()))
     return next((for_texts(file, layout) for layout in layouts), None)
 
 
-def items_of(file: Container, layout: Layout) -> Items:
+def items_of(file: Container, layout: TableLayout) -> Items:
     """The sheet's texts, in any order of rows."""
-    taken = Remark("Sheets of spans, with every row taken as checked", Harm.SLIGHT)
+    taken = Remark("Sheets of spans, with every row taken as checked", Severity.SLIGHT)
     yield layout.header_line, taken
     rows: dict[int, Row] = {}
-    texts: dict[tuple[str, ...], dict[tuple[int, str], _Sentence]] = defaultdict(dict)
-    owners: dict[int, _Sentence] = {}  # by the row's number
+    texts: dict[tuple[str, ...], dict[tuple[int, str], _SheetSentence]] = defaultdict(dict)
+    owners: dict[int, _SheetSentence] = {}  # by the row's number
     try:
         for number, cells in named_rows(file, layout):
             if isinstance(cells, BadRecord):
@@ -48,12 +55,12 @@ def items_of(file: Container, layout: Layout) -> Items:
             if row[SENTENCE].strip():
                 sentences = texts[row["source"], row["id"], row.get(TEXT_NUMBER, "")]
                 key = _offset_of(row), row[SENTENCE]
-                owner = owners[number] = sentences.setdefault(key, _Sentence(number, *key))
+                owner = owners[number] = sentences.setdefault(key, _SheetSentence(number, *key))
                 owner.marks.update(marks := _marks(row, owner.text, owner.offset))
                 given = [row["start"], row["end"]]
                 if marks and all(given) and given != [str(key[0] + x) for x in marks[0][:2]]:
                     moved = "Rows placed by their text, and not their offsets"
-                    yield number, Remark(moved, Harm.SLIGHT)
+                    yield number, Remark(moved, Severity.SLIGHT)
         added = [x for x in rows if x not in owners and rows[x]["label"].strip()]
         is_in_place = bool(added) and _keeps_added_rows_in_place(rows, owners)
         for number in added:
@@ -72,7 +79,7 @@ def _offset_of(row: Row) -> int:
     return int(row[SENTENCE_START])
 
 
-def _keeps_added_rows_in_place(rows: dict[int, Row], owners: dict[int, _Sentence]) -> bool:
+def _keeps_added_rows_in_place(rows: dict[int, Row], owners: dict[int, _SheetSentence]) -> bool:
     """Whether no sorting can have moved the rows that have only a text and a label.
 
     Sorting by one of those two scatters them. By another column, they join its blanks at one end.
@@ -93,7 +100,9 @@ def _keeps_added_rows_in_place(rows: dict[int, Row], owners: dict[int, _Sentence
     return True
 
 
-def _owner_of(number: int, row: Row, owners: dict[int, _Sentence], is_in_place: bool) -> _Sentence:
+def _owner_of(
+    number: int, row: Row, owners: dict[int, _SheetSentence], is_in_place: bool
+) -> _SheetSentence:
     """The sentence of a row that a person has added without one."""
     above = owners.get(max((x for x in owners if x < number), default=0))
     if above and is_in_place:
@@ -109,7 +118,7 @@ def _owner_of(number: int, row: Row, owners: dict[int, _Sentence], is_in_place: 
     return candidates[0]
 
 
-def _holds(sentence: _Sentence, words: str, whole: bool) -> bool:
+def _holds(sentence: _SheetSentence, words: str, whole: bool) -> bool:
     if not words or words.split()[0] not in sentence.text:
         return False
     edges = (r"(?<!\w)", r"(?!\w)") if whole and not is_mostly_unspaced(words) else ("", "")
@@ -143,9 +152,9 @@ def _occurrences(words: str, sentence: str, start: int | None) -> Iterator[tuple
     return (place for place in every if takes_parts or place in whole or place[0] == start)
 
 
-def _texts_among(sentences: list[_Sentence]) -> list[list[_Sentence]]:
+def _texts_among(sentences: list[_SheetSentence]) -> list[list[_SheetSentence]]:
     """Sentences that overlap are of different texts. Sheets with no `TEXT_NUMBER` need this."""
-    texts: list[list[_Sentence]] = []
+    texts: list[list[_SheetSentence]] = []
     for sentence in sorted(sentences, key=lambda x: (x.offset, x.first_row)):
         gaps = [
             (gap, abs(sentence.first_row - last.first_row), last.first_row > sentence.first_row, i)
@@ -161,7 +170,7 @@ def _texts_among(sentences: list[_Sentence]) -> list[list[_Sentence]]:
     return texts
 
 
-def _joined(sentences: list[_Sentence]) -> MarkedText:
+def _joined(sentences: list[_SheetSentence]) -> MarkedText:
     text, marks, expected = "", [], 0
     for sentence in sentences:
         if text and sentence.offset != expected and not text[-1].isspace():

@@ -7,13 +7,21 @@ from typing import Any, NamedTuple
 from ...errors import quote
 from ..containers.json_files import parse_whole
 from ..containers.literals import BadLiteral
-from ..containers.rows import Container, Layout, Run, as_text, named_rows, read_rows, read_runs
-from ..diagnostics import BadRecord, Harm, LineError
+from ..containers.rows import (
+    Container,
+    PlainRows,
+    TableLayout,
+    as_text,
+    named_rows,
+    read_rows,
+    read_runs,
+)
+from ..diagnostics import BadRecord, LineError, Severity
 from ..options import ANNOTATION_ROLES, DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, is_span_label, split_label
 from ..sentences import Sentence
 from ..surface_text import TEXT_COMMENT, TextComment, with_own_text
-from .cells import Column, SentenceMaker
+from .cells import ColumnStats, SentenceMaker
 from .conllu import NEWDOC
 from .records import TEXT_KEYS, key_of
 
@@ -26,13 +34,13 @@ DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 
 
 class TokenSurvey(NamedTuple):
-    columns: list[Column]
+    columns: list[ColumnStats]
     marks_docs: bool
     has_empty_lines: bool
     numbered: list[int]  # columns guessed to be ids, whose every cell must be a number
 
 
-def row_values(file: Container, layout: Layout) -> Iterator[tuple[int, Any]]:
+def row_values(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
     """Each row as a record. A cell may hold a list, as JSON, Python or numpy writes it."""
     for number, row in named_rows(file, layout):
         try:
@@ -56,7 +64,7 @@ def _value(name: str, cell: Any) -> Any:
     return cell if key_of(name) in TEXT_KEYS and not is_listed else value
 
 
-def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator[Sentence]:
+def read_table(file: Container, layout: TableLayout, survey: TokenSurvey) -> Iterator[Sentence]:
     roles = file.options.roles or []
     maker = SentenceMaker(file, roles, survey.columns)
     starts_doc = survey.marks_docs or "doc" in roles
@@ -67,7 +75,7 @@ def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator
         if isinstance(event, TextComment):
             next_text = event
             continue
-        if isinstance(event, Run):
+        if isinstance(event, PlainRows):
             if not line_numbers:
                 text, next_text = next_text, None
             line_numbers += range(
@@ -78,11 +86,11 @@ def read_table(file: Container, layout: Layout, survey: TokenSurvey) -> Iterator
         if line_numbers:
             if len(line_numbers) > _SUSPICIOUS_LENGTH:
                 problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
-                file.warn(line_numbers[0], problem, harm=Harm.DOUBT)
+                file.warn(line_numbers[0], problem, harm=Severity.DOUBT)
             if sentence := maker.make(by_column(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
                 sentence = with_own_text(file, sentence, text) if text else sentence
-                sentence.whereabouts = file.whereabouts(line_numbers[0])
+                sentence.provenance = file.provenance(line_numbers[0])
                 yield sentence
             cells, line_numbers = [], []
         starts_doc = starts_doc or event == "doc"
@@ -100,8 +108,8 @@ def is_doc_mark(line: str, cells: list[str]) -> bool:
 
 
 def _events(
-    file: Container, layout: Layout, roles: list[str], survey: TokenSurvey
-) -> Iterator[Run | TextComment | str]:
+    file: Container, layout: TableLayout, roles: list[str], survey: TokenSurvey
+) -> Iterator[PlainRows | TextComment | str]:
     """The tokens, each `# text`, and "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
     current = dict.fromkeys(keys, "")
@@ -114,7 +122,7 @@ def _events(
     in_sentence, last_id = False, ""
     # If a column marks the sentence breaks or numbers the words, rows must be read one by one.
     for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
-        if isinstance(row, Run):
+        if isinstance(row, PlainRows):
             in_sentence = True
             yield row
             continue
@@ -164,11 +172,13 @@ def _events(
                     yield "sentence"
                 last_id = word_id
             in_sentence = True
-            yield Run(number, cells)
+            yield PlainRows(number, cells)
     yield "sentence"
 
 
-def uneven_row(file: Container, layout: Layout, number: int, line: str, width: int) -> LineError:
+def uneven_row(
+    file: Container, layout: TableLayout, number: int, line: str, width: int
+) -> LineError:
     if width == 1:
         advice = "If it marks a sentence's end, replace it with an empty line."
     elif width > layout.width and is_span_label(line.split()[-1]):
@@ -189,9 +199,9 @@ def _goes_on(cells: list[str], roles: list[str]) -> bool:
 def _is_comment(
     line: str,
     cells: list[str],
-    layout: Layout,
+    layout: TableLayout,
     roles: list[str],
-    columns: list[Column],
+    columns: list[ColumnStats],
     in_sentence: bool,
 ) -> bool:
     """Whether a line that starts with # is a comment, and not the word `#` or a hashtag."""

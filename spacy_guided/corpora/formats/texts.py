@@ -17,8 +17,8 @@ from ...errors import CorpusError, quote
 from ...tokenization.detokenization import words_of
 from ...tokenization.tokenizer import speed_up
 from ...tokenization.unspaced_scripts import character_cuts
-from ..diagnostics import BadRecord, Harm
-from ..input_file import Origin, Place
+from ..diagnostics import BadRecord, Severity
+from ..input_file import InputFile, Place
 from ..label_numbers import names_of_numbers
 from ..schemes import OVERLAPPING, RESPELLED, spelling_key
 from ..sentences import Sentence
@@ -26,7 +26,7 @@ from ..surface_text import find_in_text, spelled
 from .alignment import align, split_tokens, token_offsets
 from .cells import FEATURES
 from .item_types import Mark, MarkedText, checked_string
-from .repairs import Mender, Warn, joined
+from .repairs import SpanRepairer, Warn, joined
 
 Tokenizer = Callable[[str], Doc]
 _FITS_ROLE: dict[str, Callable[[str], Any]] = {
@@ -55,7 +55,7 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
 class TextReader:
     def __init__(
         self,
-        file: Origin,
+        file: InputFile,
         tokenizer: Tokenizer,
         labels: Counter[str],
         names: set[str],
@@ -63,7 +63,7 @@ class TextReader:
     ) -> None:
         self._file, self._tokenizer, self._labels, self._answers = file, tokenizer, labels, answers
         self._repairs = file.options.allowed_repairs
-        self._mender = Mender(file.options.offsets or "characters", self._repairs, names)
+        self._mender = SpanRepairer(file.options.offsets or "characters", self._repairs, names)
 
     @cached_property
     def _names_of_numbers(self) -> dict[str, str]:
@@ -72,7 +72,7 @@ class TextReader:
         names = names_of_numbers(file, labels, file.options.names or next(stored, None))
         if not names and labels and all(map(str.isdigit, labels)):
             problem = "Files whose labels are numbers, kept as they are (see --label-names)"
-            file.findings.warn(problem, file.name, harm=Harm.DOUBT)
+            file.diagnostics.warn(problem, file.name, harm=Severity.DOUBT)
         return names
 
     @cached_property
@@ -100,7 +100,7 @@ class TextReader:
             if record.marks is None:
                 return None
             if all(mark.is_doubtful for mark in record.marks):
-                warn("Records skipped as rejected or ignored", harm=Harm.LOSS)
+                warn("Records skipped as rejected or ignored", harm=Severity.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
         else:
@@ -118,7 +118,9 @@ class TextReader:
             sentence = split_tokens(sentence, sorted(cuts))
         _place(sentence, record, marks, dict(zip(record.groups, grouped, strict=True)), warn)
         if record.marks is None and not sentence.values and not sentence.groups:
-            warn("Records left unannotated because they have no spans or labels", harm=Harm.LOSS)
+            warn(
+                "Records left unannotated because they have no spans or labels", harm=Severity.LOSS
+            )
         sentence.starts_doc = record.starts_doc
         sentence.spaces = None if record.words else sentence.spaces
         return sentence
@@ -138,7 +140,7 @@ def _tell_of_doubtful(marks: list[Mark], warn: Warn) -> None:
         warn("Spans that are rejected or unlabelled, left unannotated", n_rejected)
     if n_in_pieces := sum(mark.piece == 1 for mark in marks):
         problem = "Spans in several pieces, which can be neither learnt nor scored"
-        warn(problem, n_in_pieces, Harm.LOSS)
+        warn(problem, n_in_pieces, Severity.LOSS)
 
 
 def _place(
@@ -164,7 +166,7 @@ def _place(
         sentence.groups[key] = flat
         if overlapped:
             problem = "Spans that overlap a longer or earlier one, left unannotated"
-            warn(problem, len(overlapped), Harm.LOSS)
+            warn(problem, len(overlapped), Severity.LOSS)
 
 
 def _given_tokens(tokens: Any, text: str) -> Sentence:

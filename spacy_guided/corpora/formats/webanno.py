@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...errors import quote
 from ..containers.text_file import TextFile
-from ..diagnostics import BadRecord, Harm
+from ..diagnostics import BadRecord, Severity
 from .item_types import Item, Items, Mark, MarkedText, Remark, Unread
 
 SIGNATURE = "#FORMAT=WebAnno TSV 3"
@@ -21,7 +21,7 @@ _USUAL_FEATURES = ("value", "label", "type", "category")
 _NO_VALUE = ("_", "*", "")
 
 
-class _Row(NamedTuple):
+class _TokenRow(NamedTuple):
     line_number: int
     sentence: str
     is_part: bool  # whether it is a part of the token above it
@@ -36,7 +36,7 @@ def webanno_items(file: TextFile) -> Items:
     filled = {
         index
         for row in _rows(file)
-        for index, cell in enumerate(row.cells[: len(names)] if isinstance(row, _Row) else ())
+        for index, cell in enumerate(row.cells[: len(names)] if isinstance(row, _TokenRow) else ())
         if any(value not in _NO_VALUE for value, _ in _ANNOTATION.findall(cell))
     }
     roles = {index: _TOKEN_ROLES[names[index]] for index in filled if names[index] in _TOKEN_ROLES}
@@ -45,11 +45,11 @@ def webanno_items(file: TextFile) -> Items:
     for index in sorted(filled - {entities, *roles}):
         yield 1, Unread(f"the layer {quote(names[index])}")
     if not names:  # a layer with no annotation in a document is left out of its file
-        yield 1, Remark("Files with no spans, read as having no entities", Harm.DOUBT)
+        yield 1, Remark("Files with no spans, read as having no entities", Severity.DOUBT)
     starts_doc = True
     for _, group in groupby(_rows(file), key=lambda row: getattr(row, "sentence", None)):
         rows: list[Any] = list(group)
-        if not isinstance(rows[0], _Row):
+        if not isinstance(rows[0], _TokenRow):
             yield from rows
             continue
         # A span of no width has a row of its own, with no word.
@@ -84,14 +84,16 @@ def _merit(name: str) -> tuple[bool, bool]:
     return feature != "identifier" and layer == "NamedEntity", feature.lower() in _USUAL_FEATURES
 
 
-def _rows(file: TextFile) -> Iterator[_Row | tuple[int, BadRecord]]:
+def _rows(file: TextFile) -> Iterator[_TokenRow | tuple[int, BadRecord]]:
     for number, line in file.lines():
         if row := _ROW.match(line):
             sentence, part, start, end, word, cells = row.groups()
             # INCEpTION writes a token as it is. One that is longer than its offsets was escaped.
             is_escaped = len(word.encode("utf-16-le")) > 2 * (int(end) - int(start))
             word = _unescaped(word) if is_escaped else word
-            yield _Row(number, sentence, bool(part), int(start), int(end), word, cells.split("\t"))
+            yield _TokenRow(
+                number, sentence, bool(part), int(start), int(end), word, cells.split("\t")
+            )
         elif line.strip() and not line.startswith("#"):
             yield number, BadRecord(f"{quote(line)} is not a row of WebAnno TSV 3.")
 
@@ -101,7 +103,7 @@ def _unescaped(value: str) -> str:
 
 
 def _sentence(
-    rows: list[_Row], width: int, roles: dict[int, str], entities: int | None, starts_doc: bool
+    rows: list[_TokenRow], width: int, roles: dict[int, str], entities: int | None, starts_doc: bool
 ) -> Item:
     if rows[0].is_part or any(len(row.cells) < width or not row.word.strip() for row in rows):
         return BadRecord(f"a row of this sentence lacks its word or one of {width} annotations.")

@@ -11,7 +11,7 @@ from ..batch import Batch
 
 
 @dataclass(frozen=True)
-class Materials:
+class InitResources:
     """What columns may draw on when a pipeline is initialised."""
 
     nlp: Language | None = None
@@ -27,7 +27,7 @@ class Materials:
 class Resource:
     """Data behind some columns, which is gathered once and saved with the model."""
 
-    def initialize(self, materials: Materials) -> None:
+    def initialize(self, init_resources: InitResources) -> None:
         raise NotImplementedError
 
     def to_state(self) -> dict[str, Any]:

@@ -13,12 +13,12 @@ from spacy.language import Language
 from ...errors import GuidedError
 from ...tokenization.normalization import standard
 from ..batch import Batch
-from ..columns import N_EXAMPLES, ChoiceColumn, Choices
-from ..token_table import Text
-from .base import Materials, Resource
+from ..columns import N_EXAMPLES, CategoricalColumn, CategoryValues
+from ..token_table import TokenTable
+from .base import InitResources, Resource
 from .list_files import numbered_lines
 from .lookups import language_of, made_from_tables, read_table, warn_of_gap
-from .phrase_map import Phrases
+from .phrase_map import PhraseMap
 
 VECTOR_TREE_DEPTH = 12
 
@@ -28,18 +28,18 @@ class Clusters(Resource):
 
     def __init__(self) -> None:
         self.paths: list[str] = []
-        self.caseless = self.exceptions = Phrases.of({})
+        self.caseless = self.exceptions = PhraseMap.of({})
         self.examples: dict[str, str] = {}
 
-    def initialize(self, materials: Materials) -> None:
-        if materials.clusters not in (None, "lookups", "vectors"):
-            self.load_state(_index(_read_file(Path(str(materials.clusters)))))
-        elif materials.clusters == "vectors" and materials.nlp is not None:
-            self.load_state(_index(_split_vectors(materials.nlp)))
+    def initialize(self, init_resources: InitResources) -> None:
+        if init_resources.clusters not in (None, "lookups", "vectors"):
+            self.load_state(_index(_read_file(Path(str(init_resources.clusters)))))
+        elif init_resources.clusters == "vectors" and init_resources.nlp is not None:
+            self.load_state(_index(_split_vectors(init_resources.nlp)))
         else:
-            vars(self).update(vars(_from_lookups(language_of(materials))))
+            vars(self).update(vars(_from_lookups(language_of(init_resources))))
             if not self.paths:
-                warn_of_gap(language_of(materials), "word clusters")
+                warn_of_gap(language_of(init_resources), "word clusters")
 
     def look_up(self, batch: Batch) -> np.ndarray:
         exact = self.exceptions.look_up(batch.words)
@@ -50,24 +50,26 @@ class Clusters(Resource):
 
     def load_state(self, state: dict[str, Any]) -> None:
         self.paths = state["paths"]
-        self.caseless = Phrases.from_state(state["caseless"])
-        self.exceptions = Phrases.from_state(state["exceptions"])
+        self.caseless = PhraseMap.from_state(state["caseless"])
+        self.exceptions = PhraseMap.from_state(state["exceptions"])
         self.examples = state.get("examples", {})
 
 
-class ClusterColumn(ChoiceColumn):
+class ClusterColumn(CategoricalColumn):
     by_word = True
 
     def __init__(self, clusters: Clusters, bits: int) -> None:
         self.clusters, self.bits = clusters, bits
-        self._cached: tuple[list[str] | None, Choices] = (None, Choices([]))
+        self._cached: tuple[list[str] | None, CategoryValues] = (None, CategoryValues([]))
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         paths = self.clusters.paths
         if self._cached[0] is not paths:
             # Index -1, a word with no cluster, takes the last name.
             names = [*(path[: self.bits] for path in paths), "none" if paths else None]
-            self._cached = (paths, Choices(names))
+            self._cached = (paths, CategoryValues(names))
         if self.clusters not in batch.shared:
             batch.shared[self.clusters] = self.clusters.look_up(batch)
         return batch.shared[self.clusters], self._cached[1]
@@ -90,12 +92,12 @@ def _index(by_word: dict[str, str]) -> dict[str, Any]:
     by_lower = {lower: id_ for _, lower, id_ in entries}
     winners = {entry[0]: entry for entry in entries}.values()
     exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
-    caseless = Phrases.of_words(by_lower)
-    return _state_of(paths, caseless, Phrases.of_words(exceptions), _examples(by_word))
+    caseless = PhraseMap.of_words(by_lower)
+    return _state_of(paths, caseless, PhraseMap.of_words(exceptions), _examples(by_word))
 
 
 def _state_of(
-    paths: list[str], caseless: Phrases, exceptions: Phrases, examples: dict[str, str]
+    paths: list[str], caseless: PhraseMap, exceptions: PhraseMap, examples: dict[str, str]
 ) -> dict[str, Any]:
     """`exceptions` has the spellings whose path is not that of their lower case."""
     return {

@@ -26,7 +26,7 @@ def _runs(words: np.ndarray, classes: np.ndarray) -> Iterator[tuple[int, Name]]:
             yield int(classes[start]), tuple(words[start:stop].tolist())
 
 
-def names_to_practise(
+def augment_gazetteer(
     labelled: Sequence[tuple[Batch, np.ndarray]], matched: Counter[int], own_class: int | None
 ) -> Iterator[Name]:
     """The training names to add to a list, so that it matches enough mentions of its types.

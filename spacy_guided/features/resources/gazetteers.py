@@ -12,12 +12,12 @@ from ...errors import GuidedError
 from ...kernel.phrases import cover
 from ...kernel.words import hash_text
 from ..batch import Batch
-from ..columns import ChoiceColumn, Choices
+from ..columns import CategoricalColumn, CategoryValues
 from ..punctuation import without_quote_sides
-from ..token_table import Text
-from .base import Materials, Resource
-from .gazetteer_augmentation import Name, names_to_practise
-from .phrase_map import Phrases
+from ..token_table import TokenTable
+from .base import InitResources, Resource
+from .gazetteer_augmentation import Name, augment_gazetteer
+from .phrase_map import PhraseMap
 from .term_lists import TermTables, read_tables
 
 
@@ -26,47 +26,47 @@ def default_templates(name: str) -> list[str]:
     return [f"{column}[-1]", f"{column}[0]", f"{column}[1]", f"{column}[0] case[0]"]
 
 
-class Gazetteer(ChoiceColumn, Resource):
+class Gazetteer(CategoricalColumn, Resource):
     blank = hash_text("O")
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self._set([], Phrases.of({}), Phrases.of({}), [])
+        self._set([], PhraseMap.of({}), PhraseMap.of({}), [])
 
     def _set(
-        self, labels: list[str], cased: Phrases, caseless: Phrases, patterns: list[list[Any]]
+        self, labels: list[str], cased: PhraseMap, caseless: PhraseMap, patterns: list[list[Any]]
     ) -> None:
         self.labels, self.cased, self.caseless, self.patterns = labels, cased, caseless, patterns
-        self._choices = Choices(bilou_names(labels))
+        self._choices = CategoryValues(bilou_names(labels))
         self._matcher: Matcher | None = None
-        self._practice: Phrases | None = None  # names listed only in training; not saved
+        self._practice: PhraseMap | None = None  # names listed only in training; not saved
         self.copied_attributes = None if patterns else ()  # a pattern may read anything
 
-    def initialize(self, materials: Materials) -> None:
-        if self.name not in materials.gazetteers or materials.nlp is None:
+    def initialize(self, init_resources: InitResources) -> None:
+        if self.name not in init_resources.gazetteers or init_resources.nlp is None:
             raise GuidedError(
                 f"The templates read 'gazetteer.{self.name}'. Give its file in the component's "
                 f'[initialize] settings: gazetteers = {{"{self.name}": "names.txt"}}.'
             )
-        tables = materials.gazetteers[self.name]
+        tables = init_resources.gazetteers[self.name]
         if not isinstance(tables, TermTables):
-            tables = read_tables(self.name, tables, materials.nlp)
+            tables = read_tables(self.name, tables, init_resources.nlp)
         self._set(*tables)
-        if materials.are_spans:
-            self._practice = Phrases.of_hashes(self._names_to_practise(materials))
+        if init_resources.are_spans:
+            self._practice = PhraseMap.of_hashes(self._names_to_practise(init_resources))
 
-    def _names_to_practise(self, materials: Materials) -> Iterator[tuple[Name, int]]:
+    def _names_to_practise(self, init_resources: InitResources) -> Iterator[tuple[Name, int]]:
         matched: list[Counter[int]] = [Counter() for _ in self.labels]
-        for batch, classes in materials.labelled:
+        for batch, classes in init_resources.labelled:
             starts, _, labels = read_spans(cover(*self._literal_matches(batch))).T
             for label, class_ in zip(labels.tolist(), classes[starts].tolist(), strict=True):
                 matched[label][class_] += class_ >= 0
-        classes_by_name = {name.casefold(): i for i, name in enumerate(materials.label_names)}
+        classes_by_name = {name.casefold(): i for i, name in enumerate(init_resources.label_names)}
         for index, label in enumerate(self.labels):
             own_class = classes_by_name.get(label.casefold())
             # If several labels matched no type's name, each would practise on the same names.
             if own_class or len(self.labels) == 1:
-                names = names_to_practise(materials.labelled, +matched[index], own_class)
+                names = augment_gazetteer(init_resources.labelled, +matched[index], own_class)
                 yield from ((name, index) for name in names)
 
     def _literal_matches(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +80,9 @@ class Gazetteer(ChoiceColumn, Resource):
             lengths = np.maximum(lengths, other_lengths)
         return lengths, labels
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         lengths, labels = self._literal_matches(batch)
         if training and self._practice:
             own_lengths, own_labels = self._practice.table.longest(batch.words, batch.bounds)
@@ -91,7 +93,7 @@ class Gazetteer(ChoiceColumn, Resource):
                 lengths[first], labels[first] = stop - first, label
         return cover(lengths, labels), self._choices
 
-    def _match_patterns(self, text: Text) -> Iterator[tuple[int, int, int]]:
+    def _match_patterns(self, text: TokenTable) -> Iterator[tuple[int, int, int]]:
         for index, doc in enumerate(text.docs if self.patterns else ()):
             matcher = self._matcher
             if matcher is None:
@@ -111,5 +113,5 @@ class Gazetteer(ChoiceColumn, Resource):
         }
 
     def load_state(self, state: dict[str, Any]) -> None:
-        cased, caseless = (Phrases.from_state(state[name]) for name in ("cased", "caseless"))
+        cased, caseless = (PhraseMap.from_state(state[name]) for name in ("cased", "caseless"))
         self._set(state["labels"], cased, caseless, state["patterns"])

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch
-from ..columns import ChoiceColumn, Choices
-from ..token_table import Text
-from .base import Materials, Resource
-from .phrase_map import Phrases
+from ..columns import CategoricalColumn, CategoryValues
+from ..token_table import TokenTable
+from .base import InitResources, Resource
+from .phrase_map import PhraseMap
 
 LEXICON_COLUMNS = ("seen_labels", "usual_label")
 N_FOLDS = 10
@@ -41,26 +41,28 @@ class Lexicon(Resource):
     """
 
     def __init__(self) -> None:
-        self._set([], Phrases.of({}))
+        self._set([], PhraseMap.of({}))
         self._n_tokens = 0
 
-    def _set(self, entries: list[Any], words: Phrases, without_fold: Phrases | None = None) -> None:
+    def _set(
+        self, entries: list[Any], words: PhraseMap, without_fold: PhraseMap | None = None
+    ) -> None:
         self._entries, self._words, self._without_fold = entries, words, without_fold
         self.choices = {
-            name: Choices([*(entry[index] for entry in entries), "unknown"])
+            name: CategoryValues([*(entry[index] for entry in entries), "unknown"])
             for index, name in enumerate(LEXICON_COLUMNS)
         }
 
-    def initialize(self, materials: Materials) -> None:
+    def initialize(self, init_resources: InitResources) -> None:
         occurrences: Counter[tuple[int, int, int]] = Counter()
-        for batch, labels in materials.labelled:
+        for batch, labels in init_resources.labelled:
             words, folds = batch.lowers.tolist(), _folds(batch).tolist()
             occurrences.update(zip(words, labels.tolist(), folds, strict=True))
         totals: dict[int, dict[str, int]] = defaultdict(dict)
         in_fold: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)
         for (word, index, fold), count in occurrences.items():
             if index >= 0:
-                label = materials.label_names[index]
+                label = init_resources.label_names[index]
                 totals[word][label] = totals[word].get(label, 0) + count
                 in_fold[word, fold][label] = count
         ids: dict[tuple[str, str], int] = {("unknown", "unknown"): 0}
@@ -69,8 +71,8 @@ class Lexicon(Resource):
             counts = {label: count - less.get(label, 0) for label, count in totals[word].items()}
             return ids.setdefault(_describe(counts), len(ids)) if any(counts.values()) else 0
 
-        whole = Phrases.of_hashes(((word,), identify(word, {})) for word in sorted(totals))
-        without_fold = Phrases.of_hashes(
+        whole = PhraseMap.of_hashes(((word,), identify(word, {})) for word in sorted(totals))
+        without_fold = PhraseMap.of_hashes(
             ((word ^ fold,), identify(word, less)) for (word, fold), less in in_fold.items()
         )
         self._set(list(ids), whole, without_fold)
@@ -96,18 +98,20 @@ class Lexicon(Resource):
         return {"entries": self._entries, "without_fold": folds, "n_tokens": self._n_tokens}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        folds = Phrases.from_state(state["without_fold"]) if "without_fold" in state else None
-        self._set(state["entries"], Phrases.from_state(state["words"]), folds)
+        folds = PhraseMap.from_state(state["without_fold"]) if "without_fold" in state else None
+        self._set(state["entries"], PhraseMap.from_state(state["words"]), folds)
         self._n_tokens = state.get("n_tokens", 0)
 
 
-class LexiconColumn(ChoiceColumn):
-    is_hint = by_word = True
+class LexiconColumn(CategoricalColumn):
+    is_label_derived = by_word = True
 
     def __init__(self, lexicon: Lexicon, name: str) -> None:
         self.lexicon, self.name = lexicon, name
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         if self.lexicon not in batch.shared:
             batch.shared[self.lexicon] = self.lexicon.look_up(batch, training)
         return batch.shared[self.lexicon], self.lexicon.choices[self.name]

@@ -14,12 +14,12 @@ from spacy.util import load_language_data, registry
 from ...errors import GuidedError
 from ...storage.cache import remembered
 from ...tokenization.normalization import standard_lower
-from ...util.garbage_collection import with_rare_garbage_collection
+from ...util.garbage_collection import raised_gc_threshold
 from ..batch import Batch
-from ..columns import ChoiceColumn, Choices
-from ..token_table import Text
-from .base import Materials, Resource
-from .phrase_map import Phrases
+from ..columns import CategoricalColumn, CategoryValues
+from ..token_table import TokenTable
+from .base import InitResources, Resource
+from .phrase_map import PhraseMap
 
 # Rarer words would add megabytes to a model and hardly ever be met.
 N_COMMON_WORDS = 300_000
@@ -36,10 +36,10 @@ def read_table(lang: str, name: str) -> dict[str, Any]:
     return table
 
 
-def language_of(materials: Materials) -> str:
-    if materials.nlp is None:
+def language_of(init_resources: InitResources) -> str:
+    if init_resources.nlp is None:
         raise GuidedError("Word tables need the language: initialise through nlp.initialize().")
-    return str(materials.nlp.lang)
+    return str(init_resources.nlp.lang)
 
 
 def warn_of_gap(lang: str, what: str) -> None:
@@ -93,7 +93,7 @@ def _index(values: dict[str, str]) -> tuple[list[str], dict[str, Any]]:
             (plain if word == standard_lower(word) else others)[word] = ids[value]
     # Of several spellings the last wins: the standard one, if the table has it.
     respelled = {standard_lower(word): others[word] for word in sorted(others)}
-    return list(ids), Phrases.of_words(respelled | plain).to_state()
+    return list(ids), PhraseMap.of_words(respelled | plain).to_state()
 
 
 LOOKUP_COLUMNS = ("usual_case", "word_classes")
@@ -104,7 +104,7 @@ def made_from_tables(name: str, lang: str, make: Callable[[str], Any]) -> Any:
     tables = registry.lookups.get(lang).values() if lang in registry.lookups else ()
     files = [file for path in map(Path, tables) for file in path.parent.glob(f"{path.name}*")]
     code = [Path(function.__code__.co_filename) for function in (make, standard_lower)]
-    with with_rare_garbage_collection():
+    with raised_gc_threshold():
         return remembered(f"{name}-{lang}", [*files, *code], partial(make, lang))
 
 
@@ -115,36 +115,40 @@ def _make_word_tables(lang: str) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=2)
-def word_tables(lang: str) -> dict[str, tuple[list[str], Phrases]]:
+def word_tables(lang: str) -> dict[str, tuple[list[str], PhraseMap]]:
     """Each column's values and its words, which every fold shares."""
     tables = made_from_tables("words", lang, _make_word_tables)
-    return {column: (names, Phrases.from_state(words)) for column, (names, words) in tables.items()}
+    return {
+        column: (names, PhraseMap.from_state(words)) for column, (names, words) in tables.items()
+    }
 
 
-class LookupColumn(ChoiceColumn, Resource):
+class LookupColumn(CategoricalColumn, Resource):
     """Some text for each lower-cased word."""
 
     by_word = True
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._set([], Phrases.of({}))
+        self._set([], PhraseMap.of({}))
 
-    def _set(self, names: list[str], words: Phrases) -> None:
+    def _set(self, names: list[str], words: PhraseMap) -> None:
         self._words = words
-        self._choices = Choices([*names, "unknown" if names else None])
+        self._choices = CategoryValues([*names, "unknown" if names else None])
 
-    def initialize(self, materials: Materials) -> None:
-        names, words = word_tables(language_of(materials))[self._name]
+    def initialize(self, init_resources: InitResources) -> None:
+        names, words = word_tables(language_of(init_resources))[self._name]
         if not names:
-            warn_of_gap(language_of(materials), self._name.replace("_", " "))
+            warn_of_gap(language_of(init_resources), self._name.replace("_", " "))
         self._set(names, words)
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         return self._words.look_up(batch.lowers), self._choices
 
     def to_state(self) -> dict[str, Any]:
         return {"names": self._choices.names[:-1], "words": self._words.to_state()}
 
     def load_state(self, state: dict[str, Any]) -> None:
-        self._set(state["names"], Phrases.from_state(state["words"]))
+        self._set(state["names"], PhraseMap.from_state(state["words"]))

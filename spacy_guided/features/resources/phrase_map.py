@@ -10,18 +10,18 @@ from ...kernel.words import hash_text
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
-class Phrases:
+class PhraseMap:
     def __init__(self, keys: np.ndarray, values: np.ndarray) -> None:
         self.keys, self.values = keys, values
         self.table = PhraseTable(keys, values)
         self._state: dict[str, Any] | None = None  # packing takes longer than a small training pass
 
     @classmethod
-    def of(cls, entries: Mapping[Sequence[str], int]) -> "Phrases":
+    def of(cls, entries: Mapping[Sequence[str], int]) -> "PhraseMap":
         return cls.of_hashes((map(hash_text, words), value) for words, value in entries.items())
 
     @classmethod
-    def of_words(cls, entries: Mapping[str, int]) -> "Phrases":
+    def of_words(cls, entries: Mapping[str, int]) -> "PhraseMap":
         """As `of`, for phrases of one word, and several times quicker."""
         keys = single_keys(np.fromiter(map(hash_text, entries), np.uint32, len(entries)))
         values = np.fromiter(entries.values(), np.int32, len(entries))
@@ -30,7 +30,7 @@ class Phrases:
         return cls(keys, values[::-1][firsts])
 
     @classmethod
-    def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "Phrases":
+    def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "PhraseMap":
         every, ends, values = [], [], []
         for words, value in entries:
             every += prefix_keys(words)
@@ -53,7 +53,7 @@ class Phrases:
         return self._state
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Phrases":
+    def from_state(cls, state: dict[str, Any]) -> "PhraseMap":
         phrases = cls(unpack_keys(state["keys"]), unpack_array(state["values"], np.int32))
         phrases._state = state
         return phrases

@@ -15,9 +15,9 @@ from ...errors import GuidedError, check_flag
 from ...kernel.words import hash_text
 from ...tokenization.normalization import standard
 from ...tokenization.tokenizer import CachingTokenizer
-from ...util.garbage_collection import with_rare_garbage_collection
+from ...util.garbage_collection import raised_gc_threshold
 from .list_files import numbered_lines, read_lines
-from .phrase_map import Phrases
+from .phrase_map import PhraseMap
 
 TokenPattern = list[dict[str, Any]]
 Words = Sequence[str]
@@ -27,8 +27,8 @@ class TermTables(NamedTuple):
     """Literal entries go in hash tables. Other token patterns go to spaCy's slower Matcher."""
 
     labels: list[str]
-    cased: Phrases
-    caseless: Phrases
+    cased: PhraseMap
+    caseless: PhraseMap
     patterns: list[list[Any]]  # each as [the index of its label, the pattern]
 
 
@@ -50,7 +50,7 @@ class TermFile:
         # The labels and words of the literal entries: those that heed case, and those that do not.
         self._literal: list[tuple[list[str], list[Words]]] = [([], []), ([], [])]
         self._patterns: list[tuple[str, TokenPattern]] = []
-        with with_rare_garbage_collection():
+        with raised_gc_threshold():
             self.entries = _entries(path, name)
             names = [entry for _, entry in self.entries if isinstance(entry, str)]
             tokenised = iter(_tokenised(names, nlp))
@@ -87,7 +87,7 @@ class TermFile:
             lower_labels, lower_phrases = labels + lower_labels, phrases + lower_phrases
             labels, phrases = [], []
         ids: dict[str, int] = {}
-        with with_rare_garbage_collection():
+        with raised_gc_threshold():
             cased = self._table(labels, phrases, "word", ids)
             caseless = self._table(lower_labels, lower_phrases, "lower", ids)
         patterns = [[ids.setdefault(label, len(ids)), x] for label, x in self._patterns]
@@ -95,10 +95,10 @@ class TermFile:
 
     def _table(
         self, labels: list[str], phrases: list[Words], form: str, ids: dict[str, int]
-    ) -> Phrases:
+    ) -> PhraseMap:
         """A phrase with several labels gets one that joins them. New labels are added to `ids`."""
         if not phrases:
-            return Phrases.of({})
+            return PhraseMap.of({})
         hashes = {word: hash_text(getattr(x, form)) for word, x in self._spellings.items()}
         hashed = [tuple(map(hashes.__getitem__, words)) for words in phrases]
         if len(set(labels)) > 1:
@@ -108,7 +108,7 @@ class TermFile:
             hashed, labels = list(by_phrase), ["/".join(sorted(x)) for x in by_phrase.values()]
         for label in dict.fromkeys(labels):
             ids.setdefault(label, len(ids))
-        return Phrases.of_hashes(zip(hashed, map(ids.__getitem__, labels), strict=True))
+        return PhraseMap.of_hashes(zip(hashed, map(ids.__getitem__, labels), strict=True))
 
 
 def _tokenised(names: Sequence[str], nlp: Language) -> list[Words]:

@@ -9,7 +9,7 @@ from typing import IO
 
 from ...errors import GuidedError, printable
 from ...storage.files import writing_whole
-from ..labelled_doc import Contents, Labelled
+from ..labelled_doc import LabelledDoc, OutputSchema
 
 Say = Callable[[str], None]
 
@@ -20,7 +20,7 @@ class Writer:
     shows_confidence = False  # whether to show confidence even without --confidence
     needs_sentences = True
 
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: OutputSchema) -> None:
         self.contents = contents
         self.types = Counter[str]()  # the sum of `count` over the parts that have come
 
@@ -29,10 +29,10 @@ class Writer:
         if output and output.exists() and not output.is_file():
             raise GuidedError(printable(f"{output} is not a regular file. Name a file to write."))
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         raise NotImplementedError
 
-    def count(self, labelled: Labelled) -> list[str]:
+    def count(self, labelled: LabelledDoc) -> list[str]:
         """The label of each span, for a format that has to list its types."""
         return []
 

@@ -10,7 +10,7 @@ from spacy.pipeline import Sentencizer
 from ...annotation.layers import SPANS
 from ...errors import printable
 from ...tokenization.multiwords import WORD_FIELDS, Multiword, read_multiwords
-from ..labelled_doc import Contents, Labelled
+from ..labelled_doc import LabelledDoc, OutputSchema
 from .base import Writer
 
 _FEATS = WORD_FIELDS.index("morph")
@@ -18,14 +18,14 @@ _COLUMN_NAMES = {"tag": "xpos", "pos": "upos", "morph": "feats", "lemma": "lemma
 
 
 class _SentenceWriter(Writer):
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: OutputSchema) -> None:
         super().__init__(contents)
         self._sentencizer = Sentencizer()
         self._span_layers = [x.noun for x in contents.groups] + [
             "entity"
         ] * contents.has_entity_column
 
-    def _sentences(self, labelled: Labelled) -> Iterator[list[int]]:
+    def _sentences(self, labelled: LabelledDoc) -> Iterator[list[int]]:
         """Each sentence's non-whitespace tokens. Without sentence starts, punctuation decides."""
         doc = labelled.doc
         if doc.has_annotation("SENT_START"):
@@ -38,7 +38,7 @@ class _SentenceWriter(Writer):
             if solid := [i for i in range(start, stop) if not labelled.words[i].isspace()]:
                 yield solid
 
-    def _span_columns(self, labelled: Labelled) -> dict[str, list[Any]]:
+    def _span_columns(self, labelled: LabelledDoc) -> dict[str, list[Any]]:
         spans = {x.noun: labelled.span_groups.get(x.key, []) for x in self.contents.groups}
         spans["entity"] = labelled.depths[0]
         columns: dict[str, list[Any]] = {}
@@ -51,7 +51,7 @@ class _SentenceWriter(Writer):
         return columns
 
 
-def _text_line(labelled: Labelled, sentence: list[int]) -> str:
+def _text_line(labelled: LabelledDoc, sentence: list[int]) -> str:
     end = labelled.starts[sentence[-1]] + len(labelled.words[sentence[-1]])
     return "# text = " + _cell(labelled.text[labelled.starts[sentence[0]] : end])
 
@@ -72,7 +72,7 @@ class ColumnWriter(_SentenceWriter):
         names += [SPANS.noun] * contents.has_overlaps
         return "\t".join(names).encode() + b"\n", b""
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         columns: list[list[Any]] = list(labelled.columns.values())
         if columns and self.contents.with_confidence:
             columns.append(labelled.token_confidence)
@@ -97,7 +97,7 @@ def _misc_name(column: str) -> str:
 
 
 class ConlluWriter(_SentenceWriter):
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         misc = {_misc_name(name): x for name, x in self._span_columns(labelled).items()}
         if self.contents.with_confidence:
             misc["TagConfidence"] = labelled.token_confidence
@@ -113,17 +113,17 @@ class ConlluWriter(_SentenceWriter):
                 f"# sent_id = {labelled.passage.number}-{number}",
                 _text_line(labelled, sentence),
             ]
-            rows = _Rows(labelled, sentence, words, misc)
+            rows = _ConlluRows(labelled, sentence, words, misc)
             lines += [*("\t".join(map(_cell, row)) for row in rows.with_ranges(multiwords)), ""]
         return _document(labelled, lines)
 
 
-class _Rows:
+class _ConlluRows:
     """The cells of one sentence's lines."""
 
     def __init__(
         self,
-        labelled: Labelled,
+        labelled: LabelledDoc,
         sentence: list[int],
         words: Sequence[Sequence[str]],
         misc: dict[str, list[Any]],
@@ -185,7 +185,7 @@ def _sorted_features(features: str | None) -> str:
     return "|".join(sorted(written, key=str.lower))
 
 
-def _parse(labelled: Labelled, sentence: list[int]) -> dict[int, tuple[int | None, str | None]]:
+def _parse(labelled: LabelledDoc, sentence: list[int]) -> dict[int, tuple[int | None, str | None]]:
     """Each token's head and relation. Whitespace is no word, so its dependants move up."""
     doc = labelled.doc
     if not doc[sentence[0]].has_dep():
@@ -198,13 +198,13 @@ def _parse(labelled: Labelled, sentence: list[int]) -> dict[int, tuple[int | Non
     return parse
 
 
-def _place(labelled: Labelled, first: int, last: int) -> list[str]:
+def _place(labelled: LabelledDoc, first: int, last: int) -> list[str]:
     start, end = labelled.starts[first], labelled.starts[last] + len(labelled.words[last])
     offset, is_attached = labelled.passage.offset, bool(labelled.text[end : end + 1].strip())
     return [*["SpaceAfter=No"] * is_attached, f"TokenRange={offset + start}:{offset + end}"]
 
 
-def _document(labelled: Labelled, lines: list[str]) -> bytes:
+def _document(labelled: LabelledDoc, lines: list[str]) -> bytes:
     """One document's lines as bytes, or nothing if it has no words, which neither format allows."""
     opening = f"# newdoc id = {printable(labelled.passage.name)}"
     return "".join(f"{line}\n" for line in [opening, *lines]).encode() if lines else b""

@@ -6,12 +6,12 @@ from typing import IO
 from spacy.tokens import DocBin
 
 from ...storage.doc_bins import unpacked, write_parts
-from ..labelled_doc import Labelled
+from ..labelled_doc import LabelledDoc
 from .base import Writer
 
 
 class DocBinWriter(Writer):
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         doc, passage = labelled.doc, labelled.passage
         doc.user_data.update(source=passage.source, id=passage.id, offset=passage.offset)
         return DocBin(docs=[doc], store_user_data=True).to_bytes()

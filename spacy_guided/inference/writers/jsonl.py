@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ..labelled_doc import Found, Labelled
+from ..labelled_doc import LabelledDoc, PredictedSpan
 from .base import Writer
 
 # JSON allows these in a string, but many programs would end the line there.
@@ -20,7 +20,7 @@ def json_line(record: dict[str, Any]) -> bytes:
 class JsonLinesWriter(Writer):
     needs_sentences = False
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         passage, contents = labelled.passage, self.contents
         record: dict[str, Any] = {"source": passage.source}
         if passage.id is not None:
@@ -37,7 +37,7 @@ class JsonLinesWriter(Writer):
             record["tokens"] = self._tokens(labelled)
         return json_line(record)
 
-    def _span(self, span: Found) -> dict[str, Any]:
+    def _span(self, span: PredictedSpan) -> dict[str, Any]:
         record: dict[str, Any] = {"start": span.start, "end": span.end, "label": span.label}
         if self.contents.attributes:  # with tokens, Prodigy needs these; token_end is inclusive
             record |= {"token_start": span.tokens[0], "token_end": span.tokens[-1]}
@@ -45,7 +45,7 @@ class JsonLinesWriter(Writer):
             record["confidence"] = span.confidence
         return record
 
-    def _tokens(self, labelled: Labelled) -> list[dict[str, Any]]:
+    def _tokens(self, labelled: LabelledDoc) -> list[dict[str, Any]]:
         spaces = labelled.doc.to_array("SPACY").astype(bool).tolist()
         rows = zip(labelled.words, labelled.starts, spaces, strict=True)
         tokens = [

@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 from ...annotation.layers import CHUNKS
 from ...pages.colours import colours_of
 from ...pages.rendering import render
-from ..labelled_doc import Found, Labelled
+from ..labelled_doc import LabelledDoc, PredictedSpan
 from .base import Writer
 
 _PLACE_OF_TEXTS = "<!-- texts -->"
@@ -36,7 +36,7 @@ def _key(label: str) -> str:
 class PageWriter(Writer):
     shows_confidence = True
 
-    def count(self, labelled: Labelled) -> list[str]:
+    def count(self, labelled: LabelledDoc) -> list[str]:
         return [span.label for span in self._shown(labelled)]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
@@ -52,17 +52,17 @@ class PageWriter(Writer):
             shutil.copyfileobj(texts, file)
             file.write(closing.encode())
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         pieces = list(self._pieces(labelled))
         return render("labelled_text.html", name=labelled.passage.name, pieces=pieces).encode()
 
-    def _pieces(self, labelled: Labelled) -> Iterator[str | _Edge]:
+    def _pieces(self, labelled: LabelledDoc) -> Iterator[str | _Edge]:
         """The text and its marks' edges, in order. A span that crosses another is drawn as two."""
         shown, offset = self._shown(labelled), labelled.passage.offset
         starting = defaultdict(list)
         for span in shown:
             starting[span.start].append(span)
-        open_spans: list[Found] = []
+        open_spans: list[PredictedSpan] = []
         done = 0
         for place in sorted({*starting, *(span.end for span in shown)}):
             yield labelled.text[done:place]
@@ -75,13 +75,13 @@ class PageWriter(Writer):
                 open_spans.append(span)
         yield labelled.text[done:]
 
-    def _shown(self, labelled: Labelled) -> list[Found]:
+    def _shown(self, labelled: LabelledDoc) -> list[PredictedSpan]:
         """The spans or tagged tokens to mark. Chunks that overlap other spans are left out."""
         if self.contents.lists_tokens and self.contents.attributes:
             labels, words = labelled.columns[self.contents.attributes[0]], labelled.words
             starts, confidence = labelled.starts, labelled.token_confidence
             return [
-                Found(
+                PredictedSpan(
                     starts[i], starts[i] + len(words[i]), labels[i], confidence[i], range(i, i + 1)
                 )
                 for i in labelled.solid
@@ -91,7 +91,7 @@ class PageWriter(Writer):
         taken = {index for span in others for index in span.tokens}
         return others + [span for span in chunks if span.tokens and taken.isdisjoint(span.tokens)]
 
-    def _edge(self, span: Found, offset: int, opens: bool) -> _Edge:
+    def _edge(self, span: PredictedSpan, offset: int, opens: bool) -> _Edge:
         details = f"characters {offset + span.start} to {offset + span.end}"
         if span.confidence is None:
             return _Edge(opens, span.label, _key(span.label), details, "", False)

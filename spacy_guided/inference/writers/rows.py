@@ -14,13 +14,13 @@ from ...annotation.layers import SPANS
 from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START, TEXT_NUMBER
 from ...errors import GuidedError, printable
 from ...storage.escapes import MAX_CELL_LENGTH, fits_cell
-from ..labelled_doc import Contents, Labelled
+from ..labelled_doc import LabelledDoc, OutputSchema
 from ..passages import cut_to_length
 from .base import Writer
 from .tables import SAFE_CELL_LENGTH, InContext, as_csv, write_workbook
 
 
-def _headings(contents: Contents) -> list[str]:
+def _headings(contents: OutputSchema) -> list[str]:
     labels = ["label"]
     if contents.lists_tokens:
         labels = [*contents.attributes, *(["entity"] if contents.has_entity_column else [])]
@@ -29,7 +29,7 @@ def _headings(contents: Contents) -> list[str]:
     return ["start", "end", "text", *labels]
 
 
-def _rows(labelled: Labelled) -> Iterator[list[Any]]:
+def _rows(labelled: LabelledDoc) -> Iterator[list[Any]]:
     """A row for each span or token, with offsets that count from the start of the whole text."""
     contents, offset = labelled.contents, labelled.passage.offset
     if not contents.lists_tokens:
@@ -51,7 +51,7 @@ def _rows(labelled: Labelled) -> Iterator[list[Any]]:
 
 
 def _by_sentence(
-    labelled: Labelled, bounds: list[int]
+    labelled: LabelledDoc, bounds: list[int]
 ) -> Iterator[tuple[int, str, list[list[Any]]]]:
     """Each sentence as (offset in the whole text, text, its spans' rows with their context)."""
     offset = labelled.passage.offset
@@ -66,7 +66,7 @@ def _by_sentence(
         yield offset + start, labelled.text[start:end], own
 
 
-def _cell_bounds(labelled: Labelled) -> list[int]:
+def _cell_bounds(labelled: LabelledDoc) -> list[int]:
     """The sentences' bounds, with more of them inside any sentence that a cell cannot hold."""
     text, bounds = labelled.text, [0]
     for start, end in pairwise(labelled.sentence_bounds):
@@ -93,7 +93,7 @@ class CsvWriter(Writer):
             [["source", "id", *_headings(self.contents), *context]]
         ), b""
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         passage, rows = labelled.passage, _rows(labelled)
         if not self.contents.lists_tokens and labelled.spans:
             sentences = _by_sentence(labelled, labelled.sentence_bounds)
@@ -110,14 +110,14 @@ class ExcelWriter(Writer):
             raise GuidedError("A workbook cannot be printed. Name a file for --output.")
         super().check_output(output)
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         rows = _rows(labelled) if self.contents.lists_tokens else self._span_rows(labelled)
         own_id = labelled.passage.id
         # Excel rounds numbers of over 15 digits, so longer ids are written as text.
         own_id = str(own_id) if len(str(own_id)) > 15 else own_id
         return srsly.msgpack_dumps([[labelled.passage.source, own_id, *row] for row in rows])
 
-    def _span_rows(self, labelled: Labelled) -> Iterator[list[Any]]:
+    def _span_rows(self, labelled: LabelledDoc) -> Iterator[list[Any]]:
         blanks = [None] * len(_headings(self.contents))
         for start, sentence, rows in _by_sentence(labelled, _cell_bounds(labelled)):
             if sentence.strip():
@@ -135,7 +135,7 @@ class ExcelWriter(Writer):
 
 
 class TextWriter(Writer):
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         lines = [labelled.passage.name]
         for start, end, text, *labels in _rows(labelled):
             cells = "  ".join(str(label) for label in labels if label not in (None, ""))

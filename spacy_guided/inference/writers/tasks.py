@@ -16,7 +16,7 @@ from ...errors import GuidedError, printable
 from ...storage.escapes import escape_brat_type
 from ...storage.files import write_whole
 from .. import label_studio
-from ..labelled_doc import Contents, Found, Labelled
+from ..labelled_doc import LabelledDoc, OutputSchema, PredictedSpan
 from .base import Say, Writer
 from .jsonl import json_line
 
@@ -25,15 +25,15 @@ _PART_OF_A_LINE = re.compile(r"\S(?:[^\n\r\v\f\x1c-\x1e\x85\u2028\u2029]*\S)?")
 
 
 class TaskWriter(Writer):
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: OutputSchema) -> None:
         if not contents.has_spans:
             raise GuidedError("This format holds spans, and the pipeline finds none.")
         super().__init__(contents)
 
-    def count(self, labelled: Labelled) -> list[str]:
+    def count(self, labelled: LabelledDoc) -> list[str]:
         return [span.label for span in labelled.to_correct]
 
-    def _fields(self, labelled: Labelled) -> dict[str, Any]:
+    def _fields(self, labelled: LabelledDoc) -> dict[str, Any]:
         """A task's fields, the same in every record. Ours is `source_id`, as the tools use `id`."""
         passage = labelled.passage
         own_id = "" if passage.id is None else str(passage.id)
@@ -45,7 +45,7 @@ class TaskWriter(Writer):
 class LabelStudioWriter(TaskWriter):
     shows_confidence = True
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         regions = [
             label_studio.region(span, labelled.text, span.label, label_studio.OUR_CONTROL)
             for span in labelled.to_correct
@@ -69,7 +69,7 @@ class LabelStudioWriter(TaskWriter):
 
 
 class DoccanoWriter(TaskWriter):
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         wide = [match.start() for match in re.finditer("[^\0-\uffff]", labelled.text)]
 
         def in_utf_16(offset: int) -> int:
@@ -89,7 +89,7 @@ class BratWriter(TaskWriter):
         if output is None or output.is_file() or any(output.glob("*")):
             raise GuidedError("brat's files need a new or empty folder. Name one for --output.")
 
-    def render(self, labelled: Labelled) -> bytes:
+    def render(self, labelled: LabelledDoc) -> bytes:
         # A NUL would make the file pass for binary. Its stand-in keeps the offsets.
         passage, text = labelled.passage, labelled.text.replace("\0", "\ufffd")
         own_id = "" if passage.id is None else passage.id
@@ -140,7 +140,7 @@ class BratWriter(TaskWriter):
         )
 
 
-def _brat_line(number: int, span: Found, text: str) -> str:
+def _brat_line(number: int, span: PredictedSpan, text: str) -> str:
     """A span's line in an .ann file. It is split at line ends, which brat allows in no piece."""
     pieces = list(_PART_OF_A_LINE.finditer(text, *span[:2]))
     offsets = ";".join(f"{piece.start()} {piece.end()}" for piece in pieces)

@@ -17,7 +17,7 @@ from ...kernel.guided.tracing import TracingSearch
 from ...kernel.guided.weights import Weights
 from ...kernel.words import ABSENT
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
-from ..base import Learner, Variety
+from ..base import AugmentationRates, Learner
 
 Result = TypeVar("Result")
 
@@ -26,7 +26,7 @@ UNIT = 4
 # Contradictory data would never let the aggressive loop end.
 MAX_UPDATES = 50
 # The share of training tokens that must do without the columns made from labels.
-HINT_DROPOUT = 0.3
+LABEL_DERIVED_DROPOUT = 0.3
 # The number of tokens learnt from which `min_weight` applies in full.
 MATURE_CLOCK = 1_000_000
 # Freezing the average takes about as long as labelling one token with it unfrozen, for
@@ -54,7 +54,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         self._searches: dict[tuple[bool, int | None], Any] = {}
         self._n_live_tokens = 0
         self._has_long_spans = False
-        self._head_starts: list[int] = []
+        self._rare_type_biases: list[int] = []
         self._random = np.random.RandomState(settings.seed)
 
     def set_labels(self, labels: LabelSet) -> None:
@@ -78,8 +78,10 @@ class GuidedLearner(Learner[GuidedSettings]):
         return self._weights
 
     @property
-    def variety(self) -> Variety:
-        return Variety(self.settings.raw_text, self.settings.hide_case, self.settings.seed)
+    def augmentation_rates(self) -> AugmentationRates:
+        return AugmentationRates(
+            self.settings.raw_text, self.settings.hide_case, self.settings.seed
+        )
 
     def expect_long_spans(self) -> None:
         with self._lock:
@@ -96,16 +98,16 @@ class GuidedLearner(Learner[GuidedSettings]):
             self.settings = replace(self.settings, recall_bias=bias, type_bias=list(by_type))
             self._drop_searches()
 
-    def favour_types(self, head_starts: Sequence[float]) -> None:
-        scores = [round(share * self.settings.margin) * UNIT for share in head_starts]
+    def set_rare_type_biases(self, rare_type_biases: Sequence[float]) -> None:
+        scores = [round(share * self.settings.margin) * UNIT for share in rare_type_biases]
         with self._lock:
-            if scores != self._head_starts:
-                self._head_starts = scores
+            if scores != self._rare_type_biases:
+                self._rare_type_biases = scores
                 self._drop_searches()
 
     @property
-    def head_starts(self) -> list[int]:
-        return [score // UNIT for score in self._head_starts]
+    def rare_type_biases(self) -> list[int]:
+        return [score // UNIT for score in self._rare_type_biases]
 
     def _drop_searches(self) -> None:
         """Searches are made with the biases, so they must be made again when those change."""
@@ -127,7 +129,12 @@ class GuidedLearner(Learner[GuidedSettings]):
             learning = self._search_trainable(learns=True, averaged=self._trains_average(batch))
             self._frozen, self._n_live_tokens = None, 0
             columns = batch.columns.copy()
-            columns[np.ix_(self._draw(len(batch), HINT_DROPOUT), self.features.hints)] = ABSENT
+            columns[
+                np.ix_(
+                    self._draw(len(batch), LABEL_DERIVED_DROPOUT),
+                    self.features.label_derived_columns,
+                )
+            ] = ABSENT
             # Left alone, the search would learn only the contexts of its own favourite order.
             fixed = np.where(self._draw(len(batch), settings.reveal_labels), gold, batch.fixed)
             tokens = replace(batch, columns=columns, fixed=fixed).for_kernel()
@@ -135,7 +142,7 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     def _trains_average(self, batch: Batch) -> bool:
         """A drill would barely move a long average, so it trains the average itself."""
-        return batch.is_drill and self._trainable().clock > LONG_TRAINING * len(batch)
+        return batch.is_correction and self._trainable().clock > LONG_TRAINING * len(batch)
 
     def predict(self, batch: Batch) -> np.ndarray:
         return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
@@ -160,8 +167,8 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     def label_biases(self) -> dict[str, np.ndarray]:
         recall, rarity, own = np.zeros((3, len(self.labels.names)), dtype=np.int32)
-        for type_, head_start in enumerate(self._head_starts):
-            rarity[self.labels.types == type_] = head_start
+        for type_, rare_type_bias in enumerate(self._rare_type_biases):
+            rarity[self.labels.types == type_] = rare_type_bias
         if by_type := self.settings.biases_by_type:
             n_marks = 0 if self.labels.types is None else len("B-")
             own[:] = [round(by_type.of(name[n_marks:]) * UNIT) for name in self.labels.names]
@@ -247,7 +254,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             keys, *others = frozen.weights.to_arrays()
             packed = zip(("counts", "labels", "weights"), map(pack_array, others), strict=True)
             frozen.state = {"keys": pack_keys(keys), **dict(packed)}
-        choices = {"long_spans": self._has_long_spans, "head_starts": self._head_starts}
+        choices = {"long_spans": self._has_long_spans, "head_starts": self._rare_type_biases}
         return frozen.state | choices
 
     def load_state(self, state: dict[str, Any]) -> None:
@@ -260,5 +267,5 @@ class GuidedLearner(Learner[GuidedSettings]):
             )
             with self._lock:
                 self._has_long_spans = bool(state.get("long_spans"))
-                self._head_starts = list(state.get("head_starts", ()))
+                self._rare_type_biases = list(state.get("head_starts", ()))
                 self._set_weights(Weights.from_arrays(len(self.labels.names), False, *arrays))

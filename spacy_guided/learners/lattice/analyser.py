@@ -12,10 +12,10 @@ from ..revision.ranker import folds
 from ..revision.settings import SvmSettings
 from ..revision.svm import Examples, Svms, by_reviser
 from ..revision.tokens import place_atoms
-from .candidates import COLUMNS, Spans
+from .candidates import COLUMNS, CandidateWords
 from .dictionary import Dictionary, Words
 from .gold import Label
-from .units import Units
+from .units import TextUnits
 
 # Offsets count words along the path. `tag` and `morph` are parts of a word's label.
 TEMPLATES = [
@@ -39,14 +39,14 @@ class Analyser:
 
     @classmethod
     def fit(
-        cls, units: Units, words: Words, labels: Sequence[Label], settings: SvmSettings
+        cls, units: TextUnits, words: Words, labels: Sequence[Label], settings: SvmSettings
     ) -> "Analyser":
-        spans = Spans(units)
+        spans = CandidateWords(units)
         dictionary = Dictionary.count(spans, words, len(labels))
         examples = [] if settings.kernel == "none" else list(_examples(spans, words, labels))
         return cls(labels, dictionary, Svms.fit(by_reviser(examples), settings))
 
-    def analyse(self, units: Units) -> Iterator[tuple[int, int, int]]:
+    def analyse(self, units: TextUnits) -> Iterator[tuple[int, int, int]]:
         """Each word's start and end in the text, and its label's number."""
         for _, piece in units.pieces():
             lattice = self.dictionary.lattice(piece)
@@ -73,7 +73,7 @@ class Analyser:
         )
 
 
-def _examples(spans: Spans, words: Words, labels: Sequence[Label]) -> Iterator[Examples]:
+def _examples(spans: CandidateWords, words: Words, labels: Sequence[Label]) -> Iterator[Examples]:
     """The revisers' examples. Each fold uses the other folds' dictionary, to have unknown words."""
     templates, bounds = _compile(labels), spans.units.bounds
     for first, last in folds(bounds):

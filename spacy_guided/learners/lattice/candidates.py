@@ -4,7 +4,7 @@ import numpy as np
 
 from ...kernel.words import EDGE
 from ..revision.ranker import ANY_WORD
-from .units import SpanHashes, Units, combine
+from .units import SpanHashes, TextUnits, combine
 
 # A word's chain of back-off keys: itself; its shape with its last two units, and with its last one;
 # its shape; its last character class; any word. A shape is the class of each unit.
@@ -16,10 +16,10 @@ COLUMNS = (
 )
 
 
-class Spans:
+class CandidateWords:
     """Describes spans of one text, each given by the units where it starts and ends."""
 
-    def __init__(self, units: Units) -> None:
+    def __init__(self, units: TextUnits) -> None:
         self.units = units
         self.words, self.shapes = SpanHashes(units.values), SpanHashes(units.kinds)
         # Two EDGE values pad each sequence, so that neighbours can be read without a bounds check.

@@ -6,7 +6,7 @@ from unicodedata import category
 import numpy as np
 
 
-class Kind(IntEnum):
+class CharClass(IntEnum):
     SPACE = 1
     MARK = 2  # belongs to the character before it
     LOWER = 3
@@ -36,34 +36,34 @@ def kinds_of(codes: np.ndarray) -> np.ndarray:
 
 def inseparable(codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     """For each character but the first, whether no word may start at it."""
-    cased = (kinds == Kind.LOWER) | (kinds == Kind.UPPER)
+    cased = (kinds == CharClass.LOWER) | (kinds == CharClass.UPPER)
     # Letters stay together across an accent that is written apart.
-    cased[1:] |= cased[:-1] & (kinds[1:] == Kind.MARK)
-    joined = (kinds[1:] == Kind.MARK) | (codes[:-1] == _ZERO_WIDTH_JOINER)
+    cased[1:] |= cased[:-1] & (kinds[1:] == CharClass.MARK)
+    joined = (kinds[1:] == CharClass.MARK) | (codes[:-1] == _ZERO_WIDTH_JOINER)
     flags = (codes >= _FLAG_LETTERS.start) & (codes < _FLAG_LETTERS.stop)
-    for run in (cased, kinds == Kind.DIGIT, flags):
+    for run in (cased, kinds == CharClass.DIGIT, flags):
         joined |= run[:-1] & run[1:]
     return joined
 
 
-def _kind_of(character: str) -> Kind:
+def _kind_of(character: str) -> CharClass:
     code = ord(character)
     if character.isspace():
-        return Kind.SPACE
+        return CharClass.SPACE
     # The last two are the voicing marks of half-width katakana.
     if category(character) in ("Mn", "Mc", "Me", "Cf") or code in (*_SKIN_TONES, 0xFF9E, 0xFF9F):
-        return Kind.MARK
+        return CharClass.MARK
     if character.isdecimal():
-        return Kind.DIGIT
+        return CharClass.DIGIT
     if character in "〇一二三四五六七八九十百千万億兆":
-        return Kind.NUMERAL
+        return CharClass.NUMERAL
     if not character.isalpha():
-        return Kind.PICTURE if category(character) == "So" else Kind.SYMBOL
+        return CharClass.PICTURE if category(character) == "So" else CharClass.SYMBOL
     if character.islower() or character.isupper():
-        return Kind.LOWER if character.islower() else Kind.UPPER
+        return CharClass.LOWER if character.islower() else CharClass.UPPER
     if 0x3040 <= code < 0x30A0:
-        return Kind.HIRAGANA
+        return CharClass.HIRAGANA
     if 0x30A0 <= code < 0x3100 or 0x31F0 <= code < 0x3200 or 0xFF66 <= code < 0xFFA0:
-        return Kind.KATAKANA
+        return CharClass.KATAKANA
     is_kanji = 0x3400 <= code < 0xA000 or 0xF900 <= code < 0xFB00 or code >= 0x20000
-    return Kind.KANJI if is_kanji or character in "々〆" else Kind.LETTER
+    return CharClass.KANJI if is_kanji or character in "々〆" else CharClass.LETTER

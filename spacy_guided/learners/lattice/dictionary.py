@@ -7,9 +7,9 @@ import numpy as np
 from ...kernel.revision.hmm import Trellis
 from ..revision.ranker import ANY_WORD, RARE, Ranker, frequencies
 from ..revision.transitions import LabelGrams
-from .candidates import DOUBTS, WORD, Spans
-from .units import Units
-from .unknown_words import Spelling
+from .candidates import DOUBTS, WORD, CandidateWords
+from .units import TextUnits
+from .unknown_words import UnknownWordModel
 
 LONGEST_WORD = 20  # in units
 # A span may be an unknown word if this many rare words had its shape.
@@ -39,13 +39,15 @@ class Lattice(NamedTuple):
 
 
 class Dictionary:
-    def __init__(self, ranker: Ranker, spelling: Spelling, n_words: int, n_singletons: int) -> None:
+    def __init__(
+        self, ranker: Ranker, spelling: UnknownWordModel, n_words: int, n_singletons: int
+    ) -> None:
         self.ranker, self.spelling = ranker, spelling
         self.n_words, self.n_singletons = n_words, n_singletons
         self._n_rare = ranker.lexicon.frequencies(np.array([ANY_WORD], dtype=np.uint64))[0]
 
     @classmethod
-    def count(cls, spans: Spans, words: Words, n_labels: int) -> "Dictionary":
+    def count(cls, spans: CandidateWords, words: Words, n_labels: int) -> "Dictionary":
         chains = spans.chains(words.starts, words.ends)
         bounds = np.append(spans.units.is_start[words.starts].nonzero()[0], len(chains))
         ranker = Ranker.count(
@@ -53,12 +55,12 @@ class Dictionary:
         )
         seen = frequencies(chains[:, WORD])
         rare = words.where(seen <= RARE)
-        spelling = Spelling.count(spans.units, rare.starts, rare.ends)
+        spelling = UnknownWordModel.count(spans.units, rare.starts, rare.ends)
         return cls(ranker, spelling, len(seen), int(np.count_nonzero(seen == 1)))
 
-    def lattice(self, units: Units, gold: Words | None = None) -> Lattice:
+    def lattice(self, units: TextUnits, gold: Words | None = None) -> Lattice:
         """The lattice of possible words. `gold` words come last, with columns but no nodes."""
-        spans, lexicon = Spans(units), self.ranker.lexicon
+        spans, lexicon = CandidateWords(units), self.ranker.lexicon
         starts, ends = _all_spans(units)
         counts = lexicon.frequencies(spans.words(starts, ends))
         alike = lexicon.frequencies(spans.shapes(starts, ends))
@@ -90,12 +92,12 @@ class Dictionary:
     def from_state(cls, state: dict[str, Any]) -> "Dictionary":
         ranker, spelling = (
             Ranker.from_state(state["ranker"]),
-            Spelling.from_state(state["spelling"]),
+            UnknownWordModel.from_state(state["spelling"]),
         )
         return cls(ranker, spelling, *state["totals"])
 
 
-def _all_spans(units: Units) -> tuple[np.ndarray, np.ndarray]:
+def _all_spans(units: TextUnits) -> tuple[np.ndarray, np.ndarray]:
     """The candidate spans, ordered by their ends: none crosses whitespace or a sequence's start."""
     positions = np.arange(len(units.values))
     reach = positions - np.maximum.accumulate(positions * (units.spaced | units.is_start))

@@ -7,13 +7,13 @@ import numpy as np
 from spacy.tokens import Doc
 
 from .dictionary import Words
-from .units import Units, read_units
+from .units import TextUnits, read_units
 
 # A tag, a universal POS and a morphology. Each is empty where the corpus has none.
 Label = tuple[str, str, str]
 
 
-def read_gold(docs: Iterable[Doc]) -> tuple[Units, Words, list[Label]]:
+def read_gold(docs: Iterable[Doc]) -> tuple[TextUnits, Words, list[Label]]:
     """The Docs' units, words and labels. A token with whitespace inside counts as several words."""
     texts, offsets, starts, found = [], [], [], []
     length = 0

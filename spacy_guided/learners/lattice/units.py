@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import GuidedError
-from .characters import Kind, inseparable, kinds_of
+from .characters import CharClass, inseparable, kinds_of
 
 # One lattice covers about this many units, which bounds its memory.
 PIECE = 8192
 _FULL_STOPS = np.array([ord(stop) for stop in "。！？"])
 
 
-class Units(NamedTuple):
+class TextUnits(NamedTuple):
     values: np.ndarray  # a hash of the characters
     kinds: np.ndarray
     spaced: np.ndarray  # whether whitespace comes before it
@@ -30,10 +30,10 @@ class Units(NamedTuple):
     def bounds(self) -> np.ndarray:
         return np.append(self.is_start.nonzero()[0], len(self.values))
 
-    def part(self, start: int, stop: int) -> "Units":
-        return Units(*(array[start:stop] for array in self))
+    def part(self, start: int, stop: int) -> "TextUnits":
+        return TextUnits(*(array[start:stop] for array in self))
 
-    def pieces(self) -> Iterator[tuple[int, "Units"]]:
+    def pieces(self) -> Iterator[tuple[int, "TextUnits"]]:
         """Runs of whole sequences of about PIECE units, each as (position, units)."""
         bounds = self.bounds
         cuts = bounds[bounds.searchsorted(np.arange(0, bounds[-1], PIECE))].tolist()
@@ -41,7 +41,7 @@ class Units(NamedTuple):
             yield start, self.part(start, stop)
 
 
-def read_units(text: str, word_starts: Sequence[int] = (), starts: Sequence[int] = ()) -> Units:
+def read_units(text: str, word_starts: Sequence[int] = (), starts: Sequence[int] = ()) -> TextUnits:
     """Split text into units. Training adds unit cuts at `word_starts`, sequences at `starts`."""
     try:
         codes = np.frombuffer(text.encode("utf-32-le"), dtype="<u4")
@@ -51,7 +51,7 @@ def read_units(text: str, word_starts: Sequence[int] = (), starts: Sequence[int]
             f"Decode the text with the right encoding, or with errors='replace'."
         ) from None
     kinds = kinds_of(codes)
-    solid = kinds != Kind.SPACE
+    solid = kinds != CharClass.SPACE
     joined = np.zeros(len(codes) + 1, dtype=bool)
     joined[1:-1] = inseparable(codes, kinds) & solid[1:] & solid[:-1]
     joined[np.array(word_starts, dtype=int)] = False
@@ -65,7 +65,7 @@ def read_units(text: str, word_starts: Sequence[int] = (), starts: Sequence[int]
     positions = np.arange(len(is_start))
     is_start |= (positions - np.maximum.accumulate(positions * is_start)) % PIECE == 0
     values = SpanHashes(codes)(offsets, ends)
-    return Units(values, kinds[offsets], spaced, is_start[:-1], offsets, ends)
+    return TextUnits(values, kinds[offsets], spaced, is_start[:-1], offsets, ends)
 
 
 class SpanHashes:

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from ...storage.packing import pack_array, unpack_array
-from .characters import Kind
-from .units import Units
+from .characters import CharClass
+from .units import TextUnits
 
 # A unit's place in its word. A word of one unit counts as last.
 FIRST, MIDDLE, LAST = range(3)
 PRIOR_COUNT = 0.5
 
 
-class Spelling:
+class UnknownWordModel:
     """`counts` has a row for each of the sorted unit `values`, and a column for each place."""
 
     def __init__(self, values: np.ndarray, kinds: np.ndarray, counts: np.ndarray) -> None:
@@ -22,11 +22,11 @@ class Spelling:
             raise ValueError("the spelling arrays differ in length")
         # The last row stands for any unit that was not seen.
         self._smoothed = np.vstack([counts, np.zeros(3)]) + PRIOR_COUNT
-        self._totals = np.full((max(Kind) + 1, 3), PRIOR_COUNT)
+        self._totals = np.full((max(CharClass) + 1, 3), PRIOR_COUNT)
         np.add.at(self._totals, kinds, self._smoothed[:-1])
 
     @classmethod
-    def count(cls, units: Units, starts: np.ndarray, ends: np.ndarray) -> "Spelling":
+    def count(cls, units: TextUnits, starts: np.ndarray, ends: np.ndarray) -> "UnknownWordModel":
         sizes = ends - starts
         depths = np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
         places = np.where(depths + 1 == sizes.repeat(sizes), LAST, np.minimum(depths, MIDDLE))
@@ -37,7 +37,7 @@ class Spelling:
         counts = np.bincount(3 * rows + places, minlength=3 * len(values)).reshape(-1, 3)
         return cls(values, units.kinds[chosen[firsts]], counts)
 
-    def scores(self, units: Units, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    def scores(self, units: TextUnits, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The log probability of each span's units."""
         rows = self.values.searchsorted(units.values)
         rows[rows == self.values.searchsorted(units.values, side="right")] = -1
@@ -54,7 +54,7 @@ class Spelling:
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Spelling":
+    def from_state(cls, state: dict[str, Any]) -> "UnknownWordModel":
         return cls(
             unpack_array(state["values"], np.uint64),
             unpack_array(state["kinds"], np.uint8),

@@ -6,24 +6,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from .tokens import Tokens
+from .tokens import RevisionInput
 
 
-class Memory:
+class DocStore:
     """Stores Docs keyed by their words. A Doc's latest labels replace its earlier ones.
 
     Docs of one batch that have the same words but other labels are all kept.
     """
 
     def __init__(self) -> None:
-        self._versions: dict[bytes, dict[bytes, Tokens]] = {}
+        self._versions: dict[bytes, dict[bytes, RevisionInput]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._versions)
 
-    def add(self, tokens: Tokens, doc_bounds: np.ndarray) -> int:
+    def add(self, tokens: RevisionInput, doc_bounds: np.ndarray) -> int:
         """Returns the number of labelled tokens in the Docs that are new or have changed."""
-        arrivals: dict[bytes, dict[bytes, Tokens]] = defaultdict(dict)
+        arrivals: dict[bytes, dict[bytes, RevisionInput]] = defaultdict(dict)
         for start, stop in pairwise(doc_bounds.tolist()):
             doc = tokens.part(np.arange(start, stop))
             if (doc.labels >= 0).any():
@@ -40,10 +40,12 @@ class Memory:
         self._versions |= arrivals
         return int(n_new)
 
-    def tokens(self) -> Tokens:
+    def tokens(self) -> RevisionInput:
         """All the stored tokens, in an order that does not depend on the order of arrival."""
         docs = {key: doc for found in self._versions.values() for key, doc in found.items()}
-        return Tokens(*map(np.concatenate, zip(*map(docs.__getitem__, sorted(docs)), strict=True)))
+        return RevisionInput(
+            *map(np.concatenate, zip(*map(docs.__getitem__, sorted(docs)), strict=True))
+        )
 
 
 def _digest(*arrays: np.ndarray) -> bytes:

@@ -11,7 +11,7 @@ from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.revision.walk import Templates
 from ..base import Learner
-from .doc_store import Memory
+from .doc_store import DocStore
 from .ranker import Ranker
 from .settings import RevisionSettings
 from .svm import Svms, by_reviser, check_solver
@@ -39,7 +39,7 @@ class RevisionLearner(Learner[RevisionSettings]):
                 "'other_label'. Remove it, or use spacy_guided.GuidedPerceptron.v1."
             )
         self._lock = RLock()
-        self.memory = Memory()
+        self.memory = DocStore()
         self._fitted: Fitted | None = None
 
     def set_labels(self, labels: LabelSet) -> None:
@@ -120,5 +120,5 @@ class RevisionLearner(Learner[RevisionSettings]):
                 raise ValueError("the HMM has more labels than the component")
             templates = tagging_templates(self.features, labels, state["read_ranking"])
             with self._lock:
-                self.memory = Memory()
+                self.memory = DocStore()
                 self._fitted = Fitted(ranker, templates, Svms.from_state(state["svms"]))

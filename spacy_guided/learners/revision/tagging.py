@@ -8,16 +8,18 @@ from ...kernel.revision.hmm import Trellis
 from ...kernel.revision.walk import Templates, Walk
 from .ranker import Ranker, folds, frequencies
 from .svm import Examples, Svms
-from .tokens import DOUBTS, N_WORD_KEYS, Tokens
+from .tokens import DOUBTS, N_WORD_KEYS, RevisionInput
 from .transitions import LabelGrams
 
 
-def count_ranker(tokens: Tokens, n_labels: int) -> Ranker:
+def count_ranker(tokens: RevisionInput, n_labels: int) -> Ranker:
     grams = LabelGrams.count(n_labels, 3, tokens.labels, tokens.bounds)
     return Ranker.count(grams, tokens.chains, tokens.labels, N_WORD_KEYS)
 
 
-def held_out(tokens: Tokens, ranker: Ranker, hold_out: str) -> Iterator[tuple[Tokens, Ranker]]:
+def held_out(
+    tokens: RevisionInput, ranker: Ranker, hold_out: str
+) -> Iterator[tuple[RevisionInput, Ranker]]:
     """Parts of the training data, each with an HMM that errs on it as it will on new text."""
     if hold_out == "nothing":
         yield tokens, ranker
@@ -37,7 +39,7 @@ def held_out(tokens: Tokens, ranker: Ranker, hold_out: str) -> Iterator[tuple[To
                 yield _without_singletons(fold), ranker
 
 
-def _without_singletons(tokens: Tokens) -> Tokens:
+def _without_singletons(tokens: RevisionInput) -> RevisionInput:
     """Hide every key that only this token has: a long suffix would give its label away too."""
     chains, labelled = tokens.chains.copy(), tokens.labels >= 0
     for keys in chains.T[:-1]:
@@ -45,12 +47,14 @@ def _without_singletons(tokens: Tokens) -> Tokens:
     return tokens._replace(chains=chains)
 
 
-def make_examples(tokens: Tokens, ranker: Ranker, templates: Templates) -> Examples:
+def make_examples(tokens: RevisionInput, ranker: Ranker, templates: Templates) -> Examples:
     walk = _walk(tokens, ranker, templates, *ranker.nodes(tokens.chains, DOUBTS))
     return walk.examples(np.arange(len(tokens.labels)), tokens.labels)
 
 
-def tag(tokens: Tokens, ranker: Ranker, templates: Templates, svms: Svms | None) -> np.ndarray:
+def tag(
+    tokens: RevisionInput, ranker: Ranker, templates: Templates, svms: Svms | None
+) -> np.ndarray:
     """Each token's label. Known `tokens.labels` stay, but one the model lacks gives no context."""
     fixed = tokens.labels
     owners, labels, scores = ranker.nodes(tokens.chains, DOUBTS)
@@ -63,7 +67,7 @@ def tag(tokens: Tokens, ranker: Ranker, templates: Templates, svms: Svms | None)
     return np.where(fixed >= 0, fixed, walk.decode(svms and svms.revisers)[1])
 
 
-def _walk(tokens: Tokens, ranker: Ranker, templates: Templates, *nodes: np.ndarray) -> Walk:
+def _walk(tokens: RevisionInput, ranker: Ranker, templates: Templates, *nodes: np.ndarray) -> Walk:
     starts = np.arange(len(tokens.labels))
     trellis = Trellis(ranker.grams.transitions, starts, starts + 1, tokens.bounds, *nodes)
     return Walk(trellis, templates, tokens.columns)

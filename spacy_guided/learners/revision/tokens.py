@@ -19,7 +19,7 @@ N_WORD_KEYS = 2
 DOUBTS = [1.0, 2.0, *[4.0] * len(SUFFIXES), 1.0, 1.0]
 
 
-class Tokens(NamedTuple):
+class RevisionInput(NamedTuple):
     """One row a token."""
 
     chains: np.ndarray
@@ -31,11 +31,11 @@ class Tokens(NamedTuple):
     def bounds(self) -> np.ndarray:
         return np.append(self.is_start.nonzero()[0], len(self.labels))
 
-    def part(self, rows: slice | np.ndarray) -> "Tokens":
-        return Tokens(*(array[rows] for array in self))
+    def part(self, rows: slice | np.ndarray) -> "RevisionInput":
+        return RevisionInput(*(array[rows] for array in self))
 
 
-def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> Tokens:
+def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> RevisionInput:
     def read(column: str) -> np.ndarray:
         return features.values(batch, column)
 
@@ -51,7 +51,7 @@ def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> Token
         columns[:, index] = features.values(batch, atom.column, atom.offset)
     is_start = np.zeros(len(batch) + 1, dtype=bool)
     is_start[batch.bounds] = True
-    return Tokens(chains, columns, is_start[:-1], labels)
+    return RevisionInput(chains, columns, is_start[:-1], labels)
 
 
 def tagging_templates(features: FeatureSet, labels: Sequence[str], ranking: bool) -> Templates:

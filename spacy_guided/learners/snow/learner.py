@@ -15,7 +15,7 @@ from ...kernel.snow.winnow import Examples, Network
 from ...kernel.words import hash_text
 from ..base import Learner
 from .features import network_templates, token_values
-from .lexicon import Entries, Lexicon
+from .lexicon import LexiconEntries, TagLexicon
 from .links import pack_links, unpack_links
 from .settings import SnowSettings
 
@@ -29,7 +29,7 @@ class SnowLearner(Learner[SnowSettings]):
     def __init__(self, features: FeatureSet, settings: SnowSettings) -> None:
         super().__init__(features, settings)
         self._lock = RLock()  # for changes; the kernel's tables guard their own readers
-        self.lexicon = Lexicon()
+        self.lexicon = TagLexicon()
         self._network = self._new_network()
         # Adaptation works on a copy of the average, so that evaluating cannot steer training.
         self._adapted: Network | None = None
@@ -49,7 +49,7 @@ class SnowLearner(Learner[SnowSettings]):
         super().set_labels(labels)
         self._label_values = self.features.label_values(labels.names)
 
-    def _examples(self, batch: Batch, entries: Entries) -> Examples:
+    def _examples(self, batch: Batch, entries: LexiconEntries) -> Examples:
         label_values = self._label_values
         tag_values = label_values[self.features.label_views.index("label"), FIRST_LABEL_CODE:]
         guesses = np.append(tag_values, NO_GUESS)[entries.guesses]
@@ -121,7 +121,7 @@ class SnowLearner(Learner[SnowSettings]):
     def load_state(self, state: dict[str, Any]) -> None:
         """A loaded model goes on from its average, the only weights that are saved."""
         n_labels = len(self.labels.names)
-        lexicon, network = Lexicon(), self._new_network()
+        lexicon, network = TagLexicon(), self._new_network()
         lexicon.load_state(state["lexicon"], n_labels)
         network.add(*unpack_links(state["network"], n_labels))
         with self._lock:

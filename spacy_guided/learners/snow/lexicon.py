@@ -12,7 +12,7 @@ from ...storage.packing import pack_array, unpack_array
 from .links import pack_links, unpack_links
 
 
-class Entries(NamedTuple):
+class LexiconEntries(NamedTuple):
     """What the lexicon says of each token."""
 
     counts: np.ndarray
@@ -21,7 +21,7 @@ class Entries(NamedTuple):
     tags: np.ndarray
 
 
-class Lexicon:
+class TagLexicon:
     """Counts words' tags, skipping any sentence that comes again with the same words and tags.
 
     Otherwise no word would be rare after a few passes.
@@ -43,11 +43,13 @@ class Lexicon:
                 self._sentences.add(fingerprint)
         self._counts.add(words[counted], gold[counted], np.ones(counted.sum()))
 
-    def look_up(self, batch: Batch, left_out: np.ndarray | None = None) -> Entries:
+    def look_up(self, batch: Batch, left_out: np.ndarray | None = None) -> LexiconEntries:
         """Each token's entry. With its own tag `left_out`, a token looks as if in new text."""
         none = np.full(len(batch), NO_LABEL)
         words, lowers = batch.words, batch.lowers
-        entries = Entries(*self._counts.look_up(words, none if left_out is None else left_out))
+        entries = LexiconEntries(
+            *self._counts.look_up(words, none if left_out is None else left_out)
+        )
         unknown = (entries.guesses < 0) & (words != lowers)
         entries.guesses[unknown] = self._counts.look_up(lowers[unknown], none[unknown])[1]
         return entries

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...features.batch import NO_LABEL, Batch
-from ...learners.ensemble import Committee
-from .evidence import Evidence, span_evidence, tag_evidence
+from ...learners.ensemble import Ensemble
+from .evidence import ConfidenceFeatures, span_evidence, tag_evidence
 
 HELD_OUT_ONE_IN = 10
 MAX_HELD_OUT_TOKENS = 50_000
@@ -22,15 +22,19 @@ PRIOR_STRENGTH = 1.0
 
 
 @dataclass(frozen=True)
-class Recipe:
-    gather: Callable[[Committee, Batch], Evidence]
+class CalibrationSpec:
+    gather: Callable[[Ensemble, Batch], ConfidenceFeatures]
     prior: Sequence[float]  # fitted with the default settings, to the dev data of three corpora
     is_worth_fitting: bool
 
 
-TAGS = Recipe(tag_evidence, (-1.2, 0.51, 0.66, 1.21, 0.17, 0.85, 1.1, 0.01, -1.14, -0.61), True)
+TAGS = CalibrationSpec(
+    tag_evidence, (-1.2, 0.51, 0.66, 1.21, 0.17, 0.85, 1.1, 0.01, -1.14, -0.61), True
+)
 # A tenth of the Docs holds too few spans to improve on this.
-SPANS = Recipe(span_evidence, (-1.03, 0.86, 0.04, 1.06, 0.34, 0.31, -0.51, 0.89, -1.9, 0.43), False)
+SPANS = CalibrationSpec(
+    span_evidence, (-1.03, 0.86, 0.04, 1.06, 0.34, 0.31, -0.51, 0.89, -1.9, 0.43), False
+)
 
 
 def _sigmoid(logits: np.ndarray) -> np.ndarray:
@@ -49,9 +53,12 @@ def fit_logistic(table: np.ndarray, right: np.ndarray, prior: Sequence[float]) -
     return weights.round(4).tolist()
 
 
-class Calibration:
+class Calibrator:
     def __init__(
-        self, recipe: Recipe, twin: Committee | None, coefficients: list[float] | None = None
+        self,
+        recipe: CalibrationSpec,
+        twin: Ensemble | None,
+        coefficients: list[float] | None = None,
     ) -> None:
         self.recipe, self.twin = recipe, twin
         self._coefficients = coefficients
@@ -102,13 +109,13 @@ class Calibration:
             self._is_stale = False
             return self._coefficients
 
-    def assess(self, committee: Committee, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    def assess(self, ensemble: Ensemble, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """The ids, and for each token the chance that its tag or span is right."""
-        evidence = self.recipe.gather(committee, batch)
+        evidence = self.recipe.gather(ensemble, batch)
         coefficients = self.coefficients() or self.recipe.prior
         # Not a matrix product, which would start the threads of a BLAS library.
         chances = evidence.on_tokens(_sigmoid(np.einsum("ij,j->i", evidence.table, coefficients)))
         return evidence.ids, np.where(batch.fixed >= 0, 1.0, chances)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Calibration, (self.recipe, None, self.coefficients())
+        return Calibrator, (self.recipe, None, self.coefficients())

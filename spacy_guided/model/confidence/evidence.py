@@ -7,7 +7,7 @@ import numpy as np
 
 from ...annotation import spans
 from ...features.batch import Batch
-from ...learners.ensemble import Committee
+from ...learners.ensemble import Ensemble
 from ...learners.guided.learner import UNIT
 
 # Leads are measured in default margins, and count no further beyond a few of those.
@@ -18,7 +18,7 @@ SLOWER_FADING = 2.5
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ConfidenceFeatures:
     """One row of `table` for each tag or span, which runs from its start to its stop."""
 
     ids: np.ndarray
@@ -35,13 +35,11 @@ class Evidence:
         return spread
 
 
-def _token_leads(
-    committee: Committee, batch: Batch, reviewed: Any
-) -> tuple[np.ndarray, np.ndarray]:
+def _token_leads(ensemble: Ensemble, batch: Batch, reviewed: Any) -> tuple[np.ndarray, np.ndarray]:
     """The ids, and each token's leads: when decided, alone, and afterwards; then its score."""
     ballots, tables = [], []
     for (encoding, learner), paper in zip(
-        committee.members(), committee.ballot_papers(batch), strict=True
+        ensemble.members(), ensemble.member_batches(batch), strict=True
     ):
         labels, trace = learner.trace(paper, reviewed)
         ballots.append(encoding.decode(labels, paper.bounds, batch.fixed))
@@ -50,7 +48,7 @@ def _token_leads(
         table = np.array(leads, dtype=np.float32)
         table /= SCALE
         tables.append(table.clip(-CEILING, CEILING, out=table))
-    ids = committee.combine(ballots)
+    ids = ensemble.combine(ballots)
     if len(ballots) == 1:
         return ids, tables[0]
     # A member's lead counts against a label that it did not vote for.
@@ -63,9 +61,9 @@ def _doubts(leads: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(4 * leads))
 
 
-def token_doubts(committee: Committee, batch: Batch) -> np.ndarray:
+def token_uncertainty(ensemble: Ensemble, batch: Batch) -> np.ndarray:
     """For every token, in a span or not: a half for a tie, and near 0 for a clear label."""
-    alone_and_afterwards = _token_leads(committee, batch, reviewed=None)[1][1:3]
+    alone_and_afterwards = _token_leads(ensemble, batch, reviewed=None)[1][1:3]
     return _doubts(alone_and_afterwards / SLOWER_FADING).mean(axis=0)
 
 
@@ -77,21 +75,21 @@ def _beside(values: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     return left[:-1], right[1:]
 
 
-def tag_evidence(committee: Committee, batch: Batch) -> Evidence:
-    ids, leads = _token_leads(committee, batch, reviewed=True)
+def tag_evidence(ensemble: Ensemble, batch: Batch) -> ConfidenceFeatures:
+    ids, leads = _token_leads(ensemble, batch, reviewed=True)
     # An error next door tends to bring one here.
     left, right = _beside(_doubts(leads[1] / 3), batch)
     further = _beside(left, batch)[0] + _beside(right, batch)[1]
     constant = np.ones(len(ids), dtype=np.float32)
     table = np.vstack([constant, leads, _doubts(leads[:3]), left + right, further]).T
-    return Evidence(ids, np.arange(len(ids)), np.arange(len(ids)) + 1, table)
+    return ConfidenceFeatures(ids, np.arange(len(ids)), np.arange(len(ids)) + 1, table)
 
 
-def span_evidence(committee: Committee, batch: Batch) -> Evidence:
-    first, *others = committee.learners
+def span_evidence(ensemble: Ensemble, batch: Batch) -> ConfidenceFeatures:
+    first, *others = ensemble.learners
     is_in_span = np.arange(len(first.labels.names)) != first.labels.outside
     # A token that is outside for one member may be in a span that the others vote for.
-    ids, leads = _token_leads(committee, batch, reviewed=bool(others) or is_in_span)
+    ids, leads = _token_leads(ensemble, batch, reviewed=bool(others) or is_in_span)
     starts, stops, _ = spans.read_spans(ids).T
     lengths = stops - starts
     weakest = np.minimum.reduceat(
@@ -103,4 +101,4 @@ def span_evidence(committee: Committee, batch: Batch) -> Evidence:
     right = np.where(is_edge[stops], 0, _doubts(leads[1].take(stops, mode="clip")))
     neighbours = np.maximum(left, right)
     columns = [np.ones(len(starts)), weakest, _doubts(weakest[:3]), neighbours, lengths > 1]
-    return Evidence(ids, starts, stops, np.vstack(columns).T)
+    return ConfidenceFeatures(ids, starts, stops, np.vstack(columns).T)

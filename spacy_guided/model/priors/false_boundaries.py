@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from spacy.pipeline import Sentencizer
 
-from ...features.token_table import Text
+from ...features.token_table import TokenTable
 
 _STOPS = (*Sentencizer.default_punct_chars, ";", ":", "…")
 # If one in this many occurrences of a mark lay inside a span, it is a false stop after any word.
@@ -21,12 +21,12 @@ MARKS_PER_CROSSING = 20
 _is_in = partial(np.isin, kind="sort")
 
 
-def _pairs(text: Text, positions: np.ndarray) -> np.ndarray:
+def _pairs(text: TokenTable, positions: np.ndarray) -> np.ndarray:
     """One number for the two tokens before each position."""
     return text.orths[np.maximum(positions - 2, 0)] >> np.uint64(1) ^ text.orths[positions - 1]
 
 
-def _follow_stops(text: Text, positions: np.ndarray) -> np.ndarray:
+def _follow_stops(text: TokenTable, positions: np.ndarray) -> np.ndarray:
     """Whether each position follows a stop, or a stop and a mark, as "Ltd" does in "Co., Ltd"."""
     before, last = text.orths[np.maximum(positions - 2, 0)], text.orths[positions - 1]
     strings = text.strings
@@ -40,7 +40,7 @@ def _as_array(keys: Any) -> np.ndarray:
     return np.fromiter(keys, dtype=np.uint64)
 
 
-class FalseStops:
+class FalseBoundaries:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         state = state or {"pairs": [], "marks": []}
         self._pairs = _as_array(state["pairs"])
@@ -51,7 +51,7 @@ class FalseStops:
     def __bool__(self) -> bool:
         return len(self._pairs) > 0
 
-    def add(self, text: Text, is_labelled: np.ndarray, goes_on: np.ndarray) -> None:
+    def add(self, text: TokenTable, is_labelled: np.ndarray, goes_on: np.ndarray) -> None:
         """Count the stops inside gold spans. `goes_on` marks the tokens that continue a span."""
         inside = goes_on.nonzero()[0]
         inside = inside[_follow_stops(text, inside)]
@@ -66,7 +66,7 @@ class FalseStops:
         counts = self._crossed.items()
         self._open_marks = _as_array(x for x, n in counts if n * MARKS_PER_CROSSING >= self._met[x])
 
-    def doubted(self, text: Text) -> np.ndarray:
+    def doubted(self, text: TokenTable) -> np.ndarray:
         """The sentence starts that follow a false stop."""
         starts = np.setdiff1d(text.bounds, text.doc_bounds)
         is_open = _is_in(text.orths[starts - 1], self._open_marks)

@@ -13,8 +13,8 @@ from ...features.templates import LABEL_OFFSETS
 from ...kernel.guided.scoring import EDGE_CODE, FIRST_LABEL_CODE
 from ...learners.base import Learner
 from ...learners.guided.learner import UNIT
-from ..nesting_stats import widened
-from ..training_vocab import SeenWords
+from ..nesting_stats import dilate
+from ..training_vocab import TrainingVocab
 
 _HASH_BITS = 32
 
@@ -28,7 +28,7 @@ class Mentions(NamedTuple):
 
 
 def other_mentions(
-    learner: Learner, batch: Batch, ids: np.ndarray, seen: SeenWords, bias: float
+    learner: Learner, batch: Batch, ids: np.ndarray, seen: TrainingVocab, bias: float
 ) -> Mentions:
     """Unseen lone words to give a longer name's type, where that type trails by under `bias`."""
     capitals = np.flatnonzero(batch.has_capitals)
@@ -56,7 +56,7 @@ def _scores(learner: Learner, batch: Batch, ids: np.ndarray, positions: np.ndarr
     """Every label's score at these positions, given the labels that their neighbours have."""
     is_wanted = np.zeros(len(batch), dtype=bool)
     is_wanted[positions] = True
-    around = np.flatnonzero(widened(is_wanted, learner.features.sight))
+    around = np.flatnonzero(dilate(is_wanted, learner.features.sight))
     part, codes = batch.part(around), ids[around] + FIRST_LABEL_CODE
     sequences = np.arange(len(part.bounds) - 1).repeat(np.diff(part.bounds))
     neighbours = np.arange(len(part))[:, None] + LABEL_OFFSETS

@@ -19,7 +19,7 @@ SLOPE, LARGEST = 0.2, 0.75
 RECURS = -1
 
 
-class RareTypes:
+class RareTypeBias:
     """Tracks the words of a model's initial types. A type added later is over-predicted anyway."""
 
     def __init__(self, state: list[Any] | None = None) -> None:
@@ -41,11 +41,11 @@ class RareTypes:
                 if len(words) >= ENOUGH_WORDS:
                     self._words[class_] = None
 
-    def head_starts(self) -> list[float]:
+    def rare_type_biases(self) -> list[float]:
         """The head start of each of the initial types, in margins."""
         outside, *types = self._words or [None]
         enough = ENOUGH_WORDS if outside is None else len(outside)
-        return [_head_start(words, enough) if words else 0.0 for words in types]
+        return [_rare_type_bias(words, enough) if words else 0.0 for words in types]
 
     def to_state(self) -> list[Any] | None:
         if self._words is None:
@@ -57,7 +57,7 @@ def _as_dict(pairs: list[Any] | None) -> dict[int, int] | None:
     return None if pairs is None else dict(pairs)
 
 
-def _head_start(words: dict[int, int], enough: int) -> float:
+def _rare_type_bias(words: dict[int, int], enough: int) -> float:
     share_met_once = sum(place != RECURS for place in words.values()) / len(words)
     shortfall = log(max(enough / len(words), 1))
     places = set(words.values()) - {RECURS}

@@ -9,20 +9,20 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ...features.feature_set import FeatureSet
-from ...features.token_table import Origins
+from ...features.token_table import ReferenceIds
 from ...tokenization.contractions import main_word
-from ...tokenization.token_alignment import Overlaps
-from .references import UNKNOWN, Groups, References
+from ...tokenization.token_alignment import TokenAlignment
+from .references import UNKNOWN, ReferenceDocs, TokenSpans
 
 NO_TOKEN = -1
 
 
-class View(NamedTuple):
+class TokenizedView(NamedTuple):
     """One tokenisation of a reference Doc. `overlaps` is None if it has the gold tokens."""
 
     doc: Doc
     reference: Doc
-    overlaps: Overlaps | None
+    overlaps: TokenAlignment | None
     hides_spacing: bool = False
 
     def label_sources(self) -> np.ndarray:
@@ -54,10 +54,12 @@ def _rows(table: np.ndarray, sources: np.ndarray) -> np.ndarray:
     return np.pad(table, ((0, 1), (0, 0))).take(sources, axis=0)
 
 
-class Aligned:
+class AlignedExamples:
     """A view of each reference Doc, with one `text` for them all."""
 
-    def __init__(self, views: Sequence[View], references: References, features: FeatureSet) -> None:
+    def __init__(
+        self, views: Sequence[TokenizedView], references: ReferenceDocs, features: FeatureSet
+    ) -> None:
         self.views, self.references = views, references
         self.text = text = features.text([view.doc for view in views])
         lengths = np.diff(text.offsets)
@@ -76,16 +78,20 @@ class Aligned:
             if references.lack_text[index]:
                 has_real_spacing[own] = ~overlaps.ends_with_gold
         text.has_real_spacing &= has_real_spacing
-        text.origins = Origins(references.fingerprints, text.without_spaces(firsts))
+        text.origins = ReferenceIds(references.fingerprints, text.without_spaces(firsts))
         # For each token, whitespace too, its first gold token among those of all the references.
         self._firsts = firsts + references.offsets[:-1].astype(np.int32).repeat(lengths)
 
     @classmethod
-    def of(cls, examples: Sequence[Example], features: FeatureSet) -> "Aligned":
+    def of(cls, examples: Sequence[Example], features: FeatureSet) -> "AlignedExamples":
         """The examples, aligned on the tokens of their predicted Docs."""
-        references = References([example.reference for example in examples])
+        references = ReferenceDocs([example.reference for example in examples])
         views = [
-            View(doc, gold, None if references.has_tokens_of(index, doc) else Overlaps(doc, gold))
+            TokenizedView(
+                doc,
+                gold,
+                None if references.has_tokens_of(index, doc) else TokenAlignment(doc, gold),
+            )
             for index, (doc, gold) in enumerate((x.predicted, x.reference) for x in examples)
         ]
         return cls(views, references, features)
@@ -112,7 +118,7 @@ class Aligned:
         """The starts in the predicted Docs together with those in the gold ones."""
         return np.union1d(self.text.bounds, self.gold_bounds()).astype(np.int32)
 
-    def groups(self, gold: Groups) -> Groups:
+    def groups(self, gold: TokenSpans) -> TokenSpans:
         """The gold spans on these tokens. A token that straddles a span's end spoils that span.
 
         gold      New  York  's       mayor       tokens    New      York's   mayor
@@ -125,4 +131,4 @@ class Aligned:
                 touched = gold.numbers[firsts[token] : firsts[token] + n_gold]
                 if touched.min() != touched.max():
                     moved[np.isin(moved, touched[touched >= 0])] = moved[token] = UNKNOWN
-        return Groups(self.text.without_spaces(numbers), self.text.without_spaces(labels))
+        return TokenSpans(self.text.without_spaces(numbers), self.text.without_spaces(labels))

@@ -14,35 +14,37 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ...features.feature_set import FeatureSet
-from ...learners.base import Variety
+from ...learners.base import AugmentationRates
 from ...tokenization.detokenization import bare_copy, words_of
-from .alignment import Aligned, View
-from .references import References
-from .retokenization import Retokeniser, knows_script
+from .alignment import AlignedExamples, TokenizedView
+from .references import ReferenceDocs
+from .retokenization import Retokenizer, knows_script
 
 # Of the sentences whose case is hidden, this share is in capitals and the rest in lower case.
 CAPITALS_SHARE = 0.25
 
 
-class Variation:
-    def __init__(self, variety: Variety, retokeniser: Retokeniser) -> None:
-        self.variety, self.retokeniser = variety, retokeniser
-        self._random = np.random.RandomState([variety.seed, 1])
+class Augmenter:
+    def __init__(self, augmentation_rates: AugmentationRates, retokenizer: Retokenizer) -> None:
+        self.augmentation_rates, self.retokenizer = augmentation_rates, retokenizer
+        self._random = np.random.RandomState([augmentation_rates.seed, 1])
         self._recent_batches: deque[int] = deque(maxlen=16)
 
-    def draw(self, given: Aligned, features: FeatureSet) -> Aligned:
-        is_raw = self._random.random_sample(len(given.views)) < self.variety.raw_text
-        return Aligned(self._views(given, features, is_raw.tolist()), given.references, features)
+    def draw(self, given: AlignedExamples, features: FeatureSet) -> AlignedExamples:
+        is_raw = self._random.random_sample(len(given.views)) < self.augmentation_rates.raw_text
+        return AlignedExamples(
+            self._views(given, features, is_raw.tolist()), given.references, features
+        )
 
-    def is_repeat(self, aligned: Aligned) -> bool:
+    def is_repeat(self, aligned: AlignedExamples) -> bool:
         """Whether the same examples came together twice among the last few batches."""
         fingerprint = hash(tuple(sorted(aligned.references.fingerprints)))
         n_repeats = self._recent_batches.count(fingerprint)
         self._recent_batches.append(fingerprint)
         return n_repeats >= 2
 
-    def hide_case(self, aligned: Aligned, bounds: np.ndarray) -> None:
-        share = self.variety.hide_case
+    def hide_case(self, aligned: AlignedExamples, bounds: np.ndarray) -> None:
+        share = self.augmentation_rates.hide_case
         draws = self._random.random_sample(len(bounds) - 1).repeat(np.diff(bounds))
         in_capitals = draws < CAPITALS_SHARE * share
         aligned.text.respell(in_capitals, str.upper)
@@ -50,21 +52,25 @@ class Variation:
 
     def every_token(
         self, examples: Sequence[Example], features: FeatureSet
-    ) -> list[tuple[Aligned, np.ndarray]]:
+    ) -> list[tuple[AlignedExamples, np.ndarray]]:
         """The examples in both tokenisations, and which of their tokens are no repeats."""
-        given = Aligned.of(examples, features)
+        given = AlignedExamples.of(examples, features)
         gold, raw = (self._views(given, features, [x] * len(examples)) for x in (False, True))
-        aligned = Aligned(gold, given.references, features)
+        aligned = AlignedExamples(gold, given.references, features)
         found = [(aligned, np.ones(len(aligned.text), dtype=bool))]
         if others := [b for a, b in zip(gold, raw, strict=True) if b.overlaps and not a.overlaps]:
-            aligned = Aligned(others, References([view.reference for view in others]), features)
+            aligned = AlignedExamples(
+                others, ReferenceDocs([view.reference for view in others]), features
+            )
             is_new = [~view.overlaps.is_gold_token for view in others if view.overlaps]
             found.append((aligned, aligned.text.without_spaces(np.concatenate(is_new))))
         return found
 
     def check_tokenizer(self, examples: Sequence[Example], name: str) -> None:
         references = (example.reference for example in examples)
-        if self.variety.raw_text and not knows_script(self.retokeniser.tokenizer, references):
+        if self.augmentation_rates.raw_text and not knows_script(
+            self.retokenizer.tokenizer, references
+        ):
             warnings.warn(
                 f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
                 f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
@@ -72,23 +78,27 @@ class Variation:
                 stacklevel=4,
             )
 
-    def _views(self, given: Aligned, features: FeatureSet, are_raw: Sequence[bool]) -> list[View]:
+    def _views(
+        self, given: AlignedExamples, features: FeatureSet, are_raw: Sequence[bool]
+    ) -> list[TokenizedView]:
         attributes = features.copied_attributes
-        if attributes is None or not self.variety.raw_text:
+        if attributes is None or not self.augmentation_rates.raw_text:
             return list(given.views)
         lack_text = given.references.lack_text.tolist()
         return list(map(self._view, given.views, are_raw, lack_text, repeat(attributes)))
 
-    def _view(self, given: View, is_raw: bool, lacks_text: bool, attributes: list[str]) -> View:
+    def _view(
+        self, given: TokenizedView, is_raw: bool, lacks_text: bool, attributes: list[str]
+    ) -> TokenizedView:
         gold, has_gold_tokens = given.reference, given.overlaps is None
         # Earlier components have annotated the given tokens, and cannot be asked again.
         is_bound = attributes and not has_gold_tokens
         if is_bound or not len(gold) or (is_raw and not has_gold_tokens and not lacks_text):
             return given
-        if is_raw and (view := self.retokeniser.view(gold)):
+        if is_raw and (view := self.retokenizer.view(gold)):
             if attributes:  # other examples with this text share the Doc
                 view = view._replace(doc=bare_copy(view.doc))
                 view.copy(given.doc, attributes)
             return view
         doc = given.doc if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))
-        return View(doc, gold, None, hides_spacing=True)
+        return TokenizedView(doc, gold, None, hides_spacing=True)

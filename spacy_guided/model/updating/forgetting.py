@@ -24,16 +24,16 @@ FEWEST_UNMARKED_BESIDE_NEW = 2
 
 
 @dataclass
-class _Type:
+class _TypeStats:
     n_marked: int = 0
     due: float = np.inf  # in tokens learnt: when to start watching, unless it is marked by then
     unmarked: set[bytes] = field(default_factory=set)  # the words of spans that the model found
 
 
-class ForgettingWatch:
+class ForgettingDetector:
     def __init__(self, n_types: int, is_trained: bool) -> None:
         """A loaded model has no record of how common its types are, so they are due at once."""
-        self._types = [_Type(due=0) if is_trained else _Type() for _ in range(n_types)]
+        self._types = [_TypeStats(due=0) if is_trained else _TypeStats() for _ in range(n_types)]
         self._was_trained = is_trained
         self._clock = 0
         self._n_old_types = 0  # while no example since a new type came has marked one of these
@@ -63,7 +63,7 @@ class ForgettingWatch:
         else:
             return []
         for index in at_risk:
-            self._types[index] = _Type(watched[index].n_marked)
+            self._types[index] = _TypeStats(watched[index].n_marked)
         return at_risk
 
     def _note_marked(self, marked: np.ndarray, n_tokens: int) -> None:
@@ -73,11 +73,11 @@ class ForgettingWatch:
             for record in self._types:
                 if self._was_trained or record.n_marked >= FEWEST_TO_LEARN:
                     record.due = self._clock
-            self._types += [_Type() for _ in counts[len(self._types) :]]
+            self._types += [_TypeStats() for _ in counts[len(self._types) :]]
         if any(counts[: self._n_old_types]):
             self._n_old_types = 0
         now = self._clock + n_tokens
         for index, count in enumerate(counts):
             if count:
                 n_marked = self._types[index].n_marked + count
-                self._types[index] = _Type(n_marked, due=now + OVERDUE_SPANS * now / n_marked)
+                self._types[index] = _TypeStats(n_marked, due=now + OVERDUE_SPANS * now / n_marked)

@@ -17,7 +17,7 @@ from ...features.token_table import find_string
 OUTSIDE, UNKNOWN = -1, -2
 
 
-class Groups(NamedTuple):
+class TokenSpans(NamedTuple):
     """Spans, token by token: the number of its span, OUTSIDE or UNKNOWN; and that span's label.
 
     words     New  York  and      Oslo
@@ -28,7 +28,7 @@ class Groups(NamedTuple):
     labels: np.ndarray
 
     @classmethod
-    def joined(cls, by_doc: Sequence["Groups"]) -> "Groups":
+    def joined(cls, by_doc: Sequence["TokenSpans"]) -> "TokenSpans":
         """Each Doc numbers its spans from the start, and no two may share a number here."""
         numbers, labels = map(np.concatenate, zip(*by_doc, strict=True))
         lengths = [len(own.numbers) for own in by_doc]
@@ -36,11 +36,11 @@ class Groups(NamedTuple):
         return cls(np.where(numbers >= 0, numbers + shifts, numbers), labels)
 
 
-class References:
+class ReferenceDocs:
     def __init__(self, docs: Sequence[Doc]) -> None:
         self.docs = docs
         self.offsets = np.array([0, *accumulate(map(len, docs))])
-        self.groups: Groups | None = None  # for a component to keep, once it has read them
+        self.groups: TokenSpans | None = None  # for a component to keep, once it has read them
         orths, spaces, starts = self.table([ORTH, SPACY, SENT_START]).T
         self.is_sentence_start = starts == 1
         # Little-endian, so that a fingerprint is the same on every platform.

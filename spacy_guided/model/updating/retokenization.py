@@ -9,8 +9,8 @@ from spacy.tokens import Doc
 
 from ...tokenization.detokenization import text_of, with_text, words_of
 from ...tokenization.interning import is_in_memory_zone
-from ...tokenization.token_alignment import DifferentTexts, Overlaps, same_tokens
-from .alignment import View
+from ...tokenization.token_alignment import TextMismatchError, TokenAlignment, same_tokens
+from .alignment import TokenizedView
 
 Tokenizer = Callable[[str], Doc]
 
@@ -23,20 +23,20 @@ MOST_REMEMBERED_TOKENS = 300_000
 LONGEST_DOC = 300_000
 
 
-class Retokeniser:
+class Retokenizer:
     """It remembers its work on the first texts that it meets, since every pass asks again."""
 
     def __init__(self, tokenizer: Tokenizer) -> None:
         self.tokenizer = tokenizer
-        self._known: dict[tuple[bytes, bool], tuple[Doc, Overlaps | None]] = {}
+        self._known: dict[tuple[bytes, bool], tuple[Doc, TokenAlignment | None]] = {}
         self._n_tokens = 0
 
-    def view(self, gold: Doc) -> View | None:
+    def view(self, gold: Doc) -> TokenizedView | None:
         if len(gold) > LONGEST_DOC:
             return None
         text = gold.to_array([ORTH, SPACY]).tobytes(), gold.has_unknown_spaces
         if (known := self._known.get(text)) and known[0].vocab is gold.vocab:
-            return View(known[0], gold, known[1])
+            return TokenizedView(known[0], gold, known[1])
         view = _tokenised(gold, self.tokenizer)
         # A Doc that is made in a memory zone must not be read after it.
         may_last = not is_in_memory_zone(gold.vocab)
@@ -46,7 +46,7 @@ class Retokeniser:
         return view
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Retokeniser, (self.tokenizer,)
+        return Retokenizer, (self.tokenizer,)
 
 
 def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
@@ -56,16 +56,16 @@ def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
     return 2 * sum(verdicts) >= len(verdicts)
 
 
-def _tokenised(gold: Doc, tokenizer: Tokenizer) -> View | None:
+def _tokenised(gold: Doc, tokenizer: Tokenizer) -> TokenizedView | None:
     written = with_text(gold)
     doc = tokenizer(text_of(written))
     if doc.vocab is not gold.vocab:  # a sourced component has its first pipeline's tokenizer
         doc = Doc(gold.vocab, words_of(doc), doc.to_array(SPACY).tolist())
     if same_tokens(doc, written):
-        return View(doc, gold, None)
+        return TokenizedView(doc, gold, None)
     try:
-        overlaps = Overlaps(doc, written)
-    except DifferentTexts:
+        overlaps = TokenAlignment(doc, written)
+    except TextMismatchError:
         return None
     is_apt = overlaps.ends_with_gold.sum() >= LEAST_ENDS_FOUND * len(gold)
-    return View(doc, gold, overlaps) if is_apt else None
+    return TokenizedView(doc, gold, overlaps) if is_apt else None

@@ -7,30 +7,32 @@ import numpy as np
 
 from ...annotation import spans
 from ...features.batch import Batch
-from ..nested_model import NestedLabeller
+from ..nested_model import NestedSequenceModel
 from ..priors.long_spans import SpanLengths
-from ..sequence_model import Labeller
-from .alignment import Aligned
-from .forgetting import ForgettingWatch
-from .retokenization import Retokeniser
-from .updater import Trainer
+from ..sequence_model import SequenceModel
+from .alignment import AlignedExamples
+from .forgetting import ForgettingDetector
+from .retokenization import Retokenizer
+from .updater import Updater
 
 
-class SpanTrainer(Trainer):
-    def __init__(self, labeller: Labeller, retokeniser: Retokeniser) -> None:
-        super().__init__(labeller, retokeniser)
+class SpanUpdater(Updater):
+    def __init__(self, sequence_model: SequenceModel, retokenizer: Retokenizer) -> None:
+        super().__init__(sequence_model, retokenizer)
         self._lengths = SpanLengths()
-        self._watch = ForgettingWatch(len(labeller.labels), labeller.is_trained)
+        self._watch = ForgettingDetector(len(sequence_model.labels), sequence_model.is_trained)
 
-    def _study(self, given: Aligned, gold: np.ndarray, name: str) -> None:
-        labeller = self.labeller
+    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
+        sequence_model = self.sequence_model
 
         def predict() -> np.ndarray:
-            return labeller.label(labeller.features.read(given.text), with_confidence=False)[0]
+            return sequence_model.label(
+                sequence_model.features.read(given.text), with_confidence=False
+            )[0]
 
         if at_risk := self._watch.at_risk(given.text.orths, gold, predict):
             warnings.warn(
-                f"'{name}' is about to unlearn {', '.join(labeller.labels[i] for i in at_risk)}: "
+                f"'{name}' is about to unlearn {', '.join(sequence_model.labels[i] for i in at_risk)}: "
                 f"the examples leave such spans unmarked, which teaches that they are none. If "
                 f"the examples were marked for other types alone, go back to the saved pipeline "
                 f'and train on nlp.get_pipe("{name}").add_types(examples).',
@@ -39,30 +41,30 @@ class SpanTrainer(Trainer):
         super()._study(given, gold, name)
         self._lengths.add(spans.read_spans(gold))
         if self._lengths.has_long_type:
-            labeller.expect_long_spans()
+            sequence_model.expect_long_spans()
 
-    def _study_drawn(self, drawn: Aligned, gold: np.ndarray) -> None:
-        self.labeller.false_stops.add(drawn.text, gold >= 0, spans.goes_on(gold))
+    def _study_drawn(self, drawn: AlignedExamples, gold: np.ndarray) -> None:
+        self.sequence_model.false_boundaries.add(drawn.text, gold >= 0, spans.goes_on(gold))
 
 
-class EntityTrainer(SpanTrainer):
-    def _study(self, given: Aligned, gold: np.ndarray, name: str) -> None:
+class EntityUpdater(SpanUpdater):
+    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
         super()._study(given, gold, name)
-        self.labeller.note_rare_types(given.text, gold)
+        self.sequence_model.note_rare_types(given.text, gold)
 
 
-class NestedTrainer(EntityTrainer):
-    labeller: NestedLabeller
+class NestedSpanUpdater(EntityUpdater):
+    sequence_model: NestedSequenceModel
 
     def __init__(
         self,
-        labeller: Labeller,
-        retokeniser: Retokeniser,
-        read_inner_gold: Callable[[Aligned], list[np.ndarray]],
+        sequence_model: SequenceModel,
+        retokenizer: Retokenizer,
+        read_inner_gold: Callable[[AlignedExamples], list[np.ndarray]],
     ) -> None:
-        super().__init__(labeller, retokeniser)
+        super().__init__(sequence_model, retokenizer)
         self._read_inner_gold = read_inner_gold
 
-    def _update(self, drawn: Aligned, batch: Batch, gold: np.ndarray) -> float:
+    def _update(self, drawn: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
         loss = super()._update(drawn, batch, gold)
-        return loss + self.labeller.learn_inside(batch, [gold, *self._read_inner_gold(drawn)])
+        return loss + self.sequence_model.learn_inside(batch, [gold, *self._read_inner_gold(drawn)])

@@ -9,19 +9,19 @@ from spacy.training import Example, validate_examples
 from ...features.batch import LONG_TRAINING, NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
 from ...util.batching import BATCH_TOKENS, batch_by_size
-from ..sequence_model import Labeller
-from .alignment import Aligned
-from .augmentation import Variation
-from .retokenization import Retokeniser
+from ..sequence_model import SequenceModel
+from .alignment import AlignedExamples
+from .augmentation import Augmenter
+from .retokenization import Retokenizer
 
 # A label id or NO_LABEL for each token. It adds the labels that are new.
-GoldReader = Callable[[Aligned], np.ndarray]
+GoldReader = Callable[[AlignedExamples], np.ndarray]
 
 
-class Trainer:
-    def __init__(self, labeller: Labeller, retokeniser: Retokeniser) -> None:
-        self.labeller = labeller
-        self.variation = Variation(labeller.learner.variety, retokeniser)
+class Updater:
+    def __init__(self, sequence_model: SequenceModel, retokenizer: Retokenizer) -> None:
+        self.sequence_model = sequence_model
+        self.augmenter = Augmenter(sequence_model.learner.augmentation_rates, retokenizer)
 
     def survey(
         self,
@@ -36,52 +36,56 @@ class Trainer:
         for some in batch_by_size(examples, 4 * BATCH_TOKENS):
             validate_examples(some, method)
             if not labelled:
-                self.variation.check_tokenizer(some, name)
-            for aligned, is_counted in self.variation.every_token(some, features):
-                classes = self.labeller.committee.classes(read_gold(aligned))
+                self.augmenter.check_tokenizer(some, name)
+            for aligned, is_counted in self.augmenter.every_token(some, features):
+                classes = self.sequence_model.ensemble.classes(read_gold(aligned))
                 classes = np.where(is_counted, classes, NO_LABEL)
                 labelled.append((features.read_spelling(aligned.text), classes))
         return labelled
 
-    def teach(self, given: Aligned, gold: np.ndarray, read_gold: GoldReader, name: str) -> float:
+    def teach(
+        self, given: AlignedExamples, gold: np.ndarray, read_gold: GoldReader, name: str
+    ) -> float:
         """One update, and its loss. `given` and `gold` are for the examples' own tokens."""
         loss = 0.0
         if n_labelled := int(np.count_nonzero(gold >= 0)):
-            self.labeller.learner.check_learns()
+            self.sequence_model.learner.check_learns()
             self._study(given, gold, name)
             loss = self._learn(given, read_gold)
-        self.labeller.n_updates += 1
-        self.labeller.n_tokens_learnt += n_labelled
+        self.sequence_model.n_updates += 1
+        self.sequence_model.n_tokens_learnt += n_labelled
         return loss
 
-    def _study(self, given: Aligned, gold: np.ndarray, name: str) -> None:
+    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
         """Take note of the examples as they were given, before learning from them."""
-        labeller, committee = self.labeller, self.labeller.committee
-        words = labeller.features.read_spelling(given.text).words
-        labeller.seen_words.add(words, committee.classes(gold))
-        labeller.breaks.add(given.text, gold >= 0, committee.encodings[0].goes_on(gold))
+        sequence_model, ensemble = self.sequence_model, self.sequence_model.ensemble
+        words = sequence_model.features.read_spelling(given.text).words
+        sequence_model.training_vocab.add(words, ensemble.classes(gold))
+        sequence_model.breaks.add(given.text, gold >= 0, ensemble.encodings[0].goes_on(gold))
 
-    def _study_drawn(self, drawn: Aligned, gold: np.ndarray) -> None:
+    def _study_drawn(self, drawn: AlignedExamples, gold: np.ndarray) -> None:
         """Take note of the examples on the tokens that they are learnt on this time."""
 
-    def _learn(self, given: Aligned, read_gold: GoldReader) -> float:
+    def _learn(self, given: AlignedExamples, read_gold: GoldReader) -> float:
         """Learn from each example in one of its forms, and return the loss."""
-        labeller, variation = self.labeller, self.variation
-        aligned = variation.draw(given, labeller.features)
+        sequence_model, augmenter = self.sequence_model, self.augmenter
+        aligned = augmenter.draw(given, sequence_model.features)
         gold = read_gold(aligned)
         self._study_drawn(aligned, gold)
-        labeller.cut_at_breaks(aligned.text)
+        sequence_model.cut_at_breaks(aligned.text)
         bounds = aligned.sentence_bounds()
-        has_trained_long = labeller.n_tokens_learnt > LONG_TRAINING * len(gold)
-        is_drill = variation.is_repeat(aligned) and has_trained_long
-        if not is_drill:  # a correction in other forms would change far more than it should
-            variation.hide_case(aligned, bounds)
-        batch = labeller.features.read(aligned.text, training=True)
-        encoding = labeller.committee.encodings[0]
+        has_trained_long = sequence_model.n_tokens_learnt > LONG_TRAINING * len(gold)
+        is_correction = augmenter.is_repeat(aligned) and has_trained_long
+        if not is_correction:  # a correction in other forms would change far more than it should
+            augmenter.hide_case(aligned, bounds)
+        batch = sequence_model.features.read(aligned.text, training=True)
+        encoding = sequence_model.ensemble.encodings[0]
         bounds = batch.bounds if encoding.finds_sentences else bounds
-        batch = labeller.restricted(replace(batch, bounds=bounds, is_drill=is_drill), aligned.text)
+        batch = sequence_model.restricted(
+            replace(batch, bounds=bounds, is_correction=is_correction), aligned.text
+        )
         return self._update(aligned, batch, gold)
 
-    def _update(self, drawn: Aligned, batch: Batch, gold: np.ndarray) -> float:
-        self.labeller.calibration.update(batch, gold)
-        return self.labeller.committee.update(batch, gold)
+    def _update(self, drawn: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
+        self.sequence_model.calibration.update(batch, gold)
+        return self.sequence_model.ensemble.update(batch, gold)

@@ -25,7 +25,7 @@ from ...storage.files import write_whole
 from ...tokenization.detokenization import words_of
 from ...tokenization.normalization import unescaped
 from ...util.cores import n_cores
-from .heads import Target, solid_tokens
+from .heads import OutputHeads, solid_tokens
 from .truecasing import in_usual_case
 from .windows import LONGEST_WINDOW, MOST_PIECES_OF_A_WORD, Window, grouped, joined, windows_of
 
@@ -86,7 +86,7 @@ def _trim(encoder: Any) -> None:
 
 
 class Teacher(torch.nn.Module):
-    def __init__(self, name: str, targets: Sequence[Target], seed: int) -> None:
+    def __init__(self, name: str, targets: Sequence[OutputHeads], seed: int) -> None:
         super().__init__()
         torch.manual_seed(seed)
         if "OMP_NUM_THREADS" not in os.environ:

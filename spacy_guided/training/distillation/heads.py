@@ -24,7 +24,7 @@ def solid_tokens(doc: Doc) -> np.ndarray:
     return np.flatnonzero([not word.isspace() for word in words_of(doc)])
 
 
-class Target:
+class OutputHeads:
     """The layers of one component. `sizes` has the number of labels of each head."""
 
     sizes: list[int]
@@ -39,7 +39,7 @@ class Target:
         raise NotImplementedError
 
 
-class Tags(Target):
+class TagHeads(OutputHeads):
     """Token attributes, joined into one label as they are for our tagger."""
 
     def __init__(self, layers: Sequence[Layer], docs: Sequence[Doc]) -> None:
@@ -64,7 +64,7 @@ class Tags(Target):
         doc.from_array(self._attributes, values)  # type: ignore[arg-type]
 
 
-class Touching(NamedTuple):
+class AdjacencyPenalty(NamedTuple):
     """What it costs a span to start where another ends, in log chances.
 
     A teacher labels each token by itself, and so makes two names of "South African".
@@ -74,14 +74,14 @@ class Touching(NamedTuple):
     other_type: float = 0
 
     @classmethod
-    def like(cls, gold: Sequence[Ranges]) -> "Touching":
+    def like(cls, gold: Sequence[Ranges]) -> "AdjacencyPenalty":
         pairs = [(a[2], b[2]) for flat in gold for a, b in pairwise(flat) if a[1] == b[0]]
         n_same = sum(left == right for left, right in pairs)
         counts = np.array([n_same, len(pairs) - n_same, sum(map(len, gold)) - len(pairs)]) + 0.5
         return cls(*WEIGHT_OF_TOUCHING * np.log(counts.max() / counts[:2]))
 
 
-class Spans(Target):
+class SpanHeads(OutputHeads):
     """Spans, with a head for each depth of nesting."""
 
     def __init__(self, layers: Sequence[Layer], docs: Sequence[Doc]) -> None:
@@ -93,7 +93,7 @@ class Spans(Target):
         ]
         n_heads = 1 + sum(count >= FEWEST_AT_A_DEPTH for count in counts[1:])
         self.sizes = [1 + spans.N_POSITIONS * len(self.names)] * n_heads
-        self._touching = Touching.like([flat for own in depths for flat in own])
+        self._touching = AdjacencyPenalty.like([flat for own in depths for flat in own])
 
     def _source(self, doc: Doc) -> Layer:
         return self._layers[-1] if self._layers[-1].is_in(doc) else self._layers[0]
@@ -128,7 +128,7 @@ class Spans(Target):
                 doc.spans[layer.key] = [Span(doc, *own) for own in sorted(found)]
 
 
-def best_path(log_chances: np.ndarray, touching: Touching) -> np.ndarray:
+def best_path(log_chances: np.ndarray, touching: AdjacencyPenalty) -> np.ndarray:
     """The likeliest BILOU ids in which every span is whole."""
     n_tokens, n_labels = log_chances.shape
     labels = np.arange(n_labels)
@@ -147,5 +147,5 @@ def best_path(log_chances: np.ndarray, touching: Touching) -> np.ndarray:
     return ids
 
 
-def target_of(layers: Sequence[Layer], docs: Sequence[Doc]) -> Target:
-    return (Tags if layers[0].of_tokens else Spans)(layers, docs)
+def heads_for(layers: Sequence[Layer], docs: Sequence[Doc]) -> OutputHeads:
+    return (TagHeads if layers[0].of_tokens else SpanHeads)(layers, docs)

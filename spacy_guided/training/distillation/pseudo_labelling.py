@@ -19,7 +19,7 @@ from ...errors import GuidedError, printable
 from ...storage.files import write_whole
 from ...tokenization.detokenization import text_of
 from ...util.batching import batch_by_size
-from .heads import Target
+from .heads import OutputHeads
 from .unlabelled_pool import n_tokens_in
 
 ENGLISH, OF_ANY_LANGUAGE = "FacebookAI/roberta-base", "FacebookAI/xlm-roberta-base"
@@ -70,11 +70,16 @@ def origin_of(name: str) -> str:
     return "from the Hugging Face cache" if is_cached else download
 
 
-class Teaching:
+class PseudoLabeller:
     """Fine-tunes and runs a teacher. `folder` keeps its work, so an interrupted run can resume."""
 
     def __init__(
-        self, name: str, targets: Sequence[Target], gold: Sequence[Doc], seed: int, folder: Path
+        self,
+        name: str,
+        targets: Sequence[OutputHeads],
+        gold: Sequence[Doc],
+        seed: int,
+        folder: Path,
     ) -> None:
         from .encoder import Teacher
 

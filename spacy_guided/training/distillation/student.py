@@ -16,16 +16,16 @@ from wasabi import table
 
 from ...errors import GuidedError, printable
 from ...tokenization.detokenization import bare_copy, text_of, with_text, words_of
-from ..planning.plan import Component, Plan
+from ..planning.plan import ComponentPlan, Plan
 from ..reading.corpus import Corpus
-from ..reporting.messages import Narrator
-from ..request import Request
+from ..reporting.messages import Printer
+from ..request import TrainRequest
 from ..saving.output import MODEL_LABELLED, TEACHERS_WORK
 from ..tuning.folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds
 from ..tuning.tuner import Tuned, tune
-from . import pseudo_labelling as labelling
-from .heads import target_of
-from .unlabelled_pool import Heap, ScoredTexts, n_tokens_in
+from . import pseudo_labelling
+from .heads import heads_for
+from .unlabelled_pool import EvaluationTexts, UnlabelledPool, n_tokens_in
 
 # How many times the gold Docs are repeated in each pass.
 GOLD_WEIGHT = 3
@@ -53,16 +53,18 @@ def one_fold(folds: Folds) -> Folds:
 
 
 class Student:
-    def __init__(self, corpus: Corpus, plan: Plan, fold: Fold, request: Request) -> None:
+    def __init__(self, corpus: Corpus, plan: Plan, fold: Fold, request: TrainRequest) -> None:
         """Read the raw text now, so that its faults are reported before any long wait."""
         self._corpus, self._plan, self._fold, self._request = corpus, plan, fold, request
-        self._narrator, self._started = Narrator(request.say), time.monotonic()
+        self._narrator, self._started = Printer(request.say), time.monotonic()
         self._taught = [x for x in plan.learning_components if not x.is_light]
         if not self._taught:
             raise GuidedError("--unlabelled serves tags, chunks and spans, and this run has none.")
         scored = [*fold.held_out, *(corpus.test.docs if corpus.test else ())]
-        self._heap = heap = Heap.read(
-            request.options.unlabelled_paths, ScoredTexts(scored), lambda x: self._say("Warning", x)
+        self._heap = heap = UnlabelledPool.read(
+            request.options.unlabelled_paths,
+            EvaluationTexts(scored),
+            lambda x: self._say("Warning", x),
         )
         self._n_tokens = sum(map(n_tokens_in, heap.texts))
         self._say(
@@ -83,31 +85,35 @@ class Student:
         self._narrator.tell([(subject, line)])
 
     @contextmanager
-    def teaching(self) -> Iterator[labelling.Teaching]:
+    def teaching(self) -> Iterator[pseudo_labelling.PseudoLabeller]:
         """A `Teaching`, whose files stay in the output folder if the block ends in an error."""
         options, output = self._request.options, self._request.output
-        name = labelling.name_of_teacher(options.teacher, self._plan.lang)
-        self._say("Teacher", f"{name}, {labelling.origin_of(name)}")
+        name = pseudo_labelling.name_of_teacher(options.teacher, self._plan.lang)
+        self._say("Teacher", f"{name}, {pseudo_labelling.origin_of(name)}")
         gold = self._fold.training
-        targets = [target_of(component.layers, gold) for component in self._taught]
+        targets = [heads_for(component.layers, gold) for component in self._taught]
         with ExitStack() as temporary:
             home = output or Path(temporary.enter_context(TemporaryDirectory()))
-            teaching = labelling.Teaching(name, targets, gold, options.seed, home / TEACHERS_WORK)
+            teaching = pseudo_labelling.PseudoLabeller(
+                name, targets, gold, options.seed, home / TEACHERS_WORK
+            )
             yield teaching
             teaching.forget()
 
-    def learn(self, teaching: labelling.Teaching, plan_for: Callable[[Corpus], Plan]) -> Taught:
+    def learn(
+        self, teaching: pseudo_labelling.PseudoLabeller, plan_for: Callable[[Corpus], Plan]
+    ) -> Taught:
         corpus, options, fold = self._corpus, self._request.options, self._fold
         n_test_tokens = len(corpus.test.text) if corpus.test else 0
         n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, n_test_tokens, self._say)
         plain = tune(self._plan, corpus.training.docs, [fold], corpus.start, None, options)
         known = {word for doc in corpus.training.docs for word in words_of(doc)}
         deadline = self._started + 60 * options.minutes * LAST_OF_LABELLING
-        silver = teaching.label(self._heap.most_telling(known, n_tokens), corpus.start, deadline)
+        silver = teaching.label(self._heap.most_novel(known, n_tokens), corpus.start, deadline)
         self._say("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
         student = self._student(silver, plan_for)
         if self._compare(plain, teaching.teacher, student):
-            return Taught(student, {MODEL_LABELLED: labelling.as_bytes(silver)})
+            return Taught(student, {MODEL_LABELLED: pseudo_labelling.as_bytes(silver)})
         return Taught(plain, {})
 
     def _student(self, silver: list[Doc], plan_for: Callable[[Corpus], Plan]) -> Tuned:
@@ -163,13 +169,13 @@ def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
     return Fold(GOLD_WEIGHT * fold.training + learnt, fold.held_out, silver[one_in - 1 :: one_in])
 
 
-def _for_noisy_labels(component: Component) -> Component:
+def _for_noisy_labels(component: ComponentPlan) -> ComponentPlan:
     """Give a name finder more dropout, so that it does not memorise the teacher's errors."""
     if not component.finds_names:
         return component
     return replace(component, model={**component.model, "feature_dropout": DROPOUT})
 
 
-def _score(nlp: Language, component: Component, examples: list[Example]) -> float:
+def _score(nlp: Language, component: ComponentPlan, examples: list[Example]) -> float:
     pipe: Any = nlp.get_pipe(component.name)
     return pipe.weighted_score(examples)

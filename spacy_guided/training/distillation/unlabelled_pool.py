@@ -12,7 +12,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ...annotation.sentencizer import starts_by_rule
-from ...features.token_table import Text
+from ...features.token_table import TokenTable
 from ...inference.inputs import Inputs
 from ...inference.options import LabelOptions
 
@@ -21,7 +21,7 @@ LONGEST_PASSAGE = 6000
 # If there is more raw text than this, a random sample of this size is kept to choose from.
 MOST_CHARACTERS = 30_000_000
 # A shorter sentence may recur by chance, so it counts only if it is a whole text.
-SHORTEST_TELLING = 30
+MIN_OVERLAP_CHARS = 30
 # A new word with a capital may be a name, and so is worth this many others.
 WORTH_OF_A_NAME = 3
 _NOT_ALPHANUMERIC, _WORD = re.compile(r"[\W_]+"), re.compile(r"[^\W\d_]{2,}")
@@ -33,25 +33,25 @@ def _skeleton(text: str) -> str:
     return _NOT_ALPHANUMERIC.sub("", text).casefold()
 
 
-class ScoredTexts:
+class EvaluationTexts:
     """The sentences of the Docs that will be scored, to be found in other text."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:
-        text = Text(docs)
+        text = TokenTable(docs)
         text.add_bounds(starts_by_rule(text, np.zeros(len(text), dtype=bool)))
         words = [text[orth] for orth in text.orths.tolist()]
-        bounds = (*pairwise(text.bounds.tolist()), *pairwise(Text(docs).bounds.tolist()))
+        bounds = (*pairwise(text.bounds.tolist()), *pairwise(TokenTable(docs).bounds.tolist()))
         self._whole = {_skeleton("".join(words[start:stop])) for start, stop in bounds} - {""}
         self._by_start: dict[str, list[str]] = {}
-        for sentence in (x for x in self._whole if len(x) >= SHORTEST_TELLING):
-            self._by_start.setdefault(sentence[:SHORTEST_TELLING], []).append(sentence)
+        for sentence in (x for x in self._whole if len(x) >= MIN_OVERLAP_CHARS):
+            self._by_start.setdefault(sentence[:MIN_OVERLAP_CHARS], []).append(sentence)
 
     def occur_in(self, passage: str) -> bool:
         text = _skeleton(passage)
         return text in self._whole or any(
             text.startswith(sentence, start)
-            for start in range(len(text) - SHORTEST_TELLING + 1)
-            for sentence in self._by_start.get(text[start : start + SHORTEST_TELLING], ())
+            for start in range(len(text) - MIN_OVERLAP_CHARS + 1)
+            for sentence in self._by_start.get(text[start : start + MIN_OVERLAP_CHARS], ())
         )
 
 
@@ -61,23 +61,23 @@ def n_tokens_in(text: str) -> int:
 
 
 @dataclass
-class Heap:
+class UnlabelledPool:
     texts: list[str]
     n_read: int
     n_scored: int  # passages left out because they hold text that is scored
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], scored: ScoredTexts, complain: Callable[[str], None]
-    ) -> "Heap":
+        cls, paths: Sequence[Path], scored: EvaluationTexts, complain: Callable[[str], None]
+    ) -> "UnlabelledPool":
         inputs = Inputs(LabelOptions(), LONGEST_PASSAGE, complain)
         sample = _sample(x.text for x in inputs.passages(paths) if x.text.strip())
-        for warning in inputs.findings.warnings():
+        for warning in inputs.diagnostics.warnings():
             complain(warning)
         texts = [text for text in sample if not scored.occur_in(text)]
         return cls(texts, inputs.n_texts, len(sample) - len(texts))
 
-    def most_telling(self, known: Iterable[str], n_tokens: int) -> list[str]:
+    def most_novel(self, known: Iterable[str], n_tokens: int) -> list[str]:
         """About `n_tokens` of text, chosen greedily for the most new words per character."""
         chosen = []
         for text in _by_novelty(self.texts, set(known)):

@@ -22,7 +22,7 @@ from ...tokenization.detokenization import bare_copy
 from ..planning.plan import Plan
 
 
-class Fitting:
+class Trainer:
     """A pipeline in training."""
 
     def __init__(self, nlp: Language, examples: list[Example], training: dict[str, Any]) -> None:
@@ -63,7 +63,7 @@ def fit(
     start: Language,
     vectors: VectorTable | None = None,
     term_tables: Mapping[str, TermTables] | None = None,
-) -> Fitting:
+) -> Trainer:
     """Initialise the config's pipeline on the data, ready for its first pass.
 
     `gold` has either Docs, which are treated as our corpus reader would, or a reader's Examples.
@@ -71,16 +71,16 @@ def fit(
     """
     nlp, filled = assemble(config, start), config.interpolate()
     examples = list(gold) if isinstance(gold[0], Example) else _examples(gold, nlp, filled)
-    materials = _resolved(filled["initialize"]["components"])
+    init_settings = _resolved(filled["initialize"]["components"])
     for name, pipe in nlp.components:
         if "source" not in filled["components"][name] and hasattr(pipe, "initialize"):
-            own = materials.get(name, {})
+            own = init_settings.get(name, {})
             if vectors is not None and "vectors" in own:
                 own["vectors"] = vectors
             if term_tables and "gazetteers" in own:
                 own["gazetteers"] = {key: term_tables[key] for key in own["gazetteers"]}
             pipe.initialize(lambda: examples, nlp=nlp, **own)
-    return Fitting(nlp, examples, filled["training"])
+    return Trainer(nlp, examples, filled["training"])
 
 
 def assemble(config: Config, start: Language) -> Language:

@@ -20,7 +20,7 @@ from thinc.api import Config
 
 from ...corpora.in_memory import STORED_ATTRIBUTES
 from ...util.cores import n_cores
-from ...util.garbage_collection import with_rare_garbage_collection
+from ...util.garbage_collection import raised_gc_threshold
 from ..planning.plan import Plan
 from ..reading.corpus import Corpus
 from .trainer import assemble, fit
@@ -31,7 +31,7 @@ _SHARED = ["vocab", "tokenizer"]
 
 
 @contextmanager
-def head_start(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"]:
+def rare_type_bias(plan: Plan, corpus: Corpus) -> Iterator["FittingElsewhere | None"]:
     """The final fitting, begun on another core, if that would pay."""
     # A base may need code that only this process has imported, and a frozen app has no Python.
     can_start = not plan.base and not getattr(sys, "frozen", False) and n_cores() > 1
@@ -107,5 +107,5 @@ def _follow_orders() -> None:
 
 
 if __name__ == "__main__":
-    with with_rare_garbage_collection():
+    with raised_gc_threshold():
         _follow_orders()

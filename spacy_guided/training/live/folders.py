@@ -5,16 +5,16 @@ from dataclasses import replace
 from ...corpora.in_memory import InMemory
 from ...storage.live_folder import LiveFolder
 from ..reading.corpus import Corpus
-from ..request import Request
+from ..request import TrainRequest
 from .partial_labels import mask_unmarked_types
 
 
-def live_folders(request: Request) -> list[LiveFolder]:
+def live_folders(request: TrainRequest) -> list[LiveFolder]:
     paths = [] if isinstance(request.data, InMemory) else request.data
     return [folder for path in paths if (folder := LiveFolder.at(path))]
 
 
-def with_origin(request: Request, folders: list[LiveFolder]) -> Request:
+def with_origin(request: TrainRequest, folders: list[LiveFolder]) -> TrainRequest:
     """The request with the first folder's base or language, unless it names a base itself."""
     if not folders or request.options.base:
         return request

@@ -12,7 +12,7 @@ from ..options import TrainOptions
 from ..planning.planner import UNTUNED_PASSES, make_plan
 from ..reading.corpus import Corpus
 from ..reading.loading import read_corpus
-from ..request import Request
+from ..request import TrainRequest
 
 # About what cross-validation chooses for a few hundred sentences.
 RECALL_BIAS = 40
@@ -22,7 +22,7 @@ _READING = {"text_field": "text", "spans_field": "spans", "offsets": "characters
 
 def corpus_of(records: Sequence[Record], lang: str | None, base: str | None = None) -> Corpus:
     keywords = {"base": base, "lang": lang, "as_is": True, **_READING}
-    return read_corpus(Request.from_keywords(records, None, None, None, True, keywords))
+    return read_corpus(TrainRequest.from_keywords(records, None, None, None, True, keywords))
 
 
 def fit_untuned(corpus: Corpus, base: str | None = None) -> Language:

@@ -6,15 +6,15 @@ from dataclasses import replace
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
 
-from ...annotation.layers import Place
+from ...annotation.layers import PipelinePosition
 from ...pipeline.base import layers_of
-from .plan import Component
+from .plan import ComponentPlan
 
 
-def build_on(base: Language, source: str, wanted: Sequence[Component]) -> list[Component]:
+def build_on(base: Language, source: str, wanted: Sequence[ComponentPlan]) -> list[ComponentPlan]:
     """The base's components, frozen unless they are ours and learn one of the wanted layers."""
     components = [
-        Component(name, base.get_pipe_meta(name).factory, {}, source=source, is_frozen=True)
+        ComponentPlan(name, base.get_pipe_meta(name).factory, {}, source=source, is_frozen=True)
         for name in base.component_names
     ]
     for new in wanted:
@@ -34,27 +34,27 @@ def build_on(base: Language, source: str, wanted: Sequence[Component]) -> list[C
     return _with_annotators(components, base)
 
 
-def _insert(new: Component, components: list[Component], base: Language) -> None:
+def _insert(new: ComponentPlan, components: list[ComponentPlan], base: Language) -> None:
     taken = [component.name for component in components]
     numbered = (f"{new.factory}_{number}" for number in range(2, len(taken) + 2))
     new = replace(new, name=next(x for x in (new.name, new.factory, *numbered) if x not in taken))
     layer, index = new.layers[0], len(components)
 
-    def is_rival(other: Component) -> bool:
+    def is_rival(other: ComponentPlan) -> bool:
         is_model = other.source and isinstance(base.get_pipe(other.name), TrainablePipe)
         return bool(is_model) and layer.where in base.get_pipe_meta(other.name).assigns
 
-    match layer.blueprint.place:
-        case Place.FIRST:
+    match layer.spec.place:
+        case PipelinePosition.FIRST:
             index = 0
-        case Place.BEFORE_RIVALS:
+        case PipelinePosition.BEFORE_RIVALS:
             index = next((i for i, other in enumerate(components) if is_rival(other)), index)
-        case Place.OVERWRITING:
+        case PipelinePosition.OVERWRITING:
             new = replace(new, settings={**new.settings, "overwrite": True})
     components.insert(index, new)
 
 
-def _with_annotators(components: list[Component], base: Language) -> list[Component]:
+def _with_annotators(components: list[ComponentPlan], base: Language) -> list[ComponentPlan]:
     """Mark as annotating in training every component before the last one that reads annotation."""
     n_annotating = 0
     for index, component in enumerate(components):

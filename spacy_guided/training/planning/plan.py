@@ -18,7 +18,7 @@ CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
 CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
 
 
-class Noted(NamedTuple):
+class Commented(NamedTuple):
     """A setting's value, with a comment to stand above it."""
 
     value: Any
@@ -26,12 +26,12 @@ class Noted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Component:
+class ComponentPlan:
     name: str
     factory: str
     model: Mapping[str, Any]
     settings: Mapping[str, Any] = field(default_factory=dict)
-    materials: Mapping[str, Any] = field(default_factory=dict)  # for its `initialize`
+    init_settings: Mapping[str, Any] = field(default_factory=dict)  # for its `initialize`
     architecture: str = "spacy_guided.GuidedPerceptron.v1"
     annotates: bool = False  # in training too, for a later component to read
     source: str | None = None  # the pipeline that it comes from, with its settings and weights
@@ -40,42 +40,44 @@ class Component:
     reads: Layer | None = None
 
     @classmethod
-    def of(cls, *layers: Layer) -> "Component":
+    def of(cls, *layers: Layer) -> "ComponentPlan":
         """The plain one. Of layers that share a component, the last needs the most of it."""
-        blueprint = layers[-1].blueprint
-        return cls(blueprint.name, blueprint.factory, blueprint.model).for_layers(layers)
+        spec = layers[-1].spec
+        return cls(spec.name, spec.factory, spec.model).for_layers(layers)
 
-    def for_layers(self, layers: Sequence[Layer]) -> "Component":
+    def for_layers(self, layers: Sequence[Layer]) -> "ComponentPlan":
         name, settings = self.name, dict(self.settings)
-        if setting := layers[0].blueprint.layers_setting:
+        if setting := layers[0].spec.layers_setting:
             settings[setting] = [layer.name for layer in layers]
         elif SPANS in layers:
             # With entities it is called "ner", since programs written for flat data ask for that.
-            name, settings["annotate_ents"] = layers[0].blueprint.name, ENTITIES in layers
+            name, settings["annotate_ents"] = layers[0].spec.name, ENTITIES in layers
         return replace(self, name=name, layers=layers, settings=settings)
 
     @property
     def is_light(self) -> bool:
-        return all(layer.blueprint.is_light for layer in self.layers)
+        return all(layer.spec.is_light for layer in self.layers)
 
     @property
     def finds_names(self) -> bool:
         """A sourced one keeps its own features and settings, so it does not count."""
-        return not self.source and any(layer.blueprint.finds_names for layer in self.layers)
+        return not self.source and any(layer.spec.finds_names for layer in self.layers)
 
     @property
     def takes_vectors(self) -> bool:
         """A sourced component keeps its own features."""
-        return not (self.source or self.is_light) and self.architecture == Component.architecture
+        return (
+            not (self.source or self.is_light) and self.architecture == ComponentPlan.architecture
+        )
 
 
-MULTIWORDS = Component("multiwords", "guided_multiwords", {})  # it learns as it is initialised
+MULTIWORDS = ComponentPlan("multiwords", "guided_multiwords", {})  # it learns as it is initialised
 
 
 @dataclass(frozen=True)
 class Plan:
     about: str
-    components: Sequence[Component]
+    components: Sequence[ComponentPlan]
     lang: str = "en"
     tokenizer: Mapping[str, Any] = field(default_factory=OUR_TOKENIZER.copy)
     passes: int = 15  # at most. 0 is for a learner that takes the whole corpus at once
@@ -96,7 +98,7 @@ class Plan:
     term_tables: Mapping[str, TermTables] = field(default_factory=dict)
 
     @property
-    def learning_components(self) -> list[Component]:
+    def learning_components(self) -> list[ComponentPlan]:
         return [component for component in self.components if component.layers]
 
     @property
@@ -118,6 +120,6 @@ class Plan:
             keep_trailing_newline=True,
         )
         environment.filters["json"] = json.dumps
-        environment.tests["noted"] = lambda value: isinstance(value, Noted)
+        environment.tests["noted"] = lambda value: isinstance(value, Commented)
         template = environment.get_template("config.cfg.jinja")
         return template.render(plan=self, file_name=file_name)

@@ -20,7 +20,7 @@ from ..reading.corpus import Corpus, Split, names_of
 from ..reading.term_lists import TermList
 from ..saving.output import saved_docs
 from .base_pipeline import build_on
-from .plan import DEFAULT_PATIENCE, MULTIWORDS, Component, Plan
+from .plan import DEFAULT_PATIENCE, MULTIWORDS, ComponentPlan, Plan
 
 UNTUNED_PASSES = 15
 # Each step has a fixed cost, which tells on small data, and most where a component annotates.
@@ -76,8 +76,11 @@ def make_plan(
 
 
 def _with_knowledge(
-    components: list[Component], corpus: Corpus, options: TrainOptions, lists: Sequence[TermList]
-) -> list[Component]:
+    components: list[ComponentPlan],
+    corpus: Corpus,
+    options: TrainOptions,
+    lists: Sequence[TermList],
+) -> list[ComponentPlan]:
     """Give the last recogniser of names the lists and the sentences, and put the rules first."""
     finders = [index for index, component in enumerate(components) if component.finds_names]
     is_tunable = any(x.layers[0].of_spans for x in components if x.layers and not x.source)
@@ -92,19 +95,19 @@ def _with_knowledge(
         sets_entities = ENTITIES in last.layers or last.settings.get("annotate_ents")
         if sets_entities and not _has_sentences(components, corpus):
             settings["annotate_sents"] = True
-        materials = {"gazetteers": {x.name: x.settings for x in lists}} if lists else {}
+        init_settings = {"gazetteers": {x.name: x.settings for x in lists}} if lists else {}
         components[finders[-1]] = replace(
-            last, settings={**last.settings, **settings}, materials=materials
+            last, settings={**last.settings, **settings}, init_settings=init_settings
         )
     if options.rules:
         names = ("rules", *(f"rules_{number}" for number in range(2, len(components) + 2)))
         name = next(x for x in names if all(x != other.name for other in components))
         rules = {"rules": list(map(str, options.rules))}
-        components.insert(0, Component(name, "guided_rules", {}, materials=rules))
+        components.insert(0, ComponentPlan(name, "guided_rules", {}, init_settings=rules))
     return components
 
 
-def _has_sentences(components: Sequence[Component], corpus: Corpus) -> bool:
+def _has_sentences(components: Sequence[ComponentPlan], corpus: Corpus) -> bool:
     start = corpus.start
     of_base = (SENTENCES.where in start.get_pipe_meta(name).assigns for name in start.pipe_names)
     return any(SENTENCES in component.layers for component in components) or any(of_base)
@@ -114,8 +117,8 @@ def uses_tables(corpus: Corpus, options: TrainOptions) -> bool:
     return not options.fast and has_word_tables(str(corpus.start.lang))
 
 
-def _components(corpus: Corpus, options: TrainOptions) -> list[Component]:
-    components: list[Component] = []
+def _components(corpus: Corpus, options: TrainOptions) -> list[ComponentPlan]:
+    components: list[ComponentPlan] = []
     for layers in _layers_by_component(corpus):
         component = _component(layers, corpus, options)
         if any(other.name == component.name for other in components):
@@ -129,23 +132,23 @@ def _components(corpus: Corpus, options: TrainOptions) -> list[Component]:
     return components
 
 
-def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -> Component:
-    blueprint, training = layers[-1].blueprint, corpus.training
-    model = dict((uses_tables(corpus, options) and blueprint.with_tables) or blueprint.model)
+def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -> ComponentPlan:
+    spec, training = layers[-1].spec, corpus.training
+    model = dict((uses_tables(corpus, options) and spec.with_tables) or spec.model)
     reads = None
-    if blueprint.reads and blueprint.reads[0] in corpus.layers:
-        reads, preset = blueprint.reads
+    if spec.reads and spec.reads[0] in corpus.layers:
+        reads, preset = spec.reads
         model["templates"] = [preset, *model["templates"][1:]]
     if not options.fast and _has_articles(training):
-        model["templates"] = [*model["templates"], *blueprint.for_articles]
-    has_few_names = blueprint.finds_names and len(training.items[layers[-1]]) < FEW_NAMES
+        model["templates"] = [*model["templates"], *spec.for_articles]
+    has_few_names = spec.finds_names and len(training.items[layers[-1]]) < FEW_NAMES
     if has_few_names and (options.vectors or uses_tables(corpus, options)):
         model["feature_dropout"] = DROPOUT_WITH_FEW_NAMES
-    component = replace(Component.of(*layers), model=model, reads=reads)
+    component = replace(ComponentPlan.of(*layers), model=model, reads=reads)
     settings = dict(component.settings)
     if list(layers) == [SPANS] and ENTITIES not in corpus.layers and not options.base:
         settings["annotate_ents"] = True  # nothing else would
-    if blueprint.finds_names:
+    if spec.finds_names:
         settings["mention_bias"] = MENTION_BIAS
     return replace(component, settings=settings)
 
@@ -162,7 +165,7 @@ def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
     def can_share(first: Layer, other: Layer) -> bool:
         if (first, other) == (ENTITIES, SPANS):
             return corpus.training.spans_extend_entities
-        if first.blueprint.factory != other.blueprint.factory:
+        if first.spec.factory != other.spec.factory:
             return False
         ours, theirs = (annotated(layer, corpus.training.text) for layer in (first, other))
         return (ours & theirs).sum() >= LEAST_SHARED * (ours | theirs).sum()
@@ -176,7 +179,7 @@ def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
     return groups
 
 
-def _kept_types(corpus: Corpus, components: Sequence[Component]) -> dict[str, list[str]]:
+def _kept_types(corpus: Corpus, components: Sequence[ComponentPlan]) -> dict[str, list[str]]:
     """For each component that goes on learning, its types that the data does not mark."""
     kept = {}
     for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):

@@ -3,30 +3,30 @@
 from dataclasses import replace
 
 from ...annotation import layers
-from .plan import CORPUS_TOKENIZER, MULTIWORDS, Component, Noted, Plan
+from .plan import CORPUS_TOKENIZER, MULTIWORDS, Commented, ComponentPlan, Plan
 
-TAGGER = replace(Component.of(layers.TAG), settings={})
-ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.blueprint.with_tables)
-NER = Component.of(layers.ENTITIES)
+TAGGER = replace(ComponentPlan.of(layers.TAG), settings={})
+ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.spec.with_tables)
+NER = ComponentPlan.of(layers.ENTITIES)
 ACCURATE_NER = replace(
-    NER, model={**layers.ENTITIES.blueprint.with_tables, "templates": ["entities_accurate"]}
+    NER, model={**layers.ENTITIES.spec.with_tables, "templates": ["entities_accurate"]}
 )
 SPANCAT = replace(
-    Component.of(layers.SPANS),
+    ComponentPlan.of(layers.SPANS),
     settings={
         "spans_key": "sc",
-        "annotate_ents": Noted(True, "The outermost spans go into doc.ents too."),
+        "annotate_ents": Commented(True, "The outermost spans go into doc.ents too."),
     },
 )
 CHUNKER = replace(
-    Component.of(layers.CHUNKS),
+    ComponentPlan.of(layers.CHUNKS),
     model={"templates": ["chunks"], "beam_width": 3},
-    settings={"phrase_types": Noted(None, '["NP"] for noun phrases alone')},
+    settings={"phrase_types": Commented(None, '["NP"] for noun phrases alone')},
 )
 _TREEBANK = [
-    Component.of(layers.SENTENCES),
-    Component.of(layers.TAG, layers.POS, layers.MORPH),
-    Component.of(layers.LEMMA),
+    ComponentPlan.of(layers.SENTENCES),
+    ComponentPlan.of(layers.TAG, layers.POS, layers.MORPH),
+    ComponentPlan.of(layers.LEMMA),
     MULTIWORDS,
 ]
 _SHEN = {
@@ -41,7 +41,7 @@ _SHEN = {
     "raw_text": 0.0,
     "reveal_labels": 0.0,
     "min_weight": 0.0,
-    "margin": Noted(30, "The paper uses a margin, but does not give its size."),
+    "margin": Commented(30, "The paper uses a margin, but does not give its size."),
 }
 _SNOW = {
     "templates": ["roth_zelenko", "unknown_words"],

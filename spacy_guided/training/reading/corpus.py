@@ -12,13 +12,13 @@ from tqdm import tqdm
 
 from ...annotation.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
 from ...annotation.nesting import inner
-from ...corpora.diagnostics import Findings
+from ...corpora.diagnostics import Diagnostics
 from ...corpora.in_memory import Data, InMemory, copies_in, name_of
 from ...corpora.loading import load
 from ...corpora.options import ReadOptions
 from ...errors import GuidedError, printable
-from ...evaluation.predictions import Item, items_of
-from ...features.token_table import Text
+from ...evaluation.predictions import LabelledRange, items_of
+from ...features.token_table import TokenTable
 
 # Up to this many overlaps, plus this share of the spans, are taken for annotation errors.
 STRAY_OVERLAPS, STRAY_SHARE = 2, 0.01
@@ -30,18 +30,18 @@ class Split:
     data: Data
     options: ReadOptions
     docs: list[Doc]
-    findings: Findings
+    diagnostics: Diagnostics
     needed_tokenizer: bool
 
     @classmethod
     def read(cls, role: str, data: Data, options: ReadOptions, nlp: Language) -> "Split":
-        split = cls(role, data, options, [], Findings(), needed_tokenizer=False)
+        split = cls(role, data, options, [], Diagnostics(), needed_tokenizer=False)
 
         def tokenise(text: str) -> Doc:
             split.needed_tokenizer = True
             return nlp.tokenizer(text)
 
-        docs = load(data, nlp.vocab, options, split.findings, tokenise)
+        docs = load(data, nlp.vocab, options, split.diagnostics, tokenise)
         title = f"Reading the {role} data"
         split.docs += tqdm(docs, desc=title, unit=" docs", leave=False, disable=None)
         return split
@@ -62,11 +62,11 @@ class Split:
         )
 
     @cached_property
-    def text(self) -> Text:
-        return Text(self.docs)
+    def text(self) -> TokenTable:
+        return TokenTable(self.docs)
 
     @cached_property
-    def items(self) -> dict[Layer, list[Item]]:
+    def items(self) -> dict[Layer, list[LabelledRange]]:
         """The labelled tokens or spans of each layer that has any."""
         layers = [layer for layer in LAYERS.values() if any(map(layer.is_in, self.docs))]
         found = {x: [item for item in items_of(x, self.text) if item.label] for x in layers}
@@ -97,7 +97,7 @@ class Split:
         if missing or not found:
             lack = f"no labels for {names_of(missing)}" if missing else "no labels to learn"
             has = f" It has: {names_of(found)}." if found else ""
-            notes = "".join(f" {warning}." for warning in self.findings.warnings())
+            notes = "".join(f" {warning}." for warning in self.diagnostics.warnings())
             raise GuidedError(printable(f"{self.name}: has {lack}.{has}{notes}"))
         return wanted or found
 
@@ -123,7 +123,7 @@ class Corpus:
     @property
     def name_layers(self) -> list[Layer]:
         """The layers of entities and of overlapping spans, if they are learnt."""
-        return [layer for layer in self.layers if layer.blueprint.finds_names]
+        return [layer for layer in self.layers if layer.spec.finds_names]
 
     @property
     def splits(self) -> list[Split]:

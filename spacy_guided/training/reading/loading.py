@@ -19,7 +19,7 @@ from ...tokenization.detokenization import lacks_text
 from ...tokenization.tokenizer import CachingTokenizer, speed_up
 from ...tokenization.unspaced_scripts import LANGUAGES, are_characters, language_of_script
 from ..planning.plan import CHARACTER_TOKENIZER, CORPUS_TOKENIZER, OUR_TOKENIZER
-from ..request import Request
+from ..request import TrainRequest
 from .corpus import Corpus, Split, names_of
 from .language import likely_language
 from .span_boundaries import survey
@@ -31,7 +31,7 @@ _SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"]
 Remarks = dict[str, str]
 
 
-def read_corpus(request: Request) -> Corpus:
+def read_corpus(request: TrainRequest) -> Corpus:
     base, lang = request.options.base, request.reading.lang
     reading = replace(request.reading, lang=None)
     remarks: Remarks = {}
@@ -129,7 +129,7 @@ def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> Non
 
 def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Remarks) -> bool:
     """Teach the tokenizer to cut where spans start or end. Returns whether it was changed."""
-    names = [layer for layer in layers if layer.blueprint.finds_names]
+    names = [layer for layer in layers if layer.spec.finds_names]
     if not names or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
         return False
     if not knows_script(tokenizer, training.docs):
@@ -146,7 +146,7 @@ def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Re
     return True
 
 
-def _layers(training: Split, request: Request, start: Language) -> list[Layer]:
+def _layers(training: Split, request: TrainRequest, start: Language) -> list[Layer]:
     """The layers to learn. A base gets no new senter unasked, as that would change its labels."""
     wanted = request.options.wanted_layers
     ours = {layer for _, pipe in start.pipeline for layer in layers_of(pipe)}

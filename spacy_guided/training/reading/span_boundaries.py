@@ -9,7 +9,7 @@ from spacy.tokens import Doc
 from ...annotation.layers import Layer
 from ...tokenization.cuts import Gap
 from ...tokenization.detokenization import text_of, with_text, words_of
-from ...tokenization.token_alignment import DifferentTexts, Overlaps
+from ...tokenization.token_alignment import TextMismatchError, TokenAlignment
 
 
 class Miss(NamedTuple):
@@ -32,8 +32,8 @@ def survey(docs: Sequence[Doc], layer: Layer, tokenizer: Callable[[str], Doc]) -
         written = with_text(gold)
         doc = tokenizer(text_of(written))
         try:
-            overlaps = Overlaps(doc, written)
-        except DifferentTexts:
+            overlaps = TokenAlignment(doc, written)
+        except TextMismatchError:
             continue
         counts.update(words := words_of(doc))
         edges = {0, *overlaps.ends.tolist()}

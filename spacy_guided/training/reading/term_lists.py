@@ -10,7 +10,7 @@ import numpy as np
 from ...annotation import spans
 from ...errors import GuidedError
 from ...features.feature_set import FeatureSet
-from ...features.resources.base import Materials
+from ...features.resources.base import InitResources
 from ...features.resources.gazetteers import Gazetteer
 from ...features.resources.term_lists import TermFile, TermTables
 from .corpus import Corpus
@@ -55,7 +55,7 @@ def _surveyed(
     settings = {"path": str(path.resolve()), "ignore_case": ignores_case}
     gazetteer, text = Gazetteer(name), corpus.training.text
     tables = file.tables(ignores_case)
-    gazetteer.initialize(Materials(corpus.start, {name: tables}))
+    gazetteer.initialize(InitResources(corpus.start, {name: tables}))
     ids, _ = gazetteer.choose(text, FeatureSet(["bias"]).read_spelling(text), training=False)
     gold = corpus.training.items[corpus.name_layers[-1]]
     is_gold = np.zeros(len(text), dtype=bool)

@@ -11,13 +11,13 @@ from spacy.language import Language
 
 from ...annotation.layers import GROUPS, LAYERS, SPANS, Layer
 from ...annotation.nesting import by_depth
-from ...corpora.diagnostics import Harm
+from ...corpora.diagnostics import Severity
 from ...corpora.schemes import OVERLAPPING
 from ...errors import GuidedError, printable, quote
 from ...evaluation.predictions import annotated
 from ...features.resources.vectors.table import load_table
-from ...features.token_table import Text
-from ...tokenization.normalization import Kind, standard_lower
+from ...features.token_table import TokenTable
+from ...tokenization.normalization import TokenKind, standard_lower
 from ..fitting.trainer import assemble
 from ..planning.plan import Plan
 from ..reading.corpus import Corpus, Split, names_of
@@ -35,15 +35,15 @@ NEARLY_ALL = 0.95
 _LABELS, _SPLITS, _VECTORS = "The labels", "The splits", "The vectors"
 
 
-class Concern(NamedTuple):
+class DataWarning(NamedTuple):
     cost: float  # roughly, the share of the labels or of the score that it puts at risk
     subject: str
     text: str
 
 
-class Vectors(NamedTuple):
+class VectorCoverage(NamedTuple):
     description: str
-    concerns: list[Concern]
+    concerns: list[DataWarning]
 
 
 def check_limits(plan: Plan, corpus: Corpus) -> None:
@@ -72,23 +72,25 @@ def _labels_of(layers: Sequence[Layer], training: Split) -> set[str]:
     }
 
 
-def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
+def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWarning]:
     training = corpus.training
     if plan.scores_gold_tokens:
-        yield Concern(
+        yield DataWarning(
             1,
             _LABELS,
             f"The tokenizer of --lang {plan.lang} finds few of the data's tokens, so the "
             f"pipeline will work on ready-made tokens but not on raw text.",
         )
     if not folds.folds:
-        yield Concern(1, _SPLITS, "There is too little labelled data to hold any out for a score.")
+        yield DataWarning(
+            1, _SPLITS, "There is too little labelled data to hold any out for a score."
+        )
     for split in corpus.splits:
         yield from _from_reading(split)
     groups = Counter(key for doc in training.docs for key, own in doc.spans.items() for _ in own)
     is_same = SPANS in corpus.layers or training.spans_extend_entities
     for key in groups.keys() - {layer.key for layer in GROUPS if layer != SPANS or is_same}:
-        yield Concern(
+        yield DataWarning(
             COST_OF_DOUBT, _LABELS, f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
         )
     # Skip the entities if the same component learns spans, which include them.
@@ -105,7 +107,7 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[Concern]:
         yield from _overlap(earlier, later)
 
 
-def read_vectors(source: str, training: Split) -> Vectors:
+def read_vectors(source: str, training: Split) -> VectorCoverage:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table = load_table(source)
@@ -113,30 +115,36 @@ def read_vectors(source: str, training: Split) -> Vectors:
     # Marks and numbers are the same in any language.
     words = {word for word in words if any(map(str.isalpha, word))}
     share = len(words.intersection(x.lower for x in table.spellings)) / max(len(words), 1)
-    found = [Concern(COST_OF_DOUBT, _VECTORS, str(warning.message)) for warning in caught]
+    found = [DataWarning(COST_OF_DOUBT, _VECTORS, str(warning.message)) for warning in caught]
     if share < LEAST_SHARE_WITH_VECTORS:
         doubt = "Most words have no vector. Are the vectors of another language?"
-        found.append(Concern(1 - share, _VECTORS, doubt))
-    return Vectors(f"{len(table):,} words, which cover {share:.0%} of those in the data", found)
+        found.append(DataWarning(1 - share, _VECTORS, doubt))
+    return VectorCoverage(
+        f"{len(table):,} words, which cover {share:.0%} of those in the data", found
+    )
 
 
-def _from_reading(split: Split) -> Iterator[Concern]:
-    for text, harm, count in split.findings.notices():
+def _from_reading(split: Split) -> Iterator[DataWarning]:
+    for text, harm, count in split.diagnostics.notices():
         if text.startswith(OVERLAPPING):
             continue  # the plan's "Overlaps" line reports these
         share = count / (count + len(split.text.bounds))
-        costs = {Harm.LOSS: share, Harm.SLIGHT: WEIGHT_OF_REPAIR * share, Harm.DOUBT: COST_OF_DOUBT}
-        yield Concern(costs[harm], f"Reading the {split.role} data", text)
+        costs = {
+            Severity.LOSS: share,
+            Severity.SLIGHT: WEIGHT_OF_REPAIR * share,
+            Severity.DOUBT: COST_OF_DOUBT,
+        }
+        yield DataWarning(costs[harm], f"Reading the {split.role} data", text)
 
 
-def _bare_names(training: Split, layer: Layer) -> Iterator[Concern]:
+def _bare_names(training: Split, layer: Layer) -> Iterator[DataWarning]:
     text = training.text
-    is_word = text.without_spaces(text.kinds) == Kind.WORD
+    is_word = text.without_spaces(text.kinds) == TokenKind.WORD
     if layer.of_tokens:
         # In a list no word recurs, and no stop ends a sentence.
         n_different = len(np.unique(text.orths))
         is_list = is_word.all() and n_different >= max(NEARLY_ALL * len(text), FEWEST_EXAMPLES)
-    elif layer.blueprint.finds_names:
+    elif layer.spec.finds_names:
         words_before = np.append(0, is_word.cumsum()).tolist()
         outermost = by_depth(training.items[layer])[0]
         names = {(words_before[x.start], words_before[x.stop]) for x in outermost}
@@ -147,7 +155,7 @@ def _bare_names(training: Split, layer: Layer) -> Iterator[Concern]:
     else:
         return
     if is_list:
-        yield Concern(
+        yield DataWarning(
             2,
             _LABELS,
             "The data looks like a list of names, with no other words around them, so the model "
@@ -161,11 +169,11 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join([*names[:N_LABELS_SHOWN], *["..."] * (len(names) > N_LABELS_SHOWN)])
 
 
-def _rare_labels(training: Split, layer: Layer) -> Iterator[Concern]:
+def _rare_labels(training: Split, layer: Layer) -> Iterator[DataWarning]:
     counts = training.label_counts(layer).most_common()[::-1]
     if rare := [f"{label} {count}" for label, count in counts if count < FEWEST_EXAMPLES]:
         n_rare = sum(count for _, count in counts[: len(rare)])
-        yield Concern(
+        yield DataWarning(
             n_rare / len(training.items[layer]),
             _LABELS,
             f"Rare labels for {layer.name}, which need {FEWEST_EXAMPLES} examples or more to be "
@@ -173,30 +181,30 @@ def _rare_labels(training: Split, layer: Layer) -> Iterator[Concern]:
         )
 
 
-def _unseen_labels(training: Split, split: Split, layer: Layer) -> Iterator[Concern]:
+def _unseen_labels(training: Split, split: Split, layer: Layer) -> Iterator[DataWarning]:
     counts = split.label_counts(layer)
     if unseen := sorted(counts.keys() - training.label_counts(layer).keys()):
-        yield Concern(
+        yield DataWarning(
             sum(counts[label] for label in unseen) / counts.total(),
             _SPLITS,
             f"Labels for {layer.name} that only the {split.role} data has: {_some(unseen)}",
         )
 
 
-def _sentences(text: Text) -> Iterator[tuple[bytes, int, int]]:
+def _sentences(text: TokenTable) -> Iterator[tuple[bytes, int, int]]:
     """Each sentence that is long enough to compare, as (its words as a key, start, stop)."""
     for start, stop in pairwise(text.bounds.tolist()):
         if stop - start >= SHORTEST_TELLING_SENTENCE:
             yield text.orths[start:stop].tobytes(), start, stop
 
 
-def _shown(text: Text, start: int, stop: int) -> str:
+def _shown(text: TokenTable, start: int, stop: int) -> str:
     (owner,), _ = text.locate(np.array([start]))
     words = " ".join(text[orth] for orth in text.orths[start:stop].tolist())
     return f"{quote(words)} in document {owner + 1:,}"
 
 
-def _contradictions(training: Split, layer: Layer) -> Iterator[Concern]:
+def _contradictions(training: Split, layer: Layer) -> Iterator[DataWarning]:
     text, items = training.text, training.items[layer]
     is_annotated = annotated(layer, text)
     starts = np.array([item.start for item in items])
@@ -209,7 +217,7 @@ def _contradictions(training: Split, layer: Layer) -> Iterator[Concern]:
     if several := [list(places.values()) for places in labellings.values() if len(places) > 1]:
         first, second = several[0][:2]
         (other_doc,), _ = text.locate(np.array(second[:1]))
-        yield Concern(
+        yield DataWarning(
             len(several) / len(labellings),
             _LABELS,
             f"Texts that recur with different labels for {layer.name}: {len(several):,} "
@@ -217,10 +225,10 @@ def _contradictions(training: Split, layer: Layer) -> Iterator[Concern]:
         )
 
 
-def _missed_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator[Concern]:
+def _missed_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator[DataWarning]:
     """Spans on the file's own tokens, which the pipeline's tokenizer does not find."""
     if missed := survey(training.docs, layer, nlp.tokenizer).misses:
-        yield Concern(
+        yield DataWarning(
             len(missed) / len(training.items[layer]),
             _LABELS,
             f"{layer.title} that miss the token boundaries of --lang {nlp.lang}, and so "
@@ -229,11 +237,11 @@ def _missed_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator
         )
 
 
-def _overlap(earlier: Split, later: Split) -> Iterator[Concern]:
+def _overlap(earlier: Split, later: Split) -> Iterator[DataWarning]:
     known = {words for words, _, _ in _sentences(earlier.text)}
     sentences = list(_sentences(later.text))
     if shared := [(start, stop) for words, start, stop in sentences if words in known]:
-        yield Concern(
+        yield DataWarning(
             len(shared) / len(sentences),
             _SPLITS,
             f"Overlap between splits, which flatters the scores: {len(shared):,} of the "

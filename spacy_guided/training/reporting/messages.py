@@ -14,13 +14,13 @@ from ..reading.corpus import Corpus, names_of
 from ..reading.term_lists import TermList
 from ..tuning.operating_points import Outcome
 from ..tuning.term_ablation import Gain
-from .data_checks import Concern
+from .data_checks import DataWarning
 
 N_CHIEF_WARNINGS = 3
 Line = tuple[str, str]
 
 
-class Narrator:
+class Printer:
     def __init__(self, say: Callable[[str], None]) -> None:
         self.say = say
 
@@ -33,7 +33,7 @@ def of_data(corpus: Corpus) -> list[Line]:
     summary = Summary()
     for doc in corpus.training.docs:
         summary.add(doc)
-    return [*summary.rows(corpus.training.findings), *corpus.remarks.items()]
+    return [*summary.rows(corpus.training.diagnostics), *corpus.remarks.items()]
 
 
 def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]:
@@ -85,12 +85,12 @@ def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
             else "pip install spacy-lookups-data: its word tables gain several points on small "
             "data in English, German, Spanish and Greek."
         )
-    for blueprint in (layer.blueprint for layer in corpus.layers):
-        if blueprint.reads and (lacking := blueprint.reads[0]) not in corpus.layers:
-            yield f"The {blueprint.name} would gain from a layer of {lacking.title.lower()}."
+    for spec in (layer.spec for layer in corpus.layers):
+        if spec.reads and (lacking := spec.reads[0]) not in corpus.layers:
+            yield f"The {spec.name} would gain from a layer of {lacking.title.lower()}."
 
 
-def of_concerns(concerns: Iterable[Concern]) -> Iterator[Line]:
+def of_concerns(concerns: Iterable[DataWarning]) -> Iterator[Line]:
     """The lines for the warnings: the costliest first, then the others grouped by subject."""
     ranked = sorted(concerns, key=lambda concern: -concern.cost)
     yield from (("Warning", concern.text) for concern in ranked[:N_CHIEF_WARNINGS])

@@ -18,7 +18,7 @@ from spacy.language import Language
 from spacy.tokens import DocBin
 
 from ...annotation.layers import LAYERS
-from ...corpora import provenance as whereabouts
+from ...corpora import provenance
 from ...corpora.in_memory import STORED_ATTRIBUTES, InMemory
 from ...errors import GuidedError, printable
 from ...evaluation import views
@@ -110,7 +110,7 @@ def write_results(
             nlp.to_disk(draft / MODEL)
         for split in (corpus.training, corpus.dev):
             if split and isinstance(split.data, InMemory):
-                own = map(whereabouts.without, split.docs)
+                own = map(provenance.without, split.docs)
                 docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=own)
                 write_whole(saved_docs(draft, split.role), docs.to_bytes())
         written = sorted(path.name for path in draft.iterdir())

@@ -17,7 +17,7 @@ from ..fitting.trainer import assemble, fit
 from .journal import Journal
 
 
-class Trials:
+class TemplateTrials:
     def __init__(self, config: Config, component: str | None, passes: int, journal: Path) -> None:
         self.start: Language = load_model_from_config(config, auto_fill=True)
         guided = [name for name, pipe in self.start.pipeline if isinstance(pipe, GuidedPipe)]
@@ -59,7 +59,7 @@ class Trials:
 
     def templates(self, added: Sequence[str]) -> list[Template]:
         pipe: Any = assemble(self._config_of([self.name], added), self.start).get_pipe(self.name)
-        return pipe.labeller.features.templates
+        return pipe.sequence_model.features.templates
 
     def _annotate_upstream(self) -> None:
         """Train, once, the annotating components whose output the templates may read."""

@@ -10,7 +10,7 @@ import numpy as np
 from spacy.attrs import ORTH
 from spacy.tokens import Doc
 
-from ...annotation.layers import SENTENCES, Attribute, Layer
+from ...annotation.layers import SENTENCES, AttributeLayer, Layer
 from ...corpora.grouping import DEFAULT_SENTENCES_PER_DOC
 from ...corpora.sentences import build_doc, split_doc
 
@@ -72,7 +72,7 @@ def _labels_of(doc: Doc, layers: Sequence[Layer]) -> Counter[Hashable]:
     """Counts of the Doc's (layer, label) pairs, plus the name of each layer that it has."""
     found: Counter[Hashable] = Counter()
     for layer in layers:
-        if isinstance(layer, Attribute):
+        if isinstance(layer, AttributeLayer):
             keys = [key for key in doc.to_array(layer.attribute).tolist() if key]
         else:
             keys = [span.label for span in layer.spans_of(doc)]

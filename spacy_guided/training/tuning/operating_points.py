@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from spacy.language import Language
 
-from ...annotation.per_type import ByType
+from ...annotation.per_type import PerType
 from ...model.confidence.extensions import read_span
 from ...registry.scorers import SpanJudge
-from ..planning.plan import Component
+from ..planning.plan import ComponentPlan
 from .recall_search import RecallSearch
-from .span_counts import BETA, Tallies, Tally
+from .span_counts import BETA, CountsByType, SpanCounts
 from .trials import Trial
 
 # The biases to take off a type with a head start. No more than that head start is ever taken.
@@ -31,21 +31,21 @@ class Outcome(NamedTuple):
     measure: str
     label: str
     target: float
-    before: Tally
-    after: Tally
+    before: SpanCounts
+    after: SpanCounts
 
 
 class _HeldOut:
     """One component in every trial, scored on the trials' held-out Docs."""
 
-    def __init__(self, trials: Sequence[Trial], component: Component) -> None:
+    def __init__(self, trials: Sequence[Trial], component: ComponentPlan) -> None:
         self._trials, self._bias = trials, component.model["recall_bias"]
         self.pipes: list[Any] = [trial.nlp.get_pipe(component.name) for trial in trials]
         self._judges: dict[int, SpanJudge] = {}  # by the Doc's index. A bias changes no token
 
-    def set_biases(self, biases: ByType) -> None:
+    def set_biases(self, biases: PerType) -> None:
         for pipe in self.pipes:
-            pipe.labeller.set_recall_bias(self._bias, biases.as_setting())
+            pipe.sequence_model.set_recall_bias(self._bias, biases.as_setting())
 
     def predictions(self) -> tuple[dict[str, list[tuple[float, bool]]], Counter[str]]:
         """By type, the predictions as (confidence or 0, is right), and the count of gold spans."""
@@ -60,23 +60,25 @@ class _HeldOut:
                     verdicts[span.label_].append((read_span(span) or 0, extent in judge.gold))
         return verdicts, n_gold
 
-    def tallies(self, biases: ByType) -> Tallies:
+    def tallies(self, biases: PerType) -> CountsByType:
         self.set_biases(biases)
         verdicts, n_gold = self.predictions()
         tallies = {
-            label: Tally(sum(x for _, x in verdicts[label]), len(verdicts[label]), n_gold[label])
+            label: SpanCounts(
+                sum(x for _, x in verdicts[label]), len(verdicts[label]), n_gold[label]
+            )
             for label in {*verdicts, *n_gold}
         }
-        return defaultdict(Tally, tallies)
+        return defaultdict(SpanCounts, tallies)
 
 
 def choose(
-    component: Component,
+    component: ComponentPlan,
     trials: Sequence[Trial],
     final: Language,
-    precision: ByType,
-    recall: ByType,
-) -> tuple[Component, list[Outcome]]:
+    precision: PerType,
+    recall: PerType,
+) -> tuple[ComponentPlan, list[Outcome]]:
     """The component with its chosen biases and thresholds, which are set on the trials too."""
     held_out = _HeldOut(trials, component)
     labels = sorted({label for pipe in held_out.pipes for label in pipe.labels})
@@ -86,7 +88,7 @@ def choose(
     before = held_out.tallies(biases) if targets else {}
     if recalls := {x: recall.of(x) for x in labels if recall.of(x)}:
         biases = RecallSearch(held_out.tallies, biases, recalls).best()
-    held_out.set_biases(biases := ByType({x: bias for x, bias in sorted(biases.items()) if bias}))
+    held_out.set_biases(biases := PerType({x: bias for x, bias in sorted(biases.items()) if bias}))
     if biases:
         component = replace(component, model={**component.model, "type_bias": biases.as_setting()})
     precisions = {x: precision.of(x) for x in labels if precision.of(x)}
@@ -98,20 +100,20 @@ def choose(
     return component, [Outcome(name, x, aim, before[x], after[x]) for name, x, aim in targets]
 
 
-def _setbacks(held_out: _HeldOut, final: Any) -> ByType:
+def _setbacks(held_out: _HeldOut, final: Any) -> PerType:
     """Negative biases for the types whose head start adds spans that clearly lower F1."""
-    head_starts = final.labeller.head_starts
-    biases = ByType()
-    first = held_out.tallies(biases) if head_starts else {}
+    rare_type_biases = final.sequence_model.rare_type_biases
+    biases = PerType()
+    first = held_out.tallies(biases) if rare_type_biases else {}
     current = _total(first)
     # A span is worth having if its chance of being right is over half of the F1.
     break_even = current.right / max(current.predicted + current.gold, 1)
-    for label, head_start in sorted(head_starts.items()):
+    for label, rare_type_bias in sorted(rare_type_biases.items()):
         if not first[label].predicted or first[label].precision >= DOUBTED:
             continue
         start, best_gain = current, 0.0
-        for setback in sorted({min(x, head_start) for x in SETBACKS}):
-            tallies = held_out.tallies(ByType(biases | {label: -setback}))
+        for setback in sorted({min(x, rare_type_bias) for x in SETBACKS}):
+            tallies = held_out.tallies(PerType(biases | {label: -setback}))
             if _is_switched_off(tallies[label], first[label]):
                 break
             # All types count, since a span that loses one type may take another.
@@ -123,12 +125,12 @@ def _setbacks(held_out: _HeldOut, final: Any) -> ByType:
     return biases
 
 
-def _is_switched_off(now: Tally, first: Tally) -> bool:
+def _is_switched_off(now: SpanCounts, first: SpanCounts) -> bool:
     return now.right < ceil(MIN_SHARE_KEPT * first.right) or (now.gold > 0 and not now.predicted)
 
 
-def _total(tallies: Tallies) -> Tally:
-    return Tally(*map(sum, zip(*tallies.values(), strict=True)))
+def _total(tallies: CountsByType) -> SpanCounts:
+    return SpanCounts(*map(sum, zip(*tallies.values(), strict=True)))
 
 
 def _thresholds(
@@ -139,7 +141,7 @@ def _thresholds(
         return []
     for pipe in held_out.pipes:
         pipe.confidence = True
-    (verdicts, n_gold), thresholds = held_out.predictions(), ByType()
+    (verdicts, n_gold), thresholds = held_out.predictions(), PerType()
     for pipe in held_out.pipes:
         pipe.confidence = False
     for label in filter(verdicts.get, targets):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from ...annotation.per_type import ByType
-from .span_counts import BETA, Tallies, Tally
+from ...annotation.per_type import PerType
+from .span_counts import BETA, CountsByType, SpanCounts
 
 # What is added to the biases in a line search, which stops after PATIENCE steps that lose.
 STEPS, PATIENCE = (10, 20, 30, 45, 60, 80, 105, 135, 170, 220, 300, 400), 2
@@ -22,17 +22,17 @@ REWARD = 0.1
 
 
 class _Point(NamedTuple):
-    biases: ByType
-    tallies: Tallies
+    biases: PerType
+    tallies: CountsByType
     utility: float
 
 
 class RecallSearch:
     def __init__(
-        self, evaluate: Callable[[ByType], Tallies], start: ByType, targets: dict[str, float]
+        self, evaluate: Callable[[PerType], CountsByType], start: PerType, targets: dict[str, float]
     ) -> None:
         self._evaluate, self._start = evaluate, start
-        self._evaluated: dict[frozenset[tuple[str, float]], Tallies] = {}
+        self._evaluated: dict[frozenset[tuple[str, float]], CountsByType] = {}
         self._first = self._tallies(start)
         # One more miss is counted, since the first bias that just passes does so by luck.
         self._wanted = {
@@ -42,7 +42,7 @@ class RecallSearch:
         }
         self._best = self._point(start)
 
-    def best(self) -> ByType:
+    def best(self) -> PerType:
         # An equal bias favours none of these types over another, so they first rise together.
         self._search_line(self._short(), STEPS)
         for label in tqdm(sorted(self._first), desc="Raising recall", leave=False, disable=None):
@@ -61,7 +61,7 @@ class RecallSearch:
         origin, peak, n_losses = self._best.biases, self._utility_of(labels, self._best), 0
         for step in steps:
             moved = {x: max(origin.of(x) + step, self._start.of(x)) for x in labels}
-            point = self._point(ByType(origin | moved))
+            point = self._point(PerType(origin | moved))
             # The other types' losses do not count yet, since they may be repaired.
             utility = self._utility_of(labels, point)
             if utility > self._utility_of(labels, self._best):
@@ -78,24 +78,24 @@ class RecallSearch:
     def _repaired(self, point: _Point) -> _Point:
         for step in REPAIRS:
             raised = {label: point.biases.of(label) + step for label in self._losers(point)}
-            point = self._point(ByType(point.biases | raised))
+            point = self._point(PerType(point.biases | raised))
         return point
 
     def _losers(self, point: _Point) -> list[str]:
         return [x for x, first in self._first.items() if point.tallies[x].right < first.right]
 
-    def _tallies(self, biases: ByType) -> Tallies:
+    def _tallies(self, biases: PerType) -> CountsByType:
         key = frozenset((label, bias) for label, bias in biases.items() if bias)
         if key not in self._evaluated:
             self._evaluated[key] = self._evaluate(biases)
         return self._evaluated[key]
 
-    def _point(self, biases: ByType) -> _Point:
+    def _point(self, biases: PerType) -> _Point:
         point = _Point(biases, self._tallies(biases), 0.0)
         return point._replace(utility=self._utility_of(sorted(self._first), point))
 
 
-def _utility(tally: Tally, wanted: int | None) -> float:
+def _utility(tally: SpanCounts, wanted: int | None) -> float:
     """F-beta, in which recall beyond the target counts for nothing. F1 if there is no target."""
     if not tally.right:
         return 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 BETA = 3
 
 
-class Tally(NamedTuple):
+class SpanCounts(NamedTuple):
     right: int = 0
     predicted: int = 0
     gold: int = 0
@@ -21,4 +21,4 @@ class Tally(NamedTuple):
         return self.right / max(self.gold, 1)
 
 
-Tallies = dict[str, Tally]  # by type
+CountsByType = dict[str, SpanCounts]  # by type

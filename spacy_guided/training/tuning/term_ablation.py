@@ -7,7 +7,7 @@ import numpy as np
 
 from ...evaluation.significance import paired_bootstrap
 from ...util.workers import ForkedRun
-from ..planning.plan import Component, Plan
+from ..planning.plan import ComponentPlan, Plan
 from .trials import FoldRun
 
 # The models are compared after this many passes, each at the better of these recall biases. To
@@ -23,8 +23,8 @@ class Gain(NamedTuple):
     is_significant: bool
 
 
-def component_with_lists(plan: Plan) -> Component | None:
-    return next((x for x in plan.components if x.materials.get("gazetteers")), None)
+def component_with_lists(plan: Plan) -> ComponentPlan | None:
+    return next((x for x in plan.components if x.init_settings.get("gazetteers")), None)
 
 
 def best_counts(runs: Sequence[FoldRun | ForkedRun], name: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from spacy.training import Example
 
 from ...registry.scorers import judged_and_gold
 from ...tokenization.detokenization import bare_copy, text_of, with_text
-from ..fitting.trainer import Fitting
+from ..fitting.trainer import Trainer
 from ..planning.plan import Plan
 from .folds import Fold
 
@@ -50,9 +50,9 @@ class Trial:
     def span_counts(self, name: str, bias: float) -> np.ndarray:
         """The right, predicted and gold spans of each Doc, by one component alone at this bias."""
         pipe: Any = self.nlp.get_pipe(name)
-        pipe.labeller.set_recall_bias(bias)
+        pipe.sequence_model.set_recall_bias(bias)
         examples = list(map(Example, self._run([name], self._bare_docs()), self._gold))
-        pipe.labeller.set_recall_bias(0)
+        pipe.sequence_model.set_recall_bias(0)
         layer = pipe.layers[-1]
         pairs = (judged_and_gold(layer, x) for x in examples if layer.is_in(x.reference))
         rows = [(len(found.keys() & gold), len(found), len(gold)) for found, gold in pairs]
@@ -70,7 +70,7 @@ def pooled_scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[flo
 class FoldRun:
     """One fold's trial while it learns. A pass has two steps, so that several can overlap."""
 
-    def __init__(self, fitting: Fitting, fold: Fold, plan: Plan) -> None:
+    def __init__(self, fitting: Trainer, fold: Fold, plan: Plan) -> None:
         self.fitting, self.nlp, self._fold, self._plan = fitting, fitting.nlp, fold, plan
         self._judge = Trial(self.nlp, [*fold.held_out, *fold.model_labelled], plan)
         self._scored: Sequence[str] = ()

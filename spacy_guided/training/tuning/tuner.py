@@ -13,10 +13,10 @@ from tqdm import tqdm
 
 from ...features.resources.vectors.table import load_table
 from ...util.workers import ForkedRun, can_fork
-from ..fitting.trainer import Fitting, as_saved, fit
+from ..fitting.trainer import Trainer, as_saved, fit
 from ..fitting.workers import FittingElsewhere
 from ..options import TrainOptions
-from ..planning.plan import Component, Plan
+from ..planning.plan import ComponentPlan, Plan
 from . import operating_points
 from .folds import Fold
 from .term_ablation import COMPARED_PASSES, Gain, best_counts, component_with_lists, gain_of
@@ -103,7 +103,7 @@ def _begin(
     return runs
 
 
-def _pass(runs: Sequence[Run], beside: Fitting | None, scored: Sequence[str] = ()) -> list[float]:
+def _pass(runs: Sequence[Run], beside: Trainer | None, scored: Sequence[str] = ()) -> list[float]:
     for run in runs:
         run.start_pass(scored)
     if beside:
@@ -115,11 +115,11 @@ def _gains_of_lists(
     plan: Plan, compared: np.ndarray, folds: Sequence[Fold], start: Language, vectors: Any
 ) -> dict[str, Gain]:
     """The folds are trained again without each list. `compared` has their counts with all lists."""
-    component, gains = cast(Component, component_with_lists(plan)), {}
-    lists = component.materials["gazetteers"]
+    component, gains = cast(ComponentPlan, component_with_lists(plan)), {}
+    lists = component.init_settings["gazetteers"]
     for name in tqdm(lists, desc="Trying without each list", leave=False, disable=None):
         others = {"gazetteers": {key: given for key, given in lists.items() if key != name}}
-        lesser = replace(plan, components=[replace(component, materials=others)])
+        lesser = replace(plan, components=[replace(component, init_settings=others)])
         with ExitStack() as running:
             runs = _begin(lesser, folds, start, vectors, running, n_here=1)
             for _ in range(min(COMPARED_PASSES, FEWEST_PASSES)):
@@ -141,7 +141,7 @@ def _with_operating_points(
 
 
 def _passes(
-    plan: Plan, beside: Fitting | None, runs: Sequence[Run], folds: Sequence[Fold], n_tokens: int
+    plan: Plan, beside: Trainer | None, runs: Sequence[Run], folds: Sequence[Fold], n_tokens: int
 ) -> Iterator[int]:
     """Train with early stopping, and yield the number of each pass when it is done."""
     # A light component is done early, and its later ups and downs would only prolong the trials.
@@ -167,7 +167,7 @@ def _passes(
                 break
 
 
-def _with_bias(component: Component, trials: Sequence[Trial]) -> Component:
+def _with_bias(component: ComponentPlan, trials: Sequence[Trial]) -> ComponentPlan:
     """The component with its chosen recall bias. A sourced one keeps its own settings."""
     if component.source or not any(layer.of_spans for layer in component.layers):
         return component
@@ -179,7 +179,7 @@ def _choose_bias(trials: Sequence[Trial], name: str) -> int:
     def set_bias(bias: int) -> None:
         for trial in trials:
             pipe: Any = trial.nlp.get_pipe(name)
-            pipe.labeller.set_recall_bias(bias)
+            pipe.sequence_model.set_recall_bias(bias)
 
     scores: list[float] = []
     for bias in RECALL_BIASES:

@@ -223,7 +223,7 @@ def test_a_training_word_is_judged_without_its_own_labels(glove):
     examples = [*lessons(nlp), example(nlp, odd, ents="B-ODD")]
     pipe = nlp.get_pipe("guided_ner")
     pipe.initialize(lambda: examples, vectors=glove)
-    features = pipe.labeller.features
+    features = pipe.sequence_model.features
     text = features.text([nlp.make_doc(odd)])
     assert features.spell(text, features.read(text))["similar_labels"] == ["LOC"]
 
@@ -252,7 +252,9 @@ def test_a_loaded_model_learns_a_new_type_without_the_vectors(glove):
 
 def test_only_with_ample_data_does_it_practise_without_the_guesses(glove, monkeypatch):
     def n_hints():
-        return len(trained_with(glove).get_pipe("guided_ner").labeller.features.hints)
+        return len(
+            trained_with(glove).get_pipe("guided_ner").sequence_model.features.label_derived_columns
+        )
 
     with_little = n_hints()
     monkeypatch.setattr(columns, "AMPLE_TOKENS", 3 * N_TAUGHT)

@@ -10,7 +10,7 @@ from helpers import entities, example, make_pipeline, sample, train
 from spacy.tokens import DocBin
 
 from spacy_guided.corpora import read_docs
-from spacy_guided.inference import batch_labeller as worker
+from spacy_guided.inference import batch_labeller
 
 AWKWARD = ['# "She" lives in New\nYork, =1+1 -2 @me.\n\n\tHe\u2028left _ London', " \n", "Go."]
 
@@ -142,7 +142,7 @@ def test_a_failure_leaves_the_old_output(command, model, texts, tmp_path, monkey
         raise MemoryError
 
     (tmp_path / "out.csv").write_text("earlier work")
-    monkeypatch.setattr(worker.Worker, "label", interrupt)
+    monkeypatch.setattr(batch_labeller.BatchLabeller, "label", interrupt)
     with pytest.raises(MemoryError):
         command("label", model, "in.jsonl", "-o", "out.csv")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.jsonl", "out.csv"]
@@ -151,9 +151,9 @@ def test_a_failure_leaves_the_old_output(command, model, texts, tmp_path, monkey
 
 def test_the_vocabulary_stops_growing_and_the_labels_stay(command, model, texts, monkeypatch):
     expected = command("label", model, "in.jsonl", "--tokens")
-    monkeypatch.setattr(worker, "MOST_KEPT_WORDS", -1)
+    monkeypatch.setattr(batch_labeller, "MOST_KEPT_WORDS", -1)
     assert command("label", model, "in.jsonl", "--tokens") == expected
-    (used,) = worker._workers.values()
+    (used,) = batch_labeller._workers.values()
     assert "@me" not in used.nlp.vocab.strings
 
 

@@ -6,7 +6,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_guided.features.feature_set import FeatureSet
-from spacy_guided.features.token_table import Text
+from spacy_guided.features.token_table import TokenTable
 from spacy_guided.kernel import words as word_kernel
 from spacy_guided.kernel.guided.learning import Learning
 from spacy_guided.kernel.guided.scoring import Scorer
@@ -73,7 +73,7 @@ class Rig:
         return Learning(self.scorer(weights), rules, beam, gap, left_to_right, **options)
 
     def tokens(self, words, fixed=None):
-        batch = self.feature_set.read(Text([Doc(VOCAB, words=list(words))]))
+        batch = self.feature_set.read(TokenTable([Doc(VOCAB, words=list(words))]))
         if fixed is not None:
             batch.fixed[:] = fixed
         return batch.for_kernel()

@@ -24,7 +24,7 @@ from spacy.training import Example
 
 from spacy_guided.corpora import read_docs
 from spacy_guided.errors import GuidedError
-from spacy_guided.features.token_table import Text
+from spacy_guided.features.token_table import TokenTable
 
 CONFIG = ROOT / "configs" / "tagger_snow.cfg"
 
@@ -42,7 +42,9 @@ def saved(nlp):
 
 
 def entries(nlp, text):
-    return learner(nlp).lexicon.look_up(learner(nlp).features.read(Text([nlp.make_doc(text)])))
+    return learner(nlp).lexicon.look_up(
+        learner(nlp).features.read(TokenTable([nlp.make_doc(text)]))
+    )
 
 
 def accuracy(nlp):
@@ -194,7 +196,7 @@ def test_threads_may_tag_while_one_trains(nlp):
     expected = label_sample(nlp)
     docs = [each.predicted for each in sample(nlp, "dev")]
     lessons = [example(nlp, f"new{n}", tags=f"NEW{n}") for n in range(50)]
-    batch = learner(nlp).features.read(Text(docs))
+    batch = learner(nlp).features.read(TokenTable(docs))
     with ThreadPoolExecutor(4) as pool:
         assert [tags(doc) for doc in pool.map(nlp, docs)] == [pair[0] for pair in expected]
         training = pool.submit(train_on, nlp, [*sample(nlp), *lessons], 1, 1)

@@ -43,15 +43,15 @@ def test_doubt_finds_the_errors_and_is_calibrated(confident):
     right = np.array([token.tag == gold.tag for token, gold in pairs])
     assert chances.min() > 0 and chances.max() <= 1
     assert error_share(chances, right) > 0.4 and expected_calibration_error(chances, right) < 0.04
-    assert confident.get_pipe("guided_tagger").labeller.calibration.coefficients() is not None
+    assert confident.get_pipe("guided_tagger").sequence_model.calibration.coefficients() is not None
 
 
 def test_spans_pay_for_no_twin_but_keep_a_curve_that_was_saved(confident):
-    labeller = confident.get_pipe("guided_ner").labeller
-    assert labeller.calibration.twin is None
+    sequence_model = confident.get_pipe("guided_ner").sequence_model
+    assert sequence_model.calibration.twin is None
     loaded = make_pipeline(*BOTH, confidence=True).from_bytes(confident.to_bytes())
-    loaded.get_pipe("guided_ner").labeller.load_state(
-        labeller.to_state() | {"calibration": 10 * [0]}
+    loaded.get_pipe("guided_ner").sequence_model.load_state(
+        sequence_model.to_state() | {"calibration": 10 * [0]}
     )
     assert confidences([loaded("She lives in London.")])[0][1] == [0.5]
 

@@ -4,12 +4,12 @@ import pytest
 from helpers import example, make_pipeline, sample, train, train_on
 from spacy.training import Example
 
-from spacy_guided.model.priors import rare_type_bias as rare_types
+from spacy_guided.model.priors import rare_type_bias
 
 
-def head_starts(nlp):
+def rare_type_biases(nlp):
     pipe = nlp.get_pipe("guided_ner")
-    (learner,) = pipe.labeller.committee.learners
+    (learner,) = pipe.sequence_model.ensemble.learners
     biases = dict(zip(learner.labels.names, learner.label_biases()["rare_type"], strict=True))
     return {label: biases[f"U-{label}"] for label in pipe.labels}
 
@@ -32,31 +32,31 @@ def test_five_sentences_find_more_with_the_head_start(monkeypatch):
         return train(nlp, examples, passes=10).evaluate(sample(nlp, "dev"))
 
     helped = scores()
-    monkeypatch.setattr(rare_types, "SLOPE", 0)
+    monkeypatch.setattr(rare_type_bias, "SLOPE", 0)
     assert helped["ents_r"] > scores()["ents_r"]
 
 
 def test_a_type_whose_words_recur_gets_none():
-    assert head_starts(with_extra_type(["Zorb", "Quill", "Blap", "Xan"]))["EXTRA"] > 0
-    assert head_starts(with_extra_type(["Monday", "Friday"] * 2))["EXTRA"] == 0
+    assert rare_type_biases(with_extra_type(["Zorb", "Quill", "Blap", "Xan"]))["EXTRA"] > 0
+    assert rare_type_biases(with_extra_type(["Monday", "Friday"] * 2))["EXTRA"] == 0
 
 
 @pytest.mark.parametrize("reload", [False, True])
 def test_it_ends_once_there_are_enough_examples(reload):
     nlp = with_extra_type(["Zorb", "Quill"])
-    before = head_starts(nlp)
+    before = rare_type_biases(nlp)
     if reload:
         nlp = make_pipeline("guided_ner").from_bytes(nlp.to_bytes())
-        assert head_starts(pickle.loads(pickle.dumps(nlp))) == before
+        assert rare_type_biases(pickle.loads(pickle.dumps(nlp))) == before
     more = [example(nlp, f"It was N{i}", ents="O O B-EXTRA") for i in range(400)]
-    after = head_starts(train_on(nlp, more, passes=1, batch_size=100))
+    after = rare_type_biases(train_on(nlp, more, passes=1, batch_size=100))
     assert before["EXTRA"] > 0 == after["EXTRA"]
     assert after["PER"] == before["PER"] > 0
 
 
 def test_a_type_that_is_added_later_gets_none(trained):
     train_on(trained, [example(trained, "Visit Zorb", ents="O B-TOWN")], passes=1)
-    assert head_starts(trained)["TOWN"] == 0
+    assert rare_type_biases(trained)["TOWN"] == 0
 
 
 def test_the_explanation_names_it():
@@ -71,4 +71,4 @@ def test_the_explanation_names_it():
 def test_one_name_gives_none():
     nlp = make_pipeline("guided_ner")
     extra = example(nlp, "It was Zorb Quill Blap", ents="O O B-EXTRA I-EXTRA I-EXTRA")
-    assert head_starts(train(nlp, [*sample(nlp), extra], passes=1))["EXTRA"] == 0
+    assert rare_type_biases(train(nlp, [*sample(nlp), extra], passes=1))["EXTRA"] == 0

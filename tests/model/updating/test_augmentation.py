@@ -9,7 +9,7 @@ from spacy.training import Example
 from spacy_guided.features.batch import NO_LABEL
 from spacy_guided.features.columns import hash_values
 from spacy_guided.learners.guided import learner as guided
-from spacy_guided.model.updating import retokenization as retokenising
+from spacy_guided.model.updating import retokenization
 
 AS_GIVEN = {"hide_case": 0, "raw_text": 0, "hide_sentence_starts": 0}
 
@@ -87,7 +87,7 @@ def test_hidden_case_is_lower_case_or_capitals(lessons):
 def test_repeats_are_a_drill_only_for_a_model_that_has_trained_long(lessons):
     nlp = make_pipeline("guided_tagger")
     train(nlp, [example(nlp, "a b", tags="X Y")], passes=110)
-    assert [batch.is_drill for batch, _ in lessons] == 101 * [False] + 9 * [True]
+    assert [batch.is_correction for batch, _ in lessons] == 101 * [False] + 9 * [True]
 
 
 def test_the_tokenizer_at_initialize_is_the_one_learnt_from(lessons):
@@ -108,7 +108,7 @@ def test_a_gold_doc_that_has_changed_is_tokenised_again(lessons):
 
 
 def usual_labels(pipe, text):
-    features = pipe.labeller.features
+    features = pipe.sequence_model.features
     text = features.text([Doc(pipe.vocab, text.split())])
     return features.spell(text, features.read(text))["usual_label"]
 
@@ -116,8 +116,8 @@ def usual_labels(pipe, text):
 def test_an_old_model_that_starts_afresh_lists_its_words_in_the_standard_spelling():
     nlp = make_pipeline("guided_tagger", model=AS_GIVEN)
     pipe = nlp.get_pipe("guided_tagger")
-    state = pipe.labeller.features.to_state() | {"spelling": "verbatim"}
-    pipe._adopt(pipe.labeller.untrained(pipe.labeller.features.loaded(state), ()))
+    state = pipe.sequence_model.features.to_state() | {"spelling": "verbatim"}
+    pipe._adopt(pipe.sequence_model.untrained(pipe.sequence_model.features.loaded(state), ()))
     nlp.initialize(lambda: [example(nlp, "l’ air", tags="X Y")])
     assert usual_labels(pipe, "l’ l'") == ["X once", "X once"]
 
@@ -172,12 +172,12 @@ def test_adding_types_leaves_out_an_old_span_that_overlaps_a_new_one():
 
 
 def test_the_tokens_of_the_first_texts_are_remembered_for_any_doc_that_has_them(monkeypatch):
-    monkeypatch.setattr(retokenising, "MOST_REMEMBERED_TOKENS", 3)
+    monkeypatch.setattr(retokenization, "MOST_REMEMBERED_TOKENS", 3)
     nlp, asked = make_pipeline(), []
-    retokeniser = retokenising.Retokeniser(lambda text: asked.append(text) or nlp.make_doc(text))
+    retokenizer = retokenization.Retokenizer(lambda text: asked.append(text) or nlp.make_doc(text))
     for text in 2 * ["a b c", "d e f"]:
         gold = nlp(text)
-        assert retokeniser.view(gold).reference is gold
+        assert retokenizer.view(gold).reference is gold
     assert asked == ["a b c", "d e f", "d e f"]
-    monkeypatch.setattr(retokenising, "LONGEST_DOC", 2)
-    assert retokeniser.view(gold) is None
+    monkeypatch.setattr(retokenization, "LONGEST_DOC", 2)
+    assert retokenizer.view(gold) is None

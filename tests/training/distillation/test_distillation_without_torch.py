@@ -12,9 +12,8 @@ import spacy_guided
 from spacy_guided import GuidedError
 from spacy_guided.annotation.layers import ENTITIES, SPANS
 from spacy_guided.annotation.spans import bilou_names
-from spacy_guided.training.distillation import pseudo_labelling as labelling
-from spacy_guided.training.distillation import unlabelled_pool as heap
-from spacy_guided.training.distillation.heads import Touching, best_path, target_of
+from spacy_guided.training.distillation import pseudo_labelling, unlabelled_pool
+from spacy_guided.training.distillation.heads import AdjacencyPenalty, best_path, heads_for
 from spacy_guided.training.distillation.student import _fold_of_student
 from spacy_guided.training.distillation.truecasing import in_usual_case
 from spacy_guided.training.distillation.windows import windows_of
@@ -41,7 +40,7 @@ def test_the_best_path_has_only_whole_spans():
         0.3,
         1,
     )
-    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances), Touching())] == [
+    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances), AdjacencyPenalty())] == [
         "B-X",
         "L-X",
         "O",
@@ -52,7 +51,7 @@ def test_the_best_path_has_only_whole_spans():
 def test_spans_touch_only_as_readily_as_the_gold_ones(gold, found):
     docs = [Doc(Vocab(), ["a", "b", "c"], ents=gold.split())] * 20
     chances = np.array([[0.01, 0.3, 0.01, 0.01, 0.6], [0.01, 0.01, 0.01, 0.3, 0.6]])
-    target_of([ENTITIES], docs).write(doc := Doc(Vocab(), ["a", "b"]), [np.log(chances)])
+    heads_for([ENTITIES], docs).write(doc := Doc(Vocab(), ["a", "b"]), [np.log(chances)])
     assert [entity.text for entity in doc.ents] == found
 
 
@@ -74,7 +73,7 @@ def test_capitals_are_read_in_the_case_that_the_encoder_knows(written, read):
 
 def test_gold_labels_come_back_as_they_were():
     docs = nested_docs(Vocab())
-    target = target_of([ENTITIES, SPANS], docs)
+    target = heads_for([ENTITIES, SPANS], docs)
     heads = [
         np.eye(size)[ids] for size, ids in zip(target.sizes, target.gold(docs[0]), strict=True)
     ]
@@ -85,14 +84,14 @@ def test_gold_labels_come_back_as_they_were():
 
 def test_unannotated_tokens_teach_nothing():
     doc = Doc(Vocab(), ["a", "\n", "b", "c"], ents=["B-X", "O", "", "O"])
-    assert target_of([ENTITIES], [doc]).gold(doc)[0].tolist() == [4, -1, 0]
+    assert heads_for([ENTITIES], [doc]).gold(doc)[0].tolist() == [4, -1, 0]
 
 
 def read_heap(tmp_path, *texts):
     for number, text in enumerate(texts):
         (tmp_path / f"{number}.txt").write_text(text, encoding="utf8")
-    scored = heap.ScoredTexts([Doc(Vocab(), f"{SCORED} It rained .".split())])
-    return heap.Heap.read([tmp_path], scored, print)
+    scored = unlabelled_pool.EvaluationTexts([Doc(Vocab(), f"{SCORED} It rained .".split())])
+    return unlabelled_pool.UnlabelledPool.read([tmp_path], scored, print)
 
 
 def test_scored_text_is_left_out_however_it_is_written(tmp_path):
@@ -103,14 +102,14 @@ def test_scored_text_is_left_out_however_it_is_written(tmp_path):
 
 def test_new_words_are_chosen_first_and_memory_is_bounded(tmp_path, monkeypatch):
     texts = ["aa bb aa bb", "Cc Dd aa bb", "Cc Dd bb aa", "ee aa bb aa"]
-    chosen = read_heap(tmp_path, *texts).most_telling(["aa", "bb"], n_tokens=8)
+    chosen = read_heap(tmp_path, *texts).most_novel(["aa", "bb"], n_tokens=8)
     assert chosen[0] in texts[1:3] and chosen[1:] == texts[3:]
-    monkeypatch.setattr(heap, "MOST_CHARACTERS", 25)
+    monkeypatch.setattr(unlabelled_pool, "MOST_CHARACTERS", 25)
     assert len(read_heap(tmp_path, *texts).texts) == 2
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(labelling, "find_spec", lambda name: None)
+    monkeypatch.setattr(pseudo_labelling, "find_spec", lambda name: None)
     with pytest.raises(GuidedError, match=r"(?s)whl/cpu.*\[teacher\]"):
         spacy_guided.train(records("[Ada PER] slept"), unlabelled="texts")
 

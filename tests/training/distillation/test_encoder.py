@@ -6,7 +6,7 @@ from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
 from spacy_guided.annotation.layers import ENTITIES
-from spacy_guided.training.distillation.heads import target_of
+from spacy_guided.training.distillation.heads import heads_for
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
@@ -36,7 +36,7 @@ def bert(config_class, path, **options):
 
 def teacher_of(folder):
     gold = Doc(Vocab(), 60 * WORDS, ents=60 * ["O", "O", "B-LOC", "O", "O"])
-    teacher = encoder.Teacher(folder, [target_of([ENTITIES], [gold])], seed=0)
+    teacher = encoder.Teacher(folder, [heads_for([ENTITIES], [gold])], seed=0)
     return teacher, teacher.lessons([gold])
 
 

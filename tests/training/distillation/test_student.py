@@ -12,8 +12,7 @@ from spacy.vocab import Vocab
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training.distillation import pseudo_labelling as labelling
-from spacy_guided.training.distillation import student
+from spacy_guided.training.distillation import pseudo_labelling, student
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
@@ -102,7 +101,7 @@ def test_an_interrupted_run_resumes(options, tmp_path, monkeypatch, capsys):
         patch.setattr(student.Student, "_student", lambda *_: 1 / 0)
         spacy_guided.train(data, tmp_path / "out", fast=True, **options)
     monkeypatch.delattr(encoder.Teacher, "fine_tune")
-    monkeypatch.delattr(labelling.Teaching, "_labelled")
+    monkeypatch.delattr(pseudo_labelling.PseudoLabeller, "_labelled")
     spacy_guided.train(data, tmp_path / "out", fast=True, **options)
     assert "with the teacher of last time" in capsys.readouterr().out
 

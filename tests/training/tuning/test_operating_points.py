@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.annotation.per_type import ByType
+from spacy_guided.annotation.per_type import PerType
 from spacy_guided.training.tuning import operating_points
 from spacy_guided.training.tuning.operating_points import choose_threshold
 from spacy_guided.training.tuning.recall_search import RecallSearch
-from spacy_guided.training.tuning.span_counts import Tally
+from spacy_guided.training.tuning.span_counts import SpanCounts
 
 
 def tallies_of(tokens):
@@ -24,13 +24,13 @@ def tallies_of(tokens):
             counts[label][0] += score > 0 and label == gold
             counts[label][1] += score > 0
             counts[gold][2] += 1
-        return defaultdict(Tally, {x: Tally(*own) for x, own in counts.items() if x})
+        return defaultdict(SpanCounts, {x: SpanCounts(*own) for x, own in counts.items() if x})
 
     return evaluate
 
 
 def searched(tokens, **targets):
-    return RecallSearch(tallies_of(tokens), ByType(), targets).best()
+    return RecallSearch(tallies_of(tokens), PerType(), targets).best()
 
 
 scores = st.fixed_dictionaries(dict.fromkeys("ABC", st.integers(-150, 60)))
@@ -39,7 +39,7 @@ tokens = st.lists(st.tuples(st.sampled_from([*"ABC", None]), scores), min_size=1
 
 @given(tokens, st.dictionaries(st.sampled_from("ABC"), st.floats(0.1, 1), min_size=1))
 def test_no_recall_falls_whatever_the_targets(tokens, targets):
-    before, after = map(tallies_of(tokens), (ByType(), searched(tokens, **targets)))
+    before, after = map(tallies_of(tokens), (PerType(), searched(tokens, **targets)))
     assert all(after[label].right >= before[label].right for label in "ABC")
 
 
@@ -87,9 +87,11 @@ def test_a_precision_out_of_reach_does_not_drop_nearly_every_span():
         ((), 99, -40),
     ],
 )
-def test_a_setback_is_at_most_the_head_start_and_leaves_its_type_on(right_scores, head_start, bias):
+def test_a_setback_is_at_most_the_head_start_and_leaves_its_type_on(
+    right_scores, rare_type_bias, bias
+):
     tokens = [("B", {"B": 9})] * 40 + [("A", {"A": score}) for score in (-99, *right_scores)]
     tokens += [(None, {"A": score}) for score in 9 * (10, 25, 50)]
-    final = SimpleNamespace(labeller=SimpleNamespace(head_starts={"A": head_start}))
+    final = SimpleNamespace(sequence_model=SimpleNamespace(rare_type_biases={"A": rare_type_bias}))
     held_out = SimpleNamespace(tallies=tallies_of(tokens))
     assert operating_points._setbacks(held_out, final) == {"A": bias}

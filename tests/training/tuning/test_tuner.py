@@ -18,8 +18,7 @@ from spacy_guided.annotation.layers import ENTITIES
 from spacy_guided.storage.sources import Source
 from spacy_guided.tokenization import cuts
 from spacy_guided.training.fitting import workers as second_process
-from spacy_guided.training.tuning import trials
-from spacy_guided.training.tuning import tuner as tuning
+from spacy_guided.training.tuning import trials, tuner
 from spacy_guided.training.tuning.folds import make_folds
 from spacy_guided.util import workers as forks
 
@@ -87,10 +86,10 @@ def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, mo
     # The second part is no real gain. The third pass is the first to be scored.
     scores = (min(n, last_gain) / 50 + n / 10_000 for n in range(3, 99))
     monkeypatch.setattr(trials, "pooled_scores", lambda *_: [next(scores)])
-    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 0)
+    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
-    assert nlp.get_pipe("ner").labeller.n_tokens_learnt == n_passes * 5 * len(TOWNS)
+    assert nlp.get_pipe("ner").sequence_model.n_tokens_learnt == n_passes * 5 * len(TOWNS)
 
 
 def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
@@ -112,8 +111,8 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
 )
 def test_the_bias_is_that_of_the_broad_peak(curve, chosen, monkeypatch):
     scores = iter(curve)
-    monkeypatch.setattr(tuning, "pooled_scores", lambda *_: [next(scores)])
-    assert tuning._choose_bias([], "ner") == chosen
+    monkeypatch.setattr(tuner, "pooled_scores", lambda *_: [next(scores)])
+    assert tuner._choose_bias([], "ner") == chosen
 
 
 def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, few_passes):
@@ -121,9 +120,9 @@ def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, 
     base.add_pipe("entity_ruler").add_patterns([{"label": "LOC", "pattern": "lot"}])
     base.to_disk(tmp_path)
     monkeypatch.setattr(
-        tuning,
+        tuner,
         "_choose_bias",
-        lambda trials, name: scores.extend(tuning.pooled_scores(trials, [name])) or 0,
+        lambda trials, name: scores.extend(tuner.pooled_scores(trials, [name])) or 0,
     )
     spacy_guided.train(TOWNS, base=tmp_path, quiet=True, fast=True)
     assert scores == [pytest.approx(2 / 3)]
@@ -137,8 +136,8 @@ def test_another_seed_gives_another_model(few_passes):
 
 def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monkeypatch):
     """Small batches would recur, and a drill takes account of the bias."""
-    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 140)
-    monkeypatch.setattr(tuning, "PATIENCE", -1)
+    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 140)
+    monkeypatch.setattr(tuner, "PATIENCE", -1)
     long = " ".join(f"we like [Town{number} LOC] a lot ." for number in range(30))
     spacy_guided.train(records(long, "[Oslo LOC] sleeps", "so it is"), tmp_path / "out", **QUICK)
     assert_reproduces(tmp_path / "out", tmp_path)
@@ -149,7 +148,7 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
     texts = [f"She moved to {x} [today DAY] ." for x in ("London", "Paris", "Berlin", "Rome")] * 2
     data, learnt = records(*(f"{n} {text}" for n, text in enumerate(texts))), []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning, "_with_bias", lambda x, trials: learnt.extend(trials) or x)
+        patch.setattr(tuner, "_with_bias", lambda x, trials: learnt.extend(trials) or x)
         spacy_guided.train(data, base=tmp_path / "base", quiet=True)
     found = [entities(trial.nlp("She moved to London today .")) for trial in learnt]
     assert found and all(("London", "LOC") in own for own in found)
@@ -158,10 +157,10 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
 @pytest.mark.skipif(sys.platform != "linux", reason="folds are forked only on Linux")
 @pytest.mark.parametrize("fails_in", [None, "__init__", "end_pass", "save_learnt"])
 def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypatch, few_passes):
-    parent, scores, real_pass = os.getpid(), [], tuning._pass
-    monkeypatch.setattr(tuning, "_pass", lambda *x: scores.append(real_pass(*x)) or scores[-1])
+    parent, scores, real_pass = os.getpid(), [], tuner._pass
+    monkeypatch.setattr(tuner, "_pass", lambda *x: scores.append(real_pass(*x)) or scores[-1])
     data = records(*(f"{n} like [Town{n} LOC] and Town{n + 1}" for n in range(0, 40, 2)))
-    monkeypatch.setattr(tuning, "can_fork", lambda _: False)
+    monkeypatch.setattr(tuner, "can_fork", lambda _: False)
     alone, expected = spacy_guided.train(data, **QUICK), scores.copy()
 
     def in_parent_only(function):
@@ -171,7 +170,7 @@ def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypat
         monkeypatch.setattr(owner, fails_in, in_parent_only(getattr(owner, fails_in)))
     else:
         monkeypatch.delattr(forks.ForkedRun, "_run_here")
-    monkeypatch.setattr(tuning, "can_fork", lambda _: True)
+    monkeypatch.setattr(tuner, "can_fork", lambda _: True)
     pids, fork = [], os.fork
     monkeypatch.setattr(os, "fork", lambda: pids.append(fork()) or pids[-1])
     forked = spacy_guided.train(data, **QUICK)
@@ -185,7 +184,7 @@ def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypat
 def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, few_passes):
     monkeypatch.setattr(second_process, "FEWEST_TOKENS", 0)
     monkeypatch.setattr(second_process, "n_cores", lambda: 2)
-    monkeypatch.setattr(tuning, "_choose_bias", lambda *_: 40)
+    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 40)
     if is_dying:
         monkeypatch.setattr(second_process, "__name__", "no_such_module")
     else:

@@ -19,20 +19,20 @@ LEAST_SECOND_CHANCE = 0.01
 OUTSIDE = 0
 
 
-class Values(NamedTuple):
+class ColumnValues(NamedTuple):
     codes: np.ndarray  # for each word, an index into the names
     names: list[str]
 
 
-class Verdicts(NamedTuple):
-    columns: dict[str, Values]
+class VectorColumnValues(NamedTuple):
+    columns: dict[str, ColumnValues]
     nearest: np.ndarray  # for each unknown word, indices into `known_words`, or NO_WORD
     known_words: list[tuple[str, str]]  # each with its commonest label
 
 
-def judge(
+def compute_columns(
     table: VectorTable, rows: np.ndarray, classes: np.ndarray, labels: Sequence[str]
-) -> Verdicts:
+) -> VectorColumnValues:
     """Compute every vector column from the training tokens' `rows` and `classes`. Label 0 is O."""
     known, places = np.unique(rows, return_inverse=True)
     counts = np.zeros((len(known), max(len(labels), 2)))
@@ -45,12 +45,12 @@ def judge(
     nearest[known] = NO_WORD
     values = [*groups, *voted, *_guesses(table, known, counts, labels)]
     columns = dict(zip((*GROUP_COLUMNS, *LABEL_COLUMNS), values, strict=True))
-    return Verdicts(columns, nearest, known_words)
+    return VectorColumnValues(columns, nearest, known_words)
 
 
 def _votes(
     table: VectorTable, known: np.ndarray, shares: np.ndarray, labels: Sequence[str]
-) -> tuple[list[Values], np.ndarray]:
+) -> tuple[list[ColumnValues], np.ndarray]:
     best, second = np.zeros((2, len(table)), dtype=np.int64)
     chance = np.zeros(len(table))
     nearest = np.full((len(table), N_NEAREST_KEPT), NO_WORD, dtype=np.int32)
@@ -70,7 +70,7 @@ def _votes(
 
 def _guesses(
     table: VectorTable, known: np.ndarray, counts: np.ndarray, labels: Sequence[str]
-) -> list[Values]:
+) -> list[ColumnValues]:
     """The columns for the likeliest label besides O: overall, and if the word is in a span."""
     inside, types = counts[:, OUTSIDE + 1 :], labels[OUTSIDE + 1 :]
     was_inside = inside.any(axis=1)
@@ -102,7 +102,7 @@ def _likeliest(chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _banded(
     ids: np.ndarray, chances: np.ndarray, labels: Sequence[str], bands: Sequence[float]
-) -> Values:
+) -> ColumnValues:
     edges = [round(100 * edge) for edge in (*bands, 1)]
 
     def name(code: int) -> str:
@@ -112,6 +112,6 @@ def _banded(
     return _named(ids * len(bands) + np.digitize(chances, bands[1:]), name)
 
 
-def _named(numbers: np.ndarray, name: Callable[[int], str]) -> Values:
+def _named(numbers: np.ndarray, name: Callable[[int], str]) -> ColumnValues:
     used, codes = np.unique(numbers, return_inverse=True)
-    return Values(codes, [name(number) for number in used.tolist()])
+    return ColumnValues(codes, [name(number) for number in used.tolist()])

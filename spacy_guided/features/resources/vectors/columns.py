@@ -11,11 +11,11 @@ from ....errors import GuidedError
 from ....kernel.words import hash_text
 from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ...batch import Batch
-from ...columns import N_EXAMPLES, ChoiceColumn, Choices
-from ...token_table import Text
-from ..base import Materials, Resource
-from ..phrase_map import Phrases
-from .column_values import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, judge
+from ...columns import N_EXAMPLES, CategoricalColumn, CategoryValues
+from ...token_table import TokenTable
+from ..base import InitResources, Resource
+from ..phrase_map import PhraseMap
+from .column_values import GROUP_COLUMNS, LABEL_COLUMNS, N_NEAREST_KEPT, OUTSIDE, compute_columns
 from .neighbours import NO_WORD
 from .table import VectorTable, load_table
 
@@ -25,7 +25,7 @@ VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
 AMPLE_TOKENS = 10_000
 
 
-def find_rows(index: Phrases, is_cased: bool, batch: Batch) -> np.ndarray:
+def find_rows(index: PhraseMap, is_cased: bool, batch: Batch) -> np.ndarray:
     """Each token's row, or -1. A spelling that is not listed falls back on its lower case."""
     rows = index.look_up(batch.lowers)
     if not is_cased:
@@ -34,7 +34,7 @@ def find_rows(index: Phrases, is_cased: bool, batch: Batch) -> np.ndarray:
     return np.where(exact >= 0, exact, rows)
 
 
-class Vectors(Resource):
+class VectorFeatures(Resource):
     """The columns' values for each word with a vector, in the order of the words' keys."""
 
     def __init__(self) -> None:
@@ -42,21 +42,23 @@ class Vectors(Resource):
         columns = {name: {"names": [], "codes": nothing} for name in VECTOR_COLUMNS}
         self.load_state({"keys": nothing, "is_cased": False, "columns": columns})
 
-    def initialize(self, materials: Materials) -> None:
-        if materials.vectors is None:
+    def initialize(self, init_resources: InitResources) -> None:
+        if init_resources.vectors is None:
             raise GuidedError(
                 "The templates read word vectors. Set `vectors` in the component's block under "
                 "[initialize.components] to a file or a pipeline that has them."
             )
-        source = materials.vectors
+        source = init_resources.vectors
         table = source if isinstance(source, VectorTable) else load_table(source)
         tokens = [
             np.stack([find_rows(table.index, table.is_cased, batch), classes])
-            for batch, classes in materials.labelled
+            for batch, classes in init_resources.labelled
         ]
         rows, classes = np.hstack([np.empty((2, 0), dtype=int), *tokens])
         is_usable = (rows >= 0) & (classes >= 0)
-        verdicts = judge(table, rows[is_usable], classes[is_usable], materials.label_names)
+        verdicts = compute_columns(
+            table, rows[is_usable], classes[is_usable], init_resources.label_names
+        )
         order = table.index.values
         columns = {
             name: {"names": names, "codes": pack_array(codes[order].astype(np.int32))}
@@ -80,9 +82,9 @@ class Vectors(Resource):
         self._state = state
         self.has_ample_data = bool(state.get("is_ample"))
         keys = unpack_keys(state["keys"])
-        self._index = Phrases(keys, np.arange(len(keys), dtype=np.int32))
+        self._index = PhraseMap(keys, np.arange(len(keys), dtype=np.int32))
         saved = [state["columns"][name] for name in VECTOR_COLUMNS]
-        self.choices = [Choices([*column["names"], "no vector"]) for column in saved]
+        self.choices = [CategoryValues([*column["names"], "no vector"]) for column in saved]
         # The last row serves the words that are not listed.
         codes = [np.append(unpack_array(x["codes"], np.int32), len(x["names"])) for x in saved]
         most_names = max(len(column["names"]) for column in saved)
@@ -122,17 +124,19 @@ class Vectors(Resource):
         ]
 
 
-class VectorColumn(ChoiceColumn):
+class VectorColumn(CategoricalColumn):
     by_word = True
 
-    def __init__(self, vectors: Vectors, name: str) -> None:
+    def __init__(self, vectors: VectorFeatures, name: str) -> None:
         self.vectors, self.index = vectors, VECTOR_COLUMNS.index(name)
 
     @property
-    def is_hint(self) -> bool:  # type: ignore[override]
+    def is_label_derived(self) -> bool:  # type: ignore[override]
         return self.vectors.has_ample_data and VECTOR_COLUMNS[self.index] in LABEL_COLUMNS
 
-    def choose(self, text: Text, batch: Batch, training: bool) -> tuple[np.ndarray, Choices]:
+    def choose(
+        self, text: TokenTable, batch: Batch, training: bool
+    ) -> tuple[np.ndarray, CategoryValues]:
         if self.vectors not in batch.shared:
             batch.shared[self.vectors] = self.vectors.look_up(batch)
         return batch.shared[self.vectors][:, self.index], self.vectors.choices[self.index]

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import GuidedError, printable
-from ....tokenization.normalization import Spelling, standard, standard_lower
-from ..phrase_map import Phrases
+from ....tokenization.normalization import NormalizedWord, standard, standard_lower
+from ..phrase_map import PhraseMap
 
 # Each word takes about 11 bytes in the model, and files list the commonest first.
 MOST_WORDS = 300_000
@@ -28,7 +28,7 @@ ROWS_PER_CHUNK = 4096
 
 @dataclass(frozen=True, eq=False)
 class VectorTable:
-    spellings: list[Spelling]
+    spellings: list[NormalizedWord]
     points: np.ndarray  # each word's vector, as integers
     groups: np.ndarray  # for each word, its group among each of the GROUP_COUNTS
     centres: np.ndarray  # of the finest groups
@@ -41,12 +41,12 @@ class VectorTable:
         return any(x.word != x.word.lower() for x in self.spellings)
 
     @cached_property
-    def index(self) -> Phrases:
+    def index(self) -> PhraseMap:
         """Each word's row. A lower-cased word that has none takes its commonest spelling's."""
         rows = {x.word: row for row, x in enumerate(self.spellings)}
         for row, spelling in enumerate(self.spellings):
             rows.setdefault(spelling.lower, row)
-        return Phrases.of_words(rows)
+        return PhraseMap.of_words(rows)
 
     def only(self, words: Iterable[str]) -> "VectorTable":
         """A table with only these words, in any case, which is quicker to learn from."""
@@ -81,7 +81,7 @@ def _load(path: Path, version: object) -> VectorTable:
     from .text_files import read_text_file
 
     read = read_text_file if path.is_file() else read_pipeline
-    spellings: dict[str, Spelling] = {}
+    spellings: dict[str, NormalizedWord] = {}
     parts = []
     for words, vectors in read(path, MOST_WORDS):
         is_usable = vectors.any(axis=1) & np.isfinite(vectors).all(axis=1)

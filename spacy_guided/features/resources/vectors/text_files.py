@@ -35,7 +35,7 @@ _READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _EXPECTED = "Each line should have a word and then its numbers, with spaces between them."
 
 
-class _Entry(NamedTuple):
+class _VectorLine(NamedTuple):
     line_number: int
     word: str
     numbers: str
@@ -103,7 +103,7 @@ def _lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_Entry]:
+def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_VectorLine]:
     first_number, first = next(lines, (1, ""))
     if header := _HEADER.fullmatch(first):
         n_promised, width = map(int, header.groups())
@@ -116,7 +116,7 @@ def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_Entry]:
         n_lines += 1
         word, _, numbers = line.partition(" ")
         if (n_numbers := line.count(" ")) == width:
-            yield _Entry(number, word, numbers)
+            yield _VectorLine(number, word, numbers)
         elif not _has_phrase(line, width):
             cause = f"has {n_numbers} numbers after {quote(word)}, but line {first_number} gives"
             raise _error(path, number, f"{cause} {width}. {_EXPECTED}")
@@ -132,7 +132,7 @@ def _check_first_line(path: Path, number: int, line: str) -> None:
         raise _error(path, number, f"starts a floret table. {advice}")
     if " " not in numbers:
         raise _error(path, number, f"{quote(line)} is not a word vector. {_EXPECTED}")
-    _parse(path, [_Entry(number, word, numbers)])
+    _parse(path, [_VectorLine(number, word, numbers)])
 
 
 def _has_phrase(line: str, width: int) -> bool:
@@ -152,7 +152,7 @@ def _load(lines: Sequence[str]) -> np.ndarray:
     return np.loadtxt(lines, dtype=np.float32, delimiter=" ", comments=None, ndmin=2)
 
 
-def _parse(path: Path, entries: Sequence[_Entry]) -> np.ndarray:
+def _parse(path: Path, entries: Sequence[_VectorLine]) -> np.ndarray:
     try:
         vectors = _load([entry.numbers for entry in entries])
         if np.isfinite(vectors).all():
