@@ -1,8 +1,10 @@
 """The error type that users need to catch, and checks that raise it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from typing import Any
+
+Say = Callable[[str], None]  # shows the user one line
 
 
 class GuidedError(ValueError):

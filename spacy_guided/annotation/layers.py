@@ -3,7 +3,7 @@
 A new layer needs a row in the table at the end, and a pipe. Importing this does not import spaCy.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, TypeAlias
@@ -32,10 +32,7 @@ class ComponentSpec:
 
     name: str
     place: PipelinePosition
-    model: Mapping[str, Any]
-    with_tables: Mapping[str, Any] | None = None  # the model, if the language has word tables
     reads: "tuple[Layer, str] | None" = None  # if that layer is learnt, this preset stands first
-    for_articles: Sequence[str] = ()  # more templates, for Docs in which a name can recur
     layers_setting: str | None = None  # which lists its layers, if it can learn several
     finds_names: bool = False  # which are few among the words, and gain most from word vectors
     is_light: bool = False  # it takes little of the time, and gains nothing from word vectors
@@ -246,95 +243,28 @@ class NestedSpanLayer(SpanGroupLayer):
         return known & (not is_partial)
 
 
-_SEARCH = {"beam_width": 3, "beam_gap": 40, "word_lead": 120}
-_TAGGER = ComponentSpec(
-    "tagger",
-    PipelinePosition.OVERWRITING,
-    {"templates": ["tagger"], **_SEARCH},
-    {
-        "templates": ["tagger_accurate"],
-        "margin": 160,
-        "beam_gap": 40,
-        "sure_lead": 120,
-        "word_lead": 180,
-        "min_weight": 2,
-    },
-    layers_setting="attributes",
-)
-# With its hundreds of labels, the accurate templates would be several times slower.
-_MORPHOLOGIZER = replace(
-    _TAGGER,
-    model={"templates": ["morphology"], **_SEARCH, "feature_dropout": 0.3},
-    with_tables={"templates": ["morphology", "lookups"], **_SEARCH, "feature_dropout": 0.3},
-)
-_SEARCH_FOR_NAMES = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training": True}
-# A start that no mark announces is rare, so a perceptron finds too few.
-_READY_TO_START = {"type_bias": ["start=30"]}
+_SENTER = ComponentSpec("senter", PipelinePosition.FIRST, is_light=True)
+_TAGGER = ComponentSpec("tagger", PipelinePosition.OVERWRITING, layers_setting="attributes")
+_LEMMATIZER = ComponentSpec("lemmatizer", PipelinePosition.OVERWRITING, is_light=True)
+_NER = ComponentSpec("ner", PipelinePosition.BEFORE_RIVALS, finds_names=True)
+_SPANCAT = replace(_NER, name="spancat")
 
 SENTENCES = SentenceLayer(
-    "sentences",
-    other_names=["sents", "sentence", "senter"],
-    spec=ComponentSpec(
-        "senter",
-        PipelinePosition.FIRST,
-        {"templates": ["sentences"], **_READY_TO_START},
-        {"templates": ["sentences_accurate"], **_READY_TO_START},
-        is_light=True,
-    ),
-    has_classes=False,
+    "sentences", other_names=["sents", "sentence", "senter"], spec=_SENTER, has_classes=False
 )
 TAG = AttributeLayer("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)
 POS = AttributeLayer("pos", "POS", ["upos"], _TAGGER)
-MORPH = AttributeLayer("morph", other_names=["feats"], spec=_MORPHOLOGIZER)
+MORPH = AttributeLayer("morph", other_names=["feats"], spec=_TAGGER)
 LEMMA = AttributeLayer(
-    "lemma",
-    other_names=["lemmas", "lemmatizer"],
-    spec=ComponentSpec(
-        "lemmatizer", PipelinePosition.OVERWRITING, {"templates": ["lemmas"]}, is_light=True
-    ),
-    has_classes=False,
+    "lemma", other_names=["lemmas", "lemmatizer"], spec=_LEMMATIZER, has_classes=False
 )
+_CHUNKER = ComponentSpec("chunker", PipelinePosition.LAST, reads=(TAG, "chunks"))
 CHUNKS = SpanGroupLayer(
-    "chunks",
-    "Chunks",
-    ["chunk", "chunker"],
-    ComponentSpec(
-        "chunker",
-        PipelinePosition.LAST,
-        {"templates": ["words", "layout"]},
-        {"templates": ["words", "cluster_contexts", "layout"]},
-        reads=(TAG, "chunks"),
-    ),
-    key="chunks",
-    noun="chunk",
+    "chunks", "Chunks", ["chunk", "chunker"], _CHUNKER, key="chunks", noun="chunk"
 )
-ENTITIES = EntityLayer(
-    "entities",
-    "Entities",
-    ["ent", "ents", "entity", "ner"],
-    ComponentSpec(
-        "ner",
-        PipelinePosition.BEFORE_RIVALS,
-        {"templates": ["entities"], **_SEARCH_FOR_NAMES},
-        # Without the tables, a first pass with no search would cost 0.2 F1.
-        {"templates": ["entities_with_tables"], **_SEARCH_FOR_NAMES, "first_pass_lead": 60},
-        for_articles=["document"],
-        finds_names=True,
-    ),
-)
+ENTITIES = EntityLayer("entities", "Entities", ["ent", "ents", "entity", "ner"], _NER)
 SPANS = NestedSpanLayer(
-    "spans",
-    "Spans",
-    ["span", "sc", "spancat", "nested"],
-    # The faster settings of flat entities would cost nested spans over half a point of F1.
-    replace(
-        ENTITIES.spec,
-        name="spancat",
-        model={"templates": ["entities"], "beam_width": 3},
-        with_tables={"templates": ["entities", "lookups", "cluster_contexts"]},
-    ),
-    key="sc",
-    noun="nested",
+    "spans", "Spans", ["span", "sc", "spancat", "nested"], _SPANCAT, key="sc", noun="nested"
 )
 
 # In the order of a pipeline.

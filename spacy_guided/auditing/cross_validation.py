@@ -2,8 +2,8 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from spacy.tokens import Span
 from spacy.training import Example
 from tqdm import tqdm
 
+from .. import defaults
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, TAG
 from ..errors import GuidedError
@@ -22,21 +23,17 @@ from ..training.fitting.trainer import fit
 from ..training.options import TrainOptions
 from ..training.planning.planner import make_plan
 from ..training.reading.corpus import Corpus
-from ..util.cores import n_cores
+from ..util.workers import map_in_workers
 from .name_counts import NameCounts
 from .sentences import Range, SentenceDoc
 
-N_FOLDS, PASSES = 5, 6
-MOST_THREADS = 2  # the kernel releases the GIL, but half of the work needs it
-# The models see only the data's own tokens, case and sentences, so these are not varied. Dropout
-# keeps the models from memorising the data's errors.
-SETTINGS = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
+N_FOLDS = 5
 
 
 class Disagreement(NamedTuple):
     """A proposal to relabel some tokens of a sentence. The ranges index that sentence's tokens."""
 
-    piece: SentenceDoc
+    sentence: int  # its index among the audited sentences
     gold: list[Range]
     suggested: list[Range]
     gains: np.ndarray  # how far the model prefers the suggestion at each token
@@ -50,30 +47,27 @@ def find_disagreements(
     layer, docs = TAG if of_tokens else ENTITIES, [piece.doc for piece in pieces]
     flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
     config = make_plan(flat, TrainOptions(seed=seed), None).config()
-    config["components"][layer.spec.name]["model"].update(SETTINGS)
+    config["components"][layer.spec.name]["model"].update(defaults.AUDIT_MODEL)
     keys = [zlib.crc32(doc.to_array("ORTH").tobytes(), seed) for doc in docs]
     folds = np.unique(keys, return_inverse=True)[1] % N_FOLDS
 
-    def prepared(fold: int) -> Any:
-        learnt = [doc for doc, own in zip(docs, folds, strict=True) if own != fold]
-        if not any(of_tokens or doc.ents for doc in learnt):
+    def validate(fold: int) -> Iterator[Disagreement]:
+        training = list(compress(docs, folds != fold))
+        if not any(of_tokens or doc.ents for doc in training):
             raise GuidedError("The labels are in too few sentences for an audit. It needs dozens.")
-        return fit(config, learnt, corpus.start)
-
-    def judged(fold: int, fitting: Any) -> list[Disagreement]:
-        held_out = [piece for piece, own in zip(pieces, folds, strict=True) if own == fold]
-        return list(_objections(fitting.after(PASSES).pipeline[0][1], held_out, names))
+        nlp = fit(config, training, corpus.start).after(defaults.AUDIT_PASSES)
+        return _objections(nlp.pipeline[0][1], pieces, np.flatnonzero(folds == fold), names)
 
     numbers = sorted(set(folds.tolist()))
-    with ThreadPoolExecutor(min(n_cores(), MOST_THREADS)) as threads:
-        jobs = threads.map(judged, numbers, map(prepared, numbers))
-        by_fold = tqdm(jobs, desc="Cross-validating", total=len(numbers), leave=False, disable=None)
-        return [objection for own in by_fold for objection in own]
+    results = map_in_workers(validate, numbers)
+    by_fold = tqdm(results, desc="Cross-validating", total=len(numbers), leave=False, disable=None)
+    return list(chain.from_iterable(by_fold))
 
 
 def _objections(
-    pipe: Any, pieces: Sequence[SentenceDoc], names: NameCounts
+    pipe: Any, sentences: Sequence[SentenceDoc], held_out: np.ndarray, names: NameCounts
 ) -> Iterator[Disagreement]:
+    pieces = [sentences[index] for index in held_out]
     text, batch, gold = pipe.read_with_gold([Example(bare_copy(x.doc), x.doc) for x in pieces])
     sequence_model, of_tokens = pipe.sequence_model, pipe.layers[0].of_tokens
     predicted = sequence_model.label(batch, with_confidence=False)[0]
@@ -96,9 +90,9 @@ def _objections(
         for start, stop in _differences(gold, proposed, of_tokens):
             is_models = proposed is predicted
             if is_models or (proposed[start:stop] != predicted[start:stop]).any():
-                piece = pieces[text.locate(np.array([start]))[0][0]]
+                index = int(held_out[text.locate(np.array([start]))[0][0]])
                 sides = (ranges(ids, start, stop) for ids in (gold, proposed))
-                yield Disagreement(piece, next(sides), next(sides), gains[start:stop], is_models)
+                yield Disagreement(index, next(sides), next(sides), gains[start:stop], is_models)
 
 
 def _as_elsewhere(pipe: Any, pieces: Sequence[SentenceDoc], names: NameCounts) -> np.ndarray:

@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Doc
 
+from .. import defaults
 from ..annotation.layers import SPANS, Layer
 from ..training.reading.corpus import Corpus
 from .cross_validation import Disagreement, find_disagreements
 from .name_counts import UNMARKED, NameCounts, words_in
-from .sentences import Range, ranges_of, views_of
+from .sentences import Range, SentenceDoc, ranges_of, views_of
 
 MISSED, SPURIOUS, TYPE, ENDS = "missed", "spurious", "wrong type", "wrong ends"
 TWO_WAYS = "marked in two ways"
-# The log odds of an error, by a logistic regression on errors that were planted in dev data.
-ODDS_BY_PROBLEM = {TYPE: -3.45, MISSED: -4.15, SPURIOUS: -4.9, ENDS: -4.05}
-FOR_GAIN, FOR_ALIKE, FOR_OTHERWISE = 1.47, -2.38, 1.11
 
 
 class LabelIssue(NamedTuple):
@@ -28,7 +26,14 @@ class LabelIssue(NamedTuple):
     suggested: list[Range]
     problem: str
     reason: str
-    error_probability: float
+    kind: str  # the problem, also where `problem` is TWO_WAYS
+    evidence: tuple[float, float, float]  # the inputs for `defaults.AUDIT_WEIGHTS`
+
+    @property
+    def error_probability(self) -> float:
+        log_odds = defaults.AUDIT_INTERCEPTS[self.kind]
+        log_odds += np.dot(defaults.AUDIT_WEIGHTS, self.evidence)
+        return float(0.5 + 0.5 * np.tanh(log_odds / 2))
 
     @property
     def tokens(self) -> range:
@@ -56,26 +61,25 @@ def _doubts(corpus: Corpus, layer: Layer, seed: int) -> Iterator[LabelIssue]:
     for pieces in views_of(corpus.training.docs, layer, is_nested):
         names = NameCounts([piece.doc for piece in pieces])
         for objection in find_disagreements(pieces, names, corpus, layer.of_tokens, seed):
-            yield _doubt(objection, names)
+            yield _doubt(objection, pieces[objection.sentence], names)
 
 
-def _doubt(objection: Disagreement, names: NameCounts) -> LabelIssue:
-    doc, owner, offset = objection.piece
-    n_alike, n_otherwise = _precedents(objection, names)
+def _doubt(objection: Disagreement, piece: SentenceDoc, names: NameCounts) -> LabelIssue:
+    doc, owner, offset = piece
+    n_alike, n_otherwise = _precedents(objection, doc, names)
     gold, suggested = (
         [(offset + start, offset + stop, label) for start, stop, label in own]
         for own in (objection.gold, objection.suggested)
     )
-    problem = _problem(objection) if objection.is_models else TWO_WAYS
+    kind = _problem(objection)
+    problem = kind if objection.is_models else TWO_WAYS
     reason = ""
     if n_otherwise:
         way = "marked as suggested" if suggested else "left unmarked"
         reason = f"Elsewhere it is {way} {_times(n_otherwise)}, and as here {_times(n_alike)}."
-    sentence, error_probability = (
-        range(offset, offset + len(doc)),
-        _error_probability(objection, n_alike, n_otherwise),
-    )
-    return LabelIssue(owner, sentence, gold, suggested, problem, reason, error_probability)
+    sentence = range(offset, offset + len(doc))
+    evidence = objection.gains.mean(), np.log1p(n_alike), np.log1p(n_otherwise)
+    return LabelIssue(owner, sentence, gold, suggested, problem, reason, kind, evidence)
 
 
 def _times(count: int) -> str:
@@ -89,9 +93,9 @@ def _problem(objection: Disagreement) -> str:
     )
 
 
-def _precedents(objection: Disagreement, names: NameCounts) -> tuple[int, int]:
+def _precedents(objection: Disagreement, doc: Doc, names: NameCounts) -> tuple[int, int]:
     """How often the words are marked elsewhere as they are here, and as is suggested."""
-    words = words_in(objection.piece.doc)
+    words = words_in(doc)
 
     def count(own: Sequence[Range], other: Sequence[Range]) -> int:
         marks = own or [(start, stop, UNMARKED) for start, stop, _ in other]
@@ -99,9 +103,3 @@ def _precedents(objection: Disagreement, names: NameCounts) -> tuple[int, int]:
 
     gold, suggested = objection.gold, objection.suggested
     return max(count(gold, suggested) - 1, 0), count(suggested, gold)
-
-
-def _error_probability(objection: Disagreement, n_alike: int, n_otherwise: int) -> float:
-    odds = ODDS_BY_PROBLEM[_problem(objection)] + FOR_GAIN * objection.gains.mean()
-    odds += FOR_ALIKE * np.log1p(n_alike) + FOR_OTHERWISE * np.log1p(n_otherwise)
-    return float(0.5 + 0.5 * np.tanh(odds / 2))

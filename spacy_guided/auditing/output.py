@@ -10,11 +10,10 @@ from spacy.tokens import Doc, Span
 
 from ..annotation.layers import SPANS, Layer
 from ..corpora import provenance
-from ..errors import printable
+from ..errors import Say, printable
 from ..inference.labelled_doc import LabelledDoc, OutputSchema
 from ..inference.passages import Passage
 from ..inference.writers import WRITERS
-from ..inference.writers.base import Say
 from ..inference.writers.tables import InContext, as_csv, write_workbook
 from ..pages.rendering import one_line, render
 from ..storage.files import write_whole, writing_whole

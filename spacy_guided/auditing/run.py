@@ -5,13 +5,12 @@ from pathlib import Path
 
 from ..annotation.layers import LAYERS, Layer
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, printable
+from ..errors import GuidedError, Say, printable
 from ..inference.options import TOOLS, format_of
 from ..inference.run import check_not_read
 from ..inference.writers import WRITERS
-from ..inference.writers.base import Say
 from ..tokenization.detokenization import with_text
-from ..training.live import folders as live_data
+from ..training.live import folders
 from ..training.options import TrainOptions
 from ..training.reading.corpus import Corpus, names_of
 from ..training.reading.loading import read_corpus
@@ -41,21 +40,24 @@ def audit(
     WRITERS[format].check_output(output)
     check_not_read(output, data)
     request = TrainRequest(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
-    corpus = live_data.with_masks(read_corpus(request), live_data.live_folders(request))
-    narrator = messages.Printer(say)
-    narrator.tell(messages.of_data(corpus))
-    narrator.tell(("Warning", line) for line in corpus.training.diagnostics.warnings())
+    corpus = folders.with_masks(read_corpus(request), folders.live_folders(request))
+    messages.print_lines(say, messages.of_data(corpus))
+    messages.print_lines(
+        say, [("Warning", line) for line in corpus.training.diagnostics.warnings()]
+    )
     layer = _layer(corpus)
     if layer.of_tokens and format in TOOLS:
         raise GuidedError(f"Tasks for {format} hold spans. Write a spreadsheet or a page of tags.")
-    narrator.tell([("Auditing", f"{layer.name}. --layer chooses another.")])
+    messages.print_lines(say, [("Auditing", f"{layer.name}. --layer chooses another.")])
     doubts = find_label_issues(corpus, layer, options.seed)
     listed, docs = doubts[: options.rows], corpus.training.docs
     written = {owner: with_text(docs[owner]) for owner in {doubt.owner for doubt in listed}}
     docs = [written.get(index, doc) for index, doc in enumerate(docs)]
     rows = [outputs.row_of(doubt, docs[doubt.owner]) for doubt in listed]
     n_likely = sum(doubt.error_probability >= 0.5 for doubt in doubts)
-    narrator.tell([("Doubts", f"{len(doubts):,}, of which {n_likely:,} are likely errors")])
+    messages.print_lines(
+        say, [("Doubts", f"{len(doubts):,}, of which {n_likely:,} are likely errors")]
+    )
     for line in outputs.as_lines(rows[:N_PRINTED] if output else rows):
         say(line)
     if output and format in TOOLS:

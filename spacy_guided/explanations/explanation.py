@@ -9,7 +9,7 @@ import srsly
 from spacy.tokens import Doc, Span
 
 from ..annotation.per_type import RULE_ID
-from ..annotation.spans import bilou_names, read_spans
+from ..annotation.spans import bilou_names, read_spans, write_span
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
 from ..learners.ensemble import Ensemble
@@ -75,11 +75,12 @@ def explain(
 
 def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
     """Record the rule on its span's tokens, and fix their labels: an unknown type shows as O."""
-    places = "U" if len(tokens) == 1 else f"B{'I' * (len(tokens) - 2)}L"
-    for token, place in zip(tokens, places, strict=False):
+    ids, names = np.zeros(len(tokens), dtype=int), bilou_names([entity.label_])
+    write_span(ids, 0, len(ids), 0)
+    for token, label_id in zip(tokens, ids, strict=True):
         token["rule"] = entity.id_.removeprefix(RULE_ID)
         if token["label"][2:] != entity.label_:
-            token["label"] = f"{place}-{entity.label_}"
+            token["label"] = names[label_id]
 
 
 def _search_data(

@@ -23,6 +23,25 @@ class ReferenceIds(NamedTuple):
     gold_tokens: np.ndarray  # for each position, the index of its token in the reference Doc
 
 
+class _ChainedStrings:
+    """Maps a hash to its text, by the first of several string stores that has it."""
+
+    def __init__(self, stores: Sequence[Any]) -> None:
+        self._stores = stores
+
+    def __getitem__(self, key: int) -> str:
+        for store in self._stores:
+            with suppress(KeyError):
+                return store[key]
+        raise KeyError(key)
+
+
+def strings_of(docs: Sequence[Doc]) -> Any:
+    """A map from hashes to text for all the Docs, which may have different vocabularies."""
+    stores = list({id(doc.vocab): doc.vocab.strings for doc in docs}.values())
+    return stores[0] if len(stores) == 1 else _ChainedStrings(stores)
+
+
 def _standard_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
     keys, places = np.unique(orths, return_inverse=True)
     return np.array([standard(strings[key]).kind for key in keys.tolist()], np.uint8)[places]
@@ -47,7 +66,7 @@ class TokenTable:
         self.docs = docs
         self.origins: ReferenceIds | None = None
         self.doubted_starts = np.empty(0, dtype=np.int32)  # that were taken out of `bounds`
-        self._respelled: dict[int, str] = {}
+        self.strings = strings_of(docs)
         self._attributes: list[Any] = [ORTH, SENT_START, SPACY, *attributes]
         tables = [doc.to_array(self._attributes) for doc in docs]
         self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
@@ -102,7 +121,7 @@ class TokenTable:
         keys, places = np.unique(self.orths[chosen], return_inverse=True)
         words = list(map(change, map(self.strings.__getitem__, keys.tolist())))
         new_keys = [hash_string(word) for word in words]
-        self._respelled.update(zip(new_keys, words, strict=True))
+        self.strings = _ChainedStrings([dict(zip(new_keys, words, strict=True)), self.strings])
         self.orths = self.orths.copy()
         self.orths[chosen] = np.array(new_keys, dtype=np.uint64)[places]
 
@@ -133,27 +152,15 @@ class TokenTable:
         owners = self.doc_bounds.searchsorted(positions, side="right") - 1
         return owners, self.kept[positions] - np.array(self.offsets)[owners]
 
+    def locate_spans(self, starts: np.ndarray, stops: np.ndarray) -> list[list[int]]:
+        """Three lists: each span's Doc, and the indices there of its first and its last token."""
+        return [x.tolist() for x in (*self.locate(starts), self.locate(stops - 1)[1])]
+
     def positions(self, doc_index: int, start: int, end: int) -> tuple[int, int]:
         """The positions that a Doc's tokens from `start` to `end` take up."""
         offset = self.offsets[doc_index]
         first, stop = self.kept.searchsorted([offset + start, offset + end])
         return int(first), int(stop)
 
-    @property
-    def strings(self) -> Any:
-        """Maps hashes to text. A single vocabulary is quicker to ask directly."""
-        vocab = self.docs[0].vocab if self.docs else None
-        if vocab is None or self._respelled or any(doc.vocab is not vocab for doc in self.docs):
-            return self
-        return vocab.strings
-
     def __getitem__(self, orth: int) -> str:
-        return self._respelled.get(orth) or find_string(self.docs, orth)
-
-
-def find_string(docs: Sequence[Doc], key: int) -> str:
-    """The text of a hash, from whichever of the Docs' vocabularies has it."""
-    for doc in docs:
-        with suppress(KeyError):
-            return doc.vocab.strings[key]
-    raise KeyError(key)
+        return self.strings[orth]

@@ -12,6 +12,7 @@ from spacy.tokens import Doc
 
 from ..pipeline.base import GuidedPipe
 from ..tokenization.detokenization import text_of
+from ..util.lazy_greedy import lazy_greedy
 
 Payload = TypeVar("Payload")
 
@@ -64,16 +65,11 @@ def choose(offers: Iterable[tuple[Candidate, Payload]], count: int) -> list[Payl
     """The payloads of the best `count` texts, best first. Near-duplicates are left out."""
     settled, seen = Counter[str](), _SeenTexts()
     candidates = _shortlist(offers, max(CANDIDATES_EACH * count, FEWEST_CANDIDATES))
-    # A text's worth only falls, so it need be judged again only when it comes to the top.
-    queue = [(-lesson.worth(settled), index) for index, (lesson, _) in enumerate(candidates)]
-    heapq.heapify(queue)
     chosen: list[Payload] = []
-    while queue and len(chosen) < count:
-        _, index = heapq.heappop(queue)
-        lesson, payload = candidates[index]
-        if queue and (entry := (-lesson.worth(settled), index)) > queue[0]:
-            heapq.heappush(queue, entry)
-        elif seen.add_if_new(lesson.text):
+    for lesson, payload in lazy_greedy(candidates, lambda pair: pair[0].worth(settled)):
+        if len(chosen) == count:
+            break
+        if seen.add_if_new(lesson.text):
             settled.update(lesson.doubts.keys())
             chosen.append(payload)
     return chosen

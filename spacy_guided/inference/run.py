@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 import numpy as np
 from tqdm import tqdm
 
-from ..errors import GuidedError, printable
+from ..errors import GuidedError, Say, printable
 from ..util.batching import batch_by_size
 from . import active_learning
 from .batch_labeller import LabellingJob, LabellingResult, labeller_for
@@ -21,7 +21,7 @@ from .inputs import STDIN, Inputs
 from .options import SUFFIXES, LabelOptions, format_of
 from .pools import label_in_order
 from .writers import WRITERS
-from .writers.base import Say, Writer
+from .writers.base import Writer
 
 BATCH_CHARACTERS = 150_000
 BATCH_TEXTS = 1000

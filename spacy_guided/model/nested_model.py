@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import defaults
 from ..annotation import spans
 from ..features.batch import NO_LABEL, Batch
 from ..features.columns import CategoryValues
@@ -19,8 +20,6 @@ from .confidence.calibration import CalibrationSpec
 from .nesting_stats import NestingStats, dilate
 from .sequence_model import SequenceModel
 
-# In margins. Most spans have no inner span, so without this a perceptron would find too few.
-INNER_SPAN_BIAS = 0.5
 _COLUMN = "outer_label"
 
 
@@ -54,7 +53,7 @@ class NestedSequenceModel(SequenceModel):
             [*spans.bilou_names(labels), None]
         )  # NO_LABEL takes the last
         for learner in self.inner.learners:
-            learner.set_rare_type_biases([INNER_SPAN_BIAS] * len(labels))
+            learner.set_rare_type_biases([defaults.INNER_SPAN_BIAS] * len(labels))
 
     def _under(self, batch: Batch, above: np.ndarray) -> tuple[np.ndarray, Batch]:
         """The tokens to search, and as many fixed ones around them as the templates can see."""

@@ -11,7 +11,7 @@ from thinc.api import Model
 from ..annotation.layers import CHUNKS
 from ..errors import GuidedError
 from ..features.token_table import TokenTable
-from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
+from ..model.updating.references import OUTSIDE, UNKNOWN, TokenSpans
 from .base import Prediction
 from .span_pipe import SpanPipe
 
@@ -35,9 +35,6 @@ class GuidedChunker(SpanPipe):
         self.layers = [CHUNKS.narrowed(spans_key, phrase_types)]
         super().__init__(vocab, model, name, **shared)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
-
-    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
-        return TokenSpans.joined(list(map(self._groups_in, references.docs)))
 
     def _groups_in(self, reference: Doc) -> TokenSpans:
         (layer,) = self.layers

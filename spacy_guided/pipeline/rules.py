@@ -10,8 +10,8 @@ from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
 from ..annotation.nesting import by_depth
 from ..annotation.per_type import RULE_ID, PerTypeSetting, RegexRule, parse_rules
 from ..storage.model_file import SavedAsModelFile
-from ..tokenization.bulk_split import split_at
 from ..tokenization.detokenization import text_of
+from .bulk_split import split_at
 
 
 class RuleMatcher(SavedAsModelFile):

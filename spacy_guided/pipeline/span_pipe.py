@@ -51,6 +51,9 @@ class SpanPipe(GuidedPipe):
         super().__init__(vocab, model, name, [ENCODINGS[name] for name in encodings], **shared)
 
     def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
+        return TokenSpans.joined(list(map(self._groups_in, references.docs)))
+
+    def _groups_in(self, reference: Doc) -> TokenSpans:
         raise NotImplementedError
 
     def add_types(self, examples: Iterable[Example]) -> list[Example]:
@@ -130,8 +133,7 @@ class SpanPipe(GuidedPipe):
         """Rate each span that was found, by its offsets: making Span objects would be slow."""
         text, found = prediction.text, spans.read_spans(prediction.ids)
         starts, stops, types = found[prediction.batch.fixed[found[:, 0]] == NO_LABEL].T
-        (owners, firsts), lasts = text.locate(starts), text.locate(stops - 1)[1]
-        columns = (x.tolist() for x in (owners, firsts, lasts, types, confidence[starts]))
+        columns = *text.locate_spans(starts, stops), types.tolist(), confidence[starts].tolist()
         docs, labels = text.docs, self.labels
         for owner, first, last, type_, value in zip(*columns, strict=True):
             doc = docs[owner]
@@ -164,17 +166,15 @@ class SpanPipe(GuidedPipe):
         references.groups = references.groups or self._gold_groups(references)
         groups = examples.groups(references.groups)
         found = np.unique(groups.labels[groups.numbers >= 0]).tolist()
-        self._add_labels(sorted(references[key] for key in found))
+        self._add_labels(sorted(references.strings[key] for key in found))
         return self._identify(groups)
 
     def _spans(self, prediction: Prediction) -> Iterator[tuple[int, Span]]:
         """Each span as (index of its Doc, Span)."""
         starts, stops, types = spans.read_spans(prediction.ids).T
-        owners, firsts = prediction.text.locate(starts)
-        ends = prediction.text.locate(stops - 1)[1] + 1
-        columns = (column.tolist() for column in (owners, firsts, ends, self._hashes[types]))
-        for owner, first, end, label in zip(*columns, strict=True):
-            yield owner, Span(prediction.text.docs[owner], first, end, label)
+        columns = *prediction.text.locate_spans(starts, stops), self._hashes[types].tolist()
+        for owner, first, last, label in zip(*columns, strict=True):
+            yield owner, Span(prediction.text.docs[owner], first, last + 1, label)
 
 
 def _join_sentences(prediction: Prediction) -> None:

@@ -27,6 +27,7 @@ from ..model.updating.updater import Updater
 from .base import Prediction
 from .ner import GuidedEntityRecognizer, is_set
 from .pipe_meta import PipeMeta
+from .span_pipe import SpanPipe
 
 # Spans keyed by (start, -end, label), so that sorting the keys gives the output order.
 Found = dict[tuple[int, int, int], Span]
@@ -88,8 +89,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
             )
         return by_depth({(span.start, span.end, span.label_) for span in gold})
 
-    def _gold_groups(self, references: ReferenceDocs) -> TokenSpans:
-        return TokenSpans.joined(list(map(self._groups_in, references.docs)))
+    _gold_groups = SpanPipe._gold_groups  # one Doc at a time, unlike the entity recogniser
 
     def _groups_in(self, reference: Doc) -> TokenSpans:
         if self.annotate_ents and not self._layer.is_in(reference):

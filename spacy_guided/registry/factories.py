@@ -10,27 +10,13 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
+from .. import defaults
 from ..annotation.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
 from ..model.confidence import extensions  # noqa: F401  (importing registers them)
 
 Scorer = Callable[..., Any] | None
 Threshold = Any  # a number, or one for each type
 
-# Spans need a fuller search than tags: whether one opens is often clear only at its far end.
-_SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
-_MODELS: dict[str, dict[str, Any]] = {
-    "tagger": {},
-    "entities": {**_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2},
-    "chunks": {**_SPAN_SEARCH, "sure_lead": None},
-    "sentences": {"hide_sentence_starts": 0.0, "min_weight": 1},
-    "lemmas": {
-        "beam_width": 1,
-        "hide_case": 0.0,
-        "raw_text": 0.0,
-        "reveal_labels": 0.0,
-        "min_weight": 1,
-    },
-}
 _OF_NAMES = {"encodings": ["bilou"], "threshold": 0.0, "mention_bias": 0, "annotate_sents": False}
 
 
@@ -39,7 +25,7 @@ def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
         "model": {
             "@architectures": "spacy_guided.GuidedPerceptron.v1",
             "templates": [preset],
-            **_MODELS[preset],
+            **defaults.FACTORY_MODELS[preset],
         },
         "scorer": {"@scorers": scorer},
         "confidence": False,

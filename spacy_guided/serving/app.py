@@ -9,10 +9,9 @@ from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-from ..errors import GuidedError, printable, quote
+from ..errors import GuidedError, Say, printable, quote
 from ..inference import label_studio
 from ..inference.label_studio import Control
-from ..inference.writers.base import Say
 from ..storage.annotations import Project
 from . import events
 from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, RequestGuard

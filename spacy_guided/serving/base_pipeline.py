@@ -3,12 +3,11 @@
 from hashlib import sha256
 from pathlib import Path
 
-from ..errors import GuidedError, printable
-from ..inference.writers.base import Say
+from ..errors import GuidedError, Say, printable
 from ..storage.live_folder import BASE, FORMAT, MODEL, START
 from ..storage.pipelines import load_pipeline
 from ..storage.sources import folder_files
-from ..training.saving.output import staging
+from ..storage.staging import staging
 from .store import AnnotationStore
 
 

@@ -12,8 +12,7 @@ from fastapi import HTTPException, Request
 from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 
-from ..errors import printable
-from ..inference.writers.base import Say
+from ..errors import Say, printable
 
 MOST_BYTES = 10_000_000
 # Label Studio sends every selected task in one request, with its earlier predictions.

@@ -17,14 +17,13 @@ from ..corpora.diagnostics import Diagnostics
 from ..corpora.file_choice import choose_sources
 from ..corpora.options import ReadOptions
 from ..corpora.summary import Summary
-from ..errors import GuidedError, printable
-from ..inference.writers.base import Say
+from ..errors import GuidedError, Say, printable
 from ..storage.adjudication import by_text, labels_in, rank, type_keys, with_types
 from ..storage.annotations import Record, age_rank, time_of
 from ..storage.sources import folder_files
 from ..tokenization.detokenization import with_text
 from ..training.reading.corpus import Split
-from ..training.reporting.messages import Printer
+from ..training.reporting.messages import print_lines
 from . import exports
 from .store import AnnotationStore
 
@@ -49,7 +48,7 @@ def read_data(paths: Sequence[Path], reading: ReadOptions, say: Say) -> InitialD
         summary.add(doc)
         docs_by_file[provenance.of_token(doc, 0).source].append(doc)
     warnings = [("Warning", line) for line in split.diagnostics.warnings()]
-    Printer(say).tell([*summary.rows(split.diagnostics), *warnings])
+    print_lines(say, [*summary.rows(split.diagnostics), *warnings])
     given = InitialData([], {}, [], [])
     with ExitStack() as archives:
         for source in choose_sources(paths, reading, Diagnostics(), archives):

@@ -4,10 +4,9 @@ import time
 from pathlib import Path
 from threading import Event, Thread
 
-from ..errors import printable
-from ..inference.writers.base import Say
+from ..errors import Say, printable
 from ..storage.live_folder import MODEL, VERSION_KEY
-from ..training.saving.output import staging
+from ..storage.staging import staging
 from .served_model import ServedModel
 from .store import AnnotationStore
 from .training_process import TrainingProcess

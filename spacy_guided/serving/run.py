@@ -12,8 +12,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, printable
-from ..inference.writers.base import Say
+from ..errors import GuidedError, Say, printable
 from ..storage.pipelines import import_code
 from .app import Routes, make_app
 from .base_pipeline import is_stand_in, record_origin

@@ -16,7 +16,7 @@ from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.table import locate_vectors
 from .distillation.pseudo_labelling import check_folder, check_installed
 from .options import TrainOptions
-from .saving.output import check_output
+from .saving.folder import check_output
 
 
 @dataclass

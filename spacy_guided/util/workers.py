@@ -1,112 +1,193 @@
-"""A fold's trial in a forked process. Threads would gain nothing, since it mostly needs the GIL.
+"""Running work in another process. There is one protocol for all of training and serving.
 
-A fork has the data and the word tables already, so it pays even on a few hundred sentences.
+A worker builds one object, its state. The parent then sends it functions to call on that object,
+and gets their results in order. `multiprocessing` is not used, since it would run the user's
+script again on macOS and Windows, and cannot start a process from a daemonic one.
 """
 
 import os
+import pickle
 import signal
+import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import cached_property
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection
-from typing import NoReturn
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from typing import IO, Any, Generic, TypeVar
 
-import numpy as np
-from spacy.language import Language
-
-from ..training.fitting.trainer import assemble, load_learnt, save_learnt
-from ..training.planning.plan import Plan
-from ..training.tuning.trials import FoldRun
 from .cores import n_cores
 
-# An order is this, a tuple of the arguments of `span_counts`, or a list for `start_pass`.
-_SAVE = None
+State = TypeVar("State")
+Item = TypeVar("Item")
 
 
-def can_fork(plan: Plan) -> bool:
-    """The system libraries of macOS do not survive a fork, and nor may a base's components."""
-    return sys.platform == "linux" and n_cores() > 1 and not plan.base
+def can_fork() -> bool:
+    """Whether forking is safe and has a core to use. macOS's system libraries crash in a fork."""
+    return sys.platform == "linux" and n_cores() > 1
 
 
-class ForkedRun:
-    """It stands in for the `FoldRun` that `begin` makes.
+class WorkerProcess:
+    """A child process that holds the result of `build()`. It exits if a call raises an error.
 
-    If the process fails, the work is done here, which either succeeds or shows the error.
+    A forked child inherits the parent's data, and prints nothing. A spawned child is a new Python
+    interpreter, so its `build` must be picklable, and its tracebacks go to `stderr`.
     """
 
-    def __init__(self, begin: Callable[[], FoldRun], plan: Plan, start: Language) -> None:
-        self._begin, self._plan, self._start = begin, plan, start
-        self._scored: Sequence[str] = ()
-        self._here: FoldRun | None = None
-        self._n_passes = self._pid = 0
-        self._connection, theirs = Pipe()
-        with theirs, suppress(OSError), warnings.catch_warnings():
-            # Python warns if there are threads, such as a progress bar's. The fork uses none.
+    def __init__(self, build: Callable[[], Any], *, fork: bool, stderr: int | None = None) -> None:
+        self._n_pending = 0
+        self._spawned: Any = None
+        if fork:
+            self._fork(build)
+        else:
+            pipe = subprocess.PIPE
+            self._spawned = subprocess.Popen(_command(), stdin=pipe, stdout=pipe, stderr=stderr)
+            self._calls, self._results = self._spawned.stdin, self._spawned.stdout
+            _send(self._calls, build)
+
+    def _fork(self, build: Callable[[], Any]) -> None:
+        (calls, self._calls), (self._results, results) = _pipe(), _pipe()
+        with calls, results, warnings.catch_warnings():
+            # Python warns if there are threads, such as a progress bar's. The child uses none.
             warnings.simplefilter("ignore", DeprecationWarning)
-            if not (pid := os.fork()):
-                self._connection.close()
-                _follow_orders(begin, plan, theirs)
-            self._pid = pid
+            self._pid = os.fork()
+            if self._pid == 0:
+                try:
+                    self._calls.close()
+                    self._results.close()
+                    _serve(build, calls, results)
+                finally:
+                    os._exit(0)  # skip the parent's clean-up
 
-    def start_pass(self, scored: Sequence[str]) -> None:
-        self._scored = scored
-        with suppress(OSError):  # `end_pass` deals with that
-            self._connection.send(list(scored))
+    @property
+    def has_exited(self) -> bool:
+        """Whether a spawned child has ended."""
+        return self._spawned.poll() is not None
 
-    def end_pass(self) -> float:
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Have the child call `function(state, *arguments)`, without waiting for it."""
+        self._n_pending += 1
+        _send(self._calls, (function, arguments))
+
+    def result(self) -> Any:
+        """Wait for all the calls, and return the last result. Raises ChildProcessError on death."""
         try:
-            score = self._connection.recv()
-        except (EOFError, OSError):
-            run = self._run_here()
-            run.start_pass(self._scored)
-            score = run.end_pass()
-        self._n_passes += 1
-        return score
-
-    def span_counts(self, name: str, bias: float) -> np.ndarray:
-        try:
-            self._connection.send((name, bias))
-            return self._connection.recv()
-        except (EOFError, OSError):
-            return self._run_here().span_counts(name, bias)
-
-    @cached_property
-    def nlp(self) -> Language:
-        try:
-            self._connection.send(_SAVE)
-            learnt = self._connection.recv()
-        except (EOFError, OSError):
-            return self._run_here().nlp
-        return load_learnt(assemble(self._plan.config(), self._start), learnt)
-
-    def _run_here(self) -> FoldRun:
-        if self._here is None:
-            self._here = self._begin()
-            self._here.fitting.after(self._n_passes)
-        return self._here
+            while self._n_pending:
+                self._result, self._n_pending = _receive(self._results), self._n_pending - 1
+        except (EOFError, OSError, pickle.UnpicklingError):
+            status = self._spawned.wait() if self._spawned else "unknown"
+            raise ChildProcessError(f"its process ended with the status {status}") from None
+        return self._result
 
     def close(self) -> None:
-        self._connection.close()
-        if self._pid:
-            with suppress(OSError):  # a program may have its children reaped unasked
+        """Kill the child, even if it is busy."""
+        with self._results, suppress(OSError), self._calls:  # the child may be gone already
+            if self._spawned:
+                self._spawned.kill()
+                self._spawned.wait()
+            else:
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
 
 
-def _follow_orders(begin: Callable[[], FoldRun], plan: Plan, connection: Connection) -> NoReturn:
-    try:
-        warnings.simplefilter("ignore")  # the final pipeline gives the same ones
-        run = begin()
-        while True:
-            if (order := connection.recv()) is _SAVE:
-                connection.send(save_learnt(run.nlp, plan))
-            elif isinstance(order, tuple):
-                connection.send(run.span_counts(*order))
-            else:
-                run.start_pass(order)
-                connection.send(run.end_pass())
-    finally:
-        os._exit(0)  # without the parent's clean-ups, and with no traceback for Ctrl-C
+class Worker(Generic[State]):
+    """The result of `build()`, held by `process` if there is one, and otherwise by this process.
+
+    If the child dies, its calls are repeated here, which either succeeds or raises the error.
+    """
+
+    def __init__(self, build: Callable[[], State], process: WorkerProcess | None = None) -> None:
+        self._build, self._process = build, process
+        self._calls: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+        self.local_state = None if process else build()
+
+    @classmethod
+    def forked(cls, build: Callable[[], State]) -> "Worker[State]":
+        """A worker in a forked process, or a local one if the system has no process to spare."""
+        process = None
+        with suppress(OSError):
+            process = WorkerProcess(build, fork=True)
+        return cls(build, process)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Queue `function(state, *arguments)`. A child starts at once, and we in `result`."""
+        self._calls.append((function, arguments))
+        if self._process:
+            self._process.submit(function, *arguments)
+
+    def result(self) -> Any:
+        """Finish the queued calls, and return the result of the last."""
+        if self._process:
+            with suppress(ChildProcessError):
+                return self._process.result()
+            self.close()
+            self.local_state = self._build()
+        calls, self._calls = self._calls, []
+        return [function(self.local_state, *arguments) for function, arguments in calls][-1]
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Submit one call, and wait for its result."""
+        self.submit(function, *arguments)
+        return self.result()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+            self._process = None
+
+
+def map_in_workers(function: Callable[[Item], Iterable[Any]], items: Iterable[Item]) -> Iterator:
+    """Yield `list(function(item))` for each item, with one forked worker at a time on each core."""
+    running: deque[Worker[Any]] = deque()
+    start = Worker.forked if can_fork() else Worker
+    with ExitStack() as cleanup:
+        for item in items:
+            running.append(cleanup.enter_context(closing(start(partial(function, item)))))
+            running[-1].submit(list)
+            if len(running) == n_cores():
+                yield _finish(running.popleft())
+        yield from map(_finish, running)
+
+
+def _finish(worker: Worker[Any]) -> Any:
+    with closing(worker):
+        return worker.result()
+
+
+def _pipe() -> tuple[IO[bytes], IO[bytes]]:
+    read_end, write_end = os.pipe()
+    return open(read_end, "rb"), open(write_end, "wb")
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    """Pickle twice, so that the reader empties the pipe before it imports anything slow."""
+    with suppress(OSError):  # a dead child is noticed in `result`
+        pickle.dump(pickle.dumps(message), pipe)
+        pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> Any:
+    return pickle.loads(pickle.load(pipe))
+
+
+def _command() -> list[str]:
+    """Not `python -m`, which would let a file in the working folder shadow a module."""
+    paths = ascii([os.path.abspath(path) for path in sys.path])
+    program = f"import sys; sys.path[:] = {paths}; import {__name__} as w; w._serve_spawned()"
+    return [sys.executable, "-c", program]
+
+
+def _serve_spawned() -> None:
+    results, sys.stdout = sys.stdout.buffer, sys.stderr
+    _serve(lambda: _receive(sys.stdin.buffer)(), sys.stdin.buffer, results)
+
+
+def _serve(build: Callable[[], Any], calls: IO[bytes], results: IO[bytes]) -> None:
+    """The child's loop. It ends when the parent closes the pipe or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    warnings.simplefilter("ignore")  # the parent gives the same ones
+    state = build()
+    while calls.peek(1):  # type: ignore[attr-defined]
+        function, arguments = _receive(calls)
+        _send(results, function(state, *arguments))

@@ -1,14 +1,14 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from spacy_guided.auditing.label_issues import _error_probability
+from spacy_guided.auditing.label_issues import MISSED, LabelIssue
 
 
 def error_probability(gain=1.0, n_alike=1, n_otherwise=1):
-    objection = SimpleNamespace(gold=[], suggested=[(0, 1, "X")], gains=np.array([gain]))
-    return _error_probability(objection, n_alike, n_otherwise)
+    evidence = gain, np.log1p(n_alike), np.log1p(n_otherwise)
+    return LabelIssue(
+        0, range(1), [], [(0, 1, "X")], MISSED, "", MISSED, evidence
+    ).error_probability
 
 
 def test_each_kind_of_evidence_counts_in_its_own_direction():

@@ -11,7 +11,7 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.tokenization.bulk_split import split_at
+from spacy_guided.pipeline.bulk_split import split_at
 
 
 def with_rules(nlp, *rules):

@@ -12,7 +12,8 @@ from helpers import ROOT, SAMPLE, run
 
 from spacy_guided.storage.files import write_whole
 from spacy_guided.storage.sources import folder_files
-from spacy_guided.training.saving.output import RESULTS, staging
+from spacy_guided.storage.staging import staging
+from spacy_guided.training.saving.folder import RESULTS
 
 TRAIN_AND_EXPLAIN = """
 import sys, spacy_guided, spacy_guided.cli

@@ -20,10 +20,10 @@ from spacy.vocab import Vocab
 from typer.testing import CliRunner
 
 import spacy_guided
+from spacy_guided import defaults
 from spacy_guided.cli import app
 from spacy_guided.corpora import read_docs
 from spacy_guided.pipeline.base import GuidedPipe
-from spacy_guided.training.tuning import tuner
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 RECORDS = list(srsly.read_jsonl(SAMPLE / "export.jsonl"))
@@ -104,7 +104,7 @@ RUNS = {
 @pytest.mark.parametrize("name", RUNS)
 def test_train(name, snapshot, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tuner, "MOST_PASSES", 7)
+    monkeypatch.setattr(defaults, "MAX_PASSES", 7)
     spacy_guided.train(output="out", lang="en", **RUNS[name]())
     assert re.sub(r" +", " ", capsys.readouterr().out).replace(" \n", "\n") == snapshot(name="said")
     nlp = spacy.load("out/model-best")

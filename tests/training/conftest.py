@@ -1,10 +1,10 @@
 import pytest
 
-from spacy_guided.training.tuning import tuner
+from spacy_guided import defaults
 
 
 @pytest.fixture
 def few_passes(monkeypatch):
     """For speed. The passes' own tests do without."""
-    monkeypatch.setattr(tuner, "FEWEST_PASSES", 2)
-    monkeypatch.setattr(tuner, "MOST_PASSES", 3)
+    monkeypatch.setattr(defaults, "MIN_PASSES", 2)
+    monkeypatch.setattr(defaults, "MAX_PASSES", 3)

@@ -10,8 +10,7 @@ import srsly
 from helpers import assert_reproduces, entities, records
 
 import spacy_guided
-from spacy_guided import GuidedError
-from spacy_guided.model.priors import rare_type_bias
+from spacy_guided import GuidedError, defaults
 
 QUICK = {"fast": True, "lang": "xx"}
 GAIN = r"gained (\S+) F1 .* interval from (\S+) to (\S+?\.\d)"
@@ -94,8 +93,8 @@ def test_targets_that_exclude_each_other_are_not_claimed(few_passes, capsys):
 
 
 def test_a_head_start_that_finds_only_wrong_spans_is_taken_back(few_passes, monkeypatch):
-    monkeypatch.setattr(rare_type_bias, "SLOPE", 9)
-    monkeypatch.setattr(rare_type_bias, "LARGEST", 2.25)
+    monkeypatch.setattr(defaults, "RARE_TYPE_SLOPE", 9)
+    monkeypatch.setattr(defaults, "RARE_TYPE_MAX_BIAS", 2.25)
     common = records(*["[Ada PER] slept"] * 40)
     data = (
         records(*(f"we took [{x} RARE] today" for x in WORDS[:3])) + drugs(WORDS[100:200], 999)[1:]

@@ -37,7 +37,9 @@ class Clusters(Resource):
         elif init_resources.clusters == "vectors" and init_resources.nlp is not None:
             self.load_state(_index(_split_vectors(init_resources.nlp)))
         else:
-            vars(self).update(vars(_from_lookups(language_of(init_resources))))
+            shared = _from_lookups(language_of(init_resources))
+            self.paths, self.examples = shared.paths, shared.examples
+            self.caseless, self.exceptions = shared.caseless, shared.exceptions
             if not self.paths:
                 warn_of_gap(language_of(init_resources), "word clusters")
 

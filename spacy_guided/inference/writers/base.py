@@ -2,16 +2,14 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
-from ...errors import GuidedError, printable
+from ...errors import GuidedError, Say, printable
 from ...storage.files import writing_whole
 from ..labelled_doc import LabelledDoc, OutputSchema
-
-Say = Callable[[str], None]
 
 
 class Writer:

@@ -12,12 +12,12 @@ from uuid import uuid4
 import srsly
 
 from ...corpora.formats.tools import CORRECTS, GUESSED, fingerprint
-from ...errors import GuidedError, printable
+from ...errors import GuidedError, Say, printable
 from ...storage.escapes import escape_brat_type
 from ...storage.files import write_whole
 from .. import label_studio
 from ..labelled_doc import LabelledDoc, OutputSchema, PredictedSpan
-from .base import Say, Writer
+from .base import Writer
 from .jsonl import json_line
 
 LONGEST_NAME = 60

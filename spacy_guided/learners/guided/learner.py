@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ... import defaults
 from ...annotation.label_sets import LabelSet
 from ...defaults import GuidedSettings
 from ...features.batch import LONG_TRAINING, Batch
@@ -25,10 +26,6 @@ Result = TypeVar("Result")
 UNIT = 4
 # Contradictory data would never let the aggressive loop end.
 MAX_UPDATES = 50
-# The share of training tokens that must do without the columns made from labels.
-LABEL_DERIVED_DROPOUT = 0.3
-# The number of tokens learnt from which `min_weight` applies in full.
-MATURE_CLOCK = 1_000_000
 # Freezing the average takes about as long as labelling one token with it unfrozen, for
 # every so many features.
 FEATURES_PER_LIVE_TOKEN = 100
@@ -131,7 +128,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             columns = batch.columns.copy()
             columns[
                 np.ix_(
-                    self._draw(len(batch), LABEL_DERIVED_DROPOUT),
+                    self._draw(len(batch), defaults.LABEL_DERIVED_DROPOUT),
                     self.features.label_derived_columns,
                 )
             ] = ABSENT
@@ -199,7 +196,9 @@ class GuidedLearner(Learner[GuidedSettings]):
     @property
     def _smallest(self) -> int:
         """After a few updates every weight is still small, so the limit comes in gradually."""
-        maturity = min(self._weights.clock / MATURE_CLOCK, 1) if self._weights else 0
+        maturity = (
+            min(self._weights.clock / defaults.MIN_WEIGHT_WARMUP_TOKENS, 1) if self._weights else 0
+        )
         return round(self.settings.min_weight * UNIT * maturity)
 
     def _freeze(self) -> _Frozen:

@@ -8,10 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-# Templates see two tokens to each side.
-LONG_SPAN = 6
-FEWEST_LONG_SPANS = 10
-LEAST_LONG_SHARE = 0.15
+from ... import defaults
 
 
 class SpanLengths:
@@ -23,11 +20,12 @@ class SpanLengths:
         """Count rows of start, stop and type."""
         starts, stops, types = spans.T
         self._n_spans.update(types.tolist())
-        self._n_long.update(types[stops - starts >= LONG_SPAN].tolist())
+        self._n_long.update(types[stops - starts >= defaults.LONG_SPAN_TOKENS].tolist())
 
     @property
     def has_long_type(self) -> bool:
         return any(
-            n_long >= max(FEWEST_LONG_SPANS, LEAST_LONG_SHARE * self._n_spans[span_type])
+            n_long
+            >= max(defaults.MIN_LONG_SPANS, defaults.MIN_LONG_SPAN_SHARE * self._n_spans[span_type])
             for span_type, n_long in self._n_long.items()
         )

@@ -10,12 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ... import defaults
 from ...features.batch import Batch
 
-# A type needs no head start if it has as many different words as O has, or this many.
-ENOUGH_WORDS = 400
-# In margins: the head start for each factor of e that a type falls short, and the largest.
-SLOPE, LARGEST = 0.2, 0.75
 RECURS = -1
 
 
@@ -24,7 +21,7 @@ class RareTypeBias:
 
     def __init__(self, state: list[Any] | None = None) -> None:
         # For O and each type, a map from each word to its only place, or to RECURS. The map becomes
-        # None once it has ENOUGH_WORDS.
+        # None once it has defaults.RARE_TYPE_MAX_WORDS.
         self._words = None if state is None else [_as_dict(words) for words in state]
 
     def add(self, batch: Batch, classes: np.ndarray, n_types: int) -> None:
@@ -38,13 +35,13 @@ class RareTypeBias:
         for class_, word, place in zip(*columns, strict=True):
             if (words := self._words[class_]) is not None:
                 words[word] = place if words.get(word, place) == place else RECURS
-                if len(words) >= ENOUGH_WORDS:
+                if len(words) >= defaults.RARE_TYPE_MAX_WORDS:
                     self._words[class_] = None
 
     def rare_type_biases(self) -> list[float]:
         """The head start of each of the initial types, in margins."""
         outside, *types = self._words or [None]
-        enough = ENOUGH_WORDS if outside is None else len(outside)
+        enough = defaults.RARE_TYPE_MAX_WORDS if outside is None else len(outside)
         return [_rare_type_bias(words, enough) if words else 0.0 for words in types]
 
     def to_state(self) -> list[Any] | None:
@@ -63,4 +60,4 @@ def _rare_type_bias(words: dict[int, int], enough: int) -> float:
     places = set(words.values()) - {RECURS}
     if sum(place - 1 not in places for place in places) < 2:
         return 0.0  # one name says nothing of what others look like
-    return share_met_once * min(SLOPE * shortfall, LARGEST)
+    return share_met_once * min(defaults.RARE_TYPE_SLOPE * shortfall, defaults.RARE_TYPE_MAX_BIAS)

@@ -49,6 +49,15 @@ class TokenizedView(NamedTuple):
         self.doc.from_array(attributes, _rows(table, self.label_sources()))  # type: ignore[arg-type]
 
 
+def views_of(examples: Sequence[Example]) -> tuple[list[TokenizedView], ReferenceDocs]:
+    """Each example's predicted Doc as a view of its reference, and all the references."""
+    references, views = ReferenceDocs([example.reference for example in examples]), []
+    for index, (doc, gold) in enumerate((x.predicted, x.reference) for x in examples):
+        alignment = None if references.has_tokens_of(index, doc) else TokenAlignment(doc, gold)
+        views.append(TokenizedView(doc, gold, alignment))
+    return views, references
+
+
 def _rows(table: np.ndarray, sources: np.ndarray) -> np.ndarray:
     """The table's row for each source, and a row of zeros for NO_TOKEN."""
     return np.pad(table, ((0, 1), (0, 0))).take(sources, axis=0)
@@ -85,16 +94,7 @@ class AlignedExamples:
     @classmethod
     def of(cls, examples: Sequence[Example], features: FeatureSet) -> "AlignedExamples":
         """The examples, aligned on the tokens of their predicted Docs."""
-        references = ReferenceDocs([example.reference for example in examples])
-        views = [
-            TokenizedView(
-                doc,
-                gold,
-                None if references.has_tokens_of(index, doc) else TokenAlignment(doc, gold),
-            )
-            for index, (doc, gold) in enumerate((x.predicted, x.reference) for x in examples)
-        ]
-        return cls(views, references, features)
+        return cls(*views_of(examples), features)
 
     def attributes(self, attributes: Sequence[int]) -> np.ndarray:
         """A row for each token, of zeros if it takes no gold token's label."""

@@ -13,28 +13,25 @@ import numpy as np
 from spacy.tokens import Doc
 from spacy.training import Example
 
+from ... import defaults
 from ...features.feature_set import FeatureSet
 from ...learners.base import AugmentationRates
 from ...tokenization.detokenization import bare_copy, words_of
-from .alignment import AlignedExamples, TokenizedView
+from .alignment import AlignedExamples, TokenizedView, views_of
 from .references import ReferenceDocs
 from .retokenization import Retokenizer, knows_script
 
-# Of the sentences whose case is hidden, this share is in capitals and the rest in lower case.
-CAPITALS_SHARE = 0.25
-
 
 class Augmenter:
-    def __init__(self, augmentation_rates: AugmentationRates, retokenizer: Retokenizer) -> None:
-        self.augmentation_rates, self.retokenizer = augmentation_rates, retokenizer
-        self._random = np.random.RandomState([augmentation_rates.seed, 1])
+    def __init__(self, rates: AugmentationRates, retokenizer: Retokenizer) -> None:
+        self.rates, self.retokenizer = rates, retokenizer
+        self._random = np.random.RandomState([rates.seed, 1])
         self._recent_batches: deque[int] = deque(maxlen=16)
 
     def draw(self, given: AlignedExamples, features: FeatureSet) -> AlignedExamples:
-        is_raw = self._random.random_sample(len(given.views)) < self.augmentation_rates.raw_text
-        return AlignedExamples(
-            self._views(given, features, is_raw.tolist()), given.references, features
-        )
+        is_raw = self._random.random_sample(len(given.views)) < self.rates.raw_text
+        views = self._views(given.views, given.references, features, is_raw.tolist())
+        return AlignedExamples(views, given.references, features)
 
     def is_repeat(self, aligned: AlignedExamples) -> bool:
         """Whether the same examples came together twice among the last few batches."""
@@ -44,9 +41,9 @@ class Augmenter:
         return n_repeats >= 2
 
     def hide_case(self, aligned: AlignedExamples, bounds: np.ndarray) -> None:
-        share = self.augmentation_rates.hide_case
+        share = self.rates.hide_case
         draws = self._random.random_sample(len(bounds) - 1).repeat(np.diff(bounds))
-        in_capitals = draws < CAPITALS_SHARE * share
+        in_capitals = draws < defaults.UPPER_CASE_SHARE * share
         aligned.text.respell(in_capitals, str.upper)
         aligned.text.respell(~in_capitals & (draws < share), str.lower)
 
@@ -54,9 +51,10 @@ class Augmenter:
         self, examples: Sequence[Example], features: FeatureSet
     ) -> list[tuple[AlignedExamples, np.ndarray]]:
         """The examples in both tokenisations, and which of their tokens are no repeats."""
-        given = AlignedExamples.of(examples, features)
-        gold, raw = (self._views(given, features, [x] * len(examples)) for x in (False, True))
-        aligned = AlignedExamples(gold, given.references, features)
+        given, references = views_of(examples)
+        gold = self._views(given, references, features, [False] * len(given))
+        raw = self._views(given, references, features, [True] * len(given))
+        aligned = AlignedExamples(gold, references, features)
         found = [(aligned, np.ones(len(aligned.text), dtype=bool))]
         if others := [b for a, b in zip(gold, raw, strict=True) if b.overlaps and not a.overlaps]:
             aligned = AlignedExamples(
@@ -68,9 +66,7 @@ class Augmenter:
 
     def check_tokenizer(self, examples: Sequence[Example], name: str) -> None:
         references = (example.reference for example in examples)
-        if self.augmentation_rates.raw_text and not knows_script(
-            self.retokenizer.tokenizer, references
-        ):
+        if self.rates.raw_text and not knows_script(self.retokenizer.tokenizer, references):
             warnings.warn(
                 f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
                 f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
@@ -79,13 +75,17 @@ class Augmenter:
             )
 
     def _views(
-        self, given: AlignedExamples, features: FeatureSet, are_raw: Sequence[bool]
+        self,
+        given: Sequence[TokenizedView],
+        references: ReferenceDocs,
+        features: FeatureSet,
+        are_raw: Sequence[bool],
     ) -> list[TokenizedView]:
         attributes = features.copied_attributes
-        if attributes is None or not self.augmentation_rates.raw_text:
-            return list(given.views)
-        lack_text = given.references.lack_text.tolist()
-        return list(map(self._view, given.views, are_raw, lack_text, repeat(attributes)))
+        if attributes is None or not self.rates.raw_text:
+            return list(given)
+        lack_text = references.lack_text.tolist()
+        return list(map(self._view, given, are_raw, lack_text, repeat(attributes)))
 
     def _view(
         self, given: TokenizedView, is_raw: bool, lacks_text: bool, attributes: list[str]

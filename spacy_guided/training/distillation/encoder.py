@@ -19,6 +19,7 @@ from safetensors.torch import load_file, save
 from spacy.tokens import Doc
 from spacy.util import minibatch
 
+from ... import defaults
 from ...errors import GuidedError, printable
 from ...features.batch import NO_LABEL
 from ...storage.files import write_whole
@@ -32,9 +33,6 @@ from .windows import LONGEST_WINDOW, MOST_PIECES_OF_A_WORD, Window, grouped, joi
 WINDOWS_PER_STEP, WINDOWS_PER_BATCH = 2, 8
 # Windows are padded to a multiple of this, since a kernel is compiled for each shape.
 LENGTH_STEP = 16
-RATE, HEAD_RATE, WARM_UP_SHARE, DROPOUT = 1e-4, 1e-3, 0.1, 0.1
-# Small data needs many passes to reach enough steps, and large data gains little after a few.
-WANTED_STEPS, FEWEST_PASSES, MOST_PASSES = 160, 6, 16
 # The top layers serve to guess masked words, and the lowest have little to learn. Dropping the top
 # and freezing the lowest saves over a third of the time, and cost under half a point.
 FEWEST_LAYERS_TO_TRIM, KEPT_SHARE, FROZEN_SHARE = 12, 2 / 3, 1 / 4
@@ -161,7 +159,9 @@ class Teacher(torch.nn.Module):
         ):
             states = self.encoder(ids.to(self.device), attention_mask=mask.to(self.device))[0]
         firsts = np.concatenate([row * length + x.firsts for row, x in enumerate(windows)])
-        words = torch.dropout(states.flatten(0, 1)[firsts].float(), DROPOUT, self.training)
+        words = torch.dropout(
+            states.flatten(0, 1)[firsts].float(), defaults.TEACHER_DROPOUT, self.training
+        )
         return self.head(words).split(self._sizes, dim=1)
 
     # Fine-tuning
@@ -179,8 +179,8 @@ class Teacher(torch.nn.Module):
 
     def wanted_steps(self, lessons: Sequence[Lesson]) -> int:
         n_in_pass = len(self._steps(lessons))
-        most = max(MOST_PASSES * n_in_pass, WANTED_STEPS // 2)
-        return min(max(WANTED_STEPS, FEWEST_PASSES * n_in_pass), most)
+        most = max(defaults.TEACHER_MAX_PASSES * n_in_pass, defaults.TEACHER_STEPS // 2)
+        return min(max(defaults.TEACHER_STEPS, defaults.TEACHER_MIN_PASSES * n_in_pass), most)
 
     def _add_gradient(self, step: Sequence[Lesson]) -> None:
         gold = torch.from_numpy(np.hstack([labels for _, labels in step])).long().to(self.device)
@@ -193,12 +193,15 @@ class Teacher(torch.nn.Module):
 
     def _optimizer(self) -> torch.optim.Optimizer:
         own = [weights for weights in self.encoder.parameters() if weights.requires_grad]
-        groups = [{"params": own, "lr": RATE}, {"params": self.head.parameters(), "lr": HEAD_RATE}]
+        groups = [
+            {"params": own, "lr": defaults.TEACHER_RATE},
+            {"params": self.head.parameters(), "lr": defaults.TEACHER_HEAD_RATE},
+        ]
         return torch.optim.AdamW(groups, fused=self.device.type != "mps")  # type: ignore[arg-type]
 
     def fine_tune(self, lessons: Sequence[Lesson], n_steps: int) -> Iterator[None]:
         """Train for `n_steps`, yielding after each step."""
-        optimizer, n_warm = self._optimizer(), max(WARM_UP_SHARE * n_steps, 1)
+        optimizer, n_warm = self._optimizer(), max(defaults.TEACHER_WARMUP_SHARE * n_steps, 1)
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer, lambda step: min((step + 1) / n_warm, (n_steps - step) / n_steps)
         )

@@ -3,7 +3,7 @@
 import re
 import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from hashlib import sha256
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +15,7 @@ from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
 from ...corpora.in_memory import STORED_ATTRIBUTES
-from ...errors import GuidedError, printable
+from ...errors import GuidedError, Say, printable
 from ...storage.files import write_whole
 from ...tokenization.detokenization import text_of
 from ...util.batching import batch_by_size
@@ -29,7 +29,6 @@ FOR_FINE_TUNING, FOR_LABELLING = 0.45, 0.35
 FEWEST_STEPS = 10
 CHARACTERS_PER_PART = 50_000
 MARK = "model_labelled_by"  # in each Doc's user data
-Say = Callable[[str, str], None]
 
 
 def check_installed() -> None:
@@ -112,7 +111,6 @@ class PseudoLabeller:
         device = "the CPU" if teacher.device.type == "cpu" else "a GPU, which is untested"
         tuning = f"{n_steps:,} steps of fine-tuning" if n_steps else "with the teacher of last time"
         say(
-            "Wait",
             f"about {max(seconds / 60, 1):.0f} min on {device}: {tuning}, then labelling "
             f"{n_tokens:,} tokens. --minutes sets the budget, which is {minutes:g}.",
         )

@@ -1,35 +1,36 @@
 """The whole of `--unlabelled`: the plain model, the teacher and the student, side by side."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 from wasabi import table
 
+from ... import defaults
 from ...errors import GuidedError, printable
 from ...tokenization.detokenization import bare_copy, text_of, with_text, words_of
 from ..planning.plan import ComponentPlan, Plan
+from ..planning.planner import make_plan
 from ..reading.corpus import Corpus
-from ..reporting.messages import Printer
+from ..reporting.data_checks import print_warnings
+from ..reporting.messages import print_lines
 from ..request import TrainRequest
-from ..saving.output import MODEL_LABELLED, TEACHERS_WORK
-from ..tuning.folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds
-from ..tuning.tuner import Tuned, tune
+from ..saving.folder import MODEL_LABELLED, TEACHERS_WORK
+from ..tuning.folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds, choose_folds
+from ..tuning.tuner import TunedPipeline, fit_and_tune
 from . import pseudo_labelling
 from .heads import heads_for
 from .unlabelled_pool import EvaluationTexts, UnlabelledPool, n_tokens_in
 
-# How many times the gold Docs are repeated in each pass.
-GOLD_WEIGHT = 3
-DROPOUT = 0.4
 # At most one in this many of the teacher's Docs is held out from the student's trial.
 HELD_OUT_ONE_IN = 10
 # Raw text gains little unless it is this many times the size of the labelled text.
@@ -38,25 +39,25 @@ AMPLE_TIMES = 4
 LAST_OF_LABELLING = 0.85
 
 
-class Taught(NamedTuple):
-    tuned: Tuned
-    files: dict[str, bytes]  # for the output folder
+def distil(
+    request: TrainRequest, corpus: Corpus, plan: Plan, until_saved: ExitStack
+) -> TunedPipeline:
+    """Train a baseline, a teacher and a student. Returns the student, or the baseline if better.
+
+    The teacher's files stay in the output folder until `until_saved` closes without an error.
+    """
+    folds = choose_folds(corpus, request.options)
+    print_warnings(request, corpus, plan, folds)
+    distillation = Distillation(corpus, plan, folds, request)
+    return distillation.run(until_saved.enter_context(distillation.pseudo_labeller()))
 
 
-def one_fold(folds: Folds) -> Folds:
-    """Only the first fold, since a teacher for each fold would take too long."""
-    if not folds.folds:
-        raise GuidedError("--unlabelled needs enough labelled data to hold some out, or --dev.")
-    if len(folds.folds) == 1:
-        return folds
-    return Folds(folds.folds[:1], f"holding out {len(folds.folds[0].held_out):,} documents")
-
-
-class Student:
-    def __init__(self, corpus: Corpus, plan: Plan, fold: Fold, request: TrainRequest) -> None:
+class Distillation:
+    def __init__(self, corpus: Corpus, plan: Plan, folds: Folds, request: TrainRequest) -> None:
         """Read the raw text now, so that its faults are reported before any long wait."""
-        self._corpus, self._plan, self._fold, self._request = corpus, plan, fold, request
-        self._narrator, self._started = Printer(request.say), time.monotonic()
+        self._corpus, self._plan, self._folds, self._request = corpus, plan, folds, request
+        self._fold = fold = folds.folds[0]
+        self._started = time.monotonic()
         self._taught = [x for x in plan.learning_components if not x.is_light]
         if not self._taught:
             raise GuidedError("--unlabelled serves tags, chunks and spans, and this run has none.")
@@ -82,11 +83,11 @@ class Student:
             )
 
     def _say(self, subject: str, line: str) -> None:
-        self._narrator.tell([(subject, line)])
+        print_lines(self._request.say, [(subject, line)])
 
     @contextmanager
-    def teaching(self) -> Iterator[pseudo_labelling.PseudoLabeller]:
-        """A `Teaching`, whose files stay in the output folder if the block ends in an error."""
+    def pseudo_labeller(self) -> Iterator[pseudo_labelling.PseudoLabeller]:
+        """A `PseudoLabeller`, whose files stay in the output folder if the block ends in an error."""
         options, output = self._request.options, self._request.output
         name = pseudo_labelling.name_of_teacher(options.teacher, self._plan.lang)
         self._say("Teacher", f"{name}, {pseudo_labelling.origin_of(name)}")
@@ -100,36 +101,40 @@ class Student:
             yield teaching
             teaching.forget()
 
-    def learn(
-        self, teaching: pseudo_labelling.PseudoLabeller, plan_for: Callable[[Corpus], Plan]
-    ) -> Taught:
-        corpus, options, fold = self._corpus, self._request.options, self._fold
+    def run(self, teaching: pseudo_labelling.PseudoLabeller) -> TunedPipeline:
+        corpus, options = self._corpus, self._request.options
         n_test_tokens = len(corpus.test.text) if corpus.test else 0
-        n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, n_test_tokens, self._say)
-        plain = tune(self._plan, corpus.training.docs, [fold], corpus.start, None, options)
+        announce = partial(self._say, "Wait")
+        n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, n_test_tokens, announce)
+        plain = fit_and_tune(self._plan, corpus.training.docs, self._folds, corpus.start, options)
         known = {word for doc in corpus.training.docs for word in words_of(doc)}
         deadline = self._started + 60 * options.minutes * LAST_OF_LABELLING
         silver = teaching.label(self._heap.most_novel(known, n_tokens), corpus.start, deadline)
         self._say("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
-        student = self._student(silver, plan_for)
+        student = self._student(silver)
         if self._compare(plain, teaching.teacher, student):
-            return Taught(student, {MODEL_LABELLED: pseudo_labelling.as_bytes(silver)})
-        return Taught(plain, {})
+            return student._replace(extra_files={MODEL_LABELLED: pseudo_labelling.as_bytes(silver)})
+        return plain
 
-    def _student(self, silver: list[Doc], plan_for: Callable[[Corpus], Plan]) -> Tuned:
+    def _student(self, silver: list[Doc]) -> TunedPipeline:
         corpus, fold, output = self._corpus, self._fold, self._request.output
-        docs, own = GOLD_WEIGHT * corpus.training.docs + silver, _fold_of_student(fold, silver)
+        docs, own = (
+            defaults.GOLD_WEIGHT * corpus.training.docs + silver,
+            _fold_of_student(fold, silver),
+        )
         if fold.training is corpus.training.docs and not own.model_labelled:
             own = own._replace(training=docs)  # so that the trial is the final model
-        plan = plan_for(replace(corpus, training=replace(corpus.training, docs=docs)))
+        mixed = replace(corpus, training=replace(corpus.training, docs=docs))
+        plan = make_plan(mixed, self._request.options, output, self._plan.term_lists)
         plan = replace(plan, components=list(map(_for_noisy_labels, plan.components)))
         if output:
             sources = {"model_labelled": str(output.resolve() / MODEL_LABELLED)}
-            reading = {**plan.train_reading, **sources, "gold_weight": GOLD_WEIGHT}
+            reading = {**plan.train_reading, **sources, "gold_weight": defaults.GOLD_WEIGHT}
             plan = replace(plan, train_reading=reading)
-        return tune(plan, docs, [own], corpus.start, None, self._request.options)
+        folds = self._folds._replace(folds=[own])
+        return fit_and_tune(plan, docs, folds, corpus.start, self._request.options)
 
-    def _compare(self, plain: Tuned, teacher: Any, student: Tuned) -> bool:
+    def _compare(self, plain: TunedPipeline, teacher: Any, student: TunedPipeline) -> bool:
         """Print the three models' scores, and return whether the student beats the plain model."""
         test = self._corpus.test
         parts = [("held out", self._fold.held_out, plain.trials[0].nlp, student.trials[0].nlp)]
@@ -163,17 +168,21 @@ def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
     """The student's fold. If few gold Docs are held out, some of the teacher's are held out too."""
     n_lacking = ENOUGH_HELD_OUT_TOKENS - sum(map(len, fold.held_out))
     if n_lacking <= 0:
-        return Fold(GOLD_WEIGHT * fold.training + silver, fold.held_out)
+        return Fold(defaults.GOLD_WEIGHT * fold.training + silver, fold.held_out)
     one_in = max(sum(map(len, silver)) // n_lacking, HELD_OUT_ONE_IN)
     learnt = [doc for number, doc in enumerate(silver, 1) if number % one_in]
-    return Fold(GOLD_WEIGHT * fold.training + learnt, fold.held_out, silver[one_in - 1 :: one_in])
+    return Fold(
+        defaults.GOLD_WEIGHT * fold.training + learnt, fold.held_out, silver[one_in - 1 :: one_in]
+    )
 
 
 def _for_noisy_labels(component: ComponentPlan) -> ComponentPlan:
     """Give a name finder more dropout, so that it does not memorise the teacher's errors."""
     if not component.finds_names:
         return component
-    return replace(component, model={**component.model, "feature_dropout": DROPOUT})
+    return replace(
+        component, model={**component.model, "feature_dropout": defaults.STUDENT_DROPOUT}
+    )
 
 
 def _score(nlp: Language, component: ComponentPlan, examples: list[Example]) -> float:

@@ -15,6 +15,7 @@ from ...annotation.sentencizer import starts_by_rule
 from ...features.token_table import TokenTable
 from ...inference.inputs import Inputs
 from ...inference.options import LabelOptions
+from ...util.lazy_greedy import lazy_greedy
 
 # In characters. A long text is cut, so that only its useful parts need be labelled.
 LONGEST_PASSAGE = 6000
@@ -108,14 +109,6 @@ def _by_novelty(texts: Sequence[str], known: set[str]) -> Iterator[str]:
         new = set(_WORD.findall(text)) - known
         return sum(WORTH_OF_A_NAME if word[0].isupper() else 1 for word in new) / len(text)
 
-    # A text's novelty only falls, so it need be judged again only when it comes to the top.
-    queue = [(-novelty(text), index) for index, text in enumerate(texts)]
-    heapq.heapify(queue)
-    while queue:
-        _, index = heapq.heappop(queue)
-        entry = -novelty(texts[index]), index
-        if queue and entry > queue[0]:
-            heapq.heappush(queue, entry)
-        else:
-            known.update(_WORD.findall(texts[index]))
-            yield texts[index]
+    for text in lazy_greedy(texts, novelty):
+        known.update(_WORD.findall(text))
+        yield text

@@ -19,6 +19,7 @@ from thinc.api import Config
 from ...features.resources.term_lists import TermTables
 from ...features.resources.vectors.table import VectorTable
 from ...tokenization.detokenization import bare_copy
+from ...util.workers import Worker
 from ..planning.plan import Plan
 
 
@@ -108,11 +109,23 @@ def assemble(config: Config, start: Language) -> Language:
 
 def as_saved(plan: Plan, trained: Language, start: Language) -> Language:
     """The plan's pipeline with what was learnt, as it would be loaded from a folder."""
-    return load_learnt(assemble(plan.config(), start), save_learnt(trained, plan))
+    return load_learnt(assemble(plan.config(), start), save_learnt(trained, plan.frozen_components))
 
 
-def save_learnt(nlp: Language, plan: Plan) -> dict[str, bytes]:
-    return {x.name: _pipe(nlp, x.name).to_bytes() for x in plan.components if not x.is_frozen}
+def trained_pipeline(worker: Worker[Any], plan: Plan, start: Language) -> Language:
+    """The pipeline of a worker's trainer. From another process, only what was learnt is sent."""
+    if worker.local_state:
+        return worker.local_state.nlp
+    learnt = worker.call(_save_trainer, plan.frozen_components)
+    return load_learnt(assemble(plan.config(), start), learnt)
+
+
+def _save_trainer(trainer: Trainer, frozen: Sequence[str]) -> dict[str, bytes]:
+    return save_learnt(trainer.nlp, frozen)
+
+
+def save_learnt(nlp: Language, frozen: Sequence[str]) -> dict[str, bytes]:
+    return {name: _pipe(nlp, name).to_bytes() for name in nlp.component_names if name not in frozen}
 
 
 def load_learnt(nlp: Language, learnt: Mapping[str, bytes]) -> Language:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ...corpora.in_memory import InMemory
 from ...storage.live_folder import LiveFolder
 from ..reading.corpus import Corpus
+from ..reading.loading import read_corpus
 from ..request import TrainRequest
 from .partial_labels import mask_unmarked_types
 
@@ -12,6 +13,13 @@ from .partial_labels import mask_unmarked_types
 def live_folders(request: TrainRequest) -> list[LiveFolder]:
     paths = [] if isinstance(request.data, InMemory) else request.data
     return [folder for path in paths if (folder := LiveFolder.at(path))]
+
+
+def read_with_live_folders(request: TrainRequest) -> tuple[TrainRequest, Corpus]:
+    """Read the request's data. A live folder among it supplies the base, the language and masks."""
+    folders = live_folders(request)
+    request = with_origin(request, folders)
+    return request, with_masks(read_corpus(request), folders)
 
 
 def with_origin(request: TrainRequest, folders: list[LiveFolder]) -> TrainRequest:

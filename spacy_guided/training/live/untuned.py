@@ -5,18 +5,16 @@ from dataclasses import replace
 
 from spacy.language import Language
 
+from ... import defaults
 from ...storage.annotations import Record
 from ...storage.pipelines import load_pipeline
 from ..fitting.trainer import as_saved, fit
 from ..options import TrainOptions
-from ..planning.planner import UNTUNED_PASSES, make_plan
+from ..planning.planner import make_plan
 from ..reading.corpus import Corpus
 from ..reading.loading import read_corpus
 from ..request import TrainRequest
 
-# About what cross-validation chooses for a few hundred sentences.
-RECALL_BIAS = 40
-ENOUGH_TOKENS, FEWEST_PASSES = 1_000_000, 5
 _READING = {"text_field": "text", "spans_field": "spans", "offsets": "characters"}
 
 
@@ -28,10 +26,15 @@ def corpus_of(records: Sequence[Record], lang: str | None, base: str | None = No
 def fit_untuned(corpus: Corpus, base: str | None = None) -> Language:
     plan = make_plan(corpus, TrainOptions(base=base), None)
     components = [
-        replace(x, model={**x.model, "recall_bias": RECALL_BIAS}) if x.finds_names else x
+        replace(x, model={**x.model, "recall_bias": defaults.LIVE_RECALL_BIAS})
+        if x.finds_names
+        else x
         for x in plan.components
     ]
-    passes = max(min(ENOUGH_TOKENS // len(corpus.training.text), UNTUNED_PASSES), FEWEST_PASSES)
+    passes = max(
+        min(defaults.LIVE_TOKEN_BUDGET // len(corpus.training.text), defaults.UNTUNED_PASSES),
+        defaults.LIVE_MIN_PASSES,
+    )
     plan = replace(plan, components=components, passes=passes)
     learnt = fit(plan.config(), corpus.training.docs, corpus.start).after(passes)
     return as_saved(plan, learnt, load_pipeline(base) if base else corpus.start)

@@ -9,10 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from spacy.util import load_config_from_str
 from thinc.api import Config
 
+from ... import defaults
 from ...annotation.layers import ENTITIES, SPANS, Layer
 from ...features.resources.term_lists import TermTables
+from ..reading.term_lists import TermList
 
-DEFAULT_PATIENCE = 4
 OUR_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
 CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
 CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
@@ -43,7 +44,7 @@ class ComponentPlan:
     def of(cls, *layers: Layer) -> "ComponentPlan":
         """The plain one. Of layers that share a component, the last needs the most of it."""
         spec = layers[-1].spec
-        return cls(spec.name, spec.factory, spec.model).for_layers(layers)
+        return cls(spec.name, spec.factory, defaults.MODELS[layers[-1].name]).for_layers(layers)
 
     def for_layers(self, layers: Sequence[Layer]) -> "ComponentPlan":
         name, settings = self.name, dict(self.settings)
@@ -80,9 +81,11 @@ class Plan:
     components: Sequence[ComponentPlan]
     lang: str = "en"
     tokenizer: Mapping[str, Any] = field(default_factory=OUR_TOKENIZER.copy)
-    passes: int = 15  # at most. 0 is for a learner that takes the whole corpus at once
-    patience: int = DEFAULT_PATIENCE  # in passes. With 0, it makes them all
-    steps_per_pass: int = 10
+    passes: int = (
+        defaults.UNTUNED_PASSES
+    )  # at most. 0 is for a learner that takes the whole corpus at once
+    patience: int = defaults.CONFIG_PATIENCE  # in passes. With 0, it makes them all
+    steps_per_pass: int = defaults.STEPS_PER_PASS
     scores_gold_tokens: bool = False
     score_weights: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
@@ -94,8 +97,12 @@ class Plan:
     base: str | None = None  # the pipeline whose tokenizer and vocabulary it takes
     disabled: Sequence[str] = ()
     vectors: str | None = None
-    # The gazetteers' files as they were read already. The config has only their paths.
-    term_tables: Mapping[str, TermTables] = field(default_factory=dict)
+    term_lists: Sequence[TermList] = ()
+
+    @property
+    def term_tables(self) -> dict[str, TermTables]:
+        """The gazetteers' files as they were read already. The config has only their paths."""
+        return {term_list.name: term_list.tables for term_list in self.term_lists}
 
     @property
     def learning_components(self) -> list[ComponentPlan]:

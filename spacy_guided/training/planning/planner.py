@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import defaults
 from ...annotation.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
 from ...corpora.in_memory import InMemory
 from ...corpora.options import ReadOptions
@@ -18,23 +19,14 @@ from ...tokenization.multiwords import read_multiwords
 from ..options import TrainOptions
 from ..reading.corpus import Corpus, Split, names_of
 from ..reading.term_lists import TermList
-from ..saving.output import saved_docs
+from ..saving.folder import saved_docs
 from .base_pipeline import build_on
-from .plan import DEFAULT_PATIENCE, MULTIWORDS, ComponentPlan, Plan
+from .plan import MULTIWORDS, ComponentPlan, Plan
 
-UNTUNED_PASSES = 15
-# Each step has a fixed cost, which tells on small data, and most where a component annotates.
-FEW_STEPS, SMALL_DATA = 3, 10_000
 # Smaller batches would recur, and be taken for the drill that corrects a sentence.
 FEWEST_DOCS_PER_STEP = 4
-# In shorter Docs a name seldom recurs, so their other mentions would only cost time.
-SHORTEST_ARTICLE = 100
 # Two attributes share a tagger if this share of the tokens that have either have both.
 LEAST_SHARED = 0.95
-# With fewer, a model would learn the names by heart, and too little of what vectors and tables say.
-FEW_NAMES, DROPOUT_WITH_FEW_NAMES = 5000, 0.4
-# More gained nothing on dev data.
-MENTION_BIAS = 120
 
 
 def make_plan(
@@ -51,15 +43,17 @@ def make_plan(
             "Only a new tagger, chunker or entity recogniser reads word vectors, so --vectors "
             "would do nothing. Leave it out, or train without --base."
         )
-    takes_few_steps = len(training.text) < SMALL_DATA or any(x.annotates for x in components)
-    steps = FEW_STEPS if takes_few_steps else Plan.steps_per_pass
+    takes_few_steps = len(training.text) < defaults.SMALL_DATA_TOKENS or any(
+        x.annotates for x in components
+    )
+    steps = defaults.STEPS_ON_SMALL_DATA if takes_few_steps else defaults.STEPS_PER_PASS
     return Plan(
         about=f"Written by spacy-guided train. It learns: {names_of(corpus.layers)}.",
         components=components,
         lang=str(start.lang),
         tokenizer=start.config["nlp"]["tokenizer"],
-        passes=UNTUNED_PASSES,
-        patience=DEFAULT_PATIENCE if options.config_only and dev else 0,
+        passes=defaults.UNTUNED_PASSES,
+        patience=defaults.CONFIG_PATIENCE if options.config_only and dev else 0,
         steps_per_pass=max(min(steps, len(training.docs) // FEWEST_DOCS_PER_STEP), 1),
         scores_gold_tokens=not knows_script(start.tokenizer, training.docs),
         seed=options.seed,
@@ -71,7 +65,7 @@ def make_plan(
         base=base,
         disabled=start.disabled,
         vectors=options.vectors and _absolute(options.vectors),
-        term_tables={x.name: x.tables for x in lists},
+        term_lists=lists,
     )
 
 
@@ -134,29 +128,30 @@ def _components(corpus: Corpus, options: TrainOptions) -> list[ComponentPlan]:
 
 def _component(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -> ComponentPlan:
     spec, training = layers[-1].spec, corpus.training
-    model = dict((uses_tables(corpus, options) and spec.with_tables) or spec.model)
+    models = defaults.MODELS_WITH_TABLES if uses_tables(corpus, options) else defaults.MODELS
+    model = dict(models[layers[-1].name])
     reads = None
     if spec.reads and spec.reads[0] in corpus.layers:
         reads, preset = spec.reads
         model["templates"] = [preset, *model["templates"][1:]]
-    if not options.fast and _has_articles(training):
-        model["templates"] = [*model["templates"], *spec.for_articles]
-    has_few_names = spec.finds_names and len(training.items[layers[-1]]) < FEW_NAMES
+    if spec.finds_names and not options.fast and _has_articles(training):
+        model["templates"] = [*model["templates"], "document"]
+    has_few_names = spec.finds_names and len(training.items[layers[-1]]) < defaults.FEW_SPANS
     if has_few_names and (options.vectors or uses_tables(corpus, options)):
-        model["feature_dropout"] = DROPOUT_WITH_FEW_NAMES
+        model["feature_dropout"] = defaults.DROPOUT_WITH_FEW_SPANS
     component = replace(ComponentPlan.of(*layers), model=model, reads=reads)
     settings = dict(component.settings)
     if list(layers) == [SPANS] and ENTITIES not in corpus.layers and not options.base:
         settings["annotate_ents"] = True  # nothing else would
     if spec.finds_names:
-        settings["mention_bias"] = MENTION_BIAS
+        settings["mention_bias"] = defaults.MENTION_BIAS
     return replace(component, settings=settings)
 
 
 def _has_articles(split: Split) -> bool:
     """Whether the average token is in a long Doc, however many loose sentences there are."""
     lengths = np.diff(split.text.doc_bounds)
-    return bool(np.average(lengths, weights=lengths) >= SHORTEST_ARTICLE)
+    return bool(np.average(lengths, weights=lengths) >= defaults.MIN_ARTICLE_TOKENS)
 
 
 def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:

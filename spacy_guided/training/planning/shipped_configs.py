@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+from ... import defaults
 from ...annotation import layers
 from .plan import CORPUS_TOKENIZER, MULTIWORDS, Commented, ComponentPlan, Plan
 
 TAGGER = replace(ComponentPlan.of(layers.TAG), settings={})
-ACCURATE_TAGGER = replace(TAGGER, model=layers.TAG.spec.with_tables)
+ACCURATE_TAGGER = replace(TAGGER, model=defaults.MODELS_WITH_TABLES["tag"])
 NER = ComponentPlan.of(layers.ENTITIES)
 ACCURATE_NER = replace(
-    NER, model={**layers.ENTITIES.spec.with_tables, "templates": ["entities_accurate"]}
+    NER, model={**defaults.MODELS_WITH_TABLES["entities"], "templates": ["entities_accurate"]}
 )
 SPANCAT = replace(
     ComponentPlan.of(layers.SPANS),

@@ -13,19 +13,22 @@ from ...annotation.layers import GROUPS, LAYERS, SPANS, Layer
 from ...annotation.nesting import by_depth
 from ...corpora.diagnostics import Severity
 from ...corpora.schemes import OVERLAPPING
-from ...errors import GuidedError, printable, quote
+from ...errors import GuidedError, Say, printable, quote
 from ...evaluation.predictions import annotated
 from ...features.resources.vectors.table import load_table
 from ...features.token_table import TokenTable
 from ...tokenization.normalization import TokenKind, standard_lower
 from ..fitting.trainer import assemble
+from ..options import TrainOptions
 from ..planning.plan import Plan
 from ..reading.corpus import Corpus, Split, names_of
 from ..reading.span_boundaries import survey
+from ..request import TrainRequest
 from ..tuning.folds import Folds
+from .messages import print_lines
 
 FEWEST_EXAMPLES = 10
-N_LABELS_SHOWN = 8
+N_LABELS_SHOWN, N_CHIEF_WARNINGS = 8, 3
 # Shorter sentences, such as "Thanks !", recur in any data, and their labels depend on context.
 SHORTEST_TELLING_SENTENCE = 3
 LEAST_SHARE_WITH_VECTORS = 0.5
@@ -41,9 +44,12 @@ class DataWarning(NamedTuple):
     text: str
 
 
-class VectorCoverage(NamedTuple):
-    description: str
-    concerns: list[DataWarning]
+def check_target_types(corpus: Corpus, options: TrainOptions) -> None:
+    """Refuse a `--precision` or `--recall` for a type that the data does not have."""
+    layers = (layer for layer in corpus.layers if layer.of_spans)
+    types = sorted({label for layer in layers for label in corpus.training.label_counts(layer)})
+    for name, targets in zip(("precision", "recall"), options.targets, strict=True):
+        targets.check_types(name, types)
 
 
 def check_limits(plan: Plan, corpus: Corpus) -> None:
@@ -72,7 +78,22 @@ def _labels_of(layers: Sequence[Layer], training: Split) -> set[str]:
     }
 
 
-def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWarning]:
+def print_warnings(request: TrainRequest, corpus: Corpus, plan: Plan, folds: Folds) -> None:
+    """Print the warnings about the data: the costliest first, then the rest by subject."""
+    found = list(_find_warnings(corpus, plan, folds))
+    if plan.vectors:
+        found += _check_vectors(plan.vectors, corpus.training, request.say)
+    ranked = sorted(found, key=lambda warning: -warning.cost)
+    lines = [("Warning", warning.text) for warning in ranked[:N_CHIEF_WARNINGS]]
+    lesser = ranked[N_CHIEF_WARNINGS:]
+    for subject in dict.fromkeys(warning.subject for warning in lesser):
+        texts = [warning.text for warning in lesser if warning.subject == subject]
+        lines.append(("Less pressing", f"{subject} ({len(texts)}):"))
+        lines += [("", f"  {text}") for text in texts]
+    print_lines(request.say, lines)
+
+
+def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWarning]:
     training = corpus.training
     if plan.scores_gold_tokens:
         yield DataWarning(
@@ -107,7 +128,7 @@ def concerns(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWarning]:
         yield from _overlap(earlier, later)
 
 
-def read_vectors(source: str, training: Split) -> VectorCoverage:
+def _check_vectors(source: str, training: Split, say: Say) -> list[DataWarning]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table = load_table(source)
@@ -119,9 +140,9 @@ def read_vectors(source: str, training: Split) -> VectorCoverage:
     if share < LEAST_SHARE_WITH_VECTORS:
         doubt = "Most words have no vector. Are the vectors of another language?"
         found.append(DataWarning(1 - share, _VECTORS, doubt))
-    return VectorCoverage(
-        f"{len(table):,} words, which cover {share:.0%} of those in the data", found
-    )
+    coverage = f"{len(table):,} words, which cover {share:.0%} of those in the data"
+    print_lines(say, [("Vectors", coverage)])
+    return found
 
 
 def _from_reading(split: Split) -> Iterator[DataWarning]:

@@ -1,12 +1,12 @@
 """What `train` prints."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from spacy.util import registry
 
 from ...annotation.layers import SPANS
 from ...corpora.summary import Summary
-from ...errors import printable
+from ...errors import Say, printable
 from ..options import TrainOptions
 from ..planning.plan import Plan
 from ..planning.planner import uses_tables
@@ -14,19 +14,15 @@ from ..reading.corpus import Corpus, names_of
 from ..reading.term_lists import TermList
 from ..tuning.operating_points import Outcome
 from ..tuning.term_ablation import Gain
-from .data_checks import DataWarning
+from ..tuning.tuner import TunedPipeline
 
-N_CHIEF_WARNINGS = 3
 Line = tuple[str, str]
 
 
-class Printer:
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self.say = say
-
-    def tell(self, lines: Iterable[Line]) -> None:
-        for subject, line in lines:
-            self.say(printable(f"{subject:<15}{line}"))
+def print_lines(say: Say, lines: Iterable[Line]) -> None:
+    """Print each (subject, text) pair, with the subjects in a column."""
+    for subject, text in lines:
+        say(printable(f"{subject:<15}{text}"))
 
 
 def of_data(corpus: Corpus) -> list[Line]:
@@ -57,6 +53,7 @@ def of_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]
         }
         yield "Features", ", ".join(name for name in is_used if is_used[name])
         yield from (("Would help", advice) for advice in _advice(corpus, options))
+    yield from _of_lists(plan.term_lists)
 
 
 def _of_overlaps(count: int, corpus: Corpus, options: TrainOptions) -> str:
@@ -90,26 +87,18 @@ def _advice(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
             yield f"The {spec.name} would gain from a layer of {lacking.title.lower()}."
 
 
-def of_concerns(concerns: Iterable[DataWarning]) -> Iterator[Line]:
-    """The lines for the warnings: the costliest first, then the others grouped by subject."""
-    ranked = sorted(concerns, key=lambda concern: -concern.cost)
-    yield from (("Warning", concern.text) for concern in ranked[:N_CHIEF_WARNINGS])
-    lesser = ranked[N_CHIEF_WARNINGS:]
-    for subject in dict.fromkeys(concern.subject for concern in lesser):
-        texts = [concern.text for concern in lesser if concern.subject == subject]
-        yield "Less pressing", f"{subject} ({len(texts)}):"
-        yield from (("", f"  {text}") for text in texts)
-
-
-def of_choices(plan: Plan, description: str) -> list[Line]:
+def of_tuning(tuned: TunedPipeline) -> Iterator[Line]:
+    plan = tuned.plan
     biased = [x for x in plan.components if "recall_bias" in x.model]
     biases = [f"recall_bias {x.model['recall_bias']} for {x.name}" for x in biased]
     biases += [f"type_bias {own}" for x in biased for own in x.model.get("type_bias", ())]
     biases += [f"threshold {own}" for x in biased for own in x.settings.get("threshold", ())]
-    return [("Chosen", f"{', '.join([f'{plan.passes} passes', *biases])}, by {description}")]
+    yield "Chosen", f"{', '.join([f'{plan.passes} passes', *biases])}, by {tuned.validation}"
+    yield from _of_gains(tuned.term_gains)
+    yield from _of_outcomes(tuned.outcomes)
 
 
-def of_lists(lists: Iterable[TermList]) -> Iterator[Line]:
+def _of_lists(lists: Iterable[TermList]) -> Iterator[Line]:
     for own in lists:
         case = ", in any case" * own.settings["ignore_case"]
         yield (
@@ -120,18 +109,18 @@ def of_lists(lists: Iterable[TermList]) -> Iterator[Line]:
         )
 
 
-def of_gains(gains: Mapping[str, Gain]) -> Iterator[Line]:
+def _of_gains(gains: Mapping[str, Gain]) -> Iterator[Line]:
     for name, gain in gains.items():
         low, high = (f"{100 * end:+.1f}" for end in gain.interval)
-        verdict = "" if gain.is_significant else " That may be noise."
+        verdict = "" if gain.significant else " That may be noise."
         yield (
             "Terms",
-            f"{name} gained {100 * gain.value:+.1f} F1 on held-out data, with a 95% interval "
+            f"{name} gained {100 * gain.difference:+.1f} F1 on held-out data, with a 95% interval "
             f"from {low} to {high}.{verdict}",
         )
 
 
-def of_outcomes(outcomes: Sequence[Outcome]) -> Iterator[Line]:
+def _of_outcomes(outcomes: Sequence[Outcome]) -> Iterator[Line]:
     yield from map(_of_outcome, outcomes)
     if any(getattr(x.after, x.measure) < x.target for x in outcomes):
         yield (

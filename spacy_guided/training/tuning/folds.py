@@ -13,6 +13,9 @@ from spacy.tokens import Doc
 from ...annotation.layers import SENTENCES, AttributeLayer, Layer
 from ...corpora.grouping import DEFAULT_SENTENCES_PER_DOC
 from ...corpora.sentences import build_doc, split_doc
+from ...errors import GuidedError
+from ..options import TrainOptions
+from ..reading.corpus import Corpus
 
 N_PARTS = 5
 # From this size on, a tenth of the data is held out and not a fifth.
@@ -38,6 +41,21 @@ class Fold(NamedTuple):
 class Folds(NamedTuple):
     folds: list[Fold]
     description: str
+
+
+def choose_folds(corpus: Corpus, options: TrainOptions) -> Folds:
+    """The dev data as the one fold, or else folds of the training data."""
+    training, dev = corpus.training, corpus.dev
+    if dev:
+        return Folds([Fold(training.docs, dev.docs)], dev.description)
+    made = make_folds(training.docs, corpus.layers, training.diagnostics.has_made_up_documents)
+    if options.unlabelled and not made.folds:
+        raise GuidedError("--unlabelled needs enough labelled data to hold some out, or --dev.")
+    if any(options.targets) and not made.folds:
+        raise GuidedError("--precision and --recall need data to hold out. Give --dev.")
+    if options.unlabelled and len(made.folds) > 1:  # a teacher for each fold would take too long
+        return Folds(made.folds[:1], f"holding out {len(made.folds[0].held_out):,} documents")
+    return made
 
 
 def make_folds(docs: Sequence[Doc], layers: Sequence[Layer], are_made_up: bool = False) -> Folds:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from spacy.language import Language
 
+from ... import defaults
 from ...annotation.per_type import PerType
 from ...model.confidence.extensions import read_span
 from ...registry.scorers import SpanJudge
@@ -17,10 +18,6 @@ from .recall_search import RecallSearch
 from .span_counts import BETA, CountsByType, SpanCounts
 from .trials import Trial
 
-# The biases to take off a type with a head start. No more than that head start is ever taken.
-SETBACKS = (20, 40, 70, 100, 140)
-# Only a type whose precision is under this can have too large a head start.
-DOUBTED = 0.5
 # A setback must leave its type this share of the spans that it found.
 MIN_SHARE_KEPT = 0.5
 
@@ -109,10 +106,10 @@ def _setbacks(held_out: _HeldOut, final: Any) -> PerType:
     # A span is worth having if its chance of being right is over half of the F1.
     break_even = current.right / max(current.predicted + current.gold, 1)
     for label, rare_type_bias in sorted(rare_type_biases.items()):
-        if not first[label].predicted or first[label].precision >= DOUBTED:
+        if not first[label].predicted or first[label].precision >= defaults.RARE_TYPE_MIN_PRECISION:
             continue
         start, best_gain = current, 0.0
-        for setback in sorted({min(x, rare_type_bias) for x in SETBACKS}):
+        for setback in sorted({min(x, rare_type_bias) for x in defaults.RARE_TYPE_REDUCTIONS}):
             tallies = held_out.tallies(PerType(biases | {label: -setback}))
             if _is_switched_off(tallies[label], first[label]):
                 break

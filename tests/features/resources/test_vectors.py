@@ -17,7 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from spacy.vectors import Vectors
 
-from spacy_guided import GuidedError
+from spacy_guided import GuidedError, defaults
 from spacy_guided.features.resources.vectors import columns, table, text_files
 from spacy_guided.features.resources.vectors.regression import Regression, inputs_of
 
@@ -257,7 +257,7 @@ def test_only_with_ample_data_does_it_practise_without_the_guesses(glove, monkey
         )
 
     with_little = n_hints()
-    monkeypatch.setattr(columns, "AMPLE_TOKENS", 3 * N_TAUGHT)
+    monkeypatch.setattr(defaults, "VECTOR_DROPOUT_MIN_TOKENS", 3 * N_TAUGHT)
     assert n_hints() == with_little + len(columns.LABEL_COLUMNS)
 
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import example, make_pipeline, sample, train, train_on
 from spacy.training import Example
 
-from spacy_guided.model.priors import rare_type_bias
+from spacy_guided import defaults
 
 
 def rare_type_biases(nlp):
@@ -32,7 +32,7 @@ def test_five_sentences_find_more_with_the_head_start(monkeypatch):
         return train(nlp, examples, passes=10).evaluate(sample(nlp, "dev"))
 
     helped = scores()
-    monkeypatch.setattr(rare_type_bias, "SLOPE", 0)
+    monkeypatch.setattr(defaults, "RARE_TYPE_SLOPE", 0)
     assert helped["ents_r"] > scores()["ents_r"]
 
 

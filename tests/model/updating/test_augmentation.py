@@ -6,6 +6,7 @@ from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.training import Example
 
+from spacy_guided import defaults
 from spacy_guided.features.batch import NO_LABEL
 from spacy_guided.features.columns import hash_values
 from spacy_guided.learners.guided import learner as guided
@@ -159,7 +160,7 @@ def test_shortcuts_can_be_kept_out_of_training():
 
 
 def test_small_weights_are_dropped_from_a_mature_model(monkeypatch):
-    monkeypatch.setattr(guided, "MATURE_CLOCK", 1)
+    monkeypatch.setattr(defaults, "MIN_WEIGHT_WARMUP_TOKENS", 1)
     assert len(weights(min_weight=3)) < 0.7 * len(weights(min_weight=0))
 
 

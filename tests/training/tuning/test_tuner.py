@@ -3,6 +3,7 @@
 import os
 import random
 import sys
+from functools import wraps
 from pathlib import Path
 
 import pytest
@@ -14,13 +15,14 @@ from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 import spacy_guided
+from spacy_guided import defaults
 from spacy_guided.annotation.layers import ENTITIES
 from spacy_guided.storage.sources import Source
 from spacy_guided.tokenization import cuts
-from spacy_guided.training.fitting import workers as second_process
-from spacy_guided.training.tuning import trials, tuner
+from spacy_guided.training.fitting import final_fit, trainer
+from spacy_guided.training.tuning import early_stopping, recall_bias, trials, tuner
 from spacy_guided.training.tuning.folds import make_folds
-from spacy_guided.util import workers as forks
+from spacy_guided.util import workers
 
 DEV = SAMPLE / "dev.conll"
 QUICK = {"fast": True, "lang": "xx", "quiet": True}
@@ -86,7 +88,7 @@ def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, mo
     # The second part is no real gain. The third pass is the first to be scored.
     scores = (min(n, last_gain) / 50 + n / 10_000 for n in range(3, 99))
     monkeypatch.setattr(trials, "pooled_scores", lambda *_: [next(scores)])
-    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 0)
+    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
     assert nlp.get_pipe("ner").sequence_model.n_tokens_learnt == n_passes * 5 * len(TOWNS)
@@ -111,8 +113,8 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
 )
 def test_the_bias_is_that_of_the_broad_peak(curve, chosen, monkeypatch):
     scores = iter(curve)
-    monkeypatch.setattr(tuner, "pooled_scores", lambda *_: [next(scores)])
-    assert tuner._choose_bias([], "ner") == chosen
+    monkeypatch.setattr(recall_bias, "pooled_scores", lambda *_: [next(scores)])
+    assert recall_bias.choose_bias([], "ner") == chosen
 
 
 def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, few_passes):
@@ -120,9 +122,9 @@ def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, 
     base.add_pipe("entity_ruler").add_patterns([{"label": "LOC", "pattern": "lot"}])
     base.to_disk(tmp_path)
     monkeypatch.setattr(
-        tuner,
-        "_choose_bias",
-        lambda trials, name: scores.extend(tuner.pooled_scores(trials, [name])) or 0,
+        recall_bias,
+        "choose_bias",
+        lambda trials, name: scores.extend(recall_bias.pooled_scores(trials, [name])) or 0,
     )
     spacy_guided.train(TOWNS, base=tmp_path, quiet=True, fast=True)
     assert scores == [pytest.approx(2 / 3)]
@@ -136,8 +138,8 @@ def test_another_seed_gives_another_model(few_passes):
 
 def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monkeypatch):
     """Small batches would recur, and a drill takes account of the bias."""
-    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 140)
-    monkeypatch.setattr(tuner, "PATIENCE", -1)
+    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 140)
+    monkeypatch.setattr(defaults, "PATIENCE", -1)
     long = " ".join(f"we like [Town{number} LOC] a lot ." for number in range(30))
     spacy_guided.train(records(long, "[Oslo LOC] sleeps", "so it is"), tmp_path / "out", **QUICK)
     assert_reproduces(tmp_path / "out", tmp_path)
@@ -148,29 +150,41 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
     texts = [f"She moved to {x} [today DAY] ." for x in ("London", "Paris", "Berlin", "Rome")] * 2
     data, learnt = records(*(f"{n} {text}" for n, text in enumerate(texts))), []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuner, "_with_bias", lambda x, trials: learnt.extend(trials) or x)
+        patch.setattr(tuner, "with_recall_bias", lambda x, trials: learnt.extend(trials) or x)
         spacy_guided.train(data, base=tmp_path / "base", quiet=True)
     found = [entities(trial.nlp("She moved to London today .")) for trial in learnt]
     assert found and all(("London", "LOC") in own for own in found)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="folds are forked only on Linux")
-@pytest.mark.parametrize("fails_in", [None, "__init__", "end_pass", "save_learnt"])
+@pytest.mark.parametrize("fails_in", [None, "__init__", "make_pass", "save_learnt"])
 def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypatch, few_passes):
-    parent, scores, real_pass = os.getpid(), [], tuner._pass
-    monkeypatch.setattr(tuner, "_pass", lambda *x: scores.append(real_pass(*x)) or scores[-1])
+    parent, scores, real_pass = os.getpid(), [], early_stopping.train_one_pass
+    monkeypatch.setattr(
+        early_stopping, "train_one_pass", lambda *x: scores.append(real_pass(*x)) or scores[-1]
+    )
     data = records(*(f"{n} like [Town{n} LOC] and Town{n + 1}" for n in range(0, 40, 2)))
-    monkeypatch.setattr(tuner, "can_fork", lambda _: False)
+    monkeypatch.setattr(trials, "can_fork", lambda: False)
     alone, expected = spacy_guided.train(data, **QUICK), scores.copy()
 
-    def in_parent_only(function):
-        return lambda *x: function(*x) if os.getpid() == parent else os._exit(1)
+    def restrict(owner, name, is_allowed):
+        function = getattr(owner, name)
 
-    if owner := {"save_learnt": forks, None: None}.get(fails_in, trials.FoldRun):
-        monkeypatch.setattr(owner, fails_in, in_parent_only(getattr(owner, fails_in)))
+        @wraps(function)
+        def restricted(*arguments):
+            if is_allowed():
+                return function(*arguments)
+            assert os.getpid() != parent, "the work was repeated in the parent"
+            os._exit(1)
+
+        monkeypatch.setattr(owner, name, restricted)
+
+    if fails_in:
+        owner = trainer if fails_in == "save_learnt" else trials.FoldTrainer
+        restrict(owner, fails_in, lambda: os.getpid() == parent)
     else:
-        monkeypatch.delattr(forks.ForkedRun, "_run_here")
-    monkeypatch.setattr(tuner, "can_fork", lambda _: True)
+        restrict(trials.FoldTrainer, "__init__", lambda: os.getpid() != parent)
+    monkeypatch.setattr(trials, "can_fork", lambda: True)
     pids, fork = [], os.fork
     monkeypatch.setattr(os, "fork", lambda: pids.append(fork()) or pids[-1])
     forked = spacy_guided.train(data, **QUICK)
@@ -179,17 +193,22 @@ def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypat
     assert len(pids) == 5 and not any(Path(f"/proc/{pid}").exists() for pid in pids)
 
 
-@pytest.mark.parametrize("is_dying", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("start", ["fork", "spawn", "spawn and die"])
 @pytest.mark.slow
-def test_a_second_process_gives_the_same_model(is_dying, tmp_path, monkeypatch, few_passes):
-    monkeypatch.setattr(second_process, "FEWEST_TOKENS", 0)
-    monkeypatch.setattr(second_process, "n_cores", lambda: 2)
-    monkeypatch.setattr(tuner, "_choose_bias", lambda *_: 40)
-    if is_dying:
-        monkeypatch.setattr(second_process, "__name__", "no_such_module")
-    else:
-        monkeypatch.delattr(second_process, "fit")  # so it cannot be done here after all
+def test_a_final_fit_in_a_worker_gives_the_same_model(start, tmp_path, monkeypatch, few_passes):
+    if start == "fork" and sys.platform != "linux":
+        pytest.skip("workers are forked only on Linux")
+    monkeypatch.setattr(final_fit, "MIN_TOKENS_FOR_WORKER", 0)
+    monkeypatch.setattr(final_fit, "n_cores", lambda: 2)
+    monkeypatch.setattr(final_fit, "can_fork", lambda: start == "fork")
+    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 40)
+    local_fits, fit = [], final_fit.fit  # a child's list is its own
+    monkeypatch.setattr(final_fit, "fit", lambda *x, **y: local_fits.append(1) or fit(*x, **y))
+    monkeypatch.delattr(tuner, "fit")
+    if start == "spawn and die":
+        monkeypatch.setattr(workers, "__name__", "no_such_module")
     nlp = spacy_guided.train(DEV, tmp_path / "out", **QUICK)
+    assert len(local_fits) == (start == "spawn and die")
     assert nlp.config["components"]["ner"]["model"]["recall_bias"] == 40
     assert_reproduces(tmp_path / "out", tmp_path)
 

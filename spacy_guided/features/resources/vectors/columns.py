@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import srsly
 
+from .... import defaults
 from ....errors import GuidedError
 from ....kernel.words import hash_text
 from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
@@ -20,9 +21,6 @@ from .neighbours import NO_WORD
 from .table import VectorTable, load_table
 
 VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
-# From this many labelled tokens outside O, a model gains by sometimes training without the vectors'
-# guesses. With fewer, it has little else to go on.
-AMPLE_TOKENS = 10_000
 
 
 def find_rows(index: PhraseMap, is_cased: bool, batch: Batch) -> np.ndarray:
@@ -68,7 +66,7 @@ class VectorFeatures(Resource):
             {
                 "keys": pack_keys(table.index.keys),
                 "is_cased": table.is_cased,
-                "is_ample": int((classes > OUTSIDE).sum()) >= AMPLE_TOKENS,
+                "is_ample": int((classes > OUTSIDE).sum()) >= defaults.VECTOR_DROPOUT_MIN_TOKENS,
                 "columns": columns,
                 "nearest": pack_array(verdicts.nearest[order].ravel()),
                 "known_words": zlib.compress(srsly.msgpack_dumps(verdicts.known_words)),

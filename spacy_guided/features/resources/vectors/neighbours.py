@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .... import defaults
 from .table import LENGTH, VectorTable, chunks_of, closeness
 
-N_VOTERS = 10
-# A voter's weight falls by a factor of e for each eighth of cosine that it is further away.
-SHARPNESS = 8
 # A word's neighbours are sought among this many training words: those nearest its group's centre.
 N_CANDIDATES = 256
 NO_WORD = -1
@@ -40,7 +38,7 @@ def find_neighbours(
             is_itself = families[rows, None] == families[their_rows]
             places, cosines = _highest(scores, is_itself)
             weights = np.zeros(scores.shape)
-            np.put_along_axis(weights, places, np.exp(SHARPNESS * cosines), axis=1)
+            np.put_along_axis(weights, places, np.exp(defaults.VOTE_SHARPNESS * cosines), axis=1)
             votes = weights @ shares[candidates]
             chances = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-9)
             yield Neighbours(rows, np.where(cosines > -2, candidates[places], NO_WORD), chances)
@@ -52,5 +50,7 @@ def _highest(scores: np.ndarray, is_barred: np.ndarray) -> tuple[np.ndarray, np.
     # The place goes into the low bits, so that one sort gives both, and no two are equal.
     ranks = np.where(is_barred, barred, scores).astype(np.int32) * N_CANDIDATES
     ranks += np.arange(scores.shape[1], dtype=np.int32)
-    best, places = np.divmod(np.sort(ranks, axis=1)[:, : -N_VOTERS - 1 : -1], N_CANDIDATES)
+    best, places = np.divmod(
+        np.sort(ranks, axis=1)[:, : -defaults.N_NEIGHBOURS - 1 : -1], N_CANDIDATES
+    )
     return places, np.where(best == barred, -np.inf, best / LENGTH**2)

@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from .... import defaults
 from .table import LENGTH, VectorTable, chunks_of, closeness
-
-PENALTY = 5
-# The inputs are the vector itself, and how far its cosine with each centre exceeds a floor.
-VECTOR_WEIGHT, CENTRE_WEIGHT, COSINE_FLOOR = 3, 1.5, 0.2
 
 
 def inputs_of(table: VectorTable, rows: np.ndarray | slice) -> np.ndarray:
     points = table.points[rows]
-    excess = np.maximum(closeness(points, table.centres) / LENGTH**2 - COSINE_FLOOR, 0)
+    excess = np.maximum(
+        closeness(points, table.centres) / LENGTH**2 - defaults.RIDGE_COSINE_FLOOR, 0
+    )
     constant = np.ones((len(points), 1))
-    return np.hstack([points * (VECTOR_WEIGHT / LENGTH), CENTRE_WEIGHT * excess, constant])
+    return np.hstack(
+        [
+            points * (defaults.RIDGE_VECTOR_WEIGHT / LENGTH),
+            defaults.RIDGE_CENTROID_WEIGHT * excess,
+            constant,
+        ]
+    )
 
 
 class Regression:
@@ -22,7 +27,10 @@ class Regression:
     def __init__(self, table: VectorTable, known: np.ndarray, shares: np.ndarray) -> None:
         self._known, self._shares = known, shares
         n_inputs = inputs_of(table, slice(0)).shape[1]
-        gram, moments = PENALTY * np.eye(n_inputs), np.zeros((n_inputs, shares.shape[1]))
+        gram, moments = (
+            defaults.RIDGE_PENALTY * np.eye(n_inputs),
+            np.zeros((n_inputs, shares.shape[1])),
+        )
         for chunk in chunks_of(len(known)):
             inputs = inputs_of(table, known[chunk])
             gram += inputs.T @ inputs

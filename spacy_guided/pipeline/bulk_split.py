@@ -8,14 +8,14 @@ import numpy as np
 from spacy.tokens import Doc, Span, SpanGroup
 from thinc.api import get_array_module
 
-from .detokenization import text_of
+from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
+from ..tokenization.detokenization import text_of
 
 _ATTRIBUTES: list[Any] = ["NORM", "LEMMA", "TAG", "POS", "MORPH", "DEP", "SENT_START"]
 _ATTRIBUTES += ["ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
 # What `Doc.__init__` resets, beside the tokens, the spans and the tensor.
 _KEPT = ["cats", "sentiment", "has_unknown_spaces", "noun_chunks_iterator", "user_data"]
 _KEPT += ["user_hooks", "user_token_hooks", "user_span_hooks"]
-_IOB_INSIDE, _IOB_BEGIN = 1, 3
 
 
 def split_at(doc: Doc, offsets: Sequence[int]) -> None:
@@ -38,7 +38,7 @@ def split_at(doc: Doc, offsets: Sequence[int]) -> None:
         columns["NORM"][index] = lexeme.norm
         if columns["LEMMA"][index]:
             columns["LEMMA"][index] = lexeme.orth
-    columns["ENT_IOB"][~is_first & (columns["ENT_IOB"] == _IOB_BEGIN)] = _IOB_INSIDE
+    columns["ENT_IOB"][~is_first & (columns["ENT_IOB"] == IOB_BEGIN)] = IOB_INSIDE
     columns["SENT_START"].view(np.int64)[~is_first & (columns["SENT_START"] != 0)] = -1
     if doc.has_annotation("DEP"):
         heads = np.arange(len(doc)) + doc.to_array("HEAD").view(np.int64)

@@ -1,0 +1,50 @@
+"""The scores of a finished run: on the test data if there is any, or else on the held-out data."""
+
+import gc
+from typing import Any
+
+from ...corpora.diagnostics import Severity
+from ...evaluation import views
+from ...evaluation.pipeline_run import InputMode
+from ...evaluation.predictions import gold_items
+from ...evaluation.report import build_pooled_report
+from ..reading.corpus import Corpus
+from ..request import TrainRequest
+from ..saving.folder import MODEL
+from ..tuning.tuner import TunedPipeline
+from . import messages
+
+_NOT_TEST_SCORES = (
+    "These are not test scores: the same documents chose the passes and the recall bias, "
+    "so expect a little less on new text. Give --test for scores that nothing was tuned on."
+)
+
+
+def report_scores(
+    request: TrainRequest, corpus: Corpus, tuned: TunedPipeline
+) -> dict[str, Any] | None:
+    """Print what tuning chose and the scores. Returns the report, or None with nothing to score."""
+    if tuned.trials:
+        messages.print_lines(request.say, messages.of_tuning(tuned))
+    if test := corpus.test:
+        tuned.trials.clear()  # frees their memory for the report
+        gc.collect()
+        parts, data, caveats = [(tuned.nlp, test.docs)], test.description, []
+    elif parts := [(trial.nlp, trial.held_out) for trial in tuned.trials]:
+        data, caveats = tuned.validation, [_NOT_TEST_SCORES]
+    else:
+        return None
+    mode = InputMode.GOLD_TOKENS if tuned.plan.scores_gold_tokens else InputMode.RAW_TEXT
+    # A base may predict layers and types that this data knows nothing of.
+    labels = {
+        layer.name: {x.label for split in corpus.splits for x in gold_items(layer, split.text)}
+        for layer in corpus.layers
+    }
+    report = build_pooled_report(parts, given=mode, only=labels)
+    notices = (corpus.test or corpus.dev or corpus.training).diagnostics.notices()
+    caveats += [f"Not scored: {x.text}" for x in notices if x.harm is Severity.LOSS and x.count]
+    report["notes"][:0] = caveats
+    model = request.output / MODEL if request.output else "the pipeline"
+    report = {"model": str(model), "data": data, "other_model": None, **report}
+    request.say(views.as_label_tables(report))
+    return report

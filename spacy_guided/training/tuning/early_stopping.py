@@ -1,0 +1,50 @@
+"""Early stopping: training pass by pass until the held-out score stops rising."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from tqdm import tqdm
+
+from ... import defaults
+from ...util.workers import Worker
+from ..fitting.trainer import Trainer
+from ..planning.plan import Plan
+from .folds import Fold
+from .trials import FoldTrainer, train_one_pass
+
+
+def train_with_early_stopping(
+    plan: Plan,
+    final: Worker[Trainer] | None,
+    workers: Sequence[Worker[FoldTrainer]],
+    folds: Sequence[Fold],
+    n_tokens: int,
+) -> Iterator[int]:
+    """Train the folds and the final model in step, and yield the number of each finished pass."""
+    # Exclude the senter and the lemmatizer from early stopping: they converge first.
+    monitored = [x for x in plan.learning_components if not x.is_light] or plan.learning_components
+    affordable = defaults.TOKEN_BUDGET // (len(monitored) * n_tokens)
+    max_passes = min(max(affordable, defaults.PASSES_OVER_BUDGET), defaults.MAX_PASSES)
+    first_scored = defaults.MIN_PASSES - defaults.PATIENCE
+    if not folds:
+        max_passes = first_scored = plan.passes
+    elif any(component.source for component in plan.learning_components):
+        # No early stopping when a base goes on learning. A new type is over-predicted in the first
+        # passes, but only on text from other domains, so the held-out score would not show it.
+        first_scored = max_passes
+    sizes = [sum(map(len, [*fold.held_out, *fold.model_labelled])) for fold in folds]
+    best, n_stale = -1.0, 0
+    with tqdm(desc="Learning", total=max_passes, leave=False, disable=None) as bar:
+        for n_passes in range(1, max_passes + 1):
+            scored = [x.name for x in monitored] if first_scored <= n_passes < max_passes else []
+            scores = train_one_pass(workers, final, scored)
+            bar.update()
+            yield n_passes
+            if scored:
+                score = float(np.average(scores, weights=sizes))
+                bar.set_postfix_str(f"held-out score {100 * score:.1f}")
+                n_stale += 1
+                if score >= best + defaults.MIN_IMPROVEMENT:
+                    best, n_stale = score, 0
+            if n_stale == defaults.PATIENCE:
+                break
