@@ -9,6 +9,7 @@ from hypothesis import settings
 from spacy.training import Example
 from typer.testing import CliRunner
 
+from spacy_guided import defaults
 from spacy_guided.cli import app
 from spacy_guided.learners.base import Learner
 from spacy_guided.learners.guided.learner import GuidedLearner
@@ -137,3 +138,10 @@ def browser():
         browser = playwright.chromium.launch(executable_path=chromium, args=flags)
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def few_passes(monkeypatch):
+    """For speed. The passes' own tests do without."""
+    monkeypatch.setattr(defaults, "MIN_PASSES", 2)
+    monkeypatch.setattr(defaults, "MAX_PASSES", 3)

@@ -78,7 +78,7 @@ def test_a_precision_out_of_reach_does_not_drop_nearly_every_span():
 
 
 @pytest.mark.parametrize(
-    ("right_scores", "head_start", "bias"),
+    ("right_scores", "rare_type_bias", "bias"),
     [
         ((90, 90), 60, -60),
         ((90, 90), 30, -30),
