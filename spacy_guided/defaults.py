@@ -1,10 +1,11 @@
 """Every hyperparameter that was tuned on dev data, with its reason.
 
-These decide how a new model is trained. A constant that a saved model depends on when it labels
-is not here, since it can never change: it stands beside the code that reads it. So do the
-settings of the SNoW and revision learners, which come from their papers.
+These values decide how a new model is trained. A constant that a saved model needs for prediction
+can never change, so it is defined beside the code that reads it. So are the settings of the SNoW
+and revision learners, which come from their papers.
 
-Scores, margins and biases are in perceptron updates. Importing this does not import spaCy.
+Scores, margins and biases are measured in perceptron updates. A lead is the margin between the
+best and the second-best score. This module does not import spaCy.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from .annotation.per_type import PerType
 from .settings import SEED, SHARE, Settings, number, one_of, optional, setting, whole_number
 
 ModelSettings = dict[str, Any]  # the keys of a config's [components.NAME.model] block
-_SCORE_GAP = optional(number(0, 100_000))
+_GAP_CHECK = optional(number(0, 100_000))
 
 # --- The perceptron ---
 
@@ -26,23 +27,19 @@ class GuidedSettings(Settings):
     """The config keys of `spacy_guided.GuidedPerceptron.v1`, which docs/reference.md explains."""
 
     beam_width: int = setting(3, "The labellings kept for each span.", whole_number(1, 1000))
-    beam_gap: float | None = setting(80, "Drop labellings this far behind the best.", _SCORE_GAP)
+    beam_gap: float | None = setting(80, "Drop labellings this far behind the best.", _GAP_CHECK)
     sure_lead: float | None = setting(
-        80, "Label at once a token whose best label leads by this much.", _SCORE_GAP
+        80, "Label at once a token whose best label leads by this much.", _GAP_CHECK
     )
     shortcuts_in_training: bool = setting(True, "Apply beam_gap and sure_lead in training too.")
     direction: str = setting(
         "auto", "The order of labelling.", one_of(("auto", "bidirectional", "left_to_right"))
     )
-    aggressive: bool = setting(True, "Update until the search is right, not just once.")
+    aggressive: bool = setting(True, "Update until the search is correct, not just once.")
     margin: float = setting(80, "How far the gold label must lead.", number(0, 1000))
-    feature_dropout: float = setting(
-        0.2, "The chance of leaving a feature out in training.", number(0, 0.9)
-    )
+    feature_dropout: float = setting(0.2, "The share of features dropped.", number(0, 0.9))
     hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
-    reveal_labels: float = setting(
-        0.05, "The share of gold labels that the search is given.", number(0, 0.9)
-    )
+    reveal_labels: float = setting(0.05, "The share of gold labels revealed.", number(0, 0.9))
     requeue_width: int = setting(
         8, "The candidates on each side that an update scores again.", whole_number(0, 1024)
     )
@@ -53,23 +50,23 @@ class GuidedSettings(Settings):
     raw_text: float = setting(0.5, "The share of Docs that the tokenizer splits again.", SHARE)
     type_bias: Sequence[str] = setting((), "Added to the scores of a type, as in PER=40.")
     word_lead: float | None = setting(
-        None, "Label at once a token whose words alone give this lead.", _SCORE_GAP
+        None, "Label at once a token whose words alone give this lead.", _GAP_CHECK
     )
     first_pass_lead: float | None = setting(
-        None, "In a first pass, make no search and trust this lead.", _SCORE_GAP
+        None, "In a first pass, make no search and trust this lead.", _GAP_CHECK
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.biases_by_type  # so that a slip is refused at once
+        _ = self.biases_by_type  # validate now
 
     @cached_property
     def biases_by_type(self) -> PerType:
+        """The `type_bias` setting, parsed into a bias for each label type."""
         return PerType.parse("type_bias", self.type_bias, -1000, 1000)
 
 
-# Columns that are derived from labels are dropped on this share of the training tokens, or the
-# model would rely on them too much.
+# Label-derived features are dropped on this share of the tokens, or the model would overuse them.
 LABEL_DERIVED_DROPOUT = 0.3
 # `min_weight` rises linearly over this many tokens, since early weights are all small.
 MIN_WEIGHT_WARMUP_TOKENS = 1_000_000
@@ -83,31 +80,31 @@ INNER_SPAN_BIAS = 0.5
 # Spans need a wider search than tags: whether one opens is often clear only at its far end.
 _SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
 # A lemma rule depends on one word, so search and augmentation gain nothing.
-_NO_CONTEXT = {"beam_width": 1, "hide_case": 0.0, "raw_text": 0.0, "reveal_labels": 0.0}
+_LEMMA_SETTINGS = {"beam_width": 1, "hide_case": 0.0, "raw_text": 0.0, "reveal_labels": 0.0}
 FACTORY_MODELS: dict[str, ModelSettings] = {
     "tagger": {},
     "entities": {**_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2},
     "chunks": {**_SPAN_SEARCH, "sure_lead": None},
     "sentences": {"hide_sentence_starts": 0.0, "min_weight": 1},
-    "lemmas": {**_NO_CONTEXT, "min_weight": 1},
+    "lemmas": {**_LEMMA_SETTINGS, "min_weight": 1},
 }
 
 # --- What `train` and the shipped configs set over those, by layer ---
 
 # Early exits and a narrow beam, which cost up to 0.1 points and are much faster.
 _TAG_SEARCH = {"beam_width": 3, "beam_gap": 40, "word_lead": 120}
-_NAME_SEARCH = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training": True}
+_ENTITY_SEARCH = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training": True}
 # A sentence start with no punctuation before it is rare, so a perceptron finds too few.
-_START_BIAS = {"type_bias": ["start=30"]}
+_SENT_START_BIAS = {"type_bias": ["start=30"]}
 _TAGGER = {"templates": ["tagger"], **_TAG_SEARCH}
-MODELS: dict[str, ModelSettings] = {
-    "sentences": {"templates": ["sentences"], **_START_BIAS},
+LAYER_MODELS: dict[str, ModelSettings] = {
+    "sentences": {"templates": ["sentences"], **_SENT_START_BIAS},
     "tag": _TAGGER,
     "pos": _TAGGER,
     "morph": {"templates": ["morphology"], **_TAG_SEARCH, "feature_dropout": 0.3},
     "lemma": {"templates": ["lemmas"]},
     "chunks": {"templates": ["words", "layout"]},
-    "entities": {"templates": ["entities"], **_NAME_SEARCH},
+    "entities": {"templates": ["entities"], **_ENTITY_SEARCH},
     # The faster search of flat entities would cost nested spans over half a point of F1.
     "spans": {"templates": ["entities"], "beam_width": 3},
 }
@@ -115,21 +112,21 @@ MODELS: dict[str, ModelSettings] = {
 _WIDE_MARGIN = {"margin": 160, "beam_gap": 40, "sure_lead": 120, "word_lead": 180}
 _ACCURATE_TAGGER = {"templates": ["tagger_accurate"], **_WIDE_MARGIN, "min_weight": 2}
 # For a language that has word tables in spacy-lookups-data.
-MODELS_WITH_TABLES: dict[str, ModelSettings] = MODELS | {
-    "sentences": {"templates": ["sentences_accurate"], **_START_BIAS},
+MODELS_WITH_TABLES: dict[str, ModelSettings] = LAYER_MODELS | {
+    "sentences": {"templates": ["sentences_accurate"], **_SENT_START_BIAS},
     "tag": _ACCURATE_TAGGER,
     "pos": _ACCURATE_TAGGER,
     # With its hundreds of labels, the accurate templates would be several times slower.
-    "morph": MODELS["morph"] | {"templates": ["morphology", "lookups"]},
+    "morph": LAYER_MODELS["morph"] | {"templates": ["morphology", "lookups"]},
     "chunks": {"templates": ["words", "cluster_contexts", "layout"]},
     # Without the tables, a first pass with no search would cost 0.2 F1.
-    "entities": {"templates": ["entities_with_tables"], **_NAME_SEARCH, "first_pass_lead": 60},
+    "entities": {"templates": ["entities_with_tables"], **_ENTITY_SEARCH, "first_pass_lead": 60},
     "spans": {"templates": ["entities", "lookups", "cluster_contexts"]},
 }
 # In shorter Docs a name seldom recurs, so the `document` templates would only cost time.
 MIN_ARTICLE_TOKENS = 100
 # With fewer spans, a model memorises the names and underuses vectors and tables: more dropout.
-FEW_SPANS, DROPOUT_WITH_FEW_SPANS = 5000, 0.4
+SMALL_DATA_SPANS, SMALL_DATA_DROPOUT = 5000, 0.4
 # A larger `mention_bias` gained nothing.
 MENTION_BIAS = 120
 
@@ -147,18 +144,18 @@ LONG_SPAN_TOKENS, MIN_LONG_SPANS, MIN_LONG_SPAN_SHARE = 6, 10, 0.15
 
 # With nothing held out, and in the shipped configs, where spaCy does the early stopping.
 UNTUNED_PASSES, CONFIG_PATIENCE = 15, 4
-# Each step has a fixed cost, which matters on small data and where a component annotates.
+# Each step has a fixed cost, which matters on small data and with annotating components.
 STEPS_PER_PASS, STEPS_ON_SMALL_DATA, SMALL_DATA_TOKENS = 10, 3, 10_000
 MIN_PASSES, MAX_PASSES = 6, 20
 # Late passes over large data gain little, so training stops at this many tokens in all, but not
 # before this many passes.
-TOKEN_BUDGET, PASSES_OVER_BUDGET = 4_000_000, 8
+TOKEN_BUDGET, MIN_PASSES_OVER_BUDGET = 4_000_000, 8
 # The weights are averaged, so extra passes do little harm, and the last pass is the one kept.
 PATIENCE, MIN_IMPROVEMENT = 3, 0.001
 
 # --- Biases that are tuned on held-out data ---
 
-# The grid, which is left once F1 is this far under the best so far.
+# The grid search stops once F1 is this far below the best so far.
 RECALL_BIASES, RECALL_BIAS_STOP_DROP = (0, 20, 40, 70, 100, 140), 0.006
 # The amounts by which a rare-type bias may be reduced, for a type with under this precision.
 RARE_TYPE_REDUCTIONS, RARE_TYPE_MIN_PRECISION = (20, 40, 70, 100, 140), 0.5
@@ -179,7 +176,7 @@ AUDIT_PASSES = 6
 # No augmentation, since the models see only the data's own tokens, case and sentences. Strong
 # dropout keeps them from memorising the data's errors.
 AUDIT_MODEL = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
-# A logistic regression for the chance of an error, which `python -m benchmarks.fit_audit` fits.
+# A logistic regression for the error probability, which `python -m benchmarks.fit_audit` fits.
 # The weights are for the model's score gain, and for the log counts of the same words' other
 # mentions that are labelled as here and as suggested.
 AUDIT_INTERCEPTS = {"wrong type": -3.45, "missed": -4.15, "spurious": -4.9, "wrong ends": -4.05}
@@ -193,16 +190,16 @@ N_NEIGHBOURS, VOTE_SHARPNESS = 10, 8
 # The ridge regression reads the vector, and how far its cosine with each centroid exceeds a floor.
 RIDGE_PENALTY, RIDGE_VECTOR_WEIGHT, RIDGE_CENTROID_WEIGHT, RIDGE_COSINE_FLOOR = 5, 3, 1.5, 0.2
 # From this many labelled tokens outside O, LABEL_DERIVED_DROPOUT applies to the vectors' label
-# predictions too. With fewer, the model has little else to go on.
+# predictions too. With fewer, the model has little other evidence.
 VECTOR_DROPOUT_MIN_TOKENS = 10_000
 
 # --- Distillation ---
 
-# The teacher's encoder and its output heads have their own learning rates.
-TEACHER_RATE, TEACHER_HEAD_RATE, TEACHER_WARMUP_SHARE, TEACHER_DROPOUT = 1e-4, 1e-3, 0.1, 0.1
+TEACHER_LEARN_RATE, TEACHER_HEAD_LEARN_RATE = 1e-4, 1e-3
+TEACHER_WARMUP_SHARE, TEACHER_DROPOUT = 0.1, 0.1
 # Small data needs many passes to reach enough steps, and large data gains little after a few.
 TEACHER_STEPS, TEACHER_MIN_PASSES, TEACHER_MAX_PASSES = 160, 6, 16
 # The gold Docs are repeated this many times in each of the student's passes. 1 and 8 did no better.
 GOLD_WEIGHT = 3
-# More dropout for a student of names, so that it does not memorise the teacher's errors.
+# More dropout for a student that finds entities, so that it does not memorise the teacher's errors.
 STUDENT_DROPOUT = 0.4

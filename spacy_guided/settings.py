@@ -1,11 +1,11 @@
-"""Settings that state their name, default, check and help in one place.
+"""Settings that declare their name, default, validator and help text in one place.
 
-A group of them is a dataclass whose fields are made by `setting`. From it come the keywords of a
-registered function, the flags of a command, and the comments of a config.
+A group of settings is a dataclass whose fields are made by `setting`. The keywords of a registered
+function and the flags of a command are generated from that dataclass.
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from functools import partial, wraps
 from inspect import Parameter, signature
 from typing import Any, TypeVar
@@ -17,24 +17,31 @@ Result = TypeVar("Result")
 
 
 def setting(default: Any, help: str, check: Check | None = None) -> Any:
-    """A setting whose default is true or false needs no check, and nor does a free text."""
+    """Declare a field of a `Settings` dataclass, with its default, help text and validator.
+
+    A boolean setting is validated automatically, and free text needs no validator.
+    """
     check = check or (check_flag if isinstance(default, bool) else None)
     return field(default=default, metadata={"help": help, "check": check})
 
 
 def number(low: float, high: float) -> Check:
+    """Return a validator that accepts a number from `low` to `high`."""
     return partial(check_number, low=low, high=high)
 
 
 def whole_number(low: int, high: int) -> Check:
+    """Return a validator that accepts an integer from `low` to `high`."""
     return partial(check_number, low=low, high=high, whole=True)
 
 
 def one_of(choices: Collection[str]) -> Check:
+    """Return a validator that accepts only these strings."""
     return partial(check_choice, choices=choices)
 
 
 def optional(check: Check) -> Check:
+    """Return a validator that accepts None, and passes any other value to `check`."""
     return lambda name, value: None if value is None else check(name, value)
 
 
@@ -44,42 +51,46 @@ SEED = whole_number(0, 2**32 - 1)
 
 @dataclass(frozen=True)
 class Settings:
+    """The base class of a group of settings, which validates every field on construction."""
+
     def __post_init__(self) -> None:
-        for one in fields(self):
-            if check := one.metadata["check"]:
-                check(one.name, getattr(self, one.name))
+        for spec in fields(self):
+            if check := spec.metadata["check"]:
+                check(spec.name, getattr(self, spec.name))
 
 
 def spread(
-    name: str, annotate: Callable[[Any], Any] = lambda one: one.type
+    name: str, annotate: Callable[[Field], Any] = lambda spec: spec.type
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
-    """Let callers give the fields of a `Settings` parameter as parameters of their own.
+    """Make a decorator that replaces a function's `Settings` parameter with one for each field.
 
-    They take its place in the signature, which is what spaCy's config system and typer read.
-    `annotate` makes each one's annotation from its field.
+    The fields appear in the signature, which is what spaCy's config system and typer read.
+
+    name (str): The name of the parameter to replace.
+    annotate (Callable[[Field], Any]): Returns the type annotation for a field's parameter.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         original = signature(function)
         group = original.parameters[name].annotation
         kind = Parameter.POSITIONAL_OR_KEYWORD
-        own = [x for x in original.parameters.values() if x.name != name]
-        later = [x for x in own if x.kind is Parameter.KEYWORD_ONLY]  # other groups
+        kept = [x for x in original.parameters.values() if x.name != name]
+        later = [x for x in kept if x.kind is Parameter.KEYWORD_ONLY]  # other groups
         added = [
-            Parameter(one.name, kind, default=one.default, annotation=annotate(one))
-            for one in fields(group)
+            Parameter(spec.name, kind, default=spec.default, annotation=annotate(spec))
+            for spec in fields(group)
         ]
-        shown = original.replace(parameters=[*(x for x in own if x not in later), *added, *later])
+        shown = original.replace(parameters=[*(x for x in kept if x not in later), *added, *later])
 
         @wraps(function)
-        def gather(*arguments: Any, **keywords: Any) -> Result:
-            given = shown.bind(*arguments, **keywords).arguments
-            values = {x.name: given.pop(x.name) for x in added if x.name in given}
-            return function(**given, **{name: group(**values)})
+        def wrapper(*arguments: Any, **keywords: Any) -> Result:
+            bound = shown.bind(*arguments, **keywords).arguments
+            values = {x.name: bound.pop(x.name) for x in added if x.name in bound}
+            return function(**bound, **{name: group(**values)})
 
-        gather.__signature__ = shown  # type: ignore[attr-defined]
-        gather.__annotations__ = {x.name: x.annotation for x in shown.parameters.values()}
-        gather.__annotations__["return"] = shown.return_annotation
-        return gather
+        wrapper.__signature__ = shown  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {x.name: x.annotation for x in shown.parameters.values()}
+        wrapper.__annotations__["return"] = shown.return_annotation
+        return wrapper
 
     return decorate

@@ -1,1 +1,1 @@
-"""`audit`: the labels that are most likely to be wrong."""
+"""The `audit` command, which finds the gold labels that are most likely to be wrong."""

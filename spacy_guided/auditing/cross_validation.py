@@ -7,7 +7,7 @@ from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
-from spacy.tokens import Span
+from spacy.tokens import Doc, Span
 from spacy.training import Example
 from tqdm import tqdm
 
@@ -19,7 +19,7 @@ from ..features.templates import LABEL_OFFSETS
 from ..kernel.guided.scoring import UNKNOWN_CODE
 from ..model.confidence.evidence import SCALE
 from ..tokenization.detokenization import bare_copy
-from ..training.fitting.trainer import fit
+from ..training.fitting.trainer import create_trainer
 from ..training.options import TrainOptions
 from ..training.planning.planner import make_plan
 from ..training.reading.corpus import Corpus
@@ -31,87 +31,94 @@ N_FOLDS = 5
 
 
 class Disagreement(NamedTuple):
-    """A proposal to relabel some tokens of a sentence. The ranges index that sentence's tokens."""
+    """A place in a held-out sentence where the gold labels differ from a suggestion.
 
-    sentence: int  # its index among the audited sentences
+    sentence (int): The index among the audited sentences. The ranges index that sentence's tokens.
+    gains (np.ndarray): For each token, the score of the suggested label minus that of the gold one.
+    from_model (bool): False if the suggestion is the name's majority label elsewhere in the data.
+    """
+
+    sentence: int
     gold: list[Range]
     suggested: list[Range]
-    gains: np.ndarray  # how far the model prefers the suggestion at each token
-    is_models: bool  # False if it comes from how the name is marked elsewhere
+    gains: np.ndarray
+    from_model: bool
 
 
 def find_disagreements(
-    pieces: Sequence[SentenceDoc], names: NameCounts, corpus: Corpus, of_tokens: bool, seed: int
+    sentences: Sequence[SentenceDoc], names: NameCounts, corpus: Corpus, is_tags: bool, seed: int
 ) -> list[Disagreement]:
-    """The objections of all folds. Copies of a sentence share a fold, lest one confirm another."""
-    layer, docs = TAG if of_tokens else ENTITIES, [piece.doc for piece in pieces]
+    """Cross-validate, and return the places where predictions disagree with the gold labels.
+
+    Duplicates of a sentence share a fold, so that one copy cannot confirm another's labels.
+    """
+    layer = TAG if is_tags else ENTITIES
+    docs = [sentence.doc for sentence in sentences]
     flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
     config = make_plan(flat, TrainOptions(seed=seed), None).config()
     config["components"][layer.spec.name]["model"].update(defaults.AUDIT_MODEL)
     keys = [zlib.crc32(doc.to_array("ORTH").tobytes(), seed) for doc in docs]
     folds = np.unique(keys, return_inverse=True)[1] % N_FOLDS
 
-    def validate(fold: int) -> Iterator[Disagreement]:
+    def audit_fold(fold: int) -> Iterator[Disagreement]:
         training = list(compress(docs, folds != fold))
-        if not any(of_tokens or doc.ents for doc in training):
+        if not any(is_tags or doc.ents for doc in training):
             raise GuidedError("The labels are in too few sentences for an audit. It needs dozens.")
-        nlp = fit(config, training, corpus.start).after(defaults.AUDIT_PASSES)
-        return _objections(nlp.pipeline[0][1], pieces, np.flatnonzero(folds == fold), names)
+        nlp = create_trainer(config, training, corpus.start).train(defaults.AUDIT_PASSES)
+        return _compare_with_gold(nlp.pipeline[0][1], docs, np.flatnonzero(folds == fold), names)
 
     numbers = sorted(set(folds.tolist()))
-    results = map_in_workers(validate, numbers)
+    results = map_in_workers(audit_fold, numbers)
     by_fold = tqdm(results, desc="Cross-validating", total=len(numbers), leave=False, disable=None)
     return list(chain.from_iterable(by_fold))
 
 
-def _objections(
-    pipe: Any, sentences: Sequence[SentenceDoc], held_out: np.ndarray, names: NameCounts
+def _compare_with_gold(
+    pipe: Any, all_docs: Sequence[Doc], held_out: np.ndarray, names: NameCounts
 ) -> Iterator[Disagreement]:
-    pieces = [sentences[index] for index in held_out]
-    text, batch, gold = pipe.read_with_gold([Example(bare_copy(x.doc), x.doc) for x in pieces])
-    sequence_model, of_tokens = pipe.sequence_model, pipe.layers[0].of_tokens
-    predicted = sequence_model.label(batch, with_confidence=False)[0]
-    proposals = [predicted] if of_tokens else [predicted, _as_elsewhere(pipe, pieces, names)]
-
+    docs = [all_docs[index] for index in held_out]
+    table, batch, gold = pipe.read_with_gold([Example(bare_copy(doc), doc) for doc in docs])
+    model, is_tags = pipe.sequence_model, pipe.layers[0].of_tokens
+    predicted = model.label(batch, with_confidence=False)[0]
+    proposals = [predicted] if is_tags else [predicted, _majority_label_ids(pipe, docs, names)]
     # Score without the neighbours' labels: errors are ranked just as well without them.
-    contexts, tokens = (
-        np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE),
-        np.arange(len(batch)),
-    )
-    scores = sequence_model.learner.score_labels(batch, contexts) / SCALE
+    contexts = np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE)
+    scores = model.learner.score_labels(batch, contexts) / SCALE
+    tokens = np.arange(len(batch))
 
-    def ranges(ids: np.ndarray, start: int, stop: int) -> list[Range]:
-        found = [[0, 1, ids[start]]] if of_tokens else spans.read_spans(ids[start:stop]).tolist()
-        places = text.locate(tokens[start:stop])[1].tolist()
-        return [(places[a], places[b - 1] + 1, pipe.labels[label]) for a, b, label in found]
+    def decode_ranges(ids: np.ndarray, start: int, stop: int) -> list[Range]:
+        decoded = [[0, 1, ids[start]]] if is_tags else spans.read_spans(ids[start:stop]).tolist()
+        indices = table.locate(tokens[start:stop])[1].tolist()
+        return [(indices[a], indices[b - 1] + 1, pipe.labels[label]) for a, b, label in decoded]
 
     for proposed in proposals:
         gains = scores[tokens, proposed] - scores[tokens, gold]
-        for start, stop in _differences(gold, proposed, of_tokens):
-            is_models = proposed is predicted
-            if is_models or (proposed[start:stop] != predicted[start:stop]).any():
-                index = int(held_out[text.locate(np.array([start]))[0][0]])
-                sides = (ranges(ids, start, stop) for ids in (gold, proposed))
-                yield Disagreement(index, next(sides), next(sides), gains[start:stop], is_models)
+        from_model = proposed is predicted
+        for start, stop in _differing_ranges(gold, proposed, is_tags):
+            if from_model or (proposed[start:stop] != predicted[start:stop]).any():
+                index = int(held_out[table.locate(np.array([start]))[0][0]])
+                current, suggested = (decode_ranges(ids, start, stop) for ids in (gold, proposed))
+                yield Disagreement(index, current, suggested, gains[start:stop], from_model)
 
 
-def _as_elsewhere(pipe: Any, pieces: Sequence[SentenceDoc], names: NameCounts) -> np.ndarray:
+def _majority_label_ids(pipe: Any, docs: Sequence[Doc], names: NameCounts) -> np.ndarray:
+    """Return the Docs' label ids if each name had the label that it mostly has elsewhere."""
     examples = []
-    for piece in pieces:
-        doc = bare_copy(piece.doc)
-        doc.set_ents([Span(doc, *own) for own in names.as_elsewhere(piece.doc)])
+    for gold in docs:
+        doc = bare_copy(gold)
+        doc.set_ents([Span(doc, *span) for span in names.majority_spans(gold)])
         examples.append(Example(doc, doc))
     return pipe.read_with_gold(examples)[2]
 
 
-def _differences(
-    gold: np.ndarray, proposed: np.ndarray, of_tokens: bool
+def _differing_ranges(
+    gold: np.ndarray, proposed: np.ndarray, is_tags: bool
 ) -> Iterator[tuple[int, int]]:
-    """The shortest fully annotated ranges where the labellings differ and neither's span is cut."""
-    goes_on = np.zeros(len(gold), dtype=bool) if of_tokens else spans.goes_on(gold)
-    starts = np.flatnonzero(~(goes_on if of_tokens else goes_on | spans.goes_on(proposed)))
+    """Find the shortest annotated token ranges where two labellings differ and no span is cut."""
+    starts = np.arange(len(gold))
+    if not is_tags:
+        starts = starts[~(spans.goes_on(gold) | spans.goes_on(proposed))]
     differs = np.logical_or.reduceat(gold != proposed, starts)
-    is_known = np.logical_and.reduceat(gold >= 0, starts)
+    chosen = differs & np.logical_and.reduceat(gold >= 0, starts)
     stops = np.append(starts[1:], len(gold))
-    chosen = differs & is_known
     return zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True)

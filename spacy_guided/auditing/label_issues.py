@@ -1,6 +1,6 @@
-"""Turns the objections of cross-validation into doubts: what seems wrong, and how surely."""
+"""Turning cross-validation's disagreements into label issues, ranked by error probability."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,96 +10,100 @@ from .. import defaults
 from ..annotation.layers import SPANS, Layer
 from ..training.reading.corpus import Corpus
 from .cross_validation import Disagreement, find_disagreements
-from .name_counts import UNMARKED, NameCounts, words_in
-from .sentences import Range, SentenceDoc, ranges_of, views_of
+from .name_counts import NO_SPAN, NameCounts, orths_of
+from .sentences import Range, SentenceDoc, flat_sentences, gold_ranges
 
-MISSED, SPURIOUS, TYPE, ENDS = "missed", "spurious", "wrong type", "wrong ends"
-TWO_WAYS = "marked in two ways"
+MISSED, SPURIOUS, WRONG_TYPE, WRONG_ENDS = "missed", "spurious", "wrong type", "wrong ends"
+INCONSISTENT = "marked in two ways"
 
 
 class LabelIssue(NamedTuple):
-    """A labelling that may be wrong, and a suggestion. The ranges index the gold Doc's tokens."""
+    """A gold labelling that may be wrong, with a suggested correction.
 
-    owner: int
+    doc_index (int): The index of the gold Doc. All the ranges index that Doc's tokens.
+    problem (str): The name of the issue for the user: its `kind`, or else INCONSISTENT.
+    kind (str): MISSED, SPURIOUS, WRONG_TYPE or WRONG_ENDS.
+    evidence (tuple[float, float, float]): The inputs for `defaults.AUDIT_WEIGHTS`.
+    """
+
+    doc_index: int
     sentence: range
     gold: list[Range]
     suggested: list[Range]
     problem: str
     reason: str
-    kind: str  # the problem, also where `problem` is TWO_WAYS
-    evidence: tuple[float, float, float]  # the inputs for `defaults.AUDIT_WEIGHTS`
+    kind: str
+    evidence: tuple[float, float, float]
 
     @property
     def error_probability(self) -> float:
+        """The probability that the gold labelling is wrong, by logistic regression."""
         log_odds = defaults.AUDIT_INTERCEPTS[self.kind]
         log_odds += np.dot(defaults.AUDIT_WEIGHTS, self.evidence)
         return float(0.5 + 0.5 * np.tanh(log_odds / 2))
 
     @property
     def tokens(self) -> range:
-        """The doubted tokens: those of the gold spans, or else of the suggested ones."""
-        own = self.gold or self.suggested
-        return range(own[0][0], own[-1][1])
+        """The token range of the gold spans, or of the suggested spans if there are none."""
+        spans = self.gold or self.suggested
+        return range(spans[0][0], spans[-1][1])
 
 
 def find_label_issues(corpus: Corpus, layer: Layer, seed: int) -> list[LabelIssue]:
-    """The corpus's doubts, surest first, with at most one for each range of tokens."""
-    docs, surest = corpus.training.docs, dict[tuple[int, range], LabelIssue]()
-    for doubt in sorted(_doubts(corpus, layer, seed), key=lambda doubt: -doubt.error_probability):
-        if layer.of_tokens or not _is_another_depth(doubt, layer, docs[doubt.owner]):
-            surest.setdefault((doubt.owner, doubt.tokens), doubt)
-    return list(surest.values())
-
-
-def _is_another_depth(doubt: LabelIssue, layer: Layer, doc: Doc) -> bool:
-    """Whether every suggested span is already in the gold Doc, at another depth of nesting."""
-    return bool(doubt.suggested) and ranges_of(layer, doc).issuperset(doubt.suggested)
-
-
-def _doubts(corpus: Corpus, layer: Layer, seed: int) -> Iterator[LabelIssue]:
+    """Find the corpus's label issues, likeliest error first, with one at most per token range."""
+    docs, issues = corpus.training.docs, []
     is_nested = layer == SPANS and corpus.training.n_overlapped > 0
-    for pieces in views_of(corpus.training.docs, layer, is_nested):
-        names = NameCounts([piece.doc for piece in pieces])
-        for objection in find_disagreements(pieces, names, corpus, layer.of_tokens, seed):
-            yield _doubt(objection, pieces[objection.sentence], names)
+    for sentences in flat_sentences(docs, layer, is_nested):
+        names = NameCounts([sentence.doc for sentence in sentences])
+        for disagreement in find_disagreements(sentences, names, corpus, layer.of_tokens, seed):
+            issues.append(_make_issue(disagreement, sentences[disagreement.sentence], names))
+    likeliest: dict[tuple[int, range], LabelIssue] = {}
+    for issue in sorted(issues, key=lambda issue: -issue.error_probability):
+        if layer.of_tokens or not _is_already_annotated(issue, layer, docs[issue.doc_index]):
+            likeliest.setdefault((issue.doc_index, issue.tokens), issue)
+    return list(likeliest.values())
 
 
-def _doubt(objection: Disagreement, piece: SentenceDoc, names: NameCounts) -> LabelIssue:
-    doc, owner, offset = piece
-    n_alike, n_otherwise = _precedents(objection, doc, names)
+def _is_already_annotated(issue: LabelIssue, layer: Layer, doc: Doc) -> bool:
+    """Whether every suggested span is already in the gold Doc, at another depth of nesting."""
+    return bool(issue.suggested) and gold_ranges(layer, doc).issuperset(issue.suggested)
+
+
+def _make_issue(disagreement: Disagreement, sentence: SentenceDoc, names: NameCounts) -> LabelIssue:
+    doc, doc_index, offset = sentence
+    n_as_gold, n_as_suggested = _count_other_mentions(disagreement, doc, names)
     gold, suggested = (
-        [(offset + start, offset + stop, label) for start, stop, label in own]
-        for own in (objection.gold, objection.suggested)
+        [(offset + start, offset + stop, label) for start, stop, label in ranges]
+        for ranges in (disagreement.gold, disagreement.suggested)
     )
-    kind = _problem(objection)
-    problem = kind if objection.is_models else TWO_WAYS
+    kind = _error_kind(gold, suggested)
+    problem = kind if disagreement.from_model else INCONSISTENT
     reason = ""
-    if n_otherwise:
-        way = "marked as suggested" if suggested else "left unmarked"
-        reason = f"Elsewhere it is {way} {_times(n_otherwise)}, and as here {_times(n_alike)}."
-    sentence = range(offset, offset + len(doc))
-    evidence = objection.gains.mean(), np.log1p(n_alike), np.log1p(n_otherwise)
-    return LabelIssue(owner, sentence, gold, suggested, problem, reason, kind, evidence)
+    if n_as_suggested:
+        how = "marked as suggested" if suggested else "left unmarked"
+        elsewhere, here = _format_count(n_as_suggested), _format_count(n_as_gold)
+        reason = f"Elsewhere it is {how} {elsewhere}, and as here {here}."
+    tokens = range(offset, offset + len(doc))
+    evidence = disagreement.gains.mean(), np.log1p(n_as_gold), np.log1p(n_as_suggested)
+    return LabelIssue(doc_index, tokens, gold, suggested, problem, reason, kind, evidence)
 
 
-def _times(count: int) -> str:
+def _format_count(count: int) -> str:
     return {0: "never", 1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
-def _problem(objection: Disagreement) -> str:
-    gold, suggested = ([own[:2] for own in side] for side in (objection.gold, objection.suggested))
-    return (
-        MISSED if not gold else SPURIOUS if not suggested else TYPE if gold == suggested else ENDS
-    )
+def _error_kind(gold: list[Range], suggested: list[Range]) -> str:
+    if not gold or not suggested:
+        return SPURIOUS if gold else MISSED
+    return WRONG_TYPE if [x[:2] for x in gold] == [x[:2] for x in suggested] else WRONG_ENDS
 
 
-def _precedents(objection: Disagreement, doc: Doc, names: NameCounts) -> tuple[int, int]:
-    """How often the words are marked elsewhere as they are here, and as is suggested."""
-    words = words_in(doc)
+def _count_other_mentions(place: Disagreement, doc: Doc, names: NameCounts) -> tuple[int, int]:
+    """Count the same words' other mentions that have the gold labels, and the suggested labels."""
+    orths = orths_of(doc)
 
-    def count(own: Sequence[Range], other: Sequence[Range]) -> int:
-        marks = own or [(start, stop, UNMARKED) for start, stop, _ in other]
-        return min(names.count(words[start:stop], label) for start, stop, label in marks)
+    def count(ranges: Sequence[Range], alternative: Sequence[Range]) -> int:
+        ranges = ranges or [(start, stop, NO_SPAN) for start, stop, _ in alternative]
+        return min(names.count(orths[start:stop], label) for start, stop, label in ranges)
 
-    gold, suggested = objection.gold, objection.suggested
-    return max(count(gold, suggested) - 1, 0), count(suggested, gold)
+    return max(count(place.gold, place.suggested) - 1, 0), count(place.suggested, place.gold)

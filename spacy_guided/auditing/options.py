@@ -1,24 +1,26 @@
-"""The settings of `audit`. Importing this does not import spaCy."""
+"""The settings of `audit`. This module does not import spaCy."""
 
 from dataclasses import dataclass
 
 from ..settings import SEED, Settings, one_of, optional, setting, whole_number
 
-BY_SUFFIX = {
+FORMAT_BY_SUFFIX = {
     "xlsx": "xlsx",
     "csv": "csv",
     "html": "html",
     "json": "label-studio",
     "jsonl": "doccano",
 }
-FORMATS = (*BY_SUFFIX.values(), "brat")
-AUDITED = ("entities", "spans", "chunks", "tag", "pos", "morph")
+FORMATS = (*FORMAT_BY_SUFFIX.values(), "brat")
+AUDIT_LAYERS = ("entities", "spans", "chunks", "tag", "pos", "morph")
 
 
 @dataclass(frozen=True)
 class AuditOptions(Settings):
+    """The flags of the `audit` command."""
+
     layer: str | None = setting(
-        None, f"The labels to audit: {', '.join(AUDITED)}.", optional(one_of(AUDITED))
+        None, f"The labels to audit: {', '.join(AUDIT_LAYERS)}.", optional(one_of(AUDIT_LAYERS))
     )
     rows: int = setting(500, "The most rows to list. By default 500.", whole_number(1, 10**6))
     seed: int = setting(0, "Another seed gives other folds.", SEED)

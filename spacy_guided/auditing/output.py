@@ -1,8 +1,8 @@
-"""An audit's doubts as rows, as a page, or as tasks for an annotation tool."""
+"""Writing an audit's label issues as a table, an HTML page or tasks for an annotation tool."""
 
 import codecs
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +19,12 @@ from ..pages.rendering import one_line, render
 from ..storage.files import write_whole, writing_whole
 from ..tokenization.detokenization import bare_copy, text_of
 from .label_issues import LabelIssue
-from .sentences import Range, ranges_of
+from .sentences import Range, gold_ranges
 
 
 class IssueRow(NamedTuple):
+    """A label issue as a row of the audit's output. The field names are the column headers."""
+
     source: str
     id: str
     start: int
@@ -37,18 +39,21 @@ class IssueRow(NamedTuple):
     sentence: InContext
 
     @property
-    def advice(self) -> str:
-        now = f'"{one_line(self.text)}"' + f" as {self.label}" * bool(self.label)
-        better = f'"{one_line(self.suggested_text)}" as {self.suggestion}'
-        instead = better if self.suggestion else "no span"
-        return f"{self.problem.capitalize()}: {now}. Perhaps {instead}."
+    def message(self) -> str:
+        """The problem and the suggested correction, as one line for the user."""
+        label = f" as {self.label}" if self.label else ""
+        suggested = f'"{one_line(self.suggested_text)}" as {self.suggestion}'
+        instead = suggested if self.suggestion else "no span"
+        return f'{self.problem.capitalize()}: "{one_line(self.text)}"{label}. Perhaps {instead}.'
 
 
-def row_of(doubt: LabelIssue, doc: Doc) -> IssueRow:
-    def labels(ranges: Sequence[Range]) -> str:
+def issue_to_row(issue: LabelIssue, doc: Doc) -> IssueRow:
+    """Convert a label issue to an output row, with its text, offsets and source file."""
+
+    def join_labels(ranges: Sequence[Range]) -> str:
         return " | ".join(label for _, _, label in ranges)
 
-    tokens, sentence = doubt.tokens, doubt.sentence
+    tokens, sentence = issue.tokens, issue.sentence
     span = doc[tokens.start : tokens.stop]
     before, after = doc[sentence.start : tokens.start], doc[tokens.stop : sentence.stop]
     return IssueRow(
@@ -56,54 +61,54 @@ def row_of(doubt: LabelIssue, doc: Doc) -> IssueRow:
         span.start_char,
         span.end_char,
         span.text,
-        labels(doubt.gold),
-        doubt.problem,
-        labels(doubt.suggested),
-        " | ".join(doc[start:stop].text for start, stop, _ in doubt.suggested),
-        round(doubt.error_probability, 3),
-        doubt.reason,
+        join_labels(issue.gold),
+        issue.problem,
+        join_labels(issue.suggested),
+        " | ".join(doc[start:stop].text for start, stop, _ in issue.suggested),
+        round(issue.error_probability, 3),
+        issue.reason,
         InContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
     )
 
 
-def as_lines(rows: Sequence[IssueRow]) -> Iterator[str]:
+def print_rows(rows: Sequence[IssueRow], echo: Say) -> None:
+    """Print two lines for each label issue: its message and source, and then its sentence."""
     for row in rows:
-        place = provenance.Provenance(row.source, row.id)
-        yield printable(f"{row.confidence:>4.0%}  {row.advice} ({place})")
-        yield printable(f"      {row.sentence}")
+        source = provenance.Provenance(row.source, row.id)
+        echo(printable(f"{row.confidence:>4.0%}  {row.message} ({source})"))
+        echo(printable(f"      {row.sentence}"))
 
 
-def write_rows(rows: Sequence[IssueRow], format: str, output: Path, data: str) -> None:
+def write_rows(rows: Sequence[IssueRow], format: str, output: Path, data_name: str) -> None:
+    """Write label issues to an Excel workbook, a CSV file or an HTML page."""
     if format == "xlsx":
         with writing_whole(output) as file:
             write_workbook(IssueRow._fields, rows, file)
     elif format == "csv":
         write_whole(output, codecs.BOM_UTF8 + as_csv([IssueRow._fields, *rows]))
     else:
-        write_whole(output, render("audit.html", rows=rows, data=data).encode())
+        write_whole(output, render("audit.html", rows=rows, data=data_name).encode())
 
 
 def write_tasks(
-    doubts: Sequence[LabelIssue],
-    docs: Sequence[Doc],
-    layer: Layer,
-    format: str,
-    output: Path,
-    say: Say,
+    issues: list[LabelIssue], docs: list[Doc], layer: Layer, format: str, output: Path, echo: Say
 ) -> None:
-    """Write each doubted text whole, with its current labels, so a task can replace its record."""
+    """Write each text that has a label issue as a task for an annotation tool.
+
+    A task has the whole text and all its labels, so once corrected it can replace its record.
+    """
     by_doc: dict[int, list[IssueRow]] = defaultdict(list)
-    for doubt in doubts:
-        by_doc[doubt.owner].append(row_of(doubt, docs[doubt.owner]))
-    types = sorted({label for doc in docs for _, _, label in ranges_of(layer, doc)})
-    contents = OutputSchema([], False, [], True, False, False, True, types, has_doubts=True)
-    writer: Any = WRITERS[format](contents)
+    for issue in issues:
+        by_doc[issue.doc_index].append(issue_to_row(issue, docs[issue.doc_index]))
+    types = sorted({label for doc in docs for _, _, label in gold_ranges(layer, doc)})
+    schema = OutputSchema([], False, [], True, False, False, True, types, has_doubts=True)
+    writer: Any = WRITERS[format](schema)
 
-    def task(number: int, owner: int) -> bytes:
-        doc, rows = bare_copy(docs[owner]), by_doc[owner]
-        doc.spans[SPANS.key] = [Span(doc, *own) for own in sorted(ranges_of(layer, docs[owner]))]
-        advice = [row.advice for row in rows]
-        passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, advice)
-        return writer.render(LabelledDoc(doc, passage, contents))
+    def render_task(number: int, index: int) -> bytes:
+        doc, rows = bare_copy(docs[index]), by_doc[index]
+        doc.spans[SPANS.key] = [Span(doc, *x) for x in sorted(gold_ranges(layer, docs[index]))]
+        messages = [row.message for row in rows]
+        passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, messages)
+        return writer.render(LabelledDoc(doc, passage, schema))
 
-    writer.write((task(number, owner) for number, owner in enumerate(by_doc, 1)), output, say)
+    writer.write((render_task(n, index) for n, index in enumerate(by_doc, 1)), output, echo)

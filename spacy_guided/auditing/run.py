@@ -1,4 +1,4 @@
-"""The whole of one `audit` run."""
+"""One run of the `audit` command, from reading the data to writing the label issues."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,69 +10,66 @@ from ..inference.options import TOOLS, format_of
 from ..inference.run import check_not_read
 from ..inference.writers import WRITERS
 from ..tokenization.detokenization import with_text
-from ..training.live import folders
+from ..training.live.folders import find_live_folders, mask_corpus
 from ..training.options import TrainOptions
-from ..training.reading.corpus import Corpus, names_of
+from ..training.reading.corpus import Corpus, layer_names
 from ..training.reading.loading import read_corpus
-from ..training.reporting import messages
+from ..training.reporting.messages import describe_data, print_lines
 from ..training.request import TrainRequest
 from ..util.garbage_collection import raised_gc_threshold
-from . import output as outputs
 from .label_issues import find_label_issues
-from .options import AUDITED, BY_SUFFIX, AuditOptions
+from .options import AUDIT_LAYERS, FORMAT_BY_SUFFIX, AuditOptions
+from .output import issue_to_row, print_rows, write_rows, write_tasks
 
-N_PRINTED = 10
+MAX_PRINTED_ISSUES = 10  # if there is an output file
 
 
 @raised_gc_threshold()
 def audit(
     data: Sequence[Path],
     output: Path | None,
-    wanted_format: str | None,
+    output_format: str | None,
     options: AuditOptions,
     reading: ReadOptions,
-    say: Say,
+    echo: Say,
 ) -> None:
-    if wanted_format and not output:
-        raise GuidedError(f"The format {wanted_format} needs an --output.")
-    format = format_of(output, wanted_format, list(BY_SUFFIX), "--output-format")
-    format = BY_SUFFIX.get(format, format)
+    """Find the likely label errors in the data files, print them, and write them to `output`."""
+    if output_format and not output:
+        raise GuidedError(f"The format {output_format} needs an --output.")
+    format = format_of(output, output_format, list(FORMAT_BY_SUFFIX), "--output-format")
+    format = FORMAT_BY_SUFFIX.get(format, format)
     WRITERS[format].check_output(output)
     check_not_read(output, data)
-    request = TrainRequest(data, None, None, None, TrainOptions(layers=options.layer), reading, say)
-    corpus = folders.with_masks(read_corpus(request), folders.live_folders(request))
-    messages.print_lines(say, messages.of_data(corpus))
-    messages.print_lines(
-        say, [("Warning", line) for line in corpus.training.diagnostics.warnings()]
-    )
-    layer = _layer(corpus)
+    train_options = TrainOptions(layers=options.layer)
+    request = TrainRequest(data, None, None, None, train_options, reading, echo)
+    corpus = mask_corpus(read_corpus(request), find_live_folders(request))
+    print_lines(echo, describe_data(corpus))
+    print_lines(echo, [("Warning", line) for line in corpus.training.diagnostics.warnings()])
+    layer = _choose_layer(corpus)
     if layer.of_tokens and format in TOOLS:
         raise GuidedError(f"Tasks for {format} hold spans. Write a spreadsheet or a page of tags.")
-    messages.print_lines(say, [("Auditing", f"{layer.name}. --layer chooses another.")])
-    doubts = find_label_issues(corpus, layer, options.seed)
-    listed, docs = doubts[: options.rows], corpus.training.docs
-    written = {owner: with_text(docs[owner]) for owner in {doubt.owner for doubt in listed}}
-    docs = [written.get(index, doc) for index, doc in enumerate(docs)]
-    rows = [outputs.row_of(doubt, docs[doubt.owner]) for doubt in listed]
-    n_likely = sum(doubt.error_probability >= 0.5 for doubt in doubts)
-    messages.print_lines(
-        say, [("Doubts", f"{len(doubts):,}, of which {n_likely:,} are likely errors")]
-    )
-    for line in outputs.as_lines(rows[:N_PRINTED] if output else rows):
-        say(line)
-    if output and format in TOOLS:
-        outputs.write_tasks(listed, docs, layer, format, output, say)
-    elif output:
-        outputs.write_rows(rows, format, output, corpus.training.name)
+    print_lines(echo, [("Auditing", f"{layer.name}. --layer chooses another.")])
+    issues = find_label_issues(corpus, layer, options.seed)
+    listed, docs = issues[: options.rows], list(corpus.training.docs)
+    for index in {issue.doc_index for issue in listed}:
+        docs[index] = with_text(docs[index])
+    rows = [issue_to_row(issue, docs[issue.doc_index]) for issue in listed]
+    n_likely = sum(issue.error_probability >= 0.5 for issue in issues)
+    summary = f"{len(issues):,}, of which {n_likely:,} are likely errors"
+    print_lines(echo, [("Label issues", summary)])
+    print_rows(rows[:MAX_PRINTED_ISSUES] if output else rows, echo)
     if output:
-        say(printable(f"Wrote {output}, with the {len(rows):,} worst doubts"))
+        if format in TOOLS:
+            write_tasks(listed, docs, layer, format, output, echo)
+        else:
+            write_rows(rows, format, output, corpus.training.name)
+        echo(printable(f"Wrote {output}, with the {len(rows):,} worst label issues"))
 
 
-def _layer(corpus: Corpus) -> Layer:
-    """The layer to audit: by preference the spans, which include the entities, then entities."""
-    layers = [*corpus.name_layers[::-1], *(LAYERS[name] for name in AUDITED)]
-    if layer := next((layer for layer in layers if layer in corpus.layers), None):
-        return layer
-    raise GuidedError(
-        f"An audit is for spans and tags, and the data has {names_of(corpus.layers)}."
-    )
+def _choose_layer(corpus: Corpus) -> Layer:
+    """Choose the annotation to audit. Spans come first, since they include the entities."""
+    for layer in [*corpus.name_layers[::-1], *(LAYERS[name] for name in AUDIT_LAYERS)]:
+        if layer in corpus.layers:
+            return layer
+    names = layer_names(corpus.layers)
+    raise GuidedError(f"An audit is for spans and tags, and the data has {names}.")

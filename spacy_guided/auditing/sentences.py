@@ -1,4 +1,4 @@
-"""The data as single sentences with one flat layer of labels, which is what the folds learn."""
+"""Splitting gold Docs into sentences with non-overlapping labels, for an audit's models."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -12,69 +12,71 @@ from ..annotation.layers import IOB_MISSING, AttributeLayer, Layer
 from ..annotation.nesting import by_depth
 from ..inference.sentences import sentence_starts
 
-Range = tuple[int, int, str]
+Range = tuple[int, int, str]  # a span's start token, stop token and label
 
 
 class SentenceDoc(NamedTuple):
-    """A sentence of a gold Doc."""
+    """One sentence of a gold Doc, copied into a new Doc with its labels as entities or as tags."""
 
-    doc: Doc  # with the labels as its entities, or as its tags
-    owner: int
+    doc: Doc
+    doc_index: int  # of the gold Doc
     offset: int  # of its first token in the gold Doc
 
 
-def ranges_of(layer: Layer, doc: Doc) -> set[Range]:
+def gold_ranges(layer: Layer, doc: Doc) -> set[Range]:
+    """Return a Doc's gold spans as (start, stop, label). Token attributes have no spans."""
     spans = () if layer.of_tokens else layer.gold_of(doc)
     return {(span.start, span.end, span.label_) for span in spans if len(span) and span.label}
 
 
-def views_of(docs: Sequence[Doc], layer: Layer, is_nested: bool) -> list[list[SentenceDoc]]:
-    """The sentences with flat labels. Nested spans give two lists: outermost and innermost."""
-    ranges = [ranges_of(layer, doc) for doc in docs]
-    choices = [_outermost, _innermost] if is_nested else [_outermost]
-    return [
-        [
-            piece
-            for owner, (doc, own) in enumerate(zip(docs, ranges, strict=True))
-            for piece in _pieces(owner, doc, layer, own, flatten(own))
-        ]
-        for flatten in choices
-    ]
+def flat_sentences(docs: list[Doc], layer: Layer, is_nested: bool) -> Iterator[list[SentenceDoc]]:
+    """Split Docs into sentences whose spans do not overlap.
+
+    YIELDS (list[SentenceDoc]): All the sentences with their outermost spans, and then, if the spans
+        are nested, all the sentences again with their innermost spans.
+    """
+    ranges = [gold_ranges(layer, doc) for doc in docs]
+    for flatten in [_outermost_spans, _innermost_spans] if is_nested else [_outermost_spans]:
+        sentences: list[SentenceDoc] = []
+        for index, (doc, spans) in enumerate(zip(docs, ranges, strict=True)):
+            sentences += _split_sentences(index, doc, layer, spans, flatten(spans))
+        yield sentences
 
 
-def _outermost(ranges: set[Range]) -> list[Range]:
+def _outermost_spans(ranges: set[Range]) -> list[Range]:
     return by_depth(ranges)[0]
 
 
-def _innermost(ranges: set[Range]) -> list[Range]:
+def _innermost_spans(ranges: set[Range]) -> list[Range]:
     kept: list[Range] = []
     taken: set[int] = set()
-    for own in sorted(ranges, key=lambda own: (own[1] - own[0], own)):
-        if taken.isdisjoint(range(*own[:2])):
-            kept.append(own)
-            taken.update(range(*own[:2]))
+    for start, stop, label in sorted(ranges, key=lambda span: (span[1] - span[0], span)):
+        if taken.isdisjoint(range(start, stop)):
+            kept.append((start, stop, label))
+            taken.update(range(start, stop))
     return sorted(kept)
 
 
-def _pieces(
-    owner: int, doc: Doc, layer: Layer, every: set[Range], flat: Sequence[Range]
+def _split_sentences(
+    doc_index: int, doc: Doc, layer: Layer, all_spans: set[Range], flat: Sequence[Range]
 ) -> Iterator[SentenceDoc]:
-    goes_on, known = np.zeros(len(doc), dtype=bool), layer.known(doc)
-    for start, stop, _ in every:
-        goes_on[start + 1 : stop] = True
+    """Yield a Doc's annotated sentences with the `flat` spans. No gold span is split."""
+    inside_span, known = np.zeros(len(doc), dtype=bool), layer.known(doc)
+    for start, stop, _ in all_spans:
+        inside_span[start + 1 : stop] = True
     words, spaces = doc.to_array([ORTH, SPACY]).T.tolist()
     tags = doc.to_array(layer.attribute) if isinstance(layer, AttributeLayer) else None
-    firsts = np.array([own[0] for own in flat])
-    for start, stop in pairwise([*sentence_starts(doc, goes_on), len(doc)]):
+    span_starts = np.array([span[0] for span in flat])
+    for start, stop in pairwise([*sentence_starts(doc, inside_span), len(doc)]):
         if not known[start:stop].any() or not doc[start:stop].text.strip():
             continue
-        piece: Any = Doc(doc.vocab, words=words[start:stop], spaces=spaces[start:stop])
-        piece.has_unknown_spaces = doc.has_unknown_spaces
+        sent: Any = Doc(doc.vocab, words=words[start:stop], spaces=spaces[start:stop])
+        sent.has_unknown_spaces = doc.has_unknown_spaces
         if tags is not None:
-            piece.from_array(["TAG"], tags[start:stop])
+            sent.from_array(["TAG"], tags[start:stop])
         else:
-            own = flat[slice(*firsts.searchsorted([start, stop]))]
-            piece.set_ents([Span(piece, a - start, b - start, label) for a, b, label in own])
-            iob = np.where(known[start:stop], piece.to_array("ENT_IOB"), IOB_MISSING)
-            piece.from_array(["ENT_IOB"], iob.astype(np.uint64))
-        yield SentenceDoc(piece, owner, start)
+            spans = flat[slice(*span_starts.searchsorted([start, stop]))]
+            sent.set_ents([Span(sent, a - start, b - start, label) for a, b, label in spans])
+            iob = np.where(known[start:stop], sent.to_array("ENT_IOB"), IOB_MISSING)
+            sent.from_array(["ENT_IOB"], iob.astype(np.uint64))
+        yield SentenceDoc(sent, doc_index, start)

@@ -1,1 +1,1 @@
-"""From files to a config and a pipeline."""
+"""The `train` command: from data files to a config and a trained pipeline."""

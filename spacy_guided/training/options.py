@@ -1,4 +1,4 @@
-"""The settings of `train`. Importing this does not import spaCy."""
+"""The settings of `train`. This module does not import spaCy."""
 
 import re
 from collections.abc import Sequence
@@ -11,12 +11,14 @@ from typing import Any
 from ..annotation.layers import LAYERS, Layer
 from ..annotation.per_type import PerType, RegexRule, parse_rules
 from ..errors import GuidedError, check_choice, quote
-from ..settings import SEED, Settings, number, setting
+from ..settings import SEED, Check, Settings, number, setting
 
-_OTHER_NAMES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}
+_LAYER_ALIASES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}
 
 
-def _matching(pattern: str, example: str) -> Any:
+def _regex_check(pattern: str, example: str) -> Check:
+    """Return a validator that accepts only strings that match the regular expression."""
+
     def check(name: str, value: Any) -> None:
         if not isinstance(value, str) or not re.fullmatch(pattern, value):
             raise GuidedError(f"Set '{name}' to something like '{example}', not {value!r}.")
@@ -24,19 +26,28 @@ def _matching(pattern: str, example: str) -> Any:
     return check
 
 
-def _paths(name: str, given: Any) -> list[Path]:
-    paths = given if isinstance(given, list | tuple) else [] if given is None else [given]
+_PACKAGE_NAME_CHECK = _regex_check(r"[a-zA-Z0-9_]*[a-zA-Z0-9]", "news")
+
+
+def _parse_paths(name: str, value: Any) -> list[Path]:
+    if value is None:
+        return []
+    paths = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(path, str | PathLike) for path in paths):
-        raise GuidedError(f"Set '{name}' to a path or a list of paths, not {quote(given)}.")
+        raise GuidedError(f"Set '{name}' to a path or a list of paths, not {quote(value)}.")
     return list(map(Path, paths))
 
 
 @dataclass(frozen=True)
 class TrainOptions(Settings):
+    """The flags of the `train` command, which are also the keywords of `spacy_guided.train`."""
+
     layers: str | Sequence[str] | None = setting(
         None, f"Learn only these, as in tag,entities. From: {', '.join(LAYERS)}."
     )
-    base: str | None = setting(None, "A pipeline to go on from, or to add our components to.")
+    base: str | None = setting(
+        None, "A pipeline to continue training, or to add our components to."
+    )
     vectors: str | None = setting(
         None, "Word vectors to learn with: a spaCy pipeline, or a GloVe, word2vec or fastText file."
     )
@@ -64,24 +75,20 @@ class TrainOptions(Settings):
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
     config_only: bool = setting(False, "Write config.cfg for spacy train, and train nothing.")
     wheel: bool = setting(False, "Package the pipeline as a wheel too.")
-    name: str = setting(
-        "pipeline",
-        "The package's name, after the language.",
-        _matching(r"[a-zA-Z0-9_]*[a-zA-Z0-9]", "news"),
-    )
-    version: str = setting("0.1.0", "The package's version.", _matching(r"\d+(\.\d+)*", "1.10"))
+    name: str = setting("pipeline", "The package's name, after the language.", _PACKAGE_NAME_CHECK)
+    version: str = setting("0.1.0", "The package's version.", _regex_check(r"\d+(\.\d+)*", "1.10"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.wanted_layers, self.rules, self.targets  # so that a slip is refused at once
+        _ = self.requested_layers, self.rules, self.targets  # validate now
 
     @cached_property
     def term_files(self) -> list[Path]:
-        return _paths("terms", self.terms)
+        return _parse_paths("terms", self.terms)
 
     @cached_property
     def unlabelled_paths(self) -> list[Path]:
-        return _paths("unlabelled", self.unlabelled)
+        return _parse_paths("unlabelled", self.unlabelled)
 
     @cached_property
     def rules(self) -> list[RegexRule]:
@@ -89,17 +96,16 @@ class TrainOptions(Settings):
 
     @cached_property
     def targets(self) -> tuple[PerType, PerType]:
-        """The targets for precision, and for recall."""
+        """The `--precision` targets and the `--recall` targets, each by span type."""
         return PerType.parse("precision", self.precision), PerType.parse("recall", self.recall)
 
     @cached_property
-    def wanted_layers(self) -> list[Layer] | None:
+    def requested_layers(self) -> list[Layer] | None:
+        """The kinds of annotation that `--layers` names, or None if it is not given."""
         if self.layers is None:
             return None
-        given = self.layers if isinstance(self.layers, str) else ",".join(self.layers)
-        names = [
-            _OTHER_NAMES.get(name, name) for name in re.split(r"[,\s]+", given.lower().strip())
-        ]
+        text = self.layers if isinstance(self.layers, str) else ",".join(self.layers)
+        names = [_LAYER_ALIASES.get(x, x) for x in re.split(r"[,\s]+", text.lower().strip())]
         for name in names:
             check_choice("layers", name, LAYERS)
         return [layer for name, layer in LAYERS.items() if name in names]

@@ -1,7 +1,6 @@
-"""What a user asks of `train`, by flags or by keywords."""
+"""The arguments of one `train` run, from command-line flags or from Python keywords."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -11,30 +10,36 @@ import numpy as np
 
 from ..corpora.in_memory import Data, InMemory, as_data
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, check_choice, quote
+from ..errors import GuidedError, Say, check_choice, quote
 from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.table import locate_vectors
-from .distillation.pseudo_labelling import check_folder, check_installed
+from .distillation.pseudo_labelling import check_teacher_path, check_torch_installed
 from .options import TrainOptions
 from .saving.folder import check_output
 
 
 @dataclass
 class TrainRequest:
+    """The arguments of one `train` run, which are validated before any data is read.
+
+    reading (ReadOptions): How to read the data files. Its `lang` is the pipeline's language.
+    echo (Callable[[str], None]): Prints one line for the user.
+    """
+
     data: Data
     output: Path | None
     dev: Data | None
     test: Data | None
     options: TrainOptions
-    reading: ReadOptions  # its `lang` is the pipeline's
-    say: Callable[[str], None]
+    reading: ReadOptions
+    echo: Say
 
     def __post_init__(self) -> None:
         options = self.options
         if self.output is not None:
             files = [x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemory)]
             inputs = [path for paths in files for path in paths or ()]
-            inputs += [Path(place) for place in (options.base, options.vectors) if place]
+            inputs += [Path(path) for path in (options.base, options.vectors) if path]
             inputs += [*options.term_files, *options.unlabelled_paths]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
@@ -46,9 +51,9 @@ class TrainRequest:
         if options.teacher and not options.unlabelled:
             raise GuidedError("A --teacher needs raw text to label. Give --unlabelled.")
         if options.teacher:
-            check_folder(options.teacher)
+            check_teacher_path(options.teacher)
         if options.unlabelled:
-            check_installed()
+            check_torch_installed()
         for path in options.term_files:
             read_lines(path, "term")
         if options.vectors is not None:
@@ -58,18 +63,18 @@ class TrainRequest:
     def from_keywords(
         cls, data: Any, output: Any, dev: Any, test: Any, quiet: bool, keywords: dict[str, Any]
     ) -> "TrainRequest":
+        """Create a request from the arguments of `spacy_guided.train`."""
         if not isinstance(output, str | PathLike | None):
             raise GuidedError(f"Set 'output' to the path of a folder, not {quote(output)}.")
-        own = [field.name for field in fields(TrainOptions)]
+        names = [field.name for field in fields(TrainOptions)]
         for name in keywords:
-            check_choice("option", name, [*own, *(field.name for field in fields(ReadOptions))])
+            check_choice("option", name, [*names, *(field.name for field in fields(ReadOptions))])
         # A grid search, or a data frame, gives NumPy's numbers and booleans.
         keywords = {k: v.item() if isinstance(v, np.generic) else v for k, v in keywords.items()}
         for name in ("base", "vectors", "teacher"):
             if keywords.get(name) is not None:
                 keywords[name] = str(keywords[name])
-        options = TrainOptions(**{name: keywords.pop(name) for name in own if name in keywords})
-        say = (lambda line: None) if quiet else _print
+        options = TrainOptions(**{name: keywords.pop(name) for name in names if name in keywords})
         return cls(
             as_data(data, "data"),
             None if output is None else Path(output),
@@ -77,11 +82,11 @@ class TrainRequest:
             None if test is None else as_data(test, "test"),
             options,
             ReadOptions(**keywords),
-            say,
+            (lambda line: None) if quiet else _print_escaped,
         )
 
 
-def _print(line: str) -> None:
+def _print_escaped(line: str) -> None:
     """Print a line, escaping any characters that the encoding of the caller's stdout lacks."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(line.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,4 +1,4 @@
-"""One `train` run: read, plan, fit and tune, report, save. Each step has a folder beside this."""
+"""One `train` run: read, plan, fit, tune, report and save. Each step has a subpackage."""
 
 import warnings
 from contextlib import ExitStack
@@ -12,7 +12,7 @@ from .live.folders import read_with_live_folders
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .reading.corpus import Corpus
-from .reading.term_lists import read_lists
+from .reading.term_lists import read_term_lists
 from .reporting import data_checks, messages
 from .reporting.scores import report_scores
 from .request import TrainRequest
@@ -21,18 +21,18 @@ from .saving.output import save_pipeline, write_results
 from .tuning.folds import choose_folds
 from .tuning.tuner import TunedPipeline, fit_and_tune
 
-# The components' own warnings that `data_checks` and `messages` have given already.
+# The components' warnings that repeat what `data_checks` and `messages` have printed.
 _REPEATED_WARNINGS = "spacy-lookups-data has no|The pipeline's tokenizer"
 
 
 @raised_gc_threshold()
 def run(request: TrainRequest) -> Language:
-    """Carry out the request, and return the trained pipeline, or a blank one for a config alone."""
+    """Run `train` and return the trained pipeline, or the initial one for `--config-only`."""
     with lock_folder(request.output), ExitStack() as until_saved, warnings.catch_warnings():
         warnings.filterwarnings("ignore", _REPEATED_WARNINGS)
         request, corpus = read_with_live_folders(request)
-        messages.print_lines(request.say, messages.of_data(corpus))
-        plan = _plan(request, corpus)
+        messages.print_lines(request.echo, messages.describe_data(corpus))
+        plan = _make_checked_plan(request, corpus)
         if request.options.config_only:
             data_checks.print_warnings(request, corpus, plan, choose_folds(corpus, request.options))
             write_results(request, corpus, plan)
@@ -45,12 +45,12 @@ def run(request: TrainRequest) -> Language:
         return save_pipeline(request, corpus, tuned, report)
 
 
-def _plan(request: TrainRequest, corpus: Corpus) -> Plan:
+def _make_checked_plan(request: TrainRequest, corpus: Corpus) -> Plan:
     options = request.options
     data_checks.check_target_types(corpus, options)
-    plan = make_plan(corpus, options, request.output, read_lists(options.term_files, corpus))
-    data_checks.check_limits(plan, corpus)
-    messages.print_lines(request.say, messages.of_plan(plan, corpus, options))
+    plan = make_plan(corpus, options, request.output, read_term_lists(options.term_files, corpus))
+    data_checks.check_max_labels(plan, corpus)
+    messages.print_lines(request.echo, messages.describe_plan(plan, corpus, options))
     return plan
 
 

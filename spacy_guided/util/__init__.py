@@ -1,1 +1,1 @@
-"""Plumbing that knows nothing of labels: batching, locks and worker processes."""
+"""General utilities with no NLP logic: batching, locks and worker processes."""

@@ -1,4 +1,4 @@
-"""Working through a stream of Docs in batches, in order, on one thread or several."""
+"""Splitting a stream of Docs into batches, and processing them in order on several threads."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -10,18 +10,20 @@ Item = TypeVar("Item")
 SizedItem = TypeVar("SizedItem", bound=Sized)
 Job = Callable[[], Any]
 
-# Enough for a component's weights to settle in the processor's cache before the next one's turn.
+# Large enough that a component's weights stay in the CPU cache for long before the next one runs.
 BATCH_TOKENS = 32_768
 
 
 @dataclass
 class _QueuedJob:
+    """A job that has been submitted to a thread pool, with its item and its future."""
+
     item: Any
     job: Job
     future: Future[Any]
 
-    def take_over(self) -> bool:
-        """Do the job on this thread, unless it has been started."""
+    def try_run_here(self) -> bool:
+        """Run the job on this thread, unless the pool has started it. Returns whether it ran."""
         if not self.future.cancel():
             return False
         self.future = Future()
@@ -33,48 +35,52 @@ class _QueuedJob:
 
 
 def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple[Item, Job]]:
-    """Yield each item with a function that returns its job's result, or raises its error.
+    """Run jobs on a thread pool, and yield them in their original order.
 
-    The calling thread counts as one. It makes the jobs and uses their results, which needs the
-    GIL, and does a job itself only when it would otherwise wait.
+    The calling thread creates the jobs and uses their results, which needs the GIL. It runs a job
+    itself only when it would otherwise wait.
+
+    jobs (Iterable[tuple[Item, Job]]): Each item, with the function that processes it.
+    threads (int): The number of threads, including the calling thread.
+    YIELDS (tuple[Item, Job]): Each item, with a function that returns its result or raises.
     """
     if threads == 1:
         yield from jobs
         return
-    tasks: deque[_QueuedJob] = deque()
+    queue: deque[_QueuedJob] = deque()
 
-    def oldest() -> tuple[Item, Job]:
-        while not tasks[0].future.done() and any(task.take_over() for task in reversed(tasks)):
+    def pop_oldest() -> tuple[Item, Job]:
+        while not queue[0].future.done() and any(x.try_run_here() for x in reversed(queue)):
             pass
-        task = tasks.popleft()
-        return task.item, task.future.result
+        oldest = queue.popleft()
+        return oldest.item, oldest.future.result
 
     with ThreadPoolExecutor(threads - 1) as pool:
         for item, job in jobs:
-            tasks.append(_QueuedJob(item, job, pool.submit(job)))
+            queue.append(_QueuedJob(item, job, pool.submit(job)))
             # Unlike Executor.map, this reads only a little ahead, so the stream may be endless.
-            while tasks and (tasks[0].future.done() or len(tasks) > 3 * threads):
-                yield oldest()
-        while tasks:
-            yield oldest()
+            while queue and (queue[0].future.done() or len(queue) > 3 * threads):
+                yield pop_oldest()
+        while queue:
+            yield pop_oldest()
 
 
 def failing(error: Exception) -> Job:
-    """A job that raises an error in its turn, after the items before it have been used."""
+    """Return a job that raises `error` when called, so that earlier items are yielded first."""
     future: Future[None] = Future()
     future.set_exception(error)
     return future.result
 
 
 def batch_by_size(
-    items: Iterable[SizedItem], n_tokens: int, most_items: int | None = None
+    items: Iterable[SizedItem], n_tokens: int, max_items: int | None = None
 ) -> Iterator[list[SizedItem]]:
-    """Close a batch of Docs or Examples once it has `n_tokens` tokens or `most_items` items."""
+    """Yield batches of Docs or Examples. Each ends at `n_tokens` tokens or `max_items` items."""
     batch, size = [], 0
     for item in items:
         batch.append(item)
         size += len(item)
-        if size >= n_tokens or len(batch) == most_items:
+        if size >= n_tokens or len(batch) == max_items:
             yield batch
             batch, size = [], 0
     if batch:

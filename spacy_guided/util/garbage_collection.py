@@ -1,4 +1,4 @@
-"""Sparing time by the use of memory."""
+"""Raising the garbage collector's threshold, which trades memory for speed."""
 
 import gc
 from collections.abc import Iterator
@@ -9,13 +9,16 @@ GC_THRESHOLD = 1_000_000  # new objects between two collections
 
 @contextmanager
 def raised_gc_threshold() -> Iterator[None]:
-    """Python would search millions of new objects again and again, and find little garbage."""
-    usual = gc.get_threshold()[0]
-    if usual == GC_THRESHOLD:  # another thread may have set that, and may finish first
+    """Make garbage collections rare inside this block.
+
+    Python would otherwise scan millions of new objects repeatedly, and find little garbage.
+    """
+    previous = gc.get_threshold()[0]
+    if previous == GC_THRESHOLD:  # another thread may have set that, and may finish first
         yield
         return
     gc.set_threshold(GC_THRESHOLD)
     try:
         yield
     finally:
-        gc.set_threshold(usual)
+        gc.set_threshold(previous)

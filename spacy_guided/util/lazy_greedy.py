@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 
 
 def lazy_greedy(items: Sequence[Item], gain: Callable[[Item], float]) -> Iterator[Item]:
-    """Yield the items, always the one with the highest current gain. Ties go to the earlier.
+    """Yield the items in order of their highest current gain. The earlier item wins a tie.
 
     The caller may lower the gains between two items. A gain is computed again only when its item
     reaches the top of the queue.

@@ -1,4 +1,4 @@
-"""A lock that many readers may hold at once, or one writer."""
+"""A readers-writer lock."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +7,10 @@ from typing import Any
 
 
 class ReadWriteLock:
-    """A waiting writer goes before new readers, so a reader must not take the lock twice."""
+    """A lock that many readers may hold at once, or one writer.
+
+    A waiting writer has priority over new readers, so a reader must not take the lock twice.
+    """
 
     def __init__(self) -> None:
         self._changed = Condition()
@@ -16,6 +19,7 @@ class ReadWriteLock:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
+        """Hold the lock as one of its readers."""
         with self._changed:
             while self._has_writer:
                 self._changed.wait()
@@ -30,6 +34,7 @@ class ReadWriteLock:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
+        """Hold the lock exclusively, once all readers have released it."""
         with self._changed:
             self._changed.wait_for(lambda: not self._has_writer)
             self._has_writer = True

@@ -24,7 +24,7 @@ Item = TypeVar("Item")
 
 
 def can_fork() -> bool:
-    """Whether forking is safe and has a core to use. macOS's system libraries crash in a fork."""
+    """Whether forking is safe and there is a spare core. macOS's libraries crash in a fork."""
     return sys.platform == "linux" and n_cores() > 1
 
 
@@ -42,12 +42,14 @@ class WorkerProcess:
             self._fork(build)
         else:
             pipe = subprocess.PIPE
-            self._spawned = subprocess.Popen(_command(), stdin=pipe, stdout=pipe, stderr=stderr)
+            self._spawned = subprocess.Popen(
+                _spawn_command(), stdin=pipe, stdout=pipe, stderr=stderr
+            )
             self._calls, self._results = self._spawned.stdin, self._spawned.stdout
             _send(self._calls, build)
 
     def _fork(self, build: Callable[[], Any]) -> None:
-        (calls, self._calls), (self._results, results) = _pipe(), _pipe()
+        (calls, self._calls), (self._results, results) = _open_pipe(), _open_pipe()
         with calls, results, warnings.catch_warnings():
             # Python warns if there are threads, such as a progress bar's. The child uses none.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -56,13 +58,13 @@ class WorkerProcess:
                 try:
                     self._calls.close()
                     self._results.close()
-                    _serve(build, calls, results)
+                    _worker_loop(build, calls, results)
                 finally:
                     os._exit(0)  # skip the parent's clean-up
 
     @property
     def has_exited(self) -> bool:
-        """Whether a spawned child has ended."""
+        """Whether the child process has ended. This works only if it was spawned, not forked."""
         return self._spawned.poll() is not None
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
@@ -71,17 +73,21 @@ class WorkerProcess:
         _send(self._calls, (function, arguments))
 
     def result(self) -> Any:
-        """Wait for all the calls, and return the last result. Raises ChildProcessError on death."""
+        """Wait for all submitted calls, and return the last result.
+
+        Raises ChildProcessError if the child process has died.
+        """
         try:
             while self._n_pending:
-                self._result, self._n_pending = _receive(self._results), self._n_pending - 1
+                self._result = _receive(self._results)
+                self._n_pending -= 1
         except (EOFError, OSError, pickle.UnpicklingError):
             status = self._spawned.wait() if self._spawned else "unknown"
             raise ChildProcessError(f"its process ended with the status {status}") from None
         return self._result
 
     def close(self) -> None:
-        """Kill the child, even if it is busy."""
+        """Kill the child process, even if it is busy."""
         with self._results, suppress(OSError), self._calls:  # the child may be gone already
             if self._spawned:
                 self._spawned.kill()
@@ -92,9 +98,12 @@ class WorkerProcess:
 
 
 class Worker(Generic[State]):
-    """The result of `build()`, held by `process` if there is one, and otherwise by this process.
+    """Runs functions on a state object, either in a child process or in this process.
 
-    If the child dies, its calls are repeated here, which either succeeds or raises the error.
+    If the child dies, the state is built again in this process and the calls are repeated, which
+    either succeeds or raises the error.
+
+    local_state (State | None): The result of `build()`, or None while a child process holds it.
     """
 
     def __init__(self, build: Callable[[], State], process: WorkerProcess | None = None) -> None:
@@ -104,14 +113,14 @@ class Worker(Generic[State]):
 
     @classmethod
     def forked(cls, build: Callable[[], State]) -> "Worker[State]":
-        """A worker in a forked process, or a local one if the system has no process to spare."""
+        """Create a worker in a forked process, or in this process if the fork fails."""
         process = None
         with suppress(OSError):
             process = WorkerProcess(build, fork=True)
         return cls(build, process)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Queue `function(state, *arguments)`. A child starts at once, and we in `result`."""
+        """Queue `function(state, *arguments)`. A local worker runs it only in `result`."""
         self._calls.append((function, arguments))
         if self._process:
             self._process.submit(function, *arguments)
@@ -132,13 +141,14 @@ class Worker(Generic[State]):
         return self.result()
 
     def close(self) -> None:
+        """Kill the child process, if there is one."""
         if self._process:
             self._process.close()
             self._process = None
 
 
 def map_in_workers(function: Callable[[Item], Iterable[Any]], items: Iterable[Item]) -> Iterator:
-    """Yield `list(function(item))` for each item, with one forked worker at a time on each core."""
+    """Yield `list(function(item))` for each item in order, using one forked worker per core."""
     running: deque[Worker[Any]] = deque()
     start = Worker.forked if can_fork() else Worker
     with ExitStack() as cleanup:
@@ -146,22 +156,22 @@ def map_in_workers(function: Callable[[Item], Iterable[Any]], items: Iterable[It
             running.append(cleanup.enter_context(closing(start(partial(function, item)))))
             running[-1].submit(list)
             if len(running) == n_cores():
-                yield _finish(running.popleft())
-        yield from map(_finish, running)
+                yield _result_and_close(running.popleft())
+        yield from map(_result_and_close, running)
 
 
-def _finish(worker: Worker[Any]) -> Any:
+def _result_and_close(worker: Worker[Any]) -> Any:
     with closing(worker):
         return worker.result()
 
 
-def _pipe() -> tuple[IO[bytes], IO[bytes]]:
+def _open_pipe() -> tuple[IO[bytes], IO[bytes]]:
     read_end, write_end = os.pipe()
     return open(read_end, "rb"), open(write_end, "wb")
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
-    """Pickle twice, so that the reader empties the pipe before it imports anything slow."""
+    """Write a message to a pipe, pickled twice so that slow imports come after the reading."""
     with suppress(OSError):  # a dead child is noticed in `result`
         pickle.dump(pickle.dumps(message), pipe)
         pipe.flush()
@@ -171,22 +181,25 @@ def _receive(pipe: IO[bytes]) -> Any:
     return pickle.loads(pickle.load(pipe))
 
 
-def _command() -> list[str]:
-    """Not `python -m`, which would let a file in the working folder shadow a module."""
+def _spawn_command() -> list[str]:
+    """Return the command that starts a worker in a new Python interpreter.
+
+    `python -m` is avoided, since a file in the working folder could then shadow a module.
+    """
     paths = ascii([os.path.abspath(path) for path in sys.path])
-    program = f"import sys; sys.path[:] = {paths}; import {__name__} as w; w._serve_spawned()"
+    program = f"import sys; sys.path[:] = {paths}; import {__name__} as w; w._spawned_main()"
     return [sys.executable, "-c", program]
 
 
-def _serve_spawned() -> None:
+def _spawned_main() -> None:
     results, sys.stdout = sys.stdout.buffer, sys.stderr
-    _serve(lambda: _receive(sys.stdin.buffer)(), sys.stdin.buffer, results)
+    _worker_loop(lambda: _receive(sys.stdin.buffer)(), sys.stdin.buffer, results)
 
 
-def _serve(build: Callable[[], Any], calls: IO[bytes], results: IO[bytes]) -> None:
-    """The child's loop. It ends when the parent closes the pipe or dies."""
+def _worker_loop(build: Callable[[], Any], calls: IO[bytes], results: IO[bytes]) -> None:
+    """Run the parent's calls in the child process, until the parent closes the pipe or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
-    warnings.simplefilter("ignore")  # the parent gives the same ones
+    warnings.simplefilter("ignore")  # the parent issues the same warnings
     state = build()
     while calls.peek(1):  # type: ignore[attr-defined]
         function, arguments = _receive(calls)

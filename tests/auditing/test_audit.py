@@ -11,7 +11,7 @@ from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
 
 PEOPLE, TOWNS = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo"], ["Oslo", "Rome", "Lima", "Bern", "Riga"]
-RIGHT = [f"then [{x} PER] flew to [{y} LOC] again" for x in PEOPLE for y in TOWNS]
+CORRECT = [f"then [{x} PER] flew to [{y} LOC] again" for x in PEOPLE for y in TOWNS]
 WRONG = {
     "so [Ada PER] flew to [Oslo PER] again": ("Oslo", "wrong type", "LOC"),
     "so [Bo PER] flew to Rome again": ("Rome", "missed", "LOC"),
@@ -22,7 +22,7 @@ WRONG = {
 
 @pytest.fixture
 def audit(command):
-    marked = enumerate(records(*RIGHT, *WRONG))
+    marked = enumerate(records(*CORRECT, *WRONG))
     srsly.write_jsonl("data.jsonl", ({"id": f"r{i}", **record} for i, record in marked))
     return lambda *flags: command("audit", "data.jsonl", "--lang", "xx", *flags)
 
@@ -32,24 +32,24 @@ def rows_in(name):
         return list(csv.DictReader(file))
 
 
-def test_each_kind_of_error_comes_first_with_its_place(audit):
-    printed = audit("-o", "doubts.csv")
-    rows = rows_in("doubts.csv")
+def test_each_kind_of_error_comes_first_with_its_source(audit):
+    printed = audit("-o", "issues.csv")
+    rows = rows_in("issues.csv")
     first = sorted(rows[:4], key=lambda row: row["id"])
     assert [(x["text"], x["problem"], x["suggestion"]) for x in first] == list(WRONG.values())
     assert [(x["source"], x["id"]) for x in first] == [("data.jsonl", f"r3{i}") for i in range(4)]
     assert first[0]["reason"] == "Elsewhere it is marked as suggested 6 times, and as here never."
     assert first[3]["sentence"] == "'=so Di flew to Bern [again]" and "(data.jsonl, r31)" in printed
-    error_probability = [float(row["confidence"]) for row in rows]
-    assert error_probability == sorted(error_probability, reverse=True)
+    probabilities = [float(row["confidence"]) for row in rows]
+    assert probabilities == sorted(probabilities, reverse=True)
 
 
 def test_a_workbook_and_a_page(audit, tmp_path):
-    audit("-o", "doubts.xlsx", "--rows", "4")
-    header, *rows = openpyxl.load_workbook("doubts.xlsx").active.values
-    assert {row[header.index("text")] for row in rows} == {own[0] for own in WRONG.values()}
-    audit("-o", "doubts.html", "--rows", "4")
-    assert (tmp_path / "doubts.html").read_text("utf8").count("<mark") == 4
+    audit("-o", "issues.xlsx", "--rows", "4")
+    header, *rows = openpyxl.load_workbook("issues.xlsx").active.values
+    assert {row[header.index("text")] for row in rows} == {text for text, _, _ in WRONG.values()}
+    audit("-o", "issues.html", "--rows", "4")
+    assert (tmp_path / "issues.html").read_text("utf8").count("<mark") == 4
 
 
 def test_a_corrected_task_replaces_its_record(audit):
@@ -66,13 +66,13 @@ def test_a_corrected_task_replaces_its_record(audit):
         assert len(docs) == 34 and entities(doc) == [("Ada", "PER"), ("Oslo", "LOC")]
 
 
-def test_a_name_in_two_ways_is_listed_though_the_model_agrees(command):
+def test_an_inconsistent_name_is_listed_though_the_model_agrees(command):
     clubs = [f"we beat [{x} ORG] at home" for x in (*PEOPLE, "Oslo", "Ajax", "Roma", "Lazio")]
     towns = [f"{x} flew to [{y} LOC] today" for x in ("we", "they") for y in TOWNS]
     others = [f"{x} beat [{y} ORG] at home" for x in ("they", "you") for y in PEOPLE]
     srsly.write_jsonl("data.jsonl", records(*clubs, *towns, *others))
-    command("audit", "data.jsonl", "--lang", "xx", "-o", "doubts.csv")
-    (row,) = (x for x in rows_in("doubts.csv") if (x["text"], x["label"]) == ("Oslo", "ORG"))
+    command("audit", "data.jsonl", "--lang", "xx", "-o", "issues.csv")
+    (row,) = (x for x in rows_in("issues.csv") if (x["text"], x["label"]) == ("Oslo", "ORG"))
     assert (row["problem"], row["suggestion"], row["id"]) == ("marked in two ways", "LOC", "line 7")
 
 
@@ -80,17 +80,17 @@ def test_an_inner_span(command):
     docs = nested_docs(Vocab())
     docs[4].spans["sc"] = [docs[4].spans["sc"][0], docs[4].char_span(19, 23, "PER")]
     DocBin(docs=docs).to_disk("data.spacy")
-    command("audit", "data.spacy", "--lang", "xx", "-o", "doubts.csv")
-    row = rows_in("doubts.csv")[0]
+    command("audit", "data.spacy", "--lang", "xx", "-o", "issues.csv")
+    row = rows_in("issues.csv")[0]
     assert (row["id"], row["text"], row["suggestion"]) == ("Doc 5", "Rome", "LOC")
 
 
-def test_tags_are_placed_by_their_sentences_line(command, tmp_path):
+def test_a_tag_issue_names_the_line_of_its_sentence(command, tmp_path):
     sentences = [f"{x} NAME\nsaw VERB\n{y} NAME\n" for x in PEOPLE for y in TOWNS]
     sentences[2] = sentences[2].replace("VERB", "NAME")
     (tmp_path / "tags.txt").write_text("\n".join(sentences))
-    command("audit", "tags.txt", "--lang", "xx", "--columns", "word,tag", "-o", "doubts.csv")
-    row = rows_in("doubts.csv")[0]
+    command("audit", "tags.txt", "--lang", "xx", "--columns", "word,tag", "-o", "issues.csv")
+    row = rows_in("issues.csv")[0]
     assert (row["id"], row["text"], row["label"], row["suggestion"]) == (
         "line 9",
         "saw",
@@ -100,7 +100,7 @@ def test_tags_are_placed_by_their_sentences_line(command, tmp_path):
 
 
 def test_too_little_data_and_an_output_that_is_the_input(command):
-    srsly.write_jsonl("one.jsonl", records(RIGHT[0]))
+    srsly.write_jsonl("one.jsonl", records(CORRECT[0]))
     with pytest.raises(GuidedError, match="too few sentences"):
         command("audit", "one.jsonl", "--lang", "xx")
     with pytest.raises(GuidedError, match="part of the input"):

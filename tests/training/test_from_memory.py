@@ -48,8 +48,8 @@ def outcome(nlp):
 @pytest.fixture(scope="module")
 def from_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
-    for name, own in {"a": RECORDS[:40], "b": RECORDS[40:50], "c": RECORDS[50:]}.items():
-        srsly.write_jsonl(folder / name, own)
+    for name, part in {"a": RECORDS[:40], "b": RECORDS[40:50], "c": RECORDS[50:]}.items():
+        srsly.write_jsonl(folder / name, part)
     return lambda: spacy_guided.train(folder / "a", dev=folder / "b", test=folder / "c", **QUICK)
 
 
@@ -80,11 +80,11 @@ def test_the_config_reproduces_a_run_from_memory(tmp_path):
 @pytest.mark.slow
 def test_several_files_and_folders(command, tmp_path):
     (tmp_path / "more").mkdir()
-    for name, own in {"a": RECORDS[:20], "more/b": RECORDS[20:50], "c": RECORDS[50:]}.items():
-        srsly.write_jsonl(f"{name}.jsonl", own)
+    for name, part in {"a": RECORDS[:20], "more/b": RECORDS[20:50], "c": RECORDS[50:]}.items():
+        srsly.write_jsonl(f"{name}.jsonl", part)
     tests = ["--test", "c.jsonl", "--test", "a.jsonl"]
-    said = command("train", "a.jsonl", "more", "more/b.jsonl", "-o", "out", "--fast", *tests)
-    assert "named twice, read once: 1" in said
+    printed = command("train", "a.jsonl", "more", "more/b.jsonl", "-o", "out", "--fast", *tests)
+    assert "named twice, read once: 1" in printed
     together = spacy_guided.train(RECORDS[:50], test=RECORDS[50:] + RECORDS[:20], fast=True)
     assert outcome(spacy.load("out/model-best")) == outcome(together)
     assert_reproduces("out", tmp_path)
@@ -108,6 +108,6 @@ def test_a_bad_record_is_named_by_its_index(capsys):
         ([Doc(NLP.vocab, ["no", "labels"])], "data: has no labels to learn"),
     ],
 )
-def test_slips_are_refused(data, message):
+def test_bad_data_is_refused(data, message):
     with pytest.raises(GuidedError, match=message):
         spacy_guided.train(data, **QUICK)

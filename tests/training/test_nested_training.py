@@ -17,7 +17,7 @@ import spacy_guided
 from spacy_guided.corpora import read_docs
 
 BANK = "we saw the head of the Bank of Oslo today"
-FOUND = [("the head of the Bank of Oslo", "PER"), ("Bank of Oslo", "ORG"), ("Oslo", "LOC")]
+BANK_SPANS = [("the head of the Bank of Oslo", "PER"), ("Bank of Oslo", "ORG"), ("Oslo", "LOC")]
 QUICK = {"fast": True, "lang": "xx"}
 
 
@@ -43,7 +43,7 @@ def folder(tmp_path_factory):
 def test_it_builds_for_overlaps_and_looks_as_a_flat_result_does(folder, tmp_path):
     nlp = spacy.load(folder / "model-best")
     assert nlp.pipe_factories == {"ner": "guided_spancat"}
-    assert spans(nlp(BANK)) == FOUND and entities(nlp(BANK)) == FOUND[:1]
+    assert spans(nlp(BANK)) == BANK_SPANS and entities(nlp(BANK)) == BANK_SPANS[:1]
     performance = nlp.meta["performance"]
     assert performance["spans_sc_r"] == 1 and performance["ents_r"] == 0.5
     assert_reproduces(folder, tmp_path)
@@ -66,20 +66,20 @@ def test_a_stray_overlap_is_not_learnt_but_is_scored(few_passes, capsys, tmp_pat
 def test_docs_with_a_group_alone_or_with_other_entities(few_passes):
     docs = nested_docs(Vocab())
     nlp = spacy_guided.train(docs, dev=docs, quiet=True, **QUICK)
-    assert spans(nlp(BANK)) == FOUND and entities(nlp(BANK)) == FOUND[:1]
+    assert spans(nlp(BANK)) == BANK_SPANS and entities(nlp(BANK)) == BANK_SPANS[:1]
     for doc in docs:
         doc.ents = [spacy.tokens.Span(doc, len(doc) - 1, len(doc), "DAY")]
     nlp = spacy_guided.train(docs, dev=docs, quiet=True, **QUICK)
-    assert spans(nlp(BANK)) == FOUND and entities(nlp(BANK)) == [("today", "DAY")]
+    assert spans(nlp(BANK)) == BANK_SPANS and entities(nlp(BANK)) == [("today", "DAY")]
 
 
-def test_going_on_from_a_base_with_a_new_type(folder, few_passes):
+def test_continuing_from_a_base_with_a_new_type(folder, few_passes):
     days = as_records(
         with_spans(Vocab(), x.text.strip(), [(len(x) - 1, len(x), "DAY")])
         for x in nested_docs(Vocab())
     )
     nlp = spacy_guided.train(days, dev=days, base=str(folder / "model-best"), quiet=True)
-    assert nlp.pipe_names == ["ner"] and spans(nlp(BANK)) == [*FOUND, ("today", "DAY")]
+    assert nlp.pipe_names == ["ner"] and spans(nlp(BANK)) == [*BANK_SPANS, ("today", "DAY")]
 
 
 def test_the_report_parts_inner_from_outer_and_names_what_is_out_of_reach(folder, command):
@@ -101,7 +101,7 @@ def test_labels_are_read_back_whole(suffix, folder, command):
     command("label", folder / "model-best", "--text", BANK, "--confidence", "--output", output)
     command("convert", output, "back.spacy")
     (doc,) = DocBin().from_disk("back.spacy").get_docs(Vocab())
-    assert spans(doc) == FOUND and entities(doc) == FOUND[:1]
+    assert spans(doc) == BANK_SPANS and entities(doc) == BANK_SPANS[:1]
 
 
 def test_rows_have_each_span_once(folder, command, tmp_path):
@@ -110,7 +110,7 @@ def test_rows_have_each_span_once(folder, command, tmp_path):
         with (tmp_path / "found.csv").open(encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))
 
-    assert [(row["text"], row["label"]) for row in rows()] == FOUND
+    assert [(row["text"], row["label"]) for row in rows()] == BANK_SPANS
     assert (rows("--tokens")[8]["entity"], rows("--tokens")[8]["nested"]) == (
         "I-PER",
         "I-ORG|B-LOC",

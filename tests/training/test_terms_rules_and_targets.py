@@ -55,15 +55,15 @@ def test_rules_are_saved_and_scored(few_passes, tmp_path, capsys, command):
     assert r"DAY=day\d$: 10. By itself it has precision 100.00, recall 50.00" in printed
     assert "20. The data does not mark its type" in printed
     spacy.load("out/model-best").to_disk("again and again")
-    found = entities(spacy.load("again and again")("Ada paid $5 on day7"))
-    assert found == [("Ada", "PER"), ("$5", "SUM"), ("day7", "DAY")]
+    ents = entities(spacy.load("again and again")("Ada paid $5 on day7"))
+    assert ents == [("Ada", "PER"), ("$5", "SUM"), ("day7", "DAY")]
     assert_reproduces(tmp_path / "out", tmp_path)
     srsly.write_jsonl("gold.jsonl", data)
     command("report", "out/model-best", "gold.jsonl", "--json", "report.json")
     assert srsly.read_json("report.json")["layers"]["entities"]["scores"]["all"]["f1"] == 1
 
 
-def doubtful(words, share=2):
+def ambiguous_drugs(words, share=2):
     """After "swallowed" a word is always a drug, and after "took" only sometimes."""
     sure = records(*(f"we swallowed [{word} DRUG] today" for word in words[1::2]))
     return drugs(words[::2], share) + sure
@@ -72,7 +72,7 @@ def doubtful(words, share=2):
 @pytest.mark.parametrize("measure", ["precision", "recall"])
 def test_a_target_is_reached_on_new_text(measure, few_passes, capsys):
     data, dev, test = (
-        doubtful(WORDS[i : i + 300], 2 + (measure == "recall")) for i in (0, 300, 600)
+        ambiguous_drugs(WORDS[i : i + 300], 2 + (measure == "recall")) for i in (0, 300, 600)
     )
     target = {"precision": "DRUG=0.98", "recall": 0.98}[measure]
     nlp = spacy_guided.train(data, dev=dev, test=test, **{measure: target}, **QUICK)
@@ -84,7 +84,7 @@ def test_a_target_is_reached_on_new_text(measure, few_passes, capsys):
 
 
 def test_targets_that_exclude_each_other_are_not_claimed(few_passes, capsys):
-    data, dev = doubtful(WORDS[:200]), doubtful(WORDS[200:400])
+    data, dev = ambiguous_drugs(WORDS[:200]), ambiguous_drugs(WORDS[200:400])
     spacy_guided.train(data, dev=dev, precision=0.99, recall=0.99, **QUICK)
     printed = capsys.readouterr().out
     assert "Precision      DRUG: 99 is NOT reached" in printed and "best trade-off" in printed
@@ -92,7 +92,7 @@ def test_targets_that_exclude_each_other_are_not_claimed(few_passes, capsys):
     assert float(after) >= float(before)
 
 
-def test_a_head_start_that_finds_only_wrong_spans_is_taken_back(few_passes, monkeypatch):
+def test_a_rare_type_bias_that_finds_only_wrong_spans_is_reduced(few_passes, monkeypatch):
     monkeypatch.setattr(defaults, "RARE_TYPE_SLOPE", 9)
     monkeypatch.setattr(defaults, "RARE_TYPE_MAX_BIAS", 2.25)
     common = records(*["[Ada PER] slept"] * 40)
@@ -113,7 +113,7 @@ def test_a_head_start_that_finds_only_wrong_spans_is_taken_back(few_passes, monk
         ({"rule": "A=("}, "no regular expression"),
     ],
 )
-def test_slips_are_refused_before_training(options, message):
+def test_bad_options_are_refused_before_training(options, message):
     with pytest.raises(GuidedError, match=message):
         spacy_guided.train(drugs(WORDS[:20]), **options, **QUICK)
 

@@ -14,7 +14,7 @@ import spacy_guided
 from spacy_guided import GuidedError
 from spacy_guided.training.planning import planner
 from spacy_guided.training.reporting import messages
-from spacy_guided.training.saving import output
+from spacy_guided.training.saving import folder as output_folder
 
 DEV, TEST = SAMPLE / "dev.conll", SAMPLE / "test.conll"
 QUICK = ["--fast", "--lang", "xx"]
@@ -26,9 +26,13 @@ def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_pa
     keeps_dollars = Config({"a": {"b": "$ c"}}).interpolate()["a"]["b"] == "$ c"
     data = tmp_path / f"my {'$' * keeps_dollars} données.conll"
     data.write_bytes(DEV.read_bytes())
-    said = command("train", data.name, "-o", "out", *QUICK, "--sentences-per-doc", 4, "--seed", 3)
-    assert "5-fold cross-validation over whole documents" in said and "not test scores" in said
-    assert re.search(r"LOC +\d+ +([\d.]+ \([\d.]+-[\d.]+\) +){3}", said)
+    printed = command(
+        "train", data.name, "-o", "out", *QUICK, "--sentences-per-doc", 4, "--seed", 3
+    )
+    assert (
+        "5-fold cross-validation over whole documents" in printed and "not test scores" in printed
+    )
+    assert re.search(r"LOC +\d+ +([\d.]+ \([\d.]+-[\d.]+\) +){3}", printed)
     assert "not test scores" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert sorted(x.name for x in (tmp_path / "out").iterdir()) == [
         "config.cfg",
@@ -41,11 +45,13 @@ def test_from_one_file_to_a_pipeline_that_spacy_train_reproduces(command, tmp_pa
 
 
 def test_only_the_test_data_gives_test_scores(command, tmp_path):
-    said = command(
+    printed = command(
         "train", DEV, "-o", "out", "--dev", TEST, "--test", TEST, "--layers", "ner", *QUICK
     )
-    assert "by the dev data" in said and "by the test data" in said and "not test" not in said
-    assert re.search(r"Overlap.* of the test data's \d+ sentences are in the dev data", said)
+    assert (
+        "by the dev data" in printed and "by the test data" in printed and "not test" not in printed
+    )
+    assert re.search(r"Overlap.* of the test data's \d+ sentences are in the dev data", printed)
     nlp = spacy.load("out/model-best")
     command("report", "out/model-best", TEST, "--json", "report.json")
     f1 = srsly.read_json("report.json")["layers"]["entities"]["scores"]["all"]["f1"]
@@ -82,7 +88,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_training(monkeypatch,
     def refuse(**_):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr(output, "TemporaryDirectory", refuse)
+    monkeypatch.setattr(output_folder, "TemporaryDirectory", refuse)
     with pytest.raises(GuidedError, match="Cannot write in.*Permission denied"):
         spacy_guided.train(DEV, tmp_path / "out")
 
@@ -100,8 +106,8 @@ def test_a_part_is_taken_of_the_training_data_alone(command):
     write_records("a.jsonl", *(f"we like [Town{number} LOC]" for number in range(20)))
     splits = ["--dev", "a.jsonl", "--part", "0-50", *QUICK]
     for folder, more in ("dev", []), ("test", ["--test", "a.jsonl"]):
-        said = command("train", "a.jsonl", "-o", folder, *splits, *more)
-        assert re.search("Documents +10\n", said) and re.search("\nall +20 ", said)
+        printed = command("train", "a.jsonl", "-o", folder, *splits, *more)
+        assert re.search("Documents +10\n", printed) and re.search("\nall +20 ", printed)
     corpora = spacy.util.load_config("dev/config.cfg")["corpora"]
     assert corpora["train"]["part"] == "0-50" and "part" not in corpora["dev"]
 
@@ -122,7 +128,7 @@ def test_one_sentence_trains_without_a_score(command, tmp_path):
     assert entities(spacy.load("out/model-best")("we like Oslo")) == [("Oslo", "LOC")]
 
 
-def test_other_work_survives_a_slip_and_an_interruption(command, tmp_path, monkeypatch):
+def test_other_work_survives_an_error_and_an_interruption(command, tmp_path, monkeypatch):
     write_records(tmp_path / "a.jsonl", "we like [Oslo LOC]")
     (tmp_path / "out/model-best").mkdir(parents=True)
     for name in "model-best/old", "report.html", "notes.txt":
@@ -160,7 +166,7 @@ def test_other_work_survives_a_slip_and_an_interruption(command, tmp_path, monke
         ({"base": "nowhere"}, "not a saved or installed pipeline"),
     ],
 )
-def test_slips_are_refused(options, message):
+def test_bad_options_are_refused(options, message):
     with pytest.raises(GuidedError, match=message):
         spacy_guided.train(DEV, **{"lang": "xx", **options})
 
@@ -177,7 +183,7 @@ def test_the_wheel(command, tmp_path):
         )
 
 
-def test_going_on_from_our_pipeline_keeps_its_types(command, trained, tmp_path):
+def test_continuing_from_our_pipeline_keeps_its_types(command, trained, tmp_path):
     trained.to_disk(tmp_path / "base")
     docs = []
     for gold in (x.reference for x in sample(trained, "dev")):
@@ -188,7 +194,7 @@ def test_going_on_from_our_pipeline_keeps_its_types(command, trained, tmp_path):
     nlp = spacy.load("out/model-best")
     assert entities(nlp("She lives in London.")) == [("in", "LINK"), ("London", "LOC")]
     before, after = (
-        {x for _, found in label_sample(one, "test") for x in found} for one in (trained, nlp)
+        {x for _, ents in label_sample(model, "test") for x in ents} for model in (trained, nlp)
     )
     assert len(before & after) > 0.75 * len(before)
     assert nlp.get_pipe("guided_tagger").to_bytes() == trained.get_pipe("guided_tagger").to_bytes()

@@ -57,8 +57,8 @@ def assert_gives_the_treebank_back(command, model, treebank):
 
 
 def test_train_learns_every_layer_and_label_writes_them_back(command, treebank):
-    said = command("train", treebank, "-o", "out", "--lang", "it")
-    assert "sentences, tag, pos, morph, lemma" in said
+    printed = command("train", treebank, "-o", "out", "--lang", "it")
+    assert "sentences, tag, pos, morph, lemma" in printed
     assert_gives_the_treebank_back(command, "out/model-best", treebank)
     scores = spacy.load("out/model-best").meta["performance"]
     assert scores["sents_f"] == scores["lemma_acc"] == 1

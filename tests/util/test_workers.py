@@ -9,10 +9,10 @@ from spacy_guided.util import workers
 from spacy_guided.util.workers import Worker, WorkerProcess, map_in_workers
 
 ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
-STARTS = pytest.mark.parametrize("fork", [False, pytest.param(True, marks=ON_LINUX)])
+BOTH_START_METHODS = pytest.mark.parametrize("fork", [False, pytest.param(True, marks=ON_LINUX)])
 
 
-@STARTS
+@BOTH_START_METHODS
 def test_calls_act_on_one_state_in_order_whatever_their_size(fork):
     with closing(WorkerProcess(list, fork=fork)) as process:
         for item in "a", "b" * 10**6:
@@ -30,7 +30,7 @@ def test_a_dead_process_gives_its_status():
         assert process.has_exited
 
 
-@STARTS
+@BOTH_START_METHODS
 def test_an_error_in_the_child_is_raised_here_after_the_earlier_calls_are_repeated(fork):
     with closing(Worker(list, WorkerProcess(list, fork=fork))) as worker:
         worker.call(list.append, "a")

@@ -1,1 +1,1 @@
-"""`--unlabelled`: a fine-tuned encoder labels raw text, and our pipeline learns from that too."""
+"""Distillation for `--unlabelled`: a fine-tuned encoder labels raw text for our pipeline."""

@@ -1,4 +1,4 @@
-"""A pretrained encoder with a linear head for each target. Only this module imports torch."""
+"""The teacher for distillation: a pretrained encoder. Only this module imports torch."""
 
 import os
 import re
@@ -26,42 +26,48 @@ from ...storage.files import write_whole
 from ...tokenization.detokenization import words_of
 from ...tokenization.normalization import unescaped
 from ...util.cores import n_cores
-from .heads import OutputHeads, solid_tokens
-from .truecasing import in_usual_case
-from .windows import LONGEST_WINDOW, MOST_PIECES_OF_A_WORD, Window, grouped, joined, windows_of
+from .heads import OutputHeads, non_space_indices
+from .truecasing import truecased_pieces
+from .windows import (
+    MAX_PIECES_PER_WORD,
+    MAX_WINDOW_PIECES,
+    Window,
+    pack_windows,
+    split_into_windows,
+)
 
-WINDOWS_PER_STEP, WINDOWS_PER_BATCH = 2, 8
-# Windows are padded to a multiple of this, since a kernel is compiled for each shape.
-LENGTH_STEP = 16
-# The top layers serve to guess masked words, and the lowest have little to learn. Dropping the top
+WINDOWS_PER_TRAINING_STEP, WINDOWS_PER_PREDICTION_BATCH = 2, 8
+# Windows are padded, since a kernel is compiled for each shape.
+PAD_TO_MULTIPLE_OF = 16
+# The top layers specialise in masked words, and the lowest have little to learn. Dropping the top
 # and freezing the lowest saves over a third of the time, and cost under half a point.
-FEWEST_LAYERS_TO_TRIM, KEPT_SHARE, FROZEN_SHARE = 12, 2 / 3, 1 / 4
+MIN_LAYERS_TO_TRIM, KEPT_LAYER_SHARE, FROZEN_LAYER_SHARE = 12, 2 / 3, 1 / 4
 # bfloat16 is used only if it is this many times as fast: without CPU support it is slower. 8-bit
 # weights are not used, since they labelled a quarter faster but lost two points.
-LEAST_SPEED_UP = 1.2
-Lesson = tuple[Window, np.ndarray]  # with each head's gold labels for its words
+MIN_BFLOAT16_SPEED_UP = 1.2
+GoldWindow = tuple[Window, np.ndarray]  # with each head's gold labels for its words
 
 
-def _pretrained(kind: Any, name: str, **options: Any) -> Any:
+def _load_pretrained(auto_class: Any, name: str, **options: Any) -> Any:
     transformers.logging.set_verbosity_error()  # it would list the weights of the unused heads
     if not sys.stderr.isatty():
         transformers.logging.disable_progress_bar()
     try:
-        return kind.from_pretrained(name, trust_remote_code=False, **options)
+        return auto_class.from_pretrained(name, trust_remote_code=False, **options)
     except Exception as error:  # the libraries raise errors of many types
         cause = " ".join(str(error).split())[:400]
-        if re.search("tiktoken|sentencepiece|protobuf", str(error), re.I) and _lacks_converters():
+        if re.search("(?i)tiktoken|sentencepiece|protobuf", str(error)) and _lacks_sentencepiece():
             cause = "Its tokenizer needs more packages: pip install sentencepiece protobuf"
-        raise GuidedError(
-            printable(
-                f"Cannot load the teacher {name}. It must be an encoder on the Hugging Face hub or "
-                f"in a folder, with safetensors weights and no code of its own. {cause}"
-            )
-        ) from None
+        problem = (
+            f"Cannot load the teacher {name}. It must be an encoder on the Hugging Face hub or "
+            f"in a folder, with safetensors weights and no code of its own. {cause}"
+        )
+        raise GuidedError(printable(problem)) from None
 
 
-def _lacks_converters() -> bool:
-    return not all(map(find_spec, ("sentencepiece", "google"))) or not find_spec("google.protobuf")
+def _lacks_sentencepiece() -> bool:
+    """Whether sentencepiece or protobuf, which some tokenizers need, is not installed."""
+    return not all(map(find_spec, ("sentencepiece", "google", "google.protobuf")))
 
 
 def _best_device() -> torch.device:
@@ -70,219 +76,214 @@ def _best_device() -> torch.device:
     return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
 
 
-def _trim(encoder: Any) -> None:
+def _trim_and_freeze_layers(encoder: Any) -> None:
     # Freeze the embeddings: they are most of the weights, and small data would move few of them.
     encoder.get_input_embeddings().requires_grad_(False)
     depth = getattr(encoder.config, "num_hidden_layers", 0)
     lists = [x for x in encoder.modules() if isinstance(x, torch.nn.ModuleList) and len(x) == depth]
-    if len(lists) == 1 and depth >= FEWEST_LAYERS_TO_TRIM:
+    if len(lists) == 1 and depth >= MIN_LAYERS_TO_TRIM:
         (layers,) = lists
-        del layers[round(KEPT_SHARE * depth) :]
+        del layers[round(KEPT_LAYER_SHARE * depth) :]
         encoder.config.num_hidden_layers = len(layers)
         encoder.requires_grad_(False)
-        layers[round(FROZEN_SHARE * depth) :].requires_grad_(True)
+        layers[round(FROZEN_LAYER_SHARE * depth) :].requires_grad_(True)
 
 
 class Teacher(torch.nn.Module):
-    def __init__(self, name: str, targets: Sequence[OutputHeads], seed: int) -> None:
+    """A pretrained transformer with linear heads, which labels each word by its first piece."""
+
+    def __init__(self, name: str, outputs: Sequence[OutputHeads], seed: int) -> None:
+        """Load the encoder `name` from the hub or a folder, and add heads for the `outputs`."""
         super().__init__()
         torch.manual_seed(seed)
         if "OMP_NUM_THREADS" not in os.environ:
             torch.set_num_threads(n_cores())
-        self.targets, self._random = targets, Random(seed)
-        self.tokenizer = _pretrained(transformers.AutoTokenizer, name)
-        self.encoder = _pretrained(transformers.AutoModel, name, use_safetensors=True).float()
+        self.outputs, self._random = outputs, Random(seed)
+        self.tokenizer = _load_pretrained(transformers.AutoTokenizer, name)
+        self.encoder = _load_pretrained(transformers.AutoModel, name, use_safetensors=True).float()
         config = self.encoder.config
         if getattr(config, "is_encoder_decoder", False) or self.tokenizer.sep_token_id is None:
             raise GuidedError(printable(f"The teacher {name} is no encoder, such as BERT is."))
         # Without its files, transformers makes up a tokenizer that knows only the special tokens.
         if len(self.tokenizer) < config.vocab_size / 2:
-            sizes = (
-                f"It knows {len(self.tokenizer):,} of the encoder's {config.vocab_size:,} pieces."
+            problem = (
+                f"The teacher {name} lacks its tokenizer. It knows {len(self.tokenizer):,} of the "
+                f"encoder's {config.vocab_size:,} pieces. Save the tokenizer there too, with "
+                f"tokenizer.save_pretrained(folder)."
             )
-            advice = "Save the tokenizer there too, with tokenizer.save_pretrained(folder)."
-            raise GuidedError(
-                printable(f"The teacher {name} lacks its tokenizer. {sizes} {advice}")
-            )
-        _trim(self.encoder)
-        self._sizes = [size for target in targets for size in target.sizes]
+            raise GuidedError(printable(problem))
+        _trim_and_freeze_layers(self.encoder)
+        self._sizes = [size for output in outputs for size in output.sizes]
         self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
-        n_positions = getattr(config, "max_position_embeddings", None) or -1  # -1 for no limit
-        self._longest = min(LONGEST_WINDOW, n_positions - 2) if n_positions > 0 else LONGEST_WINDOW
-        self._opening = [x for x in [self.tokenizer.cls_token_id] if x is not None]
+        self._max_length = MAX_WINDOW_PIECES
+        # An encoder with no limit on positions has -1 or nothing here.
+        if (n_positions := getattr(config, "max_position_embeddings", None) or -1) > 0:
+            self._max_length = min(MAX_WINDOW_PIECES, n_positions - 2)
+        self._prefix = [] if self.tokenizer.cls_token_id is None else [self.tokenizer.cls_token_id]
         self.device = torch.device("cpu")
         self.eval()
         self.is_bfloat16 = False
 
-    # Reading
-
-    def _pieces_of(self, words: Sequence[str]) -> list[list[int]]:
-        """Each word's pieces, read as if a space stood before it, as in a corpus of tokens."""
+    def _word_pieces(self, words: Sequence[str]) -> list[list[int]]:
+        """Return each word's piece ids, tokenised as if a space came before the word."""
         if not (distinct := list(dict.fromkeys(words))):
             return []
-        # After another word, since some tokenizers ignore `add_prefix_space`.
+        # Put each word after another, since some tokenizers ignore `add_prefix_space`.
         texts = ["a", *(f"a {unescaped(word)}" for word in distinct)]
-        first, *found = self.tokenizer(texts, add_special_tokens=False)["input_ids"]
+        first, *encoded = self.tokenizer(texts, add_special_tokens=False)["input_ids"]
         unknown = [self.tokenizer.unk_token_id or 0]
-        pieces = {word: ids[len(first) :] for word, ids in zip(distinct, found, strict=True)}
-        return [pieces[word][:MOST_PIECES_OF_A_WORD] or unknown for word in words]
+        pieces = {word: ids[len(first) :] for word, ids in zip(distinct, encoded, strict=True)}
+        return [pieces[word][:MAX_PIECES_PER_WORD] or unknown for word in words]
 
-    def _windows(self, docs: Sequence[Doc]) -> list[Window]:
-        by_doc = [
-            [words[i] for i in solid_tokens(doc)] for doc in docs for words in [words_of(doc)]
-        ]
-        pieces = iter(in_usual_case([word for words in by_doc for word in words], self._pieces_of))
-        frame = self._opening, [self.tokenizer.sep_token_id]
-        return [
-            window
-            for index, words in enumerate(by_doc)
-            for window in windows_of(index, list(islice(pieces, len(words))), frame, self._longest)
-        ]
-
-    def _filled(self, windows: Sequence[Window]) -> list[tuple[Window, range]]:
-        """Short windows joined, with their indices, to save padding and to practise long texts."""
-        n_opening = len(self._opening)
-        groups = grouped(windows, self._longest, n_opening + 1)
-        return [(joined([windows[i] for i in own], n_opening), own) for own in groups]
+    def _make_windows(self, docs: Sequence[Doc]) -> list[Window]:
+        by_doc = [[word for word in words_of(doc) if not word.isspace()] for doc in docs]
+        pieces = iter(truecased_pieces([x for words in by_doc for x in words], self._word_pieces))
+        special = self._prefix, [self.tokenizer.sep_token_id]
+        windows: list[Window] = []
+        for index, words in enumerate(by_doc):
+            doc_pieces = list(islice(pieces, len(words)))
+            windows += split_into_windows(index, doc_pieces, special, self._max_length)
+        return windows
 
     def forward(self, windows: Sequence[Window]) -> Sequence[torch.Tensor]:
-        """For each head, a row of scores for each word that the windows answer for."""
+        """Return, for each head, a row of scores for each word that the windows predict."""
         longest = max(len(window.pieces) for window in windows)
-        length = min(-(-longest // LENGTH_STEP) * LENGTH_STEP, self._longest)
+        length = min(-(-longest // PAD_TO_MULTIPLE_OF) * PAD_TO_MULTIPLE_OF, self._max_length)
         ids = torch.full((len(windows), length), self.tokenizer.pad_token_id or 0)
         mask = torch.zeros_like(ids)
         for row, window in enumerate(windows):
             ids[row, : len(window.pieces)] = torch.tensor(window.pieces)
             mask[row, : len(window.pieces)] = 1
-        with (
-            torch.autocast(self.device.type, torch.bfloat16) if self.is_bfloat16 else nullcontext()
-        ):
-            states = self.encoder(ids.to(self.device), attention_mask=mask.to(self.device))[0]
+        device = self.device
+        with torch.autocast(device.type, torch.bfloat16) if self.is_bfloat16 else nullcontext():
+            states = self.encoder(ids.to(device), attention_mask=mask.to(device))[0]
         firsts = np.concatenate([row * length + x.firsts for row, x in enumerate(windows)])
-        words = torch.dropout(
-            states.flatten(0, 1)[firsts].float(), defaults.TEACHER_DROPOUT, self.training
-        )
+        words = states.flatten(0, 1)[firsts].float()
+        words = torch.dropout(words, defaults.TEACHER_DROPOUT, self.training)
         return self.head(words).split(self._sizes, dim=1)
 
-    # Fine-tuning
+    def make_examples(self, docs: Sequence[Doc]) -> list[GoldWindow]:
+        """Convert gold Docs to windows of word pieces with their labels, for fine-tuning."""
+        gold = [np.stack([x for out in self.outputs for x in out.gold_labels(doc)]) for doc in docs]
+        pairs = ((window, gold[window.doc][:, window.words]) for window in self._make_windows(docs))
+        return [(window, labels) for window, labels in pairs if (labels != NO_LABEL).any()]
 
-    def lessons(self, docs: Sequence[Doc]) -> list[Lesson]:
-        gold = [np.stack([x for target in self.targets for x in target.gold(doc)]) for doc in docs]
-        every = ((window, gold[window.doc][:, window.words]) for window in self._windows(docs))
-        return [(window, labels) for window, labels in every if (labels != NO_LABEL).any()]
+    def _shuffled_batches(self, examples: Sequence[GoldWindow]) -> list[list[GoldWindow]]:
+        windows, labels = zip(*self._random.sample(examples, len(examples)), strict=True)
+        packed = pack_windows(windows, self._max_length, len(self._prefix))
+        full = [(window, np.hstack([labels[i] for i in indices])) for window, indices in packed]
+        return list(minibatch(full, WINDOWS_PER_TRAINING_STEP))
 
-    def _steps(self, lessons: Sequence[Lesson]) -> list[list[Lesson]]:
-        """The steps of one pass over the lessons, shuffled."""
-        windows, labels = zip(*self._random.sample(lessons, len(lessons)), strict=True)
-        full = [(x, np.hstack([labels[i] for i in own])) for x, own in self._filled(windows)]
-        return list(minibatch(full, WINDOWS_PER_STEP))
+    def choose_n_steps(self, examples: Sequence[GoldWindow]) -> int:
+        """Return the number of fine-tuning steps that suits this much data, given enough time."""
+        per_pass = len(self._shuffled_batches(examples))
+        max_steps = max(defaults.TEACHER_MAX_PASSES * per_pass, defaults.TEACHER_STEPS // 2)
+        return min(max(defaults.TEACHER_STEPS, defaults.TEACHER_MIN_PASSES * per_pass), max_steps)
 
-    def wanted_steps(self, lessons: Sequence[Lesson]) -> int:
-        n_in_pass = len(self._steps(lessons))
-        most = max(defaults.TEACHER_MAX_PASSES * n_in_pass, defaults.TEACHER_STEPS // 2)
-        return min(max(defaults.TEACHER_STEPS, defaults.TEACHER_MIN_PASSES * n_in_pass), most)
+    def _backprop(self, batch: Sequence[GoldWindow]) -> None:
+        gold = torch.from_numpy(np.hstack([labels for _, labels in batch])).long().to(self.device)
+        losses = [
+            torch.nn.functional.cross_entropy(scores, ids, ignore_index=NO_LABEL, reduction="sum")
+            for scores, ids in zip(self([window for window, _ in batch]), gold, strict=True)
+        ]
+        (torch.stack(losses).sum() / gold.shape[1]).backward()
 
-    def _add_gradient(self, step: Sequence[Lesson]) -> None:
-        gold = torch.from_numpy(np.hstack([labels for _, labels in step])).long().to(self.device)
-        pairs = zip(self([window for window, _ in step]), gold, strict=True)
-        losses = (
-            torch.nn.functional.cross_entropy(*pair, ignore_index=NO_LABEL, reduction="sum")
-            for pair in pairs
-        )
-        (torch.stack(list(losses)).sum() / gold.shape[1]).backward()
-
-    def _optimizer(self) -> torch.optim.Optimizer:
-        own = [weights for weights in self.encoder.parameters() if weights.requires_grad]
+    def _create_optimizer(self) -> torch.optim.Optimizer:
+        trainable = [weights for weights in self.encoder.parameters() if weights.requires_grad]
         groups = [
-            {"params": own, "lr": defaults.TEACHER_RATE},
-            {"params": self.head.parameters(), "lr": defaults.TEACHER_HEAD_RATE},
+            {"params": trainable, "lr": defaults.TEACHER_LEARN_RATE},
+            {"params": self.head.parameters(), "lr": defaults.TEACHER_HEAD_LEARN_RATE},
         ]
         return torch.optim.AdamW(groups, fused=self.device.type != "mps")  # type: ignore[arg-type]
 
-    def fine_tune(self, lessons: Sequence[Lesson], n_steps: int) -> Iterator[None]:
-        """Train for `n_steps`, yielding after each step."""
-        optimizer, n_warm = self._optimizer(), max(defaults.TEACHER_WARMUP_SHARE * n_steps, 1)
+    def fine_tune(self, examples: Sequence[GoldWindow], n_steps: int) -> Iterator[None]:
+        """Train the teacher for `n_steps`, and yield after each step."""
+        optimizer, is_mps = self._create_optimizer(), self.device.type == "mps"
+        n_warmup = max(defaults.TEACHER_WARMUP_SHARE * n_steps, 1)
         schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer, lambda step: min((step + 1) / n_warm, (n_steps - step) / n_steps)
+            optimizer, lambda step: min((step + 1) / n_warmup, (n_steps - step) / n_steps)
         )
-        steps: list[list[Lesson]] = []
+        batches: list[list[GoldWindow]] = []
         self.train()
         for _ in range(n_steps):
-            steps = steps or self._steps(lessons)
-            self._add_gradient(steps.pop())
-            torch.nn.utils.clip_grad_norm_(
-                self.parameters(), 1.0, foreach=self.device.type != "mps"
-            )
+            batches = batches or self._shuffled_batches(examples)
+            self._backprop(batches.pop())
+            torch.nn.utils.clip_grad_norm_(self.parameters(), 1.0, foreach=not is_mps)
             optimizer.step()
             schedule.step()
             optimizer.zero_grad()
             yield
         self.eval()
 
-    def _move_to(self, device: torch.device, step: Sequence[Lesson]) -> None:
-        """Use a GPU only if a step works on it: it may lack an operation, or the memory."""
+    def _try_device(self, device: torch.device, batch: Sequence[GoldWindow]) -> None:
+        """Move to a GPU only if a training step works there: it may lack an operation or memory."""
         if device.type == "cpu":
             return
         try:
             self.device = device
-            self.to(device)._add_gradient(step)
+            self.to(device)._backprop(batch)
         except RuntimeError:
             self.device = torch.device("cpu")
             self.to(self.device)
         self.zero_grad()
 
-    def choose_precision(self, lessons: Sequence[Lesson]) -> tuple[float, float]:
-        """Choose the device and precision. Returns the seconds for a step and to label a word."""
-        step = self._steps(lessons)[0]
-        self._move_to(_best_device(), step)
-        windows = [window for window, _ in step]
-        plain = _seconds(lambda: self._answers(windows))
+    def choose_device_and_dtype(self, examples: Sequence[GoldWindow]) -> tuple[float, float]:
+        """Choose the device and the floating-point precision, by timing one batch.
+
+        RETURNS (tuple[float, float]): The seconds for one training step, and to label one word.
+        """
+        batch = self._shuffled_batches(examples)[0]
+        self._try_device(_best_device(), batch)
+        windows = [window for window, _ in batch]
+        float32_time = _time_call(lambda: self._predict_log_probs(windows))
         kind = self.device.type
         self.is_bfloat16 = kind == "cpu" or (kind == "cuda" and torch.cuda.is_bf16_supported())
-        labelling = _seconds(lambda: self._answers(windows))
-        if plain < LEAST_SPEED_UP * labelling:
-            self.is_bfloat16, labelling = False, plain
-        learning = _seconds(lambda: self._add_gradient(step))
+        predict_time = _time_call(lambda: self._predict_log_probs(windows))
+        if float32_time < MIN_BFLOAT16_SPEED_UP * predict_time:
+            self.is_bfloat16, predict_time = False, float32_time
+        step_time = _time_call(lambda: self._backprop(batch))
         self.zero_grad()
-        return learning, labelling / sum(len(window.words) for window in windows)
+        return step_time, predict_time / sum(len(window.words) for window in windows)
 
     def save(self, path: Path) -> None:
-        learnt = {name: x.detach().cpu() for name, x in self.named_parameters() if x.requires_grad}
-        write_whole(path, save(learnt))
+        """Write the fine-tuned weights, without the frozen ones, to a safetensors file."""
+        tuned = {name: x.detach().cpu() for name, x in self.named_parameters() if x.requires_grad}
+        write_whole(path, save(tuned))
 
     def load(self, path: Path) -> None:
+        """Load fine-tuned weights from a safetensors file, over the pretrained ones."""
         self.load_state_dict(load_file(path), strict=False)
 
-    # Labelling
-
-    def finish(self) -> None:
-        """End training: store the encoder's weights in the precision that labelling uses."""
+    def finish_training(self) -> None:
+        """Convert the encoder's weights to the floating-point precision that prediction uses."""
         if self.is_bfloat16:
             self.encoder.to(torch.bfloat16)
 
-    def _answers(self, windows: Sequence[Window]) -> np.ndarray:
+    def _predict_log_probs(self, windows: Sequence[Window]) -> np.ndarray:
         with torch.inference_mode():
-            return torch.cat([own.log_softmax(1) for own in self(windows)], 1).cpu().numpy()
+            return torch.cat([scores.log_softmax(1) for scores in self(windows)], 1).cpu().numpy()
 
     def label(self, docs: Sequence[Doc]) -> None:
-        chances = [np.zeros((len(solid_tokens(x)), sum(self._sizes)), np.float32) for x in docs]
-        windows = self._windows(docs)
-        filled = sorted(self._filled(windows), key=lambda pair: len(pair[0].pieces))
-        for batch in minibatch(filled, WINDOWS_PER_BATCH):
-            parts = [windows[index] for _, own in batch for index in own]
+        """Annotate the Docs in place with the teacher's predictions."""
+        n_labels, windows = sum(self._sizes), self._make_windows(docs)
+        by_doc = [np.zeros((len(non_space_indices(doc)), n_labels), np.float32) for doc in docs]
+        packed = pack_windows(windows, self._max_length, len(self._prefix))
+        packed.sort(key=lambda pair: len(pair[0].pieces))
+        for batch in minibatch(packed, WINDOWS_PER_PREDICTION_BATCH):
+            parts = [windows[index] for _, indices in batch for index in indices]
             ends = np.cumsum([len(part.words) for part in parts])
-            answers = self._answers([window for window, _ in batch])
-            for part, own in zip(parts, np.split(answers, ends), strict=False):
-                chances[part.doc][part.words] = own
-        for doc, own in zip(docs, chances, strict=True):
-            heads = iter(np.split(own, np.cumsum(self._sizes), axis=1))
-            for target in self.targets:
-                target.write(doc, list(islice(heads, len(target.sizes))))
+            log_probs = self._predict_log_probs([window for window, _ in batch])
+            for part, rows in zip(parts, np.split(log_probs, ends), strict=False):
+                by_doc[part.doc][part.words] = rows
+        for doc, log_probs in zip(docs, by_doc, strict=True):
+            heads = iter(np.split(log_probs, np.cumsum(self._sizes), axis=1))
+            for output in self.outputs:
+                output.annotate(doc, list(islice(heads, len(output.sizes))))
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    """The time that a second run of `work` takes, since the first compiles its kernels."""
-    work()
+def _time_call(function: Callable[[], object]) -> float:
+    """Return the seconds that a function's second call takes, since the first compiles kernels."""
+    function()
     started = time.perf_counter()
-    work()
+    function()
     return time.perf_counter() - started

@@ -1,7 +1,7 @@
-"""The whole of `--unlabelled`: the plain model, the teacher and the student, side by side."""
+"""Distillation for `--unlabelled`: training and comparing a baseline, a teacher and a student."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,33 +10,33 @@ from statistics import mean
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 from wasabi import table
 
 from ... import defaults
 from ...errors import GuidedError, printable
-from ...tokenization.detokenization import bare_copy, text_of, with_text, words_of
-from ..planning.plan import ComponentPlan, Plan
+from ...tokenization.detokenization import with_text, words_of
+from ..planning.plan import Plan
 from ..planning.planner import make_plan
-from ..reading.corpus import Corpus
+from ..reading.corpus import Corpus, docs_to_bytes
 from ..reporting.data_checks import print_warnings
 from ..reporting.messages import print_lines
 from ..request import TrainRequest
-from ..saving.folder import MODEL_LABELLED, TEACHERS_WORK
-from ..tuning.folds import ENOUGH_HELD_OUT_TOKENS, Fold, Folds, choose_folds
+from ..saving.folder import PSEUDO_LABELS_FILE, TEACHER_CACHE_DIR
+from ..tuning.folds import MIN_HELD_OUT_TOKENS, Fold, Folds, choose_folds
+from ..tuning.trials import unlabelled_copies
 from ..tuning.tuner import TunedPipeline, fit_and_tune
-from . import pseudo_labelling
 from .heads import heads_for
-from .unlabelled_pool import EvaluationTexts, UnlabelledPool, n_tokens_in
+from .pseudo_labelling import PseudoLabeller, default_teacher, describe_teacher_source
+from .unlabelled_pool import EvaluationTexts, UnlabelledPool, estimate_n_tokens
 
-# At most one in this many of the teacher's Docs is held out from the student's trial.
-HELD_OUT_ONE_IN = 10
+# At most one in this many pseudo-labelled Docs is held out from the student's fold.
+MIN_HOLD_OUT_STRIDE = 10
 # Raw text gains little unless it is this many times the size of the labelled text.
-AMPLE_TIMES = 4
-# The share of the budget after which no more text is labelled, if the estimate was too hopeful.
-LAST_OF_LABELLING = 0.85
+MIN_UNLABELLED_RATIO = 4
+# The share of the time budget after which labelling stops, in case the estimate was too low.
+LABELLING_DEADLINE_SHARE = 0.85
 
 
 def distil(
@@ -49,142 +49,118 @@ def distil(
     folds = choose_folds(corpus, request.options)
     print_warnings(request, corpus, plan, folds)
     distillation = Distillation(corpus, plan, folds, request)
-    return distillation.run(until_saved.enter_context(distillation.pseudo_labeller()))
+    return distillation.run(until_saved.enter_context(distillation.open_pseudo_labeller()))
 
 
 class Distillation:
+    """One `--unlabelled` run, in which a student pipeline learns from a teacher's pseudo-labels."""
+
     def __init__(self, corpus: Corpus, plan: Plan, folds: Folds, request: TrainRequest) -> None:
-        """Read the raw text now, so that its faults are reported before any long wait."""
+        """Read the raw text now, so that errors in it are reported before any long wait."""
         self._corpus, self._plan, self._folds, self._request = corpus, plan, folds, request
-        self._fold = fold = folds.folds[0]
+        self._fold = folds.folds[0]
         self._started = time.monotonic()
-        self._taught = [x for x in plan.learning_components if not x.is_light]
-        if not self._taught:
+        self._components = [x for x in plan.learning_components if not x.is_light]
+        if not self._components:
             raise GuidedError("--unlabelled serves tags, chunks and spans, and this run has none.")
-        scored = [*fold.held_out, *(corpus.test.docs if corpus.test else ())]
-        self._heap = heap = UnlabelledPool.read(
-            request.options.unlabelled_paths,
-            EvaluationTexts(scored),
-            lambda x: self._say("Warning", x),
-        )
-        self._n_tokens = sum(map(n_tokens_in, heap.texts))
-        self._say(
+        scored = EvaluationTexts([*self._fold.held_out, *(corpus.test.docs if corpus.test else ())])
+        warn = partial(self._print, "Warning")
+        self._pool = pool = UnlabelledPool.read(request.options.unlabelled_paths, scored, warn)
+        self._n_tokens = sum(map(estimate_n_tokens, pool.texts))
+        self._print(
             "Unlabelled",
-            f"{heap.n_read:,} texts were read, and give about {self._n_tokens:,} tokens to choose "
-            f"from. Passages left out since they hold text that is scored: {heap.n_scored:,}",
+            f"{pool.n_read:,} texts were read, and give about {self._n_tokens:,} tokens to choose "
+            f"from. Passages left out since they hold text that is scored: {pool.n_excluded:,}",
         )
-        if not heap.texts:
+        if not pool.texts:
             raise GuidedError("--unlabelled has no text to learn from.")
-        if self._n_tokens < AMPLE_TIMES * len(corpus.training.text):
-            self._say(
-                "Warning",
-                f"That is too little raw text to help much. Give at least {AMPLE_TIMES} times the "
-                f"{len(corpus.training.text):,} labelled tokens, and twenty times if you can.",
+        if self._n_tokens < MIN_UNLABELLED_RATIO * (n_gold := len(corpus.training.tokens)):
+            warn(
+                f"That is too little raw text to help much. Give at least {MIN_UNLABELLED_RATIO} "
+                f"times the {n_gold:,} labelled tokens, and twenty times if you can."
             )
 
-    def _say(self, subject: str, line: str) -> None:
-        print_lines(self._request.say, [(subject, line)])
+    def _print(self, subject: str, line: str) -> None:
+        print_lines(self._request.echo, [(subject, line)])
 
     @contextmanager
-    def pseudo_labeller(self) -> Iterator[pseudo_labelling.PseudoLabeller]:
-        """A `PseudoLabeller`, whose files stay in the output folder if the block ends in an error."""
-        options, output = self._request.options, self._request.output
-        name = pseudo_labelling.name_of_teacher(options.teacher, self._plan.lang)
-        self._say("Teacher", f"{name}, {pseudo_labelling.origin_of(name)}")
-        gold = self._fold.training
-        targets = [heads_for(component.layers, gold) for component in self._taught]
-        with ExitStack() as temporary:
-            home = output or Path(temporary.enter_context(TemporaryDirectory()))
-            teaching = pseudo_labelling.PseudoLabeller(
-                name, targets, gold, options.seed, home / TEACHERS_WORK
-            )
-            yield teaching
-            teaching.forget()
+    def open_pseudo_labeller(self) -> Iterator[PseudoLabeller]:
+        """Load the teacher. Its cached files are deleted unless the block ends in an error."""
+        options, gold = self._request.options, self._fold.training
+        name = options.teacher or default_teacher(self._plan.lang)
+        self._print("Teacher", f"{name}, {describe_teacher_source(name)}")
+        outputs = [heads_for(component.layers, gold) for component in self._components]
+        with ExitStack() as cleanup:
+            folder = self._request.output or Path(cleanup.enter_context(TemporaryDirectory()))
+            labeller = PseudoLabeller(name, outputs, gold, options.seed, folder / TEACHER_CACHE_DIR)
+            yield labeller
+            labeller.forget()
 
-    def run(self, teaching: pseudo_labelling.PseudoLabeller) -> TunedPipeline:
-        corpus, options = self._corpus, self._request.options
-        n_test_tokens = len(corpus.test.text) if corpus.test else 0
-        announce = partial(self._say, "Wait")
-        n_tokens = teaching.fine_tune(options.minutes, self._n_tokens, n_test_tokens, announce)
-        plain = fit_and_tune(self._plan, corpus.training.docs, self._folds, corpus.start, options)
-        known = {word for doc in corpus.training.docs for word in words_of(doc)}
-        deadline = self._started + 60 * options.minutes * LAST_OF_LABELLING
-        silver = teaching.label(self._heap.most_novel(known, n_tokens), corpus.start, deadline)
-        self._say("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
-        student = self._student(silver)
-        if self._compare(plain, teaching.teacher, student):
-            return student._replace(extra_files={MODEL_LABELLED: pseudo_labelling.as_bytes(silver)})
-        return plain
+    def run(self, labeller: PseudoLabeller) -> TunedPipeline:
+        """Train the teacher, the baseline and the student, and return the better pipeline."""
+        corpus, options, gold = self._corpus, self._request.options, self._corpus.training.docs
+        n_test_tokens = len(corpus.test.tokens) if corpus.test else 0
+        echo = partial(self._print, "Wait")
+        n_tokens = labeller.fine_tune(options.minutes, self._n_tokens, n_test_tokens, echo)
+        baseline = fit_and_tune(self._plan, gold, self._folds, corpus.start, options)
+        known = {word for doc in gold for word in words_of(doc)}
+        deadline = self._started + 60 * options.minutes * LABELLING_DEADLINE_SHARE
+        # The most novel texts come first, so the deadline drops the least useful.
+        silver = labeller.label(self._pool.most_novel(known, n_tokens), corpus.start, deadline)
+        self._print("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
+        student = self._train_student(silver)
+        if self._compare_models(baseline, labeller.teacher, student):
+            return student._replace(extra_files={PSEUDO_LABELS_FILE: docs_to_bytes(silver)})
+        self._print("Kept", "the baseline, since the student is no better on held-out data")
+        return baseline
 
-    def _student(self, silver: list[Doc]) -> TunedPipeline:
-        corpus, fold, output = self._corpus, self._fold, self._request.output
-        docs, own = (
-            defaults.GOLD_WEIGHT * corpus.training.docs + silver,
-            _fold_of_student(fold, silver),
-        )
-        if fold.training is corpus.training.docs and not own.model_labelled:
-            own = own._replace(training=docs)  # so that the trial is the final model
+    def _train_student(self, silver: list[Doc]) -> TunedPipeline:
+        corpus, options, output = self._corpus, self._request.options, self._request.output
+        docs = defaults.GOLD_WEIGHT * corpus.training.docs + silver
+        fold = _make_student_fold(self._fold, silver)
+        if self._fold.training is corpus.training.docs and not fold.pseudo_labelled:
+            fold = fold._replace(training=docs)  # so that the fold's model is the final model
         mixed = replace(corpus, training=replace(corpus.training, docs=docs))
-        plan = make_plan(mixed, self._request.options, output, self._plan.term_lists)
-        plan = replace(plan, components=list(map(_for_noisy_labels, plan.components)))
+        plan = make_plan(mixed, options, output, self._plan.term_lists)
+        plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
         if output:
-            sources = {"model_labelled": str(output.resolve() / MODEL_LABELLED)}
+            sources = {"model_labelled": str(output.resolve() / PSEUDO_LABELS_FILE)}
             reading = {**plan.train_reading, **sources, "gold_weight": defaults.GOLD_WEIGHT}
             plan = replace(plan, train_reading=reading)
-        folds = self._folds._replace(folds=[own])
-        return fit_and_tune(plan, docs, folds, corpus.start, self._request.options)
+        return fit_and_tune(plan, docs, self._folds._replace(folds=[fold]), corpus.start, options)
 
-    def _compare(self, plain: TunedPipeline, teacher: Any, student: TunedPipeline) -> bool:
-        """Print the three models' scores, and return whether the student beats the plain model."""
-        test = self._corpus.test
-        parts = [("held out", self._fold.held_out, plain.trials[0].nlp, student.trials[0].nlp)]
-        parts += [("test", test.docs, plain.nlp, student.nlp)] if test else []
+    def _compare_models(
+        self, baseline: TunedPipeline, teacher: Any, student: TunedPipeline
+    ) -> bool:
+        """Print the three models' scores, and return whether the student beats the baseline."""
+        splits = [("held out", self._fold.held_out, baseline.trials[0].nlp, student.trials[0].nlp)]
+        if self._corpus.test:
+            splits.append(("test", self._corpus.test.docs, baseline.nlp, student.nlp))
         rows, gains = [], []
-        for title, docs, plain_nlp, student_nlp in parts:
+        for title, docs, baseline_nlp, student_nlp in splits:
             gold = list(docs if self._plan.scores_gold_tokens else map(with_text, docs))
-            teacher.label(by_teacher := self._unlabelled(gold))
-            answers = [plain_nlp.pipe(self._unlabelled(gold)), by_teacher]
-            answers.append(student_nlp.pipe(self._unlabelled(gold)))
-            examples = [list(map(Example, own, gold)) for own in answers]
-            for component in self._taught:
-                scores = [_score(student_nlp, component, own) for own in examples]
+            copy_docs = partial(unlabelled_copies, gold, self._plan, self._corpus.start.make_doc)
+            teacher.label(by_teacher := copy_docs())
+            by_model = [baseline_nlp.pipe(copy_docs()), by_teacher, student_nlp.pipe(copy_docs())]
+            examples = [list(map(Example, predicted, gold)) for predicted in by_model]
+            for component in self._components:
+                pipe: Any = student_nlp.get_pipe(component.name)
+                scores = list(map(pipe.weighted_score, examples))
                 name = f"{component.layers[-1].name}, {title}"
                 rows.append([name, *(f"{100 * score:.1f}" for score in scores)])
                 gains.append(scores[-1] - scores[0])
-        header = ["", "plain", "teacher", "student"]
+        header = ["", "baseline", "teacher", "student"]
         lines = table(rows, header=header, divider=True, aligns=("l", "r", "r", "r")).splitlines()
-        self._request.say("\n".join(map(printable, [*lines, ""])))
-        if not (is_better := mean(gains[: len(self._taught)]) > 0):
-            self._say("Kept", "the plain model, since the student is no better on held-out data")
-        return is_better
-
-    def _unlabelled(self, gold: Sequence[Doc]) -> list[Doc]:
-        if self._plan.scores_gold_tokens:
-            return list(map(bare_copy, gold))
-        return [self._corpus.start.make_doc(text_of(doc)) for doc in gold]
+        self._request.echo("\n".join(map(printable, [*lines, ""])))
+        return mean(gains[: len(self._components)]) > 0
 
 
-def _fold_of_student(fold: Fold, silver: list[Doc]) -> Fold:
-    """The student's fold. If few gold Docs are held out, some of the teacher's are held out too."""
-    n_lacking = ENOUGH_HELD_OUT_TOKENS - sum(map(len, fold.held_out))
-    if n_lacking <= 0:
-        return Fold(defaults.GOLD_WEIGHT * fold.training + silver, fold.held_out)
-    one_in = max(sum(map(len, silver)) // n_lacking, HELD_OUT_ONE_IN)
-    learnt = [doc for number, doc in enumerate(silver, 1) if number % one_in]
-    return Fold(
-        defaults.GOLD_WEIGHT * fold.training + learnt, fold.held_out, silver[one_in - 1 :: one_in]
-    )
-
-
-def _for_noisy_labels(component: ComponentPlan) -> ComponentPlan:
-    """Give a name finder more dropout, so that it does not memorise the teacher's errors."""
-    if not component.finds_names:
-        return component
-    return replace(
-        component, model={**component.model, "feature_dropout": defaults.STUDENT_DROPOUT}
-    )
-
-
-def _score(nlp: Language, component: ComponentPlan, examples: list[Example]) -> float:
-    pipe: Any = nlp.get_pipe(component.name)
-    return pipe.weighted_score(examples)
+def _make_student_fold(fold: Fold, silver: list[Doc]) -> Fold:
+    """Add pseudo-labelled Docs to a fold. If it holds out little, some of them are held out too."""
+    gold = defaults.GOLD_WEIGHT * fold.training
+    n_missing = MIN_HELD_OUT_TOKENS - sum(map(len, fold.held_out))
+    if n_missing <= 0:
+        return Fold(gold + silver, fold.held_out)
+    stride = max(sum(map(len, silver)) // n_missing, MIN_HOLD_OUT_STRIDE)
+    kept = [doc for number, doc in enumerate(silver, 1) if number % stride]
+    return Fold(gold + kept, fold.held_out, silver[stride - 1 :: stride])

@@ -1,9 +1,9 @@
-"""Choosing the raw text that will teach most, in bounded memory."""
+"""Choosing the most informative raw text for the teacher to label, in bounded memory."""
 
 import heapq
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -12,85 +12,92 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ...annotation.sentencizer import starts_by_rule
+from ...errors import Say
 from ...features.token_table import TokenTable
 from ...inference.inputs import Inputs
 from ...inference.options import LabelOptions
 from ...util.lazy_greedy import lazy_greedy
 
-# In characters. A long text is cut, so that only its useful parts need be labelled.
-LONGEST_PASSAGE = 6000
+# A longer text is cut, so that only its useful parts need be labelled.
+MAX_PASSAGE_CHARS = 6000
 # If there is more raw text than this, a random sample of this size is kept to choose from.
-MOST_CHARACTERS = 30_000_000
+MAX_POOL_CHARS = 30_000_000
 # A shorter sentence may recur by chance, so it counts only if it is a whole text.
 MIN_OVERLAP_CHARS = 30
-# A new word with a capital may be a name, and so is worth this many others.
-WORTH_OF_A_NAME = 3
-_NOT_ALPHANUMERIC, _WORD = re.compile(r"[\W_]+"), re.compile(r"[^\W\d_]{2,}")
-_TOKEN = re.compile(r"[\u3040-\u9fff]|\w+|\S")
+# A new word with a capital may be a name, so it counts as this many new words.
+CAPITALIZED_WORD_WEIGHT = 3
+_NOT_ALPHANUMERIC, _WORD_RE = re.compile(r"[\W_]+"), re.compile(r"[^\W\d_]{2,}")
+_TOKEN_RE = re.compile(r"[\u3040-\u9fff]|\w+|\S")
 
 
-def _skeleton(text: str) -> str:
-    """Only the text's letters and digits, case-folded, so that tokens and quotes do not matter."""
+def _alphanumeric_key(text: str) -> str:
+    """Reduce a text to its case-folded letters and digits, to ignore tokenisation and quotes."""
     return _NOT_ALPHANUMERIC.sub("", text).casefold()
 
 
 class EvaluationTexts:
-    """The sentences of the Docs that will be scored, to be found in other text."""
+    """An index of the held-out and test sentences, which keeps them out of the unlabelled text."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:
-        text = TokenTable(docs)
-        text.add_bounds(starts_by_rule(text, np.zeros(len(text), dtype=bool)))
-        words = [text[orth] for orth in text.orths.tolist()]
-        bounds = (*pairwise(text.bounds.tolist()), *pairwise(TokenTable(docs).bounds.tolist()))
-        self._whole = {_skeleton("".join(words[start:stop])) for start, stop in bounds} - {""}
-        self._by_start: dict[str, list[str]] = {}
-        for sentence in (x for x in self._whole if len(x) >= MIN_OVERLAP_CHARS):
-            self._by_start.setdefault(sentence[:MIN_OVERLAP_CHARS], []).append(sentence)
+        table = TokenTable(docs)
+        table.add_bounds(starts_by_rule(table, np.zeros(len(table), dtype=bool)))
+        words = [table[orth] for orth in table.orths.tolist()]
+        bounds = (*pairwise(table.bounds.tolist()), *pairwise(TokenTable(docs).bounds.tolist()))
+        self._sentences = {_alphanumeric_key("".join(words[a:b])) for a, b in bounds} - {""}
+        self._by_prefix: dict[str, list[str]] = {}
+        for sentence in (x for x in self._sentences if len(x) >= MIN_OVERLAP_CHARS):
+            self._by_prefix.setdefault(sentence[:MIN_OVERLAP_CHARS], []).append(sentence)
 
-    def occur_in(self, passage: str) -> bool:
-        text = _skeleton(passage)
-        return text in self._whole or any(
+    def overlaps_with(self, passage: str) -> bool:
+        """Whether a passage of raw text contains a held-out or test sentence."""
+        text = _alphanumeric_key(passage)
+        return text in self._sentences or any(
             text.startswith(sentence, start)
             for start in range(len(text) - MIN_OVERLAP_CHARS + 1)
-            for sentence in self._by_start.get(text[start : start + MIN_OVERLAP_CHARS], ())
+            for sentence in self._by_prefix.get(text[start : start + MIN_OVERLAP_CHARS], ())
         )
 
 
-def n_tokens_in(text: str) -> int:
-    """A rough count of tokens, near enough for a budget."""
-    return len(_TOKEN.findall(text))
+def estimate_n_tokens(text: str) -> int:
+    """Count a text's tokens roughly, without a tokenizer."""
+    return len(_TOKEN_RE.findall(text))
 
 
 @dataclass
 class UnlabelledPool:
+    """The passages of raw text from which some are chosen for the teacher to label.
+
+    n_read (int): The number of texts that were read.
+    n_excluded (int): The number of passages left out because they contain evaluation text.
+    """
+
     texts: list[str]
     n_read: int
-    n_scored: int  # passages left out because they hold text that is scored
+    n_excluded: int
 
     @classmethod
-    def read(
-        cls, paths: Sequence[Path], scored: EvaluationTexts, complain: Callable[[str], None]
-    ) -> "UnlabelledPool":
-        inputs = Inputs(LabelOptions(), LONGEST_PASSAGE, complain)
-        sample = _sample(x.text for x in inputs.passages(paths) if x.text.strip())
+    def read(cls, paths: Sequence[Path], scored: EvaluationTexts, warn: Say) -> "UnlabelledPool":
+        """Read a bounded sample of raw text, without passages that contain evaluation text."""
+        inputs = Inputs(LabelOptions(), MAX_PASSAGE_CHARS, warn)
+        sample = _sample_by_hash(x.text for x in inputs.passages(paths) if x.text.strip())
         for warning in inputs.diagnostics.warnings():
-            complain(warning)
-        texts = [text for text in sample if not scored.occur_in(text)]
+            warn(warning)
+        texts = [text for text in sample if not scored.overlaps_with(text)]
         return cls(texts, inputs.n_texts, len(sample) - len(texts))
 
     def most_novel(self, known: Iterable[str], n_tokens: int) -> list[str]:
-        """About `n_tokens` of text, chosen greedily for the most new words per character."""
+        """Greedily choose about `n_tokens` of text, with the most unseen words per character."""
         chosen = []
-        for text in _by_novelty(self.texts, set(known)):
+        for text in _order_by_novelty(self.texts, set(known)):
             if n_tokens <= 0:
                 break
             chosen.append(text)
-            n_tokens -= n_tokens_in(text)
+            n_tokens -= estimate_n_tokens(text)
         return chosen
 
 
-def _sample(texts: Iterable[str]) -> list[str]:
-    """A sample without repeats: the texts with the highest hashes, up to MOST_CHARACTERS."""
+def _sample_by_hash(texts: Iterable[str]) -> list[str]:
+    """Sample distinct texts by keeping those with the highest hashes, up to MAX_POOL_CHARS."""
     kept: dict[int, str] = {}
     lowest_first: list[int] = []
     n_characters = 0
@@ -99,16 +106,16 @@ def _sample(texts: Iterable[str]) -> list[str]:
             kept[key] = text
             heapq.heappush(lowest_first, key)
             n_characters += len(text)
-            while n_characters > MOST_CHARACTERS:
+            while n_characters > MAX_POOL_CHARS:
                 n_characters -= len(kept.pop(heapq.heappop(lowest_first)))
     return [kept[key] for key in sorted(kept)]
 
 
-def _by_novelty(texts: Sequence[str], known: set[str]) -> Iterator[str]:
+def _order_by_novelty(texts: Sequence[str], known: set[str]) -> Iterator[str]:
     def novelty(text: str) -> float:
-        new = set(_WORD.findall(text)) - known
-        return sum(WORTH_OF_A_NAME if word[0].isupper() else 1 for word in new) / len(text)
+        new = set(_WORD_RE.findall(text)) - known
+        return sum(CAPITALIZED_WORD_WEIGHT if word[0].isupper() else 1 for word in new) / len(text)
 
     for text in lazy_greedy(texts, novelty):
-        known.update(_WORD.findall(text))
+        known.update(_WORD_RE.findall(text))
         yield text

@@ -1,57 +1,78 @@
-"""Docs as windows of word pieces, which overlap so that no word lacks context."""
+"""Splitting Docs into windows of word pieces, which overlap so that no word lacks context."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-# In pieces. Attention's cost grows with the square of a window's length.
-LONGEST_WINDOW, CONTEXT = 160, 12
-MOST_PIECES_OF_A_WORD = 16
+# In word pieces. Attention's cost grows with the square of a window's length.
+MAX_WINDOW_PIECES, CONTEXT_PIECES = 160, 12
+MAX_PIECES_PER_WORD = 16
 
 
 class Window(NamedTuple):
+    """A stretch of a Doc's word pieces that the encoder reads at once.
+
+    doc (int): The index of the Doc, or -1 if several windows were packed together.
+    pieces (list[int]): The ids of the pieces, including the special tokens and the context.
+    words (range): The words that the window predicts, among the Doc's non-whitespace tokens.
+    firsts (np.ndarray): For each of those words, the position of its first piece.
+    """
+
     doc: int
     pieces: list[int]
-    words: range  # the words that it labels
-    firsts: np.ndarray  # for each of those, the place of its first piece
+    words: range
+    firsts: np.ndarray
 
 
-def windows_of(
-    doc: int, words: Sequence[list[int]], frame: tuple[list[int], list[int]], longest: int
+def split_into_windows(
+    doc: int, words: Sequence[list[int]], special: tuple[list[int], list[int]], max_length: int
 ) -> Iterator[Window]:
-    """`frame` has the pieces that the encoder wants before and after a text."""
-    opening, closing = frame
+    """Split one Doc's word pieces into overlapping windows that predict each word once.
+
+    doc (int): The index of the Doc.
+    words (Sequence[list[int]]): The piece ids of each word.
+    special (tuple[list[int], list[int]]): The special tokens to put before and after each window.
+    max_length (int): The maximum number of pieces in a window.
+    """
+    prefix, suffix = special
     pieces = [piece for word in words for piece in word]
     offsets = np.cumsum([0, *map(len, words)])
-    room = longest - len(opening) - len(closing)
-    # The windows get even lengths, so that the last is not a stub.
-    n_windows = 1 if len(pieces) <= room else -(-len(pieces) // (room - 2 * CONTEXT))
+    room = max_length - len(prefix) - len(suffix)
+    # The windows get similar lengths, so that the last is not very short.
+    n_windows = 1 if len(pieces) <= room else -(-len(pieces) // (room - 2 * CONTEXT_PIECES))
     edges = offsets[:-1].searchsorted(np.linspace(0, len(pieces), n_windows + 1)).tolist()
     for first, stop in zip(edges, edges[1:], strict=False):
         if first < stop:
-            start = offsets[offsets.searchsorted(offsets[first] - CONTEXT)]
+            start = offsets[offsets.searchsorted(offsets[first] - CONTEXT_PIECES)]
             end = min(start + room, len(pieces))
-            firsts = offsets[first:stop] - start + len(opening)
-            yield Window(doc, [*opening, *pieces[start:end], *closing], range(first, stop), firsts)
+            firsts = offsets[first:stop] - start + len(prefix)
+            yield Window(doc, [*prefix, *pieces[start:end], *suffix], range(first, stop), firsts)
 
 
-def grouped(windows: Sequence[Window], longest: int, n_framing: int) -> list[range]:
-    """Runs of windows that fit in one, if they share their `n_framing` pieces."""
+def pack_windows(windows: Sequence[Window], size: int, n_prefix: int) -> list[tuple[Window, range]]:
+    """Join consecutive short windows, to save padding and to train on long texts too.
+
+    windows (Sequence[Window]): The windows to join.
+    size (int): The maximum number of pieces in a joined window.
+    n_prefix (int): The number of special tokens that start a window. One more ends it.
+    RETURNS (list[tuple[Window, range]]): Each joined window, with the indices of its parts.
+    """
     starts, room = [], 0
     for index, window in enumerate(windows):
         if len(window.pieces) > room:
             starts.append(index)
-            room = longest
-        room -= len(window.pieces) - n_framing
-    return list(map(range, starts, [*starts[1:], len(windows)]))
+            room = size
+        room -= len(window.pieces) - n_prefix - 1
+    groups = map(range, starts, [*starts[1:], len(windows)])
+    return [(_join_windows([windows[i] for i in group], n_prefix), group) for group in groups]
 
 
-def joined(windows: Sequence[Window], n_opening: int) -> Window:
-    """Short windows as one, with the first one's opening and the last one's closing."""
-    pieces, firsts = windows[0].pieces[:n_opening], []
+def _join_windows(windows: Sequence[Window], n_prefix: int) -> Window:
+    """Concatenate short windows into one, with special tokens only at its start and its end."""
+    pieces, by_window = windows[0].pieces[:n_prefix], []
     for window in windows:
-        firsts.append(window.firsts + len(pieces) - n_opening)
-        pieces = pieces + window.pieces[n_opening:-1]
-    every = np.concatenate(firsts)
-    return Window(-1, pieces + windows[-1].pieces[-1:], range(len(every)), every)
+        by_window.append(window.firsts + len(pieces) - n_prefix)
+        pieces = pieces + window.pieces[n_prefix:-1]
+    firsts = np.concatenate(by_window)
+    return Window(-1, pieces + windows[-1].pieces[-1:], range(len(firsts)), firsts)

@@ -1,1 +1,1 @@
-"""Step 3, fit: training a config's pipeline, in this process or in a worker."""
+"""Step 3 of `train`: training a config's pipeline, in this process or in a worker."""

@@ -1,6 +1,7 @@
-"""The one way to fit a pipeline: its config, gold data in memory, and spaCy's training loop.
+"""Training a config's pipeline on gold data in memory, with spaCy's training loop.
 
-It makes the model that `spacy train` would make from the same config and data.
+All training goes through this module. It makes the model that `spacy train` would make from the
+same config and data.
 """
 
 import sys
@@ -24,16 +25,18 @@ from ..planning.plan import Plan
 
 
 class Trainer:
-    """A pipeline in training."""
+    """Trains an initialised pipeline one pass at a time, with spaCy's training loop."""
 
     def __init__(self, nlp: Language, examples: list[Example], training: dict[str, Any]) -> None:
+        """`training` is the config's interpolated [training] block."""
         self.nlp, self.n_passes = nlp, 0
         self._examples, self._settings = examples, training
-        self._tools = _resolved({x: training[x] for x in ("batcher", "optimizer", "dropout")})
-        # spaCy shuffles with the global generator, which several fittings cannot share.
+        self._tools = _resolve_block({x: training[x] for x in ("batcher", "optimizer", "dropout")})
+        # spaCy shuffles with the global generator, which several trainers cannot share.
         self._random = Random(training["seed"])
 
-    def make_pass(self) -> None:
+    def train_pass(self) -> None:
+        """Shuffle the examples, and train on all of them once."""
         self._random.shuffle(self._examples)
         steps = train_while_improving(
             self.nlp,
@@ -52,42 +55,47 @@ class Trainer:
         deque(steps, maxlen=0)
         self.n_passes += 1
 
-    def after(self, n_passes: int) -> Language:
+    def train(self, n_passes: int) -> Language:
+        """Train for this many passes over the data, and return the pipeline."""
         for _ in range(n_passes):
-            self.make_pass()
+            self.train_pass()
         return self.nlp
 
 
-def fit(
+def create_trainer(
     config: Config,
     gold: Sequence[Any],
     start: Language,
     vectors: VectorTable | None = None,
     term_tables: Mapping[str, TermTables] | None = None,
 ) -> Trainer:
-    """Initialise the config's pipeline on the data, ready for its first pass.
+    """Build and initialise the config's pipeline, and return a trainer for it.
 
-    `gold` has either Docs, which are treated as our corpus reader would, or a reader's Examples.
-    `vectors` and `term_tables` stand in for the files that the config names.
+    config (Config): The training config.
+    gold (Sequence[Doc | Example]): A corpus reader's Examples, or Docs to make Examples from.
+    start (Language): The blank or base pipeline, whose vocabulary and tokenizer are shared.
+    vectors (VectorTable | None): Word vectors to use in place of the file that the config names.
+    term_tables (Mapping[str, TermTables] | None): Gazetteers to use in place of their files.
+    RETURNS (Trainer): The trainer, ready for its first pass.
     """
-    nlp, filled = assemble(config, start), config.interpolate()
-    examples = list(gold) if isinstance(gold[0], Example) else _examples(gold, nlp, filled)
-    init_settings = _resolved(filled["initialize"]["components"])
+    nlp, filled = build_pipeline(config, start), config.interpolate()
+    examples = list(gold) if isinstance(gold[0], Example) else _make_examples(gold, nlp, filled)
+    init_settings = _resolve_block(filled["initialize"]["components"])
     for name, pipe in nlp.components:
         if "source" not in filled["components"][name] and hasattr(pipe, "initialize"):
-            own = init_settings.get(name, {})
-            if vectors is not None and "vectors" in own:
-                own["vectors"] = vectors
-            if term_tables and "gazetteers" in own:
-                own["gazetteers"] = {key: term_tables[key] for key in own["gazetteers"]}
-            pipe.initialize(lambda: examples, nlp=nlp, **own)
+            settings = init_settings.get(name, {})
+            if vectors is not None and "vectors" in settings:
+                settings["vectors"] = vectors
+            if term_tables and "gazetteers" in settings:
+                settings["gazetteers"] = {key: term_tables[key] for key in settings["gazetteers"]}
+            pipe.initialize(lambda: examples, nlp=nlp, **settings)
     return Trainer(nlp, examples, filled["training"])
 
 
-def assemble(config: Config, start: Language) -> Language:
-    """The config's pipeline, with the vocabulary and the tokenizer of `start`.
+def build_pipeline(config: Config, start: Language) -> Language:
+    """Build the config's pipeline, sharing the vocabulary and tokenizer of the pipeline `start`.
 
-    A component with a `source` comes from there too: itself if it is frozen, and else a copy.
+    Sourced components come from `start` too: a frozen one is shared, and any other is copied.
     """
     nlp = type(start)(start.vocab, create_tokenizer=lambda _: start.tokenizer)
     filled = config.interpolate()
@@ -100,51 +108,53 @@ def assemble(config: Config, start: Language) -> Language:
         else:
             settings = dict(start.config.interpolate()["components"][name])
             nlp.add_pipe(settings.pop("factory"), name, config=settings)
-            load_learnt(nlp, {name: _pipe(start, name).to_bytes()})
+            _load_components(nlp, {name: _get_pipe(start, name).to_bytes()})
     for name in filled["nlp"]["disabled"]:
         nlp.disable_pipe(name)
     nlp.config = nlp.config.merge(config)
     return nlp
 
 
-def as_saved(plan: Plan, trained: Language, start: Language) -> Language:
-    """The plan's pipeline with what was learnt, as it would be loaded from a folder."""
-    return load_learnt(assemble(plan.config(), start), save_learnt(trained, plan.frozen_components))
+def reload_pipeline(plan: Plan, trained: Language, start: Language) -> Language:
+    """Build the plan's pipeline again with the trained weights, as if loaded from a folder."""
+    nlp = build_pipeline(plan.config(), start)
+    return _load_components(nlp, _dump_components(trained, plan.frozen_components))
 
 
-def trained_pipeline(worker: Worker[Any], plan: Plan, start: Language) -> Language:
-    """The pipeline of a worker's trainer. From another process, only what was learnt is sent."""
+def fetch_pipeline(worker: Worker[Any], plan: Plan, start: Language) -> Language:
+    """Return the pipeline that a worker trained. A child sends only its trained components."""
     if worker.local_state:
         return worker.local_state.nlp
-    learnt = worker.call(_save_trainer, plan.frozen_components)
-    return load_learnt(assemble(plan.config(), start), learnt)
+    states = worker.call(_dump_trainer_components, plan.frozen_components)
+    return _load_components(build_pipeline(plan.config(), start), states)
 
 
-def _save_trainer(trainer: Trainer, frozen: Sequence[str]) -> dict[str, bytes]:
-    return save_learnt(trainer.nlp, frozen)
+def _dump_trainer_components(trainer: Trainer, frozen: Sequence[str]) -> dict[str, bytes]:
+    return _dump_components(trainer.nlp, frozen)
 
 
-def save_learnt(nlp: Language, frozen: Sequence[str]) -> dict[str, bytes]:
-    return {name: _pipe(nlp, name).to_bytes() for name in nlp.component_names if name not in frozen}
+def _dump_components(nlp: Language, frozen: Sequence[str]) -> dict[str, bytes]:
+    return {x: _get_pipe(nlp, x).to_bytes() for x in nlp.component_names if x not in frozen}
 
 
-def load_learnt(nlp: Language, learnt: Mapping[str, bytes]) -> Language:
-    for name, state in learnt.items():
-        _pipe(nlp, name).from_bytes(state)
+def _load_components(nlp: Language, states: Mapping[str, bytes]) -> Language:
+    for name, state in states.items():
+        _get_pipe(nlp, name).from_bytes(state)
     return nlp
 
 
-def _pipe(nlp: Language, name: str) -> Any:
+def _get_pipe(nlp: Language, name: str) -> Any:
     return nlp.get_pipe(name)
 
 
-def _examples(docs: Sequence[Doc], nlp: Language, config: Config) -> list[Example]:
+def _make_examples(docs: Sequence[Doc], nlp: Language, config: Config) -> list[Example]:
     examples = [Example(bare_copy(doc), doc) for doc in docs]
     if block := config["corpora"]["train"].get("augmenter"):
-        augment: Any = _resolved(block)
-        return [varied for example in examples for varied in augment(nlp, example)]
+        augment = _resolve_block(block)
+        return [augmented for example in examples for augmented in augment(nlp, example)]
     return examples
 
 
-def _resolved(block: dict[str, Any]) -> dict[str, Any]:
+def _resolve_block(block: dict[str, Any]) -> Any:
+    """Resolve the registered functions in one block of a config."""
     return registry.resolve({"block": block})["block"]

@@ -1,1 +1,1 @@
-"""Training on the folder of `serve --learn`."""
+"""Training on a live folder, in which `serve --learn` stores its annotations."""

@@ -1,4 +1,4 @@
-"""`train` on the folder of `serve --learn`, which has a base and a language beside its labels."""
+"""Reading a folder of `serve --learn`, which holds annotations, a base pipeline and a language."""
 
 from dataclasses import replace
 
@@ -10,33 +10,35 @@ from ..request import TrainRequest
 from .partial_labels import mask_unmarked_types
 
 
-def live_folders(request: TrainRequest) -> list[LiveFolder]:
+def find_live_folders(request: TrainRequest) -> list[LiveFolder]:
+    """Return the folders of `serve --learn` that are among the paths of the training data."""
     paths = [] if isinstance(request.data, InMemory) else request.data
     return [folder for path in paths if (folder := LiveFolder.at(path))]
 
 
 def read_with_live_folders(request: TrainRequest) -> tuple[TrainRequest, Corpus]:
-    """Read the request's data. A live folder among it supplies the base, the language and masks."""
-    folders = live_folders(request)
-    request = with_origin(request, folders)
-    return request, with_masks(read_corpus(request), folders)
+    """Read the training data, which may include folders written by `serve --learn`.
+
+    Unless the request names a base pipeline, the first such folder supplies its base or language.
+
+    RETURNS (tuple[TrainRequest, Corpus]): The updated request, and the corpus.
+    """
+    folders = find_live_folders(request)
+    if folders and not request.options.base:
+        if base := folders[0].base():
+            request = replace(request, options=replace(request.options, base=base))
+        else:
+            lang = request.reading.lang or folders[0].manifest().lang
+            request = replace(request, reading=replace(request.reading, lang=lang))
+    return request, mask_corpus(read_corpus(request), folders)
 
 
-def with_origin(request: TrainRequest, folders: list[LiveFolder]) -> TrainRequest:
-    """The request with the first folder's base or language, unless it names a base itself."""
-    if not folders or request.options.base:
-        return request
-    if base := folders[0].base():
-        return replace(request, options=replace(request.options, base=base))
-    lang = request.reading.lang or folders[0].manifest().lang
-    return replace(request, reading=replace(request.reading, lang=lang))
-
-
-def with_masks(corpus: Corpus, folders: list[LiveFolder]) -> Corpus:
+def mask_corpus(corpus: Corpus, folders: list[LiveFolder]) -> Corpus:
+    """Mark tokens as unannotated if they may be of a type that their annotator could not choose."""
     records = [record for folder in folders for record in folder.records()]
     if not records or not (n_masked := mask_unmarked_types(corpus, records)):
         return corpus
-    remark = f"{n_masked:,} tokens, which may be of types that their annotator could not mark"
+    note = f"{n_masked:,} tokens, which may be of types that their annotator could not mark"
     # As data in memory, the masked Docs are saved for the config to train on again.
     training = replace(corpus.training, data=InMemory(corpus.training.name, corpus.training.docs))
-    return replace(corpus, training=training, remarks={**corpus.remarks, "Unannotated": remark})
+    return replace(corpus, training=training, notes={**corpus.notes, "Unannotated": note})

@@ -1,7 +1,8 @@
 """Training on texts that were each annotated for only some of the span types.
 
-An unmarked token counts as O, so a project that marks only dishes would teach that Oslo is no
-place. The likely spans of the types that a text lacks are masked: their tokens become unannotated.
+An unmarked token counts as O, so a project that marks only dishes would train the model that Oslo
+is no place. So likely spans of the types that a text was not annotated for are masked: their tokens
+become unannotated.
 """
 
 import json
@@ -20,22 +21,27 @@ from ...storage.annotations import Record
 from ..reading.corpus import Corpus
 from .untuned import corpus_of, fit_untuned
 
-# A recogniser of fewer texts marks up to a quarter of all words, which cost 1.6 F1 on dev data.
-# Then only the known names are masked.
+# A recogniser trained on fewer texts marks up to a quarter of all words, which cost 1.6 F1 on dev
+# data. With fewer, only the known names are masked.
 MIN_TEXTS_TO_PREDICT = 5
 
 
 class Recognisers:
-    """Those of the last training, by their data. Most are the same after one more annotation."""
+    """Caches the entity recognisers that find spans to mask, keyed by their training data.
+
+    Most of them are unchanged after one more annotation, so the next training run reuses them.
+    """
 
     def __init__(self) -> None:
         self._previous: dict[bytes, Language] = {}
         self._used: dict[bytes, Language] = {}
 
     def start_round(self) -> None:
+        """Start a training run, and drop the recognisers that the last run did not use."""
         self._previous, self._used = self._used, {}
 
-    def trained_on(self, records: Sequence[Record], lang: str | None) -> Language:
+    def get_or_train(self, records: Sequence[Record], lang: str | None) -> Language:
+        """Return a recogniser trained on these records, from the cache if possible."""
         key = sha256(json.dumps([lang, records]).encode()).digest()
         self._used[key] = self._previous.get(key) or fit_untuned(corpus_of(records, lang))
         return self._used[key]
@@ -44,56 +50,63 @@ class Recognisers:
 def mask_unmarked_types(
     corpus: Corpus, records: Sequence[Record], cache: Recognisers | None = None
 ) -> int:
-    """Mask tokens in the training Docs that have these records' texts. Returns their number."""
+    """Mark tokens as unannotated if they may be of a span type that their text's annotator lacked.
+
+    corpus (Corpus): The corpus, whose training Docs are changed in place.
+    records (Sequence[Record]): The annotated texts, each with the types that it was annotated for.
+    cache (RecognizerCache | None): The recognisers from the last call, to reuse.
+    RETURNS (int): The number of tokens that were masked.
+    """
     cache, start = cache or Recognisers(), corpus.start
     cache.start_round()
-    marked = {record["text"]: type_keys(record["types"]) for record in records}
-    docs = [(doc, marked[doc.text]) for doc in corpus.training.docs if doc.text in marked]
-    of_base = type_keys(label for labels in start.pipe_labels.values() for label in labels)
-    # The types that the same Docs lack share one recogniser. The base is that of its own types.
+    offered = {record["text"]: type_keys(record["types"]) for record in records}
+    docs = [(doc, offered[doc.text]) for doc in corpus.training.docs if doc.text in offered]
+    base_types = type_keys(label for labels in start.pipe_labels.values() for label in labels)
+    # Types that the same Docs lack share one recogniser. The base pipeline finds its own types.
     types_by_docs: dict[tuple[tuple[int, ...], bool], set[str]] = defaultdict(set)
     for name in sorted(type_keys(labels_in(records))):
         if lacking := tuple(i for i, (_, types) in enumerate(docs) if name not in types):
-            types_by_docs[lacking, name in of_base].add(name)
+            types_by_docs[lacking, name in base_types].add(name)
     masks: list[tuple[Doc, list[Span]]] = []
-    for (lacking, is_of_base), types in types_by_docs.items():
+    for (lacking, is_base_type), types in types_by_docs.items():
         targets = [docs[index][0] for index in lacking]
-        masks += _known_names(corpus.training.docs, types, targets)
+        masks += _match_known_names(corpus.training.docs, types, targets)
         covering = [record for record in records if types <= type_keys(record["types"])]
-        if is_of_base:
-            masks += _predicted(start, types, targets)
+        if is_base_type:
+            masks += _predict_spans(start, types, targets)
         elif len(covering) >= MIN_TEXTS_TO_PREDICT:
-            masks += _predicted(cache.trained_on(covering, start.lang), types, targets)
-    return sum(_mask(doc, spans) for doc, spans in masks)
+            masks += _predict_spans(cache.get_or_train(covering, start.lang), types, targets)
+    return sum(_mask_spans(doc, spans) for doc, spans in masks)
 
 
-def _spans_of(doc: Doc, types: set[str]) -> list[Span]:
+def _spans_of_types(doc: Doc, types: set[str]) -> list[Span]:
     spans = [*ENTITIES.spans_of(doc), *SPANS.spans_of(doc)]
     return [span for span in spans if span.label_.casefold() in types]
 
 
-def _known_names(
+def _match_known_names(
     gold: Iterable[Doc], types: set[str], targets: Sequence[Doc]
 ) -> Iterator[tuple[Doc, list[Span]]]:
+    """Yield each target Doc with its matches of the gold spans of these types."""
     vocab = targets[0].vocab
-    names = {tuple(x.text for x in span) for doc in gold for span in _spans_of(doc, types)}
+    names = {tuple(x.text for x in span) for doc in gold for span in _spans_of_types(doc, types)}
     matcher = PhraseMatcher(vocab)
     matcher.add("name", [Doc(vocab, words=list(words)) for words in names])
     for doc in targets:
         yield doc, [doc[start:stop] for _, start, stop in matcher(doc)]
 
 
-def _predicted(
+def _predict_spans(
     nlp: Language, types: set[str], targets: Sequence[Doc]
 ) -> Iterator[tuple[Doc, list[Span]]]:
-    for doc, labelled in zip(targets, nlp.pipe(doc.text for doc in targets), strict=True):
-        extents = ((span.start_char, span.end_char) for span in _spans_of(labelled, types))
+    for doc, predicted in zip(targets, nlp.pipe(doc.text for doc in targets), strict=True):
+        extents = ((span.start_char, span.end_char) for span in _spans_of_types(predicted, types))
         spans = (doc.char_span(*extent, alignment_mode="expand") for extent in extents)
         yield doc, [span for span in spans if span is not None]
 
 
-def _mask(doc: Doc, spans: Sequence[Span]) -> int:
-    """Leave the spans' O tokens unannotated, and count them."""
+def _mask_spans(doc: Doc, spans: Sequence[Span]) -> int:
+    """Mark the O tokens inside these spans as unannotated, and return their number."""
     if not spans:
         return 0
     iob = doc.to_array("ENT_IOB")

@@ -1,1 +1,1 @@
-"""Step 2, plan: from the data and the options to a spaCy config."""
+"""Step 2 of `train`: from the data and the options to a spaCy config."""

@@ -1,6 +1,5 @@
-"""Fitting our components into a pipeline that exists already."""
+"""Adding guided components to an existing base pipeline."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from spacy.language import Language
@@ -8,11 +7,20 @@ from spacy.pipeline import TrainablePipe
 
 from ...annotation.layers import PipelinePosition
 from ...pipeline.base import layers_of
-from .plan import ComponentPlan
+from .plan import ComponentPlan, unique_name
 
 
-def build_on(base: Language, source: str, wanted: Sequence[ComponentPlan]) -> list[ComponentPlan]:
-    """The base's components, frozen unless they are ours and learn one of the wanted layers."""
+def extend_base(base: Language, source: str, wanted: list[ComponentPlan]) -> list[ComponentPlan]:
+    """Plan a pipeline that has the base pipeline's components and the wanted ones.
+
+    A guided component of the base continues training if it predicts the wanted annotation. The
+    base's other components are frozen, and wanted components that it lacks are inserted.
+
+    base (Language): The loaded base pipeline.
+    source (str): The base pipeline's path or package name, for the config.
+    wanted (list[ComponentPlan]): The components that would be trained with no base.
+    RETURNS (list[ComponentPlan]): All the components, in pipeline order.
+    """
     components = [
         ComponentPlan(name, base.get_pipe_meta(name).factory, {}, source=source, is_frozen=True)
         for name in base.component_names
@@ -28,19 +36,19 @@ def build_on(base: Language, source: str, wanted: Sequence[ComponentPlan]) -> li
                 components[index] = replace(old, layers=layers, is_frozen=False)
                 missing = [layer for layer in missing if layer.name not in names]
         if missing:
-            _insert(new.for_layers(missing), components, base)
+            _insert_component(new.with_layers(missing), components, base)
         elif not new.layers and all(old.factory != new.factory for old in components):
             components.append(new)
-    return _with_annotators(components, base)
+    return _mark_annotating(components, base)
 
 
-def _insert(new: ComponentPlan, components: list[ComponentPlan], base: Language) -> None:
-    taken = [component.name for component in components]
-    numbered = (f"{new.factory}_{number}" for number in range(2, len(taken) + 2))
-    new = replace(new, name=next(x for x in (new.name, new.factory, *numbered) if x not in taken))
+def _insert_component(new: ComponentPlan, components: list[ComponentPlan], base: Language) -> None:
+    """Insert a new component at its proper position, under a name that is not taken."""
+    if any(component.name == new.name for component in components):
+        new = replace(new, name=unique_name(new.factory, components))
     layer, index = new.layers[0], len(components)
 
-    def is_rival(other: ComponentPlan) -> bool:
+    def assigns_same_attribute(other: ComponentPlan) -> bool:
         is_model = other.source and isinstance(base.get_pipe(other.name), TrainablePipe)
         return bool(is_model) and layer.where in base.get_pipe_meta(other.name).assigns
 
@@ -48,14 +56,14 @@ def _insert(new: ComponentPlan, components: list[ComponentPlan], base: Language)
         case PipelinePosition.FIRST:
             index = 0
         case PipelinePosition.BEFORE_RIVALS:
-            index = next((i for i, other in enumerate(components) if is_rival(other)), index)
+            index = next((i for i, x in enumerate(components) if assigns_same_attribute(x)), index)
         case PipelinePosition.OVERWRITING:
-            new = replace(new, settings={**new.settings, "overwrite": True})
+            new = new.with_settings(overwrite=True)
     components.insert(index, new)
 
 
-def _with_annotators(components: list[ComponentPlan], base: Language) -> list[ComponentPlan]:
-    """Mark as annotating in training every component before the last one that reads annotation."""
+def _mark_annotating(components: list[ComponentPlan], base: Language) -> list[ComponentPlan]:
+    """List as `annotating_components` all that precede the last component that reads annotation."""
     n_annotating = 0
     for index, component in enumerate(components):
         is_continued = component.source and not component.is_frozen

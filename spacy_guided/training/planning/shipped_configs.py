@@ -4,33 +4,33 @@ from dataclasses import replace
 
 from ... import defaults
 from ...annotation import layers
-from .plan import CORPUS_TOKENIZER, MULTIWORDS, Commented, ComponentPlan, Plan
+from .plan import CORPUS_TOKENIZER, MULTIWORD_COMPONENT, Commented, ComponentPlan, Plan
 
-TAGGER = replace(ComponentPlan.of(layers.TAG), settings={})
+TAGGER = replace(ComponentPlan.from_layers(layers.TAG), settings={})
 ACCURATE_TAGGER = replace(TAGGER, model=defaults.MODELS_WITH_TABLES["tag"])
-NER = ComponentPlan.of(layers.ENTITIES)
+NER = ComponentPlan.from_layers(layers.ENTITIES)
 ACCURATE_NER = replace(
     NER, model={**defaults.MODELS_WITH_TABLES["entities"], "templates": ["entities_accurate"]}
 )
 SPANCAT = replace(
-    ComponentPlan.of(layers.SPANS),
+    ComponentPlan.from_layers(layers.SPANS),
     settings={
         "spans_key": "sc",
         "annotate_ents": Commented(True, "The outermost spans go into doc.ents too."),
     },
 )
 CHUNKER = replace(
-    ComponentPlan.of(layers.CHUNKS),
+    ComponentPlan.from_layers(layers.CHUNKS),
     model={"templates": ["chunks"], "beam_width": 3},
     settings={"phrase_types": Commented(None, '["NP"] for noun phrases alone')},
 )
-_TREEBANK = [
-    ComponentPlan.of(layers.SENTENCES),
-    ComponentPlan.of(layers.TAG, layers.POS, layers.MORPH),
-    ComponentPlan.of(layers.LEMMA),
-    MULTIWORDS,
+_UD_COMPONENTS = [
+    ComponentPlan.from_layers(layers.SENTENCES),
+    ComponentPlan.from_layers(layers.TAG, layers.POS, layers.MORPH),
+    ComponentPlan.from_layers(layers.LEMMA),
+    MULTIWORD_COMPONENT,
 ]
-_SHEN = {
+_SHEN_2007_MODEL = {
     "templates": ["shen_e"],
     "beam_width": 3,
     "beam_gap": None,
@@ -44,7 +44,7 @@ _SHEN = {
     "min_weight": 0.0,
     "margin": Commented(30, "The paper uses a margin, but does not give its size."),
 }
-_SNOW = {
+_SNOW_MODEL = {
     "templates": ["roth_zelenko", "unknown_words"],
     "threshold": 1.0,
     "promotion": 1.2,
@@ -53,14 +53,14 @@ _SNOW = {
     "supervision": "semi_supervised",
     "adaptation": "none",
 }
-_REVISION = {
+_REVISION_MODEL = {
     "kernel": "polynomial",
     "cost": 2.0,
     "min_weight": 0.004,
     "hold_out": "folds",
     "read_ranking": True,
 }
-_LATTICE = {
+_LATTICE_TOKENIZER = {
     "@tokenizers": "spacy_guided.LatticeTokenizer.v1",
     "kernel": "polynomial",
     "cost": 1.0,
@@ -78,12 +78,12 @@ SHIPPED = {
     "ud": Plan(
         "Sentences, tags, morphology and lemmas, from a treebank of Universal Dependencies.\n"
         'If its XPOS column is empty, take "tag" out of the attributes.',
-        _TREEBANK,
+        _UD_COMPONENTS,
         tokenizer=CORPUS_TOKENIZER,
     ),
     "ud_ner": Plan(
         "All that ud.cfg learns, and entities. A Doc may have entities, the rest, or both.",
-        [*_TREEBANK, NER],
+        [*_UD_COMPONENTS, NER],
         tokenizer=CORPUS_TOKENIZER,
     ),
     "chunker": Plan(
@@ -107,16 +107,16 @@ SHIPPED = {
     "tagger_shen": Plan(
         "The tagger of Shen, Satta and Joshi (2007): feature set E and a beam of 3, with none of\n"
         "our shortcuts. Give it one sentence a Doc.",
-        [replace(TAGGER, model=_SHEN)],
+        [replace(TAGGER, model=_SHEN_2007_MODEL)],
         scores_gold_tokens=True,
     ),
     "tagger_snow": Plan(
         "The SNoW tagger of Roth and Zelenko (1998), extended to unknown words.",
-        [replace(TAGGER, architecture="spacy_guided.Snow.v1", model=_SNOW)],
+        [replace(TAGGER, architecture="spacy_guided.Snow.v1", model=_SNOW_MODEL)],
     ),
     "tagger_revision": Plan(
         "Revision learning (Nakagawa, Kudo and Matsumoto 2002). Training needs scikit-learn.",
-        [replace(TAGGER, architecture="spacy_guided.Revision.v1", model=_REVISION)],
+        [replace(TAGGER, architecture="spacy_guided.Revision.v1", model=_REVISION_MODEL)],
         passes=0,
         patience=0,
     ),
@@ -125,7 +125,7 @@ SHIPPED = {
         "needs scikit-learn.",
         [],
         lang="ja",
-        tokenizer=_LATTICE,
+        tokenizer=_LATTICE_TOKENIZER,
         passes=0,
         patience=0,
         score_weights={"token_f": 0.5, "token_p": 0.0, "token_r": 0.0, "tag_acc": 0.5},

@@ -1,1 +1,1 @@
-"""Step 1, read: the gold Docs, their language and tokenizer, and the term lists."""
+"""Step 1 of `train`: reading the gold Docs and term lists, and choosing the tokenizer."""

@@ -1,4 +1,4 @@
-"""The gold Docs of a run, with the layers and labels that they have."""
+"""The gold Docs of a training run, and the kinds of annotation (layers) that they have."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,26 +7,32 @@ from functools import cached_property
 
 import numpy as np
 from spacy.language import Language
-from spacy.tokens import Doc
+from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
 from ...annotation.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
 from ...annotation.nesting import inner
 from ...corpora.diagnostics import Diagnostics
-from ...corpora.in_memory import Data, InMemory, copies_in, name_of
+from ...corpora.in_memory import STORED_ATTRIBUTES, Data, InMemory, copies_in, name_of
 from ...corpora.loading import load
 from ...corpora.options import ReadOptions
 from ...errors import GuidedError, printable
 from ...evaluation.predictions import LabelledRange, items_of
 from ...features.token_table import TokenTable
 
-# Up to this many overlaps, plus this share of the spans, are taken for annotation errors.
-STRAY_OVERLAPS, STRAY_SHARE = 2, 0.01
+# Up to this many overlapping spans, plus this share of all spans, count as annotation errors.
+MAX_STRAY_OVERLAPS, MAX_STRAY_OVERLAP_SHARE = 2, 0.01
 
 
 @dataclass
 class Split:
-    role: str  # training, dev or test
+    """The gold Docs of the training, dev or test data, with statistics about their labels.
+
+    role (str): "training", "dev" or "test".
+    needed_tokenizer (bool): Whether any text had to be tokenised while it was read.
+    """
+
+    role: str
     data: Data
     options: ReadOptions
     docs: list[Doc]
@@ -35,100 +41,122 @@ class Split:
 
     @classmethod
     def read(cls, role: str, data: Data, options: ReadOptions, nlp: Language) -> "Split":
+        """Read files or in-memory data, with the vocabulary and tokenizer of `nlp`."""
         split = cls(role, data, options, [], Diagnostics(), needed_tokenizer=False)
 
-        def tokenise(text: str) -> Doc:
+        def tokenize(text: str) -> Doc:
             split.needed_tokenizer = True
             return nlp.tokenizer(text)
 
-        docs = load(data, nlp.vocab, options, split.diagnostics, tokenise)
+        docs = load(data, nlp.vocab, options, split.diagnostics, tokenize)
         title = f"Reading the {role} data"
         split.docs += tqdm(docs, desc=title, unit=" docs", leave=False, disable=None)
         return split
 
-    def as_read_by(self, nlp: Language) -> "Split":
+    def reread_with(self, nlp: Language) -> "Split":
+        """Return the split in another pipeline's vocabulary, tokenised again if it is raw text."""
         if self.needed_tokenizer:
             return self.read(self.role, self.data, self.options, nlp)
         return replace(self, docs=list(copies_in(nlp.vocab, self.docs)))
 
     @property
     def name(self) -> str:
+        """The name of the data, such as its path, for messages."""
         return name_of(self.data)
 
     @property
     def description(self) -> str:
-        return f"the {self.role} data" + (
-            "" if isinstance(self.data, InMemory) else f", {self.name}"
-        )
+        """A phrase for messages, such as "the dev data, dev.conll"."""
+        source = "" if isinstance(self.data, InMemory) else f", {self.name}"
+        return f"the {self.role} data{source}"
 
     @cached_property
-    def text(self) -> TokenTable:
+    def tokens(self) -> TokenTable:
+        """The tokens of all the Docs, as flat arrays."""
         return TokenTable(self.docs)
 
     @cached_property
     def items(self) -> dict[Layer, list[LabelledRange]]:
-        """The labelled tokens or spans of each layer that has any."""
+        """The labelled tokens or spans, for each kind of annotation that the Docs have."""
         layers = [layer for layer in LAYERS.values() if any(map(layer.is_in, self.docs))]
-        found = {x: [item for item in items_of(x, self.text) if item.label] for x in layers}
-        return {layer: items for layer, items in found.items() if items}
+        by_layer = {x: [item for item in items_of(x, self.tokens) if item.label] for x in layers}
+        return {layer: items for layer, items in by_layer.items() if items}
 
     def label_counts(self, layer: Layer) -> Counter[str]:
+        """Count each label of one kind of annotation."""
         return Counter(item.label for item in self.items.get(layer, ()))
 
     @cached_property
     def spans_extend_entities(self) -> bool:
-        """Whether the two layers are one annotation, of which `doc.ents` has the flat part."""
+        """Whether `doc.ents` is just the non-overlapping part of the span group, in every Doc."""
         return all(ENTITIES.overlapped(doc) is not None for doc in self.docs)
 
     @cached_property
     def n_overlapped(self) -> int:
+        """The number of gold spans that lie inside or across another."""
         return len(inner(self.items.get(SPANS, ())))
 
-    @property
-    def _most_strays(self) -> float:
-        return STRAY_OVERLAPS + STRAY_SHARE * len(self.items[SPANS])
+    def layers_to_learn(self, wanted: list[Layer] | None) -> list[Layer]:
+        """Return the kinds of annotation to train on: those `wanted`, or else all learnable ones.
 
-    def layers(self, wanted: list[Layer] | None) -> list[Layer]:
-        """The layers to learn: those `wanted`, or else all that the data can teach."""
-        found = [x for x in self.items if self._teaches(x) or (x == SPANS and x in (wanted or ()))]
-        # Every file has sentences, so they alone do not show that it was read as it was meant.
-        found = [] if found == [SENTENCES] and wanted != found else found
-        missing = [layer for layer in wanted or () if layer not in found]
-        if missing or not found:
-            lack = f"no labels for {names_of(missing)}" if missing else "no labels to learn"
-            has = f" It has: {names_of(found)}." if found else ""
+        Raises a GuidedError if the data lacks a wanted kind, or has nothing to learn.
+        """
+        wants_spans = SPANS in (wanted or ())
+        layers = [x for x in self.items if self._is_learnable(x) or (x == SPANS and wants_spans)]
+        # Every file has sentences, so sentences alone do not show that it was read correctly.
+        if layers == [SENTENCES] and wanted != layers:
+            layers = []
+        missing = [layer for layer in wanted or () if layer not in layers]
+        if missing or not layers:
+            problem = f"no labels for {layer_names(missing)}" if missing else "no labels to learn"
+            has = f" It has: {layer_names(layers)}." if layers else ""
             notes = "".join(f" {warning}." for warning in self.diagnostics.warnings())
-            raise GuidedError(printable(f"{self.name}: has {lack}.{has}{notes}"))
-        return wanted or found
+            raise GuidedError(printable(f"{self.name}: has {problem}.{has}{notes}"))
+        return wanted or layers
 
-    def _teaches(self, layer: Layer) -> bool:
-        """Whether the layer can be learnt, as it cannot from one tag or from one-sentence Docs."""
+    def _is_learnable(self, layer: Layer) -> bool:
+        """Whether an annotation varies enough to learn. One tag or one sentence per Doc is not."""
         if layer == SENTENCES:
-            n_sentences = np.diff(self.text.bounds.searchsorted(self.text.doc_bounds))
+            n_sentences = np.diff(self.tokens.bounds.searchsorted(self.tokens.doc_bounds))
             return 2 * n_sentences[n_sentences > 1].sum() > n_sentences.sum()
         if layer == SPANS:
-            return ENTITIES not in self.items or self.n_overlapped > self._most_strays
+            max_strays = MAX_STRAY_OVERLAPS + MAX_STRAY_OVERLAP_SHARE * len(self.items[SPANS])
+            return ENTITIES not in self.items or self.n_overlapped > max_strays
         return not layer.of_tokens or len(self.label_counts(layer)) > 1
 
 
 @dataclass(frozen=True)
 class Corpus:
-    start: Language  # a blank pipeline or the base, with the tokenizer that the result will have
+    """All the gold data of a run, with the pipeline that training starts from.
+
+    start (Language): A blank pipeline or the base pipeline, with the final tokenizer.
+    layers (list[Layer]): The kinds of annotation to learn.
+    notes (dict[str, str]): Lines to print about the choice of language and tokens, by subject.
+    """
+
+    start: Language
     layers: list[Layer]
     training: Split
     dev: Split | None
     test: Split | None
-    remarks: dict[str, str]  # on the choice of the language and the tokens
+    notes: dict[str, str]
 
     @property
     def name_layers(self) -> list[Layer]:
-        """The layers of entities and of overlapping spans, if they are learnt."""
+        """Of the kinds of annotation to learn, the entities and the nested spans."""
         return [layer for layer in self.layers if layer.spec.finds_names]
 
     @property
     def splits(self) -> list[Split]:
+        """The training data, and then the dev and test data if there are any."""
         return [split for split in (self.training, self.dev, self.test) if split]
 
 
-def names_of(layers: Iterable[Layer]) -> str:
+def docs_to_bytes(docs: Iterable[Doc]) -> bytes:
+    """Serialise Docs as a DocBin, with their annotation and user data."""
+    return DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=docs).to_bytes()
+
+
+def layer_names(layers: Iterable[Layer]) -> str:
+    """Join the names of kinds of annotation with commas, for a message."""
     return ", ".join(layer.name for layer in layers)

@@ -1,4 +1,4 @@
-"""The pipeline that training starts from, and the data as that pipeline reads it."""
+"""Reading a run's data, and creating the blank or base pipeline that training starts from."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,148 +18,156 @@ from ...tokenization.corpus_tokenizer import CorpusTokenizer
 from ...tokenization.detokenization import lacks_text
 from ...tokenization.tokenizer import CachingTokenizer, speed_up
 from ...tokenization.unspaced_scripts import LANGUAGES, are_characters, language_of_script
-from ..planning.plan import CHARACTER_TOKENIZER, CORPUS_TOKENIZER, OUR_TOKENIZER
+from ..planning.plan import CACHING_TOKENIZER, CHARACTER_TOKENIZER, CORPUS_TOKENIZER
 from ..request import TrainRequest
-from .corpus import Corpus, Split, names_of
-from .language import likely_language
+from .corpus import Corpus, Split, layer_names
+from .language import detect_language
 from .span_boundaries import survey
 
 DEFAULT_LANGUAGE = "en"
-_DOCS_SAMPLED, _CUTS_SHOWN = 50, 8
-# These choose among the training files, and would make no sense of a dev or a test file.
-_SELECTING_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
-Remarks = dict[str, str]
+_N_DOCS_FOR_SCRIPT_DETECTION, _MAX_CUTS_SHOWN = 50, 8
+# These options select among the training files, so they are unset for dev and test files.
+_TRAINING_ONLY_OPTIONS: dict[str, Any] = dict.fromkeys(["part", "files", "sections"])
+Notes = dict[str, str]  # lines to print, by subject
 
 
 def read_corpus(request: TrainRequest) -> Corpus:
+    """Read the training, dev and test data, and choose the language, tokenizer and annotation."""
     base, lang = request.options.base, request.reading.lang
     reading = replace(request.reading, lang=None)
-    remarks: Remarks = {}
+    notes: Notes = {}
     if base is not None:
         nlp = load_pipeline(base)
         if lang not in (None, nlp.lang):
             raise GuidedError(f"The base's language is '{nlp.lang}'. Leave out --lang.")
         training = Split.read("training", request.data, reading, nlp)
     else:
-        nlp, training = _from_blank(lang, request.data, reading, remarks)
-    layers = _layers(training, request, nlp)
+        nlp, training = _read_with_blank_pipeline(lang, request.data, reading, notes)
+    layers = _choose_layers(training, request, nlp)
     if base is None and any(layer.of_tokens for layer in layers):
-        _follow_conventions(nlp, training, remarks)
-    if base is None and _cut_tokens(nlp, training, layers, remarks) and training.needed_tokenizer:
-        training = training.as_read_by(nlp)
-    dev, test = (
-        data and _read_other(role, data, replace(reading, **_SELECTING_OPTIONS), nlp, layers)
-        for role, data in (("dev", request.dev), ("test", request.test))
-    )
-    return Corpus(nlp, layers, training, dev or None, test or None, remarks)
+        _learn_token_conventions(nlp, training, notes)
+    if base is None and _learn_cuts(nlp, training, layers, notes) and training.needed_tokenizer:
+        training = training.reread_with(nlp)
+    reading = replace(reading, **_TRAINING_ONLY_OPTIONS)
+    dev = _read_held_out("dev", request.dev, reading, nlp, layers) if request.dev else None
+    test = _read_held_out("test", request.test, reading, nlp, layers) if request.test else None
+    return Corpus(nlp, layers, training, dev, test, notes)
 
 
-def _from_blank(
-    lang: str | None, data: Data, reading: ReadOptions, remarks: Remarks
+def _read_with_blank_pipeline(
+    lang: str | None, data: Data, reading: ReadOptions, notes: Notes
 ) -> tuple[Language, Split]:
+    """Read the training data, and create a blank pipeline that suits its language and script."""
     try:
-        nlp, refusal = _blank(lang or DEFAULT_LANGUAGE), None
+        nlp, tokenizer_error = _blank_pipeline(lang or DEFAULT_LANGUAGE), None
     except ImportError as error:
         advice = f"No tokenizer for --lang {lang}; xx suits any language with spaces. {error}"
-        refusal = GuidedError(printable(advice))
+        tokenizer_error = GuidedError(printable(advice))
         if lang not in LANGUAGES:
-            raise refusal from None
-        # The character tokenizer needs none of the packages that find words.
-        nlp = _by_character(lang)
+            raise tokenizer_error from None
+        nlp = _character_pipeline(lang)  # which needs no word segmentation package
     training = Split.read("training", data, reading, nlp)
-    tokens = [token.text for doc in training.docs[:_DOCS_SAMPLED] for token in doc]
-    script = language_of_script("".join(tokens))
-    if script and are_characters(tokens):
-        better = _by_character(lang or script)
-        remarks["Tokens"] = "one character each, as in the data"
-    elif refusal and not script:
-        raise refusal
+    words = [token.text for doc in training.docs[:_N_DOCS_FOR_SCRIPT_DETECTION] for token in doc]
+    script = language_of_script("".join(words))
+    if script and are_characters(words):
+        chosen = _character_pipeline(lang or script)
+        notes["Tokens"] = "one character each, as in the data"
+    elif tokenizer_error and not script:
+        raise tokenizer_error
     else:
-        better = nlp if lang else _in_own_language(nlp, training, remarks)
-        # A tokenizer by rules splits only at spaces and marks.
-        if script and (refusal or isinstance(better.tokenizer, CachingTokenizer)):
-            better = _by_character(lang or script)
-            remarks.pop("Language", None)
-            remarks["Tokens"] = (
+        chosen = nlp if lang else _pipeline_for_detected_language(nlp, training, notes)
+        # A rule-based tokenizer splits only at spaces and punctuation.
+        if script and (tokenizer_error or isinstance(chosen.tokenizer, CachingTokenizer)):
+            chosen = _character_pipeline(lang or script)
+            notes.pop("Language", None)
+            notes["Tokens"] = (
                 f"one character each, since the script has no spaces, and no tokenizer that finds "
-                f"the words of '{better.lang}' is installed. --lang overrides the language."
+                f"the words of '{chosen.lang}' is installed. --lang overrides the language."
             )
-    return better, training if better is nlp else training.as_read_by(better)
+    return chosen, training if chosen is nlp else training.reread_with(chosen)
 
 
-def _in_own_language(default: Language, training: Split, remarks: Remarks) -> Language:
+def _pipeline_for_detected_language(default: Language, training: Split, notes: Notes) -> Language:
     items = training.data.items if isinstance(training.data, InMemory) else ()
     # English and xx prove nothing: people use them when they have not thought of the language.
     stated = {getattr(item, "lang_", "") for item in items} - {"", DEFAULT_LANGUAGE, "xx"}
     is_stated = len(stated) == 1
-    lang = stated.pop() if is_stated else likely_language(training.docs)
+    lang = stated.pop() if is_stated else detect_language(training.docs)
     reason = "as the Docs have it" if is_stated else "by the look of the text"
     try:
-        nlp = default if lang in (None, default.lang) else _blank(str(lang))
+        nlp = default if lang in (None, default.lang) else _blank_pipeline(str(lang))
     except ImportError as error:
-        nlp, lack = default, " ".join(str(error).split())
-        reason = f"though the text looks like '{lang}', whose tokenizer is missing ({lack})"
+        nlp, cause = default, " ".join(str(error).split())
+        reason = f"though the text looks like '{lang}', whose tokenizer is missing ({cause})"
     reason = reason if lang else "since the text's own is not clear"
-    remarks["Language"] = f"'{nlp.lang}', {reason}. --lang overrides this."
+    notes["Language"] = f"'{nlp.lang}', {reason}. --lang overrides this."
     return nlp
 
 
-def _blank(lang: str) -> Language:
+def _blank_pipeline(lang: str) -> Language:
     nlp = spacy.blank(lang)
     speed_up(nlp)
     if isinstance(nlp.tokenizer, CachingTokenizer):
-        nlp.config["nlp"]["tokenizer"] = dict(OUR_TOKENIZER)
+        nlp.config["nlp"]["tokenizer"] = dict(CACHING_TOKENIZER)
     return nlp
 
 
-def _by_character(lang: Any) -> Language:
+def _character_pipeline(lang: str) -> Language:
+    """Create a blank pipeline whose tokenizer makes one token of each character."""
     return spacy.blank(lang, config={"nlp": {"tokenizer": CHARACTER_TOKENIZER}})
 
 
-def _follow_conventions(nlp: Language, training: Split, remarks: Remarks) -> None:
-    """Teach the tokenizer the data's own token conventions, since its tags are for those tokens."""
+def _learn_token_conventions(nlp: Language, training: Split, notes: Notes) -> None:
+    """Adapt the tokenizer to the corpus's tokenisation, since the tags are for those tokens."""
     if not isinstance(nlp.tokenizer, CachingTokenizer) or all(map(lacks_text, training.docs)):
         return
     tokenizer = CorpusTokenizer.like(nlp.tokenizer)
     tokenizer.learn(training.docs)
-    if tokenizer.conventions:  # or else the plain one is quicker
+    if tokenizer.conventions:  # with none, the current tokenizer is faster
         nlp.tokenizer, nlp.config["nlp"]["tokenizer"] = tokenizer, dict(CORPUS_TOKENIZER)
-        remarks["Tokens"] = f"those of --lang {nlp.lang}, with the data's own conventions"
+        notes["Tokens"] = f"those of --lang {nlp.lang}, with the data's own conventions"
 
 
-def _cut_tokens(nlp: Language, training: Split, layers: list[Layer], remarks: Remarks) -> bool:
-    """Teach the tokenizer to cut where spans start or end. Returns whether it was changed."""
-    names = [layer for layer in layers if layer.spec.finds_names]
-    if not names or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
+def _learn_cuts(nlp: Language, training: Split, layers: list[Layer], notes: Notes) -> bool:
+    """Add tokenizer rules that split tokens where gold spans start or end inside them.
+
+    RETURNS (bool): Whether the tokenizer was changed.
+    """
+    span_layers = [layer for layer in layers if layer.spec.finds_names]
+    if not span_layers or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
         return False
     if not knows_script(tokenizer, training.docs):
         return False
-    words, in_spans, n_spans, misses = survey(training.docs, names[-1], tokenizer)
+    words, in_spans, n_spans, misses = survey(training.docs, span_layers[-1], tokenizer)
     needed = (gap for miss in misses for gap in miss.gaps)
-    if not (learnt := cuts.learn(words, in_spans, needed, n_spans)):
+    if not (rules := cuts.learn(words, in_spans, needed, n_spans)):
         return False
-    tokenizer.set_cuts([cut.pattern for cut in learnt])
-    nlp.config["nlp"]["tokenizer"] = {**OUR_TOKENIZER, "cuts": tokenizer.cuts}
-    shown = [f"{x.description} ({x.example}: {x.n_mended:,})" for x in learnt[:_CUTS_SHOWN]]
-    more = f", and in {len(learnt) - len(shown):,} more places" * (len(learnt) > len(shown))
-    remarks["Tokens"] = f"are also cut where spans start or end: {'; '.join(shown)}{more}"
+    tokenizer.set_cuts([cut.pattern for cut in rules])
+    nlp.config["nlp"]["tokenizer"] = {**CACHING_TOKENIZER, "cuts": tokenizer.cuts}
+    shown = [f"{x.description} ({x.example}: {x.n_mended:,})" for x in rules[:_MAX_CUTS_SHOWN]]
+    more = f", and in {len(rules) - len(shown):,} more places" if len(rules) > len(shown) else ""
+    notes["Tokens"] = f"are also cut where spans start or end: {'; '.join(shown)}{more}"
     return True
 
 
-def _layers(training: Split, request: TrainRequest, start: Language) -> list[Layer]:
-    """The layers to learn. A base gets no new senter unasked, as that would change its labels."""
-    wanted = request.options.wanted_layers
-    ours = {layer for _, pipe in start.pipeline for layer in layers_of(pipe)}
-    keeps_sentences = request.options.base and SENTENCES not in ours and not wanted
-    layers = [x for x in training.layers(wanted) if x != SENTENCES or not keeps_sentences]
-    goes_on_with_spans = SPANS in ours and SPANS in training.items and not wanted
-    return list(dict.fromkeys([*layers, SPANS])) if goes_on_with_spans else layers
+def _choose_layers(training: Split, request: TrainRequest, start: Language) -> list[Layer]:
+    """Choose the kinds of annotation to learn.
+
+    A base pipeline gets a new senter only on request, since that would change its labels.
+    """
+    wanted = request.options.requested_layers
+    in_base = {layer for _, pipe in start.pipeline for layer in layers_of(pipe)}
+    keeps_sentences = request.options.base and SENTENCES not in in_base and not wanted
+    layers = [x for x in training.layers_to_learn(wanted) if x != SENTENCES or not keeps_sentences]
+    continues_spans = SPANS in in_base and SPANS in training.items and not wanted
+    return list(dict.fromkeys([*layers, SPANS])) if continues_spans else layers
 
 
-def _read_other(
+def _read_held_out(
     role: str, data: Data, reading: ReadOptions, nlp: Language, layers: list[Layer]
 ) -> Split:
+    """Read the dev or test data, and refuse it if it has none of the annotation being learnt."""
     split = Split.read(role, data, reading, nlp)
     if not (set(layers) - {SENTENCES} or {SENTENCES}) & set(split.items):
-        raise GuidedError(printable(f"{split.name}: has no labels for {names_of(layers)}."))
+        raise GuidedError(printable(f"{split.name}: has no labels for {layer_names(layers)}."))
     return split

@@ -1,7 +1,7 @@
-"""The ends of gold spans that lie inside a tokenizer's tokens."""
+"""Finding gold spans whose boundaries lie inside a tokenizer's tokens."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from spacy.tokens import Doc
@@ -12,41 +12,51 @@ from ...tokenization.detokenization import text_of, with_text, words_of
 from ...tokenization.token_alignment import TextMismatchError, TokenAlignment
 
 
-class Miss(NamedTuple):
+class MisalignedSpan(NamedTuple):
+    """A gold span that starts or ends inside a token.
+
+    doc_number (int): The position of its Doc in the data, counted from 1.
+    gaps (list[Gap]): Each token that would have to be split, with the offset of the split.
+    """
+
     doc_number: int
     text: str
     gaps: list[Gap]
 
 
-class Boundaries(NamedTuple):
-    words: Counter[str]  # counts of the tokenizer's tokens
+class BoundaryStats(NamedTuple):
+    """How well a tokenizer's tokens match the boundaries of the gold spans.
+
+    words (Counter[str]): The counts of all the tokenizer's tokens.
+    in_spans (Counter[str]): The counts of the tokens that lie inside gold spans.
+    """
+
+    words: Counter[str]
     in_spans: Counter[str]
     n_spans: int
-    misses: list[Miss]
+    misses: list[MisalignedSpan]
 
 
-def survey(docs: Sequence[Doc], layer: Layer, tokenizer: Callable[[str], Doc]) -> Boundaries:
+def survey(docs: list[Doc], layer: Layer, tokenizer: Callable[[str], Doc]) -> BoundaryStats:
+    """Tokenise the gold Docs' texts, and find the gold spans that start or end inside a token."""
     counts, in_spans = Counter[str](), Counter[str]()
     n_spans, misses = 0, []
     for number, gold in enumerate(docs, start=1):
-        written = with_text(gold)
-        doc = tokenizer(text_of(written))
+        detokenized = with_text(gold)
+        doc = tokenizer(text_of(detokenized))
         try:
-            overlaps = TokenAlignment(doc, written)
+            alignment = TokenAlignment(doc, detokenized)
         except TextMismatchError:
             continue
         counts.update(words := words_of(doc))
-        edges = {0, *overlaps.ends.tolist()}
+        starts, ends = alignment.starts, alignment.ends
+        edges = {0, *ends.tolist()}
         for span in filter(len, layer.spans_of(gold)):
             n_spans += 1
-            start, end = overlaps.gold_starts[span.start], overlaps.gold_ends[span.end - 1]
-            first, stop = (
-                overlaps.starts.searchsorted(start),
-                overlaps.ends.searchsorted(end, "right"),
-            )
-            in_spans.update(words[first:stop])
+            start, end = alignment.gold_starts[span.start], alignment.gold_ends[span.end - 1]
+            in_spans.update(words[starts.searchsorted(start) : ends.searchsorted(end, "right")])
             if inside := {start, end} - edges:
-                holders = {edge: overlaps.ends.searchsorted(edge) for edge in sorted(inside)}
-                gaps = [(words[i], int(edge - overlaps.starts[i])) for edge, i in holders.items()]
-                misses.append(Miss(number, span.text, gaps))
-    return Boundaries(counts, in_spans, n_spans, misses)
+                token_at = {edge: ends.searchsorted(edge) for edge in sorted(inside)}
+                gaps = [(words[i], int(edge - starts[i])) for edge, i in token_at.items()]
+                misses.append(MisalignedSpan(number, span.text, gaps))
+    return BoundaryStats(counts, in_spans, n_spans, misses)

@@ -1,1 +1,1 @@
-"""Step 5, report: what `train` prints, its warnings about the data, and its scores."""
+"""Step 5 of `train`: its printed messages, its warnings about the data, and its scores."""

@@ -10,11 +10,11 @@ from ...evaluation.predictions import gold_items
 from ...evaluation.report import build_pooled_report
 from ..reading.corpus import Corpus
 from ..request import TrainRequest
-from ..saving.folder import MODEL
+from ..saving.folder import MODEL_DIR
 from ..tuning.tuner import TunedPipeline
 from . import messages
 
-_NOT_TEST_SCORES = (
+_HELD_OUT_SCORES_CAVEAT = (
     "These are not test scores: the same documents chose the passes and the recall bias, "
     "so expect a little less on new text. Give --test for scores that nothing was tuned on."
 )
@@ -23,28 +23,28 @@ _NOT_TEST_SCORES = (
 def report_scores(
     request: TrainRequest, corpus: Corpus, tuned: TunedPipeline
 ) -> dict[str, Any] | None:
-    """Print what tuning chose and the scores. Returns the report, or None with nothing to score."""
+    """Print the tuned settings and the scores. Returns the report, or None if there is no data."""
     if tuned.trials:
-        messages.print_lines(request.say, messages.of_tuning(tuned))
+        messages.print_lines(request.echo, messages.describe_tuning(tuned))
     if test := corpus.test:
         tuned.trials.clear()  # frees their memory for the report
         gc.collect()
         parts, data, caveats = [(tuned.nlp, test.docs)], test.description, []
     elif parts := [(trial.nlp, trial.held_out) for trial in tuned.trials]:
-        data, caveats = tuned.validation, [_NOT_TEST_SCORES]
+        data, caveats = tuned.validation, [_HELD_OUT_SCORES_CAVEAT]
     else:
         return None
     mode = InputMode.GOLD_TOKENS if tuned.plan.scores_gold_tokens else InputMode.RAW_TEXT
-    # A base may predict layers and types that this data knows nothing of.
+    # A base pipeline may predict annotation and labels that this data does not have.
     labels = {
-        layer.name: {x.label for split in corpus.splits for x in gold_items(layer, split.text)}
+        layer.name: {x.label for split in corpus.splits for x in gold_items(layer, split.tokens)}
         for layer in corpus.layers
     }
     report = build_pooled_report(parts, given=mode, only=labels)
     notices = (corpus.test or corpus.dev or corpus.training).diagnostics.notices()
     caveats += [f"Not scored: {x.text}" for x in notices if x.harm is Severity.LOSS and x.count]
     report["notes"][:0] = caveats
-    model = request.output / MODEL if request.output else "the pipeline"
+    model = request.output / MODEL_DIR if request.output else "the pipeline"
     report = {"model": str(model), "data": data, "other_model": None, **report}
-    request.say(views.as_label_tables(report))
+    request.echo(views.as_label_tables(report))
     return report

@@ -1,1 +1,1 @@
-"""Step 6, save: the output folder and the wheel."""
+"""Step 6 of `train`: writing the output folder and the wheel."""

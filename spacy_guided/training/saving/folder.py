@@ -1,4 +1,4 @@
-"""The names in the output folder, and the checks that keep a run from damaging it."""
+"""The file names in the output folder, and checks that keep a run from overwriting data."""
 
 import os
 from collections.abc import Iterator
@@ -10,20 +10,23 @@ from filelock import FileLock, Timeout
 
 from ...errors import GuidedError, printable
 
-MODEL, CONFIG, REPORT, SAVED_DOCS = "model-best", "config.cfg", "report.html", "docs-from-memory"
-MODEL_LABELLED = "model-labelled.spacy"
-RESULTS = (MODEL, CONFIG, REPORT, SAVED_DOCS, MODEL_LABELLED)
-TEACHERS_WORK = ".teacher"  # a folder that is kept until the run is done
-_LOCK = ".train.lock"
+MODEL_DIR, CONFIG_FILE, REPORT_FILE = "model-best", "config.cfg", "report.html"
+SAVED_DOCS_DIR, PSEUDO_LABELS_FILE = "docs-from-memory", "model-labelled.spacy"
+RESULTS = (MODEL_DIR, CONFIG_FILE, REPORT_FILE, SAVED_DOCS_DIR, PSEUDO_LABELS_FILE)
+TEACHER_CACHE_DIR = ".teacher"  # kept until the run has succeeded
+_LOCK_FILE = ".train.lock"
 
 
-def saved_docs(folder: Path, role: str) -> Path:
-    """Where the config finds data that came from memory."""
-    return folder / SAVED_DOCS / f"{role}.spacy"
+def saved_docs_path(folder: Path, role: str) -> Path:
+    """Return the path at which in-memory training or dev Docs are saved for the config to read."""
+    return folder / SAVED_DOCS_DIR / f"{role}.spacy"
 
 
 def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
-    """Refuse a bad output folder. Call this before the work, so that a mistake costs no time."""
+    """Raise a GuidedError if the output folder is unwritable, or would replace inputs or results.
+
+    Call this before training, so that an error costs no time.
+    """
 
     def refuse(problem: str) -> None:
         raise GuidedError(printable(problem))
@@ -40,24 +43,25 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
             refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")
         if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULTS):
             refuse(f"This run reads {path}, and would replace it. Name another --output.")
-    if (taken := results_in(folder)) and not overwrite:
+    if (taken := existing_results(folder)) and not overwrite:
         refuse(f"{folder} holds {taken[0]} already. Name another --output, or pass --overwrite.")
 
 
-def results_in(folder: Path) -> list[str]:
+def existing_results(folder: Path) -> list[str]:
+    """Return the names of the files in a folder that an earlier training run wrote."""
     paths = (*(folder / name for name in RESULTS), *folder.glob("*.whl"))
     return [path.name for path in paths if path.exists()]
 
 
 @contextmanager
 def lock_folder(folder: Path | None) -> Iterator[None]:
-    """Keep other runs out of the folder until the block ends."""
+    """Lock the output folder against other training runs until the block ends."""
     if folder is None:
         yield
         return
-    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
+    lock = FileLock(folder / _LOCK_FILE, timeout=0)
     try:
         with suppress(NotImplementedError):  # some network drives have no locks
             lock.acquire()
@@ -69,6 +73,6 @@ def lock_folder(folder: Path | None) -> Iterator[None]:
     finally:
         lock.release()
         with suppress(OSError):
-            (folder / _LOCK).unlink(missing_ok=True)
-            for path in made:
+            (folder / _LOCK_FILE).unlink(missing_ok=True)
+            for path in created:
                 path.rmdir()  # only if the run has left it empty

@@ -5,36 +5,36 @@ from typing import Any
 from uuid import uuid4
 
 from spacy.language import Language
-from spacy.tokens import DocBin
 
 from ...annotation.layers import LAYERS
 from ...corpora import provenance
-from ...corpora.in_memory import STORED_ATTRIBUTES, InMemory
+from ...corpora.in_memory import InMemory
 from ...errors import GuidedError, printable
 from ...evaluation import views
 from ...storage.files import write_whole
 from ...storage.pipelines import load_pipeline
 from ...storage.staging import staging
-from ..fitting.trainer import as_saved
+from ..fitting.trainer import reload_pipeline
 from ..planning.plan import Plan
-from ..reading.corpus import Corpus
+from ..reading.corpus import Corpus, docs_to_bytes
 from ..request import TrainRequest
 from ..tuning.tuner import TunedPipeline
-from .folder import CONFIG, MODEL, REPORT, RESULTS, results_in, saved_docs
+from .folder import CONFIG_FILE, MODEL_DIR, REPORT_FILE, RESULTS, existing_results, saved_docs_path
 from .wheel import build_wheel
 
 
 def save_pipeline(
     request: TrainRequest, corpus: Corpus, tuned: TunedPipeline, report: dict[str, Any] | None
 ) -> Language:
-    """Give the pipeline its meta, write it if there is an output folder, and return it."""
+    """Set the pipeline's meta, save the pipeline if there is an output folder, and return it."""
     nlp, options, files = tuned.nlp, request.options, dict(tuned.extra_files)
     if base := tuned.plan.base:
         # spaCy's recogniser adds the labels that it meets in training, so reload the base.
-        nlp = as_saved(tuned.plan, nlp, load_pipeline(base))
-    nlp.meta.update(name=options.name, version=options.version, performance=_performance(report))
+        nlp = reload_pipeline(tuned.plan, nlp, load_pipeline(base))
+    performance = _meta_performance(report) if report else {}
+    nlp.meta.update(name=options.name, version=options.version, performance=performance)
     if report and request.output:
-        files[REPORT] = views.as_page(report).encode()
+        files[REPORT_FILE] = views.as_page(report).encode()
     write_results(request, corpus, tuned.plan, nlp, files)
     return nlp
 
@@ -46,38 +46,37 @@ def write_results(
     nlp: Language | None = None,
     extra_files: Mapping[str, bytes] = {},
 ) -> None:
-    """Write the config, and whatever else is given, to the output folder if there is one."""
+    """Write the config, the pipeline and any extra files to the output folder, if there is one."""
     folder, options = request.output, request.options
     if folder is None:
         return
-    # An earlier wheel of this name and version would pass for the new pipeline.
-    namesakes = folder.glob(f"{plan.lang}_{options.name}-{options.version}-*.whl".lower())
-    with staging(folder, (*RESULTS, *(wheel.name for wheel in namesakes))) as draft:
-        (draft / CONFIG).write_text(plan.config_text(CONFIG), encoding="utf-8")
+    # An earlier wheel of this name and version would be mistaken for the new pipeline.
+    old_wheels = folder.glob(f"{plan.lang}_{options.name}-{options.version}-*.whl".lower())
+    with staging(folder, (*RESULTS, *(wheel.name for wheel in old_wheels))) as draft:
+        (draft / CONFIG_FILE).write_text(plan.config_text(CONFIG_FILE), encoding="utf-8")
         for name, content in extra_files.items():
             (draft / name).write_bytes(content)
         if nlp:
-            nlp.to_disk(draft / MODEL)
+            nlp.to_disk(draft / MODEL_DIR)
         for split in (corpus.training, corpus.dev):
             if split and isinstance(split.data, InMemory):
-                own = map(provenance.without, split.docs)
-                docs = DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=own)
-                write_whole(saved_docs(draft, split.role), docs.to_bytes())
+                docs = map(provenance.without, split.docs)
+                write_whole(saved_docs_path(draft, split.role), docs_to_bytes(docs))
         written = sorted(path.name for path in draft.iterdir())
-        if (taken := results_in(folder)) and not options.overwrite:
+        if (taken := existing_results(folder)) and not options.overwrite:
             kept = draft.rename(folder / f"new-{uuid4().hex[:6]}")
             problem = f"Another program has written {folder / taken[0]} since this run began."
             raise GuidedError(printable(f"{problem} This run's results are in {kept}"))
     if options.wheel:
         with staging(folder, ()) as draft:
-            written.append(build_wheel(folder / MODEL, draft))
-    request.say(printable(f"Wrote {', '.join(str(folder / name) for name in written)}"))
+            written.append(build_wheel(folder / MODEL_DIR, draft))
+    request.echo(printable(f"Wrote {', '.join(str(folder / name) for name in written)}"))
 
 
-def _performance(report: dict[str, Any] | None) -> dict[str, Any]:
-    """The report's scores for the pipeline's meta, under spaCy's names."""
+def _meta_performance(report: dict[str, Any]) -> dict[str, Any]:
+    """Convert a report's scores to the `performance` block of spaCy's meta.json."""
     scores: dict[str, Any] = {}
-    for name, section in report["layers"].items() if report else ():
+    for name, section in report["layers"].items():
         overall = section["scores"]["all"]
         if section["measure"] == "accuracy":
             scores[f"{name}_acc"] = overall["accuracy"]

@@ -1,4 +1,4 @@
-"""`--wheel`: packaging the saved pipeline."""
+"""Packaging the saved pipeline as a wheel, for `--wheel`."""
 
 import shutil
 import subprocess
@@ -12,7 +12,7 @@ from ...errors import GuidedError
 
 
 def build_wheel(model: Path, folder: Path) -> str:
-    """Put the pipeline's wheel in the folder, and return its name."""
+    """Build a wheel of the pipeline saved at `model`, copy it to `folder`, and return its name."""
     from spacy.cli.package import package
 
     with TemporaryDirectory() as work:

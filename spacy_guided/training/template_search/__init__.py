@@ -1,1 +1,1 @@
-"""Greedy search for better templates (Gesmundo, section 3)."""
+"""`select-features`: a greedy search for better feature templates (Gesmundo, section 3)."""

@@ -1,4 +1,4 @@
-"""The scores of a search's trials, which are good only for the same data and settings."""
+"""Saving the scores of a template search, so that an interrupted search can resume."""
 
 from collections.abc import Iterator, Sequence
 from hashlib import sha256
@@ -14,18 +14,20 @@ from thinc.api import Config
 from ...errors import GuidedError
 from ...storage.files import write_whole
 
+Splits = Sequence[Sequence[Example]]  # the training and the dev examples
 
-class Journal:
-    def __init__(
-        self, path: Path, config: Config, settings: Any, splits: Sequence[Sequence[Example]]
-    ) -> None:
+
+class ScoreJournal:
+    """A JSON file of trial scores, which is valid only for the same data and settings."""
+
+    def __init__(self, path: Path, config: Config, settings: Any, splits: Splits) -> None:
         digest = sha256()
-        for evidence in _evidence(config, settings, splits):
-            digest.update(evidence)
+        for chunk in _fingerprint_inputs(config, settings, splits):
+            digest.update(chunk)
         self._path, self._fingerprint = path, digest.hexdigest()
-        self.scores: dict[str, float] = self._read() if path.exists() else {}
+        self.scores: dict[str, float] = self._read_scores() if path.exists() else {}
 
-    def _read(self) -> dict[str, float]:
+    def _read_scores(self) -> dict[str, float]:
         try:
             saved: Any = srsly.read_json(self._path)
             if saved["fingerprint"] == self._fingerprint:
@@ -38,28 +40,28 @@ class Journal:
         )
 
     def add(self, key: str, score: float) -> None:
+        """Record a trial's score, and rewrite the file."""
         self.scores[key] = score
         state = {"fingerprint": self._fingerprint, "scores": self.scores}
         write_whole(self._path, srsly.json_dumps(state, indent=1).encode())
 
 
-def _evidence(
-    config: Config, settings: Any, splits: Sequence[Sequence[Example]]
-) -> Iterator[bytes]:
-    """Everything that a trial's score depends on, which leaves out the data's path."""
+def _fingerprint_inputs(config: Config, settings: Any, splits: Splits) -> Iterator[bytes]:
+    """Yield everything that a trial's score depends on, for hashing. The data's path is omitted."""
     blocks = [config[name] for name in ("nlp", "components", "training", "initialize")]
     yield srsly.json_dumps([settings, blocks, list(map(len, splits))], sort_keys=True).encode()
-    for file in _files_named(config["initialize"]):
+    for file in _find_file_paths(config["initialize"]):
         yield f"{file.stat().st_size} {file.stat().st_mtime_ns}".encode()
-    for doc in (x for split in splits for one in split for x in (one.predicted, one.reference)):
+    for doc in (x for split in splits for eg in split for x in (eg.predicted, eg.reference)):
         yield doc.to_array([*DOCBIN_ALL_ATTRS, "SPACY"]).tobytes()
-        groups = {key: [(x.start, x.end, x.label) for x in own] for key, own in doc.spans.items()}
+        groups = {key: [(x.start, x.end, x.label) for x in doc.spans[key]] for key in doc.spans}
         yield repr(sorted(groups.items())).encode()
 
 
-def _files_named(value: Any) -> Iterator[Path]:
+def _find_file_paths(value: Any) -> Iterator[Path]:
+    """Yield every value in a nested config block that is the path of an existing file."""
     if isinstance(value, dict):
         for inner in value.values():
-            yield from _files_named(inner)
+            yield from _find_file_paths(inner)
     elif isinstance(value, str) and isfile(value):
         yield Path(value)

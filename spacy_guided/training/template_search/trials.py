@@ -1,4 +1,4 @@
-"""Short training runs of one component, scored on dev data and kept in a journal."""
+"""Short training runs of one component, which score feature templates on dev data."""
 
 import copy
 from collections.abc import Sequence
@@ -13,11 +13,17 @@ from thinc.api import Config
 from ...errors import GuidedError, check_choice
 from ...features.templates import Template
 from ...pipeline.base import GuidedPipe
-from ..fitting.trainer import assemble, fit
-from .journal import Journal
+from ..fitting.trainer import build_pipeline, create_trainer
+from .journal import ScoreJournal
 
 
 class TemplateTrials:
+    """Scores sets of feature templates by training one component briefly and testing on dev data.
+
+    Scores are saved in the `journal` file, so no trial is run twice. `base` holds the templates
+    that the config already has.
+    """
+
     def __init__(self, config: Config, component: str | None, passes: int, journal: Path) -> None:
         self.start: Language = load_model_from_config(config, auto_fill=True)
         guided = [name for name, pipe in self.start.pipeline if isinstance(pipe, GuidedPipe)]
@@ -38,27 +44,29 @@ class TemplateTrials:
         self.train, self.dev = (list(read(self.start)) for read in readers)
         if not self.train or not self.dev:
             raise GuidedError("The training data and the dev data must each have some Docs.")
-        self.journal = Journal(journal, filled, [self.name, passes], [self.train, self.dev])
-        self._is_ready = False
+        self.journal = ScoreJournal(journal, filled, [self.name, passes], [self.train, self.dev])
+        self._is_annotated = False
 
-    def _config_of(self, names: Sequence[str], added: Sequence[str] = (), seed: int = 0) -> Config:
+    def _trial_config(self, names: list[str], added: Sequence[str] = (), seed: int = 0) -> Config:
+        """Return a config with only the named components, and with these templates added."""
         config = copy.deepcopy(self._config)
         training, model = config["training"], config["components"][self.name]["model"]
         config["nlp"].update(pipeline=list(names), disabled=[])
-        annotating = [x for x in training["annotating_components"] if x != self.name]
-        frozen = [x for x in training["frozen_components"] if x != self.name]
-        training.update(annotating_components=annotating, frozen_components=frozen)
+        for key in "annotating_components", "frozen_components":
+            training[key] = [name for name in training[key] if name != self.name]
         training["seed"] = (training["seed"] or 0) + seed
         model["templates"] = [*self.base, *added]
         if "seed" in model:
             model["seed"] += seed
         return config
 
-    def _trained(self, config: Config) -> Language:
-        return fit(config, self.train, self.start).after(self.passes)
+    def _train_pipeline(self, config: Config) -> Language:
+        return create_trainer(config, self.train, self.start).train(self.passes)
 
     def templates(self, added: Sequence[str]) -> list[Template]:
-        pipe: Any = assemble(self._config_of([self.name], added), self.start).get_pipe(self.name)
+        """Return the component's parsed feature templates, including the added ones."""
+        nlp = build_pipeline(self._trial_config([self.name], added), self.start)
+        pipe: Any = nlp.get_pipe(self.name)
         return pipe.sequence_model.features.templates
 
     def _annotate_upstream(self) -> None:
@@ -68,18 +76,19 @@ class TemplateTrials:
         if upstream := [name for name in names[: names.index(self.name)] if name in annotating]:
             with self.start.select_pipes(disable=names):
                 self.start.initialize(lambda: self.train)  # for its vectors and its tokenizer
-            nlp = self._trained(self._config_of(upstream))
+            nlp = self._train_pipeline(self._trial_config(upstream))
             for example in [*self.train, *self.dev]:
                 nlp(example.predicted)
-        self._is_ready = True
+        self._is_annotated = True
 
     def __call__(self, added: Sequence[str], seed: int) -> float:
-        """The dev score in percent."""
+        """Return the dev score, in percent, of a model with these feature templates added."""
         key = f"seed {seed}: {', '.join(added)}"
         if key not in self.journal.scores:
-            if not self._is_ready:
+            if not self._is_annotated:
                 self._annotate_upstream()
-            pipe: Any = self._trained(self._config_of([self.name], added, seed)).get_pipe(self.name)
+            nlp = self._train_pipeline(self._trial_config([self.name], added, seed))
+            pipe: Any = nlp.get_pipe(self.name)
             docs = pipe.pipe(example.predicted.copy() for example in self.dev)
             scores = pipe.score(list(map(Example, docs, (x.reference for x in self.dev))))
             main = [x for k, x in scores.items() if k.endswith(("_acc", "_f")) and x is not None]

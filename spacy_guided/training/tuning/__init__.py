@@ -1,1 +1,1 @@
-"""Step 4, tune: early stopping, biases and thresholds, chosen by cross-validation."""
+"""Step 4 of `train`: early stopping, biases and thresholds, chosen by cross-validation."""

@@ -20,19 +20,27 @@ def train_with_early_stopping(
     folds: Sequence[Fold],
     n_tokens: int,
 ) -> Iterator[int]:
-    """Train the folds and the final model in step, and yield the number of each finished pass."""
+    """Train the fold models and the final model in step, until the held-out score stops rising.
+
+    plan (Plan): The training plan. Its number of passes is used only if there are no folds.
+    final (Worker[Trainer] | None): The final model, or None if it is one of the fold models.
+    workers (Sequence[Worker[FoldTrainer]]): One worker for each fold.
+    folds (Sequence[Fold]): The folds, whose held-out sizes weight their scores.
+    n_tokens (int): The number of training tokens in one pass.
+    YIELDS (int): The number of each finished pass.
+    """
     # Exclude the senter and the lemmatizer from early stopping: they converge first.
     monitored = [x for x in plan.learning_components if not x.is_light] or plan.learning_components
     affordable = defaults.TOKEN_BUDGET // (len(monitored) * n_tokens)
-    max_passes = min(max(affordable, defaults.PASSES_OVER_BUDGET), defaults.MAX_PASSES)
+    max_passes = min(max(affordable, defaults.MIN_PASSES_OVER_BUDGET), defaults.MAX_PASSES)
     first_scored = defaults.MIN_PASSES - defaults.PATIENCE
     if not folds:
         max_passes = first_scored = plan.passes
     elif any(component.source for component in plan.learning_components):
-        # No early stopping when a base goes on learning. A new type is over-predicted in the first
+        # No early stopping when continuing from a base. A new type is over-predicted in the first
         # passes, but only on text from other domains, so the held-out score would not show it.
         first_scored = max_passes
-    sizes = [sum(map(len, [*fold.held_out, *fold.model_labelled])) for fold in folds]
+    sizes = [sum(map(len, [*fold.held_out, *fold.pseudo_labelled])) for fold in folds]
     best, n_stale = -1.0, 0
     with tqdm(desc="Learning", total=max_passes, leave=False, disable=None) as bar:
         for n_passes in range(1, max_passes + 1):

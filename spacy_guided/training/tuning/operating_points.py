@@ -1,8 +1,7 @@
-"""Each span type's own bias and threshold, chosen on the trials' held-out predictions."""
+"""Choosing each span type's bias and confidence threshold, on held-out predictions."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from math import ceil, sqrt
 from typing import Any, NamedTuple
 
@@ -13,156 +12,174 @@ from ... import defaults
 from ...annotation.per_type import PerType
 from ...model.confidence.extensions import read_span
 from ...registry.scorers import SpanJudge
+from ..options import TrainOptions
 from ..planning.plan import ComponentPlan
 from .recall_search import RecallSearch
-from .span_counts import BETA, CountsByType, SpanCounts
+from .span_counts import F_BETA, CountsByType, SpanCounts
 from .trials import Trial
 
-# A setback must leave its type this share of the spans that it found.
-MIN_SHARE_KEPT = 0.5
+# When a rare-type bias is reduced, the type must keep this share of its correct spans.
+MIN_CORRECT_SHARE_KEPT = 0.5
 
 
-class Outcome(NamedTuple):
-    """What became of one target."""
+class TargetOutcome(NamedTuple):
+    """One span type's precision or recall target, with held-out counts before and after tuning."""
 
-    measure: str
+    measure: str  # "precision" or "recall"
     label: str
     target: float
     before: SpanCounts
     after: SpanCounts
 
 
-class _HeldOut:
-    """One component in every trial, scored on the trials' held-out Docs."""
+class _HeldOutScorer:
+    """Scores one span component of every fold's model on that fold's held-out Docs."""
 
     def __init__(self, trials: Sequence[Trial], component: ComponentPlan) -> None:
         self._trials, self._bias = trials, component.model["recall_bias"]
         self.pipes: list[Any] = [trial.nlp.get_pipe(component.name) for trial in trials]
         self._judges: dict[int, SpanJudge] = {}  # by the Doc's index. A bias changes no token
 
-    def set_biases(self, biases: PerType) -> None:
+    def set_type_biases(self, biases: PerType) -> None:
         for pipe in self.pipes:
             pipe.sequence_model.set_recall_bias(self._bias, biases.as_setting())
 
-    def predictions(self) -> tuple[dict[str, list[tuple[float, bool]]], Counter[str]]:
-        """By type, the predictions as (confidence or 0, is right), and the count of gold spans."""
-        verdicts, n_gold = defaultdict(list), Counter[str]()
+    def predict_spans(self) -> tuple[dict[str, list[tuple[float, bool]]], Counter[str]]:
+        """Return each span type's predictions as (confidence or 0, is correct), and gold counts."""
+        predictions, n_gold = defaultdict(list), Counter[str]()
         layer = self.pipes[0].layers[-1]
-        for index, example in enumerate(x for trial in self._trials for x in trial.answers()):
+        for index, example in enumerate(x for trial in self._trials for x in trial.predict()):
             if index not in self._judges and layer.is_in(example.reference):
                 self._judges[index] = SpanJudge(layer, example)
             if judge := self._judges.get(index):
                 n_gold.update(label for _, _, label in judge.gold)
                 for extent, span in judge.judged(example.predicted).items():
-                    verdicts[span.label_].append((read_span(span) or 0, extent in judge.gold))
-        return verdicts, n_gold
+                    predictions[span.label_].append((read_span(span) or 0, extent in judge.gold))
+        return predictions, n_gold
 
-    def tallies(self, biases: PerType) -> CountsByType:
-        self.set_biases(biases)
-        verdicts, n_gold = self.predictions()
-        tallies = {
-            label: SpanCounts(
-                sum(x for _, x in verdicts[label]), len(verdicts[label]), n_gold[label]
-            )
-            for label in {*verdicts, *n_gold}
-        }
-        return defaultdict(SpanCounts, tallies)
+    def count_spans(self, biases: PerType) -> CountsByType:
+        """Set these biases, and count each type's correct, predicted and gold spans."""
+        self.set_type_biases(biases)
+        predictions, n_gold = self.predict_spans()
+        counts: CountsByType = defaultdict(SpanCounts)
+        for label in {*predictions, *n_gold}:
+            n_correct = sum(is_correct for _, is_correct in predictions[label])
+            counts[label] = SpanCounts(n_correct, len(predictions[label]), n_gold[label])
+        return counts
 
 
-def choose(
-    component: ComponentPlan,
-    trials: Sequence[Trial],
-    final: Language,
-    precision: PerType,
-    recall: PerType,
-) -> tuple[ComponentPlan, list[Outcome]]:
-    """The component with its chosen biases and thresholds, which are set on the trials too."""
-    held_out = _HeldOut(trials, component)
-    labels = sorted({label for pipe in held_out.pipes for label in pipe.labels})
-    biases = _setbacks(held_out, final.get_pipe(component.name))
-    wanted = [("precision", precision), ("recall", recall)]
-    targets = [(name, x, own.of(x)) for name, own in wanted for x in labels if own.of(x)]
-    before = held_out.tallies(biases) if targets else {}
-    if recalls := {x: recall.of(x) for x in labels if recall.of(x)}:
-        biases = RecallSearch(held_out.tallies, biases, recalls).best()
-    held_out.set_biases(biases := PerType({x: bias for x, bias in sorted(biases.items()) if bias}))
+def tune_span_types(
+    component: ComponentPlan, trials: Sequence[Trial], final: Language, options: TrainOptions
+) -> tuple[ComponentPlan, list[TargetOutcome]]:
+    """Choose a bias and a confidence threshold for each span type, on held-out data.
+
+    component (ComponentPlan): A span component whose `recall_bias` is already chosen.
+    trials (Sequence[Trial]): The folds' models. The chosen values are left set on them.
+    final (Language): The final pipeline, whose rare-type biases may be reduced.
+    options (TrainOptions): The options, with any `--precision` and `--recall` targets.
+    RETURNS (tuple[ComponentPlan, list[TargetOutcome]]): The tuned component, and each target's
+        outcome.
+    """
+    scorer = _HeldOutScorer(trials, component)
+    labels = sorted({label for pipe in scorer.pipes for label in pipe.labels})
+    biases = _reduce_rare_type_biases(scorer, final.get_pipe(component.name))
+    precisions, recalls = ({x: by.of(x) for x in labels if by.of(x)} for by in options.targets)
+    before = scorer.count_spans(biases) if precisions or recalls else {}
+    if recalls:
+        biases = RecallSearch(scorer.count_spans, biases, recalls).run()
+    biases = PerType({label: bias for label, bias in sorted(biases.items()) if bias})
+    scorer.set_type_biases(biases)
     if biases:
-        component = replace(component, model={**component.model, "type_bias": biases.as_setting()})
-    precisions = {x: precision.of(x) for x in labels if precision.of(x)}
-    if thresholds := _thresholds(held_out, precisions, {x: before[x].right for x in recalls}):
-        component = replace(component, settings={**component.settings, "threshold": thresholds})
-        for pipe in held_out.pipes:
+        component = component.with_model(type_bias=biases.as_setting())
+    min_correct = {label: before[label].correct for label in recalls}
+    if precisions and (thresholds := _choose_thresholds(scorer, precisions, min_correct)):
+        component = component.with_settings(threshold=thresholds)
+        for pipe in scorer.pipes:
             pipe.threshold = thresholds
-    after = held_out.tallies(biases) if targets else {}
-    return component, [Outcome(name, x, aim, before[x], after[x]) for name, x, aim in targets]
+    after = scorer.count_spans(biases) if precisions or recalls else {}
+    return component, [
+        TargetOutcome(measure, label, target, before[label], after[label])
+        for measure, targets in (("precision", precisions), ("recall", recalls))
+        for label, target in targets.items()
+    ]
 
 
-def _setbacks(held_out: _HeldOut, final: Any) -> PerType:
-    """Negative biases for the types whose head start adds spans that clearly lower F1."""
+def _reduce_rare_type_biases(scorer: _HeldOutScorer, final: Any) -> PerType:
+    """Return negative biases for rare span types whose built-in bias clearly lowers F1."""
     rare_type_biases = final.sequence_model.rare_type_biases
     biases = PerType()
-    first = held_out.tallies(biases) if rare_type_biases else {}
-    current = _total(first)
-    # A span is worth having if its chance of being right is over half of the F1.
-    break_even = current.right / max(current.predicted + current.gold, 1)
+    first = scorer.count_spans(biases) if rare_type_biases else {}
+    current = _sum_counts(first)
+    # A span raises F1 if its probability of being correct is over half of the F1.
+    break_even = current.correct / max(current.predicted + current.gold, 1)
     for label, rare_type_bias in sorted(rare_type_biases.items()):
         if not first[label].predicted or first[label].precision >= defaults.RARE_TYPE_MIN_PRECISION:
             continue
         start, best_gain = current, 0.0
-        for setback in sorted({min(x, rare_type_bias) for x in defaults.RARE_TYPE_REDUCTIONS}):
-            tallies = held_out.tallies(PerType(biases | {label: -setback}))
-            if _is_switched_off(tallies[label], first[label]):
+        for reduction in sorted({min(x, rare_type_bias) for x in defaults.RARE_TYPE_REDUCTIONS}):
+            counts = scorer.count_spans(PerType(biases | {label: -reduction}))
+            if _loses_too_many_spans(counts[label], first[label]):
                 break
             # All types count, since a span that loses one type may take another.
-            total = _total(tallies)
+            total = _sum_counts(counts)
             n_fewer = start.predicted - total.predicted
-            gain = break_even * n_fewer - (start.right - total.right)
+            gain = break_even * n_fewer - (start.correct - total.correct)
             if gain > max(best_gain, break_even * sqrt(max(n_fewer, 0))):
-                biases[label], best_gain, current = -setback, gain, total
+                biases[label], best_gain, current = -reduction, gain, total
     return biases
 
 
-def _is_switched_off(now: SpanCounts, first: SpanCounts) -> bool:
-    return now.right < ceil(MIN_SHARE_KEPT * first.right) or (now.gold > 0 and not now.predicted)
+def _loses_too_many_spans(now: SpanCounts, first: SpanCounts) -> bool:
+    min_correct = ceil(MIN_CORRECT_SHARE_KEPT * first.correct)
+    return now.correct < min_correct or (now.gold > 0 and not now.predicted)
 
 
-def _total(tallies: CountsByType) -> SpanCounts:
-    return SpanCounts(*map(sum, zip(*tallies.values(), strict=True)))
+def _sum_counts(counts: CountsByType) -> SpanCounts:
+    return SpanCounts(*map(sum, zip(*counts.values(), strict=True)))
 
 
-def _thresholds(
-    held_out: _HeldOut, targets: dict[str, float], min_right: dict[str, int]
+def _choose_thresholds(
+    scorer: _HeldOutScorer, targets: dict[str, float], min_correct: dict[str, int]
 ) -> list[str]:
-    """`min_right` has the right spans to keep, for the types that have a target for recall too."""
-    if not targets:
-        return []
-    for pipe in held_out.pipes:
+    """Choose a confidence threshold for each span type that has a precision target.
+
+    `min_correct` has the number of correct spans to keep, for types with a recall target too.
+    """
+    for pipe in scorer.pipes:
         pipe.confidence = True
-    (verdicts, n_gold), thresholds = held_out.predictions(), PerType()
-    for pipe in held_out.pipes:
+    predictions, n_gold = scorer.predict_spans()
+    for pipe in scorer.pipes:
         pipe.confidence = False
-    for label in filter(verdicts.get, targets):
-        kept = min_right.get(label, 0)
-        if threshold := choose_threshold(verdicts[label], n_gold[label], targets[label], kept):
+    thresholds = PerType()
+    for label in filter(predictions.get, targets):
+        n_kept = min_correct.get(label, 0)
+        if threshold := choose_threshold(predictions[label], n_gold[label], targets[label], n_kept):
             thresholds[label] = threshold
     return thresholds.as_setting()
 
 
 def choose_threshold(
-    verdicts: list[tuple[float, bool]], n_gold: int, target: float, min_right: int
+    predictions: list[tuple[float, bool]], n_gold: int, target: float, min_correct: int
 ) -> float:
-    """The lowest threshold that reaches the precision, or else the best trade-off short of it."""
-    confidence, is_right = np.array(sorted(verdicts, reverse=True)).T
-    n_right, n_kept = is_right.cumsum(), np.arange(1, len(is_right) + 1)
-    # No threshold can split a tie, and none may lower the precision or drop every right span.
+    """Find the lowest confidence threshold that reaches a precision, or else the best trade-off.
+
+    predictions (list[tuple[float, bool]]): Each span's confidence, and whether it is correct.
+    n_gold (int): The number of gold spans.
+    target (float): The precision to reach.
+    min_correct (int): The number of correct spans that the threshold must keep.
+    RETURNS (float): The threshold, or 0 to keep every span.
+    """
+    confidence, is_correct = np.array(sorted(predictions, reverse=True)).T
+    n_correct, n_kept = is_correct.cumsum(), np.arange(1, len(is_correct) + 1)
+    # No threshold can split a tie, and none may lower the precision or drop every correct span.
     is_allowed = np.append(confidence[:-1] > confidence[1:], True)
-    is_allowed &= (n_right >= max(min_right, 1)) & (n_right / n_kept >= is_right.mean())
+    is_allowed &= (n_correct >= max(min_correct, 1)) & (n_correct / n_kept >= is_correct.mean())
     # One more error is counted, since the first threshold that just passes does so by luck.
-    reaching = np.flatnonzero(is_allowed & (n_right / (n_kept + 1) >= target))
+    reaching = np.flatnonzero(is_allowed & (n_correct / (n_kept + 1) >= target))
     if len(reaching):
         last = reaching[-1]
     elif is_allowed.any():
-        last = np.where(is_allowed, n_right / (BETA**2 * n_kept + n_gold), -1).argmax()
+        last = np.where(is_allowed, n_correct / (F_BETA**2 * n_kept + n_gold), -1).argmax()
     else:
         return 0.0
     return round(float(confidence[last : last + 2].mean()), 6) if last + 1 < len(n_kept) else 0.0

@@ -1,7 +1,6 @@
 """A grid search for the `recall_bias` with the best held-out F1."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +9,15 @@ from ..planning.plan import ComponentPlan
 from .trials import Trial, pooled_scores
 
 
-def with_recall_bias(component: ComponentPlan, trials: Sequence[Trial]) -> ComponentPlan:
-    """The component with its chosen recall bias. A sourced one keeps its own settings."""
+def tune_recall_bias(component: ComponentPlan, trials: Sequence[Trial]) -> ComponentPlan:
+    """Return a span component with its best held-out `recall_bias`. A sourced one is unchanged."""
     if component.source or not any(layer.of_spans for layer in component.layers):
         return component
-    bias = choose_bias(trials, component.name)
-    return replace(component, model={**component.model, "recall_bias": bias})
+    return component.with_model(recall_bias=search_recall_bias(trials, component.name))
 
 
-def choose_bias(trials: Sequence[Trial], name: str) -> int:
-    """The best bias for the component `name`, which is left set on the trials."""
+def search_recall_bias(trials: Sequence[Trial], name: str) -> int:
+    """Grid-search the named component's `recall_bias`, and leave it set on the folds' models."""
     scores: list[float] = []
     for bias in defaults.RECALL_BIASES:
         for trial in trials:

@@ -1,4 +1,4 @@
-"""What each list of `--terms` gains: an ablation on the held-out data, with its interval."""
+"""Measuring the held-out F1 gain of each `--terms` list, by training without it."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -14,49 +14,59 @@ from ...evaluation.significance import paired_bootstrap
 from ...util.workers import Worker
 from ..planning.plan import ComponentPlan, Plan
 from .folds import Fold
-from .trials import FoldTrainer, start_folds, train_one_pass
+from .trials import FoldTrainer, start_fold_workers, train_one_pass
 
 
-class Gain(NamedTuple):
-    """A list's gain in F1, from -1 to 1, with its 95% interval."""
+class TermListGain(NamedTuple):
+    """The held-out F1 that a term list gains, from -1 to 1, with its 95% confidence interval."""
 
     difference: float
     interval: Sequence[float]
     significant: bool
 
 
-def n_passes() -> int:
-    """The pass after which the models are compared. Early stopping never comes before it."""
+def n_ablation_passes() -> int:
+    """Return the pass after which models with and without a term list are compared.
+
+    Early stopping never comes before that pass.
+    """
     return min(defaults.TERM_ABLATION_PASSES, defaults.MIN_PASSES)
 
 
-def _component_with_lists(plan: Plan) -> ComponentPlan:
+def _gazetteer_component(plan: Plan) -> ComponentPlan:
     return next(x for x in plan.components if "gazetteers" in x.init_settings)
 
 
-def best_counts(plan: Plan, workers: Sequence[Worker[FoldTrainer]]) -> np.ndarray:
-    """A row for each held-out Doc: its correct, predicted and gold spans, at the better bias."""
-    name = _component_with_lists(plan).name
+def counts_at_best_bias(plan: Plan, workers: Sequence[Worker[FoldTrainer]]) -> np.ndarray:
+    """Count each held-out Doc's correct, predicted and gold spans, at the best recall bias."""
+    name = _gazetteer_component(plan).name
     tables = [
-        np.concatenate([worker.call(FoldTrainer.span_counts, name, bias) for worker in workers])
+        np.concatenate([worker.call(FoldTrainer.count_spans, name, bias) for worker in workers])
         for bias in defaults.TERM_ABLATION_BIASES
     ]
     return max(tables, key=lambda table: table[:, 0].sum() / max(table[:, 1:].sum(), 1))
 
 
-def ablate(
+def ablate_term_lists(
     plan: Plan, with_all: np.ndarray, folds: Sequence[Fold], start: Language
-) -> dict[str, Gain]:
-    """Train the folds again without each list. `with_all` has their counts with every list."""
-    component, gains = _component_with_lists(plan), {}
+) -> dict[str, TermListGain]:
+    """Train the folds again without each term list in turn, to measure what the list gains.
+
+    plan (Plan): The training plan, with all the lists.
+    with_all (np.ndarray): The folds' span counts with all the lists, from `counts_at_best_bias`.
+    folds (Sequence[Fold]): The folds.
+    start (Language): The blank or base pipeline.
+    RETURNS (dict[str, TermListGain]): The gains, by the lists' names.
+    """
+    component, gains = _gazetteer_component(plan), {}
     gazetteers = component.init_settings["gazetteers"]
     for name in tqdm(gazetteers, desc="Trying without each list", leave=False, disable=None):
         others = {"gazetteers": {key: gazetteers[key] for key in gazetteers if key != name}}
         ablated = replace(plan, components=[replace(component, init_settings=others)])
         with ExitStack() as cleanup:
-            workers = start_folds(ablated, folds, start, cleanup, n_local=1)
-            for _ in range(n_passes()):
+            workers = start_fold_workers(ablated, folds, start, cleanup, n_local=1)
+            for _ in range(n_ablation_passes()):
                 train_one_pass(workers)
-            result = paired_bootstrap(with_all, best_counts(ablated, workers))
-        gains[name] = Gain(*(result[field] for field in Gain._fields))
+            result = paired_bootstrap(with_all, counts_at_best_bias(ablated, workers))
+        gains[name] = TermListGain(*(result[field] for field in TermListGain._fields))
     return gains

@@ -1,4 +1,4 @@
-"""Training the final pipeline beside one trial for each fold, and tuning it on those trials."""
+"""Training the final pipeline beside one model for each fold, and tuning it on those folds."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -10,26 +10,32 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ...util.workers import Worker
-from ..fitting.trainer import Trainer, as_saved, fit, trained_pipeline
+from ..fitting.trainer import Trainer, create_trainer, fetch_pipeline, reload_pipeline
 from ..options import TrainOptions
 from ..planning.plan import Plan
-from . import operating_points, term_ablation
 from .early_stopping import train_with_early_stopping
 from .folds import Folds
-from .recall_bias import with_recall_bias
-from .trials import FoldTrainer, Trial, start_folds
+from .operating_points import TargetOutcome, tune_span_types
+from .recall_bias import tune_recall_bias
+from .term_ablation import TermListGain, ablate_term_lists, counts_at_best_bias, n_ablation_passes
+from .trials import FoldTrainer, Trial, start_fold_workers
 
 
 class TunedPipeline(NamedTuple):
-    """The final pipeline, the plan that reproduces it, and what tuning found."""
+    """The final pipeline, the plan that reproduces it, and the results of tuning.
+
+    trials (list[Trial]): The folds' pipelines, with their held-out Docs.
+    validation (str): How the folds were made, as a phrase for messages.
+    extra_files (Mapping[str, bytes]): More files for the output folder, by name.
+    """
 
     plan: Plan
     nlp: Language
     trials: list[Trial]
-    validation: str  # how the trials were scored, in words
-    outcomes: list[operating_points.Outcome]
-    term_gains: dict[str, term_ablation.Gain]
-    extra_files: Mapping[str, bytes] = {}  # for the output folder
+    validation: str
+    outcomes: list[TargetOutcome]
+    term_gains: dict[str, TermListGain]
+    extra_files: Mapping[str, bytes] = {}
 
 
 def fit_and_tune(
@@ -40,52 +46,56 @@ def fit_and_tune(
     options: TrainOptions,
     final: Worker[Trainer] | None = None,
 ) -> TunedPipeline:
-    """Train on `docs`, with early stopping and biases chosen on the folds.
+    """Train the final pipeline, with early stopping and biases chosen on the folds.
 
-    The folds only decide when to stop and which biases to set, so the final model learns at the
-    same time, in `final` if that has been started. With dev data, it is the one trial itself.
+    The folds only decide when to stop and which biases to set, so the final model trains at the
+    same time as theirs. With dev data, the final model is the only fold's model.
+
+    plan (Plan): The training plan.
+    docs (list[Doc]): All the training Docs.
+    validation (Folds): The folds to tune on. With none, nothing is tuned.
+    start (Language): The blank or base pipeline.
+    options (TrainOptions): The options, with any precision and recall targets.
+    final (Worker[Trainer] | None): The final model's worker, if it has been started already.
+    RETURNS (TunedPipeline): The trained pipeline and the results of tuning.
     """
-    # While the final model is in a worker, this process is free to train one of the folds.
-    folds, n_local_folds = validation.folds, 1 if final else 0
-    final = final or Worker(partial(fit, plan.config(), docs, start, term_tables=plan.term_tables))
+    folds = validation.folds
+    n_local_folds = 1 if final else 0  # with the final model in a worker, this process is free
+    if final is None:
+        config = plan.config()
+        final = Worker(partial(create_trainer, config, docs, start, term_tables=plan.term_tables))
     with ExitStack() as cleanup:
-        is_own_trial = any(fold.training is docs for fold in folds)
-        if is_own_trial and final.local_state:
+        is_only_model = any(fold.training is docs for fold in folds)
+        if is_only_model and final.local_state:
             workers = [Worker(partial(FoldTrainer, final.local_state, folds[0], plan))]
         else:
-            workers = start_folds(plan, folds, start, cleanup, n_local_folds)
-        n_tokens, span_counts = sum(map(len, folds[0].training if folds else docs)), None
-        passes = train_with_early_stopping(
-            plan, None if is_own_trial else final, workers, folds, n_tokens
-        )
-        for n_passes in passes:
-            if n_passes == term_ablation.n_passes() and folds and plan.term_lists:
-                span_counts = term_ablation.best_counts(plan, workers)
-        trials = [
-            Trial(trained_pipeline(worker, plan, start), fold.held_out, plan)
-            for worker, fold in zip(workers, folds, strict=True)
-        ]
-    gains = {} if span_counts is None else term_ablation.ablate(plan, span_counts, folds, start)
-    nlp = trained_pipeline(final, plan, start)
+            workers = start_fold_workers(plan, folds, start, cleanup, n_local_folds)
+        n_tokens, counts = sum(map(len, folds[0].training if folds else docs)), None
+        separate_final = None if is_only_model else final
+        for n_passes in train_with_early_stopping(plan, separate_final, workers, folds, n_tokens):
+            if n_passes == n_ablation_passes() and folds and plan.term_lists:
+                counts = counts_at_best_bias(plan, workers)
+        pairs = zip(workers, folds, strict=True)
+        trials = [Trial(fetch_pipeline(x, plan, start), fold.held_out, plan) for x, fold in pairs]
+    gains = {} if counts is None else ablate_term_lists(plan, counts, folds, start)
+    nlp = fetch_pipeline(final, plan, start)
     final.close()
     plan, outcomes = _tune_biases(replace(plan, passes=n_passes), trials, validation, nlp, options)
-    nlp = as_saved(plan, nlp, start)
+    nlp = reload_pipeline(plan, nlp, start)
     return TunedPipeline(plan, nlp, trials, validation.description, outcomes, gains)
 
 
 def _tune_biases(
     plan: Plan, trials: Sequence[Trial], validation: Folds, final: Language, options: TrainOptions
-) -> tuple[Plan, list[operating_points.Outcome]]:
+) -> tuple[Plan, list[TargetOutcome]]:
     """Choose each span component's recall bias, and then its types' biases and thresholds."""
     if not trials:
         return plan, []
     pairs = zip(trials, validation.folds, strict=True)
-    extended = [trial.also_scored_on(fold.model_labelled) for trial, fold in pairs]
-    components, outcomes = [with_recall_bias(x, extended) for x in plan.components], []
+    extended = [trial.with_more_docs(fold.pseudo_labelled) for trial, fold in pairs]
+    components, outcomes = [tune_recall_bias(x, extended) for x in plan.components], []
     for index, component in enumerate(components):
         if "recall_bias" in component.model:
-            components[index], more = operating_points.choose(
-                component, trials, final, *options.targets
-            )
+            components[index], more = tune_span_types(component, trials, final, options)
             outcomes += more
     return replace(plan, components=components), outcomes

@@ -13,46 +13,37 @@ from spacy_guided import GuidedError
 from spacy_guided.annotation.layers import ENTITIES, SPANS
 from spacy_guided.annotation.spans import bilou_names
 from spacy_guided.training.distillation import pseudo_labelling, unlabelled_pool
-from spacy_guided.training.distillation.heads import AdjacencyPenalty, best_path, heads_for
-from spacy_guided.training.distillation.student import _fold_of_student
-from spacy_guided.training.distillation.truecasing import in_usual_case
-from spacy_guided.training.distillation.windows import windows_of
+from spacy_guided.training.distillation.heads import AdjacencyPenalty, heads_for, viterbi_decode
+from spacy_guided.training.distillation.student import _make_student_fold
+from spacy_guided.training.distillation.truecasing import truecased_pieces
+from spacy_guided.training.distillation.windows import split_into_windows
 from spacy_guided.training.tuning.folds import Fold
 
 SCORED = "The minister of finance flew to Oslo on Monday ."
 
 
 @given(st.lists(st.integers(1, 16), max_size=300), st.integers(80, 160))
-def test_windows_answer_for_each_word_once(sizes, longest):
+def test_windows_predict_each_word_once(sizes, max_length):
     words = [[number] * size for number, size in enumerate(sizes)]
-    windows = list(windows_of(0, words, ([-1], [-2]), longest))
+    windows = list(split_into_windows(0, words, ([-1], [-2]), max_length))
     assert [x.pieces[first] for x in windows for first in x.firsts] == list(range(len(words)))
-    assert all(len(window.pieces) <= longest for window in windows)
+    assert all(len(window.pieces) <= max_length for window in windows)
     assert all(window.firsts[0] > 1 for window in windows[1:] if max(sizes) <= 12)
 
 
 def test_the_best_path_has_only_whole_spans():
-    chances = np.full((3, 5), 0.01)
-    chances[0, 2], chances[0, 1], chances[1, 2], chances[1, 3], chances[2, 0] = (
-        0.6,
-        0.3,
-        0.6,
-        0.3,
-        1,
-    )
-    assert [bilou_names(["X"])[x] for x in best_path(np.log(chances), AdjacencyPenalty())] == [
-        "B-X",
-        "L-X",
-        "O",
-    ]
+    probs = np.full((3, 5), 0.01)
+    probs[0, 2], probs[0, 1], probs[1, 2], probs[1, 3], probs[2, 0] = 0.6, 0.3, 0.6, 0.3, 1
+    ids = viterbi_decode(np.log(probs), AdjacencyPenalty())
+    assert [bilou_names(["X"])[x] for x in ids] == ["B-X", "L-X", "O"]
 
 
-@pytest.mark.parametrize(("gold", "found"), [("B-X I-X O", ["a b"]), ("B-X B-X O", ["a", "b"])])
-def test_spans_touch_only_as_readily_as_the_gold_ones(gold, found):
+@pytest.mark.parametrize(("gold", "expected"), [("B-X I-X O", ["a b"]), ("B-X B-X O", ["a", "b"])])
+def test_spans_are_adjacent_only_as_often_as_the_gold_ones(gold, expected):
     docs = [Doc(Vocab(), ["a", "b", "c"], ents=gold.split())] * 20
-    chances = np.array([[0.01, 0.3, 0.01, 0.01, 0.6], [0.01, 0.01, 0.01, 0.3, 0.6]])
-    heads_for([ENTITIES], docs).write(doc := Doc(Vocab(), ["a", "b"]), [np.log(chances)])
-    assert [entity.text for entity in doc.ents] == found
+    probs = np.array([[0.01, 0.3, 0.01, 0.01, 0.6], [0.01, 0.01, 0.01, 0.3, 0.6]])
+    heads_for([ENTITIES], docs).annotate(doc := Doc(Vocab(), ["a", "b"]), [np.log(probs)])
+    assert [entity.text for entity in doc.ents] == expected
 
 
 @pytest.mark.parametrize(
@@ -68,26 +59,25 @@ def test_capitals_are_read_in_the_case_that_the_encoder_knows(written, read):
     def split(words):
         return [[known.index(x)] if x in known else list(map(ord, x)) for x in words]
 
-    assert in_usual_case(written.split(), split) == split(read.split())
+    assert truecased_pieces(written.split(), split) == split(read.split())
 
 
 def test_gold_labels_come_back_as_they_were():
     docs = nested_docs(Vocab())
-    target = heads_for([ENTITIES, SPANS], docs)
-    heads = [
-        np.eye(size)[ids] for size, ids in zip(target.sizes, target.gold(docs[0]), strict=True)
-    ]
+    output = heads_for([ENTITIES, SPANS], docs)
+    gold = output.gold_labels(docs[0])
+    heads = [np.eye(size)[ids] for size, ids in zip(output.sizes, gold, strict=True)]
     doc = Doc(docs[0].vocab, [token.text for token in docs[0]])
-    target.write(doc, [np.log(head + 1e-6) for head in heads])
+    output.annotate(doc, [np.log(head + 1e-6) for head in heads])
     assert sorted(spans(doc)) == sorted(spans(docs[0])) and entities(doc) == spans(docs[0])[:1]
 
 
-def test_unannotated_tokens_teach_nothing():
+def test_unannotated_tokens_get_no_label():
     doc = Doc(Vocab(), ["a", "\n", "b", "c"], ents=["B-X", "O", "", "O"])
-    assert heads_for([ENTITIES], [doc]).gold(doc)[0].tolist() == [4, -1, 0]
+    assert heads_for([ENTITIES], [doc]).gold_labels(doc)[0].tolist() == [4, -1, 0]
 
 
-def read_heap(tmp_path, *texts):
+def read_pool(tmp_path, *texts):
     for number, text in enumerate(texts):
         (tmp_path / f"{number}.txt").write_text(text, encoding="utf8")
     scored = unlabelled_pool.EvaluationTexts([Doc(Vocab(), f"{SCORED} It rained .".split())])
@@ -96,16 +86,16 @@ def read_heap(tmp_path, *texts):
 
 def test_scored_text_is_left_out_however_it_is_written(tmp_path):
     kept = "It rained. Then the sun came out."
-    found = read_heap(tmp_path, f"News: {SCORED.upper()[:-2]}, he said", "It rained!", kept, kept)
-    assert (found.texts, found.n_scored) == ([kept], 2)
+    pool = read_pool(tmp_path, f"News: {SCORED.upper()[:-2]}, he said", "It rained!", kept, kept)
+    assert (pool.texts, pool.n_excluded) == ([kept], 2)
 
 
 def test_new_words_are_chosen_first_and_memory_is_bounded(tmp_path, monkeypatch):
     texts = ["aa bb aa bb", "Cc Dd aa bb", "Cc Dd bb aa", "ee aa bb aa"]
-    chosen = read_heap(tmp_path, *texts).most_novel(["aa", "bb"], n_tokens=8)
+    chosen = read_pool(tmp_path, *texts).most_novel(["aa", "bb"], n_tokens=8)
     assert chosen[0] in texts[1:3] and chosen[1:] == texts[3:]
-    monkeypatch.setattr(unlabelled_pool, "MOST_CHARACTERS", 25)
-    assert len(read_heap(tmp_path, *texts).texts) == 2
+    monkeypatch.setattr(unlabelled_pool, "MAX_POOL_CHARS", 25)
+    assert len(read_pool(tmp_path, *texts).texts) == 2
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
@@ -114,14 +104,14 @@ def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
         spacy_guided.train(records("[Ada PER] slept"), unlabelled="texts")
 
 
-def test_the_teachers_labels_help_to_choose_settings_and_are_in_no_score():
+def test_pseudo_labels_help_to_choose_settings_and_are_in_no_score():
     vocab = Vocab()
     gold, silver = ([Doc(vocab, [word] * 100) for _ in range(40)] for word in ("gold", "silver"))
-    fold = _fold_of_student(Fold(gold[:30], gold[30:]), silver)
-    assert fold.held_out == gold[30:] and len(fold.model_labelled) == 4
-    learnt = [doc for doc in fold.training if doc[0].text == "silver"]
-    assert sorted(map(id, [*learnt, *fold.model_labelled])) == sorted(map(id, silver))
-    assert not _fold_of_student(Fold(gold, 4 * gold), silver).model_labelled
+    fold = _make_student_fold(Fold(gold[:30], gold[30:]), silver)
+    assert fold.held_out == gold[30:] and len(fold.pseudo_labelled) == 4
+    trained_on = [doc for doc in fold.training if doc[0].text == "silver"]
+    assert sorted(map(id, [*trained_on, *fold.pseudo_labelled])) == sorted(map(id, silver))
+    assert not _make_student_fold(Fold(gold, 4 * gold), silver).pseudo_labelled
 
 
 def test_loose_sentences_do_not_hide_the_articles_beside_them(tmp_path):

@@ -47,7 +47,7 @@ FOODS = [
 ]
 
 
-def marked(towns, foods):
+def make_records(towns, foods):
     return records(
         *(f"we like [{x} LOC] a lot" for x in towns), *(f"we like {x} a lot" for x in foods)
     )
@@ -63,24 +63,22 @@ def options(tmp_path, few_passes):
         for z in ("a lot too", "now")
     ]
     srsly.write_jsonl(
-        heap := tmp_path / "heap.jsonl",
+        pool := tmp_path / "pool.jsonl",
         ({"text": text} for text in [*texts, "we like athens a lot"]),
     )
-    dev = marked(TOWNS[6:], FOODS[6:])
-    return {"dev": dev, "unlabelled": heap, "teacher": SMALL, "lang": "xx"}
+    dev = make_records(TOWNS[6:], FOODS[6:])
+    return {"dev": dev, "unlabelled": pool, "teacher": SMALL, "lang": "xx"}
 
 
 def test_the_student_learns_what_the_teacher_knew(options, tmp_path, capsys):
     output = tmp_path / "out"
-    spacy_guided.train(2 * marked(TOWNS[:6], FOODS[:6]), output, **options)
+    spacy_guided.train(2 * make_records(TOWNS[:6], FOODS[:6]), output, **options)
     printed = capsys.readouterr().out
-    plain, teacher, taught = map(
-        float, re.search(r"held out +(\S+) +(\S+) +(\S+)", printed).groups()
-    )
-    assert plain < min(teacher, taught)
-    assert "hold text that is scored: 1" in printed and printed.index("Wait") < printed.index(
-        "Labelled"
-    )
+    scores = re.search(r"held out +(\S+) +(\S+) +(\S+)", printed).groups()
+    baseline_score, teacher_score, student_score = map(float, scores)
+    assert baseline_score < min(teacher_score, student_score)
+    assert "hold text that is scored: 1" in printed
+    assert printed.index("Wait") < printed.index("Labelled")
     silver = DocBin(store_user_data=True).from_disk(output / "model-labelled.spacy")
     assert {doc.user_data["model_labelled_by"] for doc in silver.get_docs(Vocab())} == {SMALL}
     assert not (output / ".teacher").exists()
@@ -93,24 +91,22 @@ def test_the_student_learns_what_the_teacher_knew(options, tmp_path, capsys):
 
 
 def test_an_interrupted_run_resumes(options, tmp_path, monkeypatch, capsys):
-    data, encoder = (
-        marked(TOWNS[:6], FOODS[:6]),
-        pytest.importorskip("spacy_guided.training.distillation.encoder"),
-    )
+    encoder = pytest.importorskip("spacy_guided.training.distillation.encoder")
+    data = make_records(TOWNS[:6], FOODS[:6])
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(student.Student, "_student", lambda *_: 1 / 0)
+        patch.setattr(student.Distillation, "_train_student", lambda *_: 1 / 0)
         spacy_guided.train(data, tmp_path / "out", fast=True, **options)
     monkeypatch.delattr(encoder.Teacher, "fine_tune")
-    monkeypatch.delattr(pseudo_labelling.PseudoLabeller, "_labelled")
+    monkeypatch.delattr(pseudo_labelling.PseudoLabeller, "_label_batch")
     spacy_guided.train(data, tmp_path / "out", fast=True, **options)
     assert "with the teacher of last time" in capsys.readouterr().out
 
 
 def test_a_student_that_is_no_better_is_not_kept(options, tmp_path, capsys):
-    data = marked(TOWNS, FOODS)
+    data = make_records(TOWNS, FOODS)
     spacy_guided.train(10 * data, tmp_path / "out", fast=True, minutes=0.05, **options)
     printed = capsys.readouterr().out
-    assert "too little raw text" in printed and "Kept           the plain model" in printed
+    assert "too little raw text" in printed and "Kept           the baseline" in printed
     assert "model_labelled" not in (tmp_path / "out/config.cfg").read_text()
 
 

@@ -12,7 +12,7 @@ from spacy_guided.training.live.untuned import corpus_of
 TOWNS = [f"Town{letter}" for letter in "abcdefghijkl"]
 
 
-def typed(types, *marked):
+def typed_records(types, *marked):
     return [
         {**x, "spans": [dict(zip(("start", "end", "label"), y, strict=True)) for y in x["spans"]]}
         | {"types": types}
@@ -20,39 +20,43 @@ def typed(types, *marked):
     ]
 
 
-PLACES = typed(["LOC"], *(f"we had soup in [{town} LOC] today" for town in TOWNS))
-DISHES = typed(["food"], "we had [soup food] in Townz today", "they saw Townb")
+PLACES = typed_records(["LOC"], *(f"we had soup in [{town} LOC] today" for town in TOWNS))
+DISHES = typed_records(["food"], "we had [soup food] in Townz today", "they saw Townb")
 
 
-def masked(corpus):
+def masked_words(corpus):
     return [[token.text for token in doc if not token.ent_iob_] for doc in corpus.training.docs]
 
 
 def test_known_names_and_predicted_ones_are_left_unannotated(monkeypatch):
     corpus, cache = corpus_of(PLACES + DISHES, "xx"), Recognisers()
     assert mask_unmarked_types(corpus, PLACES + DISHES, cache) == 14
-    assert masked(corpus) == [*12 * [["soup"]], ["Townz"], ["Townb"]]
+    assert masked_words(corpus) == [*12 * [["soup"]], ["Townz"], ["Townb"]]
     assert entities(corpus.training.docs[12]) == [("soup", "food")]
     monkeypatch.delattr(partial_labels, "fit_untuned")  # the recogniser of places is kept
-    more = PLACES + DISHES + typed(["FOOD"], "we had tea in Towny today")
+    more = PLACES + DISHES + typed_records(["FOOD"], "we had tea in Towny today")
     mask_unmarked_types(corpus := corpus_of(more, "xx"), more, cache)
-    assert masked(corpus)[-1] == ["Towny"]
+    assert masked_words(corpus)[-1] == ["Towny"]
 
 
-def test_a_base_finds_its_own_types(model):
-    data = typed(["LOC"], "[Oslo LOC] sleeps") + typed(["PER"], "[Bo PER] lives in London.")
+def test_a_base_predicts_the_types_that_it_knows(model):
+    data = typed_records(["LOC"], "[Oslo LOC] sleeps") + typed_records(
+        ["PER"], "[Bo PER] lives in London."
+    )
     mask_unmarked_types(corpus := corpus_of(data, None, str(model)), data)
-    assert masked(corpus) == [[], ["London"]]
+    assert masked_words(corpus) == [[], ["London"]]
 
 
 def test_nothing_is_masked_where_every_text_has_every_type():
-    data = PLACES + typed(["loc"], "they saw Townb")
+    data = PLACES + typed_records(["loc"], "they saw Townb")
     assert mask_unmarked_types(corpus_of(data, "xx"), data) == 0
 
 
 @pytest.mark.slow
 def test_train_takes_a_live_folders_types_and_language(tmp_path, few_passes, capsys):
-    unmarked = typed(["food"], *(f"we had [tea food] in {town} today {town}" for town in TOWNS))
+    unmarked = typed_records(
+        ["food"], *(f"we had [tea food] in {town} today {town}" for town in TOWNS)
+    )
     (live := tmp_path / "live").mkdir()
     srsly.write_jsonl(live / "start.jsonl", PLACES + unmarked)
     srsly.write_json(live / "live.json", {"format": 2, "lang": "xx"})

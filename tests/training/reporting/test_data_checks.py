@@ -23,7 +23,7 @@ def plan(command):
 
 
 @pytest.mark.parametrize(
-    ("text", "flags", "said"),
+    ("text", "flags", "printed"),
     [
         (GERMAN, [], "Language +'de', by the look of the text. --lang overrides"),
         (RUSSIAN, [], "Language +'ru'"),
@@ -32,10 +32,10 @@ def plan(command):
         (GERMAN, ["--lang", "nl"], "in the language 'nl'"),
     ],
 )
-def test_the_language_is_detected_and_named(plan, text, flags, said):
+def test_the_language_is_detected_and_named(plan, text, flags, printed):
     write_records("a.jsonl", *[text] * 5)
-    assert re.search(said, plan("a.jsonl", *flags))
-    lang = re.search(r"'(\w+)'", said)[1]
+    assert re.search(printed, plan("a.jsonl", *flags))
+    lang = re.search(r"'(\w+)'", printed)[1]
     assert spacy.util.load_config("out/config.cfg")["nlp"]["lang"] == lang
 
 
@@ -49,14 +49,14 @@ def test_a_detected_language_gives_the_model_of_a_named_one(form, few_passes):
     assert len({(nlp.lang, nlp.get_pipe("ner").to_bytes()) for nlp in nlps}) == 1
 
 
-def test_docs_have_a_say_in_their_language(few_passes):
+def test_the_language_of_docs_is_used(few_passes):
     doc = spacy.blank("sv")("Oslo 12")
     doc.ents = [doc.char_span(0, 4, "LOC")]
     assert spacy_guided.train([doc], fast=True, quiet=True).lang == "sv"
 
 
 @pytest.mark.parametrize(
-    ("place", "lang"),
+    ("path", "lang"),
     [
         ("kind-wikinews/WN_dev.tsv", "it"),
         ("ud-italian-partut/it_partut-ud-test.conllu", "it"),
@@ -64,8 +64,8 @@ def test_docs_have_a_say_in_their_language(few_passes):
         ("conll2003/eng.testb", "en"),
     ],
 )
-def test_the_language_of_real_corpora(plan, corpora, place, lang):
-    assert f"'{lang}', by the look of the text" in plan(corpora / place)
+def test_the_language_of_real_corpora(plan, corpora, path, lang):
+    assert f"'{lang}', by the look of the text" in plan(corpora / path)
 
 
 @pytest.mark.parametrize("n_sentences", [1, 30])
@@ -78,7 +78,7 @@ def test_only_long_documents_get_the_templates_for_other_mentions(plan, n_senten
 def test_the_data_is_checked_first(plan):
     write_records("a.jsonl", "we like [Oslo LOC]", "we like Oslo", "un[Bern LOC]ish town")
     Path("b.conll").write_text("un O\nBern B-PER\n\nwe O\nlike O\nOslo O\n")
-    said = plan("a.jsonl", "--dev", "b.conll", *QUICK)
+    printed = plan("a.jsonl", "--dev", "b.conll", *QUICK)
     for problem in [
         r"Rare labels for entities.*LOC 1",
         r"miss token boundaries.*a.jsonl, line 3",
@@ -86,7 +86,7 @@ def test_the_data_is_checked_first(plan):
         r"only the dev data has: PER",
         r"Overlap between splits.*'we like Oslo'",
     ]:
-        assert re.search(problem, said)
+        assert re.search(problem, printed)
     Path("c.conll").write_text("# text = unBern it is\nun O\nBern B-PER\nit O\nis O\n")
     assert re.search("boundaries of --lang xx.*'Bern' in document 1", plan("c.conll", *QUICK))
 
@@ -96,11 +96,13 @@ def test_the_costliest_warnings_come_first_and_the_rest_are_grouped(plan):
     lost = [f"the un[Bern{n}x LOC]ish town".replace("un[B", "unto[b") for n in range(20)]
     write_records("a.jsonl", *trimmed, *lost, "[Ada PER] is here", "we like Town1")
     write_records("b.jsonl", "in [May DATE] we go", *trimmed[:2], *trimmed[4:11])
-    said = plan("a.jsonl", "--test", "b.jsonl", *QUICK)
-    chief = re.findall("^Warning +(.{18})", said, re.MULTILINE)
-    assert chief == ["Overlap between sp", "Spans that miss to", "Labels for entitie"]
-    assert re.search(r"Less pressing +The labels \(2\):\n +\w.*\n +\w.*\nLess pressing", said)
-    assert re.search(r"Reading the training data \(1\):\n +Spans trimmed of whitespace: 40", said)
+    printed = plan("a.jsonl", "--test", "b.jsonl", *QUICK)
+    top = re.findall("^Warning +(.{18})", printed, re.MULTILINE)
+    assert top == ["Overlap between sp", "Spans that miss to", "Labels for entitie"]
+    assert re.search(r"Less pressing +The labels \(2\):\n +\w.*\n +\w.*\nLess pressing", printed)
+    assert re.search(
+        r"Reading the training data \(1\):\n +Spans trimmed of whitespace: 40", printed
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,7 +127,7 @@ def test_sentences_are_no_list_of_names(plan):
 @pytest.mark.parametrize("n_in_base", [0, 2])
 @pytest.mark.slow
 def test_too_many_types_are_refused_before_any_training(n_in_base, tmp_path, monkeypatch):
-    monkeypatch.delattr(run, "tune")
+    monkeypatch.delattr(run, "fit_and_tune")
     base = spacy.blank("xx")
     for number in range(n_in_base):
         ner = base.get_pipe("guided_ner") if number else base.add_pipe("guided_ner")

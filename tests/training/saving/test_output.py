@@ -10,7 +10,7 @@ from spacy_guided.training import run
 DATA, QUICK = records("[Oslo LOC] sleeps"), {"lang": "xx", "config_only": True, "quiet": True}
 
 
-def meanwhile(monkeypatch, action):
+def run_before_saving(monkeypatch, action):
     write = run.write_results
     monkeypatch.setattr(run, "write_results", lambda *x: [action(), write(*x)][1])
 
@@ -20,7 +20,7 @@ def test_a_second_run_is_refused_at_once(tmp_path, monkeypatch):
         with pytest.raises(GuidedError, match="Another run is training into"):
             spacy_guided.train(DATA, tmp_path / "out", overwrite=True, **QUICK)
 
-    meanwhile(monkeypatch, second)
+    run_before_saving(monkeypatch, second)
     spacy_guided.train(DATA, tmp_path / "out", **QUICK)
     assert sorted(x.name for x in (tmp_path / "out").iterdir()) == [
         "config.cfg",
@@ -29,7 +29,7 @@ def test_a_second_run_is_refused_at_once(tmp_path, monkeypatch):
 
 
 def test_what_another_program_wrote_meanwhile_stays_and_so_does_ours(tmp_path, monkeypatch):
-    meanwhile(monkeypatch, lambda: (tmp_path / "config.cfg").write_text("theirs"))
+    run_before_saving(monkeypatch, lambda: (tmp_path / "config.cfg").write_text("theirs"))
     with pytest.raises(GuidedError, match="This run's results are in"):
         spacy_guided.train(DATA, tmp_path, **QUICK)
     (ours,) = tmp_path.glob("new-*/config.cfg")

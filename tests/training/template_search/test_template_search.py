@@ -47,15 +47,15 @@ def test_finds_the_template_and_writes_a_config_that_trains(select, tmp_path):
 
 def test_resumes_after_an_interruption_or_the_time_budget(select, tmp_path, monkeypatch):
     assert "1 trials, 0 of them from an earlier run. The time is up" in select("--minutes", "0")
-    real_train, calls = trials.fit, []
+    real_create, calls = trials.create_trainer, []
 
     def interrupted_once(*arguments):
         calls.append(None)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return real_train(*arguments)
+        return real_create(*arguments)
 
-    monkeypatch.setattr(trials, "fit", interrupted_once)
+    monkeypatch.setattr(trials, "create_trainer", interrupted_once)
     assert "3 trials, 1 of them from an earlier run. Interrupted" in select()
     output = select()
     assert "Added: lower[2]" in output and "8 trials, 3 of them" in output and len(calls) == 8
@@ -86,8 +86,8 @@ def test_a_chunker_is_searched_on_the_tags_of_its_tagger(command):
     Path("a.txt").write_text("".join(map(rows.format, range(30))))
     data = ["--train", "a.txt", "--dev", "a.txt", "--minutes", "0.0001"]
     for _ in range(2):
-        said = command("select-features", ROOT / "configs/chunker.cfg", "out.cfg", *data)
-    assert "Dev score of 'chunker' after 3 passes: 100.00 before" in said
+        printed = command("select-features", ROOT / "configs/chunker.cfg", "out.cfg", *data)
+    assert "Dev score of 'chunker' after 3 passes: 100.00 before" in printed
 
 
 def test_an_unknown_column_is_refused(select):
@@ -97,6 +97,8 @@ def test_an_unknown_column_is_refused(select):
 
 def test_candidates_keep_to_the_limits():
     current = FeatureSet(["lower[0]", "label[-1] lower[0]", "prefix2[0]"]).templates
-    found = candidates(current, Limits(["label", "lower"], 1, max_atoms=2, max_columns=1), seed=0)
-    assert set(found[:4]) == {"label[-1]", "label[1]", "lower[-1]", "lower[1]"}
-    assert set(found[4:]) == {"lower[-1] lower[0]", "lower[0] lower[1]"}
+    proposed = candidates(
+        current, Limits(["label", "lower"], 1, max_atoms=2, max_columns=1), seed=0
+    )
+    assert set(proposed[:4]) == {"label[-1]", "label[1]", "lower[-1]", "lower[1]"}
+    assert set(proposed[4:]) == {"lower[-1] lower[0]", "lower[0] lower[1]"}

@@ -29,7 +29,7 @@ QUICK = {"fast": True, "lang": "xx", "quiet": True}
 TOWNS = records(*(f"we like [Town{number} LOC] a lot" for number in range(20)))
 
 
-def marked(vocab, number, types):
+def make_doc(vocab, number, types):
     doc = Doc(vocab, words=[f"w{number}", *["x"] * len(types)])
     doc.ents = [Span(doc, i, i + 1, f"T{kind}") for i, kind in enumerate(types, start=1)]
     return doc
@@ -37,7 +37,7 @@ def marked(vocab, number, types):
 
 def test_folds_hold_out_whole_documents_and_keep_copies_together():
     vocab = Vocab()
-    docs = [marked(vocab, number % 41, [number % 41 // 8]) for number in range(60)]
+    docs = [make_doc(vocab, number % 41, [number % 41 // 8]) for number in range(60)]
     folds = make_folds(docs, [ENTITIES]).folds
     assert sorted(id(doc) for fold in folds for doc in fold.held_out) == sorted(map(id, docs))
     for training, held_out, _ in folds:
@@ -48,14 +48,14 @@ def test_folds_hold_out_whole_documents_and_keep_copies_together():
 
 def test_neighbours_stay_together_where_the_types_are_mixed_already():
     vocab = Vocab()
-    docs = [marked(vocab, number, [number % 2]) for number in range(100)]
+    docs = [make_doc(vocab, number, [number % 2]) for number in range(100)]
     assert make_folds(docs, [ENTITIES]).folds[0].held_out[:6] == [*docs[:5], docs[25]]
 
 
 @given(st.lists(st.integers(1, 25), min_size=2, max_size=25).filter(lambda x: sum(x) >= 5))
 def test_sorted_types_are_spread_evenly_enough_over_every_fold_that_they_can_reach(sizes):
     vocab, kinds = Vocab(), [kind for kind, size in enumerate(sizes) for _ in range(size)]
-    docs = [marked(vocab, number, [kind]) for number, kind in enumerate(kinds)]
+    docs = [make_doc(vocab, number, [kind]) for number, kind in enumerate(kinds)]
     folds = make_folds(docs, [ENTITIES]).folds
     for kind, size in enumerate(sizes):
         counts = [sum(x.ents[0].label_ == f"T{kind}" for x in fold.held_out) for fold in folds]
@@ -64,7 +64,7 @@ def test_sorted_types_are_spread_evenly_enough_over_every_fold_that_they_can_rea
 
 def test_types_that_share_documents_reach_every_fold():
     vocab, draw = Vocab(), random.Random(0)
-    docs = [marked(vocab, n, [n // 10, 20 + draw.randrange(15)]) for n in range(200)]
+    docs = [make_doc(vocab, n, [n // 10, 20 + draw.randrange(15)]) for n in range(200)]
     for fold in make_folds(docs, [ENTITIES]).folds:
         assert len({span.label for doc in fold.held_out for span in doc.ents}) == 35
 
@@ -88,7 +88,7 @@ def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, mo
     # The second part is no real gain. The third pass is the first to be scored.
     scores = (min(n, last_gain) / 50 + n / 10_000 for n in range(3, 99))
     monkeypatch.setattr(trials, "pooled_scores", lambda *_: [next(scores)])
-    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 0)
+    monkeypatch.setattr(recall_bias, "search_recall_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
     assert nlp.get_pipe("ner").sequence_model.n_tokens_learnt == n_passes * 5 * len(TOWNS)
@@ -114,16 +114,16 @@ def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
 def test_the_bias_is_that_of_the_broad_peak(curve, chosen, monkeypatch):
     scores = iter(curve)
     monkeypatch.setattr(recall_bias, "pooled_scores", lambda *_: [next(scores)])
-    assert recall_bias.choose_bias([], "ner") == chosen
+    assert recall_bias.search_recall_bias([], "ner") == chosen
 
 
-def test_the_trials_are_judged_after_the_rules_of_a_base(tmp_path, monkeypatch, few_passes):
+def test_the_trials_are_scored_after_the_rules_of_a_base(tmp_path, monkeypatch, few_passes):
     base, scores = spacy.blank("xx"), []
     base.add_pipe("entity_ruler").add_patterns([{"label": "LOC", "pattern": "lot"}])
     base.to_disk(tmp_path)
     monkeypatch.setattr(
         recall_bias,
-        "choose_bias",
+        "search_recall_bias",
         lambda trials, name: scores.extend(recall_bias.pooled_scores(trials, [name])) or 0,
     )
     spacy_guided.train(TOWNS, base=tmp_path, quiet=True, fast=True)
@@ -137,8 +137,8 @@ def test_another_seed_gives_another_model(few_passes):
 
 
 def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monkeypatch):
-    """Small batches would recur, and a drill takes account of the bias."""
-    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 140)
+    """Small batches would recur, and a repeated correction batch takes account of the bias."""
+    monkeypatch.setattr(recall_bias, "search_recall_bias", lambda *_: 140)
     monkeypatch.setattr(defaults, "PATIENCE", -1)
     long = " ".join(f"we like [Town{number} LOC] a lot ." for number in range(30))
     spacy_guided.train(records(long, "[Oslo LOC] sleeps", "so it is"), tmp_path / "out", **QUICK)
@@ -148,16 +148,16 @@ def test_a_few_uneven_documents_are_reproduced_whatever_the_bias(tmp_path, monke
 def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp_path, few_passes):
     trained.to_disk(tmp_path / "base")
     texts = [f"She moved to {x} [today DAY] ." for x in ("London", "Paris", "Berlin", "Rome")] * 2
-    data, learnt = records(*(f"{n} {text}" for n, text in enumerate(texts))), []
+    data, captured = records(*(f"{n} {text}" for n, text in enumerate(texts))), []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuner, "with_recall_bias", lambda x, trials: learnt.extend(trials) or x)
+        patch.setattr(tuner, "tune_recall_bias", lambda x, trials: captured.extend(trials) or x)
         spacy_guided.train(data, base=tmp_path / "base", quiet=True)
-    found = [entities(trial.nlp("She moved to London today .")) for trial in learnt]
-    assert found and all(("London", "LOC") in own for own in found)
+    by_trial = [entities(trial.nlp("She moved to London today .")) for trial in captured]
+    assert by_trial and all(("London", "LOC") in ents for ents in by_trial)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="folds are forked only on Linux")
-@pytest.mark.parametrize("fails_in", [None, "__init__", "make_pass", "save_learnt"])
+@pytest.mark.parametrize("fails_in", [None, "__init__", "train_pass", "_dump_components"])
 def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypatch, few_passes):
     parent, scores, real_pass = os.getpid(), [], early_stopping.train_one_pass
     monkeypatch.setattr(
@@ -180,7 +180,7 @@ def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypat
         monkeypatch.setattr(owner, name, restricted)
 
     if fails_in:
-        owner = trainer if fails_in == "save_learnt" else trials.FoldTrainer
+        owner = trainer if fails_in == "_dump_components" else trials.FoldTrainer
         restrict(owner, fails_in, lambda: os.getpid() == parent)
     else:
         restrict(trials.FoldTrainer, "__init__", lambda: os.getpid() != parent)
@@ -201,10 +201,12 @@ def test_a_final_fit_in_a_worker_gives_the_same_model(start, tmp_path, monkeypat
     monkeypatch.setattr(final_fit, "MIN_TOKENS_FOR_WORKER", 0)
     monkeypatch.setattr(final_fit, "n_cores", lambda: 2)
     monkeypatch.setattr(final_fit, "can_fork", lambda: start == "fork")
-    monkeypatch.setattr(recall_bias, "choose_bias", lambda *_: 40)
-    local_fits, fit = [], final_fit.fit  # a child's list is its own
-    monkeypatch.setattr(final_fit, "fit", lambda *x, **y: local_fits.append(1) or fit(*x, **y))
-    monkeypatch.delattr(tuner, "fit")
+    monkeypatch.setattr(recall_bias, "search_recall_bias", lambda *_: 40)
+    local_fits, create = [], final_fit.create_trainer  # a child appends to a copy of the list
+    monkeypatch.setattr(
+        final_fit, "create_trainer", lambda *x, **y: local_fits.append(1) or create(*x, **y)
+    )
+    monkeypatch.delattr(tuner, "create_trainer")
     if start == "spawn and die":
         monkeypatch.setattr(workers, "__name__", "no_such_module")
     nlp = spacy_guided.train(DEV, tmp_path / "out", **QUICK)
@@ -229,7 +231,7 @@ def test_the_scores_are_from_raw_text(command, few_passes, monkeypatch):
         f"# text = we like theTown{n}\nwe O\nlike O\nthe O\nTown{n} B-LOC\n\n" for n in range(30)
     )
     Path("a.conll").write_text("".join(rows))
-    said = command("train", "a.conll", "-o", "out", "--fast", "--lang", "xx", "--layers", "ner")
+    printed = command("train", "a.conll", "-o", "out", "--fast", "--lang", "xx", "--layers", "ner")
     nlp = spacy.load("out/model-best")
-    assert "Scores from raw text" in said and nlp.meta["performance"]["ents_r"] == 0
+    assert "Scores from raw text" in printed and nlp.meta["performance"]["ents_r"] == 0
     assert entities(nlp(Doc(nlp.vocab, ["we", "like", "the", "Town3"]))) == [("Town3", "LOC")]
