@@ -1,4 +1,8 @@
-"""`spacy-guided`."""
+"""The `spacy-guided` command line.
+
+Each command imports spaCy, and the modules that need it, inside its function, so that `--help`
+does not wait for them.
+"""
 
 import gc
 import signal
@@ -14,32 +18,30 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 
 @app.callback()
-def describe() -> None:
+def top_level_help() -> None:
     """Train a pipeline, label text with it, and see why it labels as it does."""
 
 
-for command in (
-    train.train,
-    label.label,
-    audit.audit,
-    report.report,
-    explain.explain,
-    serve.serve,
-    convert.convert,
-    select_features.select_features,
-):
-    app.command()(command)
+app.command()(train.train)
+app.command()(label.label)
+app.command()(audit.audit)
+app.command()(report.report)
+app.command()(explain.explain)
+app.command()(serve.serve)
+app.command()(convert.convert)
+app.command()(select_features.select_features)
 
 
 def main() -> None:
+    """Run the command line, and print expected errors without a traceback."""
     # On Windows, output to a file or a pipe has an encoding that lacks most characters.
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Turn SIGTERM into an exception, so that half-written files are cleared away.
+    # Turn SIGTERM into an exception, so that half-written files are deleted.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:
         sys.exit(f"Error: {error}")
     finally:
-        gc.freeze()  # or Python searches all of spaCy's objects for garbage as it exits
+        gc.freeze()  # otherwise Python searches all of spaCy's objects for garbage as it exits

@@ -1,4 +1,4 @@
-"""`spacy-guided audit`."""
+"""The `spacy-guided audit` command."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,49 +6,42 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer import Option
 
 from ..auditing.options import FORMATS, AuditOptions
 from ..corpora.options import ReadOptions
 from ..errors import check_choice
 from . import common
 
+_OUTPUT_HELP = "A .xlsx, .csv or .html file, .json for Label Studio or .jsonl for doccano."
 
-def _with_tools_as_formats(command: Callable[..., None]) -> Callable[..., None]:
-    """Treat `--format label-studio` or `doccano` as `--output-format`, their meaning in `label`."""
+
+def _accept_tools_as_formats(command: Callable[..., None]) -> Callable[..., None]:
+    """Treat `--format label-studio` or `doccano` as `--output-format`, as `label` does."""
 
     @wraps(command)
-    def redirected(**flags: Any) -> None:
+    def wrapper(**flags: Any) -> None:
         if flags["format"] in ("label-studio", "doccano"):
             flags.update(output_format=flags["format"], format=None)
         command(**flags)
 
-    return redirected
+    return wrapper
 
 
-@_with_tools_as_formats
-@common.with_flags("reading", panel="Reading the files")
-@common.with_flags("options")
+@_accept_tools_as_formats
+@common.add_flags("reading", panel="Reading the files")
+@common.add_flags("options")
 def audit(
-    data: Annotated[
-        list[Path], typer.Argument(help="Labelled files or folders, as convert reads.")
-    ],
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            help="A .xlsx, .csv or .html file, .json for Label Studio or .jsonl for doccano.",
-        ),
-    ] = None,
+    data: common.DataArgument,
+    output: Annotated[Path | None, Option("--output", "-o", help=_OUTPUT_HELP)] = None,
     output_format: Annotated[
-        str | None, typer.Option(help=f"Whatever the output's suffix: {', '.join(FORMATS)}.")
+        str | None, Option(help=f"Whatever the output's suffix: {', '.join(FORMATS)}.")
     ] = None,
     *,
     options: AuditOptions,
     reading: ReadOptions,
 ) -> None:
     """List the labels that are most likely to be wrong. Without --output, print them."""
-    # Imported late, so that --help does not wait for spaCy.
     from ..auditing.run import audit
 
     if output_format:

@@ -1,4 +1,4 @@
-"""What the commands share. Importing it does not import spaCy."""
+"""Arguments and output helpers that the commands share. This module does not import spaCy."""
 
 import json
 import sys
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
+from typer import Argument, Option
 
 from ..errors import GuidedError, printable
 from ..settings import spread
@@ -15,25 +16,28 @@ from ..storage.files import write_whole
 
 STDOUT = Path("-")
 
-Model = Annotated[str, typer.Argument(help="A pipeline's folder, or its package's name.")]
-HtmlFile = Annotated[Path | None, typer.Option("--html", help="Write a page to this file.")]
-JsonFile = Annotated[
-    Path | None, typer.Option("--json", help="Write the data to this file; - prints it instead.")
+ModelArgument = Annotated[str, Argument(help="A pipeline's folder, or its package's name.")]
+DataArgument = Annotated[list[Path], Argument(help="Labelled files or folders, as convert reads.")]
+HtmlOption = Annotated[Path | None, Option("--html", help="Write a page to this file.")]
+JsonOption = Annotated[
+    Path | None, Option("--json", help="Write the data to this file; - prints it instead.")
 ]
-CodeFile = Annotated[
-    Path | None, typer.Option("--code", help="A Python file that registers your own functions.")
+CodeOption = Annotated[
+    Path | None, Option("--code", help="A Python file that registers your own functions.")
 ]
 
 
-def with_flags(
+def add_flags(
     name: str, panel: str | Mapping[str, Sequence[str]] | None = None
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command a flag for each field of its `Settings` parameter.
+    """Make a decorator that gives a command a flag for each field of a `Settings` parameter.
 
-    `panel` is the heading of them all in the help, or the fields under each heading.
+    name (str): The name of the command's parameter.
+    panel (str | Mapping[str, Sequence[str]] | None): The heading of all the flags in the help, or
+        the fields to list under each heading.
     """
 
-    def heading_of(field: str) -> str | None:
+    def find_heading(field: str) -> str | None:
         if isinstance(panel, Mapping):
             return next((heading for heading in panel if field in panel[heading]), None)
         return panel
@@ -42,15 +46,15 @@ def with_flags(
         # If a setting's type is a union, typer is given only its first member.
         kinds = get_args(setting.type)
         flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
-        heading = heading_of(setting.name)
-        option = typer.Option(flag, help=help, show_default=False, rich_help_panel=heading)
+        heading = find_heading(setting.name)
+        option = Option(flag, help=help, show_default=False, rich_help_panel=heading)
         return Annotated[kinds[0] | None if kinds else setting.type, option]
 
     return spread(name, as_flag)
 
 
 def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:
-    """Refuse bad output paths. Call this before the work, so that a mistake costs no time."""
+    """Refuse output paths that are folders or inputs. Call this before any slow work."""
     if html == STDOUT:
         raise GuidedError("Give --html the name of a file.")
     taken = {path.resolve() for path in inputs}
@@ -63,16 +67,22 @@ def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> N
         taken.add(path.resolve())
 
 
-def say_aside(line: str) -> None:
+def echo_stderr(line: str) -> None:
     """Print a line to standard error, above any progress bar."""
     from tqdm import tqdm
 
     tqdm.write(line, file=sys.stderr)
 
 
-def deliver(
+def write_results(
     data: Any, text: str, page: Callable[[], str], html: Path | None, json_file: Path | None
 ) -> None:
+    """Print a command's result, and write the HTML and JSON files that were requested.
+
+    data (Any): The result as JSON data.
+    text (str): The result for the terminal. It is not printed if the JSON is.
+    page (Callable[[], str]): Renders the result as HTML.
+    """
     if html is not None:
         write_whole(html, page().encode())
     if json_file is not None:

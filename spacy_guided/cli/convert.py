@@ -1,4 +1,4 @@
-"""`spacy-guided convert`."""
+"""The `spacy-guided convert` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,19 +13,14 @@ from ..util.garbage_collection import raised_gc_threshold
 from . import common
 
 
-@common.with_flags("options")
+@common.add_flags("options")
+@raised_gc_threshold()
 def convert(
     source: Annotated[Path, typer.Argument(help="A file, a folder, or a .zip or .gz file.")],
     output: Annotated[Path, typer.Argument(help="The .spacy file to write.")],
     options: ReadOptions,
 ) -> None:
     """Convert an annotated corpus to a .spacy file. Flags override what is found in the files."""
-    with raised_gc_threshold():
-        _convert(source, output, options)
-
-
-def _convert(source: Path, output: Path, options: ReadOptions) -> None:
-    # Imported late, so that --help does not wait for spaCy.
     from spacy.vocab import Vocab
 
     from ..corpora.converting import write_doc_bin
@@ -39,9 +34,8 @@ def _convert(source: Path, output: Path, options: ReadOptions) -> None:
 
     diagnostics, summary = Diagnostics(), Summary()
     with writing_whole(output) as file:
-        write_doc_bin(
-            summary.counted(load_documents([source], Vocab(), options, diagnostics)), file
-        )
+        documents = load_documents([source], Vocab(), options, diagnostics)
+        write_doc_bin(summary.count_stream(documents), file)
     for line in summary.lines(diagnostics):
         typer.echo(line)
     for warning in diagnostics.warnings():

@@ -1,8 +1,9 @@
-"""`spacy-guided explain`."""
+"""The `spacy-guided explain` command."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Argument, Option
 
 from ..errors import GuidedError, check_choice, printable, suggest
 from . import common
@@ -13,21 +14,20 @@ if TYPE_CHECKING:
 
 
 def explain(
-    model: common.Model,
-    text: Annotated[str, typer.Argument(help="The text to label.")],
-    component: Annotated[str | None, typer.Option(help="Explain only this component.")] = None,
+    model: common.ModelArgument,
+    text: Annotated[str, Argument(help="The text to label.")],
+    component: Annotated[str | None, Option(help="Explain only this component.")] = None,
     word: Annotated[
-        list[str] | None, typer.Option(help="Explain the tokens with this text. Repeatable.")
+        list[str] | None, Option(help="Explain the tokens with this text. Repeatable.")
     ] = None,
     features: Annotated[
-        int, typer.Option(min=0, help="How many features to print for, and against.")
+        int, Option(min=0, help="How many features to print for, and against.")
     ] = 3,
-    html: common.HtmlFile = None,
-    json: common.JsonFile = None,
-    code: common.CodeFile = None,
+    html: common.HtmlOption = None,
+    json: common.JsonOption = None,
+    code: common.CodeOption = None,
 ) -> None:
     """Show how each token got its label: when, beside which labels, and by which features."""
-    # Imported late, so that --help does not wait for spaCy.
     from ..explanations import views
     from ..storage.pipelines import import_code, load_pipeline
 
@@ -38,45 +38,45 @@ def explain(
     common.check_outputs(html, json)
     import_code(code)
     nlp = load_pipeline(model)
-    found = _explain_each(nlp, nlp.make_doc(text), _chosen(nlp, component))
-    tokens = dict.fromkeys(token["text"] for data in found for token in data["tokens"])
-    for missing in (x for x in word or () if x not in tokens):
-        raise GuidedError(printable(f"No token is '{missing}'. {suggest(missing, tokens)}"))
-    printed = "\n\n".join(views.as_text(data, features, word or ()) for data in found)
-    common.deliver(found, printed, lambda: views.as_page(found, word or ()), html, json)
+    results = _explain_components(nlp, nlp.make_doc(text), _select_components(nlp, component))
+    tokens = dict.fromkeys(token["text"] for data in results for token in data["tokens"])
+    words = word or ()
+    if missing := [x for x in words if x not in tokens]:
+        raise GuidedError(printable(f"No token is '{missing[0]}'. {suggest(missing[0], tokens)}"))
+    printed = "\n\n".join(views.as_text(data, features, words) for data in results)
+    common.write_results(results, printed, lambda: views.as_page(results, words), html, json)
 
 
-def _chosen(nlp: "Language", component: str | None) -> list[str]:
-    """The components to explain. Any that cannot be explained are skipped, unless none is left."""
+def _select_components(nlp: "Language", component: str | None) -> list[str]:
+    """Name the components to explain. Warn of any that cannot be, or raise if none can."""
     from ..pipeline.base import GuidedPipe
 
     guided = {name: pipe for name, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)}
     if not guided:
-        raise GuidedError(
-            f"The pipeline has no guided component to explain. Its components are {nlp.pipe_names}."
-        )
+        problem = "The pipeline has no guided component to explain."
+        raise GuidedError(f"{problem} Its components are {nlp.pipe_names}.")
     if component is not None:
         check_choice("--component", component, guided)
         guided = {component: guided[component]}
-    refusals = {}
+    errors = {}
     for name, pipe in guided.items():
         try:
             pipe.sequence_model.check_explains()
         except GuidedError as error:
-            refusals[name] = printable(f"'{name}' cannot be explained. {error}")
-    if len(refusals) == len(guided):
-        raise GuidedError(" ".join(refusals.values()))
-    for refusal in refusals.values():
-        typer.echo(f"Warning: {refusal}", err=True)
-    return [name for name in guided if name not in refusals]
+            errors[name] = printable(f"'{name}' cannot be explained. {error}")
+    if len(errors) == len(guided):
+        raise GuidedError(" ".join(errors.values()))
+    for message in errors.values():
+        typer.echo(f"Warning: {message}", err=True)
+    return [name for name in guided if name not in errors]
 
 
-def _explain_each(nlp: "Language", doc: "Doc", names: list[str]) -> list[dict[str, Any]]:
+def _explain_components(nlp: "Language", doc: "Doc", names: list[str]) -> list[dict[str, Any]]:
     """Run the pipeline, explaining each named component on the Doc as that component gets it."""
-    found = []
+    results = []
     for name in nlp.pipe_names[: nlp.pipe_names.index(names[-1]) + 1]:
         pipe: Any = nlp.get_pipe(name)
         if name in names:
-            found.append(pipe.explain(doc).to_json())
+            results.append(pipe.explain(doc).to_json())
         doc = pipe(doc)
-    return found
+    return results

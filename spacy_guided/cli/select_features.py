@@ -1,4 +1,4 @@
-"""`spacy-guided select-features`."""
+"""The `spacy-guided select-features` command."""
 
 import time
 from collections.abc import Sequence
@@ -42,9 +42,8 @@ def select_features(
 
     import_code(code)
     config = load_config(config_path, overrides={"paths.train": str(train), "paths.dev": str(dev)})
-    trials = TemplateTrials(
-        config, component, passes, output.with_name(f"{output.name}.trials.json")
-    )
+    journal_path = output.with_name(f"{output.name}.trials.json")
+    trials = TemplateTrials(config, component, passes, journal_path)
     limits = Limits([name.strip() for name in columns.split(",")], window, max_atoms, max_columns)
     trials.templates([f"{column}[1]" for column in limits.columns])  # refuses an unknown column
     n_earlier, progress = len(trials), Progress()
@@ -56,19 +55,19 @@ def select_features(
         trials, propose, progress, max_added=max_added, round_size=round_size, min_gain=min_gain
     )
     ending = "The search is finished."
-    layout = "{percentage:3.0f}% of the time |{bar}| {desc}"
+    bar_format = "{percentage:3.0f}% of the time |{bar}| {desc}"
     try:
-        with tqdm(total=max(60 * minutes, 1e-9), bar_format=layout, disable=None) as bar:
+        with tqdm(total=max(60 * minutes, 1e-9), bar_format=bar_format, disable=None) as bar:
             for _ in steps:
                 left = deadline - time.monotonic()
                 bar.n = bar.total - min(max(left, 0), bar.total)
                 bar.set_description_str(f"{len(trials)} trials, {len(progress.added)} added")
                 # Trials from the journal replay quickly, so stop only after a new trial.
                 if left <= 0 and len(trials) > n_earlier:
-                    ending = "The time is up. Run the same command to go on."
+                    ending = "The time is up. Run the same command to continue."
                     break
     except KeyboardInterrupt:
-        ending = "Interrupted. Run the same command to go on."
+        ending = "Interrupted. Run the same command to continue."
 
     result = load_config(config_path)
     result["paths"].update(train=str(train), dev=str(dev))

@@ -15,9 +15,14 @@ __all__ = ["CorpusError", "CorpusWarning", "read_docs"]
 
 
 def read_docs(path: str | PathLike[str], vocab: "Vocab", **options: Any) -> Iterator["Doc"]:
-    """Stream gold Docs from a file or a folder. Options are named as the flags of `convert`.
+    """Stream gold Docs from a corpus.
 
-    Bad input raises `CorpusError`. Whatever was skipped or repaired is a `CorpusWarning`.
+    Bad input raises `CorpusError`. Skipped or repaired data gives a `CorpusWarning`.
+
+    path (str | PathLike): A file, a folder or an archive.
+    vocab (Vocab): The vocabulary for the Docs.
+    **options (Any): Reading options, named as the flags of the `convert` command.
+    YIELDS (Doc): The annotated Docs.
     """
     # Imported late, so that importing this package does not import spaCy.
     from .loading import load_and_warn

@@ -1,4 +1,4 @@
-"""What reading a corpus has to tell the user: errors, warnings and the guesses made."""
+"""The errors, warnings and detected settings that reading a corpus reports to the user."""
 
 from collections import Counter
 from enum import Enum, auto
@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from ..errors import CorpusError, printable
 
-MOST_FAULTS_SHOWN = 20
+_MAX_BAD_RECORDS_SHOWN = 20
 SIMPLEST_RECORD = 'The simplest record is a line {"text": "Ada left", "spans": [[0, 3, "PER"]]}.'
 
 
 class LineError(CorpusError):
-    """The fault is in one line or record, and the rest of the file may be sound."""
+    """An error in one line or record of a corpus file. The rest of the file may be valid."""
 
 
 class BadRecord(Exception):
-    """Why a record cannot be read, without its place, which the loop over the records adds."""
+    """The reason that a record cannot be read. The caller adds the file name and line number."""
 
 
 class CorpusWarning(UserWarning):
@@ -23,61 +23,78 @@ class CorpusWarning(UserWarning):
 
 
 class Severity(Enum):
+    """How much a problem in a corpus file affects the annotation that was read."""
+
     SLIGHT = auto()  # the labels are kept
-    LOSS = auto()  # each thing that is counted was lost
+    LOSS = auto()  # every counted item was dropped
     DOUBT = auto()  # a whole file may be misread
 
 
 class Notice(NamedTuple):
+    """A warning from reading a corpus: its message, its severity and how many items it covers."""
+
     text: str
     harm: Severity
     count: int  # type: ignore[assignment]
 
 
 class Diagnostics:
-    """Guesses and warnings, merged over all the files of a corpus."""
+    """Collects the warnings and detected settings of all the files of a corpus.
+
+    guesses: For each subject, such as "Format", how many files were found to have each value.
+    unread: The annotation that was left out, each with its first location, or None for no warning.
+    bad_records: An error message for each record that was skipped.
+    n_records: The number of records, including the bad ones.
+    has_arbitrary_docs: Whether a file marked no documents, so that its sentences were grouped
+        by count.
+    """
 
     def __init__(self) -> None:
         self.guesses: dict[str, Counter[str]] = {}
         self.unread: dict[str, str | None] = {}
         self.bad_records: list[str] = []
-        self.n_records = 0  # the bad ones included
-        self.has_made_up_documents = False  # whether sentences were grouped arbitrarily
+        self.n_records = 0
+        self.has_made_up_documents = False
         self._counts: Counter[str] = Counter()
-        self._told: set[tuple[str, str]] = set()
-        self._firsts: dict[str, tuple[str, Severity]] = {}
+        self._warned: set[tuple[str, str]] = set()
+        self._first_reports: dict[str, tuple[str, Severity]] = {}
 
     def found(self, subject: str, value: str) -> None:
+        """Record a detected property of one file, such as "Format" with the value "conllu"."""
         self.guesses.setdefault(subject, Counter())[value] += 1
 
     def warn(
         self, problem: str, place: str, count: int = 1, harm: Severity = Severity.SLIGHT
     ) -> None:
+        """Add `count` occurrences of a problem. Only the first location is kept for the warning."""
         self._counts[problem] += count
-        self._firsts.setdefault(problem, (place, harm))
+        self._first_reports.setdefault(problem, (place, harm))
 
     def warn_once(self, problem: str, place: str, harm: Severity) -> None:
-        """As `warn`, but once for each place, though several passes over the file may report it."""
-        if (problem, place) not in self._told:
-            self._told.add((problem, place))
+        """Count a problem once per location, even if several passes over the file report it."""
+        if (problem, place) not in self._warned:
+            self._warned.add((problem, place))
             self.warn(problem, place, harm=harm)
 
     def not_read(self, what: str, place: str | None = None) -> None:
-        """Note annotation that is left out. If a place is given, it also gets a warning."""
+        """Record a kind of annotation that was left out. If `place` is given, warn of it too."""
         self.unread[what] = self.unread.get(what) or place
 
     def notices(self) -> list[Notice]:
-        n_bad, shown = len(self.bad_records), self.bad_records[:MOST_FAULTS_SHOWN]
-        notices = [Notice(f"Bad records skipped: {n_bad:,}", Severity.LOSS, n_bad)] * bool(n_bad)
-        notices += [Notice(f"Skipped {fault}", Severity.LOSS, 0) for fault in shown]
+        """All the warnings, each with its severity and count."""
+        notices = []
+        if n_bad := len(self.bad_records):
+            notices.append(Notice(f"Bad records skipped: {n_bad:,}", Severity.LOSS, n_bad))
+        for error in self.bad_records[:_MAX_BAD_RECORDS_SHOWN]:
+            notices.append(Notice(f"Skipped {error}", Severity.LOSS, 0))
         for what, place in self.unread.items():
-            notices += [Notice(f"Not read: {what} (first: {place})", Severity.DOUBT, 1)] * bool(
-                place
-            )
+            if place:
+                notices.append(Notice(f"Not read: {what} (first: {place})", Severity.DOUBT, 1))
         for problem, count in self._counts.items():
-            place, harm = self._firsts[problem]
+            place, harm = self._first_reports[problem]
             notices.append(Notice(f"{problem}: {count:,} (first: {place})", harm, count))
         return [notice._replace(text=printable(notice.text)) for notice in notices]
 
     def warnings(self) -> list[str]:
+        """The message of each warning."""
         return [notice.text for notice in self.notices()]

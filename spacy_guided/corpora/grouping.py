@@ -1,4 +1,4 @@
-"""Gathering sentences into documents."""
+"""Grouping sentences into documents."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,8 +8,8 @@ from .sentences import Sentence
 DEFAULT_SENTENCES_PER_DOC = 10
 
 
-def own_documents(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
-    """The documents that one file marks, or runs of ten sentences if it marks none."""
+def group_by_doc_marks(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    """Group sentences into the documents that their file marks, or in tens if it marks none."""
     document: list[Sentence] = []
     for sentence in sentences:
         is_full = len(document) == DEFAULT_SENTENCES_PER_DOC and not document[0].starts_doc
@@ -21,7 +21,8 @@ def own_documents(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
         yield document
 
 
-def regroup(sentences: Iterable[Sentence], size: int) -> Iterator[list[Sentence]]:
+def group_by_count(sentences: Iterable[Sentence], size: int) -> Iterator[list[Sentence]]:
+    """Group sentences into documents of up to `size` sentences, ignoring the file's own marks."""
     document: list[Sentence] = []
     for sentence in sentences:
         # A Doc cannot say that only some of its sentences were annotated with a span group.

@@ -1,4 +1,4 @@
-"""What a caller gives as data: paths, or Docs and records in memory."""
+"""Normalising the data that a caller passes: paths, or Docs and records in memory."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,73 +18,87 @@ from .sentences import Sentence
 
 # A stored norm would override the one that the training pipeline's language gives each word.
 STORED_ATTRIBUTES = [name for name in DOCBIN_ALL_ATTRS if name != "NORM"]
-_DEEPEST_RECORD = 50
-_EXPECTED = "Give a path, several paths, or an iterable of Docs, Examples, pairs or records."
+_MAX_RECORD_NESTING = 50
+_DATA_ADVICE = "Give a path, several paths, or an iterable of Docs, Examples, pairs or records."
 
 
 @dataclass(frozen=True)
 class InMemory:
+    """A corpus that was passed as Python objects, not as files.
+
+    name: The name that messages use for the corpus.
+    items: Docs, Sentences, and records made of JSON types.
+    """
+
     name: str
-    items: Sequence[Any]  # Docs, Sentences, and records as JSON would have them
+    items: Sequence[Any]
 
 
 Data = Sequence[Path] | InMemory
 
 
 def name_of(data: Data) -> str:
+    """The name that messages use for a corpus: its paths, or the name of its in-memory data."""
     return data.name if isinstance(data, InMemory) else ", ".join(map(str, data))
 
 
-def as_data(given: Any, name: str) -> Data:
-    """What a caller gave, as paths or `InMemory`. Iterators become lists, to be read again."""
-    if isinstance(given, DocBin):
-        given = given.get_docs(Vocab())
-    elif hasattr(given, "columns") and hasattr(given, "to_dict"):  # a data frame
-        given = given.to_dicts() if hasattr(given, "to_dicts") else given.to_dict("records")
-    elif isinstance(given, str | PathLike | Doc | Example | Mapping):
-        given = [given]
-    if not isinstance(given, Iterable):
-        raise CorpusError(f"'{name}' cannot be {quote(given)}. {_EXPECTED}")
-    if not (items := list(given)):
+def as_data(data: Any, name: str) -> Data:
+    """Normalise a caller's data. An iterator becomes a list, so that it can be read again.
+
+    data (Any): Paths, a DocBin, a data frame, or Docs, Examples, pairs or records.
+    name (str): The name of the argument, for messages.
+    RETURNS (CorpusInput): A list of paths, or an in-memory corpus.
+    """
+    if isinstance(data, DocBin):
+        data = data.get_docs(Vocab())
+    elif hasattr(data, "columns") and hasattr(data, "to_dict"):  # a data frame
+        data = data.to_dicts() if hasattr(data, "to_dicts") else data.to_dict("records")
+    elif isinstance(data, str | PathLike | Doc | Example | Mapping):
+        data = [data]
+    if not isinstance(data, Iterable):
+        raise CorpusError(f"'{name}' cannot be {quote(data)}. {_DATA_ADVICE}")
+    if not (items := list(data)):
         raise CorpusError(f"'{name}' is empty. If it is an iterator, it may have been used up.")
     are_paths = [isinstance(item, str | PathLike) for item in items]
     if not any(are_paths):
-        return InMemory(name, list(map(_as_item, items)))
+        return InMemory(name, list(map(_normalize_item, items)))
     if not all(are_paths):
         index = are_paths.index(True)
-        raise CorpusError(
-            f"{name}, index {index}: {quote(items[index])} has no labels. {_EXPECTED}"
-        )
+        problem = f"{quote(items[index])} has no labels."
+        raise CorpusError(f"{name}, index {index}: {problem} {_DATA_ADVICE}")
     return list(map(Path, items))
 
 
-def _as_item(item: Any) -> Any:
+def _normalize_item(item: Any) -> Any:
+    """Convert one item of an in-memory corpus to a Doc, a Sentence or a record of JSON types."""
     if isinstance(item, Example):
         return item.reference
-    return item if isinstance(item, Doc | Sentence) else _plain(item)
+    return item if isinstance(item, Doc | Sentence) else _to_json_types(item)
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
+def _to_json_types(value: Any, depth: int = 0) -> Any:
+    """Convert a value to JSON types, recursively. A Span becomes [start_char, end_char, label]."""
     if isinstance(value, Span):
         return [value.start_char, value.end_char, value.label_]
     if hasattr(value, "tolist"):  # numpy's arrays and numbers
         value = value.tolist()
-    if value != value or depth > _DEEPEST_RECORD:  # a data frame has NaN for an empty cell
+    if value != value or depth > _MAX_RECORD_NESTING:  # a data frame has NaN for an empty cell
         return None
     if isinstance(value, Mapping):
-        return {str(key): _plain(inner, depth + 1) for key, inner in value.items()}
+        return {str(key): _to_json_types(inner, depth + 1) for key, inner in value.items()}
     if isinstance(value, list | tuple | set | frozenset | SpanGroup):
-        return [_plain(inner, depth + 1) for inner in value]
+        return [_to_json_types(inner, depth + 1) for inner in value]
     return value
 
 
-def is_our_key(key: Any) -> bool:
+def is_guided_user_data(key: Any) -> bool:
+    """Whether a key of `doc.user_data` is one that this package sets."""
     return key == provenance.KEY or is_multiword_key(key)
 
 
 def copies_in(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:
-    """Copies of the Docs, as if read from a `.spacy` file. Only our own user data is kept."""
+    """Copy Docs into `vocab`, as if through a `.spacy` file. Other packages' user data is lost."""
     for doc in docs:
         (copy,) = DocBin(STORED_ATTRIBUTES, docs=[doc]).get_docs(vocab)
-        copy.user_data.update({k: v for k, v in doc.user_data.items() if is_our_key(k)})
+        copy.user_data.update({k: v for k, v in doc.user_data.items() if is_guided_user_data(k)})
         yield copy

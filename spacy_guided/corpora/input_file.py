@@ -1,21 +1,27 @@
-"""Where labels are being read from, for the messages that name a place."""
+"""The base class of corpus inputs, which puts file names and line numbers into messages."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any
+from typing import TypeVar
 
 from .diagnostics import Diagnostics, LineError, Severity
 from .options import ReadOptions
 from .provenance import Provenance
 
-# A line's number, and where a line has several records, the record's number in the file.
+# A line number, or (line number, record number in the file) if a line has several records.
 Place = int | tuple[int, int]
+_File = TypeVar("_File", bound="InputFile")
 
 
 class InputFile:
-    """A file, a sheet or a list in memory. `label_names` names its columns' numeric labels."""
+    """A file, spreadsheet or in-memory list that is being read, with its options and warnings.
 
-    has_names = False  # whether row 0 is known to hold the column names, as in Parquet
+    unit: What messages call a position: "line", "row" or "index".
+    label_names: For each column of numeric labels, the name of each number.
+    has_header_row: Whether row 0 is known to hold the column names, as in Parquet.
+    """
+
+    has_names = False
 
     def __init__(
         self,
@@ -29,29 +35,33 @@ class InputFile:
         self.unit, self.label_names = unit, label_names or {}
 
     def describe(self, subject: str, value: str) -> None:
-        """Report a finding such as the format or delimiter, but only for a text file."""
+        """Record a detected property, such as the delimiter, but only if this is a text file."""
         if self.unit == "line":
             self.diagnostics.found(subject, value)
 
-    def muted(self) -> Any:
-        """A copy for a trial reading, whose findings are thrown away."""
+    def muted(self: _File) -> _File:
+        """A copy of this file for a trial reading, whose warnings are discarded."""
         other = copy(self)
         other.diagnostics = Diagnostics()
         return other
 
     def place(self, place: Place) -> str:
+        """Format a location for a message, as in "train.conll, line 12"."""
         if isinstance(place, tuple):
             return f"{self.place(place[0])}, record {place[1]:,}"
         return f"{self.name}, {self.unit} {place}"
 
     def provenance(self, place: Place) -> Provenance:
+        """The file name and location to store with a sentence that was read at `place`."""
         unit, number = ("record", place[1]) if isinstance(place, tuple) else (self.unit, place)
         return Provenance(self.name, f"{unit} {number}")
 
     def error(self, place: Place, cause: str) -> LineError:
+        """Make an error whose message starts with the file name and line number."""
         return LineError(f"{self.place(place)}: {cause}")
 
     def warn(
         self, place: Place, problem: str, count: int = 1, harm: Severity = Severity.SLIGHT
     ) -> None:
+        """Record a warning about the given line or record of this file."""
         self.diagnostics.warn(problem, self.place(place), count, harm)

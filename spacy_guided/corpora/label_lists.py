@@ -1,4 +1,4 @@
-"""Lists with a label for each token, read into sentences and written back in the same style."""
+"""Converting scikit-learn style lists of token labels to sentences, and Docs back to such lists."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,59 +14,71 @@ from .diagnostics import Diagnostics
 from .formats.cells import ColumnStats
 from .input_file import InputFile
 from .options import ReadOptions
-from .schemes import SpanDecoder, outside_labels, prefix_at, spelling_key, split_label
+from .schemes import SpanDecoder, outside_labels, span_prefix, spelling_key, split_label
 from .sentences import Sentence, SpanAnnotation
 
 Lists = Sequence[Sequence[Any]]
 _SPAN_LAYERS = {"ent": ENTITIES, CHUNKS.noun: CHUNKS}
 
 
-def _cells(labels: Sequence[Any]) -> list[str]:
+def _as_strings(labels: Sequence[Any]) -> list[str]:
     return ["" if label is None else str(label) for label in labels]
 
 
 @dataclass
 class LabelLists:
+    """The style of the estimator's `y`, one label per token, so that predictions can match it.
+
+    layer_name: The kind of annotation that the labels hold: tags, entities or chunks.
+    scheme: The span tagging scheme, such as "iob2", or None for tags.
+    counts: How often each label occurs, the commonest first.
+    """
+
     layer_name: str
-    scheme: str | None  # None for tags
-    counts: dict[Any, int]  # how often each label was given, the commonest first
+    scheme: str | None
+    counts: dict[Any, int]
 
     @classmethod
     def like(cls, label_lists: Lists) -> "LabelLists":
+        """Detect the kind of annotation and the tagging scheme from training labels."""
         counts = Counter(label for labels in label_lists for label in labels if label is not None)
         column = ColumnStats(Counter({str(label): count for label, count in counts.items()}))
         (role,) = roles_of_lists(["labels"], [column], ColumnStats())
         style = cls(_SPAN_LAYERS.get(role, TAG).name, None, dict(counts.most_common()))
         if role in _SPAN_LAYERS:
-            decoder = style._decoder()
+            decoder = style._make_decoder()
             for index, labels in enumerate(label_lists):
-                decoder.decode(_cells(labels), [index] * len(labels))
+                decoder.decode(_as_strings(labels), [index] * len(labels))
             style.scheme = decoder.scheme
         return style
 
     @property
     def layer(self) -> Any:
+        """The description of the kind of annotation (tags, entities or chunks) in the labels."""
         return LAYERS[self.layer_name]
 
     @property
-    def _written(self) -> Counter[str]:
+    def _string_counts(self) -> Counter[str]:
+        """The count of each training label, keyed by the label as a string."""
         return Counter({str(label): count for label, count in self.counts.items()})
 
-    def _decoder(self) -> SpanDecoder:
-        origin = InputFile("y", ReadOptions(), Diagnostics(), "index")
-        return SpanDecoder(origin, self.layer.noun, self._written)
+    def _make_decoder(self) -> SpanDecoder:
+        file = InputFile("y", ReadOptions(), Diagnostics(), "index")
+        return SpanDecoder(file, self.layer.noun, self._string_counts)
 
-    def _spans(self, label_lists: Lists) -> Iterator[SpanAnnotation]:
-        decoder = self._decoder()
-        return (decoder.decode(_cells(x), [index] * len(x)) for index, x in enumerate(label_lists))
+    def _decode_spans(self, label_lists: Lists) -> Iterator[SpanAnnotation]:
+        """Decode each list of token labels into spans."""
+        decoder = self._make_decoder()
+        return (decoder.decode(_as_strings(x), [i] * len(x)) for i, x in enumerate(label_lists))
 
     def read(self, token_lists: Sequence[list[str]], label_lists: Lists) -> list[Sentence]:
+        """Make an annotated sentence from each non-empty list of tokens and its labels."""
         sentences = list(map(Sentence, token_lists))
         if self.scheme is None:
             for sentence, labels in zip(sentences, label_lists, strict=True):
-                sentence.values[TAG.name] = _cells(labels)
+                sentence.values[TAG.name] = _as_strings(labels)
         else:
-            for sentence, spans in zip(sentences, self._spans(label_lists), strict=True):
+            for sentence, spans in zip(sentences, self._decode_spans(label_lists), strict=True):
                 if self.layer == ENTITIES:
                     sentence.ents = spans
                 else:
@@ -77,40 +89,41 @@ class LabelLists:
         """Accuracy for tags, and F1 for spans. Tokens with no gold label do not count."""
         if self.scheme is None:
             pairs = zip(chain(*gold), chain(*predicted), strict=True)
-            verdicts = [wanted == found for wanted, found in pairs if wanted not in (None, "")]
-            return sum(verdicts) / max(len(verdicts), 1)
-        n_right = n_all = 0
-        for wanted, found in zip(self._spans(gold), self._spans(predicted), strict=True):
-            unknown = set(wanted.unknown)
-            judged = {span for span in found.ranges if unknown.isdisjoint(range(*span[:2]))}
-            n_right += len(judged.intersection(wanted.ranges))
-            n_all += len(judged) + len(wanted.ranges)
-        return 2 * n_right / max(n_all, 1)
+            matches = [expected == tag for expected, tag in pairs if expected not in (None, "")]
+            return sum(matches) / max(len(matches), 1)
+        n_correct = n_total = 0
+        gold_spans, predicted_spans = self._decode_spans(gold), self._decode_spans(predicted)
+        for expected, actual in zip(gold_spans, predicted_spans, strict=True):
+            unknown = set(expected.unknown)
+            scored = {span for span in actual.ranges if unknown.isdisjoint(range(*span[:2]))}
+            n_correct += len(scored.intersection(expected.ranges))
+            n_total += len(scored) + len(expected.ranges)
+        return 2 * n_correct / max(n_total, 1)
 
     def write(self, docs: Iterable[Doc]) -> list[list[Any]]:
+        """List each Doc's token labels, in the scheme and spelling of the training labels."""
         if self.scheme is None:
             tags = {str(label): label for label in self.counts}
-            return [
-                [tags.get(token.tag_, next(iter(self.counts))) for token in doc] for doc in docs
-            ]
-        outside = next((x for x in self._written if x in outside_labels(self._written)), "O")
-        spellings = {self._key(label): label for label in reversed(self._written)}
+            return [[tags.get(t.tag_, next(iter(self.counts))) for t in doc] for doc in docs]
+        counts = self._string_counts
+        outside = next((label for label in counts if label in outside_labels(counts)), "O")
+        spellings = {self._label_key(label): label for label in reversed(counts)}
         label_lists = []
         for doc in docs:
             spans = list(self.layer.spans_of(doc))
-            starts, ends = (
-                {(getattr(x, side), x.label) for x in spans} for side in ("start", "end")
-            )
+            starts = {(span.start, span.label) for span in spans}
+            ends = {(span.end, span.label) for span in spans}
             label_lists.append(labels := [outside] * len(doc))
             for span in spans:
-                touches = (span.start, span.label) in ends, (span.end, span.label) in starts
+                adjacent = (span.start, span.label) in ends, (span.end, span.label) in starts
                 for offset in range(len(span)):
-                    prefix = prefix_at(self.scheme, offset, len(span), *touches)
-                    usual = f"{prefix}-{span.label_}" if prefix else span.label_
-                    labels[span.start + offset] = spellings.get(self._key(usual), usual)
+                    prefix = span_prefix(self.scheme, offset, len(span), *adjacent)
+                    label = f"{prefix}-{span.label_}" if prefix else span.label_
+                    labels[span.start + offset] = spellings.get(self._label_key(label), label)
         return label_lists
 
-    def _key(self, label: str) -> tuple[str, str]:
-        """A key for a label that is the same for B-PER, b_per and PER-B."""
-        prefix, name = (self.scheme != "bare" and split_label(label)) or ("", label)
+    def _label_key(self, label: str) -> tuple[str, str]:
+        """A normalised form of a label, which is the same for B-PER, b_per and PER-B."""
+        split = None if self.scheme == "bare" else split_label(label)
+        prefix, name = split or ("", label)
         return prefix.upper().replace("M", "I"), spelling_key(name or self.layer.noun)

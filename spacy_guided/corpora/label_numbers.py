@@ -1,4 +1,4 @@
-"""Labels that are written as numbers."""
+"""Mapping labels that are written as integers to their names."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -7,18 +7,22 @@ from ..errors import CorpusError
 from .input_file import InputFile
 from .schemes import BLANKS
 
-_NUMBER = re.compile(r"-?[0-9]{1,9}")
+_INTEGER = re.compile(r"-?[0-9]{1,9}")
 
 
 def are_numbers(labels: Collection[str]) -> bool:
+    """Whether some label is not blank, and every such label is an integer."""
     filled = [label for label in labels if label not in BLANKS]
-    return bool(filled) and all(map(_NUMBER.fullmatch, filled))
+    return bool(filled) and all(map(_INTEGER.fullmatch, filled))
 
 
 def names_of_numbers(
     file: InputFile, labels: Collection[str], names: Sequence[str] | None
 ) -> dict[str, str]:
-    """The name of each numeric label ("" if negative). Empty unless all are numbers with names."""
+    """Map each integer label to its entry in `names`, or to "" if it is negative or blank.
+
+    The result is empty if there are no names, or if some label is not an integer.
+    """
     if names is None or not are_numbers(labels):
         return {}
     numbers = {label: -1 if label in BLANKS else int(label) for label in labels}

@@ -1,4 +1,4 @@
-"""The settings shared by `convert`, `read_docs` and the corpus reader."""
+"""The options for reading a corpus, shared by `convert`, `read_docs` and the registered reader."""
 
 import csv
 import io
@@ -12,20 +12,8 @@ from typing import Any
 from ..errors import CorpusError, check_choice, quote, suggest
 from ..settings import Settings, one_of, optional, setting, whole_number
 
-FORMATS = (
-    "conllu",
-    "columns",
-    "csv",
-    "slash",
-    "mrg",
-    "pos",
-    "json",
-    "jsonl",
-    "lines",
-    "brat",
-    "webanno",
-    "docbin",
-)
+_TOKEN_FORMATS = ("conllu", "columns", "csv", "slash", "mrg", "pos")
+FORMATS = (*_TOKEN_FORMATS, "json", "jsonl", "lines", "brat", "webanno", "docbin")
 SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare", "whole")
 ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent", "nested")
 ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
@@ -33,38 +21,26 @@ REPEATED_ROLES = ("nested", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # as in word/TAG
 UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
+_UNIT_LIST = ", ".join(UNITS)
 REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
 MARKUP = ("xml", "opennlp", "slots", "links", "brackets")
-_SPAN_PARTS = ("start", "end", "length", "words", "label")
-# What detection fills in.
-_GUESSED = [
-    "format",
-    "encoding",
-    "delimiter",
-    "quotes",
-    "header_line",
-    "columns",
-    "scheme",
-    "text_field",
-    "spans_field",
-    "span_keys",
-    "label_fields",
-    "markup",
-    "offsets",
-    "repairs",
-]
+_SPAN_KEYS = ("start", "end", "length", "words", "label")
+_TABLE_OPTIONS = ("delimiter", "quotes", "header_line", "columns", "scheme")
+_RECORD_OPTIONS = ("text_field", "spans_field", "span_keys", "label_fields", "markup")
+_DETECTED_OPTIONS = ("format", "encoding", *_TABLE_OPTIONS, *_RECORD_OPTIONS, "offsets", "repairs")
 
 
 def check_encoding(_: str, encoding: str) -> None:
+    """Raise `CorpusError` unless `encoding` names a text encoding that Python knows."""
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)
     except (LookupError, TypeError, ValueError):
-        raise CorpusError(
-            f"There is no encoding {quote(encoding)}. Try utf-8, utf-16, cp1252 or latin-1."
-        ) from None
+        advice = "Try utf-8, utf-16, cp1252 or latin-1."
+        raise CorpusError(f"There is no encoding {quote(encoding)}. {advice}") from None
 
 
-def _choice(subject: str, choices: Collection[str]) -> Any:
+def _choice_setting(subject: str, choices: Collection[str]) -> Any:
+    """Declare an optional setting that takes one of `choices`, which its help text lists."""
     return setting(None, f"{subject}: {', '.join(choices)}.", optional(one_of(choices)))
 
 
@@ -72,16 +48,16 @@ def _choice(subject: str, choices: Collection[str]) -> Any:
 class ReadOptions(Settings):
     """How to read a corpus. A setting that is None is detected from the file."""
 
-    format: str | None = _choice("The files' format", FORMATS)
+    format: str | None = _choice_setting("The files' format", FORMATS)
     encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
     columns: str | Sequence[str] | None = setting(
         None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(ROLES)}."
     )
-    delimiter: str | None = _choice("What divides the columns", DELIMITERS | SEPARATORS)
+    delimiter: str | None = _choice_setting("What divides the columns", DELIMITERS | SEPARATORS)
     header_line: int | None = setting(
         None, "The line number of a table's header; 0 for none.", optional(whole_number(0, 10**9))
     )
-    scheme: str | None = _choice("How the labels mark spans", SCHEMES)
+    scheme: str | None = _choice_setting("How the labels mark spans", SCHEMES)
     blank_is_outside: bool = setting(False, "Read a blank entity label as O, not as unannotated.")
     lang: str | None = setting(None, "The language, whose tokenizer splits raw text.")
     sentences_per_doc: int | None = setting(
@@ -99,19 +75,19 @@ class ReadOptions(Settings):
     label_names: str | Sequence[str] | None = setting(
         None, "The names of labels that are numbers, from 0 up, as in O,B-PER,I-PER."
     )
-    quotes: str | None = _choice("Whether a table's cells are quoted", ("csv", "bare"))
+    quotes: str | None = _choice_setting("Whether a table's cells are quoted", ("csv", "bare"))
     text_field: str | None = setting(None, "The field of a record with its text or its tokens.")
     spans_field: str | None = setting(None, "The field of a record with its spans.")
     span_keys: str | None = setting(
-        None, f"As in start=from,end=to,label=kind. From: {', '.join(_SPAN_PARTS)}."
+        None, f"As in start=from,end=to,label=kind. From: {', '.join(_SPAN_KEYS)}."
     )
     label_fields: str | None = setting(
         None, "The fields with a label for each token, and their roles, as in ner=ent,pos=tag."
     )
-    markup: str | None = _choice("How spans are marked inside the text", MARKUP)
+    markup: str | None = _choice_setting("How spans are marked inside the text", MARKUP)
     offsets: str | None = setting(
         None,
-        f"What offsets count: {', '.join(UNITS)}. Add -inclusive if a span includes its end.",
+        f"What offsets count: {_UNIT_LIST}. Add -inclusive if a span includes its end.",
         optional(one_of([unit + end for unit in UNITS for end in ("", "-inclusive")])),
     )
     repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(REPAIRS)}.")
@@ -121,6 +97,7 @@ class ReadOptions(Settings):
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
+        """Make the options from keyword arguments, refusing unknown names with a suggestion."""
         known = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in known:
@@ -133,35 +110,41 @@ class ReadOptions(Settings):
                 object.__setattr__(self, name, str(value).lower())
         super().__post_init__()
         # Parse these now, so that a bad value is refused at once.
-        _ = self.roles, self.names, self.percents, self.articles
+        _ = self.roles, self.names, self.percent_range, self.treebank_numbers
         _ = self.keys, self.label_roles, self.allowed_repairs, self.text_fields, self.spans_fields
 
     def as_flags(self) -> str:
-        given = {name: getattr(self, name) for name in _GUESSED}
-        flags = {"--" + x.replace("_", "-"): y for x, y in given.items() if y is not None}
-        values = (x if isinstance(x, str | int) else ",".join(x) for x in flags.values())
-        return shlex.join(str(word) for pair in zip(flags, values, strict=True) for word in pair)
+        """The detected or given format options, as command-line flags that repeat the reading."""
+        words: list[str] = []
+        for name in _DETECTED_OPTIONS:
+            if (value := getattr(self, name)) is not None:
+                text = str(value) if isinstance(value, str | int) else ",".join(value)
+                words += ["--" + name.replace("_", "-"), text]
+        return shlex.join(words)
 
     @cached_property
     def text_fields(self) -> list[str]:
         """The fields that may hold the text. Each record uses the first of them that it has."""
-        return _listed("text_field", self.text_field)
+        return _split_names("text_field", self.text_field)
 
     @cached_property
     def spans_fields(self) -> list[str]:
-        return _listed("spans_field", self.spans_field)
+        """The names of the record fields that hold spans, parsed from `spans_field`."""
+        return _split_names("spans_field", self.spans_field)
 
     @cached_property
     def keys(self) -> list[dict[str, str]]:
-        choices = list(map(_parse_keys, str(self.span_keys).split(";"))) if self.span_keys else []
+        """The alternatives in `span_keys`. Each maps "start", "label" etc. to a span's keys."""
+        alternatives = str(self.span_keys).split(";") if self.span_keys else []
+        choices = list(map(_parse_span_keys, alternatives))
         if len({"start" in keys for keys in choices}) > 1:
             raise CorpusError("Either all the alternatives in 'span_keys' have a start, or none.")
         return choices
 
     @cached_property
     def label_roles(self) -> dict[str, str]:
-        """The role of each label field, or "" if none was given."""
-        parts = (field.rpartition("=") for field in _listed("label_fields", self.label_fields))
+        """The role, such as "ent" or "tag", of each field in `label_fields`, or "" if not given."""
+        parts = (field.rpartition("=") for field in _split_names("label_fields", self.label_fields))
         roles = {name or role: role if name else "" for name, _, role in parts}
         for role in filter(None, roles.values()):
             check_choice("label_fields", role, ANNOTATION_ROLES)
@@ -169,63 +152,71 @@ class ReadOptions(Settings):
 
     @cached_property
     def allowed_repairs(self) -> list[str]:
-        for name in (names := _listed("repairs", self.repairs)):
+        """The names of the repairs that may be made to misaligned spans, parsed from `repairs`."""
+        for name in (names := _split_names("repairs", self.repairs)):
             check_choice("repairs", name, (*REPAIRS, "none"))
         return names
 
     @cached_property
     def roles(self) -> list[str] | None:
-        return None if self.columns is None else _parse_roles(self.columns)
+        """What each column holds, such as "word" or "tag", parsed from `columns`."""
+        return None if self.columns is None else _parse_column_roles(self.columns)
 
     @cached_property
     def names(self) -> list[str] | None:
-        given = self.label_names
-        if given is None:
+        """The names of the integer labels, from 0 up, parsed from `label_names`."""
+        value = self.label_names
+        if value is None:
             return None
-        names = given.split(",") if isinstance(given, str) else given
+        names = value.split(",") if isinstance(value, str) else value
         if not isinstance(names, Sequence) or not all(str(name).strip() for name in names):
-            raise CorpusError(f"Set 'label_names' as in O,B-PER,I-PER, not to {quote(given)}.")
+            raise CorpusError(f"Set 'label_names' as in O,B-PER,I-PER, not to {quote(value)}.")
         return [str(name).strip() for name in names]
 
     @cached_property
-    def percents(self) -> tuple[int, int] | None:
-        return None if self.part is None else _parse_part(self.part)
+    def percent_range(self) -> tuple[int, int] | None:
+        """The start and end of the documents to read, in percent, parsed from `part`."""
+        return None if self.part is None else _parse_percent_range(self.part)
 
     @cached_property
-    def articles(self) -> set[int] | None:
+    def treebank_numbers(self) -> set[int] | None:
+        """The numbers of the Penn Treebank files to read, parsed from `sections`."""
         return None if self.sections is None else _parse_sections(self.sections)
 
 
-def _listed(option: str, names: str | None) -> list[str]:
-    """The names in a comma-separated option. One that holds a comma is quoted, as in CSV."""
+def _split_names(option: str, names: str | None) -> list[str]:
+    """Split a comma-separated option into names. A name with a comma is quoted, as in CSV."""
     if not isinstance(names, str | None):
         raise CorpusError(f"Set '{option}' to a text, not {quote(names)}.")
     return next(csv.reader(io.StringIO(names or "", newline="")), [])
 
 
 def names_as_flag(names: Iterable[str]) -> str:
+    """Join the distinct names with commas, quoted as in CSV, as the value of a flag."""
     csv.writer(line := io.StringIO(), lineterminator="").writerow(list(dict.fromkeys(names)))
     return line.getvalue()
 
 
-def _parse_keys(given: str) -> dict[str, str]:
-    keys = {part.strip(): key for part, _, key in (x.partition("=") for x in given.split(","))}
+def _parse_span_keys(value: str) -> dict[str, str]:
+    """Parse one alternative of `--span-keys`, such as "start=from,end=to,label=kind"."""
+    keys = {part.strip(): key for part, _, key in (x.partition("=") for x in value.split(","))}
     for part in keys:
-        check_choice("span_keys", part, _SPAN_PARTS)
-    has_place = {"end", "length"} & set(keys) if "start" in keys else "words" in keys
-    if not has_place or not keys.get("label") or not all(keys.values()):
+        check_choice("span_keys", part, _SPAN_KEYS)
+    locates_span = {"end", "length"} & set(keys) if "start" in keys else "words" in keys
+    if not locates_span or not keys.get("label") or not all(keys.values()):
         raise CorpusError(
             f"Set 'span_keys' as in start=from,end=to,label=kind, or as in words=name,label=kind, "
-            f"not to {quote(given)}."
+            f"not to {quote(value)}."
         )
-    return {part: keys[part] for part in _SPAN_PARTS if part in keys}
+    return {part: keys[part] for part in _SPAN_KEYS if part in keys}
 
 
 def keys_as_flag(choices: Iterable[Mapping[str, str]]) -> str:
+    """Format span key mappings as the value of `--span-keys`, with ";" between alternatives."""
     return ";".join(dict.fromkeys(",".join(map("=".join, keys.items())) for keys in choices))
 
 
-def _parse_roles(columns: str | Sequence[str]) -> list[str]:
+def _parse_column_roles(columns: str | Sequence[str]) -> list[str]:
     names = columns.split(",") if isinstance(columns, str) else columns
     roles = [str(name).strip().lower() for name in names]
     for role in roles:
@@ -237,7 +228,7 @@ def _parse_roles(columns: str | Sequence[str]) -> list[str]:
     return roles
 
 
-def _parse_part(part: str) -> tuple[int, int]:
+def _parse_percent_range(part: str) -> tuple[int, int]:
     match = re.fullmatch(r"(\d{1,3})-(\d{1,3})", str(part).strip())
     if not match or not int(match[1]) < int(match[2]) <= 100:
         raise CorpusError(f"Set 'part' to a range of percents such as 0-80, not {quote(part)}.")
@@ -245,8 +236,8 @@ def _parse_part(part: str) -> tuple[int, int]:
 
 
 def _parse_sections(sections: str | int) -> set[int]:
-    """The numbers of the Treebank files chosen: section 2 is wsj_0200 to wsj_0299."""
-    articles: set[int] = set()
+    """The Treebank file numbers that `--sections` selects: section 2 is wsj_0200 to wsj_0299."""
+    numbers: set[int] = set()
     for item in str(sections).split(","):
         chosen = range(0)
         if match := re.fullmatch(r"(\d{4})(?:-(\d{4}))?", item.strip()):
@@ -258,5 +249,5 @@ def _parse_sections(sections: str | int) -> set[int]:
                 "Set 'sections' to Treebank sections such as 0-18 or 22,24, or to four-digit "
                 f"file numbers such as 0001-0159, not {quote(sections)}."
             )
-        articles.update(chosen)
-    return articles
+        numbers.update(chosen)
+    return numbers

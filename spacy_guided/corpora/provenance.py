@@ -1,4 +1,4 @@
-"""Where each stretch of a gold Doc came from, so that a person can find it again."""
+"""Recording which file and line each part of a gold Doc came from, so that a user can find it."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -10,25 +10,29 @@ KEY = "guided_whereabouts"  # in a Doc's user data
 
 
 class Provenance(NamedTuple):
+    """Where a sentence came from: its file, and its record's id or a location such as "line 12"."""
+
     source: str = ""
-    id: str = ""  # the record's own id, or else a place such as "line 12"
+    id: str = ""
 
     def __str__(self) -> str:
         return ", ".join(filter(None, self))
 
 
 def store(doc: Doc, by_first_token: Iterable[tuple[int, Provenance]]) -> None:
-    if known := [(start, *own) for start, own in by_first_token if any(own)]:
-        doc.user_data[KEY] = known
+    """Store where each part of a Doc came from, given as (first token index, provenance) pairs."""
+    if entries := [(start, *origin) for start, origin in by_first_token if any(origin)]:
+        doc.user_data[KEY] = entries
 
 
 def without(doc: Doc) -> Doc:
-    """Remove the whereabouts from a Doc that is handed on, since they reveal the user's paths."""
+    """Remove a Doc's file names and line numbers in place, since they reveal the user's paths."""
     doc.user_data.pop(KEY, None)
     return doc
 
 
 def of_token(doc: Doc, index: int) -> Provenance:
-    known = doc.user_data.get(KEY, ())
-    number = bisect_right(known, index, key=lambda entry: entry[0])
-    return Provenance(*known[number - 1][1:]) if number else Provenance()
+    """The file and line that the token at `index` came from. The fields are empty if unknown."""
+    entries = doc.user_data.get(KEY, ())
+    number = bisect_right(entries, index, key=lambda entry: entry[0])
+    return Provenance(*entries[number - 1][1:]) if number else Provenance()

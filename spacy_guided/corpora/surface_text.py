@@ -1,4 +1,4 @@
-"""Giving a sentence the text that was written: its contractions, and its own whitespace."""
+"""Aligning a sentence's words with its original text, to restore contractions and whitespace."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,13 +12,16 @@ from .input_file import InputFile, Place
 from .sentences import Sentence, SpanAnnotation
 
 TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
-_MOST_CONTRACTED_WORDS = 4
+_MAX_CONTRACTED_WORDS = 4
 _SPACE = re.compile(r"\s*")
-_WRITTEN_TOKEN = re.compile(r"\w+['’]?|\S")
+_SURFACE_TOKEN = re.compile(r"\w+['’]?|\S")
 
 
 class Written(NamedTuple):
-    """A token, and the words of the sentence that it stands for. Whitespace stands for none."""
+    """A token of the original text, which covers the sentence's words from `start` to `end`.
+
+    A contraction covers several words, and a whitespace token covers none.
+    """
 
     text: str
     start: int
@@ -27,57 +30,64 @@ class Written(NamedTuple):
 
 
 class TextComment(NamedTuple):
+    """The original text of a sentence, from a `# text = ...` line, and that line's number."""
+
     line_number: Place
     text: str
 
 
 def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
+    """A copy of the sentence with each contraction's words merged, as "de el" becomes "del"."""
     spaces = sentence.spaces or [True] * len(sentence.words)
     tokens = [Written(word, i, i + 1, spaces[i]) for i, word in enumerate(sentence.words)]
     for token in sorted(contractions, key=lambda token: -token.start):
         tokens[token.start : token.end] = [token._replace(space=spaces[token.end - 1])]
-    return _rewritten(sentence, tokens)
+    return _retokenize(sentence, tokens)
 
 
 def with_own_text(file: InputFile, sentence: Sentence, comment: TextComment) -> Sentence:
-    """The sentence respelled and respaced to match its `# text` line."""
+    """The sentence with the tokens and spacing of its `# text` line. Warns if they conflict."""
     text = comment.text.strip()
     if sentence.spaces and spelled(sentence.words, sentence.spaces).strip() == text:
         return sentence
-    tokens = find_in_text(sentence.words, text, may_differ=not file.options.split_contractions)
+    tokens = find_in_text(sentence.words, text, not file.options.split_contractions)
     if not tokens:
         file.warn(comment.line_number, "Lines of '# text' that the words do not spell, not used")
         n_found = sum(word.casefold() in text.casefold() for word in sentence.words)
         # A short text may be an id, such as "Sentence: 1".
         is_prose = text.count(" ") > 2 or is_mostly_unspaced(text)
-        is_other = is_prose and 2 * n_found < len(sentence.words)
-        return replace(sentence, unspelled_text=text if is_other else "")
+        is_mismatch = is_prose and 2 * n_found < len(sentence.words)
+        return replace(sentence, unspelled_text=text if is_mismatch else "")
     tokens[-1] = tokens[-1]._replace(space=sentence.spaces[-1] if sentence.spaces else True)
-    return _rewritten(sentence, tokens)
+    return _retokenize(sentence, tokens)
 
 
-def with_unspaced_text(document: list[Sentence]) -> list[Sentence]:
-    """Guess the spaces of Chinese or Japanese sentences that came as tokens without a text."""
-    bare = [sentence for sentence in document if sentence.spaces is None]
-    if is_mostly_unspaced("".join("".join(sentence.words) for sentence in bare)):
-        for sentence in bare:
+def guess_missing_spaces(document: list[Sentence]) -> list[Sentence]:
+    """Guess the spacing, in place, of Chinese, Japanese or Thai tokens that have no text."""
+    textless = [sentence for sentence in document if sentence.spaces is None]
+    if is_mostly_unspaced("".join("".join(sentence.words) for sentence in textless)):
+        for sentence in textless:
             sentence.spaces = likely_spaces(sentence.words)
     return document
 
 
 def spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:
+    """Join words into a text, with a space after each word for which `spaces` is true."""
     return "".join([x + " " if space else x for x, space in zip(words, spaces, strict=True)])
 
 
-def find_in_text(words: Sequence[str], text: str, *, may_differ: bool = False) -> list[Written]:
-    """The tokens that spell the text, its whitespace included, or none if the words do not.
+def find_in_text(words: Sequence[str], text: str, may_contract: bool = False) -> list[Written]:
+    """Align words with a text.
 
-    With `may_differ`, a few words may be written otherwise, as "a lo" is written "allo".
+    may_contract (bool): Whether a few words may be written as one, as "a lo" is "allo".
+    RETURNS (list[SurfaceToken]): The text's tokens, including extra whitespace, or an empty list
+        if the words do not match the text.
     """
-    places = _places(words, text, may_differ)
+    if (located := _locate_tokens(words, text, may_contract)) is None:
+        return []
     tokens: list[Written] = []
     position = 0
-    for offset, token in [*places, (len(text), None)] if places is not None else ():
+    for offset, token in [*located, (len(text), None)]:
         gap = text[position:offset]
         if tokens and gap.startswith(" "):
             tokens[-1], gap = tokens[-1]._replace(space=True), gap[1:]
@@ -90,32 +100,36 @@ def find_in_text(words: Sequence[str], text: str, *, may_differ: bool = False) -
     return tokens
 
 
-def _places(words: Sequence[str], text: str, may_differ: bool) -> list[tuple[int, Written]] | None:
-    """Each written token as (offset, token), or None if the words do not spell the text."""
-    places: list[tuple[int, Written]] = []
+def _locate_tokens(
+    words: Sequence[str], text: str, may_contract: bool
+) -> list[tuple[int, Written]] | None:
+    """Each token of the text as (character offset, token), or None if the words do not match."""
+    located: list[tuple[int, Written]] = []
     index, offset = 0, _skip_space(text, 0)
     while index < len(words):
         token = Written(words[index], index, index + 1)
         if not text.startswith(token.text, offset):
             # Back up to the word's start: the "a" of "a lo" may have matched the start of "allo".
-            while places and _is_inside_word(text, offset):
-                offset, token = places.pop()
-            found = next(_respellings(words, token.start, text, offset), None)
-            if not may_differ or found is None or found.end <= index:
+            while located and _is_inside_word(text, offset):
+                offset, token = located.pop()
+            contraction = next(_find_contractions(words, token.start, text, offset), None)
+            if not may_contract or contraction is None or contraction.end <= index:
                 return None
-            token = found
-        places.append((offset, token))
+            token = contraction
+        located.append((offset, token))
         index, offset = token.end, _skip_space(text, offset + len(token.text))
-    return places if offset == len(text) else None
+    return located if offset == len(text) else None
 
 
-def _respellings(words: Sequence[str], start: int, text: str, offset: int) -> Iterator[Written]:
-    """Ways to read the text's next token as some words, after which the two agree again."""
-    if written := _WRITTEN_TOKEN.match(text, offset):
-        after = _skip_space(text, written.end())
-        for end in range(start + 1, min(start + _MOST_CONTRACTED_WORDS, len(words)) + 1):
+def _find_contractions(
+    words: Sequence[str], start: int, text: str, offset: int
+) -> Iterator[Written]:
+    """Yield each way to read the next token as a contraction, after which the words match again."""
+    if match := _SURFACE_TOKEN.match(text, offset):
+        after = _skip_space(text, match.end())
+        for end in range(start + 1, min(start + _MAX_CONTRACTED_WORDS, len(words)) + 1):
             if text.startswith(words[end], after) if end < len(words) else after == len(text):
-                yield Written(written[0], start, end)
+                yield Written(match[0], start, end)
 
 
 def _skip_space(text: str, offset: int) -> int:
@@ -126,9 +140,10 @@ def _is_inside_word(text: str, offset: int) -> bool:
     return 0 < offset < len(text) and text[offset - 1 : offset + 1].isalpha()
 
 
-def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
-    sources = [_source(sentence, token) for token in tokens]
-    holders = [index for index, token in enumerate(tokens) for _ in range(token.start, token.end)]
+def _retokenize(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
+    """A copy of the sentence with these tokens, and with its annotation moved onto them."""
+    sources = [_main_word_index(sentence, token) for token in tokens]
+    token_of = [i for i, token in enumerate(tokens) for _ in range(token.start, token.end)]
     return replace(
         sentence,
         words=[token.text for token in tokens],
@@ -137,20 +152,17 @@ def _rewritten(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
             role: ["" if source is None else values[source] for source in sources]
             for role, values in sentence.values.items()
         },
-        ents=sentence.ents and _moved(sentence.ents, holders),
-        groups={
-            key: _moved(spans, holders, may_overlap=key == SPANS.key)
-            for key, spans in sentence.groups.items()
-        },
+        ents=sentence.ents and _remap_spans(sentence.ents, token_of, nested=False),
+        groups={k: _remap_spans(x, token_of, k == SPANS.key) for k, x in sentence.groups.items()},
         multiwords=[
-            x._replace(start=holders[x.start], end=holders[x.end - 1] + 1)
+            x._replace(start=token_of[x.start], end=token_of[x.end - 1] + 1)
             for x in sentence.multiwords
         ],
     )
 
 
-def _source(sentence: Sentence, token: Written) -> int | None:
-    """The word whose annotation the token takes."""
+def _main_word_index(sentence: Sentence, token: Written) -> int | None:
+    """The index of the word whose annotation a token takes, or None for a whitespace token."""
     if token.end - token.start < 2:
         return token.start if token.end > token.start else None
     words = sentence.words[token.start : token.end]
@@ -158,14 +170,16 @@ def _source(sentence: Sentence, token: Written) -> int | None:
     return token.start + main_word(words, tags[token.start : token.end])
 
 
-def _moved(
-    spans: SpanAnnotation, holders: Sequence[int], may_overlap: bool = False
-) -> SpanAnnotation:
-    """The spans moved from words to tokens. In flat spans, the earlier keeps a shared token."""
+def _remap_spans(spans: SpanAnnotation, token_of: list[int], nested: bool) -> SpanAnnotation:
+    """Map spans from word indices to token indices.
+
+    token_of (list[int]): The index of each word's token.
+    nested (bool): Whether spans may overlap. If not, the earlier span keeps a shared token.
+    """
     ranges: list[tuple[int, int, str]] = []
     for start, end, label in spans.ranges:
-        free = ranges[-1][1] if ranges and not may_overlap else 0
-        first, stop = max(holders[start], free), holders[end - 1] + 1
+        free = ranges[-1][1] if ranges and not nested else 0
+        first, stop = max(token_of[start], free), token_of[end - 1] + 1
         if first < stop:
             ranges.append((first, stop, label))
-    return SpanAnnotation(list(dict.fromkeys(ranges)), [holders[index] for index in spans.unknown])
+    return SpanAnnotation(list(dict.fromkeys(ranges)), [token_of[i] for i in spans.unknown])

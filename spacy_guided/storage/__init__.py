@@ -1,1 +1,1 @@
-"""The model file, packed arrays, and writing a file whole or not at all."""
+"""Reading and writing files: saved models, archives, caches and `serve --learn`'s folder."""

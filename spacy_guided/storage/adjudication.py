@@ -1,6 +1,7 @@
-"""One set of labels for each text of a live folder, where annotators, projects and data differ.
+"""Choosing one set of spans for each text where annotators, projects and initial data disagree.
 
-A record's `types` are those that its annotator could mark. It says nothing of any other type.
+A record's `types` are the span types that its annotator could mark. The record is no evidence
+about any other type.
 """
 
 from collections import defaultdict
@@ -13,14 +14,22 @@ from .annotations import Project, Record, age_rank
 def adjudicate(
     data: Sequence[Record], annotations: Sequence[Record], entries: Sequence[Record]
 ) -> Iterator[Record]:
-    """The records to train on. `entries` are searched for the projects' labelling configs."""
-    for rivals in by_text([*with_types(data), *with_types(annotations, entries)]).values():
-        rivals.sort(key=rank, reverse=True)
+    """Merge the records of each text into the record to train on.
+
+    data (Sequence[Record]): The labelled data that the server was started with.
+    annotations (Sequence[Record]): The current Label Studio annotations.
+    entries (Sequence[Record]): All stored entries, which give the projects' labelling configs.
+    YIELDS (Record): A text with its spans and its annotated types.
+    """
+    records = [*with_types(data), *with_types(annotations, entries)]
+    for versions in by_text(records).values():
+        versions.sort(key=rank, reverse=True)
         # Data may hold a text several times, and those records are not versions of each other.
-        n_best = sum(rank(record) == rank(rivals[0]) for record in rivals)
-        n_best = n_best if "annotation_id" not in rivals[0] else 1
-        for best in rivals[:n_best]:
-            yield _merged(best, rivals[n_best:])
+        n_best = 1
+        if "annotation_id" not in versions[0]:
+            n_best = sum(rank(record) == rank(versions[0]) for record in versions)
+        for best in versions[:n_best]:
+            yield _merge_records(best, versions[n_best:])
 
 
 def by_text(records: Iterable[Record]) -> dict[str, list[Record]]:
@@ -31,21 +40,22 @@ def by_text(records: Iterable[Record]) -> dict[str, list[Record]]:
 
 
 def rank(record: Record) -> tuple[Any, ...]:
-    """Ground truth wins, and then the latest."""
+    """A sort key for records of one text: ground truth is highest, and then the latest."""
     return bool(record.get("ground_truth")), *age_rank(record), record.get("annotation_id") or 0
 
 
 def type_keys(types: Iterable[str]) -> set[str]:
-    """A labelling config's "org" shows a model's ORG, so types are compared without case."""
+    """Case-fold span types for comparison, since a labelling config's "org" is a model's ORG."""
     return {name.casefold() for name in types}
 
 
 def labels_in(records: Iterable[Record]) -> list[str]:
+    """The sorted, distinct labels of the records' spans."""
     return sorted({span["label"] for record in records for span in record["spans"]} - {""})
 
 
-def respelled(records: Iterable[Record], known: Sequence[str]) -> Iterator[Record]:
-    """The records with each label in the first known spelling, so that "org" is no new type."""
+def normalize_label_case(records: Iterable[Record], known: Sequence[str]) -> Iterator[Record]:
+    """Give each span label its first spelling in `known`, so that "org" is not new beside ORG."""
     spellings = {name.casefold(): name for name in reversed(known)}
     for record in records:
         labels = (spellings.get(x["label"].casefold(), x["label"]) for x in record["spans"])
@@ -54,10 +64,10 @@ def respelled(records: Iterable[Record], known: Sequence[str]) -> Iterator[Recor
 
 
 def with_types(records: Sequence[Record], entries: Sequence[Record] = ()) -> list[Record]:
-    """The records, each with its `types`.
+    """Give each record `types`, the span types that its annotator could mark, if it lacks them.
 
-    One that lacks them takes those of its project's latest labelling config, with its aliases.
-    If no event has shown that config, the project's own labels stand in.
+    They come from its project's latest labelling config in `entries`, whose label aliases are
+    applied too. If that config is unknown, the labels that the project has used stand in.
     """
     configs: dict[Project, Record] = {}
     for entry in sorted((x for x in entries if "types" in x), key=age_rank):
@@ -69,7 +79,7 @@ def with_types(records: Sequence[Record], entries: Sequence[Record] = ()) -> lis
             untyped[Project.of(record)].append(record)
     labels = {project: labels_in(group) for project, group in untyped.items()}
 
-    def typed(record: Record) -> Record:
+    def add_types(record: Record) -> Record:
         if "types" in record:
             return record
         used = labels[Project.of(record)]
@@ -82,23 +92,26 @@ def with_types(records: Sequence[Record], entries: Sequence[Record] = ()) -> lis
         spans = [x | {"label": aliases.get(x["label"], x["label"])} for x in record["spans"]]
         return record | {"spans": spans, "types": sorted({*used, *matching[-1]["types"]})}
 
-    return list(map(typed, records))
+    return list(map(add_types, records))
 
 
-def _replaces_whole(best: Record, other: Record) -> bool:
-    """With no config, a type that a record lacks may be one whose last span it has removed."""
+def _overrides_all_types(best: Record, other: Record) -> bool:
+    """Whether the record `best` overrides `other` even for span types that `best` lacks.
+
+    With no labelling config, a missing type may be one whose last span the annotator removed.
+    """
     if not best.get("lacks_config"):
         return False
     keys = type_keys(best["types"])
-    is_other_project = best.get("exported") and keys and keys.isdisjoint(type_keys(other["types"]))
+    is_other_project = best.get("exported") and keys and not keys & type_keys(other["types"])
     return not is_other_project
 
 
-def _merged(best: Record, others: Sequence[Record]) -> Record:
-    """Each type is decided by the best record that could mark it."""
+def _merge_records(best: Record, others: Sequence[Record]) -> Record:
+    """Merge records of one text. Each span type comes from the best record that could mark it."""
     spans, types = list(best["spans"]), set(best["types"])
     for other in others:
-        if _replaces_whole(best, other):
+        if _overrides_all_types(best, other):
             types.update(other["types"])
         undecided = type_keys(other["types"]) - type_keys(types)
         taken = {(span["start"], span["end"]) for span in spans}
@@ -106,5 +119,5 @@ def _merged(best: Record, others: Sequence[Record]) -> Record:
             if span["label"].casefold() in undecided and (span["start"], span["end"]) not in taken:
                 spans.append(span)
         types.update(name for name in other["types"] if name.casefold() in undecided)
-    named: Record = {name: best[name] for name in ("id", "corrects") if name in best}
-    return {**named, "text": best["text"], "spans": spans, "types": sorted(types)}
+    identity: Record = {name: best[name] for name in ("id", "corrects") if name in best}
+    return {**identity, "text": best["text"], "spans": spans, "types": sorted(types)}

@@ -12,33 +12,41 @@ from math import inf
 from typing import Any, NamedTuple
 
 Record = dict[str, Any]
-# An entry's `revision` orders versions that have one time. Data that corrects nothing has 0.
+# An entry's `revision` orders versions with equal times. Data that corrects nothing has 0.
 CREATED, UPDATED, CANCELLED = 1, 2, 3
-DELETED = "deleted"  # in a tombstone, the field by which it names records
+DELETED = "deleted"  # a tombstone's key for the field that it matches: "annotation_id" or "task"
 
 
 class Project(NamedTuple):
-    """Ids recur across servers, so the creation time counts too. An export lacks that time."""
+    """Identifies a Label Studio project by its id and creation time, since ids recur on servers.
+
+    Either may be None. An export lacks the creation time.
+    """
 
     id: int | None
     created: str | None
 
     @classmethod
     def of(cls, entry: Record) -> "Project":
+        """The project that a stored annotation or deletion names."""
         return cls(entry.get("project"), entry.get("project_created"))
 
     def holds(self, entry: Record) -> bool:
-        """Whether the entry may be this project's. What is unknown is no evidence against that."""
-        for ours, theirs in zip(self, Project.of(entry), strict=True):
-            if ours is not None and theirs is not None and ours != theirs:
+        """Whether a stored entry could belong to this project. Unknown fields match anything."""
+        for known, claimed in zip(self, Project.of(entry), strict=True):
+            if known is not None and claimed is not None and known != claimed:
                 return False
         if entry.get("project_created") is None and time_of(entry) > -inf:
             return time_of(entry) >= timestamp(self.created)
         return True
 
+    def count_in(self, records: list[Record]) -> int:
+        """Count this project's annotations in the records. One over several texts counts once."""
+        return sum(self.holds(record) and not record.get("part") for record in records)
+
 
 def timestamp(text: str | None) -> float:
-    """The seconds of an ISO 8601 time, by default in UTC. Any other text is before all times."""
+    """Parse an ISO 8601 time, by default in UTC, into seconds. Invalid text gives -inf."""
     try:
         time = datetime.fromisoformat(str(text).replace("Z", "+00:00"))
     except ValueError:
@@ -47,24 +55,28 @@ def timestamp(text: str | None) -> float:
 
 
 def time_of(entry: Record) -> float:
+    """When a stored entry was last updated, in seconds, or -inf if that is unknown."""
     return timestamp(entry.get("updated_at"))
 
 
 def age_rank(entry: Record) -> tuple[float, int]:
-    """Higher for a later version."""
+    """A sort key that is higher for a later version of an annotation."""
     return time_of(entry), entry.get("revision", 0)
 
 
-def _version_rank(entry: Record) -> tuple[float, int, str]:
-    """As `age_rank`, but the content breaks a tie, so that the order of arrival does not."""
+def _version_key(entry: Record) -> tuple[float, int, str]:
+    """Sort versions by time, and break ties by content, so that arrival order cannot matter."""
     return *age_rank(entry), json.dumps(entry, sort_keys=True)
 
 
 class Annotations:
-    """The cost of a change depends only on the annotations that it names."""
+    """The current Label Studio annotations, merged from versions and deletions in any order.
+
+    Adding an entry takes time only in proportion to the annotations that it affects.
+    """
 
     def __init__(self, entries: Iterable[Record] = ()) -> None:
-        # By annotation id: the best version from each source, and those of them that are current.
+        # By annotation id: the best version from each source, and the versions that are current.
         self._versions: dict[Hashable, dict[Hashable, Record]] = defaultdict(dict)
         self._current: dict[Hashable, list[Record]] = {}
         self._ids_by_task: dict[Any, set[Hashable]] = defaultdict(set)
@@ -74,58 +86,61 @@ class Annotations:
             self.add(entry)
 
     def is_news(self, entry: Record) -> bool:
-        """Whether the entry would change what is stored."""
+        """Whether adding this annotation version or deletion would change what is stored."""
         if field := entry.get(DELETED):
             return Project.of(entry) not in self._tombstones.get((field, entry[field]), ())
         if self._is_deleted(entry):
             return False
-        stored = self._versions.get(_id_of(entry), {}).get(_source_of(entry))
-        return stored is None or _version_rank(entry) > _version_rank(stored)
+        stored = self._versions.get(_annotation_key(entry), {}).get(_source_key(entry))
+        return stored is None or _version_key(entry) > _version_key(stored)
 
     def add(self, entry: Record) -> None:
+        """Merge in an annotation version or a deletion, unless it is outdated or already known."""
         if not self.is_news(entry):
             return
         if field := entry.get(DELETED):
             self._tombstones[field, entry[field]][Project.of(entry)] = entry
             ids = self._ids_by_task.get(entry[field], ()) if field == "task" else [entry[field]]
         else:
-            ids = [_id_of(entry)]
-            self._versions[ids[0]][_source_of(entry)] = entry
+            ids = [_annotation_key(entry)]
+            self._versions[ids[0]][_source_key(entry)] = entry
             self._ids_by_task[entry.get("task")].update(ids)
             if entry.get("project_created"):
                 self.count(Project.of(entry))
         for annotation_id in ids:
-            self._refresh(annotation_id)
+            self._update_current(annotation_id)
 
     def _is_deleted(self, entry: Record) -> bool:
-        named = ((field, entry.get(field)) for field in ("annotation_id", "task"))
-        return any(x.holds(entry) for name in named for x in self._tombstones.get(name, ()))
+        keys = ((field, entry.get(field)) for field in ("annotation_id", "task"))
+        return any(x.holds(entry) for key in keys for x in self._tombstones.get(key, ()))
 
-    def _refresh(self, annotation_id: Hashable) -> None:
+    def _update_current(self, annotation_id: Hashable) -> None:
+        """Recompute one annotation's current versions, and update each project's count."""
         stored = self._versions[annotation_id]
         for source in [x for x, entry in stored.items() if self._is_deleted(entry)]:
             del stored[source]
         before, versions = self._current.get(annotation_id, []), list(stored.values())
-        after = [x for x in versions if "text" in x and not any(_outdates(y, x) for y in versions)]
+        with_text = (entry for entry in versions if "text" in entry)
+        after = [old for old in with_text if not any(_supersedes(new, old) for new in versions)]
         self._current[annotation_id] = after
         for project in self._counts:
-            self._counts[project] += _count(after, project) - _count(before, project)
+            self._counts[project] += project.count_in(after) - project.count_in(before)
 
     def count(self, project: Project | None = None) -> int:
-        """How many annotations the project has, or all do. Only a first call looks at each."""
+        """The number of annotations in a project, or in all. The count is cached and updated."""
         project = project or Project(None, None)
         if project not in self._counts:
-            self._counts[project] = sum(_count(x, project) for x in self._current.values())
+            self._counts[project] = sum(map(project.count_in, self._current.values()))
         return self._counts[project]
 
     def current(self) -> list[Record]:
-        """The record of each text of each annotation that is neither deleted nor cancelled."""
-        return _in_order(record for records in self._current.values() for record in records)
+        """A record for each text of each annotation that is neither deleted nor cancelled."""
+        return _sort_entries(record for records in self._current.values() for record in records)
 
     def entries(self) -> list[Record]:
-        """All that must be stored, in an order that depends on the content alone."""
+        """The versions and deletions that must be saved, in an order set by their content alone."""
         tombstones = (x for by_project in self._tombstones.values() for x in by_project.values())
-        return _in_order([*self._needed_versions(), *tombstones])
+        return _sort_entries([*self._needed_versions(), *tombstones])
 
     def _needed_versions(self) -> Iterator[Record]:
         for annotation_id, stored in self._versions.items():
@@ -136,19 +151,23 @@ class Annotations:
                     yield entry
 
 
-def _id_of(entry: Record) -> Hashable:
-    """A line that a person added to the file has no id."""
+def _annotation_key(entry: Record) -> Hashable:
+    """The entry's annotation id, or its text if a user added the line by hand and it has no id."""
     annotation_id = entry.get("annotation_id")
     return entry["text"] if annotation_id is None else annotation_id
 
 
-def _source_of(entry: Record) -> Hashable:
-    """Exports do not say which server they are from, so their texts tell them apart."""
-    return Project.of(entry), entry.get("part", 0), entry.get("exported") and entry.get("text")
+def _source_key(entry: Record) -> Hashable:
+    """A key for the project and task text that a version of an annotation came from.
+
+    Exports do not name their server, so their texts tell them apart.
+    """
+    exported_text = entry.get("exported") and entry.get("text")
+    return Project.of(entry), entry.get("part", 0), exported_text
 
 
-def _outdates(new: Record, old: Record) -> bool:
-    """Whether two entries with one id are versions of one annotation, and the first is later."""
+def _supersedes(new: Record, old: Record) -> bool:
+    """Whether two entries with the same id are versions of one annotation, and `new` is later."""
     if age_rank(new) <= age_rank(old):
         return False
     if not Project.of(new).holds(old) or not Project.of(old).holds(new):
@@ -158,12 +177,9 @@ def _outdates(new: Record, old: Record) -> bool:
     return True
 
 
-def _count(records: list[Record], project: Project) -> int:
-    """The annotations among records that have one id. A task with two texts gives two records."""
-    return sum(project.holds(record) and not record.get("part") for record in records)
+def _sort_entries(entries: Iterable[Record]) -> list[Record]:
+    """Sort entries by project, annotation, task and part, and then by content."""
 
-
-def _in_order(entries: Iterable[Record]) -> list[Record]:
     def key(entry: Record) -> tuple[Any, ...]:
         numbers = (entry.get(name) or 0 for name in ("project", "annotation_id", "task", "part"))
         return *numbers, json.dumps(entry, sort_keys=True)

@@ -1,4 +1,4 @@
-"""Tables that take seconds to make, kept in the user's cache folder."""
+"""A disk cache, in the user's cache folder, for tables that take seconds to build."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -11,7 +11,13 @@ from .model_file import seal, unsealed
 
 
 def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> Any:
-    """`make` gives plain data. It is asked again if a source has changed, or the cache fails."""
+    """Load a value from the disk cache, or build it and cache it.
+
+    name (str): The name of the cache file.
+    sources (Iterable[Path]): The files that the value depends on. A change rebuilds the value.
+    make (Callable[[], Any]): Builds the value, which must be serialisable with msgpack.
+    RETURNS (Any): The value. If the cache cannot be used, the value is built each time.
+    """
     from platformdirs import user_cache_path  # late, since only training needs it
 
     try:

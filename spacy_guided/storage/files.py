@@ -1,4 +1,4 @@
-"""Writing files so that an interruption leaves the old content whole."""
+"""Atomic file writes: an interruption leaves the old content intact."""
 
 import os
 import shutil
@@ -13,39 +13,37 @@ from ..errors import printable
 
 @contextmanager
 def writing_whole(path: Path) -> Iterator[IO[bytes]]:
-    """A hidden file, which takes the path's place if the block ends without an error.
+    """Open a temporary file, which replaces `path` if the `with` block ends without an error.
 
     A symbolic link stays, and leads to the new content. The old file's permissions are kept.
+    If another program has locked `path`, the new content is kept under another name.
     """
     path = path.resolve() if path.is_symlink() else path
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid4().hex}.part")
+    temp = path.with_name(f".{uuid4().hex}.part")
     try:
-        with draft.open("wb") as file:
+        with temp.open("wb") as file:
             if path.is_file():
-                shutil.copymode(path, draft)
+                shutil.copymode(path, temp)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _replace(path, draft)
+        try:
+            temp.replace(path)
+        except PermissionError:  # a Windows program has the file open
+            kept = temp.rename(path.with_stem(f"{path.stem}-{uuid4().hex[:6]}"))
+            raise file_in_use_error(path, kept) from None
     finally:
-        draft.unlink(missing_ok=True)
+        temp.unlink(missing_ok=True)
 
 
-def _replace(path: Path, draft: Path) -> None:
-    """Move the draft to the path. If that is open in a Windows program, keep it by another name."""
-    try:
-        draft.replace(path)
-    except PermissionError:
-        kept = draft.rename(path.with_stem(f"{path.stem}-{uuid4().hex[:6]}"))
-        raise in_use(path, kept) from None
-
-
-def in_use(path: Path, kept: Path) -> PermissionError:
+def file_in_use_error(path: Path, kept: Path) -> PermissionError:
+    """Make the error for an output file that is locked, saying that the result is at `kept`."""
     problem = f"{path} cannot be replaced. Is it open in another program? The result is in {kept}"
     return PermissionError(printable(problem))
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    """Write bytes to a file atomically, creating its folder if needed."""
     with writing_whole(path) as file:
         file.write(content)

@@ -1,4 +1,7 @@
-"""Reading the folder of `serve --learn`. It changes nothing, so it is safe beside a server."""
+"""Reading the "live folder", in which `serve --learn` keeps its annotations and pipelines.
+
+This module never writes, so it is safe to use while a server is running.
+"""
 
 import json
 import os
@@ -11,49 +14,62 @@ from typing import Any, NamedTuple
 from spacy.util import get_installed_models, load_config
 
 from ..errors import GuidedError, printable
-from .adjudication import adjudicate, labels_in, respelled
+from .adjudication import adjudicate, labels_in, normalize_label_case
 from .annotations import CREATED, DELETED, Annotations, Record
 from .sources import Source
 
 FORMAT = 2
 MANIFEST, BASE, MODEL, LOCK = "live.json", "base", "model-best", ".lock"
 START, ANNOTATIONS, DELETIONS = "start.jsonl", "annotations.jsonl", "deleted.jsonl"
-VERSION_KEY = "learnt_from"  # in the meta of a pipeline that the server trained
+VERSION_KEY = "learnt_from"  # in a trained pipeline's meta: the version of its training data
 
 
 class Manifest(NamedTuple):
-    """What the folder began from."""
+    """The settings that the folder of `serve --learn` was created with.
+
+    format: The version of the folder's layout.
+    base: The name or path of the base pipeline, of which the folder holds a copy.
+    base_digest: A hash of the base pipeline's files.
+    code: The name of the Python file that the base pipeline needs.
+    """
 
     format: int = 1
     lang: str | None = None
-    base: str | None = None  # where the copy in BASE came from
+    base: str | None = None
     base_digest: str | None = None
-    code: str | None = None  # the name of the file that the base needs
+    code: str | None = None
 
 
 class LiveFolder:
+    """Read-only access to the annotations, data and pipelines that `serve --learn` has saved."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
 
     @classmethod
     def at(cls, path: Path) -> "LiveFolder | None":
-        """The folder, if a server made it. Format 1 has no manifest, so its files must show it."""
-        folder = cls(path)
-        if not os.path.isfile(path / ANNOTATIONS):  # unlike Path.is_file, it takes overlong names
+        """The folder at `path` if `serve --learn` made it, or else None.
+
+        Format 1 has no manifest, so it is recognised by its other files.
+        """
+        folder, annotations = cls(path), path / ANNOTATIONS
+        if not os.path.isfile(annotations):  # unlike Path.is_file, this accepts overlong names
             return None
         if (path / MANIFEST).is_file():
             return folder
-        with (path / ANNOTATIONS).open("rb") as file:
+        with annotations.open("rb") as file:
             first_line = file.readline()
         if b'"project_created":' in first_line or VERSION_KEY in (folder.model_meta() or ()):
             return folder
-        is_bare = not first_line and {x.name for x in path.iterdir()} <= {ANNOTATIONS, START}
-        return folder if is_bare or (path / LOCK).is_file() else None
+        is_empty = not first_line and set(os.listdir(path)) <= {ANNOTATIONS, START}
+        return folder if is_empty or (path / LOCK).is_file() else None
 
     def model_meta(self) -> dict[str, Any] | None:
-        return _meta_of(self.path / MODEL)
+        """The meta.json of the pipeline that the server last trained, or None."""
+        return _read_meta(self.path / MODEL)
 
     def manifest(self) -> Manifest:
+        """Read the folder's creation settings. A folder with no manifest has format 1."""
         if not (path := self.path / MANIFEST).exists():
             return Manifest()
         try:
@@ -66,48 +82,56 @@ class LiveFolder:
         raise GuidedError(printable(f"{path} is from a later release. Upgrade spacy-guided."))
 
     def base(self) -> str | None:
-        """The pipeline that training goes on from. If it came from a package, that is imported."""
+        """The path or name of the pipeline that training continues from, or None.
+
+        If that pipeline came from a package, the package is imported.
+        """
         manifest = self.manifest()
         if manifest.format < FORMAT:
-            return self._unrecorded_base()
+            return self._infer_base()
         if manifest.base and manifest.base in get_installed_models():
             import_module(manifest.base)  # it may register the pipeline's components
         return str(self.path / BASE) if manifest.base else None
 
-    def _unrecorded_base(self) -> str | None:
-        """Format 1 names its base only in its pipeline, which stands in if that base is gone."""
-        if (self.path / BASE / "meta.json").is_file():  # it is the manifest that was lost
+    def _infer_base(self) -> str | None:
+        """Find the base pipeline of a folder that has no manifest, from the trained config.
+
+        If that base pipeline no longer exists, the trained pipeline stands in for it.
+        """
+        if (self.path / BASE / "meta.json").is_file():  # only the manifest was lost
             return str(self.path / BASE)
         try:
-            base = load_config(self.path / MODEL / "config.cfg")["initialize"]["before_init"][
-                "vocab"
-            ]
+            config = load_config(self.path / MODEL / "config.cfg")
+            base = config["initialize"]["before_init"]["vocab"]
         except (OSError, ValueError, KeyError, TypeError):
             return None
         exists = (Path(base) / "meta.json").is_file() or base in get_installed_models()
         return base if exists else str(self.path / MODEL)
 
     def data(self) -> list[Record]:
-        return list(_entries(self.path / START))
+        """The labelled records that were added with `--data`."""
+        return list(_read_entries(self.path / START))
 
     def annotations(self) -> Annotations:
-        # The annotations go first: a server that tidies the files writes the deletions first.
-        entries = [*_entries(self.path / ANNOTATIONS), *_entries(self.path / DELETIONS)]
-        return Annotations(_upgraded(entries))
+        """Read and merge the stored Label Studio annotations and deletions."""
+        # Read the annotations first: a server that compacts the files writes the deletions first.
+        entries = list(_read_entries(self.path / ANNOTATIONS))
+        entries += _read_entries(self.path / DELETIONS)
+        return Annotations(_upgrade_entries(entries))
 
     def records(self, with_data: bool = True) -> list[Record]:
-        """The records to train on."""
+        """The records to train on: the merged annotations and, if `with_data`, the added data."""
         annotations, data = self.annotations(), self.data() if with_data else []
         records = adjudicate(data, annotations.current(), annotations.entries())
-        return list(respelled(records, [*self._labels_of_base(), *labels_in(data)]))
+        return list(normalize_label_case(records, [*self._base_labels(), *labels_in(data)]))
 
-    def _labels_of_base(self) -> list[str]:
-        by_component = (_meta_of(self.path / BASE) or {}).get("labels", {})
+    def _base_labels(self) -> list[str]:
+        by_component = (_read_meta(self.path / BASE) or {}).get("labels", {})
         return [label for labels in by_component.values() for label in labels]
 
 
-def _meta_of(pipeline: Path) -> dict[str, Any] | None:
-    """None if there is no pipeline, or its meta is damaged."""
+def _read_meta(pipeline: Path) -> dict[str, Any] | None:
+    """Read a pipeline folder's meta.json, or return None if it is missing or damaged."""
     try:
         meta = json.loads((pipeline / "meta.json").read_bytes())
     except (OSError, ValueError):
@@ -115,8 +139,12 @@ def _meta_of(pipeline: Path) -> dict[str, Any] | None:
     return meta if isinstance(meta, dict) else None
 
 
-def live_source(path: Path) -> Source | None:
-    """A live folder, or its file of annotations, as a file that holds only the current labels."""
+def live_folder_source(path: Path) -> Source | None:
+    """Present the folder of `serve --learn` as one JSON Lines file of its current labels.
+
+    path (Path): The folder, or its annotations file to leave out the data added with `--data`.
+    RETURNS (Source | None): The virtual file, or None if the path is neither.
+    """
     is_file = path.name == ANNOTATIONS
     if not (folder := LiveFolder.at(path.parent if is_file else path)):
         return None
@@ -124,23 +152,24 @@ def live_source(path: Path) -> Source | None:
     return Source(str(folder.path / ANNOTATIONS), lambda: BytesIO(content.encode()))
 
 
-def _entries(path: Path) -> Iterator[Record]:
+def _read_entries(path: Path) -> Iterator[Record]:
+    """Yield the entries of one of the server's JSON Lines files. Raises on an invalid line."""
     lines = path.read_bytes().splitlines(keepends=True) if path.exists() else []
     for number, line in enumerate(lines, start=1):
         try:
             entry = json.loads(line)
         except ValueError:
-            # A write that was cut short was never acknowledged. A byte order mark is no entry.
+            # A write that was cut short was never acknowledged. A byte order mark is not an entry.
             if not line.endswith(b"\n") or not line.strip(b"\xef\xbb\xbf \t\r\n"):
                 continue
             entry = None
-        if not _is_entry(entry, path.name):
-            problem = "is no entry that the server wrote. Mend it, or delete it."
+        if not _is_valid_entry(entry, path.name):
+            problem = "is no entry that the server wrote. Correct it, or delete it."
             raise GuidedError(printable(f"{path}, line {number}: {problem}"))
         yield entry
 
 
-def _is_entry(entry: Any, file_name: str) -> bool:
+def _is_valid_entry(entry: Any, file_name: str) -> bool:
     match entry:
         case {"text": str(), "spans": list(spans)} if file_name != DELETIONS:
             return all(isinstance(x, dict) and {"start", "end", "label"} <= x.keys() for x in spans)
@@ -149,8 +178,8 @@ def _is_entry(entry: Any, file_name: str) -> bool:
     return False
 
 
-def _upgraded(entries: list[Record]) -> Iterator[Record]:
-    """In format 1, the texts of one annotation follow each other, with no `part` or `revision`."""
+def _upgrade_entries(entries: list[Record]) -> Iterator[Record]:
+    """Add `part` and `revision` to format 1 entries, where an annotation's texts are adjacent."""
     previous, part = None, 0
     for entry in entries:
         if "text" in entry and "revision" not in entry:

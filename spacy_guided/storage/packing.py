@@ -1,4 +1,4 @@
-"""Integer arrays as compressed bytes that are quick to write and to read."""
+"""Fast compression of integer arrays, for saved models."""
 
 import zlib
 
@@ -7,9 +7,9 @@ from numpy.typing import DTypeLike
 
 
 def pack_array(array: np.ndarray) -> list[bytes]:
-    """One zlib stream for each byte of the numbers, the lowest first.
+    """Compress an integer array as one zlib stream for each byte position, the lowest first.
 
-    The high bytes are nearly constant and the low ones nearly random, so apart they need
+    The high bytes are nearly constant and the low ones nearly random, so once separated they need
     only run lengths and Huffman codes, the fast half of zlib.
     """
     if array.dtype.kind == "i":
@@ -24,6 +24,7 @@ def pack_array(array: np.ndarray) -> list[bytes]:
 
 
 def unpack_array(planes: list[bytes], dtype: DTypeLike) -> np.ndarray:
+    """Decompress the result of `pack_array` into a flat array of the given integer type."""
     size = np.dtype(dtype).itemsize
     columns = [np.frombuffer(zlib.decompress(plane), np.uint8) for plane in planes]
     if len(columns) != size:
@@ -35,8 +36,10 @@ def unpack_array(planes: list[bytes], dtype: DTypeLike) -> np.ndarray:
 
 
 def pack_keys(sorted_keys: np.ndarray) -> list[bytes]:
+    """Compress a sorted uint32 array by storing the differences between neighbours."""
     return pack_array(np.diff(sorted_keys, prepend=np.uint32(0)))
 
 
 def unpack_keys(planes: list[bytes]) -> np.ndarray:
+    """Decompress the result of `pack_keys` into a sorted uint32 array."""
     return np.cumsum(unpack_array(planes, np.uint32), dtype=np.uint32)

@@ -1,4 +1,4 @@
-"""Replacing several files of a folder together, so that it never holds half a result."""
+"""Replacing several files of a folder together, so that it never holds a partial result."""
 
 import re
 import shutil
@@ -7,29 +7,31 @@ from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
 
-from .files import in_use
+from .files import file_in_use_error
 
-_DRAFT = re.compile(r"\.draft-\w{8}")
+_TEMP_FOLDER_NAME = re.compile(r"\.draft-\w{8}")
 
 
 @contextmanager
 def staging(folder: Path, replaces: Sequence[str]) -> Iterator[Path]:
-    """A hidden folder, whose content moves up into `folder` if the block ends without an error.
+    """Provide a temporary folder, whose content moves into `folder` if the `with` block succeeds.
 
-    Any of `replaces` that an earlier run has left are then deleted, so that no two runs are mixed.
-    So is the hidden folder of a run that was killed.
+    Temporary folders that killed runs left behind are then deleted.
+
+    replaces (Sequence[str]): Names in `folder` to delete even if the new content lacks them, so
+        that the results of two runs are never mixed.
     """
     # Not a TemporaryDirectory, whose content would stay closed to other users on Windows.
     hidden = folder / f".draft-{uuid4().hex[:8]}"
-    abandoned = [path for path in folder.glob(".draft-*") if _DRAFT.fullmatch(path.name)]
-    draft, bin_ = hidden / "new", hidden / "old"
+    abandoned = [path for path in folder.glob(".draft-*") if _TEMP_FOLDER_NAME.fullmatch(path.name)]
+    draft, trash = hidden / "new", hidden / "old"
     try:
         draft.mkdir(parents=True)
-        bin_.mkdir()
+        trash.mkdir()
         yield draft
         new = [path.name for path in draft.iterdir()]
         old = [folder / name for name in sorted({*replaces, *new}) if (folder / name).exists()]
-        _set_aside(old, bin_, draft)
+        _move_to_trash(old, trash, draft)
         for name in new:
             (draft / name).rename(folder / name)
         for path in abandoned:
@@ -38,12 +40,13 @@ def staging(folder: Path, replaces: Sequence[str]) -> Iterator[Path]:
         shutil.rmtree(hidden, ignore_errors=True)
 
 
-def _set_aside(old: list[Path], bin_: Path, draft: Path) -> None:
-    """Move all the old paths to the bin, or none: Windows cannot move a file that is open."""
+def _move_to_trash(old: list[Path], trash: Path, draft: Path) -> None:
+    """Move all the old paths to `trash`, or none: Windows cannot move a file that is open."""
     for index, path in enumerate(old):
         try:
-            path.rename(bin_ / path.name)
+            path.rename(trash / path.name)
         except PermissionError:
             for moved in old[:index]:
-                (bin_ / moved.name).rename(moved)
-            raise in_use(path, draft.rename(path.with_name(f"new-{uuid4().hex[:6]}"))) from None
+                (trash / moved.name).rename(moved)
+            kept = draft.rename(path.with_name(f"new-{uuid4().hex[:6]}"))
+            raise file_in_use_error(path, kept) from None

@@ -1,7 +1,8 @@
-"""Opening an Excel workbook. It imports openpyxl, so import it late."""
+"""Opening an Excel workbook. This module imports openpyxl, so import it only when it is needed."""
 
-from typing import IO, Any
+from typing import IO
 
+from openpyxl import Workbook
 from openpyxl.cell.text import Text
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
@@ -9,8 +10,13 @@ from openpyxl.xml.functions import iterparse
 
 
 class _WorkbookReader(ExcelReader):
+    """An openpyxl reader that leaves escapes such as `_x000D_` in cell texts untouched."""
+
     def read_strings(self) -> None:
-        """openpyxl deletes each "x005F_", which turns an escaped `_x000D_` into a real escape."""
+        """Read the workbook's shared strings without decoding their escapes.
+
+        openpyxl deletes each "x005F_", which turns an escaped `_x000D_` into a real escape.
+        """
         self.shared_strings = []
         if part := self.package.find(SHARED_STRINGS):
             with self.archive.open(part.PartName[1:]) as file:
@@ -20,8 +26,8 @@ class _WorkbookReader(ExcelReader):
                         node.clear()
 
 
-def open_workbook(file: IO[bytes]) -> Any:
-    """A read-only workbook, with the values of its formulas and with its texts still escaped."""
+def open_workbook(file: IO[bytes]) -> Workbook:
+    """Open an Excel workbook read-only. Formulas give their values, and texts stay escaped."""
     reader = _WorkbookReader(file, read_only=True, data_only=True)
     reader.read()
     return reader.wb

@@ -1,1 +1,1 @@
-"""Readers that turn bytes into rows and values with their places, and know nothing of labels."""
+"""Readers that turn files into numbered lines, rows and values, without interpreting labels."""

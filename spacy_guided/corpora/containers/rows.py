@@ -1,4 +1,4 @@
-"""The rows of a table, whether it is delimited text, a sheet or a Parquet file."""
+"""Reading the rows of a table from delimited text, an Excel sheet or a Parquet file."""
 
 import csv
 import re
@@ -12,12 +12,12 @@ from ..diagnostics import BadRecord, Severity
 from .sheets import Sheet
 from .text_file import MAX_LINE_LENGTH, TextFile
 
-LINES_ABOVE_HEADER = 20
+MAX_HEADER_LINE = 20
 # A quoted cell that spans this many row-like lines probably lacks its closing quotation mark.
-FEWEST_SWALLOWED = 50
+MIN_UNCLOSED_QUOTE_ROWS = 50
 WORD = re.compile(r"[^ \t]+")
 QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
-_EXCELS_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 Container = TextFile | Sheet
 # A row's number, its raw line, and its cells. An empty row has no cells.
 Row = tuple[int, str, Any]
@@ -25,20 +25,27 @@ Row = tuple[int, str, Any]
 
 @dataclass
 class TableLayout:
+    """How to split the lines of a table into cells.
+
+    width: The number of columns.
+    header_line: The header's line number, or 0 if there is none.
+    quoted: Whether a quotation mark opens a quoted cell, as in CSV, or is an ordinary character.
+        None if the file shows neither.
+    has_texts: Whether cells hold whole texts, which are not stripped, since offsets count every
+        character.
+    is_padded: Whether the header has a space after each delimiter. That space is no part of a text.
+    """
+
     delimiter: str
     width: int
     header: list[str] | None = None
     header_line: int = 0
-    # Whether a quotation mark opens a quoted cell, as in CSV, or is only a character.
-    # None where the file shows neither.
     quoted: bool | None = False
-    # Whether cells hold whole texts. These are not stripped, since offsets count every character.
     of_texts: bool = False
-    # The header has a space after each delimiter, so that space is no part of a text.
     is_padded: bool = False
 
     def cells(self, line: str) -> list[str]:
-        """Split a line with no regard to quotation marks."""
+        """Split a line into cells at the delimiter, ignoring CSV quoting."""
         if self.of_texts:
             cells = line.split(self.delimiter)
             return [cell.removeprefix(" ") for cell in cells] if self.is_padded else cells
@@ -46,14 +53,15 @@ class TableLayout:
             return WORD.findall(line)
         cells = line.split(self.delimiter)
         if len(cells) == self.width and " " not in line and line.isprintable():
-            return cells  # as most rows have nothing to strip
-        cells = self.fitted(cells)
-        if self.delimiter == "\t" and len(cells) > self.width:  # Tabs that line columns up.
+            return cells  # most rows have nothing to strip
+        cells = self.trim_cells(cells)
+        if self.delimiter == "\t" and len(cells) > self.width:  # extra tabs may align columns
             filled = [cell for cell in cells if cell]
             return filled if len(filled) == self.width else cells
         return cells
 
-    def fitted(self, cells: list[Any]) -> list[Any]:
+    def trim_cells(self, cells: list[Any]) -> list[Any]:
+        """Strip each cell, unless cells hold texts, and drop empty cells past the last column."""
         if not self.of_texts:
             cells = [cell.strip() or cell.strip(" ") for cell in cells]
         while len(cells) > self.width and cells[-1] in ("", None):
@@ -69,33 +77,39 @@ class TableLayout:
 
 
 class PlainRows(NamedTuple):
-    """Consecutive lines that are each a plain token row, as most lines are."""
+    """Consecutive token rows that need only splitting at whitespace, as most rows do.
+
+    first_line: The line number of the first row.
+    cells: The cells of all the rows, in one flat list.
+    """
 
     first_line: int
-    cells: list[str]  # row after row
+    cells: list[str]
 
 
 def as_text(cell: Any) -> str:
+    """A spreadsheet cell as a string. None gives "", and a whole number has no decimal point."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell)
 
 
 def read_rows(file: Container, layout: TableLayout) -> Iterator[Row]:
-    """The rows below the header. An unreadable row has a `BadRecord` in place of its cells."""
+    """Yield each row below the header as (line number, raw line, cells or `BadRecord`)."""
     if isinstance(file, TextFile):
-        yield from _delimited_rows(file, layout)
+        yield from _read_delimited_rows(file, layout)
         return
     for number, values in file.rows():
         if number <= layout.header_line:
             continue
         is_empty = all(x is None or (isinstance(x, str) and not x.strip()) for x in values)
-        own = values if layout.of_texts else list(map(as_text, values))
-        cells = [] if is_empty else layout.fitted([*own, *[""] * layout.width])
-        yield number, "" if layout.of_texts else "\t".join(own), cells
+        row = values if layout.of_texts else list(map(as_text, values))
+        cells = [] if is_empty else layout.trim_cells([*row, *[""] * layout.width])
+        yield number, "" if layout.of_texts else "\t".join(row), cells
 
 
-def _delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
+def _read_delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
+    """Yield the rows of a delimited text file, using the `csv` module only for quoted cells."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
     unread = islice(file.lines_with_ends(), layout.header_line, None)
     put_back: deque[tuple[int, str]] = deque()
@@ -103,47 +117,47 @@ def _delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
     def next_line() -> tuple[int, str] | None:
         return put_back.popleft() if put_back else next(unread, None)
 
-    def taking(taken: list[tuple[int, str]]) -> Iterator[str]:
-        """Feed lines to `csv`, noting them in `taken`. With bare quotes, feed only the first."""
-        yield taken[0][1]
+    def feed_lines(consumed: list[tuple[int, str]]) -> Iterator[str]:
+        """Feed lines to `csv`, adding them to `consumed`. If quoting is off, feed only one."""
+        yield consumed[0][1]
         while layout.quoted is not False and (following := next_line()):
-            taken.append(following)
+            consumed.append(following)
             yield following[1]
 
     while first := next_line():
-        number, line, taken = first[0], first[1].rstrip("\r\n"), [first]
+        number, line, consumed = first[0], first[1].rstrip("\r\n"), [first]
         cells: Any = layout.cells(line)
         has_bad_bytes = "\0" in line
         if '"' in line and layout.needs_csv(line, cells):
             skips_space = layout.is_padded or not layout.of_texts
             dialect: Any = {"strict": layout.of_texts, "skipinitialspace": skips_space}
             try:
-                reader = csv.reader(taking(taken), delimiter=layout.delimiter, **dialect)
-                cells = layout.fitted(next(reader))
-                _check_span(file, layout, taken)
+                reader = csv.reader(feed_lines(consumed), delimiter=layout.delimiter, **dialect)
+                cells = layout.trim_cells(next(reader))
+                _check_quoted_cell(file, layout, consumed)
             except csv.Error as error:
-                put_back.extendleft(reversed(taken[1:]))
+                put_back.extendleft(reversed(consumed[1:]))
                 yield number, line, BadRecord(f"a quotation mark is missing or stray ({error}).")
                 continue
-            has_bad_bytes = any("\0" in text for _, text in taken)
+            has_bad_bytes = any("\0" in text for _, text in consumed)
         if has_bad_bytes:
             yield number, line, file.bad_bytes
         else:
             yield number, line, cells if any(cells) and not line.isspace() else []
 
 
-def _check_span(file: TextFile, layout: TableLayout, lines: list[tuple[int, str]]) -> None:
+def _check_quoted_cell(file: TextFile, layout: TableLayout, lines: list[tuple[int, str]]) -> None:
+    """Warn if a quoted cell spans lines in a way that suggests a missing quotation mark."""
     n_like_rows = sum(line.count(layout.delimiter) >= layout.width - 1 for _, line in lines[1:])
-    is_doubtful = n_like_rows >= max(FEWEST_SWALLOWED, 0.9 * len(lines))
-    if is_doubtful or (len(lines) > 1 and not layout.of_texts):
+    is_unclosed = n_like_rows >= max(MIN_UNCLOSED_QUOTE_ROWS, 0.9 * len(lines))
+    if is_unclosed or (len(lines) > 1 and not layout.of_texts):
         problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
-        file.diagnostics.warn_once(
-            problem, f"{file.place(lines[0][0])} to {lines[-1][0]}", Severity.DOUBT
-        )
+        place = f"{file.place(lines[0][0])} to {lines[-1][0]}"
+        file.diagnostics.warn_once(problem, place, Severity.DOUBT)
 
 
 def read_runs(file: Container, layout: TableLayout) -> Iterator[PlainRows | Row]:
-    """As `read_rows`, but plain rows come in `PlainRows`s: several times quicker on large corpora."""
+    """As `read_rows`, but yield simple token rows in `PlainRows` blocks: several times faster."""
     is_plain = not layout.header_line and layout.quoted is False and layout.delimiter in " \t"
     if not is_plain or isinstance(file, Sheet):
         yield from read_rows(file, layout)
@@ -151,20 +165,21 @@ def read_runs(file: Container, layout: TableLayout) -> Iterator[PlainRows | Row]
     width = layout.width
     plain_row = r"[^#\s]\S*" + rf"{layout.delimiter}\S+" * (width - 1) + r"\n"
     pattern = re.compile(rf"((?:{plain_row})+)|(.*\n)")
-    for number, passage in file.passages():
-        for run, other in pattern.findall(passage):
-            if run and "-DOCSTART-" not in run.upper():
-                cells = run.split()
+    for number, block in file.line_blocks():
+        for rows, other in pattern.findall(block):
+            if rows and "-DOCSTART-" not in rows.upper():
+                cells = rows.split()
                 yield PlainRows(number, cells)
                 number += len(cells) // width
                 continue
-            for line in (run or other)[:-1].split("\n"):
+            for line in (rows or other)[:-1].split("\n"):
                 cells = layout.cells(line) if line else []
                 yield number, line, cells if any(cells) and not line.isspace() else []
                 number += 1
 
 
 def trial_split(line: str, delimiter: str) -> list[str]:
+    """Split a line roughly into cells, to test a candidate delimiter. Quoted cells stay whole."""
     if delimiter == " ":
         return WORD.findall(line)
     if delimiter != "\t":
@@ -173,9 +188,9 @@ def trial_split(line: str, delimiter: str) -> list[str]:
 
 
 def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
-    """A candidate `TableLayout` for each non-empty row near the top as header, and each delimiter."""
-    wanted = file.options.header_line
-    n_rows = LINES_ABOVE_HEADER if wanted is None else wanted
+    """Yield a table layout for each delimiter and each early row that could be the header."""
+    header_line = file.options.header_line
+    n_rows = MAX_HEADER_LINE if header_line is None else header_line
     if isinstance(file, Sheet):
         for number, values in islice(file.rows(), 1 if file.has_names else n_rows):
             names = "\t".join(" ".join(as_text(x).split()) for x in values).rstrip().split("\t")
@@ -184,7 +199,7 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
         return
     for number, line in islice(file.lines_with_ends(), n_rows):
         line = line.rstrip("\r\n")
-        if number == 1 and (hint := _EXCELS_HINT.fullmatch(line)):
+        if number == 1 and (hint := _EXCEL_SEP_LINE.fullmatch(line)):
             delimiters = delimiters if file.options.delimiter else hint[1]
         elif line.strip(" \t,;"):
             for delimiter in delimiters:
@@ -194,19 +209,20 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
 
 
 def for_texts(file: Container, layout: TableLayout) -> TableLayout:
-    """Set the layout up for cells of text, guessing if a TSV's quotes are bare or as in CSV."""
+    """Set a table layout, in place, for cells that hold texts. Guess if a TSV uses CSV quoting."""
     layout.of_texts = layout.quoted = True
     if file.options.quotes:
         layout.quoted = file.options.quotes == "csv"
     elif isinstance(file, TextFile) and layout.delimiter == "\t":
-        n_broken = sum(isinstance(row[2], BadRecord) for row in read_rows(file.muted(), layout))
+        trial_rows = read_rows(file.muted(), layout)
+        n_broken = sum(isinstance(cells, BadRecord) for _, _, cells in trial_rows)
         n_doubled = sum('""' in line or '"\t' in line for _, line in file.lines_with_ends())
         layout.quoted = not n_broken or 10 * n_broken < n_doubled
     return layout
 
 
 def named_rows(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
-    """Each row as (number, cells by column name), or as (number, `BadRecord`)."""
+    """Yield each row as (line number, dict of cells by column name or `BadRecord`)."""
     header = layout.header or []
     for number, _, cells in read_rows(file, layout):
         if isinstance(cells, BadRecord):

@@ -1,4 +1,4 @@
-"""Excel sheets and Parquet files, as rows of typed values."""
+"""Reading Excel sheets and Parquet files as rows of typed values."""
 
 import json
 import warnings
@@ -18,11 +18,13 @@ from ..options import ReadOptions
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = 50_000_000
 _ROWS_PER_BATCH = 1000
-Rows = Iterator[tuple[int, list[Any]]]
+NumberedRows = Iterator[tuple[int, list[Any]]]
 
 
 class Sheet(InputFile):
-    rows: Callable[[], Rows]
+    """An Excel sheet or a Parquet table. Calling `rows` yields (row number, cell values)."""
+
+    rows: Callable[[], NumberedRows]
 
 
 def open_sheets(
@@ -33,22 +35,22 @@ def open_sheets(
         start = raw.read(4)
     if start == b"PAR1":
         diagnostics.found("Format", "parquet")
-        sheet = Sheet(source.name, options, diagnostics, "row", _label_names(source))
+        sheet = Sheet(source.name, options, diagnostics, "row", _read_label_names(source))
         sheet.rows, sheet.has_names = partial(_parquet_rows, source), True
         return [sheet]
     if start != b"PK\x03\x04" or source.path.suffix not in (".xlsx", ".xlsm"):
         return None
     diagnostics.found("Format", "xlsx")
     sheets = []
-    for title, rows in _worksheets(source):
+    for title, rows in _read_worksheets(source):
         sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, diagnostics, "row"))
         sheets[-1].rows = partial(enumerate, rows, 1)  # kept in memory, since reading is slow
     return sheets
 
 
 @contextmanager
-def _opened(source: Source, kind: str) -> Iterator[IO[bytes]]:
-    """Open the source, turning errors of any type, as a damaged file causes, into `CorpusError`."""
+def _open_checked(source: Source, kind: str) -> Iterator[IO[bytes]]:
+    """Open a binary file, and turn any error from parsing it into a `CorpusError`."""
     with source.open() as raw:
         try:
             yield raw
@@ -59,30 +61,31 @@ def _opened(source: Source, kind: str) -> Iterator[IO[bytes]]:
             raise CorpusError(f"{source.name}: is damaged, or is not {kind} ({cause}).") from None
 
 
-def _check_size(source: Source, n_bytes: int) -> None:
+def _check_unpacked_size(source: Source, n_bytes: int) -> None:
     if n_bytes > MAX_UNPACKED_BYTES:
         raise CorpusError(f"{source.name}: unpacks to over {MAX_UNPACKED_BYTES:,} bytes. Split it.")
 
 
-def _bounded(source: Source, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
-    """Pass rows on, limiting their total text: a small file may repeat one long string."""
+def _limit_text(source: Source, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
+    """Yield rows, and raise once their text is too large: a small file may repeat a long string."""
     n_characters = 0
     for row in rows:
         n_characters += sum(len(cell) for cell in row if isinstance(cell, str))
-        _check_size(source, n_characters)
+        _check_unpacked_size(source, n_characters)
         yield row
 
 
-def _worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
+def _read_worksheets(source: Source) -> Iterator[tuple[str, list[list[Any]]]]:
+    """The title and rows of each visible, non-empty sheet of an Excel workbook."""
     from ...storage.workbooks import open_workbook
 
-    with _opened(source, "an Excel workbook") as raw, warnings.catch_warnings():
-        _check_size(source, sum(member.file_size for member in ZipFile(raw).infolist()))
+    with _open_checked(source, "an Excel workbook") as raw, warnings.catch_warnings():
+        _check_unpacked_size(source, sum(member.file_size for member in ZipFile(raw).infolist()))
         warnings.simplefilter("ignore")  # they concern styles and other parts without labels
         workbook = open_workbook(raw)
         visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
-        read = [(x.title, list(_bounded(source, _sheet_rows(source, x)))) for x in visible]
-    return ((title, rows) for title, rows in read if any(map(any, rows)))
+        sheets = [(x.title, list(_limit_text(source, _sheet_rows(source, x)))) for x in visible]
+    return ((title, rows) for title, rows in sheets if any(map(any, rows)))
 
 
 def _sheet_rows(source: Source, sheet: Any) -> Iterator[list[Any]]:
@@ -96,40 +99,43 @@ def _sheet_rows(source: Source, sheet: Any) -> Iterator[list[Any]]:
 
 
 @contextmanager
-def _parquet(source: Source) -> Iterator[Any]:
+def _open_parquet(source: Source) -> Iterator[Any]:
+    """Open a Parquet file with pyarrow, after checking its unpacked size."""
     try:
         from pyarrow.parquet import ParquetFile
     except ImportError:
         raise CorpusError(f"{source.name}: is a Parquet file: pip install pyarrow") from None
-    with _opened(source, "a Parquet file") as raw:
+    with _open_checked(source, "a Parquet file") as raw:
         table = ParquetFile(raw)
         groups = map(table.metadata.row_group, range(table.num_row_groups))
-        _check_size(source, sum(group.total_byte_size for group in groups))
+        _check_unpacked_size(source, sum(group.total_byte_size for group in groups))
         yield table
 
 
-def _parquet_rows(source: Source) -> Rows:
-    with _parquet(source) as table:
+def _parquet_rows(source: Source) -> NumberedRows:
+    """Yield the numbered rows of a Parquet file. Row 0 has the column names."""
+    with _open_parquet(source) as table:
         yield 0, table.schema_arrow.names
         batches = table.iter_batches(_ROWS_PER_BATCH)
-        rows = (row for x in batches for row in zip(*(y.to_pylist() for y in x), strict=True))
-        # NaN, which alone differs from itself, is a data frame's empty cell.
+        rows = (row for x in batches for row in zip(*(col.to_pylist() for col in x), strict=True))
+        # A data frame's empty cell is NaN, the only value that differs from itself.
         filled = ([cell if cell == cell else None for cell in row] for row in rows)
-        yield from enumerate(_bounded(source, filled), 1)
+        yield from enumerate(_limit_text(source, filled), 1)
 
 
-def _label_names(source: Source) -> dict[str, list[str]]:
+def _read_label_names(source: Source) -> dict[str, list[str]]:
     """The names of each column's integer labels, from Hugging Face's Parquet metadata."""
 
-    def names_in(feature: Any) -> Iterator[list[str]]:
+    def find_names(feature: Any) -> Iterator[list[str]]:
         if isinstance(feature, dict) and isinstance(feature.get("names"), list):
             yield list(map(str, feature["names"]))
         elif isinstance(feature, dict | list):
-            for inner in feature.values() if isinstance(feature, dict) else feature:
-                yield from names_in(inner)
+            children = feature.values() if isinstance(feature, dict) else feature
+            for inner in children:
+                yield from find_names(inner)
 
-    with _parquet(source) as table:
+    with _open_parquet(source) as table:
         stored = json.loads((table.schema_arrow.metadata or {}).get(b"huggingface", b"{}"))
         features = stored.get("info", {}).get("features", {}).items()
-        found = {column: list(names_in(feature)) for column, feature in features}
-    return {column: names[0] for column, names in found.items() if len(names) == 1}
+        name_lists = {column: list(find_names(feature)) for column, feature in features}
+    return {column: names[0] for column, names in name_lists.items() if len(names) == 1}

@@ -1,4 +1,4 @@
-"""The one place where bytes become numbered lines of text."""
+"""Decoding a file into numbered lines of text, with detection of its encoding."""
 
 import codecs
 import io
@@ -18,7 +18,7 @@ from ..options import ReadOptions
 MAX_LINE_LENGTH = 50_000_000
 _BLOCK_SIZE = 1 << 16
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, since it starts with UTF-16's mark
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -26,101 +26,109 @@ _BYTE_ORDER_MARKS = {
 }
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _RUN_OF_BAD_BYTES = re.compile("[\udc80-\udcff]{4,}")
-_LEADING_MARK = re.compile("^\ufeff+(?![ \t\ufeff])", re.MULTILINE)
+_LEADING_BOM = re.compile("^\ufeff+(?![ \t\ufeff])", re.MULTILINE)
 
 # Bad bytes decode to NUL. Decoding runs ahead of reading, so raising would name the wrong line.
-_LEAVE_NUL = "spacy_guided.leave_nul"
-codecs.register_error(_LEAVE_NUL, lambda error: ("\0", error.end))  # type: ignore[attr-defined]
+_NUL_HANDLER = "spacy_guided.leave_nul"
+codecs.register_error(_NUL_HANDLER, lambda e: ("\0", e.end))  # type: ignore[attr-defined]
 
 
 class TextFile(InputFile):
-    """A file that can be read more than once: first to guess its layout, then for its content."""
+    """A text file that can be read repeatedly: first to detect its format, then for its content."""
 
     def __init__(self, source: Source, options: ReadOptions, diagnostics: Diagnostics) -> None:
         super().__init__(source.name, options, diagnostics, "line")
-        self.source, self._given = source, options
+        self.source, self._user_options = source, options
         self.encoding = options.encoding or self._guess_encoding()
         self.options = replace(options, encoding=self.encoding)
         self.describe("Encoding", self.encoding)
 
     def companion(self) -> "TextFile":
-        """The companion file, with its own encoding: labels may be ASCII when the text is not."""
-        other = TextFile(self.source.companion or self.source, self._given, self.diagnostics)
+        """Open the text file that this label file annotates. Its encoding is detected separately.
+
+        The labels may be ASCII when the text is not.
+        """
+        other = TextFile(self.source.companion or self.source, self._user_options, self.diagnostics)
         if other.encoding != self.encoding:
-            self.options = replace(self.options, encoding=self._given.encoding)
+            self.options = replace(self.options, encoding=self._user_options.encoding)
         return other
 
     @contextmanager
-    def _opened(self, newline: str | None) -> Iterator[io.TextIOWrapper]:
+    def _open_text(self, newline: str | None) -> Iterator[io.TextIOWrapper]:
         with (
             self.source.open() as raw,
-            io.TextIOWrapper(raw, self.encoding, _LEAVE_NUL, newline) as text,
+            io.TextIOWrapper(raw, self.encoding, _NUL_HANDLER, newline) as text,
         ):
             yield text
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        for number, passage in self.passages():
-            yield from enumerate(passage[:-1].split("\n"), number)
+        """Yield (line number, line without its end). Undecodable bytes raise `CorpusError`."""
+        for number, block in self.line_blocks():
+            yield from enumerate(block[:-1].split("\n"), number)
 
-    def passages(self) -> Iterator[tuple[int, str]]:
-        """Blocks of whole lines, each ending in "\\n", as (number of the first line, text)."""
-        with self._opened(newline=None) as text:
+    def line_blocks(self) -> Iterator[tuple[int, str]]:
+        """Yield blocks of whole lines, each ending in "\\n", as (first line number, text)."""
+        with self._open_text(newline=None) as text:
             number = 1
             while start := text.read(_BLOCK_SIZE):
-                passage = (start + text.readline(MAX_LINE_LENGTH + 1)).removesuffix("\n")
-                n_lines = passage.count("\n") + 1
-                if "\0" in passage:
-                    raise self._not_text(number + passage.count("\n", 0, passage.index("\0")))
-                if len(passage) - passage.rfind("\n") - 1 > MAX_LINE_LENGTH:
+                block = (start + text.readline(MAX_LINE_LENGTH + 1)).removesuffix("\n")
+                n_lines = block.count("\n") + 1
+                if "\0" in block:
+                    raise self._decoding_error_at(number + block.count("\n", 0, block.index("\0")))
+                if len(block) - block.rfind("\n") - 1 > MAX_LINE_LENGTH:
                     cause = f"is longer than {MAX_LINE_LENGTH:,} characters."
                     raise CorpusError(f"{self.place(number + n_lines - 1)}: {cause}")
-                if "\ufeff" in passage:
+                if "\ufeff" in block:
                     # Concatenated files have BOMs inside. A BOM that stands alone is a token.
-                    passage = passage.removeprefix("\ufeff") if number == 1 else passage
-                    passage = _LEADING_MARK.sub("", passage)
-                yield number, passage + "\n"
+                    block = block.removeprefix("\ufeff") if number == 1 else block
+                    block = _LEADING_BOM.sub("", block)
+                yield number, block + "\n"
                 number += n_lines
 
     def blocks(self) -> Iterator[str]:
-        """The text in blocks, with line ends unchanged so that offsets match the file's."""
-        with self._opened(newline="") as text:
+        """Yield the text in blocks, with line ends unchanged so that offsets match the file's."""
+        with self._open_text(newline="") as text:
             number, block = 1, text.read(_BLOCK_SIZE).removeprefix("\ufeff")
             while block:
                 if "\0" in block:
-                    raise self._not_text(number + block.count("\n", 0, block.index("\0")))
+                    raise self._decoding_error_at(number + block.count("\n", 0, block.index("\0")))
                 yield block
                 number, block = number + block.count("\n"), text.read(_BLOCK_SIZE)
 
     def lines_with_ends(self) -> Iterator[tuple[int, str]]:
-        """Numbered lines with their ends. Bad bytes become NULs, so one line can be skipped."""
-        with self._opened(newline="") as text:
+        """Yield (line number, line with its end). Undecodable bytes become NULs.
+
+        That lets the caller skip just the damaged line.
+        """
+        with self._open_text(newline="") as text:
             for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH + 2), ""), 1):
                 if len(line) > MAX_LINE_LENGTH + 1:
                     raise self.error(number, f"is longer than {MAX_LINE_LENGTH:,} characters.")
                 line = line.removeprefix("\ufeff") if number == 1 else line
-                yield number, _LEADING_MARK.sub("", line) if line[:1] == "\ufeff" else line
+                yield number, _LEADING_BOM.sub("", line) if line[:1] == "\ufeff" else line
 
     def start(self) -> str:
-        with self._opened(newline="") as text:
+        """The first block of the file's text, for detecting its format."""
+        with self._open_text(newline="") as text:
             return text.read(_BLOCK_SIZE).removeprefix("\ufeff")
 
-    def whole_text(self, most_characters: int) -> str:
-        """The file's whole text, with NULs for bad bytes. Raises if it is too long."""
-        with self._opened(newline="") as text:
-            blocks = list(
-                islice(iter(lambda: text.read(_BLOCK_SIZE), ""), most_characters // _BLOCK_SIZE + 2)
-            )
-        if len(whole := "".join(blocks)) > most_characters:
-            cause = f"has over {most_characters:,} characters. Split it, or use JSON Lines."
+    def whole_text(self, max_chars: int) -> str:
+        """The whole text, with NULs for undecodable bytes. Raises if it exceeds `max_chars`."""
+        with self._open_text(newline="") as text:
+            blocks = iter(lambda: text.read(_BLOCK_SIZE), "")
+            whole = "".join(islice(blocks, max_chars // _BLOCK_SIZE + 2))
+        if len(whole) > max_chars:
+            cause = f"has over {max_chars:,} characters. Split it, or use JSON Lines."
             raise CorpusError(f"{self.name}: {cause}")
         return whole.removeprefix("\ufeff")
 
     @property
     def bad_bytes(self) -> BadRecord:
+        """The error for a record that has a NUL, or bytes that are invalid in the encoding."""
         advice = "Name another encoding with --encoding."
         return BadRecord(f"is not {self.encoding} text, or holds a NUL. {advice}")
 
-    def _not_text(self, line_number: int) -> CorpusError:
+    def _decoding_error_at(self, line_number: int) -> CorpusError:
         return CorpusError(f"{self.place(line_number)}: {self.bad_bytes}")
 
     def _guess_encoding(self) -> str:
@@ -132,9 +140,10 @@ class TextFile(InputFile):
         even_nuls, odd_nuls = start[::2].count(0), start[1::2].count(0)
         if abs(even_nuls - odd_nuls) > max(2, len(start) / 10):
             return "utf-16-be" if even_nuls > odd_nuls else "utf-16-le"
-        return "utf-8" if b"\0" in start else self._utf8_or_western()
+        return "utf-8" if b"\0" in start else self._guess_utf8_or_cp1252()
 
-    def _utf8_or_western(self) -> str:
+    def _guess_utf8_or_cp1252(self) -> str:
+        """Choose between UTF-8 and Windows-1252, by the pattern of bytes that are not UTF-8."""
         decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         non_ascii = bad = bad_in_runs = 0
         with self.source.open() as raw:
@@ -150,9 +159,6 @@ class TextFile(InputFile):
         # and other code pages are read as UTF-8, so that the first bad line is reported.
         if bad <= 0.9 * non_ascii or bad_in_runs > bad / 4:
             return "utf-8"
-        self.diagnostics.warn(
-            "Files that are not UTF-8, read as Windows-1252 (override with --encoding)",
-            self.name,
-            harm=Severity.DOUBT,
-        )
+        problem = "Files that are not UTF-8, read as Windows-1252 (override with --encoding)"
+        self.diagnostics.warn(problem, self.name, harm=Severity.DOUBT)
         return "cp1252"
