@@ -28,7 +28,7 @@ def run(tmp_path):
     return run
 
 
-def test_it_writes_a_docbin_and_says_what_it_found(run, tmp_path):
+def test_convert_writes_a_docbin_and_prints_a_summary(run, tmp_path):
     output = run("Oslo NNP I-NP I-LOC\nfroze VBD I-VP O\n\nOh UH O _\n")
     printed = {" ".join(line.split()) for line in output.splitlines()}
     assert printed >= {
@@ -87,7 +87,7 @@ def test_every_read_option_is_offered(function):
     )
 
 
-def test_spacys_own_reader_tokenises_a_converted_column_file(run, tmp_path):
+def test_spacys_reader_tokenizes_a_converted_column_file(run, tmp_path):
     run("Jean-Claude B-PER\nleft O\n")
     (example,) = spacy.training.Corpus(tmp_path / "out.spacy")(spacy.blank("en"))
     assert [token.text for token in example.predicted] == ["Jean", "-", "Claude", "left"]

@@ -28,8 +28,8 @@ def test_report_writes_all_three_forms(command, model):
     page = Path("out/r.html").read_text(encoding="utf-8")
     assert accuracy in printed and accuracy in page
     assert printed.index("\nLOC ") < printed.rindex("Unknown words")
-    wrong = report["layers"]["tag"]["confusions"][0]["examples"][0]
-    assert f"{wrong['before'][-5:]}[{wrong['text']}]{wrong['after'][:3]}" in printed
+    error = report["layers"]["tag"]["confusions"][0]["examples"][0]
+    assert f"{error['before'][-5:]}[{error['text']}]{error['after'][:3]}" in printed
 
 
 def test_report_takes_the_flags_of_convert_and_compares(command, model):
@@ -82,8 +82,8 @@ def test_explain_runs_earlier_components_and_users_code(command, trained):
     config = Path("model/config.cfg")
     config.write_text(config.read_text().replace('["sentencizer"', '["mine","sentencizer"'))
     config.write_text(config.read_text() + '\n[components.mine]\nfactory = "presets_a_tag"\n')
-    found = command("explain", "model", "The end . So", "--code", "mine.py", "--json", "-")
-    first, *_, last = json.loads(found)[0]["tokens"]
+    printed = command("explain", "model", "The end . So", "--code", "mine.py", "--json", "-")
+    first, *_, last = json.loads(printed)[0]["tokens"]
     assert first["label"] == "VB" and first["decisions"][0]["step"] is None
     assert last["starts_sentence"]
 

@@ -9,7 +9,7 @@ from spacy_guided.corpora import read_docs
 
 @pytest.fixture(scope="session")
 def read_path():
-    """Reads a corpus, and lays its annotation out in flat lists that are easy to compare."""
+    """Reads a corpus, and returns its annotation as flat lists that are easy to compare."""
 
     def read_path(path, **options):
         with warnings.catch_warnings(record=True) as caught:
@@ -33,7 +33,7 @@ def read_path():
 
 @pytest.fixture(scope="session")
 def read(read_path, tmp_path_factory):
-    """Like `read_path`, from a file's content. The default name leaves the format to be found."""
+    """Like `read_path`, from a file's content. The default name does not reveal the format."""
     folder = tmp_path_factory.mktemp("corpus")
 
     def read(content, name="sample.txt", **options):

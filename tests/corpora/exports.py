@@ -14,7 +14,7 @@ TEXT, WORDS = "Snow hit New York today", ["Snow", "hit", "New", "York", "today"]
 LABELS, NAMES = ["O", "O", "B-LOC", "I-LOC", "O"], ["O", "B-LOC", "I-LOC"]
 SPAN = {"start": 9, "end": 17, "text": "New York", "labels": ["LOC"]}
 RESULT = {"type": "labels", "value": SPAN}
-FOUND = [("New York", "LOC")]
+ENTS = [("New York", "LOC")]
 
 
 def cells(records, write=json.dumps):
@@ -70,8 +70,8 @@ SHAPES = {
 
 
 def spacy_2_document():
-    marks = zip(WORDS, ["O", "O", "B-LOC", "L-LOC", "O"], strict=True)
-    tokens = [{"id": i, "orth": word, "tag": "NN", "ner": x} for i, (word, x) in enumerate(marks)]
+    pairs = zip(WORDS, ["O", "O", "B-LOC", "L-LOC", "O"], strict=True)
+    tokens = [{"id": i, "orth": word, "tag": "NN", "ner": x} for i, (word, x) in enumerate(pairs)]
     return {"id": 0, "paragraphs": [{"raw": TEXT, "sentences": [{"tokens": tokens}]}]}
 
 

@@ -50,7 +50,7 @@ def as_csv(corpus, delimiter):
     return text.getvalue()
 
 
-def marked(sentence, count=len):
+def text_and_spans(sentence, count=len):
     """The text and its spans."""
     text, spans = "", []
     for words, kind in sentence:
@@ -62,7 +62,7 @@ def marked(sentence, count=len):
 
 
 def span_records(corpus):
-    texts = map(marked, corpus)
+    texts = map(text_and_spans, corpus)
     return [{"text": text, "tokens": text.split(), "spans": spans} for text, spans in texts]
 
 
@@ -121,10 +121,10 @@ WRITERS = {
     "pos": lambda c: tagged(c, "[ {} ]\n==========\n", "{0}/{1}"),
     "mrg": lambda c: tagged(c, "( (S {}) )\n", "({1} {0})"),
 }
-SPLINTERS = st.sampled_from(
+FRAGMENTS = st.sampled_from(
     [*'\t\n\r "#,;|/()[]{}=_-.:10\\\0\ufeff\xa0', "", "B-", "-DOCSTART-", "1-2", "null", "\n\n"]
 ).map(str.encode) | st.binary(max_size=3)
-EDITS = st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 3), SPLINTERS), max_size=5)
+EDITS = st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 3), FRAGMENTS), max_size=5)
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -145,15 +145,15 @@ def test_round_trip(read, writer, corpus, encoding):
 @settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, edits=EDITS, named=st.booleans())
 def test_damage_gives_a_result_or_our_own_error(read, writer, corpus, edits, named):
-    content = damaged(WRITERS[writer](corpus).encode(), edits)
+    content = apply_edits(WRITERS[writer](corpus).encode(), edits)
     check_outcome(lambda: read(content, format=writer.split()[0] if named else None))
 
 
-def damaged(content, edits):
+def apply_edits(content, edits):
     content = bytearray(content)
-    for position, length, splinter in edits:
+    for position, length, fragment in edits:
         start = position % (len(content) + 1)
-        content[start : start + length] = splinter
+        content[start : start + length] = fragment
     return bytes(content)
 
 
@@ -169,17 +169,17 @@ def check_outcome(reading):
 @settings(max_examples=settings().max_examples // 2)
 @given(corpus=CORPORA, edits=st.just([]) | EDITS)
 def test_brat(read_path, tmp_path_factory, corpus, edits):
-    text, spans = marked([phrase for sentence in corpus for phrase in sentence])
-    found = [(text[span["start"] : span["end"]], span["label"]) for span in spans]
+    text, spans = text_and_spans([phrase for sentence in corpus for phrase in sentence])
+    expected = [(text[span["start"] : span["end"]], span["label"]) for span in spans]
     lines = [
         "T1\t{label} {start} {end}\t".format(**span) + x[0]
-        for span, x in zip(spans, found, strict=True)
+        for span, x in zip(spans, expected, strict=True)
     ]
     folder = tmp_path_factory.mktemp("sample")
     (folder / "a.txt").write_bytes(text.encode())
-    (folder / "a.ann").write_bytes(damaged("\n".join(lines).encode(), edits))
+    (folder / "a.ann").write_bytes(apply_edits("\n".join(lines).encode(), edits))
     check_outcome(lambda: read_path(folder))
-    assert edits or read_path(folder).ents == found
+    assert edits or read_path(folder).ents == expected
 
 
 @pytest.mark.parametrize("name", ["sample.xlsx", "sample.parquet"])
@@ -188,7 +188,7 @@ def test_brat(read_path, tmp_path_factory, corpus, edits):
 def test_binary_tables(read, name, corpus, edits):
     records = list_records(corpus)
     content = as_workbook(cells(records)) if name.endswith("xlsx") else as_parquet(records)
-    check_outcome(lambda: read(damaged(content, edits), name))
+    check_outcome(lambda: read(apply_edits(content, edits), name))
     assert edits or read(content, name).sentences == [record["tokens"] for record in records]
 
 
@@ -202,19 +202,19 @@ VALUES = st.recursive(
 )
 
 
-def places_in(value):
+def walk_slots(value):
     for key in value if isinstance(value, dict) else range(len(value)):
         yield value, key
         if isinstance(value[key], dict | list):
-            yield from places_in(value[key])
+            yield from walk_slots(value[key])
 
 
 @settings(max_examples=3 * settings().max_examples)
 @given(record=st.sampled_from([*SHAPES.values(), *TOOLS.values()]), data=st.data())
 def test_any_value_anywhere_in_a_record_gives_a_result_or_our_own_error(read, record, data):
     records = json.loads(json.dumps([record] * 4))
-    places = list(places_in(records[0]))
-    holder, key = places[data.draw(st.integers(0, len(places) - 1))]
+    slots = list(walk_slots(records[0]))
+    holder, key = slots[data.draw(st.integers(0, len(slots) - 1))]
     is_new = isinstance(holder, dict) and data.draw(st.booleans())
     holder[data.draw(KEYS) if is_new else key] = data.draw(VALUES)
     check_outcome(lambda: read(json.dumps(records)))

@@ -2,7 +2,7 @@ import pytest
 
 from spacy_guided.corpora import CorpusError
 
-ONE_ANNOTATION = {
+LABELS_BY_SCHEME = {
     "iob1": "I-X I-X B-X O I-Y I-X",
     "iob2": "B-X I-X B-X O B-Y B-X",
     "ioe1": "I-X E-X I-X O I-Y I-X",
@@ -17,10 +17,10 @@ def labelled(labels):
     return "".join(f"{w} {label}\n" for w, label in zip("abcdefgh", labels.split(), strict=False))
 
 
-@pytest.mark.parametrize("scheme", ONE_ANNOTATION)
+@pytest.mark.parametrize("scheme", LABELS_BY_SCHEME)
 @pytest.mark.parametrize("named", [False, True])
 def test_every_scheme_gives_the_same_spans(read, scheme, named):
-    corpus = read(labelled(ONE_ANNOTATION[scheme]), scheme=scheme if named else None)
+    corpus = read(labelled(LABELS_BY_SCHEME[scheme]), scheme=scheme if named else None)
     assert (corpus.ents, corpus.warnings) == (SPANS, "")
 
 
@@ -49,7 +49,7 @@ def test_an_irregular_span_is_kept_and_reported(read):
     assert "start without B: 1 (first: " in corpus.warnings and "line 5" in corpus.warnings
 
 
-def test_half_an_entity_is_not_taught_as_a_whole_one(read):
+def test_a_partly_labelled_entity_is_left_unannotated(read):
     corpus = read(labelled("B-X O _ I-X O"))
     assert corpus.iob == "BO??O"
     assert "run into an unlabelled token" in corpus.warnings

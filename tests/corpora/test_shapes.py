@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from exports import CONTAINERS, FOUND, LABELS, SHAPES, TEXT, TOOLS, WORDS, as_csv, as_parquet
+from exports import CONTAINERS, ENTS, LABELS, SHAPES, TEXT, TOOLS, WORDS, as_csv, as_parquet
 from helpers import ROOT
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
@@ -192,7 +192,7 @@ def test_each_shape(shape, read_path, tmp_path):
         corpus = read_path(path, **options)
         assert corpus.sentences == [WORDS]
         if shape in ENTITIES:
-            assert corpus.ents == FOUND
+            assert corpus.ents == ENTS
         else:
             assert corpus.tags == TAGS
 
@@ -220,7 +220,7 @@ def test_a_span_that_is_no_entity_is_outside(read):
     ],
 )
 def test_text_field_takes_a_dotted_path(read, record, path):
-    assert read(lines(record), text_field=path).ents == FOUND
+    assert read(lines(record), text_field=path).ents == ENTS
 
 
 def test_a_chat_with_no_answer_or_a_broken_one(read):
@@ -231,12 +231,12 @@ def test_a_chat_with_no_answer_or_a_broken_one(read):
 
 
 @pytest.mark.parametrize(
-    ("fields", "found"),
+    ("fields", "expected"),
     [({"Comments": []}, "town"), ({"id": 7}, "town"), ({"id": "a7"}, "near"), ({}, "near")],
 )
-def test_doccanos_offsets_count_utf_16_units_where_both_fit(read, fields, found):
+def test_doccanos_offsets_count_utf_16_units_where_both_fit(read, fields, expected):
     record = {"text": "😀😀😀😀😀 Oslo town near", "label": [[16, 20, "LOC"]], **fields}
-    assert read(lines(record)).ents == [(found, "LOC")]
+    assert read(lines(record)).ents == [(expected, "LOC")]
 
 
 @pytest.mark.parametrize("space", [" \t{}", "\t{}", "\u00a0\t{}", "  {}"])

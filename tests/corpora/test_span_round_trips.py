@@ -12,7 +12,7 @@ from spacy.vocab import Vocab
 
 from spacy_guided.corpora import read_docs
 
-# Each script's letters, what divides its words, and what may cling to a name.
+# Each script's letters, what divides its words, and an affix that may attach to a name.
 SCRIPTS = [
     ("abcdÉßñ", " ", ""),
     ("абвгДЖ", " ", ""),
@@ -30,17 +30,19 @@ SCRIPTS = [
 @st.composite
 def corpora(draw):
     """Texts with their spans. The first has several, as a file of any size would."""
-    letters, gap, clinging = draw(st.sampled_from(SCRIPTS))
+    letters, gap, affix = draw(st.sampled_from(SCRIPTS))
     phrase = st.lists(st.text(letters, min_size=1, max_size=5), min_size=1, max_size=3)
     labels = st.sampled_from([None, "PER", "LOC", "Ort_ß"])
     corpus = []
     for number in range(draw(st.integers(3, 5))):
         text, spans = letters[:3] + gap + letters[1:4], []
-        for label in ["PER", "LOC"] * (not number) + draw(st.lists(labels, min_size=1, max_size=3)):
+        required = ["PER", "LOC"] if number == 0 else []
+        for label in required + draw(st.lists(labels, min_size=1, max_size=3)):
             words = gap.join(draw(phrase))
             text += gap or letters[0]
-            spans += [(len(text), len(text) + len(words), label)] * bool(label)
-            text += words + clinging
+            if label:
+                spans.append((len(text), len(text) + len(words), label))
+            text += words + affix
         corpus.append((text, spans))
     return corpus
 
@@ -50,10 +52,12 @@ def segments(text, spans):
     for start, end, label in spans:
         pieces += [{"text": text[done:start]}, {"text": text[start:end], "slot": label}]
         done = end
-    return [*pieces, *[{"text": text[done:]}] * (done < len(text))]
+    if done < len(text):
+        pieces.append({"text": text[done:]})
+    return pieces
 
 
-def inline(form):
+def inline_markup(form):
     def write(text, spans):
         pieces = segments(text, spans)
         return {
@@ -63,7 +67,7 @@ def inline(form):
     return write
 
 
-def each(write):
+def span_list(write):
     return lambda text, spans: {"no": "r1", "body": text, "found": [write(text, *x) for x in spans]}
 
 
@@ -73,37 +77,41 @@ def utf16(text):
 
 SHAPES = {
     "triples": lambda text, spans: {"text": text, "label": [list(span) for span in spans]},
-    "own keys": each(lambda _, a, b, x: {"tag_name": x, "end_position": b, "start_position": a}),
-    "pair": each(lambda t, a, b, x: {"name": t[a:b], "span": [a, b], "type": x}),
-    "length": each(lambda _, a, b, x: {"offset": a, "length": b - a, "category": x}),
-    "nameless": each(lambda t, a, b, x: {"p": b - a, "q": t[a:b], "r": x, "s": a}),
-    "inclusive": each(lambda t, a, b, x: {"start": a, "end": b - 1, "text": t[a:b], "label": x}),
-    "UTF-16": each(
+    "custom keys": span_list(
+        lambda _, a, b, x: {"tag_name": x, "end_position": b, "start_position": a}
+    ),
+    "pair": span_list(lambda t, a, b, x: {"name": t[a:b], "span": [a, b], "type": x}),
+    "length": span_list(lambda _, a, b, x: {"offset": a, "length": b - a, "category": x}),
+    "nameless": span_list(lambda t, a, b, x: {"p": b - a, "q": t[a:b], "r": x, "s": a}),
+    "inclusive": span_list(
+        lambda t, a, b, x: {"start": a, "end": b - 1, "text": t[a:b], "label": x}
+    ),
+    "UTF-16": span_list(
         lambda t, a, b, x: {"start": utf16(t[:a]), "end": utf16(t[:b]), "text": t[a:b], "tag": x}
     ),
     "segments": lambda text, spans: {"data": segments(text, spans)},
-    "links": inline("[{text}]({slot})"),
-    "slots": inline("[{slot} : {text}]"),
-    "xml": inline("<{slot}>{text}</{slot}>"),
+    "links": inline_markup("[{text}]({slot})"),
+    "slots": inline_markup("[{slot} : {text}]"),
+    "xml": inline_markup("<{slot}>{text}</{slot}>"),
 }
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @settings(max_examples=settings().max_examples // 2)
 @given(corpus=corpora(), container=st.sampled_from(list(CONTAINERS)))
-def test_any_spans_come_back(read, shape, corpus, container):
+def test_character_spans_round_trip(read, shape, corpus, container):
     if shape == "triples" and container == "table.parquet":
         return  # it has no lists of mixed types
     records = [{**SHAPES[shape](*record), "batch": "b"} for record in corpus]
     docs = read(CONTAINERS[container](records), container).docs
-    found = [(doc.text, [(x.start_char, x.end_char, x.label_) for x in doc.ents]) for doc in docs]
-    assert found == corpus
+    actual = [(doc.text, [(x.start_char, x.end_char, x.label_) for x in doc.ents]) for doc in docs]
+    assert actual == corpus
 
 
 @pytest.mark.parametrize("extra", [0, 1], ids=["inclusive", "exclusive"])
 @settings(max_examples=settings().max_examples // 2)
 @given(corpus=corpora(), container=st.sampled_from(list(CONTAINERS)[:-1]))
-def test_any_spans_of_tokens_come_back(read, extra, corpus, container):
+def test_token_spans_round_trip(read, extra, corpus, container):
     sentences = [
         [f"{x}{n}" for x in text[:9] if x.strip()] + ["z"] for n, (text, _) in enumerate(corpus)
     ]
@@ -114,12 +122,12 @@ def test_any_spans_of_tokens_come_back(read, extra, corpus, container):
     read_back = read(CONTAINERS[container](records), container)
     assert read_back.sentences == sentences
     assert [[token.text for token in x] for doc in read_back.docs for x in doc.ents] == [
-        own for words in sentences for own in (words[:2], ["z"])
+        span for words in sentences for span in (words[:2], ["z"])
     ]
 
 
-def printed_flags(said):
-    (line,) = (line for line in said.splitlines() if line.startswith("Read as"))
+def printed_flags(output):
+    (line,) = (line for line in output.splitlines() if line.startswith("Read as"))
     return shlex.split(line)[2:]
 
 
@@ -146,16 +154,16 @@ def test_the_printed_flags_give_the_same_reading(command, tmp_path, name):
     content = FILES[name]
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     flags = printed_flags(command("convert", name, "guessed.spacy"))
-    assert printed_flags(command("convert", name, "told.spacy", *flags)) == flags
-    guessed, told = (
+    assert printed_flags(command("convert", name, "explicit.spacy", *flags)) == flags
+    guessed, explicit = (
         [doc.to_json() for doc in DocBin().from_disk(f"{x}.spacy").get_docs(Vocab())]
-        for x in ("guessed", "told")
+        for x in ("guessed", "explicit")
     )
-    assert guessed == told and guessed[0]["ents"]
+    assert guessed == explicit and guessed[0]["ents"]
 
 
 @pytest.mark.parametrize(
-    ("options", "found"),
+    ("options", "expected"),
     [
         ({}, ("Oslo", "LOC")),
         ({"text_field": "other"}, ("Rome", "LOC")),
@@ -165,11 +173,11 @@ def test_the_printed_flags_give_the_same_reading(command, tmp_path, name):
         ({"offsets": "tokens", "spans_field": "predicted"}, ("to Oslo", "GUESS")),
     ],
 )
-def test_a_flag_overrides_each_guess(tmp_path, options, found, recwarn):
+def test_a_flag_overrides_each_guess(tmp_path, options, expected, recwarn):
     record = {"text": "to Oslo now", "other": "in Rome too", "predicted": [[0, 2, "GUESS"]]}
     record["entities"] = [
         {"start": 3, "end": 7 + ("length" in str(options)), "label": "LOC", "kind": "city"}
     ]
     (tmp_path / "a.json").write_text(json.dumps(record))
     (doc,) = read_docs(tmp_path / "a.json", Vocab(), **options)
-    assert [(span.text, span.label_) for span in doc.ents] == [found]
+    assert [(span.text, span.label_) for span in doc.ents] == [expected]

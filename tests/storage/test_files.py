@@ -15,7 +15,7 @@ def test_a_link_and_the_permissions_stay(tmp_path):
     assert target.stat().st_mode & 0o777 == 0o640
 
 
-def test_an_error_leaves_the_old_content_and_no_draft(tmp_path):
+def test_an_error_leaves_the_old_content_and_no_temporary_file(tmp_path):
     write_whole(path := tmp_path / "a/b/file", b"old")
     with pytest.raises(KeyError), writing_whole(path) as file:
         file.write(b"new")

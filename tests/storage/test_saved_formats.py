@@ -44,11 +44,11 @@ def test_gives_the_labels_that_it_gave(name):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_gives_the_confidences_that_it_gave_on_untidy_text(version):
     nlp, _ = open_fixture(f"{version}-guided")
-    for again in nlp, open_fixture(f"{version}-guided")[0].from_bytes(nlp.to_bytes()):
-        for text, (labels, chances) in srsly.read_json(HERE / f"{version}-untidy.json").items():
-            doc = again(text)
+    for loaded in nlp, open_fixture(f"{version}-guided")[0].from_bytes(nlp.to_bytes()):
+        for text, (labels, confidences) in srsly.read_json(HERE / f"{version}-untidy.json").items():
+            doc = loaded(text)
             assert describe(doc) == labels
-            assert [token._.tag_confidence for token in doc] == pytest.approx(chances, abs=1e-5)
+            assert [token._.tag_confidence for token in doc] == pytest.approx(confidences, abs=1e-5)
 
 
 def test_a_treebank_pipeline_gives_what_it_gave():
@@ -59,10 +59,10 @@ def test_a_treebank_pipeline_gives_what_it_gave():
         assert [[x.start, x.end, len(x.words)] for x in read_multiwords(doc)] == multiwords
 
 
-def test_format_1_trains_on():
+def test_format_1_can_continue_training():
     nlp, expected = open_fixture("1-guided")
-    lesson = example(nlp, "Visit Oslo soon", tags="NEW NNP RB", ents="O B-TOWN O")
-    train_on(nlp, [lesson], passes=30, annotates=["guided_tagger"])
+    new_example = example(nlp, "Visit Oslo soon", tags="NEW NNP RB", ents="O B-TOWN O")
+    train_on(nlp, [new_example], passes=30, annotates=["guided_tagger"])
     assert describe(nlp("Visit Oslo soon")) == "Visit/NEW Oslo/NNP/TOWN soon/RB"
     old_text, old_labels = next(iter(expected.items()))
     assert tags(nlp(old_text)).split()[-1] == old_labels.split("/")[-1]

@@ -1,4 +1,4 @@
-"""Readings that are refused for their result, whatever the format."""
+"""A file whose words or labels look misread is refused, whatever its format."""
 
 import json
 
@@ -70,7 +70,7 @@ def test_the_simplest_record_that_a_refusal_shows_is_read(read):
         typed("PER") * 20 + records({"text": TEXT, "spans": [[0, 3, "None"]]}, 1),
     ],
 )
-def test_sound_data_is_not_refused(read, content):
+def test_valid_data_is_not_refused(read, content):
     assert read(content).words
 
 
@@ -84,7 +84,7 @@ def test_sound_data_is_not_refused(read, content):
         ("a\tN\tB-X\n" + 3 * "b\tV\tP\tQ\tO\n", "line 1.*Give every row the same columns"),
     ],
 )
-def test_a_table_that_is_not_read_is_told_the_true_cause(read, content, cause):
+def test_the_error_for_an_unreadable_table_gives_the_true_cause(read, content, cause):
     with pytest.raises(CorpusError, match=f"{cause}.*simplest"):
         read(content)
 

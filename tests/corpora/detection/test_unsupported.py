@@ -1,4 +1,4 @@
-"""Files that we do not read are told what they look like, and none is misread in silence."""
+"""The error for an unsupported file says what it looks like, and none is silently misread."""
 
 import json
 import pickle

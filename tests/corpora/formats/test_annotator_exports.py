@@ -1,49 +1,53 @@
-"""A person's corrections win, and what nobody has marked does not become gold."""
+"""An annotator's corrections override predictions, and unchecked labels do not become gold."""
 
 import json
 import zipfile
 
 import pytest
-from exports import CONTAINERS, FOUND, SPAN, TEXT, as_parquet
+from exports import CONTAINERS, ENTS, SPAN, TEXT, as_parquet
 
 from spacy_guided.corpora import CorpusError
 
 as_lines = CONTAINERS["lines.txt"]
-OURS = {"source": "texts.csv", "text": TEXT, "spans": [{"start": 0, "end": 4, "label": "GUESS"}]}
-OURS["tokens"] = [{"text": word, "tag": "GUESS"} for word in TEXT.split()]
+PREDICTED = {
+    "source": "texts.csv",
+    "text": TEXT,
+    "spans": [{"start": 0, "end": 4, "label": "GUESS"}],
+}
+PREDICTED["tokens"] = [{"text": word, "tag": "GUESS"} for word in TEXT.split()]
 
 
 @pytest.mark.parametrize("container", ["lines.txt", "commas.txt"])
 @pytest.mark.parametrize(
-    ("theirs", "found"),
+    ("corrections", "expected"),
     [
-        ({"label": [[9, 17, "LOC"]], "Comments": []}, FOUND),
+        ({"label": [[9, 17, "LOC"]], "Comments": []}, ENTS),
         ({"label": [], "Comments": []}, []),
-        ({"ner": [SPAN], "annotation_id": 4}, FOUND),
+        ({"ner": [SPAN], "annotation_id": 4}, ENTS),
         ({"annotation_id": 4}, []),
     ],
 )
-def test_our_guesses_lose_to_the_person_who_has_seen_them(read, container, theirs, found):
-    corpus = read(CONTAINERS[container]([OURS | theirs]))
-    assert corpus.ents == found and not any(corpus.tags) and "?" not in corpus.iob
+def test_an_annotators_labels_override_exported_predictions(read, container, corrections, expected):
+    corpus = read(CONTAINERS[container]([PREDICTED | corrections]))
+    assert corpus.ents == expected and not any(corpus.tags) and "?" not in corpus.iob
     assert "the model's guesses" in corpus.warnings
 
 
 def test_spans_that_were_corrected_in_place_are_read(read):
-    assert read(as_lines([OURS | {"answer": "accept"}])).ents == [("Snow", "GUESS")]
+    assert read(as_lines([PREDICTED | {"answer": "accept"}])).ents == [("Snow", "GUESS")]
 
 
 @pytest.mark.parametrize("idle", ["a.jsonl", "z.jsonl"])
-def test_an_idle_member_erases_nothing(read_path, tmp_path, idle):
+def test_an_annotator_who_marked_nothing_erases_nothing(read_path, tmp_path, idle):
     def member(*labels):
-        return as_lines([{"id": n, "text": TEXT, "label": own} for n, own in enumerate(labels)])
+        return as_lines([{"id": n, "text": TEXT, "label": spans} for n, spans in enumerate(labels)])
 
     with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
         archive.writestr("m.jsonl", member([[9, 17, "LOC"]], [], [], [[0, 4, "OLD"]]))
         archive.writestr("n.jsonl", member([], [[9, 17, "LOC"]], [], [[0, 4, "NEW"]]))
         archive.writestr(idle, member([], [], [], []))
     corpus = read_path(tmp_path / "export.zip")
-    assert len(corpus.docs) == 4 and corpus.ents == [*FOUND * 2, ("Snow", "NEW")]
+    assert len(corpus.docs) == 4 and corpus.ents == [*ENTS * 2, ("Snow", "NEW")]
     assert "annotations which differ, given the last: 1" in corpus.warnings
 
 
@@ -54,33 +58,33 @@ def test_label_studios_short_export_gives_a_task_once(read, last):
     corpus = read(
         json.dumps([first, task | {"annotation_id": 2, **({"ner": last} if last else {})}])
     )
-    assert [doc.text for doc in corpus.docs] == [TEXT] and corpus.ents == FOUND * len(last)
+    assert [doc.text for doc in corpus.docs] == [TEXT] and corpus.ents == ENTS * len(last)
 
 
 @pytest.mark.parametrize(
-    "verdict", [{"correct": False}, {"rejected": True}, {"status": "rejected"}]
+    "rejection", [{"correct": False}, {"rejected": True}, {"status": "rejected"}]
 )
-def test_a_rejected_span_is_not_gold(read, verdict):
+def test_a_rejected_span_is_not_gold(read, rejection):
     spans = [
         {"start": 9, "end": 17, "tag": "LOC", "correct": None},
-        {"start": 0, "end": 17, "tag": "X", **verdict},
+        {"start": 0, "end": 17, "tag": "X", **rejection},
     ]
     corpus = read(json.dumps({"content": TEXT, "annotations": spans}))
-    assert (corpus.ents, corpus.iob) == (FOUND, "??BIO") and "rejected" in corpus.warnings
+    assert (corpus.ents, corpus.iob) == (ENTS, "??BIO") and "rejected" in corpus.warnings
 
 
 @pytest.mark.parametrize(
-    ("labels", "found"),
+    ("labels", "expected"),
     [
-        (["U-X", "B-LOC", "L-LOC"], [("Snow", "X"), *FOUND]),
-        (["O", "B-LOC", "I-LOC"], FOUND),
-        (["B-LOC", "B-LOC", "I-LOC"], [("Snow", "LOC"), *FOUND]),
+        (["U-X", "B-LOC", "L-LOC"], [("Snow", "X"), *ENTS]),
+        (["O", "B-LOC", "I-LOC"], ENTS),
+        (["B-LOC", "B-LOC", "I-LOC"], [("Snow", "LOC"), *ENTS]),
         (["B-cell", "B-cell", "Gene"], [("Snow", "B-cell"), ("New", "B-cell"), ("York", "Gene")]),
     ],
 )
-def test_prefixes_on_offsets_are_joined(read, labels, found):
+def test_prefixes_on_offsets_are_joined(read, labels, expected):
     spans = [[*place, x] for place, x in zip([(0, 4), (9, 12), (13, 17)], labels, strict=True)]
-    assert read(json.dumps({"text": TEXT, "label": spans})).ents == found
+    assert read(json.dumps({"text": TEXT, "label": spans})).ents == expected
 
 
 @pytest.mark.parametrize(
@@ -96,7 +100,7 @@ def test_names_without_offsets_match_whole_words_and_are_counted(read, write):
     text = "Ann left New York with Anna, as York and ann know. Ann stays."
     names = [("York", "TOWN"), ("Ann", "PER"), ("New York", "LOC"), ("Bob", "PER")]
     corpus = read(json.dumps({"input": text, "entities": write(names)}))
-    assert corpus.ents == [("Ann", "PER"), *FOUND, ("York", "TOWN"), ("Ann", "PER")]
+    assert corpus.ents == [("Ann", "PER"), *ENTS, ("York", "TOWN"), ("Ann", "PER")]
     assert "absent from their text, skipped: 1" in corpus.warnings
     assert "marked each time: 1" in corpus.warnings
 
@@ -115,7 +119,7 @@ def test_a_normal_form_does_not_move_its_span(read):
         for x in ("New York", "New York", "NYC")
     ]
     corpus = read(as_lines([{"text": TEXT, "entities": [span]} for span in spans]))
-    assert (corpus.ents, corpus.warnings) == (FOUND * 3, "")
+    assert (corpus.ents, corpus.warnings) == (ENTS * 3, "")
 
 
 @pytest.mark.parametrize("as_columns", [False, True])
@@ -124,7 +128,7 @@ def test_parquet_names_the_classes_inside_its_spans(read, as_columns):
     spans = {key: [value] for key, value in span.items()} if as_columns else [span]
     features = {"spans": {"feature": feature} if as_columns else [feature]}
     metadata = {"huggingface": json.dumps({"info": {"features": features}})}
-    assert read(as_parquet([{"text": TEXT, "spans": spans}], metadata), "a.parquet").ents == FOUND
+    assert read(as_parquet([{"text": TEXT, "spans": spans}], metadata), "a.parquet").ents == ENTS
 
 
 def test_any_name_will_do_for_a_column(read):
@@ -149,7 +153,7 @@ def test_other_span_groups_are_named(read):
 
 def test_records_of_two_tools_in_one_file(read):
     records = [{"content": TEXT, "label": [[9, 17, "LOC"]]}, {"text": TEXT, "spans": [SPAN]}]
-    assert read(as_lines([*[{"text": TEXT}] * 99, *records])).ents == FOUND * 2
+    assert read(as_lines([*[{"text": TEXT}] * 99, *records])).ents == ENTS * 2
 
 
 @pytest.mark.parametrize(
@@ -177,7 +181,7 @@ def test_records_of_two_tools_in_one_file(read):
 )
 def test_slots_and_markup(read, content):
     corpus = read(content)
-    assert (corpus.sentences[0], corpus.ents) == (TEXT.split(), FOUND)
+    assert (corpus.sentences[0], corpus.ents) == (TEXT.split(), ENTS)
 
 
 def test_parallel_files_of_words_and_labels(read_path, tmp_path):
@@ -242,42 +246,50 @@ def test_a_broken_item_of_an_indented_array_is_skipped_alone(read, broken, damag
 
 def test_a_key_with_no_name_is_not_taken_for_the_spans_words(read):
     spans = [{"start": 9, "end": 17, "label": "LOC", "": "x"}]
-    assert read(as_lines([{"text": TEXT, "spans": spans}])).ents == FOUND
+    assert read(as_lines([{"text": TEXT, "spans": spans}])).ents == ENTS
 
 
-def test_a_file_whose_spans_often_overrun_is_refused_unless_told(read):
+def test_a_file_whose_spans_often_overrun_is_refused_without_a_flag(read):
     records = [{"text": f"We saw Oslo {n}.", "label": [[7, 15, "LOC"]]} for n in range(3)]
     content = as_lines([*records, {"text": TEXT, "label": [[9, 17, "LOC"]]}])
     with pytest.raises(CorpusError, match="3 of its 4 spans run past the end.*--repairs none"):
         read(content)
-    assert read(content, repairs="none").ents == FOUND
+    assert read(content, repairs="none").ents == ENTS
 
 
 @pytest.mark.parametrize("cell", [TEXT, f'"{TEXT}"'])
 def test_a_space_after_each_comma_is_no_part_of_the_text(read, cell):
     corpus = read(f"id, text, label\n1, {cell}, \"[[9, 17, 'LOC']]\"\n2, {TEXT}, []\n")
     assert [doc.text for doc in corpus.docs] == [TEXT] * 2
-    assert corpus.ents == FOUND and not corpus.warnings
+    assert corpus.ents == ENTS and not corpus.warnings
 
 
 def test_span_keys_cannot_mix_offsets_and_names(read):
     with pytest.raises(CorpusError, match="all the alternatives"):
-        read(as_lines([OURS]), span_keys="start=a,end=b,label=c;words=d,label=c")
+        read(as_lines([PREDICTED]), span_keys="start=a,end=b,label=c;words=d,label=c")
 
 
 def test_segments_are_read_even_if_the_span_keys_name_no_words(read):
     record = {"data": [{"text": "Snow hit "}, {"text": "New York", "entity": "LOC"}]}
-    assert read(as_lines([record]), span_keys="start=a,end=b,label=entity").ents == FOUND
+    assert read(as_lines([record]), span_keys="start=a,end=b,label=entity").ents == ENTS
 
 
 @pytest.mark.parametrize(
-    "guesses", ["spans", "predictions", "suggested", "model_entities", "silver"]
+    "predicted_field", ["spans", "predictions", "suggested", "model_entities", "silver"]
 )
-@pytest.mark.parametrize("persons", ["checked", "labels"])
-def test_a_persons_labels_win_over_a_field_that_is_named_as_guesses(read, guesses, persons):
+@pytest.mark.parametrize("checked_field", ["checked", "labels"])
+def test_an_annotators_labels_override_a_field_named_as_predictions(
+    read, predicted_field, checked_field
+):
     def marked(start, end, label):
         return [{"start": start, "end": end, "label": label}]
 
-    record = {"text": "Ada saw Oslo", guesses: marked(0, 3, "GUESS"), persons: marked(8, 12, "LOC")}
+    record = {
+        "text": "Ada saw Oslo",
+        predicted_field: marked(0, 3, "GUESS"),
+        checked_field: marked(8, 12, "LOC"),
+    }
     corpus = read(json.dumps(record))
-    assert corpus.ents == [("Oslo", "LOC")] and f"the spans in '{guesses}'" in corpus.warnings
+    assert (
+        corpus.ents == [("Oslo", "LOC")] and f"the spans in '{predicted_field}'" in corpus.warnings
+    )

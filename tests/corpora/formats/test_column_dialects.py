@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from spacy_guided.cli import app
 
-WORDS, FOUND = ["Snow", "hit", "New", "York"], [("New York", "LOC")]
+WORDS, ENTS = ["Snow", "hit", "New", "York"], [("New York", "LOC")]
 CONLLU_ROW = "{}\t{}\t_\tNOUN\t_\t_\t_\t_\t_\t{}\n"
 
 
@@ -25,7 +25,7 @@ CONLLU_ROW = "{}\t{}\t_\tNOUN\t_\t_\t_\t_\t_\t{}\n"
 )
 def test_entities_and_nothing_else(read, content):
     corpus = read(content)
-    assert (corpus.words, corpus.ents, corpus.iob) == (WORDS, FOUND, "OOBI")
+    assert (corpus.words, corpus.ents, corpus.iob) == (WORDS, ENTS, "OOBI")
     assert corpus.tags == [""] * 4
 
 
@@ -36,7 +36,7 @@ def test_offset_columns_give_the_spacing(read):
 
 def test_tags_joined_to_their_words(read):
     corpus = read("Snow|NN|O hit|VBD|O New|NNP|B-LOC York|NNP|I-LOC\n")
-    assert (corpus.tags, corpus.ents) == (["NN", "VBD", "NNP", "NNP"], FOUND)
+    assert (corpus.tags, corpus.ents) == (["NN", "VBD", "NNP", "NNP"], ENTS)
     corpus = read("snake_case_NN works_VBZ well_RB\n")
     assert (corpus.words[0], corpus.tags) == ("snake_case", ["NN", "VBZ", "RB"])
 

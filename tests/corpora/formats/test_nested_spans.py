@@ -63,7 +63,7 @@ def test_spans_move_with_the_text_of_their_sentence(read):
         {"fragments": [{"start": 4, "end": 8}, {"start": 12, "end": 16}]},
     ],
 )
-def test_spans_in_pieces_are_counted_and_teach_nothing(pieces, read):
+def test_discontinuous_spans_are_counted_and_left_unannotated(pieces, read):
     ((key, (_, last)),) = pieces.items()
     records = [[{"label": "ORG", **pieces}], *[[{"label": "LOC", key: [last]}]] * 3]
     corpus = read("\n".join(json.dumps({"text": TEXT, "entities": x}) for x in records))
@@ -71,8 +71,8 @@ def test_spans_in_pieces_are_counted_and_teach_nothing(pieces, read):
     assert "Spans in several pieces, which can be neither learnt nor scored: 1" in corpus.warnings
 
 
-def test_guesses_that_prodigy_never_showed_are_no_gold(read):
-    guesses = [{"start": 12, "end": 16, "label": "LOC"}]
-    record = {"text": TEXT, "spans": [[4, 16, "ORG"]], "span_groups": {"sc": guesses}}
+def test_predictions_that_prodigy_never_showed_are_not_gold(read):
+    predictions = [{"start": 12, "end": 16, "label": "LOC"}]
+    record = {"text": TEXT, "spans": [[4, 16, "ORG"]], "span_groups": {"sc": predictions}}
     assert spans(read(json.dumps(record)).docs[0]) == BOTH
     assert spans(read(json.dumps(record | {"answer": "accept"})).docs[0]) == BOTH[:1]

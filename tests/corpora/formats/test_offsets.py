@@ -45,7 +45,7 @@ def test_the_other_records_decide_where_one_fits_both_units(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "span", "found", "told"),
+    ("text", "span", "expected", "warning"),
     [
         ("Take Aspirin500 now", {"start": 5, "end": 12}, "Aspirin", "Tokens split"),
         ("See #visitOslo now", {"start": 10, "end": 14}, "Oslo", "Tokens split"),
@@ -54,11 +54,11 @@ def test_the_other_records_decide_where_one_fits_both_units(read):
         ("We left Bergen", {"start": 8, "end": 16}, "Bergen", "cut back"),
     ],
 )
-def test_a_span_is_saved_where_its_intent_is_clear(read, text, span, found, told):
-    slip = json.dumps({"text": text, "spans": [{**span, "label": "X"}]})
-    corpus = read(export("From Oslo to Bergen") + slip)
-    assert (corpus.docs[1].text, corpus.ents[2:]) == (text, [(found, "X")])
-    assert told in corpus.warnings
+def test_a_span_is_repaired_where_its_intent_is_clear(read, text, span, expected, warning):
+    misaligned = json.dumps({"text": text, "spans": [{**span, "label": "X"}]})
+    corpus = read(export("From Oslo to Bergen") + misaligned)
+    assert (corpus.docs[1].text, corpus.ents[2:]) == (text, [(expected, "X")])
+    assert warning in corpus.warnings
 
 
 def test_one_record_may_count_in_another_unit_than_the_rest(read):
@@ -67,13 +67,13 @@ def test_one_record_may_count_in_another_unit_than_the_rest(read):
     assert corpus.ents == NAMES * 4 and "another unit than the rest: 1" in corpus.warnings
 
 
-def test_a_slip_of_one_letter_is_not_mended_without_proof(read):
-    slip = json.dumps({"text": "We ran off", "spans": [[3, 5, "X"]]})
-    corpus = read(export("From Oslo to Bergen") + slip)
+def test_an_error_of_one_letter_is_not_repaired_without_evidence(read):
+    misaligned = json.dumps({"text": "We ran off", "spans": [[3, 5, "X"]]})
+    corpus = read(export("From Oslo to Bergen") + misaligned)
     assert corpus.ents == NAMES and "in mid-word" in corpus.warnings
 
 
-def test_a_span_whose_words_are_nowhere_teaches_nothing(read):
+def test_a_span_whose_words_are_absent_is_left_unannotated(read):
     span = {"start": 3, "end": 7, "text": "Oslo", "label": "LOC"}
     corpus = read(json.dumps({"text": "We left Bergen", "spans": [span]}))
     assert corpus.iob == "O?O" and "own words are not at their offsets" in corpus.warnings
@@ -140,10 +140,10 @@ def test_flags_override_the_unit_and_the_repairs(read):
     assert (read(spaced).iob, read(spaced, repairs="none").iob) == ("OBO", "O?O")
 
 
-def records_where_bytes(n_mended, n_broken, n_unharmed):
-    """Read as bytes, a span is mended, broken, or moved from one whole word to another."""
-    shapes = {("é Oslo x", 3, 7): n_mended, ("é Oslo x", 2, 6): n_broken}
-    shapes |= {("ééééé Oslo Lima", 11, 15): n_unharmed}
+def records_by_effect_of_bytes(n_repaired, n_broken, n_moved):
+    """Read as bytes, a span is repaired, broken, or moved from one whole word to another."""
+    shapes = {("é Oslo x", 3, 7): n_repaired, ("é Oslo x", 2, 6): n_broken}
+    shapes |= {("ééééé Oslo Lima", 11, 15): n_moved}
     lines = (
         {"text": t, "label": [[a, b, "LOC"]]} for (t, a, b), n in shapes.items() for _ in range(n)
     )
@@ -160,6 +160,6 @@ def records_where_bytes(n_mended, n_broken, n_unharmed):
         ((2, 0, 5), "characters"),
     ],
 )
-def test_another_unit_must_mend_many_more_spans_than_it_breaks_or_moves(command, counts, unit):
-    Path("a.jsonl").write_text(records_where_bytes(*counts))
+def test_another_unit_must_repair_many_more_spans_than_it_breaks_or_moves(command, counts, unit):
+    Path("a.jsonl").write_text(records_by_effect_of_bytes(*counts))
     assert f"--offsets {unit} " in command("convert", "a.jsonl", "a.spacy")

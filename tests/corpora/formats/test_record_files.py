@@ -6,7 +6,7 @@ import sys
 import pytest
 from exports import (
     CONTAINERS,
-    FOUND,
+    ENTS,
     LABELS,
     NAMES,
     RESULT,
@@ -29,7 +29,7 @@ from spacy_guided.corpora.containers import json_files, sheets
 @pytest.mark.parametrize("shape", SHAPES)
 def test_each_shape_works_in_each_container(read, shape, container):
     corpus = read(CONTAINERS[container]([SHAPES[shape]] * 3), container)
-    assert (corpus.sentences, corpus.ents, corpus.warnings) == ([WORDS] * 3, FOUND * 3, "")
+    assert (corpus.sentences, corpus.ents, corpus.warnings) == ([WORDS] * 3, ENTS * 3, "")
 
 
 @pytest.mark.parametrize("container", [name for name in CONTAINERS if name.endswith(".txt")])
@@ -43,12 +43,12 @@ def test_other_encodings_and_line_ends(read, container, encoding, line_end):
 
 @pytest.mark.parametrize("tool", TOOLS)
 @pytest.mark.parametrize("container", ["lines.txt", "array.txt", "wrapped.txt", "literal.py"])
-def test_the_tools_own_shapes(read, tool, container):
+def test_each_tools_export_shape(read, tool, container):
     corpus = read(CONTAINERS[container]([TOOLS[tool]] * 2), container)
-    assert (corpus.sentences, corpus.ents, corpus.warnings) == ([WORDS] * 2, FOUND * 2, "")
+    assert (corpus.sentences, corpus.ents, corpus.warnings) == ([WORDS] * 2, ENTS * 2, "")
 
 
-def test_label_studio_tasks_that_are_not_done_teach_nothing(read):
+def test_unfinished_label_studio_tasks_are_skipped(read):
     other = {"result": [{"type": "labels", "value": {**SPAN, "labels": ["ORG"]}}]}
     annotations = [
         [{"result": [RESULT], "ground_truth": True}, other],
@@ -57,9 +57,9 @@ def test_label_studio_tasks_that_are_not_done_teach_nothing(read):
         [{"result": [{"type": "choices", "value": {"choices": ["news"]}}]}],
     ]
     corpus = read(json.dumps([{"data": {"text": TEXT}, "annotations": x} for x in annotations]))
-    assert (corpus.ents, corpus.iob) == (FOUND, "OOBIO" + "OOOOO")
-    for told in "or cancelled: 2", "all but one annotation", "type 'choices'":
-        assert told in corpus.warnings
+    assert (corpus.ents, corpus.iob) == (ENTS, "OOBIO" + "OOOOO")
+    for warning in "or cancelled: 2", "all but one annotation", "type 'choices'":
+        assert warning in corpus.warnings
 
 
 def test_yes_or_no_records_of_one_text_are_merged_and_say_nothing_of_the_rest(read):
@@ -69,12 +69,12 @@ def test_yes_or_no_records_of_one_text_are_merged_and_say_nothing_of_the_rest(re
 
     records = [asked(9, 17, "LOC", "accept"), asked(0, 4, "PER", "reject")]
     corpus = read(CONTAINERS["lines.txt"]([*records, asked(18, 23, "DATE", "accept")]))
-    assert (corpus.ents, corpus.iob) == ([*FOUND, ("today", "DATE")], "??BIB")
+    assert (corpus.ents, corpus.iob) == ([*ENTS, ("today", "DATE")], "??BIB")
 
 
 def test_a_span_that_is_marked_as_rejected_is_not_kept(read):
     spans = [{**SPAN, "answer": "accept"}, {"start": 0, "end": 4, "label": "X", "answer": "reject"}]
-    assert read(json.dumps({"text": TEXT, "spans": spans, "answer": "accept"})).ents == FOUND
+    assert read(json.dumps({"text": TEXT, "spans": spans, "answer": "accept"})).ents == ENTS
 
 
 NUMBERED = [{"tokens": WORDS, "ner_tags": [0, 0, 1, 2, -100]}] * 2
@@ -84,12 +84,12 @@ NUMBERED = [{"tokens": WORDS, "ner_tags": [0, 0, 1, 2, -100]}] * 2
 def test_parquet_names_its_integer_labels(read, feature):
     metadata = {"huggingface": json.dumps({"info": {"features": {"ner_tags": feature}}})}
     corpus = read(as_parquet(NUMBERED, metadata), "table.parquet")
-    assert (corpus.ents, corpus.iob) == (FOUND * 2, "OOBI?" * 2)
+    assert (corpus.ents, corpus.iob) == (ENTS * 2, "OOBI?" * 2)
 
 
 def test_integer_labels_need_enough_names(read):
     content = json.dumps(NUMBERED)
-    assert read(content, label_names="O,B-LOC,I-LOC").ents == FOUND * 2
+    assert read(content, label_names="O,B-LOC,I-LOC").ents == ENTS * 2
     with pytest.raises(CorpusError, match="'ner_tags' are numbers.*--label-names"):
         read(content)
     with pytest.raises(CorpusError, match="label 2, but there are names only for 0 to 1"):
@@ -108,7 +108,7 @@ def test_a_python_literal_is_never_run(read, tmp_path):
     assert not trace.exists()
 
 
-def test_each_sheet_is_read_and_its_faults_are_placed_by_row(read):
+def test_each_sheet_is_read_and_its_errors_name_their_row(read):
     rows = [["sentence", "word", "label"], *([1, *x] for x in zip(WORDS, LABELS, strict=True))]
     numbers = [["word", "label"], [1984, "B-DATE"], [2.5, "O"]]
     corpus = read(as_workbook(rows, numbers), "book.xlsx")
@@ -125,7 +125,7 @@ def test_each_sheet_is_read_and_its_faults_are_placed_by_row(read):
 def test_a_few_bad_records_are_skipped_with_their_places(read, container, place):
     good, bad = SHAPES["spans"], {"text": TEXT, "entities": [[90, 99, "LOC"]]}
     corpus = read(CONTAINERS[container]([good, bad, good, good]))
-    assert corpus.ents == FOUND * 3
+    assert corpus.ents == ENTS * 3
     assert "Bad records skipped: 1" in corpus.warnings and f"{place}: the span" in corpus.warnings
     with pytest.raises(CorpusError, match=f"{place}: the span.*4 of 8 records have faults"):
         read(CONTAINERS[container]([good, bad] * 4))
@@ -166,7 +166,7 @@ def test_deep_nesting_is_refused(read):
 def test_a_sheet_of_notes_is_skipped_unless_there_is_no_other(read):
     notes, data = [["Read me"], ["Exported today"]], cells([SHAPES["lists"]])
     corpus = read(as_workbook(notes, data), "book.xlsx")
-    assert corpus.ents == FOUND and "Sheets skipped: 1" in corpus.warnings
+    assert corpus.ents == ENTS and "Sheets skipped: 1" in corpus.warnings
     with pytest.raises(CorpusError, match="sheet 'Sheet1': there is only one column"):
         read(as_workbook(notes), "book.xlsx")
 
