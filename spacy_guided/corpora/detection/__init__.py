@@ -1,1 +1,1 @@
-"""Every guess about a file. The result is a `ReadOptions` that leaves nothing open."""
+"""Automatic detection of a corpus file's format and layout, which fills in its `ReadOptions`."""

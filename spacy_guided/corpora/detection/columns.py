@@ -1,4 +1,4 @@
-"""The roles of the columns in CoNLL-U, and of the parts of `word/TAG`."""
+"""Detecting what each column holds in CoNLL-U files, and each part of a word in `word/TAG` text."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,35 +6,39 @@ from itertools import chain, islice
 
 from ...errors import quote
 from ..containers.text_file import TextFile
+from ..formats import conllu
 from ..formats.cells import ColumnStats
-from ..formats.conllu import NAMES, ROLES, SPANS_IN_MISC, declared_columns, split_row
-from ..formats.slash import items_by_line
+from ..formats.slash import tagged_words_by_line
 from ..options import SEPARATORS, ReadOptions
 from .roles import roles_of_lists
 
 _ROWS_SAMPLED, _ITEMS_SAMPLED = 5000, 2000
-_MOST_LABELS = 4
+_MAX_LABELS_PER_WORD = 4
 
 
-def conllu_options(file: TextFile) -> ReadOptions:
-    """The options with column roles filled in. Extra columns are read only for new span labels."""
+def detect_conllu_options(file: TextFile) -> ReadOptions:
+    """Return a CoNLL-U file's read options, with each column's role filled in.
+
+    A non-standard column is read only if it has a kind of span label that no other column has.
+    """
     if file.options.roles:
         return file.options
-    names = declared_columns(file) or NAMES
-    roles = [ROLES[NAMES.index(name)] if name in NAMES else "_" for name in names]
-    rows = (split_row(line, len(names)) for _, line in file.lines() if not line.startswith("#"))
+    standard_roles = dict(zip(conllu.COLUMN_NAMES, conllu.DEFAULT_ROLES, strict=True))
+    names = conllu.declared_columns(file) or conllu.COLUMN_NAMES
+    roles = [standard_roles.get(name, "_") for name in names]
+    rows = (conllu.split_row(x, len(names)) for _, x in file.lines() if not x.startswith("#"))
     rows = (row for row in rows if len(row) == len(names))
     sample = list(islice(rows, _ROWS_SAMPLED))
     for index, name in enumerate(names):
         if name == "FEATS" and all(row[index] in "_" for row in chain(sample, rows)):
             roles[index] = "_"
-        elif name not in NAMES:
+        elif name not in standard_roles:
             column = ColumnStats()
             column.add(tuple(row[index] for row in sample))
             (role,) = roles_of_lists([name.rpartition(":")[2]], [column], ColumnStats())
             # PARSEME numbers its spans, as in 1:PER.
             is_numbered = any(value[0].isdigit() for value in column.values)
-            if role in SPANS_IN_MISC and role not in roles and not is_numbered:
+            if role in conllu.MISC_SPAN_PATTERNS and role not in roles and not is_numbered:
                 roles[index] = role
             else:
                 file.diagnostics.not_read(f"the column {quote(name)}", file.name)
@@ -42,33 +46,40 @@ def conllu_options(file: TextFile) -> ReadOptions:
 
 
 def find_separator(items: Sequence[str]) -> str | None:
-    """The word/TAG separator, if over 60% of items hold one. Up to half may do so in a table."""
+    """The separator in `word/TAG` items, such as "/", or None if the items are not of that form.
+
+    Over 60% of the items must have it, since up to half of a table's cells may have one too.
+    """
     for separator in SEPARATORS.values():
         if sum(separator in item[1:-1] for item in items) > 0.6 * len(items):
             return separator
     return None
 
 
-def slash_columns(file: TextFile) -> list[ColumnStats]:
-    """The values in each part of `word/TAG`. Sets the delimiter and columns in `file.options`."""
-    given = file.options
-    sample = list(islice((x for _, items in items_by_line(file) for x in items), _ITEMS_SAMPLED))
-    separator = SEPARATORS.get(given.delimiter or "") or find_separator(sample) or "/"
+def scan_slash_columns(file: TextFile) -> list[ColumnStats]:
+    """Count the values in each part of a file's `word/TAG` items, the word first.
+
+    Also stores the detected separator and the role of each part in `file.options`.
+    """
+    options = file.options
+    tagged_words = (item for _, items in tagged_words_by_line(file) for item in items)
+    sample = list(islice(tagged_words, _ITEMS_SAMPLED))
+    separator = SEPARATORS.get(options.delimiter or "") or find_separator(sample) or "/"
     # A word may contain the separator too, so use the count that 90% of the items reach.
     counts = sorted(item[1:].count(separator) for item in sample)
-    n_labels = min(max(counts[len(counts) // 10], 1), _MOST_LABELS) if counts else 1
-    n_labels = max(len(given.roles) - 1, 1) if given.roles else n_labels
+    n_labels = min(max(counts[len(counts) // 10], 1), _MAX_LABELS_PER_WORD) if counts else 1
+    n_labels = max(len(options.roles) - 1, 1) if options.roles else n_labels
     columns = [ColumnStats() for _ in range(1 + n_labels)]
-    for _, items in items_by_line(file):
+    for _, items in tagged_words_by_line(file):
         rows = [row for item in items if len(row := item.rsplit(separator, n_labels)) > n_labels]
         for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
             column.add(cells)
     roles = ["word", *roles_of_lists(["label"] * n_labels, columns[1:], columns[0])]
     if n_labels == 1 and roles[1] not in ("ent", "chunk"):
         roles[1] = "tag"
-    if "_" in roles and not given.roles:
+    if "_" in roles and not options.roles:
         file.diagnostics.not_read(f"field {roles.index('_') + 1} of each word", file.name)
-    name = next(name for name, own in SEPARATORS.items() if own == separator)
-    roles = [*given.roles, "_"][: len(columns)] if given.roles else roles
-    file.options = replace(given, delimiter=name, columns=",".join(roles))
+    name = next(name for name, char in SEPARATORS.items() if char == separator)
+    roles = [*options.roles, "_"][: len(columns)] if options.roles else roles
+    file.options = replace(options, delimiter=name, columns=",".join(roles))
     return columns

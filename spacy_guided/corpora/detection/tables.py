@@ -1,4 +1,4 @@
-"""How a table is laid out: its delimiter, header and quoting, and what each row holds."""
+"""Detecting a table's layout: its delimiter, header and quoting, and what each row holds."""
 
 import re
 from collections import Counter
@@ -21,155 +21,124 @@ from ..containers.rows import (
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
 from ..diagnostics import BadRecord, LineError, Severity
+from ..formats import table
 from ..formats.cells import ColumnStats
 from ..formats.conllu import declared_columns
+from ..formats.field_keys import TEXT_KEYS, TOKEN_KEYS, WORD_KEYS, norm_key
 from ..formats.markup import has_markup
-from ..formats.records import TEXT_KEYS, WORD_KEYS, key_of
-from ..formats.table import (
-    DELIMITER_NAMES,
-    DOCSTART,
-    LIST_START,
-    METADATA,
-    TOKEN_KEYS,
-    TokenSurvey,
-    by_column,
-    is_doc_mark,
-    row_values,
-    uneven_row,
-)
+from ..formats.table import DELIMITER_NAMES, TableStats, row_values, split_columns
 from ..label_numbers import are_numbers
 from ..options import DELIMITERS
 from ..schemes import OUTSIDE, is_span_label, outside_labels, split_label
-from .roles import guess_roles, is_header, name_numbers
+from .roles import guess_roles, is_header, name_numeric_labels
 
 MAX_COLUMNS = 1000
 _LINES_SAMPLED, _ROWS_SAMPLED, _ROWS_PER_BATCH = 500, 50, 2000
-_FEWEST_WORDS = 3
-_BARE_GAP = re.compile(r"[^ \t,;|] +[^ \t,;|]")  # Unlike the space in `Oslo, B-LOC`.
+_MIN_TEXT_WORDS = 3
+_DELIMITING_SPACE = re.compile(r"[^ \t,;|] +[^ \t,;|]")  # Unlike the space in `Oslo, B-LOC`.
 
 
-def _delimiters(file: Container, usual: str) -> str:
-    return DELIMITERS.get(file.options.delimiter or "", usual)
-
-
-def _note(file: Container, layout: TableLayout, format: str | None) -> None:
-    found: Any = {"header_line": layout.header_line}
+def _store_layout(file: Container, layout: TableLayout, format: str | None) -> None:
+    """Store a table's detected header line, format, delimiter and quoting in `file.options`."""
+    detected: dict[str, Any] = {"header_line": layout.header_line}
     if isinstance(file, TextFile):
-        quotes = None if layout.quoted is None else "csv" if layout.quoted else "bare"
-        found |= {
-            "format": format,
-            "delimiter": DELIMITER_NAMES.get(layout.delimiter),
-            "quotes": quotes,
-        }
+        detected["quotes"] = {True: "csv", False: "bare", None: None}[layout.quoted]
+        detected.update(format=format, delimiter=DELIMITER_NAMES.get(layout.delimiter))
     if not file.has_names:
-        file.options = replace(file.options, **found)
+        file.options = replace(file.options, **detected)
 
 
 def layout_of_records(file: Container) -> TableLayout | None:
     """The layout of a table with a whole text or sentence in each row, or None for other tables."""
-    given, trial = file.options, file.muted()
-    if given.roles or given.format == "columns":
+    options, trial = file.options, file.muted()
+    if options.roles or options.format == "columns":
         return None
-    by_line = groupby(possible_headers(file, _delimiters(file, "\t,;|")), lambda x: x.header_line)
-    rows = [max(own, key=lambda layout: layout.width) for _, own in by_line]
-    if given.header_line or file.has_names:
+    delimiters = DELIMITERS.get(options.delimiter or "", "\t,;|")
+    by_line = groupby(possible_headers(file, delimiters), lambda layout: layout.header_line)
+    rows = [max(group, key=lambda layout: layout.width) for _, group in by_line]
+    if options.header_line or file.has_names:
         layouts = rows[-1:]
     else:
-        headers = [x for x in rows if x.width > 1 and all(map(_is_name, x.header or ()))]
-        named = [x for x in headers if any(key_of(y) in WORD_KEYS for y in x.header or ())]
-        layouts = named[:1] or headers[:2]
-        layouts = layouts * (given.header_line is None) + _without_header(file) * (
-            not named or given.header_line == 0
-        )
+        headers = [x for x in rows if x.width > 1 and all(map(_is_column_name, x.header or ()))]
+        named = [x for x in headers if any(norm_key(y) in WORD_KEYS for y in x.header or ())]
+        layouts = named[:1] or [*headers[:2], *_headerless_layouts(file, delimiters)]
     for layout in layouts:
-        sample = islice(
-            row_values(trial, replace(layout, of_texts=True, quoted=True)), _ROWS_SAMPLED
-        )
-        if given.text_field or given.spans_field or _are_records([row for _, row in sample]):
-            _note(file, layout := for_texts(file, layout), "csv")
+        values = row_values(trial, replace(layout, of_texts=True, quoted=True))
+        sample = (row for _, row in islice(values, _ROWS_SAMPLED))
+        if options.text_field or options.spans_field or _are_text_rows(list(sample)):
+            _store_layout(file, layout := for_texts(file, layout), "csv")
             return layout
     return None
 
 
-def _without_header(file: Container) -> list[TableLayout]:
+def _headerless_layouts(file: Container, delimiters: str) -> list[TableLayout]:
     """Candidate layouts for a table with no header, whose columns are named 1, 2 and so on."""
     unheaded = file.muted()
     unheaded.options = replace(file.options, header_line=1)
-    firsts = possible_headers(unheaded, _delimiters(file, "\t,;|"))
-    return [
-        TableLayout(x.delimiter, x.width, [str(number + 1) for number in range(x.width)])
-        for x in firsts
-        if x.width > 1
-    ]
+    firsts = [layout for layout in possible_headers(unheaded, delimiters) if layout.width > 1]
+    return [TableLayout(x.delimiter, x.width, [str(i + 1) for i in range(x.width)]) for x in firsts]
 
 
-def _is_name(cell: str) -> bool:
+def _is_column_name(cell: str) -> bool:
+    """Whether a cell could be a column heading: it is short, and has no labels, list or markup."""
     words = cell.split()
     are_labels = len(words) > 1 and all(map(is_span_label, words))
-    return (
-        len(words) <= 5 and not are_labels and not LIST_START.match(cell) and not has_markup(cell)
-    )
+    return not (len(words) > 5 or are_labels or table.LIST_START.match(cell) or has_markup(cell))
 
 
-def _are_records(rows: list[Any]) -> bool:
-    """Whether the rows hold whole texts. A few spans suffice, as the first may be unlabelled."""
-    records = [row for row in rows if isinstance(row, dict) and _is_record(row)]
+def _are_text_rows(rows: list[Any]) -> bool:
+    """Whether a table's rows hold whole texts. One with spans is enough, as most may have none."""
+    records = [row for row in rows if isinstance(row, dict) and _is_text_row(row)]
     cells = [cell for row in records for cell in row.values()]
     has_spans = any(isinstance(x, list) and x and isinstance(x[0], dict | list) for x in cells)
     n_marked = sum(isinstance(cell, str) and has_markup(cell) for cell in cells)
-    n_sound = sum(isinstance(row, dict) for row in rows)
-    return (
-        2 * len(records) > len(rows)
-        or has_spans
-        or (5 * n_marked >= len(rows) > 0 and n_sound > 0.8 * len(rows))
-    )
+    n_valid = sum(isinstance(row, dict) for row in rows)
+    is_marked_up = 5 * n_marked >= len(rows) > 0 and n_valid > 0.8 * len(rows)
+    return 2 * len(records) > len(rows) or has_spans or is_marked_up
 
 
-def _is_record(row: dict[str, Any]) -> bool:
-    """Whether a row holds a whole text, and not one token with its sentence quoted beside it."""
-    words = (cell for name, cell in row.items() if key_of(name) in TOKEN_KEYS)
+def _is_text_row(row: dict[str, Any]) -> bool:
+    """Whether a table row holds a whole text, and not one token with its sentence beside it."""
+    words = (cell for name, cell in row.items() if norm_key(name) in TOKEN_KEYS)
     if any(isinstance(cell, str) and " " not in cell for cell in words):
         return False
-    if any(isinstance(cell, list | dict) for cell in row.values()):
+    if any(isinstance(cell, list | dict) or has_markup(cell) for cell in row.values()):
         return True
-    if any(map(has_markup, row.values())):
-        return True
-    long = {name: cell for name, cell in row.items() if len(cell.split()) >= _FEWEST_WORDS}
+    long = {name: cell for name, cell in row.items() if len(cell.split()) >= _MIN_TEXT_WORDS}
     has_labels = any(2 * sum(map(is_span_label, x.split())) > len(x.split()) for x in long.values())
-    has_twins = len({len(cell.split()) for cell in long.values()}) < len(long)
-    return has_labels or has_twins or any(key_of(x) in TEXT_KEYS for x in long)
+    has_equal_lengths = len({len(cell.split()) for cell in long.values()}) < len(long)
+    return has_labels or has_equal_lengths or any(norm_key(x) in TEXT_KEYS for x in long)
 
 
-def layout_of_tokens(file: Container) -> TableLayout:
-    options, delimiters = file.options, _delimiters(file, "".join(DELIMITERS.values()))
-    layout = _from_header(file, delimiters)
+def detect_token_layout(file: Container) -> TableLayout:
+    """Detect the delimiter, width, header and quoting of a table with one token a row."""
+    options = file.options
+    delimiters = DELIMITERS.get(options.delimiter or "", "".join(DELIMITERS.values()))
+    layout = _layout_from_header(file, delimiters)
     if isinstance(file, Sheet):
         widths = (x.width for x in possible_headers(file.muted(), ""))
         first = (len(row) for _, row in islice(file.rows(), _LINES_SAMPLED))
-        layout = layout or TableLayout(
-            "\t", max(widths, default=0) or max(first, default=1), quoted=True
-        )
+        if not layout:
+            layout = TableLayout("\t", max(widths, default=0) or max(first, default=1), quoted=True)
     else:
-        layout = layout or _from_rows(file, delimiters)
+        layout = layout or _layout_from_rows(file, delimiters)
     if layout.width > MAX_COLUMNS:
-        raise file.error(
-            layout.header_line or 1, f"has more than {MAX_COLUMNS:,} columns. See --format."
-        )
+        cause = f"has more than {MAX_COLUMNS:,} columns. See --format."
+        raise file.error(layout.header_line or 1, cause)
     if options.roles and layout.header and len(options.roles) != layout.width:
-        raise file.error(
-            layout.header_line,
-            f"the header has {layout.width} columns, but --columns names {len(options.roles)}.",
-        )
+        cause = f"the header has {layout.width} columns, but --columns names {len(options.roles)}."
+        raise file.error(layout.header_line, cause)
     if options.roles:
         layout.width = len(options.roles)
     if options.quotes:
         layout.quoted = options.quotes == "csv"
     elif isinstance(file, TextFile) and layout.delimiter != " " and options.format != "columns":
-        layout.quoted = _is_quoted(file, layout)
+        layout.quoted = _detect_quoting(file, layout)
     return layout
 
 
-def _from_header(file: Container, delimiters: str) -> TableLayout | None:
+def _layout_from_header(file: Container, delimiters: str) -> TableLayout | None:
+    """A table's layout from its header row, or None if no row near the top is a header."""
     wanted, title = file.options.header_line, 0
     for layout in possible_headers(file, delimiters):
         number, names = layout.header_line, layout.header or []
@@ -177,10 +146,9 @@ def _from_header(file: Container, delimiters: str) -> TableLayout | None:
         title = title or number
         is_found = is_header(names) if wanted is None else number == wanted and len(names) > 1
         # A space-delimited "header" may well be a comment, or a title that mentions words and tags.
-        is_doubtful = (
-            wanted is None and layout.delimiter == " " and (has_title or names[0][0:1] == "#")
-        )
-        if (is_found and not is_doubtful) or file.has_names:
+        if wanted is None and layout.delimiter == " " and (has_title or names[0].startswith("#")):
+            is_found = False
+        if is_found or file.has_names:
             if has_title:
                 file.warn(title, "Titles above a header, skipped")
             return layout
@@ -189,8 +157,9 @@ def _from_header(file: Container, delimiters: str) -> TableLayout | None:
     return None
 
 
-def _from_rows(file: TextFile, delimiters: str) -> TableLayout:
-    content = (line for _, line in file.lines() if line.strip() and not DOCSTART.match(line))
+def _layout_from_rows(file: TextFile, delimiters: str) -> TableLayout:
+    """A headerless table's layout, using the delimiter that occurs on the most lines."""
+    content = (line for _, line in file.lines() if line.strip() and not table.DOCSTART.match(line))
     lines = list(islice(content, _LINES_SAMPLED))
     lines = [line for line in lines if not line.startswith(("# ", "##"))] or lines
     layouts: dict[str, TableLayout] = {}
@@ -199,14 +168,14 @@ def _from_rows(file: TextFile, delimiters: str) -> TableLayout:
     for delimiter in sorted(delimiters, key=lambda delimiter: not delimiter.isspace()):
         rows = [trial_split(line, delimiter) for line in lines]
         if delimiter == "\t":
-            rows = _without_padding(rows)
+            rows = _drop_padding_cells(rows)
         if widths := Counter(len(row) for row in rows if len(row) > 1):
             layouts[delimiter] = TableLayout(delimiter, widths.most_common(1)[0][0])
-            support[delimiter] = sum(_holds(line, delimiter) for line in lines)
+            support[delimiter] = sum(_has_delimiter(line, delimiter) for line in lines)
     if not layouts:
         return TableLayout(delimiters[0], 1)
     best = layouts[max(support, key=support.__getitem__)]
-    # Where every line mixes tabs and spaces alike, the spaces are no part of a word.
+    # Where every line mixes tabs and spaces alike, the spaces are not part of a word.
     if best.delimiter == "\t" and " " in layouts and len(lines) > 2:
         width = layouts[" "].width
         if width > best.width and all(len(WORD.findall(line)) == width for line in lines):
@@ -214,19 +183,18 @@ def _from_rows(file: TextFile, delimiters: str) -> TableLayout:
     return best
 
 
-def _holds(line: str, delimiter: str) -> bool:
-    if delimiter == " ":
-        return bool(_BARE_GAP.search(line))
-    return delimiter in line
+def _has_delimiter(line: str, delimiter: str) -> bool:
+    return bool(_DELIMITING_SPACE.search(line)) if delimiter == " " else delimiter in line
 
 
-def _without_padding(rows: list[list[str]]) -> list[list[str]]:
+def _drop_padding_cells(rows: list[list[str]]) -> list[list[str]]:
+    """Drop the empty cells that alignment tabs create, if all the rows then have the same width."""
     filled = [[cell for cell in row if cell] for row in rows]
     return filled if len({len(row) for row in filled}) == 1 else rows
 
 
-def _is_quoted(file: TextFile, layout: TableLayout) -> bool | None:
-    """True if quotation marks are as in CSV, False if bare, None if the file does not show."""
+def _detect_quoting(file: TextFile, layout: TableLayout) -> bool | None:
+    """True if a table quotes cells as in CSV, False if quotes are literal, None if unclear."""
     expected = layout.delimiter != "\t" or file.options.format == "csv"
     quoted = expected
     for _, line in islice(file.lines(), layout.header_line, None):
@@ -243,28 +211,32 @@ def _is_quoted(file: TextFile, layout: TableLayout) -> bool | None:
     return quoted or None
 
 
-def survey_tokens(file: Container, layout: TableLayout) -> TokenSurvey:
-    """Survey a table of tokens, and fill in its layout, columns and scheme in `file.options`."""
-    given, (columns, marks_docs, has_empty_lines, uneven) = file.options, _columns(file, layout)
-    name_numbers(file, layout.header or given.roles or [""] * layout.width, columns)
-    roles = given.roles
+def scan_token_table(file: Container, layout: TableLayout) -> TableStats:
+    """Scan a table with one token a row, and store its layout and roles in `file.options`."""
+    options = file.options
+    columns, has_doc_markers, has_empty_lines, uneven = _scan_columns(file, layout)
+    name_numeric_labels(file, layout.header or options.roles or [""] * layout.width, columns)
+    roles = options.roles
     if roles is None and not columns[0].counts:
         roles = ["word", *["_"] * (layout.width - 1)]
     names = layout.header or (declared_columns(file) if isinstance(file, TextFile) else None)
     try:
         roles = roles or guess_roles(file.name, names, columns)
     except CorpusError as error:
-        raise uneven or error from None  # --columns would not mend an uneven row
-    _describe(file, layout, roles, columns)
-    scheme = given.scheme or _scheme_without_prefixes(dict(zip(roles, columns, strict=True)))
+        raise uneven or error from None  # --columns would not fix an uneven row
+    _report_layout(file, layout, roles, columns)
+    scheme = options.scheme or _scheme_without_prefixes(dict(zip(roles, columns, strict=True)))
     file.options = replace(file.options, columns=",".join(roles), scheme=scheme)
-    is_guessed = not given.roles and not layout.header
-    numbered = [i for i, role in enumerate(roles) if is_guessed and role in ("id", "sentence")]
-    return TokenSurvey(columns, marks_docs, has_empty_lines, numbered)
+    is_guessed = not options.roles and not layout.header
+    id_columns = [i for i, role in enumerate(roles) if is_guessed and role in ("id", "sentence")]
+    return TableStats(roles, columns, has_doc_markers, has_empty_lines, id_columns)
 
 
 def _scheme_without_prefixes(columns: dict[str, ColumnStats]) -> str | None:
-    """The scheme for unprefixed labels: "whole" if many rows hold several words, else "bare"."""
+    """The label scheme for span labels that have no B-/I- prefixes, or None if they have some.
+
+    RETURNS (str | None): "whole" if many rows hold a multi-word name, and otherwise "bare".
+    """
     spans = [columns[role] for role in ("ent", "chunk") if role in columns]
     labels = [label for x in spans for label in x.values - outside_labels(x.counts)]
     if not labels or any(map(split_label, labels)):
@@ -274,13 +246,18 @@ def _scheme_without_prefixes(columns: dict[str, ColumnStats]) -> str | None:
     return "whole" if 5 * n_phrases >= n_labelled else "bare"
 
 
-def _columns(
+def _scan_columns(
     file: Container, layout: TableLayout
 ) -> tuple[list[ColumnStats], bool, bool, LineError | None]:
+    """Count the values in each column of a table with one token a row.
+
+    RETURNS (tuple): Each column's statistics, whether the table has document markers, whether it
+        has empty lines, and the error for its first row of the wrong width, if there is one.
+    """
     columns = [ColumnStats() for _ in range(layout.width)]
-    marks_docs, has_empty_lines, uneven = False, False, None
+    has_doc_markers, has_empty_lines, uneven = False, False, None
     hash_cells: list[str] = []
-    most_hash_cells = _ROWS_PER_BATCH * layout.width
+    max_hash_cells = _ROWS_PER_BATCH * layout.width
     rows = read_runs(file, layout)
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         kept: list[str] = []
@@ -291,29 +268,30 @@ def _columns(
             number, line, cells = row
             if isinstance(cells, BadRecord):
                 continue
-            if is_doc_mark(line, cells):
-                marks_docs = True
+            if table.is_doc_marker(line, cells):
+                has_doc_markers = True
             elif not cells or cells == layout.header:
                 has_empty_lines = has_empty_lines or not cells
             elif len(cells) != layout.width:
                 if not uneven and not line.startswith("#"):
-                    uneven = uneven_row(file, layout, number, line, len(cells))
+                    uneven = table.uneven_row_error(file, layout, number, line, len(cells))
             elif not line.startswith("#"):
                 kept += cells
-            elif len(hash_cells) < most_hash_cells and not METADATA.match(line):
+            elif len(hash_cells) < max_hash_cells and not table.METADATA_COMMENT.match(line):
                 hash_cells += cells
-        for column, own in zip(columns, by_column(kept, layout.width), strict=True):
-            column.add(own)
+        for column, values in zip(columns, split_columns(kept, layout.width), strict=True):
+            column.add(values)
     # Rows that start with # may be comments, so they count only if there is nothing else.
     if not columns[0].counts:
-        for column, own in zip(columns, by_column(hash_cells, layout.width), strict=True):
-            column.add(own)
-    return columns, marks_docs, has_empty_lines, uneven
+        for column, values in zip(columns, split_columns(hash_cells, layout.width), strict=True):
+            column.add(values)
+    return columns, has_doc_markers, has_empty_lines, uneven
 
 
-def _describe(
+def _report_layout(
     file: Container, layout: TableLayout, roles: list[str], columns: list[ColumnStats]
 ) -> None:
+    """Report a token table's format and column roles, and warn about unread or numeric columns."""
     is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
     format = file.options.format or ("csv" if is_csv else "columns")
     file.describe("Format", format)
@@ -322,14 +300,13 @@ def _describe(
     if file.options.roles is None:
         for index, role in enumerate(roles):
             if layout.header and layout.header[index].endswith("_confidence"):
-                continue  # as `label` writes it
+                continue  # the `label` command writes these columns
             place = f"{file.name}, column {index + 1}"
             if role == "tag" and are_numbers(columns[index].values):
                 problem = "Columns of numbers, read as tags (see --label-names)"
                 file.diagnostics.warn(problem, place, harm=Severity.DOUBT)
             if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
-                file.diagnostics.warn(
-                    "Columns not read (see --columns)", place, harm=Severity.DOUBT
-                )
+                problem = "Columns not read (see --columns)"
+                file.diagnostics.warn(problem, place, harm=Severity.DOUBT)
     # If the quoting is unknown, record no format, since either format would imply a quoting.
-    _note(file, layout, None if layout.quoted is None else format)
+    _store_layout(file, layout, None if layout.quoted is None else format)

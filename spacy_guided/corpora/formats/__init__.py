@@ -1,1 +1,1 @@
-"""Readers that turn rows and values into sentences as the options say, guessing nothing."""
+"""Readers that turn rows and JSON values into sentences, following `ReadOptions` exactly."""

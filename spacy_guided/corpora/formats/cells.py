@@ -1,4 +1,4 @@
-"""Turning the rows of one sentence into a record, for CoNLL-U, tables and lists of tokens."""
+"""Building a `Sentence` from columns of cells, for CoNLL-U, token tables and token lists."""
 
 import operator
 import re
@@ -17,38 +17,46 @@ from ..input_file import InputFile, Place
 from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
 from ..sentences import Sentence, SpanAnnotation
 
-FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+MORPH_FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 _N_FIRST_CELLS = 2000
 _MAX_DISTINCT_VALUES = 10_000
-_NO_TAG = ("_", "-X-")
-_FEWEST_CHARACTERS = 5
+_BLANK_TAGS = ("_", "-X-")
+_MIN_SINGLE_CHAR_TOKENS = 5
 Columns = Sequence[Sequence[str]]
-_SPAN_KINDS = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
+_SPAN_KIND_BY_ROLE = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
 
 
 @dataclass
 class ColumnStats:
-    """What a survey of the file saw in one column."""
+    """The values that a first pass over a file saw in one column.
+
+    counts: How often each value occurs.
+    first_cells: The column's first cells, in order.
+    names: The label name for each number, if the labels are numbers.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
     first_cells: list[str] = field(default_factory=list)
-    names: dict[str, str] = field(default_factory=dict)  # label names by number, if numeric
+    names: dict[str, str] = field(default_factory=dict)
 
     def add(self, cells: Sequence[str]) -> None:
+        """Count a batch of the column's cells, unless it has very many distinct values already."""
         self.first_cells = self.first_cells or list(cells[:_N_FIRST_CELLS])
         if len(self.counts) < _MAX_DISTINCT_VALUES:
             self.counts.update(cells)
 
     @cached_property
     def is_unspaced(self) -> bool:
+        """Whether the column is mostly in a script written without spaces, such as Chinese."""
         return is_mostly_unspaced("".join(self.first_cells))
 
     @property
     def values(self) -> set[str]:
+        """The distinct values in the column, other than blanks."""
         return set(self.counts) - BLANKS
 
 
-class _SpanColumn:
+class _SpanColumnDecoder:
     """Decodes a column of span labels, where a cell may stack several, as in B-ORG|U-LOC."""
 
     def __init__(self, file: InputFile, kind: str, counts: Counter[str]) -> None:
@@ -59,58 +67,64 @@ class _SpanColumn:
         self.decoder = SpanDecoder(file, kind, counts)
 
     def decode(self, cells: Sequence[str], places: Sequence[Place]) -> list[SpanAnnotation]:
-        """The spans of each level of the stacks."""
+        """Decode one sentence's IOB labels into spans, separately for each nesting level."""
         if not self._is_stacked:
             return [self.decoder.decode(cells, places)]
         levels = zip_longest(*map(unstacked, cells), ["O", "O"], fillvalue="O")
         return [self.decoder.decode(level[:-1], places) for level in levels]
 
 
-class SentenceMaker:
-    def __init__(
-        self, file: InputFile, roles: Sequence[str], columns: Sequence[ColumnStats]
-    ) -> None:
+class SentenceBuilder:
+    """Builds sentences from a file's columns, given each column's role, such as "word" or "ent"."""
+
+    def __init__(self, file: InputFile, roles: list[str], columns: list[ColumnStats]) -> None:
         self._file, self._roles = file, roles
-        self._names = {index: x.names for index, x in enumerate(columns) if x.names}
+        self._label_names = {index: x.names for index, x in enumerate(columns) if x.names}
         self._span_columns = {
-            index: _SpanColumn(file, _SPAN_KINDS[role], columns[index].counts)
+            index: _SpanColumnDecoder(file, _SPAN_KIND_BY_ROLE[role], columns[index].counts)
             for index, role in enumerate(roles)
-            if role in _SPAN_KINDS
+            if role in _SPAN_KIND_BY_ROLE
         }
 
-    def make(
-        self, cells: Columns, line_numbers: Sequence[Place], spaces: list[bool] | None = None
+    def build(
+        self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None = None
     ) -> Sentence | None:
-        """A sentence from `cells`, which has a column for each role. None if no row has a word."""
+        """Build one sentence from its cells.
+
+        cells (Columns): A list of cells for each column, in the order of the roles.
+        places (Sequence[Place]): Each token's place in the file, for messages.
+        spaces (list[bool] | None): Whether a space follows each token, if that is known.
+        RETURNS (Sentence | None): The sentence, or None if no row has a word.
+        """
         words = list(cells[self._roles.index("word")])
         if "" in words:
-            return self._without_empty_words(cells, line_numbers, spaces)
+            return self._build_without_empty_words(cells, places, spaces)
         cells = list(cells)
-        for index, names in self._names.items():
+        for index, names in self._label_names.items():
             cells[index] = [names.get(cell, cell) for cell in cells[index]]
         columns = dict(zip(self._roles, cells, strict=True))
         if "start" in columns and "end" in columns:
             spaces = [*map(operator.ne, columns["end"], columns["start"][1:]), True]
         values: dict[str, list[str]] = {
-            role: ["" if cell in _NO_TAG else cell for cell in columns[role]]
+            role: ["" if cell in _BLANK_TAGS else cell for cell in columns[role]]
             for role in ("tag", "pos")
             if role in columns
         }
         if "pos" in values:
             values["pos"] = [cell.upper() for cell in values["pos"]]
-            self._check_pos(values["pos"], line_numbers)
+            self._check_pos(values["pos"], places)
         if "lemma" in columns:
-            values["lemma"] = [
-                "" if lemma == "_" != word else lemma
-                for word, lemma in zip(words, columns["lemma"], strict=True)
-            ]
+            pairs = zip(words, columns["lemma"], strict=True)
+            values["lemma"] = ["" if lemma == "_" != word else lemma for word, lemma in pairs]
         if "morph" in columns:
-            values["morph"] = self._morphs(columns["morph"], values, line_numbers)
+            values["morph"] = list(columns["morph"])
+            self._clean_morphs(values, places)
         sentence = Sentence(words, spaces, values)
-        self._add_spans(sentence, cells, line_numbers)
+        self._add_spans(sentence, cells, places)
         return sentence
 
     def _add_spans(self, sentence: Sentence, cells: Columns, places: Sequence[Place]) -> None:
+        """Decode the span columns, and set the sentence's entities, chunks and nested spans."""
         nested: list[SpanAnnotation] = []
         for index, column in self._span_columns.items():
             first, *others = column.decode(cells[index], places)
@@ -123,15 +137,15 @@ class SentenceMaker:
         if nested:
             sentence.keep_all_spans(span for spans in nested for span in spans.ranges)
             flat = sentence.ents.ranges if sentence.ents else []
-            if flat and (n_more := len(sentence.groups[SPANS.key].ranges) - len(flat)):
-                self._file.warn(places[0], OVERLAPPING, n_more)
+            if flat and (n_nested := len(sentence.groups[SPANS.key].ranges) - len(flat)):
+                self._file.warn(places[0], OVERLAPPING, n_nested)
 
-    def _without_empty_words(
+    def _build_without_empty_words(
         self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
     ) -> Sentence | None:
-        """The sentence without its wordless rows. They mark the spaces of unspaced scripts."""
+        """Build a sentence without its wordless rows, which in Chinese or Thai mark spaces."""
         words = cells[self._roles.index("word")]
-        are_characters = len(words) >= _FEWEST_CHARACTERS and max(map(len, words)) == 1
+        are_characters = len(words) >= _MIN_SINGLE_CHAR_TOKENS and max(map(len, words)) == 1
         if spaces is None and (are_characters or is_mostly_unspaced("".join(words))):
             spaces = [not word for word in words[1:]] + [True]
         else:
@@ -139,37 +153,36 @@ class SentenceMaker:
         if not any(words):
             return None
         kept = [list(compress(column, words)) for column in cells]
-        return self.make(
-            kept, list(compress(places, words)), spaces and list(compress(spaces, words))
-        )
+        spaces = spaces and list(compress(spaces, words))
+        return self.build(kept, list(compress(places, words)), spaces)
 
     def report(self) -> None:
+        """After a file's last sentence, report each span column's label scheme and warnings."""
         for column in self._span_columns.values():
             column.decoder.report()
 
-    def _check_pos(self, cells: list[str], line_numbers: Sequence[Place]) -> None:
-        for cell, number in zip(cells, line_numbers, strict=True):
+    def _check_pos(self, cells: list[str], places: Sequence[Place]) -> None:
+        for cell, place in zip(cells, places, strict=True):
             if cell not in UNIVERSAL_POS:
                 raise self._file.error(
-                    number,
+                    place,
                     f"{quote(cell)} is not a Universal Dependencies part of speech. Correct it, "
                     f"or replace 'pos' with 'tag' or _ in --columns {','.join(self._roles)}",
                 )
 
-    def _morphs(
-        self, cells: Sequence[str], values: dict[str, list[str]], line_numbers: Sequence[Place]
-    ) -> list[str]:
+    def _clean_morphs(self, values: dict[str, list[str]], places: Sequence[Place]) -> None:
+        """Validate the morphological features, and blank a `_` on a word that has no tag.
+
+        On a tagged word, `_` means "no features". On an untagged word it means "not annotated".
+        """
         tag_columns = [values[role] for role in ("tag", "pos") if role in values]
-        morphs = list(cells)
-        for index, cell in enumerate(cells):
+        for index, cell in enumerate(values["morph"]):
             if cell == "_":
-                # On a tagged word, _ says "no features". On an untagged one it says nothing.
                 if tag_columns and not any(column[index] for column in tag_columns):
-                    morphs[index] = ""
-            elif cell and not FEATURES.fullmatch(cell):
+                    values["morph"][index] = ""
+            elif cell and not MORPH_FEATURES.fullmatch(cell):
                 raise self._file.error(
-                    line_numbers[index],
+                    places[index],
                     f"{quote(cell)} is not a list of features such as Case=Nom|Number=Sing. "
                     f"Correct it, or replace 'morph' with _ in --columns {','.join(self._roles)}",
                 )
-        return morphs

@@ -14,82 +14,84 @@ from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
 from ..surface_text import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
-from .cells import ColumnStats, SentenceMaker
+from .cells import ColumnStats, SentenceBuilder
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
-ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
-NAMES = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
-_DECLARATION = re.compile(r"#\s*global\.columns\s*=([^\r\n]*)")
-_MOST_UNREAD = 30
-_HEAD = 6
-_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
-# `Entity=(e1-person` is coreference in CorefUD, and no label of a single token.
-SPANS_IN_MISC = {
+DEFAULT_ROLES = ["id", "word", "lemma", "pos", "tag", "morph", "_", "_", "_", "misc"]
+COLUMN_NAMES = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
+_GLOBAL_COLUMNS = re.compile(r"#\s*global\.columns\s*=([^\r\n]*)")
+_MAX_UNREAD_REPORTED = 30
+_HEAD_COLUMN = 6
+_WORD_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+# `Entity=(e1-person` is coreference in CorefUD, not a token's entity label.
+MISC_SPAN_PATTERNS = {
     "ent": re.compile(r"(?:^|\|)(?:ner?|name|entity(?!=[^|]*[()]))=([^|]*)", re.IGNORECASE),
     "chunk": re.compile(r"(?:^|\|)Chunk=(O(?![^|])|[BI]-[^|]*)"),
     "nested": re.compile(r"(?:^|\|)Nested=(O(?![^|/])[^|]*|[BI]-[^|]*)"),
 }
-_NO_SPACE = re.compile(r"(?:^|\|)SpaceAfter=No(?:\||$)", re.IGNORECASE)
+_NO_SPACE_AFTER = re.compile(r"(?:^|\|)SpaceAfter=No(?:\||$)", re.IGNORECASE)
 
 
 @dataclass
-class _Block:
-    """The lines of one sentence."""
+class _SentenceRows:
+    """The CoNLL-U lines of one sentence.
+
+    multiwords: For each multiword token, its first word's index, its end, its line number and its
+        cells.
+    """
 
     starts_doc: bool = False
     text: TextComment | None = None
     rows: list[list[str]] = field(default_factory=list)
     line_numbers: list[int] = field(default_factory=list)
-    # For each multiword token: its first word's index, its end, its line number and its cells.
     multiwords: list[tuple[int, int, int, list[str]]] = field(default_factory=list)
 
 
 def looks_like_conllu(line: str) -> bool:
-    cells = split_row(line, len(ROLES))
-    return (
-        len(cells) == len(ROLES)
-        and bool(_ID.fullmatch(cells[0]))
-        and (cells[_HEAD] == "_" or cells[_HEAD].isdigit())
-    )
+    """Whether a line has CoNLL-U's ten columns, with a valid ID and HEAD."""
+    cells = split_row(line, len(DEFAULT_ROLES))
+    if len(cells) != len(DEFAULT_ROLES) or not _WORD_ID.fullmatch(cells[0]):
+        return False
+    return cells[_HEAD_COLUMN] == "_" or cells[_HEAD_COLUMN].isdigit()
 
 
 def declared_columns(file: TextFile) -> list[str]:
     """The columns that CoNLL-U Plus declares: https://universaldependencies.org/ext-format.html"""
-    declaration = _DECLARATION.match(file.start())
+    declaration = _GLOBAL_COLUMNS.match(file.start())
     return declaration[1].split() if declaration else []
 
 
 def read_conllu(file: TextFile) -> Iterator[Sentence]:
-    names = declared_columns(file) or NAMES
-    roles = list(file.options.roles or ROLES)
+    """Read the sentences of a CoNLL-U or CoNLL-U Plus file."""
+    names = declared_columns(file) or COLUMN_NAMES
+    roles = list(file.options.roles or DEFAULT_ROLES)
     if roles[0] != "id" or "word" not in roles:
-        raise CorpusError(
-            f"{file.name}: --columns for CoNLL-U must start with id and have word, as in "
-            f"{','.join(ROLES)}"
-        )
+        cause = "--columns for CoNLL-U must start with id and have word"
+        raise CorpusError(f"{file.name}: {cause}, as in {','.join(DEFAULT_ROLES)}")
     width = len(roles)
-    marks_docs, labels = _survey(file, roles)
+    has_doc_markers, labels = _scan_labels(file, roles)
     misc = roles.index("misc") if "misc" in roles else None
     head = names.index("HEAD") if "HEAD" in names and len(names) == width else None
-    in_misc = [role for role in SPANS_IN_MISC if role not in roles and labels[role]]
+    in_misc = [role for role in MISC_SPAN_PATTERNS if role not in roles and labels[role]]
     roles += in_misc
-    maker = SentenceMaker(file, roles, [ColumnStats(labels.get(role, Counter())) for role in roles])
-    for index, block in enumerate(_blocks(file, width)):
-        _check(file, block, roles.index("word"))
+    builder = SentenceBuilder(file, roles, [ColumnStats(labels.get(x, Counter())) for x in roles])
+    for index, block in enumerate(_iter_sentence_rows(file, width)):
+        _validate_sentence_rows(file, block, roles.index("word"))
         if head is not None and block.rows[0][head].isdigit():
             file.diagnostics.not_read("dependencies")
         if misc is not None:
             for role in in_misc:
                 _append_span_labels(block, misc, role)
-        if sentence := maker.make(list(zip(*block.rows, strict=True)), block.line_numbers):
-            sentence = _as_written(file, sentence, block, roles.index("word"), misc)
-            sentence.starts_doc = block.starts_doc or (marks_docs and index == 0)
+        if sentence := builder.build(list(zip(*block.rows, strict=True)), block.line_numbers):
+            sentence = _to_surface_form(file, sentence, block, roles.index("word"), misc)
+            sentence.starts_doc = block.starts_doc or (has_doc_markers and index == 0)
             sentence.provenance = file.provenance(block.line_numbers[0])
             yield sentence
-    maker.report()
+    builder.report()
 
 
 def split_row(line: str, width: int) -> list[str]:
+    """Split a CoNLL-U line into `width` cells if possible, tolerating spaces in place of tabs."""
     cells = line.split("\t")
     if len(cells) == width and all(cells):
         return [cell.strip(" ") or cell for cell in cells] if " " in line else cells
@@ -101,56 +103,57 @@ def split_row(line: str, width: int) -> list[str]:
     return cells if "\t" in line else respaced
 
 
-def _survey(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]]]:
-    marks_docs = False
-    labels: dict[str, Counter[str]] = {role: Counter() for role in SPANS_IN_MISC}
-    surveyed = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc")]
+def _scan_labels(file: TextFile, roles: list[str]) -> tuple[bool, dict[str, Counter[str]]]:
+    """Find whether a CoNLL-U file has `# newdoc` lines, and count its span labels by role."""
+    has_doc_markers = False
+    labels: dict[str, Counter[str]] = {role: Counter() for role in MISC_SPAN_PATTERNS}
+    scanned = [(i, role) for i, role in enumerate(roles) if role in (*labels, "misc")]
     without_column = [role for role in labels if role not in roles]
     for number, line in file.lines():
         if line.lstrip().startswith("#"):
-            marks_docs = marks_docs or bool(NEWDOC.match(line.lstrip()))
+            has_doc_markers = has_doc_markers or bool(NEWDOC.match(line.lstrip()))
         elif line and len(cells := split_row(line, len(roles))) == len(roles):
-            for index, role in surveyed:
+            for index, role in scanned:
                 if (cell := cells[index]) in ("_", ""):
                     continue
                 if role != "misc":
                     labels[role][cell] += 1
                 elif cell != "SpaceAfter=No":
-                    _note_unread(file, number, cell)
-                    for hidden in without_column:
-                        if label := _span_label(cell, hidden):
-                            labels[hidden][label] += 1
-    return marks_docs, labels
+                    _report_unread_misc(file, number, cell)
+                    for misc_role in without_column:
+                        if label := _misc_span_label(cell, misc_role):
+                            labels[misc_role][label] += 1
+    return has_doc_markers, labels
 
 
-def _blocks(file: TextFile, width: int) -> Iterator[_Block]:
-    block = _Block()
+def _iter_sentence_rows(file: TextFile, width: int) -> Iterator[_SentenceRows]:
+    """Group the lines of a CoNLL-U file by sentence."""
+    block = _SentenceRows()
     for number, line in file.lines():
         content = line.strip()
         if block.rows and (not content or NEWDOC.match(content)):
             yield block
-            block = _Block()
+            block = _SentenceRows()
         if content.startswith("#"):
             block.starts_doc = block.starts_doc or bool(NEWDOC.match(content))
             if text := TEXT_COMMENT.match(content):
                 block.text = TextComment(number, text[1])
         elif content:
-            _add_row(file, block, number, split_row(line, width), width)
+            _add_row(file, block, number, line, width)
     if block.rows or block.multiwords:
         yield block
 
 
-def _add_row(file: TextFile, block: _Block, number: int, cells: list[str], width: int) -> None:
+def _add_row(file: TextFile, block: _SentenceRows, number: int, line: str, width: int) -> None:
+    """Add a CoNLL-U word or multiword token line to its sentence, checking its width and ID."""
+    cells = split_row(line, width)
     if len(cells) != width:
-        raise file.error(
-            number,
-            f"expected {width} tab-separated CoNLL-U columns, found {len(cells)}. "
-            "If the file is not CoNLL-U, set --format.",
-        )
+        cause = f"expected {width} tab-separated CoNLL-U columns, found {len(cells)}."
+        raise file.error(number, f"{cause} If the file is not CoNLL-U, set --format.")
     expected = len(block.rows) + 1
     if cells[0] != str(expected):
-        match = _ID.fullmatch(cells[0])
-        if match and match[2] == ".":  # An empty node is no word of the text.
+        match = _WORD_ID.fullmatch(cells[0])
+        if match and match[2] == ".":  # An empty node is not in the text.
             return
         if match and match[2] and int(match[1]) == expected <= int(match[3]):
             if block.multiwords and block.multiwords[-1][1] >= expected:
@@ -163,7 +166,7 @@ def _add_row(file: TextFile, block: _Block, number: int, cells: list[str], width
     block.line_numbers.append(number)
 
 
-def _check(file: TextFile, block: _Block, word: int) -> None:
+def _validate_sentence_rows(file: TextFile, block: _SentenceRows, word: int) -> None:
     if block.multiwords and block.multiwords[-1][1] > len(block.rows):
         raise file.error(block.multiwords[-1][2], "this multiword token runs past its sentence.")
     for number, row in zip(block.line_numbers, block.rows, strict=True):
@@ -171,47 +174,56 @@ def _check(file: TextFile, block: _Block, word: int) -> None:
             raise file.error(number, "the word is empty.")
 
 
-def _note_unread(file: TextFile, number: int, misc: str) -> None:
+def _report_unread_misc(file: TextFile, number: int, misc: str) -> None:
+    """Report the attributes in a CoNLL-U MISC cell that the reader ignores."""
     for attribute in misc.split("|"):
         name = attribute.partition("=")[0]
-        is_read = name.lower() == "spaceafter" or any(
-            _span_label(attribute, x) for x in SPANS_IN_MISC
-        )
-        if "=" in attribute and not is_read and len(file.diagnostics.unread) < _MOST_UNREAD:
+        if name.lower() == "spaceafter" or "=" not in attribute:
+            continue
+        is_label = any(_misc_span_label(attribute, role) for role in MISC_SPAN_PATTERNS)
+        if not is_label and len(file.diagnostics.unread) < _MAX_UNREAD_REPORTED:
             place = file.place(number) if name.lower() == "entity" else None
             file.diagnostics.not_read(f"{name[:30]}= in MISC", place)
 
 
-def _span_label(misc: str, role: str) -> str:
-    match = SPANS_IN_MISC[role].search(misc)
+def _misc_span_label(misc: str, role: str) -> str:
+    match = MISC_SPAN_PATTERNS[role].search(misc)
     return match[1].strip() if match else ""
 
 
-def _append_span_labels(block: _Block, misc: int, role: str) -> None:
+def _append_span_labels(block: _SentenceRows, misc: int, role: str) -> None:
+    """Append a cell to each row, with the span label for `role` from the row's MISC column."""
     for row in block.rows:
-        row.append(_span_label(row[misc], role))
+        row.append(_misc_span_label(row[misc], role))
     for start, end, _, cells in block.multiwords:
-        labels = spread_label(_span_label(cells[misc], role), end - start)
+        labels = spread_label(_misc_span_label(cells[misc], role), end - start)
         for row, label in zip(block.rows[start:end], labels, strict=True):
             row[-1] = row[-1] or label
 
 
-def _as_written(
-    file: TextFile, sentence: Sentence, block: _Block, word: int, misc: int | None
+def _to_surface_form(
+    file: TextFile, sentence: Sentence, block: _SentenceRows, word: int, misc: int | None
 ) -> Sentence:
-    # "do" and "n't" spell "don't", but "de" and "el" do not spell "del".
+    """Give a CoNLL-U sentence its original text, by restoring its spacing and its contractions.
+
+    A multiword token is a contraction if its words do not spell it: "do" and "n't" spell "don't",
+    but "de" and "el" do not spell "del".
+
+    word (int): The index of the FORM column.
+    misc (int | None): The index of the MISC column, if there is one.
+    """
     contractions = [
         Written(cells[word], start, end)
         for start, end, _, cells in block.multiwords
         if "".join(sentence.words[start:end]) != cells[word]
     ]
     if misc is not None:
-        sentence.spaces = _spaces(block, misc, contractions)
+        sentence.spaces = _read_spaces(block, misc, contractions)
     if contractions and file.options.split_contractions:
         return sentence
     contracted_at = {contraction.start for contraction in contractions}
     sentence.multiwords = [
-        Multiword(start, end, _words(sentence, start, end) if start in contracted_at else ())
+        Multiword(start, end, _word_fields(sentence, start, end) if start in contracted_at else ())
         for start, end, _, _ in block.multiwords
     ]
     if contractions:
@@ -219,16 +231,18 @@ def _as_written(
     return with_own_text(file, sentence, block.text) if block.text else sentence
 
 
-def _words(sentence: Sentence, start: int, end: int) -> list[tuple[str, ...]]:
+def _word_fields(sentence: Sentence, start: int, end: int) -> list[tuple[str, ...]]:
+    """The form and annotation of each syntactic word in a multiword token."""
     columns = {"form": sentence.words, **sentence.values}
     fields = (columns[x][start:end] if x in columns else [""] * (end - start) for x in WORD_FIELDS)
     return list(zip(*fields, strict=True))
 
 
-def _spaces(block: _Block, misc: int, contractions: list[Written]) -> list[bool]:
-    spaces = [row[misc] == "_" or not _NO_SPACE.search(row[misc]) for row in block.rows]
+def _read_spaces(block: _SentenceRows, misc: int, contractions: list[Written]) -> list[bool]:
+    """Whether a space follows each word, according to `SpaceAfter=No` and the multiword tokens."""
+    spaces = [row[misc] == "_" or not _NO_SPACE_AFTER.search(row[misc]) for row in block.rows]
     contracted_at = {contraction.start for contraction in contractions}
     for start, end, _, cells in block.multiwords:
         spaces[start : end - 1] = [start in contracted_at] * (end - start - 1)
-        spaces[end - 1] = spaces[end - 1] and not _NO_SPACE.search(cells[misc])
+        spaces[end - 1] = spaces[end - 1] and not _NO_SPACE_AFTER.search(cells[misc])
     return spaces

@@ -1,4 +1,4 @@
-"""spaCy's own `.spacy` files."""
+"""Reading spaCy's binary `.spacy` (`DocBin`) files."""
 
 from collections.abc import Iterator
 
@@ -13,6 +13,7 @@ _ZLIB_HEADER = b"\x78\x9c"
 
 
 def is_docbin(source: Source) -> bool:
+    """Whether a file is a serialized `DocBin`, judging by its extension or its first bytes."""
     if source.path.suffix == ".spacy":
         return True
     with source.open() as raw:
@@ -20,6 +21,7 @@ def is_docbin(source: Source) -> bool:
 
 
 def read_docbin(source: Source, vocab: Vocab, diagnostics: Diagnostics) -> Iterator[Doc]:
+    """Read the Docs in a `.spacy` file, skipping empty ones with a warning."""
     diagnostics.found("Format", "docbin")
     with source.open() as raw:
         content = raw.read()

@@ -1,8 +1,6 @@
-"""From the items of any container to sentences."""
+"""Converting parsed records (texts with spans, or tokens with labels) to sentences."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 from ..diagnostics import BadRecord, Severity
@@ -11,51 +9,26 @@ from ..provenance import Provenance
 from ..sentences import Sentence
 from ..surface_text import TextComment, with_own_text
 from .bad_records import BadRecordLog
-from .cells import ColumnStats, SentenceMaker
-from .item_types import (
-    Item,
-    Items,
-    LabelledTokens,
-    Mark,
-    MarkedText,
-    Remark,
-    Unread,
-    checked_string,
+from .cells import SentenceBuilder
+from .item_types import AnnotatedText, Items, ItemStats, LabelledTokens, UnreadItem, WarningItem
+from .texts import AnnotatedTextReader, Tokenizer
+
+_UNCHECKED_PREDICTIONS_WARNING = (
+    "Records skipped as still the model's guesses (if they were checked, pass --checked)"
 )
-from .texts import TextReader, Tokenizer
-
-_UNTOUCHED = "Records skipped as still the model's guesses (if they were checked, pass --checked)"
 
 
-@dataclass
-class Survey:
-    """What a first pass over the items has seen."""
+class _TokenListReader:
+    """Converts records that have a token list and per-token label lists to sentences."""
 
-    labels: Counter[str] = field(default_factory=Counter)
-    names: set[str] = field(default_factory=set)  # the texts of the faultless spans
-    # The marks of all the yes-or-no records of each text.
-    answers: dict[str, list[Mark]] = field(default_factory=lambda: defaultdict(list))
-    words: ColumnStats = field(default_factory=ColumnStats)
-    columns: dict[str, ColumnStats] = field(default_factory=lambda: defaultdict(ColumnStats))
-    outvoted: set[int] = field(default_factory=set)  # indices of items that others replace
-
-
-def cells_of(labels: Sequence[Any]) -> tuple[str, ...]:
-    cells = tuple("" if label is None else str(label).strip() for label in labels)
-    checked_string("".join(cells), "a label")
-    return cells
-
-
-class _ListReader:
-    def __init__(self, file: InputFile, survey: Survey) -> None:
+    def __init__(self, file: InputFile, stats: ItemStats) -> None:
         self._file, self._roles = file, file.options.label_roles
-        columns = [survey.words, *(survey.columns[name] for name in self._roles)]
-        self.maker = SentenceMaker(file, ["word", *self._roles.values()], columns)
+        columns = [stats.words, *(stats.columns[name] for name in self._roles)]
+        self.builder = SentenceBuilder(file, ["word", *self._roles.values()], columns)
 
     def read(self, place: Place, record: LabelledTokens) -> Sentence | None:
-        blank = [""] * len(record.words)
-        labels = [cells_of(record.columns.get(name, blank)) for name in self._roles]
-        sentence = self.maker.make([record.words, *labels], [place] * len(blank), record.spaces)
+        columns = [record.words, *map(record.label_strings, self._roles)]
+        sentence = self.builder.build(columns, [place] * len(record.words), record.spaces)
         if sentence is None:
             return None
         sentence.starts_doc = record.starts_doc
@@ -64,37 +37,38 @@ class _ListReader:
         return sentence
 
 
-def _whereabouts(file: InputFile, place: Place, item: Item) -> Provenance:
+def _item_provenance(file: InputFile, place: Place, task_id: str | None) -> Provenance:
+    """Where a record came from: its file, with the annotation tool's id or else its place."""
     if file.options.format == "brat":
         return Provenance(file.name)
-    task = isinstance(item, MarkedText) and item.task
-    return Provenance(file.name, task) if task else file.provenance(place)
+    return Provenance(file.name, task_id) if task_id else file.provenance(place)
 
 
 def read_items(
-    file: InputFile, items: Items, survey: Survey, tokenizer: Tokenizer
+    file: InputFile, items: Items, stats: ItemStats, tokenizer: Tokenizer
 ) -> Iterator[Sentence]:
-    texts = TextReader(file, tokenizer, survey.labels, survey.names, survey.answers)
-    lists, faults = _ListReader(file, survey), BadRecordLog()
+    """Convert a file's parsed records to sentences, and report its warnings and bad records."""
+    texts, lists = AnnotatedTextReader(file, tokenizer, stats), _TokenListReader(file, stats)
+    bad_records = BadRecordLog()
     for index, (place, item) in enumerate(items):
-        if index in survey.outvoted:
+        if index in stats.superseded:
             continue
-        if isinstance(item, Unread):
+        if isinstance(item, UnreadItem):
             file.diagnostics.not_read(item.what, file.place(place))
-        elif isinstance(item, Remark):
-            file.warn(place, item.warning, harm=item.harm)
-        elif isinstance(item, MarkedText) and item.is_guess:
-            file.warn(place, _UNTOUCHED, harm=Severity.LOSS)
+        elif isinstance(item, WarningItem):
+            file.warn(place, item.warning, harm=item.severity)
+        elif isinstance(item, AnnotatedText) and item.is_prediction:
+            file.warn(place, _UNCHECKED_PREDICTIONS_WARNING, harm=Severity.LOSS)
         else:
             sentence = None
-            with faults.counting(file, place):
+            with bad_records.count_record(file, place):
                 if isinstance(item, BadRecord):
                     raise item
-                read: Any = texts.read if isinstance(item, MarkedText) else lists.read
+                read: Any = texts.read if isinstance(item, AnnotatedText) else lists.read
                 sentence = read(place, item)
             if sentence:
-                sentence.provenance = _whereabouts(file, place, item)
+                sentence.provenance = _item_provenance(file, place, getattr(item, "task_id", None))
                 yield sentence
-    faults.report(file.diagnostics)
-    if survey.words.counts:
-        lists.maker.report()
+    bad_records.report(file.diagnostics)
+    if stats.words.counts:
+        lists.builder.report()

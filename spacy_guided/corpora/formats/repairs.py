@@ -1,20 +1,23 @@
-"""Repairing spans. Each repair needs evidence and is reported; otherwise the span is doubtful."""
+"""Repairing wrong span offsets.
 
-from collections.abc import Callable, Container, Iterator
+Each repair needs evidence, and is reported. A span that cannot be repaired is left unannotated.
+"""
+
+from collections.abc import Callable, Container
 
 from ...errors import quote
 from ..diagnostics import BadRecord, Severity
 from ..schemes import split_label
-from .item_types import Mark, MarkedText
-from .offset_units import OUTSIDE, fault_of, in_characters, is_mid_word, joints
+from .item_types import AnnotatedText, TextSpan
+from .offset_units import OUT_OF_RANGE, is_mid_word, shared_edges, span_error, to_char_offsets
 
 Warn = Callable[..., None]
 # A span that overruns its text by at most this many characters probably lost trailing whitespace.
-MOST_OVERRUN = 2
-# How far from its offsets a span's own words are looked for.
-SEARCH_REACH = 200
+MAX_OVERRUN_CHARS = 2
+# How far from a span's offsets to search for the words that it quotes.
+MAX_MOVE_CHARS = 200
 OTHER_UNIT = {"characters": "utf-16", "utf-16": "characters"}
-_UNMENDED = {
+_UNREPAIRED_WARNINGS = {
     "move": "Spans whose own words are not at their offsets, left unannotated",
     "cut": "Spans whose offsets run past the end of their text, left unannotated",
     "trim": "Spans that start or end with whitespace, left unannotated",
@@ -22,107 +25,126 @@ _UNMENDED = {
 }
 
 
-def fits_other_unit(record: MarkedText, marks: list[Mark], unit: str) -> list[Mark] | None:
-    """The marks recounted in the other unit, if all then fit. A file may mix the two units."""
-    other = in_characters(OTHER_UNIT[unit], record.text, None, marks) if unit in OTHER_UNIT else []
-    return (
-        other if other and not any(fault_of(record.text, x, joints(other)) for x in other) else None
-    )
+def try_other_unit(item: AnnotatedText, spans: list[TextSpan], unit: str) -> list[TextSpan] | None:
+    """Re-read offsets as UTF-16 units instead of characters, or the reverse, since files mix them.
+
+    RETURNS (list[TextSpan] | None): The spans in character offsets if all are then valid, or None.
+    """
+    other = to_char_offsets(OTHER_UNIT[unit], item.text, None, spans) if unit in OTHER_UNIT else []
+    edges = shared_edges(other)
+    return other if other and not any(span_error(item.text, x, edges) for x in other) else None
 
 
-def can_be_cut(text: str, mark: Mark) -> bool:
-    """Whether an overrun is small and the text ends in a word, so the intended end is clear."""
-    return mark.end <= len(text) + MOST_OVERRUN and text.rstrip()[-1:].isalnum()
+def can_truncate(text: str, span: TextSpan) -> bool:
+    """Whether a span that overruns its text can be cut back: it just overshoots a final word."""
+    return span.end <= len(text) + MAX_OVERRUN_CHARS and text.rstrip()[-1:].isalnum()
 
 
 class SpanRepairer:
-    """Places and repairs a file's spans. `names` are the texts of its faultless spans."""
+    """Converts a file's span offsets to characters, and repairs those that do not fit their text.
 
-    def __init__(self, unit: str, repairs: Container[str], names: Container[str]) -> None:
-        self._unit, self._repairs, self._names = unit, repairs, names
+    unit (str): What the file's offsets count.
+    repairs (Container[str]): The names of the allowed repairs, as in `--repairs`.
+    span_texts (Container[str]): The texts of the file's valid spans.
+    """
 
-    def placed(
-        self, record: MarkedText, written: list[Mark], edges: set[int], warn: Warn
-    ) -> list[Mark]:
-        """The marks in character offsets, repaired if need be. `edges` are token boundaries."""
-        text, marks = record.text, in_characters(self._unit, record.text, record.words, written)
-        meant = edges | joints(marks)
-        if not any(fault_of(text, mark, meant) for mark in marks):
-            return marks
-        if "recount" in self._repairs and (other := fits_other_unit(record, written, self._unit)):
+    def __init__(self, unit: str, repairs: Container[str], span_texts: Container[str]) -> None:
+        self._unit, self._repairs, self._span_texts = unit, repairs, span_texts
+
+    def resolve_offsets(
+        self, record: AnnotatedText, raw_spans: list[TextSpan], edges: set[int], warn: Warn
+    ) -> list[TextSpan]:
+        """Convert a record's spans to character offsets, and repair them where needed.
+
+        edges (set[int]): The character offsets of the token boundaries.
+        """
+        text, spans = record.text, to_char_offsets(self._unit, record.text, record.words, raw_spans)
+        valid_edges = edges | shared_edges(spans)
+        if not any(span_error(text, span, valid_edges) for span in spans):
+            return spans
+        if "recount" in self._repairs and (other := try_other_unit(record, raw_spans, self._unit)):
             warn("Records whose offsets count in another unit than the rest")
             return other
-        mended = (
-            self._mended(text, *pair, meant, warn) for pair in zip(marks, written, strict=True)
-        )
-        return [mark for mark in mended if mark]
+        pairs = zip(spans, raw_spans, strict=True)
+        repaired = (self._repair_span(text, span, raw, valid_edges, warn) for span, raw in pairs)
+        return [span for span in repaired if span]
 
-    def _mended(
-        self, text: str, mark: Mark, given: Mark, meant: set[int], warn: Warn
-    ) -> Mark | None:
-        while (fault := fault_of(text, mark, meant)) and fault != OUTSIDE:
-            if fault == "trim" and text[mark.start : mark.end].isspace():
+    def _repair_span(
+        self, text: str, span: TextSpan, raw: TextSpan, valid_edges: set[int], warn: Warn
+    ) -> TextSpan | None:
+        """Repair a span until its offsets are valid, or else flag it as uncertain.
+
+        raw (TextSpan): The same span with the file's original offsets.
+        RETURNS (TextSpan | None): The span, or None if it covers only whitespace.
+        """
+        while (error := span_error(text, span, valid_edges)) and error != OUT_OF_RANGE:
+            if error == "trim" and text[span.start : span.end].isspace():
                 warn("Spans of whitespace alone, skipped")
                 return None
-            mended, told = self._repair(fault, text, mark, given)
-            if not mended:
-                warn(_UNMENDED[fault], harm=Severity.LOSS)
-                mark = mark._replace(is_doubtful=True)
+            repaired, warning = self._try_repair(error, text, span, raw)
+            if not repaired:
+                warn(_UNREPAIRED_WARNINGS[error], harm=Severity.LOSS)
+                span = span._replace(is_uncertain=True)
                 break
-            if told:
-                warn(told)
-            mark = mended
-        if not 0 <= mark.start < min(mark.end, len(text)) or mark.end > len(text) + MOST_OVERRUN:
+            if warning:
+                warn(warning)
+            span = repaired
+        is_past_end = span.end > len(text) + MAX_OVERRUN_CHARS
+        if is_past_end or not 0 <= span.start < min(span.end, len(text)):
             raise BadRecord(
-                f"the span {quote(list(given[:3]))} is empty or outside the text, which has "
+                f"the span {quote(list(raw[:3]))} is empty or outside the text, which has "
                 f"{len(text):,} characters. If its offsets count something else, see --offsets."
             )
-        return mark._replace(end=min(mark.end, len(text)))
+        return span._replace(end=min(span.end, len(text)))
 
-    def _repair(self, fault: str, text: str, mark: Mark, given: Mark) -> tuple[Mark | None, str]:
-        (start, end), covered = mark[:2], text[mark.start : mark.end]
-        if fault == "split":
-            if "split" in self._repairs or covered in self._names:
-                return mark._replace(words=covered), ""  # the token's split is reported later
-            return self._completed(text, mark), "Spans moved by one letter to the edge of a word"
-        if fault not in self._repairs:
+    def _try_repair(
+        self, error: str, text: str, span: TextSpan, raw: TextSpan
+    ) -> tuple[TextSpan | None, str]:
+        """Repair one error in a span's offsets. Returns the new span, or None, and a warning."""
+        (start, end), covered = span[:2], text[span.start : span.end]
+        if error == "split":
+            if "split" in self._repairs or covered in self._span_texts:
+                return span._replace(words=covered), ""  # the token's split is reported later
+            return self._snap_to_word(text, span), "Spans moved by one letter to the edge of a word"
+        if error not in self._repairs:
             return None, ""
-        if fault == "trim":
+        if error == "trim":
             start, end = end - len(covered.lstrip()), start + len(covered.rstrip())
-            return mark._replace(start=start, end=end), "Spans trimmed of whitespace"
-        if fault == "cut":
-            cut = mark._replace(end=len(text)) if can_be_cut(text, mark) else None
+            return span._replace(start=start, end=end), "Spans trimmed of whitespace"
+        if error == "cut":
+            cut = span._replace(end=len(text)) if can_truncate(text, span) else None
             return cut, "Spans that run past the end of their text, cut back"
-        words = (mark.words or "").strip()
-        near = min(start if start >= 0 else given.start, len(text))
-        before = text.rfind(words, max(near - SEARCH_REACH, 0), near + len(words))
-        after = text.find(words, near, near + SEARCH_REACH + len(words))
+        words = (span.words or "").strip()
+        near = min(start if start >= 0 else raw.start, len(text))
+        before = text.rfind(words, max(near - MAX_MOVE_CHARS, 0), near + len(words))
+        after = text.find(words, near, near + MAX_MOVE_CHARS + len(words))
         start = min((x for x in (before, after) if x >= 0), key=lambda x: abs(x - near), default=-1)
-        moved = mark._replace(start=start, end=start + len(words)) if start >= 0 else None
+        moved = span._replace(start=start, end=start + len(words)) if start >= 0 else None
         return moved, "Spans moved to where their own words stand"
 
-    def _completed(self, text: str, mark: Mark) -> Mark | None:
-        """The mark with its mid-word ends moved by a letter, if that name is marked elsewhere."""
-        starts, ends = ([x - 1, x + 1] if is_mid_word(text, x) else [x] for x in mark[:2])
-        near = (mark._replace(start=start, end=end) for start in starts for end in ends)
-        whole = (x for x in near if text[x.start : x.end] in self._names and not fault_of(text, x))
-        return next(whole, None) if "complete" in self._repairs else None
+    def _snap_to_word(self, text: str, span: TextSpan) -> TextSpan | None:
+        """Move a span's mid-word edges by one letter, if the file annotates that text elsewhere."""
+        starts, ends = ([x - 1, x + 1] if is_mid_word(text, x) else [x] for x in span[:2])
+        near = (span._replace(start=start, end=end) for start in starts for end in ends)
+        known = (x for x in near if text[x.start : x.end] in self._span_texts)
+        valid = (x for x in known if not span_error(text, x))
+        return next(valid, None) if "complete" in self._repairs else None
 
 
-def joined(text: str, marks: list[Mark]) -> Iterator[Mark]:
-    """Whole spans from pieces with labels such as B-PER and I-PER."""
-    last: Mark | None = None
+def join_iob_pieces(text: str, spans: list[TextSpan]) -> list[TextSpan]:
+    """Join adjacent spans with labels such as B-PER and I-PER into whole entities."""
+    result: list[TextSpan] = []
     is_open = False
-    for mark in sorted(marks, key=lambda mark: mark[:2]):
-        if mark.label == "O":
+    for span in sorted(spans, key=lambda span: span[:2]):
+        if span.label == "O":
             continue
-        prefix, name = split_label(mark.label) or ("S", mark.label)
-        prefix, name = (prefix.upper(), name) if name else ("S", mark.label)
-        follows = last and last.label == name and not text[last.end : mark.start].strip()
-        if last and is_open and follows and prefix in "IMEL":
-            last = last._replace(end=mark.end, is_doubtful=last.is_doubtful or mark.is_doubtful)
+        prefix, name = split_label(span.label) or ("S", span.label)
+        prefix, name = (prefix.upper(), name) if name else ("S", span.label)
+        last = result[-1] if is_open and prefix in "IMEL" else None
+        if last and last.label == name and not text[last.end : span.start].strip():
+            is_uncertain = last.is_uncertain or span.is_uncertain
+            result[-1] = last._replace(end=span.end, is_uncertain=is_uncertain)
         else:
-            yield from [last] if last else ()
-            last = mark._replace(label=name)
+            result.append(span._replace(label=name))
         is_open = prefix in "BIM"
-    yield from [last] if last else ()
+    return result

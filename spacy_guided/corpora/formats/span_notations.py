@@ -1,4 +1,4 @@
-"""The ways in which a record says where its spans are: by offsets, by names, or in segments."""
+"""Reading the spans in a record, whether given by offsets, by listed names, or as text segments."""
 
 import re
 from collections import defaultdict
@@ -6,32 +6,33 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...errors import quote
-from ...tokenization.unspaced_scripts import is_unspaced
 from ..diagnostics import BadRecord, Severity
-from .item_types import Mark, Remark, checked_string
+from .alignment import find_occurrences
+from .item_types import TextSpan, WarningItem, checked_string
 
-MAX_COVERAGE = 1000
-_MOST_LEVELS = 4
-_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.0)?")
-_APPROVAL = re.compile(r"(is_?)?(correct|accepted|approved|valid)", re.IGNORECASE)
-_REJECTION = re.compile(r"(is_?)?(reject|ignore|delete|discard|decline)(e?d)?", re.IGNORECASE)
-_VERDICTS = ("answer", "status", "state", "review", "review_status", "decision", "verdict")
+MAX_SPAN_COVERAGE = 1000
+_MAX_NESTING = 4
+_INTEGER = re.compile(r"-?[0-9]{1,12}(\.0)?")
+_ACCEPTED_KEY = re.compile(r"(is_?)?(correct|accepted|approved|valid)", re.IGNORECASE)
+_REJECTED_WORD = re.compile(r"(is_?)?(reject|ignore|delete|discard|decline)(e?d)?", re.IGNORECASE)
+_STATUS_KEYS = ("answer", "status", "state", "review", "review_status", "decision", "verdict")
 # Names of lists that hold the pieces of one span. Others, such as "mentions", hold whole spans.
-_NAMES_PIECES = re.compile("fragment|piece|offsets|location|range|segment|part", re.IGNORECASE)
+_FRAGMENT_LIST_NAME = re.compile("(?i)fragment|piece|offsets|location|range|segment|part")
 # The key for a piece's number, which is wrapped in a tuple so as not to be taken for an offset.
-_PIECE = "piece of a span"
-Span = dict[str, Any]
-# The key for each part of a span: start, end, length, label and words.
-Keys = Mapping[str, str]
+_PIECE_KEY = "piece of a span"
+SpanDict = dict[str, Any]
+# The key in a `SpanDict` for each part of a span: start, end, length, label and words.
+SpanKeys = Mapping[str, str]
+DEFAULT_SPAN_KEYS = {"start": "start", "end": "end", "label": "label"}
 
 
-def is_whole(offset: Any) -> bool:
-    """Whether a value is a whole number. Data frames and spreadsheets turn 12 into 12.0 or "12"."""
-    return isinstance(offset, int | float | str) and bool(_WHOLE_NUMBER.fullmatch(str(offset)))
+def is_integer(value: Any) -> bool:
+    """Whether a value is an integer, allowing for spreadsheets that turn 12 into 12.0 or "12"."""
+    return isinstance(value, int | float | str) and bool(_INTEGER.fullmatch(str(value)))
 
 
-def flat_spans(value: Any, outer: Span | None = None, depth: int = 0) -> Iterator[Span]:
-    """Each span as one plain dict, however the tool has nested it.
+def flatten_spans(value: Any, outer: SpanDict | None = None, depth: int = 0) -> Iterator[SpanDict]:
+    """Yield each span in a JSON value as one flat dict, however the annotation tool nested it.
 
     [[0, 3, "PER"]]              {"0": 0, "1": 3, "2": "PER"}
     [{"span": [0, 3], ...}]      {"span.0": 0, "span.1": 3, ...}
@@ -39,162 +40,158 @@ def flat_spans(value: Any, outer: Span | None = None, depth: int = 0) -> Iterato
     {"start": [0], "end": [3]}   {"start": 0, "end": 3}
     """
     outer = outer or {}
-    if depth > _MOST_LEVELS:
+    if value is None or depth > _MAX_NESTING:
         return
-    if isinstance(value, dict) and _are_columns(list(value.values())):
+    if isinstance(value, dict) and _are_parallel_lists(list(value.values())):
         value = [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from flat_spans(inner, {**outer, f"key{len(outer) + 1}": key}, depth + 1)
+            yield from flatten_spans(inner, {**outer, f"key{len(outer) + 1}": key}, depth + 1)
         return
-    for span in value if isinstance(value, list) else [value] * (value is not None):
+    for span in value if isinstance(value, list) else [value]:
         if isinstance(span, list) and all(isinstance(x, list | dict) for x in span):
-            yield from flat_spans(span, outer, depth + 1)  # a list for each sentence
+            yield from flatten_spans(span, outer, depth + 1)  # a list for each sentence
         else:
-            yield from _flattened(span, dict(outer))
+            yield from _flatten_span(span, dict(outer))
 
 
-def _are_columns(values: list[Any]) -> bool:
+def _are_parallel_lists(values: list[Any]) -> bool:
+    """Whether the values are parallel lists of equal length, at least two of them of integers."""
     if not all(isinstance(x, list) and len(x) == len(values[0]) for x in values):
         return False
     return sum(all(type(cell) is int for cell in column) for column in values) >= 2
 
 
-def _is_pair(value: Any) -> bool:
+def _is_offset_pair(value: Any) -> bool:
     return isinstance(value, list) and len(value) == 2 and all(type(x) is int for x in value)
 
 
-def _flattened(span: Any, flat: Span) -> Iterator[Span]:
-    pieces: list[Span] = []
-    given = span if isinstance(span, dict | list) else [span]
-    for key, value in given.items() if isinstance(given, dict) else enumerate(given):
+def _flatten_span(span: Any, flat: SpanDict) -> Iterator[SpanDict]:
+    """Add a span's fields to `flat` and yield it, once for each piece if the span has pieces."""
+    pieces: list[SpanDict] = []
+    parts = span if isinstance(span, dict | list) else [span]
+    for key, value in parts.items() if isinstance(parts, dict) else enumerate(parts):
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
-        if _is_pair(value):
+        if _is_offset_pair(value):
             value = dict(enumerate(value))
-        elif isinstance(value, list) and value and all(map(_is_pair, value)):
+        elif isinstance(value, list) and value and all(map(_is_offset_pair, value)):
             value = [dict(enumerate(pair)) for pair in value]
         if isinstance(value, dict):
             flat.update((f"{key}.{name}", inner) for name, inner in value.items())
         elif isinstance(value, list) and value and all(isinstance(x, dict) for x in value):
             pieces = [{f"{key}.{name}": inner for name, inner in x.items()} for x in value]
-            if _NAMES_PIECES.search(str(key)):
-                pieces = [{**piece, _PIECE: (number,)} for number, piece in enumerate(pieces, 1)]
+            if _FRAGMENT_LIST_NAME.search(str(key)):
+                pieces = [{**piece, _PIECE_KEY: (i,)} for i, piece in enumerate(pieces, 1)]
         else:
             flat[str(key)] = value
-    has_offsets = pieces and sum(map(is_whole, flat.values())) >= 2
+    has_offsets = pieces and sum(map(is_integer, flat.values())) >= 2
     yield from ({**flat, **piece} for piece in pieces) if pieces and not has_offsets else [flat]
 
 
-def offsets_of(span: Span, keys: Keys) -> tuple[int, int] | None:
+def get_offsets(span: SpanDict, keys: SpanKeys) -> tuple[int, int] | None:
+    """A span's (start, end) under the given keys, or None if they are not both integers."""
     first, second = span.get(keys["start"]), span.get(keys.get("end") or keys["length"])
     if type(first) is not int or type(second) is not int:
-        if not is_whole(first) or not is_whole(second):
+        if not is_integer(first) or not is_integer(second):
             return None
         first, second = int(float(str(first))), int(float(str(second)))
     return first, second if "end" in keys else first + second
 
 
-def _labels_of(span: Span, keys: Keys) -> list[str]:
-    given = span.get(keys["label"])
-    labels = given if isinstance(given, list) else [given]
+def _get_labels(span: SpanDict, keys: SpanKeys) -> list[str]:
+    value = span.get(keys["label"])
+    labels = value if isinstance(value, list) else [value]
     names = [str(x).strip() for x in labels if isinstance(x, str | int | float)]
     return [checked_string(name, "a label") for name in names if name]
 
 
-def _is_rejected(span: Span) -> bool:
-    return any(
-        (_REJECTION if value else _APPROVAL).fullmatch(key)
-        if isinstance(value, bool)
-        else key in _VERDICTS and _REJECTION.fullmatch(str(value))
-        for key, value in span.items()
-    )
+def _is_rejected(span: SpanDict) -> bool:
+    """Whether a span has a flag or a status which says that an annotator rejected it."""
+    for key, value in span.items():
+        if isinstance(value, bool):
+            if (_REJECTED_WORD if value else _ACCEPTED_KEY).fullmatch(key):
+                return True
+        elif key in _STATUS_KEYS and _REJECTED_WORD.fullmatch(str(value)):
+            return True
+    return False
 
 
-def _entities_in(value: Any) -> Iterator[Span]:
-    """The spans, without the candidates that a model has judged to be no entity."""
-    for span in flat_spans(value):
+def _iter_entities(value: Any) -> Iterator[SpanDict]:
+    """Yield the spans in a JSON value, except those flagged as `is_entity: false`."""
+    for span in flatten_spans(value):
         if str(span.get("is_entity", span.get("isEntity"))).lower() not in ("false", "no", "0"):
             yield span
 
 
-def by_offsets(value: Any, choices: Sequence[Keys], text: str) -> list[Mark]:
-    """The marks of spans that have offsets. Each is read with the first of `choices` that fits."""
-    marks = []
-    for span in _entities_in(value):
-        usable = (x for x in choices if x["label"] in span and offsets_of(span, x))
+def read_offset_spans(value: Any, choices: Sequence[SpanKeys], text: str) -> list[TextSpan]:
+    """Read spans that have offsets. Each uses the first set of keys in `choices` that it has."""
+    spans = []
+    for span in _iter_entities(value):
+        usable = (x for x in choices if x["label"] in span and get_offsets(span, x))
         if (keys := next(usable, None)) is None:
             shown = quote(span if "0" not in span else list(span.values()))
             raise BadRecord(f"{shown} is not a span: it needs a whole start, end and a label.")
-        start, end = offsets_of(span, keys) or (0, 0)
-        words = _quoted_words(span, keys, text)
-        labels = _labels_of(span, keys)
-        piece = span[_PIECE][0] if isinstance(span.get(_PIECE), tuple) else 0
-        is_doubtful = not labels or _is_rejected(span) or piece > 0
-        marks += [
-            Mark(start, end, x, None if piece else words, is_doubtful, piece)
-            for x in labels or [""]
-        ]
-    if fault := coverage_fault(marks, text):
-        raise BadRecord(fault)
-    return marks
+        start, end = get_offsets(span, keys) or (0, 0)
+        labels = _get_labels(span, keys)
+        piece = span[_PIECE_KEY][0] if isinstance(span.get(_PIECE_KEY), tuple) else 0
+        is_uncertain = not labels or _is_rejected(span) or piece > 0
+        words = None if piece else _quoted_words(span, keys, text)
+        spans += [TextSpan(start, end, x, words, is_uncertain, piece) for x in labels or [""]]
+    if error := coverage_error(spans, text):
+        raise BadRecord(error)
+    return spans
 
 
-def _quoted_words(span: Span, keys: Keys, text: str) -> str | None:
-    """The text that a span quotes, or None if it may be a normal form, as "New York" for "NYC"."""
+def _quoted_words(span: SpanDict, keys: SpanKeys, text: str) -> str | None:
+    """The text that a span quotes, or None if it may be normalized, as "New York" for "NYC"."""
     words = span.get(keys["words"]) if "words" in keys else None
     is_text = isinstance(words, str) and words.strip()
     return words if is_text and (keys["words"].endswith("text") or str(words) in text) else None
 
 
-def coverage_fault(marks: list[Mark], text: str) -> str | None:
-    if sum(max(mark.end - mark.start, 1) for mark in marks) > MAX_COVERAGE * len(text):
-        return f"the spans cover the text more than {MAX_COVERAGE:,} times over."
+def coverage_error(spans: list[TextSpan], text: str) -> str | None:
+    """An error message if the spans' total length is implausibly many times the text's, or None."""
+    if sum(max(span.end - span.start, 1) for span in spans) > MAX_SPAN_COVERAGE * len(text):
+        return f"the spans cover the text more than {MAX_SPAN_COVERAGE:,} times over."
     return None
 
 
-def by_segments(value: Any, keys: Keys) -> tuple[str, list[Mark]]:
-    text, marks = "", []
-    for segment in flat_spans(value):
+def read_segments(value: Any, keys: SpanKeys) -> tuple[str, list[TextSpan]]:
+    """Join a list of text segments, some labelled, into a text and its spans."""
+    text, spans = "", []
+    for segment in flatten_spans(value):
         words = checked_string(segment.get(keys.get("words", "text")), "a segment's text")
-        marks += [Mark(len(text), len(text + words), x, words) for x in _labels_of(segment, keys)]
+        start, end = len(text), len(text) + len(words)
+        spans += [TextSpan(start, end, label, words) for label in _get_labels(segment, keys)]
         text += words
-    return text, marks
+    return text, spans
 
 
-def places_of(name: str, text: str) -> list[tuple[int, int]]:
-    """Where a name occurs: as whole words, else in any case, else (if caseless) inside words."""
-    pattern = r"\s+".join(map(re.escape, name.split()))
-    edges = [x.isalnum() and not is_unspaced(x) for x in (name.strip()[:1], name.strip()[-1:])]
-    neighbour = r"[^\W\u0e00-\u0e7f\u3001-\u9fff_]"
-    whole = f"(?<!{neighbour})" * edges[0] + pattern + f"(?!{neighbour})" * edges[1]
-    has_no_case = name.lower() == name.upper() and not any(map(str.isdigit, name))
-    for form in [whole, f"(?i){whole}", *[pattern] * has_no_case] if pattern else ():
-        if found := [match.span() for match in re.finditer(form, text)]:
-            return found
-    return []
-
-
-def by_names(value: Any, keys: Keys, text: str) -> tuple[list[Mark], list[Remark]]:
-    listed: dict[str, list[str]] = defaultdict(list)
-    for span in _entities_in(value):
-        name, labels = span.get(keys["words"]), _labels_of(span, keys)
+def read_listed_names(
+    value: Any, keys: SpanKeys, text: str
+) -> tuple[list[TextSpan], list[WarningItem]]:
+    """Read entities that are listed by name with no offsets, by searching the text for each."""
+    labels_by_name: dict[str, list[str]] = defaultdict(list)
+    for span in _iter_entities(value):
+        name, labels = span.get(keys["words"]), _get_labels(span, keys)
         if not isinstance(name, str | int) or not labels:
             raise BadRecord(f"{quote(span)} is not a name with its label.")
-        listed[str(name)] += [] if _is_rejected(span) else labels[:1]
-    marks, remarks, taken = [], [], bytearray(len(text))
-    for name in sorted(filter(listed.get, listed), key=len, reverse=True):
-        every, labels = places_of(name, text), listed[name]
+        labels_by_name[str(name)] += [] if _is_rejected(span) else labels[:1]
+    spans, warnings, taken = [], [], bytearray(len(text))
+    for name in sorted(filter(labels_by_name.get, labels_by_name), key=len, reverse=True):
+        occurrences, labels = find_occurrences(name, text), labels_by_name[name]
         # The "York" of "New York" counts only if "York" occurs nowhere else.
-        places = [x for x in every if taken.find(1, *x) < 0] or every
-        is_unclear = len(places) != len(labels) and len(set(labels)) > 1
+        places = [x for x in occurrences if taken.find(1, *x) < 0] or occurrences
+        is_ambiguous = len(places) != len(labels) and len(set(labels)) > 1
         if not places:
-            remarks.append(Remark("Names that are absent from their text, skipped"))
-        elif is_unclear:
-            remarks.append(Remark("Names that are ambiguous between labels, left unannotated"))
+            warnings.append(WarningItem("Names that are absent from their text, skipped"))
+        elif is_ambiguous:
+            problem = "Names that are ambiguous between labels, left unannotated"
+            warnings.append(WarningItem(problem))
         elif len(places) > len(labels):
             problem = "Names that are ambiguous, since their text repeats them, marked each time"
-            remarks.append(Remark(problem, Severity.SLIGHT))
+            warnings.append(WarningItem(problem, Severity.SLIGHT))
         for (start, end), label in zip(places, labels + labels[:1] * len(places), strict=False):
-            marks.append(Mark(start, end, label, text[start:end], is_unclear))
+            spans.append(TextSpan(start, end, label, text[start:end], is_ambiguous))
             taken[start:end] = b"\1" * (end - start)
-    return marks, remarks
+    return spans, warnings

@@ -1,4 +1,4 @@
-"""The sheet that `label` writes, with a row for each span, after a person has corrected it."""
+"""Reading back the one-span-a-row spreadsheet that `label` writes, after manual correction."""
 
 import re
 from collections import defaultdict
@@ -17,11 +17,12 @@ from ..containers.rows import (
     possible_headers,
 )
 from ..diagnostics import BadRecord, Severity
-from .item_types import Items, Mark, MarkedText, Remark
+from .alignment import phrase_pattern
+from .item_types import AnnotatedText, Items, TextSpan, WarningItem
 
 SENTENCE, SENTENCE_START, TEXT_NUMBER = "sentence", "sentence_start", "text_number"
-_NEEDED = {"source", "id", "start", "end", "text", "label", SENTENCE, SENTENCE_START}
-_COPY_A_ROW = (
+_SHEET_COLUMNS = {"source", "id", "start", "end", "text", "label", SENTENCE, SENTENCE_START}
+_ROW_ADVICE = (
     f"Copy the cells from '{SENTENCE}' on, and 'source' and 'id', from its sentence's row."
 )
 Row = dict[str, str]
@@ -29,24 +30,27 @@ Row = dict[str, str]
 
 @dataclass(eq=False)
 class _SheetSentence:
+    """A sentence in a spreadsheet of spans, with its offset in its text and its spans."""
+
     first_row: int
     offset: int
     text: str
-    marks: set[Mark] = field(default_factory=set)
+    spans: set[TextSpan] = field(default_factory=set)
 
 
-def layout_of(file: Container) -> TableLayout | None:
-    layouts = (x for x in possible_headers(file, ",;\t") if _NEEDED.issubset(x.header or ()))
+def detect_span_sheet(file: Container) -> TableLayout | None:
+    """The table's layout if it has the columns of the span sheet that `label` writes, else None."""
+    layouts = (x for x in possible_headers(file, ",;\t") if _SHEET_COLUMNS.issubset(x.header or ()))
     return next((for_texts(file, layout) for layout in layouts), None)
 
 
-def items_of(file: Container, layout: TableLayout) -> Items:
-    """The sheet's texts, in any order of rows."""
-    taken = Remark("Sheets of spans, with every row taken as checked", Severity.SLIGHT)
-    yield layout.header_line, taken
+def read_span_sheet(file: Container, layout: TableLayout) -> Items:
+    """Rebuild the annotated texts from a spreadsheet with one span a row, in any order of rows."""
+    warning = WarningItem("Sheets of spans, with every row taken as checked", Severity.SLIGHT)
+    yield layout.header_line, warning
     rows: dict[int, Row] = {}
     texts: dict[tuple[str, ...], dict[tuple[int, str], _SheetSentence]] = defaultdict(dict)
-    owners: dict[int, _SheetSentence] = {}  # by the row's number
+    by_row: dict[int, _SheetSentence] = {}  # each row's sentence, by the row's number
     try:
         for number, cells in named_rows(file, layout):
             if isinstance(cells, BadRecord):
@@ -54,37 +58,38 @@ def items_of(file: Container, layout: TableLayout) -> Items:
             row = rows[number] = {name: as_text(cell) for name, cell in cells.items()}
             if row[SENTENCE].strip():
                 sentences = texts[row["source"], row["id"], row.get(TEXT_NUMBER, "")]
-                key = _offset_of(row), row[SENTENCE]
-                owner = owners[number] = sentences.setdefault(key, _SheetSentence(number, *key))
-                owner.marks.update(marks := _marks(row, owner.text, owner.offset))
-                given = [row["start"], row["end"]]
-                if marks and all(given) and given != [str(key[0] + x) for x in marks[0][:2]]:
+                key = _sentence_offset(row), row[SENTENCE]
+                sentence = by_row[number] = sentences.setdefault(key, _SheetSentence(number, *key))
+                sentence.spans.update(spans := _row_spans(row, sentence.text, sentence.offset))
+                offsets = [row["start"], row["end"]]
+                if spans and all(offsets) and offsets != [str(key[0] + x) for x in spans[0][:2]]:
                     moved = "Rows placed by their text, and not their offsets"
-                    yield number, Remark(moved, Severity.SLIGHT)
-        added = [x for x in rows if x not in owners and rows[x]["label"].strip()]
-        is_in_place = bool(added) and _keeps_added_rows_in_place(rows, owners)
+                    yield number, WarningItem(moved, Severity.SLIGHT)
+        added = [x for x in rows if x not in by_row and rows[x]["label"].strip()]
+        is_in_place = bool(added) and _is_unsorted(rows, by_row)
         for number in added:
-            owner = _owner_of(number, rows[number], owners, is_in_place)
-            owner.marks.update(_marks(rows[number], owner.text, owner.offset))
+            sentence = _find_sentence(number, rows[number], by_row, is_in_place)
+            sentence.spans.update(_row_spans(rows[number], sentence.text, sentence.offset))
     except BadRecord as error:
         raise file.error(number, str(error)) from None
     for sentences in texts.values():
-        for text in _texts_among(list(sentences.values())):
-            yield min(sentence.first_row for sentence in text), _joined(text)
+        for text in _group_by_text(list(sentences.values())):
+            yield min(sentence.first_row for sentence in text), _join_sentences(text)
 
 
-def _offset_of(row: Row) -> int:
+def _sentence_offset(row: Row) -> int:
     if not row[SENTENCE_START].isdecimal():
-        raise BadRecord(f"needs its '{SENTENCE_START}'. {_COPY_A_ROW}")
+        raise BadRecord(f"needs its '{SENTENCE_START}'. {_ROW_ADVICE}")
     return int(row[SENTENCE_START])
 
 
-def _keeps_added_rows_in_place(rows: dict[int, Row], owners: dict[int, _SheetSentence]) -> bool:
-    """Whether no sorting can have moved the rows that have only a text and a label.
+def _is_unsorted(rows: dict[int, Row], by_row: dict[int, _SheetSentence]) -> bool:
+    """Whether a sheet of spans is unsorted, so that an added row belongs to the sentence above it.
 
-    Sorting by one of those two scatters them. By another column, they join its blanks at one end.
+    Added rows have only a text and a label. Sorting by either of those columns scatters them, and
+    sorting by another column gathers them with that column's blanks at one end.
     """
-    if not any(min(owners, default=0) < x < max(owners, default=0) for x in rows.keys() - owners):
+    if not any(min(by_row, default=0) < x < max(by_row, default=0) for x in rows.keys() - by_row):
         return False
     # A few texts and labels may have been corrected since the sorting.
     tolerances = dict.fromkeys(["text", "label"], len(rows) // 10)
@@ -100,60 +105,59 @@ def _keeps_added_rows_in_place(rows: dict[int, Row], owners: dict[int, _SheetSen
     return True
 
 
-def _owner_of(
-    number: int, row: Row, owners: dict[int, _SheetSentence], is_in_place: bool
+def _find_sentence(
+    number: int, row: Row, by_row: dict[int, _SheetSentence], is_in_place: bool
 ) -> _SheetSentence:
-    """The sentence of a row that a person has added without one."""
-    above = owners.get(max((x for x in owners if x < number), default=0))
+    """Find the sentence for a spreadsheet row that a person added with only a text and a label."""
+    above = by_row.get(max((x for x in by_row if x < number), default=0))
     if above and is_in_place:
         return above
     words = row["text"].strip()
-    holders = [x for x in dict.fromkeys(owners.values()) if _holds(x, words, whole=False)]
-    holders = [x for x in holders if _holds(x, words, whole=True)] or holders
+    matches = [x for x in dict.fromkeys(by_row.values()) if _contains_phrase(x, words, whole=False)]
+    matches = [x for x in matches if _contains_phrase(x, words, whole=True)] or matches
     # A sentence that has the span already does not need the row.
-    lacking = [x for x in holders if not x.marks.issuperset(_marks(row, x.text, x.offset))]
-    if len(candidates := lacking or holders[:1]) != 1:
-        found = f"its text {quote(words)} is in {len(candidates):,} sentences"
-        raise BadRecord(f"has no sentence, {found}, and the rows may be sorted. {_COPY_A_ROW}")
+    lacking = [x for x in matches if not x.spans.issuperset(_row_spans(row, x.text, x.offset))]
+    if len(candidates := lacking or matches[:1]) != 1:
+        cause = f"its text {quote(words)} is in {len(candidates):,} sentences"
+        raise BadRecord(f"has no sentence, {cause}, and the rows may be sorted. {_ROW_ADVICE}")
     return candidates[0]
 
 
-def _holds(sentence: _SheetSentence, words: str, whole: bool) -> bool:
+def _contains_phrase(sentence: _SheetSentence, words: str, whole: bool) -> bool:
     if not words or words.split()[0] not in sentence.text:
         return False
     edges = (r"(?<!\w)", r"(?!\w)") if whole and not is_mostly_unspaced(words) else ("", "")
-    return bool(re.search(_pattern(words).join(edges), sentence.text))
+    return bool(re.search(phrase_pattern(words).join(edges), sentence.text))
 
 
-def _pattern(words: str) -> str:
-    return r"\s+".join(map(re.escape, words.split()))
-
-
-def _marks(row: Row, sentence: str, offset: int) -> list[Mark]:
-    """Marks for the row's text: the occurrence nearest to its start, or all if it has no start."""
+def _row_spans(row: Row, sentence: str, offset: int) -> list[TextSpan]:
+    """The spans for one spreadsheet row: the match nearest to its start offset, or else all."""
     words, label = row["text"].strip(), row["label"].strip()
     if not label:
         return []
     start = int(row["start"]) - offset if row["start"].isdecimal() else None
-    found = list(_occurrences(words, sentence, start)) if words else []
-    if not found:
+    places = list(_find_in_sentence(words, sentence, start)) if words else []
+    if not places:
         raise BadRecord(f"its text {quote(words)} is not in its sentence, {quote(sentence)}.")
     if start is not None:
-        found = [min(found, key=lambda place: abs(place[0] - start))]
-    return [Mark(*place, label) for place in found]
+        places = [min(places, key=lambda place: abs(place[0] - start))]
+    return [TextSpan(*place, label) for place in places]
 
 
-def _occurrences(words: str, sentence: str, start: int | None) -> Iterator[tuple[int, int]]:
-    """Where `words` occur in the sentence, preferring whole words. Any whitespace matches any."""
-    pattern = _pattern(words)
-    every = [match.span(1) for match in re.finditer(f"(?=({pattern}))", sentence)]
+def _find_in_sentence(words: str, sentence: str, start: int | None) -> Iterator[tuple[int, int]]:
+    """The offsets of `words` in a sentence, preferring whole-word matches and any at `start`."""
+    pattern = phrase_pattern(words)
+    matches = [match.span(1) for match in re.finditer(f"(?=({pattern}))", sentence)]
     whole = {match.span() for match in re.finditer(rf"(?<!\w){pattern}(?!\w)", sentence)}
-    takes_parts = not whole or is_mostly_unspaced(sentence)
-    return (place for place in every if takes_parts or place in whole or place[0] == start)
+    allows_subwords = not whole or is_mostly_unspaced(sentence)
+    return (place for place in matches if allows_subwords or place in whole or place[0] == start)
 
 
-def _texts_among(sentences: list[_SheetSentence]) -> list[list[_SheetSentence]]:
-    """Sentences that overlap are of different texts. Sheets with no `TEXT_NUMBER` need this."""
+def _group_by_text(sentences: list[_SheetSentence]) -> list[list[_SheetSentence]]:
+    """Group a sheet's sentences into texts. Sentences whose offsets overlap are in different texts.
+
+    This is needed for sheets that have no column for the text's number.
+    """
     texts: list[list[_SheetSentence]] = []
     for sentence in sorted(sentences, key=lambda x: (x.offset, x.first_row)):
         gaps = [
@@ -170,12 +174,13 @@ def _texts_among(sentences: list[_SheetSentence]) -> list[list[_SheetSentence]]:
     return texts
 
 
-def _joined(sentences: list[_SheetSentence]) -> MarkedText:
-    text, marks, expected = "", [], 0
+def _join_sentences(sentences: list[_SheetSentence]) -> AnnotatedText:
+    """Concatenate a text's sentences, and shift their spans to offsets in the whole text."""
+    text, spans, expected = "", [], 0
     for sentence in sentences:
         if text and sentence.offset != expected and not text[-1].isspace():
             text += " "
         shift = len(text)
-        marks += [Mark(shift + x.start, shift + x.end, x.label) for x in sorted(sentence.marks)]
+        spans += [TextSpan(shift + x.start, shift + x.end, x.label) for x in sorted(sentence.spans)]
         text, expected = text + sentence.text, sentence.offset + len(sentence.text)
-    return MarkedText(text, marks)
+    return AnnotatedText(text, spans)

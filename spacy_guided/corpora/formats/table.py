@@ -1,4 +1,4 @@
-"""Tables with one token a row, such as CoNLL's column files, and those with one record a row."""
+"""Reading tables with one token a row, such as CoNLL column files, or with one record a row."""
 
 import re
 from collections.abc import Iterator
@@ -21,103 +21,111 @@ from ..options import ANNOTATION_ROLES, DELIMITERS
 from ..schemes import BLANKS, OUTSIDE, is_span_label, split_label
 from ..sentences import Sentence
 from ..surface_text import TEXT_COMMENT, TextComment, with_own_text
-from .cells import ColumnStats, SentenceMaker
+from .cells import ColumnStats, SentenceBuilder
 from .conllu import NEWDOC
-from .records import TEXT_KEYS, key_of
+from .field_keys import TEXT_KEYS, TOKEN_KEYS, norm_key
 
-TOKEN_KEYS = ("word", "words", "token", "tokens", "form")
 DOCSTART = re.compile(r'[ \t,;"]*-DOCSTART-(?![^ \t,;|"])', re.IGNORECASE)
 LIST_START = re.compile(r"""\s*(\[\s*(\]$|[\[({"']|u['"]|-?\d+[\s,\]])|\{\s*["'])""")
-METADATA = re.compile(r"#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$", re.IGNORECASE)
-_SUSPICIOUS_LENGTH = 2000
+METADATA_COMMENT = re.compile(r"(?i)#\s*(?:newdoc|newpar)\b(?!\t)|# +[\w.-]+ *=|#[\w.-]+ *=\S*$")
+_MAX_SENTENCE_LENGTH = 2000
 DELIMITER_NAMES = {character: name for name, character in DELIMITERS.items()}
 
 
-class TokenSurvey(NamedTuple):
+class TableStats(NamedTuple):
+    """What a first pass found in a table with one token a row.
+
+    roles: What each column holds, such as "word" or "ent".
+    id_columns: The indices of columns guessed to be ids, whose every cell must be a number.
+    """
+
+    roles: list[str]
     columns: list[ColumnStats]
-    marks_docs: bool
+    has_doc_markers: bool
     has_empty_lines: bool
-    numbered: list[int]  # columns guessed to be ids, whose every cell must be a number
+    id_columns: list[int]
 
 
 def row_values(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
-    """Each row as a record. A cell may hold a list, as JSON, Python or numpy writes it."""
+    """Yield (number, dict) for each table row, parsing any JSON, Python or numpy list cells."""
     for number, row in named_rows(file, layout):
         try:
-            record = {x: _value(x, y) for x, y in row.items()} if isinstance(row, dict) else row
+            if isinstance(row, dict):
+                row = {name: _parse_cell(name, cell) for name, cell in row.items()}
         except BadLiteral as error:
-            record = BadRecord(f"its list of tokens is broken: {error}.")
-        yield number, record
+            row = BadRecord(f"its list of tokens is broken: {error}.")
+        yield number, row
 
 
-def _value(name: str, cell: Any) -> Any:
-    """A cell's value, parsed if it is a list. A text that only starts like a list stays a text."""
+def _parse_cell(name: str, cell: Any) -> Any:
+    """Parse a table cell that holds a list or a dict. Prose that starts like one stays text."""
     if not isinstance(cell, str) or not LIST_START.match(cell):
         return cell if isinstance(cell, list | dict) else as_text(cell)
     try:
         value = parse_whole(cell.strip(), is_cell=True)
     except BadLiteral:
-        if key_of(name) in TOKEN_KEYS:
+        if norm_key(name) in TOKEN_KEYS:
             raise
         return cell
     is_listed = isinstance(value, list) and value and all(isinstance(x, str | dict) for x in value)
-    return cell if key_of(name) in TEXT_KEYS and not is_listed else value
+    return cell if norm_key(name) in TEXT_KEYS and not is_listed else value
 
 
-def read_table(file: Container, layout: TableLayout, survey: TokenSurvey) -> Iterator[Sentence]:
-    roles = file.options.roles or []
-    maker = SentenceMaker(file, roles, survey.columns)
-    starts_doc = survey.marks_docs or "doc" in roles
+def read_table(file: Container, layout: TableLayout, stats: TableStats) -> Iterator[Sentence]:
+    """Read the sentences of a table with one token a row."""
+    roles = stats.roles
+    builder = SentenceBuilder(file, roles, stats.columns)
+    starts_doc = stats.has_doc_markers or "doc" in roles
     cells: list[str] = []
     line_numbers: list[int] = []
     text = next_text = None
-    for event in _events(file, layout, roles, survey):
+    for event in _iter_rows_and_breaks(file, layout, roles, stats):
         if isinstance(event, TextComment):
             next_text = event
             continue
         if isinstance(event, PlainRows):
             if not line_numbers:
                 text, next_text = next_text, None
-            line_numbers += range(
-                event.first_line, event.first_line + len(event.cells) // len(roles)
-            )
+            n_rows = len(event.cells) // len(roles)
+            line_numbers += range(event.first_line, event.first_line + n_rows)
             cells += event.cells
             continue
         if line_numbers:
-            if len(line_numbers) > _SUSPICIOUS_LENGTH:
-                problem = f"Sentences of over {_SUSPICIOUS_LENGTH:,} tokens (are breaks missing?)"
+            if len(line_numbers) > _MAX_SENTENCE_LENGTH:
+                problem = f"Sentences of over {_MAX_SENTENCE_LENGTH:,} tokens (are breaks missing?)"
                 file.warn(line_numbers[0], problem, harm=Severity.DOUBT)
-            if sentence := maker.make(by_column(cells, len(roles)), line_numbers):
+            if sentence := builder.build(split_columns(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
                 sentence = with_own_text(file, sentence, text) if text else sentence
                 sentence.provenance = file.provenance(line_numbers[0])
                 yield sentence
             cells, line_numbers = [], []
         starts_doc = starts_doc or event == "doc"
-    maker.report()
+    builder.report()
 
 
-def by_column(cells: list[str], width: int) -> list[list[str]]:
+def split_columns(cells: list[str], width: int) -> list[list[str]]:
+    """Split a flat list of cells, in row order, into `width` columns."""
     return [cells[index::width] for index in range(width)]
 
 
-def is_doc_mark(line: str, cells: list[str]) -> bool:
-    return bool("#" in line and NEWDOC.match(line) and METADATA.match(line)) or (
-        "-" in line and any(map(DOCSTART.match, cells[:3]))
-    )
+def is_doc_marker(line: str, cells: list[str]) -> bool:
+    """Whether a row starts a new document, as `-DOCSTART-` and `# newdoc` do."""
+    is_newdoc = "#" in line and NEWDOC.match(line) and METADATA_COMMENT.match(line)
+    return bool(is_newdoc) or ("-" in line and any(map(DOCSTART.match, cells[:3])))
 
 
-def _events(
-    file: Container, layout: TableLayout, roles: list[str], survey: TokenSurvey
+def _iter_rows_and_breaks(
+    file: Container, layout: TableLayout, roles: list[str], stats: TableStats
 ) -> Iterator[PlainRows | TextComment | str]:
-    """The tokens, each `# text`, and "sentence" or "doc" at each break."""
+    """Yield a table's token rows and `# text` comments, with "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
     current = dict.fromkeys(keys, "")
-    columns, word = survey.columns, roles.index("word")
-    # Among single characters, a row with no word is a space.
-    are_characters = all(len(own) <= 1 for own in columns[word].counts)
-    # So it is in a script without spaces, if sentences end in another way.
-    has_spaces = are_characters or (survey.has_empty_lines and columns[word].is_unspaced)
+    columns, word = stats.columns, roles.index("word")
+    # A row with no word is a space if tokens are single characters, or if the script has no
+    # spaces and sentence breaks are shown in another way.
+    are_characters = all(len(token) <= 1 for token in columns[word].counts)
+    has_spaces = are_characters or (stats.has_empty_lines and columns[word].is_unspaced)
     has_spaces = has_spaces or "sentence" in keys
     in_sentence, last_id = False, ""
     # If a column marks the sentence breaks or numbers the words, rows must be read one by one.
@@ -136,17 +144,17 @@ def _events(
             if "sentence" not in keys:
                 in_sentence = False
                 yield "sentence"
-        elif is_doc_mark(line, cells):
+        elif is_doc_marker(line, cells):
             in_sentence = False
             yield "doc"
-        elif line[:1] == "#" and _is_comment(line, cells, layout, roles, columns, in_sentence):
+        elif line[:1] == "#" and _is_comment(line, cells, layout, stats, in_sentence):
             if text := TEXT_COMMENT.match(line):
                 yield TextComment(number, text[1])
-            elif not METADATA.match(line):
+            elif not METADATA_COMMENT.match(line):
                 file.warn(number, "Comment lines skipped")
         elif len(cells) != layout.width:
-            raise uneven_row(file, layout, number, line, len(cells))
-        elif not (cells[word] or has_spaces or is_space or _goes_on(cells, roles)):
+            raise uneven_row_error(file, layout, number, line, len(cells))
+        elif not (cells[word] or has_spaces or is_space or _has_label(cells, roles)):
             in_sentence = False
             yield "sentence"
         else:
@@ -159,13 +167,10 @@ def _events(
                 if cells[index] and cells[index] != current[role]:
                     current[role] = cells[index]
                     yield role
-            for index in survey.numbered:
+            for index in stats.id_columns:
                 if cells[index] and not cells[index].isdigit():
-                    raise file.error(
-                        number,
-                        f"expected a number in column {index + 1}, found {quote(cells[index])}. "
-                        "See --header-line and --columns.",
-                    )
+                    cause = f"expected a number in column {index + 1}, found {quote(cells[index])}."
+                    raise file.error(number, f"{cause} See --header-line and --columns.")
             if "id" in roles and not keys:
                 word_id = cells[roles.index("id")]
                 if word_id in ("0", "1") and last_id not in ("0", word_id):
@@ -176,9 +181,10 @@ def _events(
     yield "sentence"
 
 
-def uneven_row(
+def uneven_row_error(
     file: Container, layout: TableLayout, number: int, line: str, width: int
 ) -> LineError:
+    """The error, with advice, for a table row that has the wrong number of columns."""
     if width == 1:
         advice = "If it marks a sentence's end, replace it with an empty line."
     elif width > layout.width and is_span_label(line.split()[-1]):
@@ -190,30 +196,25 @@ def uneven_row(
     return file.error(number, f"{cause} The simplest row is 'Ada B-PER'.")
 
 
-def _goes_on(cells: list[str], roles: list[str]) -> bool:
-    """Whether a row with no word is labelled, so that its word was lost or is whitespace."""
+def _has_label(cells: list[str], roles: list[str]) -> bool:
+    """Whether a row has a label other than O. If it has no word, that was lost or is whitespace."""
     labels = (cell for cell, role in zip(cells, roles, strict=True) if role in ANNOTATION_ROLES)
     return any(label not in OUTSIDE | BLANKS for label in labels)
 
 
 def _is_comment(
-    line: str,
-    cells: list[str],
-    layout: TableLayout,
-    roles: list[str],
-    columns: list[ColumnStats],
-    in_sentence: bool,
+    line: str, cells: list[str], layout: TableLayout, stats: TableStats, in_sentence: bool
 ) -> bool:
     """Whether a line that starts with # is a comment, and not the word `#` or a hashtag."""
-    if roles[0] == "id":
+    if stats.roles[0] == "id":
         return True
     fits = len(cells) == layout.width and (layout.delimiter == " " or layout.delimiter in line)
-    if METADATA.match(line):
+    if METADATA_COMMENT.match(line):
         return layout.delimiter == " " or not fits
     if in_sentence or line[1:2] not in ("", " ", "\t", "#"):
         return False
     return not fits or any(
         role in ("ent", "chunk", "nested")
         and not (cell in column.counts or cell in OUTSIDE | BLANKS or split_label(cell))
-        for role, cell, column in zip(roles, cells, columns, strict=True)
+        for role, cell, column in zip(stats.roles, cells, stats.columns, strict=True)
     )

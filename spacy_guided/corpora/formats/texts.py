@@ -1,6 +1,5 @@
-"""From texts with spans to sentences."""
+"""Converting texts with span offsets to tokenized sentences."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -23,16 +22,16 @@ from ..label_numbers import names_of_numbers
 from ..schemes import OVERLAPPING, RESPELLED, spelling_key
 from ..sentences import Sentence
 from ..surface_text import find_in_text, spelled
-from .alignment import align, split_tokens, token_offsets
-from .cells import FEATURES
-from .item_types import Mark, MarkedText, checked_string
-from .repairs import SpanRepairer, Warn, joined
+from .alignment import align_spans, split_tokens, token_offsets
+from .cells import MORPH_FEATURES
+from .item_types import AnnotatedText, ItemStats, SpansByKey, TextSpan, checked_string
+from .repairs import SpanRepairer, Warn, join_iob_pieces
 
 Tokenizer = Callable[[str], Doc]
-_FITS_ROLE: dict[str, Callable[[str], Any]] = {
+_IS_VALID_FOR_ROLE: dict[str, Callable[[str], Any]] = {
     "tag": bool,
     "pos": UNIVERSAL_POS.__contains__,
-    "morph": lambda value: value == "_" or FEATURES.fullmatch(value),
+    "morph": lambda value: value == "_" or MORPH_FEATURES.fullmatch(value),
     "lemma": bool,
 }
 
@@ -52,22 +51,18 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
     return lambda text: load()(text)
 
 
-class TextReader:
-    def __init__(
-        self,
-        file: InputFile,
-        tokenizer: Tokenizer,
-        labels: Counter[str],
-        names: set[str],
-        answers: dict[str, list[Mark]],
-    ) -> None:
-        self._file, self._tokenizer, self._labels, self._answers = file, tokenizer, labels, answers
-        self._repairs = file.options.allowed_repairs
-        self._mender = SpanRepairer(file.options.offsets or "characters", self._repairs, names)
+class AnnotatedTextReader:
+    """Tokenizes a file's annotated texts, and aligns their spans with the tokens."""
+
+    def __init__(self, file: InputFile, tokenizer: Tokenizer, stats: ItemStats) -> None:
+        self._file, self._tokenizer, self._stats = file, tokenizer, stats
+        self._repairs, unit = file.options.allowed_repairs, file.options.offsets or "characters"
+        self._repairer = SpanRepairer(unit, self._repairs, stats.span_texts)
 
     @cached_property
-    def _names_of_numbers(self) -> dict[str, str]:
-        file, labels = self._file, self._labels.keys() - {""}
+    def _label_names(self) -> dict[str, str]:
+        """The name for each numeric span label. Empty unless the labels are named numbers."""
+        file, labels = self._file, self._stats.labels.keys() - {""}
         stored = (file.label_names[x] for x in file.options.spans_fields if x in file.label_names)
         names = names_of_numbers(file, labels, file.options.names or next(stored, None))
         if not names and labels and all(map(str.isdigit, labels)):
@@ -76,56 +71,57 @@ class TextReader:
         return names
 
     @cached_property
-    def _spellings(self) -> dict[str, str]:
-        return {spelling_key(label): label for label, _ in self._labels.most_common()[::-1]}
+    def _commonest_spellings(self) -> dict[str, str]:
+        return {spelling_key(label): label for label, _ in self._stats.labels.most_common()[::-1]}
 
-    def _named(self, text: str, marks: list[Mark], warn: Warn) -> list[Mark]:
-        if numbers := self._names_of_numbers:
-            named = ((mark, numbers.get(mark.label, "")) for mark in marks)
-            marks = [x._replace(label=y, is_doubtful=x.is_doubtful or not y) for x, y in named]
+    def _normalize_labels(self, text: str, spans: list[TextSpan], warn: Warn) -> list[TextSpan]:
+        """Name numeric span labels or unify their spellings, and join B-/I- span pieces."""
+        if names := self._label_names:
+            named = ((span, names.get(span.label, "")) for span in spans)
+            spans = [x._replace(label=y, is_uncertain=x.is_uncertain or not y) for x, y in named]
         elif "respell" in self._repairs:
-            written, spellings = marks, self._spellings
-            marks = [x._replace(label=spellings.get(spelling_key(x.label), x.label)) for x in marks]
-            if marks != written:
+            original, spellings = spans, self._commonest_spellings
+            spans = [x._replace(label=spellings.get(spelling_key(x.label), x.label)) for x in spans]
+            if spans != original:
                 warn(RESPELLED)
-        if "join" in self._repairs and marks:
+        if "join" in self._repairs and spans:
             warn("Records whose spans have labels such as B-X and I-X, joined into whole spans")
-            marks = list(joined(text, marks))
-        return marks
+            spans = join_iob_pieces(text, spans)
+        return spans
 
-    def read(self, number: Place, record: MarkedText) -> Sentence | None:
-        warn, text = partial(self._file.warn, number), record.text
+    def read(self, place: Place, record: AnnotatedText) -> Sentence | None:
+        """Convert one annotated text to a sentence. None if the record is to be skipped."""
+        warn, text = partial(self._file.warn, place), record.text
         if record.is_partial:
-            record = replace(record, marks=self._answers.pop(text, None))
-            if record.marks is None:
+            record = replace(record, spans=self._stats.binary_spans.pop(text, None))
+            if record.spans is None:
                 return None
-            if all(mark.is_doubtful for mark in record.marks):
+            if all(span.is_uncertain for span in record.spans):
                 warn("Records skipped as rejected or ignored", harm=Severity.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
         else:
-            _tell_of_doubtful(record.marks or [], warn)
-        sentence = _given_tokens(record.tokens, text) if record.tokens else self._tokenised(text)
+            _warn_of_uncertain_spans(record.spans or [], warn)
+        sentence = _align_tokens(record.tokens, text) if record.tokens else self._tokenize(text)
         edges = {offset for offsets in token_offsets(sentence) for offset in offsets}
-        marks, *grouped = (
-            self._mender.placed(record, own or [], edges, warn)
-            for own in (record.marks, *record.groups.values())
+        spans, *grouped = (
+            self._repairer.resolve_offsets(record, group or [], edges, warn)
+            for group in (record.spans, *record.groups.values())
         )
-        marks = self._named(text, marks, warn)
-        certain = [mark for mark in chain(marks, *grouped) if not mark.is_doubtful]
-        if cuts := {offset for mark in certain for offset in mark[:2]} - edges:
+        spans = self._normalize_labels(text, spans, warn)
+        certain = [span for span in chain(spans, *grouped) if not span.is_uncertain]
+        if cuts := {offset for span in certain for offset in span[:2]} - edges:
             warn("Tokens split where a span starts or ends inside them", len(cuts))
             sentence = split_tokens(sentence, sorted(cuts))
-        _place(sentence, record, marks, dict(zip(record.groups, grouped, strict=True)), warn)
-        if record.marks is None and not sentence.values and not sentence.groups:
-            warn(
-                "Records left unannotated because they have no spans or labels", harm=Severity.LOSS
-            )
+        _set_spans(sentence, record, spans, dict(zip(record.groups, grouped, strict=True)), warn)
+        if record.spans is None and not sentence.values and not sentence.groups:
+            problem = "Records left unannotated because they have no spans or labels"
+            warn(problem, harm=Severity.LOSS)
         sentence.starts_doc = record.starts_doc
         sentence.spaces = None if record.words else sentence.spaces
         return sentence
 
-    def _tokenised(self, text: str) -> Sentence:
+    def _tokenize(self, text: str) -> Sentence:
         doc = self._tokenizer(text)
         words, spaces = words_of(doc), doc.to_array(SPACY).astype(bool).tolist()
         if spelled(words, spaces) != text:
@@ -135,31 +131,27 @@ class TextReader:
         return split_tokens(sentence, cuts) if cuts else sentence
 
 
-def _tell_of_doubtful(marks: list[Mark], warn: Warn) -> None:
-    if n_rejected := sum(mark.is_doubtful and not mark.piece for mark in marks):
+def _warn_of_uncertain_spans(spans: list[TextSpan], warn: Warn) -> None:
+    if n_rejected := sum(span.is_uncertain and not span.piece for span in spans):
         warn("Spans that are rejected or unlabelled, left unannotated", n_rejected)
-    if n_in_pieces := sum(mark.piece == 1 for mark in marks):
+    if n_in_pieces := sum(span.piece == 1 for span in spans):
         problem = "Spans in several pieces, which can be neither learnt nor scored"
         warn(problem, n_in_pieces, Severity.LOSS)
 
 
-def _place(
-    sentence: Sentence,
-    record: MarkedText,
-    marks: list[Mark],
-    groups: dict[str, list[Mark]],
-    warn: Warn,
+def _set_spans(
+    sentence: Sentence, item: AnnotatedText, spans: list[TextSpan], groups: SpansByKey, warn: Warn
 ) -> None:
-    """Set the sentence's entities and span groups."""
+    """Set a sentence's entities and span groups from spans in character offsets."""
     others: list[tuple[int, int, str]] = []
-    if record.marks is not None:
-        sentence.ents, others = align(sentence, marks, record.is_partial)
+    if item.spans is not None:
+        sentence.ents, others = align_spans(sentence, spans, item.is_partial)
         if others:
             warn(OVERLAPPING, len(others))
         if len(sentence.ents.unknown) < len(sentence.words):
             sentence.keep_all_spans(others)
-    for key, own in groups.items():
-        flat, overlapped = align(sentence, own)
+    for key, group in groups.items():
+        flat, overlapped = align_spans(sentence, group)
         if key == SPANS.key:
             sentence.keep_all_spans([*others, *flat.ranges, *overlapped])
             continue
@@ -169,36 +161,40 @@ def _place(
             warn(problem, len(overlapped), Severity.LOSS)
 
 
-def _given_tokens(tokens: Any, text: str) -> Sentence:
+def _align_tokens(tokens: Any, text: str) -> Sentence:
+    """Build a sentence from the tokens that a record supplies, by locating them in its text."""
     if not isinstance(tokens, list):
         raise BadRecord("'tokens' is not a list.")
-    words = [checked_string(_word(token, text), "a token's text") for token in tokens]
+    words = [checked_string(_token_text(token, text), "a token's text") for token in tokens]
     # spaCy's get_words_and_spaces does this in quadratic time.
-    found = find_in_text([word.strip() for word in words if word.strip()], text)
-    if not found:
+    aligned = find_in_text([word.strip() for word in words if word.strip()], text)
+    if not aligned:
         raise BadRecord("'tokens' do not spell 'text'.")
-    solid = [token for token, word in zip(tokens, words, strict=True) if word.strip()]
+    non_space = [token for token, word in zip(tokens, words, strict=True) if word.strip()]
     values = {
-        role: [column[token.start] if token.end > token.start else "" for token in found]
-        for role, column in _token_labels(solid).items()
+        role: [column[token.start] if token.end > token.start else "" for token in aligned]
+        for role, column in _token_labels(non_space).items()
     }
-    return Sentence([token.text for token in found], [token.space for token in found], values)
+    return Sentence([token.text for token in aligned], [token.space for token in aligned], values)
 
 
-def _word(token: Any, text: str) -> Any:
+def _token_text(token: Any, text: str) -> Any:
     match token:
         case {"text": word}:
             return word
-        case {"start": int(start), "end": int(end)}:  # as `Doc.to_json` has it
+        case {"start": int(start), "end": int(end)}:  # the format of `Doc.to_json`
             return text[start:end]
     return token
 
 
 def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
-    """The tokens' labels by role. A key counts only if all values fit, as tools reuse the names."""
+    """Collect the tags, POS, morphology and lemmas from token dicts.
+
+    A key is read only if all its values are valid, since tools use the same names for other data.
+    """
     labels = {}
-    for role, fits in _FITS_ROLE.items():
+    for role, is_valid in _IS_VALID_FOR_ROLE.items():
         column = [token.get(role, "") if isinstance(token, dict) else "" for token in tokens]
-        if any(column) and all(isinstance(x, str) and (not x or fits(x)) for x in column):
+        if any(column) and all(isinstance(x, str) and (not x or is_valid(x)) for x in column):
             labels[role] = [checked_string(label, f"a token's {role}") for label in column]
     return labels

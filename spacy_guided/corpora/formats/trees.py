@@ -1,4 +1,4 @@
-"""Bracketed trees, as in the Treebank's `.mrg` files. Only the words and their tags are kept."""
+"""Bracketed parse trees, as in Penn Treebank `.mrg` files. Only the words and tags are kept."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,13 @@ from ..file_choice import article_number
 from ..sentences import Sentence
 from .slash import tagged_sentence
 
-MAX_DEPTH = 1000
-_PIECE = re.compile(r"[()]|[^() \t]+")
-_EMPTY_ELEMENT = "-NONE-"
+MAX_TREE_DEPTH = 1000
+_BRACKET_OR_ATOM = re.compile(r"[()]|[^() \t]+")
+_EMPTY_ELEMENT_TAG = "-NONE-"
 
 
 def read_trees(file: TextFile) -> Iterator[Sentence]:
+    """Read one tagged sentence from each bracketed parse tree in a file."""
     starts_doc = article_number(file.source) is not None
     for pairs in _leaves_by_tree(file):
         yield tagged_sentence(pairs, starts_doc)
@@ -22,6 +23,7 @@ def read_trees(file: TextFile) -> Iterator[Sentence]:
 
 
 def _leaves_by_tree(file: TextFile) -> Iterator[list[tuple[str, str]]]:
+    """Yield the (word, tag) pairs of each parse tree, without empty elements."""
     pairs: list[tuple[str, str]] = []
     atoms: list[str] = []  # The text since the last bracket.
     last_bracket = ")"
@@ -29,7 +31,7 @@ def _leaves_by_tree(file: TextFile) -> Iterator[list[tuple[str, str]]]:
     for number, line in file.lines():
         if depth == 0 and line.startswith(("*x*", "#")):  # The copyright notice, or a comment.
             continue
-        for match in _PIECE.finditer(line.strip()):
+        for match in _BRACKET_OR_ATOM.finditer(line.strip()):
             piece = match[0]
             if depth == 0 and piece != "(":
                 raise file.error(number, f"{quote(piece)} stands outside any tree.")
@@ -44,12 +46,12 @@ def _leaves_by_tree(file: TextFile) -> Iterator[list[tuple[str, str]]]:
                 if depth == 0:
                     first_line = number
                 depth += 1
-                if depth > MAX_DEPTH:
-                    raise file.error(number, f"brackets nest more than {MAX_DEPTH:,} deep.")
+                if depth > MAX_TREE_DEPTH:
+                    raise file.error(number, f"brackets nest more than {MAX_TREE_DEPTH:,} deep.")
             else:
                 if len(atoms) == 1:
                     raise file.error(number, f"({atoms[0][:60]}) needs both a tag and a word.")
-                if atoms and atoms[0] != _EMPTY_ELEMENT:
+                if atoms and atoms[0] != _EMPTY_ELEMENT_TAG:
                     pairs.append((atoms[1], atoms[0]))
                 depth -= 1
                 if depth == 0:
