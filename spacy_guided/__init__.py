@@ -13,25 +13,31 @@ if TYPE_CHECKING:
 
 __all__ = ["GuidedError", "GuidedLabeller", "train"]
 
-_Place = str | PathLike[str]
-_Data = _Place | Iterable[Any]
+_Path = str | PathLike[str]
+_DataSource = _Path | Iterable[Any]
 
 
 def train(
-    data: _Data,
-    output: _Place | None = None,
+    data: _DataSource,
+    output: _Path | None = None,
     *,
-    dev: _Data | None = None,
-    test: _Data | None = None,
+    dev: _DataSource | None = None,
+    test: _DataSource | None = None,
     quiet: bool = False,
     **options: Any,
 ) -> "Language":
-    """Train a pipeline as `spacy-guided train` does. Options are named as its flags.
+    """Train a pipeline, as the command `spacy-guided train` does.
 
-    `data`, `dev` and `test` are each a path, or an iterable of paths, Docs, Examples,
-    `(text, spans)` pairs or records.
-
-    Without an `output` folder, nothing is written. With `config_only`, nothing is learnt.
+    data (str | PathLike | Iterable): The training data. It is a path, or an iterable of paths,
+        Docs, Examples, `(text, spans)` pairs or dicts.
+    output (str | PathLike | None): The folder for the pipeline, its config and its report. With
+        None, nothing is written.
+    dev (str | PathLike | Iterable | None): Data to tune on, in the same forms. With None, parts of
+        `data` are held out.
+    test (str | PathLike | Iterable | None): Data to score the finished pipeline on.
+    quiet (bool): Whether to print nothing.
+    **options: The command's other flags, such as `lang="en"` or `fast=True`.
+    RETURNS (Language): The trained pipeline. With `config_only=True` it is untrained.
     """
     # Imported late: spaCy imports this package for every pipeline.
     from .training.request import TrainRequest

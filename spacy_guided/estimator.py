@@ -18,7 +18,16 @@ Lists = Iterable[Iterable[Any]]
 
 @dataclass(eq=False)
 class GuidedLabeller:
-    """Learns a label for each token. The settings are those of `spacy_guided.train`."""
+    """A scikit-learn estimator that labels each token of a sentence, by `spacy_guided.train`.
+
+    After `fit`, `nlp_` is the trained spaCy pipeline.
+
+    lang (str | None): The language code. With None, the language is detected.
+    vectors (str | PathLike | None): A file of word vectors, or a pipeline that has them.
+    fast (bool): Whether to use fewer features, which label faster and are less accurate.
+    seed (int): The random seed.
+    quiet (bool): Whether to print nothing while training.
+    """
 
     lang: str | None = None
     vectors: str | PathLike[str] | None = None
@@ -27,9 +36,14 @@ class GuidedLabeller:
     quiet: bool = True
 
     def fit(self, X: Lists, y: Lists) -> "GuidedLabeller":
-        """`X` has a list of words for each sentence, and `y` a list of their labels."""
-        token_lists = _token_lists(X)
-        label_lists = _label_lists(y, token_lists)
+        """Train a new pipeline. Labels in a scheme such as IOB are learnt as spans, others as tags.
+
+        X (Iterable[Iterable[str]]): A list of words for each sentence.
+        y (Iterable[Iterable]): A list of labels for each sentence. None marks an unlabelled token.
+        RETURNS (GuidedLabeller): The estimator itself.
+        """
+        token_lists = _read_words(X)
+        label_lists = _read_labels(y, token_lists)
         labels = LabelLists.like(label_lists)
         sentences = labels.read(token_lists, label_lists)
         options = {**self.get_params(), "layers": labels.layer_name}
@@ -39,18 +53,30 @@ class GuidedLabeller:
         return self
 
     def predict(self, X: Lists) -> list[list[Any]]:
-        """The labels are written as those of `fit` were, in the same scheme."""
-        docs = self._label(_token_lists(X))
+        """Predict a label for each token.
+
+        X (Iterable[Iterable[str]]): A list of words for each sentence.
+        RETURNS (list[list]): Each sentence's labels, in the scheme and spelling that `fit` saw.
+        """
+        token_lists = _read_words(X)
+        self._check_fitted()
+        docs = self.nlp_.pipe(Doc(self.nlp_.vocab, words=words) for words in token_lists)
         return self._labels.write(docs)
 
     def score(self, X: Lists, y: Lists) -> float:
-        """Span F1 if the labels mark spans, and else accuracy, from 0 to 1."""
-        token_lists = _token_lists(X)
-        label_lists, predicted = _label_lists(y, token_lists), self.predict(token_lists)
+        """Predict the labels of some sentences, and score them against the gold labels.
+
+        X (Iterable[Iterable[str]]): A list of words for each sentence.
+        y (Iterable[Iterable]): A list of gold labels for each sentence.
+        RETURNS (float): Span F1 if the labels mark spans, and otherwise accuracy, from 0 to 1.
+        """
+        token_lists = _read_words(X)
+        label_lists, predicted = _read_labels(y, token_lists), self.predict(token_lists)
         return self._labels.score(label_lists, predicted)
 
     @property
     def classes_(self) -> list[Any]:
+        """RETURNS (list): The different labels that `fit` saw."""
         self._check_fitted()
         return list(self._labels.counts)
 
@@ -60,14 +86,20 @@ class GuidedLabeller:
 
             raise NotFittedError("This GuidedLabeller is not fitted yet. Call fit first.")
 
-    def _label(self, token_lists: list[list[str]]) -> Iterable[Doc]:
-        self._check_fitted()
-        return self.nlp_.pipe(Doc(self.nlp_.vocab, words=words) for words in token_lists)
-
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get the estimator's parameters.
+
+        deep (bool): Ignored, since no parameter is an estimator.
+        RETURNS (dict[str, Any]): The value of each constructor argument.
+        """
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def set_params(self, **params: Any) -> "GuidedLabeller":
+        """Set parameters for the next call of `fit`.
+
+        **params: New values for any of the constructor's arguments.
+        RETURNS (GuidedLabeller): The estimator itself.
+        """
         for name in params:
             check_choice("parameter", name, self.get_params())
         vars(self).update(params)
@@ -83,7 +115,7 @@ class GuidedLabeller:
         return Tags(estimator_type=None, target_tags=TargetTags(required=True), input_tags=inputs)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The pipeline goes in its saved format, which later releases open too."""
+        """Pickle the pipeline in its saved format, which later releases can load too."""
         state = self.get_params()
         if self.__sklearn_is_fitted__():
             pipeline = self.nlp_.config.to_str(), self.nlp_.to_bytes()
@@ -98,31 +130,32 @@ class GuidedLabeller:
             self._labels = LabelLists(**labels)
 
 
-def _lists(given: Lists, name: str, what: str) -> list[list[Any]]:
+def _as_lists(rows: Lists, name: str, what: str) -> list[list[Any]]:
+    """Convert X or y to a list of lists. `name` and `what`, its items' name, are for errors."""
     lists = []
-    for index, own in enumerate(given):
-        if isinstance(own, str | Mapping) or not isinstance(own, Iterable):
+    for index, row in enumerate(rows):
+        if isinstance(row, str | Mapping) or not isinstance(row, Iterable):
             raise GuidedError(
-                f"{name}[{index}] is {quote(own)}. Give a list of {what} for each sentence."
+                f"{name}[{index}] is {quote(row)}. Give a list of {what} for each sentence."
             )
-        lists.append(own.tolist() if hasattr(own, "tolist") else list(own))
+        lists.append(row.tolist() if hasattr(row, "tolist") else list(row))
     return lists
 
 
-def _token_lists(given: Lists) -> list[list[str]]:
-    lists = _lists(given, "X", "words")
+def _read_words(X: Lists) -> list[list[str]]:
+    lists = _as_lists(X, "X", "words")
     for index, words in enumerate(lists):
-        for word in (word for word in words if not isinstance(word, str)):
+        if invalid := [word for word in words if not isinstance(word, str)]:
             raise GuidedError(
-                f"X[{index}] holds {quote(word)}. Give the words themselves, as strings: "
-                f"GuidedLabeller makes its own features."
+                f"X[{index}] holds {quote(invalid[0])}. Give the words themselves, as strings: "
+                f"GuidedLabeller makes its row features."
             )
-    # A pipeline passes over whitespace, but here every token needs its label.
+    # A pipeline skips whitespace, but here every token needs its label.
     return [[word if word.strip() else "_" for word in words] for words in lists]
 
 
-def _label_lists(given: Lists, token_lists: Sequence[Sequence[str]]) -> list[list[Any]]:
-    lists = _lists(given, "y", "labels")
+def _read_labels(y: Lists, token_lists: Sequence[Sequence[str]]) -> list[list[Any]]:
+    lists = _as_lists(y, "y", "labels")
     if len(lists) != len(token_lists):
         raise GuidedError(f"X has {len(token_lists):,} sentences, but y has {len(lists):,}.")
     for index, (words, labels) in enumerate(zip(token_lists, lists, strict=True)):

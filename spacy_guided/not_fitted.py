@@ -1,4 +1,4 @@
-"""The estimator's error before `fit`: ours, and scikit-learn's too where that is installed."""
+"""The error for using `GuidedLabeller` before `fit`. Importing this imports scikit-learn."""
 
 from .errors import GuidedError
 
@@ -9,4 +9,4 @@ except ImportError:
 
 
 class NotFittedError(GuidedError, _Base):
-    pass
+    """Raised before `fit`. It is also scikit-learn's `NotFittedError`, if that is installed."""

@@ -18,7 +18,7 @@ QUICK = {"fast": True, "lang": "xx"}
 def columns(name):
     blocks = (SAMPLE / name).read_text("utf8").strip().split("\n\n")
     rows = [[line.split() for line in block.splitlines()] for block in blocks]
-    return [[[row[index] for row in own] for own in rows] for index in (0, 1, -1)]
+    return [[[row[index] for row in sentence] for sentence in rows] for index in (0, 1, -1)]
 
 
 WORDS, TAGS, ENTS = columns("dev.conll")
@@ -34,9 +34,9 @@ def test_spans_are_scored_by_f1_and_learnt_as_train_learns_them():
     assert labeller.nlp_.get_pipe("ner").to_bytes() == nlp.get_pipe("ner").to_bytes()
 
 
-@pytest.mark.parametrize("as_given", [str, hash])
-def test_tags_are_scored_by_accuracy(as_given):
-    tags, wanted = ([list(map(as_given, own)) for own in x] for x in (TAGS, TEST_TAGS))
+@pytest.mark.parametrize("convert", [str, hash])
+def test_tags_are_scored_by_accuracy(convert):
+    tags, wanted = ([list(map(convert, row)) for row in x] for x in (TAGS, TEST_TAGS))
     labeller = GuidedLabeller(**QUICK).fit(WORDS, tags)
     expected = np.mean(np.concatenate(labeller.predict(TEST_WORDS)) == np.concatenate(wanted))
     assert 0.6 < labeller.score(TEST_WORDS, wanted) == pytest.approx(expected)
@@ -109,12 +109,12 @@ def test_it_is_pickled_and_used_without_scikit_learn(tmp_path):
         ([["a", "b", "c"]], [["B-X", "I-X", "X"]], "y, index 0: 'X' is not a valid entity label"),
     ],
 )
-def test_slips_are_refused(words, labels, message):
+def test_bad_input_is_refused(words, labels, message):
     with pytest.raises(GuidedError, match=message):
         GuidedLabeller().fit(words, labels)
 
 
-def test_it_must_be_fitted_and_has_only_its_own_parameters():
+def test_it_must_be_fitted_and_refuses_unknown_parameters():
     with pytest.raises(GuidedError, match="not fitted") as caught:
         GuidedLabeller().predict([["a"]])
     assert isinstance(caught.value, NotFittedError) and not hasattr(GuidedLabeller(), "classes_")

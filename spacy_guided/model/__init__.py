@@ -1,1 +1,1 @@
-"""What a component has learnt: its labeller, and all that this keeps beside the weights."""
+"""A component's trained state: its `SequenceModel`, with weights and training statistics."""

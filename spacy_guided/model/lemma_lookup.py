@@ -1,4 +1,4 @@
-"""The lemmas of the words that training had."""
+"""The lemmatizer's lookup table, which holds the lemmas of the words in the training data."""
 
 import zlib
 from collections.abc import Iterable
@@ -9,17 +9,19 @@ import srsly
 from ..tokenization.normalization import standard
 
 # A token's pos, tag and morphology. One that is not set is empty.
-Tags = tuple[str, ...]
-# How often a word had these tags with this lemma.
-Use = tuple[Tags, str, int]
+TokenTags = tuple[str, ...]
+# A word's tags and lemma, and how often it had them in training.
+LemmaCount = tuple[TokenTags, str, int]
 
 
 class LemmaMatch(NamedTuple):
+    """A lemma from the lookup table, with its share of the word's matching training tokens."""
+
     lemma: str
-    share: float  # of the word's training uses with such tags
+    share: float
 
 
-def _likeness(tags: Tags, others: Tags) -> int:
+def _tag_similarity(tags: TokenTags, others: TokenTags) -> int:
     """How well two sets of tags match, from 0 to 4. A pipeline may set only some of the tags."""
     if tags == others:
         return 4
@@ -31,41 +33,48 @@ def _likeness(tags: Tags, others: Tags) -> int:
 
 
 class LemmaLookup:
-    """Each training word's lemmas. It is immutable, so threads can share it; `plus` copies."""
+    """A table from each training word to its lemmas. It is immutable, so threads can share it."""
 
-    def __init__(self, uses: dict[str, tuple[Use, ...]] | None = None) -> None:
-        self._uses = uses or {}
+    def __init__(self, entries: dict[str, tuple[LemmaCount, ...]] | None = None) -> None:
+        self._entries = entries or {}
 
-    def plus(self, more: Iterable[tuple[str, Use]]) -> "LemmaLookup":
-        uses = dict(self._uses)
-        for written, (tags, lemma, count) in more:
+    def with_counts(self, new: Iterable[tuple[str, LemmaCount]]) -> "LemmaLookup":
+        """Return a copy of the table with these pairs of a word and a lemma count added."""
+        entries = dict(self._entries)
+        for written, (tags, lemma, count) in new:
             word = standard(written).word
-            counts = {use[:2]: use[2] for use in uses.get(word, ())}
+            counts = {entry[:2]: entry[2] for entry in entries.get(word, ())}
             counts[tags, lemma] = counts.get((tags, lemma), 0) + count
-            uses[word] = tuple((*key, total) for key, total in counts.items())
-        return LemmaLookup(uses)
+            entries[word] = tuple((*key, total) for key, total in counts.items())
+        return LemmaLookup(entries)
 
-    def recall(self, written: str, its_tags: Iterable[str]) -> LemmaMatch | None:
-        """The commonest lemma of the word or its lower case with the closest tags, or None."""
+    def find(self, written: str, token_tags: Iterable[str]) -> LemmaMatch | None:
+        """Find a word's commonest lemma among the training tokens with the most similar tags.
+
+        written (str): The word as it is in the text. Its lower case is looked up too.
+        token_tags (Iterable[str]): The token's pos, tag and morphology.
+        RETURNS (LemmaMatch | None): None if training had no such word with compatible tags.
+        """
         word = standard(written).word
-        own, lower = self._uses.get(word), self._uses.get(word.lower())
-        if not own and not lower:
+        exact, lower = self._entries.get(word), self._entries.get(word.lower())
+        if not exact and not lower:
             return None
-        tags, closest, uses = tuple(its_tags), 0, []
-        for known in filter(None, [own] if lower is own else [own, lower]):
-            rated = [(_likeness(tags, use[0]), use) for use in known]
+        tags, closest, matches = tuple(token_tags), 0, []
+        for entries in filter(None, [exact] if lower is exact else [exact, lower]):
+            rated = [(_tag_similarity(tags, entry[0]), entry) for entry in entries]
             if (best := max(rated)[0]) > closest:
-                closest, uses = best, [use for likeness, use in rated if likeness == best]
-        if not uses:
+                closest = best
+                matches = [entry for similarity, entry in rated if similarity == best]
+        if not matches:
             return None
         counts: dict[str, int] = {}
-        for _, lemma, count in uses:
+        for _, lemma, count in matches:
             counts[lemma] = counts.get(lemma, 0) + count
         lemma = max(counts, key=counts.__getitem__)
         return LemmaMatch(lemma, counts[lemma] / sum(counts.values()))
 
     def to_state(self) -> bytes:
-        return zlib.compress(srsly.msgpack_dumps(list(self._uses.items())))
+        return zlib.compress(srsly.msgpack_dumps(list(self._entries.items())))
 
     @classmethod
     def from_state(cls, state: bytes) -> "LemmaLookup":

@@ -1,11 +1,12 @@
-"""A labeller of spans that overlap, which works from the outside in.
+"""The model for nested spans, which finds them from the outside in.
 
-Its first committee finds the outermost spans, as any labeller would. A second one finds the spans
-under those, then the spans under its own, and so on. It reads the same columns, and the labels of
-the depth above in `outer_label`.
+The first ensemble finds the outermost spans (depth 0), as for flat entities. A second ensemble
+finds the spans inside those (depth 1), then the spans inside depth 1, and so on. The second reads
+the same features as the first, and also the labels of the depth above, as `outer_label`.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,27 +21,36 @@ from .confidence.calibration import CalibrationSpec
 from .nesting_stats import NestingStats, dilate
 from .sequence_model import SequenceModel
 
-_COLUMN = "outer_label"
+_OUTER_LABEL_COLUMN = "outer_label"
 
 
 class DepthSearch(NamedTuple):
-    """The search at one depth. It is over only some of a batch's positions."""
+    """The input and the result of the search for spans at one depth of nesting.
+
+    positions (np.ndarray): The positions of the whole batch that the search was given.
+    batch (Batch): The part of the whole batch at those positions.
+    above (np.ndarray): The label ids of the enclosing depth, for the whole batch.
+    ids (np.ndarray): The label ids predicted at this depth, for the whole batch.
+    confidence (np.ndarray | None): The confidence of each of `ids`, if it was asked for.
+    """
 
     positions: np.ndarray
     batch: Batch
-    above: np.ndarray  # `above` and `ids` have a value for every position of the whole batch
+    above: np.ndarray
     ids: np.ndarray
     confidence: np.ndarray | None
 
 
 class NestedSequenceModel(SequenceModel):
+    """A `SequenceModel` with a second ensemble, `inner`, that finds spans inside other spans."""
+
     def __init__(
-        self, ensemble: Ensemble, labels: Sequence[str], recipe: CalibrationSpec, calibrates: bool
+        self, ensemble: Ensemble, labels: Sequence[str], spec: CalibrationSpec, calibrates: bool
     ) -> None:
-        if _COLUMN not in ensemble.features.columns:
+        if _OUTER_LABEL_COLUMN not in ensemble.features.columns:
             ensemble = ensemble.untrained(ensemble.features.with_more_templates("nested"))
         self.inner, self.nesting = ensemble.untrained(), NestingStats()
-        super().__init__(ensemble, labels, recipe, calibrates)
+        super().__init__(ensemble, labels, spec, calibrates)
 
     @property
     def learners(self) -> list[Learner[Any]]:
@@ -49,53 +59,61 @@ class NestedSequenceModel(SequenceModel):
     def set_labels(self, labels: Sequence[str]) -> None:
         super().set_labels(labels)
         self.inner.set_labels(self.labels)
-        self.outer_labels = CategoryValues(
-            [*spans.bilou_names(labels), None]
-        )  # NO_LABEL takes the last
+        # NO_LABEL is -1, so it indexes the None.
+        self.outer_labels = CategoryValues([*spans.bilou_names(labels), None])
         for learner in self.inner.learners:
             learner.set_rare_type_biases([defaults.INNER_SPAN_BIAS] * len(labels))
 
-    def _under(self, batch: Batch, above: np.ndarray) -> tuple[np.ndarray, Batch]:
-        """The tokens to search, and as many fixed ones around them as the templates can see."""
-        is_searched = self.nesting.searched(above)
+    def _inner_batch(self, batch: Batch, above: np.ndarray) -> tuple[np.ndarray, Batch]:
+        """Select the tokens to search for spans nested in those of the label ids `above`.
+
+        The neighbours that the feature templates can see are included, with their labels fixed
+        to O. Returns the selected positions, and the part of the batch at those positions.
+        """
+        is_searched = self.nesting.search_mask(above)
         positions = np.flatnonzero(dilate(is_searched, self.features.sight))
         part = batch.part(positions)
-        column = list(self.features.columns).index(_COLUMN)
+        column = list(self.features.columns).index(_OUTER_LABEL_COLUMN)
         part.columns[:, column] = self.outer_labels.values[above[positions]]
         part.fixed[:] = np.where(is_searched[positions], NO_LABEL, spans.OUTSIDE)
         return positions, part
 
-    def learn_inside(self, batch: Batch, gold: Sequence[np.ndarray]) -> float:
-        """Update the inner committee from the gold ids of every depth, the last having no span."""
+    def update_inner(self, batch: Batch, gold: Sequence[np.ndarray]) -> float:
+        """Train the ensemble that finds the spans inside other spans.
+
+        batch (Batch): The training tokens.
+        gold (Sequence[np.ndarray]): The gold label ids of each depth of nesting, from the
+            outermost to one that has no spans.
+        RETURNS (float): The loss.
+        """
         batch = self.ensemble.after_first_pass(batch, gold[0])
         loss = 0.0
-        for depth, (above, own) in enumerate(zip(gold, gold[1:], strict=False), start=1):
-            self.nesting.add(depth, above, own)
-            positions, part = self._under(batch, above)
-            ids = _within_search(own, positions, part.fixed)
+        for depth, (above, below) in enumerate(pairwise(gold), start=1):
+            self.nesting.add(depth, above, below)
+            positions, part = self._inner_batch(batch, above)
+            ids = _searched_gold_ids(below, positions, part.fixed)
             if (ids[part.fixed < 0] >= 0).any():
                 loss += self.inner.update(part, ids)
         return loss
 
-    def label_inside(
-        self, batch: Batch, ids: np.ndarray, with_confidence: bool
-    ) -> list[DepthSearch]:
-        """The depths under the outermost spans. `batch` has had its first pass."""
-        with self.labels_lock.reading():
-            return list(self.depths(batch, ids, with_confidence))
-
-    def depths(
+    def search_inner(
         self, batch: Batch, above: np.ndarray, with_confidence: bool
     ) -> Iterator[DepthSearch]:
-        """Search each inner depth in turn. The caller must hold the lock."""
-        for _ in range(self.nesting.deepest):
-            positions, part = self._under(batch, above)
+        """Find nested spans, one depth at a time. The caller must hold `labels_lock`.
+
+        batch (Batch): The tokens, after `after_first_pass`.
+        above (np.ndarray): The label ids of the outermost spans.
+        with_confidence (bool): Whether to estimate each span's confidence.
+        YIELDS (DepthSearch): The result at each depth, from the outside in.
+        """
+        for _ in range(self.nesting.max_depth):
+            positions, part = self._inner_batch(batch, above)
             if not len(positions):
                 return
             ids, confidence = np.zeros_like(above), None
             if with_confidence:
                 confidence = np.ones(len(ids))
-                ids[positions], confidence[positions] = self.calibration.assess(self.inner, part)
+                ids[positions], confidence[positions] = self.calibrator.predict(self.inner, part)
             else:
                 ids[positions] = self.inner.predict(part)
             yield DepthSearch(positions, part, above, ids, confidence)
@@ -109,9 +127,9 @@ class NestedSequenceModel(SequenceModel):
         self.nesting = NestingStats(state["nesting"])
 
 
-def _within_search(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """The gold ids at these positions. A span that is only partly searched becomes NO_LABEL."""
+def _searched_gold_ids(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """The gold label ids at `positions`. A span that is only partly searched becomes NO_LABEL."""
     is_searched = np.zeros(len(gold), dtype=bool)
     is_searched[positions] = fixed < 0
-    is_spoilt = spans.touching(gold, ~is_searched)
-    return np.where(is_searched, np.where(is_spoilt, NO_LABEL, gold), spans.OUTSIDE)[positions]
+    is_partial = spans.touching(gold, ~is_searched)
+    return np.where(is_searched, np.where(is_partial, NO_LABEL, gold), spans.OUTSIDE)[positions]

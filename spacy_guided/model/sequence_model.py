@@ -1,4 +1,4 @@
-"""All that a component has learnt, and what it answers with that, in label ids."""
+"""The statistical model of a component. It works on arrays of label ids, and writes to no Doc."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,36 +16,47 @@ from ..util.read_write_lock import ReadWriteLock
 from .confidence.calibration import CalibrationSpec, Calibrator
 from .priors.false_boundaries import FalseBoundaries
 from .priors.line_breaks import LineBreakCounts
-from .priors.other_mentions import Mentions, other_mentions
+from .priors.other_mentions import RelabelledMentions, find_mentions
 from .priors.rare_type_bias import RareTypeBias
 from .training_vocab import TrainingVocab
 
 
 class SequenceModel:
+    """A component's trained state: its labels, learners, calibration and training statistics.
+
+    ensemble (Ensemble): The learners, one for each label encoding.
+    labels (Sequence[str]): The initial tags or span types.
+    spec (CalibrationSpec): How confidence is estimated for this kind of label.
+    calibrates (bool): Whether training should also fit the confidence curve, if `spec` has one
+        to fit.
+    """
+
     def __init__(
-        self, ensemble: Ensemble, labels: Sequence[str], recipe: CalibrationSpec, calibrates: bool
+        self, ensemble: Ensemble, labels: Sequence[str], spec: CalibrationSpec, calibrates: bool
     ) -> None:
         self.ensemble, self._calibrates = ensemble, calibrates
-        has_twin = calibrates and recipe.is_worth_fitting
-        self.calibration = Calibrator(recipe, ensemble.untrained() if has_twin else None)
-        self.training_vocab, self.breaks = TrainingVocab(), LineBreakCounts()
+        fits_curve = calibrates and spec.fit_on_held_out
+        self.calibrator = Calibrator(spec, ensemble.untrained() if fits_curve else None)
+        self.training_vocab, self.line_breaks = TrainingVocab(), LineBreakCounts()
         self.rare_types, self.false_boundaries = RareTypeBias(), FalseBoundaries()
         self.n_updates = self.n_tokens_learnt = 0
-        self.labels_lock = ReadWriteLock()  # so that no search meets a change of the labels
+        self.labels_lock = ReadWriteLock()  # so that the labels never change during a search
         self.set_labels(labels)
 
-    def untrained(self, features: FeatureSet, labels: Sequence[str]) -> "SequenceModel":
+    def untrained_copy(self, features: FeatureSet, labels: Sequence[str]) -> "SequenceModel":
+        """Make an untrained model with this model's settings, and these features and labels."""
         ensemble = self.ensemble.untrained(features)
-        return type(self)(ensemble, labels, self.calibration.recipe, self._calibrates)
+        return type(self)(ensemble, labels, self.calibrator.spec, self._calibrates)
 
-    def loaded(self, state: dict[str, Any]) -> "SequenceModel":
-        sequence_model = self.untrained(self.features.loaded(state["features"]), state["labels"])
-        sequence_model.load_state(state)
-        return sequence_model
+    def copy_with_state(self, state: dict[str, Any]) -> "SequenceModel":
+        """Make a model with this model's settings, and a state that `to_state` has saved."""
+        model = self.untrained_copy(self.features.loaded(state["features"]), state["labels"])
+        model.load_state(state)
+        return model
 
     @property
     def learner(self) -> Learner[Any]:
-        """The committee's first learner. Any others are of the same kind."""
+        """The ensemble's first learner. Any others have the same architecture and settings."""
         return self.ensemble.learners[0]
 
     @property
@@ -61,86 +72,104 @@ class SequenceModel:
         return self.n_tokens_learnt > 0
 
     def set_labels(self, labels: Sequence[str]) -> None:
-        """Set the labels, which must extend the present list."""
+        """Set the model's labels. The new list must start with the current labels."""
         self.labels = tuple(labels)
         self.ensemble.set_labels(self.labels)
-        self.calibration.set_labels(self.labels)
+        self.calibrator.set_labels(self.labels)
 
-    def note_rare_types(self, text: TokenTable, gold: np.ndarray) -> None:
+    def update_rare_type_biases(self, tokens: TokenTable, gold: np.ndarray) -> None:
+        """Count the words of each gold entity type, and recompute the bias towards rare types."""
         classes = self.ensemble.classes(gold)
-        self.rare_types.add(self.features.read_spelling(text), classes, len(self.labels))
-        rare_type_biases = self.rare_types.rare_type_biases()
+        self.rare_types.add(self.features.read_spelling(tokens), classes, len(self.labels))
+        biases = self.rare_types.biases()
         for learner in self.ensemble.learners:
-            learner.set_rare_type_biases(rare_type_biases)
+            learner.set_rare_type_biases(biases)
 
     @property
     def rare_type_biases(self) -> dict[str, int]:
-        """The score that is added to each rare type."""
+        """For each entity type that was rare in training, the amount added to its scores."""
         scores = zip(self.labels, self.learner.rare_type_biases, strict=False)
         return {label: score for label, score in scores if score}
 
     def expect_long_spans(self) -> None:
+        """Tell the learners that spans are long, so that they may search from left to right."""
         for learner in self.learners:
             learner.expect_long_spans()
 
     def restart_average(self) -> None:
+        """Restart weight averaging, so that new updates count as much as in a just-loaded model."""
         for learner in self.learners:
             learner.restart_average()
 
     def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
+        """Take `bias` off the score of O, and set biases for single types, as in "PER=40"."""
         for learner in self.learners:
             learner.set_recall_bias(bias, by_type)
 
     def check_explains(self) -> None:
+        """Raise a GuidedError if the architecture offers no confidence or explanations."""
         self.learner.check_explains()
 
     @property
     def curve(self) -> str | None:
-        """The kind of calibration curve, or None if the learner gives no confidence."""
+        """The calibration curve, "generic" or "fitted". None if the learner has no confidence."""
         if not self.learner.explains:
             return None
-        return "generic" if self.calibration.coefficients() is None else "fitted"
+        return "generic" if self.calibrator.coefficients() is None else "fitted"
 
-    def count_labels(self, text: TokenTable) -> np.ndarray:
-        """How many labels each position's word had in training, as the model spells it."""
-        own = self.features.text(text.docs)  # an older model leaves fewer tokens out as invisible
-        counts = self.training_vocab.count_labels(self.features.read_spelling(own).words)
-        return text.without_spaces(own.with_spaces(counts, 0))
+    def count_labels(self, tokens: TokenTable) -> np.ndarray:
+        """For each token, count the different labels that its normalized word had in training."""
+        reread = self.features.text(tokens.docs)  # an older model skips fewer invisible tokens
+        counts = self.training_vocab.count_labels(self.features.read_spelling(reread).words)
+        return tokens.without_spaces(reread.with_spaces(counts, 0))
 
-    def cut_at_breaks(self, text: TokenTable) -> None:
-        can_learn = "line_break" in self.features.columns
-        text.add_bounds(self.breaks.sentence_starts(text, can_learn))
+    def split_at_line_breaks(self, tokens: TokenTable) -> None:
+        """Start sentences after the line breaks that end spans but that the model cannot weigh."""
+        has_feature = "line_break" in self.features.columns
+        tokens.add_bounds(self.line_breaks.sentence_starts(tokens, has_feature))
 
-    def read(self, text: TokenTable, fixed: np.ndarray | None = None) -> Batch:
-        self.cut_at_breaks(text)
-        batch = self.features.read(text)
-        return self.restricted(batch if fixed is None else replace(batch, fixed=fixed), text)
+    def make_batch(self, tokens: TokenTable, fixed: np.ndarray | None = None) -> Batch:
+        """Extract the features for prediction. `fixed` has each preset label id, or NO_LABEL."""
+        self.split_at_line_breaks(tokens)
+        batch = self.features.read(tokens)
+        return self.restrict_labels(batch if fixed is None else replace(batch, fixed=fixed), tokens)
 
-    def restricted(self, batch: Batch, text: TokenTable) -> Batch:
-        """The batch with the labels that each word may take, if the encoding limits them."""
-        allowed = self.ensemble.encodings[0].allowed(text.orths, text.strings, batch.fixed)
+    def restrict_labels(self, batch: Batch, tokens: TokenTable) -> Batch:
+        """Return the batch with the labels allowed for each word, if the encoding limits them."""
+        allowed = self.ensemble.encodings[0].allowed(tokens.orths, tokens.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
     def after_first_pass(self, batch: Batch) -> Batch:
-        """The batch with its first pass done, for a caller that searches it again after `label`."""
+        """Return the batch with the features that need a first labelling pass, if there are any.
+
+        `label` does this itself. A caller that searches the batch again calls it first.
+        """
         with self.labels_lock.reading():
             return self.ensemble.after_first_pass(batch)
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        """The ids, and if asked the chance that each token's tag or span is right."""
+        """Predict the label ids and, if asked, the probability that each tag or span is correct."""
         with self.labels_lock.reading():
             batch = self.ensemble.after_first_pass(batch)
             if with_confidence:
-                return self.calibration.assess(self.ensemble, batch)
+                return self.calibrator.predict(self.ensemble, batch)
             return self.ensemble.predict(batch), None
 
-    def other_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> Mentions:
-        """The mentions to relabel. The caller holds the lock and has done the first pass."""
-        return other_mentions(self.learner, batch, ids, self.training_vocab, bias)
+    def relabel_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> RelabelledMentions:
+        """Give lone unseen words the entity type of a longer name in their Doc, by changing `ids`.
+
+        The caller must hold `labels_lock`, and must have called `after_first_pass`.
+        """
+        mentions = find_mentions(self.learner, batch, ids, self.training_vocab, bias)
+        ids[mentions.positions] = mentions.ids
+        return mentions
 
     @contextmanager
     def explaining(self, batch: Batch) -> Iterator[tuple[Ensemble, Batch]]:
-        """The committee and batch to explain. Preset labels stay fixed only if that matters."""
+        """Lock the labels, and yield the ensemble and the batch that an explanation should use.
+
+        Preset labels stay fixed only if the prediction would differ without them.
+        """
         ensemble = self.ensemble
         with self.labels_lock.reading():
             free = ensemble.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
@@ -156,21 +185,21 @@ class SequenceModel:
                 "features": self.features.to_state(self.n_tokens_learnt),
                 "learners": [learner.to_state() for learner in self.learners],
                 "seen_words": self.training_vocab.to_state(),
-                "breaks": self.breaks.to_state(),
+                "breaks": self.line_breaks.to_state(),
                 "rare_types": self.rare_types.to_state(),
                 "false_stops": self.false_boundaries.to_state(),
-                "calibration": self.calibration.coefficients(),
+                "calibration": self.calibrator.coefficients(),
             }
 
     def load_state(self, state: dict[str, Any]) -> None:
-        """Called on an untrained labeller that has the saved features and labels."""
+        """Load a saved state into an untrained model that has the saved features and labels."""
         for learner, saved in zip(self.learners, state["learners"], strict=True):
             learner.load_state(saved)
         self.n_updates, self.n_tokens_learnt = state["progress"]
         self.training_vocab = TrainingVocab(state["seen_words"])
-        self.breaks = LineBreakCounts(state["breaks"])
+        self.line_breaks = LineBreakCounts(state["breaks"])
         self.rare_types = RareTypeBias(state.get("rare_types", []))
         self.false_boundaries = FalseBoundaries(state.get("false_stops"))
         if self.is_trained:
-            # A new untrained twin would miss the earlier Docs, so keep the saved calibration.
-            self.calibration = Calibrator(self.calibration.recipe, None, state["calibration"])
+            # A new calibration model would miss the earlier Docs, so keep the saved coefficients.
+            self.calibrator = Calibrator(self.calibrator.spec, None, state["calibration"])

@@ -1,4 +1,4 @@
-"""The words of the training data with their labels, so that reports can tell the unknown ones."""
+"""The words of the training data with their labels, to tell unseen words from known ones."""
 
 from typing import Any
 
@@ -11,6 +11,8 @@ LABEL_BITS = 16
 
 
 class TrainingVocab:
+    """The set of (word, label) pairs in the training data."""
+
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         self._state = state  # unpacked on first use, since tagging seldom needs it
         self._pairs: set[int] = set()
@@ -24,21 +26,23 @@ class TrainingVocab:
         return self._pairs
 
     def add(self, words: np.ndarray, labels: np.ndarray) -> None:
+        """Add word hashes with their label indices. A word with a negative label is skipped."""
         pairs = self._all_pairs()
         pairs.update((words.astype(np.int64) << LABEL_BITS | labels)[labels >= 0].tolist())
         self._state = self._words = None
 
-    def _sorted(self) -> np.ndarray:
+    def _sorted_pairs(self) -> np.ndarray:
         return np.sort(np.fromiter(self._all_pairs(), np.int64))
 
     def count_labels(self, words: np.ndarray) -> np.ndarray:
-        """How many labels each word had: 0 if it is unknown, more than 1 if it is ambiguous."""
-        seen = self._words = self._sorted() >> LABEL_BITS if self._words is None else self._words
+        """Count each word's labels in training: 0 if it is unseen, over 1 if it is ambiguous."""
+        if (seen := self._words) is None:
+            seen = self._words = self._sorted_pairs() >> LABEL_BITS
         return seen.searchsorted(words, side="right") - seen.searchsorted(words)
 
     def to_state(self) -> dict[str, Any]:
         if self._state is None:
-            pairs = self._sorted()
+            pairs = self._sorted_pairs()
             self._state = {
                 "words": pack_keys((pairs >> LABEL_BITS).astype(np.uint32)),
                 "labels": pack_array(pairs.astype(np.uint16)),

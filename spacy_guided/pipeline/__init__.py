@@ -1,1 +1,1 @@
-"""The spaCy components: they read gold labels and write predictions."""
+"""The spaCy components, which read gold labels from Docs and write predictions to them."""

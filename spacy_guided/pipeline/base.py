@@ -1,4 +1,4 @@
-"""What the components share: spaCy's pipe interface, which hands each job on."""
+"""The base class of the trainable components, which implements spaCy's pipe interface."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -36,25 +36,38 @@ from ..util.batching import BATCH_TOKENS, batch_by_size, failing, start_each
 from .pipe_meta import PipeMeta
 
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
-SPACYS_DUMMY_TEXTS = ["x y z "]
+SPACY_DUMMY_TEXTS = ["x y z "]
 
 
 @dataclass(frozen=True)
 class Prediction:
-    text: TokenTable
+    """A component's predictions for a batch of Docs, as `set_annotations` takes them.
+
+    tokens (TokenTable): The Docs' tokens.
+    batch (Batch): Their features, and their preset labels.
+    ids (np.ndarray): The predicted label id of each non-whitespace token.
+    confidence (np.ndarray | None): For each token, the confidence in its tag or in its span.
+    inner (Sequence[Prediction]): For nested spans, the predictions at each deeper level.
+    """
+
+    tokens: TokenTable
     batch: Batch
     ids: np.ndarray
-    confidence: np.ndarray | None = None  # of each token's tag, or of the span that it is in
-    inner: Sequence["Prediction"] = ()  # for each depth of spans under these
+    confidence: np.ndarray | None = None
+    inner: Sequence["Prediction"] = ()
 
 
 class GuidedPipe(SavedAsModelFile, TrainablePipe):
-    """A subclass reads its layers' labels from Docs as ids, and writes ids back."""
+    """The base class of the trainable components. It connects Docs to a `SequenceModel`.
+
+    A subclass converts the annotation on Docs to label ids, and writes predicted ids back. It sets
+    `kind`, its name in the saved model, and `layers`, the kinds of annotation that it learns.
+    """
 
     kind: ClassVar[str]
     layers: Sequence[Layer]
     max_labels: ClassVar[int]
-    recipe: ClassVar[CalibrationSpec]
+    calibration_spec: ClassVar[CalibrationSpec]
     model_class: ClassVar[type[SequenceModel]] = SequenceModel
     updater_class: ClassVar[type[Updater]] = Updater
 
@@ -63,13 +76,24 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         vocab: Vocab,
         model: Model,
         name: str,
-        encodings: Sequence[Encoding],
         *,
+        encodings: Sequence[Encoding],
         tokenizer: Tokenizer,
         scorer: Callable[..., Any] | None,
         confidence: bool,
         threads: int,
     ) -> None:
+        """Make an untrained component.
+
+        vocab (Vocab): The shared vocabulary.
+        model (Model): A model from one of spacy_guided's architectures.
+        name (str): The component's name in the pipeline.
+        encodings (Sequence[Encoding]): The label encodings. One learner is trained for each.
+        tokenizer (Callable[[str], Doc]): The pipeline's tokenizer, for training on raw text.
+        scorer (Callable | None): The scoring method.
+        confidence (bool): Whether to write each label's confidence to an extension attribute.
+        threads (int): How many threads `pipe` uses.
+        """
         check_flag("confidence", confidence)
         check_number("threads", threads, 1, 1024, whole=True)
         if not isinstance(model.attrs.get("learner"), Learner):
@@ -84,12 +108,13 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if self._needs_confidence:
             model.attrs["learner"].check_explains()
         ensemble = Ensemble(model.attrs["learner"], encodings)
-        self._adopt(self.model_class(ensemble, (), self.recipe, self._needs_confidence))
+        spec = self.calibration_spec
+        self._set_sequence_model(self.model_class(ensemble, (), spec, self._needs_confidence))
 
-    def _adopt(self, sequence_model: SequenceModel) -> None:
+    def _set_sequence_model(self, sequence_model: SequenceModel) -> None:
         self.sequence_model, self._updater = sequence_model, self._new_updater(sequence_model)
         self.model.attrs["learner"] = sequence_model.learner
-        self._take_in_labels()
+        self._refresh_labels()
 
     # What a subclass provides
 
@@ -100,33 +125,34 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
     def _needs_confidence(self) -> bool:
         return self.confidence
 
-    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
-        """A label id or NO_LABEL for each token. New labels are added."""
+    def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
+        """Read each token's gold label id, or NO_LABEL, and add any new labels to the model."""
         raise NotImplementedError
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        """The text, and the ids that are decided already, if any are."""
+    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
+        """Read the Docs' tokens, and the ids of any labels that are already set on them."""
         raise NotImplementedError
 
-    def _write(self, prediction: Prediction) -> None:
+    def _write_prediction(self, prediction: Prediction) -> None:
         raise NotImplementedError
 
-    def _memorise(self, given: AlignedExamples) -> None:
-        """Remember what is looked up and not learnt, such as the lemmas of known words."""
+    def _update_lookups(self, aligned: AlignedExamples) -> None:
+        """Add training examples to any lookup table, such as that of the known words' lemmas."""
 
     def _intern_labels(self, vocab: Vocab) -> np.ndarray:
-        """Add the labels to a vocabulary, and return the values that stand for them there."""
+        """Add the component's labels to a vocabulary's strings, and return their hashes."""
         return np.array([intern(vocab, label) for label in self.labels], dtype=np.uint64)
 
     def _check_label(self, label: str) -> None:
         if not isinstance(label, str) or not label:
             raise GuidedError(f"A label of '{self.name}' must be some text, not {label!r}.")
 
-    def _labels_changed(self) -> None:
+    def _rebuild_label_maps(self) -> None:
         raise NotImplementedError
 
     @property
-    def declarations(self) -> PipeMeta:
+    def pipe_meta(self) -> PipeMeta:
+        """What the component assigns, requires and is scored by, given its settings."""
         assigns = [name for layer in self.layers for name in layer.assigns]
         weights = {
             name: weight and weight / len(self.layers)
@@ -136,25 +162,33 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         return PipeMeta(assigns, self.sequence_model.features.required_annotation, weights)
 
     def weighted_score(self, examples: Iterable[Example]) -> float:
-        """The weighted sum of the component's scores."""
-        scores, weights = self.score(examples), self.declarations.score_weights.items()
+        """Score predicted examples, and sum the scores by the component's score weights."""
+        scores, weights = self.score(examples), self.pipe_meta.score_weights.items()
         return sum(weight * (scores.get(key) or 0) for key, weight in weights if weight)
 
     @property
-    def gold_source(self) -> str:
+    def gold_attrs(self) -> str:
+        """The attributes that the component learns from, such as "doc.ents", for messages."""
         return " and ".join(layer.where for layer in self.layers)
 
     # Labels
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """RETURNS (tuple[str, ...]): The component's labels: its tags, span types or rules."""
         return self.sequence_model.labels
 
     @property
     def label_data(self) -> list[str]:
+        """RETURNS (list[str]): The labels, in the form that `initialize` takes."""
         return list(self.labels)
 
     def add_label(self, label: str) -> int:
+        """Add a label before any example has it. `update` adds the examples' labels by itself.
+
+        label (str): The label to add.
+        RETURNS (int): 0 if the component has the label already, and otherwise 1.
+        """
         self._check_label(label)
         return self._add_labels([label])
 
@@ -164,18 +198,18 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if len(known) + len(new) > self.max_labels:
             raise GuidedError(
                 f"'{self.name}' takes at most {self.max_labels} labels. Check that "
-                f"{self.gold_source} holds what you meant: it has labels such as {new[-1]!r}."
+                f"{self.gold_attrs} holds what you meant: it has labels such as {new[-1]!r}."
             )
         for label in new:
             self._check_label(label)
         if new:
             with self.sequence_model.labels_lock.writing():
                 self.sequence_model.set_labels([*self.labels, *new])
-                self._take_in_labels()
+                self._refresh_labels()
         return len(new)
 
-    def _take_in_labels(self) -> None:
-        self._labels_changed()
+    def _refresh_labels(self) -> None:
+        self._rebuild_label_maps()
         self._label_keeper = LabelKeeper(self.vocab)
 
     # Training
@@ -190,7 +224,15 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         clusters: str | None = None,
         vectors: Any = None,
     ) -> None:
-        """Forget any training, gather the word lists, and find the labels in the examples."""
+        """Prepare for training: find the labels and build the word lists. Any training is lost.
+
+        get_examples (Callable[[], Iterable[Example]]): Returns the training examples.
+        nlp (Language | None): The pipeline that the component is part of.
+        labels (Sequence[str] | None): Labels to add before those of the examples.
+        gazetteers (dict[str, Any] | None): Lists of names, each as a path or a dict of settings.
+        clusters (str | None): The path of Brown clusters, or "lookups" for spacy-lookups-data's.
+        vectors (Any): The path of a file of word vectors, or a pipeline's name or folder.
+        """
         method = f"{type(self).__name__}.initialize"
         if not callable(get_examples):
             raise TypeError(Errors.E930.format(method=method, obj=type(get_examples)))
@@ -199,24 +241,24 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         if nlp is not None:
             self._retokenizer = Retokenizer(nlp.tokenizer)
         self._add_labels(labels or ())
-        # A loaded model may spell in an older way than the one that is about to be trained.
+        # A loaded model may normalize words in an older way than the new model will.
         features = self.sequence_model.features.with_standard_spelling()
-        trainer = Updater(self.sequence_model, self._retokenizer)
-        labelled = trainer.survey(get_examples(), features, self._read_gold, method, self.name)
-        if not self.labels and [x.text for x in islice(get_examples(), 2)] != SPACYS_DUMMY_TEXTS:
+        labelled = Updater(self.sequence_model, self._retokenizer).collect_labelled_tokens(
+            get_examples(), features, self._read_gold, method, self.name
+        )
+        if not self.labels and [eg.text for eg in islice(get_examples(), 2)] != SPACY_DUMMY_TEXTS:
             raise self._no_labels_error()
         names = ["O", *self.labels]
-        init_resources = InitResources(
+        resources = InitResources(
             nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].of_spans
         )
-        self._adopt(
-            self.sequence_model.untrained(features.initialized(init_resources), self.labels)
-        )
+        features = features.initialized(resources)
+        self._set_sequence_model(self.sequence_model.untrained_copy(features, self.labels))
 
     def _no_labels_error(self) -> GuidedError:
         return GuidedError(
             f"The training examples have no labels for '{self.name}', which learns from "
-            f"{self.gold_source} in each reference Doc. Check the data. If the labels only come "
+            f"{self.gold_attrs} in each reference Doc. Check the data. If the labels only come "
             f"later in a stream, list them under [initialize.components.{self.name}] labels."
         )
 
@@ -228,52 +270,82 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         sgd: Any = None,
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
-        """Learn from the examples. The optimizer and `drop` play no part."""
+        """Learn from a batch of examples, and add any new labels. A loaded model can be updated.
+
+        A repeated batch is treated as a correction. That is a batch with the same reference words
+        as at least two of the last 16, for a model that has trained on over 100 times as many
+        tokens as the batch has. Its letter case is then not varied at random. If the weight
+        average is also that long, the guided perceptron updates the averaged weights directly,
+        since ordinary updates would barely move them. So a few repeats change the predictions.
+        The average restarts on loading, and at `add_types`.
+
+        examples (Iterable[Example]): The training examples. Unannotated tokens are ignored.
+        drop (float): Ignored. The model has a `feature_dropout` setting instead.
+        sgd (Optimizer | None): Ignored, since the learners use no optimizer.
+        losses (dict[str, float] | None): A record of the losses, by component name.
+        RETURNS (dict[str, float]): The updated losses.
+        """
         losses = {} if losses is None else losses
         losses.setdefault(self.name, 0.0)
         examples = list(examples)
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        given = AlignedExamples.of(examples, self.sequence_model.features)
-        gold = self._read_gold(given)
+        aligned = AlignedExamples.of(examples, self.sequence_model.features)
+        gold = self._read_gold(aligned)
         if len(gold) and gold.max() < 0 and not self.labels:
             raise self._no_labels_error()
-        self._memorise(given)
-        losses[self.name] += self._updater.teach(given, gold, self._read_gold, self.name)
+        self._update_lookups(aligned)
+        losses[self.name] += self._updater.update(aligned, gold, self._read_gold, self.name)
         return losses
 
     def finish_update(self, sgd: Any) -> None:
-        """There are no gradients to apply."""
+        """Do nothing, since `update` changes the weights itself and leaves no gradients."""
 
     def use_params(self, params: Any) -> Iterator[None]:  # type: ignore[override]
-        """Predictions always use averaged weights. spaCy calls `next` on this generator."""
+        """Ignore `params`, since predictions always use the averaged weights.
+
+        This is a plain generator, because spaCy calls `next` on it.
+        """
         yield
 
     # Labelling
 
     def __call__(self, doc: Doc) -> Doc:
-        self._finish([doc], self._prepare([doc]))
+        """Apply the component to one Doc, in place.
+
+        doc (Doc): The Doc to annotate.
+        RETURNS (Doc): The same Doc.
+        """
+        self._finish_job([doc], self._prepare_job([doc]))
         return doc
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        """Apply the component to a stream of Docs, in batches and on `self.threads` threads.
+
+        stream (Iterable[Doc]): The Docs to annotate.
+        batch_size (int): The most Docs in a batch. A batch of long Docs is closed sooner.
+        YIELDS (Doc): The annotated Docs, in order.
+        """
         batches = batch_by_size(stream, BATCH_TOKENS, batch_size)
-        for docs, job in start_each(((x, self._prepare(x)) for x in batches), self.threads):
-            if self._finish(docs, job):
+        jobs = ((docs, self._prepare_job(docs)) for docs in batches)
+        for docs, job in start_each(jobs, self.threads):
+            if self._finish_job(docs, job):
                 yield from docs
 
-    def _prepare(self, docs: list[Doc]) -> Callable[[], Prediction | None]:
-        """Read the Docs, and return the search, which any thread may run."""
+    def _prepare_job(self, docs: list[Doc]) -> Callable[[], Prediction | None]:
+        """Extract the Docs' features, and return a function that predicts on any thread."""
         if self.sequence_model.n_updates and not self.sequence_model.is_trained:
             # In a mixed corpus, the first evaluation can come before this component's data.
             warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
             return lambda: None
         try:
-            return partial(self._label, *self._read(docs))
+            return partial(self._predict_batch, *self._read(docs))
         except Exception as error:
             return failing(error)
 
-    def _finish(self, docs: list[Doc], job: Callable[[], Prediction | None]) -> bool:
+    def _finish_job(self, docs: list[Doc], job: Callable[[], Prediction | None]) -> bool:
+        """Write a job's prediction to its Docs. On an error, call the handler and return False."""
         try:
             if prediction := job():
                 self.set_annotations(docs, prediction)
@@ -282,7 +354,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             return False
         return True
 
-    def _text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
+    def _token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
         return self.sequence_model.features.text(docs, attributes)
 
     def _check_trained(self) -> None:
@@ -293,57 +365,88 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             )
 
     def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+        """Read the Docs' tokens, and extract their features and preset labels for prediction."""
         self._check_trained()
-        text, fixed = self._read_docs(list(docs))
-        return text, self.sequence_model.read(text, fixed)
+        tokens, fixed = self._read_tokens(list(docs))
+        return tokens, self.sequence_model.make_batch(tokens, fixed)
 
     def predict(self, docs: Iterable[Doc]) -> Prediction:
-        return self._label(*self._read(docs))
+        """Predict the labels of a batch of Docs, without changing the Docs.
 
-    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
-        return Prediction(text, batch, *self.sequence_model.label(batch, self._needs_confidence))
+        docs (Iterable[Doc]): The Docs to label.
+        RETURNS (Prediction): The label ids and any confidences, for `set_annotations`.
+        """
+        return self._predict_batch(*self._read(docs))
+
+    def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
+        return Prediction(tokens, batch, *self.sequence_model.label(batch, self._needs_confidence))
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
+        """Write predicted labels to a batch of Docs.
+
+        docs (Iterable[Doc]): The Docs to annotate.
+        prediction (Prediction): What `predict` returned for these Docs.
+        """
         docs = list(docs)
         self._label_keeper.renew(docs, self._intern_labels)
-        prediction.text.docs = docs
-        self._write(prediction)
+        prediction.tokens.docs = docs
+        self._write_prediction(prediction)
 
     def explain(self, doc: Doc) -> Any:
-        """How each token got its label. The Doc is not changed."""
+        """Explain how each token gets its label: by which features, and in what order.
+
+        doc (Doc): The Doc to explain. It is not changed.
+        RETURNS (Explanation): It prints as text, and has `to_html` and `to_json`.
+        """
         from ..explanations.explanation import explain
 
-        text, batch = self._read([doc])
+        tokens, batch = self._read([doc])
         with self.sequence_model.explaining(batch) as (ensemble, batch):
-            return explain(self.name, ensemble, text, batch)
+            return explain(self.name, ensemble, tokens, batch, *self._explanation_extras(batch))
+
+    def _explanation_extras(self, batch: Batch) -> tuple[Any, ...]:
+        """What an explanation shows after the main search: relabelled words and nested spans."""
+        return ()
 
     def alternatives(self, doc: Doc, count: int = 3) -> list[list[tuple[str, float]]]:
-        """The best labels of each token with their scores, the chosen one first."""
+        """List the best labels for each token, without changing the Doc.
+
+        doc (Doc): The Doc to label.
+        count (int): The most labels to list for a token.
+        RETURNS (list[list[tuple[str, float]]]): For each token, pairs of a label and its score,
+            with the chosen label first. A score is no probability.
+        """
         from ..explanations.explanation import alternatives
 
         check_number("count", count, 1, 10**6, whole=True)
-        text, batch = self._read([doc])
+        tokens, batch = self._read([doc])
         with self.sequence_model.explaining(batch) as (ensemble, batch):
-            return alternatives(ensemble, text, batch, count)
+            return alternatives(ensemble, tokens, batch, count)
 
     def doubts(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray]:
-        """How unsure it is of each position, whatever labels the Docs have by now."""
-        text, sequence_model = self._text(docs), self.sequence_model
-        if not len(text):
-            return text, np.empty(0)
-        batch = sequence_model.after_first_pass(sequence_model.read(text))
+        """Measure the model's uncertainty at each token, ignoring any labels on the Docs.
+
+        docs (Sequence[Doc]): The Docs, which are not changed.
+        RETURNS (tuple[TokenTable, np.ndarray]): The non-whitespace tokens, and a value for each:
+            0.5 if two labels tie, and near 0 if one is clear.
+        """
+        tokens, sequence_model = self._token_table(docs), self.sequence_model
+        if not len(tokens):
+            return tokens, np.empty(0)
+        batch = sequence_model.after_first_pass(sequence_model.make_batch(tokens))
         with sequence_model.labels_lock.reading():
-            return text, token_uncertainty(sequence_model.ensemble, batch)
+            return tokens, token_uncertainty(sequence_model.ensemble, batch)
 
     def read_with_gold(self, examples: Sequence[Example]) -> tuple[TokenTable, Batch, np.ndarray]:
-        """The text, batch and gold ids of examples with gold tokens. New labels are added."""
+        """Extract the features and gold labels of examples, and add any new labels to the model.
+
+        examples (Sequence[Example]): Examples whose predicted Docs have the gold tokens.
+        RETURNS (tuple[TokenTable, Batch, np.ndarray]): The tokens, features and gold label ids.
+        """
         gold = self._read_gold(AlignedExamples.of(examples, self.sequence_model.features))
-        text = self._text([example.predicted for example in examples])
-        return (
-            text,
-            self.sequence_model.after_first_pass(self.sequence_model.features.read(text)),
-            gold,
-        )
+        tokens = self._token_table([example.predicted for example in examples])
+        batch = self.sequence_model.features.read(tokens)
+        return tokens, self.sequence_model.after_first_pass(batch), gold
 
     # Saving
 
@@ -354,9 +457,9 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         return self.sequence_model.to_state()
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        self._adopt(self.sequence_model.loaded(state))
+        self._set_sequence_model(self.sequence_model.copy_with_state(state))
 
 
 def layers_of(pipe: Any) -> Sequence[Layer]:
-    """The layers that a component learns. Empty for one that is not ours."""
+    """The kinds of annotation that a component learns. Empty if it is not a `GuidedPipe`."""
     return pipe.layers if isinstance(pipe, GuidedPipe) else ()

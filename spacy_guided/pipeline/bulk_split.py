@@ -11,11 +11,11 @@ from thinc.api import get_array_module
 from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
 from ..tokenization.detokenization import text_of
 
-_ATTRIBUTES: list[Any] = ["NORM", "LEMMA", "TAG", "POS", "MORPH", "DEP", "SENT_START"]
-_ATTRIBUTES += ["ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
+_TOKEN_ATTRS: list[Any] = ["NORM", "LEMMA", "TAG", "POS", "MORPH", "DEP", "SENT_START"]
+_TOKEN_ATTRS += ["ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
 # What `Doc.__init__` resets, beside the tokens, the spans and the tensor.
-_KEPT = ["cats", "sentiment", "has_unknown_spaces", "noun_chunks_iterator", "user_data"]
-_KEPT += ["user_hooks", "user_token_hooks", "user_span_hooks"]
+_DOC_FIELDS = ["cats", "sentiment", "has_unknown_spaces", "noun_chunks_iterator", "user_data"]
+_DOC_FIELDS += ["user_hooks", "user_token_hooks", "user_span_hooks"]
 
 
 def split_at(doc: Doc, offsets: Sequence[int]) -> None:
@@ -31,7 +31,7 @@ def split_at(doc: Doc, offsets: Sequence[int]) -> None:
     words = [text[start:end] for start, end in edges]
     words = [word[:-1] if space else word for word, space in zip(words, spaces, strict=True)]
 
-    columns = dict(zip(_ATTRIBUTES, doc.to_array(_ATTRIBUTES)[sources].T, strict=True))
+    columns = dict(zip(_TOKEN_ATTRS, doc.to_array(_TOKEN_ATTRS)[sources].T, strict=True))
     pieces = np.flatnonzero(~(is_first & is_last))
     for index in pieces.tolist():
         lexeme = doc.vocab[words[index]]
@@ -45,8 +45,8 @@ def split_at(doc: Doc, offsets: Sequence[int]) -> None:
         columns["HEAD"] = (firsts[heads[sources]] - np.arange(len(starts))).view(np.uint64)
         del columns["SENT_START"]  # the parse sets the sentences
 
-    groups = {key: (group.attrs, list(map(_fields, group))) for key, group in doc.spans.items()}
-    kept, tensor, memory = {name: getattr(doc, name) for name in _KEPT}, doc.tensor, doc.mem
+    groups = {key: (group.attrs, list(map(_span_args, group))) for key, group in doc.spans.items()}
+    kept, tensor, memory = {name: getattr(doc, name) for name in _DOC_FIELDS}, doc.tensor, doc.mem
     Doc.__init__(doc, doc.vocab, words, spaces.tolist())
     doc.mem.own_pyref(memory)  # a caller's Token objects still point into it
     table: Any = np.stack(list(columns.values()), axis=1)
@@ -56,9 +56,9 @@ def split_at(doc: Doc, offsets: Sequence[int]) -> None:
     if tensor is not None and tensor.size:
         doc.tensor = tensor[get_array_module(tensor).asarray(sources)]
     for key, (attrs, spans) in groups.items():
-        moved = [Span(doc, firsts[start], firsts[end], **names) for start, end, names in spans]
+        moved = [Span(doc, firsts[start], firsts[end], **kwargs) for start, end, kwargs in spans]
         doc.spans[key] = SpanGroup(doc, name=key, attrs=attrs, spans=moved)
 
 
-def _fields(span: Span) -> tuple[int, int, dict[str, Any]]:
+def _span_args(span: Span) -> tuple[int, int, dict[str, Any]]:
     return span.start, span.end, {"label": span.label, "kb_id": span.kb_id, "span_id": span.id}

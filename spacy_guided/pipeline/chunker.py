@@ -5,40 +5,38 @@ from typing import Any
 
 import numpy as np
 from spacy.tokens import Doc, Span
-from spacy.vocab import Vocab
-from thinc.api import Model
 
 from ..annotation.layers import CHUNKS
 from ..errors import GuidedError
 from ..features.token_table import TokenTable
-from ..model.updating.references import OUTSIDE, UNKNOWN, TokenSpans
+from ..model.updating.references import NO_SPAN, UNANNOTATED, TokenSpans
 from .base import Prediction
 from .span_pipe import SpanPipe
 
 
 class GuidedChunker(SpanPipe):
+    """A component that finds labelled phrases which do not overlap, and sets them in `doc.spans`.
+
+    spans_key (str): The key of the span group.
+    phrase_types (Sequence[str] | None): The only types to learn, such as ["NP"], or None for all.
+    *args, **kwargs: The arguments of `SpanPipe`.
+    """
+
     kind = "chunker"
 
     def __init__(
-        self,
-        vocab: Vocab,
-        model: Model,
-        name: str,
-        *,
-        spans_key: str,
-        phrase_types: Sequence[str] | None,
-        **shared: Any,
+        self, *args: Any, spans_key: str, phrase_types: Sequence[str] | None, **kwargs: Any
     ) -> None:
         if phrase_types is not None and (isinstance(phrase_types, str) or not phrase_types):
             raise GuidedError("Set 'phrase_types' to a list, such as [\"NP\"], or to null for all.")
         self.spans_key, self.phrase_types = spans_key, phrase_types
         self.layers = [CHUNKS.narrowed(spans_key, phrase_types)]
-        super().__init__(vocab, model, name, **shared)
+        super().__init__(*args, **kwargs)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
 
-    def _groups_in(self, reference: Doc) -> TokenSpans:
+    def _doc_gold_spans(self, reference: Doc) -> TokenSpans:
         (layer,) = self.layers
-        numbers = [OUTSIDE if layer.is_in(reference) else UNKNOWN] * len(reference)
+        numbers = [NO_SPAN if layer.is_in(reference) else UNANNOTATED] * len(reference)
         labels = [0] * len(reference)
         for number, span in enumerate(layer.spans_of(reference)):
             start, end = span.start, span.end
@@ -52,13 +50,13 @@ class GuidedChunker(SpanPipe):
             labels[start:end] = [span.label] * (end - start)
         return TokenSpans(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        return self._text(docs), None
+    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
+        return self._token_table(docs), None
 
-    def _write(self, prediction: Prediction) -> None:
-        docs = prediction.text.docs
+    def _write_prediction(self, prediction: Prediction) -> None:
+        docs = prediction.tokens.docs
         chunks: list[list[Span]] = [[] for _ in docs]
-        for owner, span in self._spans(prediction):
-            chunks[owner].append(span)
-        for doc, found in zip(docs, chunks, strict=True):
-            doc.spans[self.spans_key] = found
+        for doc_index, span in self._predicted_spans(prediction):
+            chunks[doc_index].append(span)
+        for doc, spans in zip(docs, chunks, strict=True):
+            doc.spans[self.spans_key] = spans

@@ -1,7 +1,7 @@
 """Telling spaCy what a component assigns, requires and is scored by, given its settings.
 
 spaCy keeps one such record for a whole factory, and offers no hook for a single component. So
-its getter is wrapped, once one of our components is imported. Other components pass through.
+`Language.get_pipe_meta` is wrapped when this module is imported. Other components are unaffected.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,26 +13,28 @@ from spacy.language import FactoryMeta, Language
 
 @dataclass(frozen=True)
 class PipeMeta:
+    """What one component assigns, requires and is scored by. It overrides its `FactoryMeta`."""
+
     assigns: Sequence[str]
     requires: Sequence[str]
     score_weights: Mapping[str, float | None]
 
 
-_get_factory_record = Language.get_pipe_meta
+_original_get_pipe_meta = Language.get_pipe_meta
 
 
-@wraps(_get_factory_record)
+@wraps(_original_get_pipe_meta)
 def _get_pipe_meta(nlp: Language, name: str) -> FactoryMeta:
-    meta = _get_factory_record(nlp, name)
-    declared = getattr(dict(nlp.components).get(name), "declarations", None)
-    if not isinstance(declared, PipeMeta):
-        return meta
+    factory_meta = _original_get_pipe_meta(nlp, name)
+    meta = getattr(dict(nlp.components).get(name), "pipe_meta", None)
+    if not isinstance(meta, PipeMeta):
+        return factory_meta
     return replace(
-        meta,
-        assigns=list(declared.assigns),
-        requires=list(declared.requires),
-        scores=list(declared.score_weights),
-        default_score_weights=dict(declared.score_weights),
+        factory_meta,
+        assigns=list(meta.assigns),
+        requires=list(meta.requires),
+        scores=list(meta.score_weights),
+        default_score_weights=dict(meta.score_weights),
     )
 
 

@@ -15,7 +15,10 @@ from .bulk_split import split_at
 
 
 class RuleMatcher(SavedAsModelFile):
-    """Marks the rules' matches. It runs first, so later components see its tokens and spans."""
+    """A component that marks the matches of regular expressions as entities.
+
+    It splits tokens where a match needs that, so it should run before the other components.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -23,14 +26,27 @@ class RuleMatcher(SavedAsModelFile):
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """RETURNS (tuple[str, ...]): The entity types that the rules assign."""
         return tuple(dict.fromkeys(rule.label for rule in self.rules))
 
     def add_rules(self, rules: PerTypeSetting) -> None:
+        """Add rules after the existing ones.
+
+        rules (Sequence[str] | Mapping[str, str]): Strings of the form "TYPE=REGEX", or a mapping
+            from entity types to regular expressions.
+        """
         self.rules += parse_rules(rules)
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Any]], *, nlp: Any = None, rules: Any = None
     ) -> None:
+        """Set the rules, in place of any existing ones.
+
+        get_examples (Callable[[], Iterable[Example]]): Ignored, since nothing is learnt.
+        nlp (Language | None): Ignored.
+        rules (Sequence[str] | Mapping[str, str] | None): The rules, as `add_rules` takes them.
+            With None, the existing rules stay.
+        """
         if rules is not None:
             self.rules = parse_rules(rules)
 
@@ -43,6 +59,11 @@ class RuleMatcher(SavedAsModelFile):
                     yield start, start + len(words), index
 
     def __call__(self, doc: Doc) -> Doc:
+        """Add the rules' matches to `doc.ents`, except those that overlap a preset entity.
+
+        doc (Doc): The Doc to annotate. A token is split if a match starts or ends inside it.
+        RETURNS (Doc): The same Doc.
+        """
         # Of overlapping matches the longer wins, then the earlier match, then the earlier rule.
         if not (matches := by_depth(self._matches(text_of(doc)))[0]):
             return doc

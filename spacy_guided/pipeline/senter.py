@@ -9,94 +9,101 @@ import numpy as np
 from spacy.attrs import IDX, SENT_START
 from spacy.tokens import Doc
 from spacy.training import Example
-from spacy.vocab import Vocab
-from thinc.api import Model
 
 from ..annotation.layers import SENTENCES
 from ..annotation.sentence_starts import INSIDE, START, SentenceStartEncoding
 from ..errors import check_choice, check_flag
 from ..features.batch import NO_LABEL, Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.calibration import TAGS
-from ..model.confidence.extensions import store_by_doc
+from ..model.confidence.calibration import TAG_CALIBRATION
+from ..model.confidence.extensions import set_batch_confidences
 from ..model.updating.alignment import AlignedExamples
 from .base import GuidedPipe, Prediction
 
 # The values of spaCy's SENT_START.
-UNSET, STARTS, GOES_ON = 0, 1, -1
+UNSET, IS_START, NOT_START = 0, 1, -1
 
 
 class GuidedSenter(GuidedPipe):
+    """A component that finds sentence boundaries, and sets `token.is_sent_start`.
+
+    overwrite (bool): Whether to replace the values that are already set. A parsed Doc keeps its
+        sentences either way.
+    *args, **kwargs: The arguments of `GuidedPipe`.
+    """
+
     kind = "senter"
     max_labels = 2
-    recipe = TAGS
+    calibration_spec = TAG_CALIBRATION
     layers = [SENTENCES]
 
-    def __init__(
-        self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, **shared: Any
-    ) -> None:
+    def __init__(self, *args: Any, overwrite: bool, **kwargs: Any) -> None:
         check_flag("overwrite", overwrite)
         self.overwrite = overwrite
-        super().__init__(vocab, model, name, [SentenceStartEncoding()], **shared)
+        super().__init__(*args, encodings=[SentenceStartEncoding()], **kwargs)
 
     def _check_label(self, label: str) -> None:
         check_choice("label", label, (START, INSIDE))
 
-    def _labels_changed(self) -> None:
+    def _rebuild_label_maps(self) -> None:
         self._ids = {label: index for index, label in enumerate(self.labels)}
 
-    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
-        docs = examples.references.docs
+    def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
+        docs = aligned.references.docs
         is_known = [len(doc) > 1 and doc.has_annotation("SENT_START") for doc in docs]
-        ids = np.full(len(examples.text) + 1, NO_LABEL, dtype=np.int32)
+        ids = np.full(len(aligned.text) + 1, NO_LABEL, dtype=np.int32)
         if any(is_known):
             self._add_labels([INSIDE, START])
             ids[:] = self._ids[INSIDE]
-            ids[examples.gold_bounds()] = self._ids[START]
-        return np.where(np.repeat(is_known, np.diff(examples.text.doc_bounds)), ids[:-1], NO_LABEL)
+            ids[aligned.gold_bounds()] = self._ids[START]
+        return np.where(np.repeat(is_known, np.diff(aligned.text.doc_bounds)), ids[:-1], NO_LABEL)
 
-    def initialize(
-        self, get_examples: Callable[[], Iterable[Example]], **init_resources: Any
-    ) -> None:
-        super().initialize(get_examples, **init_resources)
-        starts = (x.reference.to_array(SENT_START)[1:] == STARTS for x in get_examples())
-        if self.labels and not any(own.any() for own in starts):
+    def initialize(self, get_examples: Callable[[], Iterable[Example]], **kwargs: Any) -> None:
+        """Prepare for training, and warn if no training Doc has two sentences.
+
+        get_examples (Callable[[], Iterable[Example]]): Returns the training examples.
+        **kwargs: The keyword arguments of `GuidedPipe.initialize`.
+        """
+        super().initialize(get_examples, **kwargs)
+        starts = (eg.reference.to_array(SENT_START)[1:] == IS_START for eg in get_examples())
+        if self.labels and not any(is_start.any() for is_start in starts):
             warnings.warn(
                 f"No training Doc has two sentences, so '{self.name}' cannot learn where one "
                 f"ends. Set sentences_per_doc for the corpus, or leave the component out.",
                 stacklevel=2,
             )
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        text = self._text(docs, [IDX] if self.confidence else [])
+    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
+        tokens = self._token_table(docs, [IDX] if self.confidence else [])
         if self.overwrite:
-            text.bounds = text.doc_bounds
-            return text, None
-        goes_on = text.attribute(SENT_START).view(np.int64) == GOES_ON
-        return text, np.where(goes_on, self._ids[INSIDE], NO_LABEL)
+            tokens.bounds = tokens.doc_bounds
+            return tokens, None
+        is_inside = tokens.attribute(SENT_START).view(np.int64) == NOT_START
+        return tokens, np.where(is_inside, self._ids[INSIDE], NO_LABEL)
 
     def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
-        """Fix each sequence's first token as a start, as it is preset or follows a line break."""
-        text, batch = super()._read(docs)
+        """Extract features, and fix the sentence starts that are preset or follow a line break."""
+        tokens, batch = super()._read(docs)
         fixed, starts = batch.fixed.copy(), batch.bounds[batch.bounds < len(batch)]
         fixed[starts] = self._ids[START]
-        return text, replace(batch, fixed=fixed)
+        return tokens, replace(batch, fixed=fixed)
 
-    def _write(self, prediction: Prediction) -> None:
-        text = prediction.text
-        flags = np.where(prediction.ids == self._ids[START], STARTS, GOES_ON)
-        values = text.with_spaces(flags.astype(np.int64), GOES_ON)
-        preset = text.attribute_with_spaces(SENT_START).view(np.int64).copy()
-        firsts = np.array(text.offsets[:-1])[np.diff(text.offsets) > 0]
+    def _write_prediction(self, prediction: Prediction) -> None:
+        tokens = prediction.tokens
+        flags = np.where(prediction.ids == self._ids[START], IS_START, NOT_START)
+        values = tokens.with_spaces(flags.astype(np.int64), NOT_START)
+        preset = tokens.attribute_with_spaces(SENT_START).view(np.int64).copy()
+        firsts = np.array(tokens.offsets[:-1])[np.diff(tokens.offsets) > 0]
         if self.overwrite:
             preset[:] = UNSET
-        preset[firsts] = STARTS
+        preset[firsts] = IS_START
         # If a whitespace token starts a sentence, the next word must not start another.
-        on_whitespace = (preset == STARTS) & text.with_spaces(np.zeros(len(text), bool), True)
-        followers = text.kept.searchsorted(on_whitespace.nonzero()[0])
-        values[text.kept[followers[followers < len(text)]]] = GOES_ON
-        for doc, own in text.by_doc(np.where(preset, preset, values).view(np.uint64)):
+        on_whitespace = (preset == IS_START) & tokens.with_spaces(np.zeros(len(tokens), bool), True)
+        followers = tokens.kept.searchsorted(on_whitespace.nonzero()[0])
+        values[tokens.kept[followers[followers < len(tokens)]]] = NOT_START
+        for doc, starts in tokens.by_doc(np.where(preset, preset, values).view(np.uint64)):
             if not doc.has_annotation("DEP"):  # a parse decides its own sentences
-                doc.from_array([SENT_START], own)
+                doc.from_array([SENT_START], starts)
         if prediction.confidence is not None:
-            store_by_doc(text, "sent_start", text.with_spaces(prediction.confidence, 1))
+            probs = tokens.with_spaces(prediction.confidence, 1)
+            set_batch_confidences(tokens, "sent_start", probs)

@@ -1,6 +1,6 @@
 """`guided_spancat`: spans that may nest, cross and share their words, in `doc.spans`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,6 @@ import numpy as np
 from spacy.attrs import ENT_IOB
 from spacy.tokens import Doc, Span
 from spacy.training import Example
-from spacy.vocab import Vocab
-from thinc.api import Model
 
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, SPANS
@@ -17,189 +15,196 @@ from ..annotation.nesting import by_depth
 from ..errors import GuidedError, check_flag
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import read_span, store_span
+from ..model.confidence.extensions import read_span, set_span_confidence
 from ..model.nested_model import NestedSequenceModel
 from ..model.sequence_model import SequenceModel
 from ..model.updating.alignment import AlignedExamples
-from ..model.updating.references import OUTSIDE, UNKNOWN, ReferenceDocs, TokenSpans
+from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, TokenSpans
 from ..model.updating.span_updater import NestedSpanUpdater
 from ..model.updating.updater import Updater
 from .base import Prediction
-from .ner import GuidedEntityRecognizer, is_set
+from .ner import GuidedEntityRecognizer, is_in_entity
 from .pipe_meta import PipeMeta
 from .span_pipe import SpanPipe
 
 # Spans keyed by (start, -end, label), so that sorting the keys gives the output order.
-Found = dict[tuple[int, int, int], Span]
+SpansByKey = dict[tuple[int, int, int], Span]
 
 
 class GuidedSpanCategorizer(GuidedEntityRecognizer):
-    """The inherited entity recogniser finds the outermost spans, and this class those inside."""
+    """A component that finds nested and overlapping spans, and sets them in `doc.spans`.
+
+    The inherited entity recogniser finds the outermost spans. A second model finds the spans
+    inside those, one level of nesting at a time.
+
+    spans_key (str): The key of the span group, which is replaced.
+    annotate_ents (bool): Whether to write the outermost spans to `doc.ents` too, and to learn
+        from `doc.ents` where a reference lacks the span group.
+    *args, **kwargs: The arguments of `GuidedEntityRecognizer`.
+    """
 
     kind = "spancat"
     sequence_model: NestedSequenceModel
     layers: list[Any]
     model_class = NestedSequenceModel
 
-    def __init__(
-        self,
-        vocab: Vocab,
-        model: Model,
-        name: str,
-        *,
-        spans_key: str,
-        annotate_ents: bool,
-        **shared: Any,
-    ) -> None:
+    def __init__(self, *args: Any, spans_key: str, annotate_ents: bool, **kwargs: Any) -> None:
         check_flag("annotate_ents", annotate_ents)
         if not isinstance(spans_key, str):
             raise GuidedError(f"Set 'spans_key' to a text, such as \"sc\", not {spans_key!r}.")
         self.key, self.annotate_ents = spans_key, annotate_ents
         self._layer = SPANS.narrowed(spans_key, None)
         self.layers = [ENTITIES, self._layer] if annotate_ents else [self._layer]
-        super().__init__(vocab, model, name, **shared)
+        super().__init__(*args, **kwargs)
         self.cfg.update(spans_key=spans_key, annotate_ents=annotate_ents)
 
     def _new_updater(self, sequence_model: SequenceModel) -> Updater:
         return NestedSpanUpdater(sequence_model, self._retokenizer, self._read_inner_gold)
 
     @property
-    def declarations(self) -> PipeMeta:
-        """Only the span scores are weighted, since the entities are a subset of the spans."""
-        declared = super().declarations
-        weights = {name: weight and 0.0 for name, weight in declared.score_weights.items()}
-        return replace(declared, score_weights=weights | self._layer.score_weights)
+    def pipe_meta(self) -> PipeMeta:
+        """The pipe's metadata. Entity scores get no weight, as the entities are among the spans."""
+        meta = super().pipe_meta
+        weights = {name: weight and 0.0 for name, weight in meta.score_weights.items()}
+        return replace(meta, score_weights=weights | self._layer.score_weights)
 
     @property
-    def gold_source(self) -> str:
+    def gold_attrs(self) -> str:
         return self._layer.where
 
     # Learning
 
-    def _gold_spans(self, reference: Doc) -> list[Span]:
+    def _reference_spans(self, reference: Doc) -> list[Span]:
         layer = self._layer if self._layer.is_in(reference) else self.layers[0]
         return [span for span in layer.spans_of(reference) if len(span)]
 
-    def _gold_depths(self, reference: Doc) -> list[list[tuple[int, int, str]]]:
-        gold = self._gold_spans(reference)
-        for span in (span for span in gold if not span.label):
-            raise GuidedError(
-                f"The gold span {span.text!r} at token {span.start} of {reference[:8].text!r} has "
-                f"no label. '{self.name}' learns labelled spans."
-            )
+    def _gold_by_depth(self, reference: Doc) -> list[list[tuple[int, int, str]]]:
+        """The gold spans as (start, end, label), grouped by depth of nesting, outermost first."""
+        gold = self._reference_spans(reference)
+        for span in gold:
+            if not span.label:
+                raise GuidedError(
+                    f"The gold span {span.text!r} at token {span.start} of {reference[:8].text!r} "
+                    f"has no label. '{self.name}' learns labelled spans."
+                )
         return by_depth({(span.start, span.end, span.label_) for span in gold})
 
-    _gold_groups = SpanPipe._gold_groups  # one Doc at a time, unlike the entity recogniser
+    _batch_gold_spans = SpanPipe._batch_gold_spans  # one Doc at a time, unlike the recogniser
 
-    def _groups_in(self, reference: Doc) -> TokenSpans:
+    def _doc_gold_spans(self, reference: Doc) -> TokenSpans:
         if self.annotate_ents and not self._layer.is_in(reference):
-            return super()._gold_groups(ReferenceDocs([reference]))
-        outermost = self._gold_depths(reference)[0]
-        return _as_groups(reference, outermost, self._layer.known(reference))
+            return super()._batch_gold_spans(ReferenceDocs([reference]))
+        outermost = self._gold_by_depth(reference)[0]
+        return _to_token_spans(reference, outermost, self._layer.known(reference))
 
-    def _read_gold(self, examples: AlignedExamples) -> np.ndarray:
-        labels = {span.label_ for doc in examples.references.docs for span in self._gold_spans(doc)}
+    def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
+        labels = {label for doc in aligned.references.docs for label in self._annotated_types(doc)}
         self._add_labels(sorted(labels - {""}))
-        return super()._read_gold(examples)
+        return super()._read_gold(aligned)
 
-    def _read_inner_gold(self, examples: AlignedExamples) -> list[np.ndarray]:
-        """The gold label ids for each depth from 1 on, ending with a depth that has no spans."""
-        docs = examples.references.docs
-        depths = list(map(self._gold_depths, docs))
+    def _read_inner_gold(self, aligned: AlignedExamples) -> list[np.ndarray]:
+        """The gold label ids of the inner spans, by depth of nesting. The last depth has none."""
+        docs = aligned.references.docs
+        depths = list(map(self._gold_by_depth, docs))
         known = list(map(self._layer.known_inside, docs))
-        found = []
+        ids = []
         for depth in range(1, max(map(len, depths)) + 1):
-            at_depth = (own[depth] if depth < len(own) else [] for own in depths)
-            groups = list(map(_as_groups, docs, at_depth, known))
-            found.append(self._identify(examples.groups(TokenSpans.joined(groups))))
-        return found
+            at_depth = (levels[depth] if depth < len(levels) else [] for levels in depths)
+            gold = TokenSpans.concatenate(list(map(_to_token_spans, docs, at_depth, known)))
+            ids.append(self._label_ids(aligned.align_spans(gold)))
+        return ids
 
-    def _marked_types(self, reference: Doc) -> set[str]:
-        return {span.label_ for span in self._gold_spans(reference)}
+    def _annotated_types(self, reference: Doc) -> set[str]:
+        return {span.label_ for span in self._reference_spans(reference)}
 
-    def _add_marks(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
-        """Add the model's spans of these types to the gold, unless one has a gold span's extent."""
+    def _add_predicted_spans(self, example: Example, labelled: Doc, types: Collection[str]) -> None:
+        """Add predicted spans of these types to the reference, unless a gold one has their ends."""
         reference = example.reference
         if not self._layer.is_in(reference) and not self.layers[0].is_in(reference):
             return
-        gold = self._gold_spans(reference)
-        found = [span for span in labelled.spans[self.key] if span.label_ in types]
-        moved = Example(labelled, reference).get_aligned_spans_x2y(found, allow_overlap=True)
+        gold = self._reference_spans(reference)
+        predicted = [span for span in labelled.spans[self.key] if span.label_ in types]
+        moved = Example(labelled, reference).get_aligned_spans_x2y(predicted, allow_overlap=True)
         taken = {(span.start, span.end) for span in gold}
         reference.spans[self.key] = [*gold, *(x for x in moved if (x.start, x.end) not in taken)]
 
     # Labelling
 
-    def _read_docs(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        """Preset entities fix no labels, since other spans may lie in or around them."""
-        return self._text(docs, [ENT_IOB] if self.annotate_ents else []), None
+    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
+        """Read the tokens. Preset entities fix no labels, as spans may lie in or around them."""
+        return self._token_table(docs, [ENT_IOB] if self.annotate_ents else []), None
 
-    def _label(self, text: TokenTable, batch: Batch) -> Prediction:
-        outermost = self._outermost(text, batch)
-        batch = outermost.batch
-        depths = self.sequence_model.label_inside(batch, outermost.ids, self._needs_confidence)
-        inner = [self._tidied(Prediction(text, batch, x.ids, x.confidence)) for x in depths]
-        return self._tidied(replace(outermost, inner=inner))
+    def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
+        outermost = self._predict_outermost(tokens, batch)
+        batch, model = outermost.batch, self.sequence_model
+        with model.labels_lock.reading():
+            depths = list(model.search_inner(batch, outermost.ids, self._needs_confidence))
+        inner = [self._postprocess(Prediction(tokens, batch, x.ids, x.confidence)) for x in depths]
+        return self._postprocess(replace(outermost, inner=inner))
 
-    def _inside(self, batch: Batch, ids: np.ndarray) -> Any:
-        return self.sequence_model.inner, list(
-            self.sequence_model.depths(batch, ids, with_confidence=False)
-        )
+    def _inner_searches(self, batch: Batch, ids: np.ndarray) -> Any:
+        searches = self.sequence_model.search_inner(batch, ids, with_confidence=False)
+        return self.sequence_model.inner, list(searches)
 
-    def _write(self, prediction: Prediction) -> None:
-        text, depths = prediction.text, [prediction, *prediction.inner]
-        found: list[Found] = [{} for _ in text.docs]
+    def _write_prediction(self, prediction: Prediction) -> None:
+        tokens, depths = prediction.tokens, [prediction, *prediction.inner]
+        by_doc: list[SpansByKey] = [{} for _ in tokens.docs]
         for depth in depths:
-            for owner, span in self._spans(depth):
-                found[owner][span.start, -span.end, span.label] = span
+            for doc_index, span in self._predicted_spans(depth):
+                by_doc[doc_index][span.start, -span.end, span.label] = span
         if self.annotate_ents:
-            is_given = is_set(text.attribute(ENT_IOB))
-            if is_given.any():
-                found = list(map(_with_entities, found, text.docs))
-            super()._write(replace(prediction, ids=_outermost_beside(depths, is_given)))
-        for doc, own in zip(text.docs, found, strict=True):
-            doc.spans[self.key] = [own[key] for key in sorted(own)]
+            is_preset = is_in_entity(tokens.attribute(ENT_IOB))
+            if is_preset.any():
+                by_doc = list(map(_merge_with_entities, by_doc, tokens.docs))
+            super()._write_prediction(replace(prediction, ids=_flat_entity_ids(depths, is_preset)))
+        for doc, by_key in zip(tokens.docs, by_doc, strict=True):
+            doc.spans[self.key] = [by_key[key] for key in sorted(by_key)]
 
-    def set_annotations(self, docs: Any, prediction: Prediction) -> None:
+    def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
+        """Write predicted spans to the span group, with its "scores" if `confidence` is on.
+
+        docs (Iterable[Doc]): The Docs to annotate.
+        prediction (Prediction): What `predict` returned for these Docs.
+        """
         docs = list(docs)
-        is_rated = self.confidence and self.annotate_ents
-        given = [(x, read_span(x)) for doc in docs for x in doc.ents] if is_rated else []
+        preset = []
+        if self.confidence and self.annotate_ents:
+            preset = [(entity, read_span(entity)) for doc in docs for entity in doc.ents]
         super().set_annotations(docs, prediction)
-        for entity, confidence in given:  # overwritten if the model found the same span
-            store_span(entity, 1.0 if confidence is None else confidence)
-        for doc in docs if self.confidence else ():
-            group = doc.spans[self.key]
-            group.attrs["scores"] = np.array(list(map(read_span, group)), dtype=np.float32)
+        for entity, confidence in preset:  # overwritten if the model found the same span
+            set_span_confidence(entity, 1.0 if confidence is None else confidence)
+        if self.confidence:
+            for group in (doc.spans[self.key] for doc in docs):
+                group.attrs["scores"] = np.array(list(map(read_span, group)), dtype=np.float32)
 
 
-def _with_entities(found: Found, doc: Doc) -> Found:
-    """The Doc's preset entities, plus found spans that neither cross one nor share its extent."""
-    given = {(x.start, -x.end, x.label): x for x in doc.ents}
-    holders = {
-        index: entity for entity in given.values() for index in range(entity.start, entity.end)
-    }
+def _merge_with_entities(predicted: SpansByKey, doc: Doc) -> SpansByKey:
+    """A Doc's preset entities, plus predicted spans that neither cross nor coincide with one."""
+    preset = {(x.start, -x.end, x.label): x for x in doc.ents}
+    entity_at = {i: entity for entity in preset.values() for i in range(entity.start, entity.end)}
 
-    def fits(span: Span) -> bool:
-        first, last = holders.get(span.start), holders.get(span.end - 1)
+    def is_compatible(span: Span) -> bool:
+        first, last = entity_at.get(span.start), entity_at.get(span.end - 1)
         if first is not None and first is last:
             return len(span) < len(first)
         cuts_first = first is not None and first.start < span.start
         return not cuts_first and (last is None or last.end == span.end)
 
-    return given | {key: span for key, span in found.items() if fits(span)}
+    return preset | {key: span for key, span in predicted.items() if is_compatible(span)}
 
 
-def _outermost_beside(depths: Sequence[Prediction], is_given: np.ndarray) -> np.ndarray:
-    """Flat label ids for the outermost spans that touch none of the `is_given` tokens."""
+def _flat_entity_ids(depths: Sequence[Prediction], is_preset: np.ndarray) -> np.ndarray:
+    """Flatten nested spans for `doc.ents`: keep the outermost that overlap no preset entity."""
     flat = np.zeros_like(depths[0].ids)
     for depth in depths:
-        is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_given | (flat > 0))
+        is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_preset | (flat > 0))
         flat[is_clear] = depth.ids[is_clear]
     return flat
 
 
-def _as_groups(doc: Doc, flat: Sequence[tuple[int, int, str]], known: np.ndarray) -> TokenSpans:
-    numbers, labels = np.where(known, OUTSIDE, UNKNOWN), np.zeros(len(doc), dtype=np.uint64)
+def _to_token_spans(doc: Doc, flat: list[tuple[int, int, str]], known: np.ndarray) -> TokenSpans:
+    """Convert non-overlapping spans to arrays. `known` marks the tokens that are annotated."""
+    numbers, labels = np.where(known, NO_SPAN, UNANNOTATED), np.zeros(len(doc), dtype=np.uint64)
     for number, (start, end, label) in enumerate(flat):
         numbers[start:end], labels[start:end] = number, doc.vocab.strings[label]
     return TokenSpans(numbers, labels)

@@ -18,6 +18,13 @@ def guided_perceptron_v1(
     *,
     settings: GuidedSettings,
 ) -> Model:
+    """Build `spacy_guided.GuidedPerceptron.v1`: a perceptron that labels the easiest token first.
+
+    templates (Sequence[str]): The feature templates, and the names of presets of them.
+    columns (dict[str, Any] | None): Custom token attributes for the templates to read, by name.
+    settings (GuidedSettings): The hyperparameters. Each is a separate config key.
+    RETURNS (Model): The untrained model.
+    """
     from ..features.feature_set import FeatureSet
     from ..learners.base import as_model
     from ..learners.guided.learner import GuidedLearner
@@ -32,6 +39,13 @@ def snow_v1(
     *,
     settings: SnowSettings,
 ) -> Model:
+    """Build `spacy_guided.Snow.v1`: the SNoW tagger, a network of Winnow classifiers.
+
+    templates (Sequence[str]): The feature templates, and the names of presets of them.
+    columns (dict[str, Any] | None): Custom token attributes for the templates to read, by name.
+    settings (SnowSettings): The hyperparameters. Each is a separate config key.
+    RETURNS (Model): The untrained model.
+    """
     from ..learners.base import as_model
     from ..learners.snow.features import make_features
     from ..learners.snow.learner import SnowLearner
@@ -46,6 +60,13 @@ def revision_v1(
     *,
     settings: RevisionSettings,
 ) -> Model:
+    """Build `spacy_guided.Revision.v1`: an HMM tagger whose output is revised by SVMs.
+
+    templates (Sequence[str]): The feature templates, and the names of presets of them.
+    columns (dict[str, Any] | None): Custom token attributes for the templates to read, by name.
+    settings (RevisionSettings): The hyperparameters. Each is a separate config key.
+    RETURNS (Model): The untrained model.
+    """
     from ..features.feature_set import FeatureSet
     from ..learners.base import as_model
     from ..learners.revision.learner import RevisionLearner

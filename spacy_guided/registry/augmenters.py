@@ -8,7 +8,12 @@ from spacy.training import Example
 
 
 def keep_types_v1(types: dict[str, list[str]]) -> Callable[[Language, Example], Iterator[Example]]:
-    """Each named component, which must be trained already, marks its listed types."""
+    """Make an augmenter that adds a component's predictions for some span types to the gold data.
+
+    types (dict[str, list[str]]): For each component's name, the span types that it should not
+        forget. The components must be trained already.
+    RETURNS (Callable[[Language, Example], Iterator[Example]]): The augmenter.
+    """
 
     def augment(nlp: Language, example: Example) -> Iterator[Example]:
         for name, kept in types.items():

@@ -7,7 +7,7 @@ even in a checkout whose kernel is not built. The components are imported when o
 from collections.abc import Callable
 from typing import Any
 
-from spacy.language import Language
+from spacy.language import Language, PipeCallable
 from thinc.api import Model
 
 from .. import defaults
@@ -17,10 +17,12 @@ from ..model.confidence import extensions  # noqa: F401  (importing registers th
 Scorer = Callable[..., Any] | None
 Threshold = Any  # a number, or one for each type
 
-_OF_NAMES = {"encodings": ["bilou"], "threshold": 0.0, "mention_bias": 0, "annotate_sents": False}
+_SPAN_DEFAULTS = {"encodings": ["bilou"], "threshold": 0.0}
+_NER_DEFAULTS = {**_SPAN_DEFAULTS, "mention_bias": 0, "annotate_sents": False}
 
 
-def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
+def _default_config(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
+    """A factory's default config, from the names of its feature preset and its scorer."""
     return {
         "model": {
             "@architectures": "spacy_guided.GuidedPerceptron.v1",
@@ -34,19 +36,18 @@ def _defaults(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
     }
 
 
-def _shared(nlp: Language, scorer: Scorer, confidence: bool, threads: int) -> dict[str, Any]:
-    return {
-        "tokenizer": nlp.tokenizer,
-        "scorer": scorer,
-        "confidence": confidence,
-        "threads": threads,
-    }
+def _base_args(
+    nlp: Language, name: str, model: Model, scorer: Scorer, confidence: bool, threads: int
+) -> dict[str, Any]:
+    """The constructor arguments that every trainable component takes."""
+    args = {"vocab": nlp.vocab, "tokenizer": nlp.tokenizer, "name": name, "model": model}
+    return args | {"scorer": scorer, "confidence": confidence, "threads": threads}
 
 
 @Language.factory(
     "guided_tagger",
     assigns=TAG.assigns,
-    default_config=_defaults(
+    default_config=_default_config(
         "tagger", "spacy_guided.tagger_scorer.v2", attributes=["tag"], overwrite=False
     ),
     default_score_weights=TAG.score_weights,
@@ -60,23 +61,29 @@ def make_tagger(
     threads: int,
     attributes: list[str],
     overwrite: bool,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_tagger` component, which sets each token's tag, part of speech or morphology.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    attributes (list[str]): Any of "tag", "pos" and "morph", which are learnt as one label.
+    overwrite (bool): Whether to replace the values that are already set.
+    RETURNS (GuidedTagger): The component.
+    """
     from ..pipeline.tagger import GuidedTagger
 
-    return GuidedTagger(
-        nlp.vocab,
-        model,
-        name,
-        **_shared(nlp, scorer, confidence, threads),
-        attributes=attributes,
-        overwrite=overwrite,
-    )
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    return GuidedTagger(**args, attributes=attributes, overwrite=overwrite)
 
 
 @Language.factory(
     "guided_ner",
     assigns=ENTITIES.assigns,
-    default_config=_defaults("entities", "spacy_guided.ner_scorer.v1", **_OF_NAMES),
+    default_config=_default_config("entities", "spacy_guided.ner_scorer.v1", **_NER_DEFAULTS),
     default_score_weights=ENTITIES.score_weights,
 )
 def make_ner(
@@ -90,28 +97,36 @@ def make_ner(
     threshold: Threshold,
     mention_bias: float,
     annotate_sents: bool,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_ner` component, which finds named entities and sets `doc.ents`.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    encodings (list[str]): Any of "bilou", "iob1", "iob2", "ioe1" and "ioe2". Several will vote.
+    threshold (float | list): The minimum confidence of a span, or by type as in ["PER=0.9", 0.5].
+    mention_bias (float): A lone unseen word takes the type of a longer name in its Doc, if that
+        type's score trails by less than this.
+    annotate_sents (bool): Whether to set sentence starts, by rule, on a Doc that has none.
+    RETURNS (GuidedEntityRecognizer): The component.
+    """
     from ..pipeline.ner import GuidedEntityRecognizer
 
-    return GuidedEntityRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        **_shared(nlp, scorer, confidence, threads),
-        encodings=encodings,
-        threshold=threshold,
-        mention_bias=mention_bias,
-        annotate_sents=annotate_sents,
-    )
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    args.update(encodings=encodings, threshold=threshold)
+    return GuidedEntityRecognizer(**args, mention_bias=mention_bias, annotate_sents=annotate_sents)
 
 
 @Language.factory(
     "guided_spancat",
     assigns=SPANS.assigns,
-    default_config=_defaults(
+    default_config=_default_config(
         "entities",
         "spacy_guided.spancat_scorer.v1",
-        **_OF_NAMES,
+        **_NER_DEFAULTS,
         spans_key=SPANS.key,
         annotate_ents=False,
     ),
@@ -130,32 +145,40 @@ def make_spancat(
     annotate_ents: bool,
     mention_bias: float,
     annotate_sents: bool,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_spancat` component, which finds nested and overlapping spans.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    encodings (list[str]): Any of "bilou", "iob1", "iob2", "ioe1" and "ioe2". Several will vote.
+    threshold (float | list): The minimum confidence of a span, or by type as in ["PER=0.9", 0.5].
+    spans_key (str): The key of the span group in `doc.spans`.
+    annotate_ents (bool): Whether to write the outermost spans to `doc.ents` too.
+    mention_bias (float): A lone unseen word takes the type of a longer name in its Doc, if that
+        type's score trails by less than this.
+    annotate_sents (bool): Whether to set sentence starts, by rule, on a Doc that has none.
+    RETURNS (GuidedSpanCategorizer): The component.
+    """
     from ..pipeline.spancat import GuidedSpanCategorizer
 
-    return GuidedSpanCategorizer(
-        nlp.vocab,
-        model,
-        name,
-        **_shared(nlp, scorer, confidence, threads),
-        encodings=encodings,
-        threshold=threshold,
-        spans_key=spans_key,
-        annotate_ents=annotate_ents,
-        mention_bias=mention_bias,
-        annotate_sents=annotate_sents,
-    )
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    args.update(encodings=encodings, threshold=threshold)
+    args.update(mention_bias=mention_bias, annotate_sents=annotate_sents)
+    return GuidedSpanCategorizer(**args, spans_key=spans_key, annotate_ents=annotate_ents)
 
 
 @Language.factory(
     "guided_chunker",
     assigns=CHUNKS.assigns,
     requires=["token.tag"],
-    default_config=_defaults(
+    default_config=_default_config(
         "chunks",
         "spacy_guided.chunker_scorer.v2",
-        encodings=["bilou"],
-        threshold=0.0,
+        **_SPAN_DEFAULTS,
         spans_key=CHUNKS.key,
         phrase_types=None,
     ),
@@ -172,25 +195,32 @@ def make_chunker(
     threshold: Threshold,
     spans_key: str,
     phrase_types: list[str] | None,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_chunker` component, which finds non-overlapping phrases from words and tags.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    encodings (list[str]): Any of "bilou", "iob1", "iob2", "ioe1" and "ioe2". Several will vote.
+    threshold (float | list): The minimum confidence of a span, or by type as in ["PER=0.9", 0.5].
+    spans_key (str): The key of the span group in `doc.spans`.
+    phrase_types (list[str] | None): The only types to learn, such as ["NP"], or None for all.
+    RETURNS (GuidedChunker): The component.
+    """
     from ..pipeline.chunker import GuidedChunker
 
-    return GuidedChunker(
-        nlp.vocab,
-        model,
-        name,
-        **_shared(nlp, scorer, confidence, threads),
-        encodings=encodings,
-        threshold=threshold,
-        spans_key=spans_key,
-        phrase_types=phrase_types,
-    )
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    args.update(encodings=encodings, threshold=threshold)
+    return GuidedChunker(**args, spans_key=spans_key, phrase_types=phrase_types)
 
 
 @Language.factory(
     "guided_senter",
     assigns=SENTENCES.assigns,
-    default_config=_defaults("sentences", "spacy_guided.senter_scorer.v1", overwrite=False),
+    default_config=_default_config("sentences", "spacy_guided.senter_scorer.v1", overwrite=False),
     default_score_weights=SENTENCES.score_weights,
 )
 def make_senter(
@@ -201,17 +231,28 @@ def make_senter(
     confidence: bool,
     threads: int,
     overwrite: bool,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_senter` component, which finds sentence boundaries.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    overwrite (bool): Whether to replace the values that are already set.
+    RETURNS (GuidedSenter): The component.
+    """
     from ..pipeline.senter import GuidedSenter
 
-    shared = _shared(nlp, scorer, confidence, threads)
-    return GuidedSenter(nlp.vocab, model, name, overwrite=overwrite, **shared)
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    return GuidedSenter(**args, overwrite=overwrite)
 
 
 @Language.factory(
     "guided_lemmatizer",
     assigns=LEMMA.assigns,
-    default_config=_defaults("lemmas", "spacy_guided.lemmatizer_scorer.v1", overwrite=False),
+    default_config=_default_config("lemmas", "spacy_guided.lemmatizer_scorer.v1", overwrite=False),
     default_score_weights=LEMMA.score_weights,
 )
 def make_lemmatizer(
@@ -222,22 +263,45 @@ def make_lemmatizer(
     confidence: bool,
     threads: int,
     overwrite: bool,
-) -> Any:
+) -> PipeCallable:
+    """Make a `guided_lemmatizer` component, which sets lemmas by lookup and by predicted rules.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    model (Model): A model from one of spacy_guided's architectures.
+    scorer (Callable | None): The scoring method.
+    confidence (bool): Whether to write each label's confidence to an extension attribute.
+    threads (int): How many threads `pipe` uses.
+    overwrite (bool): Whether to replace the values that are already set.
+    RETURNS (GuidedLemmatizer): The component.
+    """
     from ..pipeline.lemmatizer import GuidedLemmatizer
 
-    shared = _shared(nlp, scorer, confidence, threads)
-    return GuidedLemmatizer(nlp.vocab, model, name, overwrite=overwrite, **shared)
+    args = _base_args(nlp, name, model, scorer, confidence, threads)
+    return GuidedLemmatizer(**args, overwrite=overwrite)
 
 
 @Language.factory("guided_multiwords")
-def make_multiwords(nlp: Language, name: str) -> Any:
+def make_multiwords(nlp: Language, name: str) -> PipeCallable:
+    """Make a `guided_multiwords` component, which finds a treebank's multiword tokens.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    RETURNS (MultiwordFinder): The component.
+    """
     from ..pipeline.multiwords import MultiwordFinder
 
     return MultiwordFinder()
 
 
 @Language.factory("guided_rules", assigns=ENTITIES.assigns, retokenizes=True)
-def make_rules(nlp: Language, name: str) -> Any:
+def make_rules(nlp: Language, name: str) -> PipeCallable:
+    """Make a `guided_rules` component, which marks regular-expression matches as entities.
+
+    nlp (Language): The pipeline.
+    name (str): The component's name in the pipeline.
+    RETURNS (RuleMatcher): The component.
+    """
     from ..pipeline.rules import RuleMatcher
 
     return RuleMatcher(name)

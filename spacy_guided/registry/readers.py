@@ -32,7 +32,23 @@ def create_corpus(
     *,
     options: ReadOptions,
 ) -> Callable[[Language], Iterator[Example]]:
-    """A corpus that streams Examples afresh on each call. docs/data.md explains the settings."""
+    """Make a corpus reader, which streams Examples from its files afresh on each call.
+
+    path (Path | str | list[str] | None): The files or folders to read.
+    gold_tokens (bool): Whether the predicted Docs get the gold tokens, and not the tokenizer's.
+    limit (int): Read only the first so many Docs. 0 reads all.
+    shuffle_buffer (int): Shuffle through a buffer of so many Docs, differently on each pass.
+    seed (int): The seed for shuffling.
+    gold_preproc (bool): Whether to make an example of each sentence, with gold tokens.
+    max_length (int): Split Docs of so many tokens or more into sentences, and leave out the
+        sentences that are still that long. 0 is no limit.
+    augmenter (Callable | None): A function that varies each example.
+    optional (bool): Whether a missing `path` gives no examples, and not an error.
+    model_labelled (str | None): A further file to read, which a teacher model has labelled.
+    gold_weight (int): How many times each pass repeats the Docs of `path`.
+    options (ReadOptions): How to read the files. Each option is a separate config key.
+    RETURNS (Callable[[Language], Iterator[Example]]): The corpus.
+    """
     flags = {"gold_tokens": gold_tokens, "gold_preproc": gold_preproc, "optional": optional}
     for name, flag in flags.items():
         check_flag(name, flag)
@@ -56,40 +72,39 @@ def create_corpus(
         if gold_weight > 1:
             docs = gold_weight * list(docs)
         if model_labelled:
-            docs = chain(
-                docs, load_and_warn(model_labelled, nlp.vocab, ReadOptions(), nlp.tokenizer)
-            )
+            silver = load_and_warn(model_labelled, nlp.vocab, ReadOptions(), nlp.tokenizer)
+            docs = chain(docs, silver)
         if gold_preproc:
-            docs = (sentence for doc in docs for sentence in _sentences(doc))
+            docs = (sentence for doc in docs for sentence in _sentence_docs(doc))
         elif max_length:
-            docs = (piece for doc in docs for piece in _pieces_under(max_length, doc))
+            docs = (piece for doc in docs for piece in _split_long_doc(max_length, doc))
         if shuffle_buffer:
-            docs = _shuffled(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
+            docs = _shuffle_with_buffer(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
         for gold in docs:
             if gold_tokens or gold_preproc:
                 example = Example(bare_copy(gold), gold)
             else:
-                written = with_text(gold)
-                example = Example(nlp.make_doc(text_of(written)), written)
+                reference = with_text(gold)
+                example = Example(nlp.make_doc(text_of(reference)), reference)
             yield from augmenter(nlp, example) if augmenter else [example]
 
     return read_examples
 
 
-def _pieces_under(max_length: int, doc: Doc) -> list[Doc]:
-    """As in spaCy's reader, a sentence that is too long is left out."""
-    pieces = [doc] if len(doc) < max_length else _sentences(doc)
+def _split_long_doc(max_length: int, doc: Doc) -> list[Doc]:
+    """Split a long Doc into sentences. As in spaCy's reader, an overlong sentence is dropped."""
+    pieces = [doc] if len(doc) < max_length else _sentence_docs(doc)
     return [piece for piece in pieces if len(piece) < max_length]
 
 
-def _sentences(doc: Doc) -> list[Doc]:
+def _sentence_docs(doc: Doc) -> list[Doc]:
     if not doc.has_annotation("SENT_START"):
         return [doc]
-    return [_with_span_groups(sentence) for sentence in doc.sents]
+    return [_sentence_as_doc(sentence) for sentence in doc.sents]
 
 
-def _with_span_groups(sentence: Span) -> Doc:
-    """`Span.as_doc` alone would drop the chunks."""
+def _sentence_as_doc(sentence: Span) -> Doc:
+    """Copy a sentence to a new Doc with its span groups, which `Span.as_doc` alone would drop."""
     doc, first = sentence.as_doc(), sentence.start
     doc.has_unknown_spaces = sentence.doc.has_unknown_spaces
     for key, group in sentence.doc.spans.items():
@@ -98,7 +113,7 @@ def _with_span_groups(sentence: Span) -> Doc:
     return doc
 
 
-def _shuffled(docs: Iterable[Doc], size: int, random: Random) -> Iterator[Doc]:
+def _shuffle_with_buffer(docs: Iterable[Doc], size: int, random: Random) -> Iterator[Doc]:
     buffer: list[Doc] = []
     for doc in docs:
         if len(buffer) < size:

@@ -11,19 +11,33 @@ from ..settings import spread
 
 
 def tokenizer_v1(cuts: Sequence[str] = ()) -> Callable[[Language], Any]:
+    """`spacy_guided.Tokenizer.v1`: a faster tokenizer that gives spaCy's tokens for the language.
+
+    cuts (Sequence[str]): Regular expressions. A token is also split wherever one matches in it.
+    RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
+    """
     from ..tokenization.tokenizer import CachingTokenizer
 
     return partial(CachingTokenizer.for_language, cuts=cuts)
 
 
 def corpus_tokenizer_v1() -> Callable[[Language], Any]:
+    """`spacy_guided.CorpusTokenizer.v1`: a tokenizer that learns how a corpus splits its words.
+
+    RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
+    """
     from ..tokenization.corpus_tokenizer import CorpusTokenizer
 
     return CorpusTokenizer.for_language
 
 
 def character_tokenizer_v1() -> Callable[[Language], Any]:
-    """Some releases of spaCy register this one only once Chinese has been imported."""
+    """`spacy_guided.CharacterTokenizer.v1`: spaCy's Chinese tokenizer, with one token a character.
+
+    Some releases of spaCy register that tokenizer only once Chinese has been imported.
+
+    RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
+    """
     from spacy.lang.zh import ChineseTokenizer
 
     return lambda nlp: ChineseTokenizer(nlp.vocab)
@@ -31,6 +45,11 @@ def character_tokenizer_v1() -> Callable[[Language], Any]:
 
 @spread("settings")
 def lattice_tokenizer_v1(settings: SvmSettings) -> Callable[[Language], Any]:
+    """`spacy_guided.LatticeTokenizer.v1`: a trainable word segmenter for Japanese.
+
+    settings (SvmSettings): The hyperparameters of its SVMs. Each is a separate config key.
+    RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
+    """
     from ..learners.lattice.tokenizer import LatticeTokenizer
 
     return lambda nlp: LatticeTokenizer(nlp.vocab, settings)

@@ -24,7 +24,7 @@ def accuracy(nlp, corpora):
 def train_tagger(corpora, hidden=0):
     nlp, generator = make_pipeline("guided_tagger"), random.Random(0)
     data = examples(nlp, corpora / "ud-english-ewt/en_ewt-ud-train.conllu")
-    for token in (token for one in data for token in one.reference):
+    for token in (token for eg in data for token in eg.reference):
         token.tag = 0 if generator.random() < hidden else token.tag
     return train(nlp, data, passes=12, batch_size=32)
 
@@ -56,8 +56,8 @@ def test_conll2003(corpora):
     train(nlp, examples(nlp, corpora / "conll2003/eng.train"), passes=12, batch_size=32)
     assert nlp.evaluate(examples(nlp, corpora / "conll2003/eng.testb"))["ents_f"] >= 0.853
     for recase in str, str.lower, str.upper:
-        found = entities(nlp(recase("Jean-Claude Juncker met Ban Ki-moon in Geneva.")))
-        assert found[0] == (recase("Jean-Claude Juncker"), "PER")
+        ents = entities(nlp(recase("Jean-Claude Juncker met Ban Ki-moon in Geneva.")))
+        assert ents[0] == (recase("Jean-Claude Juncker"), "PER")
     assert entities(nlp("Jean-Claude Juncker met Ban Ki-moon"))[1][0] == "Ban Ki-moon"
     countries = ["France", "Germany", "Italy", "Spain"]
     assert entities(nlp("\n".join(countries))) == [(name, "LOC") for name in countries]
@@ -94,9 +94,9 @@ def test_a_surname_is_a_person_after_its_full_name(corpora):
         "Finance minister {0} said on Monday that talks would go on. {1} will fly to Paris.",
         "The plan was criticised by chairman {0}, who quit. The board thanked {1} for it.",
     ]
-    found = [
+    is_person = [
         (name.split()[1], "PER") in entities(nlp(shape.format(name, name.split()[1])))
         for name in names
         for shape in shapes
     ]
-    assert sum(found) >= 15
+    assert sum(is_person) >= 15

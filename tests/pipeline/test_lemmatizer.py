@@ -11,7 +11,7 @@ from spacy_guided import GuidedError
 from spacy_guided.annotation.lemma_rules import parse_rule, rule_between
 from spacy_guided.pipeline import lemmatizer
 
-LESSONS = [
+TRAINING_DATA = [
     ("cats dogs pens cities ladies", "cat dog pen city lady", "NOUN NOUN NOUN NOUN NOUN"),
     ("Lands Hats saw mice", "land hat saw mouse", "NOUN NOUN NOUN NOUN"),
     ("Wales Leeds Athens", "Wales Leeds Athens", "PROPN PROPN PROPN"),
@@ -21,7 +21,7 @@ LESSONS = [
 
 def trained(**config):
     nlp = make_pipeline("guided_lemmatizer", **config)
-    return train(nlp, [example(nlp, x, lemmas=y, pos=z) for x, y, z in LESSONS], passes=10)
+    return train(nlp, [example(nlp, x, lemmas=y, pos=z) for x, y, z in TRAINING_DATA], passes=10)
 
 
 @pytest.fixture(scope="module")
@@ -38,23 +38,23 @@ def lemmas(nlp, text, pos):
 
 
 def test_rules_serve_unknown_words_by_their_tags(nlp):
-    found = lemmas(nlp, "ponies Mills Mills gelacht", "NOUN NOUN PROPN VERB")
-    assert found == "pony mill Mills lachen"
+    predicted = lemmas(nlp, "ponies Mills Mills gelacht", "NOUN NOUN PROPN VERB")
+    assert predicted == "pony mill Mills lachen"
 
 
-def test_irregular_forms_are_remembered_by_their_tags_in_any_case(nlp):
+def test_irregular_forms_are_looked_up_by_their_tags_in_any_case(nlp):
     assert lemmas(nlp, "saw saw MICE", "VERB NOUN NOUN") == "see saw mouse"
     assert [token.lemma_ for token in nlp("mice \n")] == ["mouse", "\n"]  # without tags too
 
 
 def test_only_rules_that_apply_are_chosen_or_offered(nlp):
-    """All the verbs that teach a rule lose ge- and -t."""
+    """All the training verbs that have a rule lose ge- and -t."""
     assert lemmas(nlp, "lacht gel s", "VERB VERB NOUN") == "lacht gel s"
     (offered,) = nlp.get_pipe("guided_lemmatizer").alternatives(tagged(nlp, "bus", "VERB"), 99)
     assert {label for label, _ in offered} == {"lower", "keep", "lower -s"}
 
 
-def test_it_explains_itself_and_says_how_sure_it_is(nlp):
+def test_it_gives_explanations_and_confidence(nlp):
     doc = nlp(tagged(nlp, "mice ponies", "NOUN NOUN"))
     text = repr(nlp.get_pipe("guided_lemmatizer").explain(doc))
     assert "training had this word" in text and "ponies/lower -ies +y" in text and "suffix" in text
@@ -75,8 +75,8 @@ def test_a_loaded_model_learns_an_irregular_form_alone(nlp):
     assert lemmas(again, "geese mice", "NOUN NOUN") == "goose mouse"
 
 
-def test_the_words_of_rules_beyond_the_limit_are_remembered(monkeypatch):
-    monkeypatch.setattr(lemmatizer, "MOST_RULES", 4)
+def test_the_words_of_rules_beyond_the_limit_are_looked_up(monkeypatch):
+    monkeypatch.setattr(lemmatizer, "MAX_LEMMA_RULES", 4)
     nlp = trained(confidence=True)
     assert nlp.get_pipe("guided_lemmatizer").labels == ("remembered", "lower", "keep", "lower -s")
     assert lemmas(nlp, "cities gesagt", "NOUN VERB") == "city sagen"
@@ -84,10 +84,10 @@ def test_the_words_of_rules_beyond_the_limit_are_remembered(monkeypatch):
 
 def test_a_piece_of_a_gold_token_does_not_take_its_lemma():
     nlp = make_pipeline("guided_lemmatizer")
-    lesson = example(nlp, "e-mails came", lemmas="e-mail come")
-    lesson.predicted = Doc(nlp.vocab, ["e", "-", "mails", "came"], [False, False, True, True])
-    train(nlp, [lesson, example(nlp, "a b", lemmas="a b")])
-    assert [token.lemma_ for token in nlp(bare(lesson.predicted))] == ["e", "-", "mails", "come"]
+    split = example(nlp, "e-mails came", lemmas="e-mail come")
+    split.predicted = Doc(nlp.vocab, ["e", "-", "mails", "came"], [False, False, True, True])
+    train(nlp, [split, example(nlp, "a b", lemmas="a b")])
+    assert [token.lemma_ for token in nlp(bare(split.predicted))] == ["e", "-", "mails", "come"]
 
 
 def test_lemmas_outlive_a_memory_zone_in_which_they_were_first_given(nlp):
@@ -102,7 +102,7 @@ def test_lemmas_reach_a_doc_of_another_vocabulary(nlp):
     assert [token.lemma_ for token in nlp.get_pipe("guided_lemmatizer")(doc)] == ["guppy", "mouse"]
 
 
-def test_slips_are_refused():
+def test_bad_data_labels_and_architectures_are_refused():
     nlp = make_pipeline("guided_lemmatizer")
     with pytest.raises(GuidedError, match="token.lemma"):
         train(nlp, [example(nlp, "a b", tags="X Y")])

@@ -34,7 +34,7 @@ def test_a_lone_word_takes_the_type_of_its_longer_name(saved):
     assert (token["label"], token["mention_of"]) == ("U-PER", 2)
 
 
-def test_but_not_a_known_word_or_one_that_the_model_is_sure_of(saved):
+def test_a_known_or_confidently_labelled_word_keeps_its_label(saved):
     known = loaded(saved, mention_bias=1000)(TEXT.replace("Halloway", "Ada"))
     assert entities(known) == [("Wren Ada", "PER")]
     assert entities(loaded(saved, mention_bias=1)(TEXT)) == [("Wren Halloway", "PER")]
@@ -56,7 +56,7 @@ def test_sentences_are_set_by_rule(sentences, saved):
     assert [sentence.text for sentence in doc.sents] == sentences
 
 
-def test_but_never_inside_a_span_nor_over_those_that_are_set(saved):
+def test_sentence_starts_are_never_set_inside_a_span_nor_over_preset_ones(saved):
     nlp = loaded(saved, annotate_sents=True)
     named, marked = (nlp.make_doc("We met Yahoo ! Japan . It was fun") for _ in range(2))
     named.ents = [Span(named, 2, 5, "PER")]
@@ -64,7 +64,7 @@ def test_but_never_inside_a_span_nor_over_those_that_are_set(saved):
     assert [[x.start for x in doc.sents] for doc in nlp.pipe([named, marked])] == [[0, 6], [0, 2]]
 
 
-def test_each_type_has_its_own_bias_and_threshold(saved):
+def test_bias_and_threshold_can_be_set_by_type(saved):
     text = "Then Wren Halloway spoke . in Oslo today"
     person, town = entities(loaded(saved)(text))
     assert entities(loaded(saved, threshold=["PER=1"])(text)) == [town]

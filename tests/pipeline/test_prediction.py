@@ -55,9 +55,12 @@ def test_spaces_change_nothing_and_end_no_entity(trained):
     random = np.random.default_rng(0)
     for gold in sample(trained, "dev"):
         words = [w for t in gold.reference for w in [" ", "\xa0", t.text][random.integers(3) :]]
-        plain, spaced = trained(gold.predicted), trained(Doc(trained.vocab, words=[*words, "\t"]))
-        assert [t.tag_ for t in spaced if not t.is_space] == [t.tag_ for t in plain]
-        assert [e.text.split() for e in spaced.ents] == [e.text.split() for e in plain.ents]
+        unspaced, spaced = (
+            trained(gold.predicted),
+            trained(Doc(trained.vocab, words=[*words, "\t"])),
+        )
+        assert [t.tag_ for t in spaced if not t.is_space] == [t.tag_ for t in unspaced]
+        assert [e.text.split() for e in spaced.ents] == [e.text.split() for e in unspaced.ents]
         assert not any(e[0].is_space or e[-1].is_space for e in spaced.ents)
 
 
@@ -89,8 +92,8 @@ def test_entities_do_not_cross_sentence_starts():
 @pytest.mark.parametrize("overwrite", [False, True])
 def test_a_preset_tag_informs_both_neighbours(overwrite):
     nlp = make_pipeline("guided_tagger", overwrite=overwrite)
-    lessons = [example(nlp, "x x x", tags=gold) for gold in ("A B C", "D E F")]
-    train(nlp, 20 * lessons, passes=10)
+    examples = [example(nlp, "x x x", tags=gold) for gold in ("A B C", "D E F")]
+    train(nlp, 20 * examples, passes=10)
     for middle, expected in [("B", "A B C"), ("E", "D E F")]:
         doc = nlp(Doc(nlp.vocab, words=["x"] * 3, tags=["", middle, ""]))
         assert tags(doc) == (tags(nlp("x x x")) if overwrite else expected)
@@ -108,8 +111,8 @@ def test_preset_and_blocked_entities_are_kept(encodings):
     doc = nlp.make_doc(text)
     preset = [Span(doc, 1, 3, "LOC", kb_id="Q60", span_id="nyc"), Span(doc, 5, 6, "ODD")]
     doc.set_ents(preset, blocked=[doc[7:8]], default="outside")
-    found = [(e.text, e.label_, e.kb_id_, e.id_) for e in nlp(doc).ents if e.text != "City"]
-    assert found == [
+    ents = [(e.text, e.label_, e.kb_id_, e.id_) for e in nlp(doc).ents if e.text != "City"]
+    assert ents == [
         ("New York", "LOC", "Q60", "nyc"),
         ("Oslo", "ODD", "", ""),
         ("Bern", "LOC", "", ""),
@@ -124,7 +127,7 @@ def test_a_token_keeps_the_one_attribute_that_it_was_given():
     assert (doc[1].tag_, doc[1].pos_) == ("ODD", "NOUN")
 
 
-def test_a_given_entity_on_whitespace_parts_its_neighbours():
+def test_a_preset_entity_on_whitespace_separates_its_neighbours():
     nlp = make_pipeline("guided_ner")
     train(nlp, [example(nlp, "in New York now", ents="O B-LOC I-LOC O")], passes=8)
     doc = Doc(nlp.vocab, words=["in", "New", " ", "York", "now"])
@@ -132,7 +135,7 @@ def test_a_given_entity_on_whitespace_parts_its_neighbours():
     assert (" ", "GAP") in entities(nlp(doc))
 
 
-def test_a_given_entity_may_cross_a_blank_line(trained_bytes):
+def test_a_preset_entity_may_cross_a_blank_line(trained_bytes):
     nlp = make_pipeline("guided_tagger", "guided_ner").from_bytes(trained_bytes)
     doc = nlp.make_doc("in New\n\nYork now")
     doc.set_ents([Span(doc, 1, 4, "LOC")], default="missing")
@@ -156,8 +159,8 @@ def test_threads_read_only_a_little_ahead_of_a_slow_job():
 
 def test_a_ruler_entity_informs_its_neighbours():
     nlp = make_pipeline("guided_ner")
-    lessons = [example(nlp, "x y x", ents=gold) for gold in ("B-A B-B B-C", "B-D B-E B-F")]
-    train(nlp, 20 * lessons, passes=10)
+    examples = [example(nlp, "x y x", ents=gold) for gold in ("B-A B-B B-C", "B-D B-E B-F")]
+    train(nlp, 20 * examples, passes=10)
     ruler = nlp.add_pipe("entity_ruler", first=True)
     for middle, expected in [("B", "ABC"), ("E", "DEF")]:
         ruler.clear()
@@ -206,8 +209,8 @@ def test_labels_outlive_a_memory_zone():
 
 def test_docs_of_several_vocabularies_in_one_batch(trained):
     docs = [e.predicted for e in sample(trained, "dev")]
-    strangers = [bare(doc, vocab=spacy.vocab.Vocab()) for doc in docs]
-    assert annotation(trained.pipe(strangers)) == annotation(trained.pipe(docs))
+    foreign_docs = [bare(doc, vocab=spacy.vocab.Vocab()) for doc in docs]
+    assert annotation(trained.pipe(foreign_docs)) == annotation(trained.pipe(docs))
 
 
 def test_errors_reach_the_error_handler():

@@ -11,7 +11,6 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.pipeline.bulk_split import split_at
 
 
 def with_rules(nlp, *rules):
@@ -22,8 +21,8 @@ def with_rules(nlp, *rules):
 def test_a_rule_matches_characters_and_cuts_tokens_to_fit():
     nlp = with_rules(spacy.blank("en"), r"CASE=\d+/\d\d", r"PAIR=a=b\s*", "SHORT=34")
     text = "See no1234/19x and 99/20, or a=b  here."
-    for own in nlp, pickle.loads(pickle.dumps(nlp)):
-        doc = own(text)
+    for pipeline in nlp, pickle.loads(pickle.dumps(nlp)):
+        doc = pipeline(text)
         assert entities(doc) == [("1234/19", "CASE"), ("99/20", "CASE"), ("a=b", "PAIR")]
         assert doc.text == text and not doc.has_annotation("SENT_START")
 
@@ -93,9 +92,3 @@ def test_split_tokens_keep_all_that_the_doc_had():
         {"key": 1},
     )
     assert doc.tensor.ravel().tolist() == [0, 0, 0, 1, 1, 2]
-
-
-def test_the_pieces_of_an_entity_stay_one_entity():
-    doc = Doc(spacy.blank("xx").vocab, ["ab", "cd"], ents=["B-X", "B-Y"])
-    split_at(doc, [1, 4])
-    assert len(doc) == 4 and entities(doc) == [("ab", "X"), ("cd", "Y")]

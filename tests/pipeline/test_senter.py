@@ -33,7 +33,7 @@ def sentences(doc):
     ],
     ids=["plain", "spaces", "paragraphs", "list", "wrapped"],
 )
-def test_a_column_file_teaches_it_to_split_raw_text(nlp, parts):
+def test_it_learns_to_split_raw_text_from_a_column_file(nlp, parts):
     doc = nlp("".join(parts))
     assert sentences(doc) == [part.strip() for part in parts]
     assert doc.has_annotation("SENT_START", require_complete=True)
@@ -46,7 +46,7 @@ def test_it_learns_nothing_from_the_spacing_of_a_column_file(nlp):
     assert features and not any('gap[0]="space"' in feature for feature in features)
 
 
-def test_it_learns_from_real_spacing():
+def test_it_learns_from_original_spacing():
     nlp = make_pipeline("guided_senter", model={"raw_text": 0})
 
     def marked(is_spaced):
@@ -85,8 +85,8 @@ def test_scores_confidence_and_saving(saved, tmp_path):
     make_pipeline("guided_senter", confidence=True).from_bytes(saved).to_disk(tmp_path)
     nlp = spacy.load(tmp_path)
     assert 0.9 < nlp.evaluate(sample(nlp, "dev"))["sents_f"] <= 1
-    chances = [token._.sent_start_confidence for token in nlp("It rained. The river rose.")]
-    assert chances[0] == 1 and 0.5 < chances[3] < 1
+    probs = [token._.sent_start_confidence for token in nlp("It rained. The river rose.")]
+    assert probs[0] == 1 and 0.5 < probs[3] < 1
 
 
 def test_data_without_sentences_is_refused_and_single_sentences_are_warned_of():

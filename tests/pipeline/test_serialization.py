@@ -41,7 +41,7 @@ def test_a_loaded_model_knows_its_training_words(trained):
 def test_search_settings_can_change_at_load_time(trained, tmp_path):
     trained.to_disk(tmp_path)
     eager = spacy.load(tmp_path, config={"components.guided_ner.model.recall_bias": 200})
-    counts = [sum(len(found) for _, found in label_sample(nlp)) for nlp in (trained, eager)]
+    counts = [sum(len(ents) for _, ents in label_sample(nlp)) for nlp in (trained, eager)]
     assert counts[1] > counts[0]
 
 

@@ -11,7 +11,7 @@ from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 
 
-def weighed(nlp):
+def nonzero_weights(nlp):
     return {key: x for key, x in nlp.config["training"]["score_weights"].items() if x}
 
 
@@ -35,7 +35,7 @@ def test_assigns_and_weights_follow_the_settings(factory, config, assigns, weigh
     sourced.add_pipe(factory, source=nlp)
     for pipeline in (nlp, sourced, spacy.util.load_model_from_config(nlp.config)):
         assert pipeline.analyze_pipes()["summary"][factory]["assigns"] == assigns
-        assert weighed(pipeline) == weights
+        assert nonzero_weights(pipeline) == weights
 
 
 @pytest.mark.parametrize("sets_them", [False, True])
@@ -65,8 +65,8 @@ def test_a_pipeline_unpickled_in_a_fresh_process_has_confidence(trained_bytes, t
         "print(doc[0]._.tag_confidence, doc.ents[0]._.label_confidence)"
     )
     doc = nlp("She lives in London.")
-    found = map(float, run("-c", program, tmp_path / "nlp").stdout.split())
-    assert list(found) == [doc[0]._.tag_confidence, doc.ents[0]._.label_confidence]
+    printed = map(float, run("-c", program, tmp_path / "nlp").stdout.split())
+    assert list(printed) == [doc[0]._.tag_confidence, doc.ents[0]._.label_confidence]
 
 
 @pytest.fixture
@@ -115,8 +115,8 @@ def test_labels_first_learnt_in_a_memory_zone_last():
     saved = DocBin(docs=[gold]).to_bytes()
     with nlp.memory_zone():
         (gold,) = DocBin().from_bytes(saved).get_docs(nlp.vocab)
-        given = Doc(nlp.vocab, words=["a", "zork"], tags=["DT", "ZORK"])
-        train_on(nlp, [Example(given, gold)], passes=8)
+        predicted = Doc(nlp.vocab, words=["a", "zork"], tags=["DT", "ZORK"])
+        train_on(nlp, [Example(predicted, gold)], passes=8)
     doc = nlp("a zork")
     assert tags(doc) == "DT ZORK" and doc[1].morph.get("Zork") == ["Yes"]
     assert [span.label_ for span in (*doc.ents, *doc.spans["chunks"])] == ["THING", "PHRASE"]
@@ -137,6 +137,6 @@ def test_saving_straight_after_initialize_changes_no_training(factory, way):
 
 def test_a_model_that_has_trained_long_saves_no_folds():
     nlp = make_pipeline("guided_tagger")
-    lessons = [example(nlp, "a cat", tags="DT NN")]
-    assert b"without_fold" in train(nlp, lessons, passes=4).to_bytes()
-    assert b"without_fold" not in train_on(nlp, lessons, passes=1).to_bytes()
+    examples = [example(nlp, "a cat", tags="DT NN")]
+    assert b"without_fold" in train(nlp, examples, passes=4).to_bytes()
+    assert b"without_fold" not in train_on(nlp, examples, passes=1).to_bytes()

@@ -103,7 +103,7 @@ def test_labels_can_be_given(factory):
 
 
 @pytest.mark.parametrize("origin", ["loaded", "in memory", "sourced"])
-def test_thirty_updates_teach_a_sentence_with_new_labels(origin, trained):
+def test_thirty_updates_learn_a_sentence_with_new_labels(origin, trained):
     nlp = trained
     if origin == "in memory":
         nlp = make_pipeline(*BOTH)
@@ -114,8 +114,8 @@ def test_thirty_updates_teach_a_sentence_with_new_labels(origin, trained):
             nlp.add_pipe(name, source=trained)
     before = nlp.evaluate(sample(nlp, "test"))["tag_acc"]
     text, gold = "They google the Blue Mosque", "PRP NEW DT NNP NNP"
-    lesson = example(nlp, text, tags=gold, ents="O O O B-FAC I-FAC")
-    doc = train_on(nlp, [lesson], passes=30)(text)
+    eg = example(nlp, text, tags=gold, ents="O O O B-FAC I-FAC")
+    doc = train_on(nlp, [eg], passes=30)(text)
     assert (tags(doc), entities(doc)) == (gold, [("Blue Mosque", "FAC")])
     assert nlp.evaluate(sample(nlp, "test"))["tag_acc"] > before - 0.01
 
@@ -128,7 +128,7 @@ def test_unlabelled_tokens_are_not_outside():
     assert (tags(doc), entities(doc)) == ("PRP VBP NNP NNP", [("New York", "LOC")])
 
 
-def test_pieces_take_their_tokens_label_and_cut_spans_teach_nothing():
+def test_pieces_take_their_tokens_label_and_cut_spans_are_ignored():
     nlp = make_pipeline(*BOTH, model={"raw_text": 0})
     gold = Doc(
         nlp.vocab,
@@ -183,13 +183,13 @@ def test_one_label_or_a_thousand(n_labels):
 
 def test_tag_pos_and_morphology_together():
     nlp = make_pipeline("guided_tagger", attributes=["morph", "tag", "pos"])
-    lesson = example(nlp, "cats of", tags="NNS IN", pos="NOUN ADP", morphs="Number=Plur _")
-    doc = train(nlp, [lesson])("cats of")
+    eg = example(nlp, "cats of", tags="NNS IN", pos="NOUN ADP", morphs="Number=Plur _")
+    doc = train(nlp, [eg])("cats of")
     assert [(t.tag_, t.pos_, str(t.morph)) for t in doc] == [
         ("NNS", "NOUN", "Number=Plur"),
         ("IN", "ADP", ""),
     ]
-    scores = nlp.evaluate([lesson])
+    scores = nlp.evaluate([eg])
     assert scores["tag_acc"] == scores["pos_acc"] == scores["morph_acc"] == 1
     with pytest.raises(GuidedError, match="Universal Dependencies"):
         nlp.get_pipe("guided_tagger").add_label("NN THING _")

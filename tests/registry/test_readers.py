@@ -56,16 +56,16 @@ def test_the_predicted_doc_has_words_and_spaces_and_nothing_else(nlp, tmp_path):
     ],
     ids=str,
 )
-def test_spacys_own_settings_mean_the_same(nlp, tmp_path, settings):
+def test_settings_mean_the_same_as_in_spacys_reader(nlp, tmp_path, settings):
     gold = nlp("Oslo sleeps. It won't wake up")
     for token in gold:
         token.is_sent_start = token.text in ("Oslo", "It")
     gold.ents = [gold.char_span(0, 4, "LOC")]
     DocBin(docs=[gold, nlp("One more")]).to_disk(tmp_path / "a.spacy")
 
-    def read(reader, **own):
+    def read(reader, **overrides):
         config = {"@readers": reader, "path": str(tmp_path / "a.spacy"), "gold_preproc": False}
-        config |= settings | own
+        config |= settings | overrides
         examples = spacy.registry.resolve({"corpus": config})["corpus"](nlp)
         return [([t.text for t in x.predicted], x.get_aligned_ner()) for x in examples]
 

@@ -1,1 +1,1 @@
-"""How likely a label is to be right, from the leads that it had in the search."""
+"""Estimating the probability that a predicted label is correct, from its scores in the search."""

@@ -1,4 +1,4 @@
-"""`token._.tag_confidence` and its like, and `span._.label_confidence`.
+"""The extension attributes for confidence, such as `token._.tag_confidence`.
 
 The values go straight into `doc.user_data`, under the keys that spaCy's extensions use. That
 is several times quicker than setting them through `._`, and DocBin keeps them all the same.
@@ -15,70 +15,86 @@ from spacy.tokens import Doc, Span, Token
 
 TOKEN_CONFIDENCE = {x: f"{x}_confidence" for x in ("tag", "pos", "morph", "lemma", "sent_start")}
 LABEL_CONFIDENCE = "label_confidence"
-N_SHARED_KEYS = 16_384  # by offset, in characters
-_EXTENSION = "._."
+N_CACHED_KEYS = 16_384  # one for each character offset
+_EXTENSION_MARKER = "._."
 # A span's label is part of its key, since an entity and a chunk often cover the same tokens.
-_LABELLED = f"{LABEL_CONFIDENCE}."
+_LABEL_PREFIX = f"{LABEL_CONFIDENCE}."
 
 
 def _token_keys(attribute: str, offsets: Iterable[int]) -> Iterable[Any]:
-    return zip(repeat(_EXTENSION), repeat(TOKEN_CONFIDENCE[attribute]), offsets, repeat(None))
+    name = TOKEN_CONFIDENCE[attribute]
+    return zip(repeat(_EXTENSION_MARKER), repeat(name), offsets, repeat(None))
 
 
 @cache
-def _shared_keys(attribute: str) -> np.ndarray:
-    """Making and freeing a key for each token would take half as long as tagging it."""
-    return np.fromiter(_token_keys(attribute, range(N_SHARED_KEYS)), object, N_SHARED_KEYS)
+def _cached_token_keys(attribute: str) -> np.ndarray:
+    """The `user_data` key of the confidence at each of the first character offsets.
+
+    All Docs share these, since a new key for each token would take half as long as tagging it.
+    """
+    return np.fromiter(_token_keys(attribute, range(N_CACHED_KEYS)), object, N_CACHED_KEYS)
 
 
-def store_tokens(doc: Doc, attribute: str, offsets: np.ndarray, confidences: np.ndarray) -> None:
-    """`offsets` are in order."""
-    if len(offsets) and offsets[-1] < N_SHARED_KEYS:
-        keys = _shared_keys(attribute).take(offsets.view(np.int64)).tolist()
+def set_token_confidences(
+    doc: Doc, attribute: str, offsets: np.ndarray, confidences: np.ndarray
+) -> None:
+    """Set the confidence in an attribute such as "tag", for tokens at sorted character offsets."""
+    if len(offsets) and offsets[-1] < N_CACHED_KEYS:
+        keys = _cached_token_keys(attribute).take(offsets.view(np.int64)).tolist()
     else:
         keys = _token_keys(attribute, offsets.tolist())
     doc.user_data.update(zip(keys, confidences.tolist(), strict=True))
 
 
-def store_by_doc(text: Any, attribute: str, confidences: Any) -> None:
-    """Store a value for every token of a `Text`, whose import here would load the kernel."""
-    offsets = text.by_doc(text.attribute_with_spaces(IDX))
-    for (doc, starts), (_, own) in zip(offsets, text.by_doc(confidences), strict=True):
-        store_tokens(doc, attribute, starts, own)
+def set_batch_confidences(tokens: Any, attribute: str, confidences: np.ndarray) -> None:
+    """Set the confidence in an attribute such as "lemma", for every token of several Docs.
+
+    tokens (TokenTable): The Docs' tokens. Importing the class here would load the Cython kernel.
+    """
+    offsets = tokens.by_doc(tokens.attribute_with_spaces(IDX))
+    for (doc, starts), (_, values) in zip(offsets, tokens.by_doc(confidences), strict=True):
+        set_token_confidences(doc, attribute, starts, values)
 
 
 def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[float | None]:
+    """Get the confidence in an attribute such as "tag", for tokens at these character offsets."""
     return map(doc.user_data.get, _token_keys(attribute, offsets))
 
 
-def store_span(span: Span, confidence: float) -> None:
-    store_extent(span.doc, span.start_char, span.end_char, span.label_, confidence)
+def set_span_confidence(span: Span, confidence: float) -> None:
+    set_confidence_at(span.doc, span.start_char, span.end_char, span.label_, confidence)
 
 
-def store_extent(doc: Doc, start: int, end: int, label: str, value: float) -> None:
+def set_confidence_at(doc: Doc, start: int, end: int, label: str, value: float) -> None:
+    """Set `span._.label_confidence` for the span with these character offsets and this label."""
     user_data: dict[Any, Any] = doc.user_data
-    user_data[_EXTENSION, _LABELLED + label, start, end] = value
-    user_data[_EXTENSION, LABEL_CONFIDENCE, start, end] = value  # where `Doc.to_json` looks
+    user_data[_EXTENSION_MARKER, _LABEL_PREFIX + label, start, end] = value
+    user_data[_EXTENSION_MARKER, LABEL_CONFIDENCE, start, end] = value  # where `Doc.to_json` looks
 
 
 def read_span(span: Span) -> float | None:
-    key: Any = _EXTENSION, _LABELLED + span.label_, span.start_char, span.end_char
+    """Get `span._.label_confidence`, or None if it is not set."""
+    key: Any = _EXTENSION_MARKER, _LABEL_PREFIX + span.label_, span.start_char, span.end_char
     return span.doc.user_data.get(key)
 
 
-def _read_spans(doc: Doc) -> list[dict[str, Any]]:
-    """With this, `Doc.to_json` keeps the labels, and takes a Doc that has no span."""
+def _get_span_records(doc: Doc) -> list[dict[str, Any]]:
+    """The getter of `doc._.label_confidence`: each span's offsets, label and confidence.
+
+    It lets `Doc.to_json` keep the spans' labels, and accept a Doc that has no span.
+    """
     stored: Iterable[tuple[Any, Any]] = doc.user_data.items()
     return [
-        {"start": key[2], "end": key[3], "label": key[1].removeprefix(_LABELLED), "value": value}
-        for key, value in stored
-        if isinstance(key, tuple) and key[:1] == (_EXTENSION,) and key[1].startswith(_LABELLED)
+        {"start": key[2], "end": key[3], "label": key[1].removeprefix(_LABEL_PREFIX), "value": x}
+        for key, x in stored
+        if isinstance(key, tuple) and key[:1] == (_EXTENSION_MARKER,)
+        if key[1].startswith(_LABEL_PREFIX)
     ]
 
 
-def _store_spans(doc: Doc, records: Iterable[dict[str, Any]]) -> None:
+def _set_span_records(doc: Doc, records: Iterable[dict[str, Any]]) -> None:
     for record in records:
-        store_extent(doc, **record)
+        set_confidence_at(doc, **record)
 
 
 # On import, so that a process which only unpickles a pipeline, or reads Docs back, has them too.
@@ -86,6 +102,6 @@ for _name in TOKEN_CONFIDENCE.values():
     if not Token.has_extension(_name):
         Token.set_extension(_name, default=None)
 if not Span.has_extension(LABEL_CONFIDENCE):
-    Span.set_extension(LABEL_CONFIDENCE, getter=read_span, setter=store_span)
+    Span.set_extension(LABEL_CONFIDENCE, getter=read_span, setter=set_span_confidence)
 if not Doc.has_extension(LABEL_CONFIDENCE):
-    Doc.set_extension(LABEL_CONFIDENCE, getter=_read_spans, setter=_store_spans)
+    Doc.set_extension(LABEL_CONFIDENCE, getter=_get_span_records, setter=_set_span_records)

@@ -1,1 +1,1 @@
-"""Statistics of the training data that adjust the search or its result, beside the weights."""
+"""Training statistics, kept beside the weights, that adjust the search or its result."""

@@ -1,10 +1,11 @@
-"""Stops that end no sentence, since the gold spans run across them.
+"""False sentence boundaries: those that follow punctuation which gold spans run across.
 
 A sentencizer starts a sentence after the "pv." of "Xanthomonas campestris pv. vesicatoria", and
-no span crosses a sentence start. So a model sets aside the starts that follow such a stop.
+no span crosses a sentence start. So the model ignores the starts that follow such punctuation.
 """
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -13,65 +14,75 @@ from spacy.pipeline import Sentencizer
 
 from ...features.token_table import TokenTable
 
-_STOPS = (*Sentencizer.default_punct_chars, ";", ":", "…")
-# If one in this many occurrences of a mark lay inside a span, it is a false stop after any word.
-MARKS_PER_CROSSING = 20
+_SENTENCE_END_CHARS = (*Sentencizer.default_punct_chars, ";", ":", "…")
+# If one in this many occurrences of a mark lay inside a span, no sentence start after it counts.
+MAX_MARKS_PER_CROSSING = 20
 
 # numpy 2.0's other method, "table", overflows on hashes.
 _is_in = partial(np.isin, kind="sort")
 
 
-def _pairs(text: TokenTable, positions: np.ndarray) -> np.ndarray:
-    """One number for the two tokens before each position."""
-    return text.orths[np.maximum(positions - 2, 0)] >> np.uint64(1) ^ text.orths[positions - 1]
+def _previous_bigrams(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
+    """For each position, one hash of the two tokens before it."""
+    orths = tokens.orths
+    return orths[np.maximum(positions - 2, 0)] >> np.uint64(1) ^ orths[positions - 1]
 
 
-def _follow_stops(text: TokenTable, positions: np.ndarray) -> np.ndarray:
-    """Whether each position follows a stop, or a stop and a mark, as "Ltd" does in "Co., Ltd"."""
-    before, last = text.orths[np.maximum(positions - 2, 0)], text.orths[positions - 1]
-    strings = text.strings
-    words = {key: strings[key] for key in np.union1d(before, last).tolist()}
-    stops = _as_array(key for key, word in words.items() if word.endswith(_STOPS))
-    marks = _as_array(key for key, word in words.items() if not any(map(str.isalnum, word)))
-    return _is_in(last, stops) | (_is_in(before, stops) & _is_in(last, marks))
+def _follows_end_punct(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
+    """Whether each position follows sentence-final punctuation.
+
+    One more punctuation mark may come between, as it does before "Ltd" in "Co., Ltd".
+    """
+    before, last = tokens.orths[np.maximum(positions - 2, 0)], tokens.orths[positions - 1]
+    words = {key: tokens.strings[key] for key in np.union1d(before, last).tolist()}
+    ends = _hash_array(key for key, word in words.items() if word.endswith(_SENTENCE_END_CHARS))
+    marks = _hash_array(key for key, word in words.items() if not any(map(str.isalnum, word)))
+    return _is_in(last, ends) | (_is_in(before, ends) & _is_in(last, marks))
 
 
-def _as_array(keys: Any) -> np.ndarray:
+def _hash_array(keys: Iterable[int]) -> np.ndarray:
     return np.fromiter(keys, dtype=np.uint64)
 
 
 class FalseBoundaries:
+    """Learns which sentence starts to ignore, from the punctuation found inside gold spans.
+
+    It keeps each such punctuation mark with the word before it, and counts how often the mark
+    occurred in all, and how often a span crossed it.
+    """
+
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         state = state or {"pairs": [], "marks": []}
-        self._pairs = _as_array(state["pairs"])
+        self._bigrams = _hash_array(state["pairs"])
         self._crossed = Counter({mark: crossed for mark, crossed, _ in state["marks"]})
-        self._met = Counter({mark: met for mark, _, met in state["marks"]})
-        self._find_open_marks()
+        self._seen = Counter({mark: seen for mark, _, seen in state["marks"]})
+        self._update_ignored_marks()
 
     def __bool__(self) -> bool:
-        return len(self._pairs) > 0
+        return len(self._bigrams) > 0
 
-    def add(self, text: TokenTable, is_labelled: np.ndarray, goes_on: np.ndarray) -> None:
-        """Count the stops inside gold spans. `goes_on` marks the tokens that continue a span."""
-        inside = goes_on.nonzero()[0]
-        inside = inside[_follow_stops(text, inside)]
-        self._pairs = np.union1d(self._pairs, _pairs(text, inside))
-        self._crossed.update(text.orths[inside - 1].tolist())
-        self._met.update(
-            text.orths[is_labelled & _is_in(text.orths, _as_array(self._crossed))].tolist()
+    def add(self, tokens: TokenTable, is_labelled: np.ndarray, continues_span: np.ndarray) -> None:
+        """Count the sentence-final punctuation that lies inside gold spans."""
+        inside = continues_span.nonzero()[0]
+        inside = inside[_follows_end_punct(tokens, inside)]
+        self._bigrams = np.union1d(self._bigrams, _previous_bigrams(tokens, inside))
+        self._crossed.update(tokens.orths[inside - 1].tolist())
+        is_mark = _is_in(tokens.orths, _hash_array(self._crossed))
+        self._seen.update(tokens.orths[is_labelled & is_mark].tolist())
+        self._update_ignored_marks()
+
+    def _update_ignored_marks(self) -> None:
+        """Find the marks that spans cross so often that they end no sentence, after any word."""
+        self._ignored_marks = _hash_array(
+            key for key, n in self._crossed.items() if n * MAX_MARKS_PER_CROSSING >= self._seen[key]
         )
-        self._find_open_marks()
 
-    def _find_open_marks(self) -> None:
-        counts = self._crossed.items()
-        self._open_marks = _as_array(x for x, n in counts if n * MARKS_PER_CROSSING >= self._met[x])
-
-    def doubted(self, text: TokenTable) -> np.ndarray:
-        """The sentence starts that follow a false stop."""
-        starts = np.setdiff1d(text.bounds, text.doc_bounds)
-        is_open = _is_in(text.orths[starts - 1], self._open_marks)
-        return starts[is_open | _is_in(_pairs(text, starts), self._pairs)]
+    def find(self, tokens: TokenTable) -> np.ndarray:
+        """Find the positions of the sentence starts that spans should be allowed to cross."""
+        starts = np.setdiff1d(tokens.bounds, tokens.doc_bounds)
+        is_ignored = _is_in(tokens.orths[starts - 1], self._ignored_marks)
+        return starts[is_ignored | _is_in(_previous_bigrams(tokens, starts), self._bigrams)]
 
     def to_state(self) -> dict[str, Any]:
-        marks = [[mark, crossed, self._met[mark]] for mark, crossed in self._crossed.items()]
-        return {"pairs": self._pairs.tolist(), "marks": marks}
+        marks = [[mark, crossed, self._seen[mark]] for mark, crossed in self._crossed.items()]
+        return {"pairs": self._bigrams.tolist(), "marks": marks}

@@ -1,6 +1,6 @@
 """A prior for a name's other mentions: after "Wren Halloway", a lone "Halloway" is a person too.
 
-A few hundred sentences cannot teach this, since a name seldom recurs in one of them.
+A model cannot learn this from a few hundred sentences, since a name seldom recurs within one.
 """
 
 from typing import NamedTuple
@@ -19,47 +19,60 @@ from ..training_vocab import TrainingVocab
 _HASH_BITS = 32
 
 
-class Mentions(NamedTuple):
-    """The words that take another label than the search gave them."""
+class RelabelledMentions(NamedTuple):
+    """The lone words that take the entity type of a longer name in their Doc, after the search.
+
+    positions (np.ndarray): Each word's position in the batch.
+    ids (np.ndarray): Each word's new label id.
+    sources (np.ndarray): The position where each word starts or ends the longer name.
+    """
 
     positions: np.ndarray
     ids: np.ndarray
-    sources: np.ndarray  # where each word is the first or last of a longer name
+    sources: np.ndarray
 
 
-def other_mentions(
-    learner: Learner, batch: Batch, ids: np.ndarray, seen: TrainingVocab, bias: float
-) -> Mentions:
-    """Unseen lone words to give a longer name's type, where that type trails by under `bias`."""
+def find_mentions(
+    learner: Learner, batch: Batch, ids: np.ndarray, vocab: TrainingVocab, bias: float
+) -> RelabelledMentions:
+    """Find lone words with capitals that start or end a longer entity elsewhere in their Doc.
+
+    learner (Learner): Scores each word's labels.
+    batch (Batch): The tokens.
+    ids (np.ndarray): The label ids that the search gave them.
+    vocab (TrainingVocab): The training words, which are never relabelled.
+    bias (float): A word takes the longer entity's type only if that trails by less than this.
+    RETURNS (RelabelledMentions): The words to relabel.
+    """
     capitals = np.flatnonzero(batch.has_capitals)
     docs = batch.doc_bounds.searchsorted(capitals, side="right").astype(np.int64)
-    keys, own = docs << _HASH_BITS | batch.words[capitals], ids[capitals]
-    opens, closes = spans.opens(own), spans.closes(own)
+    keys, predicted = docs << _HASH_BITS | batch.words[capitals], ids[capitals]
+    opens, closes = spans.opens(predicted), spans.closes(predicted)
     is_end = opens != closes
-    is_lone = ((own == spans.OUTSIDE) | (opens & closes)) & (batch.fixed[capitals] < 0)
+    is_lone = ((predicted == spans.OUTSIDE) | (opens & closes)) & (batch.fixed[capitals] < 0)
     end_keys, firsts = np.unique(keys[is_end], return_index=True)
-    places = end_keys.searchsorted(keys[is_lone])
-    recurs = np.append(end_keys, -1)[places] == keys[is_lone]
-    positions, sources = capitals[is_lone][recurs], capitals[is_end][firsts[places[recurs]]]
-    wanted = 1 + spans.N_POSITIONS * spans.type_of(ids[sources]) + spans.UNIT
-    is_open = (wanted != ids[positions]) & (seen.count_labels(batch.words[positions]) == 0)
-    found = Mentions(positions[is_open], wanted[is_open], sources[is_open])
-    if not len(found.positions):
-        return found
-    scores = _scores(learner, batch, ids, found.positions)
+    indices = end_keys.searchsorted(keys[is_lone])
+    matches = np.append(end_keys, -1)[indices] == keys[is_lone]
+    positions, sources = capitals[is_lone][matches], capitals[is_end][firsts[indices[matches]]]
+    new_ids = 1 + spans.N_POSITIONS * spans.type_of(ids[sources]) + spans.UNIT
+    is_new = (new_ids != ids[positions]) & (vocab.count_labels(batch.words[positions]) == 0)
+    mentions = RelabelledMentions(positions[is_new], new_ids[is_new], sources[is_new])
+    if not len(mentions.positions):
+        return mentions
+    scores = _label_scores(learner, batch, ids, mentions.positions)
     rows = np.arange(len(scores))
-    is_near = scores[rows, found.ids] + bias * UNIT > scores[rows, ids[found.positions]]
-    return Mentions(*(column[is_near] for column in found))
+    is_near = scores[rows, mentions.ids] + bias * UNIT > scores[rows, ids[mentions.positions]]
+    return RelabelledMentions(*(column[is_near] for column in mentions))
 
 
-def _scores(learner: Learner, batch: Batch, ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Every label's score at these positions, given the labels that their neighbours have."""
+def _label_scores(learner: Learner, batch: Batch, ids: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Every label's score at the positions `at`, given the label `ids` of their neighbours."""
     is_wanted = np.zeros(len(batch), dtype=bool)
-    is_wanted[positions] = True
+    is_wanted[at] = True
     around = np.flatnonzero(dilate(is_wanted, learner.features.sight))
     part, codes = batch.part(around), ids[around] + FIRST_LABEL_CODE
     sequences = np.arange(len(part.bounds) - 1).repeat(np.diff(part.bounds))
     neighbours = np.arange(len(part))[:, None] + LABEL_OFFSETS
     is_inside = np.append(sequences, [-1, -1])[neighbours] == sequences[:, None]
     contexts = np.where(is_inside, codes.take(neighbours, mode="clip"), EDGE_CODE)
-    return learner.score_labels(part, contexts)[around.searchsorted(positions)]
+    return learner.score_labels(part, contexts)[around.searchsorted(at)]

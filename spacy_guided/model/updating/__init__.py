@@ -1,1 +1,1 @@
-"""From Examples to gold labels, in the forms that a labeller will meet in use."""
+"""Updating a `SequenceModel` from Examples: alignment of gold labels, and data augmentation."""

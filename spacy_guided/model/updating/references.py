@@ -1,12 +1,12 @@
-"""The reference Docs of one update, as one run of tokens.
+"""The reference Docs of one training batch, concatenated into arrays.
 
-Numpy takes as long over a sentence as over hundreds, so each Doc is read once and joined.
+NumPy takes as long over a sentence as over hundreds, so each Doc is read once and joined.
 """
 
 import zlib
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import ORTH, SENT_START
@@ -15,34 +15,39 @@ from spacy.tokens import Doc
 from ...features.token_table import strings_of
 from ...tokenization.detokenization import lacks_text
 
-OUTSIDE, UNKNOWN = -1, -2
+NO_SPAN, UNANNOTATED = -1, -2
 
 
 class TokenSpans(NamedTuple):
-    """Spans, token by token: the number of its span, OUTSIDE or UNKNOWN; and that span's label.
+    """Non-overlapping spans, as two arrays with a value for each token.
+
+    numbers (np.ndarray): A number that the tokens of one span share, or NO_SPAN or UNANNOTATED.
+    labels (np.ndarray): The hash of the span's label.
 
     words     New  York  and      Oslo
-    numbers   1    1     OUTSIDE  2
+    numbers   1    1     NO_SPAN  2
     """
 
     numbers: np.ndarray
     labels: np.ndarray
 
     @classmethod
-    def joined(cls, by_doc: Sequence["TokenSpans"]) -> "TokenSpans":
-        """Each Doc numbers its spans from the start, and no two may share a number here."""
+    def concatenate(cls, by_doc: Sequence["TokenSpans"]) -> "TokenSpans":
+        """Concatenate the spans of several Docs, renumbered so that no two share a number."""
         numbers, labels = map(np.concatenate, zip(*by_doc, strict=True))
-        lengths = [len(own.numbers) for own in by_doc]
+        lengths = [len(spans.numbers) for spans in by_doc]
         shifts = np.arange(len(by_doc)).repeat(lengths) * (numbers.max(initial=0) + 1)
         return cls(np.where(numbers >= 0, numbers + shifts, numbers), labels)
 
 
 class ReferenceDocs:
+    """The gold Docs of a training batch, with their tokens numbered as one sequence."""
+
     def __init__(self, docs: Sequence[Doc]) -> None:
         self.docs, self.strings = docs, strings_of(docs)
         self.offsets = np.array([0, *accumulate(map(len, docs))])
-        self.groups: TokenSpans | None = None  # for a component to keep, once it has read them
-        orths, starts = self.table([ORTH, SENT_START]).T
+        self.cached_spans: TokenSpans | None = None  # set by the component that reads them
+        orths, starts = self.to_array([ORTH, SENT_START]).T
         self.is_sentence_start = starts == 1
         # Little-endian, so that a fingerprint is the same on every platform.
         words, ends = orths.astype("<u8").tobytes(), (8 * self.offsets).tolist()
@@ -50,9 +55,11 @@ class ReferenceDocs:
         self.fingerprints = list(map(zlib.crc32, self._words))
         self.lack_text = np.array(list(map(lacks_text, docs)))
 
-    def table(self, attributes: Sequence[Any]) -> np.ndarray:
+    def to_array(self, attributes: Sequence[int]) -> np.ndarray:
+        """A row of attribute values for each token of all the Docs, as from `Doc.to_array`."""
         rows = np.concatenate([doc.to_array(attributes) for doc in self.docs])  # type: ignore[arg-type]
         return rows.reshape(len(rows), len(attributes))
 
-    def has_tokens_of(self, index: int, doc: Doc) -> bool:
+    def has_same_tokens(self, index: int, doc: Doc) -> bool:
+        """Whether `doc` has the same words as the gold Doc at `index`."""
         return self._words[index] == doc.to_array(ORTH).astype("<u8", copy=False).tobytes()

@@ -1,4 +1,4 @@
-"""What training watches for when the labels are spans."""
+"""The updaters of span models, which also collect statistics about the gold spans."""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from ...annotation import spans
 from ...features.batch import Batch
 from ..nested_model import NestedSequenceModel
-from ..priors.long_spans import SpanLengths
+from ..priors.long_spans import LongSpanCounts
 from ..sequence_model import SequenceModel
 from .alignment import AlignedExamples
 from .forgetting import ForgettingDetector
@@ -17,54 +17,58 @@ from .updater import Updater
 
 
 class SpanUpdater(Updater):
-    def __init__(self, sequence_model: SequenceModel, retokenizer: Retokenizer) -> None:
-        super().__init__(sequence_model, retokenizer)
-        self._lengths = SpanLengths()
-        self._watch = ForgettingDetector(len(sequence_model.labels), sequence_model.is_trained)
+    """Trains a span model, and tracks long spans, false sentence boundaries and forgotten types."""
 
-    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
-        sequence_model = self.sequence_model
+    def __init__(self, model: SequenceModel, retokenizer: Retokenizer) -> None:
+        super().__init__(model, retokenizer)
+        self._long_spans = LongSpanCounts()
+        self._forgetting = ForgettingDetector(len(model.labels), model.is_trained)
+
+    def _collect_stats(self, aligned: AlignedExamples, gold: np.ndarray, name: str) -> None:
+        model = self.model
 
         def predict() -> np.ndarray:
-            return sequence_model.label(
-                sequence_model.features.read(given.text), with_confidence=False
-            )[0]
+            return model.label(model.features.read(aligned.text), with_confidence=False)[0]
 
-        if at_risk := self._watch.at_risk(given.text.orths, gold, predict):
+        if at_risk := self._forgetting.find_types_at_risk(aligned.text.orths, gold, predict):
             warnings.warn(
-                f"'{name}' is about to unlearn {', '.join(sequence_model.labels[i] for i in at_risk)}: "
+                f"'{name}' is about to unlearn {', '.join(model.labels[i] for i in at_risk)}: "
                 f"the examples leave such spans unmarked, which teaches that they are none. If "
                 f"the examples were marked for other types alone, go back to the saved pipeline "
                 f'and train on nlp.get_pipe("{name}").add_types(examples).',
                 stacklevel=4,
             )
-        super()._study(given, gold, name)
-        self._lengths.add(spans.read_spans(gold))
-        if self._lengths.has_long_type:
-            sequence_model.expect_long_spans()
+        super()._collect_stats(aligned, gold, name)
+        self._long_spans.add(spans.read_spans(gold))
+        if self._long_spans.has_long_type:
+            model.expect_long_spans()
 
-    def _study_drawn(self, drawn: AlignedExamples, gold: np.ndarray) -> None:
-        self.sequence_model.false_boundaries.add(drawn.text, gold >= 0, spans.goes_on(gold))
+    def _collect_augmented_stats(self, aligned: AlignedExamples, gold: np.ndarray) -> None:
+        self.model.false_boundaries.add(aligned.text, gold >= 0, spans.goes_on(gold))
 
 
 class EntityUpdater(SpanUpdater):
-    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
-        super()._study(given, gold, name)
-        self.sequence_model.note_rare_types(given.text, gold)
+    """Trains an entity recogniser, and keeps its bias towards rare entity types up to date."""
+
+    def _collect_stats(self, aligned: AlignedExamples, gold: np.ndarray, name: str) -> None:
+        super()._collect_stats(aligned, gold, name)
+        self.model.update_rare_type_biases(aligned.text, gold)
 
 
 class NestedSpanUpdater(EntityUpdater):
-    sequence_model: NestedSequenceModel
+    """Trains a model of nested spans, first on the outermost spans and then on the inner ones."""
+
+    model: NestedSequenceModel
 
     def __init__(
         self,
-        sequence_model: SequenceModel,
+        model: SequenceModel,
         retokenizer: Retokenizer,
         read_inner_gold: Callable[[AlignedExamples], list[np.ndarray]],
     ) -> None:
-        super().__init__(sequence_model, retokenizer)
+        super().__init__(model, retokenizer)
         self._read_inner_gold = read_inner_gold
 
-    def _update(self, drawn: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
-        loss = super()._update(drawn, batch, gold)
-        return loss + self.sequence_model.learn_inside(batch, [gold, *self._read_inner_gold(drawn)])
+    def _update_weights(self, aligned: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
+        loss = super()._update_weights(aligned, batch, gold)
+        return loss + self.model.update_inner(batch, [gold, *self._read_inner_gold(aligned)])

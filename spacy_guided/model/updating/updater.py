@@ -1,4 +1,4 @@
-"""Teaching a labeller from examples."""
+"""One training step of a `SequenceModel`: statistics, augmentation, and the weight update."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -14,16 +14,18 @@ from .alignment import AlignedExamples
 from .augmentation import Augmenter
 from .retokenization import Retokenizer
 
-# A label id or NO_LABEL for each token. It adds the labels that are new.
+# Returns a gold label id or NO_LABEL for each token, and adds any new labels to the model.
 GoldReader = Callable[[AlignedExamples], np.ndarray]
 
 
 class Updater:
-    def __init__(self, sequence_model: SequenceModel, retokenizer: Retokenizer) -> None:
-        self.sequence_model = sequence_model
-        self.augmenter = Augmenter(sequence_model.learner.augmentation_rates, retokenizer)
+    """Trains a `SequenceModel` on batches of examples, which it augments first."""
 
-    def survey(
+    def __init__(self, model: SequenceModel, retokenizer: Retokenizer) -> None:
+        self.model = model
+        self.augmenter = Augmenter(model.learner.augmentation_rates, retokenizer)
+
+    def collect_labelled_tokens(
         self,
         examples: Iterable[Example],
         features: FeatureSet,
@@ -31,61 +33,75 @@ class Updater:
         method: str,
         name: str,
     ) -> list[tuple[Batch, np.ndarray]]:
-        """Every training token with its class, for the resources that are made from labels."""
+        """Read every training token with its gold class, to build resources such as the lexicon.
+
+        examples (Iterable[Example]): The training examples.
+        features (FeatureSet): Normalizes the words.
+        read_gold (GoldReader): Reads the gold label ids, and adds any new labels to the model.
+        method (str): The calling method's name, for errors.
+        name (str): The component's name, for warnings.
+        RETURNS (list[tuple[Batch, np.ndarray]]): Batches, each with its tokens' tags or span
+            types. A token has NO_LABEL if it is unlabelled or was counted already.
+        """
         labelled: list[tuple[Batch, np.ndarray]] = []
-        for some in batch_by_size(examples, 4 * BATCH_TOKENS):
-            validate_examples(some, method)
+        for batch in batch_by_size(examples, 4 * BATCH_TOKENS):
+            validate_examples(batch, method)
             if not labelled:
-                self.augmenter.check_tokenizer(some, name)
-            for aligned, is_counted in self.augmenter.every_token(some, features):
-                classes = self.sequence_model.ensemble.classes(read_gold(aligned))
+                self.augmenter.check_tokenizer(batch, name)
+            for aligned, is_counted in self.augmenter.both_tokenizations(batch, features):
+                classes = self.model.ensemble.classes(read_gold(aligned))
                 classes = np.where(is_counted, classes, NO_LABEL)
                 labelled.append((features.read_spelling(aligned.text), classes))
         return labelled
 
-    def teach(
-        self, given: AlignedExamples, gold: np.ndarray, read_gold: GoldReader, name: str
+    def update(
+        self, aligned: AlignedExamples, gold: np.ndarray, read_gold: GoldReader, name: str
     ) -> float:
-        """One update, and its loss. `given` and `gold` are for the examples' own tokens."""
+        """Train the model on one batch of examples.
+
+        aligned (AlignedExamples): The examples, on the tokens of their predicted Docs.
+        gold (np.ndarray): The gold label ids of those tokens.
+        read_gold (GoldReader): Reads the gold label ids again after augmentation.
+        name (str): The component's name, for warnings.
+        RETURNS (float): The loss.
+        """
         loss = 0.0
         if n_labelled := int(np.count_nonzero(gold >= 0)):
-            self.sequence_model.learner.check_learns()
-            self._study(given, gold, name)
-            loss = self._learn(given, read_gold)
-        self.sequence_model.n_updates += 1
-        self.sequence_model.n_tokens_learnt += n_labelled
+            self.model.learner.check_learns()
+            self._collect_stats(aligned, gold, name)
+            loss = self._augment_and_update(aligned, read_gold)
+        self.model.n_updates += 1
+        self.model.n_tokens_learnt += n_labelled
         return loss
 
-    def _study(self, given: AlignedExamples, gold: np.ndarray, name: str) -> None:
-        """Take note of the examples as they were given, before learning from them."""
-        sequence_model, ensemble = self.sequence_model, self.sequence_model.ensemble
-        words = sequence_model.features.read_spelling(given.text).words
-        sequence_model.training_vocab.add(words, ensemble.classes(gold))
-        sequence_model.breaks.add(given.text, gold >= 0, ensemble.encodings[0].goes_on(gold))
+    def _collect_stats(self, aligned: AlignedExamples, gold: np.ndarray, name: str) -> None:
+        """Update the model's training statistics from a batch, before it is augmented."""
+        model, ensemble = self.model, self.model.ensemble
+        words = model.features.read_spelling(aligned.text).words
+        model.training_vocab.add(words, ensemble.classes(gold))
+        model.line_breaks.add(aligned.text, gold >= 0, ensemble.encodings[0].goes_on(gold))
 
-    def _study_drawn(self, drawn: AlignedExamples, gold: np.ndarray) -> None:
-        """Take note of the examples on the tokens that they are learnt on this time."""
+    def _collect_augmented_stats(self, aligned: AlignedExamples, gold: np.ndarray) -> None:
+        """Update the training statistics that depend on the tokenization drawn for this step."""
 
-    def _learn(self, given: AlignedExamples, read_gold: GoldReader) -> float:
-        """Learn from each example in one of its forms, and return the loss."""
-        sequence_model, augmenter = self.sequence_model, self.augmenter
-        aligned = augmenter.draw(given, sequence_model.features)
+    def _augment_and_update(self, original: AlignedExamples, read_gold: GoldReader) -> float:
+        """Vary the examples' tokenization and case, update the weights, and return the loss."""
+        model, augmenter = self.model, self.augmenter
+        aligned = augmenter.vary_tokenization(original, model.features)
         gold = read_gold(aligned)
-        self._study_drawn(aligned, gold)
-        sequence_model.cut_at_breaks(aligned.text)
+        self._collect_augmented_stats(aligned, gold)
+        model.split_at_line_breaks(aligned.text)
         bounds = aligned.sentence_bounds()
-        has_trained_long = sequence_model.n_tokens_learnt > LONG_TRAINING * len(gold)
-        is_correction = augmenter.is_repeat(aligned) and has_trained_long
-        if not is_correction:  # a correction in other forms would change far more than it should
-            augmenter.hide_case(aligned, bounds)
-        batch = sequence_model.features.read(aligned.text, training=True)
-        encoding = sequence_model.ensemble.encodings[0]
-        bounds = batch.bounds if encoding.finds_sentences else bounds
-        batch = sequence_model.restricted(
-            replace(batch, bounds=bounds, is_correction=is_correction), aligned.text
-        )
-        return self._update(aligned, batch, gold)
+        has_trained_long = model.n_tokens_learnt > LONG_TRAINING * len(gold)
+        is_correction = augmenter.is_repeated_batch(aligned) and has_trained_long
+        if not is_correction:  # a correction in another case would change far more than it should
+            augmenter.vary_case(aligned, bounds)
+        batch = model.features.read(aligned.text, training=True)
+        if model.ensemble.encodings[0].finds_sentences:
+            bounds = batch.bounds
+        batch = replace(batch, bounds=bounds, is_correction=is_correction)
+        return self._update_weights(aligned, model.restrict_labels(batch, aligned.text), gold)
 
-    def _update(self, drawn: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
-        self.sequence_model.calibration.update(batch, gold)
-        return self.sequence_model.ensemble.update(batch, gold)
+    def _update_weights(self, aligned: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
+        self.model.calibrator.update(batch, gold)
+        return self.model.ensemble.update(batch, gold)

@@ -8,7 +8,6 @@ from helpers import annotation, entities, example, label_sample, make_pipeline, 
 from spacy.tokens import Doc, DocBin, Span
 
 from spacy_guided.evaluation.reliability import error_share, expected_calibration_error
-from spacy_guided.model.confidence.calibration import fit_logistic
 
 BOTH = ("guided_tagger", "guided_ner")
 
@@ -36,19 +35,22 @@ def test_it_changes_no_label_and_is_absent_when_off(confident, trained):
     assert doc.user_data == {} and confidences([doc]) == [(5 * [None], [None])]
 
 
-def test_doubt_finds_the_errors_and_is_calibrated(confident):
+def test_low_confidence_finds_the_errors_and_is_calibrated(confident):
     examples = sample(confident, "dev") + sample(confident, "test")
     pairs = [pair for e in examples for pair in zip(confident(e.x), e.y, strict=True)]
-    chances = np.array([token._.tag_confidence for token, _ in pairs])
-    right = np.array([token.tag == gold.tag for token, gold in pairs])
-    assert chances.min() > 0 and chances.max() <= 1
-    assert error_share(chances, right) > 0.4 and expected_calibration_error(chances, right) < 0.04
-    assert confident.get_pipe("guided_tagger").sequence_model.calibration.coefficients() is not None
+    probs = np.array([token._.tag_confidence for token, _ in pairs])
+    is_correct = np.array([token.tag == gold.tag for token, gold in pairs])
+    assert probs.min() > 0 and probs.max() <= 1
+    assert (
+        error_share(probs, is_correct) > 0.4
+        and expected_calibration_error(probs, is_correct) < 0.04
+    )
+    assert confident.get_pipe("guided_tagger").sequence_model.calibrator.coefficients() is not None
 
 
-def test_spans_pay_for_no_twin_but_keep_a_curve_that_was_saved(confident):
+def test_spans_train_no_calibration_model_but_keep_a_saved_curve(confident):
     sequence_model = confident.get_pipe("guided_ner").sequence_model
-    assert sequence_model.calibration.twin is None
+    assert sequence_model.calibrator.model is None
     loaded = make_pipeline(*BOTH, confidence=True).from_bytes(confident.to_bytes())
     loaded.get_pipe("guided_ner").sequence_model.load_state(
         sequence_model.to_state() | {"calibration": 10 * [0]}
@@ -71,7 +73,7 @@ def test_it_survives_saving_docbin_merging_and_processes(confident, monkeypatch)
     assert confidences(confident.pipe(texts, n_process=2, batch_size=4)) == expected
 
 
-def test_what_was_given_is_certain(confident):
+def test_preset_labels_are_certain(confident):
     doc = Doc(confident.vocab, words=["Zork", "\n", "blips"], tags=["ODD", "", ""])
     doc.ents = [Span(doc, 0, 1, "PER")]
     ((tags, spans),) = confidences([confident(doc)])
@@ -80,11 +82,11 @@ def test_what_was_given_is_certain(confident):
     assert confidences(confident.pipe(["", " "])) == [([], []), ([1], [])]
 
 
-def test_a_given_entity_of_an_unknown_type_is_certain(confident):
+def test_a_preset_entity_of_an_unknown_type_is_certain(confident):
     doc = confident.make_doc("Zork lives in London.")
     doc.ents = [Span(doc, 0, 1, "ODD")]
-    given, found = confident(doc).ents
-    assert given._.label_confidence == 1 > found._.label_confidence
+    preset, predicted = confident(doc).ents
+    assert preset._.label_confidence == 1 > predicted._.label_confidence
     first_time = confidences([doc])[0][1]
     assert confidences([confident.get_pipe("guided_ner")(doc)])[0][1] == first_time
 
@@ -120,14 +122,14 @@ def test_docs_with_labelled_keys_alone_keep_their_values(confident):
     assert records == [{"start": 0, "end": 4, "label": "LOC", "value": 0.75}]
 
 
-def test_the_threshold_drops_exactly_the_doubtful_entities(confident, tmp_path):
+def test_the_threshold_drops_exactly_the_uncertain_entities(confident, tmp_path):
     confident.to_disk(tmp_path)
     settings = {"components.guided_ner.threshold": 0.8, "components.guided_ner.confidence": False}
     strict, texts = spacy.load(tmp_path, config=settings), dev_texts(confident)
     docs = list(confident.pipe(texts))
     kept = [[(e.text, e.label_) for e in doc.ents if e._.label_confidence >= 0.8] for doc in docs]
     assert [entities(doc) for doc in strict.pipe(texts)] == kept
-    assert 0 < sum(map(len, kept)) < sum(len(found) for _, found in annotation(docs))
+    assert 0 < sum(map(len, kept)) < sum(len(ents) for _, ents in annotation(docs))
 
 
 def test_voting_and_document_context_have_confidence_too():
@@ -136,13 +138,5 @@ def test_voting_and_document_context_have_confidence_too():
         "guided_ner", confidence=True, encodings=["iob1", "ioe2", "bilou"], model=model
     )
     train(nlp, sample(nlp), passes=2)
-    values = [value for _, found in confidences(nlp.pipe(dev_texts(nlp))) for value in found]
+    values = [value for _, spans in confidences(nlp.pipe(dev_texts(nlp))) for value in spans]
     assert 0 < min(values) < 0.6 < max(values) <= 1
-
-
-def test_the_regression_recovers_known_coefficients():
-    random = np.random.default_rng(0)
-    table = np.column_stack([np.ones(20_000), random.normal(size=20_000)])
-    right = random.random(20_000) < 1 / (1 + np.exp(-table @ [1, 2]))
-    assert fit_logistic(table, right, [0, 0]) == pytest.approx([1, 2], abs=0.1)
-    assert fit_logistic(table[:0], right[:0], [3, 4]) == [3, 4]

@@ -42,7 +42,7 @@ def test_a_rule_cuts_no_span_that_the_data_shows_whole(saved, stop):
     assert [sentence.text for sentence in doc.sents][1:] == ["It spreads."]
 
 
-def test_a_rare_false_stop_counts_only_after_its_own_word():
+def test_a_rare_false_boundary_counts_only_after_the_same_word():
     others = [f"We found [Xanthomonas {kind} BUG] here. {'So. ' * 20}" for kind in KINDS] * 2
     nlp = train([*BLIGHTS[:6], *others], lang="xx")
     nlp.add_pipe("sentencizer", first=True)
@@ -55,7 +55,7 @@ def test_the_scores_are_those_of_the_whole_pipeline(tmp_path):
     base.add_pipe("entity_ruler").add_patterns([{"label": "GENUS", "pattern": "Xanthomonas"}])
     base.to_disk(tmp_path)
     scores = train(BLIGHTS, base=tmp_path).meta["performance"]
-    assert scores["ents_r"] == 0.5 and scores["ents_p"] >= 0.5  # the base's type is not judged
+    assert scores["ents_r"] == 0.5 and scores["ents_p"] >= 0.5  # the base's type is not scored
 
 
 def test_a_parser_cuts_none_either(stock_pipeline):

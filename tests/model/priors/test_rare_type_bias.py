@@ -24,7 +24,7 @@ def with_extra_type(words):
     return train(nlp, sample(nlp) + extra, passes=2)
 
 
-def test_five_sentences_find_more_with_the_head_start(monkeypatch):
+def test_five_sentences_find_more_with_the_bias(monkeypatch):
     def scores():
         nlp = make_pipeline("guided_ner")
         sentences = [x.as_doc() for x in sample(nlp)[0].reference.sents][:5]
