@@ -1,4 +1,4 @@
-"""Our server and others' as real processes, on loopback."""
+"""Helpers that run our server and annotation tools as real processes, on loopback."""
 
 import os
 import socket
@@ -56,17 +56,18 @@ class Client(requests.Session):
         assert reply.ok, reply.text[:2000]
         return reply.json() if reply.content else None
 
-    def settle(self):
+    def wait_for_training(self):
         wait_for(lambda: not self.call("GET", "/health")["training"])
         return self.call("GET", "/health")
 
-    def names_in(self, text):
+    def entities_in(self, text):
         (record,) = self.call("POST", "/label", {"texts": [text]})
         return [(text[x["start"] : x["end"]], x["label"]) for x in record["spans"]]
 
 
 @contextmanager
 def serving(*arguments, options=(), **variables):
+    """Run `spacy-guided serve` in a subprocess, and yield a client for it."""
     options = {
         "stdout": subprocess.PIPE,
         "text": True,
@@ -93,19 +94,23 @@ def region(text, words, label, name="names", to_name="body"):
     return {"from_name": name, "to_name": to_name, "type": "labels", "value": value}
 
 
-def annotated(number, text, *marks, action="ANNOTATION_CREATED", task=None, project=(), **more):
+def annotation_event(
+    number, text, *marks, action="ANNOTATION_CREATED", task=None, project=(), **more
+):
+    """The Label Studio webhook event for a new or updated annotation."""
     annotation = {"id": number, "result": [region(text, *mark) for mark in marks], **more}
     task = {"id": task or 100 + number, "data": {"passage": text}}
     project = PROJECT | dict(project)
     return {"action": action, "annotation": annotation, "task": task, "project": project}
 
 
-def deleted(kind, number, project=()):
+def deletion_event(kind, number, project=()):
+    """The Label Studio webhook event for a deleted annotation or task."""
     project = PROJECT | dict(project)
     return {"action": f"{kind.upper()}_DELETED", kind: [{"id": number}], "project": project}
 
 
-def stored(folder):
+def stored_entities(folder):
     """The entities that `train` reads in each text."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

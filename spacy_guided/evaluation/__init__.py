@@ -1,1 +1,1 @@
-"""The scores and errors of a whole pipeline."""
+"""Evaluate a whole pipeline on gold data: its scores, errors and calibration."""

@@ -1,4 +1,4 @@
-"""Laying a pipeline's answers over the gold tokens, by character offsets."""
+"""Map a pipeline's predictions onto the gold tokens, by character offsets."""
 
 from collections.abc import Iterable, Iterator
 from itertools import compress
@@ -11,70 +11,77 @@ from ..annotation.per_type import RULE_ID
 from ..features.token_table import TokenTable
 from ..model.confidence.extensions import TOKEN_CONFIDENCE
 from ..tokenization.token_alignment import TokenAlignment
-from .predictions import LabelledRange, items_of, spans_of
+from .predictions import LabelledRange, items_of, iter_span_ranges
 
 
 class GoldAlignment:
-    """Items in the positions of the gold Text, whichever tokens the pipeline has made."""
+    """Expresses predictions in gold token positions, however the pipeline tokenized the text."""
 
-    def __init__(self, text: TokenTable, gold: TokenTable) -> None:
-        self.text, self._gold = text, gold
-        overlaps = [TokenAlignment(*pair) for pair in zip(text.docs, gold.docs, strict=True)]
+    def __init__(self, tokens: TokenTable, gold: TokenTable) -> None:
+        self.tokens, self._gold = tokens, gold
+        alignments = [TokenAlignment(*pair) for pair in zip(tokens.docs, gold.docs, strict=True)]
 
         def by_position(values: list[np.ndarray]) -> np.ndarray:
-            return text.without_spaces(np.concatenate(values))
+            return tokens.without_spaces(np.concatenate(values))
 
-        shifted = list(zip(overlaps, gold.offsets, strict=False))
-        firsts = by_position([x.first + offset for x, offset in shifted])
-        lasts = by_position([x.last + offset for x, offset in shifted])
-        # The gold positions that each predicted one touches.
+        with_offsets = list(zip(alignments, gold.offsets, strict=False))
+        firsts = by_position([x.first + offset for x, offset in with_offsets])
+        lasts = by_position([x.last + offset for x, offset in with_offsets])
+        # The range of gold positions that each predicted token overlaps.
         self._starts = gold.kept.searchsorted(firsts).tolist()
         self._stops = gold.kept.searchsorted(lasts + 1).tolist()
-        self._starts_with_gold = by_position([x.starts_with_gold for x in overlaps])
-        self._ends_with_gold = by_position([x.ends_with_gold for x in overlaps])
+        self._starts_with_gold = by_position([x.starts_with_gold for x in alignments])
+        self._ends_with_gold = by_position([x.ends_with_gold for x in alignments])
 
-    def items(self, layer: Layer) -> list[LabelledRange]:
+    def predicted_ranges(self, layer: Layer) -> list[LabelledRange]:
+        """The layer's predictions, as labelled ranges of gold tokens."""
         if layer.of_tokens:
-            return [item for item, _ in self._tags(layer)]
-        return sorted({item for item, _ in self._spans(layer)})
+            return [range_ for range_, _ in self._align_tags(layer)]
+        return sorted({range_ for range_, _ in self._align_spans(layer)})
 
-    def by_rule(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[LabelledRange]]:
-        found: dict[str, list[LabelledRange]] = {RULE_ID + rule: [] for rule in rules}
-        for item, span in self._spans(layer) if found else ():
-            found.get(span.id_, []).append(item)
-        return {name.removeprefix(RULE_ID): items for name, items in found.items()}
+    def rule_matches(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[LabelledRange]]:
+        """The predicted spans that each regex rule matched, as ranges of gold tokens."""
+        matches: dict[str, list[LabelledRange]] = {RULE_ID + rule: [] for rule in rules}
+        if matches:
+            for range_, span in self._align_spans(layer):
+                matches.get(span.id_, []).append(range_)
+        return {name.removeprefix(RULE_ID): ranges for name, ranges in matches.items()}
 
-    def off_tokens(self, gold: Iterable[LabelledRange]) -> set[LabelledRange]:
-        """The gold items that start or end inside one of the pipeline's tokens."""
+    def find_misaligned(self, gold: Iterable[LabelledRange]) -> set[LabelledRange]:
+        """Find the gold spans that start or end inside one of the pipeline's tokens."""
         starts = set(compress(self._starts, self._starts_with_gold))
         stops = set(compress(self._stops, self._ends_with_gold))
-        return {item for item in gold if item.start not in starts or item.stop not in stops}
+        return {x for x in gold if x.start not in starts or x.stop not in stops}
 
     def confidence(self, layer: Layer) -> dict[LabelledRange, float]:
+        """The confidence of each of the layer's predictions that has one."""
         if layer.of_tokens:
             name = TOKEN_CONFIDENCE[layer.name]
-            every = [token._.get(name) for doc in self.text.docs for token in doc]
-            kept = [every[index] for index in self.text.kept.tolist()]
-            pairs = [(item, kept[piece]) for item, piece in self._tags(layer) if piece is not None]
+            values = [token._.get(name) for doc in self.tokens.docs for token in doc]
+            kept = [values[index] for index in self.tokens.kept.tolist()]
+            pairs = [(tag, kept[i]) for tag, i in self._align_tags(layer) if i is not None]
         else:
-            pairs = [(item, span._.label_confidence) for item, span in self._spans(layer)]
-        return {item: value for item, value in pairs if value is not None}
+            pairs = [(range_, span._.label_confidence) for range_, span in self._align_spans(layer)]
+        return {range_: value for range_, value in pairs if value is not None}
 
-    def _tags(self, layer: Layer) -> Iterator[tuple[LabelledRange, int | None]]:
-        """Each gold token has the label of its first wrong piece, or else of its first piece."""
-        labels = [item.label for item in items_of(layer, self.text)]
+    def _align_tags(self, layer: Layer) -> Iterator[tuple[LabelledRange, int | None]]:
+        """Yield each gold token's predicted tag, with the position of the token that gave it.
+
+        Where the pipeline splits a gold token, the first wrong piece counts, or else the first.
+        """
+        labels = [range_.label for range_ in items_of(layer, self.tokens)]
         pieces: list[list[int]] = [[] for _ in range(len(self._gold))]
         for piece, (start, stop) in enumerate(zip(self._starts, self._stops, strict=True)):
             for position in range(start, stop):
                 pieces[position].append(piece)
-        for gold, own in zip(items_of(layer, self._gold), pieces, strict=True):
-            wrong = [piece for piece in own if labels[piece] != gold.label]
-            chosen = next(iter(wrong or own), None)
+        for gold, gold_pieces in zip(items_of(layer, self._gold), pieces, strict=True):
+            wrong = [piece for piece in gold_pieces if labels[piece] != gold.label]
+            chosen = next(iter(wrong or gold_pieces), None)
             yield gold._replace(label="" if chosen is None else labels[chosen]), chosen
 
-    def _spans(self, layer: Layer) -> Iterator[tuple[LabelledRange, Span]]:
-        for item, span in spans_of(layer, self.text, layer.spans_of):
-            first, last = item.start, item.stop - 1
-            is_whole = self._starts_with_gold[first] and self._ends_with_gold[last]
-            part = "" if is_whole else span.text
-            yield LabelledRange(self._starts[first], self._stops[last], item.label, part), span
+    def _align_spans(self, layer: Layer) -> Iterator[tuple[LabelledRange, Span]]:
+        for range_, span in iter_span_ranges(layer, self.tokens, layer.spans_of):
+            first, last = range_.start, range_.stop - 1
+            is_aligned = self._starts_with_gold[first] and self._ends_with_gold[last]
+            partial = "" if is_aligned else span.text
+            yield LabelledRange(self._starts[first], self._stops[last], range_.label, partial), span

@@ -1,4 +1,4 @@
-"""Running a pipeline on the gold text or tokens, and gathering its answers."""
+"""Run a pipeline on the gold Docs' text or tokens, and collect its predictions."""
 
 from collections.abc import Iterator, Sequence
 from enum import Enum
@@ -21,38 +21,41 @@ from .predictions import ComponentInfo, LabelledRange, LayerPredictions, annotat
 
 
 class InputMode(Enum):
+    """What an evaluated pipeline is given: raw text, gold tokens, or also gold sentence starts."""
+
     RAW_TEXT = "raw text"
     GOLD_TOKENS = "gold tokens"
     GOLD_SENTENCES = "gold tokens and sentence starts"
 
 
-class NeedsGoldTokens(GuidedError):
+class NeedsGoldTokensError(GuidedError):
     """The pipeline cannot be scored on raw text. The message is the reason."""
 
 
 class PipelineRun:
-    """A pipeline's answers for each layer that it predicts.
+    """Runs a pipeline on unlabelled copies of the gold Docs, and holds its predictions.
 
-    `borrowed` names what a component reads though none before it sets it. That comes from
-    the gold Docs, and is never scored.
+    predictions (dict[str, LayerPredictions]): The predictions for each layer, by its name.
+    gold_inputs (set[str]): The layers that a component reads but no earlier component sets. They
+        are copied from the gold Docs, and are not scored.
     """
 
-    def __init__(self, nlp: Language, gold: TokenTable, given: InputMode) -> None:
-        self.borrowed: set[str] = set()
-        self._gold, self._given = gold, given
-        self._docs = [_unlabelled(nlp, doc, given) for doc in gold.docs]
-        self._sources: dict[Layer, ComponentInfo] = {}
+    def __init__(self, nlp: Language, gold: TokenTable, mode: InputMode) -> None:
+        self.gold_inputs: set[str] = set()
+        self._gold, self._mode = gold, mode
+        self._docs = [_make_input_doc(nlp, doc, mode) for doc in gold.docs]
+        self._components: dict[Layer, ComponentInfo] = {}
         self._confidence: dict[Layer, dict[LabelledRange, float]] = {}
         matchers = (pipe for _, pipe in nlp.pipeline if isinstance(pipe, RuleMatcher))
         self._rules = [str(rule) for matcher in matchers for rule in matcher.rules]
         for name, pipe in nlp.pipeline:
             if isinstance(pipe, GuidedPipe):
-                self._apply_guided(pipe)
+                self._run_guided_pipe(pipe)
             else:
-                self._apply(name, pipe, range(len(self._docs)))
-        self.answers = {answers.layer.name: answers for answers in self._gather()}
+                self._run_pipe(name, pipe, range(len(self._docs)))
+        self.predictions = {preds.layer.name: preds for preds in self._collect_predictions()}
 
-    def _apply(self, name: str, pipe: Any, indices: Sequence[int]) -> None:
+    def _run_pipe(self, name: str, pipe: Any, indices: Sequence[int]) -> None:
         docs = [self._docs[index] for index in indices]
         done: list[Doc] = []
         total = sum(map(len, docs))
@@ -63,49 +66,48 @@ class PipelineRun:
         for index, doc in zip(indices, done, strict=True):
             self._docs[index] = doc
 
-    def _placement(self) -> GoldAlignment:
+    def _align(self) -> GoldAlignment:
         try:
             return GoldAlignment(TokenTable(self._docs), self._gold)
         except TextMismatchError:
-            if self._given is InputMode.RAW_TEXT:
-                raise NeedsGoldTokens("the pipeline changes the text") from None
+            if self._mode is InputMode.RAW_TEXT:
+                raise NeedsGoldTokensError("the pipeline changes the text") from None
             raise
 
-    def _apply_guided(self, pipe: GuidedPipe) -> None:
-        n_labels = pipe.sequence_model.count_labels(self._gold).tolist()
-        source = ComponentInfo(
-            pipe.name, pipe.layers, pipe.labels, n_labels, pipe.sequence_model.curve
-        )
-        indices = [index for index in range(len(self._docs)) if self._supply(pipe, index)]
-        setting, pipe.confidence = pipe.confidence, source.curve is not None
+    def _run_guided_pipe(self, pipe: GuidedPipe) -> None:
+        model = pipe.sequence_model
+        n_labels = model.count_labels(self._gold).tolist()
+        component = ComponentInfo(pipe.name, pipe.layers, pipe.labels, n_labels, model.curve)
+        indices = [i for i in range(len(self._docs)) if self._copy_gold_inputs(pipe, i)]
+        old_setting, pipe.confidence = pipe.confidence, component.curve is not None
         try:
-            self._apply(pipe.name, pipe, indices)
+            self._run_pipe(pipe.name, pipe, indices)
         finally:
-            pipe.confidence = setting
-        placement = self._placement()
+            pipe.confidence = old_setting
+        alignment = self._align()
         for layer in pipe.layers:
-            self._sources[layer] = source
+            self._components[layer] = component
             # Read now, since a later component may write the same layer.
-            found = placement.confidence(layer) if source.curve else {}
-            self._confidence[layer] = found | self._confidence.get(layer, {})
+            confidence = alignment.confidence(layer) if component.curve else {}
+            self._confidence[layer] = confidence | self._confidence.get(layer, {})
 
-    def _supply(self, pipe: GuidedPipe, index: int) -> bool:
-        """Copy in the gold layers that the pipe reads. False if the pipe should skip this Doc."""
+    def _copy_gold_inputs(self, pipe: GuidedPipe, index: int) -> bool:
+        """Copy the pipe's missing input layers from a gold Doc. False means skip this Doc."""
         doc, gold = self._docs[index], self._gold.docs[index]
         for column, layer in pipe.sequence_model.features.required_layers.items():
             if layer.is_in(doc):
                 continue
             if layer.is_in(gold):
-                if self._given is InputMode.RAW_TEXT:
-                    raise NeedsGoldTokens(f"'{pipe.name}' reads their '{column}'")
+                if self._mode is InputMode.RAW_TEXT:
+                    raise NeedsGoldTokensError(f"'{pipe.name}' reads their '{column}'")
                 if len(doc) != len(gold):
                     raise GuidedError(
                         f"'{pipe.name}' reads the gold tokens' '{column}', but a component before "
                         f"it merges or splits them. Save the pipeline with that one disabled."
                     )
                 layer.copy(gold, doc)
-                self.borrowed.add(layer.name)
-            elif any(own.known(gold).any() for own in pipe.layers):
+                self.gold_inputs.add(layer.name)
+            elif any(output.known(gold).any() for output in pipe.layers):
                 raise GuidedError(
                     f"'{pipe.name}' reads the column '{column}', which no component before it "
                     f"sets, and which the gold Doc {gold[:8].text[:60]!r} lacks. Add it to the "
@@ -115,32 +117,33 @@ class PipelineRun:
                 return False
         return True
 
-    def _gather(self) -> Iterator[LayerPredictions]:
-        placement = self._placement()
-        given = self.borrowed | (
-            {SENTENCES.name} if self._given is InputMode.GOLD_SENTENCES else set()
-        )
-        for layer in dict.fromkeys([*ATTRIBUTES, SPANS, ENTITIES, *self._sources]):
-            is_predicted = layer in self._sources or annotated(layer, placement.text).any()
-            if is_predicted and layer.name not in given:
+    def _collect_predictions(self) -> Iterator[LayerPredictions]:
+        alignment = self._align()
+        from_gold = set(self.gold_inputs)
+        if self._mode is InputMode.GOLD_SENTENCES:
+            from_gold.add(SENTENCES.name)
+        for layer in dict.fromkeys([*ATTRIBUTES, SPANS, ENTITIES, *self._components]):
+            has_output = layer in self._components or annotated(layer, alignment.tokens).any()
+            if has_output and layer.name not in from_gold:
                 gold = gold_items(layer, self._gold)
+                rules = self._rules if layer in (SPANS, ENTITIES) else ()
                 yield LayerPredictions(
                     layer,
                     annotated(layer, self._gold),
                     gold,
-                    placement.items(layer),
-                    self._sources.get(layer),
+                    alignment.predicted_ranges(layer),
+                    self._components.get(layer),
                     self._confidence.get(layer, {}),
-                    placement.by_rule(layer, self._rules if layer in (SPANS, ENTITIES) else ()),
-                    placement.off_tokens(gold if layer.of_spans else ()),
+                    alignment.rule_matches(layer, rules),
+                    alignment.find_misaligned(gold if layer.of_spans else ()),
                 )
 
 
-def _unlabelled(nlp: Language, gold: Doc, given: InputMode) -> Doc:
-    if given is InputMode.RAW_TEXT:
+def _make_input_doc(nlp: Language, gold: Doc, mode: InputMode) -> Doc:
+    if mode is InputMode.RAW_TEXT:
         return nlp.tokenizer(text_of(gold))
     words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]
     doc = Doc(nlp.vocab, words=words, spaces=spaces)
-    if given is InputMode.GOLD_SENTENCES:
+    if mode is InputMode.GOLD_SENTENCES:
         SENTENCES.copy(gold, doc)
     return doc

@@ -1,4 +1,4 @@
-"""Tags, entities and chunks in one form: labelled ranges of a Text's positions."""
+"""Tags, entities and chunks in one form for scoring: labelled ranges of token positions."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,111 +13,126 @@ from ..features.token_table import TokenTable
 
 
 class LabelledRange(NamedTuple):
+    """A tag or a span, as a label on a range of a `TokenTable`'s non-whitespace tokens.
+
+    partial_text (str): The text of a predicted span that starts or ends inside a gold token.
+    """
+
     start: int
     stop: int
     label: str
-    part: str = ""  # the text of a predicted span that starts or ends inside a gold token
+    partial_text: str = ""
 
-    def shifted(self, offset: int) -> "LabelledRange":
-        return LabelledRange(self.start + offset, self.stop + offset, self.label, self.part)
-
-
-def annotated(layer: Layer, text: TokenTable) -> np.ndarray:
-    """Whether the Docs say what each position's label is, or that it has none."""
-    return text.without_spaces(np.concatenate([layer.known(doc) for doc in text.docs]))
+    def shift(self, offset: int) -> "LabelledRange":
+        """Return a copy of the range that is moved by `offset` tokens."""
+        return LabelledRange(self.start + offset, self.stop + offset, self.label, self.partial_text)
 
 
-def items_of(layer: Layer, text: TokenTable) -> list[LabelledRange]:
-    """The layer's items. An attribute has one at every position, with an empty label if unset."""
+def annotated(layer: Layer, tokens: TokenTable) -> np.ndarray:
+    """For each token, whether its label in the layer is known. Being outside a span is known."""
+    return tokens.without_spaces(np.concatenate([layer.known(doc) for doc in tokens.docs]))
+
+
+def items_of(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
+    """The layer's annotations as labelled ranges. An attribute has one per token, even if unset."""
     if not isinstance(layer, AttributeLayer):
-        return sorted({item for item, _ in spans_of(layer, text, layer.spans_of)})
-    keys = text.attribute(layer.attribute).tolist()
-    labels = {key: text[key] for key in set(keys)}
+        return sorted({range_ for range_, _ in iter_span_ranges(layer, tokens, layer.spans_of)})
+    keys = tokens.attribute(layer.attribute).tolist()
+    labels = {key: tokens[key] for key in set(keys)}
     return [LabelledRange(position, position + 1, labels[key]) for position, key in enumerate(keys)]
 
 
-def gold_items(layer: Layer, text: TokenTable) -> list[LabelledRange]:
-    """All the labelled gold items that a score must count."""
+def gold_items(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
+    """The layer's gold annotations that scores must count, as ranges with non-empty labels."""
     if layer.of_tokens:
-        return [item for item in items_of(layer, text) if item.label]
-    return sorted({item for item, _ in spans_of(layer, text, layer.gold_of) if item.label})
+        return [range_ for range_ in items_of(layer, tokens) if range_.label]
+    return sorted({x for x, _ in iter_span_ranges(layer, tokens, layer.gold_of) if x.label})
 
 
-def spans_of(
-    layer: Layer, text: TokenTable, of_doc: Callable[[Doc], Iterable[Span]]
+def iter_span_ranges(
+    layer: Layer, tokens: TokenTable, get_spans: Callable[[Doc], Iterable[Span]]
 ) -> Iterator[tuple[LabelledRange, Span]]:
-    for index, doc in enumerate(text.docs):
-        for span in of_doc(doc):
-            start, stop = text.positions(index, span.start, span.end)
+    """Yield each Span that `get_spans` finds with its labelled range, skipping whitespace spans."""
+    for index, doc in enumerate(tokens.docs):
+        for span in get_spans(doc):
+            start, stop = tokens.positions(index, span.start, span.end)
             if start < stop:
-                yield (
-                    LabelledRange(start, stop, span.label_ if layer.has_classes else "sentence"),
-                    span,
-                )
+                label = span.label_ if layer.has_classes else "sentence"
+                yield LabelledRange(start, stop, label), span
 
 
 @dataclass
 class ComponentInfo:
-    """What the guided component behind a layer can add to a report."""
+    """What an evaluation report needs to know about the guided component that predicts a layer.
+
+    layers (Collection[Layer]): All the layers that it predicts. They share one confidence.
+    labels (Collection[str]): The labels that it was trained on.
+    n_labels (list[int]): For each gold token, how many different labels its word had in training.
+    curve (str | None): Its calibration curve, "fitted" or "generic". None if it has no confidence.
+    """
 
     name: str
-    layers: Collection[Layer]  # one confidence covers them all
+    layers: Collection[Layer]
     labels: Collection[str]
-    n_labels: list[int]  # how many labels each gold token's word had in training
-    curve: str | None  # "fitted" or "generic"; None for a learner that gives no confidence
+    n_labels: list[int]
+    curve: str | None
 
 
 @dataclass
 class LayerPredictions:
-    """A pipeline's items for one layer, beside the gold ones."""
+    """The predicted and the gold labelled ranges for one layer, such as tags or entities.
+
+    is_annotated (np.ndarray): For each token, whether the gold data knows its label.
+    by_rule (dict[str, list[LabelledRange]]): The matches of each regex rule.
+    misaligned (set[LabelledRange]): The gold spans that start or end inside a predicted token.
+    """
 
     layer: Layer
-    annotated: np.ndarray
+    is_annotated: np.ndarray
     gold: list[LabelledRange]
     predicted: list[LabelledRange]
-    source: ComponentInfo | None = None
+    component: ComponentInfo | None = None
     confidence: dict[LabelledRange, float] = field(default_factory=dict)
-    by_rule: dict[str, list[LabelledRange]] = field(default_factory=dict)  # each rule's matches
-    off_tokens: set[LabelledRange] = field(
-        default_factory=set
-    )  # gold spans with an end inside a token
+    by_rule: dict[str, list[LabelledRange]] = field(default_factory=dict)
+    misaligned: set[LabelledRange] = field(default_factory=set)
 
     @cached_property
-    def judged(self) -> list[LabelledRange]:
-        """The predictions that touch no unannotated token."""
-        gaps = np.append(0, np.cumsum(~self.annotated)).tolist()
-        return [item for item in self.predicted if gaps[item.start] == gaps[item.stop]]
+    def scorable(self) -> list[LabelledRange]:
+        """The predictions that can be scored, because all their tokens have gold annotation."""
+        gaps = np.append(0, np.cumsum(~self.is_annotated)).tolist()
+        return [range_ for range_ in self.predicted if gaps[range_.start] == gaps[range_.stop]]
 
     @cached_property
-    def right(self) -> set[LabelledRange]:
-        return set(self.gold).intersection(self.judged)
+    def correct(self) -> set[LabelledRange]:
+        """The predictions that equal a gold range in both ends and label."""
+        return set(self.gold).intersection(self.scorable)
 
-    def without_foreign_rules(self) -> "LayerPredictions":
-        """The answers without the matches of rules for types that the gold data never marks."""
-        marked = {item.label for item in self.gold}
-        foreign = {x for own in self.by_rule.values() for x in own if x.label not in marked}
-        return replace(self, predicted=[item for item in self.predicted if item not in foreign])
+    def drop_unscorable_matches(self) -> "LayerPredictions":
+        """Return a copy without the matches of rules whose label never occurs in the gold data."""
+        labels = {range_.label for range_ in self.gold}
+        dropped = {x for ranges in self.by_rule.values() for x in ranges if x.label not in labels}
+        return replace(self, predicted=[x for x in self.predicted if x not in dropped])
 
-    def of_types(self, types: Collection[str]) -> "LayerPredictions":
-        return replace(self, predicted=[item for item in self.predicted if item.label in types])
+    def filter_labels(self, labels: Collection[str]) -> "LayerPredictions":
+        """Return a copy that keeps only the predictions with these labels."""
+        return replace(self, predicted=[x for x in self.predicted if x.label in labels])
 
 
-def pooled(parts: Sequence[LayerPredictions]) -> LayerPredictions:
-    """The answers for several Texts, as if for one that has all their Docs in turn."""
-    whole = LayerPredictions(
-        parts[0].layer, np.concatenate([part.annotated for part in parts]), [], []
-    )
+def concatenate_predictions(parts: Sequence[LayerPredictions]) -> LayerPredictions:
+    """Join the predictions for several sets of Docs, as if the sets were one corpus."""
+    is_annotated = np.concatenate([part.is_annotated for part in parts])
+    joined = LayerPredictions(parts[0].layer, is_annotated, [], [])
     offset = 0
     for part in parts:
-        whole.gold += (item.shifted(offset) for item in part.gold)
-        whole.predicted += (item.shifted(offset) for item in part.predicted)
-        whole.confidence |= {item.shifted(offset): x for item, x in part.confidence.items()}
+        joined.gold += (range_.shift(offset) for range_ in part.gold)
+        joined.predicted += (range_.shift(offset) for range_ in part.predicted)
+        joined.confidence |= {range_.shift(offset): x for range_, x in part.confidence.items()}
         for rule, matches in part.by_rule.items():
-            whole.by_rule.setdefault(rule, []).extend(item.shifted(offset) for item in matches)
-        whole.off_tokens |= {item.shifted(offset) for item in part.off_tokens}
-        offset += len(part.annotated)
-    if sources := [part.source for part in parts if part.source]:
-        labels = {label for source in sources for label in source.labels}
-        n_labels = [count for source in sources for count in source.n_labels]
-        whole.source = replace(sources[0], labels=labels, n_labels=n_labels)
-    return whole
+            joined.by_rule.setdefault(rule, []).extend(range_.shift(offset) for range_ in matches)
+        joined.misaligned |= {range_.shift(offset) for range_ in part.misaligned}
+        offset += len(part.is_annotated)
+    if components := [part.component for part in parts if part.component]:
+        labels = {label for component in components for label in component.labels}
+        n_labels = [count for component in components for count in component.n_labels]
+        joined.component = replace(components[0], labels=labels, n_labels=n_labels)
+    return joined

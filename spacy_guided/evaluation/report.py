@@ -1,4 +1,4 @@
-"""A pipeline's errors on gold data, as plain data. docs/reference.md describes it."""
+"""Build a pipeline's evaluation report, as the JSON data that docs/reference.md describes."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -12,185 +12,199 @@ from ..errors import GuidedError
 from ..features.token_table import TokenTable
 from ..tokenization.detokenization import lacks_text, with_text
 from . import error_analysis, scores
-from .pipeline_run import InputMode, NeedsGoldTokens, PipelineRun
-from .predictions import LabelledRange, LayerPredictions, pooled
-from .reliability import error_share, expected_calibration_error, reliability
-from .significance import intervals, paired_bootstrap
-from .summary import summarise
-from .unreachable_spans import out_of_reach
+from .pipeline_run import InputMode, NeedsGoldTokensError, PipelineRun
+from .predictions import LabelledRange, LayerPredictions, concatenate_predictions
+from .reliability import error_share, expected_calibration_error, reliability_bins
+from .significance import bootstrap_intervals, paired_bootstrap
+from .summary import summarize_report
+from .unreachable_spans import count_unreachable_spans
 
-Parts = Sequence[tuple[Language, Sequence[Doc]]]
-Labels = Mapping[str, Collection[str]]
+PipelinesWithDocs = Sequence[tuple[Language, Sequence[Doc]]]
+LabelsByLayer = Mapping[str, Collection[str]]
+PredsByLayer = dict[str, LayerPredictions]
 
 
 def build_report(
     nlp: Language,
     docs: Sequence[Doc],
     other: Language | None = None,
-    given: InputMode = InputMode.RAW_TEXT,
+    mode: InputMode = InputMode.RAW_TEXT,
 ) -> dict[str, Any]:
-    return build_pooled_report([(nlp, docs)], other, given)
+    """Evaluate a pipeline on gold Docs.
+
+    nlp (Language): The pipeline to evaluate.
+    docs (Sequence[Doc]): The gold Docs.
+    other (Language | None): A second pipeline to compare it with.
+    mode (InputMode): What the pipelines are given. Raw text falls back to gold tokens if need be.
+    RETURNS (dict[str, Any]): The report: a summary, notes, and each layer's scores and errors.
+    """
+    return build_pooled_report([(nlp, docs)], other, mode)
 
 
 def build_pooled_report(
-    parts: Parts,
+    parts: PipelinesWithDocs,
     other: Language | None = None,
     given: InputMode = InputMode.RAW_TEXT,
-    only: Labels | None = None,
+    only: LabelsByLayer | None = None,
 ) -> dict[str, Any]:
-    """One report over several pipelines, each with its gold Docs, as after cross-validation.
+    """Build one evaluation report for several pipelines, such as the folds of a cross-validation.
 
-    `only` names the layers to score, each with its span types.
+    parts (PipelinesWithDocs): Each pipeline, with the gold Docs to evaluate it on.
+    only (LabelsByLayer | None): The layers to score, each with the span labels to keep.
+    RETURNS (dict[str, Any]): The report, as from `build_report`.
     """
     try:
-        return _build(parts, other, given, only)
-    except NeedsGoldTokens as reason:
-        report = _build(parts, other, InputMode.GOLD_TOKENS, only)
+        return _build_report(parts, other, given, only)
+    except NeedsGoldTokensError as reason:
+        report = _build_report(parts, other, InputMode.GOLD_TOKENS, only)
         report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
         return report
 
 
-def _pool(runs: Sequence[PipelineRun], only: Labels | None) -> dict[str, LayerPredictions]:
-    names = [name for name in runs[0].answers if only is None or name in only]
-    answers = {x: pooled([run.answers[x] for run in runs]).without_foreign_rules() for x in names}
-    if only is None:
-        return answers
-    return {name: x if x.layer.of_tokens else x.of_types(only[name]) for name, x in answers.items()}
+def _merge_runs(runs: Sequence[PipelineRun], only: LabelsByLayer | None) -> PredsByLayer:
+    """Concatenate several runs' predictions, keeping only the layers and labels to score."""
+    merged = {}
+    for name in runs[0].predictions:
+        if only is None or name in only:
+            preds = concatenate_predictions([run.predictions[name] for run in runs])
+            merged[name] = preds.drop_unscorable_matches()
+            if only is not None and not preds.layer.of_tokens:
+                merged[name] = merged[name].filter_labels(only[name])
+    return merged
 
 
-def _build(
-    parts: Parts, other: Language | None, given: InputMode, only: Labels | None
+def _build_report(
+    parts: PipelinesWithDocs, other: Language | None, mode: InputMode, only: LabelsByLayer | None
 ) -> dict[str, Any]:
-    docs = [doc for _, own in parts for doc in own]
-    is_joined = given is InputMode.RAW_TEXT and any(
-        len(doc) > 1 and lacks_text(doc) for doc in docs
-    )
-    texts = [TokenTable(list(map(with_text, own)) if is_joined else own) for _, own in parts]
-    runs = [PipelineRun(nlp, text, given) for (nlp, _), text in zip(parts, texts, strict=True)]
-    text = TokenTable([doc for one in texts for doc in one.docs])
-    predicted = _pool(runs, only)
-    scored = {name: answers for name, answers in predicted.items() if answers.annotated.any()}
+    docs = [doc for _, part in parts for doc in part]
+    is_detokenized = mode is InputMode.RAW_TEXT and any(len(x) > 1 and lacks_text(x) for x in docs)
+    tables = [TokenTable(list(map(with_text, x)) if is_detokenized else x) for _, x in parts]
+    runs = [PipelineRun(nlp, table, mode) for (nlp, _), table in zip(parts, tables, strict=True)]
+    tokens = TokenTable([doc for table in tables for doc in table.docs])
+    predicted = _merge_runs(runs, only)
+    scored = {name: preds for name, preds in predicted.items() if preds.is_annotated.any()}
     if not scored:
         raise GuidedError(
-            f"There is nothing to score. The pipeline predicts {_listed(predicted)}, and the "
+            f"There is nothing to score. The pipeline predicts {_list_layers(predicted)}, and the "
             f"data has no such labels. `spacy-guided convert` shows what a file holds."
         )
-    if len(text.bounds) == len(text.doc_bounds):
-        _find_sentences(text, scored)
+    if len(tokens.bounds) == len(tokens.doc_bounds):
+        _add_sentence_bounds(tokens, scored)
     notes = [f"The data has no labels for {name}." for name in predicted if name not in scored]
-    if is_joined:
+    if is_detokenized:
         notes.append("The data has tokens but no text, so they were joined as a writer would.")
-    notes += _borrowings("The pipeline", runs[0])
-    rivals: dict[str, LayerPredictions] = {}
+    notes += _gold_input_notes("The pipeline", runs[0])
+    compared: PredsByLayer = {}
     if other is not None:
-        other_run = PipelineRun(other, text, given)
-        theirs = {answers.layer: answers for answers in other_run.answers.values()}
-        rivals = {name: theirs[x.layer] for name, x in scored.items() if x.layer in theirs}
-        if not rivals:
+        other_run = PipelineRun(other, tokens, mode)
+        by_layer = {preds.layer: preds for preds in other_run.predictions.values()}
+        compared = {name: by_layer[x.layer] for name, x in scored.items() if x.layer in by_layer}
+        if not compared:
             raise GuidedError(
-                f"There is nothing to compare. The pipeline is scored on {_listed(scored)}, and "
-                f"the other one predicts {_listed(other_run.answers)}."
+                f"There is nothing to compare. The pipeline is scored on {_list_layers(scored)}, "
+                f"and the other one predicts {_list_layers(other_run.predictions)}."
             )
-        notes += _borrowings("The other pipeline", other_run)
-        if alone := {name: x for name, x in scored.items() if name not in rivals}:
-            notes.append(f"The other pipeline does not predict {_listed(alone)}.")
-    sections = {name: _section(x, rivals.get(name), scored, text) for name, x in scored.items()}
+        notes += _gold_input_notes("The other pipeline", other_run)
+        if uncompared := {name: x for name, x in scored.items() if name not in compared}:
+            notes.append(f"The other pipeline does not predict {_list_layers(uncompared)}.")
+    sections = {name: _layer_section(name, scored, compared.get(name), tokens) for name in scored}
     return {
-        "summary": summarise(sections),
+        "summary": summarize_report(sections),
         "documents": len(docs),
-        "sentences": len(text.bounds) - 1,
-        "tokens": len(text),
-        "input": given.value,
-        "gold_sentences": given is InputMode.GOLD_SENTENCES,
+        "sentences": len(tokens.bounds) - 1,
+        "tokens": len(tokens),
+        "input": mode.value,
+        "gold_sentences": mode is InputMode.GOLD_SENTENCES,
         "notes": notes,
         "layers": sections,
     }
 
 
-def _find_sentences(text: TokenTable, scored: Mapping[str, LayerPredictions]) -> None:
-    """Add sentence bounds by rule to data that has none, for the examples and the bootstrap."""
-    goes_on = np.zeros(len(text), dtype=bool)
-    for item in (item for x in scored.values() for item in (*x.gold, *x.predicted)):
-        goes_on[item.start + 1 : item.stop] = True
-    text.add_bounds(starts_by_rule(text, goes_on))
+def _add_sentence_bounds(tokens: TokenTable, scored: PredsByLayer) -> None:
+    """Add rule-based sentence boundaries to data with none, for examples and the bootstrap."""
+    continues_span = np.zeros(len(tokens), dtype=bool)
+    for range_ in (range_ for x in scored.values() for range_ in (*x.gold, *x.predicted)):
+        continues_span[range_.start + 1 : range_.stop] = True
+    tokens.add_bounds(starts_by_rule(tokens, continues_span))
 
 
-def _listed(answers: Mapping[str, LayerPredictions]) -> str:
-    types = {name: sorted(getattr(x.layer, "types", ())) for name, x in answers.items()}
-    names = [f"{name} ({', '.join(own)} only)" if own else name for name, own in types.items()]
+def _list_layers(preds: PredsByLayer) -> str:
+    """The layers' names as a comma-separated list for a message, with any limits on their types."""
+    types = {name: sorted(getattr(x.layer, "types", ())) for name, x in preds.items()}
+    names = [f"{name} ({', '.join(only)} only)" if only else name for name, only in types.items()]
     return ", ".join(names) or "no tags, entities or chunks"
 
 
-def _borrowings(subject: str, run: PipelineRun) -> list[str]:
+def _gold_input_notes(subject: str, run: PipelineRun) -> list[str]:
+    """The report's notes on each layer that a pipeline needed as input and got from gold data."""
     return [
         f"{subject} reads {name} but does not set it, so it was given the gold labels. "
         f"Predicted ones will give lower scores."
-        for name in sorted(run.borrowed)
+        for name in sorted(run.gold_inputs)
     ]
 
 
-def _section(
-    answers: LayerPredictions,
-    rival: LayerPredictions | None,
-    scored: Mapping[str, LayerPredictions],
-    text: TokenTable,
+def _layer_section(
+    name: str, scored: PredsByLayer, other: LayerPredictions | None, tokens: TokenTable
 ) -> dict[str, Any]:
-    # One model's words split the data for both, so that their scores can be compared.
-    source = answers.source or (rival.source if rival else None)
-    has_classes = answers.layer.has_classes
-    n_labels = source.n_labels if source and has_classes else None
-    found = error_analysis.find_errors(answers)
-    of_tokens = answers.layer.of_tokens
+    """One layer's section of the report. `other` is the compared pipeline's predictions, if any."""
+    preds = scored[name]
+    # One model's vocabulary defines the known words for both, so that their scores are comparable.
+    component = preds.component or (other.component if other else None)
+    has_classes = preds.layer.has_classes
+    n_labels = component.n_labels if component and has_classes else None
+    errors = error_analysis.find_errors(preds)
+    of_tokens = preds.layer.of_tokens
+    is_tagging = of_tokens and has_classes
     return {
         "measure": "accuracy" if of_tokens else "f1",
-        "scores": scores.overview(answers, text, n_labels),
-        "coarse": scores.by_coarse_class(answers, text) if of_tokens and has_classes else None,
-        "labels": scores.by_label(answers) if has_classes else {},
-        "intervals": intervals(*scores.by_document(answers, text)),
-        "error_kinds": None if of_tokens else error_analysis.count_kinds(found),
-        "out_of_reach": out_of_reach(answers) if answers.layer.of_spans else None,
-        "rules": scores.by_rule(answers),
-        "trade": scores.by_threshold(answers) if answers.layer.of_spans else {},
-        "confusions": error_analysis.confusions(found, answers, text),
-        "calibration": _calibration(answers, scored),
-        "disagreements": error_analysis.disagreements(found, answers, text),
-        "comparison": _comparison(answers, rival, text, n_labels) if rival else None,
+        "scores": scores.score_subsets(preds, tokens, n_labels),
+        "coarse": scores.score_by_coarse_class(preds, tokens) if is_tagging else None,
+        "labels": scores.score_by_label(preds) if has_classes else {},
+        "intervals": bootstrap_intervals(*scores.count_by_document(preds, tokens)),
+        "error_kinds": None if of_tokens else error_analysis.count_error_kinds(errors),
+        "out_of_reach": count_unreachable_spans(preds) if preds.layer.of_spans else None,
+        "rules": scores.score_by_rule(preds),
+        "trade": scores.score_by_threshold(preds) if preds.layer.of_spans else {},
+        "confusions": error_analysis.top_confusions(errors, preds, tokens),
+        "calibration": _calibration_section(preds, scored),
+        "disagreements": error_analysis.top_disagreements(errors, preds, tokens),
+        "comparison": _comparison_section(preds, other, tokens, n_labels) if other else None,
     }
 
 
-def _calibration(
-    answers: LayerPredictions, scored: Mapping[str, LayerPredictions]
-) -> dict[str, Any] | None:
-    if (source := answers.source) is None:
+def _calibration_section(preds: LayerPredictions, scored: PredsByLayer) -> dict[str, Any] | None:
+    if (component := preds.component) is None:
         return None
-    layers = source.layers if answers.layer.of_tokens else [answers.layer]
+    layers = component.layers if preds.layer.of_tokens else [preds.layer]
     if any(layer.name not in scored for layer in layers):
         return None
 
-    def key(item: LabelledRange) -> Any:
-        """A tagger's confidence is in all its attributes together, so they are judged together."""
-        return item.start if answers.layer.of_tokens else item
+    def key(range_: LabelledRange) -> int | LabelledRange:
+        """A tagger has one confidence for all its attributes, so they are matched by token."""
+        return range_.start if preds.layer.of_tokens else range_
 
     parts = [scored[layer.name] for layer in layers]
-    judged = set.intersection(*(set(map(key, part.judged)) for part in parts))
-    correct = set.intersection(*(set(map(key, part.right)) for part in parts))
-    items = [item for item in answers.judged if item in answers.confidence and key(item) in judged]
-    if not items:
+    scorable = set.intersection(*(set(map(key, part.scorable)) for part in parts))
+    correct = set.intersection(*(set(map(key, part.correct)) for part in parts))
+    ranges = [x for x in preds.scorable if x in preds.confidence and key(x) in scorable]
+    if not ranges:
         return None
-    confidences = [answers.confidence[item] for item in items]
-    right = [key(item) in correct for item in items]
+    confidences = [preds.confidence[range_] for range_ in ranges]
+    is_correct = [key(range_) in correct for range_ in ranges]
+    share = None if all(is_correct) else error_share(confidences, is_correct)
     return {
-        "curve": source.curve,
+        "curve": component.curve,
         "covers": [layer.name for layer in layers],
-        "expected_error": expected_calibration_error(confidences, right),
-        "error_share": None if all(right) else error_share(confidences, right),
-        "bins": [bin_._asdict() for bin_ in reliability(confidences, right)],
+        "expected_error": expected_calibration_error(confidences, is_correct),
+        "error_share": share,
+        "bins": [bin_._asdict() for bin_ in reliability_bins(confidences, is_correct)],
     }
 
 
-def _comparison(
-    answers: LayerPredictions, rival: LayerPredictions, text: TokenTable, n_labels: list[int] | None
+def _comparison_section(
+    preds: LayerPredictions, other: LayerPredictions, tokens: TokenTable, n_labels: list[int] | None
 ) -> dict[str, Any]:
-    has_labels = np.logical_or.reduceat(answers.annotated, text.bounds[:-1])
-    tables = (scores.by_sentence(x, text)[has_labels] for x in (answers, rival))
-    return {**paired_bootstrap(*tables), "scores": scores.overview(rival, text, n_labels)}
+    has_labels = np.logical_or.reduceat(preds.is_annotated, tokens.bounds[:-1])
+    tables = (scores.count_by_sentence(x, tokens)[has_labels] for x in (preds, other))
+    return {**paired_bootstrap(*tables), "scores": scores.score_subsets(other, tokens, n_labels)}

@@ -1,4 +1,4 @@
-"""The gold spans that a pipeline could not find, however well it had learnt."""
+"""Gold spans that a pipeline could never predict, however well it was trained."""
 
 from typing import Any
 
@@ -6,32 +6,33 @@ from ..annotation.layers import ENTITIES
 from ..annotation.nesting import inner
 from .predictions import LayerPredictions
 
-CAUSES = {
+CAUSE_DESCRIPTIONS = {
     "overlapped": "lie inside or across another, and doc.ents holds no overlaps",
     "off_tokens": "start or end inside one of the pipeline's tokens",
     "unknown_type": "have a type that the pipeline was not trained on",
 }
 
 
-def out_of_reach(answers: LayerPredictions) -> dict[str, int]:
-    """How many missed gold spans could not have been found, by cause. Each is counted once."""
-    missed = set(answers.gold) - answers.right
-    types = answers.source.labels if answers.source else {item.label for item in missed}
+def count_unreachable_spans(preds: LayerPredictions) -> dict[str, int]:
+    """Count the missed gold spans that the pipeline could never predict, each under one cause."""
+    missed = set(preds.gold) - preds.correct
+    types = preds.component.labels if preds.component else {range_.label for range_ in missed}
     by_cause = {
-        "unknown_type": {item for item in missed if item.label not in types},
-        "off_tokens": answers.off_tokens,
-        "overlapped": set(inner(answers.gold) if answers.layer == ENTITIES else ()),
+        "unknown_type": {range_ for range_ in missed if range_.label not in types},
+        "off_tokens": preds.misaligned,
+        "overlapped": set(inner(preds.gold) if preds.layer == ENTITIES else ()),
     }
     counts = {}
-    for cause, items in by_cause.items():
-        counts[cause], missed = len(missed & items), missed - items
+    for cause, ranges in by_cause.items():
+        counts[cause], missed = len(missed & ranges), missed - ranges
     return counts
 
 
-def in_words(section: dict[str, Any]) -> list[str]:
+def describe_unreachable_spans(section: dict[str, Any]) -> list[str]:
+    """A sentence for each cause that made some of a report section's gold spans unpredictable."""
     n_gold = section["scores"]["all"]["gold"]
     return [
-        f"Counted as missed: {count:,} of the {n_gold:,} gold spans {CAUSES[cause]}."
+        f"Counted as missed: {count:,} of the {n_gold:,} gold spans {CAUSE_DESCRIPTIONS[cause]}."
         for cause, count in (section["out_of_reach"] or {}).items()
         if count
     ]

@@ -1,1 +1,1 @@
-"""From files of text to a file of labels, on one process, several, or a Dask cluster."""
+"""The `label` command: label files of text in one process, several, or a Dask cluster."""

@@ -1,11 +1,11 @@
-"""Choosing the texts that would teach a model most for the time that they take to annotate."""
+"""Active learning: choose the texts with the most model uncertainty per unit of annotation time."""
 
 import heapq
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from spacy.tokens import Doc
@@ -14,92 +14,116 @@ from ..pipeline.base import GuidedPipe
 from ..tokenization.detokenization import text_of
 from ..util.lazy_greedy import lazy_greedy
 
-Payload = TypeVar("Payload")
+T = TypeVar("T")
 
-# In characters. A longer text is judged in passages.
-LONGEST_PASSAGE = 1000
+# In characters. A longer text is split into passages, which are chosen separately.
+MAX_PASSAGE_CHARS = 1000
 # Opening a text takes an annotator as long as reading this many tokens.
-COST_OF_A_TEXT = 5
+TEXT_OVERHEAD_TOKENS = 5
 # How many candidates are kept in memory for each text wanted, and the minimum in all.
-CANDIDATES_EACH, FEWEST_CANDIDATES = 20, 5000
-# A word's doubt is multiplied by this for each text already chosen that has it in doubt.
-WORTH_OF_A_REPEAT = 0.3
-LEAST_DOUBT = 0.01
-# Two texts are near-duplicates if they have this share of their pairs of words in common.
-MOST_SHARED = 0.6
+CANDIDATES_PER_TEXT, MIN_CANDIDATES = 20, 5000
+# A word's uncertainty is multiplied by this for each chosen text in which it is uncertain too.
+REPEAT_DISCOUNT = 0.3
+MIN_UNCERTAINTY = 0.01
+# Two texts are near-duplicates if they have this share of their word bigrams in common.
+NEAR_DUPLICATE_OVERLAP = 0.6
 _WORD, _NUMBER = re.compile(r"[\u3040-\u9fff]|\w+"), re.compile(r"\d+")
 
 
 class Candidate(NamedTuple):
-    """What annotating a text would settle."""
+    """A text that active learning may choose for annotation.
 
-    doubts: dict[str, float]  # by word
+    uncertainty (dict[str, float]): The model's highest uncertainty about each normalized word.
+    cost (int): The time that annotating the text takes, in tokens read.
+    """
+
+    uncertainty: dict[str, float]
     cost: int
     text: str
 
-    def worth(self, settled: Counter[str]) -> float:
-        doubts = (x * WORTH_OF_A_REPEAT ** settled[word] for word, x in self.doubts.items())
-        return sum(doubts) / self.cost
+    def utility(self, n_covered: Counter[str]) -> float:
+        """The text's total uncertainty per unit of cost, discounting words that are covered.
+
+        n_covered (Counter[str]): For each word, the number of chosen texts where it is uncertain.
+        """
+        gains = (x * REPEAT_DISCOUNT ** n_covered[word] for word, x in self.uncertainty.items())
+        return sum(gains) / self.cost
 
 
-def candidates_in(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
-    """Each Doc's lesson, or None if it is blank. Tokens outside spans count: names get missed."""
+def make_candidates(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
+    """Yield an active-learning candidate for each Doc, or None for a blank Doc.
+
+    Uncertain tokens outside the predicted spans count too, since they may be missed entities.
+    """
     by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
     for pipe in pipes:
-        text, doubts = pipe.doubts(docs)
-        positions = np.flatnonzero(doubts >= LEAST_DOUBT)
-        columns = text.locate(positions)[0], text.orths[positions], doubts[positions]
-        for owner, orth, doubt in zip(*(column.tolist() for column in columns), strict=True):
-            word = _standard(text[orth])
-            by_doc[owner][word] = max(by_doc[owner][word], doubt)
-    for doc, own in zip(docs, by_doc, strict=True):
-        whole = text_of(doc)
-        yield Candidate(dict(own), len(doc) + COST_OF_A_TEXT, whole) if whole.strip() else None
+        tokens, uncertainty = pipe.doubts(docs)
+        positions = np.flatnonzero(uncertainty >= MIN_UNCERTAINTY)
+        columns = tokens.locate(positions)[0], tokens.orths[positions], uncertainty[positions]
+        for doc_index, orth, value in zip(*(column.tolist() for column in columns), strict=True):
+            word = _normalize(tokens[orth])
+            by_doc[doc_index][word] = max(by_doc[doc_index][word], value)
+    for doc, by_word in zip(docs, by_doc, strict=True):
+        text, cost = text_of(doc), len(doc) + TEXT_OVERHEAD_TOKENS
+        yield Candidate(dict(by_word), cost, text) if text.strip() else None
 
 
-def _standard(text: str) -> str:
+def _normalize(text: str) -> str:
+    """Casefold the text, and replace each number with 0."""
     return _NUMBER.sub("0", text.casefold())
 
 
-def choose(offers: Iterable[tuple[Candidate, Payload]], count: int) -> list[Payload]:
-    """The payloads of the best `count` texts, best first. Near-duplicates are left out."""
-    settled, seen = Counter[str](), _SeenTexts()
-    candidates = _shortlist(offers, max(CANDIDATES_EACH * count, FEWEST_CANDIDATES))
-    chosen: list[Payload] = []
-    for lesson, payload in lazy_greedy(candidates, lambda pair: pair[0].worth(settled)):
+def choose_texts(pool: Iterable[tuple[Candidate, T]], count: int) -> list[T]:
+    """Greedily choose the texts that are most useful to annotate, skipping near-duplicates.
+
+    pool (Iterable[tuple[Candidate, T]]): Each candidate, with a payload to return if it is chosen.
+    count (int): The maximum number of texts to choose.
+    RETURNS (list[T]): The payloads of the chosen texts, best first.
+    """
+    n_covered, seen = Counter[str](), _NearDuplicateFilter()
+    candidates = _shortlist(pool, max(CANDIDATES_PER_TEXT * count, MIN_CANDIDATES))
+    chosen: list[T] = []
+    for candidate, payload in lazy_greedy(candidates, lambda pair: pair[0].utility(n_covered)):
         if len(chosen) == count:
             break
-        if seen.add_if_new(lesson.text):
-            settled.update(lesson.doubts.keys())
+        if seen.add_if_new(candidate.text):
+            n_covered.update(candidate.uncertainty.keys())
             chosen.append(payload)
     return chosen
 
 
-def _shortlist(offers: Iterable[tuple[Candidate, Any]], count: int) -> list[tuple[Candidate, Any]]:
-    """The `count` texts worth most on their own, without copies, which would crowd out the rest."""
-    kept: dict[str, tuple[Candidate, Any]] = {}
+def _shortlist(pool: Iterable[tuple[Candidate, T]], count: int) -> list[tuple[Candidate, T]]:
+    """Keep the `count` candidates with the highest utility, to bound the memory.
+
+    Duplicate texts are dropped, since they would crowd out the others.
+    """
+    kept: dict[str, tuple[Candidate, T]] = {}
     lowest_first: list[tuple[float, int, str]] = []
-    nothing = Counter[str]()
-    for number, (lesson, payload) in enumerate(offers):
-        if (key := _standard(lesson.text)) not in kept:
-            kept[key] = lesson, payload
-            heapq.heappush(lowest_first, (lesson.worth(nothing), -number, key))
+    none_covered = Counter[str]()
+    for number, (candidate, payload) in enumerate(pool):
+        if (key := _normalize(candidate.text)) not in kept:
+            kept[key] = candidate, payload
+            heapq.heappush(lowest_first, (candidate.utility(none_covered), -number, key))
             if len(kept) > count:
                 del kept[heapq.heappop(lowest_first)[-1]]
     return list(kept.values())
 
 
-class _SeenTexts:
+class _NearDuplicateFilter:
+    """Remembers texts by their word bigrams, to reject texts that nearly repeat an earlier one."""
+
     def __init__(self) -> None:
-        self._holders: dict[tuple[str, str], list[int]] = defaultdict(list)
-        self._sizes: list[int] = []
+        self._texts_by_bigram: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._n_bigrams: list[int] = []
 
     def add_if_new(self, text: str) -> bool:
-        pairs = set(pairwise(["", *_WORD.findall(_standard(text)), ""]))
-        shared = Counter(other for pair in pairs for other in self._holders.get(pair, ()))
-        if any(n >= MOST_SHARED * max(len(pairs), self._sizes[x]) for x, n in shared.items()):
-            return False
-        for pair in pairs:
-            self._holders[pair].append(len(self._sizes))
-        self._sizes.append(len(pairs))
+        """Remember the text and return True, unless it is a near-duplicate of an earlier text."""
+        bigrams = set(pairwise(["", *_WORD.findall(_normalize(text)), ""]))
+        shared = Counter(index for x in bigrams for index in self._texts_by_bigram.get(x, ()))
+        for index, n_shared in shared.items():
+            if n_shared >= NEAR_DUPLICATE_OVERLAP * max(len(bigrams), self._n_bigrams[index]):
+                return False
+        for bigram in bigrams:
+            self._texts_by_bigram[bigram].append(len(self._n_bigrams))
+        self._n_bigrams.append(len(bigrams))
         return True

@@ -1,92 +1,92 @@
-"""Finding the texts in files, folders, archives and standard input."""
+"""Read the texts to label from files, folders, archives and standard input."""
 
 import io
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..corpora.diagnostics import Diagnostics
-from ..errors import CorpusError
+from ..errors import CorpusError, Say
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
 from .options import LabelOptions
-from .passages import Passage, cut_to_length
-from .text_records import records_in
+from .passages import Passage, split_long_text
+from .text_records import read_text_records
 
 STDIN = Path("-")
-_BRATS_OWN = (".ann", ".conf")
+_BRAT_SUFFIXES = (".ann", ".conf")
 
 
 class Inputs:
-    """Reads the texts to label. What cannot be read goes to `complain`, and reading goes on."""
+    """Reads the texts to label. An unreadable file or record is sent to `on_error` and skipped."""
 
-    def __init__(
-        self, options: LabelOptions, max_length: int, complain: Callable[[str], None]
-    ) -> None:
+    def __init__(self, options: LabelOptions, max_length: int, on_error: Say) -> None:
         self.diagnostics = Diagnostics()
         self.n_texts = self.n_bad_files = self.n_bad_records = 0
-        self._numbers = count(1)
-        self._options, self._max_length, self._complain = options, max_length, complain
+        self._passage_numbers = count(1)
+        self._options, self._max_length, self._on_error = options, max_length, on_error
 
     def passages(self, paths: Sequence[Path]) -> Iterator[Passage]:
+        """Yield the text of --text and of each path, split into passages if over `max_length`."""
         if self._options.text is not None:
             content = self._options.text.encode(errors="backslashreplace")
-            yield from self._passages_of(Source("text", lambda: io.BytesIO(content)), "utf-8")
+            yield from self._read_passages(Source("text", lambda: io.BytesIO(content)), "utf-8")
         for path in paths:
             try:
                 files = folder_files(path) if path.is_dir() else [path]
             except CorpusError as error:
-                self._bad_file(error)
+                self._report_bad_file(error)
                 continue
             if not files:
-                self._bad_file(CorpusError(f"{path}: holds no files."))
+                self._report_bad_file(CorpusError(f"{path}: holds no files."))
             for file in files:
                 with ExitStack() as open_files:
-                    for source in self._sources(file, open_files):
-                        if source.name != str(path) and source.path.suffix in _BRATS_OWN:
-                            self.diagnostics.warn(
-                                "Files of brat's annotation, skipped", source.name
-                            )
+                    for source in self._open_sources(file, open_files):
+                        name = source.name
+                        if name != str(path) and source.path.suffix in _BRAT_SUFFIXES:
+                            self.diagnostics.warn("Files of brat's annotation, skipped", name)
                         else:
-                            yield from self._passages_of(source, self._options.encoding)
+                            yield from self._read_passages(source, self._options.encoding)
 
-    def _bad_file(self, error: CorpusError) -> None:
+    def _report_bad_file(self, error: CorpusError) -> None:
         self.n_bad_files += 1
-        self._complain(str(error))
+        self._on_error(str(error))
 
-    def _sources(self, path: Path, open_files: ExitStack) -> list[Source]:
+    def _open_sources(self, path: Path, open_files: ExitStack) -> list[Source]:
+        """The readable sources at a path: the file itself, a zip's members, or standard input."""
         if path == STDIN:
-            return [_standard_input(open_files)]
+            return [_stdin_source(open_files)]
         try:
             check_is_file(path)
             is_archive = path.suffix.lower() == ".zip"
             return archive_sources(path, open_files) if is_archive else [file_source(path)]
         except CorpusError as error:
-            self._bad_file(error)
+            self._report_bad_file(error)
             return []
 
-    def _passages_of(self, source: Source, encoding: str | None) -> Iterator[Passage]:
+    def _read_passages(self, source: Source, encoding: str | None) -> Iterator[Passage]:
         # A file's name need not be Unicode, and what we write must be.
         name = source.name.encode(errors="backslashreplace").decode()
         try:
-            for record in records_in(source, encoding, self._options, self.diagnostics):
+            for record in read_text_records(source, encoding, self._options, self.diagnostics):
                 if isinstance(record, CorpusError):
                     self.n_bad_records += 1
-                    self._complain(str(record))
+                    self._on_error(str(record))
                     continue
-                for offset, text in cut_to_length(record.blocks, self._max_length):
-                    self.n_texts += not offset
-                    number = next(self._numbers)
+                for offset, text in split_long_text(record.blocks, self._max_length):
+                    if offset == 0:
+                        self.n_texts += 1
+                    number = next(self._passage_numbers)
                     yield Passage(name, record.id, offset, text, number, text_number=self.n_texts)
         except CorpusError as error:
-            self._bad_file(error)
+            self._report_bad_file(error)
 
 
-def _standard_input(open_files: ExitStack) -> Source:
-    """Standard input copied to a temporary file, since guessing the encoding reads it too."""
+def _stdin_source(open_files: ExitStack) -> Source:
+    """Copy standard input to a temporary file, since detecting its encoding needs a second read."""
     folder = TemporaryDirectory(ignore_cleanup_errors=True)  # Windows deletes no open file
     copy = Path(open_files.enter_context(folder)) / "input"
     with copy.open("wb") as file:

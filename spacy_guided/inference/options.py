@@ -1,4 +1,4 @@
-"""The settings of `label`. Importing this does not import spaCy."""
+"""The settings of the `label` command. Importing this module does not import spaCy."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,14 +9,23 @@ from ..corpora.options import check_encoding
 from ..errors import GuidedError, printable
 from ..settings import Settings, one_of, optional, setting, whole_number
 
-SUFFIXES = ("jsonl", "csv", "xlsx", "conll", "conllu", "spacy", "html")
+OUTPUT_SUFFIXES = ("jsonl", "csv", "xlsx", "conll", "conllu", "spacy", "html")
 TOOLS = ("label-studio", "doccano", "brat")
-FORMATS = (*SUFFIXES, "text", *TOOLS)
+FORMATS = (*OUTPUT_SUFFIXES, "text", *TOOLS)
 
 
-def format_of(output: Path | None, wanted: str | None, suffixes: Sequence[str], flag: str) -> str:
-    if wanted or output is None:
-        return wanted or "text"
+def format_of(
+    output: Path | None, requested: str | None, suffixes: Sequence[str], flag: str
+) -> str:
+    """Decide the output format: the requested one, or else the output file's suffix, or else text.
+
+    output (Path | None): The output file, or None to print.
+    requested (str | None): The format that the user named, if any.
+    suffixes (Sequence[str]): The file suffixes that name a format.
+    flag (str): The command-line flag that sets the format, for the error message.
+    """
+    if requested or output is None:
+        return requested or "text"
     suffix = output.suffix.lower().removeprefix(".")
     if suffix not in suffixes:
         listed = ", ".join(f".{name}" for name in suffixes)
@@ -26,6 +35,8 @@ def format_of(output: Path | None, wanted: str | None, suffixes: Sequence[str], 
 
 @dataclass(frozen=True)
 class LabelOptions(Settings):
+    """The command-line options of `spacy-guided label`."""
+
     text: str | None = setting(None, "A text to label, in place of any file.")
     field: str = setting("text", "The field of a record, or the column of a table, with the text.")
     id_field: str | None = setting(

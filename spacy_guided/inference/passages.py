@@ -1,13 +1,13 @@
-"""A text to label, with where it came from, and the cutting of texts that are too long."""
+"""Passages of text to label, and the splitting of texts that are too long for a pipeline."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 # spaCy's neural components need about 1 GB for this many characters.
-PIECE_LENGTH = 100_000
-# From the best place to cut to the worst: a paragraph's end, a sentence's, a line's, a word's.
-_PLACES_TO_CUT = [
+MAX_PIECE_CHARS = 100_000
+# From the best place to split to the worst: a paragraph's end, a sentence's, a line's, a word's.
+_SPLIT_PATTERNS = [
     re.compile(r"\n\s*\n\s*"),
     re.compile(r"(?<=\w{5})[.!?][\"”’)]?\s+|[。！？]"),  # a shorter word may be an abbreviation
     re.compile(r"[.!?]\s+"),
@@ -18,40 +18,55 @@ _PLACES_TO_CUT = [
 
 @dataclass(frozen=True)
 class Passage:
+    """A text to label, or one piece of a text that was too long, with where it came from.
+
+    source (str): The name of the input file.
+    id (str | int | float | None): The record's id, in a file that has several records.
+    offset (int): The passage's character offset in its text. It is 0 unless the text was split.
+    number (int): The passage's number among all the passages of a run.
+    label_issues (Sequence[str]): An audit's notes on the labels that may be wrong.
+    text_number (int): The text's number among all the texts of a run, since ids may repeat.
+    """
+
     source: str
-    id: str | int | float | None  # of the record, in a file that has several
-    offset: int  # where it starts in its text: 0, unless that was too long for the pipeline
+    id: str | int | float | None
+    offset: int
     text: str
-    number: int = 1  # among all the passages of a run
-    doubts: Sequence[str] = ()  # what an audit doubts about its labels
-    text_number: int = 1  # among all the texts of a run, whose ids need not differ
+    number: int = 1
+    label_issues: Sequence[str] = ()
+    text_number: int = 1
 
     def __len__(self) -> int:
         return len(self.text)
 
     @property
     def name(self) -> str:
+        """The passage's file, record id and offset, for messages and headings."""
         record = "" if self.id is None else f", {self.id}"
         return self.source + record + (f", from character {self.offset}" if self.offset else "")
 
 
-def cut_to_length(blocks: Iterable[str], max_length: int) -> Iterator[tuple[int, str]]:
-    """A text as (offset, piece) pairs: one piece, unless it is longer than `max_length`."""
-    piece_length = min(max_length, PIECE_LENGTH)
+def split_long_text(blocks: Iterable[str], max_length: int) -> Iterator[tuple[int, str]]:
+    """Split a text at natural boundaries if it is longer than `max_length` characters.
+
+    blocks (Iterable[str]): The text, as consecutive strings, so that it need not fit in memory.
+    YIELDS (tuple[int, str]): Each piece's character offset and text.
+    """
+    piece_length = min(max_length, MAX_PIECE_CHARS)
     offset, rest = 0, ""
     for block in blocks:
         rest += block
         start = 0
         while len(rest) - start > (piece_length if offset else max_length):
-            stop = _best_cut(rest, start + piece_length // 2, start + piece_length)
+            stop = _find_split_point(rest, start + piece_length // 2, start + piece_length)
             yield offset, rest[start:stop]
             offset, start = offset + stop - start, stop
         rest = rest[start:]
     yield offset, rest
 
 
-def _best_cut(text: str, earliest: int, latest: int) -> int:
-    for pattern in _PLACES_TO_CUT:
+def _find_split_point(text: str, earliest: int, latest: int) -> int:
+    for pattern in _SPLIT_PATTERNS:
         if ends := [match.end() for match in pattern.finditer(text, earliest, latest)]:
             return ends[-1]
     return latest

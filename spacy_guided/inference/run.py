@@ -1,9 +1,9 @@
-"""The whole of one `label` run."""
+"""Run the `label` command: read the inputs, label them, and write the output."""
 
 import os
 import sys
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -15,22 +15,25 @@ from tqdm import tqdm
 
 from ..errors import GuidedError, Say, printable
 from ..util.batching import batch_by_size
-from . import active_learning
-from .batch_labeller import LabellingJob, LabellingResult, labeller_for
+from .active_learning import MAX_PASSAGE_CHARS, choose_texts
+from .batch_labeller import LabellingJob, LabellingResult, get_labeller
 from .inputs import STDIN, Inputs
-from .options import SUFFIXES, LabelOptions, format_of
+from .options import OUTPUT_SUFFIXES, LabelOptions, format_of
 from .pools import label_in_order
 from .writers import WRITERS
 from .writers.base import Writer
 
-BATCH_CHARACTERS = 150_000
-BATCH_TEXTS = 1000
+MAX_BATCH_CHARS = 150_000
+MAX_BATCH_TEXTS = 1000
+Results = Iterator[LabellingResult]
 
 
 @dataclass
 class LabellingCounts:
+    """How many texts a `label` run read, chose and skipped, and how many tokens it wrote."""
+
     n_texts: int = 0
-    n_tokens: int = 0  # that were written
+    n_tokens: int = 0
     n_chosen: int = 0
     n_bad_files: int = 0
     n_bad_records: int = 0
@@ -44,8 +47,17 @@ def label_files(
     options: LabelOptions,
     say: Say,
 ) -> LabellingCounts:
-    """Without an `output`, print. If there is no text to label, nothing is written."""
-    format = format_of(output, options.format, SUFFIXES, "--format")
+    """Label the texts in files, and write the output. If there is no text, nothing is written.
+
+    model (str): The pipeline's package name or folder.
+    paths (Sequence[Path]): The input files, folders or archives. "-" is standard input.
+    output (Path | None): The file to write, or None to print.
+    code (Path | None): A Python file to import before the pipeline is loaded.
+    options (LabelOptions): The command's options.
+    say (Say): Shows a message to the user.
+    RETURNS (LabellingCounts): The counts for the closing summary.
+    """
+    format = format_of(output, options.format, OUTPUT_SUFFIXES, "--format")
     WRITERS[format].check_output(output)
     check_not_read(output, paths)
     if options.scheduler and options.workers > 1:
@@ -53,79 +65,79 @@ def label_files(
     # Absolute, since a cluster's workers have other working folders.
     model = str(Path(model).resolve()) if Path(model).exists() else model
     job = LabellingJob(model, str(code.resolve()) if code else None, format, options)
-    worker, tally = labeller_for(job), LabellingCounts()
-    longest = active_learning.LONGEST_PASSAGE if options.choose else worker.nlp.max_length
-    inputs = Inputs(options, longest, lambda problem: say(f"Skipped: {problem}"))
-    batches = batch_by_size(inputs.passages(paths), BATCH_CHARACTERS, BATCH_TEXTS)
+    labeller, counts = get_labeller(job), LabellingCounts()
+    max_length = MAX_PASSAGE_CHARS if options.choose else labeller.nlp.max_length
+    inputs = Inputs(options, max_length, lambda problem: say(f"Skipped: {problem}"))
+    batches = batch_by_size(inputs.passages(paths), MAX_BATCH_CHARS, MAX_BATCH_TEXTS)
     if first := next(batches, None):
         with closing(label_in_order(job, chain([first], batches), say)) as labelled:
-            # A bar would tear through the printed lines.
-            results = _counted(labelled, tally, shows_bar=bool(output) or not sys.stdout.isatty())
+            # A progress bar would garble output that is printed to the terminal.
+            results = _track_progress(labelled, counts, bool(output) or not sys.stdout.isatty())
             if options.choose:
-                results = _chosen(results, options.choose, tally)
-            parts = _least_sure_first if options.least_sure_first else _in_order
-            worker.writer.write(parts(_noting_types(results, worker.writer)), output, say)
+                results = _choose_results(results, options.choose, counts)
+            results = _count_span_labels(results, labeller.writer)
+            if options.least_sure_first:
+                parts = _parts_by_confidence(results)
+            else:
+                parts = (result.rendered for result in results)
+            labeller.writer.write(parts, output, say)
     for warning in inputs.diagnostics.warnings():
         say(f"Warning: {warning}")
-    tally.n_texts = inputs.n_texts
-    tally.n_bad_files, tally.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
-    return tally
+    counts.n_texts = inputs.n_texts
+    counts.n_bad_files, counts.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
+    return counts
 
 
 def check_not_read(output: Path | None, paths: Sequence[Path]) -> None:
-    if output and output.exists() and any(_holds(path, output) for path in paths):
-        raise GuidedError(
-            printable(f"{output} is part of the input. Delete it, or write elsewhere.")
-        )
+    """Raise an error if writing the output would overwrite one of the input files."""
+    if output and output.exists() and any(_input_contains(path, output) for path in paths):
+        message = f"{output} is part of the input. Delete it, or write elsewhere."
+        raise GuidedError(printable(message))
 
 
-def _holds(path: Path, output: Path) -> bool:
+def _input_contains(path: Path, output: Path) -> bool:
+    """Whether an input path is the output file, or a folder that contains the output file."""
     if path != STDIN:
         is_same = path.exists() and path.samefile(output)
         return is_same or output.resolve().is_relative_to(path.resolve())
     try:
         return os.path.samestat(os.fstat(sys.stdin.fileno()), output.stat())
-    except OSError:  # it is no file
+    except OSError:  # standard input is not a file
         return False
 
 
-def _counted(
-    results: Iterable[LabellingResult], tally: LabellingCounts, shows_bar: bool
-) -> Iterator[LabellingResult]:
-    disable = None if shows_bar else True
-    with tqdm(
-        desc="Labelling", unit=" tokens", unit_scale=True, leave=False, disable=disable
-    ) as bar:
+def _track_progress(results: Results, counts: LabellingCounts, shows_bar: bool) -> Results:
+    off = None if shows_bar else True  # with None, tqdm shows a bar only on a terminal
+    with tqdm(desc="Labelling", unit=" tokens", unit_scale=True, leave=False, disable=off) as bar:
         for result in results:
-            tally.n_tokens += result.n_tokens
+            counts.n_tokens += result.n_tokens
             bar.update(result.n_tokens)
             yield result
 
 
-def _chosen(
-    results: Iterable[LabellingResult], count: int, tally: LabellingCounts
-) -> Iterator[LabellingResult]:
-    chosen = active_learning.choose(((x.lesson, x) for x in results if x.lesson), count)
-    tally.n_chosen, tally.n_tokens = len(chosen), sum(result.n_tokens for result in chosen)
+def _choose_results(results: Results, count: int, counts: LabellingCounts) -> Results:
+    """Keep only the `count` passages that active learning chooses, best first."""
+    chosen = choose_texts(((x.candidate, x) for x in results if x.candidate), count)
+    counts.n_chosen, counts.n_tokens = len(chosen), sum(result.n_tokens for result in chosen)
     return iter(chosen)
 
 
-def _noting_types(results: Iterable[LabellingResult], writer: Writer) -> Iterator[LabellingResult]:
+def _count_span_labels(results: Results, writer: Writer) -> Results:
+    """Pass the results through, while adding their span labels to the writer's counts."""
     for result in results:
-        writer.types.update(result.types)
+        writer.label_counts.update(result.span_labels)
         yield result
 
 
-def _in_order(results: Iterable[LabellingResult]) -> Iterator[bytes]:
-    return (result.rendered for result in results)
+def _parts_by_confidence(results: Results) -> Iterator[bytes]:
+    """Yield the rendered passages, least confident first.
 
-
-def _least_sure_first(results: Iterable[LabellingResult]) -> Iterator[bytes]:
-    """The parts wait on disk, and only two numbers for each stay in memory."""
+    They are held in a temporary file, so only two numbers for each stay in memory.
+    """
     confidences, bounds = array("d"), array("q", [0])
     with TemporaryFile() as file:
         for result in results:
-            confidences.append(result.least_confidence)
+            confidences.append(result.min_confidence)
             bounds.append(bounds[-1] + file.write(result.rendered))
         for index in np.argsort(confidences, kind="stable"):
             file.seek(bounds[index])

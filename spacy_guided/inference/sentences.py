@@ -1,4 +1,4 @@
-"""The sentences that a person is shown, whether or not the pipeline finds any."""
+"""Split a Doc into sentences for display, by rule if the pipeline sets no sentence starts."""
 
 from itertools import pairwise
 
@@ -9,20 +9,23 @@ from spacy.tokens import Doc
 from ..annotation.sentencizer import starts_by_rule
 from ..features.token_table import TokenTable
 
-# In tokens. A longer sentence is cut, or each of its spans' rows would repeat a whole page.
-LONGEST_SENTENCE = 120
+# A longer sentence is split, or the output row of each of its spans would repeat a whole page.
+MAX_SENTENCE_TOKENS = 120
 
 
-def sentence_starts(doc: Doc, goes_on: np.ndarray) -> list[int]:
-    """The index of each sentence's first token. No sentence starts where a span `goes_on`."""
-    marks = doc.to_array(SENT_START)
-    if marks[1:].any() or len(doc) < 2:
-        starts = np.flatnonzero((marks == 1) & ~goes_on)
+def sentence_starts(doc: Doc, continues_span: np.ndarray) -> list[int]:
+    """Find the index of each sentence's first token, by rule if the Doc has no sentence starts.
+
+    continues_span (np.ndarray): True for a span's tokens after its first. None starts a sentence.
+    """
+    sent_starts = doc.to_array(SENT_START)
+    if sent_starts[1:].any() or len(doc) < 2:
+        starts = np.flatnonzero((sent_starts == 1) & ~continues_span)
     else:
-        text = TokenTable([doc])
-        starts = text.kept[starts_by_rule(text, text.without_spaces(goes_on))]
-    found = []
+        tokens = TokenTable([doc])
+        starts = tokens.kept[starts_by_rule(tokens, tokens.without_spaces(continues_span))]
+    first_tokens = []
     for start, stop in pairwise(sorted({0, *starts.tolist(), len(doc)})):
-        cuts = range(start + LONGEST_SENTENCE, stop, LONGEST_SENTENCE)
-        found += [start, *(cut for cut in cuts if not goes_on[cut])]
-    return found
+        cuts = range(start + MAX_SENTENCE_TOKENS, stop, MAX_SENTENCE_TOKENS)
+        first_tokens += [start, *(cut for cut in cuts if not continues_span[cut])]
+    return first_tokens

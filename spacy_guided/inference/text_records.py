@@ -1,8 +1,8 @@
-"""The texts in one file, each with its id."""
+"""Read the texts to label from one file of any supported format, each with its record id."""
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from spacy.vocab import Vocab
 
+from ..corpora.containers import rows
 from ..corpora.containers.json_files import has_one_a_line, json_values
-from ..corpora.containers.rows import Container, as_text, for_texts, named_rows, possible_headers
 from ..corpora.containers.sheets import open_sheets
 from ..corpora.containers.text_file import TextFile
 from ..corpora.detection.unsupported import unreadable_kind
@@ -27,10 +27,10 @@ from ..storage.sources import Source
 from ..tokenization.detokenization import text_of, with_text
 from .options import LabelOptions
 
-Id = str | int | float | None
-Values = Callable[[], Iterator[tuple[Place, Any]]]
-_LINES_SAMPLED = 20
-_NOT_PROSE = {
+RecordId = str | int | float | None
+ValueReader = Callable[[], Iterator[tuple[Place, Any]]]
+_N_SAMPLE_LINES = 20
+_MARKUP_PATTERNS = {
     r"(?i)\A\s*(<\?xml|<!doctype|<html)|</(p|div|body|td|li)>": "HTML or XML",
     r"\A\{\\rtf": "RTF",
     r'\A\s*(\[\s*)?\{\s*"': "JSON",
@@ -38,23 +38,28 @@ _NOT_PROSE = {
 
 
 class TextRecord(NamedTuple):
-    id: Id
-    blocks: Iterator[str]  # its text, in blocks
+    """One input text with its record id. The text is streamed as consecutive `blocks`."""
+
+    id: RecordId
+    blocks: Iterator[str]
 
 
-def records_in(
+RecordsOrErrors = Iterator[TextRecord | CorpusError]
+
+
+def read_text_records(
     source: Source, encoding: str | None, options: LabelOptions, diagnostics: Diagnostics
-) -> Iterator[TextRecord | CorpusError]:
-    """The file's texts. A bad record's error is yielded, and a bad file's error is raised."""
-    suffix, reading = source.path.suffix, ReadOptions(encoding=encoding)
+) -> RecordsOrErrors:
+    """Yield a file's texts. A bad record's error is yielded, and a bad file's error is raised."""
+    suffix, read_options = source.path.suffix, ReadOptions(encoding=encoding)
     if suffix == ".spacy":
         for number, doc in enumerate(read_docbin(source, Vocab(), diagnostics), start=1):
             yield TextRecord(number, iter([text_of(with_text(doc))]))
-    elif (sheets := open_sheets(source, reading, diagnostics)) is not None:
-        with_field = [sheet for sheet in sheets if _header(sheet, options)] or sheets[:1]
+    elif (sheets := open_sheets(source, read_options, diagnostics)) is not None:
+        with_field = [sheet for sheet in sheets if _find_header(sheet, options)] or sheets[:1]
         for number, sheet in enumerate(sheets, start=1):
             if sheet in with_field:
-                yield from _from_table(sheet, options, f"{number}:" if with_field[1:] else "")
+                yield from _read_table(sheet, options, f"{number}:" if with_field[1:] else "")
             else:
                 diagnostics.warn(f"Sheets skipped as having no {quote(options.field)}", sheet.name)
     elif (kind := unreadable_kind(source)) and "RTF" not in kind[0]:
@@ -62,122 +67,121 @@ def records_in(
         advice = "Extract its text first, or save a sheet as .xlsx." if is_document else kind[1]
         raise CorpusError(f"{source.name}: looks like {kind[0]}, which cannot be read. {advice}")
     else:
-        yield from _from_text_file(TextFile(source, reading, diagnostics), options)
+        yield from _read_text_file(TextFile(source, read_options, diagnostics), options)
 
 
-def _from_text_file(file: TextFile, options: LabelOptions) -> Iterator[TextRecord | CorpusError]:
+def _read_text_file(file: TextFile, options: LabelOptions) -> RecordsOrErrors:
+    """Read a text-based file as CSV, JSON or prose, depending on its suffix and content."""
     suffix, start = file.source.path.suffix, file.start()
     has_field = re.search(re.escape(json.dumps(options.field)) + " ?:", start)
     holds_field = has_field and re.match(r"\s*(\[\s*)?\{", start)
     if suffix in (".csv", ".tsv"):
-        yield from _from_table(file, options)
+        yield from _read_table(file, options)
     elif suffix in (".json", ".jsonl", ".ndjson") or holds_field:
-        yield from _from_values(file, partial(_json_records, file), options)
+        yield from _read_values(file, partial(_json_records, file), options)
     else:
-        if kind := _not_prose(start):
+        if kind := _detect_non_prose(start):
             advice = "name a table .csv or .tsv" if kind == "a table" else "extract the text first"
-            file.diagnostics.warn(
-                f"Files that look like {kind}, labelled as prose ({advice})", file.name
-            )
+            warning = f"Files that look like {kind}, labelled as prose ({advice})"
+            file.diagnostics.warn(warning, file.name)
         if not options.lines:
             yield TextRecord(None, file.blocks())
-        for number, line in file.lines_with_ends() if options.lines else ():
+            return
+        for number, line in file.lines_with_ends():
             if "\0" in line:
                 yield file.error(number, str(file.bad_bytes))
             elif line.strip():
                 yield TextRecord(number, iter([line.rstrip("\r\n")]))
 
 
-def _not_prose(start: str) -> str | None:
-    lines = [line for line in start.splitlines()[:_LINES_SAMPLED] if line.strip()]
-    for delimiter in "\t,;|" if len(lines) > 2 else ():
-        counts = [re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines]
-        is_tight = delimiter == "\t" or f"{delimiter} " not in lines[0].strip() + " "
-        is_inside = delimiter in lines[0].strip().rstrip(delimiter)
-        if is_tight and is_inside and counts.count(counts[0]) > 0.8 * len(counts):
-            return "a table"
-    return next((kind for pattern, kind in _NOT_PROSE.items() if re.search(pattern, start)), None)
+def _detect_non_prose(start: str) -> str | None:
+    """Name the format that a file's first characters suggest, such as JSON, or None for prose."""
+    lines = [line for line in start.splitlines()[:_N_SAMPLE_LINES] if line.strip()]
+    if len(lines) > 2:
+        for delimiter in "\t,;|":
+            counts = [re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines]
+            is_unspaced = delimiter == "\t" or f"{delimiter} " not in lines[0].strip() + " "
+            is_inside = delimiter in lines[0].strip().rstrip(delimiter)
+            if is_unspaced and is_inside and counts.count(counts[0]) > 0.8 * len(counts):
+                return "a table"
+    return next((kind for regex, kind in _MARKUP_PATTERNS.items() if re.search(regex, start)), None)
 
 
 def _json_records(file: TextFile) -> Iterator[tuple[Place, Any]]:
-    """Each record as (place, value). In an array, the place includes the record's number."""
+    """Yield each JSON record as (place, value). In an array, the place includes its number."""
     count, is_by_line = 0, has_one_a_line(file)
     for number, value in json_values(file):
         is_texts = isinstance(value, list) and all(isinstance(x, str) for x in value)
-        inner = value if is_texts else [x for own in unwrapped(value).values() for x in own]
+        inner = value if is_texts else [x for part in unwrapped(value).values() for x in part]
         for record in inner or [value]:
             count += 1
             yield number if is_by_line and not inner else (number, count), record
 
 
-def _header(file: Container, options: LabelOptions) -> Any:
-    """The first row that names the field, with the delimiter that gives it most columns."""
-    usual = "\t" if file.name.lower().endswith(".tsv") else ","
-    layouts = [
-        layout
-        for layout in possible_headers(file, usual + ",;\t|")
-        if options.field.lower() in (name.lower() for name in layout.header or ())
-    ]
+def _find_header(file: rows.Container, options: LabelOptions) -> rows.TableLayout | None:
+    """Find a table's first row that names the text field, split into the most columns."""
+    default = "\t" if file.name.lower().endswith(".tsv") else ","
+    candidates = rows.possible_headers(file, default + ",;\t|")
+    layouts = [x for x in candidates if options.field.lower() in map(str.lower, x.header or ())]
     return min(layouts, key=lambda layout: (layout.header_line, -layout.width), default=None)
 
 
-def _from_table(
-    file: Container, options: LabelOptions, prefix: str = ""
-) -> Iterator[TextRecord | CorpusError]:
-    if not (layout := _header(file, options)):
-        rows = list(possible_headers(file, ",;\t|"))
-        first = min(rows, key=lambda x: (x.width < 2, x.header_line, -x.width), default=None)
+def _read_table(file: rows.Container, options: LabelOptions, prefix: str = "") -> RecordsOrErrors:
+    if not (layout := _find_header(file, options)):
+        layouts = rows.possible_headers(file, ",;\t|")
+        first = min(layouts, key=lambda x: (x.width < 2, x.header_line, -x.width), default=None)
         if first is None:
             return
-        raise file.error(first.header_line, _lacking(options.field, "--field", first.header))
+        message = _missing_field_message(options.field, "--field", first.header or ())
+        raise file.error(first.header_line, message)
     wanted = {name.lower(): name for name in (options.field, options.id_field or "id")}
-    layout.header = [wanted.get(name.lower(), name) for name in layout.header]
-    yield from _from_values(
-        file, partial(named_rows, file, for_texts(file, layout)), options, prefix
-    )
+    layout.header = [wanted.get(name.lower(), name) for name in layout.header or ()]
+    values = partial(rows.named_rows, file, rows.for_texts(file, layout))
+    yield from _read_values(file, values, options, prefix)
 
 
-def _lacking(name: str, flag: str, names: Any) -> str:
+def _missing_field_message(name: str, flag: str, names: Iterable[str]) -> str:
     return f"has no {quote(name)}. Set {flag} to one of: {quote(', '.join(names))}."
 
 
-def _from_values(
-    file: InputFile, values: Values, options: LabelOptions, prefix: str = ""
-) -> Iterator[TextRecord | CorpusError]:
-    @cache
-    def has_numbered_ids() -> bool:
-        ids = (
-            _fields_of(value, options).get(options.id_field or "id")
-            for _, value in _until_error(values())
-        )
-        return any(re.fullmatch(r"[\d.]+", str(own).strip()) for own in ids)
+def _read_values(
+    file: InputFile, values: ValueReader, options: LabelOptions, prefix: str = ""
+) -> RecordsOrErrors:
+    """Turn table rows or JSON values into text records. A record with no id gets its number.
 
-    first = [
-        _fields_of(value, options) for _, value in islice(_until_error(values()), _LINES_SAMPLED)
-    ]
+    values (ValueReader): Reads the file's (place, value) pairs from the start, on each call.
+    prefix (str): Goes before a generated id's number, to tell the sheets of a workbook apart.
+    """
+
+    def read_fields() -> Iterator[dict[str, Any]]:
+        with suppress(CorpusError):  # the main loop below meets the error again
+            yield from (_fields_of(value, options) for _, value in values())
+
+    @cache
+    def has_numeric_ids() -> bool:
+        ids = (fields.get(options.id_field or "id") for fields in read_fields())
+        return any(re.fullmatch(r"[\d.]+", str(record_id).strip()) for record_id in ids)
+
+    sample = list(filter(None, islice(read_fields(), _N_SAMPLE_LINES)))
     for name, flag in (options.field, "--field"), (options.id_field, "--id-field"):
-        if name and any(first) and not any(name in fields for fields in first):
-            raise CorpusError(f"{file.name}: {_lacking(name, flag, next(filter(None, first)))}")
+        if name and sample and not any(name in fields for fields in sample):
+            raise CorpusError(f"{file.name}: {_missing_field_message(name, flag, sample[0])}")
     for place, value in values():
         fields = _fields_of(value, options)
         try:
-            text, own_id = _text_and_id(value, fields, options, is_typed=file.unit == "row")
+            text, record_id = _text_and_id(value, fields, options, is_typed=file.unit == "row")
         except BadRecord as error:
             yield file.error(place, str(error))
             continue
-        if own_id is None:
+        if record_id is None:
             unit, number = ("record", place[1]) if isinstance(place, tuple) else (file.unit, place)
-            # A bare number must not pass for another record's id.
-            own_id = f"{unit} {prefix}{number}" if prefix or has_numbered_ids() else number
-        yield TextRecord(own_id, iter([text]))
-
-
-def _until_error(values: Iterator[Any]) -> Iterator[Any]:
-    with suppress(CorpusError):  # the error is raised again when the file is really read
-        yield from values
+            # A bare number must not be mistaken for another record's id.
+            record_id = f"{unit} {prefix}{number}" if prefix or has_numeric_ids() else number
+        yield TextRecord(record_id, iter([text]))
 
 
 def _fields_of(value: Any, options: LabelOptions) -> dict[str, Any]:
+    """A JSON value or table row as a dict of its fields, which is empty if it has none."""
     match value:
         case str(text) | [str(text), list() | dict()]:
             return {options.field: text}
@@ -188,20 +192,25 @@ def _fields_of(value: Any, options: LabelOptions) -> dict[str, Any]:
 
 def _text_and_id(
     value: Any, fields: dict[str, Any], options: LabelOptions, is_typed: bool
-) -> tuple[str, Id]:
+) -> tuple[str, RecordId]:
+    """Check and return a record's text and id.
+
+    is_typed (bool): Whether a text may be stored as a number or date, as in a spreadsheet.
+    """
     if isinstance(value, BadRecord):
         raise value
+    if not fields:
+        raise BadRecord("is not a JSON object.")
     if options.field not in fields:
-        cause = _lacking(options.field, "--field", fields) if fields else "is not a JSON object."
-        raise BadRecord(cause)
-    text, own_id = fields[options.field], fields.get(options.id_field or "id")
+        raise BadRecord(_missing_field_message(options.field, "--field", fields))
+    text, record_id = fields[options.field], fields.get(options.id_field or "id")
     if (words := words_in(text)) is not None:
         text = " ".join(words)
     elif is_typed and not isinstance(text, dict | list | bytes):
-        text = as_text(text)
+        text = rows.as_text(text)
     checked_string(text, f"its {quote(options.field)}")
-    if own_id in (None, "") or own_id != own_id:
+    if record_id in (None, "") or record_id != record_id:  # NaN differs from itself
         return text, None
-    is_plain = type(own_id) in (str, int) or (type(own_id) is float and isfinite(own_id))
-    checked_string(str(own_id), "its id")
-    return text, own_id if is_plain else json.dumps(own_id, default=str).strip('"')
+    is_scalar = type(record_id) in (str, int) or (type(record_id) is float and isfinite(record_id))
+    checked_string(str(record_id), "its id")
+    return text, record_id if is_scalar else json.dumps(record_id, default=str).strip('"')

@@ -1,1 +1,1 @@
-"""The HTML pages of explanations and reports."""
+"""HTML templates and rendering, for explanations, reports, audits and labelled texts."""

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages from the templates beside this file."""
+"""Render self-contained HTML pages from the Jinja templates in `templates/`."""
 
 import re
 from functools import cache
@@ -9,29 +9,31 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..errors import printable
 
-# Control characters, and those that turn the direction of the text after them.
-_UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control characters, bidirectional overrides and lone surrogates.
+_CONTROL_CHARS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def _spell_out(value: Any) -> Any:
-    # Markup, a subclass, comes from the templates themselves.
-    return _UNSEEN.sub(lambda match: printable(match[0]), value) if type(value) is str else value
+def _escape_control_chars(value: Any) -> Any:
+    # The exact type check skips Markup, a subclass of str that the templates themselves produce.
+    return _CONTROL_CHARS.sub(lambda x: printable(x[0]), value) if type(value) is str else value
 
 
 def percent(share: float | None) -> str:
+    """Format a fraction as a percentage with two decimals and no % sign, or "-" for None."""
     return "-" if share is None else f"{100 * share:.2f}"
 
 
 def one_line(text: str) -> str:
+    """Replace each run of spaces, tabs and line breaks with a single space."""
     return re.sub(r"[ \t\r\n]+", " ", text)
 
 
 @cache
-def _environment() -> Environment:
+def _jinja_environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
-        finalize=_spell_out,
+        finalize=_escape_control_chars,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -41,12 +43,11 @@ def _environment() -> Environment:
 
 
 def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(values)
+    """Render the named Jinja template, escaping HTML and control characters in the values."""
+    return _jinja_environment().get_template(template).render(values)
 
 
 def framed(page: str, title: str) -> str:
-    """A frame keeps the page's styles, script and keys apart from a notebook's."""
-    return (
-        f'<iframe title="{escape(title)}" srcdoc="{escape(page)}" '
-        f'style="width: 100%; height: 40rem; border: 0"></iframe>'
-    )
+    """Wrap an HTML page in an iframe, to isolate its styles, script and keys from a notebook's."""
+    style = "width: 100%; height: 40rem; border: 0"
+    return f'<iframe title="{escape(title)}" srcdoc="{escape(page)}" style="{style}"></iframe>'

@@ -1,1 +1,1 @@
-"""`serve`: a pipeline over HTTP, which can learn from Label Studio as people annotate."""
+"""The `serve` command: an HTTP server for a pipeline, which can retrain on new annotations."""

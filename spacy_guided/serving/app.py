@@ -1,8 +1,8 @@
 """The HTTP routes: `/label`, and Label Studio's protocol for an ML backend."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from fastapi import FastAPI, HTTPException, Request, Response
@@ -10,100 +10,105 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from ..errors import GuidedError, Say, printable, quote
-from ..inference import label_studio
-from ..inference.label_studio import Control
+from ..inference.label_studio import LabelsControl, make_prediction, parse_controls
 from ..storage.annotations import Project
 from . import events
-from .guard import MOST_BYTES, MOST_BYTES_OF_TASKS, RequestGuard
+from .guard import MAX_BODY_BYTES, MAX_TASKS_BODY_BYTES, RequestGuard
 from .retrainer import Retrainer
 from .schemas import LabelRequest, PredictRequest, SetupRequest, WebhookEvent
 from .served_model import ServedModel
 from .store import AnnotationStore
 
-NO_MODEL = "spacy-guided, untrained"
-N_FAULTS_TOLD = 3
+UNTRAINED_VERSION = "spacy-guided, untrained"
+MAX_VALIDATION_ERRORS = 3
 
 
 class Routes:
-    """The handlers. Those that are not `async` run in threads, so `/health` never waits for one."""
+    """The server's request handlers.
 
-    def __init__(self, model: ServedModel | None, learner: Retrainer | None, say: Say) -> None:
-        self._fixed, self._learner, self._say = model, learner, say
+    Handlers that are not `async` run in threads, so `/health` never waits for them.
+    """
+
+    def __init__(self, model: ServedModel | None, retrainer: Retrainer | None, say: Say) -> None:
+        self._static_model, self._retrainer, self._say = model, retrainer, say
         self._last_config: str | None = None
-        self._told: set[str] = set()
-        self._differences: dict[Project, int] = {}
+        self._warnings_shown: set[str] = set()
+        self._missed_by_project: dict[Project, int] = {}
 
     @property
     def _model(self) -> ServedModel | None:
-        return self._learner.model if self._learner else self._fixed
+        return self._retrainer.model if self._retrainer else self._static_model
 
     async def health(self) -> dict[str, Any]:
-        """Which pipeline is served, and whether a newer one is being trained."""
-        state: dict[str, Any] = {"status": "UP", "model_version": _version(self._model)}
-        if learner := self._learner:
-            state["annotations"] = learner.store.annotations.count()
-            state["missed"] = sum(map(abs, list(self._differences.values())))
-            state |= {"training": learner.is_busy, "error": learner.error}
+        """Report which pipeline version is served, and whether a newer one is being trained."""
+        state: dict[str, Any] = {"status": "UP", "model_version": _model_version(self._model)}
+        if retrainer := self._retrainer:
+            state["annotations"] = retrainer.store.annotations.count()
+            state["missed"] = sum(map(abs, list(self._missed_by_project.values())))
+            state |= {"training": retrainer.is_busy, "error": retrainer.error}
         return state
 
     def label(self, body: LabelRequest) -> Response:
-        """An array of the records that `spacy-guided label` writes as JSON Lines."""
+        """Label texts. Returns an array of the records that `spacy-guided label` writes."""
         if (body.texts is None) == (body.text is None):
             raise GuidedError("Give either 'texts', a list of texts, or 'text'.")
         if not (model := self._model):
             raise HTTPException(503, "Nothing has been learnt yet.")
-        texts = body.texts or [] if body.text is None else [body.text]
-        return Response(model.records(texts), media_type="application/json")
+        texts = (body.texts or []) if body.text is None else [body.text]
+        return Response(model.label_as_json(texts), media_type="application/json")
 
     async def setup(self, body: SetupRequest) -> dict[str, str]:
-        """Label Studio calls this before each batch, and asks again if the version is new."""
+        """Take Label Studio's labelling config, and return the model version.
+
+        Label Studio calls this before each batch, and predicts again if the version is new.
+        """
         if body.label_config is not None:
-            controls = self._controls(body.label_config)
-            if not any(control.choices_field for control in controls):  # or each task has its own
-                self._tell_of_missing_types(controls)
-        return {"model_version": _version(self._model)}
+            controls = self._get_controls(body.label_config)
+            if not any(control.choices_field for control in controls):  # else tasks list labels
+                self._warn_of_missing_labels(controls)
+        return {"model_version": _model_version(self._model)}
 
     def predict(self, body: PredictRequest) -> Response:
-        """Label Studio's predictions for its tasks."""
-        controls, model = self._controls(body.label_config), self._model
-        texts = [control.text_in(task.data) for task in body.tasks for control in controls]
-        of_texts = [control.for_task(task.data) for task in body.tasks for control in controls]
-        for field in {x.choices_field for x in of_texts if x.choices_field and not x.choices}:
-            self._tell_once(
+        """Predict the spans of Label Studio tasks."""
+        controls, model = self._get_controls(body.label_config), self._model
+        texts = [control.task_text(task.data) for task in body.tasks for control in controls]
+        task_controls = [control.for_task(task.data) for task in body.tasks for control in controls]
+        for field in {x.choices_field for x in task_controls if x.choices_field and not x.choices}:
+            self._warn_once(
                 f"A task lists no labels in {quote(field)}, so it gets no prediction. Give each "
                 f'task a list such as [{{"value": "PER"}}] there.'
             )
-        if of_texts and any(control.choices_field for control in controls):
-            self._tell_of_missing_types(of_texts)
-        found = iter(model.regions(texts, of_texts) if model else ())
-        by_task = ([x for own in islice(found, len(controls)) for x in own] for _ in body.tasks)
-        results = [label_studio.prediction(regions, _version(model)) for regions in by_task]
+        if task_controls and any(control.choices_field for control in controls):
+            self._warn_of_missing_labels(task_controls)
+        by_text = iter(model.predict_regions(texts, task_controls) if model else ())
+        by_task = (list(chain(*islice(by_text, len(controls)))) for _ in body.tasks)
+        results = [make_prediction(regions, _model_version(model)) for regions in by_task]
         return JSONResponse({"results": results})
 
     def webhook(self, body: WebhookEvent) -> dict[str, bool]:
-        """Label Studio's events. With --learn, an annotation is on disk before the reply."""
-        if not (learner := self._learner):
+        """Receive a Label Studio event. With --learn, an annotation is on disk before the reply."""
+        if not (retrainer := self._retrainer):
             return {"stored": False}
-        if body.action in events.WRITES:
-            entries = events.writes(body, self._controls(body.project.label_config))
+        if body.action in events.WRITE_ACTIONS:
+            entries = events.annotation_entries(body, self._get_controls(body.project.label_config))
         else:
-            entries = events.deletions(body)
-        has_changed = learner.store.add(entries)
+            entries = events.deletion_entries(body)
+        has_changed = retrainer.store.add(entries)
         if has_changed or body.action == "START_TRAINING":
-            learner.wake()
+            retrainer.request_training()
         if has_changed or not entries:  # a resent event has an outdated total
-            self._compare_totals(body, learner.store)
+            self._report_missed_events(body, retrainer.store)
         return {"stored": has_changed}
 
-    def _compare_totals(self, event: WebhookEvent, store: AnnotationStore) -> None:
-        """Report the events that were missed. Label Studio never sends one a second time."""
+    def _report_missed_events(self, event: WebhookEvent, store: AnnotationStore) -> None:
+        """Warn if Label Studio's annotation count differs from ours, as it never resends events."""
         if (total := event.project.total_annotations_number) is None:
             return
         project = Project(event.project.id, event.project.created_at)
         count = store.count(project)
-        previous, self._differences[project] = self._differences.get(project, 0), total - count
-        if total - count == previous:
+        if total - count == self._missed_by_project.get(project, 0):
             return
+        self._missed_by_project[project] = total - count
         counts = f"Project {project.id} has {total:,} annotations, and {store.path} has {count:,}."
         if total > count:
             advice = (
@@ -119,49 +124,54 @@ class Routes:
             advice = "Nothing is missing."
         self._say(printable(f"{counts} {advice}"))
 
-    def _controls(self, config: str | None) -> list[Control]:
-        if (config := self._last_config if config is None else config) is None:
+    def _get_controls(self, config: str | None) -> list[LabelsControl]:
+        """Parse a request's labelling config, or reuse the last config if the request has none."""
+        config = self._last_config if config is None else config
+        if config is None:
             raise GuidedError("The request has no labelling config, and /setup has given none.")
-        controls = label_studio.controls_in(config)
+        controls = parse_controls(config)
         self._last_config = config
         return controls
 
-    def _tell_of_missing_types(self, controls: Sequence[Control]) -> None:
-        for label in self._model.types if self._model else ():
+    def _warn_of_missing_labels(self, controls: Sequence[LabelsControl]) -> None:
+        if not (model := self._model):
+            return
+        for label in model.types:
             if not any(control.value_for(label) for control in controls):
-                self._tell_once(f"The labelling config has no {label}, so none is predicted.")
+                self._warn_once(f"The labelling config has no {label}, so none is predicted.")
 
-    def _tell_once(self, message: str) -> None:
-        if message not in self._told:
-            self._told.add(message)
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings_shown:
+            self._warnings_shown.add(message)
             self._say(printable(message))
 
-    async def refuse(self, request: Request, error: Exception) -> Response:
+    async def handle_error(self, request: Request, error: Exception) -> Response:
         """Reply with a failed request's cause, and print it, as Label Studio shows no reply."""
         status, cause = 422, str(error)
         if isinstance(error, RequestValidationError):
-            cause = " ".join(map(_fault, error.errors()[:N_FAULTS_TOLD]))
+            cause = " ".join(map(_format_validation_error, error.errors()[:MAX_VALIDATION_ERRORS]))
         elif isinstance(error, OSError):
             status, cause = 507, f"The annotation could not be stored: {error.strerror}."
         self._say(printable(f"Refused {request.url.path}: {cause}"))
         return JSONResponse({"detail": printable(cause)}, status)
 
 
-def _version(model: ServedModel | None) -> str:
-    return model.version if model else NO_MODEL
+def _model_version(model: ServedModel | None) -> str:
+    return model.version if model else UNTRAINED_VERSION
 
 
-def _fault(fault: Any) -> str:
-    """A validation error in words, without the input, which may hold an access token."""
-    return f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}."
+def _format_validation_error(error: Mapping[str, Any]) -> str:
+    """Describe a pydantic error without its input, which may hold an access token."""
+    return f"{'.'.join(map(str, error['loc']))}: {error['msg']}."
 
 
 def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
+    """Build the FastAPI app. If there is a `secret`, every request must give it."""
     app = FastAPI(
         title="spacy-guided",
         version=version("spacy-guided"),
-        description=f"A body is JSON of at most {MOST_BYTES:,} bytes, or {MOST_BYTES_OF_TASKS:,} "
-        f"for /predict and /webhook.",
+        description=f"A body is JSON of at most {MAX_BODY_BYTES:,} bytes, or "
+        f"{MAX_TASKS_BODY_BYTES:,} for /predict and /webhook.",
         redoc_url=None,
     )
     app.add_middleware(RequestGuard, secret=secret, say=say)
@@ -170,5 +180,5 @@ def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
     for route in routes.setup, routes.predict, routes.webhook:
         app.post(f"/{route.__name__}", tags=["Label Studio"])(route)
     for kind in GuidedError, RequestValidationError, OSError:
-        app.add_exception_handler(kind, routes.refuse)
+        app.add_exception_handler(kind, routes.handle_error)
     return app

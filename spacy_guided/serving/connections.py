@@ -1,19 +1,18 @@
-"""Closing idle connections. uvicorn does so only after a first reply."""
+"""Close idle connections, which uvicorn itself does only after a first response."""
 
 import asyncio
-from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-IDLE_SECONDS = 10.0
+IDLE_TIMEOUT_SECONDS = 10.0
 
 
-class TimedProtocol(H11Protocol):
-    """Closes a connection whose client owes a request, or a part of one, and sends nothing."""
+class IdleTimeoutProtocol(H11Protocol):
+    """An HTTP protocol that closes a connection if the client stalls before finishing a request."""
 
     _idle_timer: asyncio.TimerHandle | None = None
 
-    def connection_made(self, transport: Any) -> None:  # type: ignore[override]
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._restart_timer()
 
@@ -29,7 +28,7 @@ class TimedProtocol(H11Protocol):
     def _restart_timer(self) -> None:
         if self._idle_timer:
             self._idle_timer.cancel()
-        self._idle_timer = self.loop.call_later(IDLE_SECONDS, self._close_if_idle)
+        self._idle_timer = self.loop.call_later(IDLE_TIMEOUT_SECONDS, self._close_if_idle)
 
     def _close_if_idle(self) -> None:
         if self.cycle and not self.cycle.more_body and not self.cycle.response_complete:

@@ -1,4 +1,4 @@
-"""Label Studio's exports as `--data`. Their annotations keep their ids and times, as in events."""
+"""Read Label Studio exports for `--data`, keeping each annotation's id and time, as events do."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -13,17 +13,16 @@ from ..corpora.formats.table import row_values
 from ..corpora.formats.tools import is_label_studio
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
-from ..storage.annotations import CANCELLED, DELETED, Record, time_of, timestamp
-from ..storage.annotations import Project as StoredProject
+from ..storage.annotations import CANCELLED, DELETED, Project, Record, time_of, timestamp
 from ..storage.sources import Source
-from .events import names_of, record_of, spans_in
+from .events import make_record, parse_result_spans, version_metadata
 from .schemas import Annotation, ProjectPayload
 
 Row = dict[str, Any]
 
 
-def tasks_in(source: Source, options: ReadOptions) -> list[Row]:
-    """The tasks of an export, in the shape of the full JSON format. Empty for any other file."""
+def read_exported_tasks(source: Source, options: ReadOptions) -> list[Row]:
+    """Read a Label Studio export's tasks in the full JSON shape. Any other file gives no tasks."""
     file, suffix = TextFile(source, options, Diagnostics()), source.path.suffix
     if suffix == ".json":
         values = [value for _, value in json_values(file)]
@@ -32,12 +31,13 @@ def tasks_in(source: Source, options: ReadOptions) -> list[Row]:
     else:
         return []
     rows = [x for value in values for x in (value if isinstance(value, list) else [value])]
-    tasks = [task for row in rows if isinstance(row, dict) and (task := _as_task(row))]
+    tasks = [task for row in rows if isinstance(row, dict) and (task := _row_to_task(row))]
     has_ids = all("id" in x for task in tasks for x in (task, *task["annotations"]))
     return tasks if has_ids else []
 
 
-def _as_task(row: Row) -> Row | None:
+def _row_to_task(row: Row) -> Row | None:
+    """Convert a row of any Label Studio export format to a task, or to None if it is not one."""
     if is_label_studio(row):
         return row | {"annotations": row.get("annotations") or row.get("completions") or []}
     if not {"id", "annotation_id", "annotator"} <= row.keys() or row["annotation_id"] in (None, ""):
@@ -50,41 +50,44 @@ def _as_task(row: Row) -> Row | None:
     return {"id": row["id"], "annotations": [annotation], "is_short": True}
 
 
-def entries_of(name: str, tasks: Sequence[Row], texts: Mapping[str, str]) -> Iterator[Record]:
-    """`texts` has the text that the corpus reader found for each task's id."""
+def entries_from_tasks(name: str, tasks: list[Row], texts: Mapping[str, str]) -> Iterator[Record]:
+    """Yield the annotation store's entries for the tasks of a Label Studio export.
+
+    name (str): The export's file name, for error messages.
+    texts (Mapping[str, str]): The text that the corpus reader found for each task id.
+    """
     for task in tasks:
         try:
-            yield from _entries(task, texts.get(str(task["id"])))
+            yield from _task_entries(task, texts.get(str(task["id"])))
         except (ValidationError, GuidedError) as error:
             cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
             raise GuidedError(printable(f"{name}, task {task['id']}: {cause}")) from None
 
 
-def _entries(task: Row, text: str | None) -> Iterator[Record]:
+def _task_entries(task: Row, text: str | None) -> Iterator[Record]:
     task_id = int(task["id"]) if str(task["id"]).isdecimal() else None
     for annotation in map(Annotation.model_validate, task["annotations"]):
-        names = names_of(annotation, task_id, ProjectPayload(id=task.get("project")))
-        names["exported"] = True
+        metadata = version_metadata(annotation, task_id, ProjectPayload(id=task.get("project")))
+        metadata["exported"] = True
         if annotation.was_cancelled:
-            yield names | {"revision": CANCELLED}
+            yield metadata | {"revision": CANCELLED}
         elif text is not None:
             results = (x for x in annotation.result or () if x.get("type", "labels") == "labels")
-            spans = [span for result in results for span in spans_in(result.get("value"), text)]
-            yield record_of(annotation, task_id, text, spans) | names | {"part": 0, "revision": 0}
+            spans = [span for x in results for span in parse_result_spans(x.get("value"), text)]
+            record = make_record(annotation, task_id, text, spans)
+            yield record | metadata | {"part": 0, "revision": 0}
 
 
-def missed_deletions(tasks: Sequence[Row], stored: Sequence[Record]) -> Iterator[Record]:
-    """Tombstones for the stored annotations that their tasks had lost by the time of the export."""
+def find_missed_deletions(tasks: Sequence[Row], stored: Sequence[Record]) -> Iterator[Record]:
+    """Yield a tombstone for each stored annotation that a later export shows was deleted."""
     by_id = {task["id"]: task for task in tasks if not task.get("is_short")}
     for record in stored:
         task = by_id.get(record.get("task"))
         if task is None or record["text"] not in task["data"].values():
             continue
-        project = StoredProject.of(record)
-        if project.id != task.get("project") or time_of(record) >= timestamp(
-            task.get("updated_at")
-        ):
+        is_other_project = Project.of(record).id != task.get("project")
+        if is_other_project or time_of(record) >= timestamp(task.get("updated_at")):
             continue
         if all(annotation["id"] != record["annotation_id"] for annotation in task["annotations"]):
-            names = {name: record[name] for name in ("annotation_id", "project", "project_created")}
-            yield {DELETED: "annotation_id", **names}
+            ids = {name: record[name] for name in ("annotation_id", "project", "project_created")}
+            yield {DELETED: "annotation_id", **ids}

@@ -1,4 +1,4 @@
-"""The settings of `serve`. Importing this does not import spaCy."""
+"""The settings of the `serve` command. Importing this module does not import spaCy."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ SECRET_VARIABLE = "GUIDED_SECRET"
 
 @dataclass(frozen=True)
 class ServeOptions(Settings):
+    """The command-line options of `spacy-guided serve`."""
+
     host: str = setting("127.0.0.1", "The address to listen on. By default only this machine's.")
     port: int = setting(9090, "By default 9090. With 0, any free one.", whole_number(0, 65535))
     secret: str | None = setting(

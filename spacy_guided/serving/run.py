@@ -1,4 +1,4 @@
-"""The whole of one `serve` run."""
+"""Run the `serve` command: load the pipeline, open the store, and start the HTTP server."""
 
 import os
 import socket
@@ -15,19 +15,19 @@ from ..corpora.options import ReadOptions
 from ..errors import GuidedError, Say, printable
 from ..storage.pipelines import import_code
 from .app import Routes, make_app
-from .base_pipeline import is_stand_in, record_origin
-from .connections import TimedProtocol
+from .base_pipeline import is_placeholder_model, update_manifest
+from .connections import IdleTimeoutProtocol
 from .guard import is_loopback
-from .initial_data import add_data, read_data
+from .initial_data import add_initial_data, read_initial_data
 from .options import SECRET_VARIABLE, ServeOptions
 from .retrainer import Retrainer
 from .served_model import ServedModel
 from .store import AnnotationStore
 from .training_process import TrainingProcess
 
-SECONDS_TO_FINISH = 5
+SHUTDOWN_TIMEOUT_SECONDS = 5
 # A new pipeline is loaded in a thread, which must hand the GIL to a prediction at once.
-SWITCH_SECONDS = 0.0002
+GIL_SWITCH_SECONDS = 0.0002
 
 
 def serve(
@@ -36,9 +36,19 @@ def serve(
     data: Sequence[Path],
     code: Path | None,
     options: ServeOptions,
-    reading: ReadOptions,
+    read_options: ReadOptions,
     say: Say,
 ) -> None:
+    """Serve a pipeline over HTTP until the process is stopped.
+
+    model (str | None): The pipeline to serve, or to continue training from.
+    folder (Path | None): The folder of --learn, for the annotations and the retrained pipeline.
+    data (Sequence[Path]): Labelled files to add to that folder.
+    code (Path | None): A Python file to import before any pipeline is loaded.
+    options (ServeOptions): The server's options.
+    read_options (ReadOptions): How to read the labelled files.
+    say (Say): Shows a message to the user.
+    """
     if not model and not folder:
         raise GuidedError("Name a pipeline to serve, or give --learn to begin from nothing.")
     if data and not folder:
@@ -48,37 +58,37 @@ def serve(
             raise GuidedError(printable(f"{path} is in the folder of --learn. Leave out --data."))
     secret = options.secret or os.environ.get(SECRET_VARIABLE) or None
     import_code(code)
-    with ExitStack() as running:
-        listener = running.enter_context(_bound(options, secret))
-        served, learner = None, None
+    with ExitStack() as stack:
+        listener = stack.enter_context(_bind_socket(options, secret))
+        served, retrainer = None, None
         if folder:
-            given = read_data(data, reading, say) if data else None
-            store = running.enter_context(closing(AnnotationStore(folder)))
-            if model and is_stand_in(store, model, bool(data)):
+            initial = read_initial_data(data, read_options, say) if data else None
+            store = stack.enter_context(closing(AnnotationStore(folder)))
+            if model and is_placeholder_model(store, model, bool(data)):
                 say(printable(f"{folder} begins from data, so {model} serves only until it learns"))
-                served, model = ServedModel(model, _version_of(model), options.confidence), None
-            record_origin(store, model, reading.lang, code, say)
-            if given:
-                add_data(given, store, say)
-            served = served or _base_of(store, options.confidence)
-            learner = Retrainer(
-                store, TrainingProcess(folder, code), served, options.confidence, say
-            )
-            running.enter_context(closing(learner))
-            sys.setswitchinterval(SWITCH_SECONDS)
+                served, model = _load_named_model(model, options.confidence), None
+            update_manifest(store, model, read_options.lang, code, say)
+            if initial:
+                add_initial_data(initial, store, say)
+            served = served or _load_base_model(store, options.confidence)
+            process = TrainingProcess(folder, code)
+            retrainer = Retrainer(store, process, served, options.confidence, say)
+            stack.enter_context(closing(retrainer))
+            sys.setswitchinterval(GIL_SWITCH_SECONDS)
         elif model:
-            served = ServedModel(model, _version_of(model), options.confidence)
-        _listen(make_app(Routes(served, learner, say), secret, say), listener, say)
+            served = _load_named_model(model, options.confidence)
+        _run_server(make_app(Routes(served, retrainer, say), secret, say), listener, say)
 
 
-def _version_of(model: str) -> str:
-    """A version that changes with the model's files, so that Label Studio predicts afresh."""
+def _load_named_model(model: str, with_confidence: bool) -> ServedModel:
+    """Load a pipeline, with a version that changes with its files so Label Studio predicts anew."""
     files = sorted(path for path in Path(model).rglob("*") if path.is_file())
     state = [model, *((path.name, path.stat().st_mtime_ns) for path in files)]
-    return f"spacy-guided {sha256(ascii(state).encode()).hexdigest()[:10]}"
+    version = f"spacy-guided {sha256(ascii(state).encode()).hexdigest()[:10]}"
+    return ServedModel(model, version, with_confidence)
 
 
-def _base_of(store: AnnotationStore, with_confidence: bool) -> ServedModel | None:
+def _load_base_model(store: AnnotationStore, with_confidence: bool) -> ServedModel | None:
     if not (base := store.folder.base()):
         return None
     try:
@@ -88,16 +98,14 @@ def _base_of(store: AnnotationStore, with_confidence: bool) -> ServedModel | Non
         raise GuidedError(printable(f"{base} cannot be loaded. {advice} {error}")) from None
 
 
-def _bound(options: ServeOptions, secret: str | None) -> socket.socket:
+def _bind_socket(options: ServeOptions, secret: str | None) -> socket.socket:
+    """Bind the server's socket. A host that other machines can reach requires a secret."""
     if not secret and not is_loopback(options.host):
-        raise GuidedError(
-            printable(
-                f"Other machines may reach {options.host}, so it needs a secret. Set the variable "
-                f"{SECRET_VARIABLE}, or give --secret."
-            )
-        )
+        problem = f"Other machines may reach {options.host}, so it needs a secret."
+        advice = f"Set the variable {SECRET_VARIABLE}, or give --secret."
+        raise GuidedError(printable(f"{problem} {advice}"))
     family = socket.AF_INET6 if ":" in options.host else socket.AF_INET
-    # asyncio sends a reply without delay only if the socket names its protocol.
+    # asyncio sets TCP_NODELAY only on a socket that names its protocol.
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
@@ -109,13 +117,13 @@ def _bound(options: ServeOptions, secret: str | None) -> socket.socket:
     return listener
 
 
-def _listen(app: FastAPI, listener: socket.socket, say: Say) -> None:
+def _run_server(app: FastAPI, listener: socket.socket, say: Say) -> None:
     config = uvicorn.Config(
         app,
         log_level="warning",
         ws="none",
-        http=TimedProtocol,
-        timeout_graceful_shutdown=SECONDS_TO_FINISH,
+        http=IdleTimeoutProtocol,
+        timeout_graceful_shutdown=SHUTDOWN_TIMEOUT_SECONDS,
     )
     listener.listen()
     host, port = listener.getsockname()[:2]

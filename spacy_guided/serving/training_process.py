@@ -1,6 +1,6 @@
-"""Training in a separate process, which is kept alive so that word tables are read only once.
+"""Train in a separate process, which is kept alive so that word tables are read only once.
 
-The process reads the live folder itself, so a large one costs the server no time.
+The process reads the --learn folder itself, so a large folder costs the server no time.
 """
 
 import json
@@ -20,25 +20,28 @@ from ..util.workers import WorkerProcess
 
 
 class TrainingResult(NamedTuple):
-    version: str | None  # None if there is no span to learn from
+    """The outcome of retraining for the server. `version` is None if no span is annotated."""
+
+    version: str | None
     n_texts: int = 0
     lang: str | None = None
 
 
 class TrainingProcess:
-    """The server's handle on the worker that trains. A worker that has died is started again."""
+    """The server's handle on the worker process that trains. It restarts a worker that has died."""
 
     def __init__(self, folder: Path, code: Path | None) -> None:
         self._folder = folder.resolve()
-        self._spawn = partial(WorkerProcess, partial(_set_up, code and code.resolve()), fork=False)
+        initialize = partial(_init_worker, code and code.resolve())
+        self._spawn = partial(WorkerProcess, initialize, fork=False)
         self._process = self._spawn()
 
-    def train(self, served: str | None, output: Path) -> TrainingResult:
-        """Save a pipeline at `output`, unless it would be the version that is `served`."""
+    def train(self, served_version: str | None, output: Path) -> TrainingResult:
+        """Train a pipeline and save it at `output`, unless it would equal the served version."""
         if self._process.has_exited:
             self._process.close()
             self._process = self._spawn()
-        self._process.submit(_train_or_explain, self._folder, served, output.resolve())
+        self._process.submit(_try_training, self._folder, served_version, output.resolve())
         if isinstance(result := self._process.result(), str):
             raise GuidedError(result)
         return result
@@ -47,34 +50,39 @@ class TrainingProcess:
         self._process.close()
 
 
-def _set_up(code: Path | None) -> Recognisers:
-    """Prepare the worker. Its state is the cache of the recognisers that mask unmarked types."""
+def _init_worker(code: Path | None) -> Recognisers:
+    """Set up the training process. Returns its cache of recognisers that mask unmarked types."""
     if hasattr(os, "nice"):
-        os.nice(5)  # so that predictions go first
+        os.nice(5)  # so that predictions get priority
     import_code(code)
     return Recognisers()
 
 
-def _train_or_explain(
-    cache: Recognisers, folder: Path, served: str | None, output: Path
+def _try_training(
+    cache: Recognisers, folder: Path, served_version: str | None, output: Path
 ) -> TrainingResult | str:
+    """Train from the folder, and return an expected error as its message instead of raising it."""
     try:
-        return train(LiveFolder(folder), served, output, cache)
+        return train_from_folder(LiveFolder(folder), served_version, output, cache)
     except (GuidedError, OSError) as error:
         return str(error)
 
 
 @raised_gc_threshold()
-def train(
-    folder: LiveFolder, served: str | None, output: Path, cache: Recognisers
+def train_from_folder(
+    folder: LiveFolder, served_version: str | None, output: Path, cache: Recognisers
 ) -> TrainingResult:
+    """Train a pipeline on the records of a --learn folder, and save it at `output`.
+
+    The version is a hash of the training inputs. If it equals `served_version`, nothing is trained.
+    """
     manifest, records = folder.manifest(), folder.records()
     if not any(span["label"] for record in records for span in record["spans"]):
         return TrainingResult(None)
     content = [[record[name] for name in ("text", "spans", "types")] for record in records]
     inputs = json.dumps([manifest.base_digest, manifest.lang, content])
     version = f"spacy-guided {sha256(inputs.encode()).hexdigest()[:10]}"
-    if version == served:
+    if version == served_version:
         return TrainingResult(version)
     base = folder.base()
     corpus = corpus_of(records, manifest.lang, base)

@@ -28,17 +28,17 @@ def counts(section):
     return {group: (x["right"], x["gold"]) for group, x in section["scores"].items()}
 
 
-@pytest.mark.parametrize("given", [InputMode.RAW_TEXT, InputMode.GOLD_TOKENS])
-def test_scores_equal_those_of_the_training_log(trained, given):
-    layers = build_report(trained, gold_docs(trained), given=given)["layers"]
-    corpus = create_corpus(SAMPLE / "dev.conll", gold_tokens=given is InputMode.GOLD_TOKENS)
+@pytest.mark.parametrize("mode", [InputMode.RAW_TEXT, InputMode.GOLD_TOKENS])
+def test_scores_equal_those_of_the_training_log(trained, mode):
+    layers = build_report(trained, gold_docs(trained), mode=mode)["layers"]
+    corpus = create_corpus(SAMPLE / "dev.conll", gold_tokens=mode is InputMode.GOLD_TOKENS)
     expected = trained.evaluate(corpus(trained))
     assert layers["tag"]["scores"]["all"]["accuracy"] == pytest.approx(expected["tag_acc"])
     entities = layers["entities"]
     assert entities["scores"]["all"]["f1"] == pytest.approx(expected["ents_f"])
     for label, scores in expected["ents_per_type"].items():
-        own = [entities["labels"][label][key] for key in ("precision", "recall", "f1")]
-        assert own == pytest.approx([scores[key] for key in "prf"])
+        actual = [entities["labels"][label][key] for key in ("precision", "recall", "f1")]
+        assert actual == pytest.approx([scores[key] for key in "prf"])
     assert not trained.get_pipe("guided_ner").confidence
 
 
@@ -61,9 +61,9 @@ def test_kinds_of_word_sentences_and_coarse_classes():
     }
     assert section["coarse"]["classes"]["NN"] == {"gold": 2, "right": 0, "accuracy": 0}
     assert section["labels"]["NNS"]["precision"] is None
-    (found,) = section["confusions"][0]["examples"]
-    assert (found["before"], found["text"], found["after"]) == ("a ", "run", " home")
-    assert found["gold"] == {"label": "NNS", "start": 4, "end": 5, "text": "run"}
+    (error,) = section["confusions"][0]["examples"]
+    assert (error["before"], error["text"], error["after"]) == ("a ", "run", " home")
+    assert error["gold"] == {"label": "NNS", "start": 4, "end": 5, "text": "run"}
 
 
 def test_each_kind_of_span_error():
@@ -87,8 +87,8 @@ def test_docs_count_only_for_the_labels_that_they_have(trained):
     tagged = [bare(doc, "TAG", "SENT_START") for doc in docs[::2]]
     named = [bare(doc, "ENT_IOB", "ENT_TYPE", "SENT_START") for doc in docs[1::2]]
     mixed = build_report(trained, [*tagged, Doc(trained.vocab), *named])["layers"]
-    for name, own in ("tag", docs[::2]), ("entities", docs[1::2]):
-        alone = build_report(trained, own)["layers"][name]
+    for name, subset in ("tag", docs[::2]), ("entities", docs[1::2]):
+        alone = build_report(trained, subset)["layers"][name]
         for part in "scores", "labels", "calibration":
             assert mixed[name][part] == alone[part]
     assert build_report(trained, tagged)["notes"][0] == "The data has no labels for entities."
@@ -96,22 +96,22 @@ def test_docs_count_only_for_the_labels_that_they_have(trained):
         build_report(trained, [bare(docs[0])])
 
 
-def test_a_mistake_in_the_gold_data_is_a_confident_disagreement():
+def test_an_error_in_the_gold_data_is_a_confident_disagreement():
     nlp = make_pipeline("guided_tagger", confidence=True)
     train(nlp, sample(nlp), passes=2)
     docs = gold_docs(nlp)
-    spoiled = next(token for token in docs[1] if token.text == "the")
-    spoiled.tag_ = "VB"
+    mislabelled = next(token for token in docs[1] if token.text == "the")
+    mislabelled.tag_ = "VB"
     section = build_report(nlp, docs)["layers"]["tag"]
-    surest = section["disagreements"][0]
-    assert (surest["doc"], surest["gold"]["start"]) == (1, spoiled.i)
-    assert surest["confidence"] == nlp(bare(docs[1]))[spoiled.i]._.tag_confidence
+    top = section["disagreements"][0]
+    assert (top["doc"], top["gold"]["start"]) == (1, mislabelled.i)
+    assert top["confidence"] == nlp(bare(docs[1]))[mislabelled.i]._.tag_confidence
     calibration = section["calibration"]
     assert calibration["curve"] == "fitted"
     assert sum(x["size"] for x in calibration["bins"]) == sum(map(len, docs))
 
 
-def test_it_says_when_the_curve_is_generic(trained):
+def test_the_report_says_when_the_calibration_curve_is_generic(trained):
     report = build_report(trained, gold_docs(trained)[:1])
     assert report["layers"]["entities"]["calibration"]["curve"] == "generic"
     names = {"model": "model", "data": "data", "other_model": None}
@@ -177,7 +177,7 @@ def test_a_chunker_after_a_tagger_reads_predicted_tags(trained):
     assert not any("given the gold" in note for note in report["notes"])
 
 
-def test_spacys_own_components_can_be_compared(trained):
+def test_spacys_builtin_components_can_be_compared(trained):
     other = make_pipeline("tagger", "ner")
     other.initialize(lambda: sample(other)[:2])
     docs = gold_docs(trained)[:3]
@@ -196,7 +196,7 @@ def test_spacys_own_components_can_be_compared(trained):
 def test_gold_sentence_starts_reach_the_pipeline_only_on_request():
     nlp = ruler(("X", [{"IS_SENT_START": True}]))
     gold = Doc(nlp.vocab, words=["a", "b"], ents=["B-X", "B-X"], sent_starts=[True, True])
-    reports = (build_report(nlp, [gold], given=x) for x in InputMode)
+    reports = (build_report(nlp, [gold], mode=x) for x in InputMode)
     assert [counts(x["layers"]["entities"])["all"] for x in reports] == [(1, 2), (1, 2), (2, 2)]
 
 
@@ -218,7 +218,7 @@ def test_a_piece_of_a_gold_token_is_a_boundary_error():
     assert "From raw text" in as_text({"model": "a", "data": "b", "other_model": None} | report)
 
 
-def test_known_words_are_spelled_as_the_model_spells_them():
+def test_known_words_are_normalized_as_the_model_normalizes_them():
     nlp = make_pipeline("guided_tagger")
     train(nlp, [example(nlp, "l' eau", tags="DET NOUN")])
     report = build_report(nlp, [example(nlp, "l’ air", tags="DET NOUN").reference])
@@ -231,7 +231,7 @@ def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
     nlp.add_pipe("guided_ner")
     docs = list(read_docs(corpora / "wikigold", nlp.vocab))
     train(nlp, [Example(bare(doc), doc) for doc in docs[:100]], passes=2)
-    section = build_report(nlp, docs[100:], given=InputMode.GOLD_TOKENS)["layers"]["entities"]
+    section = build_report(nlp, docs[100:], mode=InputMode.GOLD_TOKENS)["layers"]["entities"]
     gold, predicted = (
         [[f"{t.ent_iob_}-{t.ent_type_}".rstrip("-") for t in doc] for doc in side]
         for side in (docs[100:], nlp.pipe(map(bare, docs[100:])))
@@ -241,7 +241,7 @@ def test_span_scores_equal_seqevals_on_a_real_corpus(corpora):
     assert sum(kinds.values()) - kinds["spurious"] == scores["gold"] - scores["right"]
 
 
-def test_it_opens_with_its_own_evidence_and_names_the_records(command, model, tmp_path):
+def test_the_page_opens_with_a_summary_and_names_the_records(command, model, tmp_path):
     names = ["Zorb", "Quux", "Vex", "Tlon", "Uqbar", "Orbis"]
     marked = [
         *["She lives in [London LOC] ."] * 30,

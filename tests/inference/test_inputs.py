@@ -1,18 +1,11 @@
 import gzip
-import json
-import re
 import zipfile
+from pathlib import Path
 
 import pytest
 import spacy
 import srsly
-from hypothesis import given
-from hypothesis import strategies as st
 from spacy.tokens import DocBin
-
-from spacy_guided import GuidedError
-from spacy_guided.inference import batch_labeller
-from spacy_guided.inference.passages import cut_to_length
 
 TEXT = "Zoë lives in London."
 
@@ -86,7 +79,7 @@ def test_bad_inputs_are_named_and_counted_and_the_rest_labelled(command, tmp_pat
     }
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
-    said = command("label", "blank:xx", *files, "gone.txt", "-o", "out.jsonl", status=1)
+    printed = command("label", "blank:xx", *files, "gone.txt", "-o", "out.jsonl", status=1)
     assert [x["text"] for x in srsly.read_jsonl("out.jsonl")] == ["one", "two", "three", "six", "x"]
     for place in [
         "a.png, line 1",
@@ -94,64 +87,15 @@ def test_bad_inputs_are_named_and_counted_and_the_rest_labelled(command, tmp_pat
         "d.csv, line 3",
         "d.csv, line 4",
     ]:
-        assert f"Skipped: {place}" in said
-    assert "Set --field to one of: 'id, body'" in said and "gone.txt: no such file" in said
-    assert "Could not be read: files 3, records 5" in said
-    assert said.endswith("Texts read 10, labelled 5, skipped 5\n")
+        assert f"Skipped: {place}" in printed
+    assert "Set --field to one of: 'id, body'" in printed and "gone.txt: no such file" in printed
+    assert "Could not be read: files 3, records 5" in printed
+    assert printed.endswith("Texts read 10, labelled 5, skipped 5\n")
 
 
-def test_with_no_text_nothing_is_written(command, tmp_path):
-    (tmp_path / "out.csv").write_text("earlier work")
-    assert "no text" in command("label", "blank:xx", "gone.txt", "-o", "out.csv", status=1)
-    assert (tmp_path / "out.csv").read_text() == "earlier work"
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (["a.csv", "-o", "a.csv"], "part of the input"),
-        ([".", "-o", "a.csv"], "part of the input"),
-        (["a.csv", "-o", "a.docx"], "end the name in one of .jsonl"),
-        (["a.csv", "--confidence"], "needs a guided component"),
-        (["a.csv", "--workers", 2, "--scheduler", "x"], "not both"),
-    ],
-)
-def test_slips_are_refused(command, tmp_path, arguments, message):
-    (tmp_path / "a.csv").write_text("text\nhello\n")
-    with pytest.raises(GuidedError, match=message):
-        command("label", "blank:xx", *arguments)
-
-
-@given(st.lists(st.text("ab .\n", max_size=30), max_size=8), st.integers(1, 40))
-def test_pieces_spell_the_text_and_fit(blocks, max_length):
-    text, pieces = "".join(blocks), list(cut_to_length(blocks, max_length))
-    assert "".join(piece for _, piece in pieces) == text
-    assert all(text.startswith(piece, at) and len(piece) <= max_length for at, piece in pieces)
-    assert (len(pieces) == 1) == (len(text) <= max_length)
-
-
-def test_a_text_over_the_limit_keeps_its_offsets(command, model, tmp_path, monkeypatch):
-    short = spacy.load(model)
-    short.max_length = 100
-    monkeypatch.setattr(batch_labeller, "load_pipeline", lambda _: short)
-    text = "She lives in London. " * 30
-    (tmp_path / "long.txt").write_text(text)
-
-    def label_as(format):
-        return command("label", model, "long.txt", "--format", format).splitlines()
-
-    rows = [row.split() for row in label_as("text")]
-    found = [(int(row[0]), int(row[1])) for row in rows if row[-1] == "LOC"]
-    assert found == [(start, start + 6) for start in range(13, len(text), 21)]
-    places = {
-        "jsonl": [
-            record.get("offset", 0) + span["start"]
-            for record in map(json.loads, label_as("jsonl"))
-            for span in record["spans"]
-        ],
-        "conll": [int(row.split()[1]) for row in label_as("conll") if row.endswith("B-LOC")],
-        "conllu": [
-            int(re.search(r"Range=(\d+)", x)[1]) for x in label_as("conllu") if "B-LOC" in x
-        ],
-    }
-    assert places == dict.fromkeys(places, [start for start, _ in found])
+def test_brats_annotation_files_are_skipped(command, tmp_path):
+    (tmp_path / "in").mkdir()
+    for name in "a.txt", "a.ann", "annotation.conf":
+        (tmp_path / "in" / name).write_text("T1\tLOC 0 4\tOslo")
+    command("label", "blank:xx", "in", "-o", "out.jsonl")
+    assert [record["source"] for record in srsly.read_jsonl("out.jsonl")] == [str(Path("in/a.txt"))]

@@ -40,8 +40,8 @@ if not spacy.Language.has_factory("die_once"):
 
 @pytest.fixture
 def label(command, model, trained, tmp_path, monkeypatch):
-    """Labels with a mortal pipeline, and checks the output against one process's."""
-    monkeypatch.setattr(run, "BATCH_TEXTS", 3)
+    """Labels with a pipeline that crashes once, and compares with one process's output."""
+    monkeypatch.setattr(run, "MAX_BATCH_TEXTS", 3)
     texts = [s.text for x in sample(trained, "dev")[:5] for s in x.reference.sents]
     srsly.write_jsonl("in.jsonl", ({"text": x} for x in [*texts[:23], "fatal", *texts[23:]]))
     command("label", model, "in.jsonl", "-o", "expected.jsonl")
@@ -50,10 +50,10 @@ def label(command, model, trained, tmp_path, monkeypatch):
     (tmp_path / "code.py").write_text(CODE.replace('"die_once"', repr(name)))
     spacy.util.import_file("python_code", tmp_path / "code.py")
     trained.add_pipe(name)
-    trained.to_disk(tmp_path / "mortal")
+    trained.to_disk(tmp_path / "crashing")
 
     def label(*flags):
-        command("label", "mortal", "in.jsonl", "-o", "out.jsonl", "--code", "code.py", *flags)
+        command("label", "crashing", "in.jsonl", "-o", "out.jsonl", "--code", "code.py", *flags)
         assert (tmp_path / "out.jsonl").read_bytes() == (tmp_path / "expected.jsonl").read_bytes()
         assert (tmp_path / "died").exists()
 
@@ -86,10 +86,8 @@ def test_a_dying_dask_worker_loses_and_doubles_nothing(label, tmp_path):
 
 def test_workers_are_given_only_a_few_batches_ahead(monkeypatch):
     monkeypatch.setattr(pools, "ProcessPoolExecutor", lambda size, **_: ThreadPoolExecutor(size))
-    job, batches = (
-        LabellingJob("blank:xx", None, "jsonl", LabelOptions(workers=2)),
-        iter(range(100)),
-    )
+    job = LabellingJob("blank:xx", None, "jsonl", LabelOptions(workers=2))
+    batches = iter(range(100))
     results = pools.label_in_order(job, ([Passage("a", n, 0, "text")] for n in batches), print)
     with closing(results):
         next(results)
@@ -97,7 +95,7 @@ def test_workers_are_given_only_a_few_batches_ahead(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_cluster_with_no_workers_is_told_of_and_a_dead_scheduler_takes_one_line(tmp_path):
+def test_a_cluster_with_no_workers_and_a_dead_scheduler_each_get_one_line(tmp_path):
     pytest.importorskip("distributed")
     local = [
         "--host",
@@ -108,7 +106,7 @@ def test_a_cluster_with_no_workers_is_told_of_and_a_dead_scheduler_takes_one_lin
         "--dashboard-address",
         "127.0.0.1:0",
     ]
-    starting = [
+    scheduler_command = [
         sys.executable,
         "-m",
         "distributed.cli.dask_scheduler",
@@ -116,7 +114,7 @@ def test_a_cluster_with_no_workers_is_told_of_and_a_dead_scheduler_takes_one_lin
         "--scheduler-file",
         "at",
     ]
-    with subprocess.Popen(starting, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+    with subprocess.Popen(scheduler_command, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
         try:
             while scheduler.poll() is None and "address" not in "".join(
                 x.read_text() for x in tmp_path.glob("at")
@@ -133,6 +131,6 @@ def test_a_cluster_with_no_workers_is_told_of_and_a_dead_scheduler_takes_one_lin
             assert "has no workers" in labelling.stderr.readline()
         finally:
             scheduler.kill()
-    _, said = labelling.communicate(timeout=200)
-    assert said == "Error: The connection to the --scheduler was lost, so nothing was written.\n"
+    _, stderr = labelling.communicate(timeout=200)
+    assert stderr == "Error: The connection to the --scheduler was lost, so nothing was written.\n"
     assert [path.name for path in tmp_path.iterdir()] == ["at"]

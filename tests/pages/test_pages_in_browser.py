@@ -19,11 +19,11 @@ def tab(browser):
 @pytest.fixture
 def show(tab, tmp_path):
     """Opens a page, which must raise no error and ask for no other file."""
-    file, troubles = tmp_path / "page.html", []
+    file, problems = tmp_path / "page.html", []
     listeners = {
-        "pageerror": lambda error: troubles.append(error),
-        "console": lambda message: troubles.append(message.text),
-        "request": lambda request: request.url == file.as_uri() or troubles.append(request.url),
+        "pageerror": lambda error: problems.append(error),
+        "console": lambda message: problems.append(message.text),
+        "request": lambda request: request.url == file.as_uri() or problems.append(request.url),
     }
     for event, listener in listeners.items():
         tab.on(event, listener)
@@ -36,7 +36,7 @@ def show(tab, tmp_path):
     yield show
     for event, listener in listeners.items():
         tab.remove_listener(event, listener)
-    assert troubles == []
+    assert problems == []
 
 
 def explained(nlp, name="guided_tagger"):
@@ -150,7 +150,7 @@ def test_the_report_starts_with_the_labels_and_marks_both_spans(show):
     assert page.locator(".confusion mark").all_inner_texts() == ["New New", "New York"]
 
 
-def test_each_member_of_a_vote_has_its_own_search(show, voting):
+def test_each_ensemble_member_has_a_separate_search(show, voting):
     page = show(explained(voting, "guided_ner").to_html())
     assert "kept" in page.inner_text(".votes") and fits(page)
     assert page.locator(".label:visible").all_inner_texts()[:2] == ["begins\nPER", "ends\nPER"]
@@ -158,7 +158,7 @@ def test_each_member_of_a_vote_has_its_own_search(show, voting):
     assert page.locator(".label:visible").all_inner_texts()[:2] == ["inside\nPER", "ends\nPER"]
 
 
-def test_several_share_a_notebook(show, trained):
+def test_several_explanations_share_a_notebook(show, trained):
     cells = (explained(trained, name)._repr_html_() for name in trained.pipe_names)
     page = show(
         "<!DOCTYPE html><meta charset=utf-8><style>.token { display: none }</style><h1>Notes</h1>"
@@ -226,7 +226,7 @@ def test_the_page_of_label_has_a_legend_that_filters(show, command, tmp_path):
     assert page.locator(".label:visible").count() == 19 and fits(page)
 
 
-def test_unsure_spans_are_marked_unasked(show, command, model, tmp_path):
+def test_low_confidence_spans_are_marked_by_default(show, command, model, tmp_path):
     for flags in ["-o", "page.html"], ["-o", "spans.jsonl", "--confidence"]:
         command("label", model, SAMPLE / "texts.csv", *flags)
     records = srsly.read_jsonl(tmp_path / "spans.jsonl")

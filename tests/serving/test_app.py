@@ -8,7 +8,7 @@ import srsly
 from servers import CONFIG, Client, serving, wait_for
 
 from spacy_guided import GuidedError
-from spacy_guided.serving.guard import MOST_BYTES
+from spacy_guided.serving.guard import MAX_BODY_BYTES
 
 TEXT = "🎉 Marie Curie left London for the United Nations."
 JSON = {"Content-Type": "application/json"}
@@ -35,7 +35,7 @@ def test_health_and_docs(server):
     assert "/label" in server.call("GET", "/openapi.json")["paths"] and server.get("/docs").ok
 
 
-def test_many_clients_get_their_own_answers(server):
+def test_concurrent_clients_each_get_the_right_reply(server):
     def ask(number):
         with Client(server.url) as client:
             return client.call("POST", "/label", {"texts": [f"{number} in London"]})[0]["text"]
@@ -50,33 +50,33 @@ def test_predictions_follow_the_labelling_config(server):
     first, second = server.call("POST", "/predict", {"tasks": tasks, "label_config": CONFIG})[
         "results"
     ]
-    found = [
+    spans = [
         (TEXT[x["value"]["start"] : x["value"]["end"]], *x["value"]["labels"])
         for x in first["result"]
     ]
-    assert found == [("Marie Curie", "PER"), ("London", "Place"), ("United Nations", "org")]
+    assert spans == [("Marie Curie", "PER"), ("London", "Place"), ("United Nations", "org")]
     assert {(x["from_name"], x["to_name"]) for x in first["result"]} == {("names", "body")}
     assert 0 < first["score"] < 1 and first["model_version"] == version and second["result"] == []
     fewer = {"tasks": tasks[:1], "label_config": CONFIG.replace('"PER"', '"Other"')}
     assert len(server.call("POST", "/predict", fewer)["results"][0]["result"]) == 2
 
 
-def test_each_task_may_list_its_own_labels(server):
+def test_each_task_may_list_different_labels(server):
     config = (
         '<View><Text name="t" value="$text"/><Labels name="l" toName="t" value="$kinds"/></View>'
     )
     kinds = [[{"value": "Town", "predicted_values": "LOC"}], [{"value": "PER"}], None]
-    tasks = [{"data": {"text": TEXT, "kinds": own}} for own in kinds]
+    tasks = [{"data": {"text": TEXT, "kinds": listed}} for listed in kinds]
     results = server.call("POST", "/predict", {"tasks": tasks, "label_config": config})["results"]
-    labels = [[x["value"]["labels"] for x in own["result"]] for own in results]
+    labels = [[x["value"]["labels"] for x in prediction["result"]] for prediction in results]
     assert labels == [[["Town"]], [["PER"]], []] and results[2]["score"] == 0
     wait_for(lambda: "lists no labels in 'kinds'" in server.printed, 5)
 
 
 def test_tasks_have_a_higher_limit_than_texts(server):
-    tasks = [{"data": {"passage": TEXT}, "predictions": ["x" * (MOST_BYTES // 2)]}] * 3
+    tasks = [{"data": {"passage": TEXT}, "predictions": ["x" * (MAX_BODY_BYTES // 2)]}] * 3
     results = server.call("POST", "/predict", {"tasks": tasks, "label_config": CONFIG})["results"]
-    assert [len(own["result"]) for own in results] == [3, 3, 3]
+    assert [len(prediction["result"]) for prediction in results] == [3, 3, 3]
 
 
 def idle_connections(server, stack, count):
@@ -103,7 +103,7 @@ def test_idle_connections_are_closed(server):
         assert [x.recv(1) for x in idle_connections(server, stack, 3)] == [b""] * 3
 
 
-def predicting(config, **data):
+def predict_body(config, **data):
     return json.dumps({"tasks": [{"data": data}], "label_config": config})
 
 
@@ -120,24 +120,24 @@ def predicting(config, **data):
         ("/label", '{"text": "a"}', JSON | {"Host": "site.invalid"}, 403, "Host"),
         ("/setup", '{"schema": "<View>"}', JSON, 422, "not XML"),
         ("/setup", '{"schema": "<View/>"}', JSON, 422, "no <Labels>"),
-        ("/predict", predicting(CONFIG, other="a"), JSON, 422, "no text in 'passage'"),
+        ("/predict", predict_body(CONFIG, other="a"), JSON, 422, "no text in 'passage'"),
         (
             "/predict",
-            predicting(CONFIG.replace("<Text", '<Text valueType="url"')),
+            predict_body(CONFIG.replace("<Text", '<Text valueType="url"')),
             JSON,
             422,
             "fetched",
         ),
     ],
 )
-def test_a_bad_request_is_told_its_cause(server, path, body, headers, status, cause):
+def test_the_reply_to_a_bad_request_gives_the_cause(server, path, body, headers, status, cause):
     reply = server.post(path, data=body, headers=headers)
     assert (reply.status_code, cause in reply.json()["detail"]) == (status, True), reply.text
 
 
 def test_a_body_has_a_limit_though_it_states_no_length(server):
     reply = server.post("/label", data=(b" " * 10**6 for _ in range(11)), headers=JSON)
-    assert reply.status_code == 413 and f"{MOST_BYTES:,}" in reply.text
+    assert reply.status_code == 413 and f"{MAX_BODY_BYTES:,}" in reply.text
     wait_for(lambda: "Refused /label: The body has over" in server.printed, 5)
 
 
@@ -152,7 +152,7 @@ def test_a_secret_is_needed_for_everything(model):
         ).ok
 
 
-def test_slips_are_refused_before_it_listens(command, model, server, tmp_path, monkeypatch):
+def test_bad_arguments_are_refused_before_it_listens(command, model, server, tmp_path, monkeypatch):
     monkeypatch.delenv("GUIDED_SECRET", raising=False)
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/notes.txt").touch()

@@ -4,8 +4,8 @@ from spacy_guided.serving import guard
 
 
 def test_the_bodies_of_all_requests_share_one_limit(monkeypatch):
-    monkeypatch.setattr(guard, "MOST_BYTES_AT_ONCE", 10)
-    statuses, said = [], []
+    monkeypatch.setattr(guard, "MAX_BUFFERED_BYTES", 10)
+    statuses, messages = [], []
 
     async def post(size):
         async def receive():
@@ -25,7 +25,7 @@ def test_the_bodies_of_all_requests_share_one_limit(monkeypatch):
             await post(5)
             await post(4)
 
-    guarded = guard.RequestGuard(app, None, said.append)
+    guarded = guard.RequestGuard(app, None, messages.append)
     for size in 6, 10:
         asyncio.run(post(size))
-    assert list(filter(None, statuses)) == [200, 503, 200, 200] and "Try again" in said[0]
+    assert list(filter(None, statuses)) == [200, 503, 200, 200] and "Try again" in messages[0]

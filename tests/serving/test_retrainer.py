@@ -13,36 +13,47 @@ import requests
 import spacy
 import srsly
 from helpers import SAMPLE, entities
-from servers import CONFIG, TEXT, Client, annotated, deleted, serving, stored, wait_for
+from servers import (
+    CONFIG,
+    TEXT,
+    Client,
+    annotation_event,
+    deletion_event,
+    serving,
+    stored_entities,
+    wait_for,
+)
 
 import spacy_guided
 
 
 @pytest.mark.slow
-def test_from_nothing_and_back(tmp_path):
+def test_it_learns_from_one_annotation_and_forgets_it_on_deletion(tmp_path):
     with serving("--learn", tmp_path, "--lang", "xx") as server:
         task = {"tasks": [{"data": {"passage": TEXT}}], "label_config": CONFIG}
         (before,) = server.call("POST", "/predict", task)["results"]
-        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD")))
-        assert server.settle()["error"] is None
+        server.call("POST", "/webhook", annotation_event(1, TEXT, ("borscht", "FOOD")))
+        assert server.wait_for_training()["error"] is None
         (after,) = server.call("POST", "/predict", task)["results"]
         assert before["result"] == [] and after["model_version"] != before["model_version"]
         assert [x["value"]["labels"] for x in after["result"]] == [["FOOD"]]
         assert entities(spacy.load(tmp_path / "model-best")(TEXT)) == [("borscht", "FOOD")]
         assert entities(spacy_guided.train(tmp_path, quiet=True)(TEXT)) == [("borscht", "FOOD")]
-        server.call("POST", "/webhook", deleted("annotations", 1))
-        assert server.settle()["model_version"] == before["model_version"]
+        server.call("POST", "/webhook", deletion_event("annotations", 1))
+        assert server.wait_for_training()["model_version"] == before["model_version"]
 
 
 @pytest.mark.slow
-def test_it_goes_on_from_a_pipeline_and_outlives_its_trainer(model, tmp_path):
+def test_it_continues_training_a_pipeline_and_survives_a_killed_worker(model, tmp_path):
     with serving(model, "--learn", tmp_path) as server:
         (trainer,) = psutil.Process(server.process.pid).children()
         trainer.kill()
-        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD"), ("Oslo", "Place")))
-        server.settle()
-        assert server.names_in(TEXT) == [("borscht", "FOOD"), ("Oslo", "LOC")]
-        assert server.names_in("Marie Curie left.") == [("Marie Curie", "PER")]
+        server.call(
+            "POST", "/webhook", annotation_event(1, TEXT, ("borscht", "FOOD"), ("Oslo", "Place"))
+        )
+        server.wait_for_training()
+        assert server.entities_in(TEXT) == [("borscht", "FOOD"), ("Oslo", "LOC")]
+        assert server.entities_in("Marie Curie left.") == [("Marie Curie", "PER")]
 
 
 @pytest.mark.slow
@@ -52,21 +63,24 @@ def test_a_kill_loses_nothing_that_was_acknowledged(tmp_path):
     def annotate(url):
         with Client(url) as client, suppress(requests.RequestException):
             for number in range(300):
-                body = annotated(number, f"We had borscht at {number}.", ("borscht", "FOOD"))
+                body = annotation_event(number, f"We had borscht at {number}.", ("borscht", "FOOD"))
                 client.call("POST", "/webhook", body)
                 acknowledged.append(number)
 
     with serving("--learn", tmp_path, "--data", SAMPLE / "export.jsonl") as server:
-        first, (trainer,) = server.settle(), psutil.Process(server.process.pid).children()
+        first, (trainer,) = (
+            server.wait_for_training(),
+            psutil.Process(server.process.pid).children(),
+        )
         (sender := threading.Thread(target=annotate, args=[server.url])).start()
         wait_for(lambda: len(acknowledged) > 5)
     sender.join()
     wait_for(lambda: not trainer.is_running() or trainer.status() == psutil.STATUS_ZOMBIE)
     kept = [record["annotation_id"] for record in srsly.read_jsonl(tmp_path / "annotations.jsonl")]
-    assert set(acknowledged) <= set(kept) and len(stored(tmp_path)) == 300 + len(kept)
+    assert set(acknowledged) <= set(kept) and len(stored_entities(tmp_path)) == 300 + len(kept)
     with serving("--learn", tmp_path) as server:
-        assert server.settle()["model_version"] != first["model_version"]
-        assert server.names_in("In London I like borscht.") == [
+        assert server.wait_for_training()["model_version"] != first["model_version"]
+        assert server.entities_in("In London I like borscht.") == [
             ("London", "LOC"),
             ("borscht", "FOOD"),
         ]
@@ -74,17 +88,22 @@ def test_a_kill_loses_nothing_that_was_acknowledged(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_folder_alone_gives_the_same_model_and_mends_a_damaged_one(model, tmp_path):
+def test_the_folder_alone_gives_the_same_model_and_repairs_a_damaged_one(model, tmp_path):
     base, live = shutil.copytree(model, tmp_path / "base"), tmp_path / "live"
     with serving(base, "--learn", live) as server:
-        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD"), ("Oslo", "Place")))
-        version = server.settle()["model_version"]
+        server.call(
+            "POST", "/webhook", annotation_event(1, TEXT, ("borscht", "FOOD"), ("Oslo", "Place"))
+        )
+        version = server.wait_for_training()["model_version"]
     shutil.rmtree(base)
     weights = (file := live / "model-best/guided_ner/model").read_bytes()
     file.write_bytes(weights[:-9])
     with serving("--learn", live) as server:
-        assert "is damaged" in server.printed and server.settle()["model_version"] == version
-        assert server.names_in("Marie Curie left.") == [("Marie Curie", "PER")]
+        assert (
+            "is damaged" in server.printed
+            and server.wait_for_training()["model_version"] == version
+        )
+        assert server.entities_in("Marie Curie left.") == [("Marie Curie", "PER")]
     assert file.read_bytes() == weights
     final = spacy_guided.train(live, quiet=True)
     assert entities(final("Marie Curie had borscht")) == [
@@ -101,5 +120,7 @@ def test_the_trainer_imports_nothing_from_the_working_folder(tmp_path):
     program = [Path(sys.executable).with_name("spacy-guided")]
     options = {"program": program, "cwd": tmp_path, "stderr": subprocess.DEVNULL}
     with serving("--learn", "live", "--lang", "xx", options=options) as server:
-        server.call("POST", "/webhook", annotated(1, TEXT, ("borscht", "FOOD")))
-        assert server.settle()["error"] is None and server.names_in(TEXT) == [("borscht", "FOOD")]
+        server.call("POST", "/webhook", annotation_event(1, TEXT, ("borscht", "FOOD")))
+        assert server.wait_for_training()["error"] is None and server.entities_in(TEXT) == [
+            ("borscht", "FOOD")
+        ]

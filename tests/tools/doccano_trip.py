@@ -41,7 +41,7 @@ def import_tasks(path, owner, project):
     return import_dataset(owner.id, project.id, "JSONL", [upload], "SequenceLabeling")["error"]
 
 
-def as_its_page_shows(text, start, end):
+def slice_utf16(text, start, end):
     return text.encode("utf-16-le")[2 * start : 2 * end].decode("utf-16-le")
 
 
@@ -54,9 +54,7 @@ def auto_labels(url, body, template, text):
         url=url, method="POST", params={}, headers={}, body=json.loads(body)
     ).send(text)
     labels = MappingTemplate(SequenceLabels, template).render(reply).dict()
-    return [
-        [as_its_page_shows(text, x["start_offset"], x["end_offset"]), x["label"]] for x in labels
-    ]
+    return [[slice_utf16(text, x["start_offset"], x["end_offset"]), x["label"]] for x in labels]
 
 
 def main(tasks, export, *auto_labelling):
@@ -70,8 +68,7 @@ def main(tasks, export, *auto_labelling):
     errors = import_tasks(tasks, owner, project)
     spans = list(Span.objects.order_by("example_id", "start_offset"))
     shown = [
-        [as_its_page_shows(x.example.text, x.start_offset, x.end_offset), x.label.text]
-        for x in spans
+        [slice_utf16(x.example.text, x.start_offset, x.end_offset), x.label.text] for x in spans
     ]
     spans[0].label = spans[-1].label
     spans[0].save()

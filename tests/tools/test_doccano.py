@@ -1,4 +1,4 @@
-"""Against doccano's own importer, exporter and auto-labelling."""
+"""Tests against doccano's real importer, exporter and auto-labelling."""
 
 import json
 import os
@@ -21,7 +21,7 @@ pytestmark = [
 TEXTS = ["🎉🎉 we saw the Bank of Oslo today", "we saw Rome today"]
 
 
-def test_there_and_back(command, nested_model, model, tmp_path):
+def test_a_round_trip_through_doccano(command, nested_model, model, tmp_path):
     command(
         "label",
         nested_model,
@@ -41,9 +41,9 @@ def test_there_and_back(command, nested_model, model, tmp_path):
             python=Path(os.environ["GUIDED_DOCCANO"], "bin/python"),
             env=os.environ | {"DOCCANO_HOME": str(tmp_path / "home"), "NO_PROXY": "127.0.0.1"},
         ).stdout
-    found = json.loads(printed.splitlines()[-1])
-    guesses = [list(x) for doc in spacy.load(nested_model).pipe(TEXTS) for x in spans(doc)]
-    assert found == {"errors": [], "shown": guesses, "auto": [["London", "LOC"]]}
+    result = json.loads(printed.splitlines()[-1])
+    predictions = [list(x) for doc in spacy.load(nested_model).pipe(TEXTS) for x in spans(doc)]
+    assert result == {"errors": [], "shown": predictions, "auto": [["London", "LOC"]]}
     with pytest.warns(match="still the model's guesses.*: 1"):
         (doc,) = read_docs("export.zip", Vocab())
     assert spans(doc) == [("Bank of Oslo", "LOC"), ("Oslo", "LOC")]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import srsly
 from helpers import SAMPLE, records, spans
-from servers import CONFIG, Client, free_port, region, serving, stored, wait_for
+from servers import CONFIG, Client, free_port, region, serving, stored_entities, wait_for
 from spacy.vocab import Vocab
 
 import spacy_guided
@@ -134,7 +134,7 @@ def test_it_catches_up_with_what_it_missed(studio, command, tmp_path):
     with serving(*flags) as server:
         studio.call("POST", "/api/ml", {"project": project, "url": server.url, "title": "guided"})
         first = annotate(0, "borscht", "FOOD")
-        assert server.settle()["missed"] == 0
+        assert server.wait_for_training()["missed"] == 0
     studio.call(
         "PATCH", f"/api/annotations/{first}", {"result": [region(texts[0], "Oslo", "Place")]}
     )
@@ -142,17 +142,20 @@ def test_it_catches_up_with_what_it_missed(studio, command, tmp_path):
     annotate(1, "Oslo", "Place")
     with serving(*flags) as server:
         annotate(2, "borscht", "FOOD")
-        assert server.settle()["missed"] == 2 and "export the project as JSON" in server.printed
+        assert (
+            server.wait_for_training()["missed"] == 2
+            and "export the project as JSON" in server.printed
+        )
     place, food = [("Oslo", "LOC")], [("borscht", "FOOD")]
     for kind in "JSON_MIN", "CSV":
         with serving("--learn", kind, "--data", exported(studio, project, kind)) as server:
             assert server.call("GET", "/health")["annotations"] == 4
     with serving(*flags, "--data", exported(studio, project, "JSON")) as server:
-        assert stored("live") == [place, food, food]
+        assert stored_entities("live") == [place, food, food]
         studio.call("DELETE", f"/api/annotations/{truth}")
-        health = server.settle()
+        health = server.wait_for_training()
         assert (health["annotations"], health["missed"]) == (3, 0)
-        assert stored("live") == [place, place, food]
+        assert stored_entities("live") == [place, place, food]
 
 
 def test_it_learns_live_behind_a_secret(studio, tmp_path):
@@ -174,22 +177,22 @@ def test_it_learns_live_behind_a_secret(studio, tmp_path):
         "--learn", tmp_path, "--data", SAMPLE / "export.jsonl", GUIDED_SECRET="hush"
     ) as server:
         server.auth = ("user", "hush")
-        server.settle()
+        server.wait_for_training()
         url = server.url.replace("//", "//user:hush@")
         studio.call("POST", "/api/ml", {"project": project, "url": url, "title": "guided"})
         assert predicted(tasks[0]) == [("London", "Place")] and predicted(tasks[1]) == []
         marks = [region(texts[0], "borscht", "FOOD"), region(texts[0], "London", "Place")]
         number = annotate(tasks[0], result=marks)
         annotate(tasks[2], result=[], was_cancelled=True)
-        assert server.settle()["annotations"] == 1
+        assert server.wait_for_training()["annotations"] == 1
         assert predicted(tasks[1]) == [("borscht", "FOOD")]
         studio.call("PATCH", f"/api/annotations/{number}", {"result": marks[1:]})
-        assert server.settle()["annotations"] == 1 and predicted(tasks[1]) == []
+        assert server.wait_for_training()["annotations"] == 1 and predicted(tasks[1]) == []
         studio.call("DELETE", f"/api/annotations/{number}")
-        assert server.settle()["annotations"] == 0
+        assert server.wait_for_training()["annotations"] == 0
         annotate(tasks[1], result=[])
-        assert server.settle()["annotations"] == 1
+        assert server.wait_for_training()["annotations"] == 1
         studio.call("DELETE", f"/api/tasks/{tasks[1]['id']}")
-        assert server.settle()["annotations"] == 0
+        assert server.wait_for_training()["annotations"] == 0
     files = (path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert not any(TOKEN.encode() in content for content in files)

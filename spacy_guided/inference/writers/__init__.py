@@ -1,4 +1,4 @@
-"""One module for each kind of output."""
+"""The output formats of the `label` command, with a writer class for each."""
 
 from .base import Writer
 from .conll import ColumnWriter, ConlluWriter

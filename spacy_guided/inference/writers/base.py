@@ -1,4 +1,4 @@
-"""What every writer offers."""
+"""The base class of the output writers."""
 
 import sys
 from collections import Counter
@@ -13,42 +13,47 @@ from ..labelled_doc import LabelledDoc, OutputSchema
 
 
 class Writer:
-    """An output format. Each process renders its own texts, and one assembles the parts."""
+    """Writes one output format. Workers `render` each text, and the main process joins them."""
 
     shows_confidence = False  # whether to show confidence even without --confidence
     needs_sentences = True
 
-    def __init__(self, contents: OutputSchema) -> None:
-        self.contents = contents
-        self.types = Counter[str]()  # the sum of `count` over the parts that have come
+    def __init__(self, schema: OutputSchema) -> None:
+        self.schema = schema
+        self.label_counts = Counter[str]()  # of the spans in the parts received so far
 
     @classmethod
     def check_output(cls, output: Path | None) -> None:
+        """Raise an error if this format cannot be written to the path. None is standard output."""
         if output and output.exists() and not output.is_file():
             raise GuidedError(printable(f"{output} is not a regular file. Name a file to write."))
 
     def render(self, labelled: LabelledDoc) -> bytes:
+        """Encode one labelled text as its part of the output file."""
         raise NotImplementedError
 
-    def count(self, labelled: LabelledDoc) -> list[str]:
-        """The label of each span, for a format that has to list its types."""
+    def span_labels(self, labelled: LabelledDoc) -> list[str]:
+        """The label of each written span. It is empty unless the format lists its labels."""
         return []
 
     @property
-    def all_types(self) -> list[str]:
-        return sorted({*self.contents.types, *self.types})
+    def all_labels(self) -> list[str]:
+        """The span labels that the pipeline declares or has predicted so far, sorted."""
+        return sorted({*self.schema.types, *self.label_counts})
 
-    def frame(self) -> tuple[bytes, bytes]:
-        """What stands before all the parts, and after them."""
+    def header_and_footer(self) -> tuple[bytes, bytes]:
+        """The bytes to write before the first rendered text and after the last."""
         return b"", b""
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        opening, closing = self.frame()
-        file.write(opening)
+        """Join the rendered texts into an open output file."""
+        header, footer = self.header_and_footer()
+        file.write(header)
         file.writelines(parts)
-        file.write(closing)
+        file.write(footer)
 
     def write(self, parts: Iterable[bytes], output: Path | None, say: Say) -> None:
+        """Write the rendered texts to the output path atomically, or else to standard output."""
         with writing_whole(output) if output else nullcontext(sys.stdout.buffer) as file:
             self.assemble(parts, file)
             file.flush()

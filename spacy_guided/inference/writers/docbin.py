@@ -1,4 +1,4 @@
-"""A `.spacy` file, joined from one small one for each text."""
+"""The writer of spaCy's binary `.spacy` format."""
 
 from collections.abc import Iterable
 from typing import IO
@@ -11,6 +11,8 @@ from .base import Writer
 
 
 class DocBinWriter(Writer):
+    """Writes a `.spacy` file, by merging one small DocBin for each text."""
+
     def render(self, labelled: LabelledDoc) -> bytes:
         doc, passage = labelled.doc, labelled.passage
         doc.user_data.update(source=passage.source, id=passage.id, offset=passage.offset)

@@ -1,4 +1,4 @@
-"""A page of the texts with their labels marked."""
+"""The writer of an HTML page that shows the texts with their labels highlighted."""
 
 import shutil
 import zlib
@@ -8,95 +8,95 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from ...annotation.layers import CHUNKS
-from ...pages.colours import colours_of
+from ...pages.colours import assign_colours
 from ...pages.rendering import render
 from ..labelled_doc import LabelledDoc, PredictedSpan
 from .base import Writer
 
-_PLACE_OF_TEXTS = "<!-- texts -->"
-UNSURE_BELOW = 0.7
+_TEXTS_PLACEHOLDER = "<!-- texts -->"
+LOW_CONFIDENCE_THRESHOLD = 0.7
 
 
-class _Edge(NamedTuple):
-    """Where a mark opens or closes."""
+class _MarkTag(NamedTuple):
+    """An opening or closing HTML <mark> tag for a span, with what the page shows about the span."""
 
     opens: bool
     label: str
     key: str
     details: str
-    chance: str
+    confidence: str
     is_unsure: bool
 
 
-def _key(label: str) -> str:
+def _css_key(label: str) -> str:
     """A CSS-safe name for a label, whatever characters it has."""
     return f"t{zlib.crc32(label.encode()):08x}"
 
 
 class PageWriter(Writer):
+    """Writes a self-contained HTML page of the texts, with highlighted spans and a legend."""
+
     shows_confidence = True
 
-    def count(self, labelled: LabelledDoc) -> list[str]:
-        return [span.label for span in self._shown(labelled)]
+    def span_labels(self, labelled: LabelledDoc) -> list[str]:
+        return [span.label for span in self._spans_to_mark(labelled)]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        """Write the page. The parts wait on disk, since the legend above them counts spans."""
+        """Write the HTML page. The texts are buffered on disk until the legend has its counts."""
         with TemporaryFile() as texts:
             texts.writelines(parts)
             texts.seek(0)
-            colours = colours_of(sorted(self.types))
-            legend = [(x, _key(x), colours[x], count) for x, count in self.types.most_common()]
-            page = render("labelled.html", legend=legend, unsure_below=UNSURE_BELOW)
-            opening, closing = page.split(_PLACE_OF_TEXTS)
-            file.write(opening.encode())
+            colours = assign_colours(sorted(self.label_counts))
+            legend = [(x, _css_key(x), colours[x], n) for x, n in self.label_counts.most_common()]
+            page = render("labelled.html", legend=legend, threshold=LOW_CONFIDENCE_THRESHOLD)
+            header, footer = page.split(_TEXTS_PLACEHOLDER)
+            file.write(header.encode())
             shutil.copyfileobj(texts, file)
-            file.write(closing.encode())
+            file.write(footer.encode())
 
     def render(self, labelled: LabelledDoc) -> bytes:
-        pieces = list(self._pieces(labelled))
+        pieces = list(self._text_and_tags(labelled))
         return render("labelled_text.html", name=labelled.passage.name, pieces=pieces).encode()
 
-    def _pieces(self, labelled: LabelledDoc) -> Iterator[str | _Edge]:
-        """The text and its marks' edges, in order. A span that crosses another is drawn as two."""
-        shown, offset = self._shown(labelled), labelled.passage.offset
+    def _text_and_tags(self, labelled: LabelledDoc) -> Iterator[str | _MarkTag]:
+        """Yield pieces of text and <mark> tags in order. A span that crosses another is split."""
+        spans, offset = self._spans_to_mark(labelled), labelled.passage.offset
         starting = defaultdict(list)
-        for span in shown:
+        for span in spans:
             starting[span.start].append(span)
         open_spans: list[PredictedSpan] = []
         done = 0
-        for place in sorted({*starting, *(span.end for span in shown)}):
-            yield labelled.text[done:place]
-            done, opening = place, starting[place]
-            while any(span.end <= place for span in open_spans):
-                yield self._edge(closed := open_spans.pop(), offset, opens=False)
-                opening += [closed] * (closed.end > place)
-            for span in sorted(opening, key=lambda span: -span.end):
-                yield self._edge(span, offset, opens=True)
+        for position in sorted({*starting, *(span.end for span in spans)}):
+            yield labelled.text[done:position]
+            done, to_open = position, starting[position]
+            while any(span.end <= position for span in open_spans):
+                yield self._mark_tag(closed := open_spans.pop(), offset, opens=False)
+                if closed.end > position:
+                    to_open.append(closed)
+            for span in sorted(to_open, key=lambda span: -span.end):
+                yield self._mark_tag(span, offset, opens=True)
                 open_spans.append(span)
         yield labelled.text[done:]
 
-    def _shown(self, labelled: LabelledDoc) -> list[PredictedSpan]:
+    def _spans_to_mark(self, labelled: LabelledDoc) -> list[PredictedSpan]:
         """The spans or tagged tokens to mark. Chunks that overlap other spans are left out."""
-        if self.contents.lists_tokens and self.contents.attributes:
-            labels, words = labelled.columns[self.contents.attributes[0]], labelled.words
-            starts, confidence = labelled.starts, labelled.token_confidence
-            return [
-                PredictedSpan(
-                    starts[i], starts[i] + len(words[i]), labels[i], confidence[i], range(i, i + 1)
-                )
-                for i in labelled.solid
-            ]
+        if self.schema.lists_tokens and self.schema.attributes:
+            labels, spans = labelled.columns[self.schema.attributes[0]], []
+            for i in labelled.non_space:
+                start, confidence = labelled.starts[i], labelled.token_confidence[i]
+                end = start + len(labelled.words[i])
+                spans.append(PredictedSpan(start, end, labels[i], confidence, range(i, i + 1)))
+            return spans
         chunks = set(labelled.span_groups.get(CHUNKS.key, ())) - set(labelled.entities)
         others = [span for span in labelled.spans if span.tokens and span not in chunks]
         taken = {index for span in others for index in span.tokens}
         return others + [span for span in chunks if span.tokens and taken.isdisjoint(span.tokens)]
 
-    def _edge(self, span: PredictedSpan, offset: int, opens: bool) -> _Edge:
+    def _mark_tag(self, span: PredictedSpan, offset: int, opens: bool) -> _MarkTag:
         details = f"characters {offset + span.start} to {offset + span.end}"
-        if span.confidence is None:
-            return _Edge(opens, span.label, _key(span.label), details, "", False)
-        chance = f" {span.confidence:.2f}"
-        shown, is_unsure = chance * self.contents.with_confidence, span.confidence < UNSURE_BELOW
-        return _Edge(
-            opens, span.label, _key(span.label), f"{details}, confidence{chance}", shown, is_unsure
-        )
+        shown, is_unsure = "", False
+        if span.confidence is not None:
+            details += f", confidence {span.confidence:.2f}"
+            shown = f" {span.confidence:.2f}" if self.schema.with_confidence else ""
+            is_unsure = span.confidence < LOW_CONFIDENCE_THRESHOLD
+        return _MarkTag(opens, span.label, _css_key(span.label), details, shown, is_unsure)

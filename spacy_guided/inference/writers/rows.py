@@ -1,4 +1,4 @@
-"""One row for each span or each token: for a spreadsheet, or as lines for a terminal."""
+"""Writers of one row for each span or token: CSV, Excel, and plain lines for a terminal."""
 
 import codecs
 import sys
@@ -15,63 +15,65 @@ from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START, TEXT_NUMBER
 from ...errors import GuidedError, printable
 from ...storage.escapes import MAX_CELL_LENGTH, fits_cell
 from ..labelled_doc import LabelledDoc, OutputSchema
-from ..passages import cut_to_length
+from ..passages import split_long_text
 from .base import Writer
-from .tables import SAFE_CELL_LENGTH, InContext, as_csv, write_workbook
+from .tables import SAFE_CELL_LENGTH, InContext, Row, as_csv, write_workbook
 
 
-def _headings(contents: OutputSchema) -> list[str]:
+def _column_names(schema: OutputSchema) -> list[str]:
     labels = ["label"]
-    if contents.lists_tokens:
-        labels = [*contents.attributes, *(["entity"] if contents.has_entity_column else [])]
-    labels += ["confidence"] * contents.with_confidence
-    labels += [SPANS.noun] * (contents.lists_tokens and contents.has_overlaps)
+    if schema.lists_tokens:
+        labels = [*schema.attributes, *(["entity"] if schema.has_entity_column else [])]
+    if schema.with_confidence:
+        labels.append("confidence")
+    if schema.lists_tokens and schema.has_overlaps:
+        labels.append(SPANS.noun)
     return ["start", "end", "text", *labels]
 
 
-def _rows(labelled: LabelledDoc) -> Iterator[list[Any]]:
-    """A row for each span or token, with offsets that count from the start of the whole text."""
-    contents, offset = labelled.contents, labelled.passage.offset
-    if not contents.lists_tokens:
+def _label_rows(labelled: LabelledDoc) -> Iterator[Row]:
+    """Yield a table row for each span or token, with offsets from the start of the whole text."""
+    schema, offset = labelled.schema, labelled.passage.offset
+    if not schema.lists_tokens:
         for start, end, label, confidence, _ in labelled.spans:
             row = [offset + start, offset + end, labelled.text[start:end], label]
-            yield [*row, confidence] if contents.with_confidence else row
+            yield [*row, confidence] if schema.with_confidence else row
         return
     columns: list[list[Any]] = list(labelled.columns.values())
-    entities, entity_confidence = labelled.iob(labelled.depths[0])
-    if contents.has_entity_column:
+    entities, entity_confidence = labelled.iob(labelled.spans_by_depth[0])
+    if schema.has_entity_column:
         columns.append(entities)
-    if contents.with_confidence:
-        columns.append(labelled.token_confidence if contents.attributes else entity_confidence)
-    if contents.has_overlaps:
+    if schema.with_confidence:
+        columns.append(labelled.token_confidence if schema.attributes else entity_confidence)
+    if schema.has_overlaps:
         columns.append(labelled.nested_labels())
-    for index in labelled.solid:
+    for index in labelled.non_space:
         word, start = labelled.words[index], offset + labelled.starts[index]
         yield [start, start + len(word), word, *(column[index] for column in columns)]
 
 
-def _by_sentence(
-    labelled: LabelledDoc, bounds: list[int]
-) -> Iterator[tuple[int, str, list[list[Any]]]]:
-    """Each sentence as (offset in the whole text, text, its spans' rows with their context)."""
-    offset = labelled.passage.offset
-    rows: list[list[list[Any]]] = [[] for _ in bounds]
-    for row, (start, end, *_) in zip(_rows(labelled), labelled.spans, strict=True):
-        index, text = min(bisect_right(bounds, start), len(bounds) - 1) - 1, labelled.text
-        context = InContext(
-            text[bounds[index] : start], text[start:end], text[end : bounds[index + 1]]
-        )
-        rows[index].append([*row, context])
-    for (start, end), own in zip(pairwise(bounds), rows, strict=False):
-        yield offset + start, labelled.text[start:end], own
+def _rows_by_sentence(labelled: LabelledDoc, bounds: list[int]) -> Iterator[tuple[int, str, list]]:
+    """Group the spans' table rows by sentence, and add to each row its span in context.
+
+    bounds (list[int]): Each sentence's start offset in the passage, then the passage's length.
+    YIELDS (tuple[int, str, list]): A sentence's offset in the whole text, its text, and its rows.
+    """
+    text, offset = labelled.text, labelled.passage.offset
+    rows: list[list[Row]] = [[] for _ in bounds]
+    for row, (start, end, *_) in zip(_label_rows(labelled), labelled.spans, strict=True):
+        index = min(bisect_right(bounds, start), len(bounds) - 1) - 1
+        before, after = text[bounds[index] : start], text[end : bounds[index + 1]]
+        rows[index].append([*row, InContext(before, text[start:end], after)])
+    for (start, end), sentence_rows in zip(pairwise(bounds), rows, strict=False):
+        yield offset + start, text[start:end], sentence_rows
 
 
 def _cell_bounds(labelled: LabelledDoc) -> list[int]:
-    """The sentences' bounds, with more of them inside any sentence that a cell cannot hold."""
+    """The sentence boundaries, with extra ones inside any sentence too long for an Excel cell."""
     text, bounds = labelled.text, [0]
     for start, end in pairwise(labelled.sentence_bounds):
         if end - start > SAFE_CELL_LENGTH and not fits_cell(text[start:end]):
-            pieces = cut_to_length([text[start:end]], SAFE_CELL_LENGTH)
+            pieces = split_long_text([text[start:end]], SAFE_CELL_LENGTH)
             cuts = {start + offset for offset, _ in pieces if offset}
             for span in labelled.spans:
                 cuts.difference_update(range(span.start + 1, span.end))
@@ -86,23 +88,24 @@ def _cell_bounds(labelled: LabelledDoc) -> list[int]:
 
 
 class CsvWriter(Writer):
-    def frame(self) -> tuple[bytes, bytes]:
-        context = [] if self.contents.lists_tokens else [SENTENCE]
+    """Writes a CSV file with a row for each span or token."""
+
+    def header_and_footer(self) -> tuple[bytes, bytes]:
+        context = [] if self.schema.lists_tokens else [SENTENCE]
+        header = as_csv([["source", "id", *_column_names(self.schema), *context]])
         # Without a byte order mark, Excel reads the file in the system's code page.
-        return codecs.BOM_UTF8 + as_csv(
-            [["source", "id", *_headings(self.contents), *context]]
-        ), b""
+        return codecs.BOM_UTF8 + header, b""
 
     def render(self, labelled: LabelledDoc) -> bytes:
-        passage, rows = labelled.passage, _rows(labelled)
-        if not self.contents.lists_tokens and labelled.spans:
-            sentences = _by_sentence(labelled, labelled.sentence_bounds)
-            rows = (row for _, _, own in sentences for row in own)
+        passage, rows = labelled.passage, _label_rows(labelled)
+        if not self.schema.lists_tokens and labelled.spans:
+            sentences = _rows_by_sentence(labelled, labelled.sentence_bounds)
+            rows = (row for _, _, sentence_rows in sentences for row in sentence_rows)
         return as_csv([passage.source, passage.id, *row] for row in rows)
 
 
 class ExcelWriter(Writer):
-    """Writes a workbook. A sentence with no span gets a row too, so that a person can add one."""
+    """Writes an Excel workbook. A sentence with no span gets a row too, for adding one by hand."""
 
     @classmethod
     def check_output(cls, output: Path | None) -> None:
@@ -111,33 +114,35 @@ class ExcelWriter(Writer):
         super().check_output(output)
 
     def render(self, labelled: LabelledDoc) -> bytes:
-        rows = _rows(labelled) if self.contents.lists_tokens else self._span_rows(labelled)
-        own_id = labelled.passage.id
+        rows = _label_rows(labelled) if self.schema.lists_tokens else self._span_rows(labelled)
+        record_id = labelled.passage.id
         # Excel rounds numbers of over 15 digits, so longer ids are written as text.
-        own_id = str(own_id) if len(str(own_id)) > 15 else own_id
-        return srsly.msgpack_dumps([[labelled.passage.source, own_id, *row] for row in rows])
+        record_id = str(record_id) if len(str(record_id)) > 15 else record_id
+        return srsly.msgpack_dumps([[labelled.passage.source, record_id, *row] for row in rows])
 
-    def _span_rows(self, labelled: LabelledDoc) -> Iterator[list[Any]]:
-        blanks = [None] * len(_headings(self.contents))
-        for start, sentence, rows in _by_sentence(labelled, _cell_bounds(labelled)):
+    def _span_rows(self, labelled: LabelledDoc) -> Iterator[Row]:
+        blanks = [None] * len(_column_names(self.schema))
+        for start, sentence, rows in _rows_by_sentence(labelled, _cell_bounds(labelled)):
             if sentence.strip():
                 for row in rows or [[*blanks, sentence]]:
                     yield [*row, start, labelled.passage.text_number]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        context = [] if self.contents.lists_tokens else [SENTENCE, SENTENCE_START, TEXT_NUMBER]
+        context = [] if self.schema.lists_tokens else [SENTENCE, SENTENCE_START, TEXT_NUMBER]
         rows = (
             [InContext(*cell) if isinstance(cell, list) else cell for cell in row]
             for part in parts
             for row in srsly.msgpack_loads(part)
         )
-        write_workbook(["source", "id", *_headings(self.contents), *context], rows, file)
+        write_workbook(["source", "id", *_column_names(self.schema), *context], rows, file)
 
 
 class TextWriter(Writer):
+    """Writes aligned plain-text lines for a terminal, one for each span or token."""
+
     def render(self, labelled: LabelledDoc) -> bytes:
         lines = [labelled.passage.name]
-        for start, end, text, *labels in _rows(labelled):
+        for start, end, text, *labels in _label_rows(labelled):
             cells = "  ".join(str(label) for label in labels if label not in (None, ""))
             lines.append(f"{start:>7} {end:>7}  {' '.join(text.split()):<30}  {cells}".rstrip())
         return "".join(f"{printable(line)}\n" for line in lines).encode()

@@ -1,4 +1,4 @@
-"""Tasks for annotation tools, with the spans marked for a person to correct."""
+"""Writers of tasks for Label Studio, doccano and brat, with spans for an annotator to correct."""
 
 import json
 import re
@@ -15,52 +15,56 @@ from ...corpora.formats.tools import CORRECTS, GUESSED, fingerprint
 from ...errors import GuidedError, Say, printable
 from ...storage.escapes import escape_brat_type
 from ...storage.files import write_whole
-from .. import label_studio
+from ..label_studio import DEFAULT_CONTROL, config_for, make_prediction, make_region
 from ..labelled_doc import LabelledDoc, OutputSchema, PredictedSpan
 from .base import Writer
 from .jsonl import json_line
 
-LONGEST_NAME = 60
-_PART_OF_A_LINE = re.compile(r"\S(?:[^\n\r\v\f\x1c-\x1e\x85\u2028\u2029]*\S)?")
+MAX_FILE_NAME_CHARS = 60
+_SINGLE_LINE_FRAGMENT = re.compile(r"\S(?:[^\n\r\v\f\x1c-\x1e\x85\u2028\u2029]*\S)?")
 
 
 class TaskWriter(Writer):
-    def __init__(self, contents: OutputSchema) -> None:
-        if not contents.has_spans:
+    """The base class of the writers that export predicted spans to an annotation tool."""
+
+    def __init__(self, schema: OutputSchema) -> None:
+        if not schema.has_spans:
             raise GuidedError("This format holds spans, and the pipeline finds none.")
-        super().__init__(contents)
+        super().__init__(schema)
 
-    def count(self, labelled: LabelledDoc) -> list[str]:
-        return [span.label for span in labelled.to_correct]
+    def span_labels(self, labelled: LabelledDoc) -> list[str]:
+        return [span.label for span in labelled.editable_spans]
 
-    def _fields(self, labelled: LabelledDoc) -> dict[str, Any]:
-        """A task's fields, the same in every record. Ours is `source_id`, as the tools use `id`."""
+    def _task_fields(self, labelled: LabelledDoc) -> dict[str, Any]:
+        """The fields that every annotation task has. The id is `source_id`, as tools use `id`."""
         passage = labelled.passage
-        own_id = "" if passage.id is None else str(passage.id)
-        fields = {"source": passage.source, "source_id": own_id, "offset": passage.offset}
-        doubts = {"doubts": "\n".join(passage.doubts), CORRECTS: "yes"} if passage.doubts else {}
-        return {"text": labelled.text, **fields, **doubts}
+        record_id = "" if passage.id is None else str(passage.id)
+        fields = {"source": passage.source, "source_id": record_id, "offset": passage.offset}
+        if passage.label_issues:
+            fields |= {"doubts": "\n".join(passage.label_issues), CORRECTS: "yes"}
+        return {"text": labelled.text, **fields}
 
 
 class LabelStudioWriter(TaskWriter):
+    """Writes a JSON array of Label Studio tasks with predictions, and a labelling config for it."""
+
     shows_confidence = True
 
     def render(self, labelled: LabelledDoc) -> bytes:
-        regions = [
-            label_studio.region(span, labelled.text, span.label, label_studio.OUR_CONTROL)
-            for span in labelled.to_correct
-        ]
-        prediction = label_studio.prediction(regions, "spacy-guided")
-        return json_line({"data": self._fields(labelled), "predictions": [prediction]}).rstrip()
+        spans = labelled.editable_spans
+        regions = [make_region(span, labelled.text, span.label, DEFAULT_CONTROL) for span in spans]
+        prediction = make_prediction(regions, "spacy-guided")
+        task = {"data": self._task_fields(labelled), "predictions": [prediction]}
+        return json_line(task).rstrip()
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
         file.write(b"[")
-        file.writelines(b"," * bool(index) + b"\n" + part for index, part in enumerate(parts))
+        file.writelines((b",\n" if index else b"\n") + part for index, part in enumerate(parts))
         file.write(b"\n]\n")
 
     def write(self, parts: Iterable[bytes], output: Path | None, say: Say) -> None:
         super().write(parts, output, say)
-        config = label_studio.config_for(self.all_types, self.contents.has_doubts)
+        config = config_for(self.all_labels, self.schema.has_doubts)
         if output is None:
             say("\n".join(["The labelling config:", *map(printable, config.splitlines())]))
         else:
@@ -69,20 +73,24 @@ class LabelStudioWriter(TaskWriter):
 
 
 class DoccanoWriter(TaskWriter):
+    """Writes JSON Lines for import into doccano."""
+
     def render(self, labelled: LabelledDoc) -> bytes:
-        wide = [match.start() for match in re.finditer("[^\0-\uffff]", labelled.text)]
+        astral_offsets = [match.start() for match in re.finditer("[^\0-\uffff]", labelled.text)]
 
-        def in_utf_16(offset: int) -> int:
-            """The offset in UTF-16 units, which doccano's web page counts in."""
-            return offset + bisect_left(wide, offset)
+        def to_utf16(offset: int) -> int:
+            """Convert a character offset to UTF-16 code units, as doccano's web page counts."""
+            return offset + bisect_left(astral_offsets, offset)
 
-        spans = [[in_utf_16(x.start), in_utf_16(x.end), x.label] for x in labelled.to_correct]
-        mark = {} if labelled.passage.doubts else {GUESSED: fingerprint(spans)}
+        spans = [[to_utf16(x.start), to_utf16(x.end), x.label] for x in labelled.editable_spans]
+        mark = {} if labelled.passage.label_issues else {GUESSED: fingerprint(spans)}
         # In ASCII, since doccano guesses a file's encoding, and can take UTF-8 for another.
-        return f"{json.dumps({**self._fields(labelled), 'label': spans, **mark})}\n".encode()
+        return f"{json.dumps({**self._task_fields(labelled), 'label': spans, **mark})}\n".encode()
 
 
 class BratWriter(TaskWriter):
+    """Writes a brat folder: a .txt and an .ann file for each text, and brat's config files."""
+
     @classmethod
     def check_output(cls, output: Path | None) -> None:
         """Require a new or empty folder, since an earlier one may hold someone's corrections."""
@@ -90,16 +98,15 @@ class BratWriter(TaskWriter):
             raise GuidedError("brat's files need a new or empty folder. Name one for --output.")
 
     def render(self, labelled: LabelledDoc) -> bytes:
-        # A NUL would make the file pass for binary. Its stand-in keeps the offsets.
+        # A NUL would make the file look binary. The replacement character keeps the offsets.
         passage, text = labelled.passage, labelled.text.replace("\0", "\ufffd")
-        own_id = "" if passage.id is None else passage.id
-        name = re.sub(r"[^A-Za-z0-9]+", "-", f"{Path(passage.source).stem} {own_id}")
-        lines = [_brat_line(number, x, text) for number, x in enumerate(labelled.to_correct, 1)]
-        if passage.doubts and lines:  # a note has to hang on a span
-            lines.append(
-                f"#1\tAnnotatorNotes T1\t{printable(' '.join(' '.join(passage.doubts).split()))}\n"
-            )
-        stem = f"{passage.number:06}-{name[:LONGEST_NAME]}".rstrip("-")
+        record_id = "" if passage.id is None else passage.id
+        name = re.sub(r"[^A-Za-z0-9]+", "-", f"{Path(passage.source).stem} {record_id}")
+        lines = [_brat_line(i, span, text) for i, span in enumerate(labelled.editable_spans, 1)]
+        if passage.label_issues and lines:  # brat attaches every note to a span
+            note = " ".join(" ".join(passage.label_issues).split())
+            lines.append(f"#1\tAnnotatorNotes T1\t{printable(note)}\n")
+        stem = f"{passage.number:06}-{name[:MAX_FILE_NAME_CHARS]}".rstrip("-")
         return srsly.msgpack_dumps({f"{stem}.txt": text, f"{stem}.ann": "".join(lines)})
 
     def write(self, parts: Iterable[bytes], output: Any, say: Say) -> None:
@@ -109,40 +116,34 @@ class BratWriter(TaskWriter):
             for part in parts:
                 for name, content in srsly.msgpack_loads(part).items():
                     (draft / name).write_bytes(content.encode())
-            (draft / "annotation.conf").write_bytes(self._config().encode())
-            if names := self._shown_names():
+            (draft / "annotation.conf").write_bytes(self._annotation_conf().encode())
+            if escaped := self._escaped_labels():
+                # These lines make brat display each escaped label under its original name.
+                names = "".join(f"{new} | {printable(x).replace('|', '/')}\n" for x, new in escaped)
                 (draft / "visual.conf").write_bytes(f"[labels]\n{names}[drawing]\n".encode())
             output.mkdir(exist_ok=True)
             for path in draft.iterdir():
                 shutil.move(path, output)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        for label in self.all_types:
-            if (name := escape_brat_type(label)) != label:
-                say(
-                    printable(
-                        f"brat's files spell the type {label} as {name}. train reads it back."
-                    )
-                )
+        for label, name in escaped:
+            say(printable(f"brat's files spell the type {label} as {name}. train reads it back."))
 
-    def _shown_names(self) -> str:
-        """The lines by which brat shows each escaped type under its own name."""
-        escaped = (label for label in self.all_types if escape_brat_type(label) != label)
-        return "".join(
-            f"{escape_brat_type(x)} | {printable(x).replace('|', '/')}\n" for x in escaped
-        )
+    def _escaped_labels(self) -> list[tuple[str, str]]:
+        """Each label that brat's files cannot hold as it is, with its escaped spelling."""
+        return [(x, name) for x in self.all_labels if (name := escape_brat_type(x)) != x]
 
-    def _config(self) -> str:
+    def _annotation_conf(self) -> str:
+        """The content of brat's annotation.conf, which lists the labels and allows overlaps."""
         overlaps = "<OVERLAP>\tArg1:<ENTITY>, Arg2:<ENTITY>, <OVL-TYPE>:<ANY>"
-        types = map(escape_brat_type, self.all_types)
-        return "\n".join(
-            ["[entities]", *types, "[relations]", overlaps, "[events]", "[attributes]\n"]
-        )
+        types = map(escape_brat_type, self.all_labels)
+        lines = ["[entities]", *types, "[relations]", overlaps, "[events]", "[attributes]\n"]
+        return "\n".join(lines)
 
 
 def _brat_line(number: int, span: PredictedSpan, text: str) -> str:
-    """A span's line in an .ann file. It is split at line ends, which brat allows in no piece."""
-    pieces = list(_PART_OF_A_LINE.finditer(text, *span[:2]))
+    """Format a span as a line of a brat .ann file, split into fragments at any line breaks."""
+    pieces = list(_SINGLE_LINE_FRAGMENT.finditer(text, *span[:2]))
     offsets = ";".join(f"{piece.start()} {piece.end()}" for piece in pieces)
     words = " ".join(piece[0] for piece in pieces)
     return f"T{number}\t{escape_brat_type(span.label)} {offsets}\t{words}\n"

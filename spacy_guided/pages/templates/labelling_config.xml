@@ -1,5 +1,5 @@
 <View>
-  {% if doubts %}
+  {% if issues %}
   <View style="white-space: pre-wrap"><Header value="$doubts" size="5"/></View>
   {% endif %}
   <Labels name="{{ control.name }}" toName="{{ control.to_name }}">

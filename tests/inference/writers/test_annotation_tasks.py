@@ -24,7 +24,7 @@ TEXTS = [
     "Oslo, or Oslo?",
     "No.",
 ]
-FOUND = [[("Ada", "PER"), ("Oslo", "LOC"), ("New\nYork", "LOC")], 2 * [("Oslo", "LOC")], []]
+ENTITIES = [[("Ada", "PER"), ("Oslo", "LOC"), ("New\nYork", "LOC")], 2 * [("Oslo", "LOC")], []]
 NESTED = "we saw the head of the Bank of Oslo today"
 
 
@@ -50,29 +50,30 @@ def test_tasks_for_label_studio_come_with_their_config(label):
     tasks, config = srsly.read_json("tasks.json"), ElementTree.parse("tasks.labelling-config.xml")
     values = [[x["value"] for x in task["predictions"][0]["result"]] for task in tasks]
     pairs = zip(TEXTS, values, strict=True)
-    assert [[(t[x["start"] : x["end"]], *x["labels"]) for x in own] for t, own in pairs] == FOUND
+    actual = [[(t[x["start"] : x["end"]], *x["labels"]) for x in regions] for t, regions in pairs]
+    assert actual == ENTITIES
     assert [x.get("value") for x in config.iter("Label")] == ['<$"&> x', "LOC", "PER"]
     with pytest.raises(GuidedError, match="not annotated yet"):
         read("tasks.json")
 
 
-def test_an_untouched_guess_of_doccanos_is_no_gold_even_beside_an_idle_member(label, tmp_path):
+def test_an_unedited_doccano_prediction_is_not_gold_even_beside_an_idle_annotator(label, tmp_path):
     label("-o", "tasks.jsonl", "--format", "doccano")
     records = [{"id": i, **x} for i, x in enumerate(srsly.read_jsonl("tasks.jsonl"))]
     assert records[0]["label"][0] == [3, 6, "PER"]  # the emoji counts two
     srsly.write_jsonl("idle.jsonl", ({**record, "label": []} for record in records))
     records[0]["label"][0][2] = "ORG"
     srsly.write_jsonl("owner.jsonl", records)
-    corrected = [("Ada", "ORG"), *FOUND[0][1:]]
+    corrected = [("Ada", "ORG"), *ENTITIES[0][1:]]
     for files in ("idle.jsonl", "owner.jsonl"), ("owner.jsonl", "idle.jsonl"):
         assert list(map(entities, read(*files))) == [corrected]
-    assert list(map(entities, read("owner.jsonl", checked=True))) == [corrected, *FOUND[1:]]
+    assert list(map(entities, read("owner.jsonl", checked=True))) == [corrected, *ENTITIES[1:]]
 
 
 def test_a_folder_for_brat_is_never_written_over(label, tmp_path):
     label("-o", "brat", "--format", "brat")
     docs = read("brat")
-    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == FOUND
+    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == ENTITIES
     assert "LOC 19 22;23 27\tNew York" in (tmp_path / "brat/000001-in-t0.ann").read_text("utf8")
     with pytest.raises(GuidedError, match="new or empty folder"):
         label("-o", "brat", "--format", "brat")
@@ -111,10 +112,10 @@ def test_a_row_shows_its_span_in_its_sentence(label, tmp_path):
 
 
 def test_a_workbook_reads_back_whole_from_several_sheets(label, monkeypatch):
-    monkeypatch.setattr(tables, "ROWS_OF_A_SHEET", 7)
+    monkeypatch.setattr(tables, "MAX_SHEET_ROWS", 7)
     label("-o", "a.xlsx")
     docs = read("a.xlsx")
-    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == FOUND
+    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == ENTITIES
     assert len(openpyxl.load_workbook("a.xlsx").worksheets) == 2
 
 
@@ -151,8 +152,8 @@ def test_words_that_are_not_in_their_sentence_are_refused_with_their_row(label):
 
 def round_trip(command, texts, *flags, ids=None):
     records = [{"id": ids[i] if ids else i, "text": text} for i, text in enumerate(texts)]
-    srsly.write_jsonl("own.jsonl", records)
-    command("label", "ruler", "own.jsonl", "-o", *flags)
+    srsly.write_jsonl("texts.jsonl", records)
+    command("label", "ruler", "texts.jsonl", "-o", *flags)
     return read(flags[0])
 
 
@@ -172,7 +173,7 @@ def test_an_added_row_never_moves_to_another_text(label, column, is_descending):
         return change
 
     first, *others = corrected(label, adding("Bo"))
-    assert entities(first)[-1] == ("Bo", "NEW") and list(map(entities, others)) == FOUND[1:]
+    assert entities(first)[-1] == ("Bo", "NEW") and list(map(entities, others)) == ENTITIES[1:]
     with pytest.raises(
         GuidedError, match=r"row \d+: has no sentence, its text 'o' is in [2-9] sen"
     ):
@@ -198,7 +199,7 @@ def test_texts_with_one_id_stay_apart(label, command, is_format_1):
 
 def test_a_workbook_of_format_1_opens_whole():
     docs = read(ROOT / "tests/storage/formats/1-workbook.xlsx")
-    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == FOUND
+    assert [doc.text for doc in docs] == TEXTS and list(map(entities, docs)) == ENTITIES
 
 
 LOOKALIKES = ["a_x000D_b _x005F_ Ada _x000D\r _x0041_ \uffff.", "x005F_ Oslo"]
@@ -245,7 +246,7 @@ def test_a_span_that_no_cell_holds_is_refused(command):
     nlp = make_pipeline()
     nlp.add_pipe("guided_rules").add_rules(["X=a[a ]+"])
     nlp.to_disk("ruler")
-    with pytest.raises(GuidedError, match="own.jsonl, 0: has a span that is too long for a cell"):
+    with pytest.raises(GuidedError, match="texts.jsonl, 0: has a span that is too long for a cell"):
         round_trip(command, ["a " * 17_000], "a.xlsx")
 
 

@@ -25,14 +25,14 @@ def texts(trained, tmp_path):
 
 
 def labels(docs):
-    def solid(text):
+    def collapse_spaces(text):
         return " ".join(text.split())
 
     return [
         (
             [(t.text, t.tag_, t.pos_, str(t.morph)) for t in doc if not t.is_space],
-            [(solid(text), label) for text, label in entities(doc)],
-            [(solid(span.text), span.label_) for span in doc.spans.get("chunks", ())],
+            [(collapse_spaces(text), label) for text, label in entities(doc)],
+            [(collapse_spaces(span.text), span.label_) for span in doc.spans.get("chunks", ())],
         )
         for doc in docs
         if doc.text.strip()
@@ -41,7 +41,7 @@ def labels(docs):
 
 @pytest.mark.parametrize("flags", [[], ["--confidence"]])
 @pytest.mark.parametrize("suffix", ["jsonl", "conll", "conllu", "spacy"])
-def test_our_reader_takes_it_back(command, model, trained, texts, suffix, flags):
+def test_read_docs_reads_the_output_back(command, model, trained, texts, suffix, flags):
     command("label", model, "in.jsonl", "-o", f"out.{suffix}", *flags)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -54,12 +54,14 @@ def test_morphology_and_chunks_come_back_too(command, tmp_path, suffix):
     nlp = make_pipeline("guided_tagger", attributes=["tag", "pos", "morph"])
     nlp.add_pipe("guided_chunker")
     gold = {"tags": "DT NN VBD", "pos": "DET NOUN VERB", "morphs": "_ Number=Sing Tense=Past"}
-    lesson = example(nlp, "a cat sat", **gold)
-    lesson.reference.spans["chunks"] = [lesson.reference.char_span(0, 5, "NP")]
-    train(nlp, [lesson], passes=8, annotates=["guided_tagger"]).to_disk(tmp_path / "model")
+    gold_example = example(nlp, "a cat sat", **gold)
+    gold_example.reference.spans["chunks"] = [gold_example.reference.char_span(0, 5, "NP")]
+    train(nlp, [gold_example], passes=8, annotates=["guided_tagger"]).to_disk(tmp_path / "model")
     command("label", "model", "-o", f"out.{suffix}", stdin="a cat sat")
     docs = list(read_docs(f"out.{suffix}", nlp.vocab))
-    assert labels(docs) == labels([lesson.reference]) and not docs[0].has_annotation("ENT_IOB")
+    assert labels(docs) == labels([gold_example.reference]) and not docs[0].has_annotation(
+        "ENT_IOB"
+    )
 
 
 def test_a_record_keeps_its_source_id_offsets_and_confidence(command, model, texts, tmp_path):
@@ -73,14 +75,15 @@ def test_a_record_keeps_its_source_id_offsets_and_confidence(command, model, tex
             f"t{number}",
             doc.text,
         )
-        found = [(x["start"], x["end"], x["label"], x["confidence"]) for x in record["spans"]]
-        chances = [pytest.approx(x._.label_confidence, abs=1e-4) for x in doc.ents]
-        assert found == [
-            (x.start_char, x.end_char, x.label_, p) for x, p in zip(doc.ents, chances, strict=True)
+        actual = [(x["start"], x["end"], x["label"], x["confidence"]) for x in record["spans"]]
+        confidences = [pytest.approx(x._.label_confidence, abs=1e-4) for x in doc.ents]
+        assert actual == [
+            (x.start_char, x.end_char, x.label_, p)
+            for x, p in zip(doc.ents, confidences, strict=True)
         ]
 
 
-def test_a_docbin_keeps_them_too(command, model, texts):
+def test_a_docbin_keeps_ids_and_confidence(command, model, texts):
     command("label", model, "in.jsonl", "-o", "out.spacy", "--confidence")
     docs = list(DocBin().from_disk("out.spacy").get_docs(spacy.blank("xx").vocab))
     assert [(doc.user_data["id"], doc.text) for doc in docs] == [
@@ -132,8 +135,8 @@ def test_text_stays_text_on_a_page_and_a_terminal(command, hostile, hostile_word
 def test_least_sure_first(command, model, texts):
     command("label", model, "in.jsonl", "-o", "out.jsonl", "--least-sure-first", "--confidence")
     records = list(srsly.read_jsonl("out.jsonl"))
-    least = [min((span["confidence"] for span in x["spans"]), default=1) for x in records]
-    assert least == sorted(least) and least[0] < 1
+    lowest = [min((span["confidence"] for span in x["spans"]), default=1) for x in records]
+    assert lowest == sorted(lowest) and lowest[0] < 1
     assert sorted(x["text"] for x in records) == sorted(texts) != texts
 
 
@@ -151,15 +154,29 @@ def test_a_failure_leaves_the_old_output(command, model, texts, tmp_path, monkey
 
 def test_the_vocabulary_stops_growing_and_the_labels_stay(command, model, texts, monkeypatch):
     expected = command("label", model, "in.jsonl", "--tokens")
-    monkeypatch.setattr(batch_labeller, "MOST_KEPT_WORDS", -1)
+    monkeypatch.setattr(batch_labeller, "MAX_NEW_VOCAB_WORDS", -1)
     assert command("label", model, "in.jsonl", "--tokens") == expected
-    (used,) = batch_labeller._workers.values()
-    assert "@me" not in used.nlp.vocab.strings
+    (labeller,) = batch_labeller._labeller_cache.values()
+    assert "@me" not in labeller.nlp.vocab.strings
 
 
-def test_spacys_own_pipeline(command, stock_pipeline, texts, tmp_path):
+def test_a_stock_spacy_pipeline(command, stock_pipeline, texts, tmp_path):
     command("label", stock_pipeline, "in.jsonl", "-o", "out.conllu")
     nlp = spacy.load(stock_pipeline)
     assert labels(read_docs("out.conllu", nlp.vocab)) == labels(nlp.pipe(texts))
     for sentence in conllu.parse((tmp_path / "out.conllu").read_text(encoding="utf-8")):
         assert {token["head"] for token in sentence} <= set(range(len(sentence) + 1))
+
+
+def test_conllu_has_unique_ids_and_features_in_the_official_order(command, tmp_path):
+    nlp = spacy.blank("xx")
+    nlp.add_pipe("attribute_ruler").add(
+        [[{}]], {"MORPH": "NumType=Card|Number=Sing|PronType=Rel,Int"}
+    )
+    nlp.to_disk("model")
+    srsly.write_jsonl(
+        "a.jsonl", [{"id": record_id, "text": "One. Two."} for record_id in ("a b", "a_b", "a b")]
+    )
+    printed = command("label", "model", "a.jsonl", "--format", "conllu")
+    assert len({sentence.metadata["sent_id"] for sentence in conllu.parse(printed)}) == 6
+    assert "\tNumber=Sing|NumType=Card|PronType=Int,Rel\t" in printed
