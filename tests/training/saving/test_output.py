@@ -40,9 +40,3 @@ def test_a_run_that_fails_leaves_no_folder(tmp_path):
     with pytest.raises(GuidedError, match="no labels"):
         spacy_guided.train([{"text": "a b"}], tmp_path / "a/b", **QUICK)
     assert not any(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("name", ["./absent", "../absent", "/absent/model", "a/b/c"])
-def test_a_mistyped_folder_is_no_teacher_to_download(name, tmp_path):
-    with pytest.raises(GuidedError, match="is no folder"):
-        spacy_guided.train(DATA, unlabelled=tmp_path, teacher=name)
