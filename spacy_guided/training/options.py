@@ -45,9 +45,7 @@ class TrainOptions(Settings):
     layers: str | Sequence[str] | None = setting(
         None, f"Learn only these, as in tag,entities. From: {', '.join(LAYERS)}."
     )
-    base: str | None = setting(
-        None, "A pipeline to continue training, or to add our components to."
-    )
+    base: str | None = setting(None, "A pipeline to continue training, or to add components to.")
     vectors: str | None = setting(
         None, "Word vectors to learn with: a spaCy pipeline, or a GloVe, word2vec or fastText file."
     )

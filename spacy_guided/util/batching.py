@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 SizedItem = TypeVar("SizedItem", bound=Sized)
 Job = Callable[[], Any]
 
-# Large enough that a component's weights stay in the CPU cache for long before the next one runs.
+# Large enough for a component's weights to settle in the CPU cache before the next component runs.
 BATCH_TOKENS = 32_768
 
 

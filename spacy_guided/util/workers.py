@@ -41,10 +41,8 @@ class WorkerProcess:
         if fork:
             self._fork(build)
         else:
-            pipe = subprocess.PIPE
-            self._spawned = subprocess.Popen(
-                _spawn_command(), stdin=pipe, stdout=pipe, stderr=stderr
-            )
+            command, pipe = _spawn_command(), subprocess.PIPE
+            self._spawned = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=stderr)
             self._calls, self._results = self._spawned.stdin, self._spawned.stdout
             _send(self._calls, build)
 
