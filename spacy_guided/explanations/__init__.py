@@ -1,1 +1,1 @@
-"""Why one token got its label, and how sure that label is."""
+"""Explains why each token got its label, and lists the alternatives."""

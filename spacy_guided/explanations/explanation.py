@@ -1,4 +1,4 @@
-"""What `explain` and `alternatives` return. docs/reference.md describes the data."""
+"""Builds the results of the components' `explain` and `alternatives`. See docs/reference.md."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,21 +15,32 @@ from ..features.token_table import TokenTable
 from ..learners.ensemble import Ensemble
 from ..pages import rendering
 from . import views
-from .replay import Replay, Spelling, replay_members
+from .replay import ColumnTexts, Data, SearchReplay, replay_members
+
+Replays = Sequence[SearchReplay]  # one for each member of the ensemble
 
 
 class Explanation:
-    """How one component labelled one Doc. It shows itself in a terminal and in Jupyter."""
+    """How one component labelled one Doc. It prints as text, and shows as a page in Jupyter.
 
-    def __init__(self, data: dict[str, Any]) -> None:
+    data (dict[str, Any]): Each token's label, and the scores and features behind it.
+    """
+
+    def __init__(self, data: Data) -> None:
         self._data = data
 
     def to_json(self) -> dict[str, Any]:
-        """Plain data, ready for `json.dumps`."""
+        """Export the explanation as data that `json.dumps` accepts.
+
+        RETURNS (dict[str, Any]): A copy of the data, which docs/reference.md describes.
+        """
         return srsly.msgpack_loads(srsly.msgpack_dumps(self._data))  # a quick deep copy
 
     def to_html(self) -> str:
-        """A whole page, which needs no other file."""
+        """Render the explanation as an interactive page.
+
+        RETURNS (str): A complete HTML document, which needs no other file.
+        """
         return views.as_page([self._data])
 
     def _repr_html_(self) -> str:
@@ -42,39 +53,46 @@ class Explanation:
 def explain(
     name: str,
     ensemble: Ensemble,
-    text: TokenTable,
+    table: TokenTable,
     batch: Batch,
-    mentions: Any = None,
-    inside: tuple[Ensemble, Sequence[Any]] | None = None,
+    mentions: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+    nested: tuple[Ensemble, Sequence[Any]] | None = None,
 ) -> Explanation:
-    """Explain one Doc.
+    """Explain how a component labels one Doc.
 
-    `mentions` are the tokens that were relabelled after the search. `inside` has the committee for
-    inner spans, and each of the depths that it searched.
+    name (str): The component's name.
+    ensemble (Ensemble): The component's learners.
+    table (TokenTable): The Doc's tokens.
+    batch (Batch): The feature values of those tokens.
+    mentions (tuple | None): For the tokens that were relabelled after the search, their positions,
+        their new label ids, and the positions of the longer names that they match.
+    nested (tuple | None): The ensemble for inner spans, and its search at each nesting depth.
+    RETURNS (Explanation): The explanation.
     """
-    spelling = ensemble.features.spell(text, batch)
-    data = _search_data(name, ensemble, text.docs[0], text.kept, batch, spelling)
-    doc, tokens = text.docs[0], data["tokens"]
-    for position, label, source in zip(*mentions, strict=True) if mentions else ():
-        tokens[position].update(
-            label=bilou_names(ensemble.names)[label], mention_of=tokens[source]["index"]
-        )
-    for entity in doc.ents if data["spans"] is not None else ():
-        if entity.id_.startswith(RULE_ID):
-            _note_rule(entity, tokens[slice(*text.positions(0, entity.start, entity.end))])
-    if inside is not None:
-        inner, depths = inside
+    doc, texts = table.docs[0], ensemble.features.spell(table, batch)
+    data = _explain_search(name, ensemble, doc, table.kept, batch, texts)
+    tokens = data["tokens"]
+    if mentions:
+        names = bilou_names(ensemble.names)
+        for position, label, source in zip(*mentions, strict=True):
+            tokens[position].update(label=names[label], mention_of=tokens[source]["index"])
+    if data["spans"] is not None:
+        for entity in doc.ents:
+            if entity.id_.startswith(RULE_ID):
+                _record_rule(entity, tokens[slice(*table.positions(0, entity.start, entity.end))])
+    if nested is not None:
+        inner, depths = nested
         names, data["inner"] = bilou_names(inner.names), []
         for number, depth in enumerate(depths, start=1):
-            columns = {**spelling, "outer_label": [names[label] for label in depth.above]}
-            own = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
-            title, indices = f"{name}, depth {number}", text.kept[depth.positions]
-            data["inner"].append(_search_data(title, inner, doc, indices, depth.batch, own))
+            columns = {**texts, "outer_label": [names[label] for label in depth.above]}
+            columns = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
+            title, indices = f"{name}, depth {number}", table.kept[depth.positions]
+            data["inner"].append(_explain_search(title, inner, doc, indices, depth.batch, columns))
     return Explanation(data)
 
 
-def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
-    """Record the rule on its span's tokens, and fix their labels: an unknown type shows as O."""
+def _record_rule(entity: Span, tokens: list[Data]) -> None:
+    """Mark an entity's tokens as set by a rule, with its label even if the model lacks that."""
     ids, names = np.zeros(len(tokens), dtype=int), bilou_names([entity.label_])
     write_span(ids, 0, len(ids), 0)
     for token, label_id in zip(tokens, ids, strict=True):
@@ -83,14 +101,14 @@ def _note_rule(entity: Span, tokens: list[dict[str, Any]]) -> None:
             token["label"] = names[label_id]
 
 
-def _search_data(
-    name: str, ensemble: Ensemble, doc: Doc, indices: np.ndarray, batch: Batch, spelling: Spelling
-) -> dict[str, Any]:
-    """The data that explains one search. `indices` are the batch's tokens' places in the Doc."""
+def _explain_search(
+    name: str, ensemble: Ensemble, doc: Doc, indices: np.ndarray, batch: Batch, texts: ColumnTexts
+) -> Data:
+    """Build the JSON data for one search. `indices` has each batch token's index in the Doc."""
     replays = replay_members(ensemble, batch)
-    names, ids = _outcome(ensemble, replays)
-    starts = set(replays[0].paper.bounds.tolist())
-    decisions = zip(*(replay.decisions(spelling) for replay in replays), strict=True)
+    names, ids = _final_labels(ensemble, replays)
+    starts = set(replays[0].batch.bounds.tolist())
+    decisions = list(zip(*(replay.decisions(texts) for replay in replays), strict=True))
     resemblances = ensemble.features.resemblances(batch)
     tokens = [
         {
@@ -98,86 +116,77 @@ def _search_data(
             "text": doc[index].text,
             "starts_sentence": position in starts,
             "label": names[ids[position]],
-            "resembles": [{"word": word, "label": its} for word, its in resemblances[position]],
-            "decisions": list(own),
+            "resembles": [{"word": word, "label": tag} for word, tag in resemblances[position]],
+            "decisions": list(decisions[position]),
         }
-        for position, (index, own) in enumerate(zip(indices.tolist(), decisions, strict=True))
+        for position, index in enumerate(indices.tolist())
     ]
-    labels_spans = ensemble.learners[0].labels.outside is not None
+    has_spans = ensemble.learners[0].labels.outside is not None
     return {
         "component": name,
         "encodings": [encoding.name for encoding in ensemble.encodings],
         "tokens": tokens,
-        "spans": _proposed_spans(ensemble, replays, doc, indices) if labels_spans else None,
-        "examples": ensemble.features.examples(spelling),
+        "spans": _span_votes(ensemble, replays, doc, indices) if has_spans else None,
+        "examples": ensemble.features.examples(texts),
     }
 
 
-def _outcome(ensemble: Ensemble, replays: Sequence[Replay]) -> tuple[Sequence[str], np.ndarray]:
-    """Label names and each token's index in them. The result of a vote is in BILOU."""
+def _final_labels(ensemble: Ensemble, replays: Replays) -> tuple[Sequence[str], np.ndarray]:
+    """The label names, and each token's final label id. An ensemble's vote is in BILOU."""
     if len(replays) == 1:
         return replays[0].names, replays[0].labels
-    return bilou_names(ensemble.names), ensemble.combine([replay.ballot for replay in replays])
+    return bilou_names(ensemble.names), ensemble.combine([replay.vote for replay in replays])
 
 
-def _proposed_spans(
-    ensemble: Ensemble, replays: Sequence[Replay], doc: Doc, indices: np.ndarray
-) -> list[dict[str, Any]]:
+def _span_votes(ensemble: Ensemble, replays: Replays, doc: Doc, indices: np.ndarray) -> list[Data]:
+    """List each span that any ensemble member predicted, with its votes and whether it won."""
     voters = defaultdict(list)
     for replay in replays:
-        for span in read_spans(replay.ballot).tolist():
+        for span in read_spans(replay.vote).tolist():
             voters[tuple(span)].append(replay.encoding.name)
-    winners = read_spans(ensemble.combine([replay.ballot for replay in replays]))
+    winners = read_spans(ensemble.combine([replay.vote for replay in replays]))
     kept = set(map(tuple, winners.tolist()))
     proposed = []
     for (start, stop, type_), votes in sorted(voters.items()):
         first, end = int(indices[start]), int(indices[stop - 1]) + 1
-        proposed.append(
-            {
-                "start": first,
-                "end": end,
-                "text": doc[first:end].text,
-                "label": ensemble.names[type_],
-                "votes": votes,
-                "kept": (start, stop, type_) in kept,
-            }
-        )
+        label, is_kept = ensemble.names[type_], (start, stop, type_) in kept
+        place = {"start": first, "end": end, "text": doc[first:end].text}
+        proposed.append({**place, "label": label, "votes": votes, "kept": is_kept})
     return proposed
 
 
 def alternatives(
-    ensemble: Ensemble, text: TokenTable, batch: Batch, count: int
+    ensemble: Ensemble, table: TokenTable, batch: Batch, count: int
 ) -> list[list[tuple[str, float]]]:
+    """Each token's best `count` legal (label, score) pairs, the predicted one first."""
     replays = replay_members(ensemble, batch)
-    found: list[list[tuple[str, float]]] = [[] for _ in range(text.n_tokens)]
-    names, ids = _outcome(ensemble, replays)
+    by_token: list[list[tuple[str, float]]] = [[] for _ in range(table.n_tokens)]
+    names, ids = _final_labels(ensemble, replays)
     if len(replays) == 1:
-        scores, legal = replays[0].scores(), replays[0].legal()
+        scores, is_legal = replays[0].label_scores(), replays[0].legal_labels()
     else:
-        scores, legal = _pooled(replays, ids, len(names))
-    for position, index in enumerate(text.kept.tolist()):
+        scores, is_legal = _mean_scores(replays, ids, len(names))
+    for position, index in enumerate(table.kept.tolist()):
         chosen, row = ids[position], scores[position]
         if batch.fixed[position] >= 0:
-            found[index] = [(names[chosen], 0.0)]
+            by_token[index] = [(names[chosen], 0.0)]
             continue
         ranked = np.argsort(-row, kind="stable")
-        others = ranked[legal[position, ranked] & (ranked != chosen)][: count - 1]
-        found[index] = [(names[label], float(row[label])) for label in (chosen, *others)]
-    return found
+        others = ranked[is_legal[position, ranked] & (ranked != chosen)][: count - 1]
+        by_token[index] = [(names[label], float(row[label])) for label in (chosen, *others)]
+    return by_token
 
 
-def _pooled(
-    replays: Sequence[Replay], ids: np.ndarray, n_labels: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The members' mean score for each BILOU label, and whether most of them allow it."""
+def _mean_scores(replays: Replays, ids: np.ndarray, n_labels: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ensemble members' mean score for each BILOU label, and whether most members allow it."""
     scores, n_allowing = np.zeros((2, len(ids), n_labels))
     for replay in replays:
-        own = np.empty(scores.shape, dtype=np.intp)
+        encoded, bounds = np.empty(scores.shape, dtype=np.intp), replay.batch.bounds
         # A label's encoding can depend on the next token's label, so change alternate tokens only.
         for label, parity in np.ndindex(n_labels, 2):
             changed = ids.copy()
             changed[parity::2] = label
-            own[parity::2, label] = replay.encoding.encode(changed, replay.paper.bounds)[parity::2]
-        scores += np.take_along_axis(replay.scores(), own, axis=1)
-        n_allowing += np.take_along_axis(replay.legal(), own, axis=1)
+            encoded[parity::2, label] = replay.encoding.encode(changed, bounds)[parity::2]
+        scores += np.take_along_axis(replay.label_scores(), encoded, axis=1)
+        n_allowing += np.take_along_axis(replay.legal_labels(), encoded, axis=1)
     return scores / len(replays), 2 * n_allowing > len(replays)

@@ -1,4 +1,4 @@
-"""Features in plain words: `lower[-1]="of"` is `previous word is "of"`."""
+"""Describes features in English: `lower[-1]="of"` becomes `previous word is "of"`."""
 
 import json
 import re
@@ -6,18 +6,18 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .replay import EDGE_WORD
+from .replay import EDGE_TEXT
 
-_ATOM = re.compile(rf'(\S+?)\[(-?\d+)\]=({EDGE_WORD}|null|"(?:[^"\\]|\\.)*")')
-_WITHOUT_ATOMS = {
+_FEATURE_ATOM_RE = re.compile(rf'(\S+?)\[(-?\d+)\]=({EDGE_TEXT}|null|"(?:[^"\\]|\\.)*")')
+_BIAS_DESCRIPTIONS = {
     "bias": "the label's bias, which every word gets",
     "recall_bias": "the setting recall_bias",
     "type_bias": "the setting type_bias",
-    "rare_type": "the head start of a type with few examples",
+    "rare_type": "the bias for a type with few examples",
 }
-_SUBJECTS = {-1: "previous word", 0: "this word", 1: "next word"}
+_OFFSET_NAMES = {-1: "previous word", 0: "this word", 1: "next word"}
 # The phrase for each column, keyed without its trailing number. The value goes in the braces.
-_PHRASES = {
+_COLUMN_PHRASES = {
     **dict.fromkeys(["word", "lower", "orth"], 'is "{}"'),
     **dict.fromkeys(["prefix", "cased_prefix"], 'starts with "{}"'),
     **dict.fromkeys(["suffix", "cased_suffix"], 'ends in "{}"'),
@@ -48,7 +48,7 @@ _PHRASES = {
     "other_label": "is labelled {} elsewhere",
     "outer_label": "has the outer label {}",
 }
-_SPECIAL_VALUES = {
+_VALUE_PHRASES = {
     ("case", "lower"): "is in lower case",
     ("case", "title"): "is capitalised",
     ("case", "upper"): "is in capitals",
@@ -72,94 +72,105 @@ _SPECIAL_VALUES = {
     ("usual_case", "unknown"): "is not a common word",
     ("word_classes", "unknown"): "is not in the dictionary",
     ("cluster", "none"): "is in no cluster",
-    ("other_case", "alone"): "has no telling case elsewhere",
+    ("other_case", "alone"): "has no informative case elsewhere",
     ("other_case", "lower"): "is in lower case elsewhere",
     ("other_case", "capital"): "has capitals in mid-sentence elsewhere",
     ("other_case", "both"): "is in both cases elsewhere",
 }
-_PLACES = {"B": "begins", "I": "is inside", "L": "ends", "E": "ends", "U": "is"}
+_PREFIX_VERBS = {"B": "begins", "I": "is inside", "L": "ends", "E": "ends", "U": "is"}
 
 
 class Wording(NamedTuple):
-    """Puts one component's labels and features into plain words."""
+    """Describes one component's labels and features in English.
 
-    of_spans: bool = False
-    examples: Mapping[str, Mapping[str, Sequence[str]]] = {}  # example words, by column and value
+    has_spans (bool): Whether the labels encode spans, as B-PER does.
+    examples (Mapping): Example words of each cluster or vector group, by column and value.
+    """
+
+    has_spans: bool = False
+    examples: Mapping[str, Mapping[str, Sequence[str]]] = {}
 
     def label(self, label: str) -> str:
-        """The label as a predicate about a word: "is NN", or "begins a Cell"."""
-        if not self.of_spans:
+        """Describe a label as a predicate about a word, such as "is NN" or "begins a Cell"."""
+        if not self.has_spans:
             return f"is {label}"
         if label == "O":
             return "is outside any span"
-        return f"{_PLACES[label[0]]} {'an' if label[2].upper() in 'AEIO' else 'a'} {label[2:]}"
+        article = "an" if label[2].upper() in "AEIO" else "a"
+        return f"{_PREFIX_VERBS[label[0]]} {article} {label[2:]}"
 
     def name(self, label: str) -> str:
-        """The label as it is named on its own: NN, or "begins a Cell" in quotes."""
-        return f'"{self.label(label)}"' if self.of_spans else label
+        """Refer to a label in a sentence: a tag as it is, a span label as "begins a Cell"."""
+        return f'"{self.label(label)}"' if self.has_spans else label
 
     def parts(self, label: str) -> list[str]:
-        """The label split into short lines, to stand under a word."""
-        if not self.of_spans:
+        """Split a label into short lines, to be shown under its word on the page."""
+        if not self.has_spans:
             return re.split(r"(?<=\w)[ |](?=\w)", label)
-        place = "outside" if label == "O" else _PLACES[label[0]].split()[-1]
+        place = "outside" if label == "O" else _PREFIX_VERBS[label[0]].split()[-1]
         return list(filter(None, [place, label[2:]]))
 
-    def feature(self, feature: str) -> str:
-        if feature in _WITHOUT_ATOMS:
-            return _WITHOUT_ATOMS[feature]
+    def describe_feature(self, feature: str) -> str:
+        """Describe a feature in English, as `previous word is "of"` for `lower[-1]="of"`."""
+        if feature in _BIAS_DESCRIPTIONS:
+            return _BIAS_DESCRIPTIONS[feature]
         values = defaultdict(list)
-        for column, offset, value in _ATOM.findall(feature):
+        for column, offset, value in _FEATURE_ATOM_RE.findall(feature):
             values[int(offset)].append((column, value))
-        edges = {offset for offset, own in values.items() if own[0][1] == EDGE_WORD}
+        edges = {offset for offset, pairs in values.items() if pairs[0][1] == EDGE_TEXT}
         # Leave out the offsets that lie beyond the nearest edge of the sentence.
-        told = [x for x in sorted(values) if not any(x < end < 0 or 0 < end < x for end in edges)]
-        return ", ".join(self._clause(offset, values[offset]) for offset in told)
+        shown = [i for i in sorted(values) if not any(i < end < 0 or 0 < end < i for end in edges)]
+        return ", ".join(self._describe_word(offset, values[offset]) for offset in shown)
 
-    def _clause(self, offset: int, values: list[tuple[str, str]]) -> str:
-        subject = subject_at(offset)
-        if any(value == EDGE_WORD for _, value in values):
+    def _describe_word(self, offset: int, values: list[tuple[str, str]]) -> str:
+        """Describe, in one clause, the (column, value) pairs read from the word at an offset."""
+        subject = describe_offset(offset)
+        if any(value == EDGE_TEXT for _, value in values):
             return f"there is no {subject}"
-        phrases = (self._phrase(column, str(json.loads(value))) for column, value in values)
+        phrases = (self._describe_value(column, str(json.loads(value))) for column, value in values)
         return f"{subject} {' and '.join(dict.fromkeys(phrases))}"
 
-    def _phrase(self, column: str, value: str) -> str:
+    def _describe_value(self, column: str, value: str) -> str:
         if words := self.examples.get(column, {}).get(value):
             return "is grouped with " + ", ".join(f'"{word}"' for word in words)
-        if self.of_spans and column in ("label", "outer_label"):
-            return self.label(value) + " in the outer layer" * (column == "outer_label")
-        return _phrase(column, value)
+        if self.has_spans and column in ("label", "outer_label"):
+            return self.label(value) + (" in the outer layer" if column == "outer_label" else "")
+        return _describe_column_value(column, value)
 
 
-def subject_at(offset: int) -> str:
-    return _SUBJECTS.get(offset) or f"word {abs(offset)} {'back' if offset < 0 else 'ahead'}"
+def describe_offset(offset: int) -> str:
+    """Name the word at an offset from a token, such as "previous word" or "word 2 ahead"."""
+    return _OFFSET_NAMES.get(offset) or f"word {abs(offset)} {'back' if offset < 0 else 'ahead'}"
 
 
-def template_of(feature: str) -> str:
+def strip_values(feature: str) -> str:
     """A feature's template as a config writes it: `lower[-1]` for `lower[-1]="of"`."""
-    return _ATOM.sub(r"\1[\2]", feature)
+    return _FEATURE_ATOM_RE.sub(r"\1[\2]", feature)
 
 
-def _phrase(column: str, value: str) -> str:
+def _describe_column_value(column: str, value: str) -> str:
+    """Describe a feature column's value as a predicate about a word, such as "is capitalised"."""
     if column.startswith("gazetteer."):
-        return _place_in_list(column.removeprefix("gazetteer."), value)
+        return _describe_gazetteer_match(column.removeprefix("gazetteer."), value)
     kind = column.rstrip("0123456789")
-    if special := _SPECIAL_VALUES.get((kind, value)):
-        return special
+    if phrase := _VALUE_PHRASES.get((kind, value)):
+        return phrase
     if value == "no vector":
         return "has no vector"
     if kind == "usual_label":
         label, _, share = value.rpartition(" ")
         return f"was {share} {label} in training"
     if kind == "usual_case":
-        how_often = "seldom" if int(value) < -1 else "usually" if int(value) > 1 else "often"
-        return f"{how_often} has capitals"
-    return _PHRASES[kind].format(value) if kind in _PHRASES else f'has {column} "{value}"'
+        if abs(int(value)) <= 1:
+            return "often has capitals"
+        return "usually has capitals" if int(value) > 0 else "seldom has capitals"
+    phrase = _COLUMN_PHRASES.get(kind)
+    return phrase.format(value) if phrase else f'has {column} "{value}"'
 
 
-def _place_in_list(name: str, value: str) -> str:
+def _describe_gazetteer_match(source: str, value: str) -> str:
     if value == "O":
-        return f"is not in the list {name}"
+        return f"is not in the list {source}"
     place, label = value.split("-", 1)
     verb = {"B": "starts", "I": "is inside", "L": "ends", "U": "is"}[place]
-    return f"{verb} an entry of the list {name}" + ("" if label == name else f" ({label})")
+    return f"{verb} an entry of the list {source}" + ("" if label == source else f" ({label})")

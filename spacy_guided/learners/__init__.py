@@ -1,1 +1,1 @@
-"""The learners. Each is a thinc architecture that labels a `Batch`."""
+"""The learning algorithms. Each is a thinc architecture that labels a `Batch` of tokens."""

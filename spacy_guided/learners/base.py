@@ -1,4 +1,4 @@
-"""What a component asks of a learner, and the thinc `Model` that carries one."""
+"""The interface of every learning algorithm, and the thinc `Model` that wraps one."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, NoReturn, TypeVar
@@ -13,116 +13,146 @@ from ..errors import GuidedError
 from ..features.batch import Batch
 from ..features.feature_set import FeatureSet
 
-Settings = TypeVar("Settings")
+SettingsT = TypeVar("SettingsT")
+LabelFlags = bool | np.ndarray | None  # one flag for all labels, or one for each
 
 
 class AugmentationRates(NamedTuple):
-    """The shares of the training examples that a learner wants in other forms than the given."""
+    """How much data augmentation a learner wants in training.
+
+    raw_text (float): The share of Docs that the pipeline's tokenizer splits again.
+    hide_case (float): The share of sentences that are put in lower case or in capitals.
+    seed (int): The random seed that chooses those Docs and sentences.
+    """
 
     raw_text: float = 0
     hide_case: float = 0
     seed: int = 0
 
 
-class Learner(Generic[Settings]):
-    """Labels batches. Its settings come from the config, and its state from training.
+class Learner(Generic[SettingsT]):
+    """A sequence labelling algorithm, with settings from the config and state from training.
 
-    `predict` may be called from several threads at once, and must keep `batch.fixed`.
+    `predict` may be called from several threads at once, and must keep the labels in `batch.fixed`.
     """
 
-    kind: ClassVar[str]  # saved with the state
+    kind: ClassVar[str]  # the algorithm's name, which is saved with the state
 
-    def __init__(self, features: FeatureSet, settings: Settings) -> None:
+    def __init__(self, features: FeatureSet, settings: SettingsT) -> None:
         self.features = features
         self.settings = settings
         self.labels = LabelSet()
 
-    def untrained(self, features: FeatureSet | None = None) -> "Learner[Settings]":
+    def untrained(self, features: FeatureSet | None = None) -> "Learner[SettingsT]":
+        """A new, untrained learner with the same settings, and optionally other features."""
         return type(self)(features or self.features, self.settings)
 
     def set_labels(self, labels: LabelSet) -> None:
-        """Take a label set that extends the present one."""
+        """Replace the label set with one that extends it."""
         self.labels = labels
 
     @property
     def augmentation_rates(self) -> AugmentationRates:
+        """The data augmentation that this learner wants. By default there is none."""
         return AugmentationRates()
 
     def expect_long_spans(self) -> None:
-        """The training data has spans whose middle is out of sight of both their ends."""
+        """Prepare for spans so long that the features of a middle token see neither end."""
 
     def set_recall_bias(self, bias: float, by_type: Sequence[str] = ()) -> None:
+        """Trade precision for recall in prediction.
+
+        bias (float): The amount that is taken off the score of the label O.
+        by_type (Sequence[str]): Amounts that are added to span types' scores, as in "PER=40".
+        """
         raise NotImplementedError
 
-    def set_rare_type_biases(self, rare_type_biases: Sequence[float]) -> None:
-        """In labelling, add so many margins to the labels of each of the first span types."""
+    def set_rare_type_biases(self, biases: Sequence[float]) -> None:
+        """Raise the scores of span types that have few training examples, in prediction only.
+
+        biases (Sequence[float]): For each of the first types, a multiple of the training margin.
+        """
 
     @property
     def rare_type_biases(self) -> list[int]:
-        """The scores that `set_rare_type_biases` has added, in the unit of `type_bias`."""
+        """The score bonus of each span type for being rare, in the unit of `type_bias`."""
         return []
 
     def restart_average(self) -> None:
-        """Let the coming updates count as much as they would in a model that was just loaded."""
+        """Restart weight averaging, so that new updates count as in a freshly loaded model."""
 
     def training_bounds(self, batch: Batch) -> np.ndarray:
-        """The sequences to learn from. `batch.bounds` has every sentence start that is known."""
+        """The sequence boundaries to train with. The default is every known sentence start."""
         return batch.bounds
 
     def check_learns(self) -> None:
-        """Refuse to learn now, if it must, before the component has changed anything."""
+        """Raise an error if the learner cannot be updated, before the component changes state."""
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
-        """Learn from label ids, some of which may be NO_LABEL, and return a loss."""
+        """Train on gold label ids, where NO_LABEL marks a missing one, and return the loss."""
         raise NotImplementedError
 
     def predict(self, batch: Batch) -> np.ndarray:
+        """Predict a label id for each token."""
         raise NotImplementedError
 
     def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
-        """The wanted labels that need no search, or else NO_LABEL. None if it always searches."""
+        """Predict only the labels that are obvious without a search, and NO_LABEL elsewhere.
+
+        is_wanted (ndarray): A flag for each token. Tokens without it may be skipped.
+        RETURNS (ndarray | None): The label ids, or None if the learner has no such shortcut.
+        """
         return None
 
-    def trace(self, batch: Batch, reviewed: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        """The labels and their records, as `kernel.guided.tracing` has them."""
-        self._cannot_explain()
+    def trace(self, batch: Batch, detailed: LabelFlags = None) -> tuple[np.ndarray, np.ndarray]:
+        """Predict the labels, and record how the search chose each one.
+
+        detailed (LabelFlags): The labels that need a full record, which is slow. None means all.
+        RETURNS (tuple): Each token's label id, and its `kernel.guided.tracing.TRACE` record.
+        """
+        self._raise_cannot_explain()
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
-        """Every label's score at each token, under the contexts of a trace."""
-        self._cannot_explain()
+        """Score every label at each token, given the neighbouring labels that a trace recorded."""
+        self._raise_cannot_explain()
 
     def feature_weights(self, key: int) -> np.ndarray:
-        self._cannot_explain()
+        """The weight for each label of the feature with this hash."""
+        self._raise_cannot_explain()
 
     def label_biases(self) -> dict[str, np.ndarray]:
-        """What is added to each label's score whatever the features, by its cause."""
-        self._cannot_explain()
+        """The constant offsets to each label's score, keyed by the name of the bias."""
+        self._raise_cannot_explain()
 
     @property
     def explains(self) -> bool:
+        """Whether the learner supports confidence scores, alternatives and explanations."""
         return type(self).trace is not Learner.trace
 
     def check_explains(self) -> None:
+        """Raise an error unless the learner supports confidence scores and explanations."""
         if not self.explains:
-            self._cannot_explain()
+            self._raise_cannot_explain()
 
-    def _cannot_explain(self) -> NoReturn:
+    def _raise_cannot_explain(self) -> NoReturn:
         raise GuidedError(
             f"The {self.kind} learner offers no confidence, alternatives or explanations. "
             f"Use the architecture spacy_guided.GuidedPerceptron.v1 for those."
         )
 
     def to_state(self) -> dict[str, Any]:
-        """Plain data for msgpack, without the features and labels. It must not affect training."""
+        """The trained state as data for msgpack, without the features and labels.
+
+        Calling this must not affect later training.
+        """
         raise NotImplementedError
 
     def load_state(self, state: dict[str, Any]) -> None:
-        """Called on an untrained learner, after `set_labels`."""
+        """Restore the result of `to_state` into an untrained learner, after `set_labels`."""
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = (self.labels, self.to_state())
-        return type(self), (self.features, self.settings), state
+        return type(self), (self.features, self.settings), (self.labels, self.to_state())
 
     def __setstate__(self, pickled: tuple[LabelSet, dict[str, Any]]) -> None:
         self.set_labels(pickled[0])
@@ -130,24 +160,23 @@ class Learner(Generic[Settings]):
 
 
 def as_model(learner: Learner[Any]) -> Model[Sequence[Doc], np.ndarray]:
+    """Wrap a learner in a thinc `Model`, which holds it as `attrs["learner"]`."""
     return Model(learner.kind, _forward, attrs={"learner": learner})
 
 
-def _forward(
-    model: Model[Sequence[Doc], np.ndarray], docs: Sequence[Doc], is_train: bool
-) -> tuple[np.ndarray, Callable[[Any], Any]]:
-    """The learner's label ids, for tools such as `spacy debug model`. The pipes bypass this."""
+def _forward(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[np.ndarray, Callable]:
+    """Predict label ids for tools such as `spacy debug model`. The components bypass this."""
     learner = model.attrs["learner"]
     batch = learner.features.read(learner.features.text(docs))
     return learner.predict(batch), lambda gradient: None
 
 
 @serialize_attr.register(Learner)
-def _to_bytes(_: Any, learner: Learner[Any], name: str, model: Model[Any, Any]) -> bytes:
+def _serialize_learner(_: Any, learner: Learner[Any], name: str, model: Model) -> bytes:
     return srsly.msgpack_dumps(learner.to_state())
 
 
 @deserialize_attr.register(Learner)
-def _from_bytes(learner: Learner[Any], data: bytes, name: str, model: Model[Any, Any]) -> Any:
+def _deserialize_learner(learner: Learner[Any], data: bytes, name: str, model: Model) -> Any:
     learner.load_state(srsly.msgpack_loads(data))
     return learner

@@ -1,8 +1,7 @@
-"""One learner for each encoding, answering as one in the component's own label ids."""
+"""An ensemble of learners, one for each span encoding (such as BILOU or IOB2), which vote."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,16 @@ from ..features.feature_set import FeatureSet
 from .base import Learner
 from .guided.learner import UNIT
 
-EASY_LEAD = 30 * UNIT
+MIN_FIRST_PASS_LEAD = 30 * UNIT  # a label that beats the runner-up by less is not trusted
 
 
 class Ensemble:
-    """Most committees have one member. If there are several, they vote."""
+    """One learner for each label encoding, combined by majority vote. Most have one member.
 
-    def __init__(self, first: Learner[Any], encodings: Sequence[Encoding]) -> None:
+    Arguments and results use the component's label ids, which each member's encoding translates.
+    """
+
+    def __init__(self, first: Learner, encodings: Sequence[Encoding]) -> None:
         self.encodings = encodings
         self.names: Sequence[str] = ()
         self.learners = [first, *(first.untrained() for _ in encodings[1:])]
@@ -29,17 +31,21 @@ class Ensemble:
         return self.learners[0].features
 
     def untrained(self, features: FeatureSet | None = None) -> "Ensemble":
+        """A new, untrained ensemble with the same settings, and optionally other features."""
         return Ensemble(self.learners[0].untrained(features), self.encodings)
 
-    def members(self) -> Iterator[tuple[Encoding, Learner[Any]]]:
+    def members(self) -> Iterator[tuple[Encoding, Learner]]:
+        """Each member's label encoding and learner."""
         return zip(self.encodings, self.learners, strict=True)
 
     def set_labels(self, names: Sequence[str]) -> None:
+        """Give every member the component's labels, in that member's encoding."""
         self.names = names
         for encoding, learner in self.members():
             learner.set_labels(encoding.label_set(names))
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
+        """Train every member on the gold label ids, and return the sum of their losses."""
         batch = replace(batch, bounds=self.encodings[0].uncut(batch.bounds, gold))
         batch = self.after_first_pass(batch, gold)
         loss = 0.0
@@ -49,7 +55,7 @@ class Ensemble:
         return loss
 
     def member_batches(self, batch: Batch) -> list[Batch]:
-        """The batch for each member, with the fixed labels in its encoding."""
+        """The batch for each member, with the preset labels in that member's encoding."""
         if batch.fixed.max(initial=-1) < 0:
             return [batch] * len(self.learners)
         bounds = self.encodings[0].uncut(batch.bounds, batch.fixed)
@@ -59,36 +65,36 @@ class Ensemble:
         ]
 
     def predict(self, batch: Batch) -> np.ndarray:
-        ballots = [
-            encoding.decode(learner.predict(paper), paper.bounds, batch.fixed)
-            for (encoding, learner), paper in zip(
-                self.members(), self.member_batches(batch), strict=True
-            )
-        ]
-        return self.combine(ballots)
+        """Predict with every member, and return the label ids that win the vote."""
+        votes, batches = [], self.member_batches(batch)
+        for (encoding, learner), encoded in zip(self.members(), batches, strict=True):
+            votes.append(encoding.decode(learner.predict(encoded), encoded.bounds, batch.fixed))
+        return self.combine(votes)
 
-    def combine(self, ballots: Sequence[np.ndarray]) -> np.ndarray:
-        return ballots[0] if len(ballots) == 1 else self.encodings[0].combine(ballots)
+    def combine(self, votes: Sequence[np.ndarray]) -> np.ndarray:
+        """Combine the label ids that the members predicted, by majority vote."""
+        return votes[0] if len(votes) == 1 else self.encodings[0].combine(votes)
 
     def classes(self, ids: np.ndarray) -> np.ndarray:
+        """Each token's tag or span type, without its position in the span."""
         return self.encodings[0].classes(ids)
 
     def after_first_pass(self, batch: Batch, gold: np.ndarray | None = None) -> Batch:
-        """Fill in the column that reads a first pass, if there is one.
+        """Add a first pass's labels to the batch, if a feature reads a word's label elsewhere.
 
         In training the gold labels stand in for that pass, which measured no worse.
         """
         if not self.features.needs_first_pass or batch.first_pass:
             return batch
-        classes = self._easy_classes(batch) if gold is None else self.classes(gold)
+        classes = self._predict_easy_tokens(batch) if gold is None else self.classes(gold)
         return self.features.with_first_pass(batch, classes, ["O", *self.names])
 
-    def _easy_classes(self, batch: Batch) -> np.ndarray:
-        """The class of each token that is easy to label, so that it can inform hard mentions."""
-        first, paper = self.learners[0], self.member_batches(batch)[0]
-        if (labels := first.clear_labels(paper, recurs(batch))) is not None:
+    def _predict_easy_tokens(self, batch: Batch) -> np.ndarray:
+        """Predict the class of each easy token, to inform harder mentions of the same word."""
+        first, encoded = self.learners[0], self.member_batches(batch)[0]
+        if (labels := first.clear_labels(encoded, recurs(batch))) is not None:
             return first.labels.classes(labels)
-        labels, trace = first.trace(paper, reviewed=False)
-        ids = self.encodings[0].decode(labels, paper.bounds, batch.fixed)
-        is_easy = (trace["lead_alone"] >= EASY_LEAD) | (batch.fixed >= 0)
+        labels, trace = first.trace(encoded, detailed=False)
+        ids = self.encodings[0].decode(labels, encoded.bounds, batch.fixed)
+        is_easy = (trace["lead_alone"] >= MIN_FIRST_PASS_LEAD) | (batch.fixed >= 0)
         return self.classes(np.where(is_easy, ids, NO_LABEL))

@@ -15,14 +15,14 @@ def dev_doc(nlp, *attributes):
     return bare(sample(nlp, "dev")[0].reference, *attributes)
 
 
-def checked(pipe, doc):
+def explain_and_check(pipe, doc):
     """The explanation's data, after comparing its sums with the kernel's own scores."""
     data = pipe.explain(doc).to_json()
     with pipe.sequence_model.explaining(pipe._read([doc])[1]) as (ensemble, batch):
-        papers = zip(ensemble.learners, ensemble.member_batches(batch), strict=True)
-    for member, (learner, paper) in enumerate(papers):
+        members = zip(ensemble.learners, ensemble.member_batches(batch), strict=True)
+    for member, (learner, encoded) in enumerate(members):
         steps = []
-        for token, record in zip(data["tokens"], learner.trace(paper)[1], strict=True):
+        for token, record in zip(data["tokens"], learner.trace(encoded)[1], strict=True):
             decision = token["decisions"][member]
             features = decision["features"]
             assert sum(x["weight"] for x in features) == decision["score"] == record["score"] / UNIT
@@ -41,10 +41,10 @@ def feature_names(token):
 @pytest.mark.parametrize("name", ["guided_tagger", "guided_ner"])
 @pytest.mark.parametrize("attributes", [(), ("SENT_START",)])
 def test_contributions_add_up_to_the_kernels_score(trained, name, attributes):
-    checked(trained.get_pipe(name), dev_doc(trained, *attributes))
+    explain_and_check(trained.get_pipe(name), dev_doc(trained, *attributes))
 
 
-def test_it_tells_of_the_labels_that_the_pipeline_gives(trained):
+def test_it_has_the_labels_that_the_pipeline_predicts(trained):
     doc = dev_doc(trained)
     before = doc.to_bytes()
     tagger, ner = (pipe.explain(doc).to_json() for _, pipe in trained.pipeline)
@@ -58,7 +58,7 @@ def test_it_tells_of_the_labels_that_the_pipeline_gives(trained):
 
 
 def test_a_token_sees_the_neighbours_that_were_decided_before_it(trained):
-    tokens = checked(trained.get_pipe("guided_tagger"), dev_doc(trained))["tokens"]
+    tokens = explain_and_check(trained.get_pipe("guided_tagger"), dev_doc(trained))["tokens"]
     decisions = [token["decisions"][0] for token in tokens]
     for i, decision in list(enumerate(decisions))[2:-2]:
         expected = [
@@ -78,7 +78,7 @@ def test_features_are_in_words():
     )
     train(nlp, [example(nlp, 'Say " walking', tags="VB QUOTE VBG")], passes=20)
     doc = Doc(nlp.vocab, words=["Say", '"', "walking"])
-    first, _, last = checked(nlp.get_pipe("guided_tagger"), doc)["tokens"]
+    first, _, last = explain_and_check(nlp.get_pipe("guided_tagger"), doc)["tokens"]
     assert 'lower[-1]=<edge> shape[0]="Xx"' in feature_names(first)
     assert feature_names(last) - {"bias"} == {
         'suffix3[0]="ing"',
@@ -95,7 +95,9 @@ def test_gazetteers_attributes_and_the_label_bias(tmp_path):
     gazetteers = {"places": str(tmp_path / "places.txt")}
     nlp.config["initialize"]["components"] = {"guided_ner": {"gazetteers": gazetteers}}
     train(nlp, sample(nlp), passes=1)
-    tokens = checked(nlp.get_pipe("guided_ner"), nlp.make_doc("She moved to Paris ."))["tokens"]
+    tokens = explain_and_check(nlp.get_pipe("guided_ner"), nlp.make_doc("She moved to Paris ."))[
+        "tokens"
+    ]
     assert 'gazetteer.places[0]="U-places"' in feature_names(tokens[3])
     assert 'norm[0]="to"' in feature_names(tokens[2])
     bias = {"feature": "recall_bias", "weight": -7, "runner_up_weight": 0}
@@ -106,7 +108,7 @@ def test_each_member_shows_its_vote(voting):
     # Capitals everywhere give the members much to disagree on.
     doc = Doc(voting.vocab, words=[token.text.title() for token in dev_doc(voting)])
     pipe = voting.get_pipe("guided_ner")
-    data = checked(pipe, doc)
+    data = explain_and_check(pipe, doc)
     kept = [(x["start"], x["end"], x["label"]) for x in data["spans"] if x["kept"]]
     assert kept == [(x.start, x.end, x.label_) for x in voting(bare(doc)).ents]
     assert all(x["kept"] == (len(x["votes"]) >= 3) for x in data["spans"])
@@ -119,14 +121,14 @@ def test_fixed_labels(trained, voting):
     doc = trained.make_doc(TEXT)
     doc[3].tag_ = "NNP"
     tagger = trained.get_pipe("guided_tagger")
-    decisions = [token["decisions"][0] for token in checked(tagger, doc)["tokens"]]
+    decisions = [token["decisions"][0] for token in explain_and_check(tagger, doc)["tokens"]]
     assert [i for i, x in enumerate(decisions) if x["step"] is None] == [3]
     assert {"offset": -1, "label": "NNP"} in decisions[4]["saw"]
     assert tagger.alternatives(doc)[3] == [("NNP", 0)] and "fixed" in str(tagger.explain(doc))
     for nlp in trained, voting:
         doc = nlp.make_doc(TEXT)
         doc.set_ents([Span(doc, 2, 4, "LOC")], default="unmodified")
-        tokens = checked(nlp.get_pipe("guided_ner"), doc)["tokens"]
+        tokens = explain_and_check(nlp.get_pipe("guided_ner"), doc)["tokens"]
         fixed = [x["label"] for x in tokens if x["decisions"][-1]["step"] is None]
         assert fixed == ["B-LOC", "L-LOC"]
 
@@ -134,7 +136,7 @@ def test_fixed_labels(trained, voting):
 def test_whitespace_is_left_out(trained):
     doc = Doc(trained.vocab, words=["\n", "Marie", " ", "Curie", "left", "\n"])
     for _, pipe in trained.pipeline:
-        assert [token["index"] for token in checked(pipe, doc)["tokens"]] == [1, 3, 4]
+        assert [token["index"] for token in explain_and_check(pipe, doc)["tokens"]] == [1, 3, 4]
         assert [len(x) for x in pipe.alternatives(doc, 1)] == [0, 1, 0, 1, 1, 0]
     assert [(x["start"], x["end"]) for x in pipe.explain(doc).to_json()["spans"]] == [(1, 4)]
 
@@ -152,14 +154,14 @@ def test_a_doc_without_words(trained, voting, text):
 def test_a_doc_longer_than_the_searchs_window(trained):
     words = [token.text for x in sample(trained) for token in x.reference][:1100]
     for _, pipe in trained.pipeline:
-        assert len(checked(pipe, Doc(trained.vocab, words=words))["tokens"]) == 1100
+        assert len(explain_and_check(pipe, Doc(trained.vocab, words=words))["tokens"]) == 1100
 
 
-def test_the_printed_pulls_add_up_to_the_lead(trained):
+def test_the_printed_contributions_add_up_to_the_lead(trained):
     text = str(trained.get_pipe("guided_tagger").explain(trained.make_doc("Marie was walking")))
     block = text.split("\n\n")[3]
-    pulls = map(float, re.findall(r" ([+-]\d+\.\d\d)  ", block))
-    assert block.startswith("walking/VBG") and sum(pulls) == float(
+    amounts = map(float, re.findall(r" ([+-]\d+\.\d\d)  ", block))
+    assert block.startswith("walking/VBG") and sum(amounts) == float(
         re.search(r"([\d.]+) behind", block)[1]
     )
 
@@ -188,9 +190,9 @@ def test_alternatives_of_a_vote_have_the_members_mean_score(voting):
     pipe, doc = voting.get_pipe("guided_ner"), voting.make_doc("Marie Curie left Warsaw .")
     tokens = pipe.explain(doc).to_json()["tokens"]
     assert [token["label"] for token in tokens] == ["B-PER", "L-PER", "O", "U-LOC", "O"]
-    for token, found in zip(tokens, pipe.alternatives(doc), strict=True):
+    for token, alternatives in zip(tokens, pipe.alternatives(doc), strict=True):
         mean = sum(decision["score"] for decision in token["decisions"]) / 5
-        assert found[0] == (token["label"], pytest.approx(mean))
+        assert alternatives[0] == (token["label"], pytest.approx(mean))
 
 
 def test_a_learner_without_explanations_says_so(trained, without_explanations):

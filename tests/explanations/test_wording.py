@@ -1,11 +1,11 @@
 import pytest
 from helpers import example, make_pipeline, train_on
 
-from spacy_guided.explanations.wording import Wording, template_of
+from spacy_guided.explanations.wording import Wording, strip_values
 from spacy_guided.features.presets import PRESETS
 from spacy_guided.features.templates import parse_templates
 
-in_words = Wording().feature
+in_words = Wording().describe_feature
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_features_in_words(feature, words):
 
 
 def test_the_template_is_as_a_config_has_it():
-    assert template_of(r'lower[-1]="\"]" label[1]=<edge>') == "lower[-1] label[1]"
+    assert strip_values(r'lower[-1]="\"]" label[1]=<edge>') == "lower[-1] label[1]"
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -38,16 +38,16 @@ def test_no_preset_has_a_column_that_reads_as_code(preset):
 
 
 def test_the_labels_of_spans_are_in_words_and_tags_are_not():
-    spans = Wording(of_spans=True)
-    told = [spans.label(label) for label in ("B-Cell", "I-Cell", "L-ORG", "U-Cell", "O")]
-    assert told == [
+    spans = Wording(has_spans=True)
+    described = [spans.label(label) for label in ("B-Cell", "I-Cell", "L-ORG", "U-Cell", "O")]
+    assert described == [
         "begins a Cell",
         "is inside a Cell",
         "ends an ORG",
         "is a Cell",
         "is outside any span",
     ]
-    assert spans.feature('label[-1]="B-Cell"') == "previous word begins a Cell"
+    assert spans.describe_feature('label[-1]="B-Cell"') == "previous word begins a Cell"
     assert in_words('label[-1]="B-NP"') == "previous word is labelled B-NP"
 
 

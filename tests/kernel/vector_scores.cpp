@@ -1,4 +1,4 @@
-// Prints what the vector operations answer on fixed pseudo-random rows.
+// Prints the results of the vector operations on fixed pseudo-random rows.
 #include <cstdio>
 #include <random>
 #include <vector>
@@ -7,11 +7,11 @@
 
 using namespace guided;
 
-// Kept whole and under plain names, so that a test can read their instructions.
-#define APART extern "C" __attribute__((noinline, flatten))
-APART void sum(const Terms* terms, int32_t* out) { choose_ops(false).sum(terms, out); }
-APART uint32_t find(const Bucket* bucket, uint32_t key) { return row_in_bucket(bucket, key); }
-APART int leaders(const int32_t* row, int width, int32_t gap, int32_t* lanes) {
+// Not inlined and not mangled, so that a test can read their instructions.
+#define EXPORTED extern "C" __attribute__((noinline, flatten))
+EXPORTED void sum(const Terms* terms, int32_t* out) { choose_ops(false).sum(terms, out); }
+EXPORTED uint32_t find(const Bucket* bucket, uint32_t key) { return row_in_bucket(bucket, key); }
+EXPORTED int leaders(const int32_t* row, int width, int32_t gap, int32_t* lanes) {
     return choose_ops(false).leaders(row, width, gap, lanes);
 }
 

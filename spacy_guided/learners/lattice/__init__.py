@@ -1,1 +1,1 @@
-"""Segmenting and tagging text that has no spaces, by revision learning over a lattice."""
+"""Segments and tags text that has no spaces, by revision learning over a word lattice."""

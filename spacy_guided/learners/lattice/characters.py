@@ -1,4 +1,4 @@
-"""Character classes, which say what an unknown word may look like."""
+"""Character classes, which describe the shapes of unknown words."""
 
 from enum import IntEnum
 from unicodedata import category
@@ -7,8 +7,10 @@ import numpy as np
 
 
 class CharClass(IntEnum):
+    """The script or type of a character, such as kanji, katakana or digit."""
+
     SPACE = 1
-    MARK = 2  # belongs to the character before it
+    COMBINING = 2  # belongs to the character before it
     LOWER = 3
     UPPER = 4
     DIGIT = 5
@@ -18,47 +20,47 @@ class CharClass(IntEnum):
     KATAKANA = 9
     LETTER = 10  # of any other script without case
     SYMBOL = 11
-    PICTURE = 12
+    PICTOGRAPH = 12
 
 
 _ZERO_WIDTH_JOINER = 0x200D
-_FLAG_LETTERS = range(0x1F1E6, 0x1F200)
+_REGIONAL_INDICATORS = range(0x1F1E6, 0x1F200)  # two of these make a flag emoji
 _SKIN_TONES = range(0x1F3FB, 0x1F400)
-# Each code point's Kind, filled in as characters are met.
-_KINDS = np.zeros(0x110000, dtype=np.uint8)
+_CLASS_CACHE = np.zeros(0x110000, dtype=np.uint8)  # each code point's class, filled in lazily
 
 
-def kinds_of(codes: np.ndarray) -> np.ndarray:
-    for code in set(codes[_KINDS[codes] == 0].tolist()):
-        _KINDS[code] = _kind_of(chr(code))
-    return _KINDS[codes]
+def classify_characters(codes: np.ndarray) -> np.ndarray:
+    """The `CharClass` of each Unicode code point."""
+    for code in set(codes[_CLASS_CACHE[codes] == 0].tolist()):
+        _CLASS_CACHE[code] = _classify_character(chr(code))
+    return _CLASS_CACHE[codes]
 
 
-def inseparable(codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """For each character but the first, whether no word may start at it."""
-    cased = (kinds == CharClass.LOWER) | (kinds == CharClass.UPPER)
-    # Letters stay together across an accent that is written apart.
-    cased[1:] |= cased[:-1] & (kinds[1:] == CharClass.MARK)
-    joined = (kinds[1:] == CharClass.MARK) | (codes[:-1] == _ZERO_WIDTH_JOINER)
-    flags = (codes >= _FLAG_LETTERS.start) & (codes < _FLAG_LETTERS.stop)
-    for run in (cased, kinds == CharClass.DIGIT, flags):
+def joins_previous(codes: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """For each character but the first, whether a word boundary before it is forbidden."""
+    cased = (classes == CharClass.LOWER) | (classes == CharClass.UPPER)
+    # Letters stay together across a combining accent.
+    cased[1:] |= cased[:-1] & (classes[1:] == CharClass.COMBINING)
+    joined = (classes[1:] == CharClass.COMBINING) | (codes[:-1] == _ZERO_WIDTH_JOINER)
+    flags = (codes >= _REGIONAL_INDICATORS.start) & (codes < _REGIONAL_INDICATORS.stop)
+    for run in (cased, classes == CharClass.DIGIT, flags):
         joined |= run[:-1] & run[1:]
     return joined
 
 
-def _kind_of(character: str) -> CharClass:
+def _classify_character(character: str) -> CharClass:
     code = ord(character)
     if character.isspace():
         return CharClass.SPACE
     # The last two are the voicing marks of half-width katakana.
     if category(character) in ("Mn", "Mc", "Me", "Cf") or code in (*_SKIN_TONES, 0xFF9E, 0xFF9F):
-        return CharClass.MARK
+        return CharClass.COMBINING
     if character.isdecimal():
         return CharClass.DIGIT
     if character in "〇一二三四五六七八九十百千万億兆":
         return CharClass.NUMERAL
     if not character.isalpha():
-        return CharClass.PICTURE if category(character) == "So" else CharClass.SYMBOL
+        return CharClass.PICTOGRAPH if category(character) == "So" else CharClass.SYMBOL
     if character.islower() or character.isupper():
         return CharClass.LOWER if character.islower() else CharClass.UPPER
     if 0x3040 <= code < 0x30A0:

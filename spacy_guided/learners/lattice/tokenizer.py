@@ -1,4 +1,4 @@
-"""The analyser as a spaCy tokenizer: it makes Docs, trains in `initialize`, and is saved."""
+"""A trainable spaCy tokenizer that segments and tags text without spaces, such as Japanese."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -18,24 +18,35 @@ from ...storage.files import write_whole
 from ..revision.settings import SvmSettings
 from ..revision.svm import check_solver
 from ..revision.transitions import MAX_LABELS
-from .analyser import Analyser
-from .gold import read_gold
-from .units import read_units
+from .analyzer import LatticeAnalyzer
+from .gold import read_gold_words
+from .units import split_into_units
 
-LAYOUT = ["tokenizer", "lattice"]
-WHITESPACE = -1
+FILE_LAYOUT = ["tokenizer", "lattice"]
+WHITESPACE_LABEL = -1
 
 
 class LatticeTokenizer:
+    """A tokenizer that also sets tag, POS and morphology. `nlp.initialize` trains it.
+
+    vocab (Vocab): The shared vocabulary.
+    settings (SvmSettings): The settings for training the SVMs.
+    """
+
     def __init__(self, vocab: Vocab, settings: SvmSettings) -> None:
         self.vocab, self._settings = vocab, settings
-        self._analyser: Analyser | None = None
+        self._analyzer: LatticeAnalyzer | None = None
         self._reading_examples = False
 
     def __call__(self, text: str) -> Doc:
-        if self._analyser is None:
+        """Segment and tag a text.
+
+        text (str): The text.
+        RETURNS (Doc): The tokens, with the attributes that the training corpus had.
+        """
+        if self._analyzer is None:
             if self._reading_examples:
-                # spaCy's corpus readers tokenise each text, though only its gold tokens count.
+                # spaCy's corpus readers tokenize each text, though only its gold tokens are used.
                 return Doc(self.vocab, words=list(text), spaces=[False] * len(text))
             raise GuidedError(
                 "The lattice tokenizer is not trained. Load a trained pipeline, run `spacy train`, "
@@ -43,27 +54,40 @@ class LatticeTokenizer:
             )
         if not text:
             return Doc(self.vocab)
-        tokens = _with_whitespace(text, self._analyser.analyse(read_units(text)))
+        tokens = _insert_whitespace(text, self._analyzer.analyze(split_into_units(text)))
         words, spaces, labels = map(list, zip(*tokens, strict=True))
-        values: Any = self._values[labels]
-        return Doc(self.vocab, words=words, spaces=spaces).from_array([TAG, POS, MORPH], values)
+        attrs: Any = self._label_attrs[labels]
+        return Doc(self.vocab, words=words, spaces=spaces).from_array([TAG, POS, MORPH], attrs)
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
+        """Segment and tag a stream of texts.
+
+        texts (Iterable[str]): The texts.
+        batch_size (int): Ignored, and accepted for compatibility with spaCy's tokenizer.
+        YIELDS (Doc): One Doc for each text, in order.
+        """
         return map(self, texts)
 
     def score(self, examples: Iterable[Example], **_: Any) -> dict[str, Any]:
-        """Score the tokens and tags. A tagger later in the pipeline replaces `tag_acc`."""
+        """Score the tokens and tags. A tagger later in the pipeline replaces `tag_acc`.
+
+        examples (Iterable[Example]): The examples to score.
+        RETURNS (dict[str, Any]): spaCy's token scores, and `tag_acc`.
+        """
         examples = list(examples)
         return Scorer.score_tokenization(examples) | Scorer.score_token_attr(examples, "tag")
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
-        """Learn from the reference Docs. A tokenizer that is trained already stays as it is.
+        """Train on the reference Docs, unless the tokenizer is trained already.
 
         spaCy cannot freeze a tokenizer, and calls this whenever it initialises any component.
+
+        get_examples (Callable[[], Iterable[Example]]): Returns all the training examples.
+        nlp (Language | None): Ignored.
         """
-        if self._analyser is not None:
+        if self._analyzer is not None:
             return
         check_solver(self._settings)
         self._reading_examples = True
@@ -72,7 +96,7 @@ class LatticeTokenizer:
             docs = [example.reference for example in get_examples()]
         finally:
             self._reading_examples = False
-        units, words, labels = read_gold(docs)
+        units, words, labels = read_gold_words(docs)
         # A bare nlp.initialize() passes this one Doc.
         if not labels or (len(docs) == 1 and docs[0].text == "x y z "):
             raise GuidedError(
@@ -84,11 +108,11 @@ class LatticeTokenizer:
                 f"The lattice tokenizer takes at most {MAX_LABELS} combinations of tag, POS and "
                 f"morphology, and the corpus has {len(labels)}. Remove features such as readings."
             )
-        self._use(Analyser.fit(units, words, labels, self._settings))
+        self._set_analyzer(LatticeAnalyzer.fit(units, words, labels, self._settings))
 
-    def _use(self, analyser: Analyser) -> None:
-        """Adopt an analyser. Attributes that its corpus lacked stay unset, for later components."""
-        has_tags, has_pos, has_morph = map(any, zip(*analyser.labels, strict=True))
+    def _set_analyzer(self, analyzer: LatticeAnalyzer) -> None:
+        """Use a trained analyser. Attributes that its corpus lacked are left unset on tokens."""
+        has_tags, has_pos, has_morph = map(any, zip(*analyzer.labels, strict=True))
         strings: Any = self.vocab.strings  # spaCy's stubs lack allow_transient
         rows = [
             (
@@ -96,31 +120,53 @@ class LatticeTokenizer:
                 strings.add(pos, allow_transient=False) if has_pos else 0,
                 self.vocab.morphology.add(morph) if has_morph else 0,
             )
-            for tag, pos, morph in [*analyser.labels, ("_SP", "SPACE", "")]
+            for tag, pos, morph in [*analyzer.labels, ("_SP", "SPACE", "")]
         ]
-        self._values, self._analyser = np.array(rows, dtype=np.uint64), analyser
+        self._label_attrs, self._analyzer = np.array(rows, dtype=np.uint64), analyzer
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        state = self._analyser and self._analyser.to_state()
-        return model_file.seal({"layout": LAYOUT, "analyser": state})
+        """Serialize the tokenizer.
+
+        exclude (Iterable[str]): Ignored.
+        RETURNS (bytes): The serialized tokenizer.
+        """
+        state = self._analyzer and self._analyzer.to_state()
+        return model_file.seal({"layout": FILE_LAYOUT, "analyser": state})
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "LatticeTokenizer":
+        """Load the tokenizer in place.
+
+        bytes_data (bytes): The result of `to_bytes`.
+        exclude (Iterable[str]): Ignored.
+        RETURNS (LatticeTokenizer): The tokenizer itself.
+        """
         return self._load(bytes_data, "The model given to the lattice tokenizer")
 
     def _load(self, content: bytes, source: str) -> "LatticeTokenizer":
         with model_file.unsealed(content, source) as state:
-            if state["layout"] != LAYOUT:
+            if state["layout"] != FILE_LAYOUT:
                 raise GuidedError(f"It holds {state['layout']}, not a lattice tokenizer.")
             if state["analyser"] is None:
-                self._analyser = None
+                self._analyzer = None
             else:
-                self._use(Analyser.from_state(state["analyser"]))
+                self._set_analyzer(LatticeAnalyzer.from_state(state["analyser"]))
         return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        """Save the tokenizer to a file.
+
+        path (str | Path): The file to write.
+        exclude (Iterable[str]): Ignored.
+        """
         write_whole(Path(path), self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "LatticeTokenizer":
+        """Load the tokenizer in place from a file.
+
+        path (str | Path): The file that `to_disk` wrote.
+        exclude (Iterable[str]): Ignored.
+        RETURNS (LatticeTokenizer): The tokenizer itself.
+        """
         if not Path(path).is_file():
             raise GuidedError(f"The tokenizer file {path} is missing. Copy the pipeline again.")
         return self._load(Path(path).read_bytes(), f"The tokenizer file {path}")
@@ -132,14 +178,14 @@ class LatticeTokenizer:
         self.from_bytes(content)
 
 
-def _with_whitespace(text: str, words: Iterable[tuple[int, int, int]]) -> Iterator[tuple[Any, ...]]:
-    """Tokens as (text, space, label). As in spaCy, whitespace beyond one space is a token."""
-    done = 0
+def _insert_whitespace(text: str, words: Iterable[tuple[int, int, int]]) -> Iterator[tuple]:
+    """Yield tokens as (text, has space, label). Whitespace beyond one space is a token."""
+    position = 0
     for start, end, label in words:
-        if start > done:
-            yield text[done:start], False, WHITESPACE
-        spaced = text.startswith(" ", end)
-        yield text[start:end], spaced, label
-        done = end + spaced
-    if done < len(text):
-        yield text[done:], False, WHITESPACE
+        if start > position:
+            yield text[position:start], False, WHITESPACE_LABEL
+        has_space = text.startswith(" ", end)
+        yield text[start:end], has_space, label
+        position = end + has_space
+    if position < len(text):
+        yield text[position:], False, WHITESPACE_LABEL

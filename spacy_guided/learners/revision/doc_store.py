@@ -1,4 +1,4 @@
-"""The training Docs of a batch learner, which is shown them again on every pass."""
+"""Collects the training Docs of a learner that is fitted to all of them at once."""
 
 from collections import defaultdict
 from hashlib import blake2b
@@ -10,9 +10,10 @@ from .tokens import RevisionInput
 
 
 class DocStore:
-    """Stores Docs keyed by their words. A Doc's latest labels replace its earlier ones.
+    """Stores training Docs keyed by their words, so that each counts once over many epochs.
 
-    Docs of one batch that have the same words but other labels are all kept.
+    A Doc's latest labels replace its earlier ones. Docs of one batch that have the same words but
+    different labels are all kept.
     """
 
     def __init__(self) -> None:
@@ -22,30 +23,29 @@ class DocStore:
         return bool(self._versions)
 
     def add(self, tokens: RevisionInput, doc_bounds: np.ndarray) -> int:
-        """Returns the number of labelled tokens in the Docs that are new or have changed."""
-        arrivals: dict[bytes, dict[bytes, RevisionInput]] = defaultdict(dict)
+        """Store a batch's Docs, and count the labelled tokens in those that are new or changed."""
+        added: dict[bytes, dict[bytes, RevisionInput]] = defaultdict(dict)
         for start, stop in pairwise(doc_bounds.tolist()):
-            doc = tokens.part(np.arange(start, stop))
+            doc = tokens.select(np.arange(start, stop))
             if (doc.labels >= 0).any():
-                name = _digest(doc.chains[:, 0])
-                for old in self._versions.get(name, {}).values():
+                words_key = _digest(doc.chains[:, 0])
+                for old in self._versions.get(words_key, {}).values():
                     doc = doc._replace(labels=np.where(doc.labels < 0, old.labels, doc.labels))
-                arrivals[name][_digest(*doc)] = doc
+                added[words_key][_digest(*doc)] = doc
         n_new = sum(
             np.count_nonzero(doc.labels >= 0)
-            for name, versions in arrivals.items()
-            if versions.keys() != self._versions.get(name, {}).keys()
+            for words_key, versions in added.items()
+            if versions.keys() != self._versions.get(words_key, {}).keys()
             for doc in versions.values()
         )
-        self._versions |= arrivals
+        self._versions |= added
         return int(n_new)
 
     def tokens(self) -> RevisionInput:
-        """All the stored tokens, in an order that does not depend on the order of arrival."""
-        docs = {key: doc for found in self._versions.values() for key, doc in found.items()}
-        return RevisionInput(
-            *map(np.concatenate, zip(*map(docs.__getitem__, sorted(docs)), strict=True))
-        )
+        """The tokens of all stored Docs, in an order that is independent of insertion order."""
+        by_key = dict(item for versions in self._versions.values() for item in versions.items())
+        docs = (by_key[key] for key in sorted(by_key))
+        return RevisionInput(*map(np.concatenate, zip(*docs, strict=True)))
 
 
 def _digest(*arrays: np.ndarray) -> bytes:

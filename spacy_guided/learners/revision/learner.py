@@ -1,4 +1,4 @@
-"""Revision learning behind a component: it gathers Docs, and fits when it is asked to answer."""
+"""The revision learner, which collects training Docs and is fitted at its first prediction."""
 
 from threading import RLock
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ from ..base import Learner
 from .doc_store import DocStore
 from .ranker import Ranker
 from .settings import RevisionSettings
-from .svm import Svms, by_reviser, check_solver
+from .svm import Svms, check_solver, group_by_reviser
 from .tagging import count_ranker, held_out, make_examples, tag
 from .tokens import read_tokens, tagging_templates
 from .transitions import MAX_LABELS
 
 
-class Fitted(NamedTuple):
-    """The fitted model. It is immutable, so any number of threads can tag with it."""
+class RevisionModel(NamedTuple):
+    """A fitted HMM with the SVMs that revise it. It is immutable, so threads can share it."""
 
     ranker: Ranker
     templates: Templates
@@ -29,6 +29,8 @@ class Fitted(NamedTuple):
 
 
 class RevisionLearner(Learner[RevisionSettings]):
+    """A tagger in which an HMM ranks each token's tags, and SVMs accept or reject each in turn."""
+
     kind = "revision"
 
     def __init__(self, features: FeatureSet, settings: RevisionSettings) -> None:
@@ -40,7 +42,7 @@ class RevisionLearner(Learner[RevisionSettings]):
             )
         self._lock = RLock()
         self.memory = DocStore()
-        self._fitted: Fitted | None = None
+        self._model: RevisionModel | None = None
 
     def set_labels(self, labels: LabelSet) -> None:
         if labels.rules is not None:
@@ -56,18 +58,18 @@ class RevisionLearner(Learner[RevisionSettings]):
         super().set_labels(labels)
 
     def training_bounds(self, batch: Batch) -> np.ndarray:
-        """Hide some sentence starts, the same on each pass, to prepare for Docs that have none."""
+        """Hide the same sentence starts in every epoch, to prepare for Docs that have none."""
         starts = batch.bounds[:-1]
-        owners = batch.doc_bounds.searchsorted(starts, side="right") - 1
-        names = np.array(batch.known_origins().fingerprints, dtype=np.uint64)[owners]
-        names += (starts - batch.doc_bounds[owners]).astype(np.uint64) + self.settings.seed
-        draws = names * np.uint64(0x9E3779B97F4A7C15) / 2.0**64
+        doc_ids = batch.doc_bounds.searchsorted(starts, side="right") - 1
+        keys = np.array(batch.known_origins().fingerprints, dtype=np.uint64)[doc_ids]
+        keys += (starts - batch.doc_bounds[doc_ids]).astype(np.uint64) + self.settings.seed
+        draws = keys * np.uint64(0x9E3779B97F4A7C15) / 2.0**64
         shown = starts[draws >= self.settings.hide_sentence_starts]
         return np.union1d(shown, batch.doc_bounds).astype(np.int32)
 
     def check_learns(self) -> None:
         check_solver(self.settings)
-        if self._fitted and not self.memory:
+        if self._model and not self.memory:
             raise GuidedError(
                 "A revision model that was loaded or unpickled cannot be updated: it is fitted "
                 "to all its examples at once, and they are not saved. Train it afresh on the "
@@ -80,45 +82,44 @@ class RevisionLearner(Learner[RevisionSettings]):
         with self._lock:
             n_new = self.memory.add(read_tokens(self.features, batch, gold), batch.doc_bounds)
             if n_new:
-                self._fitted = None
+                self._model = None
             return float(n_new)
 
-    def fitted(self) -> Fitted:
+    def fitted(self) -> RevisionModel:
+        """Return the model, after fitting it again if the training data has changed."""
         with self._lock:
-            if self._fitted is None:
-                self._fitted = self._fit()
-            return self._fitted
+            if self._model is None:
+                self._model = self._fit()
+            return self._model
 
-    def _fit(self) -> Fitted:
+    def _fit(self) -> RevisionModel:
         if not self.memory:
             raise GuidedError("The revision learner has no examples yet. Call nlp.update(...).")
         settings, tokens = self.settings, self.memory.tokens()
         ranker = count_ranker(tokens, len(self.labels.names))
         templates = tagging_templates(self.features, self.labels.names, settings.read_ranking)
-        parts = [] if settings.kernel == "none" else held_out(tokens, ranker, settings.hold_out)
+        has_svms = settings.kernel != "none"
+        parts = held_out(tokens, ranker, settings.hold_out) if has_svms else []
         examples = [make_examples(*part, templates) for part in parts]
-        return Fitted(ranker, templates, Svms.fit(by_reviser(examples), settings))
+        return RevisionModel(ranker, templates, Svms.fit(group_by_reviser(examples), settings))
 
     def predict(self, batch: Batch) -> np.ndarray:
         return tag(read_tokens(self.features, batch, batch.fixed), *self.fitted())
 
     def to_state(self) -> dict[str, Any]:
-        if not (self.memory or self._fitted):
+        if not (self.memory or self._model):
             return {}
         ranker, _, svms = self.fitted()
-        return {
-            "ranker": ranker.to_state(),
-            "svms": svms.to_state(),
-            "read_ranking": self.settings.read_ranking,
-        }
+        read_ranking = self.settings.read_ranking
+        return {"ranker": ranker.to_state(), "svms": svms.to_state(), "read_ranking": read_ranking}
 
     def load_state(self, state: dict[str, Any]) -> None:
         if state:
             ranker = Ranker.from_state(state["ranker"])
-            labels = self.labels.names[: ranker.grams.n_labels]
-            if len(labels) < ranker.grams.n_labels:
+            labels = self.labels.names[: ranker.ngrams.n_labels]
+            if len(labels) < ranker.ngrams.n_labels:
                 raise ValueError("the HMM has more labels than the component")
             templates = tagging_templates(self.features, labels, state["read_ranking"])
             with self._lock:
                 self.memory = DocStore()
-                self._fitted = Fitted(ranker, templates, Svms.from_state(state["svms"]))
+                self._model = RevisionModel(ranker, templates, Svms.from_state(state["svms"]))

@@ -1,4 +1,4 @@
-"""Fitting the HMM and its revisers to tokens, and tagging with them."""
+"""Fitting the HMM, making training examples for the SVMs that revise it, and tagging."""
 
 from collections.abc import Iterator
 
@@ -6,68 +6,78 @@ import numpy as np
 
 from ...kernel.revision.hmm import Trellis
 from ...kernel.revision.walk import Templates, Walk
-from .ranker import Ranker, folds, frequencies
-from .svm import Examples, Svms
-from .tokens import DOUBTS, N_WORD_KEYS, RevisionInput
-from .transitions import LabelGrams
+from .ranker import Ranker, count_repeats, split_into_folds
+from .svm import ReviserExamples, Svms
+from .tokens import BACKOFF_WEIGHTS, N_WORD_KEYS, RevisionInput
+from .transitions import LabelNgrams
 
 
 def count_ranker(tokens: RevisionInput, n_labels: int) -> Ranker:
-    grams = LabelGrams.count(n_labels, 3, tokens.labels, tokens.bounds)
-    return Ranker.count(grams, tokens.chains, tokens.labels, N_WORD_KEYS)
+    """Fit a trigram HMM to the labelled tokens."""
+    ngrams = LabelNgrams.fit(n_labels, 3, tokens.labels, tokens.bounds)
+    return Ranker.fit(ngrams, tokens.chains, tokens.labels, N_WORD_KEYS)
 
 
 def held_out(
     tokens: RevisionInput, ranker: Ranker, hold_out: str
 ) -> Iterator[tuple[RevisionInput, Ranker]]:
-    """Parts of the training data, each with an HMM that errs on it as it will on new text."""
+    """Split the training data into parts, each with an HMM that treats the part as new text.
+
+    The SVMs then train on the kinds of error that the HMM will make in use.
+
+    ranker (Ranker): The HMM that was fitted to all the tokens.
+    hold_out (str): "folds" for cross-validation, "cutoff_1" to hide singletons, or "nothing".
+    """
     if hold_out == "nothing":
         yield tokens, ranker
     elif hold_out == "cutoff_1":
-        yield _without_singletons(tokens), ranker
+        yield _hide_singletons(tokens), ranker
     else:
-        bounds = tokens.bounds
-        for first, last in folds(bounds):
-            start, stop = bounds[first], bounds[last]
-            fold, rest = (
-                tokens.part(np.s_[start:stop]),
-                tokens.part(np.r_[:start, stop : bounds[-1]]),
-            )
+        for start, stop in split_into_folds(tokens.bounds):
+            fold = tokens.select(np.s_[start:stop])
+            rest = tokens.select(np.r_[:start, stop : len(tokens.labels)])
             if (rest.labels >= 0).any():
-                yield fold, count_ranker(rest, ranker.grams.n_labels)
+                yield fold, count_ranker(rest, ranker.ngrams.n_labels)
             else:
-                yield _without_singletons(fold), ranker
+                yield _hide_singletons(fold), ranker
 
 
-def _without_singletons(tokens: RevisionInput) -> RevisionInput:
-    """Hide every key that only this token has: a long suffix would give its label away too."""
+def _hide_singletons(tokens: RevisionInput) -> RevisionInput:
+    """Hide each lexicon key that occurs once, even a suffix, which would leak the label."""
     chains, labelled = tokens.chains.copy(), tokens.labels >= 0
     for keys in chains.T[:-1]:
-        keys[labelled] *= frequencies(keys[labelled]) > 1
+        keys[labelled] *= count_repeats(keys[labelled]) > 1
     return tokens._replace(chains=chains)
 
 
-def make_examples(tokens: RevisionInput, ranker: Ranker, templates: Templates) -> Examples:
-    walk = _walk(tokens, ranker, templates, *ranker.nodes(tokens.chains, DOUBTS))
-    return walk.examples(np.arange(len(tokens.labels)), tokens.labels)
+def make_examples(tokens: RevisionInput, ranker: Ranker, templates: Templates) -> ReviserExamples:
+    """Make the SVMs' training examples: each gold label, and those that the HMM ranks above it."""
+    nodes = ranker.emissions(tokens.chains, BACKOFF_WEIGHTS)
+    decoder = _make_decoder(tokens, ranker, templates, *nodes)
+    return decoder.examples(np.arange(len(tokens.labels)), tokens.labels)
 
 
 def tag(
     tokens: RevisionInput, ranker: Ranker, templates: Templates, svms: Svms | None
 ) -> np.ndarray:
-    """Each token's label. Known `tokens.labels` stay, but one the model lacks gives no context."""
+    """Predict each token's label, with the HMM alone if `svms` is None.
+
+    Labels that are preset in `tokens.labels` are kept. One that the model lacks gives no context.
+    """
     fixed = tokens.labels
-    owners, labels, scores = ranker.nodes(tokens.chains, DOUBTS)
-    is_fixed = (fixed >= 0) & (fixed < ranker.grams.n_labels)
+    token_ids, labels, scores = ranker.emissions(tokens.chains, BACKOFF_WEIGHTS)
+    is_fixed = (fixed >= 0) & (fixed < ranker.ngrams.n_labels)
     if is_fixed.any():
-        kept = ~is_fixed[owners] | (np.diff(owners, prepend=-1) > 0)
-        labels = np.where(is_fixed[owners], fixed[owners], labels)
-        owners, labels, scores = owners[kept], labels[kept], scores[kept]
-    walk = _walk(tokens, ranker, templates, owners, labels, scores)
-    return np.where(fixed >= 0, fixed, walk.decode(svms and svms.revisers)[1])
+        kept = ~is_fixed[token_ids] | (np.diff(token_ids, prepend=-1) > 0)
+        labels = np.where(is_fixed[token_ids], fixed[token_ids], labels)
+        token_ids, labels, scores = token_ids[kept], labels[kept], scores[kept]
+    decoder = _make_decoder(tokens, ranker, templates, token_ids, labels, scores)
+    return np.where(fixed >= 0, fixed, decoder.decode(svms and svms.revisers)[1])
 
 
-def _walk(tokens: RevisionInput, ranker: Ranker, templates: Templates, *nodes: np.ndarray) -> Walk:
+def _make_decoder(
+    tokens: RevisionInput, ranker: Ranker, templates: Templates, *nodes: np.ndarray
+) -> Walk:
     starts = np.arange(len(tokens.labels))
-    trellis = Trellis(ranker.grams.transitions, starts, starts + 1, tokens.bounds, *nodes)
+    trellis = Trellis(ranker.ngrams.transitions, starts, starts + 1, tokens.bounds, *nodes)
     return Walk(trellis, templates, tokens.columns)

@@ -14,30 +14,31 @@ from ...kernel.guided.scoring import FIRST_LABEL_CODE
 from ...kernel.snow.winnow import Examples, Network
 from ...kernel.words import hash_text
 from ..base import Learner
-from .features import network_templates, token_values
+from .features import compile_network_templates, read_column_values
 from .lexicon import LexiconEntries, TagLexicon
 from .links import pack_links, unpack_links
 from .settings import SnowSettings
 
-# The `guess` of an unknown word. No label is empty.
-NO_GUESS = hash_text("")
+NO_GUESS = hash_text("")  # the `guess` of an unknown word, since no label is empty
 
 
 class SnowLearner(Learner[SnowSettings]):
+    """A tagger in which a lexicon proposes each word's tags, and Winnow classifiers choose one."""
+
     kind = "snow"
 
     def __init__(self, features: FeatureSet, settings: SnowSettings) -> None:
         super().__init__(features, settings)
-        self._lock = RLock()  # for changes; the kernel's tables guard their own readers
+        self._lock = RLock()  # for writers; the kernel's tables lock for their readers
         self.lexicon = TagLexicon()
         self._network = self._new_network()
-        # Adaptation works on a copy of the average, so that evaluating cannot steer training.
+        # Adaptation works on a copy of the average, so that evaluating cannot affect training.
         self._adapted: Network | None = None
         self._n_updates = 0
         self._label_values = features.label_values(())
 
     def _new_network(self) -> Network:
-        return Network(network_templates(self.features), self.settings.rule())
+        return Network(compile_network_templates(self.features), self.settings.update_rule())
 
     def set_labels(self, labels: LabelSet) -> None:
         if labels.rules is not None:
@@ -49,21 +50,20 @@ class SnowLearner(Learner[SnowSettings]):
         super().set_labels(labels)
         self._label_values = self.features.label_values(labels.names)
 
-    def _examples(self, batch: Batch, entries: LexiconEntries) -> Examples:
-        label_values = self._label_values
-        tag_values = label_values[self.features.label_views.index("label"), FIRST_LABEL_CODE:]
+    def _make_input(self, batch: Batch, entries: LexiconEntries) -> Examples:
+        """Convert a batch and its lexicon entries to the network's input."""
+        labels = self._label_values
+        tag_values = labels[self.features.label_views.index("label"), FIRST_LABEL_CODE:]
         guesses = np.append(tag_values, NO_GUESS)[entries.guesses]
-        values = token_values(self.features, batch, guesses)
+        values = read_column_values(self.features, batch, guesses)
         is_rare = entries.counts <= self.settings.rare_count
-        return Examples(
-            values, batch.bounds, label_values, is_rare, entries.tag_bounds, entries.tags
-        )
+        return Examples(values, batch.bounds, labels, is_rare, entries.tag_bounds, entries.tags)
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         settings = self.settings
         with self._lock:
             if self._adapted is not None and settings.adaptation == "feedback":
-                self._network = self._adapted  # it has learnt from true tags
+                self._network = self._adapted  # it was adapted on gold tags
             self._adapted = None
             self.lexicon.count(batch, gold)
             entries = self.lexicon.look_up(batch, gold if settings.rare_count else None)
@@ -72,12 +72,16 @@ class SnowLearner(Learner[SnowSettings]):
                 context = np.where(gold >= 0, gold, context)
             elif settings.supervision == "unsupervised":
                 targets = self.lexicon.look_up(batch).guesses
-            examples = self._examples(self._with_hidden_starts(batch), entries)
+            tokens = self._make_input(self._hide_sentence_starts(batch), entries)
             self._n_updates += 1
-            return float(self._network.learn(examples, context, targets))
+            return float(self._network.learn(tokens, context, targets))
 
-    def _with_hidden_starts(self, batch: Batch) -> Batch:
-        """Hide some starts here, not in `training_bounds`: the lexicon needs stable sentences."""
+    def _hide_sentence_starts(self, batch: Batch) -> Batch:
+        """Hide random sentence starts from the network.
+
+        `training_bounds` would also hide them from the lexicon, which must recognise repeated
+        sentences.
+        """
         random = np.random.RandomState([self.settings.seed, self._n_updates % 2**32])
         shown = random.random_sample(len(batch.bounds)) >= self.settings.hide_sentence_starts
         return replace(batch, bounds=np.union1d(batch.bounds[shown], batch.doc_bounds))
@@ -88,19 +92,21 @@ class SnowLearner(Learner[SnowSettings]):
     def tag(
         self, batch: Batch, feedback: np.ndarray, first_tags: np.ndarray | None = None
     ) -> np.ndarray:
-        """Tag a batch. Adaptation may learn each true tag in `feedback`, once its token is tagged.
+        """Tag a batch, and keep learning while doing so if the setting `adaptation` is on.
 
-        The cycles start from `first_tags`, if given, instead of the lexicon's guesses.
+        feedback (ndarray): Gold tag ids or NO_LABEL. Each is learnt only after its token is tagged.
+        first_tags (ndarray | None): The tags to start from, in place of the lexicon's guesses.
+        RETURNS (ndarray): A tag id for each token.
         """
         adaptation = self.settings.adaptation
         entries = self.lexicon.look_up(batch)
         first = entries.guesses if first_tags is None else first_tags
-        task = (self._examples(batch, entries), first, batch.fixed, self.settings.cycles)
+        args = (self._make_input(batch, entries), first, batch.fixed, self.settings.cycles)
         if adaptation == "baseline":
             baseline = np.where(entries.counts > 0, entries.guesses, NO_LABEL)
             feedback = np.where(batch.fixed >= 0, batch.fixed, baseline)
         if adaptation == "none" or not (feedback >= 0).any():
-            return (self._adapted or self._network).tag(*task)
+            return (self._adapted or self._network).tag(*args)
         with self._lock:
             if self._adapted is None:
                 copy = self._new_network()
@@ -108,7 +114,7 @@ class SnowLearner(Learner[SnowSettings]):
                 self._adapted = copy
             if adaptation == "feedback":
                 self.lexicon.count(batch, feedback)
-            return self._adapted.tag(*task, feedback)
+            return self._adapted.tag(*args, feedback)
 
     def to_state(self) -> dict[str, Any]:
         with self._lock:
@@ -119,7 +125,7 @@ class SnowLearner(Learner[SnowSettings]):
             }
 
     def load_state(self, state: dict[str, Any]) -> None:
-        """A loaded model goes on from its average, the only weights that are saved."""
+        """Restore a saved model. Training continues from the average, as only that is saved."""
         n_labels = len(self.labels.names)
         lexicon, network = TagLexicon(), self._new_network()
         lexicon.load_state(state["lexicon"], n_labels)

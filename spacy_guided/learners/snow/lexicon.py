@@ -1,4 +1,4 @@
-"""How often each word had each tag, counted once however many passes go over the data."""
+"""SNoW's lexicon: how often each word had each tag in training."""
 
 from hashlib import blake2b
 from itertools import pairwise
@@ -13,18 +13,24 @@ from .links import pack_links, unpack_links
 
 
 class LexiconEntries(NamedTuple):
-    """What the lexicon says of each token."""
+    """The result of looking up a batch's tokens in the tag lexicon.
+
+    counts (ndarray): How often each token's word was seen.
+    guesses (ndarray): Each token's most probable tag, or NO_LABEL.
+    tag_bounds (ndarray): Where each token's tags start in `tags`, followed by the end.
+    tags (ndarray): The tags that each token's word was seen with, concatenated.
+    """
 
     counts: np.ndarray
-    guesses: np.ndarray  # the most probable tag, or NO_LABEL
-    tag_bounds: np.ndarray  # where each token's tags start in `tags`, then the end
+    guesses: np.ndarray
+    tag_bounds: np.ndarray
     tags: np.ndarray
 
 
 class TagLexicon:
-    """Counts words' tags, skipping any sentence that comes again with the same words and tags.
+    """Counts each word's tags, skipping any sentence that was counted with the same tags before.
 
-    Otherwise no word would be rare after a few passes.
+    Otherwise no word would be rare after a few epochs.
     """
 
     def __init__(self) -> None:
@@ -32,6 +38,7 @@ class TagLexicon:
         self._sentences: set[int] = set()
 
     def count(self, batch: Batch, gold: np.ndarray) -> None:
+        """Count the gold tags of the sentences that have not been counted yet."""
         words, counted = batch.words, gold >= 0
         pairs = np.stack([words, gold], axis=1).astype("<u4")
         for start, stop in pairwise(batch.bounds.tolist()):
@@ -44,14 +51,17 @@ class TagLexicon:
         self._counts.add(words[counted], gold[counted], np.ones(counted.sum()))
 
     def look_up(self, batch: Batch, left_out: np.ndarray | None = None) -> LexiconEntries:
-        """Each token's entry. With its own tag `left_out`, a token looks as if in new text."""
-        none = np.full(len(batch), NO_LABEL)
+        """Look up each token's word. An unknown word takes the guess of its lower-case form.
+
+        left_out (ndarray | None): A tag for each token to subtract from its word's counts, so that
+            a training token is treated like one in new text.
+        """
+        no_tags = np.full(len(batch), NO_LABEL)
         words, lowers = batch.words, batch.lowers
-        entries = LexiconEntries(
-            *self._counts.look_up(words, none if left_out is None else left_out)
-        )
+        left_out = no_tags if left_out is None else left_out
+        entries = LexiconEntries(*self._counts.look_up(words, left_out))
         unknown = (entries.guesses < 0) & (words != lowers)
-        entries.guesses[unknown] = self._counts.look_up(lowers[unknown], none[unknown])[1]
+        entries.guesses[unknown] = self._counts.look_up(lowers[unknown], no_tags[unknown])[1]
         return entries
 
     def to_state(self) -> dict[str, Any]:

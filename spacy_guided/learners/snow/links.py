@@ -1,4 +1,4 @@
-"""The kernel's tables of links as plain data."""
+"""Serializes SNoW's tables of weighted links from features or words to tags."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
 def pack_links(links: Links) -> dict[str, Any]:
+    """Pack a table of (key, label, weight) links as data for msgpack."""
     keys, labels, weights = links.to_arrays()
     return {
         "keys": pack_keys(keys),
@@ -18,7 +19,7 @@ def pack_links(links: Links) -> dict[str, Any]:
 
 
 def unpack_links(state: dict[str, Any], n_labels: int) -> tuple[np.ndarray, ...]:
-    """The arguments of `Links.add`."""
+    """Unpack and validate saved links, as arrays of keys, labels and weights."""
     labels = unpack_array(state["labels"], np.uint16)
     if (labels >= n_labels).any():
         raise ValueError("a link leads to a label that the model lacks")

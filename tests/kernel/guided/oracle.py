@@ -1,4 +1,4 @@
-"""Algorithms 1 and 2 of Shen, Satta and Joshi (2007), as plainly as they can be written.
+"""Algorithms 1 and 2 of Shen, Satta and Joshi (2007), in the simplest Python.
 
 The queue is built afresh at every step. Ties go to the leftmost token, and then to the better
 context states and the earlier label.
@@ -22,7 +22,7 @@ class Oracle:
         self.w, self.w_sum, self.n_steps = Counter(), Counter(), 0
 
     def f(self, words, action):
-        return [(x, action.label) for x in self.features(words, action.token, action.context)]
+        return [(key, action.label) for key in self.features(words, action.token, action.context)]
 
     def hypothesis(self, words, i, label, left, right, gold):
         known = {**left.labels, **right.labels}

@@ -14,7 +14,7 @@ from spacy_guided.kernel.guided.tracing import TracingSearch
 from spacy_guided.kernel.guided.weights import Weights
 
 VOCAB = Vocab()
-SPELL = {"word": str, "lower": str.lower, "suffix1": lambda word: word[-1].lower()}
+COLUMN_FUNCTIONS = {"word": str, "lower": str.lower, "suffix1": lambda word: word[-1].lower()}
 
 
 class Rig:
@@ -29,10 +29,12 @@ class Rig:
             if atom.column == "label":
                 return context.get(atom.offset)
             j = i + atom.offset
-            return SPELL[atom.column](words[j]) if 0 <= j < len(words) else EDGE
+            return COLUMN_FUNCTIONS[atom.column](words[j]) if 0 <= j < len(words) else EDGE
 
-        found = [(name, *map(value, template.atoms)) for name, template in self.templates.items()]
-        return [feature for feature in found if None not in feature]
+        features = [
+            (name, *map(value, template.atoms)) for name, template in self.templates.items()
+        ]
+        return [feature for feature in features if None not in feature]
 
     def key(self, feature):
         name, *values = feature
@@ -63,10 +65,10 @@ class Rig:
         return Scorer(weights, self.feature_set.for_kernel(), values, **options)
 
     def search(
-        self, weights, beam, gap=None, left_to_right=False, rules=None, sure=None, **options
+        self, weights, beam, gap=None, left_to_right=False, rules=None, sure_lead=None, **options
     ):
         scorer = self.scorer(weights, **options)
-        return TracingSearch(scorer, rules, beam, gap, left_to_right, sure_lead=sure)
+        return TracingSearch(scorer, rules, beam, gap, left_to_right, sure_lead=sure_lead)
 
     def learning(self, weights, beam, gap=None, left_to_right=False, rules=None, **options):
         options = {"step_size": 1, "margin": 0, "max_updates": 50, "requeue_width": 8, **options}

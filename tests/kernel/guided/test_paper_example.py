@@ -60,7 +60,7 @@ def test_the_beam_lets_a_later_action_revise_an_earlier_one(beam, book):
 
 def test_sure_tokens_go_first_and_without_context():
     # Alone, only "interesting" leads by more than 5: JJ 6 against 0.
-    search = RIG.search(RIG.weights(WEIGHTS), beam=2, sure=5)
+    search = RIG.search(RIG.weights(WEIGHTS), beam=2, sure_lead=5)
     assert RIG.decode(search, WORDS) == (EXPECTED[0], [4, 3, 1, 2, 0])
     trace = search.trace(RIG.tokens(WORDS))[1]
     assert trace["score"][4] == 6 and not trace["context"][4].any()

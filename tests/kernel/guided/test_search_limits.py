@@ -29,11 +29,13 @@ def noisy_weights(rig, seed):
     random = np.random.default_rng(seed)
     weights = rig.weights(trainable=True)
     gold = random.integers(len(rig.labels), size=200)
-    rig.learning(weights, 1, margin=5, max_updates=2).learn(rig.tokens(babble(random, 200)), gold)
+    rig.learning(weights, 1, margin=5, max_updates=2).learn(
+        rig.tokens(random_words(random, 200)), gold
+    )
     return weights
 
 
-def babble(random, length):
+def random_words(random, length):
     return random.choice(list("abcdefgh"), length).tolist()
 
 
@@ -46,18 +48,18 @@ def frozen(weights):
 @given(
     st.integers(0, 2**32), st.integers(1, 5), st.sampled_from([1, 2, 5, 40, 2500]), st.booleans()
 )
-def test_spans_are_legal_in_any_order_of_search(name, seed, beam, length, some_fixed):
+def test_spans_are_legal_in_any_order_of_search(name, seed, beam, length, has_fixed):
     labels = ENCODINGS[name].label_set(["X", "Y"])
     rig, random = Rig(TEMPLATES, labels.names), np.random.default_rng(seed)
-    weights, sure = frozen(noisy_weights(rig, seed)), [None, 0, 2][seed % 3]
-    search = rig.search(weights, beam, rules=labels.rules, sure=sure)
+    weights, sure_lead = frozen(noisy_weights(rig, seed)), [None, 0, 2][seed % 3]
+    search = rig.search(weights, beam, rules=labels.rules, sure_lead=sure_lead)
     fixed = np.full(length, -1)
-    if some_fixed:
-        legal = search.decode(rig.tokens(babble(random, length)))
+    if has_fixed:
+        legal = search.decode(rig.tokens(random_words(random, length)))
         fixed = np.where(random.random(length) < 0.3, legal, -1)
-    found = search.decode(rig.tokens(babble(random, length), fixed))
-    assert re.fullmatch(LEGAL[name], "".join(labels.names[i] + " " for i in found))
-    assert (found == fixed)[fixed >= 0].all()
+    predicted = search.decode(rig.tokens(random_words(random, length), fixed))
+    assert re.fullmatch(LEGAL[name], "".join(labels.names[i] + " " for i in predicted))
+    assert (predicted == fixed)[fixed >= 0].all()
 
 
 @settings(max_examples=40)
@@ -65,29 +67,31 @@ def test_spans_are_legal_in_any_order_of_search(name, seed, beam, length, some_f
 def test_contradictory_labels_neither_hang_nor_crash(seed, beam):
     labels = ENCODINGS["bilou"].label_set(["X", "Y"])
     rig, random = Rig(TEMPLATES, labels.names), np.random.default_rng(seed)
-    weights, nonsense = rig.weights(trainable=True), random.integers(-3, 9, size=30)
-    rig.learning(weights, beam, rules=labels.rules, margin=9).learn(rig.tokens("a" * 30), nonsense)
+    weights, illegal = rig.weights(trainable=True), random.integers(-3, 9, size=30)
+    rig.learning(weights, beam, rules=labels.rules, margin=9).learn(rig.tokens("a" * 30), illegal)
     assert weights.clock == 30
-    found = rig.search(weights, beam, rules=labels.rules).decode(rig.tokens("a" * 30, nonsense))
-    assert (found == nonsense)[nonsense >= 0].all() and found.min() >= 0 and found.max() < 9
+    predicted = rig.search(weights, beam, rules=labels.rules).decode(rig.tokens("a" * 30, illegal))
+    assert (
+        (predicted == illegal)[illegal >= 0].all() and predicted.min() >= 0 and predicted.max() < 9
+    )
 
 
 def test_context_carries_across_windows():
     rig = Rig(["label[-1]"], "PQR")
     cycle = {"<edge>": "P", "P": "Q", "Q": "R", "R": "P"}
     weights = rig.weights({(("label[-1]", left), right): 5 for left, right in cycle.items()})
-    found = rig.search(weights, 2).decode(rig.tokens("a" * 5000))
-    assert found.tolist() == [i % 3 for i in range(5000)]
+    predicted = rig.search(weights, 2).decode(rig.tokens("a" * 5000))
+    assert predicted.tolist() == [i % 3 for i in range(5000)]
 
 
 @pytest.mark.parametrize("n_labels", [1, 8, 9, 64, 65, 230, 1000])
 def test_every_way_of_scoring_agrees(n_labels, monkeypatch):
     monkeypatch.setattr(scoring, "CACHE_BYTES", 0)  # so that the word cache overflows
     rig, random = Rig(TEMPLATES, map(str, range(n_labels))), np.random.default_rng(0)
-    live = noisy_weights(rig, 0)
-    saved = Weights.from_arrays(n_labels, False, *live.to_arrays(smallest=2))
-    tokens = rig.tokens([w + str(i) * (i % 2) for i, w in enumerate(babble(random, 5000))])
-    expected = rig.search(live, 3, smallest=2).trace(tokens)[1]
+    trainable = noisy_weights(rig, 0)
+    saved = Weights.from_arrays(n_labels, False, *trainable.to_arrays(smallest=2))
+    tokens = rig.tokens([w + str(i) * (i % 2) for i, w in enumerate(random_words(random, 5000))])
+    expected = rig.search(trainable, 3, smallest=2).trace(tokens)[1]
     for portable in (False, True):
         assert (rig.search(saved, 3, portable=portable).trace(tokens)[1] == expected).all()
 
@@ -99,7 +103,7 @@ def test_huge_weights_do_not_overflow_the_word_cache():
     assert rig.search(weights, 1).trace(rig.tokens("a"))[1]["score"].tolist() == [90_000]
 
 
-def test_widening_keeps_the_weights_and_their_average():
+def test_a_trainable_copy_keeps_the_weights_and_their_average():
     weights = noisy_weights(Rig(TEMPLATES, "PQRSTUV"), 0)
     wider = weights.widened(300)
     assert read_weights(weights) != read_weights(weights, averaged=False)

@@ -1,4 +1,4 @@
-"""The HMM, the walk and the revisers, against brute force and worked examples."""
+"""The HMM, the decoder and the revisers, against brute force and worked examples."""
 
 from itertools import product
 
@@ -6,15 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.svm import SVC
 
 from spacy_guided.kernel.revision.hmm import Transitions, Trellis
-from spacy_guided.kernel.revision.hmm_lexicon import LabelCounts
 from spacy_guided.kernel.revision.revisers import Revisers, expand
 from spacy_guided.kernel.revision.walk import Templates, Walk
-from spacy_guided.learners.revision.settings import SvmSettings
-from spacy_guided.learners.revision.svm import UNIT, Svms
-from spacy_guided.learners.revision.transitions import LabelGrams
+from spacy_guided.learners.revision.transitions import LabelNgrams
 
 N_LABELS = EDGE = 3
 FLAT = Transitions(np.zeros((4, 4)), np.empty((0, 3), np.int32), np.empty(0, np.float32))
@@ -27,7 +23,7 @@ NEIGHBOURS = Templates(
 )
 
 
-def walk_over(emissions, transitions=FLAT):
+def decoder_for(emissions, transitions=FLAT):
     starts = np.arange(len(emissions))
     spans, labels = np.indices(np.shape(emissions)).reshape(2, -1)
     nodes = spans, labels, np.ravel(emissions)
@@ -41,7 +37,7 @@ def constant_revisers(scores):
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))
-def test_without_revisers_the_walk_finds_the_best_trigram_path(seed, length):
+def test_without_revisers_the_decoder_finds_the_best_trigram_path(seed, length):
     random = np.random.default_rng(seed)
     table, emissions = random.random((4, 4, 4), np.float32), random.random((length, N_LABELS))
     triples = np.argwhere(np.ones_like(table)).astype(np.int32)
@@ -51,9 +47,9 @@ def test_without_revisers_the_walk_finds_the_best_trigram_path(seed, length):
         steps = zip(padded, padded[1:], padded[2:], strict=False)
         return sum(table[step] for step in steps) + emissions[range(length), path].sum()
 
-    walk = walk_over(emissions, Transitions(np.zeros((4, 4)), triples, table.ravel()))
+    decoder = decoder_for(emissions, Transitions(np.zeros((4, 4)), triples, table.ravel()))
     best = max(map(score, product(range(N_LABELS), repeat=length)))
-    assert score(walk.decode()[1]) == pytest.approx(best, abs=1e-4)
+    assert score(decoder.decode()[1]) == pytest.approx(best, abs=1e-4)
 
 
 def test_a_lattice_path_may_take_long_spans():
@@ -62,55 +58,32 @@ def test_a_lattice_path_may_take_long_spans():
     assert Walk(trellis, NEIGHBOURS, np.empty((5, 0))).decode().tolist() == [[0, 4], [0, 2]]
 
 
-def test_examples_stop_at_the_right_label_and_read_gold_labels_only_to_the_right():
+def test_examples_stop_at_the_gold_label_and_read_gold_labels_only_to_the_right():
     # The HMM ranks 0, 1, 2 at both tokens. The gold labels are 1 and 2.
-    revisers, answers, features = walk_over([[3, 2, 1]] * 2).examples([0, 1], [1, 2])
+    revisers, targets, features = decoder_for([[3, 2, 1]] * 2).examples([0, 1], [1, 2])
     assert revisers.tolist() == [0, 1, 2, 0, 1]
-    assert answers.tolist() == [False, False, True, False, True]
+    assert targets.tolist() == [False, False, True, False, True]
     assert (features[:, :2] - 10).tolist() == [[0, EDGE]] * 3 + [[EDGE, 2]] * 2
 
 
 def test_an_unlabelled_token_gives_no_example_and_a_pruned_gold_label_ranks_last():
-    revisers, answers, _ = walk_over([[3, 2, 1], [3, 2, -99]]).examples([0, 1], [-1, 2])
-    assert (revisers.tolist(), answers.tolist()) == ([0, 1, 2], [False, False, True])
+    revisers, targets, _ = decoder_for([[3, 2, 1], [3, 2, -99]]).examples([0, 1], [-1, 2])
+    assert (revisers.tolist(), targets.tolist()) == ([0, 1, 2], [False, False, True])
 
 
 @pytest.mark.parametrize(
     "scores, chosen", [((1, 9, 9), 0), ((-1, 1, 9), 1), ((-1, -1, 0), 2), ((-5, -2, -3), 1)]
 )
 def test_the_first_accepted_candidate_wins_or_else_the_highest_scoring(scores, chosen):
-    assert walk_over([[3, 2, 1]]).decode(constant_revisers(scores))[1].tolist() == [chosen]
-
-
-def test_feature_pairs_give_the_polynomial_kernels_classifier():
-    bits = np.array(list(product((0, 1), repeat=4)))
-    features = (2 * np.arange(4) + bits + 1).astype(np.uint32)
-    answers = bits[:, 0] != bits[:, 1]
-    one_hot = np.hstack([bits, 1 - bits])
-    peer = SVC(kernel="poly", degree=2, gamma=1, coef0=1, C=1e3).fit(one_hot, answers)
-
-    def scores(kernel):
-        svms = Svms.fit([(0, answers, features)], SvmSettings(kernel, 1e3, 0, 0))
-        return svms.revisers.scores(0, features) / UNIT
-
-    assert scores("polynomial") == pytest.approx(peer.decision_function(one_hot), abs=0.1)
-    assert not np.array_equal(scores("linear") >= 0, answers)
-
-
-def test_a_rare_word_borrows_labels_from_the_rest_of_its_chain():
-    lexicon = LabelCounts(2, np.array([5, 9], np.uint64), [1, 2], [0, 0, 1], [3, 1, 7])
-    chains = np.array([[5, 9], [6, 9]], np.uint64)
-    owners, labels, chances = lexicon.candidates(chains, np.ones(2))
-    assert (owners.tolist(), labels.tolist()) == ([0, 0, 1, 1], [0, 1, 1, 0])
-    assert chances == pytest.approx([0.75 + 0.25 * 0.1, 0.25 * 0.7, 0.7, 0.1])
+    assert decoder_for([[3, 2, 1]]).decode(constant_revisers(scores))[1].tolist() == [chosen]
 
 
 def test_trigrams_are_learnt_around_unlabelled_tokens():
     labels = np.array([0, 1, 0, -1, 2, 1, 2] * 20)
-    grams = LabelGrams.count(N_LABELS, 3, labels, np.array([0, len(labels)]))
+    ngrams = LabelNgrams.fit(N_LABELS, 3, labels, np.array([0, len(labels)]))
     for first in (0, 2):
         emissions = [np.eye(3)[first] * 99, np.eye(3)[1] * 99, np.zeros(3), np.zeros(3)]
-        assert walk_over(emissions, grams.transitions).decode()[1][2] == first
+        assert decoder_for(emissions, ngrams.transitions).decode()[1][2] == first
 
 
 @pytest.mark.parametrize(
@@ -134,4 +107,4 @@ def test_a_broken_lattice_is_refused(arguments):
 @pytest.mark.parametrize("gold", [([0], [3]), ([1], [0]), ([-1], [0]), ([0, 0], [0, 0])])
 def test_gold_nodes_outside_the_lattice_are_refused(gold):
     with pytest.raises(ValueError):
-        walk_over([[3, 2, 1]]).examples(*gold)
+        decoder_for([[3, 2, 1]]).examples(*gold)

@@ -1,4 +1,4 @@
-"""The Winnow kernel against weights worked out by hand, and against plain Python."""
+"""The Winnow kernel against weights computed by hand, and against plain Python."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -56,7 +56,7 @@ def test_updates_by_hand():
     assert learn(5, 0) == {(105, 0): 0.5, (201, 0): 0.5}
     # 1.0 does not exceed it either.
     assert learn(5, 0) == {(105, 0): 1, (201, 0): 1}
-    # No mistake, no change.
+    # No error, no change.
     assert learn(5, 0) == {(105, 0): 1, (201, 0): 1}
     # Tag 0 has no link from word 6, reaches only 1.0, and is left alone.
     assert learn(6, 1) == {(105, 0): 1, (201, 0): 1, (106, 1): 0.5, (201, 1): 0.5}
@@ -79,7 +79,7 @@ def test_a_second_cycle_sees_the_corrected_right_neighbour():
     assert network.tag(sentence, [0, 0], [-1, 0], 2).tolist() == [0, 0]
 
 
-class PlainSnow:
+class ReferenceSnow:
     def __init__(self, rule, words, bounds, candidates):
         self.rule, self.words, self.links = rule, words, {}
         self.candidates = [tags or range(N_TAGS) for tags in candidates]
@@ -119,7 +119,9 @@ class PlainSnow:
         return self.links
 
     def tag(self, guesses, fixed, cycles, feedback):
-        tags = [guess if kept < 0 else kept for guess, kept in zip(guesses, fixed, strict=True)]
+        tags = [
+            guess if preset < 0 else preset for guess, preset in zip(guesses, fixed, strict=True)
+        ]
         for sentence in self.sentences:
             for cycle in range(cycles):
                 for token in sentence:
@@ -154,18 +156,21 @@ TOKEN = st.tuples(
 def test_against_plain_python(tokens, changes, cycles, adapts):
     words, is_start, candidates, context, targets, fixed = map(list, zip(*tokens, strict=True))
     bounds = sorted({0, len(words), *np.flatnonzero(is_start).tolist()})
-    rule, read = {**RULE, **changes}, examples(words, bounds, candidates)
-    network, plain = Network([WORD, LEFT, RIGHT], rule), PlainSnow(rule, words, bounds, candidates)
-    network.learn(read, context, targets)
-    assert weights(network) == pytest.approx(plain.learn(context, targets))
+    rule, kernel_input = {**RULE, **changes}, examples(words, bounds, candidates)
+    network, reference = (
+        Network([WORD, LEFT, RIGHT], rule),
+        ReferenceSnow(rule, words, bounds, candidates),
+    )
+    network.learn(kernel_input, context, targets)
+    assert weights(network) == pytest.approx(reference.learn(context, targets))
 
     # Powers of two keep the sums exact, which averages would not.
     network = Network([WORD, LEFT, RIGHT], rule)
-    network.add(*np.reshape([(*key, w) for key, w in plain.links.items()], (-1, 3)).T)
+    network.add(*np.reshape([(*key, w) for key, w in reference.links.items()], (-1, 3)).T)
     feedback = targets[::-1] if adapts else [-1] * len(words)
-    tags = network.tag(read, context, fixed, cycles, feedback if adapts else None)
-    assert tags.tolist() == plain.tag(context, fixed, cycles, feedback)
-    assert weights(network) == plain.links
+    tags = network.tag(kernel_input, context, fixed, cycles, feedback if adapts else None)
+    assert tags.tolist() == reference.tag(context, fixed, cycles, feedback)
+    assert weights(network) == reference.links
 
 
 @given(st.lists(st.tuples(st.integers(2, 6), TAG), min_size=1, max_size=20))
@@ -198,6 +203,6 @@ def test_leaving_a_token_out_is_like_never_counting_it(pairs):
         lambda network: Network([(1, [(1, False, 1, 0)])], RULE).tag(examples([5]), [0], [-1], 1),
     ],
 )
-def test_stray_indices_are_refused(call):
+def test_indices_out_of_range_are_refused(call):
     with pytest.raises(ValueError):
         call(Network([WORD, LEFT], RULE))

@@ -15,7 +15,7 @@ from spacy.training import Example
 
 from spacy_guided import GuidedError
 from spacy_guided.corpora import read_docs
-from spacy_guided.learners.lattice.units import PIECE, read_units
+from spacy_guided.learners.lattice.units import UNITS_PER_LATTICE, split_into_units
 
 CONFIG = ROOT / "configs" / "japanese.cfg"
 NOUNS = ["学校", "会社", "東京", "公園", "病院", "空港", "ホテル", "カフェ", "ホール", "プール"]
@@ -39,7 +39,7 @@ def corpus(vocab, labelled=True):
     return docs
 
 
-def taught(nlp, docs):
+def train_tokenizer(nlp, docs):
     nlp.initialize(lambda: [Example(doc, doc) for doc in docs])
     return nlp
 
@@ -51,7 +51,7 @@ def words(doc):
 @pytest.fixture(scope="module")
 def nlp():
     nlp = blank()
-    return taught(nlp, corpus(nlp.vocab))
+    return train_tokenizer(nlp, corpus(nlp.vocab))
 
 
 @pytest.mark.parametrize("noun", ["学校", "銀行", "テニス"])
@@ -75,30 +75,32 @@ def test_whitespace_is_kept_as_spacy_keeps_it(nlp):
 
 @pytest.mark.parametrize("unit", ["spaCy", "2024", "👩🏽‍🔬", "🇯🇵", "か\u3099", "cafe\u0301s", "ｶﾞ"])
 def test_no_word_splits_a_unit(unit):
-    units = read_units(f"に{unit}に")
+    units = split_into_units(f"に{unit}に")
     assert units.offsets.tolist() == [0, 1, 1 + len(unit)]
 
 
 @pytest.mark.parametrize("piece", ["学校に", "きのう学校に行った。", "a", " ", "😀", "\u0301"])
 def test_long_texts_are_cut_into_bounded_lattices(nlp, piece):
-    text = piece * (3 * PIECE // len(piece))
+    text = piece * (3 * UNITS_PER_LATTICE // len(piece))
     assert nlp(text).text == text
-    assert all(len(part.values) <= 2 * PIECE for _, part in read_units(text).pieces())
+    assert all(
+        len(part.values) <= 2 * UNITS_PER_LATTICE for _, part in split_into_units(text).chunks()
+    )
 
 
 def test_a_corpus_without_labels_leaves_them_to_later_components():
     nlp = blank()
-    doc = taught(nlp, corpus(nlp.vocab, labelled=False))("きのう学校に行った。\n")
+    doc = train_tokenizer(nlp, corpus(nlp.vocab, labelled=False))("きのう学校に行った。\n")
     assert words(doc) == ["きのう", "学校", "に", "行った", "。", "\n"]
     assert not any(map(doc.has_annotation, ("TAG", "POS", "MORPH")))
 
 
-def test_untidy_training_docs():
+def test_irregular_training_docs():
     nlp = blank()
     odd = [["New York", "に"], ["\u3000"], [], ["ab", "cd", "あ" * 30], ["モーニング娘。", "に"]]
-    docs = [Doc(nlp.vocab, words=found, spaces=[False] * len(found)) for found in odd]
+    docs = [Doc(nlp.vocab, words=texts, spaces=[False] * len(texts)) for texts in odd]
     docs.append(Doc(nlp.vocab, words=["「", "娘。の", "」"], spaces=[False] * 3, tags=["名詞"] * 3))
-    taught(nlp, docs + corpus(nlp.vocab))
+    train_tokenizer(nlp, docs + corpus(nlp.vocab))
     assert words(nlp("きのう学校に来る。")) == ["きのう", "学校", "に", "来る", "。"]
 
 
@@ -108,7 +110,7 @@ def test_it_is_saved_pickled_and_trained_alike_each_time(nlp, tmp_path):
     for copy in (
         spacy.load(tmp_path),
         pickle.loads(pickle.dumps(nlp)),
-        taught(fresh, corpus(fresh.vocab)),
+        train_tokenizer(fresh, corpus(fresh.vocab)),
     ):
         assert copy(text).to_json() == nlp(text).to_json()
         assert copy.tokenizer.to_bytes() == nlp.tokenizer.to_bytes()
@@ -127,11 +129,11 @@ def test_labels_outlive_a_memory_zone(nlp):
 
 def test_initialising_other_components_leaves_a_trained_tokenizer_alone(nlp):
     copy = blank().from_bytes(nlp.to_bytes())
-    taught(copy, [Doc(copy.vocab, words=["学", "校"])])
+    train_tokenizer(copy, [Doc(copy.vocab, words=["学", "校"])])
     assert copy.tokenizer.to_bytes() == nlp.tokenizer.to_bytes()
 
 
-def test_mistakes_are_explained(nlp):
+def test_errors_are_explained(nlp):
     with pytest.raises(GuidedError, match="not trained"):
         blank()("学校")
     with pytest.raises(GuidedError, match="no words to learn from"):
@@ -172,7 +174,7 @@ def test_revision_improves_segmentation_and_tagging_of_wikipedia(corpora):
             list(read_docs(corpora / "ja-wikipedia" / f"ja_wac-{split}.conllu", nlp.vocab))
             for split in ("train", "test")
         )
-        found = list(taught(nlp, train).pipe(doc.text for doc in test))
-        pairs = [(spans(found, name), spans(test, name)) for name in ("text", "tag_")]
+        docs = list(train_tokenizer(nlp, train).pipe(doc.text for doc in test))
+        pairs = [(spans(docs, name), spans(test, name)) for name in ("text", "tag_")]
         scores.append([2 * len(ours & gold) / (len(ours) + len(gold)) for ours, gold in pairs])
     assert scores[1][0] > max(scores[0][0], 0.95) and scores[1][1] > scores[0][1]

@@ -51,7 +51,7 @@ def test_passes_batches_and_early_predictions_do_not_change_the_model(reviser):
     assert learner(nlp).to_state() == learner(reviser).to_state()
 
 
-def test_holding_words_out_shows_the_revisers_more_mistakes():
+def test_holding_words_out_shows_the_revisers_more_errors():
     counts = []
     for hold_out in ("nothing", "cutoff_1", "folds"):
         nlp = revision(kernel="linear", hold_out=hold_out)
@@ -113,8 +113,8 @@ def test_threads_share_one_fit(reviser):
 def test_long_empty_and_blank_docs(reviser):
     assert [tags(reviser(text)) for text in ("", " \n")] == ["", "_SP"]
     words = [token.text for each in sample(reviser, "dev") for token in each.reference]
-    found = reviser(Doc(reviser.vocab, words=words * 50)).to_array("TAG").reshape(50, -1)
-    assert (found[1:-1] == found[1]).all() and len(np.unique(found)) > 20
+    tag_ids = reviser(Doc(reviser.vocab, words=words * 50)).to_array("TAG").reshape(50, -1)
+    assert (tag_ids[1:-1] == tag_ids[1]).all() and len(np.unique(tag_ids)) > 20
 
 
 def test_sentences_are_tagged_apart_where_their_starts_are_known(reviser):

@@ -66,10 +66,10 @@ def nlp(snow_bytes):
     return snow().from_bytes(snow_bytes)
 
 
-def test_the_default_templates_are_its_own_and_match_the_config():
+def test_the_default_templates_extend_the_papers_and_match_the_config():
     templates = [str(template) for template in learner(snow()).features.templates]
-    paper = [str(t) for t in learner(snow(templates=["roth_zelenko"])).features.templates]
-    assert len(paper) == 9 and templates[:9] == paper
+    published = [str(t) for t in learner(snow(templates=["roth_zelenko"])).features.templates]
+    assert len(published) == 9 and templates[:9] == published
     configured = learner(
         spacy.util.load_model_from_config(spacy.util.load_config(CONFIG), auto_fill=True)
     )
@@ -163,14 +163,14 @@ def test_copies_tag_and_save_alike():
 
 
 def test_tagging_and_saving_do_not_steer_training():
-    plain, watched = snow(), snow(adaptation="baseline")
-    for nlp in plain, watched:
+    baseline, adapting = snow(), snow(adaptation="baseline")
+    for nlp in baseline, adapting:
         train(nlp, sample(nlp), passes=1)
-    label_sample(watched)
-    assert saved(watched) != saved(plain)
-    for nlp in plain, watched:
+    label_sample(adapting)
+    assert saved(adapting) != saved(baseline)
+    for nlp in baseline, adapting:
         train_on(nlp, sample(nlp), passes=1)
-    assert saved(watched) == saved(plain)
+    assert saved(adapting) == saved(baseline)
 
 
 def test_tagging_changes_nothing_by_default(nlp):
@@ -195,11 +195,11 @@ def test_feedback_learns_from_preset_tags_alone(snow_bytes):
 def test_threads_may_tag_while_one_trains(nlp):
     expected = label_sample(nlp)
     docs = [each.predicted for each in sample(nlp, "dev")]
-    lessons = [example(nlp, f"new{n}", tags=f"NEW{n}") for n in range(50)]
+    new_examples = [example(nlp, f"new{n}", tags=f"NEW{n}") for n in range(50)]
     batch = learner(nlp).features.read(TokenTable(docs))
     with ThreadPoolExecutor(4) as pool:
         assert [tags(doc) for doc in pool.map(nlp, docs)] == [pair[0] for pair in expected]
-        training = pool.submit(train_on, nlp, [*sample(nlp), *lessons], 1, 1)
+        training = pool.submit(train_on, nlp, [*sample(nlp), *new_examples], 1, 1)
         assert all(ids.min() >= 0 for ids in pool.map(learner(nlp).predict, [batch] * 60))
         training.result()
 
@@ -207,8 +207,8 @@ def test_threads_may_tag_while_one_trains(nlp):
 def test_docs_of_any_length_without_sentence_starts(nlp):
     assert [len(doc) for doc in nlp.pipe(["", " "])] == [0, 1]
     words = [token.text for each in sample(nlp, "dev") for token in each.reference]
-    found = tags(nlp(Doc(nlp.vocab, words=words * 100))).split()
-    assert found[len(words) : 2 * len(words)] == found[-2 * len(words) : -len(words)]
+    predicted = tags(nlp(Doc(nlp.vocab, words=words * 100))).split()
+    assert predicted[len(words) : 2 * len(words)] == predicted[-2 * len(words) : -len(words)]
 
 
 @pytest.mark.parametrize("factory", ["guided_ner", "guided_chunker"])
@@ -242,8 +242,11 @@ def test_bad_settings_are_named(name, value):
 def test_ewt_with_a_training_lexicon(corpora):
     nlp = snow()
     files = (corpora / f"ud-english-ewt/en_ewt-ud-{split}.conllu" for split in ("train", "test"))
-    learnt, test = (
+    train_examples, test_examples = (
         [Example(bare(doc), doc) for doc in read_docs(file, nlp.vocab, sentences_per_doc=10)]
         for file in files
     )
-    assert train(nlp, learnt, passes=5, batch_size=128).evaluate(test)["tag_acc"] > 0.93
+    assert (
+        train(nlp, train_examples, passes=5, batch_size=128).evaluate(test_examples)["tag_acc"]
+        > 0.93
+    )
