@@ -1,4 +1,4 @@
-"""The compiled hot loops. Arrays go in and come out; nothing here knows spaCy. Private."""
+"""The compiled inner loops. They take and return arrays, and do not import spaCy. Private."""
 
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -7,11 +7,14 @@ from ..errors import GuidedError
 
 
 class KernelNotBuilt(GuidedError, ImportError):
-    pass
+    """The Cython extensions are not compiled for this Python."""
 
 
 def _check_built(kernel: Path) -> None:
-    """Python looks in the working folder first, so a clone hides an installed copy."""
+    """Raise an error unless every Cython source file has been compiled.
+
+    Python looks in the working folder first, so an unbuilt clone hides an installed copy.
+    """
     for source in kernel.rglob("*.pyx"):
         if not any(source.with_suffix(suffix).exists() for suffix in EXTENSION_SUFFIXES):
             raise KernelNotBuilt(

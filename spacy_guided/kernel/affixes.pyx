@@ -1,4 +1,4 @@
-"""Splitting a run of characters at its prefixes, suffixes and infixes."""
+"""Splits a run of non-whitespace characters at its prefixes, suffixes and infixes."""
 
 cimport cython
 
@@ -13,8 +13,8 @@ cdef extern from "Python.h":
 
 
 @cython.final
-cdef class Affixes:
-    """The steps and their order are those of spaCy's tokenizer, so that the words are the same.
+cdef class AffixSplitter:
+    """Splits prefixes, suffixes and infixes off a word, in the same steps as spaCy's tokenizer.
 
     `prefixes` and `suffixes` map the character at that end of an ASCII text to a `search`, and
     `infixes` maps LETTERS, NUMBERS and ASCII to a `finditer`. Any other text has the key None.
@@ -26,27 +26,28 @@ cdef class Affixes:
         self.prefixes, self.suffixes, self.infixes = prefixes, suffixes, infixes
         self.token_match, self.url_match = token_match, url_match
 
-    def occur_in(self, str text not None):
+    def has_affixes(self, str text not None):
+        """Whether any prefix, suffix or infix rule matches the text."""
         return bool(self.prefix_length(text) or self.suffix_length(text) or self.find_infixes(text))
 
-    def split(self, str run not None, dict specials not None):
-        """Peel both ends until the rest has no affix, or has its words in `specials`."""
+    def split(self, str run not None, dict special_cases not None):
+        """Split a run of characters into words, stripping affixes down to any special case."""
         cdef list words = [], suffixes = []
         cdef Py_ssize_t start, stop
         while run:
-            if run in specials:
-                words += specials[run]
+            if run in special_cases:
+                words += special_cases[run]
                 break
             if self.token_match and self.token_match(run):
                 words.append(run)
                 break
             start, stop = self.prefix_length(run), len(run)
-            if not start or run[start:] not in specials:
+            if not start or run[start:] not in special_cases:
                 stop -= self.suffix_length(run[start:])
-                if stop < len(run) and run[:stop] in specials:
+                if stop < len(run) and run[:stop] in special_cases:
                     start = 0
             if not start and stop == len(run):
-                words += self.split_inside(run)
+                words += self.split_infixes(run)
                 break
             if start:
                 words.append(run[:start])
@@ -56,27 +57,27 @@ cdef class Affixes:
         suffixes.reverse()
         return words + suffixes
 
-    cdef list split_inside(self, str core):
+    cdef list split_infixes(self, str core):
         cdef list words = [], matches = self.find_infixes(core)
-        cdef Py_ssize_t start, stop, n_done = 0
+        cdef Py_ssize_t start, stop, position = 0
         if not matches or (self.url_match and self.url_match(core)):
             return [core]
         for match in matches:
             start, stop = match.start(), match.end()
             if start:
-                words += [core[n_done:start], core[start:stop]]
-                n_done = stop
-        words.append(core[n_done:])
+                words += [core[position:start], core[start:stop]]
+                position = stop
+        words.append(core[position:])
         return [word for word in words if word]
 
     cdef Py_ssize_t prefix_length(self, str text) except -1:
-        return match_length(self.prefixes[character_at(text, 0)], text)
+        return match_length(self.prefixes[ascii_character_at(text, 0)], text)
 
     cdef Py_ssize_t suffix_length(self, str text) except -1:
-        return match_length(self.suffixes[character_at(text, len(text) - 1)], text)
+        return match_length(self.suffixes[ascii_character_at(text, len(text) - 1)], text)
 
     cdef list find_infixes(self, str text):
-        find = self.infixes[alphabet_of(text)]
+        find = self.infixes[smallest_alphabet(text)]
         return list(find(text)) if find else []
 
 
@@ -85,12 +86,13 @@ cdef Py_ssize_t match_length(search, str text) except -1:
     return match.end() - match.start() if match else 0
 
 
-cdef str character_at(str text, Py_ssize_t index):
-    """None unless the whole text is ASCII."""
+cdef str ascii_character_at(str text, Py_ssize_t index):
+    """The character at an index, or None unless the whole text is ASCII."""
     return text[index:index + 1] if text and PyUnicode_IS_ASCII(text) else None
 
 
-cdef str alphabet_of(str text):
+cdef str smallest_alphabet(str text):
+    """The smallest of LETTERS, NUMBERS and ASCII that covers the text, or None."""
     if not PyUnicode_IS_ASCII(text):
         return None
     return LETTERS if text.isalpha() else ASCII if text.strip(NUMBERS) else NUMBERS

@@ -1,4 +1,4 @@
-# A hash table from 64-bit keys to whole numbers, which other modules of the kernel use too.
+# A hash table from 64-bit keys to integers, which other modules of the kernel use too.
 
 cimport cython
 from libc.stdint cimport uint64_t
@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 
 
 cdef struct Slot:
-    uint64_t key, number  # a free slot has the key 0
+    uint64_t key, value  # a free slot has the key 0
 
 
 @cython.final
@@ -14,7 +14,7 @@ cdef class Memo:
     cdef vector[Slot] slots
     cdef readonly Py_ssize_t count, capacity
 
-    cdef Slot* slot_of(self, uint64_t key) noexcept
+    cdef Slot* find_slot(self, uint64_t key) noexcept
     cdef int add(self, Slot new) except -1
 
 
@@ -22,6 +22,6 @@ cdef inline Slot* home_slot(Memo memo, uint64_t key) noexcept:
     return &memo.slots[key & (memo.slots.size() - 1)]
 
 
-cdef inline uint64_t mixed(uint64_t key, uint64_t value) noexcept:
+cdef inline uint64_t mix_hash(uint64_t key, uint64_t value) noexcept:
     key = (key ^ value) * 0xD6E8FEB86659FD93ULL
     return key ^ key >> 32

@@ -1,4 +1,4 @@
-"""Answers that are worked out once and then looked up. Each memo is bounded."""
+"""Bounded caches of function results."""
 
 cimport cython
 from libc.stdint cimport uint64_t
@@ -12,80 +12,89 @@ import numpy as np
 
 
 cdef enum:
-    FIRST_SLOTS = 256
-    LONGEST_LOOK = 21  # at three bits a character
-    MOST_LOOKS = 4096
+    INITIAL_SLOTS = 256
+    MAX_SHAPE_LENGTH = 21  # at three bits a character
+    MAX_CACHED_SHAPES = 4096
 
 
-cdef inline uint64_t key_of(const uint64_t[:, :] table, Py_ssize_t row) noexcept:
+cdef inline uint64_t hash_row(const uint64_t[:, :] table, Py_ssize_t row) noexcept:
+    """Hash one row of the table to a key that is never 0."""
     cdef uint64_t key = 1
     cdef Py_ssize_t column
     for column in range(table.shape[1]):
-        key = mixed(key, table[row, column])
+        key = mix_hash(key, table[row, column])
     return max(key, <uint64_t>1)
 
 
 @cython.final
 cdef class Memo:
-    """A whole number for each row of hashes. It forgets them all when it is full, or pickled."""
+    """Caches an integer for each row of hashes. It is emptied when it is full, or pickled."""
 
     def __cinit__(self, Py_ssize_t capacity=100_000):
         self.capacity = capacity
-        self.slots.resize(FIRST_SLOTS)
+        self.slots.resize(INITIAL_SLOTS)
 
     def __reduce__(self):
         return Memo, (self.capacity,)
 
-    def numbers(self, rows, work_out):
-        """`work_out` is given the values of each row that is new. A row may be a single value."""
+    def look_up(self, rows, compute):
+        """The cached integer for each row, computed first where it is missing.
+
+        rows (ndarray): A table of 64-bit values, or a single column of them.
+        compute (Callable[..., int]): Called with the values of each row that is not cached.
+        """
         cdef const uint64_t[:, :] table = rows if rows.ndim == 2 else rows[:, None]
         cdef Py_ssize_t row, column
         cdef uint64_t key
         cdef Slot slot
         result = np.empty(table.shape[0], dtype=np.uint64)
-        cdef uint64_t[::1] numbers = result
-        # The keys wait in the result, so that their slots can be asked for ahead.
+        cdef uint64_t[::1] results = result
+        # The keys are stored in the result first, so that their slots can be prefetched.
         for row in range(table.shape[0]):
-            numbers[row] = key_of(table, row)
+            results[row] = hash_row(table, row)
         for row in range(table.shape[0]):
-            prefetch(home_slot(self, numbers[min(row + 8, table.shape[0] - 1)]))
-            key = numbers[row]
-            slot = self.slot_of(key)[0]
+            prefetch(home_slot(self, results[min(row + 8, table.shape[0] - 1)]))
+            key = results[row]
+            slot = self.find_slot(key)[0]
             if not slot.key:
                 values = [table[row, column] for column in range(table.shape[1])]
-                slot = Slot(key, work_out(*values))
+                slot = Slot(key, compute(*values))
                 self.add(slot)
-            numbers[row] = slot.number
+            results[row] = slot.value
         return result
 
-    cdef Slot* slot_of(self, uint64_t key) noexcept:
+    cdef Slot* find_slot(self, uint64_t key) noexcept:
         cdef size_t mask = self.slots.size() - 1, index = key & mask
         while self.slots[index].key and self.slots[index].key != key:
             index = (index + 1) & mask
         return &self.slots[index]
 
     cdef int add(self, Slot new) except -1:
-        cdef vector[Slot] others
+        cdef vector[Slot] old_slots
         cdef Slot slot
         if self.count >= self.capacity:
             self.slots.assign(self.slots.size(), Slot(0, 0))
             self.count = 0
         if 2 * <size_t>self.count >= self.slots.size():
-            others.resize(2 * self.slots.size())
-            others.swap(self.slots)
-            for slot in others:
-                self.slot_of(slot.key)[0] = slot
-        self.slot_of(new.key)[0] = new
+            old_slots.resize(2 * self.slots.size())
+            old_slots.swap(self.slots)
+            for slot in old_slots:
+                self.find_slot(slot.key)[0] = slot
+        self.find_slot(new.key)[0] = new
         self.count += 1
         return 0
 
 
-cdef uint64_t look_of(str word) noexcept:
-    """The same number for "Paris" and "Tokyo", or for "1.5" and "2.7". 0 if it is not plain."""
-    cdef uint64_t look = 0
+cdef uint64_t shape_key(str word) noexcept:
+    """Encode a word's shape, which "Paris" shares with "Tokyo", and "1.5" with "2.7".
+
+    The result is 0 if the word is long, may be a URL, or has other characters than ASCII letters,
+    digits, full stops and commas.
+    """
+    cdef uint64_t shape = 0
     cdef Py_UCS4 character
-    cdef int kind, n_letters = 0, n_stops = 0
-    if len(word) > LONGEST_LOOK:
+    cdef int kind, n_letters = 0, n_dots = 0
+    if len(word) > MAX_SHAPE_LENGTH:
         return 0
     for character in word:
         if "a" <= character <= "z":
@@ -99,30 +108,31 @@ cdef uint64_t look_of(str word) noexcept:
         else:
             return 0
         n_letters += kind <= 2
-        n_stops += kind == 4
-        look = look << 3 | kind
-    # Those might be addresses: "spacy.io" and "10.0.0.1".
-    return 0 if n_stops > 1 or (n_stops and n_letters) else look
+        n_dots += kind == 4
+        shape = shape << 3 | kind
+    # Words such as "spacy.io" and "10.0.0.1" may be URLs.
+    return 0 if n_dots > 1 or (n_dots and n_letters) else shape
 
 
 @cython.final
-cdef class ByLook:
-    """Stands for a function that answers alike for plain words and numbers that look alike."""
+cdef class WordShapeCache:
+    """Wraps a function of a word, and caches its result for all simple words of the same shape."""
     cdef object function
-    cdef dict known
+    cdef dict cache
 
     def __cinit__(self, function):
-        self.function, self.known = function, {}
+        self.function, self.cache = function, {}
 
     def __call__(self, str word not None):
-        look = <object>look_of(word)
-        answer = self.known.get(look)
-        if answer is None:
-            answer = self.function(word)
-            if look and len(self.known) < MOST_LOOKS:
-                self.known[look] = answer
-        return answer
+        """Call the function, unless a word of the same shape has been seen."""
+        shape = <object>shape_key(word)
+        cached = self.cache.get(shape)
+        if cached is None:
+            cached = self.function(word)
+            if shape and len(self.cache) < MAX_CACHED_SHAPES:
+                self.cache[shape] = cached
+        return cached
 
     def __reduce__(self):
-        """A pickled Doc holds these, and must open without this package."""
+        """Pickle only the function, so that a pickled Doc loads without this package."""
         return partial, (self.function,)

@@ -8,11 +8,10 @@ from .vector cimport prefetch
 
 import numpy as np
 
-# The value of a key that only begins longer phrases.
-PREFIX = -1
+PREFIX_ONLY = -1  # the value of a key that only begins longer phrases
 
 cdef enum:
-    LOOKAHEAD = 8
+    PREFETCH_AHEAD = 8
 
 
 cdef struct Slot:
@@ -20,33 +19,34 @@ cdef struct Slot:
     int32_t value
 
 
-cdef inline uint32_t extend(uint32_t key, uint32_t token) noexcept nogil:
+cdef inline uint32_t extend_key(uint32_t key, uint32_t token) noexcept nogil:
+    """The hash of a phrase, from the hashes of its prefix and of its last token."""
     cdef uint64_t state = (<uint64_t>key << 32 | token) * 0xD6E8FEB86659FD93ULL
     return max(<uint32_t>((state ^ state >> 32) * 0xD6E8FEB86659FD93ULL >> 32), <uint32_t>1)
 
 
 def prefix_keys(tokens):
-    """The keys of a phrase's first token, first two tokens, and so on."""
+    """The hash keys of a phrase's first token, first two tokens, and so on."""
     cdef uint32_t key = 0
     keys = []
     for token in tokens:
-        key = extend(key, token)
+        key = extend_key(key, token)
         keys.append(key)
     return keys
 
 
-def single_keys(const uint32_t[::1] tokens not None):
-    """The key of each token as a phrase by itself."""
+def single_token_keys(const uint32_t[::1] tokens not None):
+    """The hash key of each token as a phrase of one token."""
     cdef uint32_t[::1] keys = np.empty(len(tokens), dtype=np.uint32)
     cdef Py_ssize_t index
     for index in range(tokens.shape[0]):
-        keys[index] = extend(0, tokens[index])
+        keys[index] = extend_key(0, tokens[index])
     return np.asarray(keys)
 
 
 @cython.final
 cdef class PhraseTable:
-    """A trie, flattened: it holds the key of each phrase and of each of its prefixes."""
+    """A trie in a hash table, which holds the key of each phrase and of each of its prefixes."""
     cdef vector[Slot] slots
     cdef size_t mask
 
@@ -57,36 +57,36 @@ cdef class PhraseTable:
         self.slots.resize(2 << len(keys).bit_length())
         self.mask = self.slots.size() - 1
         for index in range(keys.shape[0]):
-            self.slot_of(keys[index])[0] = Slot(keys[index], values[index])
+            self.find_slot(keys[index])[0] = Slot(keys[index], values[index])
 
-    cdef inline Slot* slot_of(self, uint32_t key) noexcept nogil:
+    cdef inline Slot* find_slot(self, uint32_t key) noexcept nogil:
         cdef size_t index = key & self.mask
         while self.slots[index].key != key and self.slots[index].key != 0:
             index = (index + 1) & self.mask
         return &self.slots[index]
 
-    def longest(self, const uint32_t[:] tokens not None, const int32_t[::1] bounds=None):
+    def longest_matches(self, const uint32_t[:] tokens not None, const int32_t[::1] bounds=None):
         """The length (or 0) and value (or -1) of the longest phrase that starts at each token.
 
-        No phrase crosses one of the `bounds`. Without them, each token stands alone.
+        No phrase crosses one of the `bounds`. Without them, only single tokens are matched.
         """
         cdef Py_ssize_t start, end, stop = 0, sequence = 0, n_tokens = tokens.shape[0]
         cdef int32_t[::1] lengths = np.zeros(n_tokens, dtype=np.int32)
         cdef int32_t[::1] values = np.full(n_tokens, -1, dtype=np.int32)
-        cdef bint alone = bounds is None
+        cdef bint one_token = bounds is None
         cdef const Slot* slot
         cdef uint32_t key
         with nogil:
             for start in range(n_tokens):
-                if start + LOOKAHEAD < n_tokens:
-                    prefetch(&self.slots[extend(0, tokens[start + LOOKAHEAD]) & self.mask])
-                while not alone and stop <= start and sequence < bounds.shape[0]:
+                if start + PREFETCH_AHEAD < n_tokens:
+                    prefetch(&self.slots[extend_key(0, tokens[start + PREFETCH_AHEAD]) & self.mask])
+                while not one_token and stop <= start and sequence < bounds.shape[0]:
                     stop = min(bounds[sequence], n_tokens)
                     sequence += 1
                 key = 0
-                for end in range(start, start + 1 if alone else stop):
-                    key = extend(key, tokens[end])
-                    slot = self.slot_of(key)
+                for end in range(start, start + 1 if one_token else stop):
+                    key = extend_key(key, tokens[end])
+                    slot = self.find_slot(key)
                     if slot.key == 0:
                         break
                     if slot.value >= 0:
@@ -94,8 +94,12 @@ cdef class PhraseTable:
         return np.asarray(lengths), np.asarray(values)
 
 
-def cover(const int32_t[::1] lengths not None, const int32_t[::1] values not None):
-    """Keep the leftmost matches that do not overlap, as BILOU ids: 1 + 4 * value + position."""
+def matches_to_bilou(const int32_t[::1] lengths not None, const int32_t[::1] values not None):
+    """Convert the leftmost non-overlapping phrase matches to BILOU ids.
+
+    The arrays hold the length and value of the match that starts at each token. An id is
+    1 + 4 * value + the position in the match, and 0 outside any match.
+    """
     cdef Py_ssize_t token, stop, start = 0, n_tokens = min(len(lengths), len(values))
     cdef int32_t[::1] ids = np.zeros(n_tokens, dtype=np.int32)
     while start < n_tokens:

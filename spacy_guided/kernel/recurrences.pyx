@@ -1,4 +1,4 @@
-"""A word's other occurrences in its Doc."""
+"""Finds the other occurrences of each word in the same Doc."""
 
 cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t
@@ -7,19 +7,23 @@ from libcpp.vector cimport vector
 import numpy as np
 
 
-cdef inline bint beats(int label, int votes, int other, int other_votes) noexcept nogil:
+cdef inline bint outvotes(int label, int votes, int other, int other_votes) noexcept nogil:
     return votes > other_votes or (votes == other_votes and label > other)
 
 
 @cython.final
 cdef class Occurrences:
-    """`others` has each token's first other occurrence: for `a b a a`, that is `2 -1 0 0`."""
-    cdef vector[int32_t] firsts, following  # where a token's word first stands, and where next
-    cdef readonly object others
+    """An index of the repeated words in each Doc of a batch.
+
+    `first_other` has the position of each token's first other occurrence, or -1. For the words
+    `a b a a`, that is `2 -1 0 0`.
+    """
+    cdef vector[int32_t] firsts, following  # the first and next occurrence of a token's word
+    cdef readonly object first_other
 
     def __cinit__(self, const uint32_t[::1] words not None, doc_bounds):
         cdef int32_t[::1] bounds = np.array(doc_bounds, dtype=np.int32)
-        cdef int32_t[::1] others = np.empty(len(words), dtype=np.int32)
+        cdef int32_t[::1] first_other = np.empty(len(words), dtype=np.int32)
         cdef vector[int32_t] slots  # a word's latest occurrence
         cdef size_t slot, mask
         cdef Py_ssize_t doc, token, first
@@ -46,12 +50,12 @@ cdef class Occurrences:
                     slots[slot] = token
             for token in range(words.shape[0]):
                 first = self.firsts[token]
-                others[token] = self.following[token] if first == token else first
-        self.others = np.asarray(others)
+                first_other[token] = self.following[token] if first == token else first
+        self.first_other = np.asarray(first_other)
 
-    def elsewhere(self, given_flags):
-        """1 where another occurrence of the token's word has the flag, and else 0."""
-        cdef uint8_t[::1] flags = np.array(given_flags, dtype=np.uint8)
+    def flagged_elsewhere(self, token_flags):
+        """For each token, 1 if another occurrence of its word in the Doc is flagged, else 0."""
+        cdef uint8_t[::1] flags = np.array(token_flags, dtype=np.uint8)
         cdef vector[int32_t] counts = vector[int32_t](self.firsts.size(), 0)
         cdef Py_ssize_t token
         if <size_t>len(flags) != self.firsts.size():
@@ -63,19 +67,20 @@ cdef class Occurrences:
                 flags[token] = counts[self.firsts[token]] > flags[token]
         return np.asarray(flags)
 
-    def vote(self, given_labels):
-        """The commonest label among each word's other occurrences, or -1, which has no vote.
+    def majority_vote(self, token_labels):
+        """For each token, the commonest label among its word's other occurrences, or -1.
 
-        For one word's labels `0 0 1`, the winners are `1 1 0`: a tie goes to the later label.
+        The label -1 is not counted, and a tie goes to the higher label id. So for one word's
+        labels `0 0 1`, the result is `1 1 0`.
         """
-        cdef int32_t[::1] labels = np.array(given_labels, dtype=np.int32)
+        cdef int32_t[::1] labels = np.array(token_labels, dtype=np.int32)
         cdef int32_t[::1] winners = np.full(len(labels), -1, dtype=np.int32)
         cdef const int32_t* following = self.following.data()
         # The label -1 has a count too, which stays 0.
         cdef vector[int32_t] counts = vector[int32_t](np.max(labels, initial=0) + 2, 0)
         cdef int32_t* votes = counts.data() + 1
         cdef Py_ssize_t first, token
-        cdef int best, second, left
+        cdef int best, second, n_remaining
         if <size_t>len(labels) != self.firsts.size() or np.min(labels, initial=0) < -1:
             raise ValueError("the labels do not fit the tokens")
         with nogil:
@@ -86,16 +91,16 @@ cdef class Occurrences:
                 token = first
                 while token >= 0:
                     votes[labels[token]] += labels[token] >= 0
-                    if beats(labels[token], votes[labels[token]], best, votes[best]):
+                    if outvotes(labels[token], votes[labels[token]], best, votes[best]):
                         best, second = labels[token], best
-                    elif labels[token] != best and beats(
+                    elif labels[token] != best and outvotes(
                         labels[token], votes[labels[token]], second, votes[second]
                     ):
                         second = labels[token]
                     token = following[token]
-                # Without a token's own vote, the winner is still one of the best two.
-                left = votes[best] - 1
-                if left > 0 and beats(best, left, second, votes[second]):
+                # With one token's vote left out, the winner is still one of the best two.
+                n_remaining = votes[best] - 1
+                if n_remaining > 0 and outvotes(best, n_remaining, second, votes[second]):
                     second = best
                 token = first
                 while token >= 0:

@@ -1,5 +1,5 @@
-// The three operations that vector instructions speed up, each with a portable twin.
-// Scores are integers, so both twins give the same result to the bit.
+// The three operations that vector instructions speed up, each with a portable version.
+// Scores are integers, so both versions give the same result to the bit.
 #pragma once
 #include <cstdint>
 
@@ -23,7 +23,7 @@ struct alignas(64) Bucket {
     uint32_t rows[8];
 };
 
-// Volatile, or the compiler moves the test of the row in front of this one.
+// Volatile, or the compiler reorders the tests in `find_row`, which are ordered for speed.
 inline bool bucket_is_full(const Bucket* bucket) {
     return *(const volatile uint32_t*)&bucket->keys[7] != 0;
 }
@@ -40,7 +40,7 @@ inline uint32_t row_in_bucket(const Bucket* bucket, uint32_t key) {
     return (uint32_t)_mm_cvtsi128_si32(_mm_or_si128(row, _mm_shuffle_epi32(row, 0xB1)));
 #else
     uint32_t row = 0;
-    // A mask and not a choice, so that compilers make vector instructions of it.
+    // A mask and not a branch, so that compilers vectorize it.
     for (int slot = 0; slot < 8; slot++)
         row |= bucket->rows[slot] & (0u - (bucket->keys[slot] == key));
     return row;

@@ -1,4 +1,4 @@
-"""The columns that depend on a word's spelling alone, worked out once for each word."""
+"""Computes the features of a word's spelling, such as its shape and affixes, once for each word."""
 
 cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
@@ -24,14 +24,14 @@ FORMS = (
     "has_digit", "has_upper", "has_hyphen",
 )
 
-# Two values that no text hashes to: a template that reads ABSENT does not fire.
+# No text hashes to these. A template that reads ABSENT gives no feature. EDGE pads a sentence.
 ABSENT = 0
 EDGE = 1
 
-ctypedef vector[Py_UCS4] Text
+ctypedef vector[Py_UCS4] CodePoints
 
 
-cdef struct Slice:
+cdef struct FormSlice:
     int form
     int size  # the first `size` characters, the last if negative, all if 0
 
@@ -45,7 +45,7 @@ cdef uint32_t hash_characters(const Py_UCS4* characters, size_t length) noexcept
     return max(<uint32_t>(state >> 32), <uint32_t>2)
 
 
-cdef int assign(Text* text, str source) except -1:
+cdef int copy_text(CodePoints* text, str source) except -1:
     cdef Py_UCS4 character
     text.clear()
     for character in source:
@@ -54,14 +54,14 @@ cdef int assign(Text* text, str source) except -1:
 
 
 def hash_text(str text not None):
-    """The column value that stands for this text."""
-    cdef Text characters
-    assign(&characters, text)
+    """The 32-bit hash that represents a string as a feature value."""
+    cdef CodePoints characters
+    copy_text(&characters, text)
     return hash_characters(characters.data(), characters.size())
 
 
 cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
-    """0 for a combining mark, which belongs to the letter before it."""
+    """A character's symbol in a word shape, or 0 for a combining mark, which is left out."""
     cdef int code = character
     if code < 0x80:
         if "a" <= character <= "z":
@@ -89,28 +89,31 @@ cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
 
 @cython.final
 cdef class WordTable:
-    """Rows of hashed column values, one for each word met. Row 0 is the sentence edge.
-
-    `speller` gives a word's spelling, its lower case and its kind, a number that is 0 for
-    letters and digits. The `reserved` spellings take the rows from 1, and have no key.
+    """A cache of hashed spelling features, with a row for each word. Row 0 is the sentence edge.
 
     Rows are only ever appended, so searches may read them while another thread adds more.
+
+    slices (Sequence): Each column's form, such as "lower", and its affix length, or 0.
+    capacity (int): The number of words that fit.
+    normalize (Callable): Returns a word's normalized spelling, its lower case and its kind, a
+        number that is 0 for letters and digits.
+    reserved (Sequence): Results of `normalize` that take the rows from 1, and have no key.
     """
-    cdef vector[Slice] slices
-    cdef vector[Text] forms
-    cdef object speller
+    cdef vector[FormSlice] slices
+    cdef vector[CodePoints] forms
+    cdef object normalize
     cdef uint64_t[:, ::1] slots  # a word's key and its row, or 0
     cdef uint32_t[:, ::1] row_view
     cdef uint8_t[::1] kind_view, capitals_view
     cdef readonly object rows, kinds, has_capitals
     cdef readonly Py_ssize_t count
 
-    def __cinit__(self, slices, Py_ssize_t capacity, speller, reserved=()):
+    def __cinit__(self, slices, Py_ssize_t capacity, normalize, reserved=()):
         cdef Py_ssize_t n_rows = 1 + len(reserved) + capacity
         for form, size in slices:
-            self.slices.push_back(Slice(FORMS.index(form), size))
+            self.slices.push_back(FormSlice(FORMS.index(form), size))
         self.forms.resize(N_FORMS)
-        self.speller = speller
+        self.normalize = normalize
         self.slots = np.zeros((2 << int(capacity).bit_length(), 2), dtype=np.uint64)
         self.rows = np.zeros((n_rows, max(len(slices), 1)), dtype=np.uint32)
         self.row_view = self.rows
@@ -124,18 +127,18 @@ cdef class WordTable:
             self.append(word, lower, kind)
 
     def index(self, const uint64_t[:] keys not None, strings):
-        """The row of each word, or None if they do not all fit. `strings[key]` is its text."""
+        """Each word's row, or None if the new words do not all fit. `strings[key]` is its text."""
         result = np.empty(keys.shape[0], dtype=np.int32)
         cdef int32_t[::1] ids = result
         cdef Py_ssize_t token, slot
         for token in range(keys.shape[0]):
             if token + 8 < keys.shape[0]:
                 prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
-            slot = self.slot_of(keys[token])
+            slot = self.find_slot(keys[token])
             if not self.slots[slot, 1]:
-                word, lower, kind = self.speller(strings[keys[token]])
-                # That may have let another thread in.
-                slot = self.slot_of(keys[token])
+                word, lower, kind = self.normalize(strings[keys[token]])
+                # Another thread may have added the word during that call.
+                slot = self.find_slot(keys[token])
                 if not self.slots[slot, 1]:
                     if self.count == self.row_view.shape[0]:
                         return None
@@ -145,21 +148,21 @@ cdef class WordTable:
         return result
 
     def describe(self, str word not None, str lower not None, int kind):
-        """A spelling's value in each column as text, None where it is absent."""
-        cdef Slice part
+        """A word's value in each spelling column as text, or None where it is absent."""
+        cdef FormSlice part
         cdef const Py_UCS4* start = NULL
         cdef size_t length
-        self.spell(word, lower, kind)
+        self.compute_forms(word, lower, kind)
         values = []
         for part in self.slices:
-            length = self.cut(part, &start)
+            length = self.slice_form(part, &start)
             values.append(PyUnicode_FromKindAndData(4, start, length) if length else None)
         return values
 
     cdef inline Py_ssize_t home_slot(self, uint64_t key) noexcept:
         return (key * 0x9E3779B97F4A7C15ULL >> 32) & (self.slots.shape[0] - 1)
 
-    cdef inline Py_ssize_t slot_of(self, uint64_t key) noexcept:
+    cdef inline Py_ssize_t find_slot(self, uint64_t key) noexcept:
         cdef Py_ssize_t slot = self.home_slot(key), mask = self.slots.shape[0] - 1
         while self.slots[slot, 1] and self.slots[slot, 0] != key:
             slot = (slot + 1) & mask
@@ -170,28 +173,29 @@ cdef class WordTable:
         cdef const Py_UCS4* start = NULL
         cdef size_t column, length
         cdef bint has_capitals = word != lower and word != word.lower()
-        self.spell(word, lower, kind)
+        self.compute_forms(word, lower, kind)
         for column in range(self.slices.size()):
-            length = self.cut(self.slices[column], &start)
+            length = self.slice_form(self.slices[column], &start)
             self.row_view[self.count, column] = hash_characters(start, length) if length else 0
         self.kind_view[self.count] = kind
         self.capitals_view[self.count] = has_capitals
         self.count += 1
         return self.count - 1
 
-    cdef inline size_t cut(self, Slice part, const Py_UCS4** start) noexcept:
-        cdef Text* text = &self.forms[part.form]
+    cdef inline size_t slice_form(self, FormSlice part, const Py_UCS4** start) noexcept:
+        """Point `start` at an affix of the current word, and return its length, or 0."""
+        cdef CodePoints* text = &self.forms[part.form]
         cdef size_t length = abs(part.size) if part.size else text.size()
         if length > text.size():
             return 0
         start[0] = text.data() + (text.size() - length if part.size < 0 else 0)
         return length
 
-    cdef int spell(self, str word, str lower, int word_kind) except -1:
+    cdef int compute_forms(self, str word, str lower, int word_kind) except -1:
         """Write every form of the word into `forms`."""
-        cdef Text* forms = self.forms.data()
+        cdef CodePoints* forms = self.forms.data()
         cdef Py_UCS4 character, kind, previous = 0
-        cdef int form, run = 0
+        cdef int form, n_repeats = 0
         cdef bint is_digit
         cdef Py_ssize_t n_upper = 0, n_lower = 0, n_digits = 0, n_hyphens = 0
         if word is None or lower is None:
@@ -202,30 +206,30 @@ cdef class WordTable:
             is_digit = "0" <= character <= "9" or (character > "\x7f" and character.isdigit())
             forms[<int>LOWER].push_back(character)
             forms[<int>FOLDED].push_back(<Py_UCS4>"0" if is_digit else character)
-        assign(&forms[<int>WORD], word)
-        # A mark has no case, and its lower form stands for its whole family.
+        copy_text(&forms[<int>WORD], word)
+        # Punctuation has no case, and its lower form is shared by all its variants.
         for character in (lower if word_kind else word):
             kind = character_class(character)
             if kind == 0:
                 continue
-            run = run + 1 if kind == previous else 1
+            n_repeats = n_repeats + 1 if kind == previous else 1
             previous = kind
-            if run == 1:
+            if n_repeats == 1:
                 forms[<int>SHAPE].push_back(kind)
-            if run <= 4:
+            if n_repeats <= 4:
                 forms[<int>LONG_SHAPE].push_back(kind)
             n_upper += kind == "X"
             n_lower += kind == "x"
             n_digits += kind == "d"
             n_hyphens += kind == "-"
         if n_upper == 0:
-            assign(&forms[<int>CASE], "lower" if n_lower else "none")
+            copy_text(&forms[<int>CASE], "lower" if n_lower else "none")
         elif n_upper == 1 and forms[<int>SHAPE][0] == "X":
-            assign(&forms[<int>CASE], "title")
+            copy_text(&forms[<int>CASE], "title")
         else:
-            assign(&forms[<int>CASE], "mixed" if n_lower else "upper")
+            copy_text(&forms[<int>CASE], "mixed" if n_lower else "upper")
         forms[<int>LENGTH].push_back(<Py_UCS4>(48 + min(len(word), 9)))
-        assign(&forms[<int>HAS_DIGIT], "yes" if n_digits else "")
-        assign(&forms[<int>HAS_UPPER], "yes" if n_upper else "")
-        assign(&forms[<int>HAS_HYPHEN], "yes" if n_hyphens else "")
+        copy_text(&forms[<int>HAS_DIGIT], "yes" if n_digits else "")
+        copy_text(&forms[<int>HAS_UPPER], "yes" if n_upper else "")
+        copy_text(&forms[<int>HAS_HYPHEN], "yes" if n_hyphens else "")
         return 0

@@ -4,7 +4,7 @@ When the top hypothesis of the best candidate is not gold:
 
     w += step * (f(gold action) - f(that hypothesis's action))
 
-and the queue is scored again. The gold action is not taken for granted: the search goes on
+and the queue is scored again. The gold action is not forced: the search continues
 from whichever candidate is now the best.
 """
 
@@ -12,35 +12,25 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .scoring cimport Context, Tokens
-from .search cimport (
-    Action,
-    Hypothesis,
-    Memo,
-    Search,
-    Span,
-    context_between,
-    is_gold,
-    rule_from_left,
-    rule_from_right,
-    span_at,
-)
+from .search cimport Action, BestActions, Hypothesis, Search, Span
+from .search cimport context_between, is_gold, rule_from_left, rule_from_right, span_at
 
 import numpy as np
 
 
 @cython.final
 @cython.auto_pickle(False)
-cdef class Learning(Search):
-    """A search that learns from its mistakes.
+cdef class LearningSearch(Search):
+    """A search that makes a perceptron update whenever its next decision is wrong.
 
     After `max_updates` updates at one token, its gold action is taken, since contradictory
     data would never let the loop end. After an update, the `requeue_width` nearest
     candidates on each side are scored again at once, and the others when they come up.
 
-    If the scorer reads the averaged weights, updates move the average at once and in full.
+    If the scorer reads the averaged weights, updates change the average at once and in full.
     """
     cdef int step_size, max_updates, requeue_width
-    cdef int64_t n_mistakes
+    cdef int64_t n_errors
 
     def __cinit__(
         self, *_, int step_size, int margin, int max_updates, int requeue_width, sure_lead=None
@@ -57,10 +47,10 @@ cdef class Learning(Search):
         self.requeue_width = requeue_width
 
     def learn(self, Tokens tokens not None, gold_labels, double dropout=0, uint64_t seed=0):
-        """Train on the tokens and count the updates. A gold label of -1 is unknown."""
+        """Train on the tokens, and return the number of updates. A gold label of -1 is missing."""
         cdef int32_t[::1] gold = np.array(gold_labels, dtype=np.int32)
         cdef int32_t[::1] labels = np.zeros(tokens.length, dtype=np.int32)
-        self.scorer.admit(tokens)
+        self.scorer.start_batch(tokens)
         if len(gold) != tokens.length or np.max(gold, initial=0) >= self.scorer.weights.n_labels:
             raise ValueError("the gold labels do not fit the tokens or the model")
         if not 0 <= dropout < 1:
@@ -69,15 +59,16 @@ cdef class Learning(Search):
         self.scorer.dropout_seed = (
             seed * 0xD1B54A32D192ED03ULL + self.scorer.weights.clock * 0x9E3779B97F4A7C15ULL
         )
-        self.n_mistakes = 0
+        self.n_errors = 0
         try:
             with nogil:
                 self.run(tokens, &gold[0], &labels[0])
         finally:
             self.scorer.dropout_limit = 0
-        return self.n_mistakes
+        return self.n_errors
 
     cdef int step(self, int token) except -1 nogil:
+        """Accept the best candidate if it is correct, and otherwise update the weights."""
         cdef Hypothesis gold
         if not self.gold:
             return Search.step(self, token)
@@ -95,8 +86,11 @@ cdef class Learning(Search):
         return self.accept(token, 1)
 
     cdef int find_gold(self, int token, Hypothesis* gold) except -1 nogil:
-        """Only gold hypotheses are accepted, so the top state of every span is gold."""
-        cdef const Memo* memo
+        """Build the hypothesis that gives the token its gold label.
+
+        Only gold hypotheses are accepted, so the top state of every span is gold.
+        """
+        cdef const BestActions* memo
         gold[0] = Hypothesis(
             0,
             Action(self.gold[token], 0),
@@ -116,19 +110,21 @@ cdef class Learning(Search):
     cdef int update(
         self, int token, const Hypothesis* gold, const Hypothesis* wrong
     ) except -1 nogil:
+        """Make a perceptron update towards the gold hypothesis and away from the wrong one."""
         cdef Context gold_context = context_between(gold.left, gold.right)
         cdef Context wrong_context = context_between(wrong.left, wrong.right)
         if gold.action.label != wrong.action.label:
-            self.scorer.reward(token, gold.action.label, self.step_size)
-            self.scorer.reward(token, wrong.action.label, -self.step_size)
-        self.scorer.reward_context(token, gold_context, gold.action.label, self.step_size)
-        self.scorer.reward_context(token, wrong_context, wrong.action.label, -self.step_size)
-        self.n_mistakes += 1
+            self.scorer.update_token(token, gold.action.label, self.step_size)
+            self.scorer.update_token(token, wrong.action.label, -self.step_size)
+        self.scorer.update_context(token, gold_context, gold.action.label, self.step_size)
+        self.scorer.update_context(token, wrong_context, wrong.action.label, -self.step_size)
+        self.n_errors += 1
         self.version += 1
         self.n_memos = self.n_actions = 0
         return 0
 
     cdef int requeue_around(self, int token) except -1 nogil:
+        """Rescore the token and the nearest undecided tokens on each side, after an update."""
         cdef int direction, other, _count
         cdef const Span* span
         self.requeue(token)

@@ -1,5 +1,5 @@
 // An allocator that asks Linux for huge pages. Look-ups land all over the weight table, and
-// with small pages nearly each one would miss the address cache as well as the data cache.
+// with small pages nearly each one would miss the TLB as well as the data cache.
 #pragma once
 #include <cstddef>
 #include <new>

@@ -4,12 +4,12 @@
 from libc.stdint cimport INT32_MIN, int32_t, int64_t, uint32_t, uint64_t
 
 
-cdef inline uint64_t priority_of(int token, int32_t score) noexcept nogil:
-    """Highest score first, then leftmost."""
+cdef inline uint64_t encode_priority(int token, int32_t score) noexcept nogil:
+    """Pack a queue priority that puts the highest score first, and then the leftmost token."""
     return <uint64_t>(<int64_t>score - INT32_MIN) << 32 | ~<uint32_t>token
 
 
-cdef inline int token_of(uint64_t priority) noexcept nogil:
+cdef inline int decode_token(uint64_t priority) noexcept nogil:
     return ~<uint32_t>priority
 
 

@@ -1,4 +1,4 @@
-"""Feature keys and score rows. `scoring.pxd` describes the scheme."""
+"""Hashes features and sums their weights into label scores. `scoring.pxd` has the design."""
 
 cimport cython
 
@@ -7,23 +7,23 @@ from .weights cimport BLOCK, DENSE, SPARE_LANES, find_row, first_cell, home_buck
 
 import numpy as np
 
-MAX_OFFSET = REACH
-MAX_TEMPLATES = MOST_TEMPLATES
+MAX_OFFSET = MAX_REACH
+MAX_TEMPLATES = MAX_N_TEMPLATES
 UNKNOWN_CODE, EDGE_CODE, FIRST_LABEL_CODE = UNKNOWN, EDGE, FIRST_LABEL
 CACHE_BYTES = 48 << 20
 
 cdef enum:
-    # Look-ups go in three stages: ask for the buckets, ask for the rows, add. Each stage runs
-    # this many tokens ahead of the next, so that memory has answered by then.
+    # Look-ups go in three stages: prefetch the buckets, prefetch the rows, add. Each stage runs
+    # this many tokens ahead of the next, to hide the latency of memory.
     LOOKAHEAD = 2
-    RING = 4
-    NO_COLUMN = -1  # of a gate that is always open
-    LARGEST_SUM = 32767  # that the cache of words can hold
+    RING_SIZE = 4
+    NO_COLUMN = -1  # marks a Gate whose templates are never skipped
+    MAX_WORD_SUM = 32767  # that the cache of words can hold
 
 
 @cython.final
 cdef class Tokens:
-    """A batch as the kernel reads it, copied and checked so that no index can go astray.
+    """A batch as the search reads it, copied and validated so that no index is out of range.
 
     Sequence k runs from `bounds[k]` to `bounds[k + 1]`. `fixed` holds the labels that are
     decided already, and -1 elsewhere. With `allowed = (table, rows)`, token i may take only the
@@ -64,14 +64,14 @@ cdef class Tokens:
 
 
 cdef inline bint is_scored(Tokens tokens, int64_t position) noexcept nogil:
-    """Where labels are restricted most tokens are fixed, and no one reads their scores."""
+    """Whether a token needs scores. Where labels are restricted, a preset token does not."""
     return not tokens.is_restricted or tokens.fixed[position] < 0
 
 
 cdef inline uint64_t partial_key(
     const Template* template, const Atom* atoms, const uint32_t** here
 ) noexcept nogil:
-    """The part of a key that the columns give, or 0 if one of them is absent."""
+    """Hash the column values that a template reads, or return 0 if one of them is absent."""
     cdef uint64_t total = template.seed, value
     cdef bint present = True
     cdef int index
@@ -82,33 +82,35 @@ cdef inline uint64_t partial_key(
     return total & -<uint64_t>present
 
 
-cdef tuple gate_of(column_atoms):
-    """The place and column of the first atom that reads a token column, which may be sparse."""
-    for _, of_token, column, offset, by_word in column_atoms:
-        if of_token and not by_word:
+cdef tuple find_gate(column_atoms):
+    """The place and column of a template's first per-token value, which may often be absent."""
+    for _, per_token, column, offset, by_word in column_atoms:
+        if per_token and not by_word:
             return 2 * offset + 1, column
     return 0, NO_COLUMN
 
 
-cdef inline uint64_t scramble(uint64_t state) noexcept nogil:
+cdef inline uint64_t mix_bits(uint64_t state) noexcept nogil:
     state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
     state = (state ^ state >> 32) * 0xD6E8FEB86659FD93ULL
     return state ^ state >> 32
 
 
 @cython.final
-cdef class Scorer:
-    """Scores one window of tokens at a time, for one thread.
+cdef class FeatureScorer:
+    """Computes every label's perceptron score for one window of tokens at a time, on one thread.
 
-    A template is `(seed, column atoms, label atoms)`. A column atom is `(multiplier, is a
-    token column, column, offset, depends on the word alone)`. A label atom is `(multiplier,
-    view, offset)`, where `label_values[view, code]` is the value that it reads.
-
-    With `smallest`, trainable weights are read as their current average would be saved.
-    `bias` is added to the labels' scores.
-
-    With a `word_lead`, a token can be plain if it has every `(token column, value)` of `blanks`.
-    If there is a label for `outside` any span, the token and both its neighbours must have that.
+    templates (Sequence): Each is `(seed, column atoms, label atoms)`. A column atom is
+        `(multiplier, is a token column, column, offset, depends on the word alone)`, and a label
+        atom is `(multiplier, view, offset)`.
+    label_values (ndarray): The value that a label atom reads, as `label_values[view, code]`.
+    min_weight (int | None): If given, trainable weights are averaged and pruned as when saved.
+    bias (ndarray | int): Added to the labels' scores.
+    word_lead (int | None): The margin from word features alone at which a token exits early.
+    outside (int | None): The label O. A token then exits early only if it and both its neighbours
+        lead with O.
+    exit_conditions (Sequence): The `(token column, value)` pairs that an early exit requires.
+    portable (bool): Whether to do without AVX2.
     """
 
     def __cinit__(
@@ -117,11 +119,11 @@ cdef class Scorer:
         templates,
         label_values,
         *,
-        smallest=None,
+        min_weight=None,
         bias=0,
         word_lead=None,
         outside=None,
-        blanks=(),
+        exit_conditions=(),
         portable=False,
     ):
         cdef Template template
@@ -130,35 +132,35 @@ cdef class Scorer:
         self.width = weights.width
         self.stride = weights.width + SPARE_LANES
         self.ops = choose_ops(portable)
-        self.live_average = weights.trainable and smallest is not None
-        self.smallest = smallest or 0
+        self.averages_on_read = weights.trainable and min_weight is not None
+        self.min_weight = min_weight or 0
         self.outside = -1 if outside is None else outside
         self.word_lead = -1 if word_lead is None else min(word_lead, -ILLEGAL)
-        if len(templates) > MOST_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
+        if len(templates) > MAX_N_TEMPLATES or np.shape(label_values)[1:] != (n_codes,):
             raise ValueError("too many templates, or label values of the wrong shape")
         self.label_values = np.ravel(label_values).tolist()
-        for column, value in blanks:
+        for column, value in exit_conditions:
             if column < 0:
-                raise ValueError("a blank is out of reach")
-            self.blanks.push_back(Blank(column, value))
+                raise ValueError("an early-exit condition reads a negative column")
+            self.exit_conditions.push_back(ExitCondition(column, value))
             self.n_token_columns = max(self.n_token_columns, column + 1)
         groups, gated = {}, {}
         for seed, column_atoms, label_atoms in templates:
             offsets = {atom[3] for atom in column_atoms} or {0}
             reads_one_word = len(offsets) == 1 and all([atom[4] for atom in column_atoms])
-            fits = (len(groups.get(min(offsets), ())) + 1) * weights.largest <= LARGEST_SUM
-            # Which tokens are plain must not depend on how the weights are stored.
+            fits = (len(groups.get(min(offsets), ())) + 1) * weights.max_abs_weight <= MAX_WORD_SUM
+            # Which tokens exit early must not depend on how the weights are stored.
             is_cached = word_lead is not None or (fits and not weights.trainable)
             by_word = reads_one_word and is_cached and not label_atoms
             template.seed, template.first_atom, needs = seed, self.atoms.size(), 0
-            for multiplier, of_token, column, offset, _ in column_atoms:
-                if abs(offset) > REACH or column < 0:
+            for multiplier, per_token, column, offset, _ in column_atoms:
+                if abs(offset) > MAX_REACH or column < 0:
                     raise ValueError("a template reads out of reach")
-                if of_token:
+                if per_token:
                     self.n_token_columns = max(self.n_token_columns, column + 1)
                 else:
                     self.n_word_columns = max(self.n_word_columns, column + 1)
-                place = (0 if by_word else 2 * offset) + bool(of_token)
+                place = (0 if by_word else 2 * offset) + bool(per_token)
                 self.atoms.push_back(Atom(multiplier, place, column))
             template.first_label_atom = self.atoms.size()
             for multiplier, view, offset in label_atoms:
@@ -172,10 +174,10 @@ cdef class Scorer:
             elif needs:
                 for known in range(16):
                     if known & needs == needs:
-                        self.firing[known].push_back(self.label_templates.size())
+                        self.active_templates[known].push_back(self.label_templates.size())
                 self.label_templates.push_back(template)
             else:
-                gated.setdefault(gate_of(column_atoms), []).append(template)
+                gated.setdefault(find_gate(column_atoms), []).append(template)
         for (place, column), group in gated.items():
             for template in group:
                 self.token_templates.push_back(template)
@@ -187,7 +189,7 @@ cdef class Scorer:
             self.group_ends.push_back(self.word_templates.size())
 
         entry_size = max(len(groups) * self.width, 1)
-        self.cache_capacity = max(CACHE_BYTES // (2 * entry_size), 2 * WINDOW)
+        self.cache_capacity = max(CACHE_BYTES // (2 * entry_size), 2 * WINDOW_SIZE)
         self.cache = np.empty(self.cache_capacity * entry_size, dtype=np.int16)
         self.word_row.resize(self.stride)
         self.leaders.resize(self.width)
@@ -195,69 +197,73 @@ cdef class Scorer:
         self.bias = np.clip(np.broadcast_to(bias, weights.n_labels), -1e6, 1e6).astype(int)
         self.bias.resize(self.width, 16 * PENALTY)
         self.keys.resize(len(templates) + 1)
-        self.key_ring.resize(RING * len(templates) + 1)
-        self.row_ring.resize(RING * len(templates) + 1)
+        self.key_ring.resize(RING_SIZE * len(templates) + 1)
+        self.row_ring.resize(RING_SIZE * len(templates) + 1)
         self.narrow.resize(len(templates) + 1)
         self.sparse.resize(len(templates) + 1)
-        self.wide.resize(1 + MOST_RULES)
+        self.wide.resize(1 + MAX_RULES)
 
     def score_all(self, Tokens tokens not None, const uint16_t[:, ::1] contexts not None):
-        """Every label's score at every token, each under the context given for it."""
+        """Score every label at every token, given the codes of its four neighbours' labels."""
         cdef int32_t[:, ::1] scores = np.empty((tokens.length, self.stride), dtype=np.int32)
         cdef int sequence, token, place, length
         cdef int64_t start
         cdef Context context
-        self.admit(tokens)
+        self.start_batch(tokens)
         if np.shape(contexts) != (tokens.length, 4) or (
             np.max(contexts, initial=0) >= self.weights.n_labels + FIRST_LABEL
         ):
             raise ValueError("the contexts do not fit the tokens or the labels")
         for sequence in range(tokens.bounds.shape[0] - 1):
-            for start in range(tokens.bounds[sequence], tokens.bounds[sequence + 1], WINDOW):
-                length = min(tokens.bounds[sequence + 1] - start, WINDOW)
-                self.load(tokens, sequence, start, length)
+            for start in range(tokens.bounds[sequence], tokens.bounds[sequence + 1], WINDOW_SIZE):
+                length = min(tokens.bounds[sequence + 1] - start, WINDOW_SIZE)
+                self.set_window(tokens, sequence, start, length)
                 for token in range(length):
-                    self.complete(token)
+                    self.complete_base(token)
                     for place in range(4):
                         context.codes[place] = contexts[start + token, place]
                     self.score(token, context, NULL, 0, &scores[start + token, 0])
         return np.asarray(scores)[:, :self.weights.n_labels]
 
-    def clear_labels(self, Tokens tokens not None, const uint8_t[::1] is_wanted not None, int lead):
-        """With no search, the labels that are fixed or plain, or that lead by more than `lead`.
+    def predict_without_search(
+        self, Tokens tokens not None, const uint8_t[::1] is_wanted not None, int lead
+    ):
+        """Label the tokens that are preset, exit early, or beat the runner-up by more than `lead`.
 
-        The others are -1, and so may be any that is not wanted.
+        The others get -1, and so may any token that is not flagged in `is_wanted`.
         """
         cdef int32_t[::1] labels = np.array(tokens.fixed)
         cdef int sequence, length
         cdef int64_t start
-        self.admit(tokens)
+        self.start_batch(tokens)
         if len(is_wanted) != tokens.length or not 0 <= lead < -ILLEGAL:
             raise ValueError("the flags do not fit the tokens, or the lead is out of range")
         with nogil:
             for sequence in range(tokens.bounds.shape[0] - 1):
                 start = tokens.bounds[sequence]
                 while start < tokens.bounds[sequence + 1]:
-                    length = min(tokens.bounds[sequence + 1] - start, WINDOW)
-                    self.glance(tokens, sequence, start, length)
-                    self.find_clear(start, length, &is_wanted[start], lead, &labels[start])
+                    length = min(tokens.bounds[sequence + 1] - start, WINDOW_SIZE)
+                    self.scan_words(tokens, sequence, start, length)
+                    self.find_leading_labels(start, length, &is_wanted[start], lead, &labels[start])
                     start += length
         return np.asarray(labels)
 
-    cdef void find_clear(
+    cdef void find_leading_labels(
         self, int64_t start, int length, const uint8_t* is_wanted, int lead, int32_t* labels
     ) noexcept nogil:
-        cdef int index, token, n_open = 0
+        """Label each wanted token of the window whose best label leads by more than `lead`."""
+        cdef int index, token, n_pending = 0
         for token in range(length):
-            labels[token] = self.plain_labels[token] if labels[token] < 0 else labels[token]
-            self.open_tokens[n_open] = token
-            n_open += (labels[token] < 0) & (is_wanted[token] != 0)
-        self.score_open(start, n_open)
-        for index in range(n_open):
-            token = self.open_tokens[index]
-            labels[token] = self.sole_leader(token, lead)
+            labels[token] = self.exit_labels[token] if labels[token] < 0 else labels[token]
+            self.pending[n_pending] = token
+            n_pending += (labels[token] < 0) & (is_wanted[token] != 0)
+        self.score_pending(start, n_pending)
+        for index in range(n_pending):
+            token = self.pending[index]
+            labels[token] = self.leading_label(token, lead)
 
-    cdef int admit(self, Tokens tokens) except -1:
+    cdef int start_batch(self, Tokens tokens) except -1:
+        """Check that a batch fits the model, and clear the word cache if it is stale."""
         if (
             tokens.n_word_columns < self.n_word_columns
             or tokens.columns.shape[1] < self.n_token_columns
@@ -268,88 +274,88 @@ cdef class Scorer:
         if tokens.word_table is not self.cached_table:
             self.cached_table = tokens.word_table
             self.cache_slots.resize(tokens.word_rows.shape[0])
-            self.forget_words()
+            self.clear_word_cache()
         elif <size_t>tokens.word_rows.shape[0] != self.cache_slots.size():
             raise ValueError("the word table has changed its size")
         elif self.weights.trainable and self.cache_size:
-            self.forget_words()  # the weights may have moved
+            self.clear_word_cache()  # the weights may have changed
         return 0
 
-    cdef int load(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
-        """Make `length` tokens from `start` the window, and score what needs no label."""
-        cdef int token, n_open = 0
-        self.glance(tokens, sequence, start, length)
+    cdef int set_window(self, Tokens tokens, int seq_id, int64_t start, int length) except -1 nogil:
+        """Make `length` tokens from `start` the window, and score features that read no label."""
+        cdef int token, n_pending = 0
+        self.scan_words(tokens, seq_id, start, length)
         if self.word_lead >= 0 and self.outside >= 0:
-            self.doubt_near_spans(length)
+            self.cancel_exits_near_spans(length)
         for token in range(length):
-            self.open_tokens[n_open] = token
-            n_open += is_scored(tokens, start + token) & (self.plain_labels[token] == NOT_PLAIN)
-        self.score_open(start, n_open)
+            self.pending[n_pending] = token
+            n_pending += is_scored(tokens, start + token) & (self.exit_labels[token] == NO_EXIT)
+        self.score_pending(start, n_pending)
         return 0
 
-    cdef int glance(self, Tokens tokens, int sequence, int64_t start, int length) except -1 nogil:
-        """Sum the words of a new window, and note each label that leads by `word_lead`."""
+    cdef int scan_words(self, Tokens tokens, int seq_id, int64_t start, int length) except -1 nogil:
+        """Sum the cached word scores of a new window, and find the tokens that can exit early."""
         cdef int token, line, entry_size = self.group_ends.size() * self.width
-        self.make_room(length)
-        self.find_words(tokens, sequence, start, length)
+        self.reserve_window(length)
+        self.find_words(tokens, seq_id, start, length)
         self.token_penalties.clear()
         for token in range(length if tokens.is_restricted else 0):
             self.token_penalties.push_back(&tokens.penalties[tokens.penalty_rows[start + token], 0])
         for token in range(length):
             for line in range(0, entry_size, 32):
-                prefetch(self.word_sums[token + 2 * REACH] + line)
-            self.plain_labels[token], self.n_token_keys[token] = NOT_PLAIN, 0
+                prefetch(self.word_sums[token + 2 * MAX_REACH] + line)
+            self.exit_labels[token], self.n_token_keys[token] = NO_EXIT, 0
             if is_scored(tokens, start + token):
                 self.sum_words(token)
-                if self.word_lead >= 0 and self.is_blank(token):
-                    self.plain_labels[token] = self.sole_leader(token, self.word_lead)
+                if self.word_lead >= 0 and self.may_exit_early(token):
+                    self.exit_labels[token] = self.leading_label(token, self.word_lead)
         return 0
 
-    cdef void score_open(self, int64_t start, int n_open) noexcept nogil:
-        """Add the token templates to the `base` rows of the `open_tokens`."""
+    cdef void score_pending(self, int64_t start, int n_pending) noexcept nogil:
+        """Add the weights of per-token features to the `base` scores of the `pending` tokens."""
         cdef int turn, index, token, n_keys = self.token_templates.size()
         cdef uint32_t* rows = self.row_ring.data()
-        for turn in range(n_open + 2 * LOOKAHEAD):
-            if turn < n_open:
-                self.make_keys(self.open_tokens[turn], start + self.open_tokens[turn])
+        for turn in range(n_pending + 2 * LOOKAHEAD):
+            if turn < n_pending:
+                self.make_keys(self.pending[turn], start + self.pending[turn])
             index = turn - LOOKAHEAD
-            if 0 <= index < n_open:
-                token = self.open_tokens[index]
+            if 0 <= index < n_pending:
+                token = self.pending[index]
                 self.find_rows(
                     &self.token_keys[token * n_keys],
                     self.n_token_keys[token],
-                    rows + index % RING * n_keys,
+                    rows + index % RING_SIZE * n_keys,
                 )
             index -= LOOKAHEAD
             if index >= 0:
-                self.add_token_rows(self.open_tokens[index], rows + index % RING * n_keys)
+                self.add_token_rows(self.pending[index], rows + index % RING_SIZE * n_keys)
 
-    cdef int make_room(self, int length) except -1 nogil:
-        cdef int padded = length + 2 * REACH
+    cdef int reserve_window(self, int length) except -1 nogil:
+        cdef int padded = length + 2 * MAX_REACH
         if self.base.size() < <size_t>length * self.stride:
             self.sources.resize(2 * padded)
             self.word_sums.resize(padded)
             self.new_words.resize(padded)
             self.token_keys.resize(length * self.token_templates.size() + 1)
             self.n_token_keys.resize(length)
-            self.plain_labels.resize(length)
-            self.open_tokens.resize(length)
+            self.exit_labels.resize(length)
+            self.pending.resize(length)
             self.base.resize(<size_t>length * self.stride)
         return 0
 
     cdef void find_words(
         self, Tokens tokens, int sequence, int64_t start, int length
     ) noexcept nogil:
-        """Point `sources` and `word_sums` at the window's words, and at those around it."""
-        cdef int index, line, n_new = 0, padded = length + 2 * REACH
+        """Point to the feature values and cached scores of the words in and around the window."""
+        cdef int index, line, n_new = 0, padded = length + 2 * MAX_REACH
         cdef int64_t position, entry_size = self.group_ends.size() * self.width
         cdef int64_t first = tokens.bounds[sequence], stop = tokens.bounds[sequence + 1]
         cdef int32_t word
         cdef bint inside
         if self.cache_size + padded > self.cache_capacity:
-            self.forget_words()
+            self.clear_word_cache()
         for index in range(padded):
-            position = start + index - REACH
+            position = start + index - MAX_REACH
             inside = first <= position < stop
             word = tokens.word_ids[position] if inside else 0
             self.sources[2 * index] = &tokens.word_rows[word, 0]
@@ -369,14 +375,14 @@ cdef class Scorer:
                 self.word_sums[index] = &self.cache[self.cache_slots[word] * entry_size]
         self.cache_words(n_new)
 
-    cdef void forget_words(self) noexcept nogil:
+    cdef void clear_word_cache(self) noexcept nogil:
         self.cache_slots.assign(self.cache_slots.size(), -1)
         self.cache_size = 0
 
     cdef inline bint is_word_read(
         self, Tokens tokens, int64_t position, int64_t start, int length
     ) noexcept nogil:
-        """Whether a token of the window needs the sums of the word at this position."""
+        """Whether any token of the window needs the cached scores of the word at this position."""
         cdef int offset
         if not tokens.is_restricted:
             return True
@@ -386,7 +392,7 @@ cdef class Scorer:
         return False
 
     cdef void cache_words(self, int n_new) noexcept nogil:
-        """Sum what each new word adds to the scores of its own token and of each neighbour."""
+        """Cache what each new word adds to the scores of its token and of each neighbour."""
         cdef const Bucket* buckets = self.weights.buckets.data()
         cdef size_t group, n_buckets = self.weights.buckets.size()
         cdef int word, index, first, lane, width = self.width
@@ -397,7 +403,7 @@ cdef class Scorer:
         cdef int16_t* entry
         for word in range(n_new + 2):
             if word < n_new:
-                keys = &self.key_ring[word % RING * n_keys]
+                keys = &self.key_ring[word % RING_SIZE * n_keys]
                 for index in range(n_keys):
                     keys[index] = partial_key(
                         &self.word_templates[index],
@@ -406,44 +412,48 @@ cdef class Scorer:
                     ) >> 32
                     prefetch(buckets + home_bucket(keys[index], n_buckets))
             if 1 <= word <= n_new:
-                index = (word - 1) % RING * n_keys
+                index = (word - 1) % RING_SIZE * n_keys
                 self.find_rows(&self.key_ring[index], n_keys, &self.row_ring[index])
             if word < 2:
                 continue
-            rows = &self.row_ring[(word - 2) % RING * n_keys]
+            rows = &self.row_ring[(word - 2) % RING_SIZE * n_keys]
             entry = <int16_t*>self.word_sums[self.new_words[word - 2]]
             first = 0
             for group in range(self.group_ends.size()):
-                self.add_up(rows + first, self.group_ends[group] - first, 0, total)
+                self.sum_rows(rows + first, self.group_ends[group] - first, 0, total)
                 first = self.group_ends[group]
                 for lane in range(width):
-                    entry[lane] = min(max(total[lane], -LARGEST_SUM), LARGEST_SUM)
+                    entry[lane] = min(max(total[lane], -MAX_WORD_SUM), MAX_WORD_SUM)
                 entry += width
 
-    cdef inline bint is_blank(self, int token) noexcept nogil:
-        cdef Blank blank
-        for blank in self.blanks:
-            if self.sources[2 * (token + REACH) + 1][blank.column] != blank.value:
+    cdef inline bint may_exit_early(self, int token) noexcept nogil:
+        cdef ExitCondition condition
+        for condition in self.exit_conditions:
+            if self.sources[2 * (token + MAX_REACH) + 1][condition.column] != condition.value:
                 return False
         return True
 
-    cdef int sole_leader(self, int token, int lead) noexcept nogil:
-        """The label that leads the token's `base` row by more than `lead`, or -1."""
+    cdef int leading_label(self, int token, int lead) noexcept nogil:
+        """The label whose context-free score beats every other by more than `lead`, or -1."""
         cdef int32_t* leaders = self.leaders.data()
         cdef const int32_t* base = &self.base[<size_t>token * self.stride]
         return leaders[0] if self.ops.leaders(base, self.width, lead, leaders) == 1 else -1
 
-    cdef void doubt_near_spans(self, int length) noexcept nogil:
-        """A span often takes in a word that is plain elsewhere, such as "of" or a hyphen."""
+    cdef void cancel_exits_near_spans(self, int length) noexcept nogil:
+        """Allow an early exit only where the token and both its neighbours lead with O.
+
+        A span often includes a word that is clearly O elsewhere, such as "of" or a hyphen.
+        """
         cdef int token
-        cdef bint before = True, here = self.plain_labels[0] == self.outside, after
+        cdef bint before = True, here = self.exit_labels[0] == self.outside, after
         for token in range(length):
-            after = token + 1 == length or self.plain_labels[token + 1] == self.outside
-            self.plain_labels[token] = self.outside if before & here & after else NOT_PLAIN
+            after = token + 1 == length or self.exit_labels[token + 1] == self.outside
+            self.exit_labels[token] = self.outside if before & here & after else NO_EXIT
             before, here = here, after
 
     cdef void make_keys(self, int token, int64_t position) noexcept nogil:
-        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
+        """Hash the token's features that read no label, leaving some out under dropout."""
+        cdef const uint32_t** here = &self.sources[2 * (token + MAX_REACH)]
         cdef const Bucket* buckets = self.weights.buckets.data()
         cdef const Atom* atoms = self.atoms.data()
         cdef size_t n_buckets = self.weights.buckets.size()
@@ -458,7 +468,7 @@ cdef class Scorer:
                     key = partial_key(&self.token_templates[index], atoms, here) >> 32
                     if self.dropout_limit:
                         key *= (
-                            scramble(draw ^ self.token_templates[index].seed) >= self.dropout_limit
+                            mix_bits(draw ^ self.token_templates[index].seed) >= self.dropout_limit
                         )
                     prefetch(buckets + home_bucket(key, n_buckets))
                     keys[n_keys] = key
@@ -466,16 +476,17 @@ cdef class Scorer:
             first = gate.end_template
         self.n_token_keys[token] = n_keys
 
-    cdef void complete(self, int token) noexcept nogil:
-        if self.plain_labels[token] != NOT_PLAIN:
+    cdef void complete_base(self, int token) noexcept nogil:
+        """Add the scores that were skipped if the token exited early."""
+        if self.exit_labels[token] != NO_EXIT:
             self.score_base(token)
 
     cdef void score_base(self, int token) noexcept nogil:
-        """Score the token again, since the weights have changed or it was taken for plain."""
+        """Recompute the token's context-free scores, after an update or an early exit."""
         cdef int n_keys = self.token_templates.size()
-        if self.plain_labels[token] != NOT_PLAIN:
-            self.plain_labels[token] = NOT_PLAIN
-            self.make_keys(token, 0)  # the position is for dropout, and training has no plain token
+        if self.exit_labels[token] != NO_EXIT:
+            self.exit_labels[token] = NO_EXIT
+            self.make_keys(token, 0)  # the position is for dropout, but training has no early exit
         self.find_rows(
             &self.token_keys[token * n_keys], self.n_token_keys[token], self.row_ring.data()
         )
@@ -483,7 +494,7 @@ cdef class Scorer:
         self.add_token_rows(token, self.row_ring.data())
 
     cdef void sum_words(self, int token) noexcept nogil:
-        """Start the token's `base` row, from what needs no look-up."""
+        """Start the token's context-free scores from the biases and the cached word scores."""
         cdef size_t group, n_groups = self.group_offsets.size()
         cdef bint is_restricted = not self.token_penalties.empty()
         cdef Terms terms
@@ -492,7 +503,7 @@ cdef class Scorer:
             self.wide[1] = self.token_penalties[token]
         for group in range(n_groups):
             self.narrow[group] = (
-                self.word_sums[token + REACH + self.group_offsets[group]] + group * self.width
+                self.word_sums[token + MAX_REACH + self.group_offsets[group]] + group * self.width
             )
         terms.wide, terms.n_wide = self.wide.data(), 1 + is_restricted
         terms.narrow, terms.n_narrow, terms.width = self.narrow.data(), n_groups, self.width
@@ -501,18 +512,18 @@ cdef class Scorer:
     cdef void add_token_rows(self, int token, const uint32_t* rows) noexcept nogil:
         cdef int32_t* base = &self.base[<size_t>token * self.stride]
         self.wide[0] = base
-        self.add_up(rows, self.n_token_keys[token], 1, base)
+        self.sum_rows(rows, self.n_token_keys[token], 1, base)
 
     cdef int label_keys(self, int token, Context context) noexcept nogil:
-        """Fill `keys` from the templates whose labels are all known, and count them."""
-        cdef const uint32_t** here = &self.sources[2 * (token + REACH)]
+        """Hash the features whose neighbouring labels are all known into `keys`, and count them."""
+        cdef const uint32_t** here = &self.sources[2 * (token + MAX_REACH)]
         cdef const Template* template
         cdef const Atom* atom
         cdef uint64_t partial, total
         cdef int index, place, n_keys = 0, known = 0
         for place in range(4):
             known |= (context.codes[place] != UNKNOWN) << place
-        for index in self.firing[known]:
+        for index in self.active_templates[known]:
             template = &self.label_templates[index]
             total = partial = partial_key(template, self.atoms.data(), here)
             for place in range(template.first_label_atom, template.end_atom):
@@ -527,14 +538,16 @@ cdef class Scorer:
     cdef void score(
         self, int token, Context context, const int32_t** rules, int n_rules, int32_t* out
     ) noexcept nogil:
+        """Write the token's label scores in a context to `out`, with the penalties in `rules`."""
         cdef int index, n_keys = self.label_keys(token, context)
         self.find_rows(self.keys.data(), n_keys, self.row_ring.data())
         self.wide[0] = &self.base[<size_t>token * self.stride]
         for index in range(n_rules):
             self.wide[index + 1] = rules[index]
-        self.add_up(self.row_ring.data(), n_keys, n_rules + 1, out)
+        self.sum_rows(self.row_ring.data(), n_keys, n_rules + 1, out)
 
     cdef void find_rows(self, const uint32_t* keys, int n_keys, uint32_t* rows) noexcept nogil:
+        """Look up and prefetch each feature's row of weights."""
         cdef const Bucket* buckets = self.weights.buckets.data()
         cdef size_t n_buckets = self.weights.buckets.size()
         cdef const int16_t* cells = self.weights.cells.data()
@@ -545,19 +558,19 @@ cdef class Scorer:
             prefetch(cells + first_cell(row))
             prefetch(cells + first_cell(row) + (row & 15 == DENSE) * last_lane)
 
-    cdef void add_up(
+    cdef void sum_rows(
         self, const uint32_t* rows, int n_rows, int n_wide, int32_t* out
     ) noexcept nogil:
-        """Sum the rows of weights, and as many of `wide` as are set already."""
+        """Sum the rows of weights, and the first `n_wide` rows of 32-bit scores, into `out`."""
         cdef const int16_t* cells = self.weights.cells.data()
         cdef const int16_t* pairs
         cdef const int16_t** narrow = self.narrow.data()
         cdef uint32_t* sparse = self.sparse.data()
         cdef uint32_t row
         cdef int index, _block, n_narrow = 0, n_sparse = 0
-        cdef bint dense, direct = not self.live_average
+        cdef bint dense, direct = not self.averages_on_read
         cdef Terms terms
-        # The kinds of row alternate too wildly to branch on, so they are sorted without.
+        # Dense and sparse rows alternate unpredictably, so they are separated without a branch.
         for index in range(n_rows):
             row = rows[index]
             dense = (row & 15 == DENSE) & direct
@@ -570,7 +583,7 @@ cdef class Scorer:
         self.ops.sum(&terms, out)
         for index in range(n_sparse):
             if not direct:
-                self.weights.add_average(sparse[index], self.smallest, out)
+                self.weights.add_average(sparse[index], self.min_weight, out)
                 continue
             pairs = cells + first_cell(sparse[index])
             for _block in range(1 << (sparse[index] & 15)):
@@ -580,19 +593,21 @@ cdef class Scorer:
                 out[pairs[6]] += pairs[7]
                 pairs += BLOCK
 
-    cdef int64_t now(self) noexcept nogil:
-        return 0 if self.live_average else self.weights.clock
+    cdef int64_t update_time(self) noexcept nogil:
+        """The timestamp of an update for averaging. At 0 the average moves at once and in full."""
+        return 0 if self.averages_on_read else self.weights.clock
 
-    cdef int reward(self, int token, int label, int step) except -1 nogil:
-        """Move the label's weights for the token's features that read no label."""
+    cdef int update_token(self, int token, int label, int step) except -1 nogil:
+        """Add `step` to the label's weight for each of the token's features that read no label."""
         cdef size_t index, first = token * self.token_templates.size()
         for index in range(first, first + self.n_token_keys[token]):
-            self.weights.add(self.token_keys[index], label, step, self.now())
+            self.weights.add(self.token_keys[index], label, step, self.update_time())
         return 0
 
-    cdef int reward_context(self, int token, Context context, int label, int step) except -1 nogil:
+    cdef int update_context(self, int token, Context context, int label, int step) except -1 nogil:
+        """Add `step` to the label's weight for each feature that reads a neighbour's label."""
         cdef int index
         for index in range(self.label_keys(token, context)):
             if self.keys[index]:
-                self.weights.add(self.keys[index], label, step, self.now())
+                self.weights.add(self.keys[index], label, step, self.update_time())
         return 0

@@ -1,9 +1,9 @@
-"""Inference. `search.pxd` describes the structures."""
+"""The easiest-first beam search of guided learning. `search.pxd` describes the structures."""
 
 cimport cython
 
-from .queue cimport priority_of, set_leaf, token_of
-from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MOST_RULES, NOT_PLAIN, PENALTY, WINDOW
+from .queue cimport encode_priority, set_leaf, decode_token
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, MAX_RULES, NO_EXIT, PENALTY, WINDOW_SIZE
 from .weights cimport SPARE_LANES
 
 import numpy as np
@@ -12,6 +12,7 @@ MAX_BEAM_WIDTH = 1000
 
 
 cdef inline Context joined_interface(const Hypothesis* hypothesis) noexcept nogil:
+    """The first two and last two labels of the span that a hypothesis would make."""
     cdef Context left_state = hypothesis.left.interfaces
     cdef Context right_state = hypothesis.right.interfaces
     cdef const uint16_t* left = left_state.codes
@@ -25,10 +26,10 @@ cdef inline Context joined_interface(const Hypothesis* hypothesis) noexcept nogi
     return joined
 
 
-cdef inline int offer(
+cdef inline int add_to_beam(
     Search search, const Hypothesis* hypothesis, int count, int n_best
 ) noexcept nogil:
-    """Enter a hypothesis in the beam, one to a state, and return the beam's new size."""
+    """Insert a hypothesis, keeping the best for each state, and return the beam's new size."""
     cdef Hypothesis* beam = search.beam.data()
     cdef Context* keys = search.beam_interfaces.data()
     cdef Context key = joined_interface(hypothesis)
@@ -66,18 +67,20 @@ cdef inline bint has_label(const int32_t* gold, int64_t length) noexcept nogil:
 
 @cython.auto_pickle(False)
 cdef class Search:
-    """The search and its working memory, for one thread at a time.
+    """An easiest-first beam search over label sequences, for one thread at a time.
 
-    States that score more than `beam_gap` below the best are dropped. A token whose best
-    label leads by more than `sure_lead` with no context is labelled first, without the queue.
-    Either may be None, as in the paper. `rules` is None, or
-    `(allowed, index)`: `allowed[index[place, code]]` marks the labels that may stand where
-    the context holds that code at that place, and an index of -1 allows all.
+    rules (tuple | None): `(allowed, index)`, where `allowed[index[place, code]]` marks the labels
+        that are legal when the context has that code at that place. An index of -1 allows all.
+    beam_width (int): The number of states that are kept for each span.
+    beam_gap (int | None): States that score more than this below the best are dropped.
+    left_to_right (bool): Whether to label the tokens in order, and not the easiest first.
+    sure_lead (int | None): A token whose best label leads by more than this with no context is
+        labelled first, without the queue. In the paper this and `beam_gap` are None.
     """
 
     def __cinit__(
         self,
-        Scorer scorer not None,
+        FeatureScorer scorer not None,
         rules,
         int beam_width,
         beam_gap,
@@ -109,18 +112,19 @@ cdef class Search:
             penalties[:, :n_labels] = ~allowed * np.int32(PENALTY)
             self.rule_rows = penalties
             self.rule_index = index.ravel().tolist()
-            self.ruled = True
+            self.has_rules = True
 
     def decode(self, Tokens tokens not None):
-        """The label of each token."""
+        """Predict a label id for each token."""
         result = np.zeros(tokens.length, dtype=np.int32)
         cdef int32_t[::1] labels = result
-        self.scorer.admit(tokens)
+        self.scorer.start_batch(tokens)
         with nogil:
             self.run(tokens, NULL, &labels[0])
         return result
 
     cdef int run(self, Tokens tokens, const int32_t* gold, int32_t* labels) except -1 nogil:
+        """Search each sequence window by window, and train on it if `gold` is given."""
         cdef int sequence, length, token
         cdef int64_t first, start, stop
         cdef uint16_t far_left, left
@@ -131,28 +135,28 @@ cdef class Search:
                 continue
             start, far_left, left = first, EDGE, EDGE
             while start < stop:
-                length = min(stop - start, WINDOW)
+                length = min(stop - start, WINDOW_SIZE)
                 self.gold = gold + start if gold else NULL
                 self.gold_before, self.gold_after = start - first, stop - start
-                self.scorer.load(tokens, sequence, start, length)
-                self.begin(length, &tokens.fixed[start], far_left, left, start + length == stop)
+                self.scorer.set_window(tokens, sequence, start, length)
+                self.prepare(length, &tokens.fixed[start], far_left, left, start + length == stop)
                 while self.queue[1]:
-                    token = token_of(self.queue[1])
+                    token = decode_token(self.queue[1])
                     if self.tokens[token].queued_at == self.version:
                         self.step(token)
                     else:
                         self.requeue(token)
-                self.finish(labels + start, start)
-                start += length if start + length == stop else length - OVERLAP
+                self.finish_window(labels + start, start)
+                start += length if start + length == stop else length - WINDOW_OVERLAP
                 if start < stop:
                     far_left = labels[start - 2] + FIRST_LABEL
                     left = labels[start - 1] + FIRST_LABEL
         return 0
 
-    cdef int begin(
-        self, int length, const int32_t* fixed, uint16_t far_left, uint16_t left, bint closed
+    cdef int prepare(
+        self, int length, const int32_t* fixed, uint16_t far_left, uint16_t left, bint is_last
     ) except -1 nogil:
-        """Set up P with the ends and the fixed labels, and Q with every other token."""
+        """Accept the sequence edges and the preset labels, and queue every other token."""
         cdef int token, side
         cdef Span* end
         self.length, self.n_nodes, self.n_memos, self.n_actions = length, 0, 0, 0
@@ -172,7 +176,7 @@ cdef class Search:
             self.tokens[token].is_sure = False
             self.tokens[token].scored_at, self.tokens[token].queued_at = self.version, -1
             self.tokens[token].memo, self.tokens[token].n_updates = -1, 0
-        for side in range(1 + closed):
+        for side in range(1 + is_last):
             end = &self.spans[length + side]
             end.first = end.last = length if side else -1
             end.n_states, end.states = 1, &self.states[(length + side) * self.beam_width]
@@ -184,49 +188,50 @@ cdef class Search:
             self.tokens[end.first].span = end
         for token in range(length):
             if fixed[token] >= 0:
-                self.settle(token, Action(fixed[token], 0))
+                self.accept_label(token, Action(fixed[token], 0))
                 self.tokens[token].step = -1
         for token in range(length if self.sure_lead >= 0 else 0):
-            # The neighbours of a fixed label always get to hear of it.
+            # A neighbour of a preset label is always searched, so that its features read it.
             if max(fixed[max(token - 1, 0)], fixed[token], fixed[min(token + 1, length - 1)]) < 0:
-                self.settle_if_sure(token)
+                self.accept_if_sure(token)
         for token in range(length):
             if self.tokens[token].span:
                 continue
             if self.left_to_right:
-                set_priority(self, token, priority_of(token, 0))
+                set_priority(self, token, encode_priority(token, 0))
             else:
                 self.requeue(token)
         return 0
 
-    cdef void settle(self, int token, Action action) noexcept nogil:
-        """Accept one label for the token. Only for use while every span has one state."""
+    cdef void accept_label(self, int token, Action action) noexcept nogil:
+        """Accept one label for the token. This is valid only while every span has one state."""
         self.beam[0] = Hypothesis(
             0, action, span_at(self, token - 1).states, span_at(self, token + 1).states
         )
         self.join(token, 1)
 
-    cdef void settle_if_sure(self, int token) noexcept nogil:
+    cdef void accept_if_sure(self, int token) noexcept nogil:
+        """Accept the token's best label without a search, if it is legal and leads by enough."""
         cdef const int32_t* base = &self.scorer.base[<size_t>token * self.scorer.stride]
         cdef Context context
-        cdef int code, label = self.scorer.plain_labels[token]
-        if label == NOT_PLAIN:
-            label = self.scorer.sole_leader(token, self.sure_lead)
+        cdef int code, label = self.scorer.exit_labels[token]
+        if label == NO_EXIT:
+            label = self.scorer.leading_label(token, self.sure_lead)
         if label < 0 or (self.gold and self.gold[token] != label):
             return
-        if self.ruled:
+        if self.has_rules:
             code = label + FIRST_LABEL
             context = context_between(
                 span_at(self, token - 1).states, span_at(self, token + 1).states
             )
             if (
-                breaks_rule(self, rule_of(self, LEFT, context.codes[1]), code)
-                or breaks_rule(self, rule_of(self, RIGHT, context.codes[2]), code)
+                breaks_rule(self, rule_at(self, LEFT, context.codes[1]), code)
+                or breaks_rule(self, rule_at(self, RIGHT, context.codes[2]), code)
                 or breaks_rule(self, rule_from_left(self, token), code)
                 or breaks_rule(self, rule_from_right(self, token), code)
             ):
                 return
-        self.settle(token, Action(label, base[label]))
+        self.accept_label(token, Action(label, base[label]))
         self.nodes[self.n_nodes - 1].context.packed = 0
         self.tokens[token].step, self.tokens[token].is_sure = self.n_steps, True
         self.n_steps += 1
@@ -234,34 +239,34 @@ cdef class Search:
             self.scorer.weights.clock += 1
 
     cdef int step(self, int token) except -1 nogil:
-        """Act on the candidate at the head of the queue."""
+        """Accept the candidate at the head of the priority queue."""
         if self.beam_width == 1:
             self.beam[0] = self.tokens[token].top
             return self.accept(token, 1)
         return self.accept(token, self.rank(token, self.beam_width))
 
     cdef int requeue(self, int token) except -1 nogil:
-        """Find the top hypothesis of the token's candidate, if it has one."""
+        """Rescore an undecided token's best hypothesis, and update its priority in the queue."""
         if not 0 <= token < self.length or self.tokens[token].span:
             return 0
         self.rank(token, 1)
         self.tokens[token].top = self.beam[0]
         self.tokens[token].queued_at = self.version
         if not self.left_to_right:
-            set_priority(self, token, priority_of(token, self.beam[0].action.score))
+            set_priority(self, token, encode_priority(token, self.beam[0].action.score))
         return 0
 
     cdef int rank(self, int token, int n_best) except -1 nogil:
-        """Put the candidate's best states in `beam`, and count them."""
+        """Put the best hypotheses for labelling this token in `beam`, and return their number."""
         cdef const Span* left = span_at(self, token - 1)
         cdef const Span* right = span_at(self, token + 1)
         cdef int left_rule = rule_from_left(self, token)
         cdef int right_rule = rule_from_right(self, token)
-        # A lesser state may not become the top one if it clashes with the next span along.
+        # A lower state may not become the top one if it is illegal beside the next span.
         cdef int outer_left = rule_from_left(self, left.first) if left.n_states > 1 else -1
         cdef int outer_right = rule_from_right(self, right.last) if right.n_states > 1 else -1
         cdef int i, j, k, count = 0
-        cdef const Memo* memo
+        cdef const BestActions* memo
         cdef Hypothesis hypothesis
         for i in range(left.n_states):
             hypothesis.left = &left.states[i]
@@ -276,33 +281,33 @@ cdef class Search:
                 )
                 for k in range(min(memo.n_actions, n_best)):
                     hypothesis.action = self.actions[memo.first_action + k]
-                    # If fixed labels contradict each other, the first action must still do.
+                    # If fixed labels contradict each other, the first action is still taken.
                     if count and hypothesis.action.score < ILLEGAL:
                         break
                     hypothesis.score = (
                         hypothesis.left.score + hypothesis.right.score + hypothesis.action.score
                     )
                     if n_best > 1:
-                        count = offer(self, &hypothesis, count, n_best)
+                        count = add_to_beam(self, &hypothesis, count, n_best)
                     elif not count or hypothesis.score > self.beam[0].score:
                         self.beam[0], count = hypothesis, 1
         while self.beam[count - 1].score < self.beam[0].score - self.beam_gap:
             count -= 1
         return count
 
-    cdef const Memo* best_actions(
+    cdef const BestActions* best_actions(
         self, int token, Context context, int left_rule, int right_rule
     ) except NULL nogil:
-        """The token's best labels in a context, which mostly recurs as spans grow elsewhere."""
+        """The token's best labels in a context. They are cached, since most contexts recur."""
         cdef Token* entry = &self.tokens[token]
-        cdef Memo* memo
+        cdef BestActions* memo
         cdef Action* best
         cdef Action action
         cdef int index, slot, n_leaders, count = 0, bonus = 0
         if entry.scored_at != self.version:
             self.scorer.score_base(token)
             entry.scored_at, entry.memo = self.version, -1
-        self.scorer.complete(token)
+        self.scorer.complete_base(token)
         index = entry.memo
         while index >= 0:
             memo = &self.memos[index]
@@ -342,7 +347,7 @@ cdef class Search:
                 slot -= 1
             best[slot] = action
         memo = &self.memos[self.n_memos]
-        memo[0] = Memo(context, left_rule, right_rule, self.n_actions, count, entry.memo)
+        memo[0] = BestActions(context, left_rule, right_rule, self.n_actions, count, entry.memo)
         entry.memo = self.n_memos
         self.n_memos += 1
         self.n_actions += count
@@ -351,19 +356,19 @@ cdef class Search:
     cdef void score_legal(
         self, int token, Context context, int left_rule, int right_rule
     ) noexcept nogil:
-        """Fill `row` with the token's scores, those of illegal labels below ILLEGAL."""
-        cdef const int32_t* rows[MOST_RULES]
-        cdef int rules[MOST_RULES]
+        """Fill `row` with the token's label scores, which are below ILLEGAL for illegal labels."""
+        cdef const int32_t* rows[MAX_RULES]
+        cdef int rules[MAX_RULES]
         cdef int place, other, n_rules = 0, n_rows = 0
-        if self.ruled:
-            rules[0], rules[1] = left_rule, rule_of(self, LEFT, context.codes[1])
-            rules[2], rules[3] = right_rule, rule_of(self, RIGHT, context.codes[2])
+        if self.has_rules:
+            rules[0], rules[1] = left_rule, rule_at(self, LEFT, context.codes[1])
+            rules[2], rules[3] = right_rule, rule_at(self, RIGHT, context.codes[2])
             n_rules = 4
-            # A guess at an unlabelled token must leave room for the gold labels around it.
+            # The label of an unannotated token must be legal beside the gold labels around it.
             for place in range(4 if self.gold and self.gold[token] < 0 else 0):
                 other = token + place - 2 + (place >= RIGHT)
                 if -self.gold_before <= other < self.gold_after and self.gold[other] >= 0:
-                    rules[n_rules] = rule_of(self, place, self.gold[other] + FIRST_LABEL)
+                    rules[n_rules] = rule_at(self, place, self.gold[other] + FIRST_LABEL)
                     n_rules += 1
         for place in range(n_rules):
             rows[n_rows] = &self.rule_rows[max(rules[place], 0), 0]
@@ -371,7 +376,7 @@ cdef class Search:
         self.scorer.score(token, context, rows, n_rows, self.row.data())
 
     cdef int accept(self, int token, int n_states) except -1 nogil:
-        """Move the candidate in `beam` to P, and renew the candidates that can see it."""
+        """Accept the token's hypotheses in `beam`, and rescore the undecided tokens they affect."""
         cdef int first = token, last = token, old_left = -1, old_right = -1
         cdef const Span* beyond
         if self.tokens[token - 1].span:
@@ -395,7 +400,7 @@ cdef class Search:
         return 0
 
     cdef void join(self, int token, int n_states) noexcept nogil:
-        """Make one span of the token and its neighbours, with the states in `beam`."""
+        """Merge the token and the spans beside it into one span, with the `beam` states."""
         cdef Span* span = &self.spans[token]
         cdef const Hypothesis* hypothesis
         cdef int index
@@ -420,8 +425,8 @@ cdef class Search:
             self.n_nodes += 1
         self.tokens[token].span = self.tokens[span.first].span = self.tokens[span.last].span = span
 
-    cdef int finish(self, int32_t* labels, int64_t start) except -1 nogil:
-        """Read the labels of the window at `start` off the top hypothesis of its one span."""
+    cdef int finish_window(self, int32_t* labels, int64_t start) except -1 nogil:
+        """Write the window's labels, by following the back-pointers of the best hypothesis."""
         cdef int32_t* stack = self.stack.data()
         cdef int depth = 1
         cdef const Node* node

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
-from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, NOT_PLAIN, PENALTY, UNKNOWN, Context, Tokens
+from .scoring cimport EDGE, FIRST_LABEL, ILLEGAL, NO_EXIT, PENALTY, UNKNOWN, Context, Tokens
 from .search cimport RIGHT, Action, Node, Search, span_at
 
 import numpy as np
@@ -23,8 +23,8 @@ TRACE = np.dtype([
 ])
 
 
-cdef inline Action best_other(Search search, int label) noexcept nogil:
-    """The best legal label in `row` but one. It spoils the row."""
+cdef inline Action find_runner_up(Search search, int label) noexcept nogil:
+    """The best legal label in `row` other than `label`, whose score is overwritten."""
     cdef Action other
     search.row[label] = 16 * PENALTY
     search.scorer.ops.leaders(search.row.data(), search.scorer.width, 0, search.leaders.data())
@@ -34,67 +34,72 @@ cdef inline Action best_other(Search search, int label) noexcept nogil:
     return other
 
 
-cdef inline int lead_in(Search search, int token, Context context, int label) noexcept nogil:
+cdef inline int context_lead(Search search, int token, Context context, int label) noexcept nogil:
+    """The label's score less the best other label's, given these neighbouring labels."""
     search.scorer.score(token, context, NULL, 0, search.row.data())
     cdef int score = search.row[label]
-    return score - best_other(search, label).score
+    return score - find_runner_up(search, label).score
 
 
 @cython.final
 @cython.auto_pickle(False)
 cdef class TracingSearch(Search):
+    """A search that can also record each label's step, context, score and runner-up."""
     cdef int32_t* records  # NULL unless a trace has been asked for
-    cdef vector[int32_t] is_reviewed  # by label
-    cdef bint is_whole
+    cdef vector[int32_t] is_detailed  # by label
+    cdef bint all_detailed
 
-    def trace(self, Tokens tokens not None, reviewed=None):
-        """The labels, and a TRACE record of how each was chosen.
+    def trace(self, Tokens tokens not None, detailed=None):
+        """Predict the labels, with a TRACE record of how each was chosen.
 
-        A whole record costs more than the search. So `reviewed` may say which labels need one, by
+        A full record costs more than the search. So `detailed` may say which labels need one, by
         one flag for all or one for each. Any other label has its `lead_alone` for every lead, and
-        so has a plain token, from its words alone.
+        so has an early-exit token, from its word features alone.
         """
         cdef int32_t[::1] records = np.zeros(tokens.length * N_FIELDS, dtype=np.int32)
-        self.is_whole = reviewed is None
-        flags = np.full(self.scorer.weights.n_labels, self.is_whole or reviewed, dtype=np.int32)
-        self.is_reviewed, self.records = flags.tolist(), &records[0]
+        self.all_detailed = detailed is None
+        flags = np.full(self.scorer.weights.n_labels, self.all_detailed or detailed, dtype=np.int32)
+        self.is_detailed, self.records = flags.tolist(), &records[0]
         try:
             return self.decode(tokens), np.asarray(records).view(TRACE)
         finally:
             self.records = NULL
 
-    cdef int finish(self, int32_t* labels, int64_t start) except -1 nogil:
+    cdef int finish_window(self, int32_t* labels, int64_t start) except -1 nogil:
         cdef int token
-        Search.finish(self, labels, start)
+        Search.finish_window(self, labels, start)
         for token in range(self.length if self.records else 0):
-            if self.is_whole:
-                self.scorer.complete(token)
+            if self.all_detailed:
+                self.scorer.complete_base(token)
             self.trace_token(token, labels, self.records + (start + token) * N_FIELDS)
         return 0
 
     cdef void trace_token(self, int token, const int32_t* labels, int32_t* record) noexcept nogil:
+        """Fill in one token's TRACE record."""
         cdef const Node* node = &self.nodes[self.tokens[token].node]
         cdef const int32_t* base = &self.scorer.base[<size_t>token * self.scorer.stride]
         cdef int place, label = labels[token], score = base[label]
         cdef bint is_sure = self.tokens[token].is_sure
         cdef Action rival
         memcpy(self.row.data(), base, self.scorer.width * sizeof(int32_t))
-        rival = best_other(self, label)
+        rival = find_runner_up(self, label)
         record[<int>LEAD_ALONE] = record[<int>LEAD_AFTER] = score - rival.score
-        if self.is_reviewed[label] and self.scorer.plain_labels[token] == NOT_PLAIN:
+        if self.is_detailed[label] and self.scorer.exit_labels[token] == NO_EXIT:
             if not is_sure:
                 self.score_legal(token, node.context, -1, -1)
-                score, rival = node.action.score, best_other(self, label)
-            # Context would tell nothing new about so clear a token, and most are that clear.
+                score, rival = node.action.score, find_runner_up(self, label)
+            # Most tokens lead by so much that the context would add no information.
             if not is_sure or record[<int>LEAD_ALONE] <= 2 * self.sure_lead:
-                record[<int>LEAD_AFTER] = lead_in(self, token, self.outcome(token, labels), label)
+                record[<int>LEAD_AFTER] = context_lead(
+                    self, token, self.final_context(token, labels), label
+                )
         record[<int>STEP], record[<int>SCORE] = self.tokens[token].step, score
         record[<int>RIVAL], record[<int>RIVAL_SCORE] = rival.label, rival.score
         for place in range(4):
             record[<int>CONTEXT + place] = node.context.codes[place]
 
-    cdef Context outcome(self, int token, const int32_t* labels) noexcept nogil:
-        """The labels that the token's neighbours have in the end."""
+    cdef Context final_context(self, int token, const int32_t* labels) noexcept nogil:
+        """The labels of the token's four neighbours after the search has finished."""
         cdef const uint16_t* ends = span_at(self, -1).states[0].interfaces.codes
         cdef uint16_t right_end = EDGE if self.tokens[self.length].span else UNKNOWN
         cdef int place, other

@@ -1,4 +1,4 @@
-"""The weight table. `weights.pxd` describes its layout."""
+"""The perceptron's weight table. `weights.pxd` describes its layout."""
 
 cimport cython
 from libc.stdint cimport uint16_t
@@ -13,11 +13,15 @@ MAX_LABELS = 30_000
 cdef enum:
     MAX_WEIGHT = 32767
     MAX_BLOCKS = 1 << 28
-    ROWS_AHEAD = 8
+    PREFETCH_AHEAD = 8
 
 
 @cython.final
 cdef class Weights:
+    """A hash table from each feature to its integer weights, one for each label.
+
+    A trainable table also tracks each weight's average. `clock` counts the tokens trained on.
+    """
     def __cinit__(self, int n_labels, bint trainable):
         if not 1 <= n_labels <= MAX_LABELS:
             raise ValueError(f"a model has from 1 to {MAX_LABELS} labels, not {n_labels}")
@@ -36,9 +40,9 @@ cdef class Weights:
         const uint16_t[::1] labels,
         const int16_t[::1] values,
     ):
-        """The reverse of `to_arrays`. The arrays may come from a file, so nothing is trusted."""
+        """Build a table from the result of `to_arrays`, which is validated as it may be corrupt."""
         cdef Weights table = Weights(n_labels, trainable)
-        cdef int64_t index, at = 0, n_cells = BLOCK
+        cdef int64_t index, offset = 0, n_cells = BLOCK
         cdef int entry, kind
         cdef uint32_t row
         cdef uint32_t* slot
@@ -52,27 +56,31 @@ cdef class Weights:
         for index in range(keys.shape[0]):
             if keys[index] <= (keys[index - 1] if index else 0):
                 raise ValueError("the feature keys are out of order")
-            kind = table.kind_for(counts[index])
+            kind = table.row_kind(counts[index])
             n_cells += table.width if kind == DENSE else BLOCK << kind
         with nogil:
             table.cells.reserve(n_cells)
             table.reserve(keys.shape[0])
             for index in range(keys.shape[0]):
-                row = table.new_row(table.kind_for(counts[index]))
-                slot = table.slot_for(keys[index])
+                row = table.new_row(table.row_kind(counts[index]))
+                slot = table.ensure_slot(keys[index])
                 slot[0] = row
                 for entry in range(counts[index]):
                     if row & 15 == DENSE:
-                        table.cells[entry_cell(row, labels[at])] = values[at]
+                        table.cells[entry_cell(row, labels[offset])] = values[offset]
                     else:
-                        table.cells[entry_cell(row, entry) - 1] = labels[at]
-                        table.cells[entry_cell(row, entry)] = values[at]
-                    table.largest = max(table.largest, abs(<int>values[at]))
-                    at += 1
+                        table.cells[entry_cell(row, entry) - 1] = labels[offset]
+                        table.cells[entry_cell(row, entry)] = values[offset]
+                    table.max_abs_weight = max(table.max_abs_weight, abs(<int>values[offset]))
+                    offset += 1
         return table
 
-    def to_arrays(self, bint averaged=True, int smallest=1):
-        """Sorted keys, the number of weights of each, and those weights' labels and values."""
+    def to_arrays(self, bint averaged=True, int min_weight=1):
+        """Export the non-zero weights. Averaged ones below `min_weight` are left out.
+
+        RETURNS (tuple): The sorted feature keys, the number of weights of each, and those weights'
+            labels and values.
+        """
         cdef vector[uint64_t] rows
         cdef vector[uint32_t] keys
         cdef vector[uint16_t] counts, labels
@@ -90,13 +98,13 @@ cdef class Weights:
                         rows.push_back(<uint64_t>self.buckets[index].keys[slot] << 32 | row)
             sort(rows.begin(), rows.end())
             for index in range(rows.size()):
-                if index + ROWS_AHEAD < rows.size():
-                    self.prefetch_row(<uint32_t>rows[index + ROWS_AHEAD])
+                if index + PREFETCH_AHEAD < rows.size():
+                    self.prefetch_row(<uint32_t>rows[index + PREFETCH_AHEAD])
                 row = <uint32_t>rows[index]
                 before = labels.size()
                 for entry in range(count_entries(row, self.width)):
                     cell = entry_cell(row, entry)
-                    value = self.average(cell, smallest) if averaged else self.cells[cell]
+                    value = self.average(cell, min_weight) if averaged else self.cells[cell]
                     if value:
                         labels.push_back(entry_label(self.cells.data(), row, entry))
                         values.push_back(value)
@@ -110,14 +118,14 @@ cdef class Weights:
             as_array(values.data(), values.size(), np.int16),
         )
 
-    def widened(self, int n_labels):
-        """A trainable copy with room for more labels, at the same point of its average."""
-        cdef Weights wider = Weights(max(n_labels, self.n_labels), True)
+    def trainable_copy(self, int n_labels):
+        """A trainable copy with room for `n_labels` labels, which keeps the running averages."""
+        cdef Weights copy = Weights(max(n_labels, self.n_labels), True)
         cdef size_t index
         cdef int slot, entry, label
         cdef uint32_t key, row
         cdef int64_t cell, total
-        wider.reserve(self.n_rows)
+        copy.reserve(self.n_rows)
         for index in range(self.buckets.size()):
             for slot in range(8):
                 key, row = self.buckets[index].keys[slot], self.buckets[index].rows[slot]
@@ -126,21 +134,21 @@ cdef class Weights:
                     total = self.totals[cell] if self.trainable else 0
                     if self.cells[cell] or total:
                         label = entry_label(self.cells.data(), row, entry)
-                        wider.add(key, label, self.cells[cell], 0)
-                        wider.totals[wider.cell_for(wider.slot_for(key)[0], label)] = total
-        wider.clock = self.clock
-        return wider
+                        copy.add(key, label, self.cells[cell], 0)
+                        copy.totals[copy.ensure_cell(copy.ensure_slot(key)[0], label)] = total
+        copy.clock = self.clock
+        return copy
 
-    def row(self, uint32_t key, int smallest=1):
+    def row(self, uint32_t key, int min_weight=1):
         """One feature's averaged weight for every label."""
         cdef int32_t[::1] out = np.zeros(self.width + SPARE_LANES, dtype=np.int32)
         cdef uint32_t row = find_row(self.buckets.data(), self.buckets.size(), key)
         if row:
-            self.add_average(row, smallest, &out[0])
+            self.add_average(row, min_weight, &out[0])
         return np.asarray(out[:self.n_labels])
 
     cdef int reserve(self, int64_t n_rows) except -1 nogil:
-        """Keep buckets half full at most, so that few overflow into the next."""
+        """Grow the hash table to keep buckets at most half full, so that few overflow."""
         cdef vector[Bucket, HugePages[Bucket]] old
         cdef size_t index
         cdef int slot
@@ -152,11 +160,11 @@ cdef class Weights:
         for index in range(old.size()):
             for slot in range(8):
                 if old[index].keys[slot]:
-                    self.slot_for(old[index].keys[slot])[0] = old[index].rows[slot]
+                    self.ensure_slot(old[index].keys[slot])[0] = old[index].rows[slot]
         return 0
 
-    cdef uint32_t* slot_for(self, uint32_t key) noexcept nogil:
-        """Where the key's row is named. A new key is entered, so reserve room first."""
+    cdef uint32_t* ensure_slot(self, uint32_t key) noexcept nogil:
+        """The slot that holds a key's row handle. A new key is inserted, so reserve room first."""
         cdef size_t index = home_bucket(key, self.buckets.size())
         cdef int slot
         while True:
@@ -168,7 +176,8 @@ cdef class Weights:
                     return &self.buckets[index].rows[slot]
             index = (index + 1) % self.buckets.size()
 
-    cdef int kind_for(self, int n_pairs) noexcept nogil:
+    cdef int row_kind(self, int n_pairs) noexcept nogil:
+        """Choose the layout for a row of this many weights: DENSE, or log2 of its sparse blocks."""
         cdef int kind = 0
         while 4 << kind < n_pairs:
             kind += 1
@@ -188,8 +197,8 @@ cdef class Weights:
                 self.cells[start + 2 * pair] = self.width + pair % SPARE_LANES
         return start // BLOCK << 4 | kind
 
-    cdef int64_t cell_for(self, uint32_t row, int label) noexcept nogil:
-        """The label's cell, taking a free pair if need be; -1 if the row is full."""
+    cdef int64_t ensure_cell(self, uint32_t row, int label) noexcept nogil:
+        """The index of a label's weight in a row, added if new, or -1 if the row is full."""
         cdef int entry
         cdef int64_t cell
         if row & 15 == DENSE:
@@ -201,25 +210,25 @@ cdef class Weights:
                 return cell
         return -1
 
-    cdef int add(self, uint32_t key, int label, int delta, int64_t since) except -1 nogil:
-        """Move a weight. The average counts the move from the time `since`."""
+    cdef int add(self, uint32_t key, int label, int delta, int64_t timestamp) except -1 nogil:
+        """Add `delta` to one weight. The average counts the change from `timestamp` onwards."""
         cdef uint32_t row = find_row(self.buckets.data(), self.buckets.size(), key)
-        cdef uint32_t full = row
-        cdef int64_t cell = self.cell_for(row, label) if row else -1
+        cdef uint32_t old_row = row
+        cdef int64_t cell = self.ensure_cell(row, label) if row else -1
         cdef int entry, n_entries
         if cell < 0:
-            n_entries = count_entries(full, self.width) if full else 0
+            n_entries = count_entries(old_row, self.width) if old_row else 0
             self.reserve(self.n_rows + 1)
-            row = self.new_row(self.kind_for(n_entries + 1))
-            self.slot_for(key)[0] = row
+            row = self.new_row(self.row_kind(n_entries + 1))
+            self.ensure_slot(key)[0] = row
             for entry in range(n_entries):
-                cell = self.cell_for(row, entry_label(self.cells.data(), full, entry))
-                self.cells[cell] = self.cells[entry_cell(full, entry)]
-                self.totals[cell] = self.totals[entry_cell(full, entry)]
-            cell = self.cell_for(row, label)
+                cell = self.ensure_cell(row, entry_label(self.cells.data(), old_row, entry))
+                self.cells[cell] = self.cells[entry_cell(old_row, entry)]
+                self.totals[cell] = self.totals[entry_cell(old_row, entry)]
+            cell = self.ensure_cell(row, label)
         if -MAX_WEIGHT <= self.cells[cell] + delta <= MAX_WEIGHT:
             self.cells[cell] += delta
-            self.totals[cell] += delta * since
+            self.totals[cell] += delta * timestamp
         return 0
 
     cdef void prefetch_row(self, uint32_t row) noexcept nogil:
@@ -227,8 +236,8 @@ cdef class Weights:
         if self.trainable:
             prefetch(&self.totals[first_cell(row)])
 
-    cdef int16_t average(self, int64_t cell, int smallest) noexcept nogil:
-        """Rounded to the nearest whole number, and 0 if that is nearer 0 than `smallest`."""
+    cdef int16_t average(self, int64_t cell, int min_weight) noexcept nogil:
+        """A weight's average over training, rounded, or 0 if its size is below `min_weight`."""
         cdef int64_t total, size
         if not self.trainable or self.clock == 0:
             return self.cells[cell]
@@ -236,13 +245,13 @@ cdef class Weights:
         if total == 0:
             return 0
         size = ((total if total > 0 else -total) + self.clock // 2) // self.clock
-        return 0 if size < smallest else size if total > 0 else -size
+        return 0 if size < min_weight else size if total > 0 else -size
 
-    cdef void add_average(self, uint32_t row, int smallest, int32_t* out) noexcept nogil:
+    cdef void add_average(self, uint32_t row, int min_weight, int32_t* out) noexcept nogil:
         cdef int entry
         for entry in range(count_entries(row, self.width)):
             out[entry_label(self.cells.data(), row, entry)] += self.average(
-                entry_cell(row, entry), smallest
+                entry_cell(row, entry), min_weight
             )
 
 

@@ -1,1 +1,1 @@
-"""Revision learning: an HMM, and the walk along which SVMs revise it."""
+"""Revision learning: an HMM, and the right-to-left decoder in which SVMs revise its ranking."""

@@ -42,8 +42,8 @@ cdef class Trellis:
     cdef vector[State] states
     cdef vector[int32_t] stops  # states ending at p run from stops[p - 1] to stops[p]
 
-    cdef int advance(
-        self, vector[State]& found, int span, int label, double score, int origin
+    cdef int add_states(
+        self, vector[State]& added, int span, int label, double score, int origin
     ) except -1 nogil
-    cdef int keep(self, const vector[State]& found) except -1 nogil
+    cdef int prune(self, const vector[State]& added) except -1 nogil
     cdef int rank(self, int end, int after, int beyond, vector[Candidate]& out) except -1 nogil

@@ -1,4 +1,4 @@
-"""Viterbi search that keeps its states. `hmm.pxd` describes the scheme."""
+"""A Viterbi search that keeps its states. `hmm.pxd` has the design."""
 
 cimport cython
 from cython.operator cimport dereference
@@ -11,14 +11,14 @@ import numpy as np
 # How far a log probability may trail the best at its position. A node's best path may trail
 # further than its others, since the revisers may yet choose that node.
 cdef double PATH_BEAM = 6, NODE_BEAM = 14
-cdef size_t MOST_CANDIDATES = 16
+cdef size_t MAX_CANDIDATES = 16
 # A long run of one script ends hundreds of nodes at each position, all about as likely.
-cdef size_t MOST_NODES = 32
+cdef size_t MAX_NODES = 32
 
 
 @cython.final
 cdef class Transitions:
-    """Log probabilities. A triple of labels that is not listed scores as its last pair."""
+    """An HMM's transition log probabilities. An unlisted trigram backs off to its last bigram."""
 
     def __cinit__(self, pairs, const int32_t[:, :] triples not None, const float[:] scores):
         cdef Py_ssize_t index
@@ -37,11 +37,11 @@ cdef class Transitions:
 
     cdef float score(self, int first, int second, int third) noexcept nogil:
         cdef int64_t size = self.edge + 1
-        cdef unordered_map[int64_t, float].iterator found
+        cdef unordered_map[int64_t, float].iterator entry
         if self.trigram:
-            found = self.triples.find((first * size + second) * size + third)
-            if found != self.triples.end():
-                return dereference(found).second
+            entry = self.triples.find((first * size + second) * size + third)
+            if entry != self.triples.end():
+                return dereference(entry).second
         return self.pairs[second, third]
 
 
@@ -51,7 +51,9 @@ cdef bint ranks_higher(const Candidate& one, const Candidate& other) noexcept no
 
 @cython.final
 cdef class Trellis:
-    """Span k covers the positions from `starts[k]` to `ends[k]`, within one sequence.
+    """The Viterbi search over a lattice, which keeps its states so that nodes can be ranked.
+
+    Span k covers the positions from `starts[k]` to `ends[k]`, within one sequence.
 
     A node has a span, a label and an emission score. Nodes come in the order of their ends.
     """
@@ -67,7 +69,7 @@ cdef class Trellis:
         cdef const float[::1] emissions = np.array(scores, dtype=np.float32)
         cdef Py_ssize_t sequence, node = 0, n_nodes = len(spans)
         cdef int end, origin
-        cdef vector[State] found
+        cdef vector[State] added
         if len(starts) != len(ends) or not n_nodes == len(labels) == len(emissions):
             raise ValueError("the lattice's arrays differ in length")
         if not len(bounds) or bounds[0] != 0 or (bounds[1:] < bounds[:len(bounds) - 1]).any():
@@ -83,63 +85,63 @@ cdef class Trellis:
             for sequence in range(self.bounds.shape[0] - 1):
                 origin = self.bounds[sequence]
                 for end in range(origin + 1, self.bounds[sequence + 1] + 1):
-                    found.clear()
+                    added.clear()
                     while node < n_nodes and self.ends[node_spans[node]] == end:
-                        self.advance(
-                            found, node_spans[node], node_labels[node], emissions[node], origin
+                        self.add_states(
+                            added, node_spans[node], node_labels[node], emissions[node], origin
                         )
                         node += 1
-                    self.keep(found)
+                    self.prune(added)
         if node < n_nodes:
             raise ValueError("the nodes are out of order")
 
-    cdef int advance(
-        self, vector[State]& found, int span, int label, double score, int origin
+    cdef int add_states(
+        self, vector[State]& added, int span, int label, double score, int origin
     ) except -1 nogil:
-        """Add a node's states: one for each label before it, or for bigrams just one."""
+        """Add a lattice node's Viterbi states: one for each previous label, or one for bigrams."""
         cdef int index, edge = self.transitions.edge, start = self.starts[span]
-        cdef size_t first = found.size()
+        cdef size_t first = added.size()
         cdef const State* before
         cdef State state
         if start < origin:
             raise ValueError("a span crosses the start of a sequence")
         if start == origin:
             score += self.transitions.score(edge, edge, label)
-            found.push_back(State(score, span, label, edge, NONE))
+            added.push_back(State(score, span, label, edge, NONE))
             return 0
         for index in range(self.stops[start - 1], self.stops[start]):
             before = &self.states[index]
             state = State(score + before.score, span, label, before.label, index)
             state.score += self.transitions.score(before.label_before, before.label, label)
-            if found.size() == first or (
-                self.transitions.trigram and found.back().label_before != before.label
+            if added.size() == first or (
+                self.transitions.trigram and added.back().label_before != before.label
             ):
-                found.push_back(state)
-            elif state.score > found.back().score:
-                found[found.size() - 1] = state
+                added.push_back(state)
+            elif state.score > added.back().score:
+                added[added.size() - 1] = state
         return 0
 
-    cdef int keep(self, const vector[State]& found) except -1 nogil:
-        """Close a position with those of its states that are within the beams."""
+    cdef int prune(self, const vector[State]& added) except -1 nogil:
+        """Store the Viterbi states of one position that are within the beams, and drop the rest."""
         cdef double beam, top = -INFINITY, floor = -INFINITY
         cdef vector[double] costs
         cdef size_t index, best, stop, first = 0
-        for index in range(found.size()):
-            top = max(top, found[index].score)
-        if not self.transitions.trigram and found.size() > MOST_NODES:
-            for index in range(found.size()):
-                costs.push_back(-found[index].score)
-            nth_element(costs.begin(), costs.begin() + MOST_NODES - 1, costs.end())
-            floor = -costs[MOST_NODES - 1]
-        while first < found.size():
+        for index in range(added.size()):
+            top = max(top, added[index].score)
+        if not self.transitions.trigram and added.size() > MAX_NODES:
+            for index in range(added.size()):
+                costs.push_back(-added[index].score)
+            nth_element(costs.begin(), costs.begin() + MAX_NODES - 1, costs.end())
+            floor = -costs[MAX_NODES - 1]
+        while first < added.size():
             best = stop = first
-            while stop < found.size() and same_node(found[stop], found[first]):
-                best = stop if found[stop].score > found[best].score else best
+            while stop < added.size() and same_node(added[stop], added[first]):
+                best = stop if added[stop].score > added[best].score else best
                 stop += 1
             for index in range(first, stop):
                 beam = NODE_BEAM if index == best else PATH_BEAM
-                if found[index].score >= max(top - beam, floor):
-                    self.states.push_back(found[index])
+                if added[index].score >= max(top - beam, floor):
+                    self.states.push_back(added[index])
             first = stop
         if self.states.size() > INT32_MAX:
             raise MemoryError("the text is too long for one lattice")
@@ -147,7 +149,7 @@ cdef class Trellis:
         return 0
 
     cdef int rank(self, int end, int after, int beyond, vector[Candidate]& out) except -1 nogil:
-        """The nodes that end here, each by its best state, given the next two labels."""
+        """Rank the lattice nodes that end at a position, given the two labels that follow them."""
         cdef const State* state
         cdef double score
         cdef int index
@@ -162,7 +164,7 @@ cdef class Trellis:
             elif score > out.back().score:
                 out[out.size() - 1] = Candidate(score, index)
         stable_sort(out.begin(), out.end(), &ranks_higher)  # libc++ needs a pointer
-        out.resize(min(out.size(), MOST_CANDIDATES))
+        out.resize(min(out.size(), MAX_CANDIDATES))
         return 0
 
 

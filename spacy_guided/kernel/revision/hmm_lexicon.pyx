@@ -1,4 +1,4 @@
-"""P(label | word), smoothed along a chain of ever vaguer descriptions of the word."""
+"""The HMM's lexicon: P(label | word), backing off to ever more general descriptions of the word."""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -9,13 +9,16 @@ from libcpp.vector cimport vector
 import numpy as np
 
 # A label is a candidate if it has this share of the best one's probability.
-cdef double LEAST_SHARE = 1e-3
-cdef size_t MOST_LABELS = 12
+cdef double MIN_PROB_RATIO = 1e-3
+cdef size_t MAX_CANDIDATES = 12
 
 
 @cython.final
 cdef class LabelCounts:
-    """Key k was seen with `sizes[k]` labels, which `labels` and `counts` list in turn."""
+    """How often each lexicon key, such as a word or a suffix, was seen with each label.
+
+    Key k was seen with `sizes[k]` labels, which `labels` and `counts` list in turn.
+    """
     cdef vector[uint64_t] keys
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] labels
@@ -44,53 +47,53 @@ cdef class LabelCounts:
         return <Py_ssize_t>row if row < self.keys.size() and self.keys[row] == key else -1
 
     def frequencies(self, const uint64_t[:] keys not None):
-        """How often each key was seen."""
-        cdef double[::1] found = np.zeros(keys.shape[0])
+        """How often each lexicon key was seen in training."""
+        cdef double[::1] result = np.zeros(keys.shape[0])
         cdef Py_ssize_t index, row
         with nogil:
             for index in range(keys.shape[0]):
                 row = self.find(keys[index])
-                found[index] = self.totals[row] if row >= 0 else 0
-        return np.asarray(found)
+                result[index] = self.totals[row] if row >= 0 else 0
+        return np.asarray(result)
 
-    def candidates(self, const uint64_t[:, :] chains not None, const double[::1] doubts not None):
-        """The likely labels of each chain of keys, as (chain, label, probability) arrays.
+    def candidates(self, const uint64_t[:, :] chains not None, const double[::1] backoff not None):
+        """The likely labels of each chain of back-off keys, as (chain, label, probability).
 
-        As in Witten-Bell smoothing, a key hands on a share of the probability that grows
-        with its number of labels, and with the `doubts` of its place in the chain.
+        As in Witten-Bell smoothing, a key reserves a share of the probability for the next key.
+        That share grows with its number of labels, and with the `backoff` weight of its level.
         """
         cdef Py_ssize_t chain, level, row, entry
         cdef size_t index, n_kept
-        cdef double left, spare, weight
-        cdef vector[double] chances = vector[double](self.n_labels)
+        cdef double remaining, reserved, weight
+        cdef vector[double] probs = vector[double](self.n_labels)
         cdef vector[pair[double, int32_t]] ranked
         cdef vector[double] out
-        if chains.shape[1] != doubts.shape[0] or not np.min(doubts, initial=1) > 0:
-            raise ValueError("each place in the chain needs a doubt above 0")
+        if chains.shape[1] != backoff.shape[0] or not np.min(backoff, initial=1) > 0:
+            raise ValueError("each place in the chain needs a back-off weight above 0")
         with nogil:
             for chain in range(chains.shape[0]):
-                left = 1
+                remaining = 1
                 ranked.clear()
                 for level in range(chains.shape[1]):
                     row = self.find(chains[chain, level])
                     if row < 0:
                         continue
-                    spare = doubts[level] * (self.offsets[row + 1] - self.offsets[row])
-                    weight = left / (self.totals[row] + spare)
+                    reserved = backoff[level] * (self.offsets[row + 1] - self.offsets[row])
+                    weight = remaining / (self.totals[row] + reserved)
                     for entry in range(self.offsets[row], self.offsets[row + 1]):
-                        if chances[self.labels[entry]] == 0:
+                        if probs[self.labels[entry]] == 0:
                             ranked.push_back(pair[double, int32_t](0, self.labels[entry]))
-                        chances[self.labels[entry]] += weight * self.counts[entry]
-                    left = weight * spare
-                    if left < LEAST_SHARE:
+                        probs[self.labels[entry]] += weight * self.counts[entry]
+                    remaining = weight * reserved
+                    if remaining < MIN_PROB_RATIO:
                         break
                 for index in range(ranked.size()):
-                    ranked[index].first = -chances[ranked[index].second]
-                    chances[ranked[index].second] = 0
-                n_kept = min(ranked.size(), MOST_LABELS)
+                    ranked[index].first = -probs[ranked[index].second]
+                    probs[ranked[index].second] = 0
+                n_kept = min(ranked.size(), MAX_CANDIDATES)
                 partial_sort(ranked.begin(), ranked.begin() + n_kept, ranked.end())
                 for index in range(n_kept):
-                    if ranked[index].first <= LEAST_SHARE * ranked[0].first:
+                    if ranked[index].first <= MIN_PROB_RATIO * ranked[0].first:
                         out.push_back(chain)
                         out.push_back(ranked[index].second)
                         out.push_back(-ranked[index].first)

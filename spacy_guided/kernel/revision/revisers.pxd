@@ -18,13 +18,13 @@ cdef struct Slot:
 @cython.final
 cdef class Revisers:
     cdef vector[Slot] slots
-    cdef bint paired
+    cdef bint use_pairs
 
     cdef double score(
         self, int reviser, const uint32_t* features, int n_features, vector[uint32_t]& terms
     ) except? -1 nogil
 
 
-cdef inline uint32_t mix(uint32_t one, uint32_t other) noexcept nogil:
+cdef inline uint32_t hash_pair(uint32_t one, uint32_t other) noexcept nogil:
     cdef uint64_t state = (<uint64_t>one << 32 | other) * 0xD6E8FEB86659FD93ULL
     return max(<uint32_t>((state ^ state >> 32) * 0xD6E8FEB86659FD93ULL >> 32), <uint32_t>1)

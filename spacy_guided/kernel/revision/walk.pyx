@@ -1,4 +1,4 @@
-"""Revision learning (Nakagawa, Kudo and Matsumoto 2002): the walk from a sequence's end.
+"""Revision learning (Nakagawa, Kudo and Matsumoto 2002): decoding from right to left.
 
 At each step the HMM ranks the nodes that end where the last chosen one starts. A candidate's
 features read the two nodes after it, which are decided, and the two before it on its best path.
@@ -10,14 +10,14 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from .hmm cimport NONE, Candidate, State, Trellis
-from .revisers cimport Revisers, mix
+from .revisers cimport Revisers, hash_pair
 
 import numpy as np
 
 cdef enum:
-    HERE = 2  # the candidate's place among the five nodes in view
+    HERE = 2  # the candidate's place in `view`, which holds it and two nodes on each side
     EDGE = 1  # what a column reads beyond the sequence
-    WIDEST_LEAD = 6
+    MAX_LEAD = 6
 
 
 cdef struct Node:
@@ -26,17 +26,20 @@ cdef struct Node:
 
 cdef struct Atom:
     uint64_t multiplier
-    bint of_label
+    bint reads_label
     int32_t column, place
 
 
 @cython.final
-cdef class Templates:
-    """A template is `(seed, atoms)`, and an atom `(multiplier, reads a label, column, offset)`.
+cdef class ReviserTemplates:
+    """The compiled feature templates of the SVMs that revise the HMM's ranking.
 
-    `label_values` has a row for each label and one for the edge. `revisers` says which
-    reviser judges each label. With `reads_ranking`, two more features give the candidate's
-    closest rival, and how far ahead or behind the HMM puts the candidate.
+    templates (Sequence): Each is `(seed, atoms)`, and an atom is `(multiplier, reads a label,
+        column, offset)`.
+    label_values (ndarray): The values that templates read of each label, and then of the edge.
+    revisers (Sequence[int]): The id of the SVM that judges each label.
+    reads_ranking (bool): Whether two more features give the candidate's closest competitor, and
+        how far ahead or behind the HMM puts the candidate.
     """
     cdef vector[uint64_t] seeds
     cdef vector[size_t] stops
@@ -53,31 +56,34 @@ cdef class Templates:
         if self.label_values.shape[0] != self.revisers.shape[0] + 1:
             raise ValueError("the label values do not fit the labels")
         for seed, atoms in templates:
-            for multiplier, of_label, column, offset in atoms:
+            for multiplier, reads_label, column, offset in atoms:
                 if abs(offset) > HERE or column < 0:
                     raise ValueError("a template reads out of reach")
-                if not of_label:
+                if not reads_label:
                     self.n_columns = max(self.n_columns, column + 1)
                 elif column >= self.label_values.shape[1]:
                     raise ValueError("a template reads a view that the labels lack")
-                self.atoms.push_back(Atom(multiplier, of_label, column, HERE + offset))
+                self.atoms.push_back(Atom(multiplier, reads_label, column, HERE + offset))
             self.seeds.push_back(seed)
             self.stops.push_back(self.atoms.size())
         self.width = self.seeds.size() + 2
 
 
 @cython.final
-cdef class Walk:
-    """For one thread. `columns` has a row for each span of the trellis."""
+cdef class RevisionDecoder:
+    """Chooses a path through a lattice from right to left, with SVMs revising the HMM's ranking.
+
+    It is for one thread. `columns` has a row of feature values for each span of the trellis.
+    """
     cdef Trellis trellis
-    cdef Templates templates
+    cdef ReviserTemplates templates
     cdef const uint32_t[:, ::1] columns
     cdef Node view[5]
     cdef Node edge
     cdef vector[Candidate] ranked
     cdef vector[uint32_t] features, terms
 
-    def __cinit__(self, Trellis trellis not None, Templates templates not None, columns):
+    def __cinit__(self, Trellis trellis not None, ReviserTemplates templates not None, columns):
         self.trellis, self.templates = trellis, templates
         self.columns = np.ascontiguousarray(columns, dtype=np.uint32)
         self.edge = Node(NONE, trellis.transitions.edge)
@@ -90,28 +96,28 @@ cdef class Walk:
             raise ValueError("the columns, templates and trellis do not fit each other")
 
     def decode(self, Revisers revisers=None):
-        """The spans and labels of the chosen path. Without revisers it is the HMM's best."""
+        """The spans and labels of the chosen path. Without SVMs, that is the HMM's best path."""
         cdef vector[int32_t] path
         cdef Py_ssize_t sequence
         cdef int end
         cdef bint revising = revisers is not None
         with nogil:
             for sequence in range(self.trellis.bounds.shape[0] - 1, 0, -1):
-                end = self.begin(sequence)
+                end = self.begin_sequence(sequence)
                 while end > self.trellis.bounds[sequence - 1]:
                     self.rank(end)
-                    self.look_at(self.choose(revisers) if revising else 0)
+                    self.load_candidate(self.choose_candidate(revisers) if revising else 0)
                     path.push_back(self.view[HERE].span)
                     path.push_back(self.view[HERE].label)
-                    end = self.step()
+                    end = self.accept()
         nodes = np.array(<int32_t[:path.size()]>path.data() if path.size() else [], np.int32)
         return np.flip(nodes.reshape(-1, 2), axis=0).T.copy()
 
     def examples(self, gold_spans, gold_labels):
-        """Each example's reviser, whether it should accept, and its features.
+        """Make the SVMs' training examples, as arrays of SVM ids, targets and features.
 
-        The gold arrays give the node whose last position is each position; the label is -1
-        where that is unknown. The candidates above that node are the negative examples.
+        The gold arrays give the node that ends at each position, with the label -1 where that is
+        unknown. The candidates that rank above that node are the negative examples.
         """
         cdef const int32_t[::1] spans = np.array(gold_spans, dtype=np.int32)
         cdef const int32_t[::1] labels = np.array(gold_labels, dtype=np.int32)
@@ -123,32 +129,32 @@ cdef class Walk:
             raise ValueError("the gold nodes do not fit the text")
         with nogil:
             for sequence in range(1, self.trellis.bounds.shape[0]):
-                origin, end = self.trellis.bounds[sequence - 1], self.begin(sequence)
+                origin, end = self.trellis.bounds[sequence - 1], self.begin_sequence(sequence)
                 while end > origin:
                     self.rank(end)
                     gold = Node(spans[end - 1], labels[end - 1])
                     if gold.label < 0:
-                        self.look_at(0)
+                        self.load_candidate(0)
                     elif (
                         gold.label < self.edge.label
                         and 0 <= gold.span < self.trellis.ends.shape[0]
                         and self.trellis.ends[gold.span] == end
                         and self.trellis.starts[gold.span] >= origin
                     ):
-                        self.teach(gold, origin, out)
+                        self.add_examples(gold, origin, out)
                     else:
                         raise ValueError("a gold node is not in the text")
-                    end = self.step()
+                    end = self.accept()
         table = np.array(<uint32_t[:out.size()]>out.data() if out.size() else [], np.uint32)
         table = table.reshape(-1, 2 + self.templates.width)
         return table[:, 0].astype(np.int32), table[:, 1] == 1, table[:, 2:]
 
-    cdef int begin(self, Py_ssize_t sequence) noexcept nogil:
+    cdef int begin_sequence(self, Py_ssize_t sequence) noexcept nogil:
         self.view[HERE + 1] = self.view[HERE + 2] = self.edge
         return self.trellis.bounds[sequence]
 
-    cdef int step(self) noexcept nogil:
-        """Accept the node in view, and return where it starts."""
+    cdef int accept(self) noexcept nogil:
+        """Accept the current candidate, and return the position where it starts."""
         self.view[HERE + 2] = self.view[HERE + 1]
         self.view[HERE + 1] = self.view[HERE]
         return self.trellis.starts[self.view[HERE].span]
@@ -158,14 +164,15 @@ cdef class Walk:
             end, self.view[HERE + 1].label, self.view[HERE + 2].label, self.ranked
         )
 
-    cdef int look_at(self, size_t rank) except -1 nogil:
+    cdef int load_candidate(self, size_t rank) except -1 nogil:
+        """Make the node at this rank the current candidate, with its best path before it."""
         if rank >= self.ranked.size():
             raise ValueError("no path leads through the lattice")
-        self.follow(self.ranked[rank].state, HERE)
+        self.load_path(self.ranked[rank].state, HERE)
         return 0
 
-    cdef void follow(self, int index, int place) noexcept nogil:
-        """Put a state at this place in the view, and its best path before it."""
+    cdef void load_path(self, int index, int place) noexcept nogil:
+        """Put a Viterbi state's node at this place in `view`, and its best path before it."""
         cdef const State* state
         while place >= 0:
             self.view[place] = self.edge
@@ -174,14 +181,14 @@ cdef class Walk:
                 self.view[place], index = Node(state.span, state.label), state.back
             place -= 1
 
-    cdef int choose(self, Revisers revisers) except -1 nogil:
-        """The first candidate that its reviser accepts, or else the one it rejects least."""
+    cdef int choose_candidate(self, Revisers revisers) except -1 nogil:
+        """The rank of the first candidate that its SVM accepts, or else of the best scoring."""
         cdef double score, top = -INFINITY
         cdef size_t rank, best = 0
         for rank in range(self.ranked.size() if self.ranked.size() > 1 else 0):
-            self.look_at(rank)
+            self.load_candidate(rank)
             score = revisers.score(
-                self.describe(rank), self.features.data(), self.features.size(), self.terms
+                self.extract_features(rank), self.features.data(), self.features.size(), self.terms
             )
             if score >= 0:
                 return rank
@@ -189,35 +196,36 @@ cdef class Walk:
                 top, best = score, rank
         return best
 
-    cdef int teach(self, Node gold, int origin, vector[uint32_t]& out) except -1 nogil:
+    cdef int add_examples(self, Node gold, int origin, vector[uint32_t]& out) except -1 nogil:
+        """Add a negative example for each candidate above the gold node, and a positive one."""
         cdef vector[Candidate] before
         cdef size_t rank
-        cdef bint right
+        cdef bint is_gold
         cdef int start = self.trellis.starts[gold.span]
         for rank in range(self.ranked.size()):
-            self.look_at(rank)
-            right = (
+            self.load_candidate(rank)
+            is_gold = (
                 self.view[HERE].label == gold.label
                 and self.trellis.starts[self.view[HERE].span] == start
             )
-            self.record(rank, right, out)
-            if right:
+            self.add_example(rank, is_gold, out)
+            if is_gold:
                 return 0
         # The HMM did not offer the gold node, so it ranks after all the others.
         if start > origin:
             self.trellis.rank(start, gold.label, self.view[HERE + 1].label, before)
-        self.follow(NONE if before.empty() else before[0].state, HERE - 1)
+        self.load_path(NONE if before.empty() else before[0].state, HERE - 1)
         self.view[HERE] = gold
-        return self.record(self.ranked.size(), True, out)
+        return self.add_example(self.ranked.size(), True, out)
 
-    cdef int record(self, size_t rank, bint right, vector[uint32_t]& out) except -1 nogil:
-        out.push_back(self.describe(rank))
-        out.push_back(right)
+    cdef int add_example(self, size_t rank, bint is_gold, vector[uint32_t]& out) except -1 nogil:
+        out.push_back(self.extract_features(rank))
+        out.push_back(is_gold)
         out.insert(out.end(), self.features.begin(), self.features.end())
         return 0
 
-    cdef int describe(self, size_t rank) noexcept nogil:
-        """Fill `features` for the candidate in view, and return its reviser."""
+    cdef int extract_features(self, size_t rank) noexcept nogil:
+        """Fill `features` for the current candidate, and return the id of its label's SVM."""
         cdef const Atom* atom
         cdef Node node
         cdef uint64_t total, value
@@ -228,7 +236,7 @@ cdef class Walk:
             while index < self.templates.stops[template]:
                 atom = &self.templates.atoms[index]
                 node = self.view[atom.place]
-                if atom.of_label:
+                if atom.reads_label:
                     value = self.templates.label_values[node.label, atom.column]
                 else:
                     value = EDGE if node.span == NONE else self.columns[node.span, atom.column]
@@ -237,18 +245,18 @@ cdef class Walk:
                 index += 1
             self.features[template] = total >> 32 if present else 0
         if self.templates.reads_ranking:
-            self.describe_ranking(rank, &self.features[self.templates.seeds.size()])
+            self.extract_ranking(rank, &self.features[self.templates.seeds.size()])
         return self.templates.revisers[self.view[HERE].label]
 
-    cdef void describe_ranking(self, size_t rank, uint32_t* out) noexcept nogil:
-        """The candidate's rival is the HMM's first choice, or for that one the second."""
+    cdef void extract_ranking(self, size_t rank, uint32_t* out) noexcept nogil:
+        """Write two features that compare the candidate with the HMM's best other candidate."""
         cdef size_t lower = max(rank, <size_t>1)
-        cdef int lead = WIDEST_LEAD + 1, longer
+        cdef int lead = MAX_LEAD + 1, longer
         cdef const State* rival
         out[1] = 0
         if lower < self.ranked.size():
-            lead = <int>min(2 * sqrt(self.ranked[0].score - self.ranked[lower].score), WIDEST_LEAD)
+            lead = <int>min(2 * sqrt(self.ranked[0].score - self.ranked[lower].score), MAX_LEAD)
             rival = &self.trellis.states[self.ranked[rank == 0].state]
             longer = self.trellis.starts[self.view[HERE].span] - self.trellis.starts[rival.span]
-            out[1] = mix(3 + (longer > 0) - (longer < 0), rival.label)
-        out[0] = mix(rank == 0, lead)
+            out[1] = hash_pair(3 + (longer > 0) - (longer < 0), rival.label)
+        out[0] = hash_pair(rank == 0, lead)
