@@ -1,1 +1,1 @@
-"""Label sets, and spans as one label a token: encodings, legal transitions and voting."""
+"""Kinds of annotation, label sets, and span encodings such as BILOU."""

@@ -1,4 +1,4 @@
-"""Sentences as two labels: the token that starts one, and any other."""
+"""Sentence boundaries as two labels: the first token of a sentence, and any other."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,8 @@ START, INSIDE = "start", "inside"
 
 
 class SentenceStartEncoding(Encoding):
+    """The sentence recogniser's label encoding: each token starts a sentence or is inside one."""
+
     finds_sentences = True
 
     def label_set(self, names: Sequence[str]) -> LabelSet:

@@ -1,4 +1,4 @@
-"""Sentence starts by rule, for pipelines and data that have no others."""
+"""Rule-based sentence splitting, for pipelines and data that have no sentence boundaries."""
 
 from collections.abc import Container, Iterator
 from typing import Any
@@ -9,51 +9,58 @@ from ..tokenization.line_breaks import Break
 from ..tokenization.normalization import TokenKind
 
 # A sentence starts after a stop only if fewer closing quotes and brackets than this follow it.
-MOST_CLOSING_MARKS = 4
-_CLOSING = frozenset(")]}»”’\"'）」』")
-_NEVER_FIRST = frozenset(",;:)]}”’）」』")
+MAX_CLOSING_MARKS = 4
+_CLOSING_MARKS = frozenset(")]}»”’\"'）」』")
+_NON_INITIAL_MARKS = frozenset(",;:)]}”’）」』")
 
 
 def starts_by_rule(
-    text: Any, goes_on: np.ndarray, abbreviations: Container[str] = ()
+    tokens: Any, goes_on: np.ndarray, abbreviations: Container[str] = ()
 ) -> np.ndarray:
-    """The positions of a `Text` that start a sentence, never where a span `goes_on`.
+    """Find sentence starts by rule.
 
-    A sentence starts after a deliberate line break, and after a stop unless a word in lower case
-    follows. A stop that was cut from one of the `abbreviations` does not count.
+    A sentence starts after a deliberate line break, and after sentence-final punctuation unless a
+    lower-case word follows.
+
+    tokens (TokenTable): The tokens.
+    continues_span (np.ndarray): Whether each token continues a span. No sentence starts there.
+    abbreviations (Container[str]): Words whose split-off full stop does not end a sentence.
+    RETURNS (np.ndarray): The positions in `tokens` that start a sentence.
     """
-    is_start = np.zeros(len(text) + 1, dtype=bool)
-    if text.breaks is not None:
-        is_start[:-1] = text.breaks >= Break.LINE
-    kinds = text.without_spaces(text.kinds)
-    stops = np.setdiff1d(np.flatnonzero(kinds == TokenKind.STOP), text.doc_bounds - 1)
+    is_start = np.zeros(len(tokens) + 1, dtype=bool)
+    if tokens.breaks is not None:
+        is_start[:-1] = tokens.breaks >= Break.LINE
+    kinds = tokens.without_spaces(tokens.kinds)
+    stops = np.setdiff1d(np.flatnonzero(kinds == TokenKind.STOP), tokens.doc_bounds - 1)
     followers = stops + 1
     for index in np.flatnonzero(kinds[followers] != TokenKind.WORD).tolist():
-        followers[index] = _after_closing_marks(text, followers[index])
-    may_start = [not (x.islower() or x in _NEVER_FIRST) for x in _words_at(text, followers)]
-    is_start[followers[np.array(may_start, dtype=bool) & (kinds[followers] != TokenKind.STOP)]] = (
-        True
+        followers[index] = _skip_closing_marks(tokens, followers[index])
+    words = _words_at(tokens, followers)
+    may_start = np.array(
+        [not (word.islower() or word in _NON_INITIAL_MARKS) for word in words], bool
     )
+    is_start[followers[may_start & (kinds[followers] != TokenKind.STOP)]] = True
     if abbreviations:
-        are_cut = [word in abbreviations for word in _words_at(text, stops - 1)]
+        are_cut = [word in abbreviations for word in _words_at(tokens, stops - 1)]
         is_start[followers[np.array(are_cut, dtype=bool)]] = False
     is_start[:-1] &= ~goes_on
-    is_start[text.doc_bounds] = True
+    is_start[tokens.doc_bounds] = True
     return np.flatnonzero(is_start[:-1])
 
 
-def _words_at(text: Any, positions: np.ndarray) -> Iterator[str]:
-    return map(text.strings.__getitem__, text.orths[positions].tolist())
+def _words_at(tokens: Any, positions: np.ndarray) -> Iterator[str]:
+    return map(tokens.strings.__getitem__, tokens.orths[positions].tolist())
 
 
-def _after_closing_marks(text: Any, start: int) -> int:
-    """The position after the closing marks at `start`. If there is none, that of the stop."""
-    end = text.doc_bounds[text.doc_bounds.searchsorted(start)]
-    for position in range(start, min(start + MOST_CLOSING_MARKS, end)):
-        is_spaced = (
-            text.has_space[text.kept[position] - 1]
-            or text.kept[position - 1] + 1 < text.kept[position]
-        )
-        if is_spaced or text[text.orths[position]] not in _CLOSING:
+def _skip_closing_marks(tokens: Any, start: int) -> int:
+    """Return the position after the closing quotes and brackets that begin at `start`.
+
+    If the Doc ends first, or there are too many marks, return the position of the stop before them.
+    """
+    end = tokens.doc_bounds[tokens.doc_bounds.searchsorted(start)]
+    for position in range(start, min(start + MAX_CLOSING_MARKS, end)):
+        previous, index = tokens.kept[position - 1], tokens.kept[position]
+        is_spaced = tokens.has_space[index - 1] or previous + 1 < index
+        if is_spaced or tokens[tokens.orths[position]] not in _CLOSING_MARKS:
             return position
     return start - 1

@@ -14,39 +14,44 @@ BEGIN, INSIDE, LAST, UNIT = range(N_POSITIONS)
 
 
 def bilou_names(types: Sequence[str]) -> list[str]:
+    """Return the label name of every BILOU id for these span types: "O", "B-PER" and so on."""
     return ["O", *(f"{position}-{name}" for name in types for position in "BILU")]
 
 
 def type_of(ids: np.ndarray) -> np.ndarray:
-    """The index of each token's span type, which is negative outside any span."""
+    """Return the index of each BILOU id's span type, which is negative outside any span."""
     return (ids - 1) // N_POSITIONS
 
 
 def _position_of(ids: np.ndarray) -> np.ndarray:
-    """BEGIN, INSIDE, LAST or UNIT for each token. The value is meaningless outside a span."""
+    """Return BEGIN, INSIDE, LAST or UNIT for each BILOU id. It is meaningless outside a span."""
     return (ids - 1) & (N_POSITIONS - 1)  # the remainder, several times quicker than by %
 
 
 def opens(ids: np.ndarray) -> np.ndarray:
+    """Return whether each BILOU id is the first token of a span (B or U)."""
     position = _position_of(ids)
     return (ids > 0) & ((position == BEGIN) | (position == UNIT))
 
 
 def closes(ids: np.ndarray) -> np.ndarray:
+    """Return whether each BILOU id is the last token of a span (L or U)."""
     return (ids > 0) & (_position_of(ids) >= LAST)
 
 
 def goes_on(ids: np.ndarray) -> np.ndarray:
+    """Return whether each BILOU id continues the span of the token before it (I or L)."""
     return (ids > 0) & ~opens(ids)
 
 
 def ids_from_edges(types: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """BILOU ids from each token's type (negative if none) and whether it opens or closes a span."""
+    """Build BILOU ids from each token's type (negative for none) and span start and end flags."""
     positions = np.where(last, np.where(first, UNIT, LAST), np.where(first, BEGIN, INSIDE))
     return np.where(types >= 0, 1 + N_POSITIONS * types + positions, OUTSIDE).astype(np.int32)
 
 
 def write_span(ids: np.ndarray, start: int, stop: int, span_type: int) -> None:
+    """Write the BILOU ids of one span into `ids[start:stop]`."""
     base = 1 + N_POSITIONS * span_type
     if stop - start == 1:
         ids[start] = base + UNIT
@@ -56,41 +61,40 @@ def write_span(ids: np.ndarray, start: int, stop: int, span_type: int) -> None:
 
 
 def read_spans(ids: np.ndarray) -> np.ndarray:
-    """One row a span: start, stop and type."""
+    """Decode BILOU ids to an array with one row for each span: start, stop and type."""
     starts = opens(ids).nonzero()[0]
     return np.stack([starts, closes(ids).nonzero()[0] + 1, type_of(ids[starts])], axis=1)
 
 
 def touching(ids: np.ndarray, flags: np.ndarray) -> np.ndarray:
-    """Whether each token is in a span that has a flagged token."""
-    numbers, is_inside = opens(ids).cumsum(), ids > 0
-    is_touched = np.zeros(len(ids) + 1, dtype=bool)
-    is_touched[numbers[is_inside & flags]] = True
-    return is_inside & is_touched[numbers]
+    """Return whether each token is in a span that contains at least one flagged token."""
+    span_numbers, is_inside = opens(ids).cumsum(), ids > 0
+    is_flagged = np.zeros(len(ids) + 1, dtype=bool)
+    is_flagged[span_numbers[is_inside & flags]] = True
+    return is_inside & is_flagged[span_numbers]
 
 
 def bounds_between_spans(bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Leave out the sentence bounds that would cut a span in two."""
+    """Return the sentence bounds without any that would split a span in two."""
     cuts = np.append(goes_on(ids), False)
     return bounds[~cuts[bounds]]
 
 
 def cut(ids: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The ids with spans split so that none runs across the start of one of these positions."""
+    """Return BILOU ids with the spans split, so that none continues into one of these positions."""
     first, last = opens(ids), closes(ids)
     first[positions] = last[positions - 1] = True
     return ids_from_edges(type_of(ids), first, last)
 
 
-def vote(ballots: Sequence[np.ndarray]) -> np.ndarray:
-    """Keep the spans that more than half of the ballots hold, whole.
+def majority_vote(predictions: Sequence[np.ndarray]) -> np.ndarray:
+    """Keep the spans that more than half of the predictions contain exactly, as BILOU ids.
 
-    Two such spans share a ballot, so they cannot overlap.
+    Any two such spans occur together in some prediction, so they cannot overlap.
     """
-    spans, votes = np.unique(
-        np.concatenate([read_spans(ballot) for ballot in ballots]), axis=0, return_counts=True
-    )
-    ids = np.zeros(len(ballots[0]), dtype=np.int32)
-    for start, stop, span_type in spans[2 * votes > len(ballots)].tolist():
+    proposed = np.concatenate([read_spans(ids) for ids in predictions])
+    spans, votes = np.unique(proposed, axis=0, return_counts=True)
+    ids = np.zeros(len(predictions[0]), dtype=np.int32)
+    for start, stop, span_type in spans[2 * votes > len(predictions)].tolist():
         write_span(ids, start, stop, span_type)
     return ids

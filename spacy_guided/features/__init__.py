@@ -1,1 +1,1 @@
-"""From Docs to columns of hashes, and the templates that combine them."""
+"""Feature extraction: per-token columns of hashes, and the templates that combine them."""

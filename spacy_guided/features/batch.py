@@ -1,4 +1,4 @@
-"""What a learner is given: arrays, with no Doc in sight."""
+"""The input of a learner: the feature values of a sequence of tokens, as plain arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,63 +12,70 @@ from ..kernel.words import WordTable
 from .token_table import ReferenceIds
 
 NO_LABEL = -1
-# A model has trained long once it has learnt this many times as many tokens as a batch has.
+# A model counts as long-trained once it has seen this many times the tokens of the current batch.
 LONG_TRAINING = 100
 # Every word table starts with these columns.
-FIRST_COLUMNS = ("word", "lower", "case")
+BASE_SPELLING_COLUMNS = ("word", "lower", "case")
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Column values for a run of tokens. A value is a 32-bit hash, or 0 where it is absent."""
+    """The values of every feature column for the non-whitespace tokens of some Docs.
+
+    A value is a 32-bit hash, or 0 where it is absent. `first_pass` serves the `other_label`
+    column: it has a first pass's labels, as indices into a list of names. `cache` has the look-ups
+    that are needed more than once, keyed by the object that made them.
+    """
 
     word_table: WordTable
     word_ids: np.ndarray  # each token's row of spelling columns in `word_table`
-    columns: np.ndarray  # the other columns, one row a token
+    columns: np.ndarray  # the other columns, with one row for each token
     bounds: np.ndarray  # where each sequence starts, then the end
     doc_bounds: np.ndarray
     fixed: np.ndarray  # labels that are decided already, else NO_LABEL
-    # For `other_label`: the labels of a first pass, as indices into a list of names.
     first_pass: tuple[np.ndarray, Sequence[str]] | None = None
-    for_training: bool = False  # if so, a column's values may differ from those in use
-    origins: ReferenceIds | None = None  # of training tokens
-    is_correction: bool = (
-        False  # a few sentences, repeated to correct a model that has trained long
-    )
+    for_training: bool = False  # if so, a column's values may differ from those in prediction
+    origins: ReferenceIds | None = None  # set only for training tokens
+    is_correction: bool = False  # a few sentences, repeated to correct a long-trained model
     allowed: AllowedLabels | None = None
-    # Look-ups that are needed more than once, by whatever made them.
-    shared: dict[object, Any] = field(default_factory=dict, init=False)
+    cache: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.word_ids)
 
-    def spelling(self, column: int) -> np.ndarray:
-        if column not in self.shared:
-            self.shared[column] = self.word_table.rows[:, column][self.word_ids]
-        return self.shared[column]
+    def spelling_values(self, column: int) -> np.ndarray:
+        """Return each token's value in the spelling column at this index of the word table."""
+        if column not in self.cache:
+            self.cache[column] = self.word_table.rows[:, column][self.word_ids]
+        return self.cache[column]
 
     @property
     def words(self) -> np.ndarray:
-        return self.spelling(0)
+        """The hash of each token's normalized text."""
+        return self.spelling_values(0)
 
     @property
     def lowers(self) -> np.ndarray:
-        return self.spelling(1)
+        """The hash of each token's case-folded text."""
+        return self.spelling_values(1)
 
     @property
     def cases(self) -> np.ndarray:
-        return self.spelling(2)
+        """The hash of each token's capitalisation pattern, such as "title" or "lower"."""
+        return self.spelling_values(2)
 
     @property
     def has_capitals(self) -> np.ndarray:
         return self.word_table.has_capitals.take(self.word_ids)
 
     def known_origins(self) -> ReferenceIds:
+        """Return the ids of the tokens' reference Docs. Raise if this is no training batch."""
         if self.origins is None:
-            raise ValueError("only the tokens of training examples have origins")
+            raise ValueError("only the tokens of training examples have reference ids")
         return self.origins
 
     def doc(self, index: int) -> "Batch":
+        """Return a new batch that holds only the Doc at this index."""
         start, stop = self.doc_bounds[index : index + 2]
         return Batch(
             self.word_table,
@@ -82,7 +89,7 @@ class Batch:
         )
 
     def part(self, positions: np.ndarray) -> "Batch":
-        """A copy of these sorted positions. A sequence ends wherever they have a gap."""
+        """Copy the tokens at these sorted positions to a new batch. A gap ends a sequence."""
         after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
         return replace(
             self,
@@ -95,6 +102,7 @@ class Batch:
         )
 
     def for_kernel(self) -> Tokens:
+        """Wrap the arrays in the structure that the Cython search takes."""
         return Tokens(
             self.word_table, self.word_ids, self.columns, self.bounds, self.fixed, self.allowed
         )

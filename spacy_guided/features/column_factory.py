@@ -1,4 +1,4 @@
-"""What each column name in a template means."""
+"""Creates the feature column that each column name in a template stands for."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,102 +6,98 @@ from typing import TypeVar
 
 from ..errors import GuidedError, suggest
 from ..kernel.words import FORMS
-from .columns import (
-    ATTRIBUTES,
-    AttributeColumn,
-    ChunkColumn,
-    Column,
-    ColumnFunction,
-    ExtensionColumn,
-    FunctionColumn,
-    OptionalColumn,
-    OuterLabel,
-)
-from .document_context import OtherCase, OtherContext, OtherLabel
-from .punctuation import Attached, Gap, LineBreak, MarkKind, RealSpace
+from . import columns, punctuation
+from .columns import ATTRIBUTES, Column, ColumnFunction
+from .document_context import OtherOccurrenceCase, OtherOccurrenceContext, OtherOccurrenceLabel
 from .resources.base import Resource
-from .resources.clusters import ClusterColumn, Clusters
+from .resources.clusters import ClusterColumn, WordClusters
 from .resources.gazetteers import Gazetteer
-from .resources.lexicon import LEXICON_COLUMNS, Lexicon, LexiconColumn
+from .resources.lexicon import LEXICON_COLUMNS, LabelLexicon, LexiconColumn
 from .resources.lookups import LOOKUP_COLUMNS, LookupColumn
 from .resources.vectors.columns import VECTOR_COLUMNS, VectorColumn, VectorFeatures
 
-Slice = tuple[str, int]
-SomeResource = TypeVar("SomeResource", bound=Resource)
+ResourceT = TypeVar("ResourceT", bound=Resource)
 
-_PLAIN_COLUMNS: dict[str, Callable[[], Column]] = {
-    "attached": Attached,
-    "line_break": LineBreak,
-    "gap": Gap,
-    "mark_kind": MarkKind,
-    "optional_tag": lambda: OptionalColumn("tag"),
-    "optional_pos": lambda: OptionalColumn("pos"),
-    "optional_morph": lambda: OptionalColumn("morph"),
-    "other_left": lambda: OtherContext(-1),
-    "other_right": lambda: OtherContext(1),
-    "other_case": OtherCase,
-    "other_label": OtherLabel,
-    "outer_label": OuterLabel,
+_COLUMN_CONSTRUCTORS: dict[str, Callable[[], Column]] = {
+    "attached": punctuation.AttachedSidesColumn,
+    "line_break": punctuation.LineBreakColumn,
+    "gap": punctuation.LeadingSpaceColumn,
+    "mark_kind": punctuation.PunctKindColumn,
+    "optional_tag": lambda: columns.OptionalColumn("tag"),
+    "optional_pos": lambda: columns.OptionalColumn("pos"),
+    "optional_morph": lambda: columns.OptionalColumn("morph"),
+    "other_left": lambda: OtherOccurrenceContext(-1),
+    "other_right": lambda: OtherOccurrenceContext(1),
+    "other_case": OtherOccurrenceCase,
+    "other_label": OtherOccurrenceLabel,
+    "outer_label": columns.OuterLabelColumn,
 }
-_EXAMPLES = [
+_SUGGESTED_COLUMN_NAMES = [
     *FORMS,
     *("prefix3", "suffix3", "cased_prefix3", "cased_suffix3", "label", "label_prefix"),
     *("cluster6", "gazetteer.NAME", "_.NAME", "chunk", "np"),
     *LEXICON_COLUMNS,
-    *_PLAIN_COLUMNS,
+    *_COLUMN_CONSTRUCTORS,
     *LOOKUP_COLUMNS,
     *VECTOR_COLUMNS,
     *sorted(ATTRIBUTES),
 ]
 
 
-def spelling_slice(name: str) -> Slice | None:
-    """The form of the word and the part of it that a spelling column reads."""
+def spelling_slice(name: str) -> tuple[str, int] | None:
+    """Parse the name of a spelling column, such as "lower" or "suffix3".
+
+    RETURNS (tuple[str, int] | None): The word form to read, and how many characters: positive for a
+        prefix, negative for a suffix, 0 for the whole word. None for any other kind of column.
+    """
     if name in FORMS:
         return name, 0
     if affix := re.fullmatch(r"(cased_)?(prefix|suffix)([1-9][0-9]?)", name):
-        return "word" if affix[1] else "lower", int(affix[3]) * (1 if affix[2] == "prefix" else -1)
+        form, length = "word" if affix[1] else "lower", int(affix[3])
+        return form, length if affix[2] == "prefix" else -length
     return None
 
 
 class ColumnFactory:
-    """Makes columns by name, and keeps the resources that they share."""
+    """Creates feature columns by name, and holds the resources (such as clusters) they share."""
 
-    def __init__(self, functions: Mapping[str, ColumnFunction], spelling: str) -> None:
-        self.spelling = spelling
+    def __init__(self, functions: Mapping[str, ColumnFunction], normalizer: str) -> None:
+        self.normalizer = normalizer
         self.functions = functions
         self.resources: dict[str, Resource] = {}
 
-    def check(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
+        """Raise a `GuidedError` if no feature column has this name."""
         if not spelling_slice(name):
-            self.column(name)
+            self.make_column(name)
 
-    def column(self, name: str) -> Column:
+    def make_column(self, name: str) -> Column:
+        """Create the feature column with this name, which must not be a spelling column."""
         if name in self.functions:
-            return FunctionColumn(name, self.functions[name])
-        if name == "spacy" and self.spelling != "verbatim":
-            return RealSpace()
+            return columns.FunctionColumn(name, self.functions[name])
+        if name == "spacy" and self.normalizer != "verbatim":
+            return punctuation.TrailingSpaceColumn()
         if name in ATTRIBUTES:
-            return AttributeColumn(name)
-        if name in _PLAIN_COLUMNS:
-            return _PLAIN_COLUMNS[name]()
+            return columns.AttributeColumn(name)
+        if name in _COLUMN_CONSTRUCTORS:
+            return _COLUMN_CONSTRUCTORS[name]()
         if name in LOOKUP_COLUMNS:
-            return self._shared(name, LookupColumn(name))
+            return self._share_resource(name, LookupColumn(name))
         if name in LEXICON_COLUMNS:
-            return LexiconColumn(self._shared("lexicon", Lexicon()), name)
+            return LexiconColumn(self._share_resource("lexicon", LabelLexicon()), name)
         if name in VECTOR_COLUMNS:
-            return VectorColumn(self._shared("vectors", VectorFeatures()), name)
+            return VectorColumn(self._share_resource("vectors", VectorFeatures()), name)
         if name in ("chunk", "np"):
-            return ChunkColumn(name)
+            return columns.ChunkColumn(name)
         if re.fullmatch(r"_\..+", name):
-            return ExtensionColumn(name)
+            return columns.ExtensionColumn(name)
         if re.fullmatch(r"gazetteer\..+", name):
-            return self._shared(name, Gazetteer(name.removeprefix("gazetteer.")))
+            return self._share_resource(name, Gazetteer(name.removeprefix("gazetteer.")))
         if bits := re.fullmatch(r"cluster([1-9][0-9]?)", name):
-            return ClusterColumn(self._shared("clusters", Clusters()), int(bits[1]))
-        raise GuidedError(
-            f"There is no column '{name}'. {suggest(name, [*self.functions, *_EXAMPLES])}"
-        )
+            return ClusterColumn(self._share_resource("clusters", WordClusters()), int(bits[1]))
+        advice = suggest(name, [*self.functions, *_SUGGESTED_COLUMN_NAMES])
+        raise GuidedError(f"There is no column '{name}'. {advice}")
 
-    def _shared(self, name: str, resource: SomeResource) -> SomeResource:
+    def _share_resource(self, name: str, resource: ResourceT) -> ResourceT:
+        """Return the resource registered under `name`. Register `resource` if there is none."""
         return self.resources.setdefault(name, resource)  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""Columns that are read from the Doc: token attributes, chunks, extensions, functions."""
+"""Feature columns read from the Doc: token attributes, chunks, extensions and user functions."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,12 +15,12 @@ from .token_table import TokenTable
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
 
-N_EXAMPLES = 3
-_OF_WORDS = {"tag", "pos", "morph", "lemma"}
-ANNOTATIONS = {*_OF_WORDS, "dep", "ent_iob", "ent_type"}
-_TEXTS = {"norm", "ent_id", "ent_kb_id", *ANNOTATIONS}
+N_EXAMPLE_WORDS = 3
+_WORD_ANNOTATIONS = {"tag", "pos", "morph", "lemma"}
+_ANNOTATION_ATTRIBUTES = {*_WORD_ANNOTATIONS, "dep", "ent_iob", "ent_type"}
+_STRING_ATTRIBUTES = {"norm", "ent_id", "ent_kb_id", *_ANNOTATION_ATTRIBUTES}
 ATTRIBUTES = {
-    *_TEXTS,
+    *_STRING_ATTRIBUTES,
     *(name.lower() for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name),
     "spacy",
     "orth",
@@ -28,102 +28,120 @@ ATTRIBUTES = {
 
 
 class Column:
-    """One value for each token. `batch` has the spelling columns alone."""
+    """A feature with one value for each token, which templates read at an offset: `tag[-1]`.
 
-    # A hint is made from labels. A learner would lean on it too much, so training often hides it.
+    The `batch` that the methods take has only its spelling columns filled in.
+
+    is_label_derived (bool): Whether the values are computed from labels. A learner would rely too
+        much on such a column, so training often hides it.
+    is_word_level (bool): Whether, outside training, the value depends on the word alone, so that
+        its scores can be cached by word.
+    early_exit_value (int | None): The value that a token needs here to skip the search and be
+        labelled by its words alone. None allows any value.
+    copied_attributes (Sequence[str] | None): The attributes to copy so that the column can be read
+        from another tokenisation of the same text. None if copying is not enough.
+    requires (str | None): What an earlier component must set, such as "token.tag".
+    layer (Layer | None): The annotation that the column needs.
+    """
+
     is_label_derived = False
-    # Outside training it depends on the word alone, so its scores can be cached by word.
-    by_word = False
-    # Only a token with this value may be labelled by its words alone. None if any value will do.
-    blank: int | None = ABSENT
-    # To read it from other tokens of the same text, these must be copied to them. None if no
-    # copy would do.
+    is_word_level = False
+    early_exit_value: int | None = ABSENT
     copied_attributes: Sequence[str] | None = ()
-    # What an earlier component must set, such as "token.tag".
     requires: str | None = None
-    layer: Layer | None = None  # the annotation that it cannot do without
+    layer: Layer | None = None
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        """The values as text, None where they are absent."""
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        """Return each token's value as a readable string, or None where it is absent."""
         raise NotImplementedError
 
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        return hash_values(self.spell(text, batch))
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+        """Return each token's value as a 32-bit hash, or ABSENT."""
+        return hash_values(self.spell(tokens, batch))
 
-    def examples(self, value: str) -> list[str]:
-        """A few words that have a value which means nothing by itself."""
+    def example_words(self, value: str) -> list[str]:
+        """Return a few words that illustrate an opaque value, such as a cluster's id."""
         return []
 
 
-class CategoricalColumn(Column):
-    """A column whose values come from a short list."""
-
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, "CategoryValues"]:
-        raise NotImplementedError
-
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        indices, choices = self.choose(text, batch, False)
-        return [choices.names[index] for index in indices]
-
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        indices, choices = self.choose(text, batch, training)
-        return choices.values.take(indices)
-
-
 class CategoryValues:
+    """The possible values of a categorical feature column: their names, and their hashes."""
+
     def __init__(self, names: Sequence[str | None]) -> None:
         self.names = names
         self.values = hash_values(names)
 
 
+Categories = tuple[np.ndarray, CategoryValues]  # each token's index into the possible values
+
+
+class CategoricalColumn(Column):
+    """A feature column whose values come from a short, fixed list."""
+
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        """Return each token's index into the column's possible values, and those values."""
+        raise NotImplementedError
+
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        indices, categories = self.choose(tokens, batch, False)
+        return [categories.names[index] for index in indices]
+
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+        indices, categories = self.choose(tokens, batch, training)
+        return categories.values.take(indices)
+
+
 def hash_values(names: Sequence[str | None]) -> np.ndarray:
+    """Hash feature values to an array of uint32. None becomes ABSENT."""
     return np.array([ABSENT if name is None else hash_text(name) for name in names], np.uint32)
 
 
-def missing_column(column: str, need: str, doc: Doc) -> GuidedError:
+def missing_column_error(column: str, missing: str, doc: Doc) -> GuidedError:
+    """Build the error for a Doc that lacks the annotation which a feature column reads."""
     return GuidedError(
         f"The templates read the column '{column}', but the Doc {doc[:8].text[:60]!r} has no "
-        f"{need}. Put a component that sets it earlier in the pipeline. For training, also list "
+        f"{missing}. Put a component that sets it earlier in the pipeline. For training, also list "
         f"that component in [training] annotating_components, or in nlp.update(annotates=...)."
     )
 
 
 class AttributeColumn(Column):
+    """A feature column that reads a spaCy token attribute, such as `tag` or `like_num`."""
+
     def __init__(self, name: str) -> None:
         self.name = name
-        if name in ANNOTATIONS:
+        if name in _ANNOTATION_ATTRIBUTES:
             self.requires = f"token.{name}"
             self.layer = ENTITIES if name.startswith("ent_") else AttributeLayer(name)
-        if name in _TEXTS - {"norm"}:
-            self.copied_attributes = [name.upper()] if name in _OF_WORDS else None
+        if name in _STRING_ATTRIBUTES - {"norm"}:
+            self.copied_attributes = [name.upper()] if name in _WORD_ANNOTATIONS else None
 
-    def _keys(self, text: TokenTable) -> np.ndarray:
-        return text.attribute(IDS[self.name.upper()])
+    def _attribute_values(self, tokens: TokenTable) -> np.ndarray:
+        return tokens.attribute(IDS[self.name.upper()])
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        values = self._keys(text).tolist()
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        values = self._attribute_values(tokens).tolist()
         if self.name == "ent_iob":
             return [Token.iob_strings()[value] for value in values]
-        if self.name in {*_TEXTS, "orth"}:
-            return [text[value] for value in values]
+        if self.name in {*_STRING_ATTRIBUTES, "orth"}:
+            return [tokens[value] for value in values]
         return [str(bool(value)) for value in values]
 
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         if self.layer:
-            for doc, length in zip(text.docs, np.diff(text.doc_bounds), strict=True):
+            for doc, length in zip(tokens.docs, np.diff(tokens.doc_bounds), strict=True):
                 if length and not self.layer.is_in(doc):
-                    raise missing_column(self.name, f"token.{self.name}", doc)
-        return _narrowed(self._keys(text))
+                    raise missing_column_error(self.name, f"token.{self.name}", doc)
+        return _reduce_to_32_bits(self._attribute_values(tokens))
 
 
-def _narrowed(keys: np.ndarray) -> np.ndarray:
+def _reduce_to_32_bits(keys: np.ndarray) -> np.ndarray:
+    """Reduce spaCy's 64-bit attribute values to 32 bits, avoiding the reserved ABSENT and EDGE."""
     return (keys % (2**32 - EDGE - 1) + EDGE + 1).astype(np.uint32)
 
 
 class OptionalColumn(AttributeColumn):
-    """An annotation that is absent where it is not set, and that a model can do without."""
+    """A token attribute column that is absent where the attribute is unset, and never raises."""
 
     is_label_derived = True
 
@@ -131,56 +149,60 @@ class OptionalColumn(AttributeColumn):
         super().__init__(name)
         self.requires = self.layer = None
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        return [text[key] if key else None for key in self._keys(text).tolist()]
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        return [tokens[key] if key else None for key in self._attribute_values(tokens).tolist()]
 
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        keys = self._keys(text)
-        return np.where(keys, _narrowed(keys), np.uint32(ABSENT))
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+        keys = self._attribute_values(tokens)
+        return np.where(keys, _reduce_to_32_bits(keys), np.uint32(ABSENT))
 
 
-class OuterLabel(Column):
-    """The label at the depth above. It is absent until a search for inner spans fills it in."""
+class OuterLabelColumn(Column):
+    """For nested spans, each token's label in the enclosing span.
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        return [None] * len(text)
+    The column is absent until the search for inner spans fills it in.
+    """
 
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        return np.full(len(text), ABSENT, dtype=np.uint32)
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        return [None] * len(tokens)
+
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+        return np.full(len(tokens), ABSENT, dtype=np.uint32)
 
 
 class DocColumn(Column):
-    """A column that is worked out one Doc at a time. Values count as their `str`."""
+    """A feature column that is computed one Doc at a time. Values are converted with `str`."""
 
     copied_attributes = None
 
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def values(self, doc: Doc) -> Sequence[Any]:
+    def doc_values(self, doc: Doc) -> Sequence[Any]:
+        """Return one value for each token of the Doc, or None where the value is absent."""
         raise NotImplementedError
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         names: list[str | None] = []
-        for doc in text.docs:
-            values = list(self.values(doc)) if len(doc) else []
+        for doc in tokens.docs:
+            values = list(self.doc_values(doc)) if len(doc) else []
             if len(values) != len(doc):
                 raise GuidedError(
                     f"The column '{self.name}' gave {len(values)} values for a Doc of "
                     f"{len(doc)} tokens. It must give one for each token, or None."
                 )
             names.extend(None if value is None else str(value) for value in values)
-        return [names[index] for index in text.kept]
+        return [names[index] for index in tokens.kept]
 
 
 class ChunkColumn(DocColumn):
-    """`chunk` is the IOB2 label of any phrase, and `np` that of noun phrases alone."""
+    """Phrase chunks as IOB2 labels: of every phrase for `chunk`, and of noun phrases for `np`."""
 
     requires, layer = "doc.spans", CHUNKS
 
-    def values(self, doc: Doc) -> Sequence[Any]:
+    def doc_values(self, doc: Doc) -> Sequence[Any]:
         if not CHUNKS.is_in(doc):
-            raise missing_column(self.name, CHUNKS.where, doc)
+            raise missing_column_error(self.name, CHUNKS.where, doc)
         labels = ["O"] * len(doc)
         for span in CHUNKS.spans_of(doc):
             if len(span) and (self.name == "chunk" or span.label_ == "NP"):
@@ -190,22 +212,26 @@ class ChunkColumn(DocColumn):
 
 
 class ExtensionColumn(DocColumn):
+    """A feature column that reads a custom token extension, `token._.NAME`."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.requires = f"token.{name}"
 
-    def values(self, doc: Doc) -> Sequence[Any]:
+    def doc_values(self, doc: Doc) -> Sequence[Any]:
         extension = self.name.removeprefix("_.")
         values = [token._.get(extension) for token in doc] if Token.has_extension(extension) else []
         if all(value is None for value in values):
-            raise missing_column(self.name, f"value in token.{self.name}", doc)
+            raise missing_column_error(self.name, f"value in token.{self.name}", doc)
         return values
 
 
 class FunctionColumn(DocColumn):
+    """A feature column computed by a user's registered function from a Doc to token values."""
+
     def __init__(self, name: str, function: ColumnFunction) -> None:
         super().__init__(name)
         self.function = function
 
-    def values(self, doc: Doc) -> Sequence[Any]:
+    def doc_values(self, doc: Doc) -> Sequence[Any]:
         return self.function(doc)

@@ -1,4 +1,4 @@
-"""Columns about a word's other occurrences in its Doc, after Ratinov and Roth (2009)."""
+"""Features of a word's other occurrences in its Doc, after Ratinov and Roth (2009)."""
 
 from collections.abc import Sequence
 
@@ -7,81 +7,86 @@ import numpy as np
 from ..kernel.recurrences import Occurrences
 from ..kernel.words import ABSENT, hash_text
 from .batch import Batch
-from .columns import CategoricalColumn, CategoryValues, Column
+from .columns import CategoricalColumn, Categories, CategoryValues, Column
 from .token_table import TokenTable
 
 NO_POSITION = -1
-LOWER_CASE = hash_text("lower")
+LOWER_CASE_HASH = hash_text("lower")
 
 
 def _occurrences(batch: Batch) -> Occurrences:
-    """Where each word recurs in its Doc, whatever its case."""
-    if Occurrences not in batch.shared:
-        batch.shared[Occurrences] = Occurrences(batch.lowers, batch.doc_bounds)
-    return batch.shared[Occurrences]
+    """Return the batch's cached index of where each word recurs in its Doc, ignoring case."""
+    if Occurrences not in batch.cache:
+        batch.cache[Occurrences] = Occurrences(batch.lowers, batch.doc_bounds)
+    return batch.cache[Occurrences]
 
 
 def recurs(batch: Batch) -> np.ndarray:
+    """Return whether each token's word occurs again in the same Doc, ignoring case."""
     return _occurrences(batch).others != NO_POSITION
 
 
-class OtherContext(Column):
-    """The word beside the first other occurrence, where a name is most often introduced.
+class OtherOccurrenceContext(Column):
+    """A feature column: the word next to the first other occurrence of a token's word in the Doc.
 
-    Lower-case words have none: for them it is noise.
+    The first occurrence is where a name is most often introduced. `side` is -1 for the left and 1
+    for the right. Lower-case words get no value, since for them it is noise.
     """
 
-    blank = None
+    early_exit_value = None
 
     def __init__(self, side: int) -> None:
         self.side = side
 
-    def _sources(self, batch: Batch) -> np.ndarray:
-        """The position that each token reads, or NO_POSITION."""
+    def _source_positions(self, batch: Batch) -> np.ndarray:
+        """Return the position of the context word for each token, or NO_POSITION."""
         capitals = np.flatnonzero(batch.has_capitals)
         other = _occurrences(batch).others[capitals]
-        beside, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
-        is_in_doc = (beside >= batch.doc_bounds[docs - 1]) & (beside < batch.doc_bounds[docs])
+        adjacent, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
+        is_in_doc = (adjacent >= batch.doc_bounds[docs - 1]) & (adjacent < batch.doc_bounds[docs])
         sources = np.full(len(batch), NO_POSITION)
-        sources[capitals] = np.where((other != NO_POSITION) & is_in_doc, beside, NO_POSITION)
+        sources[capitals] = np.where((other != NO_POSITION) & is_in_doc, adjacent, NO_POSITION)
         return sources
 
-    def read(self, text: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        sources = self._sources(batch)
+    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+        sources = self._source_positions(batch)
         return np.where(sources == NO_POSITION, ABSENT, batch.lowers[sources])
 
-    def spell(self, text: TokenTable, batch: Batch) -> Sequence[str | None]:
-        return [None if i < 0 else text[text.orths[i]].lower() for i in self._sources(batch)]
+    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        sources = self._source_positions(batch)
+        return [None if i < 0 else tokens[tokens.orths[i]].lower() for i in sources]
 
 
-class OtherCase(CategoricalColumn):
-    """Whether the word also stands in lower case, or with capitals after a lower-case word."""
+class OtherOccurrenceCase(CategoricalColumn):
+    """A feature column: how the token's word is cased at its other occurrences in the Doc.
 
-    CHOICES = CategoryValues(["alone", "lower", "capital", "both"])
-    blank = None
+    The word may appear in lower case, with capitals after a lower-case word, both, or neither.
+    """
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
+    CATEGORIES = CategoryValues(["alone", "lower", "capital", "both"])
+    early_exit_value = None
+
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         elsewhere, has_capitals = _occurrences(batch).elsewhere, batch.has_capitals
-        follows_lower = np.roll(batch.cases == LOWER_CASE, 1)
+        follows_lower = np.roll(batch.cases == LOWER_CASE_HASH, 1)
         doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
         follows_lower[doc_starts] = False
         has_lower, has_capital = elsewhere(~has_capitals), elsewhere(has_capitals & follows_lower)
-        return has_lower + 2 * has_capital, self.CHOICES  # the two bits of an index
+        return has_lower + 2 * has_capital, self.CATEGORIES  # the two bits of an index
 
 
-class OtherLabel(CategoricalColumn):
-    is_label_derived, blank = True, None
+class OtherOccurrenceLabel(CategoricalColumn):
+    """A feature column: the label that a first pass predicted for the word's other occurrences."""
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        return other_labels(batch)
+    is_label_derived = True
+    early_exit_value = None
+
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        return other_occurrence_labels(batch)
 
 
-def other_labels(batch: Batch) -> tuple[np.ndarray, CategoryValues]:
-    """The commonest label that the first pass gave to each word's other occurrences."""
+def other_occurrence_labels(batch: Batch) -> Categories:
+    """Return the commonest label that the first pass gave to each word's other occurrences."""
     if batch.first_pass is None or batch.first_pass[0].max(initial=-1) < 0:
         return np.zeros(len(batch), dtype=np.int32), CategoryValues([None])
     classes, names = batch.first_pass

@@ -1,4 +1,4 @@
-"""A model's templates with the columns that they read."""
+"""A model's feature templates, with the columns and resources that they read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,34 +12,38 @@ from spacy.tokens import Doc
 from ..annotation.layers import Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
-from ..tokenization.normalization import SPELLERS, NormalizedWord
-from ..tokenization.quotes import is_single_quote
-from .batch import FIRST_COLUMNS, NO_LABEL, Batch
+from ..tokenization.normalization import NORMALIZERS, NormalizedWord
+from ..tokenization.quotes import SINGLE_QUOTES
+from .batch import BASE_SPELLING_COLUMNS, NO_LABEL, Batch
 from .column_factory import ColumnFactory, spelling_slice
 from .columns import ColumnFunction
-from .document_context import other_labels
+from .document_context import other_occurrence_labels
 from .punctuation import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .resources.base import InitResources
-from .resources.gazetteers import default_templates
+from .resources.gazetteers import gazetteer_templates
 from .resources.vectors.columns import VectorFeatures
-from .templates import LABEL_COLUMN, LABEL_OFFSETS, Template, parse_templates, view_label
+from .templates import LABEL_COLUMN_RE, LABEL_OFFSETS, Template, parse_templates, view_label
 from .token_table import TokenTable
-from .word_cache import WordColumns, shared_cache
+from .word_cache import WordColumnCache, shared_word_cache
 
 
 @cache
-def _usual_spelling_columns() -> list[str]:
-    """The columns of the word table that most components share."""
-    atoms = (atom for x in parse_templates(["words"], lambda _: None) for atom in x.atoms)
-    names = dict.fromkeys([*FIRST_COLUMNS, *(atom.column for atom in atoms)])
-    return [name for name in names if spelling_slice(name)]
+def _common_spelling_columns() -> list[str]:
+    """Return the spelling columns of the "words" preset, whose word cache most components share."""
+    templates = parse_templates(["words"], lambda _: None)
+    names = (atom.column for template in templates for atom in template.atoms)
+    return list(filter(spelling_slice, dict.fromkeys([*BASE_SPELLING_COLUMNS, *names])))
 
 
 class FeatureSet:
-    """Reads Docs into batches, and tells the kernel how to combine their columns.
+    """Extracts a model's features from Docs, and compiles its templates for the Cython kernel.
 
-    `also` names columns that a learner needs though no template reads them. `spelling` names
-    one of the `SPELLERS`: a loaded model keeps the one that it was trained with.
+    templates (Sequence[str]): Feature templates, and names of presets.
+    functions (Mapping[str, ColumnFunction] | None): The user's column functions, by column name.
+    extra_columns (Sequence[str]): Columns that the learner needs though no template reads them.
+    normalizer (str): A key of `NORMALIZERS`. A loaded model keeps the one it was trained with.
+
+    `context_radius` is the furthest offset, to either side, that a template can read.
     """
 
     def __init__(
@@ -47,172 +51,197 @@ class FeatureSet:
         templates: Sequence[str],
         functions: Mapping[str, ColumnFunction] | None = None,
         also: Sequence[str] = (),
-        spelling: str = "standard",
+        normalizer: str = "standard",
     ) -> None:
-        self.spelling = spelling
+        self.normalizer = normalizer
         self.requested = templates
         self.functions = dict(functions or {})
         self.also = also
         for name, function in self.functions.items():
-            if not callable(function) or spelling_slice(name) or LABEL_COLUMN.fullmatch(name):
+            if not callable(function) or spelling_slice(name) or LABEL_COLUMN_RE.fullmatch(name):
                 raise GuidedError(
                     f"columns.{name} must be a registered function from a Doc to one value a "
                     f"token, under a name that no spelling or label column has."
                 )
-        catalogue = ColumnFactory(self.functions, spelling)
-        self.templates: list[Template] = parse_templates(templates, catalogue.check)
+        factory = ColumnFactory(self.functions, normalizer)
+        self.templates: list[Template] = parse_templates(templates, factory.check_name)
         atoms = [atom for template in self.templates for atom in template.atoms]
-        self.sight = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])  # to either side
+        self.sight = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])
         self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
-        read = (atom.column for atom in atoms if not atom.reads_label)
-        names = list(dict.fromkeys([*FIRST_COLUMNS, *read, *self.also]))
-        spelled = [name for name in names if spelling_slice(name)]
-        usual = _usual_spelling_columns()
-        self.spelling_columns = usual if set(spelled) <= set(usual) else spelled
-        self.columns = {name: catalogue.column(name) for name in names if not spelling_slice(name)}
-        self.resources = catalogue.resources
-        self._words = shared_cache(self.spelling_columns, spelling)
-        self._by_word = WordColumns(list(self.columns.values()))
+        used = (atom.column for atom in atoms if not atom.reads_label)
+        names = list(dict.fromkeys([*BASE_SPELLING_COLUMNS, *used, *self.also]))
+        spelling = [name for name in names if spelling_slice(name)]
+        common = _common_spelling_columns()
+        self.spelling_columns = common if set(spelling) <= set(common) else spelling
+        self.columns = {name: factory.make_column(name) for name in names if name not in spelling}
+        self.resources = factory.resources
+        self._words = shared_word_cache(self.spelling_columns, normalizer)
+        self._word_columns = WordColumnCache(list(self.columns.values()))
 
-    def _with_templates(self, templates: Sequence[str], spelling: str = "standard") -> "FeatureSet":
-        features = FeatureSet(templates, self.functions, self.also, spelling)
+    def _with_templates(self, lines: Sequence[str], normalizer: str = "standard") -> "FeatureSet":
+        """Return a new feature set with other templates and the same user settings."""
+        features = FeatureSet(lines, self.functions, self.also, normalizer)
         features.requested = self.requested
         return features
 
     def with_more_templates(self, *lines: str) -> "FeatureSet":
-        return FeatureSet([*self.requested, *lines], self.functions, self.also, self.spelling)
+        """Return a new feature set that has these templates or presets too."""
+        templates = [*self.requested, *lines]
+        return FeatureSet(templates, self.functions, self.also, self.normalizer)
 
     def with_standard_spelling(self) -> "FeatureSet":
+        """Return a new feature set with the requested templates and the default normalization."""
         return self._with_templates(self.requested)
 
     def initialized(self, init_resources: InitResources) -> "FeatureSet":
-        """A set with its resources gathered. A resource that no template reads gets its preset."""
+        """Return a new feature set with its resources (lexicon, clusters, gazetteers...) built.
+
+        If a resource is supplied but no template reads it, its default templates are added.
+        """
         lines = list(self.requested)
-        read = self._with_templates(lines).resources
-        if init_resources.clusters and "clusters" not in read:
+        in_use = self._with_templates(lines).resources
+        if init_resources.clusters and "clusters" not in in_use:
             lines.append("clusters")
-        if init_resources.vectors is not None and "vectors" not in read:
+        if init_resources.vectors is not None and "vectors" not in in_use:
             lines.append("vectors")
         for name in init_resources.gazetteers:
-            if f"gazetteer.{name}" not in read:
-                lines.extend(default_templates(name))
+            if f"gazetteer.{name}" not in in_use:
+                lines.extend(gazetteer_templates(name))
         features = self._with_templates(lines)
         for resource in features.resources.values():
             resource.initialize(init_resources)
         return features
 
     def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
+        """Flatten Docs to a `TokenTable`, reading the extra token `attributes` in the same pass."""
         return TokenTable(docs, attributes, self._words.kinds)
 
     @property
     def label_derived_columns(self) -> np.ndarray:
+        """The indices of the columns whose values are computed from labels."""
         return np.flatnonzero([column.is_label_derived for column in self.columns.values()])
 
     @property
     def blanks(self) -> list[tuple[int, int]]:
-        """Each column that can outweigh a token's words, with its value where it does not."""
-        columns = enumerate(self.columns.values())
-        return [(i, x.blank) for i, x in columns if x.blank is not None and not x.by_word]
+        """Pairs of a column's index and the value that a token needs there to skip the search.
+
+        Such an early-exit token is labelled by its words alone, and any other value in one of these
+        columns could outweigh the words.
+        """
+        return [
+            (index, column.early_exit_value)
+            for index, column in enumerate(self.columns.values())
+            if column.early_exit_value is not None and not column.is_word_level
+        ]
 
     @property
     def copied_attributes(self) -> list[str] | None:
-        """What other tokens of a Doc's text need of its annotation. None if that would not do."""
-        needs = [column.copied_attributes for column in self.columns.values()]
-        return None if None in needs else [name for names in needs for name in names or ()]
+        """The token attributes to copy so that features can be read from a retokenised Doc.
+
+        None if copying attributes is not enough.
+        """
+        lists = [column.copied_attributes for column in self.columns.values()]
+        return None if None in lists else [name for names in lists for name in names or ()]
 
     @property
     def required_annotation(self) -> list[str]:
         """What earlier components must set, in the terms of `nlp.analyze_pipes`."""
-        needs = (column.requires for column in self.columns.values() if column.requires)
-        return list(dict.fromkeys(needs))
+        required = (column.requires for column in self.columns.values() if column.requires)
+        return list(dict.fromkeys(required))
 
     @property
     def required_layers(self) -> dict[str, Layer]:
-        """The layers that must be set already, by the name of the column that reads each."""
+        """The annotation layers that a Doc must already have, by the column that reads each."""
         return {name: column.layer for name, column in self.columns.items() if column.layer}
 
-    def read_spelling(self, text: TokenTable) -> Batch:
-        """A batch whose other columns are still absent."""
-        table, word_ids = self._words.index(text.orths, text.strings)
-        if quotes := text.opening_quotes():
-            word_ids[text.kept.searchsorted(quotes)] = [
-                SINGLE_QUOTE_ROW if is_single_quote(kind) else DOUBLE_QUOTE_ROW
-                for kind in text.kinds[quotes].tolist()
+    def read_spelling(self, tokens: TokenTable) -> Batch:
+        """Return a batch with only the spelling columns (word, affixes, shape...) filled in."""
+        table, word_ids = self._words.index(tokens.orths, tokens.strings)
+        if quotes := tokens.find_opening_quotes():
+            word_ids[tokens.kept.searchsorted(quotes)] = [
+                SINGLE_QUOTE_ROW if kind in SINGLE_QUOTES else DOUBLE_QUOTE_ROW
+                for kind in tokens.kinds[quotes].tolist()
             ]
-        columns = np.zeros((len(text), len(self.columns)), dtype=np.uint32)
-        free = np.full(len(text), NO_LABEL, dtype=np.int32)
-        return Batch(
-            table, word_ids, columns, text.bounds, text.doc_bounds, free, origins=text.origins
-        )
+        columns = np.zeros((len(tokens), len(self.columns)), dtype=np.uint32)
+        fixed = np.full(len(tokens), NO_LABEL, dtype=np.int32)
+        bounds, doc_bounds, ids = tokens.bounds, tokens.doc_bounds, tokens.origins
+        return Batch(table, word_ids, columns, bounds, doc_bounds, fixed, origins=ids)
 
-    def read(self, text: TokenTable, *, training: bool = False) -> Batch:
-        batch = self.read_spelling(text)
+    def read(self, tokens: TokenTable, *, training: bool = False) -> Batch:
+        """Return a batch with the values of every feature column for these tokens."""
+        batch = self.read_spelling(tokens)
         batch = replace(batch, for_training=True) if training else batch
-        self._by_word.fill(text, batch)
+        self._word_columns.fill(tokens, batch)
         for index, column in enumerate(self.columns.values()):
-            # In training, a hint must not tell a word's own labels.
-            if not column.by_word or (training and column.is_label_derived):
-                batch.columns[:, index] = column.read(text, batch, training)
+            # In training, a label-derived column must not reveal a word's gold labels.
+            if not column.is_word_level or (training and column.is_label_derived):
+                batch.columns[:, index] = column.read(tokens, batch, training)
         return batch
 
     @property
     def needs_first_pass(self) -> bool:
+        """Whether the templates read the labels that a first pass gave elsewhere in the Doc."""
         return "other_label" in self.columns
 
     def with_first_pass(self, batch: Batch, classes: np.ndarray, names: Sequence[str]) -> Batch:
-        informed = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
-        informed.shared.update(batch.shared)
-        indices, choices = other_labels(informed)
-        informed.columns[:, list(self.columns).index("other_label")] = choices.values.take(indices)
-        return informed
+        """Copy the batch, with the `other_label` column filled in from a first pass's labels.
+
+        classes (np.ndarray): Each token's predicted label as an index into `names`, or -1.
+        """
+        second = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
+        second.cache.update(batch.cache)
+        indices, categories = other_occurrence_labels(second)
+        second.columns[:, list(self.columns).index("other_label")] = categories.values.take(indices)
+        return second
 
     def values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:
-        """What the atom `column[offset]` reads at each token."""
+        """Return the hash that `column[offset]` reads at each token: EDGE outside its sequence."""
         if column in self.columns:
             values = batch.columns[:, list(self.columns).index(column)]
         else:
-            values = batch.spelling(self.spelling_columns.index(column))
+            values = batch.spelling_values(self.spelling_columns.index(column))
         if offset == 0:
             return values
         sizes = np.diff(batch.bounds)
+        starts, stops = batch.bounds[:-1].repeat(sizes), batch.bounds[1:].repeat(sizes)
         source = np.arange(len(batch)) + offset
-        inside = (source >= batch.bounds[:-1].repeat(sizes)) & (
-            source < batch.bounds[1:].repeat(sizes)
-        )
+        inside = (source >= starts) & (source < stops)
         return np.where(inside, values.take(source, mode="clip"), np.uint32(EDGE))
 
-    def spell(self, text: TokenTable, batch: Batch) -> dict[str, Sequence[str | None]]:
-        """Every column as text."""
-        table, speller = self._words.new_table(0), SPELLERS[self.spelling]
+    def spell(self, tokens: TokenTable, batch: Batch) -> dict[str, Sequence[str | None]]:
+        """Return every column's values as readable strings, by column name, for explanations."""
+        table, normalize = self._words.new_table(0), NORMALIZERS[self.normalizer]
         quotes: dict[int, NormalizedWord] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
         rows = [
-            table.describe(*(quotes.get(word_id) or speller(text[orth])))
-            for orth, word_id in zip(text.orths.tolist(), batch.word_ids.tolist(), strict=True)
+            table.describe(*(quotes.get(word_id) or normalize(tokens[orth])))
+            for orth, word_id in zip(tokens.orths.tolist(), batch.word_ids.tolist(), strict=True)
         ]
         spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
-        return {**spelling, **{name: c.spell(text, batch) for name, c in self.columns.items()}}
+        others = {name: column.spell(tokens, batch) for name, column in self.columns.items()}
+        return {**spelling, **others}
 
-    def examples(self, spelling: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
-        """Example words of a text's clusters and vector groups, by column and value."""
-        found = {
-            name: {
-                x: own for x in dict.fromkeys(spelling[name]) if x and (own := column.examples(x))
-            }
-            for name, column in self.columns.items()
-        }
-        return {name: own for name, own in found.items() if own}
+    def examples(self, strings: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
+        """Return example words for each cluster and vector group in `strings`, by column."""
+        examples: dict[str, dict[str, list[str]]] = {}
+        for name, column in self.columns.items():
+            for value in dict.fromkeys(strings[name]):
+                if value and (words := column.example_words(value)):
+                    examples.setdefault(name, {})[value] = words
+        return examples
 
     def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
-        """For each token, the training words that the vectors liken it to, with their labels."""
+        """Return each unseen token's nearest training words by word vector, with their labels."""
         vectors = self.resources.get("vectors")
-        return (
-            vectors.resemblances(batch)
-            if isinstance(vectors, VectorFeatures)
-            else [[]] * len(batch)
-        )
+        if isinstance(vectors, VectorFeatures):
+            return vectors.resemblances(batch)
+        return [[]] * len(batch)
 
     def label_values(self, labels: Sequence[str]) -> np.ndarray:
-        """For each of `label_views`, the value of an unknown label, the edge and each label."""
+        """Hash the labels for the template columns that read labels, such as `label_prefix`.
+
+        RETURNS (np.ndarray): A row for each of `label_columns`. It has the values for an undecided
+            label, for the sequence's edge, and then for each label.
+        """
         rows = [
             [ABSENT, EDGE, *(hash_text(view_label(view, label)) for label in labels)]
             for view in self.label_views
@@ -220,7 +249,7 @@ class FeatureSet:
         return np.array(rows, dtype=np.uint32)
 
     def for_kernel(self) -> list[tuple[int, list[Any], list[Any]]]:
-        """The templates as `kernel.guided.scoring.Scorer` takes them."""
+        """Compile the templates to the tuples that `kernel.guided.scoring.Scorer` takes."""
         compiled = []
         for template in self.templates:
             seed, multipliers = template.coefficients()
@@ -230,27 +259,31 @@ class FeatureSet:
                     view = self.label_views.index(atom.column)
                     label_atoms.append((multiplier, view, atom.offset))
                 else:
-                    of_token = atom.column in self.columns
-                    names = list(self.columns) if of_token else self.spelling_columns
-                    by_word = not of_token or self.columns[atom.column].by_word
-                    place = (of_token, names.index(atom.column), atom.offset)
-                    column_atoms.append((multiplier, *place, by_word))
+                    is_token_column = atom.column in self.columns
+                    names = list(self.columns) if is_token_column else self.spelling_columns
+                    is_word_level = not is_token_column or self.columns[atom.column].is_word_level
+                    location = (is_token_column, names.index(atom.column), atom.offset)
+                    column_atoms.append((multiplier, *location, is_word_level))
             compiled.append((seed, column_atoms, label_atoms))
         return compiled
 
-    def to_state(self, n_tokens_learnt: int = 0) -> dict[str, Any]:
+    def to_state(self, n_tokens_seen: int = 0) -> dict[str, Any]:
+        """Return the data to save, with the training-only state if training has just begun."""
         resources = {
-            name: resource.to_state() | resource.training_state(n_tokens_learnt)
+            name: resource.to_state() | resource.training_state(n_tokens_seen)
             for name, resource in self.resources.items()
         }
         return {
             "templates": [str(template) for template in self.templates],
-            "spelling": self.spelling,
+            "spelling": self.normalizer,
             "resources": resources,
         }
 
     def loaded(self, state: dict[str, Any]) -> "FeatureSet":
-        """A set with these settings and the saved templates, which the weights belong to."""
+        """Return a new feature set with these settings, and the saved templates and resources.
+
+        The saved templates win over the requested ones, since the weights belong to them.
+        """
         features = self._with_templates(state["templates"], state["spelling"])
         for name, resource in features.resources.items():
             resource.load_state(state["resources"][name])
@@ -258,7 +291,8 @@ class FeatureSet:
 
     def __getstate__(self) -> tuple[Any, ...]:
         # Registered functions are often closures, which only cloudpickle sends to a process.
-        return self.requested, srsly.pickle_dumps(self.functions), self.also, self.to_state()
+        functions = srsly.pickle_dumps(self.functions)
+        return self.requested, functions, self.also, self.to_state()
 
     def __setstate__(self, pickled: tuple[Any, ...]) -> None:
         self.requested, functions, self.also, state = pickled

@@ -1,4 +1,4 @@
-"""Columns about punctuation and the space around it."""
+"""Feature columns about punctuation and the whitespace around tokens."""
 
 import numpy as np
 
@@ -6,20 +6,19 @@ from ..kernel.spacing import attached_sides
 from ..kernel.words import hash_text
 from ..tokenization.normalization import NormalizedWord, TokenKind
 from .batch import Batch
-from .columns import CategoricalColumn, CategoryValues
+from .columns import CategoricalColumn, Categories, CategoryValues
 from .token_table import TokenTable
 
-# A quote that opens is read as one of these words, and any other as a straight quote.
+# An opening quote is read as one of these words, and any other as a straight quote.
 OPENING_QUOTES = (
     NormalizedWord("“", "“", TokenKind.DOUBLE_QUOTE),
     NormalizedWord("‘", "‘", TokenKind.SINGLE_QUOTE),
 )
-# Their rows in every word table.
-DOUBLE_QUOTE_ROW, SINGLE_QUOTE_ROW = 1, 2
+DOUBLE_QUOTE_ROW, SINGLE_QUOTE_ROW = 1, 2  # the rows of OPENING_QUOTES in every word table
 
 
-def without_quote_sides(batch: Batch, words: np.ndarray) -> np.ndarray:
-    """The hashes with every quote straight, as they are in a list of names."""
+def straighten_quotes(batch: Batch, words: np.ndarray) -> np.ndarray:
+    """Copy the word hashes with opening quotes replaced by straight ones, as in a gazetteer."""
     words = words.copy()
     words[batch.word_ids == DOUBLE_QUOTE_ROW] = hash_text('"')
     words[batch.word_ids == SINGLE_QUOTE_ROW] = hash_text("'")
@@ -27,70 +26,67 @@ def without_quote_sides(batch: Batch, words: np.ndarray) -> np.ndarray:
 
 
 class LayoutColumn(CategoricalColumn):
-    blank = None
+    """Base class of the spacing and punctuation features, which never prevent an early exit."""
+
+    early_exit_value = None
 
 
-class Attached(LayoutColumn):
-    """The sides on which a mark touches another token: a hyphen has both, and a dash neither.
+class AttachedSidesColumn(LayoutColumn):
+    """A feature column: the sides on which a punctuation mark touches another token.
 
-    It is absent for words, and where the spacing is not the writer's.
+    A hyphen has both, and a dash neither. The value is absent for words, and where the Doc lacks
+    its original spacing.
     """
 
-    CHOICES = CategoryValues([None, "neither", "left", "right", "both"])
+    CATEGORIES = CategoryValues([None, "neither", "left", "right", "both"])
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        sides = attached_sides(
-            text.kinds, text.has_space, text.has_real_spacing, text.offsets, TokenKind.SPACE
-        )
-        return text.without_spaces(sides), self.CHOICES
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        spaces, is_original = tokens.has_space, tokens.has_real_spacing
+        sides = attached_sides(tokens.kinds, spaces, is_original, tokens.offsets, TokenKind.SPACE)
+        return tokens.without_spaces(sides), self.CATEGORIES
 
 
-class RealSpace(LayoutColumn):
-    """Whether a space follows. It is absent where the spacing is not the writer's."""
+class TrailingSpaceColumn(LayoutColumn):
+    """A feature column: whether a space follows the token. Absent without original spacing."""
 
-    CHOICES = CategoryValues([None, "False", "True"])
+    CATEGORIES = CategoryValues([None, "False", "True"])
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        indices = np.where(text.has_real_spacing, 1 + (text.has_space != 0), 0)
-        return text.without_spaces(indices), self.CHOICES
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        indices = np.where(tokens.has_real_spacing, 1 + (tokens.has_space != 0), 0)
+        return tokens.without_spaces(indices), self.CATEGORIES
 
 
-class Gap(LayoutColumn):
-    """Whether any whitespace is before the token. It is absent where that is not the writer's."""
+class LeadingSpaceColumn(LayoutColumn):
+    """A feature column: whether whitespace precedes the token. Absent without original spacing."""
 
-    CHOICES = CategoryValues([None, "none", "space"])
+    CATEGORIES = CategoryValues([None, "none", "space"])
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        is_spaced = (text.has_space != 0) | (text.kinds >= TokenKind.SPACE)
-        indices = text.without_spaces(np.roll(np.where(text.has_real_spacing, 1 + is_spaced, 0), 1))
-        indices[text.doc_bounds[text.doc_bounds < len(text)]] = 0
-        return indices, self.CHOICES
-
-
-class MarkKind(LayoutColumn):
-    """A token's family, so that what is learnt of a full stop holds for a question mark too."""
-
-    CHOICES = CategoryValues(["word", "mark", "stop", "quote"])
-
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        return np.minimum(text.without_spaces(text.kinds), TokenKind.DOUBLE_QUOTE), self.CHOICES
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        is_spaced = (tokens.has_space != 0) | (tokens.kinds >= TokenKind.SPACE)
+        after = np.where(tokens.has_real_spacing, 1 + is_spaced, 0)
+        indices = tokens.without_spaces(np.roll(after, 1))
+        indices[tokens.doc_bounds[tokens.doc_bounds < len(tokens)]] = 0
+        return indices, self.CATEGORIES
 
 
-class LineBreak(LayoutColumn):
-    """The `Break` before the token."""
+class PunctKindColumn(LayoutColumn):
+    """A feature column: the token's class: word, sentence-final mark, quote or other mark.
 
-    CHOICES = CategoryValues([None, "wrap", "line", "blank line"])
+    It lets what is learned about a full stop apply to a question mark too.
+    """
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
-        none = np.zeros(len(text), dtype=np.intp)
-        return none if text.breaks is None else text.breaks, self.CHOICES
+    CATEGORIES = CategoryValues(["word", "mark", "stop", "quote"])
+
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        kinds = tokens.without_spaces(tokens.kinds)
+        return np.minimum(kinds, TokenKind.DOUBLE_QUOTE), self.CATEGORIES
+
+
+class LineBreakColumn(LayoutColumn):
+    """A feature column: the kind of line break before the token, if there is one."""
+
+    CATEGORIES = CategoryValues([None, "wrap", "line", "blank line"])
+
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        breaks = np.zeros(len(tokens), dtype=np.intp) if tokens.breaks is None else tokens.breaks
+        return breaks, self.CATEGORIES

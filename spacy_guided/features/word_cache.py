@@ -1,4 +1,4 @@
-"""The hashed columns of the words that have been met."""
+"""Caches of the feature values that depend only on the word."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..kernel.words import WordTable
-from ..tokenization.normalization import SPELLERS
+from ..tokenization.normalization import NORMALIZERS
 from .batch import Batch
 from .column_factory import spelling_slice
 from .columns import Column
@@ -19,15 +19,19 @@ WORD_TABLE_SIZE = 65_535
 
 
 class WordCache:
-    def __init__(self, columns: Sequence[str], spelling: str) -> None:
-        self._slices, self._speller = list(map(spelling_slice, columns)), SPELLERS[spelling]
+    """A bounded cache of each word's hashed spelling features (affixes, shape and so on)."""
+
+    def __init__(self, columns: Sequence[str], normalizer: str) -> None:
+        self._slices = list(map(spelling_slice, columns))
+        self._normalize = NORMALIZERS[normalizer]
         self._table = self.new_table(WORD_TABLE_SIZE)
 
     def new_table(self, capacity: int) -> WordTable:
-        return WordTable(self._slices, capacity, self._speller, OPENING_QUOTES)
+        """Create an empty table of word features with room for `capacity` words."""
+        return WordTable(self._slices, capacity, self._normalize, OPENING_QUOTES)
 
     def index(self, orths: np.ndarray, strings: Any) -> tuple[WordTable, np.ndarray]:
-        """A table that has all these words, and their rows in it."""
+        """Return a table that has the features of all these words, and each word's row in it."""
         table = self._table
         word_ids = table.index(orths, strings)
         if word_ids is None:
@@ -39,37 +43,39 @@ class WordCache:
         return table, word_ids
 
     def kinds(self, orths: np.ndarray, strings: Any) -> np.ndarray:
+        """Return the `TokenKind` of each word."""
         table, word_ids = self.index(orths, strings)
         return table.kinds.take(word_ids)
 
 
-class WordColumns:
-    """The columns that depend on the word alone, read once for each row of a word table."""
+class WordColumnCache:
+    """Caches the feature columns that depend only on the word, such as its cluster."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
-        self._columns = {index: own for index, own in enumerate(columns) if own.by_word}
+        self._columns = {i: column for i, column in enumerate(columns) if column.is_word_level}
         # The table, its rows' values, and how many rows have them. Threads replace it whole.
-        self._known: tuple[WordTable | None, Any, int] = None, None, 0
+        self._cached: tuple[WordTable | None, Any, int] = None, None, 0
 
-    def fill(self, text: TokenTable, batch: Batch) -> None:
+    def fill(self, tokens: TokenTable, batch: Batch) -> None:
+        """Write the word-level columns into `batch.columns`, computing only those of new words."""
         if not self._columns:
             return
-        (table, values, n_known), n_rows = self._known, batch.word_table.count
+        (table, values, n_cached), n_rows = self._cached, batch.word_table.count
         if table is not batch.word_table:
-            table, n_known = batch.word_table, 0
+            table, n_cached = batch.word_table, 0
             values = np.zeros((len(table.rows), batch.columns.shape[1]), dtype=np.uint32)
-        if n_known < n_rows:
-            new_words = replace(batch, word_ids=np.arange(n_known, n_rows))
+        if n_cached < n_rows:
+            new_words = replace(batch, word_ids=np.arange(n_cached, n_rows))
             for index, column in self._columns.items():
-                values[n_known:n_rows, index] = column.read(text, new_words, False)
-            self._known = table, values, n_rows
+                values[n_cached:n_rows, index] = column.read(tokens, new_words, False)
+            self._cached = table, values, n_rows
         values.take(batch.word_ids, axis=0, out=batch.columns, mode="clip")
 
 
-_in_use: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDictionary()
+_live_caches: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDictionary()
 
 
-def shared_cache(columns: Sequence[str], spelling: str) -> WordCache:
-    """Components that read the same columns hash each word only once."""
-    key = (tuple(columns), spelling, WORD_TABLE_SIZE)
-    return _in_use.get(key) or _in_use.setdefault(key, WordCache(columns, spelling))
+def shared_word_cache(columns: Sequence[str], normalizer: str) -> WordCache:
+    """Return the word cache for these columns. Components share it, to hash each word only once."""
+    key = (tuple(columns), normalizer, WORD_TABLE_SIZE)
+    return _live_caches.get(key) or _live_caches.setdefault(key, WordCache(columns, normalizer))

@@ -1,1 +1,1 @@
-"""Tokens and their text: spellings, spacing, and two tokenisations of one text."""
+"""Tokenizers, word normalization, detokenization, and the alignment of two tokenisations."""

@@ -1,4 +1,4 @@
-"""Where a corpus's tokens differ from spaCy's: "!!" may be one token, and "farlo" two."""
+"""Learns where a corpus's tokens differ from spaCy's: "!!" may be one token, and "farlo" two."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -15,47 +15,48 @@ from .decision_list import Contexts, DecisionList
 from .detokenization import lacks_text, text_of, words_of
 from .splitter import SPACE
 
-_ENDING_LENGTHS = (6, 5, 4, 3)
+_SUFFIX_LENGTHS = (6, 5, 4, 3)
 _LETTERS, _DIGIT = re.compile(r"[^\W\d_]+"), re.compile(r"\d")
-_REPEAT = re.compile(r"(\D)\1+")
-_ASCII_KINDS = str.maketrans(dict.fromkeys(ascii_letters, "x") | dict.fromkeys(digits, "0"))
+_REPEATED_CHAR = re.compile(r"(\D)\1+")
+_ASCII_SHAPE_TABLE = str.maketrans(dict.fromkeys(ascii_letters, "x") | dict.fromkeys(digits, "0"))
 _CACHE_SIZE = 16_384
-_MOST_CACHED_WORDS = 12  # of one run
-# Stands for any word that no decision names.
-_OTHER = "\n"
-_NOTHING = "", ""  # how whitespace and a `SPACE` are described
+_MAX_CACHED_WORDS = 12  # in one run of characters
+_OTHER_WORD = "\n"  # stands for any word that no rule mentions
+_NO_WORD = "", ""  # the lower case and shape of whitespace, or of a `SPACE`
 
-# The two described words on each side of a gap.
-Around = tuple[tuple[str, str], ...]
-# All that decides about a word: its lower case if that is named, its shape, and where it is cut.
-# Most words have the same one, so that the looks of a new run have mostly been met.
-Look = tuple[str, str, tuple[int, ...]]
-_PLAIN_LOOK: Look = _OTHER, "x", ()
+GapWindow = tuple[tuple[str, str], ...]  # (lower case, shape) of two words on each side of a gap
+# All that the rules read of a word: its lower case if a rule mentions it, its shape, and its cuts.
+# Most words share one signature, so a new run's signatures are usually in the cache.
+WordSignature = tuple[str, str, tuple[int, ...]]
+_DEFAULT_SIGNATURE: WordSignature = _OTHER_WORD, "x", ()
 
 
 def _shape(word: str) -> str:
-    return "x" if word.isalpha() else _shortened(word.translate(_ASCII_KINDS))
+    """Return a short word shape: "x" for each run of letters, and "0" for each digit."""
+    return "x" if word.isalpha() else _collapse_shape(word.translate(_ASCII_SHAPE_TABLE))
 
 
 @lru_cache(maxsize=4096)
-def _shortened(word: str) -> str:
-    return _REPEAT.sub(r"\1", _DIGIT.sub("0", _LETTERS.sub("x", word)))
+def _collapse_shape(word: str) -> str:
+    return _REPEATED_CHAR.sub(r"\1", _DIGIT.sub("0", _LETTERS.sub("x", word)))
 
 
 def _word_contexts(word: str) -> Contexts:
+    """Return the keys for deciding where to split a word: the word, then its suffixes or shape."""
     lower = word.lower()
     if not lower.isalpha():
         return lower, f"{_shape(lower)} "
-    return lower, *[f" {lower[-n:]}" for n in _ENDING_LENGTHS if n < len(lower)]
+    return lower, *[f" {lower[-n:]}" for n in _SUFFIX_LENGTHS if n < len(lower)]
 
 
-def _described(word: str) -> tuple[str, str]:
+def _lower_and_shape(word: str) -> tuple[str, str]:
     lower = word.strip().lower()
     return lower, _shape(lower)
 
 
-def _gap_contexts(around: Around) -> Contexts:
-    (a, shape_a), (b, shape_b), (c, shape_c), (d, shape_d) = around
+def _gap_contexts(window: GapWindow) -> Contexts:
+    """Return the keys for deciding whether to merge two tokens, the most specific first."""
+    (a, shape_a), (b, shape_b), (c, shape_c), (d, shape_d) = window
     return (
         f"{a} {b} {c} {d}",
         f"ends {a} {b} {shape_c}",
@@ -65,32 +66,41 @@ def _gap_contexts(around: Around) -> Contexts:
     )
 
 
-def _gaps(words: Sequence[tuple[str, str]]) -> Iterator[tuple[int, Around]]:
-    """Of `_described` words, each that touches the one before: its index, and what is around."""
-    padded = [_NOTHING, _NOTHING, *words, _NOTHING]
+def _unspaced_gaps(words: Sequence[tuple[str, str]]) -> Iterator[tuple[int, GapWindow]]:
+    """Yield each word that follows another with no space: its index, and the four words around.
+
+    The words are pairs of lower case and shape.
+    """
+    padded = [_NO_WORD, _NO_WORD, *words, _NO_WORD]
     for index in range(1, len(words)):
-        if _NOTHING not in words[index - 1 : index + 1]:
+        if _NO_WORD not in words[index - 1 : index + 1]:
             yield index, tuple(padded[index : index + 4])
 
 
-class Conventions:
-    """`cuts` has where a token is cut, counted from its end. `joins` has which gaps are closed."""
+class TokenConventions:
+    """Rules that split and merge spaCy's tokens, so that they match the tokens of a corpus.
+
+    cuts (DecisionList | None): The offsets at which to split a token, counted from its end.
+    joins (DecisionList | None): Whether to merge two tokens that have no space between them.
+    """
 
     def __init__(self, cuts: DecisionList | None = None, joins: DecisionList | None = None) -> None:
         self._cuts, self._joins = cuts or DecisionList(), joins or DecisionList()
-        self._cut_endings = tuple(x[1:] for x in self._cuts.acting() if x.startswith(" "))
+        cut_keys = self._cuts.acting()
+        self._cut_suffixes = tuple(key[1:] for key in cut_keys if key.startswith(" "))
         parts = (part for context in self._joins.outcomes for part in context.split(" "))
-        self._named = {*parts, *self._cuts.acting()}
-        self._known_look = lru_cache(_CACHE_SIZE)(self._look)
-        self._known_changes = lru_cache(_CACHE_SIZE)(self._changes)
+        self._rule_words = {*parts, *cut_keys}
+        self._cached_signature = lru_cache(_CACHE_SIZE)(self._signature)
+        self._cached_changes = lru_cache(_CACHE_SIZE)(self._find_changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Conventions, (self._cuts, self._joins)
+        return TokenConventions, (self._cuts, self._joins)
 
     @classmethod
-    def learn(cls, tokenizer: Callable[[str], Doc], gold: Iterable[Doc]) -> "Conventions":
+    def learn(cls, tokenizer: Callable[[str], Doc], gold: Iterable[Doc]) -> "TokenConventions":
+        """Learn the rules by comparing the tokenizer's output with the tokens of gold Docs."""
         cuts: list[tuple[str, tuple[int, ...]]] = []
-        joins: list[tuple[Around, bool]] = []
+        joins: list[tuple[GapWindow, bool]] = []
         for reference in gold:
             if lacks_text(reference):
                 continue
@@ -102,65 +112,73 @@ class Conventions:
                     inside = edges[bisect_right(edges, start) : bisect_left(edges, end)]
                     cuts.append((word, tuple(edge - end for edge in inside)))
             is_edge = set(edges).__contains__
-            gaps = _gaps(list(map(_described, words)))
-            joins += ((around, not is_edge(starts[index])) for index, around in gaps)
-        return cls(_learn(_word_contexts, cuts), _learn(_gap_contexts, joins))
+            gaps = _unspaced_gaps(list(map(_lower_and_shape, words)))
+            joins += ((window, not is_edge(starts[index])) for index, window in gaps)
+        return cls(_learn_rules(_word_contexts, cuts), _learn_rules(_gap_contexts, joins))
 
     def __bool__(self) -> bool:
         return any(self.to_state())
 
     def apply(self, words: list[str]) -> list[str]:
-        """For words with a `SPACE` wherever one stands. Those that stay whole keep their norms."""
-        looks = [
-            _PLAIN_LOOK
+        """Split and merge a list of words, in which `SPACE` stands for each space.
+
+        A word that stays whole is returned as the same object, and so keeps its norm.
+        """
+        signatures = [
+            _DEFAULT_SIGNATURE
             if (lower := word.lower()).isalpha()
-            and lower not in self._named
-            and not lower.endswith(self._cut_endings)
-            else self._known_look(word)
+            and lower not in self._rule_words
+            and not lower.endswith(self._cut_suffixes)
+            else self._cached_signature(word)
             for word in words
         ]
-        find_changes = self._known_changes if len(looks) <= _MOST_CACHED_WORDS else self._changes
-        if not (changes := find_changes(*looks)):
+        is_short = len(signatures) <= _MAX_CACHED_WORDS
+        find_changes = self._cached_changes if is_short else self._find_changes
+        if not (changes := find_changes(*signatures)):
             return words
-        amended: list[str] = []
+        result: list[str] = []
         for index, word in enumerate(words):
             cuts, is_joined = changes.get(index, ((), False))
             pieces = [word[a:b] for a, b in pairwise([None, *cuts, None])] if cuts else [word]
             if is_joined:
-                pieces[0] = amended.pop() + pieces[0]
-            amended += pieces
-        return amended
+                pieces[0] = result.pop() + pieces[0]
+            result += pieces
+        return result
 
-    def _look(self, word: str) -> Look:
-        lower, shape = _described(word)
+    def _signature(self, word: str) -> WordSignature:
+        """Reduce a word to what the splitting and merging rules can tell about it."""
+        lower, shape = _lower_and_shape(word)
         if not lower:
             return lower, shape, ()
         cuts = self._cuts.decide(_word_contexts(word)) or ()
         inside = tuple(cut for cut in cuts if -len(word) < cut)
-        return lower if lower in self._named else _OTHER, shape, inside
+        return lower if lower in self._rule_words else _OTHER_WORD, shape, inside
 
-    def _changes(self, *looks: Look) -> dict[int, tuple[Sequence[int], bool]]:
-        """By a word's index, where it is cut and whether it joins the one before."""
-        gaps = _gaps([(lower, shape) for lower, shape, _ in looks])
-        joined = {index for index, around in gaps if self._joins.decide(_gap_contexts(around))}
-        return {i: (cuts, i in joined) for i, (*_, cuts) in enumerate(looks) if cuts or i in joined}
+    def _find_changes(self, *words: WordSignature) -> dict[int, tuple[Sequence[int], bool]]:
+        """Map the index of each word to change to its split offsets, and whether it merges left."""
+        gaps = _unspaced_gaps([(lower, shape) for lower, shape, _ in words])
+        joined = {index for index, window in gaps if self._joins.decide(_gap_contexts(window))}
+        return {i: (cuts, i in joined) for i, (*_, cuts) in enumerate(words) if cuts or i in joined}
 
     def to_state(self) -> list[dict[str, Any]]:
         return [self._cuts.outcomes, self._joins.outcomes]
 
     @classmethod
-    def from_state(cls, state: list[dict[str, Any]]) -> "Conventions":
+    def from_state(cls, state: list[dict[str, Any]]) -> "TokenConventions":
         return cls(*map(DecisionList, state))
 
 
-def _learn(find_contexts: Callable[[Any], Contexts], cases: list[tuple[Any, Any]]) -> DecisionList:
-    contexts = {subject: find_contexts(subject) for subject in {subject for subject, _ in cases}}
+def _learn_rules(
+    find_keys: Callable[[Any], Contexts], cases: list[tuple[Any, Any]]
+) -> DecisionList:
+    """Learn a decision list from (subject, outcome) pairs. `find_keys` gives their contexts."""
+    contexts = {subject: find_keys(subject) for subject in {subject for subject, _ in cases}}
     return DecisionList.learn((contexts[subject], outcome) for subject, outcome in cases)
 
 
 def _words_and_spaces(doc: Doc) -> tuple[list[str], list[int]]:
-    """The words with a `SPACE` wherever one stands, and where each starts."""
+    """Return the Doc's words with a `SPACE` for each space, and their character offsets."""
     spaces = doc.to_array(SPACY).tolist()
     pairs = zip(words_of(doc), spaces, strict=True)
-    words = [x for word, has_space in pairs for x in ([word, SPACE] if has_space else [word])]
+    words = [item for word, space in pairs for item in ([word, SPACE] if space else [word])]
     return words, [0, *accumulate(len(word) or 1 for word in words)][:-1]

@@ -1,4 +1,4 @@
-"""Keeping labels in a vocabulary, whose memory zones free the strings that they have added."""
+"""Keeps label strings in a vocabulary, although memory zones free the strings added inside them."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -9,11 +9,15 @@ from spacy.vocab import Vocab
 
 
 def intern(vocab: Vocab, text: str) -> int:
+    """Add a string to the vocabulary permanently, even in a memory zone, and return its hash."""
     return vocab.strings.add(text, allow_transient=False)  # type: ignore[call-arg]
 
 
 def intern_morph(vocab: Vocab, features: str) -> int:
-    """spaCy adds the strings of an analysis only once, even if a memory zone frees them."""
+    """Add a morphological analysis and all its strings to the vocabulary permanently.
+
+    spaCy adds the strings of an analysis only once, even if a memory zone has since freed them.
+    """
     intern(vocab, features)
     for field, values in Morphology.feats_to_dict(features).items():
         intern(vocab, field)
@@ -27,17 +31,20 @@ def is_in_memory_zone(vocab: Vocab) -> bool:
 
 
 class LabelKeeper:
-    """Made when the labels have been added to `vocab`."""
+    """Re-adds a component's labels to a vocabulary that may lack them, as after a memory zone.
+
+    Create it just after the labels have been added to `vocab`.
+    """
 
     def __init__(self, vocab: Vocab) -> None:
-        self._vocab, self._may_vanish = vocab, is_in_memory_zone(vocab)
+        self._vocab, self._may_be_freed = vocab, is_in_memory_zone(vocab)
 
     def renew(self, docs: Iterable[Doc], add_labels: Callable[[Vocab], Any]) -> None:
-        """Have the labels in the vocabulary of every Doc."""
-        # A string that came with a Doc in a memory zone goes at the zone's end, whatever we ask.
-        if self._may_vanish:
+        """Call `add_labels` on each vocabulary, ours or a Doc's, that may lack the labels."""
+        # A string that came with a Doc in a memory zone is always freed at the zone's end.
+        if self._may_be_freed:
             add_labels(self._vocab)
-            self._may_vanish = is_in_memory_zone(self._vocab)
+            self._may_be_freed = is_in_memory_zone(self._vocab)
         # A sourced component keeps the vocabulary of the pipeline that it came from.
         for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
             if vocab is not self._vocab:

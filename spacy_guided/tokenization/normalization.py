@@ -1,17 +1,19 @@
-"""One spelling for all the ways in which a word can be typed, encoded or escaped.
+"""Normalizes the different ways in which a word can be typed, encoded or escaped.
 
 What these functions return is part of the saved format: see docs/saved-format.md.
 """
 
 import re
-from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 from unicodedata import category, normalize
 
 
 class TokenKind(IntEnum):
-    """In this order, so that a comparison can ask for a whole family."""
+    """A token's coarse class: a word, or a kind of punctuation or whitespace.
+
+    The order matters, since a comparison such as `kind >= SPACE` selects a whole family.
+    """
 
     WORD = 0
     MARK = 1  # it has no letter or digit
@@ -29,29 +31,23 @@ class TokenKind(IntEnum):
 
 
 class NormalizedWord(NamedTuple):
+    """A word's normalized text, its case-folded form, and its coarse class."""
+
     word: str
     lower: str
     kind: TokenKind
 
 
-_TREEBANK_BRACKETS = {
-    "-LRB-": "(",
-    "-RRB-": ")",
-    "-LSB-": "[",
-    "-RSB-": "]",
-    "-LCB-": "{",
-    "-RCB-": "}",
-}
-_TREEBANK_ESCAPE = re.compile(r"\\(?=[/*])")
-_TREEBANK_QUOTES = {
+_PTB_BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+_PTB_ESCAPE = re.compile(r"\\(?=[/*])")
+_PTB_QUOTES = {
     "``": TokenKind.OPENING_DOUBLE,
     "''": TokenKind.CLOSING_DOUBLE,
     "`": TokenKind.OPENING_SINGLE,
 }
-_MARKS = {'"': TokenKind.DOUBLE_QUOTE, "'": TokenKind.SINGLE_QUOTE} | dict.fromkeys(
-    ".!?。؟।", TokenKind.STOP
-)
-_LOOKALIKES = str.maketrans(
+_PUNCT_KINDS = {'"': TokenKind.DOUBLE_QUOTE, "'": TokenKind.SINGLE_QUOTE}
+_PUNCT_KINDS |= dict.fromkeys(".!?。؟।", TokenKind.STOP)
+_ASCII_PUNCT = str.maketrans(
     dict.fromkeys("‘’‚‛‹›`´ʼʹ′", "'")
     | dict.fromkeys("“”„‟«»〝〞〟", '"')
     | dict.fromkeys("‐‑‒–—―−⸺⸻", "-")
@@ -61,55 +57,54 @@ _DOUBLED_MARKS = {"''": '"', "--": "-"}
 _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
 # Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
-_is_plain = re.compile(r"[A-Za-z0-9][\x00-\[\]-_a-\x7f]*").fullmatch
+_is_simple_ascii = re.compile(r"[A-Za-z0-9][\x00-\[\]-_a-\x7f]*").fullmatch
 # The common accented and Cyrillic letters, which every normal form keeps as they are.
-_is_composed = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
-_WORD = TokenKind.WORD  # an enum's members are slow to look up
-_BRACKETS = {"Ps": "(", "Pe": ")"}
+_is_common_letters = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
+_WORD_KIND = TokenKind.WORD  # an enum's members are slow to look up
+_BRACKET_BY_CATEGORY = {"Ps": "(", "Pe": ")"}
 
 
-def verbatim(word: str) -> NormalizedWord:
-    """How the models of format 1 read a word."""
+def verbatim_word(word: str) -> NormalizedWord:
+    """Return the word without normalization, as models saved in format 1 expect it."""
     return NormalizedWord(word, word.lower(), TokenKind.SPACE if word.isspace() else TokenKind.WORD)
 
 
 def standard(word: str) -> NormalizedWord:
-    """Read alike the normal forms, widths, quotes and dashes, with no invisible characters."""
-    if _is_plain(word):
-        return tuple.__new__(
-            NormalizedWord, (word, word.lower(), _WORD)
-        )  # twice as quick as a call
-    if _is_composed(word):
-        return tuple.__new__(NormalizedWord, (word, word.casefold(), _WORD))
-    visible = _visible(word)
+    """Normalize a word: unify Unicode forms, widths, quotes and dashes, and drop invisibles."""
+    if _is_simple_ascii(word):
+        # `tuple.__new__` is twice as quick as calling the class.
+        return tuple.__new__(NormalizedWord, (word, word.lower(), _WORD_KIND))
+    if _is_common_letters(word):
+        return tuple.__new__(NormalizedWord, (word, word.casefold(), _WORD_KIND))
+    visible = _strip_invisibles(word)
     if not visible.strip():
-        return NormalizedWord(word, word, _kind_of_space(visible))
+        return NormalizedWord(word, word, _whitespace_kind(visible))
     # Twice, since NFKC takes some of these marks apart and makes others.
-    plain = normalize("NFKC", unescaped(visible).translate(_LOOKALIKES)).translate(_LOOKALIKES)
-    plain = _DOUBLED_MARKS.get(plain, plain)
-    if any(map(str.isalnum, plain)):
-        return NormalizedWord(plain, _fold_case(plain), TokenKind.WORD)
-    kind = _TREEBANK_QUOTES.get(visible) or _MARKS.get(plain, TokenKind.MARK)
+    text = normalize("NFKC", unescaped(visible).translate(_ASCII_PUNCT)).translate(_ASCII_PUNCT)
+    text = _DOUBLED_MARKS.get(text, text)
+    if any(map(str.isalnum, text)):
+        return NormalizedWord(text, _fold_case(text), TokenKind.WORD)
+    kind = _PTB_QUOTES.get(visible) or _PUNCT_KINDS.get(text, TokenKind.MARK)
     # A corpus may have no square brackets, and what it shows of round ones holds for them too.
-    lower = _BRACKETS.get(category(plain), plain) if len(plain) == 1 else plain
-    return NormalizedWord(plain, lower, kind)
+    lower = _BRACKET_BY_CATEGORY.get(category(text), text) if len(text) == 1 else text
+    return NormalizedWord(text, lower, kind)
 
 
 def standard_lower(word: str) -> str:
-    """As `standard(word).lower`, and quicker for a long list."""
-    is_plain = (word.isascii() and word.isalnum()) or _is_plain(word)
-    return word.lower() if is_plain else standard(word).lower
+    """Return a word's normalized, case-folded form, with a fast path for ASCII words."""
+    is_simple = (word.isascii() and word.isalnum()) or _is_simple_ascii(word)
+    return word.lower() if is_simple else standard(word).lower
 
 
-SPELLERS: dict[str, Callable[[str], NormalizedWord]] = {"verbatim": verbatim, "standard": standard}
+NORMALIZERS = {"verbatim": verbatim_word, "standard": standard}
 
 
 def unescaped(word: str) -> str:
-    """The Penn Treebank writes `-LRB-` for a bracket, and `1\\/2` for a half."""
-    return _TREEBANK_BRACKETS.get(word.upper()) or _TREEBANK_ESCAPE.sub("", word)
+    """Undo the Penn Treebank's escapes: `-LRB-` for a bracket, and `1\\/2` for a half."""
+    return _PTB_BRACKETS.get(word.upper()) or _PTB_ESCAPE.sub("", word)
 
 
-def _visible(word: str) -> str:
+def _strip_invisibles(word: str) -> str:
     if word.isascii():
         return word
     return "".join(char for char in _OTHER_INVISIBLES.sub("", word) if category(char) != "Cf")
@@ -120,7 +115,7 @@ def _fold_case(word: str) -> str:
     return normalize("NFC", word.casefold().replace("i\u0307", "i").replace("ı", "i"))
 
 
-def _kind_of_space(space: str) -> TokenKind:
+def _whitespace_kind(space: str) -> TokenKind:
     n_line_ends = len(_LINE_END.findall(space))
     if n_line_ends > 1 or "\f" in space or "\u2029" in space:
         return TokenKind.BLANK_LINE

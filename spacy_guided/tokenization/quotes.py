@@ -1,6 +1,7 @@
-"""Whether a quotation mark opens or closes.
+"""Decides whether each quotation mark opens or closes a quotation.
 
-Its shape cannot say: straight quotes have only one, and “ opens in English but closes in German.
+The character does not tell: straight quotes have one form, and “ opens in English but closes in
+German.
 """
 
 from bisect import bisect_right
@@ -9,50 +10,52 @@ from collections.abc import Sequence
 from .normalization import TokenKind
 
 # Further apart than this, two single marks are more likely apostrophes than a pair.
-_LONGEST_SINGLE_QUOTATION = 12
-_SINGLE_QUOTES = {TokenKind.SINGLE_QUOTE, TokenKind.OPENING_SINGLE}
-_TREEBANK_OPENS: dict[int, bool] = {
+_MAX_SINGLE_QUOTED_TOKENS = 12
+SINGLE_QUOTES = {TokenKind.SINGLE_QUOTE, TokenKind.OPENING_SINGLE}
+_TREEBANK_QUOTE_OPENS: dict[int, bool] = {
     TokenKind.OPENING_DOUBLE: True,
     TokenKind.OPENING_SINGLE: True,
     TokenKind.CLOSING_DOUBLE: False,
 }
-# How strongly each Kind claims a quote that touches it: a word most, then a mark, then a space.
-_HOLDS = [2 if kind == TokenKind.WORD else 1 if kind < TokenKind.SPACE else 0 for kind in TokenKind]
+# How strongly a quote attaches to a token of each kind: 2 for a word, 1 for a mark, 0 for a space.
+_ATTACHMENT = [(kind == TokenKind.WORD) + (kind < TokenKind.SPACE) for kind in TokenKind]
 
 
-def opening_quotes(
+def find_opening_quotes(
     quotes: Sequence[int], kinds: Sequence[int], spaces: Sequence[int], bounds: Sequence[int]
 ) -> list[int]:
-    """The `quotes` that open. `bounds` holds where each text starts, and then the end.
+    """Find the quotation marks that open a quotation.
 
-    `spaces` says if a space follows each token. Where spacing is no help, as among tokens that came
-    without their text, treebank marks such as `` show their side, and others alternate.
+    Spacing decides where it can. Otherwise, as among tokens that came without their text, treebank
+    marks such as `` show their side, and other quotes alternate.
+
+    quotes (Sequence[int]): The indices of the quotation marks, in order.
+    kinds (Sequence[int]): Each token's `TokenKind`.
+    spaces (Sequence[int]): Whether a space follows each token.
+    bounds (Sequence[int]): The index where each Doc starts, and then the end.
+    RETURNS (list[int]): The indices of the opening quotes.
     """
     opening = []
     start = stop = 0
     for quote in quotes:
         if quote >= stop:
-            text = bisect_right(bounds, quote)
-            start, stop = bounds[text - 1], bounds[text]
+            doc = bisect_right(bounds, quote)
+            start, stop = bounds[doc - 1], bounds[doc]
             is_open = [False, False]  # whether a double quotation is open, and a single one
         kind = kinds[quote]
-        is_single = kind in _SINGLE_QUOTES
-        left = 0 if quote == start or spaces[quote - 1] else _HOLDS[kinds[quote - 1]]
-        right = 0 if quote + 1 == stop or spaces[quote] else _HOLDS[kinds[quote + 1]]
+        is_single = kind in SINGLE_QUOTES
+        left = 0 if quote == start or spaces[quote - 1] else _ATTACHMENT[kinds[quote - 1]]
+        right = 0 if quote + 1 == stop or spaces[quote] else _ATTACHMENT[kinds[quote + 1]]
         if left != right:
             opens = right > left
-        elif kind in _TREEBANK_OPENS:
-            opens = _TREEBANK_OPENS[kind]
+        elif kind in _TREEBANK_QUOTE_OPENS:
+            opens = _TREEBANK_QUOTE_OPENS[kind]
         elif is_open[is_single] or quote + 1 == stop:
             opens = False
         else:
-            ahead = kinds[quote + 2 : min(quote + 2 + _LONGEST_SINGLE_QUOTATION, stop)]
+            ahead = kinds[quote + 2 : min(quote + 2 + _MAX_SINGLE_QUOTED_TOKENS, stop)]
             opens = not is_single or TokenKind.SINGLE_QUOTE in ahead
         is_open[is_single] = opens
         if opens:
             opening.append(quote)
     return opening
-
-
-def is_single_quote(kind: int) -> bool:
-    return kind in _SINGLE_QUOTES

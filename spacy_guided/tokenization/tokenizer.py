@@ -1,4 +1,4 @@
-"""spaCy's rule-based tokenizer with a cache of its own, which gives the same tokens sooner."""
+"""A faster version of spaCy's rule-based tokenizer, which gives the same tokens."""
 
 from collections.abc import Iterable, Sequence
 from operator import attrgetter, is_, itemgetter
@@ -16,24 +16,24 @@ from spacy.vocab import Vocab
 from ..kernel.memos import ByLook
 from ..kernel.runs import RunCache
 from ..util.garbage_collection import raised_gc_threshold
-from .cuts import compiled, cutter
-from .splitter import Amendment, Splitter, is_plain_token
+from .cuts import make_cutter
+from .splitter import Postprocessor, RuleSplitter, has_only_orth_and_norm
 
 # spaCy stops at 10,000 runs of characters. One takes 100 to 200 bytes.
 CACHE_SIZE = 200_000
-LONGEST_TEXT = 2**30 - 1  # that spaCy takes
-_SETTINGS = (
+MAX_TEXT_CHARS = 2**30 - 1  # spaCy's limit
+_RULE_ATTRS = (
     *("rules", "prefix_search", "suffix_search", "infix_finditer"),
     *("token_match", "url_match", "faster_heuristics"),
 )
-_settings_of = attrgetter(*_SETTINGS)
-# The attributes that spaCy's own functions give alike to "Paris" and "Tokyo".
-_OF_LOOKS = [
+_settings_of = attrgetter(*_RULE_ATTRS)
+# The attributes that depend on a word's shape alone, and so are equal for "Paris" and "Tokyo".
+_SHAPE_ONLY_ATTRS = [
     *("SHAPE", "LIKE_EMAIL", "LIKE_URL", "IS_PUNCT", "IS_LEFT_PUNCT", "IS_RIGHT_PUNCT"),
     *("IS_BRACKET", "IS_QUOTE", "IS_CURRENCY"),
 ]
-# And those for which they only call one of Python's.
-_BUILT_IN = {
+# The attributes whose spaCy getters only wrap a Python built-in.
+_BUILT_IN_GETTERS = {
     "LOWER": str.lower,
     "PREFIX": itemgetter(0),
     "SUFFIX": itemgetter(slice(-3, None)),
@@ -47,34 +47,39 @@ _BUILT_IN = {
 }
 
 
-def _hasten_new_words(vocab: Vocab) -> None:
-    """spaCy calls two dozen Python functions for each word that it has not met."""
+def _use_fast_lex_attr_getters(vocab: Vocab) -> None:
+    """Replace the vocabulary's default lexical attribute getters with faster equivalents.
+
+    spaCy calls two dozen Python functions for each new word.
+    """
     getters = vocab.lex_attr_getters  # type: ignore[attr-defined]
-    for name in (*_OF_LOOKS, *_BUILT_IN):
+    for name in (*_SHAPE_ONLY_ATTRS, *_BUILT_IN_GETTERS):
         # A language or a user may have put another function in its place.
         if (getter := getters.get(IDS[name])) is LEX_ATTRS[IDS[name]]:
-            getters[IDS[name]] = _BUILT_IN.get(name) or ByLook(getter)
+            getters[IDS[name]] = _BUILT_IN_GETTERS.get(name) or ByLook(getter)
 
 
 class _DocMaker:
-    """Makes Docs by the rules that a tokenizer has now."""
+    """Tokenises texts into Docs through a cache, using a snapshot of a tokenizer's rules."""
 
-    def __init__(self, tokenizer: Tokenizer, amend: Amendment | None) -> None:
-        self._settings, self._splitter = _settings_of(tokenizer), Splitter(tokenizer, amend)
+    def __init__(self, tokenizer: Tokenizer, postprocess: Postprocessor | None) -> None:
+        self._settings = _settings_of(tokenizer)
+        self._splitter = RuleSplitter(tokenizer, postprocess)
         self._cache = self._new_cache()
 
-    def is_for(self, tokenizer: Tokenizer) -> bool:
+    def is_up_to_date(self, tokenizer: Tokenizer) -> bool:
+        """Return whether the tokenizer still has the rules that this object was built from."""
         return all(map(is_, self._settings, _settings_of(tokenizer)))
 
     def _new_cache(self) -> RunCache:
         return RunCache(self._splitter.split, self._splitter.links, CACHE_SIZE)
 
-    def words_in(self, texts: Iterable[str]) -> list[list[str]]:
-        cache = self._new_cache()  # the lasting one holds hashes in place of words
+    def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
+        cache = self._new_cache()  # the main cache holds hashes in place of words
         return [cache.read(text, None)[0] for text in texts]
 
     def read(self, text: str, vocab: Any) -> Doc:
-        # A Doc is made sooner from hashes than from words, but a memory zone frees their strings.
+        # A Doc is built faster from hashes than from words, but a memory zone frees their strings.
         intern = None if vocab.in_memory_zone else vocab.strings.add
         words, spaces, norms = self._cache.read(text, intern)
         if self._cache.is_full:
@@ -86,98 +91,119 @@ class _DocMaker:
 
 
 class CachingTokenizer(Tokenizer):
-    """spaCy's own class keeps, checks and saves the rules, and a `_DocMaker` applies them."""
+    """A drop-in replacement for spaCy's `Tokenizer`, with a larger cache and faster rules.
 
-    _reader: _DocMaker | None = None
-    cuts: Sequence[str] = ()  # see `tokens.cuts`
+    The base class stores, validates and saves the rules, and a `_DocMaker` applies them.
+    """
 
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        _hasten_new_words(self.vocab)
+    _doc_maker: _DocMaker | None = None
+    cuts: Sequence[str] = ()  # see `tokenization.cuts`
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        _use_fast_lex_attr_getters(self.vocab)
 
     @classmethod
     def like(cls, tokenizer: Any) -> Any:
-        return cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _SETTINGS})
+        """Create a tokenizer with the vocabulary and rules of an existing spaCy `Tokenizer`."""
+        return cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _RULE_ATTRS})
 
     @classmethod
     def for_language(cls, nlp: Language, cuts: Sequence[str] = ()) -> "CachingTokenizer":
-        """With the rules of `spacy.Tokenizer.v1`, whose own tables would take seconds to fill."""
-        own = nlp.Defaults
+        """Create a tokenizer with the language's default rules, as `spacy.Tokenizer.v1` does.
+
+        It does not fill spaCy's internal tables, which would take seconds.
+
+        nlp (Language): The pipeline, which supplies the vocabulary and the language's defaults.
+        cuts (Sequence[str]): Zero-width regular expressions at which tokens are split further.
+        RETURNS (CachingTokenizer): The tokenizer.
+        """
+        defaults = nlp.Defaults
         tokenizer = cls(
             nlp.vocab,
-            own.tokenizer_exceptions,
-            compile_prefix_regex(own.prefixes).search if own.prefixes else None,
-            compile_suffix_regex(own.suffixes).search if own.suffixes else None,
-            compile_infix_regex(own.infixes).finditer if own.infixes else None,
-            own.token_match,
-            own.url_match,
+            defaults.tokenizer_exceptions,
+            compile_prefix_regex(defaults.prefixes).search if defaults.prefixes else None,
+            compile_suffix_regex(defaults.suffixes).search if defaults.suffixes else None,
+            compile_infix_regex(defaults.infixes).finditer if defaults.infixes else None,
+            defaults.token_match,
+            defaults.url_match,
         )
         tokenizer.set_cuts(cuts)
         return tokenizer
 
     def set_cuts(self, cuts: Sequence[str]) -> None:
-        compiled(cuts)  # so that a slip is refused at once
-        self.cuts, self._reader = list(cuts), None
+        """Set the zero-width regular expressions at which tokens are split further.
+
+        This also sets `cut_abbreviations`, the abbreviations whose full stop they split off.
+        """
+        cut = make_cutter(cuts)  # first, so that a bad pattern is refused at once
+        self.cuts, self._doc_maker = list(cuts), None
         dotted = [word for word in self.rules if word.endswith(".")] if cuts else []
         # A single letter ends a sentence as often as it is an initial, as in "protein C."
-        stems = (word[:-1] for word in dotted if len(word) > 2 and cutter(cuts)([word])[-1] == ".")
+        stems = (word[:-1] for word in dotted if len(word) > 2 and cut([word])[-1] == ".")
         self.cut_abbreviations = frozenset(stems)
 
-    def _amendment(self) -> Amendment | None:
-        return cutter(self.cuts) if self.cuts else None
+    def _postprocessor(self) -> Postprocessor | None:
+        """Return the function that changes the words after spaCy's rules have run, if any."""
+        return make_cutter(self.cuts) if self.cuts else None
 
-    def _own_fields(self) -> dict[str, Any]:
-        """What is saved beside spaCy's."""
+    def _extra_state(self) -> dict[str, Any]:
+        """Return the data that is saved in addition to that of spaCy's `Tokenizer`."""
         return {"cuts": self.cuts} if self.cuts else {}
 
-    def _load_own_fields(self, fields: dict[str, Any]) -> None:
-        self.set_cuts(fields.get("cuts", self.cuts))
+    def _load_extra_state(self, state: dict[str, Any]) -> None:
+        self.set_cuts(state.get("cuts", self.cuts))
 
     def to_bytes(self, **options: Any) -> bytes:  # type: ignore[override]
-        content, own = super().to_bytes(**options), self._own_fields()
-        return srsly.msgpack_dumps(srsly.msgpack_loads(content) | own) if own else content
+        content, extra = super().to_bytes(**options), self._extra_state()
+        return srsly.msgpack_dumps(srsly.msgpack_loads(content) | extra) if extra else content
 
     def from_bytes(self, content: bytes, **options: Any) -> Any:  # type: ignore[override]
         super().from_bytes(content, **options)
-        self._load_own_fields(srsly.msgpack_loads(content))
+        self._load_extra_state(srsly.msgpack_loads(content))
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return *super().__reduce__()[:2], self._own_fields()
+        return *super().__reduce__()[:2], self._extra_state()
 
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        self._load_own_fields(fields)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._load_extra_state(state)
 
-    def _current_reader(self) -> _DocMaker:
-        reader = self._reader
-        if reader is None or not reader.is_for(self):
-            reader = self._reader = _DocMaker(self, self._amendment())
-        return reader
+    def _current_doc_maker(self) -> _DocMaker:
+        maker = self._doc_maker
+        if maker is None or not maker.is_up_to_date(self):
+            maker = self._doc_maker = _DocMaker(self, self._postprocessor())
+        return maker
 
     def __call__(self, string: str) -> Doc:
-        if len(string) > LONGEST_TEXT:
+        if len(string) > MAX_TEXT_CHARS:
             return super().__call__(string)  # for its error
-        return self._current_reader().read(string, self.vocab)
+        return self._current_doc_maker().read(string, self.vocab)
 
-    def words_in(self, texts: Iterable[str]) -> list[list[str]]:
-        """Each text's tokens, with no Doc made and nothing added to the vocabulary."""
-        return self._current_reader().words_in(texts)
+    def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
+        """Return each text's tokens as strings, without making a Doc or growing the vocabulary."""
+        return self._current_doc_maker().tokenize_to_strings(texts)
 
     @raised_gc_threshold()
     def from_disk(self, path: Any, **options: Any) -> Any:  # type: ignore[override]
         super().from_disk(path, **options)
-        self._current_reader()  # or a server's first text would wait for it
+        self._current_doc_maker()  # or a server's first text would wait for it
         return self
 
     def add_special_case(self, string: str, substrings: Any) -> None:
-        """Check and keep the rule. spaCy would also fill tables that our `_DocMaker` never reads."""
+        """Validate and store a tokenizer exception, without filling spaCy's unused internal tables.
+
+        string (str): The text to tokenise specially.
+        substrings (Iterable[dict]): The attributes of each token: ORTH, and optionally NORM.
+        """
         tokens = list(substrings)
-        if not all(map(is_plain_token, tokens)) or "".join([x[ORTH] for x in tokens]) != string:
+        is_simple = all(map(has_only_orth_and_norm, tokens))
+        if not is_simple or "".join([token[ORTH] for token in tokens]) != string:
             self._validate_special_case(string, tokens)  # type: ignore[attr-defined]
-        self.rules[string], self._reader = tokens, None
+        self.rules[string], self._doc_maker = tokens, None
 
 
 def speed_up(nlp: Language) -> None:
-    """Replace spaCy's rule-based tokenizer with ours. Other kinds are left alone."""
+    """Replace the pipeline's tokenizer with a faster one, if it is spaCy's rule-based kind."""
     if type(nlp.tokenizer) is Tokenizer:
         nlp.tokenizer = CachingTokenizer.like(nlp.tokenizer)

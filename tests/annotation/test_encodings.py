@@ -50,28 +50,33 @@ def test_round_trip(encoding, pieces):
 @each_encoding
 def test_the_rules_allow_exactly_what_some_spans_encode_to(encoding):
     allowed, index = encoding.label_set(["X", "Y"]).rules
-    n_labels, met = index.shape[1] - 2, {1: set(), 2: set()}
+    n_labels, seen = index.shape[1] - 2, {1: set(), 2: set()}
     short, long = (list(product(lengths, [-1, 0, 1], [False])) for lengths in ([1, 2], [3, 4, 5]))
     for pieces in [*product(short, repeat=4), *product(long, short), *product(short, long)]:
         labels = [0, *encoding.encode(*lay_out(pieces)).tolist(), 0]
-        met[1].update(pairwise(labels))
-        met[2].update(zip(labels, labels[2:], strict=False))
+        seen[1].update(pairwise(labels))
+        seen[2].update(zip(labels, labels[2:], strict=False))
 
     def permits(place, neighbour, label):
         return index[place, neighbour + 2] < 0 or allowed[index[place, neighbour + 2], label]
 
-    for (distance, pairs), left, right in product(met.items(), range(n_labels), range(n_labels)):
+    for (distance, pairs), left, right in product(seen.items(), range(n_labels), range(n_labels)):
         legal = (left, right) in pairs
         assert permits(2 - distance, left, right) == permits(1 + distance, right, left) == legal
 
 
 @given(st.lists(PIECES, min_size=2, max_size=5))
-def test_a_vote_keeps_whole_majority_spans_and_never_overlaps(voters):
-    ballots = [np.pad(ids, (0, 30 - len(ids))) for ids, _ in map(lay_out, voters)]
-    held = [set(map(tuple, spans.read_spans(ballot).tolist())) for ballot in ballots]
+def test_a_vote_keeps_whole_majority_spans_and_never_overlaps(members):
+    predictions = [np.pad(ids, (0, 30 - len(ids))) for ids, _ in map(lay_out, members)]
+    span_sets = [
+        set(map(tuple, spans.read_spans(prediction).tolist())) for prediction in predictions
+    ]
     majority = {
-        span for one in held for span in one if 2 * sum(span in x for x in held) > len(held)
+        span
+        for span_set in span_sets
+        for span in span_set
+        if 2 * sum(span in x for x in span_sets) > len(span_sets)
     }
-    winners = spans.read_spans(spans.vote(ballots)).tolist()
+    winners = spans.read_spans(spans.majority_vote(predictions)).tolist()
     assert set(map(tuple, winners)) == majority
     assert all(first[1] <= second[0] for first, second in pairwise(winners))

@@ -40,7 +40,7 @@ def test_repeats_in_any_order_count_once():
         ("shen_f", "^^^^^^", "Did you mean 'shen_"),
     ],
 )
-def test_a_mistake_is_pointed_at(line, marker, advice):
+def test_an_error_is_pointed_at(line, marker, advice):
     with pytest.raises(GuidedError) as error:
         make_pipeline("guided_tagger", model={"templates": ["bias", line]})
     assert f"\n    {line}\n    {marker}\n" in str(error.value) and advice in str(error.value)

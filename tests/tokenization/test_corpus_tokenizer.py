@@ -50,11 +50,11 @@ def test_the_other_tokens_keep_their_norms_in_a_memory_zone_too(nlp):
         assert [token.norm_ for token in nlp("won't Farlo")] == ["will", "not", "far", "lo"]
 
 
-def test_conventions_that_it_has_stay(nlp):
+def test_existing_conventions_are_kept(nlp):
     assert tokens(learn(pickle.loads(pickle.dumps(nlp)), ["farlo a|!"]), "farlo") == ["far", "lo"]
 
 
-def test_nothing_is_learnt_from_tokens_without_a_text():
+def test_nothing_is_learned_from_tokens_without_a_text():
     nlp = learn(spacy.blank("en", config=CONFIG), 3 * ["a-b c"])
     assert tokens(nlp, "a-b") == ["a", "-", "b"]
 

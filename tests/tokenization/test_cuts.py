@@ -39,26 +39,26 @@ def test_cuts_carry_over_to_unseen_words(shape, fillers, text, tokens):
     assert words(start_for(data), text) == tokens
 
 
-def test_a_slip_in_mid_word_and_clean_data_teach_no_cut():
+def test_a_mid_word_error_and_clean_data_give_no_cut():
     clean = ["We saw [Ada PER] there."] * 30
-    slips = records(*clean, "We saw [Ad PER]a there.")
-    for data in SAMPLE / "export.jsonl", slips:
+    with_error = records(*clean, "We saw [Ad PER]a there.")
+    for data in SAMPLE / "export.jsonl", with_error:
         assert "cuts" not in start_for(data, repairs="split").config["nlp"]["tokenizer"]
 
 
-def test_a_cut_that_would_break_more_names_than_it_mends_is_narrowed():
+def test_a_cut_that_would_break_more_names_than_it_repairs_is_narrowed():
     data = records(*["The [U.S. LOC] and the [U.K. LOC] won"] * 20, *["in [Mass LOC]."] * 2)
     assert words(start_for(data), "the U.S. or Mass.") == "the U.S. or Mass ."
 
 
-def test_they_are_told_saved_and_kept_by_a_base(tmp_path, capsys):
+def test_cuts_are_reported_saved_and_kept_by_a_base_pipeline(tmp_path, capsys):
     amounts = Random(0).sample(range(1000), 30)
     data = records(*(f"Add [{x} N][{'ml' if x % 2 else 'dl'} U] of milk" for x in amounts))
     spacy_guided.train(data, tmp_path / "out", dev=data[:5], lang="en", fast=True)
     assert "between a digit and a letter" in capsys.readouterr().out
     nlp = spacy.load(tmp_path / "out/model-best")
-    for own in nlp, pickle.loads(pickle.dumps(nlp)):
-        assert entities(own("Add 7cl of milk")) == [("7", "N"), ("cl", "U")]
+    for copy in nlp, pickle.loads(pickle.dumps(nlp)):
+        assert entities(copy("Add 7cl of milk")) == [("7", "N"), ("cl", "U")]
     assert_reproduces(tmp_path / "out", tmp_path)
     others = records(*["So [IL-2 N](null mice"] * 9)
     based = start_for(others, base=str(tmp_path / "out/model-best"))

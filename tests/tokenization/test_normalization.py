@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.tokenization.detokenization import join_words
 from spacy_guided.tokenization.normalization import TokenKind, standard, standard_lower
 
 
@@ -24,14 +23,14 @@ from spacy_guided.tokenization.normalization import TokenKind, standard, standar
         ('"', "„"),
     ],
 )
-def test_spellings_of_one_word_read_alike(one, other):
+def test_variants_of_one_word_normalize_alike(one, other):
     assert standard(one) == standard(other)
 
 
-def test_the_quick_ways_to_a_spelling_agree_with_the_long_one():
+def test_the_fast_paths_agree_with_full_normalization():
     for letter in filter(str.isalpha, map(chr, range(0x500))):
         word = f"A{letter}{letter}"
-        # An invisible character sends a word the long way.
+        # An invisible character makes a word skip the fast paths.
         assert standard(word) == standard(f"\u200b{word}")
         assert standard_lower(word) == standard(word).lower
 
@@ -61,17 +60,3 @@ def test_kinds_of_space(space, kind):
 def test_normal_forms_never_matter(word):
     composed, decomposed = (standard(normalize(form, word)) for form in ("NFC", "NFD"))
     assert composed.kind >= TokenKind.SPACE or composed.word == decomposed.word
-
-
-@pytest.mark.parametrize(
-    ("tokens", "text"),
-    [
-        ('He said , " It \'s $ 5 ( cheap ) . "', 'He said, "It\'s $5 (cheap)."'),
-        ("`` I do n't -LRB- ever -RRB- ''", "“I don't (ever)”"),
-        ("l' acqua è un po' fredda", "l'acqua è un po' fredda"),
-        ("Acme Inc. .", "Acme Inc. ."),
-    ],
-)
-def test_tokens_are_joined_as_a_writer_would(tokens, text):
-    words, spaces = join_words(tokens.split())
-    assert "".join(word + " " * space for word, space in zip(words, spaces, strict=True)) == text

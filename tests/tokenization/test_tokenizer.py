@@ -3,7 +3,6 @@ import pkgutil
 import re
 from contextlib import nullcontext, suppress
 from importlib import import_module
-from types import SimpleNamespace
 
 import pytest
 import spacy
@@ -13,10 +12,7 @@ from spacy.attrs import IDS
 from spacy.tokenizer import Tokenizer
 from spacy.vocab import Vocab
 
-from spacy_guided.kernel.affixes import ASCII, LETTERS, NUMBERS
-from spacy_guided.tokenization import ascii_patterns
-from spacy_guided.tokenization import tokenizer as ours
-from spacy_guided.tokenization.ascii_patterns import narrowed, narrowed_at_edge
+from spacy_guided.tokenization import tokenizer as tokenizer_module
 from spacy_guided.tokenization.tokenizer import CachingTokenizer
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
@@ -47,8 +43,8 @@ def tokens(doc):
     return words, doc.to_array(LEXICAL).tolist()
 
 
-def assert_same(nlp, plain, text):
-    expected = tokens(plain(text))
+def assert_same(nlp, baseline, text):
+    expected = tokens(baseline(text))
     with nlp.memory_zone():
         assert tokens(nlp(text)) == expected
     assert tokens(nlp(text)) == expected
@@ -103,10 +99,10 @@ def assert_same_with_cases(cases, texts, faster_heuristics):
         "faster_heuristics": faster_heuristics,
     }
     # spaCy's cache keeps the runs of its last special case, split as if there were none.
-    plain = Tokenizer(Vocab(), **rules, max_cache_size=0)
-    tokenizer = ours.CachingTokenizer(Vocab(), **rules)
+    baseline = Tokenizer(Vocab(), **rules, max_cache_size=0)
+    tokenizer = tokenizer_module.CachingTokenizer(Vocab(), **rules)
     for text in texts:
-        assert tokens(tokenizer(text)) == tokens(plain(text))
+        assert tokens(tokenizer(text)) == tokens(baseline(text))
 
 
 @pytest.mark.slow
@@ -115,68 +111,15 @@ def assert_same_with_cases(cases, texts, faster_heuristics):
 )
 def test_in_every_language(lang):
     nlp = spacy.blank(lang, config=CONFIG)
-    plain = spacy.blank(lang, config={"nlp": {"tokenizer": {"@tokenizers": "spacy.Tokenizer.v1"}}})
-    cases = sorted(plain.tokenizer.rules)[::7]
+    baseline = spacy.blank(
+        lang, config={"nlp": {"tokenizer": {"@tokenizers": "spacy.Tokenizer.v1"}}}
+    )
+    cases = sorted(baseline.tokenizer.rules)[::7]
     texts = ["".join(PIECES), " ".join(f"({word}," for word in cases), " ".join(cases)]
     with suppress(ImportError):
         texts += import_module(f"spacy.lang.{lang}.examples").sentences
     for text in texts:
-        assert_same(nlp, plain, text)
-
-
-@given(st.text("ak.-x9\n"))
-@pytest.mark.parametrize(
-    "pattern",
-    [
-        r"é$|k$|(?<=[à-ÿa])\.|[^é]x",
-        r"(?i)\u212a",
-        r"(?<![é])-|(?=é)a|[z-é]|(é)?9",
-        "é",
-        r"(?i:\u212a)",
-    ],
-)
-def test_a_pruned_pattern_finds_the_same(pattern, text):
-    find = re.compile(pattern).finditer
-    for alphabet in ASCII, LETTERS, NUMBERS:
-        own = "".join(filter(alphabet.__contains__, text))
-        assert spans(narrowed(find, alphabet), own) == spans(find, own)
-
-
-@given(st.text("ak.-x9\n", min_size=1))
-@pytest.mark.parametrize(
-    "pattern",
-    [r"^a|^\.\.+|^[k-x]9|-", r"k$|(?<=9)\.$|\.\.+$|(ax)+$|9", r"^a*k$|^(?=x)\w|9?-$", r"(?m)^a|k$"],
-)
-def test_a_pattern_that_is_pruned_for_an_edge_finds_the_same(pattern, text):
-    find = re.compile(pattern).finditer
-    for character, is_last in (text[0], False), (text[-1], True):
-        assert spans(narrowed_at_edge(find, character, is_last), text) == spans(find, text)
-
-
-def spans(find, text):
-    return [match.span() for match in find(text)] if find else []
-
-
-def test_patterns_are_pruned():
-    search = re.compile("^é|^ab|^c").search
-    assert not narrowed(search, ASCII)("é") and not narrowed_at_edge(search, "a", False)("c")
-    assert narrowed(search, NUMBERS) is None and narrowed_at_edge(search, "x", False) is None
-
-
-@pytest.mark.parametrize(
-    ("name", "stand_in"),
-    [
-        ("_PARSER", None),
-        ("_COMPILER", SimpleNamespace(compile=lambda tree, flags: tree.no_such_part)),
-        ("_is_outside", lambda alphabet, kind, content: kind.name == "RANGE"),
-    ],
-)
-def test_no_pattern_is_pruned_on_a_python_whose_trees_differ(monkeypatch, name, stand_in):
-    monkeypatch.setattr(ascii_patterns, name, stand_in)
-    trial = ascii_patterns._knows_this_python.__wrapped__
-    monkeypatch.setattr(ascii_patterns, "_knows_this_python", trial)
-    search = re.compile(f"^é|^[a-c]|{name}").search
-    assert narrowed(search, ASCII) is search
+        assert_same(nlp, baseline, text)
 
 
 def test_a_pickled_doc_does_not_need_this_package(english):
@@ -186,15 +129,15 @@ def test_a_pickled_doc_does_not_need_this_package(english):
 
 
 def test_changed_rules_reach_a_memory_zone():
-    nlp, plain = spacy.blank("xx", config=CONFIG), spacy.blank("xx")
+    nlp, baseline = spacy.blank("xx", config=CONFIG), spacy.blank("xx")
     for change in [
         lambda x: None,
         lambda x: x.add_special_case("lemme", [{"ORTH": "lem", "NORM": "let"}, {"ORTH": "me"}]),
         lambda x: setattr(x, "rules", {}),
         lambda x: setattr(x, "infix_finditer", re.compile("m").finditer),
     ]:
-        change(nlp.tokenizer), change(plain.tokenizer)
-        assert_same(nlp, plain, "lemme see :)")
+        change(nlp.tokenizer), change(baseline.tokenizer)
+        assert_same(nlp, baseline, "lemme see :)")
 
 
 def test_the_cache_survives_saving_and_pickling(tmp_path):
@@ -221,7 +164,7 @@ def test_a_word_is_split_once_even_after_a_line_break(in_zone):
 
 @pytest.mark.parametrize("others", [[f"word{n}" for n in range(60)], ["long" * 500]])
 def test_the_cache_is_bounded(monkeypatch, others):
-    monkeypatch.setattr(ours, "CACHE_SIZE", 50)
+    monkeypatch.setattr(tokenizer_module, "CACHE_SIZE", 50)
     nlp = spacy.blank("xx", config=CONFIG)
     assert times_split(nlp, "Paris", ["Paris", "Paris", *others, "Paris"]) == 2
 

@@ -1,1 +1,1 @@
-"""Data behind columns, which is gathered once and saved inside the model."""
+"""The data behind feature columns, such as clusters. It is built once and saved in the model."""

@@ -1,4 +1,4 @@
-"""What every resource offers, and what it may be made from."""
+"""The base class of feature resources, and the inputs that they are built from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from ..batch import Batch
 
 @dataclass(frozen=True)
 class InitResources:
-    """What columns may draw on when a pipeline is initialised."""
+    """The inputs from which feature resources are built when a component is initialised."""
 
     nlp: Language | None = None
     gazetteers: Mapping[str, Any] = field(default_factory=dict)  # settings, or `TermTables`
@@ -25,16 +25,17 @@ class InitResources:
 
 
 class Resource:
-    """Data behind some columns, which is gathered once and saved with the model."""
+    """Data that feature columns look words up in, such as a gazetteer. It is saved in the model."""
 
     def initialize(self, init_resources: InitResources) -> None:
+        """Build the resource from the training data or the user's files."""
         raise NotImplementedError
 
     def to_state(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def training_state(self, n_tokens_learnt: int) -> dict[str, Any]:
-        """Extra state that is saved only while the model still has much training ahead."""
+    def training_state(self, n_tokens_seen: int) -> dict[str, Any]:
+        """Return extra state that is saved only while the model is early in its training."""
         return {}
 
     def load_state(self, state: dict[str, Any]) -> None:

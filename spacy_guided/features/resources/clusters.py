@@ -1,9 +1,8 @@
-"""Word clusters as columns: `cluster6` is the first six steps of a word's path in the tree."""
+"""Brown-style word clusters as features: `cluster6` is the first six bits of a word's path."""
 
 import re
 from collections import Counter, defaultdict
 from functools import lru_cache
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,42 +12,71 @@ from spacy.language import Language
 from ...errors import GuidedError
 from ...tokenization.normalization import standard
 from ..batch import Batch
-from ..columns import N_EXAMPLES, CategoricalColumn, CategoryValues
+from ..columns import N_EXAMPLE_WORDS, CategoricalColumn, Categories, CategoryValues
 from ..token_table import TokenTable
 from .base import InitResources, Resource
 from .list_files import numbered_lines
-from .lookups import language_of, made_from_tables, read_table, warn_of_gap
+from .lookups import build_with_disk_cache, read_lookups_table, require_language, warn_missing_table
 from .phrase_map import PhraseMap
 
-VECTOR_TREE_DEPTH = 12
+MAX_CLUSTER_TREE_DEPTH = 12
 
 
-class Clusters(Resource):
-    """A word that is not listed falls back on its title case, then its lower case."""
+class WordClusters(Resource):
+    """Hierarchical word clusters: each word's path in a binary tree, as a string of bits.
+
+    A word that is not listed falls back on its title case, then its lower case. `caseless` maps
+    lower-cased words to paths, and `exceptions` has the words whose path differs from that one.
+    """
 
     def __init__(self) -> None:
         self.paths: list[str] = []
-        self.caseless = self.exceptions = PhraseMap.of({})
+        self.caseless = self.exceptions = PhraseMap.empty()
         self.examples: dict[str, str] = {}
 
     def initialize(self, init_resources: InitResources) -> None:
-        if init_resources.clusters not in (None, "lookups", "vectors"):
-            self.load_state(_index(_read_file(Path(str(init_resources.clusters)))))
-        elif init_resources.clusters == "vectors" and init_resources.nlp is not None:
-            self.load_state(_index(_split_vectors(init_resources.nlp)))
+        source = init_resources.clusters
+        if source not in (None, "lookups", "vectors"):
+            self.set_paths(_read_cluster_file(Path(str(source))))
+        elif source == "vectors" and init_resources.nlp is not None:
+            self.set_paths(_cluster_vectors(init_resources.nlp))
         else:
-            shared = _from_lookups(language_of(init_resources))
-            self.paths, self.examples = shared.paths, shared.examples
-            self.caseless, self.exceptions = shared.caseless, shared.exceptions
+            lang = require_language(init_resources)
+            cached = _load_lookups_clusters(lang)
+            self.paths, self.examples = cached.paths, cached.examples
+            self.caseless, self.exceptions = cached.caseless, cached.exceptions
             if not self.paths:
-                warn_of_gap(language_of(init_resources), "word clusters")
+                warn_missing_table(lang, "word clusters")
+
+    def set_paths(self, word_paths: dict[str, str]) -> None:
+        """Replace the clusters with those of a map from words to bit paths."""
+        self.paths = sorted(set(word_paths.values()))
+        ids = {path: index for index, path in enumerate(self.paths)}
+        # Of several spellings the last wins: the normalized one, and in lower case if there is one.
+        by_rank = defaultdict(list)
+        for word, path in word_paths.items():
+            norm, lower, _ = standard(word)
+            by_rank[word == norm, word.istitle(), word.islower()].append((norm, lower, ids[path]))
+        entries = [entry for rank in sorted(by_rank) for entry in by_rank[rank]]
+        by_lower = {lower: id_ for _, lower, id_ in entries}
+        winners = {entry[0]: entry for entry in entries}.values()
+        exceptions = {norm: id_ for norm, lower, id_ in winners if id_ != by_lower[lower]}
+        self.caseless = PhraseMap.from_words(by_lower)
+        self.exceptions = PhraseMap.from_words(exceptions)
+        self.examples = _pick_example_words(word_paths)
 
     def look_up(self, batch: Batch) -> np.ndarray:
+        """Return each token's index into `paths`, or -1 if its word has no cluster."""
         exact = self.exceptions.look_up(batch.words)
         return np.where(exact >= 0, exact, self.caseless.look_up(batch.lowers))
 
     def to_state(self) -> dict[str, Any]:
-        return _state_of(self.paths, self.caseless, self.exceptions, self.examples)
+        return {
+            "paths": self.paths,
+            "caseless": self.caseless.to_state(),
+            "exceptions": self.exceptions.to_state(),
+            "examples": self.examples,
+        }
 
     def load_state(self, state: dict[str, Any]) -> None:
         self.paths = state["paths"]
@@ -58,84 +86,58 @@ class Clusters(Resource):
 
 
 class ClusterColumn(CategoricalColumn):
-    by_word = True
+    """A feature column: the first `bits` bits of the word's cluster path."""
 
-    def __init__(self, clusters: Clusters, bits: int) -> None:
+    is_word_level = True
+
+    def __init__(self, clusters: WordClusters, bits: int) -> None:
         self.clusters, self.bits = clusters, bits
         self._cached: tuple[list[str] | None, CategoryValues] = (None, CategoryValues([]))
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         paths = self.clusters.paths
         if self._cached[0] is not paths:
             # Index -1, a word with no cluster, takes the last name.
             names = [*(path[: self.bits] for path in paths), "none" if paths else None]
             self._cached = (paths, CategoryValues(names))
-        if self.clusters not in batch.shared:
-            batch.shared[self.clusters] = self.clusters.look_up(batch)
-        return batch.shared[self.clusters], self._cached[1]
+        if self.clusters not in batch.cache:
+            batch.cache[self.clusters] = self.clusters.look_up(batch)
+        return batch.cache[self.clusters], self._cached[1]
 
-    def examples(self, value: str) -> list[str]:
-        own = (word for word, path in self.clusters.examples.items() if path[: self.bits] == value)
-        return list(islice(own, N_EXAMPLES))
-
-
-def _index(by_word: dict[str, str]) -> dict[str, Any]:
-    """The state of these clusters."""
-    paths = sorted(set(by_word.values()))
-    ids = {path: index for index, path in enumerate(paths)}
-    # Of several spellings the last wins: the standard one, and in lower case if there is one.
-    by_rank = defaultdict(list)
-    for word, path in by_word.items():
-        spelled, lower, _ = standard(word)
-        by_rank[word == spelled, word.istitle(), word.islower()].append((spelled, lower, ids[path]))
-    entries = [entry for rank in sorted(by_rank) for entry in by_rank[rank]]
-    by_lower = {lower: id_ for _, lower, id_ in entries}
-    winners = {entry[0]: entry for entry in entries}.values()
-    exceptions = {spelled: id_ for spelled, lower, id_ in winners if id_ != by_lower[lower]}
-    caseless = PhraseMap.of_words(by_lower)
-    return _state_of(paths, caseless, PhraseMap.of_words(exceptions), _examples(by_word))
+    def example_words(self, value: str) -> list[str]:
+        examples = self.clusters.examples.items()
+        return [word for word, path in examples if path[: self.bits] == value][:N_EXAMPLE_WORDS]
 
 
-def _state_of(
-    paths: list[str], caseless: PhraseMap, exceptions: PhraseMap, examples: dict[str, str]
-) -> dict[str, Any]:
-    """`exceptions` has the spellings whose path is not that of their lower case."""
-    return {
-        "paths": paths,
-        "caseless": caseless.to_state(),
-        "exceptions": exceptions.to_state(),
-        "examples": examples,
-    }
-
-
-def _examples(by_word: dict[str, str]) -> dict[str, str]:
-    """A few words of each path, the commonest first."""
+def _pick_example_words(word_paths: dict[str, str]) -> dict[str, str]:
+    """Pick a few example words for each cluster path, the commonest first."""
     examples, counts = {}, Counter[str]()
-    for word, path in by_word.items():
-        if counts[path] < N_EXAMPLES and word.isalpha():
+    for word, path in word_paths.items():
+        if counts[path] < N_EXAMPLE_WORDS and word.isalpha():
             examples[word] = path
             counts[path] += 1
     return examples
 
 
 @lru_cache(maxsize=2)
-def _from_lookups(lang: str) -> Clusters:
-    """Every fold shares its tables."""
-    clusters = Clusters()
-    clusters.load_state(made_from_tables("clusters", lang, _index_lookups))
+def _load_lookups_clusters(lang: str) -> WordClusters:
+    """Load a language's clusters from spacy-lookups-data. Cross-validation folds share them."""
+    clusters = WordClusters()
+    clusters.load_state(build_with_disk_cache("clusters", lang, _state_from_lookups))
     return clusters
 
 
-def _index_lookups(lang: str) -> dict[str, Any]:
-    numbers = read_table(lang, "lexeme_cluster")
+def _state_from_lookups(lang: str) -> dict[str, Any]:
+    numbers = read_lookups_table(lang, "lexeme_cluster")
     # The number holds the path from its lowest bit up, and has lost the zeros at its end.
     paths = {n: f"{int(n):020b}"[::-1] for n in set(numbers.values())}
-    return _index({word: paths[n] for word, n in numbers.items() if n and word})
+    clusters = WordClusters()
+    clusters.set_paths({word: paths[n] for word, n in numbers.items() if n and word})
+    return clusters.to_state()
 
 
-def _read_file(path: Path) -> dict[str, str]:
+def _read_cluster_file(path: Path) -> dict[str, str]:
+    """Read a file of Brown clusters, and return each word's bit path."""
     paths = {}
     for place, line in numbered_lines(path, "cluster"):
         fields = line.split("\t") if "\t" in line else re.split(" +", line)
@@ -148,8 +150,8 @@ def _read_file(path: Path) -> dict[str, str]:
     return paths
 
 
-def _split_vectors(nlp: Language) -> dict[str, str]:
-    """Halve the words again and again by 2-means on their unit vectors."""
+def _cluster_vectors(nlp: Language) -> dict[str, str]:
+    """Cluster the pipeline's word vectors by recursive 2-means, and return each word's bit path."""
     vectors = nlp.vocab.vectors
     if not getattr(vectors, "key2row", None):
         raise GuidedError(
@@ -162,7 +164,8 @@ def _split_vectors(nlp: Language) -> dict[str, str]:
     groups = [("", np.unique(list(vectors.key2row.values())))]
     while groups:
         path, rows = groups.pop()
-        side = _halve(points[rows]) if len(path) < VECTOR_TREE_DEPTH else np.zeros(1, dtype=bool)
+        is_leaf = len(path) >= MAX_CLUSTER_TREE_DEPTH
+        side = np.zeros(1, dtype=bool) if is_leaf else _split_by_2_means(points[rows])
         if side.all() or not side.any():
             paths[rows] = path or "0"
         else:
@@ -171,7 +174,8 @@ def _split_vectors(nlp: Language) -> dict[str, str]:
     return {strings[key]: paths[row] for key, row in vectors.key2row.items() if key in strings}
 
 
-def _halve(points: np.ndarray) -> np.ndarray:
+def _split_by_2_means(points: np.ndarray) -> np.ndarray:
+    """Split the points into two clusters, and return a mask of those in one of them."""
     centred = points - points.mean(axis=0)
     # Starting from the main axis needs no seed, and gives halves of about equal size.
     axis = centred[np.square(centred).sum(axis=1).argmax()]

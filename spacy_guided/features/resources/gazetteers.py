@@ -1,4 +1,4 @@
-"""Lists of names as a column: where a token stands in the longest entry that covers it."""
+"""Gazetteer features: a token's BILOU position in the longest list entry that covers it."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,34 +12,44 @@ from ...errors import GuidedError
 from ...kernel.phrases import cover
 from ...kernel.words import hash_text
 from ..batch import Batch
-from ..columns import CategoricalColumn, CategoryValues
-from ..punctuation import without_quote_sides
+from ..columns import CategoricalColumn, Categories, CategoryValues
+from ..punctuation import straighten_quotes
 from ..token_table import TokenTable
 from .base import InitResources, Resource
-from .gazetteer_augmentation import Name, augment_gazetteer
+from .gazetteer_augmentation import HashedName, augment_gazetteer
 from .phrase_map import PhraseMap
-from .term_lists import TermTables, read_tables
+from .term_lists import TermTables, read_term_tables
+
+Matches = tuple[np.ndarray, np.ndarray]  # the length and label of the entry starting at each token
 
 
-def default_templates(name: str) -> list[str]:
+def _longer_matches(first: Matches, second: Matches) -> Matches:
+    """Keep the longer gazetteer match at each token, and the first of two that are equally long."""
+    return np.maximum(first[0], second[0]), np.where(second[0] > first[0], second[1], first[1])
+
+
+def gazetteer_templates(name: str) -> list[str]:
+    """Return the default feature templates for the gazetteer with this name."""
     column = f"gazetteer.{name}"
     return [f"{column}[-1]", f"{column}[0]", f"{column}[1]", f"{column}[0] case[0]"]
 
 
 class Gazetteer(CategoricalColumn, Resource):
-    blank = hash_text("O")
+    """A list of names or token patterns, and the feature column of its matches as BILOU labels."""
+
+    early_exit_value = hash_text("O")
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self._set([], PhraseMap.of({}), PhraseMap.of({}), [])
+        self._set_tables([], PhraseMap.empty(), PhraseMap.empty(), [])
 
-    def _set(
+    def _set_tables(
         self, labels: list[str], cased: PhraseMap, caseless: PhraseMap, patterns: list[list[Any]]
     ) -> None:
         self.labels, self.cased, self.caseless, self.patterns = labels, cased, caseless, patterns
-        self._choices = CategoryValues(bilou_names(labels))
+        self._categories = CategoryValues(bilou_names(labels))
         self._matcher: Matcher | None = None
-        self._practice: PhraseMap | None = None  # names listed only in training; not saved
+        self._augmentation: PhraseMap | None = None  # names listed only in training; not saved
         self.copied_attributes = None if patterns else ()  # a pattern may read anything
 
     def initialize(self, init_resources: InitResources) -> None:
@@ -50,12 +60,13 @@ class Gazetteer(CategoricalColumn, Resource):
             )
         tables = init_resources.gazetteers[self.name]
         if not isinstance(tables, TermTables):
-            tables = read_tables(self.name, tables, init_resources.nlp)
-        self._set(*tables)
+            tables = read_term_tables(self.name, tables, init_resources.nlp)
+        self._set_tables(*tables)
         if init_resources.are_spans:
-            self._practice = PhraseMap.of_hashes(self._names_to_practise(init_resources))
+            self._augmentation = PhraseMap.from_hashes(self._names_to_add(init_resources))
 
-    def _names_to_practise(self, init_resources: InitResources) -> Iterator[tuple[Name, int]]:
+    def _names_to_add(self, init_resources: InitResources) -> Iterator[tuple[HashedName, int]]:
+        """Yield the training names to add to the gazetteer in training, each with a label index."""
         matched: list[Counter[int]] = [Counter() for _ in self.labels]
         for batch, classes in init_resources.labelled:
             starts, _, labels = read_spans(cover(*self._literal_matches(batch))).T
@@ -63,38 +74,36 @@ class Gazetteer(CategoricalColumn, Resource):
                 matched[label][class_] += class_ >= 0
         classes_by_name = {name.casefold(): i for i, name in enumerate(init_resources.label_names)}
         for index, label in enumerate(self.labels):
-            own_class = classes_by_name.get(label.casefold())
-            # If several labels matched no type's name, each would practise on the same names.
-            if own_class or len(self.labels) == 1:
-                names = augment_gazetteer(init_resources.labelled, +matched[index], own_class)
+            named_class = classes_by_name.get(label.casefold())
+            # If several labels matched no type's name, each would get the same names.
+            if named_class or len(self.labels) == 1:
+                names = augment_gazetteer(init_resources.labelled, +matched[index], named_class)
                 yield from ((name, index) for name in names)
 
-    def _literal_matches(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The length and the label of the longest entry that starts at each token."""
-        words = without_quote_sides(batch, batch.words)
-        lengths, labels = self.cased.table.longest(words, batch.bounds)
+    def _literal_matches(self, batch: Batch) -> Matches:
+        """Return the length and label of the longest literal entry that starts at each token."""
+        words = straighten_quotes(batch, batch.words)
+        matches = self.cased.table.longest(words, batch.bounds)
         if len(self.caseless.keys):
-            lowers = without_quote_sides(batch, batch.lowers)
-            other_lengths, other_labels = self.caseless.table.longest(lowers, batch.bounds)
-            labels = np.where(other_lengths > lengths, other_labels, labels)
-            lengths = np.maximum(lengths, other_lengths)
-        return lengths, labels
+            lowers = straighten_quotes(batch, batch.lowers)
+            matches = _longer_matches(matches, self.caseless.table.longest(lowers, batch.bounds))
+        return matches
 
-    def choose(
-        self, text: TokenTable, batch: Batch, training: bool
-    ) -> tuple[np.ndarray, CategoryValues]:
+    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         lengths, labels = self._literal_matches(batch)
-        if training and self._practice:
-            own_lengths, own_labels = self._practice.table.longest(batch.words, batch.bounds)
-            labels = np.where(own_lengths > lengths, own_labels, labels)
-            lengths = np.maximum(lengths, own_lengths)
-        for first, stop, label in self._match_patterns(text):
+        if training and self._augmentation:
+            added = self._augmentation.table.longest(batch.words, batch.bounds)
+            lengths, labels = _longer_matches((lengths, labels), added)
+        for first, stop, label in self._match_patterns(tokens):
             if first < stop and stop - first > lengths[first]:
                 lengths[first], labels[first] = stop - first, label
-        return cover(lengths, labels), self._choices
+        return cover(lengths, labels), self._categories
 
-    def _match_patterns(self, text: TokenTable) -> Iterator[tuple[int, int, int]]:
-        for index, doc in enumerate(text.docs if self.patterns else ()):
+    def _match_patterns(self, tokens: TokenTable) -> Iterator[tuple[int, int, int]]:
+        """Run spaCy's Matcher, and yield each match's start and stop positions and label index."""
+        if not self.patterns:
+            return
+        for index, doc in enumerate(tokens.docs):
             matcher = self._matcher
             if matcher is None:
                 matcher = Matcher(doc.vocab)
@@ -102,7 +111,7 @@ class Gazetteer(CategoricalColumn, Resource):
                     matcher.add(label + 1, [pattern])
                 self._matcher = matcher
             for key, start, end in matcher(doc):
-                yield *text.positions(index, start, end), key - 1
+                yield *tokens.positions(index, start, end), key - 1
 
     def to_state(self) -> dict[str, Any]:
         return {
@@ -114,4 +123,4 @@ class Gazetteer(CategoricalColumn, Resource):
 
     def load_state(self, state: dict[str, Any]) -> None:
         cased, caseless = (PhraseMap.from_state(state[name]) for name in ("cased", "caseless"))
-        self._set(state["labels"], cased, caseless, state["patterns"])
+        self._set_tables(state["labels"], cased, caseless, state["patterns"])

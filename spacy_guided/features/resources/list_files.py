@@ -1,4 +1,4 @@
-"""Reading the text files that word lists come in."""
+"""Reads the text files of word lists, such as gazetteers and clusters."""
 
 import re
 import string
@@ -11,17 +11,17 @@ from ...errors import GuidedError
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
-def numbered_lines(path: Path, what: str) -> Iterator[tuple[str, str]]:
-    """Each line that is not blank as (place, line), where the place is for error messages."""
-    for number, line in enumerate(read_lines(path, what), start=1):
+def numbered_lines(path: Path, file_kind: str) -> Iterator[tuple[str, str]]:
+    """Yield (location, line) for each non-blank line. The location is for error messages."""
+    for number, line in enumerate(read_lines(path, file_kind), start=1):
         if line.strip():
             yield f"{path}, line {number}", line
 
 
-def read_lines(path: Path, what: str) -> list[str]:
-    """Every line, stripped."""
+def read_lines(path: Path, file_kind: str) -> list[str]:
+    """Return the stripped lines of a UTF-8 or UTF-16 file. `file_kind` names it in errors."""
     if not path.is_file():
-        raise GuidedError(f"The {what} file {path} does not exist.")
+        raise GuidedError(f"The {file_kind} file {path} does not exist.")
     content = path.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
@@ -30,5 +30,5 @@ def read_lines(path: Path, what: str) -> list[str]:
         number = content.count(b"\n", 0, error.start) + 1
         raise GuidedError(f"{path}, line {number}: not UTF-8. Save the file as UTF-8.") from None
     if not any(map(str.strip, lines)):
-        raise GuidedError(f"The {what} file {path} is empty.")
+        raise GuidedError(f"The {file_kind} file {path} is empty.")
     return [line.strip(string.whitespace) for line in lines]

@@ -1,6 +1,6 @@
-"""A saveable map from words or phrases to small whole numbers."""
+"""A serialisable hash map from words or phrases to small integers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,20 @@ from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
 class PhraseMap:
+    """Maps hashed words or phrases to small integers. Its `table` finds the longest match."""
+
     def __init__(self, keys: np.ndarray, values: np.ndarray) -> None:
         self.keys, self.values = keys, values
         self.table = PhraseTable(keys, values)
         self._state: dict[str, Any] | None = None  # packing takes longer than a small training pass
 
     @classmethod
-    def of(cls, entries: Mapping[Sequence[str], int]) -> "PhraseMap":
-        return cls.of_hashes((map(hash_text, words), value) for words, value in entries.items())
+    def empty(cls) -> "PhraseMap":
+        return cls.from_hashes([])
 
     @classmethod
-    def of_words(cls, entries: Mapping[str, int]) -> "PhraseMap":
-        """As `of`, for phrases of one word, and several times quicker."""
+    def from_words(cls, entries: Mapping[str, int]) -> "PhraseMap":
+        """Build a map of single words. This is several times quicker than `from_hashes`."""
         keys = single_keys(np.fromiter(map(hash_text, entries), np.uint32, len(entries)))
         values = np.fromiter(entries.values(), np.int32, len(entries))
         # Backwards, so that the later of two words with one key wins.
@@ -30,21 +32,22 @@ class PhraseMap:
         return cls(keys, values[::-1][firsts])
 
     @classmethod
-    def of_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "PhraseMap":
-        every, ends, values = [], [], []
+    def from_hashes(cls, entries: Iterable[tuple[Iterable[int], int]]) -> "PhraseMap":
+        """Build a map from pairs of a phrase, as its words' hashes, and a value."""
+        prefixes, ends, values = [], [], []
         for words, value in entries:
-            every += prefix_keys(words)
-            ends.append(len(every) - 1)
+            prefixes += prefix_keys(words)
+            ends.append(len(prefixes) - 1)
             values.append(value)
-        keys, places = np.unique(np.array(every, np.uint32), return_inverse=True)
+        keys, inverse = np.unique(np.array(prefixes, np.uint32), return_inverse=True)
         # Backwards, so that the later of two phrases with one key wins.
-        ended, firsts = np.unique(places[ends[::-1]], return_index=True)
+        complete, firsts = np.unique(inverse[ends[::-1]], return_index=True)
         by_key = np.full(len(keys), PREFIX, np.int32)
-        by_key[ended] = np.array(values[::-1], np.int32)[firsts]
+        by_key[complete] = np.array(values[::-1], np.int32)[firsts]
         return cls(keys, by_key)
 
     def look_up(self, words: np.ndarray) -> np.ndarray:
-        """The value of each single word, or -1."""
+        """Return the value for each word hash, or -1 if the word is not in the map."""
         return self.table.longest(words)[1]
 
     def to_state(self) -> dict[str, Any]:

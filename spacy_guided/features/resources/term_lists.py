@@ -1,9 +1,8 @@
-"""Reading a gazetteer's file. It is tokenised and hashed once, however many models use it."""
+"""Reads a gazetteer's file. The file is tokenised and hashed once, however many models use it."""
 
 import csv
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +23,7 @@ Words = Sequence[str]
 
 
 class TermTables(NamedTuple):
-    """Literal entries go in hash tables. Other token patterns go to spaCy's slower Matcher."""
+    """A compiled gazetteer: hash tables of literal entries, and patterns for the slower Matcher."""
 
     labels: list[str]
     cased: PhraseMap
@@ -32,49 +31,52 @@ class TermTables(NamedTuple):
     patterns: list[list[Any]]  # each as [the index of its label, the pattern]
 
 
-def read_tables(name: str, given: Any, nlp: Language) -> TermTables:
-    """`given` is a gazetteer's setting: a path, or a mapping with a path and `ignore_case`."""
-    settings = dict(given) if isinstance(given, Mapping) else {"path": given}
+def read_term_tables(name: str, setting: Any, nlp: Language) -> TermTables:
+    """Read and compile a gazetteer. `setting` is a path, or a dict of `path` and `ignore_case`."""
+    settings = dict(setting) if isinstance(setting, Mapping) else {"path": setting}
     path, ignore_case = settings.pop("path", None), settings.pop("ignore_case", False)
     if settings or not isinstance(path, str | Path):
         raise GuidedError(
             f"Set the gazetteer '{name}' to a path, or to "
-            f'{{"path": ..., "ignore_case": true}}, not {given!r}.'
+            f'{{"path": ..., "ignore_case": true}}, not {setting!r}.'
         )
     check_flag("ignore_case", ignore_case)
     return TermFile(Path(path), name, nlp).tables(ignore_case)
 
 
 class TermFile:
+    """The tokenised entries of a gazetteer file: plain text, CSV, or JSONL with token patterns."""
+
     def __init__(self, path: Path, name: str, nlp: Language) -> None:
-        # The labels and words of the literal entries: those that heed case, and those that do not.
+        # The labels and words of the literal entries: first the cased, and then the caseless.
         self._literal: list[tuple[list[str], list[Words]]] = [([], []), ([], [])]
         self._patterns: list[tuple[str, TokenPattern]] = []
         with raised_gc_threshold():
-            self.entries = _entries(path, name)
+            self.entries = _read_entries(path, name)
             names = [entry for _, entry in self.entries if isinstance(entry, str)]
-            tokenised = iter(_tokenised(names, nlp))
+            tokenized = iter(_tokenize_names(names, nlp))
             for label, entry in self.entries:
                 if isinstance(entry, str):
-                    self._add_name(label, next(tokenised), entry.split())
+                    self._add_name(label, next(tokenized), entry.split())
                 else:
                     self._add_pattern(label, entry)
-            words = set(chain.from_iterable(x for _, phrases in self._literal for x in phrases))
-            self._spellings = {word: standard(word) for word in words}
+            words = {word for _, phrases in self._literal for phrase in phrases for word in phrase}
+            self._normalized = {word: standard(word) for word in words}
 
-    def _add_name(self, label: str, tokens: Words, runs: Words) -> None:
+    def _add_name(self, label: str, tokens: Words, chunks: Words) -> None:
         labels, phrases = self._literal[False]
         labels.append(label)
         phrases.append(tokens)
-        if runs != tokens:  # a corpus may keep together what we split, such as Baden-Baden
+        if chunks != tokens:  # a corpus may keep together what we split, such as Baden-Baden
             labels.append(label)
-            phrases.append(runs)
+            phrases.append(chunks)
 
     def _add_pattern(self, label: str, pattern: TokenPattern) -> None:
         keys = {key.upper() for token in pattern for key in token}
         words = [word for token in pattern for word in token.values()]
-        is_plain = all(len(x) == 1 for x in pattern) and all(isinstance(x, str) for x in words)
-        if is_plain and (keys <= {"ORTH", "TEXT"} or keys == {"LOWER"}):
+        has_one_key = all(len(token) == 1 for token in pattern)
+        is_literal = has_one_key and all(isinstance(word, str) for word in words)
+        if is_literal and (keys <= {"ORTH", "TEXT"} or keys == {"LOWER"}):
             labels, phrases = self._literal[keys == {"LOWER"}]
             labels.append(label)
             phrases.append(words)
@@ -82,24 +84,29 @@ class TermFile:
             self._patterns.append((label, pattern))
 
     def tables(self, ignore_case: bool) -> TermTables:
+        """Compile the entries to hash tables. With `ignore_case`, every literal one is caseless."""
         (labels, phrases), (lower_labels, lower_phrases) = self._literal
         if ignore_case:
             lower_labels, lower_phrases = labels + lower_labels, phrases + lower_phrases
             labels, phrases = [], []
         ids: dict[str, int] = {}
         with raised_gc_threshold():
-            cased = self._table(labels, phrases, "word", ids)
-            caseless = self._table(lower_labels, lower_phrases, "lower", ids)
-        patterns = [[ids.setdefault(label, len(ids)), x] for label, x in self._patterns]
+            cased = self._build_phrase_map(labels, phrases, "word", ids)
+            caseless = self._build_phrase_map(lower_labels, lower_phrases, "lower", ids)
+        patterns = [[ids.setdefault(label, len(ids)), rule] for label, rule in self._patterns]
         return TermTables(list(ids), cased, caseless, patterns)
 
-    def _table(
+    def _build_phrase_map(
         self, labels: list[str], phrases: list[Words], form: str, ids: dict[str, int]
     ) -> PhraseMap:
-        """A phrase with several labels gets one that joins them. New labels are added to `ids`."""
+        """Hash the phrases, and add their new labels to `ids`.
+
+        A phrase with several labels gets one that joins them, as in "LOC/ORG". `form` is "word" or
+        "lower".
+        """
         if not phrases:
-            return PhraseMap.of({})
-        hashes = {word: hash_text(getattr(x, form)) for word, x in self._spellings.items()}
+            return PhraseMap.empty()
+        hashes = {word: hash_text(getattr(x, form)) for word, x in self._normalized.items()}
         hashed = [tuple(map(hashes.__getitem__, words)) for words in phrases]
         if len(set(labels)) > 1:
             by_phrase = defaultdict(set)
@@ -108,12 +115,12 @@ class TermFile:
             hashed, labels = list(by_phrase), ["/".join(sorted(x)) for x in by_phrase.values()]
         for label in dict.fromkeys(labels):
             ids.setdefault(label, len(ids))
-        return PhraseMap.of_hashes(zip(hashed, map(ids.__getitem__, labels), strict=True))
+        return PhraseMap.from_hashes(zip(hashed, map(ids.__getitem__, labels), strict=True))
 
 
-def _tokenised(names: Sequence[str], nlp: Language) -> list[Words]:
+def _tokenize_names(names: Sequence[str], nlp: Language) -> list[Words]:
     if isinstance(nlp.tokenizer, CachingTokenizer):
-        split = nlp.tokenizer.words_in(names)
+        split = nlp.tokenizer.tokenize_to_strings(names)
     else:
         # The zone keeps the entries' words out of the pipeline's saved vocabulary.
         with nlp.memory_zone():
@@ -121,10 +128,10 @@ def _tokenised(names: Sequence[str], nlp: Language) -> list[Words]:
     return [[word for word in words if not word.isspace()] for words in split]
 
 
-def _entries(path: Path, name: str) -> list[tuple[str, str | TokenPattern]]:
-    """Each entry of the file as (label, name or token pattern)."""
+def _read_entries(path: Path, name: str) -> list[tuple[str, str | TokenPattern]]:
+    """Return each entry of a gazetteer file as (label, name or token pattern)."""
     if path.suffix.lower() == ".jsonl":
-        return list(_patterns(path, name))
+        return list(_read_jsonl_patterns(path, name))
     lines = filter(None, read_lines(path, "gazetteer"))
     if path.suffix.lower() == ".csv":
         names = (next(csv.reader([line]))[0] for line in lines)
@@ -133,7 +140,7 @@ def _entries(path: Path, name: str) -> list[tuple[str, str | TokenPattern]]:
     return [(name, entry) for entry in names if entry.strip()]
 
 
-def _patterns(path: Path, name: str) -> Iterator[tuple[str, str | TokenPattern]]:
+def _read_jsonl_patterns(path: Path, name: str) -> Iterator[tuple[str, str | TokenPattern]]:
     for place, line in numbered_lines(path, "gazetteer"):
         try:
             record = srsly.json_loads(line)

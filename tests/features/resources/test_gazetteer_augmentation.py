@@ -1,4 +1,4 @@
-"""The training names that a gazetteer lists only while a model learns."""
+"""The training names that a gazetteer gains during training."""
 
 from collections import Counter
 from types import SimpleNamespace
@@ -14,7 +14,7 @@ CLASSES = np.array([x for name in range(1, 21) for x in (1 + (name > 10), 0)])
 
 
 @pytest.mark.parametrize(
-    ("matched", "own_class", "names"),
+    ("matched", "named_class", "names"),
     [
         ({}, None, range(1, 13)),
         ({}, 2, range(11, 17)),
@@ -25,6 +25,6 @@ CLASSES = np.array([x for name in range(1, 21) for x in (1 + (name > 10), 0)])
         ({0: 5, 1: 5}, 1, []),
     ],
 )
-def test_enough_names_of_the_lists_types_are_added(matched, own_class, names):
+def test_enough_names_of_the_lists_types_are_added(matched, named_class, names):
     labelled = [(SimpleNamespace(words=WORDS), CLASSES)]
-    assert list(augment_gazetteer(labelled, Counter(matched), own_class)) == [(x,) for x in names]
+    assert list(augment_gazetteer(labelled, Counter(matched), named_class)) == [(x,) for x in names]

@@ -19,9 +19,9 @@ from spacy.vectors import Vectors
 
 from spacy_guided import GuidedError, defaults
 from spacy_guided.features.resources.vectors import columns, table, text_files
-from spacy_guided.features.resources.vectors.regression import Regression, inputs_of
+from spacy_guided.features.resources.vectors.regression import RidgeRegression, regression_inputs
 
-N_TAUGHT, N_EACH = 25, 60
+N_TRAINED, N_EACH = 25, 60
 _random = random.Random(0)
 WORDS = {
     label: ["".join(_random.choices(ascii_lowercase, k=7)).title() for _ in range(N_EACH)]
@@ -30,12 +30,12 @@ WORDS = {
 ALL_WORDS = [word for words in WORDS.values() for word in words]
 POINTS = np.eye(3, 8).repeat(N_EACH, axis=0) + np.random.RandomState(0).normal(0, 0.1, (180, 8))
 POINTS = POINTS.round(4).astype(np.float32)
-UNKNOWN = {word: label for label, words in WORDS.items() for word in words[N_TAUGHT:]}
+UNSEEN = {word: label for label, words in WORDS.items() for word in words[N_TRAINED:]}
 
 
-def vector_text(spell=str.lower):
+def vector_text(recase=str.lower):
     rows = zip(ALL_WORDS, POINTS, strict=True)
-    return "".join(f"{spell(word)} {' '.join(map(str, row))}\n" for word, row in rows)
+    return "".join(f"{recase(word)} {' '.join(map(str, row))}\n" for word, row in rows)
 
 
 @pytest.fixture
@@ -44,23 +44,23 @@ def glove(tmp_path):
     return tmp_path / "glove.txt"
 
 
-def lessons(nlp):
+def make_examples(nlp):
     return [
         example(nlp, f"we saw {word} there", ents=f"O O B-{label} O")
         for label, words in WORDS.items()
-        for word in words[:N_TAUGHT]
+        for word in words[:N_TRAINED]
     ]
 
 
 def trained_with(vectors):
     nlp = make_pipeline("guided_ner")
     nlp.config["initialize"]["components"]["guided_ner"] = {"vectors": vectors and str(vectors)}
-    return train(nlp, lessons(nlp))
+    return train(nlp, make_examples(nlp))
 
 
-def share_right(nlp, spell=str):
-    docs = nlp.pipe(f"we saw {spell(word)} there" for word in UNKNOWN)
-    return np.mean([x[2].ent_type_ == y for x, y in zip(docs, UNKNOWN.values(), strict=True)])
+def accuracy(nlp, recase=str):
+    docs = nlp.pipe(f"we saw {recase(word)} there" for word in UNSEEN)
+    return np.mean([x[2].ent_type_ == y for x, y in zip(docs, UNSEEN.values(), strict=True)])
 
 
 def saved_pipeline(folder, vectors):
@@ -72,13 +72,13 @@ def saved_pipeline(folder, vectors):
     return folder
 
 
-def test_unknown_words_take_the_labels_of_their_like_and_the_model_stands_alone(glove, tmp_path):
-    assert share_right(trained_with(None)) < 0.6
+def test_unseen_words_take_similar_words_labels_and_the_model_stands_alone(glove, tmp_path):
+    assert accuracy(trained_with(None)) < 0.6
     nlp = trained_with(glove)
     nlp.to_disk(tmp_path / "model")
     glove.unlink()
     for copy in spacy.load(tmp_path / "model"), pickle.loads(pickle.dumps(nlp)):
-        assert share_right(copy) > 0.95
+        assert accuracy(copy) > 0.95
         assert copy.vocab.vectors.size == 0
 
 
@@ -87,7 +87,7 @@ def test_cased_vectors_serve_other_cases_too_but_the_exact_word_comes_first(glov
     line_of_person = vector_text(str).splitlines()[2 * N_EACH - 1]
     glove.write_text(vector_text(str) + line_of_person.replace(person, town.upper()))
     nlp = trained_with(glove)
-    assert share_right(nlp, str.upper) > 0.9
+    assert accuracy(nlp, str.upper) > 0.9
     assert [nlp(f"we saw {x} there")[2].ent_type_ for x in (town, town.upper())] == ["LOC", "PER"]
 
 
@@ -100,11 +100,11 @@ def test_a_pipelines_pruned_table(tmp_path):
         return vectors
 
     nlp = trained_with(saved_pipeline(tmp_path, pruned))
-    assert share_right(nlp) > 0.95
+    assert accuracy(nlp) > 0.95
     assert nlp.vocab.vectors.size == 0
 
 
-def test_floret_serves_the_words_that_its_pipeline_has_met(tmp_path):
+def test_floret_serves_the_words_that_its_pipeline_has_seen(tmp_path):
     def floret(strings):
         data = np.random.RandomState(0).normal(size=(500, 8)).astype(np.float32)
         return Vectors(strings=strings, data=data, mode="floret", minn=3, maxn=4, hash_count=2)
@@ -139,9 +139,9 @@ def zipped(path, content, names=("vectors.txt",)):
 def test_forms_of_a_text_file(glove, tmp_path, change):
     other = tmp_path / "other"
     other.write_bytes(change(other, glove.read_bytes()))
-    plain, changed = table.load_table(glove), table.load_table(other)
-    assert changed.spellings == plain.spellings
-    assert np.array_equal(changed.points, plain.points)
+    expected, changed = table.load_table(glove), table.load_table(other)
+    assert changed.spellings == expected.spellings
+    assert np.array_equal(changed.points, expected.points)
 
 
 @pytest.mark.parametrize(
@@ -170,11 +170,11 @@ def test_a_bad_file_is_named_with_the_place(tmp_path, content, message):
 
 
 @given(st.lists(st.sampled_from([*"ab 12 \n\n\r\t.-e\0\xa0\x85\x1c#", "1 2", "inf", "1e99"])))
-def test_any_text_gives_vectors_or_our_own_error(tmp_path_factory, pieces):
+def test_any_text_gives_vectors_or_a_guided_error(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "fuzz.txt"
     path.write_bytes("".join(["a 1 2\nb ", *pieces]).encode())
     try:
-        chunks = list(text_files.read_text_file(path, 100))
+        chunks = list(text_files.read_vector_file(path, 100))
     except GuidedError as error:
         assert "fuzz.txt, line" in str(error)
     else:
@@ -194,11 +194,11 @@ def test_other_wrong_sources(tmp_path):
             table.load_table(source)
     nlp = make_pipeline("guided_ner", model={"templates": ["entities", "vectors"]})
     with pytest.raises(GuidedError, match="The templates read word vectors"):
-        nlp.initialize(lambda: lessons(nlp))
+        nlp.initialize(lambda: make_examples(nlp))
 
 
 def test_only_the_first_words_are_kept_but_every_line_is_checked(glove, monkeypatch):
-    monkeypatch.setattr(table, "MOST_WORDS", 50)
+    monkeypatch.setattr(table, "MAX_WORDS", 50)
     assert len(table.load_table(glove)) == 50
     glove.write_text("".join(sorted(vector_text().splitlines(keepends=True))) + "\n")
     with pytest.warns(UserWarning, match="alphabetical order"):
@@ -211,24 +211,24 @@ def test_only_the_first_words_are_kept_but_every_line_is_checked(glove, monkeypa
         table.load_table(glove)
 
 
-def test_a_training_word_is_judged_without_its_own_labels(glove):
+def test_a_training_word_is_predicted_without_its_gold_labels(glove):
     vectors, known = table.load_table(glove), np.arange(0, 180, 4)
     shares = np.eye(3)[np.random.RandomState(0).randint(3, size=len(known))]
-    inputs = inputs_of(vectors, slice(None))
-    with_it = Regression(vectors, known, shares).chances(inputs, 0)
-    without = Regression(vectors, known[1:], shares[1:]).chances(inputs, 0)
+    inputs = regression_inputs(vectors, slice(None))
+    with_it = RidgeRegression(vectors, known, shares).predict_probs(inputs, 0)
+    without = RidgeRegression(vectors, known[1:], shares[1:]).predict_probs(inputs, 0)
     assert with_it[0] == pytest.approx(without[0])
 
     nlp, odd = make_pipeline("guided_ner"), WORDS["LOC"][-1]
-    examples = [*lessons(nlp), example(nlp, odd, ents="B-ODD")]
+    examples = [*make_examples(nlp), example(nlp, odd, ents="B-ODD")]
     pipe = nlp.get_pipe("guided_ner")
     pipe.initialize(lambda: examples, vectors=glove)
     features = pipe.sequence_model.features
-    text = features.text([nlp.make_doc(odd)])
-    assert features.spell(text, features.read(text))["similar_labels"] == ["LOC"]
+    tokens = features.text([nlp.make_doc(odd)])
+    assert features.spell(tokens, features.read(tokens))["similar_labels"] == ["LOC"]
 
 
-def test_the_explanation_names_the_training_words_that_an_unknown_one_resembles(glove):
+def test_the_explanation_names_the_training_words_that_an_unseen_one_resembles(glove):
     nlp = trained_with(glove)
     explanation = nlp.get_pipe("guided_ner").explain(
         nlp(f"{WORDS['PER'][0]} saw {WORDS['LOC'][-1]}")
@@ -236,7 +236,7 @@ def test_the_explanation_names_the_training_words_that_an_unknown_one_resembles(
     known, unlisted, unknown = (token["resembles"] for token in explanation.to_json()["tokens"])
     assert known == unlisted == []
     assert [x["label"] for x in unknown] == ["LOC"] * 3
-    assert {x["word"].title() for x in unknown} < set(WORDS["LOC"][:N_TAUGHT])
+    assert {x["word"].title() for x in unknown} < set(WORDS["LOC"][:N_TRAINED])
     assert f"resembles the training words {unknown[0]['word']} (LOC), " in repr(explanation)
     assert unknown[0]["word"] in explanation.to_html()
 
@@ -245,50 +245,50 @@ def test_a_loaded_model_learns_a_new_type_without_the_vectors(glove):
     nlp = make_pipeline("guided_ner").from_bytes(trained_with(glove).to_bytes())
     glove.unlink()
     new = [example(nlp, "we saw Monday there", ents="O O B-DAY O")]
-    train_on(nlp, nlp.get_pipe("guided_ner").add_types(new) * 4 + lessons(nlp))
+    train_on(nlp, nlp.get_pipe("guided_ner").add_types(new) * 4 + make_examples(nlp))
     assert nlp("we saw Monday there")[2].ent_type_ == "DAY"
-    assert share_right(nlp) > 0.95
+    assert accuracy(nlp) > 0.95
 
 
-def test_only_with_ample_data_does_it_practise_without_the_guesses(glove, monkeypatch):
-    def n_hints():
+def test_the_predicted_label_columns_get_dropout_only_with_ample_data(glove, monkeypatch):
+    def n_label_derived():
         return len(
             trained_with(glove).get_pipe("guided_ner").sequence_model.features.label_derived_columns
         )
 
-    with_little = n_hints()
-    monkeypatch.setattr(defaults, "VECTOR_DROPOUT_MIN_TOKENS", 3 * N_TAUGHT)
-    assert n_hints() == with_little + len(columns.LABEL_COLUMNS)
+    with_little = n_label_derived()
+    monkeypatch.setattr(defaults, "VECTOR_DROPOUT_MIN_TOKENS", 3 * N_TRAINED)
+    assert n_label_derived() == with_little + len(columns.LABEL_COLUMNS)
 
 
 def test_with_no_labels_yet_the_groups_still_serve(glove):
     nlp = make_pipeline("guided_ner")
     nlp.config["initialize"]["components"]["guided_ner"] = {"vectors": str(glove)}
     nlp.initialize()
-    assert share_right(train_on(nlp, lessons(nlp))) > 0.6
+    assert accuracy(train_on(nlp, make_examples(nlp))) > 0.6
 
 
 @pytest.mark.slow
 def test_train_and_its_config_give_one_model(command, glove, tmp_path):
-    spans = [[{"start": 7, "end": 14, "label": label}] for label in WORDS for _ in range(N_TAUGHT)]
-    texts = [x.text for x in lessons(make_pipeline())]
-    records = [{"text": text, "spans": own} for text, own in zip(texts, spans, strict=True)]
+    spans = [[{"start": 7, "end": 14, "label": label}] for label in WORDS for _ in range(N_TRAINED)]
+    texts = [x.text for x in make_examples(make_pipeline())]
+    records = [{"text": text, "spans": gold} for text, gold in zip(texts, spans, strict=True)]
     srsly.write_jsonl("data.jsonl", random.Random(0).sample(records, len(records)))
     printed = command("train", "data.jsonl", "-o", "out", "--lang", "xx", "--vectors", glove.name)
     assert "180 words, which cover 96% of those in the data" in printed
     assert srsly.read_json("out/model-best/meta.json")["performance"]["ents_f"] > 0.9
     nlp = spacy.load("out/model-best")
-    assert share_right(nlp) > 0.95
+    assert accuracy(nlp) > 0.95
     assert nlp.config["components"]["ner"]["model"]["feature_dropout"] == 0.4  # for few entities
     run("-m", "spacy", "train", tmp_path / "out/config.cfg", "-o", "again", cwd=tmp_path / "out")
     ours, again = (tmp_path / x / "model-best/ner/model" for x in ("out", "out/again"))
     assert ours.read_bytes() == again.read_bytes()
-    going_on = ("train", "data.jsonl", "-o", "more", "--base", "out/model-best")
+    continuing = ("train", "data.jsonl", "-o", "more", "--base", "out/model-best")
     with pytest.raises(GuidedError, match="--vectors would do nothing"):
-        command(*going_on, "--vectors", glove)
+        command(*continuing, "--vectors", glove)
 
 
-def test_a_binary_word2vec_file_gets_its_hint_though_a_line_ends_before_any_nul(tmp_path):
+def test_a_binary_word2vec_file_is_recognized_though_a_line_ends_before_any_nul(tmp_path):
     numbers = b"\n" + np.random.RandomState(0).normal(size=50).astype("<f4").tobytes()[1:]
     (tmp_path / "a.bin").write_bytes(
         b"2 50\n" + b"".join(x + numbers + b"\n" for x in (b"the ", b"of "))

@@ -1,1 +1,1 @@
-"""Word vectors, boiled down in training to a few small numbers for each word."""
+"""Features from word vectors, which training reduces to a few categorical values per word."""

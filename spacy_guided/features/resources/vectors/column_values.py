@@ -1,4 +1,4 @@
-"""The value of each vector column for each word of a table, given the training data."""
+"""Computes the vector-based features of every word in a vector table, from the training data."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,112 +6,132 @@ from typing import NamedTuple
 import numpy as np
 
 from .neighbours import NO_WORD, find_neighbours
-from .regression import Regression, inputs_of
-from .table import GROUP_COUNTS, VectorTable, chunks_of
+from .regression import RidgeRegression, regression_inputs
+from .table import K_MEANS_SIZES, VectorTable, row_slices
 
-GROUP_COLUMNS = tuple(f"vector_group{count}" for count in GROUP_COUNTS)
+GROUP_COLUMNS = tuple(f"vector_group{count}" for count in K_MEANS_SIZES)
 LABEL_COLUMNS = ("similar_label", "similar_labels", "guessed_label", "guessed_type", "type_chance")
 N_NEAREST_KEPT = 3
-# The lower ends of bands of probability. For most words a span label is unlikely, so LOW_BANDS has
-# finer steps near zero.
-EVEN_BANDS, LOW_BANDS = (0, 0.2, 0.4, 0.6, 0.8), (0, 0.01, 0.1, 0.25, 0.5, 0.75)
-LEAST_SECOND_CHANCE = 0.01
+# The lower edges of bins. For most words a span label is unlikely, so one set is finer near zero.
+EVEN_PROB_BINS = (0, 0.2, 0.4, 0.6, 0.8)
+LOW_PROB_BINS = (0, 0.01, 0.1, 0.25, 0.5, 0.75)
+MIN_SECOND_LABEL_PROB = 0.01
 OUTSIDE = 0
 
 
 class ColumnValues(NamedTuple):
+    """One feature column's value for every word that has a vector."""
+
     codes: np.ndarray  # for each word, an index into the names
     names: list[str]
 
 
 class VectorColumnValues(NamedTuple):
+    """All the vector-based feature columns, and each word's nearest training words."""
+
     columns: dict[str, ColumnValues]
-    nearest: np.ndarray  # for each unknown word, indices into `known_words`, or NO_WORD
+    nearest: np.ndarray  # for each unseen word, indices into `known_words`, or NO_WORD
     known_words: list[tuple[str, str]]  # each with its commonest label
 
 
 def compute_columns(
     table: VectorTable, rows: np.ndarray, classes: np.ndarray, labels: Sequence[str]
 ) -> VectorColumnValues:
-    """Compute every vector column from the training tokens' `rows` and `classes`. Label 0 is O."""
-    known, places = np.unique(rows, return_inverse=True)
-    counts = np.zeros((len(known), max(len(labels), 2)))
-    np.add.at(counts, (places, classes), 1)
+    """Compute every vector-based feature column for every word in the table.
+
+    rows (np.ndarray): Each training token's row in the table.
+    classes (np.ndarray): Each training token's index into `labels`, of which 0 is O.
+    """
+    known_rows, inverse = np.unique(rows, return_inverse=True)
+    counts = np.zeros((len(known_rows), max(len(labels), 2)))
+    np.add.at(counts, (inverse, classes), 1)
     labels = [*labels, "none"]  # a pipeline may be initialised before it has labels
-    usual = zip(known.tolist(), counts.argmax(axis=1).tolist(), strict=True)
+    usual = zip(known_rows.tolist(), counts.argmax(axis=1).tolist(), strict=True)
     known_words = [(table.spellings[row].word, labels[label]) for row, label in usual]
-    groups = [_named(own, str) for own in table.groups.T]
-    voted, nearest = _votes(table, known, _shares(counts), labels)
-    nearest[known] = NO_WORD
-    values = [*groups, *voted, *_guesses(table, known, counts, labels)]
+    groups = [_encode_values(group_ids, str) for group_ids in table.groups.T]
+    voted, nearest = _neighbour_columns(table, known_rows, _normalize_rows(counts), labels)
+    nearest[known_rows] = NO_WORD
+    values = [*groups, *voted, *_regression_columns(table, known_rows, counts, labels)]
     columns = dict(zip((*GROUP_COLUMNS, *LABEL_COLUMNS), values, strict=True))
     return VectorColumnValues(columns, nearest, known_words)
 
 
-def _votes(
-    table: VectorTable, known: np.ndarray, shares: np.ndarray, labels: Sequence[str]
+def _neighbour_columns(
+    table: VectorTable, known_rows: np.ndarray, shares: np.ndarray, labels: Sequence[str]
 ) -> tuple[list[ColumnValues], np.ndarray]:
+    """Predict each word's labels by a vote of its nearest training words.
+
+    RETURNS (tuple): The columns `similar_label` and `similar_labels`, and each word's neighbours.
+    """
     best, second = np.zeros((2, len(table)), dtype=np.int64)
-    chance = np.zeros(len(table))
+    prob = np.zeros(len(table))
     nearest = np.full((len(table), N_NEAREST_KEPT), NO_WORD, dtype=np.int32)
-    for rows, voters, chances in find_neighbours(table, known, shares):
-        best[rows], chance[rows] = _likeliest(chances)
-        chances[np.arange(len(rows)), best[rows]] = 0
-        other, its_chance = _likeliest(chances)
-        second[rows] = np.where(its_chance > LEAST_SECOND_CHANCE, other, best[rows])
-        nearest[rows, : voters.shape[1]] = voters[:, :N_NEAREST_KEPT]
+    for rows, neighbours, probs in find_neighbours(table, known_rows, shares):
+        best[rows], prob[rows] = _most_probable(probs)
+        probs[np.arange(len(rows)), best[rows]] = 0
+        other, other_prob = _most_probable(probs)
+        second[rows] = np.where(other_prob > MIN_SECOND_LABEL_PROB, other, best[rows])
+        nearest[rows, : neighbours.shape[1]] = neighbours[:, :N_NEAREST_KEPT]
 
     def name_pair(pair: int) -> str:
         return ", then ".join(labels[label] for label in dict.fromkeys(divmod(pair, len(labels))))
 
-    pairs = _named(best * len(labels) + second, name_pair)
-    return [_banded(best, chance, labels, EVEN_BANDS), pairs], nearest
+    pairs = _encode_values(best * len(labels) + second, name_pair)
+    return [_bin_by_probability(best, prob, labels, EVEN_PROB_BINS), pairs], nearest
 
 
-def _guesses(
-    table: VectorTable, known: np.ndarray, counts: np.ndarray, labels: Sequence[str]
+def _regression_columns(
+    table: VectorTable, known_rows: np.ndarray, counts: np.ndarray, labels: Sequence[str]
 ) -> list[ColumnValues]:
-    """The columns for the likeliest label besides O: overall, and if the word is in a span."""
+    """Predict each word's label from its vector by ridge regression.
+
+    RETURNS (list[ColumnValues]): `guessed_label`, the most probable label other than O; then
+        `guessed_type` and `type_chance`, the most probable type given that the word is in a span.
+    """
     inside, types = counts[:, OUTSIDE + 1 :], labels[OUTSIDE + 1 :]
     was_inside = inside.any(axis=1)
-    of_any = Regression(table, known, _shares(counts))
-    of_inside = Regression(table, known[was_inside], _shares(inside[was_inside]))
+    label_model = RidgeRegression(table, known_rows, _normalize_rows(counts))
+    type_model = RidgeRegression(table, known_rows[was_inside], _normalize_rows(inside[was_inside]))
     label, type_ = np.zeros((2, len(table)), dtype=np.int64)
-    label_chance, type_chance = np.zeros((2, len(table)))
-    for chunk in chunks_of(len(table)):
-        inputs = inputs_of(table, chunk)
-        chances = of_any.chances(inputs, chunk.start)[:, OUTSIDE + 1 :]
-        label[chunk], label_chance[chunk] = _likeliest(chances)
-        type_[chunk], type_chance[chunk] = _likeliest(of_inside.chances(inputs, chunk.start))
+    label_prob, type_prob = np.zeros((2, len(table)))
+    for chunk in row_slices(len(table)):
+        inputs = regression_inputs(table, chunk)
+        probs = label_model.predict_probs(inputs, chunk.start)[:, OUTSIDE + 1 :]
+        label[chunk], label_prob[chunk] = _most_probable(probs)
+        probs = type_model.predict_probs(inputs, chunk.start)
+        type_[chunk], type_prob[chunk] = _most_probable(probs)
     return [
-        _banded(label, label_chance, types, LOW_BANDS),
-        _named(type_, types.__getitem__),
-        _banded(type_, type_chance, types, EVEN_BANDS),
+        _bin_by_probability(label, label_prob, types, LOW_PROB_BINS),
+        _encode_values(type_, types.__getitem__),
+        _bin_by_probability(type_, type_prob, types, EVEN_PROB_BINS),
     ]
 
 
-def _shares(counts: np.ndarray) -> np.ndarray:
+def _normalize_rows(counts: np.ndarray) -> np.ndarray:
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def _likeliest(chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _most_probable(probs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index and the value of the highest probability in each row."""
     # The last bits can differ between machines, and must not decide a tie.
-    chances = chances.round(6)
-    return chances.argmax(axis=1), chances.max(axis=1)
+    probs = probs.round(6)
+    return probs.argmax(axis=1), probs.max(axis=1)
 
 
-def _banded(
-    ids: np.ndarray, chances: np.ndarray, labels: Sequence[str], bands: Sequence[float]
+def _bin_by_probability(
+    ids: np.ndarray, probs: np.ndarray, labels: Sequence[str], bins: Sequence[float]
 ) -> ColumnValues:
-    edges = [round(100 * edge) for edge in (*bands, 1)]
+    """Combine each word's label with the bin of its probability, as in "LOC 40-60%"."""
+    edges = [round(100 * edge) for edge in (*bins, 1)]
 
     def name(code: int) -> str:
-        label, band = divmod(code, len(bands))
-        return f"{labels[label]} {edges[band]}-{edges[band + 1]}%"
+        label, bin_id = divmod(code, len(bins))
+        return f"{labels[label]} {edges[bin_id]}-{edges[bin_id + 1]}%"
 
-    return _named(ids * len(bands) + np.digitize(chances, bands[1:]), name)
+    return _encode_values(ids * len(bins) + np.digitize(probs, bins[1:]), name)
 
 
-def _named(numbers: np.ndarray, name: Callable[[int], str]) -> ColumnValues:
+def _encode_values(numbers: np.ndarray, name: Callable[[int], str]) -> ColumnValues:
+    """Renumber the distinct values from 0, and name each with the function `name`."""
     used, codes = np.unique(numbers, return_inverse=True)
     return ColumnValues(codes, [name(number) for number in used.tolist()])

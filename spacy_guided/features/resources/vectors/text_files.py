@@ -1,4 +1,4 @@
-"""Reading the text files of GloVe, word2vec and fastText."""
+"""Reads word vectors from the text files of GloVe, word2vec and fastText."""
 
 import bz2
 import gzip
@@ -20,9 +20,9 @@ from spacy.util import minibatch
 from ....errors import GuidedError, printable, quote
 from ....storage.sources import archive_sources
 
-LONGEST_LINE = 100_000
+MAX_LINE_CHARS = 100_000
 LINES_PER_CHUNK = 10_000
-_HEADER = re.compile(r"([0-9]{1,12}) ([0-9]{1,6})")
+_WORD2VEC_HEADER = re.compile(r"([0-9]{1,12}) ([0-9]{1,6})")
 _FLORET_HEADER = re.compile(r"([0-9]+ ){6}\S+ \S+")
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -32,44 +32,41 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
 _CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
-_EXPECTED = "Each line should have a word and then its numbers, with spaces between them."
+_FORMAT_ADVICE = "Each line should have a word and then its numbers, with spaces between them."
 
 
 class _VectorLine(NamedTuple):
+    """One line of a word vector file, with its numbers not yet parsed."""
+
     line_number: int
     word: str
     numbers: str
 
 
-def read_text_file(path: Path, most_words: int) -> Iterator[tuple[list[str], np.ndarray]]:
-    """The first words with their vectors, in chunks. The other lines are only checked."""
+def read_vector_file(path: Path, max_words: int) -> Iterator[tuple[list[str], np.ndarray]]:
+    """Yield a file's first `max_words` words and vectors in chunks. The rest is only checked."""
     try:
         with ExitStack() as open_files:
-            entries = _entries(path, _lines(path, open_files))
+            entries = _split_vector_lines(path, _read_numbered_lines(path, open_files))
             n_read, is_alphabetical = 0, True
             for chunk in minibatch(entries, LINES_PER_CHUNK):
-                if kept := chunk[: max(most_words - n_read, 0)]:
+                if kept := chunk[: max(max_words - n_read, 0)]:
                     words = [entry.word for entry in kept]
                     is_alphabetical = is_alphabetical and words == sorted(words)
-                    yield words, _parse(path, kept)
+                    yield words, _parse_vectors(path, kept)
                 n_read += len(chunk)
     except _READ_ERRORS as error:
         raise GuidedError(printable(f"{path}: cannot be read: {error}")) from None
-    if n_read > most_words and is_alphabetical:
-        warnings.warn(
-            printable(
-                f"{path} is in alphabetical order, and only its first {most_words:,} words are "
-                f"used. Put the commonest words first."
-            ),
-            stacklevel=2,
-        )
+    if n_read > max_words and is_alphabetical:
+        cause = f"is in alphabetical order, and only its first {max_words:,} words are used."
+        warnings.warn(printable(f"{path} {cause} Put the commonest words first."), stacklevel=2)
 
 
-def _error(path: Path, line_number: int, cause: str) -> GuidedError:
+def _line_error(path: Path, line_number: int, cause: str) -> GuidedError:
     return GuidedError(printable(f"{path}, line {line_number}: {cause}"))
 
 
-def _open(path: Path, open_files: ExitStack) -> Any:
+def _open_decompressed(path: Path, open_files: ExitStack) -> Any:
     file = open_files.enter_context(path.open("rb"))
     start = file.peek(8)
     if start.startswith(_ZIP_SIGNATURE):
@@ -84,32 +81,33 @@ def _open(path: Path, open_files: ExitStack) -> Any:
     return file
 
 
-def _lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
-    """The numbered non-blank lines. Bad bytes are replaced: word2vec cuts words mid-character."""
-    raw = _open(path, open_files)
+def _read_numbered_lines(path: Path, open_files: ExitStack) -> Iterator[tuple[int, str]]:
+    """Yield the non-blank lines with their numbers.
+
+    Invalid bytes are replaced, since word2vec truncates words in the middle of a character.
+    """
+    raw = _open_decompressed(path, open_files)
     # Count control bytes, since a binary file's first lines may happen to have no NUL.
     is_binary = len(_CONTROL_BYTE.findall(start := raw.peek(4096)[:4096])) > len(start) / 50
     text = io.TextIOWrapper(raw, "utf-8-sig", "replace", newline="\n")
     open_files.enter_context(text)
-    for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE), ""), start=1):
-        if (is_binary and number > 1) or "\0" in line or len(line) == LONGEST_LINE:
-            raise _error(
-                path,
-                number,
-                "is not UTF-8 text of word vectors. If this is a binary file of word2vec or "
-                "fastText, use its text form, which ends in .txt or .vec.",
-            )
+    for number, line in enumerate(iter(partial(text.readline, MAX_LINE_CHARS), ""), start=1):
+        if (is_binary and number > 1) or "\0" in line or len(line) == MAX_LINE_CHARS:
+            advice = "If this is a binary file of word2vec or fastText, use its text form"
+            cause = f"is not UTF-8 text of word vectors. {advice}, which ends in .txt or .vec."
+            raise _line_error(path, number, cause)
         if line := line.replace("\t", " ").rstrip(" \r\n"):
             yield number, line
 
 
-def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_VectorLine]:
+def _split_vector_lines(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_VectorLine]:
+    """Split each line into its word and its numbers, and check that the widths agree."""
     first_number, first = next(lines, (1, ""))
-    if header := _HEADER.fullmatch(first):
-        n_promised, width = map(int, header.groups())
+    if header := _WORD2VEC_HEADER.fullmatch(first):
+        n_declared, width = map(int, header.groups())
     else:
         _check_first_line(path, first_number, first)
-        n_promised, width = 0, first.count(" ")
+        n_declared, width = 0, first.count(" ")
         lines = chain([(first_number, first)], lines)
     n_lines = 0
     for number, line in lines:
@@ -117,11 +115,11 @@ def _entries(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[_VectorLi
         word, _, numbers = line.partition(" ")
         if (n_numbers := line.count(" ")) == width:
             yield _VectorLine(number, word, numbers)
-        elif not _has_phrase(line, width):
+        elif not _word_has_spaces(line, width):
             cause = f"has {n_numbers} numbers after {quote(word)}, but line {first_number} gives"
-            raise _error(path, number, f"{cause} {width}. {_EXPECTED}")
-    if n_lines < n_promised:
-        cause = f"promises {n_promised:,} words but has {n_lines:,}. Was it cut short?"
+            raise _line_error(path, number, f"{cause} {width}. {_FORMAT_ADVICE}")
+    if n_lines < n_declared:
+        cause = f"promises {n_declared:,} words but has {n_lines:,}. Was it cut short?"
         warnings.warn(printable(f"{path} {cause}"), stacklevel=2)
 
 
@@ -129,36 +127,37 @@ def _check_first_line(path: Path, number: int, line: str) -> None:
     word, _, numbers = line.partition(" ")
     if _FLORET_HEADER.fullmatch(line) and not _is_number(line.split(" ")[-1]):
         advice = "Run `spacy init vectors --mode floret` on it, and name the resulting folder."
-        raise _error(path, number, f"starts a floret table. {advice}")
+        raise _line_error(path, number, f"starts a floret table. {advice}")
     if " " not in numbers:
-        raise _error(path, number, f"{quote(line)} is not a word vector. {_EXPECTED}")
-    _parse(path, [_VectorLine(number, word, numbers)])
+        raise _line_error(path, number, f"{quote(line)} is not a word vector. {_FORMAT_ADVICE}")
+    _parse_vectors(path, [_VectorLine(number, word, numbers)])
 
 
-def _has_phrase(line: str, width: int) -> bool:
-    """Whether the line's word has spaces, like GloVe's ". . .", and so can match no token."""
+def _word_has_spaces(line: str, width: int) -> bool:
+    """Return whether the line's word has spaces, like GloVe's ". . .", and so matches no token."""
     extra = line.split(" ")[1:-width]
     return bool(extra) and all(extra) and not any(map(_is_number, extra))
 
 
 def _is_number(text: str) -> bool:
     try:
-        return bool(text.strip()) and bool(np.isfinite(_load([text])).all())
+        return bool(text.strip()) and bool(np.isfinite(_parse_numbers([text])).all())
     except ValueError:
         return False
 
 
-def _load(lines: Sequence[str]) -> np.ndarray:
+def _parse_numbers(lines: Sequence[str]) -> np.ndarray:
     return np.loadtxt(lines, dtype=np.float32, delimiter=" ", comments=None, ndmin=2)
 
 
-def _parse(path: Path, entries: Sequence[_VectorLine]) -> np.ndarray:
+def _parse_vectors(path: Path, entries: Sequence[_VectorLine]) -> np.ndarray:
+    """Parse the lines' numbers to a matrix. Raise an error that names the first invalid number."""
     try:
-        vectors = _load([entry.numbers for entry in entries])
+        vectors = _parse_numbers([entry.numbers for entry in entries])
         if np.isfinite(vectors).all():
             return vectors
     except ValueError:
         pass
-    faulty = next(entry for entry in entries if not _is_number(entry.numbers))
-    field = next(field for field in faulty.numbers.split(" ") if not _is_number(field))
-    raise _error(path, faulty.line_number, f"{quote(field)} is not a number. {_EXPECTED}")
+    bad = next(entry for entry in entries if not _is_number(entry.numbers))
+    field = next(field for field in bad.numbers.split(" ") if not _is_number(field))
+    raise _line_error(path, bad.line_number, f"{quote(field)} is not a number. {_FORMAT_ADVICE}")

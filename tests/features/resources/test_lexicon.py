@@ -1,0 +1,16 @@
+from helpers import example, make_pipeline
+
+from spacy_guided.features.columns import hash_values
+from spacy_guided.model.updating.alignment import AlignedExamples
+
+
+def test_the_lexicon_hides_a_docs_gold_labels_in_training():
+    nlp = make_pipeline("guided_tagger")
+    examples = [example(nlp, f"the w{i}", tags="DT NN" if i else "X NN") for i in range(30)]
+    nlp.initialize(lambda: examples)
+    features = nlp.get_pipe("guided_tagger").model.attrs["learner"].features
+    tokens = AlignedExamples.of(examples[:1], features).text
+    assert features.spell(tokens, features.read(tokens))["usual_label"] == ["DT mostly", "NN once"]
+    for training, seen in [(False, ["DT/X", "NN"]), (True, ["DT", "unknown"])]:
+        values = features.values(features.read(tokens, training=training), "seen_labels")
+        assert values.tolist() == hash_values(seen).tolist()
