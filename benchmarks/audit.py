@@ -17,7 +17,7 @@ from spacy_guided.auditing.options import AuditOptions
 from spacy_guided.auditing.run import audit
 from spacy_guided.corpora.options import ReadOptions
 from spacy_guided.corpora.sentences import build_doc, split_doc
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from .helpers.corpora import prepare
 from .helpers.tables import print_table
@@ -52,10 +52,10 @@ def corrupted(kind: str, doc: Doc, names: Counter[Any], random: Random) -> Any:
 
 
 def write_corrupted(corpus: str, split: str, seed: int, path: Path) -> Planted:
-    """Each error is in a sentence of its own, and there are as many of each kind."""
+    """Each error is in a sentence of its rows_hit, and there are as many of each kind."""
     vocab, random, planted = Vocab(), Random(seed), {}
     sentences = [x for doc in prepare(corpus).docs(split, vocab) for x in split_doc(doc)]
-    docs = [with_text(build_doc(vocab, [x])) for x in random.sample(sentences, N_SENTENCES)]
+    docs = [ensure_text(build_doc(vocab, [x])) for x in random.sample(sentences, N_SENTENCES)]
     names = Counter((span.text, span.label_) for doc in docs for span in doc.ents)
     while len(planted) < round(SHARE_CORRUPTED * names.total()):
         kind, index = KINDS[len(planted) % len(KINDS)], random.randrange(len(docs))
@@ -66,7 +66,7 @@ def write_corrupted(corpus: str, split: str, seed: int, path: Path) -> Planted:
             docs[index].ents = kept + both[-1:] * (change[1] is not None)
     spans = ([[x.start_char, x.end_char, x.label_] for x in doc.ents] for doc in docs)
     srsly.write_jsonl(
-        path, ({"id": i, "text": docs[i].text, "spans": own} for i, own in enumerate(spans))
+        path, ({"id": i, "text": docs[i].text, "spans": x} for i, x in enumerate(spans))
     )
     return planted
 
@@ -91,8 +91,8 @@ def main(corpora: list[str] = typer.Argument(None), split: str = "test", seeds: 
     rows = []
     for corpus in corpora or ["conll2003", "kind", "wnut17"]:
         runs = [hits(corpus, split, seed) for seed in range(seeds)]
-        firsts = [sum(x is not None for x in own[:N_FIRST]) for own, _ in runs]
-        shares = [len(set(own[: 2 * n]) - {None}) / n for own, n in runs]
+        firsts = [sum(x is not None for x in rows_hit[:N_FIRST]) for rows_hit, _ in runs]
+        shares = [len(set(rows_hit[: 2 * n]) - {None}) / n for rows_hit, n in runs]
         cells = ", ".join(map(str, firsts)), ", ".join(f"{x:.0%}" for x in shares)
         rows.append([corpus, f"{mean(n for _, n in runs):.0f}", *cells])
     print_table(["Corpus", "Planted (n)", f"Of the first {N_FIRST} rows", "In 2n rows"], rows)

@@ -5,7 +5,7 @@ import warnings
 import spacy
 
 from spacy_guided.training.reading.loading import read_corpus
-from spacy_guided.training.reading.span_boundaries import survey
+from spacy_guided.training.reading.span_boundaries import measure_boundaries
 from spacy_guided.training.request import TrainRequest
 
 from .helpers.corpora import corpora_folder
@@ -32,7 +32,9 @@ def main() -> None:
         )
         shares = []
         for nlp in spacy.blank(lang), corpus.start:
-            found = survey(corpus.splits[-1].docs, corpus.name_layers[-1], nlp.tokenizer)
+            found = measure_boundaries(
+                corpus.splits[-1].docs, corpus.entity_layers[-1], nlp.tokenizer
+            )
             shares.append(f"{len(found.misses) / found.n_spans:.2%}")
         rows.append([name, *shares, len(corpus.start.tokenizer.cuts)])
     print_table(["Corpus", "spaCy's tokens", "Those of train", "Cuts"], rows)

@@ -19,7 +19,7 @@ from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.inference.options import LabelOptions
 from spacy_guided.inference.run import label_files
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from .helpers.corpora import prepare
 from .helpers.forms import Trial
@@ -28,7 +28,7 @@ from .helpers.task import Task
 
 # The tokens that have been labelled at the start, and after each round.
 BUDGETS = (1500, 3500, 5500, 7500)
-MOST_CHOSEN = 1000
+MAX_CHOSEN = 1000
 
 
 def fitted(task: Task, docs: Iterable[Doc]) -> Language:
@@ -49,8 +49,8 @@ def chosen(nlp: Language, pool: list[Doc], taken: list[int]) -> list[int]:
         model, texts, output = (Path(name, x) for x in ("model", "texts.jsonl", "chosen.jsonl"))
         nlp.to_disk(model)
         rest = sorted(set(range(len(pool))) - set(taken))
-        srsly.write_jsonl(texts, ({"id": i, "text": with_text(pool[i]).text} for i in rest))
-        label_files(str(model), [texts], output, None, LabelOptions(choose=MOST_CHOSEN), print)
+        srsly.write_jsonl(texts, ({"id": i, "text": ensure_text(pool[i]).text} for i in rest))
+        label_files(str(model), [texts], output, None, LabelOptions(choose=MAX_CHOSEN), print)
         return list(dict.fromkeys(record["id"] for record in srsly.read_jsonl(output)))
 
 
@@ -64,7 +64,7 @@ def simulate(task: Task, split: str, seed: int) -> list[float]:
         nlp = fitted(task, (pool[index] for index in taken))
         taken = filled(taken, chosen(nlp, pool, taken), pool, budget)
     samples = [taken, *(filled([], order, pool, times * BUDGETS[-1]) for times in (1, 2))]
-    models = (fitted(task, (pool[index] for index in own)) for own in samples)
+    models = (fitted(task, (pool[index] for index in sample)) for sample in samples)
     return [Trial(nlp, task.kind, task.docs(split, nlp.vocab)).on_text() for nlp in models]
 
 

@@ -7,7 +7,10 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from tqdm import tqdm
 
-from spacy_guided.evaluation.reliability import error_share, expected_calibration_error
+from spacy_guided.evaluation.reliability import (
+    expected_calibration_error,
+    low_confidence_error_share,
+)
 
 from .helpers.corpora import prepare
 from .helpers.measure import unlabelled
@@ -60,7 +63,7 @@ def judge(task: Task, gold: Sequence[Doc], docs: Sequence[Doc]) -> list[str]:
         chances = np.array([entity._.label_confidence for _, entity in found])
     return [
         f"{expected_calibration_error(chances, right):.3f}",
-        f"{error_share(chances, right):.1%}",
+        f"{low_confidence_error_share(chances, right):.1%}",
     ]
 
 

@@ -25,7 +25,7 @@ def main(rounds: int = 3) -> None:
             for _ in range(rounds)
         ]
         figures = {
-            name: [median(own) for own in zip(*(x[name] for x in runs), strict=True)]
+            name: [median(times) for times in zip(*(x[name] for x in runs), strict=True)]
             for name in commands
         }
         figures["convert, ten copies"] = [

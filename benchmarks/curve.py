@@ -36,7 +36,7 @@ def taught_curves() -> dict[str, dict[int, float]]:
     }
     titles = {"Teacher": "RoBERTa, the teacher", "Student": "guided with a teacher"}
     return {
-        title: {size: mean(run[column] for run in own) for size, own in runs.items()}
+        title: {size: mean(run[column] for run in group) for size, group in runs.items()}
         for column, title in titles.items()
     }
 
@@ -47,14 +47,16 @@ def main(retrain: bool = True, plot: Path = Path("docs/images/learning-curve.svg
     whole = prepare(CORPUS)
     tasks[sum(len(list(doc.sents)) for doc in whole.docs("train", Vocab()))] = [whole]
     scores = {
-        key: [mean(test_score(SYSTEMS[key], x, retrain) for x in own) for own in tasks.values()]
+        key: [mean(test_score(SYSTEMS[key], x, retrain) for x in group) for group in tasks.values()]
         for key in COMPARED
     }
-    curves = {SYSTEMS[key].title: dict(zip(tasks, own, strict=True)) for key, own in scores.items()}
+    curves = {
+        SYSTEMS[key].title: dict(zip(tasks, group, strict=True)) for key, group in scores.items()
+    }
     curves = taught_curves() | curves
     rows = [
-        [title, *(f"{own[n]:.1f}" if n in own else "" for n in tasks)]
-        for title, own in curves.items()
+        [title, *(f"{group[n]:.1f}" if n in group else "" for n in tasks)]
+        for title, group in curves.items()
     ]
     print_table(["Sentences", *(f"{size:,}" for size in tasks)], rows)
     draw_curve(curves, plot)

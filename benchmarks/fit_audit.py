@@ -33,8 +33,8 @@ def labelled_issues(name: str, seed: int) -> Iterator[tuple[list[float], bool, f
         keywords = {"lang": prepare(name).lang}
         corpus = read_corpus(TrainRequest.from_keywords(path, None, None, None, True, keywords))
     for issue in find_label_issues(corpus, ENTITIES, seed):
-        span = corpus.training.docs[issue.owner][issue.tokens.start : issue.tokens.stop]
-        _, start, end = planted.get(issue.owner, ("", 0, 0))
+        span = corpus.training.docs[issue.doc_index][issue.tokens.start : issue.tokens.stop]
+        _, start, end = planted.get(issue.doc_index, ("", 0, 0))
         kinds = [float(issue.kind == kind) for kind in defaults.AUDIT_INTERCEPTS]
         is_error = span.start_char < end and start < span.end_char
         yield [*kinds, *issue.evidence], is_error, issue.error_probability

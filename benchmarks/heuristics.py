@@ -23,7 +23,7 @@ from spacy.vocab import Vocab
 import spacy_guided
 from spacy_guided import defaults
 from spacy_guided.model.priors.false_boundaries import FalseBoundaries
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from . import nested
 from .helpers.corpora import corpora_folder, prepare
@@ -46,7 +46,7 @@ HEURISTICS = {
         patch.object(defaults, "MENTION_BIAS", 0), [("conll2003_articles", 300), ("kind", 300)]
     ),
     "false boundaries": Heuristic(
-        patch.object(FalseBoundaries, "add"), [("genia", 500), ("kind", 1000)], True
+        patch.object(FalseBoundaries, "add"), [("genia", 500), ("abbreviated", 500)], True
     ),
     "rare-type bias": Heuristic(
         patch.object(defaults, "RARE_TYPE_MAX_BIAS", 0), [("conll2003", 50), ("wnut17", 500)]
@@ -71,17 +71,32 @@ def ewt_clauses(split: str) -> Iterator[Doc]:
         yield doc
 
 
+def abbreviate(doc: Doc) -> Doc:
+    """Shorten the first word of each longer organisation's name, as in "Manc. United".
+
+    Under one in a thousand names of the real corpora has a full stop that ends a sentence by rule.
+    """
+    words = [token.text for token in doc]
+    for span in doc.ents:
+        if span.label_ == "ORG" and len(span) > 1 and len(span[0]) > 5:
+            words[span.start] = f"{span[0].text[:4]}."
+    columns = ["ENT_IOB", "ENT_TYPE", "SENT_START"]
+    return Doc(VOCAB, words).from_array(columns, doc.to_array(columns))
+
+
 @cache
 def gold_docs(corpus: str, split: str) -> list[Doc]:
     if corpus == "ewt_clauses":
         docs = [Doc.from_docs(group) for group in minibatch(ewt_clauses(split), 10)]
+    elif corpus == "abbreviated":
+        docs = list(map(abbreviate, prepare("conll2003").docs(split, VOCAB)))
     elif corpus in nested.FILES:
         docs = nested_task(corpus).docs(split, VOCAB)
     else:
         docs = prepare(corpus).docs(split, VOCAB)
     for doc in docs:
         doc.spans.clear()  # the outermost spans alone
-    return list(map(with_text, docs))
+    return list(map(ensure_text, docs))
 
 
 @cache

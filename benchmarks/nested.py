@@ -20,11 +20,11 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 import spacy_guided
-from spacy_guided.annotation.nesting import inner
+from spacy_guided.annotation.nesting import inner_spans
 from spacy_guided.corpora import CorpusWarning, read_docs
 from spacy_guided.registry.scorers import score_spans_by_offsets
-from spacy_guided.storage.files import write_whole
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.storage.files import write_atomic
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from .compare import ONE_THREAD
 from .helpers.corpora import CACHE, SPLITS, corpora_folder
@@ -52,8 +52,8 @@ def sentences_of(doc: Doc) -> Iterator[Doc]:
         sentence = Doc(
             doc.vocab, *zip(*((x.text, bool(x.whitespace_)) for x in doc[start:end]), strict=True)
         )
-        own = (x for x in doc.spans["sc"] if start <= x.start and x.end <= end)
-        spans = [Span(sentence, x.start - start, x.end - start, x.label) for x in own]
+        inside = (x for x in doc.spans["sc"] if start <= x.start and x.end <= end)
+        spans = [Span(sentence, x.start - start, x.end - start, x.label) for x in inside]
         sentence.spans["sc"], sentence.ents = spans, spacy.util.filter_spans(spans)
         yield sentence
 
@@ -64,11 +64,11 @@ def prepare(corpus: str, n_sentences: int | None) -> Task:
     task = Task(name, "ner", "en", CACHE / name / "corpus", is_sample=bool(n_sentences))
     for split, (file, part) in zip(SPLITS, FILES[corpus], strict=True):
         docs = read_docs(corpora_folder() / file, spacy.blank("en").vocab, part=part)
-        sentences = [sentence for doc in docs for sentence in sentences_of(with_text(doc))]
+        sentences = [sentence for doc in docs for sentence in sentences_of(ensure_text(doc))]
         if n_sentences and split != "test":
             sentences = Random(0).sample(sentences, min(n_sentences, len(sentences)))
         joined = (Doc.from_docs(group) for group in minibatch(sentences, 10))
-        write_whole(task.path(split), DocBin(docs=joined).to_bytes())
+        write_atomic(task.path(split), DocBin(docs=joined).to_bytes())
     return task
 
 
@@ -93,10 +93,13 @@ def scores(model: Path, task: Task) -> list[str]:
     for doc, reference in zip(docs, gold, strict=True):
         doc.spans["sc"] = doc.spans.get("sc", doc.ents)
         found, wanted = (
-            {(x.start_char, x.end_char, x.label_) for x in own.spans["sc"]}
-            for own in (doc, reference)
+            {(x.start_char, x.end_char, x.label_) for x in side.spans["sc"]}
+            for side in (doc, reference)
         )
-        n_inner, n_found = n_inner + len(inner(wanted)), n_found + len(found & {*inner(wanted)})
+        n_inner, n_found = (
+            n_inner + len(inner_spans(wanted)),
+            n_found + len(found & {*inner_spans(wanted)}),
+        )
     f1 = score_spans_by_offsets(map(Example, docs, gold))["spans_sc_f"]
     return [f"{100 * f1:.1f}", f"{100 * n_found / n_inner:.0f}"]
 

@@ -13,9 +13,9 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_guided.storage.annotations import Record
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 from spacy_guided.training.live.partial_labels import mask_unmarked_types
-from spacy_guided.training.live.untuned import corpus_of, fit_untuned
+from spacy_guided.training.live.untuned import corpus_from_records, fit_untuned
 
 from .helpers.corpora import prepare
 from .helpers.tables import print_table
@@ -24,7 +24,7 @@ SIZES = [(300, 300), (500, 30)]
 
 
 def record_of(sentence: Span, types: list[str]) -> Record:
-    doc = with_text(sentence.as_doc())
+    doc = ensure_text(sentence.as_doc())
     kept = [span for span in doc.ents if span.label_ in types]
     spans = [{"start": x.start_char, "end": x.end_char, "label": x.label_} for x in kept]
     return {"text": doc.text, "spans": spans, "types": types}
@@ -37,10 +37,10 @@ def main(split: str = "test") -> None:
         task, vocab = prepare(name), Vocab()
         sentences = [x for doc in task.docs("train", vocab) for x in doc.sents]
         types = sorted({span.label_ for x in sentences for span in x.ents})
-        gold = list(map(with_text, task.docs(split, vocab)))
+        gold = list(map(ensure_text, task.docs(split, vocab)))
 
         def f1(records: list[Record], masks: bool, gold: list = gold, lang: str = task.lang) -> str:
-            corpus = corpus_of(records, lang)
+            corpus = corpus_from_records(records, lang)
             if masks:
                 mask_unmarked_types(corpus, records)
             nlp = fit_untuned(corpus)

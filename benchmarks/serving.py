@@ -19,7 +19,7 @@ import srsly
 from spacy.util import minibatch
 
 from spacy_guided import train
-from spacy_guided.inference.label_studio import config_for
+from spacy_guided.inference.label_studio import render_label_config
 
 from .helpers.corpora import raw_text_file
 from .helpers.measure import seconds
@@ -87,7 +87,7 @@ def learning(folder: Path) -> Iterator[tuple[str, str]]:
         "action": "ANNOTATION_CREATED",
         "annotation": {"id": 1, "result": [{"from_name": "label", "value": value}]},
         "task": {"id": 1, "data": {"text": "We had borscht for lunch."}},
-        "project": {"id": 1, "label_config": config_for(["MISC"], has_doubts=False)},
+        "project": {"id": 1, "label_config": render_label_config(["MISC"], has_label_issues=False)},
     }
     with serving("--learn", folder, "--data", SAMPLE) as server:
         while server.ask("/health")["training"]:
@@ -105,7 +105,7 @@ def learning(folder: Path) -> Iterator[tuple[str, str]]:
 def storing(folder: Path) -> Iterator[tuple[str, str]]:
     """The events mark nothing, so that no training runs beside them."""
     project = {"id": 1, "created_at": "2024-01-01T00:00:00Z"}
-    project["label_config"] = config_for(["MISC"], has_doubts=False)
+    project["label_config"] = render_label_config(["MISC"], has_label_issues=False)
 
     def event(numbers: range) -> dict[str, Any]:
         return {

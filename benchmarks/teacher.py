@@ -18,8 +18,8 @@ from spacy.vocab import Vocab
 
 from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
-from spacy_guided.storage.files import write_whole
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.storage.files import write_atomic
+from spacy_guided.tokenization.detokenization import ensure_text
 from spacy_guided.training.distillation.pseudo_labelling import PseudoLabeller
 
 from .helpers.corpora import CACHE, prepare
@@ -39,19 +39,19 @@ def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None
     docs = [list(split_doc(doc)) for doc in prepare(corpus).docs("train", vocab)]
     drawn = Random(seed).sample([sentence for doc in docs for sentence in doc], n_sentences)
     labelled = DocBin(docs=(build_doc(vocab, [sentence]) for sentence in drawn))
-    write_whole(folder / "labelled.spacy", labelled.to_bytes())
+    write_atomic(folder / "labelled.spacy", labelled.to_bytes())
     taken = set(map(id, drawn))
     rest = filter(None, ([x for x in doc if id(x) not in taken] for doc in docs))
-    texts = ({"text": with_text(build_doc(vocab, sentences)).text} for sentences in rest)
+    texts = ({"text": ensure_text(build_doc(vocab, sentences)).text} for sentences in rest)
     srsly.write_jsonl(folder / "raw.jsonl", texts)
 
 
 def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
     with patch.object(
-        PseudoLabeller, "forget", autospec=True, side_effect=PseudoLabeller.forget
-    ) as forget:
+        PseudoLabeller, "delete_cache", autospec=True, side_effect=PseudoLabeller.delete_cache
+    ) as delete_cache:
         train(*arguments, **options)
-    return forget.call_args.args[0].teacher
+    return delete_cache.call_args.args[0].teacher
 
 
 def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
@@ -79,7 +79,7 @@ def measure(run: str, folder: Path) -> dict[str, float]:
     gold = task.docs("test", student.vocab)
     teacher.label(by_teacher := unlabelled(gold, student.vocab))
     return {
-        "Plain": Trial(plain, task.kind, gold).on_gold_sentences(),
+        "Baseline": Trial(plain, task.kind, gold).on_gold_sentences(),
         "Teacher": score(task.kind, gold, by_teacher),
         "Student": Trial(student, task.kind, gold).on_gold_sentences(),
         "Times as fast": times_as_fast(student, teacher, task),

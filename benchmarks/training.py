@@ -42,8 +42,11 @@ def by_command(pythons: list[Path], rounds: int) -> None:
         n_rounds = rounds if arguments == [SAMPLE] else 1
         runs = [[train(x, arguments, "first" in name) for x in pythons] for _ in range(n_rounds)]
         rows.append([name])
-        for own in zip(*runs, strict=True):
-            rows[-1] += [f"{own[0][1]:.2f}", f"{median(seconds for seconds, _ in own):.1f} s"]
+        for results in zip(*runs, strict=True):
+            rows[-1] += [
+                f"{results[0][1]:.2f}",
+                f"{median(seconds for seconds, _ in results):.1f} s",
+            ]
     print_table(["train", "Score", "Time", "Other's score", "Other's time"][: len(rows[0])], rows)
 
 

@@ -21,7 +21,7 @@ from spacy.vocab import Vocab
 from udtools import udeval
 
 from spacy_guided.corpora import read_docs
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import CACHE, corpora_folder
@@ -110,7 +110,7 @@ def other_texts(name: str) -> list[str]:
     if TREEBANKS[name][0] == "en":
         return read_texts()
     docs = read_docs(corpora_folder() / "kind-wikinews", Vocab())
-    return [with_text(doc).text for doc in docs]
+    return [ensure_text(doc).text for doc in docs]
 
 
 def speed(folder: Path, name: str, share: slice, batch_size: int | None = None) -> float:
@@ -140,7 +140,7 @@ def main(
             if (retrain and key != "spacy") or not (folder / "seconds.json").exists():
                 srsly.write_json(folder / "seconds.json", train(key, name, folder))
         runs = [speeds_in_round(folders, name, number % 4) for number in range(rounds)]
-        speeds = {key: median(own[key] for own in runs) for key in folders}
+        speeds = {key: median(run[key] for run in runs) for key in folders}
         rows = [
             [key, *(f"{score:.2f}" for score in scores(folder, split(name, part)))]
             + [

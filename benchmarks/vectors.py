@@ -45,9 +45,9 @@ def main(only: str = "", count: int = 3, retrain: bool = True) -> None:
     os.environ.update(ONE_THREAD)
     print(f"Reading and grouping the vectors: {seconds(lambda: load_table(vectors_file())):.1f} s")
     rows = []
-    for name, own in runs(count).items():
+    for name, group in runs(count).items():
         if only in name:
-            figures = [measure(system, task, retrain) for system, task in own]
+            figures = [measure(system, task, retrain) for system, task in group]
             gold, raw, training, size = map(mean, zip(*figures, strict=True))
             rows.append([name, f"{gold:.2f}", f"{raw:.2f}", f"{training:.0f} s", f"{size:.1f} MB"])
     print_table(["Corpus", "Gold tokens and sentences", "Raw text", "Training", "Size"], rows)

@@ -51,7 +51,7 @@ def contractions_right(trial: Trial) -> float:
 
 
 _SHARED: dict[str, Measure] = {
-    "gold tokens": Trial.on_gold_tokens,
+    "gold tokens": Trial.project_to_gold,
     "raw text": Trial.on_text,
     "raw text in lower case": lambda trial: trial.on_text(LOWER),
     "raw text in capitals": lambda trial: trial.on_text(UPPER),

@@ -13,7 +13,7 @@ from urllib.request import urlopen
 import srsly
 import typer
 
-from spacy_guided.storage.files import write_whole
+from spacy_guided.storage.files import write_atomic
 
 DOWNLOADS = Path("assets/downloads")
 LITBANK = (
@@ -61,7 +61,7 @@ def main(
                 f"{source} is corrupt or has changed: its MD5 checksum is {checksum(content)}, "
                 f"not {asset['checksum']}. It was not kept."
             )
-        write_whole(target, content)
+        write_atomic(target, content)
         print(f"Fetched {target}")
 
 

@@ -38,7 +38,8 @@ PACKAGE = "spacy_guided"
 # These decide no label, offset, score or stored data: they parse flags, or word and draw results.
 PRESENTATION = ["cli/*", "pages/*", "*/views.py", "*/wording.py", "*/summary.py", "errors.py"]
 PRESENTATION += ["training/reporting/*", "detection/unsupported.py"]
-REPORTING = ["warn", "warn_once", "say", "tell", "found", "describe", "not_read", "tqdm"]
+REPORTING = ["warn", "warn_once", "echo", "print_lines", "tqdm"]
+REPORTING += ["note_detected", "note_text_format", "note_unread"]
 NEEDS_TORCH = [f"distillation/{name}.py" for name in ("encoder", "student", "pseudo_labelling")]
 PYTEST = ["-q", "-p", "no:cacheprovider", "--slow"]
 SNAPSHOTS = "tests/regression/"

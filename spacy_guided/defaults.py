@@ -14,7 +14,16 @@ from functools import cached_property
 from typing import Any
 
 from .annotation.per_type import PerType
-from .settings import SEED, SHARE, Settings, number, one_of, optional, setting, whole_number
+from .settings import (
+    SEED_CHECK,
+    SHARE_CHECK,
+    Settings,
+    number,
+    one_of,
+    optional,
+    setting,
+    whole_number,
+)
 
 ModelSettings = dict[str, Any]  # the keys of a config's [components.NAME.model] block
 _GAP_CHECK = optional(number(0, 100_000))
@@ -38,16 +47,18 @@ class GuidedSettings(Settings):
     aggressive: bool = setting(True, "Update until the search is correct, not just once.")
     margin: float = setting(80, "How far the gold label must lead.", number(0, 1000))
     feature_dropout: float = setting(0.2, "The share of features dropped.", number(0, 0.9))
-    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
+    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE_CHECK)
     reveal_labels: float = setting(0.05, "The share of gold labels revealed.", number(0, 0.9))
     requeue_width: int = setting(
         8, "The candidates on each side that an update scores again.", whole_number(0, 1024)
     )
     min_weight: float = setting(2.5, "Drop averaged weights below this.", number(0, 1000))
     recall_bias: float = setting(0, "Taken off the score of O.", number(-1000, 1000))
-    seed: int = setting(0, "Decides what is dropped, hidden and revealed.", SEED)
-    hide_case: float = setting(0.16, "The share of sentences shown in another case.", SHARE)
-    raw_text: float = setting(0.5, "The share of Docs that the tokenizer splits again.", SHARE)
+    seed: int = setting(0, "Decides what is dropped, hidden and revealed.", SEED_CHECK)
+    hide_case: float = setting(0.16, "The share of sentences shown in another case.", SHARE_CHECK)
+    raw_text: float = setting(
+        0.5, "The share of Docs that the tokenizer splits again.", SHARE_CHECK
+    )
     type_bias: Sequence[str] = setting((), "Added to the scores of a type, as in PER=40.")
     word_lead: float | None = setting(
         None, "Label at once a token whose words alone give this lead.", _GAP_CHECK
@@ -176,7 +187,8 @@ AUDIT_PASSES = 6
 # No augmentation, since the models see only the data's own tokens, case and sentences. Strong
 # dropout keeps them from memorising the data's errors.
 AUDIT_MODEL = {"raw_text": 0, "hide_case": 0, "hide_sentence_starts": 0, "feature_dropout": 0.5}
-# A logistic regression for the error probability, which `python -m benchmarks.fit_audit` fits.
+# A logistic regression for the error probability, fitted on errors planted in dev data.
+# `python -m benchmarks.fit_audit` fits it afresh, and compares the two.
 # The weights are for the model's score gain, and for the log counts of the same words' other
 # mentions that are labelled as here and as suggested.
 AUDIT_INTERCEPTS = {"wrong type": -3.45, "missed": -4.15, "spurious": -4.9, "wrong ends": -4.05}

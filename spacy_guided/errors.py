@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from typing import Any
 
-Say = Callable[[str], None]  # prints one line for the user, as `typer.echo` does
+Echo = Callable[[str], None]  # prints one line for the user, as `typer.echo` does
 
 
 class GuidedError(ValueError):
@@ -24,7 +24,7 @@ def quote(value: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
-def suggest(name: str, known: Collection[str]) -> str:
+def did_you_mean(name: str, known: Collection[str]) -> str:
     """Return "Did you mean ...?" for a mistyped name, or list the choices if none is close."""
     close = get_close_matches(name, known, n=1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
@@ -50,7 +50,7 @@ def check_flag(name: str, value: Any) -> None:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Raise a GuidedError unless a setting's value is one of the choices."""
     if not isinstance(value, str) or value not in choices:
-        raise GuidedError(f"'{name}' cannot be {value!r}. {suggest(str(value), choices)}")
+        raise GuidedError(f"'{name}' cannot be {value!r}. {did_you_mean(str(value), choices)}")
 
 
 def printable(text: str) -> str:

@@ -44,8 +44,8 @@ class GuidedLabeller:
         """
         token_lists = _read_words(X)
         label_lists = _read_labels(y, token_lists)
-        labels = LabelLists.like(label_lists)
-        sentences = labels.read(token_lists, label_lists)
+        labels = LabelLists.from_labels(label_lists)
+        sentences = labels.to_sentences(token_lists, label_lists)
         options = {**self.get_params(), "layers": labels.layer_name}
         quiet = options.pop("quiet")
         self.nlp_ = run(TrainRequest.from_keywords(sentences, None, None, None, quiet, options))
@@ -61,7 +61,7 @@ class GuidedLabeller:
         token_lists = _read_words(X)
         self._check_fitted()
         docs = self.nlp_.pipe(Doc(self.nlp_.vocab, words=words) for words in token_lists)
-        return self._labels.write(docs)
+        return self._labels.labels_from_docs(docs)
 
     def score(self, X: Lists, y: Lists) -> float:
         """Predict the labels of some sentences, and score them against the gold labels.

@@ -45,8 +45,8 @@ def optional(check: Check) -> Check:
     return lambda name, value: None if value is None else check(name, value)
 
 
-SHARE = number(0, 1)
-SEED = whole_number(0, 2**32 - 1)
+SHARE_CHECK = number(0, 1)
+SEED_CHECK = whole_number(0, 2**32 - 1)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Settings:
                 check(spec.name, getattr(self, spec.name))
 
 
-def spread(
+def expand_settings(
     name: str, annotate: Callable[[Field], Any] = lambda spec: spec.type
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Make a decorator that replaces a function's `Settings` parameter with one for each field.

@@ -117,7 +117,7 @@ def spans(doc, key="sc"):
 
 def with_spans(vocab, text, ranges, key="sc"):
     doc = Doc(vocab, text.split(" "))
-    doc.spans[key] = [Span(doc, *own) for own in ranges]
+    doc.spans[key] = [Span(doc, *extent) for extent in ranges]
     return doc
 
 

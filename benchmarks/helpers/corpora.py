@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 
 from spacy_guided.corpora import read_docs
 from spacy_guided.corpora.sentences import build_doc, split_doc
-from spacy_guided.storage.files import write_whole
+from spacy_guided.storage.files import write_atomic
 
 from .task import Task
 
@@ -74,7 +74,7 @@ def prepare(name: str) -> Task:
         if task.path(split).exists():
             continue
         docs = read_docs(corpora_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
-        write_whole(task.path(split), DocBin(docs=docs).to_bytes())
+        write_atomic(task.path(split), DocBin(docs=docs).to_bytes())
     return task
 
 
@@ -87,9 +87,9 @@ def sample(name: str, n_sentences: int, seed: int) -> Task:
         sentences = [sentence for doc in whole.docs("train", vocab) for sentence in split_doc(doc)]
         drawn = Random(seed).sample(sentences, n_sentences)
         docs = [build_doc(vocab, group) for group in minibatch(drawn, 10)]
-        write_whole(task.path("train"), DocBin(docs=docs).to_bytes())
+        write_atomic(task.path("train"), DocBin(docs=docs).to_bytes())
         # spaCy picks its best step on this. It would spend most of its time on the whole split.
-        write_whole(task.path("dev"), DocBin(docs=whole.docs("dev", vocab)[::4]).to_bytes())
+        write_atomic(task.path("dev"), DocBin(docs=whole.docs("dev", vocab)[::4]).to_bytes())
         shutil.copy(whole.path("test"), task.path("test"))
     return task
 

@@ -11,7 +11,7 @@ from spacy.scorer import Scorer
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from .measure import unlabelled
 from .scoring import f_score, score
@@ -57,7 +57,7 @@ class Trial:
         docs = unlabelled(self.gold, self.nlp.vocab, "SENT_START")
         return score(self.kind, self.gold, list(self.nlp.pipe(docs, batch_size=64)))
 
-    def on_gold_tokens(self, with_spaces: bool = True) -> float:
+    def project_to_gold(self, with_spaces: bool = True) -> float:
         docs = unlabelled(self.gold, self.nlp.vocab)
         if not with_spaces:
             docs = [Doc(doc.vocab, [token.text for token in doc]) for doc in docs]
@@ -65,7 +65,7 @@ class Trial:
 
     def pairs(self, change: Callable[[str], str] = str) -> list[tuple[Doc, Doc]]:
         """The labelled text, and the gold Doc that has its offsets."""
-        gold = [with_text(doc) for doc in self.gold]
+        gold = [ensure_text(doc) for doc in self.gold]
         texts = [curly(doc.text) if doc.has_unknown_spaces else doc.text for doc in gold]
         return list(zip(self.nlp.pipe(map(change, texts), batch_size=64), gold, strict=True))
 

@@ -38,13 +38,13 @@ def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
 
 def draw_curve(curves: dict[str, dict[int, float]], path: Path) -> None:
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
-    axes, sizes = figure.subplots(), sorted({size for own in curves.values() for size in own})
-    for title, own in curves.items():
+    axes, sizes = figure.subplots(), sorted({size for curve in curves.values() for size in curve})
+    for title, curve in curves.items():
         colour = next(colour for start, colour in COLOURS.items() if title.startswith(start))
         line, marker = "-" if " with " in title else "--", "s" if "teacher" in title else "o"
         axes.plot(
-            list(own),
-            list(own.values()),
+            list(curve),
+            list(curve.values()),
             line,
             color=colour,
             marker=marker,

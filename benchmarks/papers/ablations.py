@@ -12,7 +12,7 @@ from zipfile import ZipFile
 import typer
 
 from spacy_guided.annotation.encodings import ENCODINGS
-from spacy_guided.storage.files import write_whole
+from spacy_guided.storage.files import write_atomic
 
 from ..helpers.corpora import CACHE
 from ..helpers.runs import Run, evaluate_all, shipped_model
@@ -55,7 +55,7 @@ def first_names() -> dict[str, Any]:
     """Kantrowitz and Ross's list, which owes nothing to any of the corpora."""
     path = CACHE / "first-names.txt"
     with ZipFile(Path(os.environ["GUIDED_CORPORA"]) / "name-lists" / "names.zip") as archive:
-        write_whole(path, b"\n".join(archive.read(f"names/{x}.txt") for x in ("female", "male")))
+        write_atomic(path, b"\n".join(archive.read(f"names/{x}.txt") for x in ("female", "male")))
     return {"gazetteers": {"names": str(path)}}
 
 

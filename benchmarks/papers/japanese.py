@@ -16,7 +16,7 @@ from wasabi import table
 from ..helpers.corpora import prepare
 from ..helpers.task import Task
 
-CONFIG = Path(__file__).parent.parent / "configs" / "japanese.cfg"
+CONFIG = Path(__file__).parents[2] / "configs" / "japanese.cfg"
 SYSTEMS = {"Bigram model": "none", "Revised, linear": "linear", "Revised": "polynomial"}
 
 

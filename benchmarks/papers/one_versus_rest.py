@@ -5,26 +5,26 @@ from itertools import pairwise
 import numpy as np
 
 from spacy_guided.learners.revision.learner import RevisionLearner
-from spacy_guided.learners.revision.ranker import Ranker
+from spacy_guided.learners.revision.ranker import HmmRanker
 from spacy_guided.learners.revision.svm import Svms
-from spacy_guided.learners.revision.tagging import count_ranker, held_out, make_examples, tag
-from spacy_guided.learners.revision.tokens import RevisionInput, tagging_templates
+from spacy_guided.learners.revision.tagging import fit_hmm, make_examples, split_held_out, tag
+from spacy_guided.learners.revision.tokens import RevisionInput, compile_templates
 
 
 class OneVersusRest:
     """It has the revisers' features, so the HMM still gives the two labels before a token."""
 
     def __init__(self, learner: RevisionLearner) -> None:
-        tokens, names = learner.memory.tokens(), learner.labels.names
+        tokens, names = learner.doc_store.tokens(), learner.labels.names
         self.labels = range(len(names))
-        self.ranker = count_ranker(tokens, len(names))
-        self.templates = tagging_templates(learner.features, names, False)
-        parts = held_out(tokens, self.ranker, learner.settings.hold_out)
+        self.ranker = fit_hmm(tokens, len(names))
+        self.templates = compile_templates(learner.features, names, False)
+        parts = split_held_out(tokens, self.ranker, learner.settings.hold_out)
         features = np.concatenate([self._features(*part) for part in parts])
         problems = ((label, tokens.labels == label, features) for label in self.labels)
         self.svms = Svms.fit(problems, learner.settings)
 
-    def _features(self, tokens: RevisionInput, ranker: Ranker) -> np.ndarray:
+    def _features(self, tokens: RevisionInput, ranker: HmmRanker) -> np.ndarray:
         """Those of each token's first candidate, with `tokens.labels` after it."""
         _, is_last, features = make_examples(tokens, ranker, self.templates)
         firsts = features[np.roll(is_last, 1)]

@@ -53,15 +53,15 @@ def run(name: str, train: list[Example], test: list[Doc]) -> tuple[np.ndarray, l
 
     started = time.perf_counter()
     nlp.update(train)
-    fitted = OneVersusRest(learner) if name.startswith(SLOW) else learner.fitted()
+    fitted_model = OneVersusRest(learner) if name.startswith(SLOW) else learner.fitted_model()
     trained = time.perf_counter()
     batch = learner.features.read(TokenTable(docs))
-    if isinstance(fitted, OneVersusRest):
-        ids = fitted.tag(read_tokens(learner.features, batch, batch.fixed))
+    if isinstance(fitted_model, OneVersusRest):
+        ids = fitted_model.tag(read_tokens(learner.features, batch, batch.fixed))
     else:
         ids = learner.predict(batch)
     times = [f"{trained - started:.1f}", f"{time.perf_counter() - trained:.2f}"]
-    counts = [f"{fitted.svms.n_examples:,}", f"{len(fitted.svms.keys):,}"]
+    counts = [f"{fitted_model.svms.n_examples:,}", f"{len(fitted_model.svms.keys):,}"]
     return np.array(tagger.labels)[ids], counts + times
 
 

@@ -18,13 +18,13 @@ from wasabi import table
 
 from spacy_guided.annotation.label_sets import LabelSet
 from spacy_guided.features.token_table import TokenTable
-from spacy_guided.learners.snow import snow_v1
+from spacy_guided.registry.architectures import snow_v1
 
 from ..helpers.corpora import prepare
 from ..helpers.task import Task
 from ..peers.spacy_cnn import time_to_best_model
 
-CONFIG = Path(__file__).parent.parent / "configs" / "tagger_snow.cfg"
+CONFIG = Path(__file__).parents[2] / "configs" / "tagger_snow.cfg"
 # The paper gives no numbers for the update or the cycles, so those were chosen on dev data.
 PAPER = {
     "templates": ["roth_zelenko"],

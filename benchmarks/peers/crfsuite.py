@@ -29,10 +29,10 @@ def describe(word: str) -> tuple[str, str, list[str]]:
 
 def features(words: list[str]) -> list[list[str]]:
     edge = [("<edge>", "<edge>", [])] * 2
-    lower, shape, own = zip(*edge, *map(describe, words), *edge, strict=True)
+    lower, shape, alone = zip(*edge, *map(describe, words), *edge, strict=True)
     rows = []
     for i in range(2, len(words) + 2):
-        row = [*own[i], f"shapes={shape[i - 1]} {shape[i]} {shape[i + 1]}"]
+        row = [*alone[i], f"shapes={shape[i - 1]} {shape[i]} {shape[i + 1]}"]
         for k in range(-2, 3):
             row += [f"lower{k}={lower[i + k]}", f"shape{k}={shape[i + k]}"]
         for k in (-1, 0):

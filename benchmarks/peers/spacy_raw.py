@@ -7,7 +7,7 @@ from spacy.cli.init_config import init_config
 from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 
-from spacy_guided.tokenization.detokenization import with_text
+from spacy_guided.tokenization.detokenization import ensure_text
 
 from ..helpers.task import Task
 from .spacy_cnn import load, time_to_best_model
@@ -18,7 +18,7 @@ __all__ = ["load", "train"]
 def train(task: Task, folder: Path) -> float:
     written = replace(task, folder=folder)
     for split in ("train", "dev"):
-        docs = [with_text(doc) for doc in task.docs(split, Vocab())]
+        docs = [ensure_text(doc) for doc in task.docs(split, Vocab())]
         for doc in docs:
             doc.has_unknown_spaces = False  # or spaCy's reader would skip the tokenizer
         DocBin(docs=docs).to_disk(written.path(split))

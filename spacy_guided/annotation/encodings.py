@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import spans
-from .label_sets import Encoding, LabelSet, rules_from_transitions
+from .label_sets import LabelEncoding, LabelSet, rules_from_transitions
 
 
-class SpanEncoding(Encoding):
+class SpanEncoding(LabelEncoding):
     """Base class of the schemes that encode spans as one label per token, such as BILOU.
 
     Label 0 is O. Each span type takes the next labels, one for each of the letters in `prefixes`.
@@ -49,10 +49,10 @@ class SpanEncoding(Encoding):
     def combine(self, predictions: Sequence[np.ndarray]) -> np.ndarray:
         return spans.majority_vote(predictions)
 
-    def goes_on(self, ids: np.ndarray) -> np.ndarray:
-        return spans.goes_on(ids)
+    def continues_span(self, ids: np.ndarray) -> np.ndarray:
+        return spans.continues_span(ids)
 
-    def uncut(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    def bounds_between_spans(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
         return spans.bounds_between_spans(bounds, ids)
 
 
@@ -101,7 +101,7 @@ class OneSidedEncoding(SpanEncoding):
 
     def encode(self, ids: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         types = spans.type_of(ids)
-        marked = spans.opens(ids) if self.prefixes[1] == "B" else spans.closes(ids)
+        marked = spans.starts_span(ids) if self.prefixes[1] == "B" else spans.ends_span(ids)
         if not self.always:
             marked &= spans.type_of(self._neighbour_values(ids, bounds, spans.OUTSIDE)) == types
         return np.where(ids > 0, 1 + 2 * types + marked, ids).astype(np.int32)

@@ -15,7 +15,7 @@ class AllowedLabels(NamedTuple):
     table: np.ndarray
     rows: np.ndarray
 
-    def widened(self, n_labels: int) -> "AllowedLabels":
+    def pad_to(self, n_labels: int) -> "AllowedLabels":
         """Return a copy that is padded to `n_labels` labels. No token may take the new ones."""
         n_new = n_labels - self.table.shape[1]
         return self._replace(table=np.pad(self.table, ((0, 0), (0, n_new))))
@@ -59,7 +59,7 @@ def rules_from_transitions(follows: np.ndarray, two_apart: np.ndarray) -> Transi
     return allowed, np.array(index, dtype=np.int32)
 
 
-class Encoding:
+class LabelEncoding:
     """Converts between a component's label ids and those that its learner predicts.
 
     This base class is the identity encoding, which serves for tags. Subclasses encode spans,
@@ -98,10 +98,10 @@ class Encoding:
         """Combine the label ids that an ensemble's members predicted into one prediction."""
         raise NotImplementedError
 
-    def goes_on(self, ids: np.ndarray) -> np.ndarray:
+    def continues_span(self, ids: np.ndarray) -> np.ndarray:
         """Return whether each token is in the same span as the token before it."""
         return np.zeros(len(ids), dtype=bool)
 
-    def uncut(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    def bounds_between_spans(self, bounds: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """Return the sentence bounds without any that fall inside a span of these label ids."""
         return bounds

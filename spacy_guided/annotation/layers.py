@@ -24,9 +24,9 @@ class PipelinePosition(Enum):
     """Where a new component is inserted among the components of a base pipeline."""
 
     FIRST = auto()
-    BEFORE_RIVALS = auto()  # before models of the same annotation, but still after rules
+    BEFORE_COMPETITORS = auto()  # before models of the same annotation, but still after rules
     LAST = auto()
-    OVERWRITING = auto()  # last, so that the base's rules read the tags they expect
+    LAST_OVERWRITING = auto()  # last, so that the base's rules read the tags they expect
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ComponentSpec:
     """Describes the pipeline component that `train` builds for one kind of annotation."""
 
     name: str
-    place: PipelinePosition
+    position: PipelinePosition
     reads: tuple[Layer, str] | None = None  # if that layer is trained too, use this preset first
     layers_setting: str | None = None  # the setting that lists its layers, if it learns several
     finds_names: bool = False  # named entities are sparse, and gain most from word vectors
@@ -56,15 +56,15 @@ class Layer:
 
     name: str
     title: str = field(default="", compare=False)  # its heading in a data summary, if it has one
-    other_names: Sequence[str] = field(default=(), compare=False)  # accepted by --layers
+    aliases: Sequence[str] = field(default=(), compare=False)  # accepted by --layers
     spec: Any = field(default=None, compare=False)
     has_classes: bool = field(default=True, compare=False)  # few labels, each scored separately
-    of_tokens: ClassVar[bool] = False
+    is_token_level: ClassVar[bool] = False
 
     @property
-    def of_spans(self) -> bool:
+    def is_span_level(self) -> bool:
         """Whether the annotation consists of typed spans, such as entities or chunks."""
-        return self.has_classes and not self.of_tokens
+        return self.has_classes and not self.is_token_level
 
     @property
     def key(self) -> str:
@@ -82,7 +82,7 @@ class Layer:
         raise NotImplementedError
 
     @property
-    def where(self) -> str:
+    def location(self) -> str:
         """Where a Doc stores this annotation, such as "doc.ents", for use in messages."""
         return self.assigns[0]
 
@@ -97,7 +97,7 @@ class Layer:
         """Return whether the Doc has this kind of annotation."""
         raise NotImplementedError
 
-    def known(self, doc: Doc) -> np.ndarray:
+    def annotated_mask(self, doc: Doc) -> np.ndarray:
         """Return whether each token is annotated, with a label or as outside any span."""
         return np.full(len(doc), self.is_in(doc))
 
@@ -105,7 +105,7 @@ class Layer:
         """Return the Doc's spans of this kind of annotation."""
         raise NotImplementedError
 
-    def gold_of(self, doc: Doc) -> Iterable[Span]:
+    def gold_spans(self, doc: Doc) -> Iterable[Span]:
         """Return the gold spans of a reference Doc that evaluation must count."""
         return self.spans_of(doc)
 
@@ -135,7 +135,7 @@ def _flag_span_tokens(flags: np.ndarray, spans: Iterable[Span]) -> np.ndarray:
 class AttributeLayer(Layer):
     """An annotation stored as a token attribute: tag, POS, morphology or lemma."""
 
-    of_tokens = True
+    is_token_level = True
 
     @property
     def attribute(self) -> Any:
@@ -152,7 +152,7 @@ class AttributeLayer(Layer):
     def is_in(self, doc: Doc) -> bool:
         return doc.has_annotation(self.attribute)
 
-    def known(self, doc: Doc) -> np.ndarray:
+    def annotated_mask(self, doc: Doc) -> np.ndarray:
         return doc.to_array(self.attribute) != 0
 
     def copy(self, source: Doc, target: Doc) -> None:
@@ -184,17 +184,17 @@ class EntityLayer(Layer):
     def is_in(self, doc: Doc) -> bool:
         return doc.has_annotation("ENT_IOB")
 
-    def known(self, doc: Doc) -> np.ndarray:
+    def annotated_mask(self, doc: Doc) -> np.ndarray:
         iob, types = doc.to_array(["ENT_IOB", "ENT_TYPE"]).T
-        return _flag_span_tokens((iob == IOB_OUTSIDE) | (types != 0), self.overlapped(doc) or ())
+        return _flag_span_tokens((iob == IOB_OUTSIDE) | (types != 0), self.nested_spans(doc) or ())
 
     def spans_of(self, doc: Doc) -> Iterable[Span]:
         return doc.ents
 
-    def gold_of(self, doc: Doc) -> Iterable[Span]:
-        return [*doc.ents, *(self.overlapped(doc) or ())]
+    def gold_spans(self, doc: Doc) -> Iterable[Span]:
+        return [*doc.ents, *(self.nested_spans(doc) or ())]
 
-    def overlapped(self, doc: Doc) -> list[Span] | None:
+    def nested_spans(self, doc: Doc) -> list[Span] | None:
         """Return the spans of `doc.spans["sc"]` that overlap an entity in `doc.ents`.
 
         Return None if the span group is a separate annotation, and not a nested version of the
@@ -225,13 +225,13 @@ class SpanGroupLayer(Layer):
     types: frozenset[str] = frozenset()  # the labels to keep, or empty for all
     assigns = ["doc.spans"]
 
-    def narrowed(self, key: str, types: Iterable[str] | None) -> Any:
+    def with_settings(self, key: str, types: Iterable[str] | None) -> Any:
         """Return a copy of the layer that uses `doc.spans[key]`, and only these types if given."""
         name = self.name if key == self.key else f"spans.{key}"
         return replace(self, name=name, key=key, types=frozenset(types or ()))
 
     @property
-    def where(self) -> str:
+    def location(self) -> str:
         only = f" ({', '.join(sorted(self.types))} only)" if self.types else ""
         return f'doc.spans["{self.key}"]{only}'
 
@@ -261,36 +261,36 @@ class NestedSpanLayer(SpanGroupLayer):
     def score_prefix(self) -> str:
         return f"spans_{self.key}"
 
-    def known(self, doc: Doc) -> np.ndarray:
+    def annotated_mask(self, doc: Doc) -> np.ndarray:
         if not self.is_in(doc) or not ENTITIES.is_in(doc):
-            return super().known(doc)
+            return super().annotated_mask(doc)
         return _flag_span_tokens(doc.to_array("ENT_IOB") != IOB_MISSING, self.spans_of(doc))
 
-    def known_inside(self, doc: Doc) -> np.ndarray:
+    def inner_annotated_mask(self, doc: Doc) -> np.ndarray:
         """Return whether each token's annotation is complete for the spans nested inside others.
 
         If a Doc marks only some spans, and no token as outside, those spans may contain unmarked
         ones. Then no token counts as annotated.
         """
-        known = self.known(doc)
+        known = self.annotated_mask(doc)
         is_partial = not known.all() and IOB_OUTSIDE not in doc.to_array("ENT_IOB")
         return np.zeros_like(known) if is_partial else known
 
 
 _SENTER = ComponentSpec("senter", PipelinePosition.FIRST, is_light=True)
-_TAGGER = ComponentSpec("tagger", PipelinePosition.OVERWRITING, layers_setting="attributes")
-_LEMMATIZER = ComponentSpec("lemmatizer", PipelinePosition.OVERWRITING, is_light=True)
-_NER = ComponentSpec("ner", PipelinePosition.BEFORE_RIVALS, finds_names=True)
+_TAGGER = ComponentSpec("tagger", PipelinePosition.LAST_OVERWRITING, layers_setting="attributes")
+_LEMMATIZER = ComponentSpec("lemmatizer", PipelinePosition.LAST_OVERWRITING, is_light=True)
+_NER = ComponentSpec("ner", PipelinePosition.BEFORE_COMPETITORS, finds_names=True)
 _SPANCAT = replace(_NER, name="spancat")
 
 SENTENCES = SentenceLayer(
-    "sentences", other_names=["sents", "sentence", "senter"], spec=_SENTER, has_classes=False
+    "sentences", aliases=["sents", "sentence", "senter"], spec=_SENTER, has_classes=False
 )
 TAG = AttributeLayer("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)
 POS = AttributeLayer("pos", "POS", ["upos"], _TAGGER)
-MORPH = AttributeLayer("morph", other_names=["feats"], spec=_TAGGER)
+MORPH = AttributeLayer("morph", aliases=["feats"], spec=_TAGGER)
 LEMMA = AttributeLayer(
-    "lemma", other_names=["lemmas", "lemmatizer"], spec=_LEMMATIZER, has_classes=False
+    "lemma", aliases=["lemmas", "lemmatizer"], spec=_LEMMATIZER, has_classes=False
 )
 _CHUNKER = ComponentSpec("chunker", PipelinePosition.LAST, reads=(TAG, "chunks"))
 CHUNKS = SpanGroupLayer(
@@ -305,5 +305,5 @@ SPANS = NestedSpanLayer(
 LAYERS: dict[str, Layer] = {
     layer.name: layer for layer in (SENTENCES, TAG, POS, MORPH, LEMMA, CHUNKS, ENTITIES, SPANS)
 }
-ATTRIBUTES = [layer for layer in LAYERS.values() if isinstance(layer, AttributeLayer)]
-GROUPS = [layer for layer in LAYERS.values() if isinstance(layer, SpanGroupLayer)]
+ATTRIBUTE_LAYERS = [layer for layer in LAYERS.values() if isinstance(layer, AttributeLayer)]
+GROUP_LAYERS = [layer for layer in LAYERS.values() if isinstance(layer, SpanGroupLayer)]

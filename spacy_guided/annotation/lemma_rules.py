@@ -13,10 +13,10 @@ import numpy as np
 from spacy.strings import hash_string  # type: ignore[attr-defined]
 
 from ..kernel.memos import Memo
-from .label_sets import AllowedLabels, Encoding, LabelSet
+from .label_sets import AllowedLabels, LabelEncoding, LabelSet
 
 # The label of a word whose lemma is looked up. The learner never chooses it.
-REMEMBERED = "remembered"
+LOOKUP_LABEL = "remembered"
 MAX_EDITED_WORD_CHARS = 60
 # If several of these cases give the lemma, the first is taken.
 _CASES: dict[str, Callable[[str], str]] = {"lower": str.lower, "keep": str, "title": str.capitalize}
@@ -42,7 +42,7 @@ class LemmaRule(NamedTuple):
 
 
 # Every word may take these rules.
-PLAIN_RULES = [LemmaRule("lower"), LemmaRule("keep")]
+CASE_ONLY_RULES = [LemmaRule("lower"), LemmaRule("keep")]
 
 
 def _find_edit(edits: Sequence[str], mark: str) -> str:
@@ -64,13 +64,13 @@ def _lower_same_length(word: str) -> str:
 
 
 @lru_cache(maxsize=65_536)
-def rule_between(word: str, lemma: str) -> LemmaRule | None:
+def find_lemma_rule(word: str, lemma: str) -> LemmaRule | None:
     """Find the rule that turns the word into the lemma.
 
     Return None if the two share no letter, or if no rule can express the change.
     """
     if max(len(word), len(lemma)) > MAX_EDITED_WORD_CHARS:
-        return next((rule for rule in PLAIN_RULES if rule.apply(word) == lemma), None)
+        return next((rule for rule in CASE_ONLY_RULES if rule.apply(word) == lemma), None)
     old, new = _lower_same_length(word), _lower_same_length(lemma)
     edits: list[str] = []
     if old != new:
@@ -82,7 +82,7 @@ def rule_between(word: str, lemma: str) -> LemmaRule | None:
     return next((rule for rule in rules if rule.apply(word) == lemma), None)
 
 
-class LemmaRuleEncoding(Encoding):
+class LemmaRuleEncoding(LabelEncoding):
     """The lemmatizer's label encoding, which lets a word take only the rules that apply to it."""
 
     def label_set(self, names: Sequence[str]) -> LabelSet:
@@ -127,7 +127,7 @@ class _LemmaRuleIndex:
             self._sets[number] = labels
             return number
 
-        numbers, rows = np.unique(self._memo.numbers(orths, hash_rule_set), return_inverse=True)
+        numbers, rows = np.unique(self._memo.look_up(orths, hash_rule_set), return_inverse=True)
         n_bytes = self._n_labels // 8 + 1
         packed = b"".join(self._sets[key].to_bytes(n_bytes, "little") for key in numbers.tolist())
         bits = np.unpackbits(np.frombuffer(packed, np.uint8), bitorder="little")

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 SpanT = TypeVar("SpanT", bound=Sequence[Any])
 
 
-def by_depth(spans: Iterable[SpanT]) -> list[list[SpanT]]:
+def group_by_depth(spans: Iterable[SpanT]) -> list[list[SpanT]]:
     """Group overlapping spans into depths (nesting levels), within which no spans overlap.
 
     Each span goes to the first depth where no longer or earlier span overlaps it. A span that
@@ -37,6 +37,6 @@ def by_depth(spans: Iterable[SpanT]) -> list[list[SpanT]]:
     return [sorted(level, key=lambda span: span[0]) for level in depths]
 
 
-def inner(spans: Iterable[SpanT]) -> list[SpanT]:
+def inner_spans(spans: Iterable[SpanT]) -> list[SpanT]:
     """Return the spans that lie under a longer or earlier one, and so do not fit in `doc.ents`."""
-    return [span for level in by_depth(spans)[1:] for span in level]
+    return [span for level in group_by_depth(spans)[1:] for span in level]

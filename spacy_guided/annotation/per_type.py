@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..errors import GuidedError, check_number, printable, quote, suggest
+from ..errors import GuidedError, check_number, did_you_mean, printable, quote
 
 # The id of a span that a rule found is this prefix followed by the rule.
-RULE_ID = "rule "
+RULE_ID_PREFIX = "rule "
 ALL_TYPES = ""
 PerTypeSetting = str | float | Sequence[str] | Mapping[str, Any] | None
 
@@ -43,7 +43,7 @@ class PerType(dict[str, float]):
             values[label.strip()] = number
         return values
 
-    def of(self, label: str) -> float:
+    def for_type(self, label: str) -> float:
         """Return the value for this span type, or else the value for all types, or else 0."""
         return self.get(label, self.get(ALL_TYPES, 0))
 
@@ -52,7 +52,7 @@ class PerType(dict[str, float]):
         for label in self:
             if label != ALL_TYPES and label not in known:
                 problem = f"--{name} names the type {quote(label)}, which is not among the spans'."
-                raise GuidedError(printable(f"{problem} {suggest(label, known)}"))
+                raise GuidedError(printable(f"{problem} {did_you_mean(label, known)}"))
 
     def as_setting(self) -> list[str]:
         """Return the values as a list of TYPE=value, since not every type is a valid config key."""

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .label_sets import Encoding, LabelSet
+from .label_sets import LabelEncoding, LabelSet
 
 START, INSIDE = "start", "inside"
 
 
-class SentenceStartEncoding(Encoding):
+class SentenceStartEncoding(LabelEncoding):
     """The sentence recogniser's label encoding: each token starts a sentence or is inside one."""
 
     finds_sentences = True
@@ -18,5 +18,5 @@ class SentenceStartEncoding(Encoding):
         self._is_inside = np.array([*(name == INSIDE for name in names), False])
         return super().label_set(names)
 
-    def goes_on(self, ids: np.ndarray) -> np.ndarray:
+    def continues_span(self, ids: np.ndarray) -> np.ndarray:
         return self._is_inside[ids]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..tokenization.line_breaks import Break
+from ..tokenization.line_breaks import BreakKind
 from ..tokenization.normalization import TokenKind
 
 # A sentence starts after a stop only if fewer closing quotes and brackets than this follow it.
@@ -14,8 +14,8 @@ _CLOSING_MARKS = frozenset(")]}»”’\"'）」』")
 _NON_INITIAL_MARKS = frozenset(",;:)]}”’）」』")
 
 
-def starts_by_rule(
-    tokens: Any, goes_on: np.ndarray, abbreviations: Container[str] = ()
+def sentencize(
+    tokens: Any, continues_span: np.ndarray, abbreviations: Container[str] = ()
 ) -> np.ndarray:
     """Find sentence starts by rule.
 
@@ -29,7 +29,7 @@ def starts_by_rule(
     """
     is_start = np.zeros(len(tokens) + 1, dtype=bool)
     if tokens.breaks is not None:
-        is_start[:-1] = tokens.breaks >= Break.LINE
+        is_start[:-1] = tokens.breaks >= BreakKind.LINE
     kinds = tokens.without_spaces(tokens.kinds)
     stops = np.setdiff1d(np.flatnonzero(kinds == TokenKind.STOP), tokens.doc_bounds - 1)
     followers = stops + 1
@@ -43,7 +43,7 @@ def starts_by_rule(
     if abbreviations:
         are_cut = [word in abbreviations for word in _words_at(tokens, stops - 1)]
         is_start[followers[np.array(are_cut, dtype=bool)]] = False
-    is_start[:-1] &= ~goes_on
+    is_start[:-1] &= ~continues_span
     is_start[tokens.doc_bounds] = True
     return np.flatnonzero(is_start[:-1])
 
@@ -59,7 +59,7 @@ def _skip_closing_marks(tokens: Any, start: int) -> int:
     """
     end = tokens.doc_bounds[tokens.doc_bounds.searchsorted(start)]
     for position in range(start, min(start + MAX_CLOSING_MARKS, end)):
-        previous, index = tokens.kept[position - 1], tokens.kept[position]
+        previous, index = tokens.token_indices[position - 1], tokens.token_indices[position]
         is_spaced = tokens.has_space[index - 1] or previous + 1 < index
         if is_spaced or tokens[tokens.orths[position]] not in _CLOSING_MARKS:
             return position

@@ -17,8 +17,8 @@ from ..annotation.layers import ENTITIES, TAG
 from ..errors import GuidedError
 from ..features.templates import LABEL_OFFSETS
 from ..kernel.guided.scoring import UNKNOWN_CODE
-from ..model.confidence.evidence import SCALE
-from ..tokenization.detokenization import bare_copy
+from ..model.confidence.evidence import SCORE_SCALE
+from ..tokenization.detokenization import unannotated_copy
 from ..training.fitting.trainer import create_trainer
 from ..training.options import TrainOptions
 from ..training.planning.planner import make_plan
@@ -77,13 +77,13 @@ def _compare_with_gold(
     pipe: Any, all_docs: Sequence[Doc], held_out: np.ndarray, names: NameCounts
 ) -> Iterator[Disagreement]:
     docs = [all_docs[index] for index in held_out]
-    table, batch, gold = pipe.read_with_gold([Example(bare_copy(doc), doc) for doc in docs])
-    model, is_tags = pipe.sequence_model, pipe.layers[0].of_tokens
+    table, batch, gold = pipe.read_with_gold([Example(unannotated_copy(doc), doc) for doc in docs])
+    model, is_tags = pipe.sequence_model, pipe.layers[0].is_token_level
     predicted = model.label(batch, with_confidence=False)[0]
     proposals = [predicted] if is_tags else [predicted, _majority_label_ids(pipe, docs, names)]
     # Score without the neighbours' labels: errors are ranked just as well without them.
     contexts = np.full((len(batch), len(LABEL_OFFSETS)), UNKNOWN_CODE)
-    scores = model.learner.score_labels(batch, contexts) / SCALE
+    scores = model.learner.score_labels(batch, contexts) / SCORE_SCALE
     tokens = np.arange(len(batch))
 
     def decode_ranges(ids: np.ndarray, start: int, stop: int) -> list[Range]:
@@ -105,7 +105,7 @@ def _majority_label_ids(pipe: Any, docs: Sequence[Doc], names: NameCounts) -> np
     """Return the Docs' label ids if each name had the label that it mostly has elsewhere."""
     examples = []
     for gold in docs:
-        doc = bare_copy(gold)
+        doc = unannotated_copy(gold)
         doc.set_ents([Span(doc, *span) for span in names.majority_spans(gold)])
         examples.append(Example(doc, doc))
     return pipe.read_with_gold(examples)[2]
@@ -117,7 +117,7 @@ def _differing_ranges(
     """Find the shortest annotated token ranges where two labellings differ and no span is cut."""
     starts = np.arange(len(gold))
     if not is_tags:
-        starts = starts[~(spans.goes_on(gold) | spans.goes_on(proposed))]
+        starts = starts[~(spans.continues_span(gold) | spans.continues_span(proposed))]
     differs = np.logical_or.reduceat(gold != proposed, starts)
     chosen = differs & np.logical_and.reduceat(gold >= 0, starts)
     stops = np.append(starts[1:], len(gold))

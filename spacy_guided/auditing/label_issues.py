@@ -55,11 +55,13 @@ def find_label_issues(corpus: Corpus, layer: Layer, seed: int) -> list[LabelIssu
     is_nested = layer == SPANS and corpus.training.n_overlapped > 0
     for sentences in flat_sentences(docs, layer, is_nested):
         names = NameCounts([sentence.doc for sentence in sentences])
-        for disagreement in find_disagreements(sentences, names, corpus, layer.of_tokens, seed):
+        for disagreement in find_disagreements(
+            sentences, names, corpus, layer.is_token_level, seed
+        ):
             issues.append(_make_issue(disagreement, sentences[disagreement.sentence], names))
     likeliest: dict[tuple[int, range], LabelIssue] = {}
     for issue in sorted(issues, key=lambda issue: -issue.error_probability):
-        if layer.of_tokens or not _is_already_annotated(issue, layer, docs[issue.doc_index]):
+        if layer.is_token_level or not _is_already_annotated(issue, layer, docs[issue.doc_index]):
             likeliest.setdefault((issue.doc_index, issue.tokens), issue)
     return list(likeliest.values())
 

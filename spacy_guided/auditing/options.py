@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..settings import SEED, Settings, one_of, optional, setting, whole_number
+from ..settings import SEED_CHECK, Settings, one_of, optional, setting, whole_number
 
 FORMAT_BY_SUFFIX = {
     "xlsx": "xlsx",
@@ -11,7 +11,7 @@ FORMAT_BY_SUFFIX = {
     "json": "label-studio",
     "jsonl": "doccano",
 }
-FORMATS = (*FORMAT_BY_SUFFIX.values(), "brat")
+AUDIT_FORMATS = (*FORMAT_BY_SUFFIX.values(), "brat")
 AUDIT_LAYERS = ("entities", "spans", "chunks", "tag", "pos", "morph")
 
 
@@ -23,4 +23,4 @@ class AuditOptions(Settings):
         None, f"The labels to audit: {', '.join(AUDIT_LAYERS)}.", optional(one_of(AUDIT_LAYERS))
     )
     rows: int = setting(500, "The most rows to list. By default 500.", whole_number(1, 10**6))
-    seed: int = setting(0, "Another seed gives other folds.", SEED)
+    seed: int = setting(0, "Another seed gives other folds.", SEED_CHECK)

@@ -10,14 +10,14 @@ from spacy.tokens import Doc, Span
 
 from ..annotation.layers import SPANS, Layer
 from ..corpora import provenance
-from ..errors import Say, printable
+from ..errors import Echo, printable
 from ..inference.labelled_doc import LabelledDoc, OutputSchema
 from ..inference.passages import Passage
 from ..inference.writers import WRITERS
-from ..inference.writers.tables import InContext, as_csv, write_workbook
+from ..inference.writers.tables import SpanInContext, as_csv, write_workbook
 from ..pages.rendering import one_line, render
-from ..storage.files import write_whole, writing_whole
-from ..tokenization.detokenization import bare_copy, text_of
+from ..storage.files import open_atomic, write_atomic
+from ..tokenization.detokenization import text_of, unannotated_copy
 from .label_issues import LabelIssue
 from .sentences import Range, gold_ranges
 
@@ -36,7 +36,7 @@ class IssueRow(NamedTuple):
     suggested_text: str
     confidence: float
     reason: str
-    sentence: InContext
+    sentence: SpanInContext
 
     @property
     def message(self) -> str:
@@ -57,7 +57,7 @@ def issue_to_row(issue: LabelIssue, doc: Doc) -> IssueRow:
     span = doc[tokens.start : tokens.stop]
     before, after = doc[sentence.start : tokens.start], doc[tokens.stop : sentence.stop]
     return IssueRow(
-        *provenance.of_token(doc, tokens.start),
+        *provenance.get_for_token(doc, tokens.start),
         span.start_char,
         span.end_char,
         span.text,
@@ -67,11 +67,11 @@ def issue_to_row(issue: LabelIssue, doc: Doc) -> IssueRow:
         " | ".join(doc[start:stop].text for start, stop, _ in issue.suggested),
         round(issue.error_probability, 3),
         issue.reason,
-        InContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
+        SpanInContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
     )
 
 
-def print_rows(rows: Sequence[IssueRow], echo: Say) -> None:
+def print_rows(rows: Sequence[IssueRow], echo: Echo) -> None:
     """Print two lines for each label issue: its message and source, and then its sentence."""
     for row in rows:
         source = provenance.Provenance(row.source, row.id)
@@ -82,16 +82,16 @@ def print_rows(rows: Sequence[IssueRow], echo: Say) -> None:
 def write_rows(rows: Sequence[IssueRow], format: str, output: Path, data_name: str) -> None:
     """Write label issues to an Excel workbook, a CSV file or an HTML page."""
     if format == "xlsx":
-        with writing_whole(output) as file:
+        with open_atomic(output) as file:
             write_workbook(IssueRow._fields, rows, file)
     elif format == "csv":
-        write_whole(output, codecs.BOM_UTF8 + as_csv([IssueRow._fields, *rows]))
+        write_atomic(output, codecs.BOM_UTF8 + as_csv([IssueRow._fields, *rows]))
     else:
-        write_whole(output, render("audit.html", rows=rows, data=data_name).encode())
+        write_atomic(output, render("audit.html", rows=rows, data=data_name).encode())
 
 
 def write_tasks(
-    issues: list[LabelIssue], docs: list[Doc], layer: Layer, format: str, output: Path, echo: Say
+    issues: list[LabelIssue], docs: list[Doc], layer: Layer, format: str, output: Path, echo: Echo
 ) -> None:
     """Write each text that has a label issue as a task for an annotation tool.
 
@@ -101,11 +101,11 @@ def write_tasks(
     for issue in issues:
         by_doc[issue.doc_index].append(issue_to_row(issue, docs[issue.doc_index]))
     types = sorted({label for doc in docs for _, _, label in gold_ranges(layer, doc)})
-    schema = OutputSchema([], False, [], True, False, False, True, types, has_doubts=True)
+    schema = OutputSchema([], False, [], True, False, False, True, types, has_label_issues=True)
     writer: Any = WRITERS[format](schema)
 
     def render_task(number: int, index: int) -> bytes:
-        doc, rows = bare_copy(docs[index]), by_doc[index]
+        doc, rows = unannotated_copy(docs[index]), by_doc[index]
         doc.spans[SPANS.key] = [Span(doc, *x) for x in sorted(gold_ranges(layer, docs[index]))]
         messages = [row.message for row in rows]
         passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, messages)

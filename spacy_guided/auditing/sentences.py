@@ -9,8 +9,8 @@ from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 
 from ..annotation.layers import IOB_MISSING, AttributeLayer, Layer
-from ..annotation.nesting import by_depth
-from ..inference.sentences import sentence_starts
+from ..annotation.nesting import group_by_depth
+from ..inference.sentences import find_sentence_starts
 
 Range = tuple[int, int, str]  # a span's start token, stop token and label
 
@@ -25,7 +25,7 @@ class SentenceDoc(NamedTuple):
 
 def gold_ranges(layer: Layer, doc: Doc) -> set[Range]:
     """Return a Doc's gold spans as (start, stop, label). Token attributes have no spans."""
-    spans = () if layer.of_tokens else layer.gold_of(doc)
+    spans = () if layer.is_token_level else layer.gold_spans(doc)
     return {(span.start, span.end, span.label_) for span in spans if len(span) and span.label}
 
 
@@ -44,7 +44,7 @@ def flat_sentences(docs: list[Doc], layer: Layer, is_nested: bool) -> Iterator[l
 
 
 def _outermost_spans(ranges: set[Range]) -> list[Range]:
-    return by_depth(ranges)[0]
+    return group_by_depth(ranges)[0]
 
 
 def _innermost_spans(ranges: set[Range]) -> list[Range]:
@@ -61,13 +61,13 @@ def _split_sentences(
     doc_index: int, doc: Doc, layer: Layer, all_spans: set[Range], flat: Sequence[Range]
 ) -> Iterator[SentenceDoc]:
     """Yield a Doc's annotated sentences with the `flat` spans. No gold span is split."""
-    inside_span, known = np.zeros(len(doc), dtype=bool), layer.known(doc)
+    inside_span, known = np.zeros(len(doc), dtype=bool), layer.annotated_mask(doc)
     for start, stop, _ in all_spans:
         inside_span[start + 1 : stop] = True
     words, spaces = doc.to_array([ORTH, SPACY]).T.tolist()
     tags = doc.to_array(layer.attribute) if isinstance(layer, AttributeLayer) else None
     span_starts = np.array([span[0] for span in flat])
-    for start, stop in pairwise([*sentence_starts(doc, inside_span), len(doc)]):
+    for start, stop in pairwise([*find_sentence_starts(doc, inside_span), len(doc)]):
         if not known[start:stop].any() or not doc[start:stop].text.strip():
             continue
         sent: Any = Doc(doc.vocab, words=words[start:stop], spaces=spaces[start:stop])

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ..auditing.options import FORMATS, AuditOptions
+from ..auditing.options import AUDIT_FORMATS, AuditOptions
 from ..corpora.options import ReadOptions
 from ..errors import check_choice
 from . import common
@@ -35,7 +35,7 @@ def audit(
     data: common.DataArgument,
     output: Annotated[Path | None, Option("--output", "-o", help=_OUTPUT_HELP)] = None,
     output_format: Annotated[
-        str | None, Option(help=f"Whatever the output's suffix: {', '.join(FORMATS)}.")
+        str | None, Option(help=f"Whatever the output's suffix: {', '.join(AUDIT_FORMATS)}.")
     ] = None,
     *,
     options: AuditOptions,
@@ -45,5 +45,5 @@ def audit(
     from ..auditing.run import audit
 
     if output_format:
-        check_choice("--output-format", output_format, FORMATS)
+        check_choice("--output-format", output_format, AUDIT_FORMATS)
     audit(data, output, output_format, options, reading, typer.echo)

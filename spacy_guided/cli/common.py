@@ -11,8 +11,8 @@ import typer
 from typer import Argument, Option
 
 from ..errors import GuidedError, printable
-from ..settings import spread
-from ..storage.files import write_whole
+from ..settings import expand_settings
+from ..storage.files import write_atomic
 
 STDOUT = Path("-")
 
@@ -50,7 +50,7 @@ def add_flags(
         option = Option(flag, help=help, show_default=False, rich_help_panel=heading)
         return Annotated[kinds[0] | None if kinds else setting.type, option]
 
-    return spread(name, as_flag)
+    return expand_settings(name, as_flag)
 
 
 def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:
@@ -84,14 +84,14 @@ def write_results(
     page (Callable[[], str]): Renders the result as HTML.
     """
     if html is not None:
-        write_whole(html, page().encode())
+        write_atomic(html, page().encode())
     if json_file is not None:
         # ASCII, so that no control character reaches a terminal that shows it.
         content = json.dumps(data, indent=1, allow_nan=False)
         if json_file == STDOUT:
             typer.echo(content)
             return
-        write_whole(json_file, f"{content}\n".encode())
+        write_atomic(json_file, f"{content}\n".encode())
     typer.echo(text)
     for path in filter(None, (html, json_file)):
         typer.echo(printable(f"Wrote {path}"))

@@ -8,7 +8,7 @@ import typer
 from ..corpora.diagnostics import Diagnostics
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, printable
-from ..storage.files import writing_whole
+from ..storage.files import open_atomic
 from ..util.garbage_collection import raised_gc_threshold
 from . import common
 
@@ -25,15 +25,15 @@ def convert(
 
     from ..corpora.converting import write_doc_bin
     from ..corpora.loading import load_documents
-    from ..corpora.summary import Summary
+    from ..corpora.summary import CorpusSummary
 
     if output.suffix != ".spacy" or output.is_dir():
         raise CorpusError(f"{output}: the output must be a file whose name ends in .spacy.")
     if output.exists() and output.resolve().is_relative_to(source.resolve()):
         raise CorpusError(f"{output}: is part of the input. Delete it, or write elsewhere.")
 
-    diagnostics, summary = Diagnostics(), Summary()
-    with writing_whole(output) as file:
+    diagnostics, summary = Diagnostics(), CorpusSummary()
+    with open_atomic(output) as file:
         documents = load_documents([source], Vocab(), options, diagnostics)
         write_doc_bin(summary.count_stream(documents), file)
     for line in summary.lines(diagnostics):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ..errors import GuidedError, check_choice, printable, suggest
+from ..errors import GuidedError, check_choice, did_you_mean, printable
 from . import common
 
 if TYPE_CHECKING:
@@ -42,9 +42,11 @@ def explain(
     tokens = dict.fromkeys(token["text"] for data in results for token in data["tokens"])
     words = word or ()
     if missing := [x for x in words if x not in tokens]:
-        raise GuidedError(printable(f"No token is '{missing[0]}'. {suggest(missing[0], tokens)}"))
-    printed = "\n\n".join(views.as_text(data, features, words) for data in results)
-    common.write_results(results, printed, lambda: views.as_page(results, words), html, json)
+        raise GuidedError(
+            printable(f"No token is '{missing[0]}'. {did_you_mean(missing[0], tokens)}")
+        )
+    printed = "\n\n".join(views.render_text(data, features, words) for data in results)
+    common.write_results(results, printed, lambda: views.render_page(results, words), html, json)
 
 
 def _select_components(nlp: "Language", component: str | None) -> list[str]:
@@ -61,7 +63,7 @@ def _select_components(nlp: "Language", component: str | None) -> list[str]:
     errors = {}
     for name, pipe in guided.items():
         try:
-            pipe.sequence_model.check_explains()
+            pipe.sequence_model.check_can_explain()
         except GuidedError as error:
             errors[name] = printable(f"'{name}' cannot be explained. {error}")
     if len(errors) == len(guided):

@@ -32,7 +32,7 @@ def report(
     """Report a pipeline's errors on gold data. The reading flags are those of convert."""
     from tqdm import tqdm
 
-    from ..corpora.loading import load
+    from ..corpora.loading import load_gold_docs
     from ..evaluation import views
     from ..evaluation.pipeline_run import InputMode
     from ..evaluation.report import build_report
@@ -43,7 +43,7 @@ def report(
     import_code(code)
     nlp = load_pipeline(model)
     other = None if compare is None else load_pipeline(compare)
-    stream = load([data], nlp.vocab, options, diagnostics, nlp.tokenizer)
+    stream = load_gold_docs([data], nlp.vocab, options, diagnostics, nlp.tokenizer)
     docs = list(tqdm(stream, desc="Reading", unit=" docs", leave=False, disable=None))
     names = {"model": model, "data": str(data), "other_model": compare}
     mode = InputMode.GOLD_TOKENS if gold_tokens else InputMode.RAW_TEXT

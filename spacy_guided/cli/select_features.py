@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..storage.files import write_whole
+from ..storage.files import write_atomic
 
 
 def select_features(
@@ -36,20 +36,22 @@ def select_features(
     from spacy.util import load_config
     from tqdm import tqdm
 
-    from ..training.template_search.candidates import Limits, candidates
-    from ..training.template_search.greedy import Progress, greedy_search
+    from ..training.template_search.candidates import TemplateLimits, propose_templates
+    from ..training.template_search.greedy import SearchProgress, greedy_search
     from ..training.template_search.trials import TemplateTrials
 
     import_code(code)
     config = load_config(config_path, overrides={"paths.train": str(train), "paths.dev": str(dev)})
     journal_path = output.with_name(f"{output.name}.trials.json")
     trials = TemplateTrials(config, component, passes, journal_path)
-    limits = Limits([name.strip() for name in columns.split(",")], window, max_atoms, max_columns)
+    limits = TemplateLimits(
+        [name.strip() for name in columns.split(",")], window, max_atoms, max_columns
+    )
     trials.templates([f"{column}[1]" for column in limits.columns])  # refuses an unknown column
-    n_earlier, progress = len(trials), Progress()
+    n_earlier, progress = len(trials), SearchProgress()
 
     def propose(added: Sequence[str]) -> list[str]:
-        return candidates(trials.templates(added), limits, seed=len(added))
+        return propose_templates(trials.templates(added), limits, seed=len(added))
 
     steps = greedy_search(
         trials, propose, progress, max_added=max_added, round_size=round_size, min_gain=min_gain
@@ -73,7 +75,7 @@ def select_features(
     result["paths"].update(train=str(train), dev=str(dev))
     model = result["components"][trials.name].setdefault("model", trials.model_settings)
     model["templates"] = [*trials.base, *progress.added]
-    write_whole(output, result.to_bytes(interpolate=False) + b"\n")
+    write_atomic(output, result.to_bytes(interpolate=False) + b"\n")
     for line in progress.added:
         typer.echo(f"Added: {line}")
     if progress.first_score is not None:

@@ -11,7 +11,7 @@ from spacy.util import minibatch
 from spacy.vocab import Vocab
 from srsly.msgpack import Packer
 
-from ..storage.doc_bins import DocBinPart, new_packer, unpacked, write_parts
+from ..storage.doc_bins import DocBinPart, new_packer, unpack_doc_bin, write_doc_bin_parts
 from . import provenance
 from .in_memory import STORED_ATTRIBUTES
 from .sentences import (
@@ -32,12 +32,12 @@ _DOCS_PER_BATCH = 100
 
 def write_doc_bin(documents: Iterable[Document], file: IO[bytes]) -> None:
     """Write a DocBin with spaces marked known, or spaCy would skip the tokenizer when scoring."""
-    write_parts(_new_doc_bin(), _doc_bin_parts(documents), file)
+    write_doc_bin_parts(_new_doc_bin(), _doc_bin_parts(documents), file)
 
 
 def _new_doc_bin(docs: Iterable[Doc] = ()) -> DocBin:
     """A DocBin of the Docs, whose record of source files and lines is removed first."""
-    docs = map(provenance.without, docs)
+    docs = map(provenance.strip_from_doc, docs)
     return DocBin(STORED_ATTRIBUTES, store_user_data=True, docs=docs)
 
 
@@ -48,7 +48,7 @@ def _doc_bin_parts(documents: Iterable[Document]) -> Iterator[DocBinPart]:
         batch: list[Any]
         for batch in minibatch(group, _DOCS_PER_BATCH):
             if are_docs:
-                part = unpacked(_new_doc_bin(batch).to_bytes())
+                part = unpack_doc_bin(_new_doc_bin(batch).to_bytes())
             else:
                 part = _encode_batch(batch, packer)
             yield part | {"flags": [{"has_unknown_spaces": False}] * len(batch)}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..errors import CorpusError, printable
 
 _MAX_BAD_RECORDS_SHOWN = 20
-SIMPLEST_RECORD = 'The simplest record is a line {"text": "Ada left", "spans": [[0, 3, "PER"]]}.'
+RECORD_FORMAT_HINT = 'The simplest record is a line {"text": "Ada left", "spans": [[0, 3, "PER"]]}.'
 
 
 class LineError(CorpusError):
@@ -25,16 +25,16 @@ class CorpusWarning(UserWarning):
 class Severity(Enum):
     """How much a problem in a corpus file affects the annotation that was read."""
 
-    SLIGHT = auto()  # the labels are kept
+    MINOR = auto()  # the labels are kept
     LOSS = auto()  # every counted item was dropped
-    DOUBT = auto()  # a whole file may be misread
+    SUSPECT = auto()  # a whole file may be misread
 
 
 class Notice(NamedTuple):
     """A warning from reading a corpus: its message, its severity and how many items it covers."""
 
     text: str
-    harm: Severity
+    severity: Severity
     count: int  # type: ignore[assignment]
 
 
@@ -54,29 +54,29 @@ class Diagnostics:
         self.unread: dict[str, str | None] = {}
         self.bad_records: list[str] = []
         self.n_records = 0
-        self.has_made_up_documents = False
+        self.has_arbitrary_docs = False
         self._counts: Counter[str] = Counter()
         self._warned: set[tuple[str, str]] = set()
         self._first_reports: dict[str, tuple[str, Severity]] = {}
 
-    def found(self, subject: str, value: str) -> None:
+    def note_detected(self, subject: str, value: str) -> None:
         """Record a detected property of one file, such as "Format" with the value "conllu"."""
         self.guesses.setdefault(subject, Counter())[value] += 1
 
     def warn(
-        self, problem: str, place: str, count: int = 1, harm: Severity = Severity.SLIGHT
+        self, problem: str, place: str, count: int = 1, severity: Severity = Severity.MINOR
     ) -> None:
         """Add `count` occurrences of a problem. Only the first location is kept for the warning."""
         self._counts[problem] += count
-        self._first_reports.setdefault(problem, (place, harm))
+        self._first_reports.setdefault(problem, (place, severity))
 
-    def warn_once(self, problem: str, place: str, harm: Severity) -> None:
+    def warn_once(self, problem: str, place: str, severity: Severity) -> None:
         """Count a problem once per location, even if several passes over the file report it."""
         if (problem, place) not in self._warned:
             self._warned.add((problem, place))
-            self.warn(problem, place, harm=harm)
+            self.warn(problem, place, severity=severity)
 
-    def not_read(self, what: str, place: str | None = None) -> None:
+    def note_unread(self, what: str, place: str | None = None) -> None:
         """Record a kind of annotation that was left out. If `place` is given, warn of it too."""
         self.unread[what] = self.unread.get(what) or place
 
@@ -89,10 +89,10 @@ class Diagnostics:
             notices.append(Notice(f"Skipped {error}", Severity.LOSS, 0))
         for what, place in self.unread.items():
             if place:
-                notices.append(Notice(f"Not read: {what} (first: {place})", Severity.DOUBT, 1))
+                notices.append(Notice(f"Not read: {what} (first: {place})", Severity.SUSPECT, 1))
         for problem, count in self._counts.items():
-            place, harm = self._first_reports[problem]
-            notices.append(Notice(f"{problem}: {count:,} (first: {place})", harm, count))
+            place, severity = self._first_reports[problem]
+            notices.append(Notice(f"{problem}: {count:,} (first: {place})", severity, count))
         return [notice._replace(text=printable(notice.text)) for notice in notices]
 
     def warnings(self) -> list[str]:

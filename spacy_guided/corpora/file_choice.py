@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import CorpusError, quote
 from ..storage.live_folder import live_folder_source
-from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
+from ..storage.sources import Source, archive_sources, check_is_file, file_source, find_files
 from .diagnostics import Diagnostics, Severity
 from .options import ReadOptions
 from .schemes import is_span_label
@@ -23,7 +23,7 @@ _NON_CORPUS_SUFFIXES = frozenset(
 )
 
 
-def article_number(source: Source) -> int | None:
+def treebank_file_number(source: Source) -> int | None:
     """The number in a Penn Treebank file name, such as 2301 for wsj_2301.mrg, or None."""
     match = _TREEBANK_FILE_STEM.fullmatch(source.path.stem)
     return int(match[1]) if match else None
@@ -92,7 +92,7 @@ def _find_sources(
         check_is_file(path)
     if not options.files and (live := live_folder_source(path)):
         return [live]
-    paths = _skip_saved_pipelines(folder_files(path), diagnostics) if path.is_dir() else [path]
+    paths = _skip_saved_pipelines(find_files(path), diagnostics) if path.is_dir() else [path]
     archives = [file for file in paths if file.suffix.lower() == ".zip"]
     sources = [file_source(file) for file in paths]
     # An archive that lies beside corpus files has most likely been unpacked there.
@@ -126,7 +126,7 @@ def _pair_brat_files(path: Path, sources: list[Source], diagnostics: Diagnostics
         return sources
     for text in texts.values():
         problem = "Texts skipped because they have no .ann file"
-        diagnostics.warn(problem, text.name, harm=Severity.LOSS)
+        diagnostics.warn(problem, text.name, severity=Severity.LOSS)
     return [replace(x, companion=paired.get(x)) for x in sources if x.path.suffix != ".txt"]
 
 
@@ -138,7 +138,7 @@ def _filter_by_options(path: Path, sources: list[Source], options: ReadOptions) 
         if not sources:
             raise CorpusError(f"{path}: no file matches --files {quote(options.files)}.")
     if (numbers := options.treebank_numbers) is not None:
-        sources = [source for source in sources if article_number(source) in numbers]
+        sources = [source for source in sources if treebank_file_number(source) in numbers]
         if not sources:
             raise CorpusError(
                 f"{path}: no file is in --sections {options.sections}. "

@@ -23,7 +23,7 @@ _DATA_ADVICE = "Give a path, several paths, or an iterable of Docs, Examples, pa
 
 
 @dataclass(frozen=True)
-class InMemory:
+class InMemoryCorpus:
     """A corpus that was passed as Python objects, not as files.
 
     name: The name that messages use for the corpus.
@@ -34,15 +34,15 @@ class InMemory:
     items: Sequence[Any]
 
 
-Data = Sequence[Path] | InMemory
+CorpusInput = Sequence[Path] | InMemoryCorpus
 
 
-def name_of(data: Data) -> str:
+def get_corpus_name(data: CorpusInput) -> str:
     """The name that messages use for a corpus: its paths, or the name of its in-memory data."""
-    return data.name if isinstance(data, InMemory) else ", ".join(map(str, data))
+    return data.name if isinstance(data, InMemoryCorpus) else ", ".join(map(str, data))
 
 
-def as_data(data: Any, name: str) -> Data:
+def to_corpus_input(data: Any, name: str) -> CorpusInput:
     """Normalise a caller's data. An iterator becomes a list, so that it can be read again.
 
     data (Any): Paths, a DocBin, a data frame, or Docs, Examples, pairs or records.
@@ -61,7 +61,7 @@ def as_data(data: Any, name: str) -> Data:
         raise CorpusError(f"'{name}' is empty. If it is an iterator, it may have been used up.")
     are_paths = [isinstance(item, str | PathLike) for item in items]
     if not any(are_paths):
-        return InMemory(name, list(map(_normalize_item, items)))
+        return InMemoryCorpus(name, list(map(_normalize_item, items)))
     if not all(are_paths):
         index = are_paths.index(True)
         problem = f"{quote(items[index])} has no labels."
@@ -93,10 +93,10 @@ def _to_json_types(value: Any, depth: int = 0) -> Any:
 
 def is_guided_user_data(key: Any) -> bool:
     """Whether a key of `doc.user_data` is one that this package sets."""
-    return key == provenance.KEY or is_multiword_key(key)
+    return key == provenance.USER_DATA_KEY or is_multiword_key(key)
 
 
-def copies_in(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:
+def copy_docs(vocab: Vocab, docs: Iterable[Doc]) -> Iterator[Doc]:
     """Copy Docs into `vocab`, as if through a `.spacy` file. Other packages' user data is lost."""
     for doc in docs:
         (copy,) = DocBin(STORED_ATTRIBUTES, docs=[doc]).get_docs(vocab)

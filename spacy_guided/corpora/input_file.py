@@ -9,7 +9,7 @@ from .options import ReadOptions
 from .provenance import Provenance
 
 # A line number, or (line number, record number in the file) if a line has several records.
-Place = int | tuple[int, int]
+LineRef = int | tuple[int, int]
 _File = TypeVar("_File", bound="InputFile")
 
 
@@ -21,7 +21,7 @@ class InputFile:
     has_header_row: Whether row 0 is known to hold the column names, as in Parquet.
     """
 
-    has_names = False
+    has_header_row = False
 
     def __init__(
         self,
@@ -34,34 +34,34 @@ class InputFile:
         self.name, self.options, self.diagnostics = name, options, diagnostics
         self.unit, self.label_names = unit, label_names or {}
 
-    def describe(self, subject: str, value: str) -> None:
+    def note_text_format(self, subject: str, value: str) -> None:
         """Record a detected property, such as the delimiter, but only if this is a text file."""
         if self.unit == "line":
-            self.diagnostics.found(subject, value)
+            self.diagnostics.note_detected(subject, value)
 
-    def muted(self: _File) -> _File:
+    def silent_copy(self: _File) -> _File:
         """A copy of this file for a trial reading, whose warnings are discarded."""
         other = copy(self)
         other.diagnostics = Diagnostics()
         return other
 
-    def place(self, place: Place) -> str:
+    def place(self, place: LineRef) -> str:
         """Format a location for a message, as in "train.conll, line 12"."""
         if isinstance(place, tuple):
             return f"{self.place(place[0])}, record {place[1]:,}"
         return f"{self.name}, {self.unit} {place}"
 
-    def provenance(self, place: Place) -> Provenance:
+    def provenance(self, place: LineRef) -> Provenance:
         """The file name and location to store with a sentence that was read at `place`."""
         unit, number = ("record", place[1]) if isinstance(place, tuple) else (self.unit, place)
         return Provenance(self.name, f"{unit} {number}")
 
-    def error(self, place: Place, cause: str) -> LineError:
+    def error(self, place: LineRef, cause: str) -> LineError:
         """Make an error whose message starts with the file name and line number."""
         return LineError(f"{self.place(place)}: {cause}")
 
     def warn(
-        self, place: Place, problem: str, count: int = 1, harm: Severity = Severity.SLIGHT
+        self, place: LineRef, problem: str, count: int = 1, severity: Severity = Severity.MINOR
     ) -> None:
         """Record a warning about the given line or record of this file."""
-        self.diagnostics.warn(problem, self.place(place), count, harm)
+        self.diagnostics.warn(problem, self.place(place), count, severity)

@@ -9,12 +9,12 @@ from typing import Any
 from spacy.tokens import Doc
 
 from ..annotation.layers import CHUNKS, ENTITIES, LAYERS, TAG
-from .detection.roles import roles_of_lists
+from .detection.roles import guess_label_roles
 from .diagnostics import Diagnostics
 from .formats.cells import ColumnStats
 from .input_file import InputFile
 from .options import ReadOptions
-from .schemes import SpanDecoder, outside_labels, span_prefix, spelling_key, split_label
+from .schemes import SpanDecoder, find_outside_labels, span_prefix, spelling_key, split_label
 from .sentences import Sentence, SpanAnnotation
 
 Lists = Sequence[Sequence[Any]]
@@ -39,11 +39,11 @@ class LabelLists:
     counts: dict[Any, int]
 
     @classmethod
-    def like(cls, label_lists: Lists) -> "LabelLists":
+    def from_labels(cls, label_lists: Lists) -> "LabelLists":
         """Detect the kind of annotation and the tagging scheme from training labels."""
         counts = Counter(label for labels in label_lists for label in labels if label is not None)
         column = ColumnStats(Counter({str(label): count for label, count in counts.items()}))
-        (role,) = roles_of_lists(["labels"], [column], ColumnStats())
+        (role,) = guess_label_roles(["labels"], [column], ColumnStats())
         style = cls(_SPAN_LAYERS.get(role, TAG).name, None, dict(counts.most_common()))
         if role in _SPAN_LAYERS:
             decoder = style._make_decoder()
@@ -71,7 +71,7 @@ class LabelLists:
         decoder = self._make_decoder()
         return (decoder.decode(_as_strings(x), [i] * len(x)) for i, x in enumerate(label_lists))
 
-    def read(self, token_lists: Sequence[list[str]], label_lists: Lists) -> list[Sentence]:
+    def to_sentences(self, token_lists: Sequence[list[str]], label_lists: Lists) -> list[Sentence]:
         """Make an annotated sentence from each non-empty list of tokens and its labels."""
         sentences = list(map(Sentence, token_lists))
         if self.scheme is None:
@@ -100,13 +100,13 @@ class LabelLists:
             n_total += len(scored) + len(expected.ranges)
         return 2 * n_correct / max(n_total, 1)
 
-    def write(self, docs: Iterable[Doc]) -> list[list[Any]]:
+    def labels_from_docs(self, docs: Iterable[Doc]) -> list[list[Any]]:
         """List each Doc's token labels, in the scheme and spelling of the training labels."""
         if self.scheme is None:
             tags = {str(label): label for label in self.counts}
             return [[tags.get(t.tag_, next(iter(self.counts))) for t in doc] for doc in docs]
         counts = self._string_counts
-        outside = next((label for label in counts if label in outside_labels(counts)), "O")
+        outside = next((label for label in counts if label in find_outside_labels(counts)), "O")
         spellings = {self._label_key(label): label for label in reversed(counts)}
         label_lists = []
         for doc in docs:

@@ -10,23 +10,23 @@ from typing import Any
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from ..annotation.layers import GROUPS
+from ..annotation.layers import GROUP_LAYERS
 from ..errors import CorpusError
 from ..storage.sources import Source
 from . import in_memory, provenance
-from .containers.rows import Container
+from .containers.rows import TextOrSheet
 from .containers.sheets import open_sheets
 from .containers.text_file import TextFile
 from .detection.duplicates import DuplicateTexts
-from .detection.reader_choice import Reader, detect, of_values
-from .detection.sanity_checks import guarded
+from .detection.reader_choice import Reader, detect_reader, records_reader
+from .detection.sanity_checks import check_sentences
 from .detection.unsupported import check_signature
 from .diagnostics import CorpusWarning, Diagnostics, LineError, Severity
 from .file_choice import choose_sources
 from .formats.docbin import is_docbin, read_docbin
 from .formats.texts import Tokenizer, lazy_tokenizer
 from .grouping import group_by_count, group_by_doc_marks
-from .in_memory import Data, InMemory
+from .in_memory import CorpusInput, InMemoryCorpus
 from .input_file import InputFile
 from .options import ReadOptions
 from .provenance import Provenance
@@ -41,17 +41,17 @@ def load_and_warn(
     data: Any, vocab: Vocab, options: ReadOptions, tokenizer: Tokenizer | None = None
 ) -> Generator[Doc, None, None]:
     """Stream gold Docs from a caller's data, then issue a `CorpusWarning` for each problem."""
-    corpus, diagnostics = in_memory.as_data(data, "path"), Diagnostics()
+    corpus, diagnostics = in_memory.to_corpus_input(data, "path"), Diagnostics()
     # A caller that stops early is still warned about the part that it read.
     with suppress(GeneratorExit):
-        docs = load(corpus, vocab, options, diagnostics, tokenizer)
-        yield from map(provenance.without, docs)
+        docs = load_gold_docs(corpus, vocab, options, diagnostics, tokenizer)
+        yield from map(provenance.strip_from_doc, docs)
     for message in diagnostics.warnings():
         warnings.warn(message, CorpusWarning, stacklevel=2)
 
 
-def load(
-    data: Data,
+def load_gold_docs(
+    data: CorpusInput,
     vocab: Vocab,
     options: ReadOptions,
     diagnostics: Diagnostics,
@@ -70,7 +70,7 @@ def load(
 
 
 def load_documents(
-    data: Data,
+    data: CorpusInput,
     vocab: Vocab,
     options: ReadOptions,
     diagnostics: Diagnostics,
@@ -82,9 +82,9 @@ def load_documents(
     """
     if tokenizer is None or options.lang:
         tokenizer = lazy_tokenizer(options.lang or vocab.lang or "xx")
-    name = in_memory.name_of(data)
+    name = in_memory.get_corpus_name(data)
     with ExitStack() as open_archives:
-        if isinstance(data, InMemory):
+        if isinstance(data, InMemoryCorpus):
             read = partial(_read_in_memory, data, vocab, options, tokenizer)
         else:
             sources = choose_sources(data, options, diagnostics, open_archives)
@@ -96,7 +96,7 @@ def load_documents(
             start, end = (total * percent // 100 for percent in options.percent_range)
             if start == end:
                 raise CorpusError(f"{name}: --part {options.part} of {total} documents is empty.")
-            diagnostics.found("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
+            diagnostics.note_detected("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
             # Not islice, which would stop before the last file has reported its warnings.
             documents = (document for i, document in enumerate(documents) if start <= i < end)
         if options.sentences_per_doc or options.tag_with_morph:
@@ -133,7 +133,8 @@ def _read_files(
         else:
             readers = exports.pop(source) if source in exports else find_readers(source)
             parts = (
-                guarded(x, _add_provenance(x, read(tokenizer)), options) for x, read in readers
+                check_sentences(x, _add_provenance(x, read(tokenizer)), options)
+                for x, read in readers
             )
             documents = (doc for part in parts for doc in _group_sentences(part, diagnostics))
         if (first := next(documents, None)) is None:
@@ -144,7 +145,7 @@ def _read_files(
 
 
 def _read_in_memory(
-    data: InMemory,
+    data: InMemoryCorpus,
     vocab: Vocab,
     options: ReadOptions,
     tokenizer: Tokenizer,
@@ -157,12 +158,12 @@ def _read_in_memory(
     records = [x for x in enumerate(data.items) if not isinstance(x[1], Doc | Sentence)]
     if n_empty := sum(not len(doc) for doc in docs):
         diagnostics.warn("Empty Docs skipped", data.name, n_empty)
-    yield from _add_doc_provenance(data.name, in_memory.copies_in(vocab, filter(len, docs)))
+    yield from _add_doc_provenance(data.name, in_memory.copy_docs(vocab, filter(len, docs)))
     yield from _group_sentences(sentences, diagnostics)
     if records:
-        read = of_values(file, lambda: records, DuplicateTexts())
-        diagnostics.found("Read as", file.options.as_flags())
-        yield from _group_sentences(guarded(file, read(tokenizer), options), diagnostics)
+        read = records_reader(file, lambda: records, DuplicateTexts())
+        diagnostics.note_detected("Read as", file.options.as_flags())
+        yield from _group_sentences(check_sentences(file, read(tokenizer), options), diagnostics)
 
 
 def _add_provenance(file: InputFile, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
@@ -176,31 +177,31 @@ def _add_provenance(file: InputFile, sentences: Iterable[Sentence]) -> Iterator[
 def _add_doc_provenance(name: str, docs: Iterable[Doc]) -> Iterator[Doc]:
     """Give a location, such as "Doc 3", to Docs that do not record where they came from."""
     for number, doc in enumerate(docs, start=1):
-        if provenance.KEY not in doc.user_data:
-            provenance.store(doc, [(0, Provenance(name, f"Doc {number}"))])
+        if provenance.USER_DATA_KEY not in doc.user_data:
+            provenance.attach_to_doc(doc, [(0, Provenance(name, f"Doc {number}"))])
         yield doc
 
 
 def _group_sentences(sentences: Iterable[Sentence], diagnostics: Diagnostics) -> Iterator[Document]:
     """Group sentences into documents, and guess the spacing of scripts that have no spaces."""
     for document in group_by_doc_marks(sentences):
-        diagnostics.has_made_up_documents |= not document[0].starts_doc
+        diagnostics.has_arbitrary_docs |= not document[0].starts_doc
         yield guess_missing_spaces(document)
 
 
 def _detect_readers(
     options: ReadOptions, diagnostics: Diagnostics, duplicates: DuplicateTexts, source: Source
-) -> list[tuple[Container, Reader]]:
+) -> list[tuple[TextOrSheet, Reader]]:
     """Open a file and choose its reader. A workbook gives a pair for each readable sheet."""
     if (sheets := open_sheets(source, options, diagnostics)) is None:
         check_signature(source)
         file = TextFile(source, options, diagnostics)
-        return [(file, detect(file, duplicates))]
-    readers: list[tuple[Container, Reader]] = []
+        return [(file, detect_reader(file, duplicates))]
+    readers: list[tuple[TextOrSheet, Reader]] = []
     errors = []
     for sheet in sheets:
         try:
-            readers.append((sheet, detect(sheet, duplicates)))
+            readers.append((sheet, detect_reader(sheet, duplicates)))
         except LineError:
             raise
         except CorpusError as error:
@@ -208,7 +209,7 @@ def _detect_readers(
     if errors and not readers:
         raise errors[0]
     for reason in errors:
-        diagnostics.warn("Sheets skipped", str(reason), harm=Severity.DOUBT)
+        diagnostics.warn("Sheets skipped", str(reason), severity=Severity.SUSPECT)
     return readers
 
 
@@ -237,7 +238,7 @@ def _rebuild_documents(
 def _has_extra_annotation(doc: Doc) -> bool:
     """Whether the Doc has annotation, such as a parse, that a `Sentence` cannot hold."""
     has_user_data = not all(map(in_memory.is_guided_user_data, doc.user_data))
-    if doc.cats or has_user_data or set(doc.spans) - {layer.key for layer in GROUPS}:
+    if doc.cats or has_user_data or set(doc.spans) - {layer.key for layer in GROUP_LAYERS}:
         return True
     return any(doc.has_annotation(attribute) for attribute in ("DEP", "ENT_KB_ID", "ENT_ID"))
 

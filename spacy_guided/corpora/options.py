@@ -9,21 +9,21 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from ..errors import CorpusError, check_choice, quote, suggest
+from ..errors import CorpusError, check_choice, did_you_mean, quote
 from ..settings import Settings, one_of, optional, setting, whole_number
 
 _TOKEN_FORMATS = ("conllu", "columns", "csv", "slash", "mrg", "pos")
 FORMATS = (*_TOKEN_FORMATS, "json", "jsonl", "lines", "brat", "webanno", "docbin")
 SCHEMES = ("iob1", "iob2", "ioe", "ioe1", "ioe2", "bioes", "bilou", "bare", "whole")
 ANNOTATION_ROLES = ("tag", "pos", "morph", "lemma", "chunk", "ent", "nested")
-ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
-REPEATED_ROLES = ("nested", "_")
+COLUMN_ROLES = ("word", *ANNOTATION_ROLES, "id", "sentence", "doc", "start", "end", "misc", "_")
+REPEATABLE_ROLES = ("nested", "_")
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
-SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # as in word/TAG
-UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
-_UNIT_LIST = ", ".join(UNITS)
-REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
-MARKUP = ("xml", "opennlp", "slots", "links", "brackets")
+TAG_SEPARATORS = {"slash": "/", "pipe": "|", "underscore": "_", "colon": ":"}  # as in word/TAG
+OFFSET_UNITS = ("characters", "utf-16", "lf", "crlf", "bytes", "tokens")  # the likelier ones first
+_UNIT_LIST = ", ".join(OFFSET_UNITS)
+SPAN_REPAIRS = ("trim", "move", "complete", "split", "cut", "recount", "join", "respell")
+MARKUP_STYLES = ("xml", "opennlp", "slots", "links", "brackets")
 _SPAN_KEYS = ("start", "end", "length", "words", "label")
 _TABLE_OPTIONS = ("delimiter", "quotes", "header_line", "columns", "scheme")
 _RECORD_OPTIONS = ("text_field", "spans_field", "span_keys", "label_fields", "markup")
@@ -51,9 +51,9 @@ class ReadOptions(Settings):
     format: str | None = _choice_setting("The files' format", FORMATS)
     encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
     columns: str | Sequence[str] | None = setting(
-        None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(ROLES)}."
+        None, f"Each column's role, as in word,tag,_,ent. From: {', '.join(COLUMN_ROLES)}."
     )
-    delimiter: str | None = _choice_setting("What divides the columns", DELIMITERS | SEPARATORS)
+    delimiter: str | None = _choice_setting("What divides the columns", DELIMITERS | TAG_SEPARATORS)
     header_line: int | None = setting(
         None, "The line number of a table's header; 0 for none.", optional(whole_number(0, 10**9))
     )
@@ -84,13 +84,13 @@ class ReadOptions(Settings):
     label_fields: str | None = setting(
         None, "The fields with a label for each token, and their roles, as in ner=ent,pos=tag."
     )
-    markup: str | None = _choice_setting("How spans are marked inside the text", MARKUP)
+    markup: str | None = _choice_setting("How spans are marked inside the text", MARKUP_STYLES)
     offsets: str | None = setting(
         None,
         f"What offsets count: {_UNIT_LIST}. Add -inclusive if a span includes its end.",
-        optional(one_of([unit + end for unit in UNITS for end in ("", "-inclusive")])),
+        optional(one_of([unit + end for unit in OFFSET_UNITS for end in ("", "-inclusive")])),
     )
-    repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(REPAIRS)}.")
+    repairs: str | None = setting(None, f"Those allowed, or none. From: {', '.join(SPAN_REPAIRS)}.")
     many_labels: bool = setting(False, "Accept a file in which nearly every label is different.")
     checked: bool = setting(False, "Read the model's guesses in doccano's export, changed or not.")
     as_is: bool = setting(False, "Accept a reading whose words or labels look misread.")
@@ -101,7 +101,7 @@ class ReadOptions(Settings):
         known = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in known:
-                raise CorpusError(f"There is no option '{name}'. {suggest(name, known)}")
+                raise CorpusError(f"There is no option '{name}'. {did_you_mean(name, known)}")
         return cls(**keywords)
 
     def __post_init__(self) -> None:
@@ -110,8 +110,14 @@ class ReadOptions(Settings):
                 object.__setattr__(self, name, str(value).lower())
         super().__post_init__()
         # Parse these now, so that a bad value is refused at once.
-        _ = self.roles, self.names, self.percent_range, self.treebank_numbers
-        _ = self.keys, self.label_roles, self.allowed_repairs, self.text_fields, self.spans_fields
+        _ = self.roles, self.label_name_list, self.percent_range, self.treebank_numbers
+        _ = (
+            self.span_key_maps,
+            self.label_roles,
+            self.allowed_repairs,
+            self.text_fields,
+            self.spans_fields,
+        )
 
     def as_flags(self) -> str:
         """The detected or given format options, as command-line flags that repeat the reading."""
@@ -133,7 +139,7 @@ class ReadOptions(Settings):
         return _split_names("spans_field", self.spans_field)
 
     @cached_property
-    def keys(self) -> list[dict[str, str]]:
+    def span_key_maps(self) -> list[dict[str, str]]:
         """The alternatives in `span_keys`. Each maps "start", "label" etc. to a span's keys."""
         alternatives = str(self.span_keys).split(";") if self.span_keys else []
         choices = list(map(_parse_span_keys, alternatives))
@@ -154,7 +160,7 @@ class ReadOptions(Settings):
     def allowed_repairs(self) -> list[str]:
         """The names of the repairs that may be made to misaligned spans, parsed from `repairs`."""
         for name in (names := _split_names("repairs", self.repairs)):
-            check_choice("repairs", name, (*REPAIRS, "none"))
+            check_choice("repairs", name, (*SPAN_REPAIRS, "none"))
         return names
 
     @cached_property
@@ -163,7 +169,7 @@ class ReadOptions(Settings):
         return None if self.columns is None else _parse_column_roles(self.columns)
 
     @cached_property
-    def names(self) -> list[str] | None:
+    def label_name_list(self) -> list[str] | None:
         """The names of the integer labels, from 0 up, parsed from `label_names`."""
         value = self.label_names
         if value is None:
@@ -211,7 +217,7 @@ def _parse_span_keys(value: str) -> dict[str, str]:
     return {part: keys[part] for part in _SPAN_KEYS if part in keys}
 
 
-def keys_as_flag(choices: Iterable[Mapping[str, str]]) -> str:
+def span_keys_as_flag(choices: Iterable[Mapping[str, str]]) -> str:
     """Format span key mappings as the value of `--span-keys`, with ";" between alternatives."""
     return ";".join(dict.fromkeys(",".join(map("=".join, keys.items())) for keys in choices))
 
@@ -220,8 +226,8 @@ def _parse_column_roles(columns: str | Sequence[str]) -> list[str]:
     names = columns.split(",") if isinstance(columns, str) else columns
     roles = [str(name).strip().lower() for name in names]
     for role in roles:
-        check_choice("columns", role, ROLES)
-        if role not in REPEATED_ROLES and roles.count(role) > 1:
+        check_choice("columns", role, COLUMN_ROLES)
+        if role not in REPEATABLE_ROLES and roles.count(role) > 1:
             raise CorpusError(f"'columns' names '{role}' twice. Write _ for a column to skip.")
     if "word" not in roles:
         raise CorpusError("'columns' must include 'word', as in word,tag,chunk,ent.")

@@ -7,15 +7,15 @@ from unicodedata import normalize
 
 from ..errors import quote
 from .diagnostics import Severity
-from .input_file import InputFile, Place
+from .input_file import InputFile, LineRef
 from .sentences import SpanAnnotation
 
-BLANKS = frozenset({"", "_", "-", "-X-"})
-OUTSIDE = frozenset({"O", "o"})
+BLANK_LABELS = frozenset({"", "_", "-", "-X-"})
+O_LABELS = frozenset({"O", "o"})
 _OUTSIDE_ALIASES = {"other", "others", "oth", "outside", "out", "none", "no", "null", "0"}
 MAX_SPAN_TYPES = 1_000_000
-RESPELLED = "Labels respelled to the commonest or upper-case form of their type"
-OVERLAPPING = 'Spans that overlap a longer or earlier one, kept in doc.spans["sc"] alone'
+RESPELLED_WARNING = "Labels respelled to the commonest or upper-case form of their type"
+OVERLAP_WARNING = 'Spans that overlap a longer or earlier one, kept in doc.spans["sc"] alone'
 _NO_OUTSIDE_WARNING = "Tokens left unannotated in a file with no O label (see --blank-is-outside)"
 # Divides a token's stacked labels, as in B-ORG|U-LOC. In CoNLL-U, which uses "|", it is "/".
 _STACK_SEPARATOR = re.compile(r"[|/](?=[BIELSU]-|O(?:[|/]|$))")
@@ -45,22 +45,22 @@ def is_span_label(label: object) -> bool:
     return label == "O" or bool(split and split[1])
 
 
-def unstacked(label: str) -> list[str]:
+def split_stacked_label(label: str) -> list[str]:
     """Split the stacked labels of nested spans, as in B-ORG|U-LOC. Other labels stay whole."""
     parts = _STACK_SEPARATOR.split(label)
     return parts if is_span_label(parts[0]) else [label]
 
 
-def outside_labels(counts: Counter[str]) -> frozenset[str]:
+def find_outside_labels(counts: Counter[str]) -> frozenset[str]:
     """The labels that mean "outside any span": O, or a word such as OTHER if there is no O."""
-    filled = {label: count for label, count in counts.items() if label not in BLANKS}
+    filled = {label: count for label, count in counts.items() if label not in BLANK_LABELS}
     aliases = {label for label in filled if label.lower() in _OUTSIDE_ALIASES}
     others = filled.keys() - aliases
-    if not aliases or others & OUTSIDE or any(map(str.isdigit, others)):
-        return OUTSIDE
+    if not aliases or others & O_LABELS or any(map(str.isdigit, others)):
+        return O_LABELS
     has_prefixes = bool(others) and all(map(split_label, others))
     is_common = 5 * sum(filled[label] for label in aliases) >= 2 * sum(filled.values())
-    return OUTSIDE | aliases if has_prefixes or is_common else OUTSIDE
+    return O_LABELS | aliases if has_prefixes or is_common else O_LABELS
 
 
 def spelling_key(label: str) -> str:
@@ -114,8 +114,8 @@ class SpanDecoder:
         self._file = file
         self._kind = kind
         self._scheme = file.options.scheme
-        outside = outside_labels(counts)
-        non_spans = BLANKS | outside
+        outside = find_outside_labels(counts)
+        non_spans = BLANK_LABELS | outside
         labels = Counter({k: n for k, n in counts.items() if k not in non_spans})
         splits = {label: split for label in labels if (split := split_label(label))}
         if self._scheme is None and 2 * sum(labels[label] for label in splits) < labels.total():
@@ -132,14 +132,14 @@ class SpanDecoder:
                 self._spellings.setdefault(spelling_key(name), name)
 
         blank = "O" if file.options.blank_is_outside else _NO_LABEL
-        self._codes = dict.fromkeys(BLANKS, f"{blank} ") | dict.fromkeys(outside, "O ")
+        self._codes = dict.fromkeys(BLANK_LABELS, f"{blank} ") | dict.fromkeys(outside, "O ")
         self._type_codes: dict[str, str] = {}
         self._types: dict[str, str] = {}
         self._seen_outside = False
         self._counts: Counter[str] = Counter()
-        self._first_lines: dict[str, Place] = {}
+        self._first_lines: dict[str, LineRef] = {}
 
-    def decode(self, labels: Sequence[str], line_numbers: Sequence[Place]) -> SpanAnnotation:
+    def decode(self, labels: Sequence[str], line_numbers: Sequence[LineRef]) -> SpanAnnotation:
         """Decode one sentence's labels into spans. `line_numbers` has each label's line."""
         try:
             codes = "".join(map(self._codes.__getitem__, labels))
@@ -168,7 +168,7 @@ class SpanDecoder:
     def report(self) -> None:
         """Record the tagging scheme and warn of irregular spans. Call after the last sentence."""
         scheme, kind = self.scheme, self._kind.title()
-        self._file.diagnostics.found(f"{kind} scheme", scheme.upper())
+        self._file.diagnostics.note_detected(f"{kind} scheme", scheme.upper())
         problems = {}
         if scheme in ("iob2", "bioes", "bilou"):
             problems["unopened"] = f"{kind} spans kept though they start without B"
@@ -180,8 +180,8 @@ class SpanDecoder:
             problems["blank"] = _NO_OUTSIDE_WARNING
         for event, problem in problems.items():
             if self._counts[event]:
-                harm = Severity.LOSS if event == "blank" else Severity.SLIGHT
-                self._file.warn(self._first_lines[event], problem, self._counts[event], harm)
+                severity = Severity.LOSS if event == "blank" else Severity.MINOR
+                self._file.warn(self._first_lines[event], problem, self._counts[event], severity)
 
     @property
     def scheme(self) -> str:
@@ -197,22 +197,22 @@ class SpanDecoder:
             return "ioe1" if 2 * counts["unclosed"] > counts["span"] else "ioe2"
         return "iob1" if 2 * counts["unopened"] > counts["span"] else "iob2"
 
-    def _is_complete(self, tags: str, start: int, end: int, lines: Sequence[Place]) -> bool:
+    def _is_complete(self, tags: str, start: int, end: int, lines: Sequence[LineRef]) -> bool:
         """Whether a span cannot continue into an unlabelled neighbouring token. Warns if it can."""
         open_start = tags[start] not in _START_PREFIXES and self._prefixes & _START_PREFIXES
         open_end = tags[end - 1] not in _END_PREFIXES and self._prefixes & _END_PREFIXES
         if (open_start and tags[start - 1] == _NO_LABEL) or (open_end and tags[end] == _NO_LABEL):
             problem = "spans left unannotated because they run into an unlabelled token"
-            self._file.warn(lines[start], f"{self._kind.title()} {problem}", harm=Severity.LOSS)
+            self._file.warn(lines[start], f"{self._kind.title()} {problem}", severity=Severity.LOSS)
             return False
         return True
 
-    def _count_event(self, event: str, line_number: Place, count: int) -> None:
+    def _count_event(self, event: str, line_number: LineRef, count: int) -> None:
         """Count irregular spans or blank labels, and keep the line of the first for a warning."""
         self._counts[event] += count
         self._first_lines.setdefault(event, line_number)
 
-    def _encode_label(self, label: str, line_number: Place) -> str:
+    def _encode_label(self, label: str, line_number: LineRef) -> str:
         """Validate a label, and encode it as two characters: its prefix and a code for its type."""
         split = split_label(label)
         if self._scheme in _IMPLIED_PREFIX:
@@ -236,7 +236,7 @@ class SpanDecoder:
         name = raw_name if prefix.isupper() else raw_name.upper()
         name = self._spellings.setdefault(spelling_key(name), name)
         if name != raw_name:
-            self._file.warn(line_number, RESPELLED)
+            self._file.warn(line_number, RESPELLED_WARNING)
         if len(self._types) == MAX_SPAN_TYPES:
             raise self._file.error(line_number, f"there are over {MAX_SPAN_TYPES:,} types of span.")
         name = name or self._kind.upper()

@@ -48,13 +48,13 @@ class Sentence:
     multiwords: Sequence[Multiword] = ()
     starts_doc: bool = False
     provenance: Provenance = Provenance()
-    unspelled_text: str = ""
+    mismatched_text: str = ""
 
     def group(self, key: str) -> SpanAnnotation | None:
         """The spans of `doc.spans[key]`. The key "sc" falls back to the entities."""
         return self.groups.get(key, self.ents if key == layers.SPANS.key else None)
 
-    def keep_all_spans(self, ranges: Iterable[tuple[int, int, str]]) -> None:
+    def set_all_spans(self, ranges: Iterable[tuple[int, int, str]]) -> None:
         """Set the span group "sc" to the entities plus these (start, end, label) ranges."""
         spans = {*ranges, *(self.ents.ranges if self.ents else ())}
         ordered = sorted(spans, key=lambda span: (span[0], -span[1], span[2]))
@@ -78,14 +78,14 @@ def build_doc(vocab: Vocab, sentences: list[Sentence]) -> Doc:
         doc.spans[key] = [Span(doc, *span) for span in spans]
     doc.user_data.update(multiword_user_data(sentences))
     origins = (sentence.provenance for sentence in sentences)
-    provenance.store(doc, zip(_token_offsets(sentences), origins, strict=False))
+    provenance.attach_to_doc(doc, zip(_token_offsets(sentences), origins, strict=False))
     return doc
 
 
 def multiword_user_data(sentences: list[Sentence]) -> dict[Any, Any]:
     """The `doc.user_data` entries that record the sentences' multiword tokens."""
     pairs = zip(sentences, _token_offsets(sentences), strict=False)
-    multiwords = [x.shifted(start) for sentence, start in pairs for x in sentence.multiwords]
+    multiwords = [x.with_offset(start) for sentence, start in pairs for x in sentence.multiwords]
     if not multiwords:
         return {}
     lengths = numpy.array([len(word) for sentence in sentences for word in sentence.words])
@@ -106,7 +106,7 @@ def token_attr_arrays(vocab: Vocab, sentences: list[Sentence]) -> dict[str, nump
     sent_starts = numpy.full(n_tokens, -1, dtype="int64")
     sent_starts[starts] = 1
     columns = {"SENT_START": sent_starts.view("uint64")}
-    for layer in layers.ATTRIBUTES:
+    for layer in layers.ATTRIBUTE_LAYERS:
         if any(layer.name in sentence.values for sentence in sentences):
             values = [v for s in sentences for v in s.values.get(layer.name) or [""] * len(s.words)]
             intern = vocab.morphology.add if layer.name == "morph" else vocab.strings.add
@@ -160,7 +160,7 @@ def _entity_arrays(vocab: Vocab, sentences: list[Sentence]) -> tuple[numpy.ndarr
 
 def split_doc(doc: Doc) -> Iterator[Sentence]:
     """Split a Doc into annotated sentences. Two sentences that share a span stay together."""
-    ents, groups = doc.ents, {x.key: doc.spans[x.key] for x in layers.GROUPS if x.is_in(doc)}
+    ents, groups = doc.ents, {x.key: doc.spans[x.key] for x in layers.GROUP_LAYERS if x.is_in(doc)}
     inside = {i for span in chain(ents, *groups.values()) for i in range(span.start + 1, span.end)}
     starts = [t.i for t in doc if t.i == 0 or (t.is_sent_start and t.i not in inside)]
     ents_at = _group_by_start(ents)
@@ -181,9 +181,9 @@ def split_doc(doc: Doc) -> Iterator[Sentence]:
             values,
             SpanAnnotation(_spans_in(ents_at, start, end), unknown),
             {k: SpanAnnotation(_spans_in(spans, start, end)) for k, spans in groups_at.items()},
-            [multiwords[i].shifted(-start) for i in range(start, end) if i in multiwords],
+            [multiwords[i].with_offset(-start) for i in range(start, end) if i in multiwords],
             starts_doc=start == 0,
-            provenance=provenance.of_token(doc, start),
+            provenance=provenance.get_for_token(doc, start),
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from spacy.tokens import Doc
 
-from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, LAYERS, SPANS
+from ..annotation.layers import ATTRIBUTE_LAYERS, ENTITIES, GROUP_LAYERS, LAYERS, SPANS
 from ..errors import printable
 from .diagnostics import Diagnostics
 from .schemes import spelling_key
@@ -13,10 +13,10 @@ from .sentences import Document, Sentence
 
 _MAX_LABELS_SHOWN, _MAX_FLAG_SETS_SHOWN = 12, 4
 _MAX_LABEL_CHARS = 40
-_TAG_LAYERS = [layer for layer in ATTRIBUTES if layer.title]
+_TAG_LAYERS = [layer for layer in ATTRIBUTE_LAYERS if layer.title]
 
 
-class Summary:
+class CorpusSummary:
     """Counts the documents, sentences, tokens and labels of a corpus, and formats them."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Summary:
             values = [value for x in sentences for value in x.values.get(layer.name, ()) if value]
             self._labels[layer.title].update(values)
             self._n_annotated[layer.title] += len(values)
-        for group in GROUPS:
+        for group in GROUP_LAYERS:
             groups = filter(None, (x.group(group.key) for x in sentences))
             self._labels[group.title].update([span[2] for spans in groups for span in spans.ranges])
         self._labels["Entities"].update([y[2] for x in sentences if x.ents for y in x.ents.ranges])
@@ -59,7 +59,7 @@ class Summary:
             for key, count in Counter(keys[keys != 0].tolist()).items():
                 self._labels[layer.title][doc.vocab.strings[key]] += count
                 self._n_annotated[layer.title] += count
-        for span_layer in (*GROUPS, ENTITIES):
+        for span_layer in (*GROUP_LAYERS, ENTITIES):
             source = ENTITIES if span_layer == SPANS and not SPANS.is_in(doc) else span_layer
             self._labels[span_layer.title].update(span.label_ for span in source.spans_of(doc))
         self._n_annotated["Entities"] += int((iob != 0).sum())

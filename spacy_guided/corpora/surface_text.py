@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..annotation.layers import SPANS
-from ..tokenization.contractions import main_word
-from ..tokenization.unspaced_scripts import is_mostly_unspaced, likely_spaces
-from .input_file import InputFile, Place
+from ..tokenization.contractions import main_word_index
+from ..tokenization.unspaced_scripts import guess_spaces, is_mostly_unspaced
+from .input_file import InputFile, LineRef
 from .sentences import Sentence, SpanAnnotation
 
 TEXT_COMMENT = re.compile(r"#\s*text\s*=(.*)")
@@ -17,7 +17,7 @@ _SPACE = re.compile(r"\s*")
 _SURFACE_TOKEN = re.compile(r"\w+['’]?|\S")
 
 
-class Written(NamedTuple):
+class SurfaceToken(NamedTuple):
     """A token of the original text, which covers the sentence's words from `start` to `end`.
 
     A contraction covers several words, and a whitespace token covers none.
@@ -32,32 +32,32 @@ class Written(NamedTuple):
 class TextComment(NamedTuple):
     """The original text of a sentence, from a `# text = ...` line, and that line's number."""
 
-    line_number: Place
+    line_number: LineRef
     text: str
 
 
-def contracted(sentence: Sentence, contractions: Iterable[Written]) -> Sentence:
+def merge_contractions(sentence: Sentence, contractions: Iterable[SurfaceToken]) -> Sentence:
     """A copy of the sentence with each contraction's words merged, as "de el" becomes "del"."""
     spaces = sentence.spaces or [True] * len(sentence.words)
-    tokens = [Written(word, i, i + 1, spaces[i]) for i, word in enumerate(sentence.words)]
+    tokens = [SurfaceToken(word, i, i + 1, spaces[i]) for i, word in enumerate(sentence.words)]
     for token in sorted(contractions, key=lambda token: -token.start):
         tokens[token.start : token.end] = [token._replace(space=spaces[token.end - 1])]
     return _retokenize(sentence, tokens)
 
 
-def with_own_text(file: InputFile, sentence: Sentence, comment: TextComment) -> Sentence:
+def apply_text_comment(file: InputFile, sentence: Sentence, comment: TextComment) -> Sentence:
     """The sentence with the tokens and spacing of its `# text` line. Warns if they conflict."""
     text = comment.text.strip()
-    if sentence.spaces and spelled(sentence.words, sentence.spaces).strip() == text:
+    if sentence.spaces and text_from_words(sentence.words, sentence.spaces).strip() == text:
         return sentence
-    tokens = find_in_text(sentence.words, text, not file.options.split_contractions)
+    tokens = align_text(sentence.words, text, not file.options.split_contractions)
     if not tokens:
         file.warn(comment.line_number, "Lines of '# text' that the words do not spell, not used")
         n_found = sum(word.casefold() in text.casefold() for word in sentence.words)
         # A short text may be an id, such as "Sentence: 1".
         is_prose = text.count(" ") > 2 or is_mostly_unspaced(text)
         is_mismatch = is_prose and 2 * n_found < len(sentence.words)
-        return replace(sentence, unspelled_text=text if is_mismatch else "")
+        return replace(sentence, mismatched_text=text if is_mismatch else "")
     tokens[-1] = tokens[-1]._replace(space=sentence.spaces[-1] if sentence.spaces else True)
     return _retokenize(sentence, tokens)
 
@@ -67,16 +67,16 @@ def guess_missing_spaces(document: list[Sentence]) -> list[Sentence]:
     textless = [sentence for sentence in document if sentence.spaces is None]
     if is_mostly_unspaced("".join("".join(sentence.words) for sentence in textless)):
         for sentence in textless:
-            sentence.spaces = likely_spaces(sentence.words)
+            sentence.spaces = guess_spaces(sentence.words)
     return document
 
 
-def spelled(words: Sequence[str], spaces: Sequence[bool]) -> str:
+def text_from_words(words: Sequence[str], spaces: Sequence[bool]) -> str:
     """Join words into a text, with a space after each word for which `spaces` is true."""
     return "".join([x + " " if space else x for x, space in zip(words, spaces, strict=True)])
 
 
-def find_in_text(words: Sequence[str], text: str, may_contract: bool = False) -> list[Written]:
+def align_text(words: Sequence[str], text: str, may_contract: bool = False) -> list[SurfaceToken]:
     """Align words with a text.
 
     may_contract (bool): Whether a few words may be written as one, as "a lo" is "allo".
@@ -85,7 +85,7 @@ def find_in_text(words: Sequence[str], text: str, may_contract: bool = False) ->
     """
     if (located := _locate_tokens(words, text, may_contract)) is None:
         return []
-    tokens: list[Written] = []
+    tokens: list[SurfaceToken] = []
     position = 0
     for offset, token in [*located, (len(text), None)]:
         gap = text[position:offset]
@@ -93,7 +93,7 @@ def find_in_text(words: Sequence[str], text: str, may_contract: bool = False) ->
             tokens[-1], gap = tokens[-1]._replace(space=True), gap[1:]
         if gap:
             n_words = tokens[-1].end if tokens else 0
-            tokens.append(Written(gap, n_words, n_words))
+            tokens.append(SurfaceToken(gap, n_words, n_words))
         if token:
             tokens.append(token)
             position = offset + len(token.text)
@@ -102,12 +102,12 @@ def find_in_text(words: Sequence[str], text: str, may_contract: bool = False) ->
 
 def _locate_tokens(
     words: Sequence[str], text: str, may_contract: bool
-) -> list[tuple[int, Written]] | None:
+) -> list[tuple[int, SurfaceToken]] | None:
     """Each token of the text as (character offset, token), or None if the words do not match."""
-    located: list[tuple[int, Written]] = []
+    located: list[tuple[int, SurfaceToken]] = []
     index, offset = 0, _skip_space(text, 0)
     while index < len(words):
-        token = Written(words[index], index, index + 1)
+        token = SurfaceToken(words[index], index, index + 1)
         if not text.startswith(token.text, offset):
             # Back up to the word's start: the "a" of "a lo" may have matched the start of "allo".
             while located and _is_inside_word(text, offset):
@@ -123,13 +123,13 @@ def _locate_tokens(
 
 def _find_contractions(
     words: Sequence[str], start: int, text: str, offset: int
-) -> Iterator[Written]:
+) -> Iterator[SurfaceToken]:
     """Yield each way to read the next token as a contraction, after which the words match again."""
     if match := _SURFACE_TOKEN.match(text, offset):
         after = _skip_space(text, match.end())
         for end in range(start + 1, min(start + _MAX_CONTRACTED_WORDS, len(words)) + 1):
             if text.startswith(words[end], after) if end < len(words) else after == len(text):
-                yield Written(match[0], start, end)
+                yield SurfaceToken(match[0], start, end)
 
 
 def _skip_space(text: str, offset: int) -> int:
@@ -140,7 +140,7 @@ def _is_inside_word(text: str, offset: int) -> bool:
     return 0 < offset < len(text) and text[offset - 1 : offset + 1].isalpha()
 
 
-def _retokenize(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
+def _retokenize(sentence: Sentence, tokens: Sequence[SurfaceToken]) -> Sentence:
     """A copy of the sentence with these tokens, and with its annotation moved onto them."""
     sources = [_main_word_index(sentence, token) for token in tokens]
     token_of = [i for i, token in enumerate(tokens) for _ in range(token.start, token.end)]
@@ -161,13 +161,13 @@ def _retokenize(sentence: Sentence, tokens: Sequence[Written]) -> Sentence:
     )
 
 
-def _main_word_index(sentence: Sentence, token: Written) -> int | None:
+def _main_word_index(sentence: Sentence, token: SurfaceToken) -> int | None:
     """The index of the word whose annotation a token takes, or None for a whitespace token."""
     if token.end - token.start < 2:
         return token.start if token.end > token.start else None
     words = sentence.words[token.start : token.end]
     tags = sentence.values.get("pos") or sentence.values.get("tag") or [""] * token.end
-    return token.start + main_word(words, tags[token.start : token.end])
+    return token.start + main_word_index(words, tags[token.start : token.end])
 
 
 def _remap_spans(spans: SpanAnnotation, token_of: list[int], nested: bool) -> SpanAnnotation:

@@ -146,7 +146,7 @@ def _describe_error(error: PredictionError, preds: LayerPredictions, tokens: Tok
     after = doc[last].whitespace_ + following.text if len(following) else ""
     return {
         "doc": int(doc_ids[0]),
-        **provenance.of_token(doc, first)._asdict(),
+        **provenance.get_for_token(doc, first)._asdict(),
         "before": ("… " if left > sentence_start else "") + doc[context_first:first].text_with_ws,
         "text": doc[first : last + 1].text,
         "after": after + (" …" if right < sentence_stop else ""),

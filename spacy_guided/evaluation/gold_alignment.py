@@ -7,11 +7,11 @@ import numpy as np
 from spacy.tokens import Span
 
 from ..annotation.layers import Layer
-from ..annotation.per_type import RULE_ID
+from ..annotation.per_type import RULE_ID_PREFIX
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import TOKEN_CONFIDENCE
+from ..model.confidence.extensions import TOKEN_CONFIDENCE_ATTRS
 from ..tokenization.token_alignment import TokenAlignment
-from .predictions import LabelledRange, items_of, iter_span_ranges
+from .predictions import LabelledRange, iter_span_ranges, layer_ranges
 
 
 class GoldAlignment:
@@ -28,24 +28,24 @@ class GoldAlignment:
         firsts = by_position([x.first + offset for x, offset in with_offsets])
         lasts = by_position([x.last + offset for x, offset in with_offsets])
         # The range of gold positions that each predicted token overlaps.
-        self._starts = gold.kept.searchsorted(firsts).tolist()
-        self._stops = gold.kept.searchsorted(lasts + 1).tolist()
-        self._starts_with_gold = by_position([x.starts_with_gold for x in alignments])
-        self._ends_with_gold = by_position([x.ends_with_gold for x in alignments])
+        self._starts = gold.token_indices.searchsorted(firsts).tolist()
+        self._stops = gold.token_indices.searchsorted(lasts + 1).tolist()
+        self._starts_with_gold = by_position([x.shares_gold_start for x in alignments])
+        self._ends_with_gold = by_position([x.shares_gold_end for x in alignments])
 
     def predicted_ranges(self, layer: Layer) -> list[LabelledRange]:
         """The layer's predictions, as labelled ranges of gold tokens."""
-        if layer.of_tokens:
+        if layer.is_token_level:
             return [range_ for range_, _ in self._align_tags(layer)]
         return sorted({range_ for range_, _ in self._align_spans(layer)})
 
     def rule_matches(self, layer: Layer, rules: Iterable[str]) -> dict[str, list[LabelledRange]]:
         """The predicted spans that each regex rule matched, as ranges of gold tokens."""
-        matches: dict[str, list[LabelledRange]] = {RULE_ID + rule: [] for rule in rules}
+        matches: dict[str, list[LabelledRange]] = {RULE_ID_PREFIX + rule: [] for rule in rules}
         if matches:
             for range_, span in self._align_spans(layer):
                 matches.get(span.id_, []).append(range_)
-        return {name.removeprefix(RULE_ID): ranges for name, ranges in matches.items()}
+        return {name.removeprefix(RULE_ID_PREFIX): ranges for name, ranges in matches.items()}
 
     def find_misaligned(self, gold: Iterable[LabelledRange]) -> set[LabelledRange]:
         """Find the gold spans that start or end inside one of the pipeline's tokens."""
@@ -55,10 +55,10 @@ class GoldAlignment:
 
     def confidence(self, layer: Layer) -> dict[LabelledRange, float]:
         """The confidence of each of the layer's predictions that has one."""
-        if layer.of_tokens:
-            name = TOKEN_CONFIDENCE[layer.name]
+        if layer.is_token_level:
+            name = TOKEN_CONFIDENCE_ATTRS[layer.name]
             values = [token._.get(name) for doc in self.tokens.docs for token in doc]
-            kept = [values[index] for index in self.tokens.kept.tolist()]
+            kept = [values[index] for index in self.tokens.token_indices.tolist()]
             pairs = [(tag, kept[i]) for tag, i in self._align_tags(layer) if i is not None]
         else:
             pairs = [(range_, span._.label_confidence) for range_, span in self._align_spans(layer)]
@@ -69,12 +69,12 @@ class GoldAlignment:
 
         Where the pipeline splits a gold token, the first wrong piece counts, or else the first.
         """
-        labels = [range_.label for range_ in items_of(layer, self.tokens)]
+        labels = [range_.label for range_ in layer_ranges(layer, self.tokens)]
         pieces: list[list[int]] = [[] for _ in range(len(self._gold))]
         for piece, (start, stop) in enumerate(zip(self._starts, self._stops, strict=True)):
             for position in range(start, stop):
                 pieces[position].append(piece)
-        for gold, gold_pieces in zip(items_of(layer, self._gold), pieces, strict=True):
+        for gold, gold_pieces in zip(layer_ranges(layer, self._gold), pieces, strict=True):
             wrong = [piece for piece in gold_pieces if labels[piece] != gold.label]
             chosen = next(iter(wrong or gold_pieces), None)
             yield gold._replace(label="" if chosen is None else labels[chosen]), chosen

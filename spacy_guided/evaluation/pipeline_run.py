@@ -8,7 +8,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from tqdm import tqdm
 
-from ..annotation.layers import ATTRIBUTES, ENTITIES, SENTENCES, SPANS, Layer
+from ..annotation.layers import ATTRIBUTE_LAYERS, ENTITIES, SENTENCES, SPANS, Layer
 from ..errors import GuidedError
 from ..features.token_table import TokenTable
 from ..pipeline.base import GuidedPipe
@@ -17,7 +17,7 @@ from ..tokenization.detokenization import text_of
 from ..tokenization.token_alignment import TextMismatchError
 from ..util.batching import BATCH_TOKENS, batch_by_size
 from .gold_alignment import GoldAlignment
-from .predictions import ComponentInfo, LabelledRange, LayerPredictions, annotated, gold_items
+from .predictions import ComponentInfo, LabelledRange, LayerPredictions, annotated_mask, gold_ranges
 
 
 class InputMode(Enum):
@@ -76,8 +76,10 @@ class PipelineRun:
 
     def _run_guided_pipe(self, pipe: GuidedPipe) -> None:
         model = pipe.sequence_model
-        n_labels = model.count_labels(self._gold).tolist()
-        component = ComponentInfo(pipe.name, pipe.layers, pipe.labels, n_labels, model.curve)
+        n_labels = model.count_word_labels(self._gold).tolist()
+        component = ComponentInfo(
+            pipe.name, pipe.layers, pipe.labels, n_labels, model.calibration_curve
+        )
         indices = [i for i in range(len(self._docs)) if self._copy_gold_inputs(pipe, i)]
         old_setting, pipe.confidence = pipe.confidence, component.curve is not None
         try:
@@ -107,7 +109,7 @@ class PipelineRun:
                     )
                 layer.copy(gold, doc)
                 self.gold_inputs.add(layer.name)
-            elif any(output.known(gold).any() for output in pipe.layers):
+            elif any(output.annotated_mask(gold).any() for output in pipe.layers):
                 raise GuidedError(
                     f"'{pipe.name}' reads the column '{column}', which no component before it "
                     f"sets, and which the gold Doc {gold[:8].text[:60]!r} lacks. Add it to the "
@@ -122,20 +124,20 @@ class PipelineRun:
         from_gold = set(self.gold_inputs)
         if self._mode is InputMode.GOLD_SENTENCES:
             from_gold.add(SENTENCES.name)
-        for layer in dict.fromkeys([*ATTRIBUTES, SPANS, ENTITIES, *self._components]):
-            has_output = layer in self._components or annotated(layer, alignment.tokens).any()
+        for layer in dict.fromkeys([*ATTRIBUTE_LAYERS, SPANS, ENTITIES, *self._components]):
+            has_output = layer in self._components or annotated_mask(layer, alignment.tokens).any()
             if has_output and layer.name not in from_gold:
-                gold = gold_items(layer, self._gold)
+                gold = gold_ranges(layer, self._gold)
                 rules = self._rules if layer in (SPANS, ENTITIES) else ()
                 yield LayerPredictions(
                     layer,
-                    annotated(layer, self._gold),
+                    annotated_mask(layer, self._gold),
                     gold,
                     alignment.predicted_ranges(layer),
                     self._components.get(layer),
                     self._confidence.get(layer, {}),
                     alignment.rule_matches(layer, rules),
-                    alignment.find_misaligned(gold if layer.of_spans else ()),
+                    alignment.find_misaligned(gold if layer.is_span_level else ()),
                 )
 
 

@@ -28,12 +28,12 @@ class LabelledRange(NamedTuple):
         return LabelledRange(self.start + offset, self.stop + offset, self.label, self.partial_text)
 
 
-def annotated(layer: Layer, tokens: TokenTable) -> np.ndarray:
+def annotated_mask(layer: Layer, tokens: TokenTable) -> np.ndarray:
     """For each token, whether its label in the layer is known. Being outside a span is known."""
-    return tokens.without_spaces(np.concatenate([layer.known(doc) for doc in tokens.docs]))
+    return tokens.without_spaces(np.concatenate([layer.annotated_mask(doc) for doc in tokens.docs]))
 
 
-def items_of(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
+def layer_ranges(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
     """The layer's annotations as labelled ranges. An attribute has one per token, even if unset."""
     if not isinstance(layer, AttributeLayer):
         return sorted({range_ for range_, _ in iter_span_ranges(layer, tokens, layer.spans_of)})
@@ -42,11 +42,11 @@ def items_of(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
     return [LabelledRange(position, position + 1, labels[key]) for position, key in enumerate(keys)]
 
 
-def gold_items(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
+def gold_ranges(layer: Layer, tokens: TokenTable) -> list[LabelledRange]:
     """The layer's gold annotations that scores must count, as ranges with non-empty labels."""
-    if layer.of_tokens:
-        return [range_ for range_ in items_of(layer, tokens) if range_.label]
-    return sorted({x for x, _ in iter_span_ranges(layer, tokens, layer.gold_of) if x.label})
+    if layer.is_token_level:
+        return [range_ for range_ in layer_ranges(layer, tokens) if range_.label]
+    return sorted({x for x, _ in iter_span_ranges(layer, tokens, layer.gold_spans) if x.label})
 
 
 def iter_span_ranges(

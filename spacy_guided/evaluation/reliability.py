@@ -55,7 +55,9 @@ def expected_calibration_error(confidences: ArrayLike, correct: ArrayLike) -> fl
     return float(np.average(gaps, weights=[bin_.size for bin_ in bins]))
 
 
-def error_share(confidences: ArrayLike, correct: ArrayLike, fraction: float = 0.1) -> float:
+def low_confidence_error_share(
+    confidences: ArrayLike, correct: ArrayLike, fraction: float = 0.1
+) -> float:
     """The share of all errors that are in the least confident `fraction` of the predictions.
 
     Predictions that tie at the cut-off count in proportion, so that their order does not matter.

@@ -7,14 +7,14 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..annotation.sentencizer import starts_by_rule
+from ..annotation.sentencizer import sentencize
 from ..errors import GuidedError
 from ..features.token_table import TokenTable
-from ..tokenization.detokenization import lacks_text, with_text
+from ..tokenization.detokenization import ensure_text, lacks_text
 from . import error_analysis, scores
 from .pipeline_run import InputMode, NeedsGoldTokensError, PipelineRun
 from .predictions import LabelledRange, LayerPredictions, concatenate_predictions
-from .reliability import error_share, expected_calibration_error, reliability_bins
+from .reliability import expected_calibration_error, low_confidence_error_share, reliability_bins
 from .significance import bootstrap_intervals, paired_bootstrap
 from .summary import summarize_report
 from .unreachable_spans import count_unreachable_spans
@@ -44,7 +44,7 @@ def build_report(
 def build_pooled_report(
     parts: PipelinesWithDocs,
     other: Language | None = None,
-    given: InputMode = InputMode.RAW_TEXT,
+    mode: InputMode = InputMode.RAW_TEXT,
     only: LabelsByLayer | None = None,
 ) -> dict[str, Any]:
     """Build one evaluation report for several pipelines, such as the folds of a cross-validation.
@@ -54,7 +54,7 @@ def build_pooled_report(
     RETURNS (dict[str, Any]): The report, as from `build_report`.
     """
     try:
-        return _build_report(parts, other, given, only)
+        return _build_report(parts, other, mode, only)
     except NeedsGoldTokensError as reason:
         report = _build_report(parts, other, InputMode.GOLD_TOKENS, only)
         report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
@@ -68,7 +68,7 @@ def _merge_runs(runs: Sequence[PipelineRun], only: LabelsByLayer | None) -> Pred
         if only is None or name in only:
             preds = concatenate_predictions([run.predictions[name] for run in runs])
             merged[name] = preds.drop_unscorable_matches()
-            if only is not None and not preds.layer.of_tokens:
+            if only is not None and not preds.layer.is_token_level:
                 merged[name] = merged[name].filter_labels(only[name])
     return merged
 
@@ -78,7 +78,7 @@ def _build_report(
 ) -> dict[str, Any]:
     docs = [doc for _, part in parts for doc in part]
     is_detokenized = mode is InputMode.RAW_TEXT and any(len(x) > 1 and lacks_text(x) for x in docs)
-    tables = [TokenTable(list(map(with_text, x)) if is_detokenized else x) for _, x in parts]
+    tables = [TokenTable(list(map(ensure_text, x)) if is_detokenized else x) for _, x in parts]
     runs = [PipelineRun(nlp, table, mode) for (nlp, _), table in zip(parts, tables, strict=True)]
     tokens = TokenTable([doc for table in tables for doc in table.docs])
     predicted = _merge_runs(runs, only)
@@ -125,7 +125,7 @@ def _add_sentence_bounds(tokens: TokenTable, scored: PredsByLayer) -> None:
     continues_span = np.zeros(len(tokens), dtype=bool)
     for range_ in (range_ for x in scored.values() for range_ in (*x.gold, *x.predicted)):
         continues_span[range_.start + 1 : range_.stop] = True
-    tokens.add_bounds(starts_by_rule(tokens, continues_span))
+    tokens.add_bounds(sentencize(tokens, continues_span))
 
 
 def _list_layers(preds: PredsByLayer) -> str:
@@ -154,18 +154,18 @@ def _layer_section(
     has_classes = preds.layer.has_classes
     n_labels = component.n_labels if component and has_classes else None
     errors = error_analysis.find_errors(preds)
-    of_tokens = preds.layer.of_tokens
-    is_tagging = of_tokens and has_classes
+    is_token_level = preds.layer.is_token_level
+    is_tagging = is_token_level and has_classes
     return {
-        "measure": "accuracy" if of_tokens else "f1",
+        "measure": "accuracy" if is_token_level else "f1",
         "scores": scores.score_subsets(preds, tokens, n_labels),
         "coarse": scores.score_by_coarse_class(preds, tokens) if is_tagging else None,
         "labels": scores.score_by_label(preds) if has_classes else {},
         "intervals": bootstrap_intervals(*scores.count_by_document(preds, tokens)),
-        "error_kinds": None if of_tokens else error_analysis.count_error_kinds(errors),
-        "out_of_reach": count_unreachable_spans(preds) if preds.layer.of_spans else None,
+        "error_kinds": None if is_token_level else error_analysis.count_error_kinds(errors),
+        "out_of_reach": count_unreachable_spans(preds) if preds.layer.is_span_level else None,
         "rules": scores.score_by_rule(preds),
-        "trade": scores.score_by_threshold(preds) if preds.layer.of_spans else {},
+        "trade": scores.score_by_threshold(preds) if preds.layer.is_span_level else {},
         "confusions": error_analysis.top_confusions(errors, preds, tokens),
         "calibration": _calibration_section(preds, scored),
         "disagreements": error_analysis.top_disagreements(errors, preds, tokens),
@@ -176,13 +176,13 @@ def _layer_section(
 def _calibration_section(preds: LayerPredictions, scored: PredsByLayer) -> dict[str, Any] | None:
     if (component := preds.component) is None:
         return None
-    layers = component.layers if preds.layer.of_tokens else [preds.layer]
+    layers = component.layers if preds.layer.is_token_level else [preds.layer]
     if any(layer.name not in scored for layer in layers):
         return None
 
     def key(range_: LabelledRange) -> int | LabelledRange:
         """A tagger has one confidence for all its attributes, so they are matched by token."""
-        return range_.start if preds.layer.of_tokens else range_
+        return range_.start if preds.layer.is_token_level else range_
 
     parts = [scored[layer.name] for layer in layers]
     scorable = set.intersection(*(set(map(key, part.scorable)) for part in parts))
@@ -192,7 +192,7 @@ def _calibration_section(preds: LayerPredictions, scored: PredsByLayer) -> dict[
         return None
     confidences = [preds.confidence[range_] for range_ in ranges]
     is_correct = [key(range_) in correct for range_ in ranges]
-    share = None if all(is_correct) else error_share(confidences, is_correct)
+    share = None if all(is_correct) else low_confidence_error_share(confidences, is_correct)
     return {
         "curve": component.curve,
         "covers": [layer.name for layer in layers],

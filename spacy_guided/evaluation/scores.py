@@ -8,10 +8,10 @@ import numpy as np
 from spacy.attrs import POS
 
 from ..annotation import layers
-from ..annotation.nesting import inner
-from ..features.templates import view_label
+from ..annotation.nesting import inner_spans
+from ..features.templates import read_label_part
 from ..features.token_table import TokenTable
-from .predictions import LabelledRange, LayerPredictions, items_of
+from .predictions import LabelledRange, LayerPredictions, layer_ranges
 
 Scores = dict[str, Any]
 Counts = tuple[int, int, int]  # correct, predicted and gold
@@ -45,7 +45,9 @@ def _accuracy(correct: int, gold: int) -> Scores:
 
 def _layer_scores(preds: LayerPredictions, correct: int, predicted: int, gold: int) -> Scores:
     """Accuracy for a layer of token tags, or precision, recall and F1 for a layer of spans."""
-    return _accuracy(correct, gold) if preds.layer.of_tokens else _prf(correct, predicted, gold)
+    return (
+        _accuracy(correct, gold) if preds.layer.is_token_level else _prf(correct, predicted, gold)
+    )
 
 
 def _count_by(preds: LayerPredictions, key: Callable[[LabelledRange], str]) -> dict[str, Counts]:
@@ -131,9 +133,9 @@ def score_subsets(
     """
     table = count_by_sentence(preds, tokens)
     groups = {"all": _layer_scores(preds, *table.sum(axis=0).tolist())}
-    if preds.layer.of_spans and (inside := set(inner(preds.gold))):
+    if preds.layer.is_span_level and (inside := set(inner_spans(preds.gold))):
         # A correct span is inner or outer as its gold span is, whatever was predicted around it.
-        inside |= set(inner(preds.predicted)) - set(preds.gold)
+        inside |= set(inner_spans(preds.predicted)) - set(preds.gold)
         counts = _count_by(preds, lambda range_: "inner" if range_ in inside else "outer")
         groups |= {name: _prf(*counts[name]) for name in ("outer", "inner")}
     if n_labels is not None:
@@ -160,11 +162,14 @@ def score_by_coarse_class(preds: LayerPredictions, tokens: TokenTable) -> dict[s
         classes = [_WORD_CLASS_BY_POS.get(range_.label, "other") for range_ in gold]
     elif tokens.attribute(POS)[preds.is_annotated].all():
         basis = "universal POS"
-        universal = items_of(layers.POS, tokens)
+        universal = layer_ranges(layers.POS, tokens)
         classes = [universal[range_.start].label for range_ in gold]
     else:
         labels = {range_.label for range_ in gold}
-        basis, names = "first part of the label", {x: view_label("label_prefix", x) for x in labels}
+        basis, names = (
+            "first part of the label",
+            {x: read_label_part("label_prefix", x) for x in labels},
+        )
         # Tags such as NNS and VBZ have no separator, though a few such as -LRB- seem to.
         if 4 * len(set(names.values())) > 3 * len(labels):
             basis, names = "first two characters of the label", {x: x[:2] for x in labels}

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..annotation.layers import ENTITIES
-from ..annotation.nesting import inner
+from ..annotation.nesting import inner_spans
 from .predictions import LayerPredictions
 
 CAUSE_DESCRIPTIONS = {
@@ -20,7 +20,7 @@ def count_unreachable_spans(preds: LayerPredictions) -> dict[str, int]:
     by_cause = {
         "unknown_type": {range_ for range_ in missed if range_.label not in types},
         "off_tokens": preds.misaligned,
-        "overlapped": set(inner(preds.gold) if preds.layer == ENTITIES else ()),
+        "overlapped": set(inner_spans(preds.gold) if preds.layer == ENTITIES else ()),
     }
     counts = {}
     for cause, ranges in by_cause.items():

@@ -201,13 +201,18 @@ def _label_row(label: str, scores: Data, intervals: Data) -> list[str]:
 
 
 def _score_table(name: str, section: Data) -> Iterator[str]:
-    comparison, of_spans = section["comparison"], section["measure"] == "f1"
-    headings = ["gold", *(["precision", "recall", "F1"] if of_spans else ["accuracy"])]
+    comparison, is_span_level = section["comparison"], section["measure"] == "f1"
+    headings = ["gold", *(["precision", "recall", "F1"] if is_span_level else ["accuracy"])]
     rows = [[name, *headings, "other" if comparison else ""]]
     for group, scores in section["scores"].items():
         parts = [percent(scores[key]) if key in scores else "" for key in ("precision", "recall")]
         other = _main_score(comparison["scores"][group]) if comparison else ""
-        cells = [f"{scores['gold']:,}", *(parts if of_spans else []), _main_score(scores), other]
+        cells = [
+            f"{scores['gold']:,}",
+            *(parts if is_span_level else []),
+            _main_score(scores),
+            other,
+        ]
         rows.append([f"  {SUBSET_TITLES[group]}", *cells])
     for heading, *cells in rows:
         yield f"{heading:<17}" + "".join(f"{cell:>11}" for cell in cells)

@@ -8,7 +8,7 @@ import numpy as np
 import srsly
 from spacy.tokens import Doc, Span
 
-from ..annotation.per_type import RULE_ID
+from ..annotation.per_type import RULE_ID_PREFIX
 from ..annotation.spans import bilou_names, read_spans, write_span
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
@@ -41,13 +41,13 @@ class Explanation:
 
         RETURNS (str): A complete HTML document, which needs no other file.
         """
-        return views.as_page([self._data])
+        return views.render_page([self._data])
 
     def _repr_html_(self) -> str:
-        return rendering.framed(self.to_html(), f"Explanation of {self._data['component']}")
+        return rendering.wrap_in_iframe(self.to_html(), f"Explanation of {self._data['component']}")
 
     def __repr__(self) -> str:
-        return views.as_text(self._data)
+        return views.render_text(self._data)
 
 
 def explain(
@@ -69,8 +69,8 @@ def explain(
     nested (tuple | None): The ensemble for inner spans, and its search at each nesting depth.
     RETURNS (Explanation): The explanation.
     """
-    doc, texts = table.docs[0], ensemble.features.spell(table, batch)
-    data = _explain_search(name, ensemble, doc, table.kept, batch, texts)
+    doc, texts = table.docs[0], ensemble.features.read_strings(table, batch)
+    data = _explain_search(name, ensemble, doc, table.token_indices, batch, texts)
     tokens = data["tokens"]
     if mentions:
         names = bilou_names(ensemble.names)
@@ -78,7 +78,7 @@ def explain(
             tokens[position].update(label=names[label], mention_of=tokens[source]["index"])
     if data["spans"] is not None:
         for entity in doc.ents:
-            if entity.id_.startswith(RULE_ID):
+            if entity.id_.startswith(RULE_ID_PREFIX):
                 _record_rule(entity, tokens[slice(*table.positions(0, entity.start, entity.end))])
     if nested is not None:
         inner, depths = nested
@@ -86,7 +86,7 @@ def explain(
         for number, depth in enumerate(depths, start=1):
             columns = {**texts, "outer_label": [names[label] for label in depth.above]}
             columns = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
-            title, indices = f"{name}, depth {number}", table.kept[depth.positions]
+            title, indices = f"{name}, depth {number}", table.token_indices[depth.positions]
             data["inner"].append(_explain_search(title, inner, doc, indices, depth.batch, columns))
     return Explanation(data)
 
@@ -96,7 +96,7 @@ def _record_rule(entity: Span, tokens: list[Data]) -> None:
     ids, names = np.zeros(len(tokens), dtype=int), bilou_names([entity.label_])
     write_span(ids, 0, len(ids), 0)
     for token, label_id in zip(tokens, ids, strict=True):
-        token["rule"] = entity.id_.removeprefix(RULE_ID)
+        token["rule"] = entity.id_.removeprefix(RULE_ID_PREFIX)
         if token["label"][2:] != entity.label_:
             token["label"] = names[label_id]
 
@@ -109,14 +109,14 @@ def _explain_search(
     names, ids = _final_labels(ensemble, replays)
     starts = set(replays[0].batch.bounds.tolist())
     decisions = list(zip(*(replay.decisions(texts) for replay in replays), strict=True))
-    resemblances = ensemble.features.resemblances(batch)
+    similar_words = ensemble.features.similar_words(batch)
     tokens = [
         {
             "index": index,
             "text": doc[index].text,
             "starts_sentence": position in starts,
             "label": names[ids[position]],
-            "resembles": [{"word": word, "label": tag} for word, tag in resemblances[position]],
+            "resembles": [{"word": word, "label": tag} for word, tag in similar_words[position]],
             "decisions": list(decisions[position]),
         }
         for position, index in enumerate(indices.tolist())
@@ -127,7 +127,7 @@ def _explain_search(
         "encodings": [encoding.name for encoding in ensemble.encodings],
         "tokens": tokens,
         "spans": _span_votes(ensemble, replays, doc, indices) if has_spans else None,
-        "examples": ensemble.features.examples(texts),
+        "examples": ensemble.features.example_words(texts),
     }
 
 
@@ -166,7 +166,7 @@ def alternatives(
         scores, is_legal = replays[0].label_scores(), replays[0].legal_labels()
     else:
         scores, is_legal = _mean_scores(replays, ids, len(names))
-    for position, index in enumerate(table.kept.tolist()):
+    for position, index in enumerate(table.token_indices.tolist()):
         chosen, row = ids[position], scores[position]
         if batch.fixed[position] >= 0:
             by_token[index] = [(names[chosen], 0.0)]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..annotation.label_sets import Encoding
+from ..annotation.label_sets import LabelEncoding
 from ..features.batch import Batch
-from ..features.templates import BIAS, LABEL_OFFSETS, Atom, view_label
+from ..features.templates import BIAS, LABEL_OFFSETS, Atom, read_label_part
 from ..kernel.guided.scoring import FIRST_LABEL_CODE, UNKNOWN_CODE
 from ..kernel.words import ABSENT, EDGE
 from ..learners.base import Learner
 from ..learners.ensemble import Ensemble
-from ..learners.guided.learner import UNIT
+from ..learners.guided.learner import WEIGHT_SCALE
 
 Data = dict[str, Any]  # a part of an explanation's JSON
 ColumnTexts = Mapping[str, Sequence[str | None]]  # each feature column's values, as text
@@ -38,7 +38,7 @@ class SearchReplay:
     """
 
     def __init__(
-        self, encoding: Encoding, learner: Learner, batch: Batch, fixed: np.ndarray
+        self, encoding: LabelEncoding, learner: Learner, batch: Batch, fixed: np.ndarray
     ) -> None:
         self.encoding, self.learner, self.batch = encoding, learner, batch
         self.names = learner.labels.names
@@ -47,7 +47,7 @@ class SearchReplay:
 
     def label_scores(self) -> np.ndarray:
         """Every label's score at each token, given the neighbouring labels known at its turn."""
-        return self.learner.score_labels(self.batch, self.trace["context"]) / UNIT
+        return self.learner.score_labels(self.batch, self.trace["context"]) / WEIGHT_SCALE
 
     def legal_labels(self) -> np.ndarray:
         """Whether each label was allowed at each token, given its word and its neighbours."""
@@ -83,10 +83,10 @@ class SearchReplay:
                     for offset, code in zip(LABEL_OFFSETS, record["context"], strict=True)
                     if code != UNKNOWN_CODE
                 ]
-                decision["score"] = int(record["score"]) / UNIT
+                decision["score"] = int(record["score"]) / WEIGHT_SCALE
                 decision["features"] = self._contributions(position, texts)
                 if record["rival"] >= 0:
-                    score = int(record["rival_score"]) / UNIT
+                    score = int(record["rival_score"]) / WEIGHT_SCALE
                     decision["runner_up"] = {"label": self.names[record["rival"]], "score": score}
             yield decision
 
@@ -98,14 +98,14 @@ class SearchReplay:
     def _atom_values(self) -> dict[Atom, list[int]]:
         """For each (column, offset) that a template reads, its hashed value at each token."""
         features = self.learner.features
-        views = dict(zip(features.label_views, features.label_values(self.names), strict=True))
+        views = dict(zip(features.label_columns, features.label_values(self.names), strict=True))
         values = {}
         for atom in {atom for template in features.templates for atom in template.atoms}:
             if atom.reads_label:
                 codes = self.trace["context"][:, LABEL_OFFSETS.index(atom.offset)]
                 values[atom] = views[atom.column][codes].tolist()
             else:
-                values[atom] = features.values(self.batch, atom.column, atom.offset).tolist()
+                values[atom] = features.atom_values(self.batch, atom.column, atom.offset).tolist()
         return values
 
     def _format_atom(self, atom: Atom, position: int, texts: ColumnTexts) -> str:
@@ -114,7 +114,7 @@ class SearchReplay:
             return f"{atom}={EDGE_TEXT}"
         if atom.reads_label:
             code = self.trace["context"][position, LABEL_OFFSETS.index(atom.offset)]
-            value: str | None = view_label(atom.column, self.names[code - FIRST_LABEL_CODE])
+            value: str | None = read_label_part(atom.column, self.names[code - FIRST_LABEL_CODE])
         else:
             value = texts[atom.column][position + atom.offset]
         return f"{atom}={json.dumps(value, ensure_ascii=False)}"
@@ -125,7 +125,7 @@ class SearchReplay:
 
         def pick_weights(row: np.ndarray) -> tuple[float, float]:
             other = int(row[rival]) if rival >= 0 else 0
-            return int(row[label]) / UNIT, other / UNIT
+            return int(row[label]) / WEIGHT_SCALE, other / WEIGHT_SCALE
 
         features = [(name, pick_weights(row)) for name, row in self.learner.label_biases().items()]
         for template in self.learner.features.templates:

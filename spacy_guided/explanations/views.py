@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from ..annotation.lemma_rules import REMEMBERED
+from ..annotation.lemma_rules import LOOKUP_LABEL
 from ..errors import printable
 from ..pages import rendering
 from .replay import EDGE_TEXT, Data
@@ -68,13 +68,13 @@ def _is_senter_explanation(data: Data) -> bool:
     return {token["label"] for token in data["tokens"]} <= {"start", "inside"}
 
 
-def as_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
+def render_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
     """Render the explanations as one HTML page, which opens at the first of the `words`."""
     searches = [search for data in explanations for search in (data, *data.get("inner", ()))]
     return rendering.render(
         "explanation.html",
         explanations=sorted(searches, key=_is_senter_explanation),
-        balance=_break_down_lead,
+        break_down_lead=_break_down_lead,
         hues=_label_hues,
         overrides=_override_rows,
         wording_of=_make_wording,
@@ -82,7 +82,7 @@ def as_page(explanations: Sequence[Data], words: Collection[str] = ()) -> str:
     )
 
 
-def as_text(data: Data, n_features: int = N_FEATURES_SHOWN, words: Collection[str] = ()) -> str:
+def render_text(data: Data, n_features: int = N_FEATURES_SHOWN, words: Collection[str] = ()) -> str:
     """Render an explanation as terminal text.
 
     n_features (int): How many features to list for, and against, each label.
@@ -115,7 +115,7 @@ def _render_search(data: Data, n_features: int, words: Collection[str]) -> str:
             lines.append(f"  {'unknown':<11}but it resembles the training words {similar}")
         for decision in token["decisions"]:
             if voting:
-                vote = wording.name(decision["label"])
+                vote = wording.label_name(decision["label"])
                 lines.append(f"  {decision['encoding']} votes {vote}")
             indent = "    " if voting else "  "
             rows = _decision_rows(decision, wording, n_steps, n_features)
@@ -146,7 +146,7 @@ def _override_rows(token: Data, wording: Wording) -> TextRows:
     if "rule" in token:
         yield "rule", token["rule"]
     if "mention_of" in token:
-        searched = wording.name(token["decisions"][0]["label"])
+        searched = wording.label_name(token["decisions"][0]["label"])
         source = f"it takes the type of the longer name at token {token['mention_of']}"
         reason = f"that trails the search's {searched} by less than mention_bias"
         yield "mention", f"{source}, since {reason}"
@@ -170,14 +170,14 @@ def _describe_context(decision: Data, wording: Wording) -> str:
 def _decision_rows(decision: Data, wording: Wording, n_steps: int, n_features: int) -> TextRows:
     """Describe one token's decision: its step, context, runner-up and strongest features."""
     if decision["step"] is None:
-        is_remembered = decision["label"] == REMEMBERED
+        is_remembered = decision["label"] == LOOKUP_LABEL
         cause = "training had this word" if is_remembered else "set on the Doc before the search"
         yield "fixed", cause
         return
     yield "decided", f"at step {decision['step']} of {n_steps}, with score {decision['score']:.2f}"
     yield "saw", _describe_context(decision, wording) or "no neighbour's label"
     lead, favouring, opposing = _break_down_lead(decision, wording)
-    runner_up = decision["runner_up"] and wording.name(decision["runner_up"]["label"])
+    runner_up = decision["runner_up"] and wording.label_name(decision["runner_up"]["label"])
     if not runner_up:
         yield "runner-up", "none: no other label could stand here"
     elif lead < 0:

@@ -99,11 +99,11 @@ class Wording(NamedTuple):
         article = "an" if label[2].upper() in "AEIO" else "a"
         return f"{_PREFIX_VERBS[label[0]]} {article} {label[2:]}"
 
-    def name(self, label: str) -> str:
+    def label_name(self, label: str) -> str:
         """Refer to a label in a sentence: a tag as it is, a span label as "begins a Cell"."""
         return f'"{self.label(label)}"' if self.has_spans else label
 
-    def parts(self, label: str) -> list[str]:
+    def label_lines(self, label: str) -> list[str]:
         """Split a label into short lines, to be shown under its word on the page."""
         if not self.has_spans:
             return re.split(r"(?<=\w)[ |](?=\w)", label)

@@ -13,7 +13,7 @@ from .token_table import ReferenceIds
 
 NO_LABEL = -1
 # A model counts as long-trained once it has seen this many times the tokens of the current batch.
-LONG_TRAINING = 100
+LONG_TRAINING_RATIO = 100
 # Every word table starts with these columns.
 BASE_SPELLING_COLUMNS = ("word", "lower", "case")
 
@@ -35,7 +35,7 @@ class Batch:
     fixed: np.ndarray  # labels that are decided already, else NO_LABEL
     first_pass: tuple[np.ndarray, Sequence[str]] | None = None
     for_training: bool = False  # if so, a column's values may differ from those in prediction
-    origins: ReferenceIds | None = None  # set only for training tokens
+    reference_ids: ReferenceIds | None = None  # set only for training tokens
     is_correction: bool = False  # a few sentences, repeated to correct a long-trained model
     allowed: AllowedLabels | None = None
     cache: dict[object, Any] = field(default_factory=dict, init=False)
@@ -68,11 +68,11 @@ class Batch:
     def has_capitals(self) -> np.ndarray:
         return self.word_table.has_capitals.take(self.word_ids)
 
-    def known_origins(self) -> ReferenceIds:
+    def require_reference_ids(self) -> ReferenceIds:
         """Return the ids of the tokens' reference Docs. Raise if this is no training batch."""
-        if self.origins is None:
+        if self.reference_ids is None:
             raise ValueError("only the tokens of training examples have reference ids")
-        return self.origins
+        return self.reference_ids
 
     def doc(self, index: int) -> "Batch":
         """Return a new batch that holds only the Doc at this index."""
@@ -88,7 +88,7 @@ class Batch:
             allowed=self.allowed and self.allowed._replace(rows=self.allowed.rows[start:stop]),
         )
 
-    def part(self, positions: np.ndarray) -> "Batch":
+    def subset(self, positions: np.ndarray) -> "Batch":
         """Copy the tokens at these sorted positions to a new batch. A gap ends a sequence."""
         after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
         return replace(
@@ -98,7 +98,7 @@ class Batch:
             bounds=np.union1d(positions.searchsorted(self.bounds), after_gaps),
             doc_bounds=positions.searchsorted(self.doc_bounds),
             fixed=self.fixed[positions],
-            origins=None,
+            reference_ids=None,
         )
 
     def for_kernel(self) -> Tokens:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from ..errors import GuidedError, suggest
+from ..errors import GuidedError, did_you_mean
 from ..kernel.words import FORMS
 from . import columns, punctuation
 from .columns import ATTRIBUTES, Column, ColumnFunction
@@ -95,7 +95,7 @@ class ColumnFactory:
             return self._share_resource(name, Gazetteer(name.removeprefix("gazetteer.")))
         if bits := re.fullmatch(r"cluster([1-9][0-9]?)", name):
             return ClusterColumn(self._share_resource("clusters", WordClusters()), int(bits[1]))
-        advice = suggest(name, [*self.functions, *_SUGGESTED_COLUMN_NAMES])
+        advice = did_you_mean(name, [*self.functions, *_SUGGESTED_COLUMN_NAMES])
         raise GuidedError(f"There is no column '{name}'. {advice}")
 
     def _share_resource(self, name: str, resource: ResourceT) -> ResourceT:

@@ -51,13 +51,13 @@ class Column:
     requires: str | None = None
     layer: Layer | None = None
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         """Return each token's value as a readable string, or None where it is absent."""
         raise NotImplementedError
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         """Return each token's value as a 32-bit hash, or ABSENT."""
-        return hash_values(self.spell(tokens, batch))
+        return hash_values(self.read_strings(tokens, batch))
 
     def example_words(self, value: str) -> list[str]:
         """Return a few words that illustrate an opaque value, such as a cluster's id."""
@@ -78,16 +78,16 @@ Categories = tuple[np.ndarray, CategoryValues]  # each token's index into the po
 class CategoricalColumn(Column):
     """A feature column whose values come from a short, fixed list."""
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         """Return each token's index into the column's possible values, and those values."""
         raise NotImplementedError
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
-        indices, categories = self.choose(tokens, batch, False)
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+        indices, categories = self.categorize(tokens, batch, False)
         return [categories.names[index] for index in indices]
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        indices, categories = self.choose(tokens, batch, training)
+        indices, categories = self.categorize(tokens, batch, training)
         return categories.values.take(indices)
 
 
@@ -119,7 +119,7 @@ class AttributeColumn(Column):
     def _attribute_values(self, tokens: TokenTable) -> np.ndarray:
         return tokens.attribute(IDS[self.name.upper()])
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         values = self._attribute_values(tokens).tolist()
         if self.name == "ent_iob":
             return [Token.iob_strings()[value] for value in values]
@@ -149,7 +149,7 @@ class OptionalColumn(AttributeColumn):
         super().__init__(name)
         self.requires = self.layer = None
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [tokens[key] if key else None for key in self._attribute_values(tokens).tolist()]
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
@@ -163,7 +163,7 @@ class OuterLabelColumn(Column):
     The column is absent until the search for inner spans fills it in.
     """
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [None] * len(tokens)
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
@@ -182,7 +182,7 @@ class DocColumn(Column):
         """Return one value for each token of the Doc, or None where the value is absent."""
         raise NotImplementedError
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         names: list[str | None] = []
         for doc in tokens.docs:
             values = list(self.doc_values(doc)) if len(doc) else []
@@ -192,7 +192,7 @@ class DocColumn(Column):
                     f"{len(doc)} tokens. It must give one for each token, or None."
                 )
             names.extend(None if value is None else str(value) for value in values)
-        return [names[index] for index in tokens.kept]
+        return [names[index] for index in tokens.token_indices]
 
 
 class ChunkColumn(DocColumn):
@@ -202,7 +202,7 @@ class ChunkColumn(DocColumn):
 
     def doc_values(self, doc: Doc) -> Sequence[Any]:
         if not CHUNKS.is_in(doc):
-            raise missing_column_error(self.name, CHUNKS.where, doc)
+            raise missing_column_error(self.name, CHUNKS.location, doc)
         labels = ["O"] * len(doc)
         for span in CHUNKS.spans_of(doc):
             if len(span) and (self.name == "chunk" or span.label_ == "NP"):

@@ -21,9 +21,9 @@ def _occurrences(batch: Batch) -> Occurrences:
     return batch.cache[Occurrences]
 
 
-def recurs(batch: Batch) -> np.ndarray:
+def recurs_in_doc(batch: Batch) -> np.ndarray:
     """Return whether each token's word occurs again in the same Doc, ignoring case."""
-    return _occurrences(batch).others != NO_POSITION
+    return _occurrences(batch).first_other != NO_POSITION
 
 
 class OtherOccurrenceContext(Column):
@@ -41,7 +41,7 @@ class OtherOccurrenceContext(Column):
     def _source_positions(self, batch: Batch) -> np.ndarray:
         """Return the position of the context word for each token, or NO_POSITION."""
         capitals = np.flatnonzero(batch.has_capitals)
-        other = _occurrences(batch).others[capitals]
+        other = _occurrences(batch).first_other[capitals]
         adjacent, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
         is_in_doc = (adjacent >= batch.doc_bounds[docs - 1]) & (adjacent < batch.doc_bounds[docs])
         sources = np.full(len(batch), NO_POSITION)
@@ -52,7 +52,7 @@ class OtherOccurrenceContext(Column):
         sources = self._source_positions(batch)
         return np.where(sources == NO_POSITION, ABSENT, batch.lowers[sources])
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         sources = self._source_positions(batch)
         return [None if i < 0 else tokens[tokens.orths[i]].lower() for i in sources]
 
@@ -66,12 +66,15 @@ class OtherOccurrenceCase(CategoricalColumn):
     CATEGORIES = CategoryValues(["alone", "lower", "capital", "both"])
     early_exit_value = None
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        elsewhere, has_capitals = _occurrences(batch).elsewhere, batch.has_capitals
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        flagged_elsewhere, has_capitals = _occurrences(batch).flagged_elsewhere, batch.has_capitals
         follows_lower = np.roll(batch.cases == LOWER_CASE_HASH, 1)
         doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
         follows_lower[doc_starts] = False
-        has_lower, has_capital = elsewhere(~has_capitals), elsewhere(has_capitals & follows_lower)
+        has_lower, has_capital = (
+            flagged_elsewhere(~has_capitals),
+            flagged_elsewhere(has_capitals & follows_lower),
+        )
         return has_lower + 2 * has_capital, self.CATEGORIES  # the two bits of an index
 
 
@@ -81,7 +84,7 @@ class OtherOccurrenceLabel(CategoricalColumn):
     is_label_derived = True
     early_exit_value = None
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         return other_occurrence_labels(batch)
 
 
@@ -91,4 +94,4 @@ def other_occurrence_labels(batch: Batch) -> Categories:
         return np.zeros(len(batch), dtype=np.int32), CategoryValues([None])
     classes, names = batch.first_pass
     # NO_LABEL, which is -1, takes the last name.
-    return _occurrences(batch).vote(classes), CategoryValues([*names, None])
+    return _occurrences(batch).majority_vote(classes), CategoryValues([*names, None])

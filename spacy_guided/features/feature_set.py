@@ -22,7 +22,7 @@ from .punctuation import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
 from .resources.base import InitResources
 from .resources.gazetteers import gazetteer_templates
 from .resources.vectors.columns import VectorFeatures
-from .templates import LABEL_COLUMN_RE, LABEL_OFFSETS, Template, parse_templates, view_label
+from .templates import LABEL_COLUMN_RE, LABEL_OFFSETS, Template, parse_templates, read_label_part
 from .token_table import TokenTable
 from .word_cache import WordColumnCache, shared_word_cache
 
@@ -50,13 +50,13 @@ class FeatureSet:
         self,
         templates: Sequence[str],
         functions: Mapping[str, ColumnFunction] | None = None,
-        also: Sequence[str] = (),
+        extra_columns: Sequence[str] = (),
         normalizer: str = "standard",
     ) -> None:
         self.normalizer = normalizer
         self.requested = templates
         self.functions = dict(functions or {})
-        self.also = also
+        self.extra_columns = extra_columns
         for name, function in self.functions.items():
             if not callable(function) or spelling_slice(name) or LABEL_COLUMN_RE.fullmatch(name):
                 raise GuidedError(
@@ -66,10 +66,10 @@ class FeatureSet:
         factory = ColumnFactory(self.functions, normalizer)
         self.templates: list[Template] = parse_templates(templates, factory.check_name)
         atoms = [atom for template in self.templates for atom in template.atoms]
-        self.sight = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])
-        self.label_views = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
+        self.context_radius = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])
+        self.label_columns = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
         used = (atom.column for atom in atoms if not atom.reads_label)
-        names = list(dict.fromkeys([*BASE_SPELLING_COLUMNS, *used, *self.also]))
+        names = list(dict.fromkeys([*BASE_SPELLING_COLUMNS, *used, *self.extra_columns]))
         spelling = [name for name in names if spelling_slice(name)]
         common = _common_spelling_columns()
         self.spelling_columns = common if set(spelling) <= set(common) else spelling
@@ -80,20 +80,20 @@ class FeatureSet:
 
     def _with_templates(self, lines: Sequence[str], normalizer: str = "standard") -> "FeatureSet":
         """Return a new feature set with other templates and the same user settings."""
-        features = FeatureSet(lines, self.functions, self.also, normalizer)
+        features = FeatureSet(lines, self.functions, self.extra_columns, normalizer)
         features.requested = self.requested
         return features
 
     def with_more_templates(self, *lines: str) -> "FeatureSet":
         """Return a new feature set that has these templates or presets too."""
         templates = [*self.requested, *lines]
-        return FeatureSet(templates, self.functions, self.also, self.normalizer)
+        return FeatureSet(templates, self.functions, self.extra_columns, self.normalizer)
 
-    def with_standard_spelling(self) -> "FeatureSet":
+    def with_default_normalizer(self) -> "FeatureSet":
         """Return a new feature set with the requested templates and the default normalization."""
         return self._with_templates(self.requested)
 
-    def initialized(self, init_resources: InitResources) -> "FeatureSet":
+    def with_resources(self, init_resources: InitResources) -> "FeatureSet":
         """Return a new feature set with its resources (lexicon, clusters, gazetteers...) built.
 
         If a resource is supplied but no template reads it, its default templates are added.
@@ -112,7 +112,7 @@ class FeatureSet:
             resource.initialize(init_resources)
         return features
 
-    def text(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
+    def token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
         """Flatten Docs to a `TokenTable`, reading the extra token `attributes` in the same pass."""
         return TokenTable(docs, attributes, self._words.kinds)
 
@@ -122,7 +122,7 @@ class FeatureSet:
         return np.flatnonzero([column.is_label_derived for column in self.columns.values()])
 
     @property
-    def blanks(self) -> list[tuple[int, int]]:
+    def exit_conditions(self) -> list[tuple[int, int]]:
         """Pairs of a column's index and the value that a token needs there to skip the search.
 
         Such an early-exit token is labelled by its words alone, and any other value in one of these
@@ -158,14 +158,14 @@ class FeatureSet:
         """Return a batch with only the spelling columns (word, affixes, shape...) filled in."""
         table, word_ids = self._words.index(tokens.orths, tokens.strings)
         if quotes := tokens.find_opening_quotes():
-            word_ids[tokens.kept.searchsorted(quotes)] = [
+            word_ids[tokens.token_indices.searchsorted(quotes)] = [
                 SINGLE_QUOTE_ROW if kind in SINGLE_QUOTES else DOUBLE_QUOTE_ROW
                 for kind in tokens.kinds[quotes].tolist()
             ]
         columns = np.zeros((len(tokens), len(self.columns)), dtype=np.uint32)
         fixed = np.full(len(tokens), NO_LABEL, dtype=np.int32)
-        bounds, doc_bounds, ids = tokens.bounds, tokens.doc_bounds, tokens.origins
-        return Batch(table, word_ids, columns, bounds, doc_bounds, fixed, origins=ids)
+        bounds, doc_bounds, ids = tokens.bounds, tokens.doc_bounds, tokens.reference_ids
+        return Batch(table, word_ids, columns, bounds, doc_bounds, fixed, reference_ids=ids)
 
     def read(self, tokens: TokenTable, *, training: bool = False) -> Batch:
         """Return a batch with the values of every feature column for these tokens."""
@@ -194,7 +194,7 @@ class FeatureSet:
         second.columns[:, list(self.columns).index("other_label")] = categories.values.take(indices)
         return second
 
-    def values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:
+    def atom_values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:
         """Return the hash that `column[offset]` reads at each token: EDGE outside its sequence."""
         if column in self.columns:
             values = batch.columns[:, list(self.columns).index(column)]
@@ -208,7 +208,7 @@ class FeatureSet:
         inside = (source >= starts) & (source < stops)
         return np.where(inside, values.take(source, mode="clip"), np.uint32(EDGE))
 
-    def spell(self, tokens: TokenTable, batch: Batch) -> dict[str, Sequence[str | None]]:
+    def read_strings(self, tokens: TokenTable, batch: Batch) -> dict[str, Sequence[str | None]]:
         """Return every column's values as readable strings, by column name, for explanations."""
         table, normalize = self._words.new_table(0), NORMALIZERS[self.normalizer]
         quotes: dict[int, NormalizedWord] = dict(enumerate(OPENING_QUOTES, start=DOUBLE_QUOTE_ROW))
@@ -217,10 +217,10 @@ class FeatureSet:
             for orth, word_id in zip(tokens.orths.tolist(), batch.word_ids.tolist(), strict=True)
         ]
         spelling = {name: [row[i] for row in rows] for i, name in enumerate(self.spelling_columns)}
-        others = {name: column.spell(tokens, batch) for name, column in self.columns.items()}
+        others = {name: column.read_strings(tokens, batch) for name, column in self.columns.items()}
         return {**spelling, **others}
 
-    def examples(self, strings: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
+    def example_words(self, strings: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
         """Return example words for each cluster and vector group in `strings`, by column."""
         examples: dict[str, dict[str, list[str]]] = {}
         for name, column in self.columns.items():
@@ -229,11 +229,11 @@ class FeatureSet:
                     examples.setdefault(name, {})[value] = words
         return examples
 
-    def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
+    def similar_words(self, batch: Batch) -> list[list[tuple[str, str]]]:
         """Return each unseen token's nearest training words by word vector, with their labels."""
         vectors = self.resources.get("vectors")
         if isinstance(vectors, VectorFeatures):
-            return vectors.resemblances(batch)
+            return vectors.similar_words(batch)
         return [[]] * len(batch)
 
     def label_values(self, labels: Sequence[str]) -> np.ndarray:
@@ -243,8 +243,8 @@ class FeatureSet:
             label, for the sequence's edge, and then for each label.
         """
         rows = [
-            [ABSENT, EDGE, *(hash_text(view_label(view, label)) for label in labels)]
-            for view in self.label_views
+            [ABSENT, EDGE, *(hash_text(read_label_part(view, label)) for label in labels)]
+            for view in self.label_columns
         ]
         return np.array(rows, dtype=np.uint32)
 
@@ -256,7 +256,7 @@ class FeatureSet:
             column_atoms, label_atoms = [], []
             for atom, multiplier in zip(template.atoms, multipliers, strict=True):
                 if atom.reads_label:
-                    view = self.label_views.index(atom.column)
+                    view = self.label_columns.index(atom.column)
                     label_atoms.append((multiplier, view, atom.offset))
                 else:
                     is_token_column = atom.column in self.columns
@@ -279,7 +279,7 @@ class FeatureSet:
             "resources": resources,
         }
 
-    def loaded(self, state: dict[str, Any]) -> "FeatureSet":
+    def with_state(self, state: dict[str, Any]) -> "FeatureSet":
         """Return a new feature set with these settings, and the saved templates and resources.
 
         The saved templates win over the requested ones, since the weights belong to them.
@@ -292,9 +292,9 @@ class FeatureSet:
     def __getstate__(self) -> tuple[Any, ...]:
         # Registered functions are often closures, which only cloudpickle sends to a process.
         functions = srsly.pickle_dumps(self.functions)
-        return self.requested, functions, self.also, self.to_state()
+        return self.requested, functions, self.extra_columns, self.to_state()
 
     def __setstate__(self, pickled: tuple[Any, ...]) -> None:
-        self.requested, functions, self.also, state = pickled
+        self.requested, functions, self.extra_columns, state = pickled
         self.functions = srsly.pickle_loads(functions)
-        vars(self).update(vars(self.loaded(state)))
+        vars(self).update(vars(self.with_state(state)))

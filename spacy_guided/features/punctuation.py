@@ -40,8 +40,8 @@ class AttachedSidesColumn(LayoutColumn):
 
     CATEGORIES = CategoryValues([None, "neither", "left", "right", "both"])
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        spaces, is_original = tokens.has_space, tokens.has_real_spacing
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        spaces, is_original = tokens.has_space, tokens.has_original_spacing
         sides = attached_sides(tokens.kinds, spaces, is_original, tokens.offsets, TokenKind.SPACE)
         return tokens.without_spaces(sides), self.CATEGORIES
 
@@ -51,8 +51,8 @@ class TrailingSpaceColumn(LayoutColumn):
 
     CATEGORIES = CategoryValues([None, "False", "True"])
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        indices = np.where(tokens.has_real_spacing, 1 + (tokens.has_space != 0), 0)
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+        indices = np.where(tokens.has_original_spacing, 1 + (tokens.has_space != 0), 0)
         return tokens.without_spaces(indices), self.CATEGORIES
 
 
@@ -61,9 +61,9 @@ class LeadingSpaceColumn(LayoutColumn):
 
     CATEGORIES = CategoryValues([None, "none", "space"])
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         is_spaced = (tokens.has_space != 0) | (tokens.kinds >= TokenKind.SPACE)
-        after = np.where(tokens.has_real_spacing, 1 + is_spaced, 0)
+        after = np.where(tokens.has_original_spacing, 1 + is_spaced, 0)
         indices = tokens.without_spaces(np.roll(after, 1))
         indices[tokens.doc_bounds[tokens.doc_bounds < len(tokens)]] = 0
         return indices, self.CATEGORIES
@@ -77,7 +77,7 @@ class PunctKindColumn(LayoutColumn):
 
     CATEGORIES = CategoryValues(["word", "mark", "stop", "quote"])
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         kinds = tokens.without_spaces(tokens.kinds)
         return np.minimum(kinds, TokenKind.DOUBLE_QUOTE), self.CATEGORIES
 
@@ -87,6 +87,6 @@ class LineBreakColumn(LayoutColumn):
 
     CATEGORIES = CategoryValues([None, "wrap", "line", "blank line"])
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         breaks = np.zeros(len(tokens), dtype=np.intp) if tokens.breaks is None else tokens.breaks
         return breaks, self.CATEGORIES

@@ -7,7 +7,7 @@ from functools import lru_cache
 from hashlib import blake2b
 from typing import NoReturn
 
-from ..errors import GuidedError, suggest
+from ..errors import GuidedError, did_you_mean
 from ..kernel.guided.scoring import MAX_OFFSET, MAX_TEMPLATES
 from .presets import PRESETS
 
@@ -62,7 +62,7 @@ def _odd_hash(text: str) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little") | 1
 
 
-def view_label(column: str, label: str) -> str:
+def read_label_part(column: str, label: str) -> str:
     """Return the part of a label that a template column such as `label_prefix2` reads."""
     if column == "label":
         return label
@@ -104,7 +104,7 @@ def _parse(line: str, check_column: Callable[[str], None]) -> Template:
         if not parts:
             advice = "Write a column and an offset, as in lower[-1]."
             if word[0] == line.strip() and "[" not in line:
-                advice += f" Or name a preset. {suggest(word[0], PRESETS)}"
+                advice += f" Or name a preset. {did_you_mean(word[0], PRESETS)}"
             _raise_at_word(word, advice)
         atom = Atom(parts[1], int(parts[2]))
         if atom in atoms:

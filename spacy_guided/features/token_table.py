@@ -10,9 +10,9 @@ from spacy.attrs import IS_LOWER, LENGTH, ORTH, SENT_START, SPACY
 from spacy.strings import hash_string  # type: ignore[attr-defined]
 from spacy.tokens import Doc
 
-from ..kernel.spacing import real_spacing, solid_tokens, tokens_of_kinds
+from ..kernel.spacing import non_space_tokens, original_spacing_flags, tokens_of_kinds
 from ..tokenization.line_breaks import LineTokens, find_breaks, whitespace_breaks
-from ..tokenization.normalization import TokenKind, standard
+from ..tokenization.normalization import TokenKind, normalize_word
 from ..tokenization.quotes import find_opening_quotes
 
 
@@ -39,7 +39,7 @@ class _ChainedStringStore:
         raise KeyError(key)
 
 
-def strings_of(docs: Sequence[Doc]) -> Any:
+def merged_strings(docs: Sequence[Doc]) -> Any:
     """Return a map from hashes to strings for all the Docs, whose vocabularies may differ."""
     stores = list({id(doc.vocab): doc.vocab.strings for doc in docs}.values())
     return stores[0] if len(stores) == 1 else _ChainedStringStore(stores)
@@ -48,7 +48,7 @@ def strings_of(docs: Sequence[Doc]) -> Any:
 def _default_token_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
     """Return the `TokenKind` of each word under the default normalization, with no cache."""
     keys, inverse = np.unique(orths, return_inverse=True)
-    return np.array([standard(strings[key]).kind for key in keys.tolist()], np.uint8)[inverse]
+    return np.array([normalize_word(strings[key]).kind for key in keys.tolist()], np.uint8)[inverse]
 
 
 class TokenTable:
@@ -71,9 +71,9 @@ class TokenTable:
         find_kinds: Callable[[np.ndarray, Any], np.ndarray] = _default_token_kinds,
     ) -> None:
         self.docs = docs
-        self.origins: ReferenceIds | None = None
-        self.doubted_starts = np.empty(0, dtype=np.int32)  # false boundaries, taken out of `bounds`
-        self.strings = strings_of(docs)
+        self.reference_ids: ReferenceIds | None = None
+        self.ignored_starts = np.empty(0, dtype=np.int32)  # false boundaries, taken out of `bounds`
+        self.strings = merged_strings(docs)
         self._attributes: list[Any] = [ORTH, SENT_START, SPACY, *attributes]
         tables = [doc.to_array(self._attributes) for doc in docs]
         self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
@@ -83,23 +83,23 @@ class TokenTable:
         self.kinds = find_kinds(self._table[:, 0], self.strings)
         self.has_space = self._table[:, 2]
         # A Doc with a space after every token was made from tokens, so its spacing is unknown.
-        self.has_real_spacing = real_spacing(self.has_space, self.offsets)
-        self.kept, self.doc_bounds, self.bounds = solid_tokens(
+        self.has_original_spacing = original_spacing_flags(self.has_space, self.offsets)
+        self.token_indices, self.doc_bounds, self.bounds = non_space_tokens(
             self.kinds, self._table[:, 1], self.offsets, TokenKind.SPACE
         )
         self.orths = self.attribute(ORTH)
-        self.breaks = self._find_breaks() if len(self.kept) < self.n_tokens else None
+        self.breaks = self._find_breaks() if len(self.token_indices) < self.n_tokens else None
 
     def __len__(self) -> int:
-        return len(self.kept)
+        return len(self.token_indices)
 
-    def bounds_at(self, is_start: np.ndarray) -> np.ndarray:
+    def bounds_from_flags(self, is_start: np.ndarray) -> np.ndarray:
         """Turn a sentence-start flag for every token into an array of sentence bounds.
 
         A flag on a whitespace token moves to the next non-whitespace token.
         """
         is_bound = np.zeros(len(self) + 1, dtype=bool)
-        is_bound[self.kept.searchsorted(is_start.nonzero()[0])] = True
+        is_bound[self.token_indices.searchsorted(is_start.nonzero()[0])] = True
         is_bound[self.doc_bounds] = True
         return is_bound.nonzero()[0].astype(np.int32)
 
@@ -117,7 +117,7 @@ class TokenTable:
             widths=(self.attribute(LENGTH) + self.attribute(SPACY)).astype(np.int64),
             is_lower=self.attribute(IS_LOWER) != 0,
         )
-        before = whitespace_breaks(self.kinds, self.kept)
+        before = whitespace_breaks(self.kinds, self.token_indices)
         return find_breaks(before, tokens, self.doc_bounds)
 
     def find_opening_quotes(self) -> list[int]:
@@ -128,7 +128,7 @@ class TokenTable:
         spaces = self.has_space.astype(bool).tobytes()
         return find_opening_quotes(quotes, self.kinds.tobytes(), spaces, self.offsets)
 
-    def respell(self, mask: np.ndarray, change: Callable[[str], str]) -> None:
+    def replace_words(self, mask: np.ndarray, change: Callable[[str], str]) -> None:
         """Apply `change` to the words under the mask, in this table only and not in the Docs.
 
         No string is added to a vocabulary.
@@ -152,14 +152,14 @@ class TokenTable:
 
     def without_spaces(self, values: np.ndarray) -> np.ndarray:
         """Drop the rows of whitespace tokens from an array that has a row for every token."""
-        return values if len(self) == len(values) else values[self.kept]
+        return values if len(self) == len(values) else values[self.token_indices]
 
     def with_spaces(self, values: np.ndarray, fill_value: int | float) -> np.ndarray:
         """Expand an array over non-whitespace tokens to all tokens, filling the new rows."""
         if len(self) == self.n_tokens:
             return values
         padded = np.full((self.n_tokens, *values.shape[1:]), fill_value, dtype=values.dtype)
-        padded[self.kept] = values
+        padded[self.token_indices] = values
         return padded
 
     def by_doc(self, values_with_spaces: np.ndarray) -> Iterator[tuple[Doc, Any]]:
@@ -170,7 +170,7 @@ class TokenTable:
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Map positions in the table to two arrays: the Doc's index, and the token's in the Doc."""
         doc_ids = self.doc_bounds.searchsorted(positions, side="right") - 1
-        return doc_ids, self.kept[positions] - np.array(self.offsets)[doc_ids]
+        return doc_ids, self.token_indices[positions] - np.array(self.offsets)[doc_ids]
 
     def locate_spans(self, starts: np.ndarray, stops: np.ndarray) -> list[list[int]]:
         """Map spans of positions to three lists: Doc index, first token and last token."""
@@ -179,7 +179,7 @@ class TokenTable:
     def positions(self, doc_index: int, start: int, end: int) -> tuple[int, int]:
         """Map the token range `start:end` of one Doc to a range of positions in the table."""
         offset = self.offsets[doc_index]
-        first, stop = self.kept.searchsorted([offset + start, offset + end])
+        first, stop = self.token_indices.searchsorted([offset + start, offset + end])
         return int(first), int(stop)
 
     def __getitem__(self, orth: int) -> str:

@@ -15,7 +15,7 @@ from .columns import Column
 from .punctuation import OPENING_QUOTES
 from .token_table import TokenTable
 
-WORD_TABLE_SIZE = 65_535
+MAX_CACHED_WORDS = 65_535
 
 
 class WordCache:
@@ -24,7 +24,7 @@ class WordCache:
     def __init__(self, columns: Sequence[str], normalizer: str) -> None:
         self._slices = list(map(spelling_slice, columns))
         self._normalize = NORMALIZERS[normalizer]
-        self._table = self.new_table(WORD_TABLE_SIZE)
+        self._table = self.new_table(MAX_CACHED_WORDS)
 
     def new_table(self, capacity: int) -> WordTable:
         """Create an empty table of word features with room for `capacity` words."""
@@ -36,7 +36,7 @@ class WordCache:
         word_ids = table.index(orths, strings)
         if word_ids is None:
             # The cache is full. Start again, and keep the new one only if it is no larger.
-            table = self.new_table(max(len(np.unique(orths)), WORD_TABLE_SIZE))
+            table = self.new_table(max(len(np.unique(orths)), MAX_CACHED_WORDS))
             word_ids = table.index(orths, strings)
             if len(table.rows) == len(self._table.rows):
                 self._table = table
@@ -77,5 +77,5 @@ _live_caches: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDiction
 
 def shared_word_cache(columns: Sequence[str], normalizer: str) -> WordCache:
     """Return the word cache for these columns. Components share it, to hash each word only once."""
-    key = (tuple(columns), normalizer, WORD_TABLE_SIZE)
+    key = (tuple(columns), normalizer, MAX_CACHED_WORDS)
     return _live_caches.get(key) or _live_caches.setdefault(key, WordCache(columns, normalizer))

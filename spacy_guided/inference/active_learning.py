@@ -57,7 +57,7 @@ def make_candidates(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterato
     """
     by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
     for pipe in pipes:
-        tokens, uncertainty = pipe.doubts(docs)
+        tokens, uncertainty = pipe.predict_uncertainty(docs)
         positions = np.flatnonzero(uncertainty >= MIN_UNCERTAINTY)
         columns = tokens.locate(positions)[0], tokens.orths[positions], uncertainty[positions]
         for doc_index, orth, value in zip(*(column.tolist() for column in columns), strict=True):

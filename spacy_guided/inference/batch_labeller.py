@@ -16,7 +16,7 @@ from ..pipeline.base import GuidedPipe
 from ..pipeline.ner import GuidedEntityRecognizer
 from ..pipeline.span_pipe import SpanPipe
 from ..storage.pipelines import import_code, load_pipeline
-from ..tokenization.tokenizer import speed_up
+from ..tokenization.tokenizer import speed_up_tokenizer
 from ..util.garbage_collection import raised_gc_threshold
 from .active_learning import Candidate, make_candidates
 from .labelled_doc import LabelledDoc, OutputSchema
@@ -63,11 +63,11 @@ class BatchLabeller:
         self.job, options = job, job.options
         import_code(job.code)
         self.nlp = load_pipeline(job.model)
-        speed_up(self.nlp)
+        speed_up_tokenizer(self.nlp)
         if options.confidence or options.least_sure_first:
             for pipe in _require_confidence_pipes(self.nlp, "--confidence or --least-sure-first"):
                 pipe.confidence = True
-        explainable = (x for x in _guided_pipes(self.nlp) if x.sequence_model.learner.explains)
+        explainable = (x for x in _guided_pipes(self.nlp) if x.sequence_model.learner.can_explain)
         self._confidence_on_demand = [pipe for pipe in explainable if not pipe.confidence]
         if options.threshold:
             _set_thresholds(self.nlp, PerType.parse("threshold", options.threshold))
@@ -120,7 +120,7 @@ def _require_confidence_pipes(nlp: Language, flag: str) -> list[GuidedPipe]:
     if not (pipes := _guided_pipes(nlp)):
         raise GuidedError(f"{flag} needs a guided component, and this pipeline has none.")
     for pipe in pipes:
-        pipe.sequence_model.check_explains()
+        pipe.sequence_model.check_can_explain()
     return pipes
 
 
@@ -144,7 +144,7 @@ def _set_thresholds(nlp: Language, thresholds: PerType) -> None:
         raise GuidedError("--threshold needs a guided component for spans, and this has none.")
     thresholds.check_types("threshold", [x for labels in nlp.pipe_labels.values() for x in labels])
     for pipe in pipes:
-        pipe.sequence_model.check_explains()
+        pipe.sequence_model.check_can_explain()
         pipe.threshold = thresholds if ALL_TYPES in thresholds else pipe.thresholds | thresholds
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..corpora.diagnostics import Diagnostics
-from ..errors import CorpusError, Say
-from ..storage.sources import Source, archive_sources, check_is_file, file_source, folder_files
+from ..errors import CorpusError, Echo
+from ..storage.sources import Source, archive_sources, check_is_file, file_source, find_files
 from .options import LabelOptions
 from .passages import Passage, split_long_text
 from .text_records import read_text_records
@@ -20,10 +20,10 @@ STDIN = Path("-")
 _BRAT_SUFFIXES = (".ann", ".conf")
 
 
-class Inputs:
+class InputReader:
     """Reads the texts to label. An unreadable file or record is sent to `on_error` and skipped."""
 
-    def __init__(self, options: LabelOptions, max_length: int, on_error: Say) -> None:
+    def __init__(self, options: LabelOptions, max_length: int, on_error: Echo) -> None:
         self.diagnostics = Diagnostics()
         self.n_texts = self.n_bad_files = self.n_bad_records = 0
         self._passage_numbers = count(1)
@@ -36,7 +36,7 @@ class Inputs:
             yield from self._read_passages(Source("text", lambda: io.BytesIO(content)), "utf-8")
         for path in paths:
             try:
-                files = folder_files(path) if path.is_dir() else [path]
+                files = find_files(path) if path.is_dir() else [path]
             except CorpusError as error:
                 self._report_bad_file(error)
                 continue

@@ -86,10 +86,10 @@ def _get_field(data: dict[str, Any], field: str) -> Any:
 DEFAULT_CONTROL = LabelsControl("label", "text", "text")
 
 
-def config_for(types: Sequence[str], has_doubts: bool) -> str:
+def render_label_config(types: Sequence[str], has_label_issues: bool) -> str:
     """Render a Label Studio labelling config for span types, optionally showing label issues."""
     control, colours = DEFAULT_CONTROL, assign_colours(types)
-    return render("labelling_config.xml", control=control, colours=colours, issues=has_doubts)
+    return render("labelling_config.xml", control=control, colours=colours, issues=has_label_issues)
 
 
 @lru_cache(maxsize=16)

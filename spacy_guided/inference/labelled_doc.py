@@ -10,12 +10,12 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
-from ..annotation.layers import ATTRIBUTES, ENTITIES, GROUPS, SPANS, SpanGroupLayer
-from ..annotation.nesting import by_depth
+from ..annotation.layers import ATTRIBUTE_LAYERS, ENTITIES, GROUP_LAYERS, SPANS, SpanGroupLayer
+from ..annotation.nesting import group_by_depth
 from ..model.confidence import extensions
 from ..tokenization.detokenization import words_of
 from .passages import Passage
-from .sentences import sentence_starts
+from .sentences import find_sentence_starts
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class OutputSchema:
     with_confidence: bool
     has_spans: bool
     types: Sequence[str]
-    has_doubts: bool = False
+    has_label_issues: bool = False
 
     @classmethod
     def from_pipeline(cls, nlp: Language, tokens: bool, confidence: bool) -> "OutputSchema":
@@ -49,12 +49,12 @@ class OutputSchema:
         assigned = {x for name in nlp.pipe_names for x in nlp.get_pipe_meta(name).assigns}
         # Rulers and custom components often declare nothing, so a sample text is labelled too.
         probe = nlp("It rains.")
-        attrs = [x.name for x in ATTRIBUTES if x.where in assigned or x.is_in(probe)]
-        has_ents = ENTITIES.where in assigned or ENTITIES.is_in(probe)
+        attrs = [x.name for x in ATTRIBUTE_LAYERS if x.location in assigned or x.is_in(probe)]
+        has_ents = ENTITIES.location in assigned or ENTITIES.is_in(probe)
         has_spans = has_ents or "doc.spans" in assigned or bool(probe.spans)
         tokens = tokens or (bool(attrs) and not has_spans)
-        groups = [layer for layer in GROUPS if layer.is_in(probe) and layer != SPANS]
-        types = _labels_assigned_to(nlp, ENTITIES.where if has_ents else "doc.spans")
+        groups = [layer for layer in GROUP_LAYERS if layer.is_in(probe) and layer != SPANS]
+        types = _labels_assigned_to(nlp, ENTITIES.location if has_ents else "doc.spans")
         has_overlaps = SPANS.is_in(probe)
         return cls(attrs, has_ents, groups, has_overlaps, tokens, confidence, has_spans, types)
 
@@ -121,8 +121,8 @@ class LabelledDoc:
     @cached_property
     def token_confidence(self) -> list[float | None]:
         """Each token's confidence, for the first predicted attribute that has a confidence."""
-        names = (x for x in self.schema.attributes if x in extensions.TOKEN_CONFIDENCE)
-        values = extensions.read_tokens(self.doc, next(names, "tag"), self.starts)
+        names = (x for x in self.schema.attributes if x in extensions.TOKEN_CONFIDENCE_ATTRS)
+        values = extensions.get_token_confidences(self.doc, next(names, "tag"), self.starts)
         return list(map(_round_confidence, values))
 
     @cached_property
@@ -153,14 +153,14 @@ class LabelledDoc:
         continues_span = np.zeros(len(self.doc), dtype=bool)
         for span in self.spans:
             continues_span[span.tokens.start + 1 : span.tokens.stop] = True
-        first_tokens = sentence_starts(self.doc, continues_span)
+        first_tokens = find_sentence_starts(self.doc, continues_span)
         return [0, *(self.starts[index] for index in first_tokens[1:]), len(self.text)]
 
     @cached_property
     def spans_by_depth(self) -> list[list[PredictedSpan]]:
         """The spans as non-overlapping lists: the entities, then each deeper level of nesting."""
         entities = set(self.entities)
-        others = by_depth(x for x in self.span_groups.get(SPANS.key, ()) if x not in entities)
+        others = group_by_depth(x for x in self.span_groups.get(SPANS.key, ()) if x not in entities)
         return [self.entities, *others] if self.schema.has_entities else [*others, []]
 
     def nested_labels(self) -> list[str]:
@@ -188,7 +188,7 @@ class LabelledDoc:
 
 
 def _to_predicted_span(span: Span) -> PredictedSpan:
-    value = extensions.read_span(span) if span.doc.user_data else None
+    value = extensions.get_span_confidence(span) if span.doc.user_data else None
     confidence, tokens = _round_confidence(value), range(span.start, span.end)
     return PredictedSpan(span.start_char, span.end_char, span.label_, confidence, tokens)
 

@@ -10,11 +10,11 @@ from ..errors import GuidedError, printable
 from ..settings import Settings, one_of, optional, setting, whole_number
 
 OUTPUT_SUFFIXES = ("jsonl", "csv", "xlsx", "conll", "conllu", "spacy", "html")
-TOOLS = ("label-studio", "doccano", "brat")
-FORMATS = (*OUTPUT_SUFFIXES, "text", *TOOLS)
+TOOL_FORMATS = ("label-studio", "doccano", "brat")
+FORMATS = (*OUTPUT_SUFFIXES, "text", *TOOL_FORMATS)
 
 
-def format_of(
+def resolve_format(
     output: Path | None, requested: str | None, suffixes: Sequence[str], flag: str
 ) -> str:
     """Decide the output format: the requested one, or else the output file's suffix, or else text.

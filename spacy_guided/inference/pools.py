@@ -14,7 +14,7 @@ from functools import partial
 from threading import Thread
 from typing import Any
 
-from ..errors import GuidedError, Say, printable
+from ..errors import Echo, GuidedError, printable
 from .batch_labeller import LabellingJob, LabellingResult, label_batch
 from .passages import Passage
 
@@ -27,14 +27,14 @@ MAX_WORKERS_ON_WINDOWS = 61
 
 
 def label_in_order(
-    job: LabellingJob, batches: Iterable[Passages], say: Say
+    job: LabellingJob, batches: Iterable[Passages], echo: Echo
 ) -> Generator[LabellingResult, None, None]:
     """Label the batches, in parallel if the job asks for it, and yield results in input order."""
     if job.options.workers == 1 and not job.options.scheduler:
         for batch in batches:
             yield from label_batch(job, batch)
         return
-    with closing(_DaskPool(job, say) if job.options.scheduler else _ProcessPool(job)) as pool:
+    with closing(_DaskPool(job, echo) if job.options.scheduler else _ProcessPool(job)) as pool:
         for batch in batches:
             pool.submit(batch)
             while len(pool.pending) >= BATCHES_PER_WORKER * pool.n_workers:
@@ -104,14 +104,14 @@ def _init_worker_process() -> None:
 class _DaskPool:
     """Labels batches on a Dask cluster. Dask itself retries the tasks of a worker that dies."""
 
-    def __init__(self, job: LabellingJob, say: Say) -> None:
+    def __init__(self, job: LabellingJob, echo: Echo) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise GuidedError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
         for name in ("distributed", "distributed.client"):  # their tracebacks would bury our error
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-        self.job, self._say, self._has_warned = job, say, False
+        self.job, self._echo, self._has_warned = job, echo, False
         self.pending: deque[tuple[Passages, Any]] = deque()
         try:
             self._client = Client(job.options.scheduler, set_as_default=False)
@@ -134,7 +134,7 @@ class _DaskPool:
         """Count the Dask cluster's workers again, since they may join or leave at any time."""
         n_workers = len(self._client.nthreads())
         if not n_workers and not self._has_warned:
-            self._say("The cluster has no workers. Waiting for one to join.")
+            self._echo("The cluster has no workers. Waiting for one to join.")
         self.n_workers, self._has_warned = max(n_workers, 1), not n_workers
 
     def submit(self, batch: Passages) -> None:

@@ -13,12 +13,12 @@ from tempfile import TemporaryFile
 import numpy as np
 from tqdm import tqdm
 
-from ..errors import GuidedError, Say, printable
+from ..errors import Echo, GuidedError, printable
 from ..util.batching import batch_by_size
 from .active_learning import MAX_PASSAGE_CHARS, choose_texts
 from .batch_labeller import LabellingJob, LabellingResult, get_labeller
-from .inputs import STDIN, Inputs
-from .options import OUTPUT_SUFFIXES, LabelOptions, format_of
+from .inputs import STDIN, InputReader
+from .options import OUTPUT_SUFFIXES, LabelOptions, resolve_format
 from .pools import label_in_order
 from .writers import WRITERS
 from .writers.base import Writer
@@ -45,7 +45,7 @@ def label_files(
     output: Path | None,
     code: Path | None,
     options: LabelOptions,
-    say: Say,
+    echo: Echo,
 ) -> LabellingCounts:
     """Label the texts in files, and write the output. If there is no text, nothing is written.
 
@@ -54,12 +54,12 @@ def label_files(
     output (Path | None): The file to write, or None to print.
     code (Path | None): A Python file to import before the pipeline is loaded.
     options (LabelOptions): The command's options.
-    say (Say): Shows a message to the user.
+    echo (Echo): Shows a message to the user.
     RETURNS (LabellingCounts): The counts for the closing summary.
     """
-    format = format_of(output, options.format, OUTPUT_SUFFIXES, "--format")
+    format = resolve_format(output, options.format, OUTPUT_SUFFIXES, "--format")
     WRITERS[format].check_output(output)
-    check_not_read(output, paths)
+    check_output_not_input(output, paths)
     if options.scheduler and options.workers > 1:
         raise GuidedError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     # Absolute, since a cluster's workers have other working folders.
@@ -67,10 +67,10 @@ def label_files(
     job = LabellingJob(model, str(code.resolve()) if code else None, format, options)
     labeller, counts = get_labeller(job), LabellingCounts()
     max_length = MAX_PASSAGE_CHARS if options.choose else labeller.nlp.max_length
-    inputs = Inputs(options, max_length, lambda problem: say(f"Skipped: {problem}"))
+    inputs = InputReader(options, max_length, lambda problem: echo(f"Skipped: {problem}"))
     batches = batch_by_size(inputs.passages(paths), MAX_BATCH_CHARS, MAX_BATCH_TEXTS)
     if first := next(batches, None):
-        with closing(label_in_order(job, chain([first], batches), say)) as labelled:
+        with closing(label_in_order(job, chain([first], batches), echo)) as labelled:
             # A progress bar would garble output that is printed to the terminal.
             results = _track_progress(labelled, counts, bool(output) or not sys.stdout.isatty())
             if options.choose:
@@ -80,15 +80,15 @@ def label_files(
                 parts = _parts_by_confidence(results)
             else:
                 parts = (result.rendered for result in results)
-            labeller.writer.write(parts, output, say)
+            labeller.writer.write(parts, output, echo)
     for warning in inputs.diagnostics.warnings():
-        say(f"Warning: {warning}")
+        echo(f"Warning: {warning}")
     counts.n_texts = inputs.n_texts
     counts.n_bad_files, counts.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
     return counts
 
 
-def check_not_read(output: Path | None, paths: Sequence[Path]) -> None:
+def check_output_not_input(output: Path | None, paths: Sequence[Path]) -> None:
     """Raise an error if writing the output would overwrite one of the input files."""
     if output and output.exists() and any(_input_contains(path, output) for path in paths):
         message = f"{output} is part of the input. Delete it, or write elsewhere."

@@ -6,14 +6,14 @@ import numpy as np
 from spacy.attrs import SENT_START
 from spacy.tokens import Doc
 
-from ..annotation.sentencizer import starts_by_rule
+from ..annotation.sentencizer import sentencize
 from ..features.token_table import TokenTable
 
 # A longer sentence is split, or the output row of each of its spans would repeat a whole page.
 MAX_SENTENCE_TOKENS = 120
 
 
-def sentence_starts(doc: Doc, continues_span: np.ndarray) -> list[int]:
+def find_sentence_starts(doc: Doc, continues_span: np.ndarray) -> list[int]:
     """Find the index of each sentence's first token, by rule if the Doc has no sentence starts.
 
     continues_span (np.ndarray): True for a span's tokens after its first. None starts a sentence.
@@ -23,7 +23,7 @@ def sentence_starts(doc: Doc, continues_span: np.ndarray) -> list[int]:
         starts = np.flatnonzero((sent_starts == 1) & ~continues_span)
     else:
         tokens = TokenTable([doc])
-        starts = tokens.kept[starts_by_rule(tokens, tokens.without_spaces(continues_span))]
+        starts = tokens.token_indices[sentencize(tokens, tokens.without_spaces(continues_span))]
     first_tokens = []
     for start, stop in pairwise(sorted({0, *starts.tolist(), len(doc)})):
         cuts = range(start + MAX_SENTENCE_TOKENS, stop, MAX_SENTENCE_TOKENS)

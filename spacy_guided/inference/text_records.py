@@ -12,23 +12,23 @@ from typing import Any, NamedTuple
 from spacy.vocab import Vocab
 
 from ..corpora.containers import rows
-from ..corpora.containers.json_files import has_one_a_line, json_values
+from ..corpora.containers.json_files import is_json_lines, read_json_values
 from ..corpora.containers.sheets import open_sheets
 from ..corpora.containers.text_file import TextFile
-from ..corpora.detection.unsupported import unreadable_kind
+from ..corpora.detection.unsupported import detect_unsupported_format
 from ..corpora.diagnostics import BadRecord, Diagnostics
 from ..corpora.formats.docbin import read_docbin
-from ..corpora.formats.item_types import checked_string
-from ..corpora.formats.records import unwrapped, words_in
-from ..corpora.input_file import InputFile, Place
+from ..corpora.formats.item_types import check_string
+from ..corpora.formats.records import as_word_list, find_record_lists
+from ..corpora.input_file import InputFile, LineRef
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, quote
 from ..storage.sources import Source
-from ..tokenization.detokenization import text_of, with_text
+from ..tokenization.detokenization import ensure_text, text_of
 from .options import LabelOptions
 
 RecordId = str | int | float | None
-ValueReader = Callable[[], Iterator[tuple[Place, Any]]]
+ValueReader = Callable[[], Iterator[tuple[LineRef, Any]]]
 _N_SAMPLE_LINES = 20
 _MARKUP_PATTERNS = {
     r"(?i)\A\s*(<\?xml|<!doctype|<html)|</(p|div|body|td|li)>": "HTML or XML",
@@ -54,7 +54,7 @@ def read_text_records(
     suffix, read_options = source.path.suffix, ReadOptions(encoding=encoding)
     if suffix == ".spacy":
         for number, doc in enumerate(read_docbin(source, Vocab(), diagnostics), start=1):
-            yield TextRecord(number, iter([text_of(with_text(doc))]))
+            yield TextRecord(number, iter([text_of(ensure_text(doc))]))
     elif (sheets := open_sheets(source, read_options, diagnostics)) is not None:
         with_field = [sheet for sheet in sheets if _find_header(sheet, options)] or sheets[:1]
         for number, sheet in enumerate(sheets, start=1):
@@ -62,7 +62,7 @@ def read_text_records(
                 yield from _read_table(sheet, options, f"{number}:" if with_field[1:] else "")
             else:
                 diagnostics.warn(f"Sheets skipped as having no {quote(options.field)}", sheet.name)
-    elif (kind := unreadable_kind(source)) and "RTF" not in kind[0]:
+    elif (kind := detect_unsupported_format(source)) and "RTF" not in kind[0]:
         is_document = re.search("PDF|Word|OpenDocument", kind[0])
         advice = "Extract its text first, or save a sheet as .xlsx." if is_document else kind[1]
         raise CorpusError(f"{source.name}: looks like {kind[0]}, which cannot be read. {advice}")
@@ -72,7 +72,7 @@ def read_text_records(
 
 def _read_text_file(file: TextFile, options: LabelOptions) -> RecordsOrErrors:
     """Read a text-based file as CSV, JSON or prose, depending on its suffix and content."""
-    suffix, start = file.source.path.suffix, file.start()
+    suffix, start = file.source.path.suffix, file.read_head()
     has_field = re.search(re.escape(json.dumps(options.field)) + " ?:", start)
     holds_field = has_field and re.match(r"\s*(\[\s*)?\{", start)
     if suffix in (".csv", ".tsv"):
@@ -89,7 +89,7 @@ def _read_text_file(file: TextFile, options: LabelOptions) -> RecordsOrErrors:
             return
         for number, line in file.lines_with_ends():
             if "\0" in line:
-                yield file.error(number, str(file.bad_bytes))
+                yield file.error(number, str(file.decoding_error))
             elif line.strip():
                 yield TextRecord(number, iter([line.rstrip("\r\n")]))
 
@@ -107,28 +107,30 @@ def _detect_non_prose(start: str) -> str | None:
     return next((kind for regex, kind in _MARKUP_PATTERNS.items() if re.search(regex, start)), None)
 
 
-def _json_records(file: TextFile) -> Iterator[tuple[Place, Any]]:
+def _json_records(file: TextFile) -> Iterator[tuple[LineRef, Any]]:
     """Yield each JSON record as (place, value). In an array, the place includes its number."""
-    count, is_by_line = 0, has_one_a_line(file)
-    for number, value in json_values(file):
+    count, is_by_line = 0, is_json_lines(file)
+    for number, value in read_json_values(file):
         is_texts = isinstance(value, list) and all(isinstance(x, str) for x in value)
-        inner = value if is_texts else [x for part in unwrapped(value).values() for x in part]
+        inner = (
+            value if is_texts else [x for part in find_record_lists(value).values() for x in part]
+        )
         for record in inner or [value]:
             count += 1
             yield number if is_by_line and not inner else (number, count), record
 
 
-def _find_header(file: rows.Container, options: LabelOptions) -> rows.TableLayout | None:
+def _find_header(file: rows.TextOrSheet, options: LabelOptions) -> rows.TableLayout | None:
     """Find a table's first row that names the text field, split into the most columns."""
     default = "\t" if file.name.lower().endswith(".tsv") else ","
-    candidates = rows.possible_headers(file, default + ",;\t|")
+    candidates = rows.iter_header_layouts(file, default + ",;\t|")
     layouts = [x for x in candidates if options.field.lower() in map(str.lower, x.header or ())]
     return min(layouts, key=lambda layout: (layout.header_line, -layout.width), default=None)
 
 
-def _read_table(file: rows.Container, options: LabelOptions, prefix: str = "") -> RecordsOrErrors:
+def _read_table(file: rows.TextOrSheet, options: LabelOptions, prefix: str = "") -> RecordsOrErrors:
     if not (layout := _find_header(file, options)):
-        layouts = rows.possible_headers(file, ",;\t|")
+        layouts = rows.iter_header_layouts(file, ",;\t|")
         first = min(layouts, key=lambda x: (x.width < 2, x.header_line, -x.width), default=None)
         if first is None:
             return
@@ -136,7 +138,7 @@ def _read_table(file: rows.Container, options: LabelOptions, prefix: str = "") -
         raise file.error(first.header_line, message)
     wanted = {name.lower(): name for name in (options.field, options.id_field or "id")}
     layout.header = [wanted.get(name.lower(), name) for name in layout.header or ()]
-    values = partial(rows.named_rows, file, rows.for_texts(file, layout))
+    values = partial(rows.read_dict_rows, file, rows.configure_for_texts(file, layout))
     yield from _read_values(file, values, options, prefix)
 
 
@@ -204,13 +206,13 @@ def _text_and_id(
     if options.field not in fields:
         raise BadRecord(_missing_field_message(options.field, "--field", fields))
     text, record_id = fields[options.field], fields.get(options.id_field or "id")
-    if (words := words_in(text)) is not None:
+    if (words := as_word_list(text)) is not None:
         text = " ".join(words)
     elif is_typed and not isinstance(text, dict | list | bytes):
-        text = rows.as_text(text)
-    checked_string(text, f"its {quote(options.field)}")
+        text = rows.cell_to_str(text)
+    check_string(text, f"its {quote(options.field)}")
     if record_id in (None, "") or record_id != record_id:  # NaN differs from itself
         return text, None
     is_scalar = type(record_id) in (str, int) or (type(record_id) is float and isfinite(record_id))
-    checked_string(str(record_id), "its id")
+    check_string(str(record_id), "its id")
     return text, record_id if is_scalar else json.dumps(record_id, default=str).strip('"')

@@ -43,7 +43,7 @@ class Learner(Generic[SettingsT]):
         self.settings = settings
         self.labels = LabelSet()
 
-    def untrained(self, features: FeatureSet | None = None) -> "Learner[SettingsT]":
+    def untrained_copy(self, features: FeatureSet | None = None) -> "Learner[SettingsT]":
         """A new, untrained learner with the same settings, and optionally other features."""
         return type(self)(features or self.features, self.settings)
 
@@ -85,7 +85,7 @@ class Learner(Generic[SettingsT]):
         """The sequence boundaries to train with. The default is every known sentence start."""
         return batch.bounds
 
-    def check_learns(self) -> None:
+    def check_can_update(self) -> None:
         """Raise an error if the learner cannot be updated, before the component changes state."""
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
@@ -96,7 +96,7 @@ class Learner(Generic[SettingsT]):
         """Predict a label id for each token."""
         raise NotImplementedError
 
-    def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
+    def predict_without_search(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
         """Predict only the labels that are obvious without a search, and NO_LABEL elsewhere.
 
         is_wanted (ndarray): A flag for each token. Tokens without it may be skipped.
@@ -125,13 +125,13 @@ class Learner(Generic[SettingsT]):
         self._raise_cannot_explain()
 
     @property
-    def explains(self) -> bool:
+    def can_explain(self) -> bool:
         """Whether the learner supports confidence scores, alternatives and explanations."""
         return type(self).trace is not Learner.trace
 
-    def check_explains(self) -> None:
+    def check_can_explain(self) -> None:
         """Raise an error unless the learner supports confidence scores and explanations."""
-        if not self.explains:
+        if not self.can_explain:
             self._raise_cannot_explain()
 
     def _raise_cannot_explain(self) -> NoReturn:
@@ -159,7 +159,7 @@ class Learner(Generic[SettingsT]):
         self.load_state(pickled[1])
 
 
-def as_model(learner: Learner[Any]) -> Model[Sequence[Doc], np.ndarray]:
+def to_thinc_model(learner: Learner[Any]) -> Model[Sequence[Doc], np.ndarray]:
     """Wrap a learner in a thinc `Model`, which holds it as `attrs["learner"]`."""
     return Model(learner.kind, _forward, attrs={"learner": learner})
 
@@ -167,7 +167,7 @@ def as_model(learner: Learner[Any]) -> Model[Sequence[Doc], np.ndarray]:
 def _forward(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[np.ndarray, Callable]:
     """Predict label ids for tools such as `spacy debug model`. The components bypass this."""
     learner = model.attrs["learner"]
-    batch = learner.features.read(learner.features.text(docs))
+    batch = learner.features.read(learner.features.token_table(docs))
     return learner.predict(batch), lambda gradient: None
 
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..annotation.label_sets import Encoding
+from ..annotation.label_sets import LabelEncoding
 from ..features.batch import NO_LABEL, Batch
-from ..features.document_context import recurs
+from ..features.document_context import recurs_in_doc
 from ..features.feature_set import FeatureSet
 from .base import Learner
-from .guided.learner import UNIT
+from .guided.learner import WEIGHT_SCALE
 
-MIN_FIRST_PASS_LEAD = 30 * UNIT  # a label that beats the runner-up by less is not trusted
+MIN_FIRST_PASS_LEAD = 30 * WEIGHT_SCALE  # a label that beats the runner-up by less is not trusted
 
 
 class Ensemble:
@@ -21,20 +21,20 @@ class Ensemble:
     Arguments and results use the component's label ids, which each member's encoding translates.
     """
 
-    def __init__(self, first: Learner, encodings: Sequence[Encoding]) -> None:
+    def __init__(self, first: Learner, encodings: Sequence[LabelEncoding]) -> None:
         self.encodings = encodings
         self.names: Sequence[str] = ()
-        self.learners = [first, *(first.untrained() for _ in encodings[1:])]
+        self.learners = [first, *(first.untrained_copy() for _ in encodings[1:])]
 
     @property
     def features(self) -> FeatureSet:
         return self.learners[0].features
 
-    def untrained(self, features: FeatureSet | None = None) -> "Ensemble":
+    def untrained_copy(self, features: FeatureSet | None = None) -> "Ensemble":
         """A new, untrained ensemble with the same settings, and optionally other features."""
-        return Ensemble(self.learners[0].untrained(features), self.encodings)
+        return Ensemble(self.learners[0].untrained_copy(features), self.encodings)
 
-    def members(self) -> Iterator[tuple[Encoding, Learner]]:
+    def members(self) -> Iterator[tuple[LabelEncoding, Learner]]:
         """Each member's label encoding and learner."""
         return zip(self.encodings, self.learners, strict=True)
 
@@ -46,8 +46,8 @@ class Ensemble:
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         """Train every member on the gold label ids, and return the sum of their losses."""
-        batch = replace(batch, bounds=self.encodings[0].uncut(batch.bounds, gold))
-        batch = self.after_first_pass(batch, gold)
+        batch = replace(batch, bounds=self.encodings[0].bounds_between_spans(batch.bounds, gold))
+        batch = self.run_first_pass(batch, gold)
         loss = 0.0
         for encoding, learner in self.members():
             bounds = learner.training_bounds(batch)
@@ -58,7 +58,7 @@ class Ensemble:
         """The batch for each member, with the preset labels in that member's encoding."""
         if batch.fixed.max(initial=-1) < 0:
             return [batch] * len(self.learners)
-        bounds = self.encodings[0].uncut(batch.bounds, batch.fixed)
+        bounds = self.encodings[0].bounds_between_spans(batch.bounds, batch.fixed)
         return [
             replace(batch, bounds=bounds, fixed=encoding.encode(batch.fixed, bounds))
             for encoding in self.encodings
@@ -79,7 +79,7 @@ class Ensemble:
         """Each token's tag or span type, without its position in the span."""
         return self.encodings[0].classes(ids)
 
-    def after_first_pass(self, batch: Batch, gold: np.ndarray | None = None) -> Batch:
+    def run_first_pass(self, batch: Batch, gold: np.ndarray | None = None) -> Batch:
         """Add a first pass's labels to the batch, if a feature reads a word's label elsewhere.
 
         In training the gold labels stand in for that pass, which measured no worse.
@@ -92,7 +92,7 @@ class Ensemble:
     def _predict_easy_tokens(self, batch: Batch) -> np.ndarray:
         """Predict the class of each easy token, to inform harder mentions of the same word."""
         first, encoded = self.learners[0], self.member_batches(batch)[0]
-        if (labels := first.clear_labels(encoded, recurs(batch))) is not None:
+        if (labels := first.predict_without_search(encoded, recurs_in_doc(batch))) is not None:
             return first.labels.classes(labels)
         labels, trace = first.trace(encoded, detailed=False)
         ids = self.encodings[0].decode(labels, encoded.bounds, batch.fixed)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import srsly
 
-from ..tokenization.normalization import standard
+from ..tokenization.normalization import normalize_word
 
 # A token's pos, tag and morphology. One that is not set is empty.
 TokenTags = tuple[str, ...]
@@ -42,7 +42,7 @@ class LemmaLookup:
         """Return a copy of the table with these pairs of a word and a lemma count added."""
         entries = dict(self._entries)
         for written, (tags, lemma, count) in new:
-            word = standard(written).word
+            word = normalize_word(written).word
             counts = {entry[:2]: entry[2] for entry in entries.get(word, ())}
             counts[tags, lemma] = counts.get((tags, lemma), 0) + count
             entries[word] = tuple((*key, total) for key, total in counts.items())
@@ -55,7 +55,7 @@ class LemmaLookup:
         token_tags (Iterable[str]): The token's pos, tag and morphology.
         RETURNS (LemmaMatch | None): None if training had no such word with compatible tags.
         """
-        word = standard(written).word
+        word = normalize_word(written).word
         exact, lower = self._entries.get(word), self._entries.get(word.lower())
         if not exact and not lower:
             return None

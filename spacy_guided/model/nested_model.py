@@ -48,8 +48,8 @@ class NestedSequenceModel(SequenceModel):
         self, ensemble: Ensemble, labels: Sequence[str], spec: CalibrationSpec, calibrates: bool
     ) -> None:
         if _OUTER_LABEL_COLUMN not in ensemble.features.columns:
-            ensemble = ensemble.untrained(ensemble.features.with_more_templates("nested"))
-        self.inner, self.nesting = ensemble.untrained(), NestingStats()
+            ensemble = ensemble.untrained_copy(ensemble.features.with_more_templates("nested"))
+        self.inner, self.nesting = ensemble.untrained_copy(), NestingStats()
         super().__init__(ensemble, labels, spec, calibrates)
 
     @property
@@ -71,12 +71,12 @@ class NestedSequenceModel(SequenceModel):
         to O. Returns the selected positions, and the part of the batch at those positions.
         """
         is_searched = self.nesting.search_mask(above)
-        positions = np.flatnonzero(dilate(is_searched, self.features.sight))
-        part = batch.part(positions)
+        positions = np.flatnonzero(dilate(is_searched, self.features.context_radius))
+        subset = batch.subset(positions)
         column = list(self.features.columns).index(_OUTER_LABEL_COLUMN)
-        part.columns[:, column] = self.outer_labels.values[above[positions]]
-        part.fixed[:] = np.where(is_searched[positions], NO_LABEL, spans.OUTSIDE)
-        return positions, part
+        subset.columns[:, column] = self.outer_labels.values[above[positions]]
+        subset.fixed[:] = np.where(is_searched[positions], NO_LABEL, spans.OUTSIDE)
+        return positions, subset
 
     def update_inner(self, batch: Batch, gold: Sequence[np.ndarray]) -> float:
         """Train the ensemble that finds the spans inside other spans.
@@ -86,14 +86,14 @@ class NestedSequenceModel(SequenceModel):
             outermost to one that has no spans.
         RETURNS (float): The loss.
         """
-        batch = self.ensemble.after_first_pass(batch, gold[0])
+        batch = self.ensemble.run_first_pass(batch, gold[0])
         loss = 0.0
         for depth, (above, below) in enumerate(pairwise(gold), start=1):
             self.nesting.add(depth, above, below)
-            positions, part = self._inner_batch(batch, above)
-            ids = _searched_gold_ids(below, positions, part.fixed)
-            if (ids[part.fixed < 0] >= 0).any():
-                loss += self.inner.update(part, ids)
+            positions, subset = self._inner_batch(batch, above)
+            ids = _searched_gold_ids(below, positions, subset.fixed)
+            if (ids[subset.fixed < 0] >= 0).any():
+                loss += self.inner.update(subset, ids)
         return loss
 
     def search_inner(
@@ -101,22 +101,22 @@ class NestedSequenceModel(SequenceModel):
     ) -> Iterator[DepthSearch]:
         """Find nested spans, one depth at a time. The caller must hold `labels_lock`.
 
-        batch (Batch): The tokens, after `after_first_pass`.
+        batch (Batch): The tokens, after `run_first_pass`.
         above (np.ndarray): The label ids of the outermost spans.
         with_confidence (bool): Whether to estimate each span's confidence.
         YIELDS (DepthSearch): The result at each depth, from the outside in.
         """
         for _ in range(self.nesting.max_depth):
-            positions, part = self._inner_batch(batch, above)
+            positions, subset = self._inner_batch(batch, above)
             if not len(positions):
                 return
             ids, confidence = np.zeros_like(above), None
             if with_confidence:
                 confidence = np.ones(len(ids))
-                ids[positions], confidence[positions] = self.calibrator.predict(self.inner, part)
+                ids[positions], confidence[positions] = self.calibrator.predict(self.inner, subset)
             else:
-                ids[positions] = self.inner.predict(part)
-            yield DepthSearch(positions, part, above, ids, confidence)
+                ids[positions] = self.inner.predict(subset)
+            yield DepthSearch(positions, subset, above, ids, confidence)
             above = ids
 
     def to_state(self) -> dict[str, Any]:
@@ -131,5 +131,5 @@ def _searched_gold_ids(gold: np.ndarray, positions: np.ndarray, fixed: np.ndarra
     """The gold label ids at `positions`. A span that is only partly searched becomes NO_LABEL."""
     is_searched = np.zeros(len(gold), dtype=bool)
     is_searched[positions] = fixed < 0
-    is_partial = spans.touching(gold, ~is_searched)
+    is_partial = spans.in_flagged_span(gold, ~is_searched)
     return np.where(is_searched, np.where(is_partial, NO_LABEL, gold), spans.OUTSIDE)[positions]

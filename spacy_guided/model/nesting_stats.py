@@ -55,7 +55,7 @@ class NestingStats:
 
 def _in_multi_token_span(ids: np.ndarray) -> np.ndarray:
     """Whether each token is in a span of several tokens."""
-    return (ids > 0) & ~(spans.opens(ids) & spans.closes(ids))
+    return (ids > 0) & ~(spans.starts_span(ids) & spans.ends_span(ids))
 
 
 def dilate(flags: np.ndarray, reach: int) -> np.ndarray:

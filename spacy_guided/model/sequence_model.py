@@ -36,21 +36,21 @@ class SequenceModel:
     ) -> None:
         self.ensemble, self._calibrates = ensemble, calibrates
         fits_curve = calibrates and spec.fit_on_held_out
-        self.calibrator = Calibrator(spec, ensemble.untrained() if fits_curve else None)
+        self.calibrator = Calibrator(spec, ensemble.untrained_copy() if fits_curve else None)
         self.training_vocab, self.line_breaks = TrainingVocab(), LineBreakCounts()
         self.rare_types, self.false_boundaries = RareTypeBias(), FalseBoundaries()
-        self.n_updates = self.n_tokens_learnt = 0
+        self.n_updates = self.n_tokens_trained = 0
         self.labels_lock = ReadWriteLock()  # so that the labels never change during a search
         self.set_labels(labels)
 
     def untrained_copy(self, features: FeatureSet, labels: Sequence[str]) -> "SequenceModel":
         """Make an untrained model with this model's settings, and these features and labels."""
-        ensemble = self.ensemble.untrained(features)
+        ensemble = self.ensemble.untrained_copy(features)
         return type(self)(ensemble, labels, self.calibrator.spec, self._calibrates)
 
     def copy_with_state(self, state: dict[str, Any]) -> "SequenceModel":
         """Make a model with this model's settings, and a state that `to_state` has saved."""
-        model = self.untrained_copy(self.features.loaded(state["features"]), state["labels"])
+        model = self.untrained_copy(self.features.with_state(state["features"]), state["labels"])
         model.load_state(state)
         return model
 
@@ -69,7 +69,7 @@ class SequenceModel:
 
     @property
     def is_trained(self) -> bool:
-        return self.n_tokens_learnt > 0
+        return self.n_tokens_trained > 0
 
     def set_labels(self, labels: Sequence[str]) -> None:
         """Set the model's labels. The new list must start with the current labels."""
@@ -106,21 +106,23 @@ class SequenceModel:
         for learner in self.learners:
             learner.set_recall_bias(bias, by_type)
 
-    def check_explains(self) -> None:
+    def check_can_explain(self) -> None:
         """Raise a GuidedError if the architecture offers no confidence or explanations."""
-        self.learner.check_explains()
+        self.learner.check_can_explain()
 
     @property
-    def curve(self) -> str | None:
+    def calibration_curve(self) -> str | None:
         """The calibration curve, "generic" or "fitted". None if the learner has no confidence."""
-        if not self.learner.explains:
+        if not self.learner.can_explain:
             return None
         return "generic" if self.calibrator.coefficients() is None else "fitted"
 
-    def count_labels(self, tokens: TokenTable) -> np.ndarray:
+    def count_word_labels(self, tokens: TokenTable) -> np.ndarray:
         """For each token, count the different labels that its normalized word had in training."""
-        reread = self.features.text(tokens.docs)  # an older model skips fewer invisible tokens
-        counts = self.training_vocab.count_labels(self.features.read_spelling(reread).words)
+        reread = self.features.token_table(
+            tokens.docs
+        )  # an older model skips fewer invisible tokens
+        counts = self.training_vocab.count_word_labels(self.features.read_spelling(reread).words)
         return tokens.without_spaces(reread.with_spaces(counts, 0))
 
     def split_at_line_breaks(self, tokens: TokenTable) -> None:
@@ -139,18 +141,18 @@ class SequenceModel:
         allowed = self.ensemble.encodings[0].allowed(tokens.orths, tokens.strings, batch.fixed)
         return batch if allowed is None else replace(batch, allowed=allowed)
 
-    def after_first_pass(self, batch: Batch) -> Batch:
+    def run_first_pass(self, batch: Batch) -> Batch:
         """Return the batch with the features that need a first labelling pass, if there are any.
 
         `label` does this itself. A caller that searches the batch again calls it first.
         """
         with self.labels_lock.reading():
-            return self.ensemble.after_first_pass(batch)
+            return self.ensemble.run_first_pass(batch)
 
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """Predict the label ids and, if asked, the probability that each tag or span is correct."""
         with self.labels_lock.reading():
-            batch = self.ensemble.after_first_pass(batch)
+            batch = self.ensemble.run_first_pass(batch)
             if with_confidence:
                 return self.calibrator.predict(self.ensemble, batch)
             return self.ensemble.predict(batch), None
@@ -158,22 +160,22 @@ class SequenceModel:
     def relabel_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> RelabelledMentions:
         """Give lone unseen words the entity type of a longer name in their Doc, by changing `ids`.
 
-        The caller must hold `labels_lock`, and must have called `after_first_pass`.
+        The caller must hold `labels_lock`, and must have called `run_first_pass`.
         """
         mentions = find_mentions(self.learner, batch, ids, self.training_vocab, bias)
         ids[mentions.positions] = mentions.ids
         return mentions
 
     @contextmanager
-    def explaining(self, batch: Batch) -> Iterator[tuple[Ensemble, Batch]]:
+    def prepare_explanation(self, batch: Batch) -> Iterator[tuple[Ensemble, Batch]]:
         """Lock the labels, and yield the ensemble and the batch that an explanation should use.
 
         Preset labels stay fixed only if the prediction would differ without them.
         """
         ensemble = self.ensemble
         with self.labels_lock.reading():
-            free = ensemble.after_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
-            batch = ensemble.after_first_pass(batch)
+            free = ensemble.run_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
+            batch = ensemble.run_first_pass(batch)
             is_same = np.array_equal(ensemble.predict(free), ensemble.predict(batch))
             yield ensemble, free if is_same else batch
 
@@ -181,8 +183,8 @@ class SequenceModel:
         with self.labels_lock.reading():
             return {
                 "labels": list(self.labels),
-                "progress": [self.n_updates, self.n_tokens_learnt],
-                "features": self.features.to_state(self.n_tokens_learnt),
+                "progress": [self.n_updates, self.n_tokens_trained],
+                "features": self.features.to_state(self.n_tokens_trained),
                 "learners": [learner.to_state() for learner in self.learners],
                 "seen_words": self.training_vocab.to_state(),
                 "breaks": self.line_breaks.to_state(),
@@ -195,7 +197,7 @@ class SequenceModel:
         """Load a saved state into an untrained model that has the saved features and labels."""
         for learner, saved in zip(self.learners, state["learners"], strict=True):
             learner.load_state(saved)
-        self.n_updates, self.n_tokens_learnt = state["progress"]
+        self.n_updates, self.n_tokens_trained = state["progress"]
         self.training_vocab = TrainingVocab(state["seen_words"])
         self.line_breaks = LineBreakCounts(state["breaks"])
         self.rare_types = RareTypeBias(state.get("rare_types", []))

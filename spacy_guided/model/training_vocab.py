@@ -34,7 +34,7 @@ class TrainingVocab:
     def _sorted_pairs(self) -> np.ndarray:
         return np.sort(np.fromiter(self._all_pairs(), np.int64))
 
-    def count_labels(self, words: np.ndarray) -> np.ndarray:
+    def count_word_labels(self, words: np.ndarray) -> np.ndarray:
         """Count each word's labels in training: 0 if it is unseen, over 1 if it is ambiguous."""
         if (seen := self._words) is None:
             seen = self._words = self._sorted_pairs() >> LABEL_BITS

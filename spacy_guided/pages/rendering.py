@@ -47,7 +47,7 @@ def render(template: str, **values: Any) -> str:
     return _jinja_environment().get_template(template).render(values)
 
 
-def framed(page: str, title: str) -> str:
+def wrap_in_iframe(page: str, title: str) -> str:
     """Wrap an HTML page in an iframe, to isolate its styles, script and keys from a notebook's."""
     style = "width: 100%; height: 40rem; border: 0"
     return f'<iframe title="{escape(title)}" srcdoc="{escape(page)}" style="{style}"></iframe>'

@@ -16,7 +16,7 @@ from spacy.training import Example, validate_examples
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..annotation.label_sets import Encoding
+from ..annotation.label_sets import LabelEncoding
 from ..annotation.layers import Layer
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
@@ -30,9 +30,9 @@ from ..model.sequence_model import SequenceModel
 from ..model.updating.alignment import AlignedExamples
 from ..model.updating.retokenization import Retokenizer, Tokenizer
 from ..model.updating.updater import Updater
-from ..storage.model_file import SavedAsModelFile
-from ..tokenization.interning import LabelKeeper, intern
-from ..util.batching import BATCH_TOKENS, batch_by_size, failing, start_each
+from ..storage.model_file import ModelFileMixin
+from ..tokenization.interning import LabelInterner, intern
+from ..util.batching import BATCH_TOKENS, batch_by_size, failing_job, start_jobs
 from .pipe_meta import PipeMeta
 
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
@@ -57,7 +57,7 @@ class Prediction:
     inner: Sequence["Prediction"] = ()
 
 
-class GuidedPipe(SavedAsModelFile, TrainablePipe):
+class GuidedPipe(ModelFileMixin, TrainablePipe):
     """The base class of the trainable components. It connects Docs to a `SequenceModel`.
 
     A subclass converts the annotation on Docs to label ids, and writes predicted ids back. It sets
@@ -77,7 +77,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         model: Model,
         name: str,
         *,
-        encodings: Sequence[Encoding],
+        encodings: Sequence[LabelEncoding],
         tokenizer: Tokenizer,
         scorer: Callable[..., Any] | None,
         confidence: bool,
@@ -106,7 +106,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         self.confidence, self.threads = confidence, threads
         self._retokenizer = Retokenizer(tokenizer)
         if self._needs_confidence:
-            model.attrs["learner"].check_explains()
+            model.attrs["learner"].check_can_explain()
         ensemble = Ensemble(model.attrs["learner"], encodings)
         spec = self.calibration_spec
         self._set_sequence_model(self.model_class(ensemble, (), spec, self._needs_confidence))
@@ -169,7 +169,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
     @property
     def gold_attrs(self) -> str:
         """The attributes that the component learns from, such as "doc.ents", for messages."""
-        return " and ".join(layer.where for layer in self.layers)
+        return " and ".join(layer.location for layer in self.layers)
 
     # Labels
 
@@ -210,7 +210,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
 
     def _refresh_labels(self) -> None:
         self._rebuild_label_maps()
-        self._label_keeper = LabelKeeper(self.vocab)
+        self._label_keeper = LabelInterner(self.vocab)
 
     # Training
 
@@ -242,7 +242,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             self._retokenizer = Retokenizer(nlp.tokenizer)
         self._add_labels(labels or ())
         # A loaded model may normalize words in an older way than the new model will.
-        features = self.sequence_model.features.with_standard_spelling()
+        features = self.sequence_model.features.with_default_normalizer()
         labelled = Updater(self.sequence_model, self._retokenizer).collect_labelled_tokens(
             get_examples(), features, self._read_gold, method, self.name
         )
@@ -250,9 +250,9 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             raise self._no_labels_error()
         names = ["O", *self.labels]
         resources = InitResources(
-            nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].of_spans
+            nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].is_span_level
         )
-        features = features.initialized(resources)
+        features = features.with_resources(resources)
         self._set_sequence_model(self.sequence_model.untrained_copy(features, self.labels))
 
     def _no_labels_error(self) -> GuidedError:
@@ -291,7 +291,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         validate_examples(examples, f"{type(self).__name__}.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        aligned = AlignedExamples.of(examples, self.sequence_model.features)
+        aligned = AlignedExamples.from_examples(examples, self.sequence_model.features)
         gold = self._read_gold(aligned)
         if len(gold) and gold.max() < 0 and not self.labels:
             raise self._no_labels_error()
@@ -329,7 +329,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         """
         batches = batch_by_size(stream, BATCH_TOKENS, batch_size)
         jobs = ((docs, self._prepare_job(docs)) for docs in batches)
-        for docs, job in start_each(jobs, self.threads):
+        for docs, job in start_jobs(jobs, self.threads):
             if self._finish_job(docs, job):
                 yield from docs
 
@@ -340,9 +340,9 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
             warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
             return lambda: None
         try:
-            return partial(self._predict_batch, *self._read(docs))
+            return partial(self._predict_batch, *self._make_batch(docs))
         except Exception as error:
-            return failing(error)
+            return failing_job(error)
 
     def _finish_job(self, docs: list[Doc], job: Callable[[], Prediction | None]) -> bool:
         """Write a job's prediction to its Docs. On an error, call the handler and return False."""
@@ -355,7 +355,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         return True
 
     def _token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
-        return self.sequence_model.features.text(docs, attributes)
+        return self.sequence_model.features.token_table(docs, attributes)
 
     def _check_trained(self) -> None:
         if not self.sequence_model.is_trained:
@@ -364,7 +364,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
                 f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
             )
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         """Read the Docs' tokens, and extract their features and preset labels for prediction."""
         self._check_trained()
         tokens, fixed = self._read_tokens(list(docs))
@@ -376,7 +376,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         docs (Iterable[Doc]): The Docs to label.
         RETURNS (Prediction): The label ids and any confidences, for `set_annotations`.
         """
-        return self._predict_batch(*self._read(docs))
+        return self._predict_batch(*self._make_batch(docs))
 
     def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
         return Prediction(tokens, batch, *self.sequence_model.label(batch, self._needs_confidence))
@@ -388,7 +388,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         prediction (Prediction): What `predict` returned for these Docs.
         """
         docs = list(docs)
-        self._label_keeper.renew(docs, self._intern_labels)
+        self._label_keeper.ensure_interned(docs, self._intern_labels)
         prediction.tokens.docs = docs
         self._write_prediction(prediction)
 
@@ -400,8 +400,8 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         """
         from ..explanations.explanation import explain
 
-        tokens, batch = self._read([doc])
-        with self.sequence_model.explaining(batch) as (ensemble, batch):
+        tokens, batch = self._make_batch([doc])
+        with self.sequence_model.prepare_explanation(batch) as (ensemble, batch):
             return explain(self.name, ensemble, tokens, batch, *self._explanation_extras(batch))
 
     def _explanation_extras(self, batch: Batch) -> tuple[Any, ...]:
@@ -419,11 +419,11 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         from ..explanations.explanation import alternatives
 
         check_number("count", count, 1, 10**6, whole=True)
-        tokens, batch = self._read([doc])
-        with self.sequence_model.explaining(batch) as (ensemble, batch):
+        tokens, batch = self._make_batch([doc])
+        with self.sequence_model.prepare_explanation(batch) as (ensemble, batch):
             return alternatives(ensemble, tokens, batch, count)
 
-    def doubts(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray]:
+    def predict_uncertainty(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray]:
         """Measure the model's uncertainty at each token, ignoring any labels on the Docs.
 
         docs (Sequence[Doc]): The Docs, which are not changed.
@@ -433,7 +433,7 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         tokens, sequence_model = self._token_table(docs), self.sequence_model
         if not len(tokens):
             return tokens, np.empty(0)
-        batch = sequence_model.after_first_pass(sequence_model.make_batch(tokens))
+        batch = sequence_model.run_first_pass(sequence_model.make_batch(tokens))
         with sequence_model.labels_lock.reading():
             return tokens, token_uncertainty(sequence_model.ensemble, batch)
 
@@ -443,10 +443,12 @@ class GuidedPipe(SavedAsModelFile, TrainablePipe):
         examples (Sequence[Example]): Examples whose predicted Docs have the gold tokens.
         RETURNS (tuple[TokenTable, Batch, np.ndarray]): The tokens, features and gold label ids.
         """
-        gold = self._read_gold(AlignedExamples.of(examples, self.sequence_model.features))
+        gold = self._read_gold(
+            AlignedExamples.from_examples(examples, self.sequence_model.features)
+        )
         tokens = self._token_table([example.predicted for example in examples])
         batch = self.sequence_model.features.read(tokens)
-        return tokens, self.sequence_model.after_first_pass(batch), gold
+        return tokens, self.sequence_model.run_first_pass(batch), gold
 
     # Saving
 

@@ -30,7 +30,7 @@ class GuidedChunker(SpanPipe):
         if phrase_types is not None and (isinstance(phrase_types, str) or not phrase_types):
             raise GuidedError("Set 'phrase_types' to a list, such as [\"NP\"], or to null for all.")
         self.spans_key, self.phrase_types = spans_key, phrase_types
-        self.layers = [CHUNKS.narrowed(spans_key, phrase_types)]
+        self.layers = [CHUNKS.with_settings(spans_key, phrase_types)]
         super().__init__(*args, **kwargs)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
 

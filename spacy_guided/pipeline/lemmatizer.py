@@ -11,12 +11,12 @@ from spacy.training import Example, validate_examples
 
 from ..annotation.layers import LAYERS
 from ..annotation.lemma_rules import (
-    PLAIN_RULES,
-    REMEMBERED,
+    CASE_ONLY_RULES,
+    LOOKUP_LABEL,
     LemmaRule,
     LemmaRuleEncoding,
+    find_lemma_rule,
     parse_rule,
-    rule_between,
 )
 from ..errors import GuidedError, check_flag
 from ..features.batch import NO_LABEL, Batch
@@ -50,8 +50,8 @@ def _count_gold_lemmas(aligned: AlignedExamples) -> tuple[np.ndarray, np.ndarray
     """
     gold_orths, lemmas = aligned.gold_attributes([ORTH, LEMMA]).T
     # A token that is only part of a gold token does not get that token's lemma.
-    positions = np.flatnonzero((gold_orths == aligned.text.orths) & (lemmas != 0))
-    table = np.column_stack([_lookup_keys(aligned.text), lemmas])[positions]
+    positions = np.flatnonzero((gold_orths == aligned.tokens.orths) & (lemmas != 0))
+    table = np.column_stack([_lookup_keys(aligned.tokens), lemmas])[positions]
     _, firsts, counts = np.unique(table @ _HASH_MIX, return_index=True, return_counts=True)
     return table[firsts], positions[firsts], counts
 
@@ -95,7 +95,7 @@ class GuidedLemmatizer(GuidedPipe):
 
     def _check_label(self, label: str) -> None:
         super()._check_label(label)
-        if label != REMEMBERED and not parse_rule(label):
+        if label != LOOKUP_LABEL and not parse_rule(label):
             raise GuidedError(f"The label {label!r} must be a rule, such as 'lower -ies +y'.")
 
     def _rebuild_label_maps(self) -> None:
@@ -138,11 +138,11 @@ class GuidedLemmatizer(GuidedPipe):
 
         A word with the same tags and lemma counts only once a batch, since rules serve rare words.
         """
-        ids = np.full(len(aligned.text), NO_LABEL, dtype=np.int32)
+        ids = np.full(len(aligned.tokens), NO_LABEL, dtype=np.int32)
         table, positions, _ = _count_gold_lemmas(aligned)
         strings = aligned.references.strings
         words, lemmas = (_hashes_to_text(strings, table[:, column]) for column in (0, -1))
-        rules = list(map(rule_between, words, lemmas))
+        rules = list(map(find_lemma_rule, words, lemmas))
         if rules:
             self._add_rules(zip(rules, words, strict=True))
         ids[positions] = [self._ids.get(rule, NO_LABEL) for rule in rules]
@@ -150,7 +150,7 @@ class GuidedLemmatizer(GuidedPipe):
 
     def _add_rules(self, pairs: Iterable[tuple[LemmaRule | None, str]]) -> None:
         """Add as labels the lemma rules that apply to at least two different training words."""
-        self._add_labels([REMEMBERED, *map(str, PLAIN_RULES)])
+        self._add_labels([LOOKUP_LABEL, *map(str, CASE_ONLY_RULES)])
         repeated = Counter(
             rule
             for rule, word in pairs
@@ -162,7 +162,7 @@ class GuidedLemmatizer(GuidedPipe):
 
     def _update_lookups(self, aligned: AlignedExamples) -> None:
         table, _, counts = _count_gold_lemmas(aligned)
-        words, *tags = (_hashes_to_text(aligned.text.strings, column) for column in table.T[:-1])
+        words, *tags = (_hashes_to_text(aligned.tokens.strings, column) for column in table.T[:-1])
         lemmas = _hashes_to_text(aligned.references.strings, table[:, -1])
         entries = zip(zip(*tags, strict=True), lemmas, counts.tolist(), strict=True)
         self._set_lookup(self._lookup.with_counts(zip(words, entries, strict=True)))
@@ -190,7 +190,7 @@ class GuidedLemmatizer(GuidedPipe):
 
         # Reuse the memo only for this pipe's vocab, which surely keeps earlier batches' strings.
         can_reuse = vocabs == [self.vocab] and not is_in_memory_zone(self.vocab)
-        return (memo if can_reuse else Memo()).numbers(rows, add)
+        return (memo if can_reuse else Memo()).look_up(rows, add)
 
     def _known_lemmas(self, tokens: TokenTable) -> np.ndarray:
         """The hash of each token's lemma in the lookup table, or 0 if its word is not there."""
@@ -202,14 +202,14 @@ class GuidedLemmatizer(GuidedPipe):
 
         return self._intern_lemmas(tokens, self._lookup_memo, _lookup_keys(tokens), lemma)
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         """Extract features, and fix the labels of the words that the lookup table has.
 
         Lemmas that are already set are ignored, since no rule depends on a neighbour's lemma.
         """
         self._check_trained()
         tokens = self._token_table(list(docs), [POS, TAG, MORPH, LEMMA])
-        fixed = np.where(self._known_lemmas(tokens), self.labels.index(REMEMBERED), NO_LABEL)
+        fixed = np.where(self._known_lemmas(tokens), self.labels.index(LOOKUP_LABEL), NO_LABEL)
         return tokens, self.sequence_model.make_batch(tokens, fixed)
 
     def _predicted_lemmas(self, prediction: Prediction) -> np.ndarray:
@@ -230,12 +230,12 @@ class GuidedLemmatizer(GuidedPipe):
             match = self._look_up(strings, *key)
             return round(_MILLION * (match.share if match else 1))
 
-        return self._share_memo.numbers(_lookup_keys(tokens), millionths) / _MILLION
+        return self._share_memo.look_up(_lookup_keys(tokens), millionths) / _MILLION
 
     def _write_prediction(self, prediction: Prediction) -> None:
         tokens = prediction.tokens
         values = tokens.attribute_with_spaces(ORTH).copy()  # whitespace is its own lemma
-        values[tokens.kept] = self._predicted_lemmas(prediction)
+        values[tokens.token_indices] = self._predicted_lemmas(prediction)
         preset = np.zeros_like(values) if self.overwrite else tokens.attribute_with_spaces(LEMMA)
         for doc, lemmas in tokens.by_doc(np.where(preset, preset, values)):
             doc.from_array([LEMMA], lemmas)

@@ -10,10 +10,10 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..kernel.memos import Memo
-from ..storage.model_file import SavedAsModelFile
+from ..storage.model_file import ModelFileMixin
 from ..tokenization.decision_list import Contexts, DecisionList
 from ..tokenization.multiwords import Multiword, as_user_data, read_multiwords
-from ..tokenization.normalization import standard_lower
+from ..tokenization.normalization import normalize_lower
 
 # The outcome for a token that continues a multiword token. Other outcomes are False, or its words.
 _CONTINUES_MULTIWORD = True
@@ -32,7 +32,7 @@ def _lookup_contexts(strings: Any, orth: int, is_spaced: int, pos: int, tag: int
 
     They include the tags, which tell the French article "des" from the contraction of "de les".
     """
-    parts = [standard_lower(strings[orth]), str(is_spaced), strings[pos], strings[tag]]
+    parts = [normalize_lower(strings[orth]), str(is_spaced), strings[pos], strings[tag]]
     return tuple("\t".join(parts[:length]) for length in _CONTEXT_LENGTHS)
 
 
@@ -49,7 +49,7 @@ def _gold_outcomes(gold: Doc) -> list[Any]:
     return outcomes
 
 
-class MultiwordFinder(SavedAsModelFile):
+class MultiwordFinder(ModelFileMixin):
     """A component that finds Universal Dependencies multiword tokens, such as "allo" for "a lo".
 
     It uses a lookup table, which is learnt in `initialize` and not by updates.
@@ -62,7 +62,7 @@ class MultiwordFinder(SavedAsModelFile):
 
     def _set_decisions(self, decisions: DecisionList) -> None:
         self._decisions, self._memo = decisions, Memo()
-        active = decisions.acting()
+        active = decisions.active_contexts()
         self._words = {context.split("\t")[0] for context in active}
         # A Memo can hold only numbers, so outcomes are numbered from 1, with 0 for none.
         self._outcomes = [None, *(decisions.outcomes[context] for context in active)]
@@ -74,11 +74,11 @@ class MultiwordFinder(SavedAsModelFile):
         strings: Any = doc.vocab.strings
 
         def outcome_number(orth: int, is_spaced: int, pos: int, tag: int) -> int:
-            if standard_lower(strings[orth]) not in self._words:
+            if normalize_lower(strings[orth]) not in self._words:
                 return 0
             return self._numbers.decide(_lookup_contexts(strings, orth, is_spaced, pos, tag)) or 0
 
-        numbers = self._memo.numbers(_token_keys(doc), outcome_number)
+        numbers = self._memo.look_up(_token_keys(doc), outcome_number)
         for index in numbers.nonzero()[0].tolist():
             yield index, self._outcomes[numbers.item(index)]
 
@@ -98,7 +98,7 @@ class MultiwordFinder(SavedAsModelFile):
                 if key not in known:
                     known[key] = _lookup_contexts(gold.vocab.strings, *key)
                 cases.append((known[key], outcome))
-        self._set_decisions(DecisionList.learn(cases, n_own=len(_CONTEXT_LENGTHS)))
+        self._set_decisions(DecisionList.learn(cases, n_exact=len(_CONTEXT_LENGTHS)))
 
     def __call__(self, doc: Doc) -> Doc:
         """Find a Doc's multiword tokens, and record them in its `user_data`.

@@ -10,11 +10,11 @@ from spacy.tokens import Doc
 
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE, SENTENCES
-from ..annotation.sentencizer import starts_by_rule
+from ..annotation.sentencizer import sentencize
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import read_span, set_span_confidence
+from ..model.confidence.extensions import get_span_confidence, set_span_confidence
 from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, TokenSpans
 from ..model.updating.span_updater import EntityUpdater
 from ..tokenization.normalization import TokenKind
@@ -49,24 +49,24 @@ def _extend_over_whitespace(ids: np.ndarray, tokens: TokenTable) -> np.ndarray:
     """
     if len(tokens) == tokens.n_tokens:
         return ids
-    continuing = np.where(spans.goes_on(ids), ids, spans.OUTSIDE)
+    continuing = np.where(spans.continues_span(ids), ids, spans.OUTSIDE)
     continuing = np.append(continuing, spans.OUTSIDE)  # for whitespace after the last word
-    next_word = tokens.kept.searchsorted(np.arange(tokens.n_tokens))
+    next_word = tokens.token_indices.searchsorted(np.arange(tokens.n_tokens))
     extended = continuing[next_word]
-    extended[tokens.kept] = ids
+    extended[tokens.token_indices] = ids
     return extended
 
 
 def _iob_from_ids(ids: np.ndarray) -> np.ndarray:
     inside_or_outside = np.where(ids == spans.OUTSIDE, IOB_OUTSIDE, IOB_INSIDE)
-    return np.where(spans.opens(ids), IOB_BEGIN, inside_or_outside)
+    return np.where(spans.starts_span(ids), IOB_BEGIN, inside_or_outside)
 
 
 def _set_preset_confidences(docs: Sequence[Doc]) -> None:
     """Give preset entities a confidence of 1, unless an earlier recogniser has set one."""
     for doc in docs:
         for entity in doc.ents:
-            if read_span(entity) is None:
+            if get_span_confidence(entity) is None:
                 set_span_confidence(entity, 1.0)
 
 
@@ -93,7 +93,7 @@ class GuidedEntityRecognizer(SpanPipe):
         self.mention_bias, self.annotate_sents = mention_bias, annotate_sents
         super().__init__(*args, **kwargs)
         if mention_bias:
-            self.sequence_model.check_explains()
+            self.sequence_model.check_can_explain()
 
     @property
     def pipe_meta(self) -> PipeMeta:
@@ -108,7 +108,7 @@ class GuidedEntityRecognizer(SpanPipe):
     def _predict_outermost(self, tokens: TokenTable, batch: Batch) -> Prediction:
         """Predict flat entities, and relabel the lone words that repeat part of a longer name."""
         sequence_model = self.sequence_model
-        batch = sequence_model.after_first_pass(batch)
+        batch = sequence_model.run_first_pass(batch)
         ids, confidence = sequence_model.label(batch, self._needs_confidence)
         if self.mention_bias:
             with sequence_model.labels_lock.reading():
@@ -142,7 +142,7 @@ class GuidedEntityRecognizer(SpanPipe):
             return tokens, None
         # The search never sees whitespace, so it must be kept from running over a preset one.
         begins_on_space = (iob == IOB_BEGIN) & (tokens.kinds >= TokenKind.SPACE)
-        tokens.add_bounds(tokens.bounds_at(begins_on_space))
+        tokens.add_bounds(tokens.bounds_from_flags(begins_on_space))
         numbers = np.where(is_preset, _entity_numbers(iob), UNANNOTATED)
         preset = TokenSpans(tokens.without_spaces(numbers), tokens.attribute(ENT_TYPE))
         return tokens, self._label_ids(preset)
@@ -176,10 +176,10 @@ class GuidedEntityRecognizer(SpanPipe):
             return None
         is_inside = tokens.without_spaces(iob == IOB_INSIDE)
         for depth in prediction.inner:
-            is_inside = is_inside | spans.goes_on(depth.ids)
+            is_inside = is_inside | spans.continues_span(depth.ids)
         abbreviations = getattr(self._retokenizer.tokenizer, "cut_abbreviations", ())
-        starts = starts_by_rule(tokens, is_inside, abbreviations)
+        starts = sentencize(tokens, is_inside, abbreviations)
         values = np.full(tokens.n_tokens, -1, dtype=np.int64)
-        values[tokens.kept[np.setdiff1d(starts, tokens.doc_bounds)]] = 1
+        values[tokens.token_indices[np.setdiff1d(starts, tokens.doc_bounds)]] = 1
         values[firsts] = 1
         return np.where((n_set > 0).repeat(lengths[lengths > 0]), preset, values.view(np.uint64))

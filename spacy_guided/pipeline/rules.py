@@ -7,14 +7,14 @@ import numpy as np
 from spacy.tokens import Doc, Span
 
 from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
-from ..annotation.nesting import by_depth
-from ..annotation.per_type import RULE_ID, PerTypeSetting, RegexRule, parse_rules
-from ..storage.model_file import SavedAsModelFile
+from ..annotation.nesting import group_by_depth
+from ..annotation.per_type import RULE_ID_PREFIX, PerTypeSetting, RegexRule, parse_rules
+from ..storage.model_file import ModelFileMixin
 from ..tokenization.detokenization import text_of
 from .bulk_split import split_at
 
 
-class RuleMatcher(SavedAsModelFile):
+class RuleMatcher(ModelFileMixin):
     """A component that marks the matches of regular expressions as entities.
 
     It splits tokens where a match needs that, so it should run before the other components.
@@ -65,7 +65,7 @@ class RuleMatcher(SavedAsModelFile):
         RETURNS (Doc): The same Doc.
         """
         # Of overlapping matches the longer wins, then the earlier match, then the earlier rule.
-        if not (matches := by_depth(self._matches(text_of(doc)))[0]):
+        if not (matches := group_by_depth(self._matches(text_of(doc)))[0]):
             return doc
         iob, starts, lengths = doc.to_array(["ENT_IOB", "IDX", "LENGTH"]).astype(np.int64).T
         is_taken, ends = np.isin(iob, [IOB_BEGIN, IOB_INSIDE]), starts + lengths
@@ -81,7 +81,7 @@ class RuleMatcher(SavedAsModelFile):
         spans = []
         for start, end, index in matches:
             rule, (first, stop) = self.rules[index], starts.searchsorted([start, end]).tolist()
-            spans.append(Span(doc, first, stop, rule.label, span_id=f"{RULE_ID}{rule}"))
+            spans.append(Span(doc, first, stop, rule.label, span_id=f"{RULE_ID_PREFIX}{rule}"))
         doc.set_ents(spans, default="unmodified")
         return doc
 

@@ -51,12 +51,12 @@ class GuidedSenter(GuidedPipe):
     def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
         docs = aligned.references.docs
         is_known = [len(doc) > 1 and doc.has_annotation("SENT_START") for doc in docs]
-        ids = np.full(len(aligned.text) + 1, NO_LABEL, dtype=np.int32)
+        ids = np.full(len(aligned.tokens) + 1, NO_LABEL, dtype=np.int32)
         if any(is_known):
             self._add_labels([INSIDE, START])
             ids[:] = self._ids[INSIDE]
             ids[aligned.gold_bounds()] = self._ids[START]
-        return np.where(np.repeat(is_known, np.diff(aligned.text.doc_bounds)), ids[:-1], NO_LABEL)
+        return np.where(np.repeat(is_known, np.diff(aligned.tokens.doc_bounds)), ids[:-1], NO_LABEL)
 
     def initialize(self, get_examples: Callable[[], Iterable[Example]], **kwargs: Any) -> None:
         """Prepare for training, and warn if no training Doc has two sentences.
@@ -81,9 +81,9 @@ class GuidedSenter(GuidedPipe):
         is_inside = tokens.attribute(SENT_START).view(np.int64) == NOT_START
         return tokens, np.where(is_inside, self._ids[INSIDE], NO_LABEL)
 
-    def _read(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
         """Extract features, and fix the sentence starts that are preset or follow a line break."""
-        tokens, batch = super()._read(docs)
+        tokens, batch = super()._make_batch(docs)
         fixed, starts = batch.fixed.copy(), batch.bounds[batch.bounds < len(batch)]
         fixed[starts] = self._ids[START]
         return tokens, replace(batch, fixed=fixed)
@@ -99,8 +99,8 @@ class GuidedSenter(GuidedPipe):
         preset[firsts] = IS_START
         # If a whitespace token starts a sentence, the next word must not start another.
         on_whitespace = (preset == IS_START) & tokens.with_spaces(np.zeros(len(tokens), bool), True)
-        followers = tokens.kept.searchsorted(on_whitespace.nonzero()[0])
-        values[tokens.kept[followers[followers < len(tokens)]]] = NOT_START
+        followers = tokens.token_indices.searchsorted(on_whitespace.nonzero()[0])
+        values[tokens.token_indices[followers[followers < len(tokens)]]] = NOT_START
         for doc, starts in tokens.by_doc(np.where(preset, preset, values).view(np.uint64)):
             if not doc.has_annotation("DEP"):  # a parse decides its own sentences
                 doc.from_array([SENT_START], starts)

@@ -113,8 +113,8 @@ class SpanPipe(GuidedPipe):
         tokens = super()._token_table(docs, attributes)
         false_boundaries = self.sequence_model.false_boundaries
         if false_boundaries and len(tokens.bounds) > len(tokens.doc_bounds):
-            tokens.doubted_starts = false_boundaries.find(tokens)
-            tokens.bounds = np.setdiff1d(tokens.bounds, tokens.doubted_starts)
+            tokens.ignored_starts = false_boundaries.find(tokens)
+            tokens.bounds = np.setdiff1d(tokens.bounds, tokens.ignored_starts)
         return tokens
 
     def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
@@ -124,9 +124,9 @@ class SpanPipe(GuidedPipe):
         """Cut spans at the line breaks that none may cross, and drop those below the threshold."""
         tokens, batch, ids = prediction.tokens, prediction.batch, prediction.ids
         if len(ends := self.sequence_model.line_breaks.span_ends(tokens)):
-            ids = spans.cut(ids, ends[batch.fixed[ends] < 0])
+            ids = spans.split_at(ids, ends[batch.fixed[ends] < 0])
         if prediction.confidence is not None:
-            minimum = np.array([*map(self.thresholds.of, self.labels), 0])[spans.type_of(ids)]
+            minimum = np.array([*map(self.thresholds.for_type, self.labels), 0])[spans.type_of(ids)]
             ids = np.where(prediction.confidence < minimum, spans.OUTSIDE, ids)
         return replace(prediction, ids=ids)
 
@@ -194,10 +194,12 @@ class SpanPipe(GuidedPipe):
 
 def _remove_crossed_sentence_starts(prediction: Prediction) -> None:
     """Remove the sentence starts that lie inside predicted spans, except in a parsed Doc."""
-    tokens, starts = prediction.tokens, prediction.tokens.doubted_starts
+    tokens, starts = prediction.tokens, prediction.tokens.ignored_starts
     if not len(starts):
         return
-    crossed = starts[spans.goes_on(prediction.ids[starts]) & (prediction.batch.fixed[starts] < 0)]
+    crossed = starts[
+        spans.continues_span(prediction.ids[starts]) & (prediction.batch.fixed[starts] < 0)
+    ]
     columns = *tokens.locate(crossed), tokens.locate(crossed - 1)[1]
     for doc_index, word, previous in zip(*columns, strict=True):
         if not (doc := tokens.docs[doc_index]).has_annotation("DEP"):

@@ -11,11 +11,11 @@ from spacy.training import Example
 
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, SPANS
-from ..annotation.nesting import by_depth
+from ..annotation.nesting import group_by_depth
 from ..errors import GuidedError, check_flag
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import read_span, set_span_confidence
+from ..model.confidence.extensions import get_span_confidence, set_span_confidence
 from ..model.nested_model import NestedSequenceModel
 from ..model.sequence_model import SequenceModel
 from ..model.updating.alignment import AlignedExamples
@@ -53,7 +53,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         if not isinstance(spans_key, str):
             raise GuidedError(f"Set 'spans_key' to a text, such as \"sc\", not {spans_key!r}.")
         self.key, self.annotate_ents = spans_key, annotate_ents
-        self._layer = SPANS.narrowed(spans_key, None)
+        self._layer = SPANS.with_settings(spans_key, None)
         self.layers = [ENTITIES, self._layer] if annotate_ents else [self._layer]
         super().__init__(*args, **kwargs)
         self.cfg.update(spans_key=spans_key, annotate_ents=annotate_ents)
@@ -70,7 +70,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
 
     @property
     def gold_attrs(self) -> str:
-        return self._layer.where
+        return self._layer.location
 
     # Learning
 
@@ -87,7 +87,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
                     f"The gold span {span.text!r} at token {span.start} of {reference[:8].text!r} "
                     f"has no label. '{self.name}' learns labelled spans."
                 )
-        return by_depth({(span.start, span.end, span.label_) for span in gold})
+        return group_by_depth({(span.start, span.end, span.label_) for span in gold})
 
     _batch_gold_spans = SpanPipe._batch_gold_spans  # one Doc at a time, unlike the recogniser
 
@@ -95,7 +95,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         if self.annotate_ents and not self._layer.is_in(reference):
             return super()._batch_gold_spans(ReferenceDocs([reference]))
         outermost = self._gold_by_depth(reference)[0]
-        return _to_token_spans(reference, outermost, self._layer.known(reference))
+        return _to_token_spans(reference, outermost, self._layer.annotated_mask(reference))
 
     def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
         labels = {label for doc in aligned.references.docs for label in self._annotated_types(doc)}
@@ -106,7 +106,7 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         """The gold label ids of the inner spans, by depth of nesting. The last depth has none."""
         docs = aligned.references.docs
         depths = list(map(self._gold_by_depth, docs))
-        known = list(map(self._layer.known_inside, docs))
+        known = list(map(self._layer.inner_annotated_mask, docs))
         ids = []
         for depth in range(1, max(map(len, depths)) + 1):
             at_depth = (levels[depth] if depth < len(levels) else [] for levels in depths)
@@ -169,13 +169,15 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         docs = list(docs)
         preset = []
         if self.confidence and self.annotate_ents:
-            preset = [(entity, read_span(entity)) for doc in docs for entity in doc.ents]
+            preset = [(entity, get_span_confidence(entity)) for doc in docs for entity in doc.ents]
         super().set_annotations(docs, prediction)
         for entity, confidence in preset:  # overwritten if the model found the same span
             set_span_confidence(entity, 1.0 if confidence is None else confidence)
         if self.confidence:
             for group in (doc.spans[self.key] for doc in docs):
-                group.attrs["scores"] = np.array(list(map(read_span, group)), dtype=np.float32)
+                group.attrs["scores"] = np.array(
+                    list(map(get_span_confidence, group)), dtype=np.float32
+                )
 
 
 def _merge_with_entities(predicted: SpansByKey, doc: Doc) -> SpansByKey:
@@ -197,7 +199,7 @@ def _flat_entity_ids(depths: Sequence[Prediction], is_preset: np.ndarray) -> np.
     """Flatten nested spans for `doc.ents`: keep the outermost that overlap no preset entity."""
     flat = np.zeros_like(depths[0].ids)
     for depth in depths:
-        is_clear = (depth.ids > 0) & ~spans.touching(depth.ids, is_preset | (flat > 0))
+        is_clear = (depth.ids > 0) & ~spans.in_flagged_span(depth.ids, is_preset | (flat > 0))
         flat[is_clear] = depth.ids[is_clear]
     return flat
 

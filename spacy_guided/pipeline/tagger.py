@@ -9,7 +9,7 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, MorphAnalysis
 from spacy.vocab import Vocab
 
-from ..annotation.label_sets import Encoding
+from ..annotation.label_sets import LabelEncoding
 from ..annotation.layers import LAYERS
 from ..errors import GuidedError, check_choice, check_flag
 from ..features.batch import NO_LABEL
@@ -51,7 +51,7 @@ class GuidedTagger(GuidedPipe):
         self.overwrite = overwrite
         self.layers = [LAYERS[attribute] for attribute in self.attributes]
         self._attribute_ids = [ATTRIBUTE_IDS[attribute] for attribute in self.attributes]
-        super().__init__(*args, encodings=[Encoding()], **kwargs)
+        super().__init__(*args, encodings=[LabelEncoding()], **kwargs)
         self.cfg["attributes"] = self.attributes
 
     def _layout(self) -> list[str]:
@@ -89,7 +89,7 @@ class GuidedTagger(GuidedPipe):
         """The label id for each row of attribute values, or NO_LABEL if the model lacks it."""
         known = self._ids_by_values
         # A memo holds no negative number, so NO_LABEL goes through it as 0.
-        numbers = Memo().numbers(table, lambda *row: known.get(row, NO_LABEL) + 1)
+        numbers = Memo().look_up(table, lambda *row: known.get(row, NO_LABEL) + 1)
         return numbers.astype(np.int32) - 1
 
     def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:

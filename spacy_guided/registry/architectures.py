@@ -6,12 +6,12 @@ from typing import Any
 from thinc.api import Model
 
 from ..defaults import GuidedSettings
-from ..learners.revision.settings import TEMPLATES, RevisionSettings
+from ..learners.revision.settings import REVISION_TEMPLATES, RevisionSettings
 from ..learners.snow.settings import SnowSettings
-from ..settings import spread
+from ..settings import expand_settings
 
 
-@spread("settings")
+@expand_settings("settings")
 def guided_perceptron_v1(
     templates: Sequence[str] = ("tagger",),
     columns: dict[str, Any] | None = None,
@@ -26,13 +26,13 @@ def guided_perceptron_v1(
     RETURNS (Model): The untrained model.
     """
     from ..features.feature_set import FeatureSet
-    from ..learners.base import as_model
+    from ..learners.base import to_thinc_model
     from ..learners.guided.learner import GuidedLearner
 
-    return as_model(GuidedLearner(FeatureSet(templates, columns), settings))
+    return to_thinc_model(GuidedLearner(FeatureSet(templates, columns), settings))
 
 
-@spread("settings")
+@expand_settings("settings")
 def snow_v1(
     templates: Sequence[str] = ("roth_zelenko", "unknown_words"),
     columns: dict[str, Any] | None = None,
@@ -46,16 +46,16 @@ def snow_v1(
     settings (SnowSettings): The hyperparameters. Each is a separate config key.
     RETURNS (Model): The untrained model.
     """
-    from ..learners.base import as_model
+    from ..learners.base import to_thinc_model
     from ..learners.snow.features import make_features
     from ..learners.snow.learner import SnowLearner
 
-    return as_model(SnowLearner(make_features(templates, columns or {}), settings))
+    return to_thinc_model(SnowLearner(make_features(templates, columns or {}), settings))
 
 
-@spread("settings")
+@expand_settings("settings")
 def revision_v1(
-    templates: Sequence[str] = TEMPLATES,
+    templates: Sequence[str] = REVISION_TEMPLATES,
     columns: dict[str, Any] | None = None,
     *,
     settings: RevisionSettings,
@@ -68,8 +68,8 @@ def revision_v1(
     RETURNS (Model): The untrained model.
     """
     from ..features.feature_set import FeatureSet
-    from ..learners.base import as_model
+    from ..learners.base import to_thinc_model
     from ..learners.revision.learner import RevisionLearner
     from ..learners.revision.tokens import HMM_COLUMNS
 
-    return as_model(RevisionLearner(FeatureSet(templates, columns, HMM_COLUMNS), settings))
+    return to_thinc_model(RevisionLearner(FeatureSet(templates, columns, HMM_COLUMNS), settings))

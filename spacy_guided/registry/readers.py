@@ -12,11 +12,11 @@ from spacy.training import Example
 from ..corpora.loading import load_and_warn
 from ..corpora.options import ReadOptions
 from ..errors import CorpusError, check_flag, check_number
-from ..settings import spread
-from ..tokenization.detokenization import bare_copy, text_of, with_text
+from ..settings import expand_settings
+from ..tokenization.detokenization import ensure_text, text_of, unannotated_copy
 
 
-@spread("options")
+@expand_settings("options")
 def create_corpus(
     path: Path | str | list[str] | None,
     gold_tokens: bool = True,
@@ -82,9 +82,9 @@ def create_corpus(
             docs = _shuffle_with_buffer(docs, shuffle_buffer, Random(f"{seed} {next(passes)}"))
         for gold in docs:
             if gold_tokens or gold_preproc:
-                example = Example(bare_copy(gold), gold)
+                example = Example(unannotated_copy(gold), gold)
             else:
-                reference = with_text(gold)
+                reference = ensure_text(gold)
                 example = Example(nlp.make_doc(text_of(reference)), reference)
             yield from augmenter(nlp, example) if augmenter else [example]
 

@@ -42,7 +42,7 @@ def score_chunks(
     **_: Any,
 ) -> Scores:
     """Score chunks as conlleval does: a chunk is correct if both its ends and its type are."""
-    layer = CHUNKS.narrowed(spans_key, phrase_types)
+    layer = CHUNKS.with_settings(spans_key, phrase_types)
     annotated = [example for example in examples if layer.is_in(example.reference)]
     return Scorer.score_spans(annotated, spans_key, getter=lambda doc, _: layer.spans_of(doc))
 
@@ -59,7 +59,7 @@ def _align_to_gold(example: Example, attributes: Sequence[str]) -> Example:
     doc, gold = example.predicted, example.reference
     alignment = TokenAlignment(doc, gold)
     names: list[Any] = [attribute.upper() for attribute in attributes]
-    table: Any = np.stack([alignment.on_gold_tokens(doc.to_array(x)) for x in names], axis=1)
+    table: Any = np.stack([alignment.project_to_gold(doc.to_array(x)) for x in names], axis=1)
     moved = Doc(doc.vocab, words=words_of(gold)).from_array(names, table)
     return Example(moved, gold)
 
@@ -77,34 +77,36 @@ def score_spans_by_offsets(
 ) -> Scores:
     """Score a span group by character offsets, and with `annotate_ents` the entities too."""
     examples = list(examples)
-    scores = _score_layer(SPANS.narrowed(spans_key, None), examples)
+    scores = _score_layer(SPANS.with_settings(spans_key, None), examples)
     return scores | _score_layer(ENTITIES, examples) if annotate_ents else scores
 
 
-class SpanJudge:
+class GoldSpanComparer:
     """An example's gold spans as character offsets, to compare with predictions on its tokens."""
 
     def __init__(self, layer: Layer, example: Example) -> None:
         reference = example.reference
         self._layer, self._alignment = layer, TokenAlignment(example.predicted, reference)
         lengths = self._alignment.gold_ends - self._alignment.gold_starts
-        self._is_unannotated = (~layer.known(reference)).repeat(lengths)
-        self.gold = _to_char_spans(self._alignment, (), layer.gold_of(reference))[1]
+        self._is_unannotated = (~layer.annotated_mask(reference)).repeat(lengths)
+        self.gold = _to_char_spans(self._alignment, (), layer.gold_spans(reference))[1]
 
-    def judged(self, doc: Doc) -> dict[CharSpan, Span]:
+    def scorable_spans(self, doc: Doc) -> dict[CharSpan, Span]:
         """A Doc's predicted spans by their offsets, except any that touch an unannotated token."""
         predicted = _to_char_spans(self._alignment, self._layer.spans_of(doc), ())[0]
         return {x: s for x, s in predicted.items() if not self._is_unannotated[x[0] : x[1]].any()}
 
 
-def judged_and_gold(layer: Layer, example: Example) -> tuple[dict[CharSpan, Span], set[CharSpan]]:
+def get_spans_to_score(
+    layer: Layer, example: Example
+) -> tuple[dict[CharSpan, Span], set[CharSpan]]:
     """An example's predicted spans that can be scored, and its gold spans, as character offsets."""
-    comparer = SpanJudge(layer, example)
-    return comparer.judged(example.predicted), comparer.gold
+    comparer = GoldSpanComparer(layer, example)
+    return comparer.scorable_spans(example.predicted), comparer.gold
 
 
 def _score_layer(layer: Layer, examples: Iterable[Example]) -> Scores:
-    span_pairs = (judged_and_gold(layer, x) for x in examples if layer.is_in(x.reference))
+    span_pairs = (get_spans_to_score(layer, x) for x in examples if layer.is_in(x.reference))
     return _span_scores(layer.score_prefix, span_pairs)
 
 
@@ -130,7 +132,7 @@ def score_chunks_by_offsets(
     phrase_types: Sequence[str] | None = None,
     **_: Any,
 ) -> Scores:
-    return _score_layer(CHUNKS.narrowed(spans_key, phrase_types), examples)
+    return _score_layer(CHUNKS.with_settings(spans_key, phrase_types), examples)
 
 
 def _to_char_spans(

@@ -7,7 +7,7 @@ from typing import Any
 from spacy.language import Language
 
 from ..learners.revision.settings import SvmSettings
-from ..settings import spread
+from ..settings import expand_settings
 
 
 def tokenizer_v1(cuts: Sequence[str] = ()) -> Callable[[Language], Any]:
@@ -43,7 +43,7 @@ def character_tokenizer_v1() -> Callable[[Language], Any]:
     return lambda nlp: ChineseTokenizer(nlp.vocab)
 
 
-@spread("settings")
+@expand_settings("settings")
 def lattice_tokenizer_v1(settings: SvmSettings) -> Callable[[Language], Any]:
     """`spacy_guided.LatticeTokenizer.v1`: a trainable word segmenter for Japanese.
 

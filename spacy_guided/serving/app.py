@@ -9,7 +9,7 @@ from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-from ..errors import GuidedError, Say, printable, quote
+from ..errors import Echo, GuidedError, printable, quote
 from ..inference.label_studio import LabelsControl, make_prediction, parse_controls
 from ..storage.annotations import Project
 from . import events
@@ -29,8 +29,8 @@ class Routes:
     Handlers that are not `async` run in threads, so `/health` never waits for them.
     """
 
-    def __init__(self, model: ServedModel | None, retrainer: Retrainer | None, say: Say) -> None:
-        self._static_model, self._retrainer, self._say = model, retrainer, say
+    def __init__(self, model: ServedModel | None, retrainer: Retrainer | None, echo: Echo) -> None:
+        self._static_model, self._retrainer, self._echo = model, retrainer, echo
         self._last_config: str | None = None
         self._warnings_shown: set[str] = set()
         self._missed_by_project: dict[Project, int] = {}
@@ -122,7 +122,7 @@ class Routes:
             )
         else:
             advice = "Nothing is missing."
-        self._say(printable(f"{counts} {advice}"))
+        self._echo(printable(f"{counts} {advice}"))
 
     def _get_controls(self, config: str | None) -> list[LabelsControl]:
         """Parse a request's labelling config, or reuse the last config if the request has none."""
@@ -143,7 +143,7 @@ class Routes:
     def _warn_once(self, message: str) -> None:
         if message not in self._warnings_shown:
             self._warnings_shown.add(message)
-            self._say(printable(message))
+            self._echo(printable(message))
 
     async def handle_error(self, request: Request, error: Exception) -> Response:
         """Reply with a failed request's cause, and print it, as Label Studio shows no reply."""
@@ -152,7 +152,7 @@ class Routes:
             cause = " ".join(map(_format_validation_error, error.errors()[:MAX_VALIDATION_ERRORS]))
         elif isinstance(error, OSError):
             status, cause = 507, f"The annotation could not be stored: {error.strerror}."
-        self._say(printable(f"Refused {request.url.path}: {cause}"))
+        self._echo(printable(f"Refused {request.url.path}: {cause}"))
         return JSONResponse({"detail": printable(cause)}, status)
 
 
@@ -165,7 +165,7 @@ def _format_validation_error(error: Mapping[str, Any]) -> str:
     return f"{'.'.join(map(str, error['loc']))}: {error['msg']}."
 
 
-def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
+def make_app(routes: Routes, secret: str | None, echo: Echo) -> FastAPI:
     """Build the FastAPI app. If there is a `secret`, every request must give it."""
     app = FastAPI(
         title="spacy-guided",
@@ -174,7 +174,7 @@ def make_app(routes: Routes, secret: str | None, say: Say) -> FastAPI:
         f"{MAX_TASKS_BODY_BYTES:,} for /predict and /webhook.",
         redoc_url=None,
     )
-    app.add_middleware(RequestGuard, secret=secret, say=say)
+    app.add_middleware(RequestGuard, secret=secret, echo=echo)
     app.get("/health")(routes.health)
     app.post("/label")(routes.label)
     for route in routes.setup, routes.predict, routes.webhook:

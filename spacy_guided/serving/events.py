@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..corpora.formats.item_types import has_surrogate
-from ..corpora.formats.tools import CORRECTS
+from ..corpora.formats.tools import CORRECTION_KEY
 from ..errors import GuidedError, quote
 from ..inference.label_studio import LabelsControl
 from ..storage.annotations import CANCELLED, CREATED, DELETED, UPDATED, Record
@@ -99,7 +99,7 @@ def make_record(annotation: Annotation, task_id: int | None, text: str, spans: l
     """Build the training record for one annotated text, and refuse text that is invalid Unicode."""
     if has_surrogate("".join([text, *(span["label"] for span in spans)])):
         raise GuidedError(f"Annotation {annotation.id} holds half of a surrogate pair.")
-    return {"id": f"task {task_id}", "text": text, "spans": spans, CORRECTS: "yes"}
+    return {"id": f"task {task_id}", "text": text, "spans": spans, CORRECTION_KEY: "yes"}
 
 
 def parse_result_spans(value: Any, text: str) -> Iterator[dict[str, Any]]:

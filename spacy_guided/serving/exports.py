@@ -5,15 +5,22 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..corpora.containers.json_files import json_values
+from ..corpora.containers.json_files import read_json_values
 from ..corpora.containers.text_file import TextFile
-from ..corpora.detection.tables import layout_of_records
+from ..corpora.detection.tables import detect_record_layout
 from ..corpora.diagnostics import Diagnostics
-from ..corpora.formats.table import row_values
+from ..corpora.formats.table import rows_as_dicts
 from ..corpora.formats.tools import is_label_studio
 from ..corpora.options import ReadOptions
 from ..errors import GuidedError, printable
-from ..storage.annotations import CANCELLED, DELETED, Project, Record, time_of, timestamp
+from ..storage.annotations import (
+    CANCELLED,
+    DELETED,
+    Project,
+    Record,
+    get_update_time,
+    parse_timestamp,
+)
 from ..storage.sources import Source
 from .events import make_record, parse_result_spans, version_metadata
 from .schemas import Annotation, ProjectPayload
@@ -25,9 +32,9 @@ def read_exported_tasks(source: Source, options: ReadOptions) -> list[Row]:
     """Read a Label Studio export's tasks in the full JSON shape. Any other file gives no tasks."""
     file, suffix = TextFile(source, options, Diagnostics()), source.path.suffix
     if suffix == ".json":
-        values = [value for _, value in json_values(file)]
-    elif suffix in (".csv", ".tsv") and (layout := layout_of_records(file)):
-        values = [row for _, row in row_values(file, layout)]
+        values = [value for _, value in read_json_values(file)]
+    elif suffix in (".csv", ".tsv") and (layout := detect_record_layout(file)):
+        values = [row for _, row in rows_as_dicts(file, layout)]
     else:
         return []
     rows = [x for value in values for x in (value if isinstance(value, list) else [value])]
@@ -85,8 +92,8 @@ def find_missed_deletions(tasks: Sequence[Row], stored: Sequence[Record]) -> Ite
         task = by_id.get(record.get("task"))
         if task is None or record["text"] not in task["data"].values():
             continue
-        is_other_project = Project.of(record).id != task.get("project")
-        if is_other_project or time_of(record) >= timestamp(task.get("updated_at")):
+        is_other_project = Project.from_entry(record).id != task.get("project")
+        if is_other_project or get_update_time(record) >= parse_timestamp(task.get("updated_at")):
             continue
         if all(annotation["id"] != record["annotation_id"] for annotation in task["annotations"]):
             ids = {name: record[name] for name in ("annotation_id", "project", "project_created")}

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..errors import Say, printable
+from ..errors import Echo, printable
 
 MAX_BODY_BYTES = 10_000_000
 # Label Studio sends every selected task in one request, with its earlier predictions.
@@ -34,8 +34,8 @@ def is_loopback(host: str) -> bool:
 class RequestGuard:
     """ASGI middleware that refuses requests that are unauthorised, cross-site or too large."""
 
-    def __init__(self, app: ASGIApp, secret: str | None, say: Say) -> None:
-        self._app, self._secret, self._say = app, secret, say
+    def __init__(self, app: ASGIApp, secret: str | None, echo: Echo) -> None:
+        self._app, self._secret, self._echo = app, secret, echo
         self._n_buffered_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -54,7 +54,7 @@ class RequestGuard:
             await self._app(scope, replay_body, send)
         except HTTPException as refusal:
             # Label Studio shows no reply, and reports success.
-            self._say(printable(f"Refused {scope['path'][:100]}: {refusal.detail}"))
+            self._echo(printable(f"Refused {scope['path'][:100]}: {refusal.detail}"))
             reply = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
             await reply(scope, receive, send)
         except ClientDisconnect:

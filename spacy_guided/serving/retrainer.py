@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 from threading import Event, Thread
 
-from ..errors import Say, printable
-from ..storage.live_folder import MODEL, VERSION_KEY
-from ..storage.staging import staging
+from ..errors import Echo, printable
+from ..storage.live_folder import DATA_VERSION_KEY, MODEL_DIR
+from ..storage.staging import staging_folder
 from .served_model import ServedModel
 from .store import AnnotationStore
 from .training_process import TrainingProcess
@@ -27,9 +27,9 @@ class Retrainer:
         process: TrainingProcess,
         base: ServedModel | None,
         with_confidence: bool,
-        say: Say,
+        echo: Echo,
     ) -> None:
-        self.store, self._process, self._base, self._say = store, process, base, say
+        self.store, self._process, self._base, self._echo = store, process, base, echo
         self._with_confidence, self._is_closed = with_confidence, False
         self.model = self._load_saved_model() or base
         self.error: str | None = None  # from the last training run
@@ -54,13 +54,13 @@ class Retrainer:
         self._thread.join()
 
     def _load_saved_model(self) -> ServedModel | None:
-        if not (path := self.store.path / MODEL).exists():
+        if not (path := self.store.path / MODEL_DIR).exists():
             return None
         try:
-            return self._load(path, (self.store.folder.model_meta() or {})[VERSION_KEY])
+            return self._load(path, (self.store.folder.model_meta() or {})[DATA_VERSION_KEY])
         except Exception as error:  # spaCy raises errors of many types for a damaged file
             cause = " ".join(str(error).split())[:200]
-            self._say(printable(f"{path} is damaged, so it will be trained again: {cause}"))
+            self._echo(printable(f"{path} is damaged, so it will be trained again: {cause}"))
             return None
 
     def _load(self, folder: Path, version: str) -> ServedModel:
@@ -77,7 +77,7 @@ class Retrainer:
             except Exception as error:  # otherwise the thread would die, and training would stop
                 self.error, n_failures = str(error), n_failures + 1
                 if not self._is_closed:
-                    self._say(printable(f"Training failed, so the last pipeline stays: {error}"))
+                    self._echo(printable(f"Training failed, so the last pipeline stays: {error}"))
                 if isinstance(error, OSError) and n_failures < MAX_TRAINING_ATTEMPTS:
                     self.request_training()
             self._is_training = False
@@ -86,15 +86,15 @@ class Retrainer:
         """Train and serve a new pipeline, unless the annotations are unchanged since the last."""
         started, old_version = time.monotonic(), self.model.version if self.model else None
         replaced: list[str] = []
-        with staging(self.store.path, replaced) as draft:
-            result = self._process.train(old_version, draft / MODEL)
+        with staging_folder(self.store.path, replaced) as draft:
+            result = self._process.train(old_version, draft / MODEL_DIR)
             if result.version is not None and result.version == old_version:
                 return
-            model = self._load(draft / MODEL, result.version) if result.version else self._base
+            model = self._load(draft / MODEL_DIR, result.version) if result.version else self._base
             self.store.check_model_replaceable()
-            replaced.append(MODEL)
+            replaced.append(MODEL_DIR)
         self.model = model
         if result.version:
             seconds = time.monotonic() - started
             texts = f"{result.n_texts:,} texts in the language '{result.lang}'"
-            self._say(f"Learnt from {texts} in {seconds:.1f} s")
+            self._echo(f"Learnt from {texts} in {seconds:.1f} s")

@@ -12,7 +12,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, Say, printable
+from ..errors import Echo, GuidedError, printable
 from ..storage.pipelines import import_code
 from .app import Routes, make_app
 from .base_pipeline import is_placeholder_model, update_manifest
@@ -37,7 +37,7 @@ def serve(
     code: Path | None,
     options: ServeOptions,
     read_options: ReadOptions,
-    say: Say,
+    echo: Echo,
 ) -> None:
     """Serve a pipeline over HTTP until the process is stopped.
 
@@ -47,7 +47,7 @@ def serve(
     code (Path | None): A Python file to import before any pipeline is loaded.
     options (ServeOptions): The server's options.
     read_options (ReadOptions): How to read the labelled files.
-    say (Say): Shows a message to the user.
+    echo (Echo): Shows a message to the user.
     """
     if not model and not folder:
         raise GuidedError("Name a pipeline to serve, or give --learn to begin from nothing.")
@@ -62,22 +62,24 @@ def serve(
         listener = stack.enter_context(_bind_socket(options, secret))
         served, retrainer = None, None
         if folder:
-            initial = read_initial_data(data, read_options, say) if data else None
+            initial = read_initial_data(data, read_options, echo) if data else None
             store = stack.enter_context(closing(AnnotationStore(folder)))
             if model and is_placeholder_model(store, model, bool(data)):
-                say(printable(f"{folder} begins from data, so {model} serves only until it learns"))
+                echo(
+                    printable(f"{folder} begins from data, so {model} serves only until it learns")
+                )
                 served, model = _load_named_model(model, options.confidence), None
-            update_manifest(store, model, read_options.lang, code, say)
+            update_manifest(store, model, read_options.lang, code, echo)
             if initial:
-                add_initial_data(initial, store, say)
+                add_initial_data(initial, store, echo)
             served = served or _load_base_model(store, options.confidence)
             process = TrainingProcess(folder, code)
-            retrainer = Retrainer(store, process, served, options.confidence, say)
+            retrainer = Retrainer(store, process, served, options.confidence, echo)
             stack.enter_context(closing(retrainer))
             sys.setswitchinterval(GIL_SWITCH_SECONDS)
         elif model:
             served = _load_named_model(model, options.confidence)
-        _run_server(make_app(Routes(served, retrainer, say), secret, say), listener, say)
+        _run_server(make_app(Routes(served, retrainer, echo), secret, echo), listener, echo)
 
 
 def _load_named_model(model: str, with_confidence: bool) -> ServedModel:
@@ -117,7 +119,7 @@ def _bind_socket(options: ServeOptions, secret: str | None) -> socket.socket:
     return listener
 
 
-def _run_server(app: FastAPI, listener: socket.socket, say: Say) -> None:
+def _run_server(app: FastAPI, listener: socket.socket, echo: Echo) -> None:
     config = uvicorn.Config(
         app,
         log_level="warning",
@@ -127,5 +129,5 @@ def _run_server(app: FastAPI, listener: socket.socket, say: Say) -> None:
     )
     listener.listen()
     host, port = listener.getsockname()[:2]
-    say(f"Listening on http://{f'[{host}]' if ':' in host else host}:{port}")
+    echo(f"Listening on http://{f'[{host}]' if ':' in host else host}:{port}")
     uvicorn.Server(config).run([listener])

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import GuidedError
-from ..storage.live_folder import VERSION_KEY, LiveFolder
+from ..storage.live_folder import DATA_VERSION_KEY, LiveFolder
 from ..storage.pipelines import import_code
-from ..training.live.partial_labels import Recognisers, mask_unmarked_types
-from ..training.live.untuned import corpus_of, fit_untuned
+from ..training.live.partial_labels import RecognizerCache, mask_unmarked_types
+from ..training.live.untuned import corpus_from_records, fit_untuned
 from ..util.garbage_collection import raised_gc_threshold
 from ..util.workers import WorkerProcess
 
@@ -50,16 +50,16 @@ class TrainingProcess:
         self._process.close()
 
 
-def _init_worker(code: Path | None) -> Recognisers:
+def _init_worker(code: Path | None) -> RecognizerCache:
     """Set up the training process. Returns its cache of recognisers that mask unmarked types."""
     if hasattr(os, "nice"):
         os.nice(5)  # so that predictions get priority
     import_code(code)
-    return Recognisers()
+    return RecognizerCache()
 
 
 def _try_training(
-    cache: Recognisers, folder: Path, served_version: str | None, output: Path
+    cache: RecognizerCache, folder: Path, served_version: str | None, output: Path
 ) -> TrainingResult | str:
     """Train from the folder, and return an expected error as its message instead of raising it."""
     try:
@@ -70,7 +70,7 @@ def _try_training(
 
 @raised_gc_threshold()
 def train_from_folder(
-    folder: LiveFolder, served_version: str | None, output: Path, cache: Recognisers
+    folder: LiveFolder, served_version: str | None, output: Path, cache: RecognizerCache
 ) -> TrainingResult:
     """Train a pipeline on the records of a --learn folder, and save it at `output`.
 
@@ -85,9 +85,9 @@ def train_from_folder(
     if version == served_version:
         return TrainingResult(version)
     base = folder.base()
-    corpus = corpus_of(records, manifest.lang, base)
+    corpus = corpus_from_records(records, manifest.lang, base)
     mask_unmarked_types(corpus, records, cache)
     nlp = fit_untuned(corpus, base)
-    nlp.meta[VERSION_KEY] = version
+    nlp.meta[DATA_VERSION_KEY] = version
     nlp.to_disk(output)
     return TrainingResult(version, len(records), nlp.lang)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from .annotations import Project, Record, age_rank
+from .annotations import Project, Record, recency_key
 
 
 def adjudicate(
@@ -21,35 +21,35 @@ def adjudicate(
     entries (Sequence[Record]): All stored entries, which give the projects' labelling configs.
     YIELDS (Record): A text with its spans and its annotated types.
     """
-    records = [*with_types(data), *with_types(annotations, entries)]
-    for versions in by_text(records).values():
-        versions.sort(key=rank, reverse=True)
+    records = [*add_markable_types(data), *add_markable_types(annotations, entries)]
+    for versions in group_by_text(records).values():
+        versions.sort(key=priority_key, reverse=True)
         # Data may hold a text several times, and those records are not versions of each other.
         n_best = 1
         if "annotation_id" not in versions[0]:
-            n_best = sum(rank(record) == rank(versions[0]) for record in versions)
+            n_best = sum(priority_key(record) == priority_key(versions[0]) for record in versions)
         for best in versions[:n_best]:
             yield _merge_records(best, versions[n_best:])
 
 
-def by_text(records: Iterable[Record]) -> dict[str, list[Record]]:
+def group_by_text(records: Iterable[Record]) -> dict[str, list[Record]]:
     groups = defaultdict(list)
     for record in records:
         groups[record["text"]].append(record)
     return groups
 
 
-def rank(record: Record) -> tuple[Any, ...]:
+def priority_key(record: Record) -> tuple[Any, ...]:
     """A sort key for records of one text: ground truth is highest, and then the latest."""
-    return bool(record.get("ground_truth")), *age_rank(record), record.get("annotation_id") or 0
+    return bool(record.get("ground_truth")), *recency_key(record), record.get("annotation_id") or 0
 
 
-def type_keys(types: Iterable[str]) -> set[str]:
+def casefold_types(types: Iterable[str]) -> set[str]:
     """Case-fold span types for comparison, since a labelling config's "org" is a model's ORG."""
     return {name.casefold() for name in types}
 
 
-def labels_in(records: Iterable[Record]) -> list[str]:
+def collect_labels(records: Iterable[Record]) -> list[str]:
     """The sorted, distinct labels of the records' spans."""
     return sorted({span["label"] for record in records for span in record["spans"]} - {""})
 
@@ -63,29 +63,29 @@ def normalize_label_case(records: Iterable[Record], known: Sequence[str]) -> Ite
         yield record | {"spans": spans}
 
 
-def with_types(records: Sequence[Record], entries: Sequence[Record] = ()) -> list[Record]:
+def add_markable_types(records: Sequence[Record], entries: Sequence[Record] = ()) -> list[Record]:
     """Give each record `types`, the span types that its annotator could mark, if it lacks them.
 
     They come from its project's latest labelling config in `entries`, whose label aliases are
     applied too. If that config is unknown, the labels that the project has used stand in.
     """
     configs: dict[Project, Record] = {}
-    for entry in sorted((x for x in entries if "types" in x), key=age_rank):
-        configs.pop(Project.of(entry), None)
-        configs[Project.of(entry)] = entry
+    for entry in sorted((x for x in entries if "types" in x), key=recency_key):
+        configs.pop(Project.from_entry(entry), None)
+        configs[Project.from_entry(entry)] = entry
     untyped = defaultdict(list)
     for record in records:
         if "types" not in record:
-            untyped[Project.of(record)].append(record)
-    labels = {project: labels_in(group) for project, group in untyped.items()}
+            untyped[Project.from_entry(record)].append(record)
+    labels = {project: collect_labels(group) for project, group in untyped.items()}
 
     def add_types(record: Record) -> Record:
         if "types" in record:
             return record
-        used = labels[Project.of(record)]
-        matching = [config for project, config in configs.items() if project.holds(record)]
+        used = labels[Project.from_entry(record)]
+        matching = [config for project, config in configs.items() if project.may_contain(record)]
         if record.get("project") is None:  # a short export does not name its project
-            matching = [x for x in matching if type_keys(used) <= type_keys(x["types"])]
+            matching = [x for x in matching if casefold_types(used) <= casefold_types(x["types"])]
         if not matching:
             return record | {"types": used, "lacks_config": True}
         aliases = matching[-1].get("aliases", {})
@@ -102,8 +102,8 @@ def _overrides_all_types(best: Record, other: Record) -> bool:
     """
     if not best.get("lacks_config"):
         return False
-    keys = type_keys(best["types"])
-    is_other_project = best.get("exported") and keys and not keys & type_keys(other["types"])
+    keys = casefold_types(best["types"])
+    is_other_project = best.get("exported") and keys and not keys & casefold_types(other["types"])
     return not is_other_project
 
 
@@ -113,7 +113,7 @@ def _merge_records(best: Record, others: Sequence[Record]) -> Record:
     for other in others:
         if _overrides_all_types(best, other):
             types.update(other["types"])
-        undecided = type_keys(other["types"]) - type_keys(types)
+        undecided = casefold_types(other["types"]) - casefold_types(types)
         taken = {(span["start"], span["end"]) for span in spans}
         for span in other["spans"]:
             if span["label"].casefold() in undecided and (span["start"], span["end"]) not in taken:

@@ -27,25 +27,25 @@ class Project(NamedTuple):
     created: str | None
 
     @classmethod
-    def of(cls, entry: Record) -> "Project":
+    def from_entry(cls, entry: Record) -> "Project":
         """The project that a stored annotation or deletion names."""
         return cls(entry.get("project"), entry.get("project_created"))
 
-    def holds(self, entry: Record) -> bool:
+    def may_contain(self, entry: Record) -> bool:
         """Whether a stored entry could belong to this project. Unknown fields match anything."""
-        for known, claimed in zip(self, Project.of(entry), strict=True):
+        for known, claimed in zip(self, Project.from_entry(entry), strict=True):
             if known is not None and claimed is not None and known != claimed:
                 return False
-        if entry.get("project_created") is None and time_of(entry) > -inf:
-            return time_of(entry) >= timestamp(self.created)
+        if entry.get("project_created") is None and get_update_time(entry) > -inf:
+            return get_update_time(entry) >= parse_timestamp(self.created)
         return True
 
     def count_in(self, records: list[Record]) -> int:
         """Count this project's annotations in the records. One over several texts counts once."""
-        return sum(self.holds(record) and not record.get("part") for record in records)
+        return sum(self.may_contain(record) and not record.get("part") for record in records)
 
 
-def timestamp(text: str | None) -> float:
+def parse_timestamp(text: str | None) -> float:
     """Parse an ISO 8601 time, by default in UTC, into seconds. Invalid text gives -inf."""
     try:
         time = datetime.fromisoformat(str(text).replace("Z", "+00:00"))
@@ -54,22 +54,22 @@ def timestamp(text: str | None) -> float:
     return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp()
 
 
-def time_of(entry: Record) -> float:
+def get_update_time(entry: Record) -> float:
     """When a stored entry was last updated, in seconds, or -inf if that is unknown."""
-    return timestamp(entry.get("updated_at"))
+    return parse_timestamp(entry.get("updated_at"))
 
 
-def age_rank(entry: Record) -> tuple[float, int]:
+def recency_key(entry: Record) -> tuple[float, int]:
     """A sort key that is higher for a later version of an annotation."""
-    return time_of(entry), entry.get("revision", 0)
+    return get_update_time(entry), entry.get("revision", 0)
 
 
 def _version_key(entry: Record) -> tuple[float, int, str]:
     """Sort versions by time, and break ties by content, so that arrival order cannot matter."""
-    return *age_rank(entry), json.dumps(entry, sort_keys=True)
+    return *recency_key(entry), json.dumps(entry, sort_keys=True)
 
 
-class Annotations:
+class MergedAnnotations:
     """The current Label Studio annotations, merged from versions and deletions in any order.
 
     Adding an entry takes time only in proportion to the annotations that it affects.
@@ -85,10 +85,10 @@ class Annotations:
         for entry in entries:
             self.add(entry)
 
-    def is_news(self, entry: Record) -> bool:
+    def is_new_entry(self, entry: Record) -> bool:
         """Whether adding this annotation version or deletion would change what is stored."""
         if field := entry.get(DELETED):
-            return Project.of(entry) not in self._tombstones.get((field, entry[field]), ())
+            return Project.from_entry(entry) not in self._tombstones.get((field, entry[field]), ())
         if self._is_deleted(entry):
             return False
         stored = self._versions.get(_annotation_key(entry), {}).get(_source_key(entry))
@@ -96,23 +96,23 @@ class Annotations:
 
     def add(self, entry: Record) -> None:
         """Merge in an annotation version or a deletion, unless it is outdated or already known."""
-        if not self.is_news(entry):
+        if not self.is_new_entry(entry):
             return
         if field := entry.get(DELETED):
-            self._tombstones[field, entry[field]][Project.of(entry)] = entry
+            self._tombstones[field, entry[field]][Project.from_entry(entry)] = entry
             ids = self._ids_by_task.get(entry[field], ()) if field == "task" else [entry[field]]
         else:
             ids = [_annotation_key(entry)]
             self._versions[ids[0]][_source_key(entry)] = entry
             self._ids_by_task[entry.get("task")].update(ids)
             if entry.get("project_created"):
-                self.count(Project.of(entry))
+                self.count(Project.from_entry(entry))
         for annotation_id in ids:
             self._update_current(annotation_id)
 
     def _is_deleted(self, entry: Record) -> bool:
         keys = ((field, entry.get(field)) for field in ("annotation_id", "task"))
-        return any(x.holds(entry) for key in keys for x in self._tombstones.get(key, ()))
+        return any(x.may_contain(entry) for key in keys for x in self._tombstones.get(key, ()))
 
     def _update_current(self, annotation_id: Hashable) -> None:
         """Recompute one annotation's current versions, and update each project's count."""
@@ -163,14 +163,14 @@ def _source_key(entry: Record) -> Hashable:
     Exports do not name their server, so their texts tell them apart.
     """
     exported_text = entry.get("exported") and entry.get("text")
-    return Project.of(entry), entry.get("part", 0), exported_text
+    return Project.from_entry(entry), entry.get("part", 0), exported_text
 
 
 def _supersedes(new: Record, old: Record) -> bool:
     """Whether two entries with the same id are versions of one annotation, and `new` is later."""
-    if age_rank(new) <= age_rank(old):
+    if recency_key(new) <= recency_key(old):
         return False
-    if not Project.of(new).holds(old) or not Project.of(old).holds(new):
+    if not Project.from_entry(new).may_contain(old) or not Project.from_entry(old).may_contain(new):
         return False
     if new.get("exported") or old.get("exported"):
         return new.get("text", old["text"]) == old["text"]

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GuidedError
-from .files import write_whole
-from .model_file import seal, unsealed
+from .files import write_atomic
+from .model_file import pack_state, unpack_state
 
 
-def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> Any:
+def load_cached(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> Any:
     """Load a value from the disk cache, or build it and cache it.
 
     name (str): The name of the cache file.
@@ -27,10 +27,10 @@ def remembered(name: str, sources: Iterable[Path], make: Callable[[], Any]) -> A
     if not path.is_absolute():  # older versions then leave the "~" as it is
         return make()
     stamps = [[str(x), x.stat().st_size, x.stat().st_mtime_ns] for x in sources if x.is_file()]
-    with suppress(OSError, GuidedError), unsealed(path.read_bytes(), name) as state:
+    with suppress(OSError, GuidedError), unpack_state(path.read_bytes(), name) as state:
         if state["sources"] == stamps:
             return state["content"]
     content = make()
     with suppress(OSError):
-        write_whole(path, seal({"sources": stamps, "content": content}))
+        write_atomic(path, pack_state({"sources": stamps, "content": content}))
     return content

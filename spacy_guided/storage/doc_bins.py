@@ -26,7 +26,7 @@ _BLOCK_SIZE = 1 << 20
 _COMPRESSION_LEVEL = 2  # low, for speed
 
 
-def unpacked(doc_bin: bytes) -> DocBinPart:
+def unpack_doc_bin(doc_bin: bytes) -> DocBinPart:
     """Decompress a serialised DocBin into a dict of its fields."""
     return srsly.msgpack_loads(zlib.decompress(doc_bin))
 
@@ -36,14 +36,14 @@ def new_packer() -> Packer:
     return Packer(use_bin_type=True)
 
 
-def write_parts(empty: DocBin, parts: Iterable[DocBinPart], file: IO[bytes]) -> None:
+def write_doc_bin_parts(empty: DocBin, parts: Iterable[DocBinPart], file: IO[bytes]) -> None:
     """Concatenate the fields of several DocBins into one `.spacy` file, in bounded memory.
 
     empty (DocBin): An empty DocBin with the same attributes as the parts.
     parts (Iterable[DocBinPart]): The fields of each batch of Docs.
     file (IO[bytes]): The output.
     """
-    layout, pack = unpacked(empty.to_bytes()), new_packer().pack
+    layout, pack = unpack_doc_bin(empty.to_bytes()), new_packer().pack
     with ExitStack() as open_files:
         fields = {
             name: _SpooledField(value, open_files.enter_context(TemporaryFile()))

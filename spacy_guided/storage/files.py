@@ -12,7 +12,7 @@ from ..errors import printable
 
 
 @contextmanager
-def writing_whole(path: Path) -> Iterator[IO[bytes]]:
+def open_atomic(path: Path) -> Iterator[IO[bytes]]:
     """Open a temporary file, which replaces `path` if the `with` block ends without an error.
 
     A symbolic link stays, and leads to the new content. The old file's permissions are kept.
@@ -43,7 +43,7 @@ def file_in_use_error(path: Path, kept: Path) -> PermissionError:
     return PermissionError(printable(problem))
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomic(path: Path, content: bytes) -> None:
     """Write bytes to a file atomically, creating its folder if needed."""
-    with writing_whole(path) as file:
+    with open_atomic(path) as file:
         file.write(content)

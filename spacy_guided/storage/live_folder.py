@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 from spacy.util import get_installed_models, load_config
 
 from ..errors import GuidedError, printable
-from .adjudication import adjudicate, labels_in, normalize_label_case
-from .annotations import CREATED, DELETED, Annotations, Record
+from .adjudication import adjudicate, collect_labels, normalize_label_case
+from .annotations import CREATED, DELETED, MergedAnnotations, Record
 from .sources import Source
 
-FORMAT = 2
-MANIFEST, BASE, MODEL, LOCK = "live.json", "base", "model-best", ".lock"
-START, ANNOTATIONS, DELETIONS = "start.jsonl", "annotations.jsonl", "deleted.jsonl"
-VERSION_KEY = "learnt_from"  # in a trained pipeline's meta: the version of its training data
+FOLDER_FORMAT = 2
+MANIFEST_FILE, BASE_DIR, MODEL_DIR, LOCK_FILE = "live.json", "base", "model-best", ".lock"
+DATA_FILE, ANNOTATIONS_FILE, DELETIONS_FILE = "start.jsonl", "annotations.jsonl", "deleted.jsonl"
+DATA_VERSION_KEY = "learnt_from"  # in a trained pipeline's meta: the version of its training data
 
 
 class Manifest(NamedTuple):
@@ -47,34 +47,34 @@ class LiveFolder:
         self.path = path
 
     @classmethod
-    def at(cls, path: Path) -> "LiveFolder | None":
+    def from_path(cls, path: Path) -> "LiveFolder | None":
         """The folder at `path` if `serve --learn` made it, or else None.
 
         Format 1 has no manifest, so it is recognised by its other files.
         """
-        folder, annotations = cls(path), path / ANNOTATIONS
+        folder, annotations = cls(path), path / ANNOTATIONS_FILE
         if not os.path.isfile(annotations):  # unlike Path.is_file, this accepts overlong names
             return None
-        if (path / MANIFEST).is_file():
+        if (path / MANIFEST_FILE).is_file():
             return folder
         with annotations.open("rb") as file:
             first_line = file.readline()
-        if b'"project_created":' in first_line or VERSION_KEY in (folder.model_meta() or ()):
+        if b'"project_created":' in first_line or DATA_VERSION_KEY in (folder.model_meta() or ()):
             return folder
-        is_empty = not first_line and set(os.listdir(path)) <= {ANNOTATIONS, START}
-        return folder if is_empty or (path / LOCK).is_file() else None
+        is_empty = not first_line and set(os.listdir(path)) <= {ANNOTATIONS_FILE, DATA_FILE}
+        return folder if is_empty or (path / LOCK_FILE).is_file() else None
 
     def model_meta(self) -> dict[str, Any] | None:
         """The meta.json of the pipeline that the server last trained, or None."""
-        return _read_meta(self.path / MODEL)
+        return _read_meta(self.path / MODEL_DIR)
 
     def manifest(self) -> Manifest:
         """Read the folder's creation settings. A folder with no manifest has format 1."""
-        if not (path := self.path / MANIFEST).exists():
+        if not (path := self.path / MANIFEST_FILE).exists():
             return Manifest()
         try:
             fields = json.loads(path.read_bytes())
-            if fields["format"] <= FORMAT:
+            if fields["format"] <= FOLDER_FORMAT:
                 return Manifest(**fields)
         except (ValueError, TypeError, KeyError):
             advice = "Delete it, and name the base pipeline and --lang again."
@@ -87,46 +87,46 @@ class LiveFolder:
         If that pipeline came from a package, the package is imported.
         """
         manifest = self.manifest()
-        if manifest.format < FORMAT:
+        if manifest.format < FOLDER_FORMAT:
             return self._infer_base()
         if manifest.base and manifest.base in get_installed_models():
             import_module(manifest.base)  # it may register the pipeline's components
-        return str(self.path / BASE) if manifest.base else None
+        return str(self.path / BASE_DIR) if manifest.base else None
 
     def _infer_base(self) -> str | None:
         """Find the base pipeline of a folder that has no manifest, from the trained config.
 
         If that base pipeline no longer exists, the trained pipeline stands in for it.
         """
-        if (self.path / BASE / "meta.json").is_file():  # only the manifest was lost
-            return str(self.path / BASE)
+        if (self.path / BASE_DIR / "meta.json").is_file():  # only the manifest was lost
+            return str(self.path / BASE_DIR)
         try:
-            config = load_config(self.path / MODEL / "config.cfg")
+            config = load_config(self.path / MODEL_DIR / "config.cfg")
             base = config["initialize"]["before_init"]["vocab"]
         except (OSError, ValueError, KeyError, TypeError):
             return None
         exists = (Path(base) / "meta.json").is_file() or base in get_installed_models()
-        return base if exists else str(self.path / MODEL)
+        return base if exists else str(self.path / MODEL_DIR)
 
     def data(self) -> list[Record]:
         """The labelled records that were added with `--data`."""
-        return list(_read_entries(self.path / START))
+        return list(_read_entries(self.path / DATA_FILE))
 
-    def annotations(self) -> Annotations:
+    def annotations(self) -> MergedAnnotations:
         """Read and merge the stored Label Studio annotations and deletions."""
         # Read the annotations first: a server that compacts the files writes the deletions first.
-        entries = list(_read_entries(self.path / ANNOTATIONS))
-        entries += _read_entries(self.path / DELETIONS)
-        return Annotations(_upgrade_entries(entries))
+        entries = list(_read_entries(self.path / ANNOTATIONS_FILE))
+        entries += _read_entries(self.path / DELETIONS_FILE)
+        return MergedAnnotations(_upgrade_entries(entries))
 
     def records(self, with_data: bool = True) -> list[Record]:
         """The records to train on: the merged annotations and, if `with_data`, the added data."""
         annotations, data = self.annotations(), self.data() if with_data else []
         records = adjudicate(data, annotations.current(), annotations.entries())
-        return list(normalize_label_case(records, [*self._base_labels(), *labels_in(data)]))
+        return list(normalize_label_case(records, [*self._base_labels(), *collect_labels(data)]))
 
     def _base_labels(self) -> list[str]:
-        by_component = (_read_meta(self.path / BASE) or {}).get("labels", {})
+        by_component = (_read_meta(self.path / BASE_DIR) or {}).get("labels", {})
         return [label for labels in by_component.values() for label in labels]
 
 
@@ -145,11 +145,11 @@ def live_folder_source(path: Path) -> Source | None:
     path (Path): The folder, or its annotations file to leave out the data added with `--data`.
     RETURNS (Source | None): The virtual file, or None if the path is neither.
     """
-    is_file = path.name == ANNOTATIONS
-    if not (folder := LiveFolder.at(path.parent if is_file else path)):
+    is_file = path.name == ANNOTATIONS_FILE
+    if not (folder := LiveFolder.from_path(path.parent if is_file else path)):
         return None
     content = "".join(f"{json.dumps(x)}\n" for x in folder.records(with_data=not is_file))
-    return Source(str(folder.path / ANNOTATIONS), lambda: BytesIO(content.encode()))
+    return Source(str(folder.path / ANNOTATIONS_FILE), lambda: BytesIO(content.encode()))
 
 
 def _read_entries(path: Path) -> Iterator[Record]:
@@ -171,9 +171,9 @@ def _read_entries(path: Path) -> Iterator[Record]:
 
 def _is_valid_entry(entry: Any, file_name: str) -> bool:
     match entry:
-        case {"text": str(), "spans": list(spans)} if file_name != DELETIONS:
+        case {"text": str(), "spans": list(spans)} if file_name != DELETIONS_FILE:
             return all(isinstance(x, dict) and {"start", "end", "label"} <= x.keys() for x in spans)
-        case dict() if file_name == DELETIONS:
+        case dict() if file_name == DELETIONS_FILE:
             return isinstance(entry.get(entry.get(DELETED, "annotation_id")), int)
     return False
 

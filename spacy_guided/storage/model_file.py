@@ -11,7 +11,7 @@ from typing import Any
 import srsly
 
 from ..errors import GuidedError
-from .files import write_whole
+from .files import write_atomic
 
 FILE_NAME = "model"  # in a component's folder
 FORMAT_VERSION = 2
@@ -19,7 +19,7 @@ SIGNATURE = b"spacy-guided"
 HEADER = struct.Struct("<12sIQ32s")
 
 
-def seal(state: dict[str, Any]) -> bytes:
+def pack_state(state: dict[str, Any]) -> bytes:
     """Serialise a model's state with msgpack, behind a header with a version and a checksum."""
     body = srsly.msgpack_dumps(state)
     return HEADER.pack(SIGNATURE, FORMAT_VERSION, len(body), sha256(body).digest()) + body
@@ -34,7 +34,7 @@ def _upgrade_format_1(state: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def unsealed(content: bytes, source: str) -> Iterator[dict[str, Any]]:
+def unpack_state(content: bytes, source: str) -> Iterator[dict[str, Any]]:
     """Verify a model file's header and checksum, and provide its state to a `with` block.
 
     Errors in the block are reported as damage to the file.
@@ -70,7 +70,7 @@ def unsealed(content: bytes, source: str) -> Iterator[dict[str, Any]]:
         raise damage_error(f"its content is inconsistent ({error!r})") from error
 
 
-class SavedAsModelFile:
+class ModelFileMixin:
     """A mixin that gives a component spaCy's serialisation methods, using one checksummed file."""
 
     name: str
@@ -93,7 +93,7 @@ class SavedAsModelFile:
         exclude (Iterable[str]): Accepted for compatibility with spaCy, and ignored.
         RETURNS (bytes): The serialised component.
         """
-        return seal({"layout": self._layout(), **self._to_state()})
+        return pack_state({"layout": self._layout(), **self._to_state()})
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Any:
         """Load the component from a bytestring, in place.
@@ -110,7 +110,7 @@ class SavedAsModelFile:
         path (str | Path): The folder, which is created if it does not exist.
         exclude (Iterable[str]): Accepted for compatibility with spaCy, and ignored.
         """
-        write_whole(Path(path) / FILE_NAME, self.to_bytes())
+        write_atomic(Path(path) / FILE_NAME, self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Any:
         """Load the component from a folder, in place.
@@ -124,7 +124,7 @@ class SavedAsModelFile:
         return self._load(file.read_bytes(), f"The model file {file}")
 
     def _load(self, content: bytes, source: str) -> Any:
-        with unsealed(content, source) as state:
+        with unpack_state(content, source) as state:
             if state["layout"] != self._layout():
                 raise GuidedError(
                     f"It was trained as {state['layout']}, but '{self.name}' is set up as "

@@ -17,7 +17,7 @@ def import_code(code: Path | str | None) -> None:
         spacy.util.import_file("python_code", code)
 
 
-def how_to_install(name: str) -> str | None:
+def get_install_advice(name: str) -> str | None:
     """Advice on downloading a pipeline, or None unless its name looks like one of spaCy's."""
     is_spacys = re.fullmatch(r"[a-z]{2,3}_(core|dep|ent|sent)_[a-z]+_(sm|md|lg|trf)", name)
     return f"Install it with: python -m spacy download {name}" if is_spacys else None
@@ -29,7 +29,7 @@ def load_pipeline(model: str) -> Language:
     is_named = model.startswith("blank:") or (folder.name == model and spacy.util.is_package(model))
     if not is_named and not all((folder / name).is_file() for name in ("config.cfg", "meta.json")):
         best = folder / "model-best"
-        advice = f"Try {best}." if best.is_dir() else how_to_install(model)
+        advice = f"Try {best}." if best.is_dir() else get_install_advice(model)
         advice = advice or "Name a folder that holds a config.cfg."
         raise GuidedError(printable(f"{model} is not a saved or installed pipeline. {advice}"))
     return spacy.load(model)

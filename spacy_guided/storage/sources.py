@@ -69,7 +69,7 @@ def archive_sources(path: Path, open_archives: ExitStack) -> list[Source]:
     ]
 
 
-def folder_files(folder: Path) -> list[Path]:
+def find_files(folder: Path) -> list[Path]:
     """List the visible files under a folder, recursively and in sorted order, following links."""
 
     def raise_error(error: OSError) -> None:

@@ -13,7 +13,7 @@ _TEMP_FOLDER_NAME = re.compile(r"\.draft-\w{8}")
 
 
 @contextmanager
-def staging(folder: Path, replaces: Sequence[str]) -> Iterator[Path]:
+def staging_folder(folder: Path, replaces: Sequence[str]) -> Iterator[Path]:
     """Provide a temporary folder, whose content moves into `folder` if the `with` block succeeds.
 
     Temporary folders that killed runs left behind are then deleted.

@@ -86,7 +86,7 @@ class TokenConventions:
 
     def __init__(self, cuts: DecisionList | None = None, joins: DecisionList | None = None) -> None:
         self._cuts, self._joins = cuts or DecisionList(), joins or DecisionList()
-        cut_keys = self._cuts.acting()
+        cut_keys = self._cuts.active_contexts()
         self._cut_suffixes = tuple(key[1:] for key in cut_keys if key.startswith(" "))
         parts = (part for context in self._joins.outcomes for part in context.split(" "))
         self._rule_words = {*parts, *cut_keys}

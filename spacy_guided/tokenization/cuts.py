@@ -16,7 +16,7 @@ MAX_COST_RATIO = 5
 # Counted in spans lost. A name in pieces, such as "U.S" and ".", is not in the word tables.
 SPLIT_SPAN_COST = 0.25
 # With a smaller share of the spans inside tokens, it is better to keep spaCy's tokens.
-LEAST_NEED = 0.001
+MIN_MISALIGNED_SHARE = 0.001
 # Between two letters, a rare boundary is more likely an annotation error than a rule.
 MIN_MID_WORD_REPAIRS = 3
 MAX_AFFIX_CHARS = 8
@@ -25,7 +25,7 @@ _LOWER, _UPPER = "[a-zà-öø-ÿ]", "[A-ZÀ-ÖØ-Þ]"
 _UNUSUAL_PUNCT = r"[^\w\s.,:'’/@&\-\u0300-\u1dff]"  # neither usual in a word, nor a vowel sign
 _TRAILING_PUNCT = r"[^\w\s.'’\u0300-\u1dff]+\Z"
 _PUNCT_CUT_PATTERN = rf"(?<=\w)(?={_UNUSUAL_PUNCT}|{_TRAILING_PUNCT})|(?<={_UNUSUAL_PUNCT})(?=\w)"
-Gap = tuple[str, int]  # a word, and an offset in it
+CutPoint = tuple[str, int]  # a word, and an offset in it
 
 
 class CutContext(NamedTuple):
@@ -41,7 +41,7 @@ class CutRule(NamedTuple):
     pattern: str
     description: str
     example: str
-    n_mended: int  # the span boundaries that it turns into token boundaries
+    n_repaired: int  # the span boundaries that it turns into token boundaries
 
 
 def compile_cuts(patterns: Sequence[str]) -> re.Pattern[str]:
@@ -117,8 +117,8 @@ def _context_pairs(word: str, offset: int) -> Iterator[tuple[CutContext, CutCont
         yield CutContext("^" + _escape(before), f"a first {quote(before)}"), rights[0]
 
 
-def learn(
-    words: Counter[str], in_spans: Counter[str], needed: Iterable[Gap], n_spans: int
+def learn_cuts(
+    words: Counter[str], in_spans: Counter[str], needed: Iterable[CutPoint], n_spans: int
 ) -> list[CutRule]:
     """Learn rules that split tokens, so that span boundaries inside tokens become token boundaries.
 
@@ -131,10 +131,10 @@ def learn(
     RETURNS (list[CutRule]): The rules, in the order that they were chosen.
     """
     remaining = Counter(needed)
-    if remaining.total() <= LEAST_NEED * n_spans:
+    if remaining.total() <= MIN_MISALIGNED_SHARE * n_spans:
         return []
     token_cost = n_spans / sum(words.values()) / MAX_COST_RATIO
-    repairs: dict[str, set[Gap]] = defaultdict(set)
+    repairs: dict[str, set[CutPoint]] = defaultdict(set)
     descriptions = {}
     for gap in remaining:
         for pattern, description in _candidate_rules(*gap):

@@ -16,7 +16,7 @@ class DecisionList:
         self.outcomes = outcomes or {}
 
     @classmethod
-    def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_own: int = 1) -> "DecisionList":
+    def learn(cls, cases: Iterable[tuple[Contexts, Hashable]], n_exact: int = 1) -> "DecisionList":
         """Learn each context's commonest outcome.
 
         cases (Iterable[tuple[Contexts, Hashable]]): Each case's contexts, with its outcome.
@@ -26,13 +26,13 @@ class DecisionList:
         votes: dict[str, Counter[Hashable]] = defaultdict(Counter)
         for (contexts, outcome), count in counts.items():
             for rank, context in enumerate(contexts):
-                votes[context][outcome] += MIN_CASES * count if rank < n_own else 1
+                votes[context][outcome] += MIN_CASES * count if rank < n_exact else 1
         best = {key: n.most_common(1)[0][0] for key, n in votes.items() if n.total() >= MIN_CASES}
         # A context that says to do nothing matters only where another would do something.
         needed = (contexts for contexts, _ in counts if any(map(best.get, contexts)))
         return cls({key: best[key] for contexts in needed for key in contexts if key in best})
 
-    def acting(self) -> list[str]:
+    def active_contexts(self) -> list[str]:
         """Return the contexts whose outcome is an action, and not "do nothing"."""
         return [context for context, outcome in self.outcomes.items() if outcome]
 

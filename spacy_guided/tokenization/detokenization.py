@@ -11,7 +11,7 @@ from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 from spacy.tokens.doc import DOCBIN_ALL_ATTRS
 
-from .normalization import TokenKind, standard, unescaped
+from .normalization import TokenKind, normalize_word, unescape_ptb
 from .quotes import find_opening_quotes
 
 _ATTACHES_LEFT = re.compile(r"[.,;:!?%)、。،؛؟।]+|'[^\W\d]{1,2}|n't")
@@ -56,7 +56,7 @@ def detokenize(tokens: Sequence[str]) -> tuple[list[str], list[bool]]:
     return [word.text for word in words], spaces
 
 
-def with_text(gold: Doc) -> Doc:
+def ensure_text(gold: Doc) -> Doc:
     """Return the Doc if it has its original spacing, or else a detokenized, annotated copy."""
     if not lacks_text(gold):
         return gold
@@ -75,7 +75,7 @@ def with_text(gold: Doc) -> Doc:
     return doc
 
 
-def bare_copy(gold: Doc) -> Doc:
+def unannotated_copy(gold: Doc) -> Doc:
     """Return a Doc with the same words and spaces, and no annotation."""
     words, spaces = gold.to_array([ORTH, SPACY]).T.tolist()
     return Doc(gold.vocab, words=words, spaces=spaces)
@@ -99,10 +99,10 @@ def text_of(doc: Doc) -> str:
 
 @lru_cache(maxsize=65_536)
 def _spacing_info(token: str) -> _SpacingInfo:
-    _, lower, kind = standard(token)
+    _, lower, kind = normalize_word(token)
     is_space = kind >= TokenKind.SPACE and token.isspace()
     return _SpacingInfo(
-        _TREEBANK_TO_CURLY.get(token) or unescaped(token),
+        _TREEBANK_TO_CURLY.get(token) or unescape_ptb(token),
         lower,
         kind,
         attaches_left=is_space or bool(_ATTACHES_LEFT.fullmatch(lower)),

@@ -30,7 +30,7 @@ def is_in_memory_zone(vocab: Vocab) -> bool:
     return vocab.in_memory_zone  # type: ignore[attr-defined]
 
 
-class LabelKeeper:
+class LabelInterner:
     """Re-adds a component's labels to a vocabulary that may lack them, as after a memory zone.
 
     Create it just after the labels have been added to `vocab`.
@@ -39,7 +39,7 @@ class LabelKeeper:
     def __init__(self, vocab: Vocab) -> None:
         self._vocab, self._may_be_freed = vocab, is_in_memory_zone(vocab)
 
-    def renew(self, docs: Iterable[Doc], add_labels: Callable[[Vocab], Any]) -> None:
+    def ensure_interned(self, docs: Iterable[Doc], add_labels: Callable[[Vocab], Any]) -> None:
         """Call `add_labels` on each vocabulary, ours or a Doc's, that may lack the labels."""
         # A string that came with a Doc in a memory zone is always freed at the zone's end.
         if self._may_be_freed:

@@ -15,7 +15,7 @@ MAX_WRAPPED_LINE_CHARS = 160
 MIN_FULL_LINE_SHARE = 0.9
 
 
-class Break(IntEnum):
+class BreakKind(IntEnum):
     """The kind of line break before a token: none, soft wrap, deliberate break or blank line."""
 
     NONE = 0
@@ -56,11 +56,11 @@ def find_breaks(before: np.ndarray, tokens: LineTokens, doc_bounds: np.ndarray) 
     line_starts = (before >= TokenKind.NEWLINE).nonzero()[0]
     starts_paragraph = before[line_starts] == TokenKind.BLANK_LINE
 
-    breaks = np.where(before > 0, Break.LINE, Break.NONE).astype(np.uint8)
+    breaks = np.where(before > 0, BreakKind.LINE, BreakKind.NONE).astype(np.uint8)
     is_wrapped = _is_wrapped(tokens, line_starts, starts_paragraph)
-    breaks[line_starts[1:][is_wrapped[:-1]]] = Break.WRAP
-    breaks[line_starts[starts_paragraph]] = Break.BLANK_LINE
-    breaks[doc_starts] = Break.NONE
+    breaks[line_starts[1:][is_wrapped[:-1]]] = BreakKind.WRAP
+    breaks[line_starts[starts_paragraph]] = BreakKind.BLANK_LINE
+    breaks[doc_starts] = BreakKind.NONE
     return breaks
 
 

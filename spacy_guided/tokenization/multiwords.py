@@ -20,7 +20,7 @@ class Multiword(NamedTuple):
     end: int
     words: Sequence[Sequence[str]] = ()  # their WORD_FIELDS, unless the tokens are the words
 
-    def shifted(self, offset: int) -> "Multiword":
+    def with_offset(self, offset: int) -> "Multiword":
         """Return a copy whose token range is moved by `offset`."""
         return Multiword(self.start + offset, self.end + offset, self.words)
 

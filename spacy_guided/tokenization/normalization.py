@@ -69,7 +69,7 @@ def verbatim_word(word: str) -> NormalizedWord:
     return NormalizedWord(word, word.lower(), TokenKind.SPACE if word.isspace() else TokenKind.WORD)
 
 
-def standard(word: str) -> NormalizedWord:
+def normalize_word(word: str) -> NormalizedWord:
     """Normalize a word: unify Unicode forms, widths, quotes and dashes, and drop invisibles."""
     if _is_simple_ascii(word):
         # `tuple.__new__` is twice as quick as calling the class.
@@ -80,7 +80,7 @@ def standard(word: str) -> NormalizedWord:
     if not visible.strip():
         return NormalizedWord(word, word, _whitespace_kind(visible))
     # Twice, since NFKC takes some of these marks apart and makes others.
-    text = normalize("NFKC", unescaped(visible).translate(_ASCII_PUNCT)).translate(_ASCII_PUNCT)
+    text = normalize("NFKC", unescape_ptb(visible).translate(_ASCII_PUNCT)).translate(_ASCII_PUNCT)
     text = _DOUBLED_MARKS.get(text, text)
     if any(map(str.isalnum, text)):
         return NormalizedWord(text, _fold_case(text), TokenKind.WORD)
@@ -90,16 +90,16 @@ def standard(word: str) -> NormalizedWord:
     return NormalizedWord(text, lower, kind)
 
 
-def standard_lower(word: str) -> str:
+def normalize_lower(word: str) -> str:
     """Return a word's normalized, case-folded form, with a fast path for ASCII words."""
     is_simple = (word.isascii() and word.isalnum()) or _is_simple_ascii(word)
-    return word.lower() if is_simple else standard(word).lower
+    return word.lower() if is_simple else normalize_word(word).lower
 
 
-NORMALIZERS = {"verbatim": verbatim_word, "standard": standard}
+NORMALIZERS = {"verbatim": verbatim_word, "standard": normalize_word}
 
 
-def unescaped(word: str) -> str:
+def unescape_ptb(word: str) -> str:
     """Undo the Penn Treebank's escapes: `-LRB-` for a bracket, and `1\\/2` for a half."""
     return _PTB_BRACKETS.get(word.upper()) or _PTB_ESCAPE.sub("", word)
 

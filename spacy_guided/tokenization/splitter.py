@@ -9,7 +9,7 @@ from typing import Any
 
 from spacy.attrs import NORM, ORTH, intify_attrs
 
-from ..kernel.affixes import Affixes
+from ..kernel.affixes import AffixSplitter
 from .ascii_patterns import PrunedRegexMethods, prune_for_alphabet, prune_for_edge
 
 # In a list of runs or words, this stands for a token's single trailing space.
@@ -72,7 +72,7 @@ class RuleSplitter:
     def __init__(self, tokenizer: Any, postprocess: Postprocessor | None) -> None:
         self._postprocess = postprocess
         self._prefix_search, self._suffix_search = tokenizer.prefix_search, tokenizer.suffix_search
-        self._affixes = Affixes(
+        self._affixes = AffixSplitter(
             PrunedRegexMethods(tokenizer.prefix_search, partial(prune_for_edge, is_last=False)),
             PrunedRegexMethods(tokenizer.suffix_search, partial(prune_for_edge, is_last=True)),
             PrunedRegexMethods(tokenizer.infix_finditer, prune_for_alphabet),
@@ -88,7 +88,7 @@ class RuleSplitter:
         self._phrases = {
             tuple(filter(None, self._split_runs(_RUN_PATTERN.findall(text), {})))
             for text in self._specials
-            if not tokenizer.faster_heuristics or " " in text or self._affixes.occur_in(text)
+            if not tokenizer.faster_heuristics or " " in text or self._affixes.has_affixes(text)
         }
         self._lengths: dict[str, set[int]] = defaultdict(set)  # of the phrases, by their first word
         for phrase in self._phrases:

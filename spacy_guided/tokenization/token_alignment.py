@@ -35,42 +35,42 @@ class TokenAlignment:
         self.starts, self.ends = _char_offsets(words)
         self.gold_starts, self.gold_ends = _char_offsets(gold_words)
         _check_same_text("".join(words), "".join(gold_words))
-        self.is_solid = self.ends > self.starts
+        self.is_non_space = self.ends > self.starts
         highest = max(len(gold) - 1, 0)
         self.first = self.gold_ends.searchsorted(self.starts, side="right").clip(max=highest)
         self.last = self.gold_ends.searchsorted(self.ends).clip(max=highest)
 
     @property
-    def starts_with_gold(self) -> np.ndarray:
+    def shares_gold_start(self) -> np.ndarray:
         """Whether each token starts at the same character as a gold token."""
-        return self.is_solid & (self.starts == self.gold_starts[self.first])
+        return self.is_non_space & (self.starts == self.gold_starts[self.first])
 
     @cached_property
-    def ends_with_gold(self) -> np.ndarray:
+    def shares_gold_end(self) -> np.ndarray:
         """Whether each token ends at the same character as a gold token."""
-        return self.is_solid & (self.ends == self.gold_ends[self.last])
+        return self.is_non_space & (self.ends == self.gold_ends[self.last])
 
     @property
     def is_gold_token(self) -> np.ndarray:
         """Whether each token covers exactly one whole gold token."""
-        return self.starts_with_gold & self.ends_with_gold & (self.first == self.last)
+        return self.shares_gold_start & self.shares_gold_end & (self.first == self.last)
 
     @cached_property
-    def holders(self) -> list[tuple[int, int]]:
+    def merged_tokens(self) -> list[tuple[int, int]]:
         """The index of each token that overlaps several gold tokens, and how many it overlaps."""
-        tokens = np.flatnonzero(self.is_solid & (self.last > self.first))
+        tokens = np.flatnonzero(self.is_non_space & (self.last > self.first))
         counts = self.last[tokens] - self.first[tokens] + 1
         return list(zip(tokens.tolist(), counts.tolist(), strict=True))
 
-    def on_gold_tokens(self, values: np.ndarray) -> np.ndarray:
+    def project_to_gold(self, values: np.ndarray) -> np.ndarray:
         """Project per-token values onto the gold tokens: 0 where a gold token's pieces differ."""
         by_character = values.repeat(self.ends - self.starts)
-        is_solid = self.gold_ends > self.gold_starts
-        projected = np.zeros(len(is_solid), dtype=values.dtype)
-        if is_solid.any():
-            lowest = np.minimum.reduceat(by_character, self.gold_starts[is_solid])
-            highest = np.maximum.reduceat(by_character, self.gold_starts[is_solid])
-            projected[is_solid] = np.where(lowest == highest, lowest, 0)
+        is_non_space = self.gold_ends > self.gold_starts
+        projected = np.zeros(len(is_non_space), dtype=values.dtype)
+        if is_non_space.any():
+            lowest = np.minimum.reduceat(by_character, self.gold_starts[is_non_space])
+            highest = np.maximum.reduceat(by_character, self.gold_starts[is_non_space])
+            projected[is_non_space] = np.where(lowest == highest, lowest, 0)
         return projected
 
 

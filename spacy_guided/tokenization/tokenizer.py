@@ -13,8 +13,8 @@ from spacy.tokens import Doc
 from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex
 from spacy.vocab import Vocab
 
-from ..kernel.memos import ByLook
-from ..kernel.runs import RunCache
+from ..kernel.memos import WordShapeCache
+from ..kernel.runs import TokenizationCache
 from ..util.garbage_collection import raised_gc_threshold
 from .cuts import make_cutter
 from .splitter import Postprocessor, RuleSplitter, has_only_orth_and_norm
@@ -56,7 +56,7 @@ def _use_fast_lex_attr_getters(vocab: Vocab) -> None:
     for name in (*_SHAPE_ONLY_ATTRS, *_BUILT_IN_GETTERS):
         # A language or a user may have put another function in its place.
         if (getter := getters.get(IDS[name])) is LEX_ATTRS[IDS[name]]:
-            getters[IDS[name]] = _BUILT_IN_GETTERS.get(name) or ByLook(getter)
+            getters[IDS[name]] = _BUILT_IN_GETTERS.get(name) or WordShapeCache(getter)
 
 
 class _DocMaker:
@@ -71,8 +71,8 @@ class _DocMaker:
         """Return whether the tokenizer still has the rules that this object was built from."""
         return all(map(is_, self._settings, _settings_of(tokenizer)))
 
-    def _new_cache(self) -> RunCache:
-        return RunCache(self._splitter.split, self._splitter.links, CACHE_SIZE)
+    def _new_cache(self) -> TokenizationCache:
+        return TokenizationCache(self._splitter.split, self._splitter.links, CACHE_SIZE)
 
     def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
         cache = self._new_cache()  # the main cache holds hashes in place of words
@@ -104,7 +104,7 @@ class CachingTokenizer(Tokenizer):
         _use_fast_lex_attr_getters(self.vocab)
 
     @classmethod
-    def like(cls, tokenizer: Any) -> Any:
+    def from_tokenizer(cls, tokenizer: Any) -> Any:
         """Create a tokenizer with the vocabulary and rules of an existing spaCy `Tokenizer`."""
         return cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _RULE_ATTRS})
 
@@ -203,7 +203,7 @@ class CachingTokenizer(Tokenizer):
         self.rules[string], self._doc_maker = tokens, None
 
 
-def speed_up(nlp: Language) -> None:
+def speed_up_tokenizer(nlp: Language) -> None:
     """Replace the pipeline's tokenizer with a faster one, if it is spaCy's rule-based kind."""
     if type(nlp.tokenizer) is Tokenizer:
-        nlp.tokenizer = CachingTokenizer.like(nlp.tokenizer)
+        nlp.tokenizer = CachingTokenizer.from_tokenizer(nlp.tokenizer)

@@ -12,7 +12,7 @@ _UNSPACED_RE = re.compile(
 )
 # spaCy has no Lao, Burmese or Khmer.
 _SCRIPTS = {"ja": "[\u3041-\u30ff]", "th": "[\u0e00-\u0e7f]", "xx": "[\u0e80-\u17ff]"}
-LANGUAGES = ("zh", "ja", "th")
+UNSPACED_LANGS = ("zh", "ja", "th")
 _MIN_UNSPACED_SHARE = 0.3
 # Of the words of a Chinese or Japanese text, about half have one character.
 _MIN_SINGLE_CHAR_SHARE = 0.9
@@ -37,7 +37,7 @@ def language_of_script(text: str) -> str | None:
     return next(langs, "zh")
 
 
-def are_characters(tokens: Sequence[str]) -> bool:
+def are_single_chars(tokens: Sequence[str]) -> bool:
     """Return whether nearly all the tokens in a script such as Chinese are single characters."""
     lengths = [len(token) for token in tokens if is_unspaced(token[0])]
     return lengths.count(1) >= _MIN_SINGLE_CHAR_SHARE * len(lengths)
@@ -48,11 +48,11 @@ def character_cuts(text: str, lang: str) -> list[int]:
 
     A text is split if its script has no spaces but the tokenizer of `lang` expects them.
     """
-    is_unsegmented = lang not in LANGUAGES and is_mostly_unspaced(text)
+    is_unsegmented = lang not in UNSPACED_LANGS and is_mostly_unspaced(text)
     return list(range(len(text))) if is_unsegmented else []
 
 
-def likely_spaces(words: Sequence[str]) -> list[bool]:
+def guess_spaces(words: Sequence[str]) -> list[bool]:
     """Guess whether a space follows each word of a text in a script such as Chinese.
 
     Only two words of a spaced script, such as Latin, get a space between them.

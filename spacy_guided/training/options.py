@@ -11,9 +11,9 @@ from typing import Any
 from ..annotation.layers import LAYERS, Layer
 from ..annotation.per_type import PerType, RegexRule, parse_rules
 from ..errors import GuidedError, check_choice, quote
-from ..settings import SEED, Check, Settings, number, setting
+from ..settings import SEED_CHECK, Check, Settings, number, setting
 
-_LAYER_ALIASES = {name: layer.name for layer in LAYERS.values() for name in layer.other_names}
+_LAYER_ALIASES = {name: layer.name for layer in LAYERS.values() for name in layer.aliases}
 
 
 def _regex_check(pattern: str, example: str) -> Check:
@@ -69,7 +69,7 @@ class TrainOptions(Settings):
     )
     minutes: float = setting(13, "The time for --unlabelled. By default 13.", number(0.01, 10**5))
     fast: bool = setting(False, "Use the plain features, which label a little faster.")
-    seed: int = setting(0, "Another seed gives another model.", SEED)
+    seed: int = setting(0, "Another seed gives another model.", SEED_CHECK)
     overwrite: bool = setting(False, "Replace the results of an earlier run in the output folder.")
     config_only: bool = setting(False, "Write config.cfg for spacy train, and train nothing.")
     wheel: bool = setting(False, "Package the pipeline as a wheel too.")

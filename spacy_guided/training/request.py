@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..corpora.in_memory import Data, InMemory, as_data
+from ..corpora.in_memory import CorpusInput, InMemoryCorpus, to_corpus_input
 from ..corpora.options import ReadOptions
-from ..errors import GuidedError, Say, check_choice, quote
+from ..errors import Echo, GuidedError, check_choice, quote
 from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.table import locate_vectors
 from .distillation.pseudo_labelling import check_teacher_path, check_torch_installed
@@ -26,18 +26,20 @@ class TrainRequest:
     echo (Callable[[str], None]): Prints one line for the user.
     """
 
-    data: Data
+    data: CorpusInput
     output: Path | None
-    dev: Data | None
-    test: Data | None
+    dev: CorpusInput | None
+    test: CorpusInput | None
     options: TrainOptions
     reading: ReadOptions
-    echo: Say
+    echo: Echo
 
     def __post_init__(self) -> None:
         options = self.options
         if self.output is not None:
-            files = [x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemory)]
+            files = [
+                x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemoryCorpus)
+            ]
             inputs = [path for paths in files for path in paths or ()]
             inputs += [Path(path) for path in (options.base, options.vectors) if path]
             inputs += [*options.term_files, *options.unlabelled_paths]
@@ -76,10 +78,10 @@ class TrainRequest:
                 keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in names if name in keywords})
         return cls(
-            as_data(data, "data"),
+            to_corpus_input(data, "data"),
             None if output is None else Path(output),
-            None if dev is None else as_data(dev, "dev"),
-            None if test is None else as_data(test, "test"),
+            None if dev is None else to_corpus_input(dev, "dev"),
+            None if test is None else to_corpus_input(test, "test"),
             options,
             ReadOptions(**keywords),
             (lambda line: None) if quiet else _print_escaped,

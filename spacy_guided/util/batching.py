@@ -34,7 +34,7 @@ class _QueuedJob:
         return True
 
 
-def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple[Item, Job]]:
+def start_jobs(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple[Item, Job]]:
     """Run jobs on a thread pool, and yield them in their original order.
 
     The calling thread creates the jobs and uses their results, which needs the GIL. It runs a job
@@ -65,7 +65,7 @@ def start_each(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
             yield pop_oldest()
 
 
-def failing(error: Exception) -> Job:
+def failing_job(error: Exception) -> Job:
     """Return a job that raises `error` when called, so that earlier items are yielded first."""
     future: Future[None] = Future()
     future.set_exception(error)

@@ -21,6 +21,7 @@ from .cores import n_cores
 
 State = TypeVar("State")
 Item = TypeVar("Item")
+_MESSAGE_START = b"\0spacy-guided message\n"
 
 
 def can_fork() -> bool:
@@ -171,11 +172,16 @@ def _open_pipe() -> tuple[IO[bytes], IO[bytes]]:
 def _send(pipe: IO[bytes], message: Any) -> None:
     """Write a message to a pipe, pickled twice so that slow imports come after the reading."""
     with suppress(OSError):  # a dead child is noticed in `result`
+        pipe.write(_MESSAGE_START)
         pickle.dump(pickle.dumps(message), pipe)
         pipe.flush()
 
 
 def _receive(pipe: IO[bytes]) -> Any:
+    """Read the next message. Stray output, as from a `sitecustomize` or from C code, is skipped."""
+    for line in pipe:
+        if line.endswith(_MESSAGE_START):
+            break
     return pickle.loads(pickle.load(pipe))
 
 

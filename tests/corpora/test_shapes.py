@@ -9,7 +9,7 @@ from helpers import ROOT
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from spacy_guided.corpora.options import FORMATS, MARKUP
+from spacy_guided.corpora.options import FORMATS, MARKUP_STYLES
 
 TAGS = ["NN", "VBD", "NNP", "NNP", "NN"]
 NAMED = [{"text": "New York", "label": "LOC"}]
@@ -200,7 +200,7 @@ def test_each_shape(shape, read_path, tmp_path):
 def test_the_table_has_every_format_and_markup_that_the_docs_name():
     named = set(re.findall(r"(\w+)`", (ROOT / "docs/data.md").read_text("utf8")))
     assert {format for format, _ in (ENTITIES | TAGGED).values()} - {""} == set(FORMATS)
-    assert set(FORMATS) <= named and set(MARKUP) <= named & ENTITIES.keys()
+    assert set(FORMATS) <= named and set(MARKUP_STYLES) <= named & ENTITIES.keys()
 
 
 def test_the_lists_beside_a_text_give_its_tags_and_no_warning(read):

@@ -5,8 +5,8 @@ import pytest
 
 from spacy_guided import GuidedError
 from spacy_guided.evaluation.reliability import (
-    error_share,
     expected_calibration_error,
+    low_confidence_error_share,
     reliability_bins,
 )
 
@@ -22,16 +22,16 @@ def test_calibration_error_by_hand():
 def test_error_share_by_hand():
     confidences = np.arange(20) / 20
     correct = ~np.isin(np.arange(20), [0, 1, 5, 19])
-    assert error_share(confidences, correct) == 0.5
-    assert error_share(confidences[::-1], correct[::-1], fraction=0.5) == 0.75
-    assert math.isnan(error_share([0.5], [True]))
+    assert low_confidence_error_share(confidences, correct) == 0.5
+    assert low_confidence_error_share(confidences[::-1], correct[::-1], fraction=0.5) == 0.75
+    assert math.isnan(low_confidence_error_share([0.5], [True]))
 
 
 def test_equal_confidences_gain_nothing_from_their_order():
-    assert error_share([0.5] * 100, [False] * 10 + [True] * 90) == pytest.approx(0.1)
+    assert low_confidence_error_share([0.5] * 100, [False] * 10 + [True] * 90) == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("measure", [error_share, expected_calibration_error])
+@pytest.mark.parametrize("measure", [low_confidence_error_share, expected_calibration_error])
 @pytest.mark.parametrize("bad", [([], []), ([0.5], [1, 0]), ([1.5], [1]), ([math.nan], [1])])
 def test_bad_input(measure, bad):
     with pytest.raises(GuidedError, match="confidence"):

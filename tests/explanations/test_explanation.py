@@ -6,7 +6,7 @@ from helpers import bare, example, make_pipeline, sample, train
 from spacy.tokens import Doc, Span
 
 from spacy_guided import GuidedError
-from spacy_guided.learners.guided.learner import UNIT
+from spacy_guided.learners.guided.learner import WEIGHT_SCALE
 
 TEXT = "Marie Curie was walking to the University of Paris ."
 
@@ -18,17 +18,23 @@ def dev_doc(nlp, *attributes):
 def explain_and_check(pipe, doc):
     """The explanation's data, after comparing its sums with the kernel's own scores."""
     data = pipe.explain(doc).to_json()
-    with pipe.sequence_model.explaining(pipe._read([doc])[1]) as (ensemble, batch):
+    with pipe.sequence_model.prepare_explanation(pipe._make_batch([doc])[1]) as (ensemble, batch):
         members = zip(ensemble.learners, ensemble.member_batches(batch), strict=True)
     for member, (learner, encoded) in enumerate(members):
         steps = []
         for token, record in zip(data["tokens"], learner.trace(encoded)[1], strict=True):
             decision = token["decisions"][member]
             features = decision["features"]
-            assert sum(x["weight"] for x in features) == decision["score"] == record["score"] / UNIT
+            assert (
+                sum(x["weight"] for x in features)
+                == decision["score"]
+                == record["score"] / WEIGHT_SCALE
+            )
             if decision["runner_up"]:
                 total = sum(x["runner_up_weight"] for x in features)
-                assert total == decision["runner_up"]["score"] == record["rival_score"] / UNIT
+                assert (
+                    total == decision["runner_up"]["score"] == record["rival_score"] / WEIGHT_SCALE
+                )
             steps += [decision["step"]] if decision["step"] else []
         assert steps and sorted(steps) == list(range(1, len(steps) + 1))
     return data

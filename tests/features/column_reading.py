@@ -16,9 +16,9 @@ NLP = spacy.blank("en")
 def read_column(name, doc, nlp=NLP, **resources):
     """Return a column as strings after pickling, and check that the kernel sees those values."""
     doc = Doc(NLP.vocab, words=doc.split(" ")) if isinstance(doc, str) else doc
-    features = FeatureSet([f"{name}[0]"]).initialized(InitResources(nlp, **resources))
+    features = FeatureSet([f"{name}[0]"]).with_resources(InitResources(nlp, **resources))
     features, tokens = pickle.loads(pickle.dumps(features)), TokenTable([doc])
     batch = features.read(tokens)
-    strings = features.spell(tokens, batch)[name]
-    assert features.values(batch, name).tolist() == hash_values(strings).tolist()
+    strings = features.read_strings(tokens, batch)[name]
+    assert features.atom_values(batch, name).tolist() == hash_values(strings).tolist()
     return list(strings)

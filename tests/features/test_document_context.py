@@ -27,7 +27,7 @@ def test_other_occurrences():
 def test_other_occurrences_stay_inside_their_doc():
     features = FeatureSet(["other_left[0]", "other_case[0]"])
     tokens = TokenTable([NLP("by the"), NLP("Como and Como")])
-    strings = features.spell(tokens, features.read(tokens))
+    strings = features.read_strings(tokens, features.read(tokens))
     assert strings["other_left"][2:] == ["and", None, None]
     assert strings["other_case"][2:] == ["capital", "alone", "alone"]
 
@@ -37,7 +37,7 @@ def test_other_labels_leave_out_the_token_itself_and_other_docs():
     classes = np.array([2, 1, 1, 1, 0, -1, 1, 2])
     batch = features.with_first_pass(features.read(tokens), classes, ["O", "X", "Y"])
     expected = ["X", "Y", "Y", None, None, "O", None, None]
-    assert features.spell(tokens, batch)["other_label"] == expected
+    assert features.read_strings(tokens, batch)["other_label"] == expected
 
 
 @pytest.mark.parametrize("shortcuts", [{}, {"word_lead": 100, "first_pass_lead": 60}])

@@ -4,7 +4,7 @@ from helpers import make_pipeline
 from spacy_guided import GuidedError
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.presets import PRESETS
-from spacy_guided.features.templates import view_label
+from spacy_guided.features.templates import read_label_part
 
 
 def names(*lines):
@@ -54,5 +54,5 @@ def test_templates_must_be_a_list_of_lines(templates):
 
 def test_label_prefixes():
     labels = ["S|Gender=Fem", "NNS", "-LRB-", "B-PER", "名詞-普通名詞"]
-    assert [view_label("label_prefix", x) for x in labels] == ["S", "NNS", "-LRB", "B", "名詞"]
-    assert view_label("label_prefix2", "NNS") == "NN"
+    assert [read_label_part("label_prefix", x) for x in labels] == ["S", "NNS", "-LRB", "B", "名詞"]
+    assert read_label_part("label_prefix2", "NNS") == "NN"

@@ -27,7 +27,7 @@ def test_spelling(name, expected):
 
 
 def test_the_word_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 50)
+    monkeypatch.setattr(word_cache, "MAX_CACHED_WORDS", 50)
     features = FeatureSet(["word[0]"])
     for start, size in [(0, 30), (30, 30), (60, 500), (0, 30)]:
         words = [f"w{i}" for i in range(start, start + size)]

@@ -20,15 +20,17 @@ def test_against_a_naive_count(docs):
     positions = [
         [j for j, x in enumerate(keys) if x == key and j != i] for i, key in enumerate(keys)
     ]
-    assert index.others.tolist() == [min(rest, default=-1) for rest in positions]
+    assert index.first_other.tolist() == [min(rest, default=-1) for rest in positions]
     flags = [label == 1 for label in labels]
-    assert index.elsewhere(flags).tolist() == [any(flags[j] for j in rest) for rest in positions]
+    assert index.flagged_elsewhere(flags).tolist() == [
+        any(flags[j] for j in rest) for rest in positions
+    ]
 
     def winner(word_key, left_out):
         votes = Counter(x for key, x in tokens if key == word_key and x >= 0) - Counter([left_out])
         return max(votes, key=lambda label: (votes[label], label), default=-1)
 
-    assert index.vote(labels).tolist() == [winner(*token) for token in tokens]
+    assert index.majority_vote(labels).tolist() == [winner(*token) for token in tokens]
 
 
 def test_arrays_that_do_not_fit_are_refused():
@@ -36,6 +38,10 @@ def test_arrays_that_do_not_fit_are_refused():
         with pytest.raises(ValueError):
             Occurrences(np.zeros(2, dtype=np.uint32), bounds)
     index = Occurrences(np.zeros(2, dtype=np.uint32), [0, 2])
-    for method, values in (index.vote, [0]), (index.vote, [0, -2]), (index.elsewhere, [0] * 3):
+    for method, values in (
+        (index.majority_vote, [0]),
+        (index.majority_vote, [0, -2]),
+        (index.flagged_elsewhere, [0] * 3),
+    ):
         with pytest.raises(ValueError):
             method(values)

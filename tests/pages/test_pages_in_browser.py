@@ -187,7 +187,7 @@ def test_users_text_stays_text(show, hostile, hostile_words):
     wrong = hostile_words[1:] + hostile_words[:1]
     gold = Doc(hostile.vocab, words=hostile_words, tags=wrong, ents=[f"B-{x}" for x in wrong])
     pages = [
-        (explanation_views.as_page([x.to_json() for x in explanations]), 1),
+        (explanation_views.render_page([x.to_json() for x in explanations]), 1),
         (explanations[0]._repr_html_(), 1),
         (report_page(hostile, [gold], name="</title>" + hostile_words[0]), 0),
     ]

@@ -8,7 +8,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
-from spacy_guided.annotation.lemma_rules import parse_rule, rule_between
+from spacy_guided.annotation.lemma_rules import find_lemma_rule, parse_rule
 from spacy_guided.pipeline import lemmatizer
 
 TRAINING_DATA = [
@@ -117,6 +117,6 @@ WORDS = st.text("abAB-+^ İß", min_size=1, max_size=6)
 
 @given(word=WORDS, lemma=WORDS)
 def test_a_rule_gives_its_lemma_and_is_read_back_from_its_label(word, lemma):
-    if rule := rule_between(word, lemma):
+    if rule := find_lemma_rule(word, lemma):
         assert rule.apply(word) == lemma and parse_rule(str(rule)) == rule
-    assert rule_between(word, word).apply(word) == word
+    assert find_lemma_rule(word, word).apply(word) == word

@@ -22,7 +22,7 @@ from spacy_guided.annotation import spans
 from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.features import word_cache
 from spacy_guided.pipeline import base
-from spacy_guided.util.batching import start_each
+from spacy_guided.util.batching import start_jobs
 
 
 def sentences(nlp):
@@ -152,7 +152,7 @@ def test_threads_read_only_a_little_ahead_of_a_slow_job():
             taken.append(number)
             yield number, lambda: None
 
-    stream = start_each(jobs(), threads=2)
+    stream = start_jobs(jobs(), threads=2)
     assert next(stream)[0] == "slow" and len(taken) < 10
     stream.close()
 
@@ -177,7 +177,7 @@ def test_any_number_of_threads_gives_the_same_output(trained, monkeypatch):
 
 def test_one_pipeline_serves_several_threads_while_its_cache_overflows(trained, monkeypatch):
     expected = label_sample(trained, "train")
-    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 300)
+    monkeypatch.setattr(word_cache, "MAX_CACHED_WORDS", 300)
     nlp = make_pipeline("guided_tagger", "guided_ner").from_bytes(trained.to_bytes())
     docs = [e.predicted for _ in range(4) for e in sample(nlp)]
     with ThreadPoolExecutor(4) as pool:

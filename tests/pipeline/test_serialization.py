@@ -33,9 +33,9 @@ def test_disk_bytes_and_pickle_keep_the_model_whole(trained, tmp_path):
 def test_a_loaded_model_knows_its_training_words(trained):
     sequence_model = trained.get_pipe("guided_tagger").sequence_model
     words = sequence_model.features.read(
-        sequence_model.features.text([trained.make_doc("the zork")])
+        sequence_model.features.token_table([trained.make_doc("the zork")])
     ).words
-    assert sequence_model.training_vocab.count_labels(words).tolist() == [1, 0]
+    assert sequence_model.training_vocab.count_word_labels(words).tolist() == [1, 0]
 
 
 def test_search_settings_can_change_at_load_time(trained, tmp_path):
@@ -94,7 +94,7 @@ def test_nonsense_under_a_good_checksum_is_refused(tiny, name, planes):
     state = srsly.msgpack_loads(tiny.to_bytes()[model_file.HEADER.size :])
     state["learners"][0][name] = planes
     with pytest.raises(GuidedError, match="damaged"):
-        tiny.from_bytes(model_file.seal(state))
+        tiny.from_bytes(model_file.pack_state(state))
 
 
 def test_errors_name_the_file(tiny, tmp_path):

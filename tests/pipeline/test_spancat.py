@@ -12,7 +12,7 @@ from spacy.tokens import Doc, DocBin, Span
 from spacy.training import Example
 
 from spacy_guided import GuidedError
-from spacy_guided.annotation.nesting import by_depth
+from spacy_guided.annotation.nesting import group_by_depth
 
 BANK = "we saw the head of the Bank of Oslo today"
 BANK_SPANS = [("the head of the Bank of Oslo", "PER"), ("Bank of Oslo", "ORG"), ("Oslo", "LOC")]
@@ -31,7 +31,7 @@ def nested():
 @given(st.sets(st.tuples(st.integers(0, 9), st.integers(1, 5), st.sampled_from("AB"))))
 def test_depths_are_flat_and_each_lies_under_the_last(shapes):
     ranges = {(start, start + length, label) for start, length, label in shapes}
-    depths = by_depth(ranges)
+    depths = group_by_depth(ranges)
     assert sorted(span for depth in depths for span in depth) == sorted(ranges)
     covered = [[i for span in depth for i in range(*span[:2])] for depth in depths]
     assert all(len(depth) == len(set(depth)) for depth in covered)

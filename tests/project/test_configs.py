@@ -11,7 +11,7 @@ from spacy.util import load_config, registry
 from typer.testing import CliRunner
 
 from spacy_guided.registry.batchers import batch_by_pass_v1, batch_by_pass_v2
-from spacy_guided.training.planning.shipped_configs import SHIPPED
+from spacy_guided.training.planning.shipped_configs import SHIPPED_PLANS
 
 CONFIGS = ROOT / "configs"
 PATHS = ["--paths.train", SAMPLE / "train.conll", "--paths.dev", SAMPLE / "dev.conll"]
@@ -31,7 +31,9 @@ def train_with(config, folder, *overrides):
 
 def test_the_configs_are_current():
     written = {path.name: path.read_text(encoding="utf-8") for path in CONFIGS.iterdir()}
-    planned = {f"{name}.cfg": plan.config_text(f"{name}.cfg") for name, plan in SHIPPED.items()}
+    planned = {
+        f"{name}.cfg": plan.config_text(f"{name}.cfg") for name, plan in SHIPPED_PLANS.items()
+    }
     assert written == planned, "run scripts/write_configs.py"
 
 

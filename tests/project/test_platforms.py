@@ -10,10 +10,10 @@ import pytest
 import srsly
 from helpers import ROOT, SAMPLE, run
 
-from spacy_guided.storage.files import write_whole
-from spacy_guided.storage.sources import folder_files
-from spacy_guided.storage.staging import staging
-from spacy_guided.training.saving.folder import RESULTS
+from spacy_guided.storage.files import write_atomic
+from spacy_guided.storage.sources import find_files
+from spacy_guided.storage.staging import staging_folder
+from spacy_guided.training.saving.folder import RESULT_NAMES
 
 TRAIN_AND_EXPLAIN = """
 import sys, spacy_guided, spacy_guided.cli
@@ -46,10 +46,10 @@ def contents(folder):
 
 
 def test_an_output_that_is_open_in_another_program_loses_no_work(tmp_path, hold_open):
-    write_whole(tmp_path / "found.csv", b"old")
+    write_atomic(tmp_path / "found.csv", b"old")
     hold_open(tmp_path / "found.csv")
     with pytest.raises(PermissionError, match="open in another program") as caught:
-        write_whole(tmp_path / "found.csv", b"new")
+        write_atomic(tmp_path / "found.csv", b"new")
     (kept,) = tmp_path.glob("found-*.csv")
     assert contents(tmp_path) == {"found.csv": b"old", kept.name: b"new"}
     assert str(kept) in str(caught.value)
@@ -57,8 +57,8 @@ def test_an_output_that_is_open_in_another_program_loses_no_work(tmp_path, hold_
 
 def test_two_training_runs_are_not_mixed_when_a_file_is_open(tmp_path, hold_open):
     def write_results(content):
-        with staging(tmp_path, RESULTS) as draft:
-            for name in RESULTS:
+        with staging_folder(tmp_path, RESULT_NAMES) as draft:
+            for name in RESULT_NAMES:
                 (draft / name).write_bytes(content)
 
     write_results(b"old")
@@ -66,14 +66,14 @@ def test_two_training_runs_are_not_mixed_when_a_file_is_open(tmp_path, hold_open
     with pytest.raises(PermissionError, match="report.html cannot be replaced"):
         write_results(b"new")
     (kept,) = (path for path in tmp_path.iterdir() if path.is_dir())
-    assert contents(tmp_path) == dict.fromkeys(RESULTS, b"old")
-    assert contents(kept) == dict.fromkeys(RESULTS, b"new")
+    assert contents(tmp_path) == dict.fromkeys(RESULT_NAMES, b"old")
+    assert contents(kept) == dict.fromkeys(RESULT_NAMES, b"new")
 
 
 def test_the_files_that_windows_leaves_in_a_folder_are_not_read(tmp_path):
     for name in "Thumbs.db", "desktop.ini", "~$data.xlsx", "data.xlsx":
         (tmp_path / name).touch()
-    assert folder_files(tmp_path) == [tmp_path / "data.xlsx"]
+    assert find_files(tmp_path) == [tmp_path / "data.xlsx"]
 
 
 @pytest.mark.slow

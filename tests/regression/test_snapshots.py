@@ -50,7 +50,7 @@ def behaviour(nlp):
     """Some labels to read, and a digest of every label's score."""
     found, docs = {}, list(map(nlp.make_doc, TEXTS))
     for name, pipe in nlp.pipeline:
-        if isinstance(pipe, GuidedPipe) and pipe.sequence_model.learner.explains:
+        if isinstance(pipe, GuidedPipe) and pipe.sequence_model.learner.can_explain:
             found[name] = digest([pipe.alternatives(doc) for doc in docs])
         docs = list(map(pipe, docs))
     found["all labels"] = digest([doc.to_json() for doc in docs])
@@ -160,8 +160,10 @@ def folder(tmp_path_factory):
         for kind in kinds:
             config = {"tagger": {"attributes": ["tag", "pos"]}, "spancat": {"annotate_ents": True}}
             nlp.add_pipe(f"guided_{kind}", config=config.get(kind, {}))
-        own = DocBin(docs=docs).get_docs(nlp.vocab)
-        examples = [Example(bare(doc, "TAG") if name == "flat" else bare(doc), doc) for doc in own]
+        copies = DocBin(docs=docs).get_docs(nlp.vocab)
+        examples = [
+            Example(bare(doc, "TAG") if name == "flat" else bare(doc), doc) for doc in copies
+        ]
         train(nlp, examples, passes=2).to_disk(folder / name)
     DocBin(docs=nested(treebank(gold("dev")))).to_disk(folder / "gold.spacy")
     texts = [*AWKWARD, *(record["text"] for record in RECORDS[-20:])]

@@ -10,7 +10,7 @@ from servers import TEXT, annotation_event
 from spacy_guided import GuidedError
 from spacy_guided.serving.base_pipeline import is_placeholder_model, update_manifest
 from spacy_guided.storage.live_folder import LiveFolder
-from spacy_guided.training.live.untuned import corpus_of, fit_untuned
+from spacy_guided.training.live.untuned import corpus_from_records, fit_untuned
 
 
 def test_the_base_and_the_language_are_recorded(live, model, tmp_path):
@@ -56,7 +56,7 @@ def test_a_label_takes_the_spelling_of_the_base_or_the_data(live, model, data):
 @pytest.mark.parametrize("is_gone", [False, True])
 def test_format_1_gets_its_base_back_from_its_pipeline(model, tmp_path, is_gone):
     base, folder = str(shutil.copytree(model, tmp_path / "base")), tmp_path / "live"
-    nlp = fit_untuned(corpus_of(records("a [b FOOD]"), None, base), base)
+    nlp = fit_untuned(corpus_from_records(records("a [b FOOD]"), None, base), base)
     nlp.meta["learnt_from"] = "spacy-guided 0123456789"
     folder.mkdir()
     nlp.to_disk(folder / "model-best")

@@ -11,7 +11,7 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: tmp_path / "cache")
     (tmp_path / "source").write_text("a")
     numbers = count(1)
-    return lambda: cache.remembered("table", [tmp_path / "source"], numbers.__next__)
+    return lambda: cache.load_cached("table", [tmp_path / "source"], numbers.__next__)
 
 
 def test_a_value_is_rebuilt_only_when_a_source_changes_or_the_cache_is_damaged(load, tmp_path):
@@ -33,4 +33,4 @@ def test_with_no_home_folder_nothing_is_cached(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
     monkeypatch.chdir(tmp_path)
-    assert cache.remembered("table", [], lambda: 7) == 7 and not any(tmp_path.iterdir())
+    assert cache.load_cached("table", [], lambda: 7) == 7 and not any(tmp_path.iterdir())

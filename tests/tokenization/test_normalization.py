@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.tokenization.normalization import TokenKind, standard, standard_lower
+from spacy_guided.tokenization.normalization import TokenKind, normalize_lower, normalize_word
 
 
 @pytest.mark.parametrize(
@@ -24,20 +24,20 @@ from spacy_guided.tokenization.normalization import TokenKind, standard, standar
     ],
 )
 def test_variants_of_one_word_normalize_alike(one, other):
-    assert standard(one) == standard(other)
+    assert normalize_word(one) == normalize_word(other)
 
 
 def test_the_fast_paths_agree_with_full_normalization():
     for letter in filter(str.isalpha, map(chr, range(0x500))):
         word = f"A{letter}{letter}"
         # An invisible character makes a word skip the fast paths.
-        assert standard(word) == standard(f"\u200b{word}")
-        assert standard_lower(word) == standard(word).lower
+        assert normalize_word(word) == normalize_word(f"\u200b{word}")
+        assert normalize_lower(word) == normalize_word(word).lower
 
 
 @pytest.mark.parametrize("pair", ["İzmir izmir", "GIESSEN Gießen", "ΟΔΟΣ οδος", "DIŞ dış"])
 def test_case_folding(pair):
-    one, other = map(standard, pair.split())
+    one, other = map(normalize_word, pair.split())
     assert one.lower == other.lower and one.word != other.word
 
 
@@ -53,10 +53,10 @@ def test_case_folding(pair):
     ],
 )
 def test_kinds_of_space(space, kind):
-    assert standard(space).kind == kind
+    assert normalize_word(space).kind == kind
 
 
 @given(st.text(min_size=1))
 def test_normal_forms_never_matter(word):
-    composed, decomposed = (standard(normalize(form, word)) for form in ("NFC", "NFD"))
+    composed, decomposed = (normalize_word(normalize(form, word)) for form in ("NFC", "NFD"))
     assert composed.kind >= TokenKind.SPACE or composed.word == decomposed.word

@@ -188,13 +188,13 @@ def test_a_text_that_cannot_be_encoded_leaves_the_cache_sound(english):
 )
 def test_a_long_run_has_spacys_tokens(run):
     theirs = spacy.blank("en").tokenizer
-    assert [x.text for x in CachingTokenizer.like(theirs)(f"a {run} b")] == [
+    assert [x.text for x in CachingTokenizer.from_tokenizer(theirs)(f"a {run} b")] == [
         x.text for x in theirs(f"a {run} b")
     ]
 
 
 def test_the_work_on_a_long_run_grows_in_line_with_its_length():
-    tokenizer, searched = CachingTokenizer.like(spacy.blank("en").tokenizer), []
+    tokenizer, searched = CachingTokenizer.from_tokenizer(spacy.blank("en").tokenizer), []
     search = tokenizer.suffix_search
     tokenizer.suffix_search = lambda text: searched.append(len(text)) or search(text)
     tokenizer("warm up")

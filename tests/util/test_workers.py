@@ -2,6 +2,7 @@ import os
 import sys
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -20,6 +21,16 @@ def test_calls_act_on_one_state_in_order_whatever_their_size(fork):
         process.submit(print)  # which must not reach the pipe of results
         process.submit(tuple)
         assert process.result() == ("a", "b" * 10**6)
+
+
+@pytest.mark.parametrize("output", [b"a line\n", b"Vno line end"])
+def test_stray_output_of_a_spawned_child_is_skipped(output):
+    with closing(WorkerProcess(partial(int, 1), fork=False)) as process:
+        process.submit(os.write, output)  # to file descriptor 1
+        process.submit(float)
+        process.submit(os._exit)  # so that a reader which is out of step cannot wait for ever
+        process._n_pending -= 1
+        assert process.result() == 1.0
 
 
 def test_a_dead_process_gives_its_status():

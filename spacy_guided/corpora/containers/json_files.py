@@ -12,19 +12,19 @@ from .text_file import TextFile
 
 # Unless it has a record on each line, a file is held in memory.
 MAX_CHARACTERS = 200_000_000
-ASSIGNMENT = re.compile(r"\w+ *= *(?=[\[({])")
+PYTHON_ASSIGNMENT = re.compile(r"\w+ *= *(?=[\[({])")
 _RECORD_START = re.compile(r"""\{[ \t]*\S|[\[(]{1,2}[ \t]*u?["']""")
 _LINES_SAMPLED = 5
 _DECODER = json.JSONDecoder(strict=False)
 NumberedValues = Iterator[tuple[int, Any]]
 
 
-def json_values(file: TextFile) -> NumberedValues:
+def read_json_values(file: TextFile) -> NumberedValues:
     """Yield each record of a JSON file as (line number, value). Invalid ones are `BadRecord`s."""
-    return _read_json_lines(file) if has_one_a_line(file) else _read_whole_file(file)
+    return _read_json_lines(file) if is_json_lines(file) else _read_whole_file(file)
 
 
-def parse_whole(text: str, *, is_cell: bool = False) -> Any:
+def parse_single_value(text: str, *, is_cell: bool = False) -> Any:
     """Parse a text that is exactly one JSON or Python value, or raise `BadLiteral`.
 
     is_cell (bool): Whether the text is a table cell, in which a list's commas may be missing.
@@ -53,18 +53,18 @@ def _syntax_message(error: BadLiteral, column: int) -> str:
 def _read_json_lines(file: TextFile) -> NumberedValues:
     for number, line in file.lines_with_ends():
         if "\0" in line:
-            yield number, file.bad_bytes
+            yield number, file.decoding_error
         elif line.strip():
             try:
-                yield number, parse_whole(line.strip())
+                yield number, parse_single_value(line.strip())
             except BadLiteral as error:
                 yield number, BadRecord(_syntax_message(error, error.offset + 1))
 
 
-def has_one_a_line(file: TextFile) -> bool:
+def is_json_lines(file: TextFile) -> bool:
     """Whether the file has one JSON or Python value per line, judged by its first lines."""
     has_suffix = file.source.path.suffix in (".jsonl", ".ndjson")
-    if not has_suffix and not _RECORD_START.match(file.start().lstrip()):
+    if not has_suffix and not _RECORD_START.match(file.read_head().lstrip()):
         return False
     lines = list(islice((x for _, x in file.lines_with_ends() if x.strip()), _LINES_SAMPLED))
     # One whole line is enough, since the first records may be damaged.
@@ -75,7 +75,7 @@ def has_one_a_line(file: TextFile) -> bool:
 def _is_complete_value(line: str) -> bool:
     """Whether the line is one complete JSON or Python value, with no trailing comma."""
     try:
-        parse_whole(line)
+        parse_single_value(line)
     except BadLiteral:
         return False
     return not line.rstrip().endswith(",")
@@ -89,7 +89,7 @@ def _read_whole_file(file: TextFile) -> NumberedValues:
     def describe_error(error: BadLiteral) -> str:
         column = error.offset - text.rfind("\n", 0, error.offset)
         is_bad_byte = text.startswith("\0", error.offset)
-        return str(file.bad_bytes) if is_bad_byte else _syntax_message(error, column)
+        return str(file.decoding_error) if is_bad_byte else _syntax_message(error, column)
 
     try:
         for offset, end, value in _top_level_values(text):
@@ -98,7 +98,7 @@ def _read_whole_file(file: TextFile) -> NumberedValues:
                 error_line = number + text.count("\n", offset, value.offset)
                 yield error_line, BadRecord(describe_error(value))
             else:
-                yield number, value if text.find("\0", offset, end) < 0 else file.bad_bytes
+                yield number, value if text.find("\0", offset, end) < 0 else file.decoding_error
     except BadLiteral as error:
         raise file.error(1 + text.count("\n", 0, error.offset), describe_error(error)) from None
 
@@ -107,7 +107,7 @@ def _top_level_values(text: str) -> Iterator[tuple[int, int, Any]]:
     """Yield each top-level value as (start, end, value). An outermost list yields its items."""
     offset = skip_space(text, 0)
     while offset < len(text):
-        if assignment := ASSIGNMENT.match(text, offset):
+        if assignment := PYTHON_ASSIGNMENT.match(text, offset):
             offset = assignment.end()
         if text[offset] == "[" and text.startswith(tuple("[({]"), skip_space(text, offset + 1)):
             offset = _skip_comma(text, offset + 1)

@@ -15,10 +15,10 @@ from .text_file import MAX_LINE_LENGTH, TextFile
 MAX_HEADER_LINE = 20
 # A quoted cell that spans this many row-like lines probably lacks its closing quotation mark.
 MIN_UNCLOSED_QUOTE_ROWS = 50
-WORD = re.compile(r"[^ \t]+")
+NON_SPACE_RUN = re.compile(r"[^ \t]+")
 QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
-Container = TextFile | Sheet
+TextOrSheet = TextFile | Sheet
 # A row's number, its raw line, and its cells. An empty row has no cells.
 Row = tuple[int, str, Any]
 
@@ -41,16 +41,16 @@ class TableLayout:
     header: list[str] | None = None
     header_line: int = 0
     quoted: bool | None = False
-    of_texts: bool = False
+    has_texts: bool = False
     is_padded: bool = False
 
     def cells(self, line: str) -> list[str]:
         """Split a line into cells at the delimiter, ignoring CSV quoting."""
-        if self.of_texts:
+        if self.has_texts:
             cells = line.split(self.delimiter)
             return [cell.removeprefix(" ") for cell in cells] if self.is_padded else cells
         if self.delimiter == " " or (self.delimiter == "\t" and "\t" not in line):
-            return WORD.findall(line)
+            return NON_SPACE_RUN.findall(line)
         cells = line.split(self.delimiter)
         if len(cells) == self.width and " " not in line and line.isprintable():
             return cells  # most rows have nothing to strip
@@ -62,7 +62,7 @@ class TableLayout:
 
     def trim_cells(self, cells: list[Any]) -> list[Any]:
         """Strip each cell, unless cells hold texts, and drop empty cells past the last column."""
-        if not self.of_texts:
+        if not self.has_texts:
             cells = [cell.strip() or cell.strip(" ") for cell in cells]
         while len(cells) > self.width and cells[-1] in ("", None):
             cells.pop()
@@ -70,9 +70,9 @@ class TableLayout:
 
     def needs_csv(self, line: str, cells: list[str]) -> bool:
         """Whether a line that contains a quotation mark must be split by the `csv` module."""
-        if self.quoted is False and (self.of_texts or self.delimiter in " \t"):
+        if self.quoted is False and (self.has_texts or self.delimiter in " \t"):
             return False
-        is_comment = line.startswith("# ") and not self.of_texts
+        is_comment = line.startswith("# ") and not self.has_texts
         return not is_comment and (self.quoted or len(cells) != self.width)
 
 
@@ -87,14 +87,14 @@ class PlainRows(NamedTuple):
     cells: list[str]
 
 
-def as_text(cell: Any) -> str:
+def cell_to_str(cell: Any) -> str:
     """A spreadsheet cell as a string. None gives "", and a whole number has no decimal point."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell)
 
 
-def read_rows(file: Container, layout: TableLayout) -> Iterator[Row]:
+def read_rows(file: TextOrSheet, layout: TableLayout) -> Iterator[Row]:
     """Yield each row below the header as (line number, raw line, cells or `BadRecord`)."""
     if isinstance(file, TextFile):
         yield from _read_delimited_rows(file, layout)
@@ -103,9 +103,9 @@ def read_rows(file: Container, layout: TableLayout) -> Iterator[Row]:
         if number <= layout.header_line:
             continue
         is_empty = all(x is None or (isinstance(x, str) and not x.strip()) for x in values)
-        row = values if layout.of_texts else list(map(as_text, values))
+        row = values if layout.has_texts else list(map(cell_to_str, values))
         cells = [] if is_empty else layout.trim_cells([*row, *[""] * layout.width])
-        yield number, "" if layout.of_texts else "\t".join(row), cells
+        yield number, "" if layout.has_texts else "\t".join(row), cells
 
 
 def _read_delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
@@ -129,8 +129,8 @@ def _read_delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
         cells: Any = layout.cells(line)
         has_bad_bytes = "\0" in line
         if '"' in line and layout.needs_csv(line, cells):
-            skips_space = layout.is_padded or not layout.of_texts
-            dialect: Any = {"strict": layout.of_texts, "skipinitialspace": skips_space}
+            skips_space = layout.is_padded or not layout.has_texts
+            dialect: Any = {"strict": layout.has_texts, "skipinitialspace": skips_space}
             try:
                 reader = csv.reader(feed_lines(consumed), delimiter=layout.delimiter, **dialect)
                 cells = layout.trim_cells(next(reader))
@@ -141,7 +141,7 @@ def _read_delimited_rows(file: TextFile, layout: TableLayout) -> Iterator[Row]:
                 continue
             has_bad_bytes = any("\0" in text for _, text in consumed)
         if has_bad_bytes:
-            yield number, line, file.bad_bytes
+            yield number, line, file.decoding_error
         else:
             yield number, line, cells if any(cells) and not line.isspace() else []
 
@@ -150,13 +150,13 @@ def _check_quoted_cell(file: TextFile, layout: TableLayout, lines: list[tuple[in
     """Warn if a quoted cell spans lines in a way that suggests a missing quotation mark."""
     n_like_rows = sum(line.count(layout.delimiter) >= layout.width - 1 for _, line in lines[1:])
     is_unclosed = n_like_rows >= max(MIN_UNCLOSED_QUOTE_ROWS, 0.9 * len(lines))
-    if is_unclosed or (len(lines) > 1 and not layout.of_texts):
+    if is_unclosed or (len(lines) > 1 and not layout.has_texts):
         problem = "Rows with a quoted cell that spans lines (is a quotation mark missing?)"
         place = f"{file.place(lines[0][0])} to {lines[-1][0]}"
-        file.diagnostics.warn_once(problem, place, Severity.DOUBT)
+        file.diagnostics.warn_once(problem, place, Severity.SUSPECT)
 
 
-def read_runs(file: Container, layout: TableLayout) -> Iterator[PlainRows | Row]:
+def read_row_blocks(file: TextOrSheet, layout: TableLayout) -> Iterator[PlainRows | Row]:
     """As `read_rows`, but yield simple token rows in `PlainRows` blocks: several times faster."""
     is_plain = not layout.header_line and layout.quoted is False and layout.delimiter in " \t"
     if not is_plain or isinstance(file, Sheet):
@@ -178,22 +178,22 @@ def read_runs(file: Container, layout: TableLayout) -> Iterator[PlainRows | Row]
                 number += 1
 
 
-def trial_split(line: str, delimiter: str) -> list[str]:
+def split_roughly(line: str, delimiter: str) -> list[str]:
     """Split a line roughly into cells, to test a candidate delimiter. Quoted cells stay whole."""
     if delimiter == " ":
-        return WORD.findall(line)
+        return NON_SPACE_RUN.findall(line)
     if delimiter != "\t":
         line = QUOTED_CELL.sub(lambda cell: cell[0].replace(delimiter, " "), line)
     return [cell.strip() for cell in line.rstrip(delimiter + " ").split(delimiter)]
 
 
-def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
+def iter_header_layouts(file: TextOrSheet, delimiters: str) -> Iterator[TableLayout]:
     """Yield a table layout for each delimiter and each early row that could be the header."""
     header_line = file.options.header_line
     n_rows = MAX_HEADER_LINE if header_line is None else header_line
     if isinstance(file, Sheet):
-        for number, values in islice(file.rows(), 1 if file.has_names else n_rows):
-            names = "\t".join(" ".join(as_text(x).split()) for x in values).rstrip().split("\t")
+        for number, values in islice(file.rows(), 1 if file.has_header_row else n_rows):
+            names = "\t".join(" ".join(cell_to_str(x).split()) for x in values).rstrip().split("\t")
             if any(names):
                 yield TableLayout("\t", len(names), names, number, quoted=True)
         return
@@ -203,31 +203,31 @@ def possible_headers(file: Container, delimiters: str) -> Iterator[TableLayout]:
             delimiters = delimiters if file.options.delimiter else hint[1]
         elif line.strip(" \t,;"):
             for delimiter in delimiters:
-                names = [name.strip('"') for name in trial_split(line, delimiter)]
+                names = [name.strip('"') for name in split_roughly(line, delimiter)]
                 is_padded = line.count(f"{delimiter} ") == len(names) - 1 > 0
                 yield TableLayout(delimiter, len(names), names, number, is_padded=is_padded)
 
 
-def for_texts(file: Container, layout: TableLayout) -> TableLayout:
+def configure_for_texts(file: TextOrSheet, layout: TableLayout) -> TableLayout:
     """Set a table layout, in place, for cells that hold texts. Guess if a TSV uses CSV quoting."""
-    layout.of_texts = layout.quoted = True
+    layout.has_texts = layout.quoted = True
     if file.options.quotes:
         layout.quoted = file.options.quotes == "csv"
     elif isinstance(file, TextFile) and layout.delimiter == "\t":
-        trial_rows = read_rows(file.muted(), layout)
+        trial_rows = read_rows(file.silent_copy(), layout)
         n_broken = sum(isinstance(cells, BadRecord) for _, _, cells in trial_rows)
         n_doubled = sum('""' in line or '"\t' in line for _, line in file.lines_with_ends())
         layout.quoted = not n_broken or 10 * n_broken < n_doubled
     return layout
 
 
-def named_rows(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
+def read_dict_rows(file: TextOrSheet, layout: TableLayout) -> Iterator[tuple[int, Any]]:
     """Yield each row as (line number, dict of cells by column name or `BadRecord`)."""
     header = layout.header or []
     for number, _, cells in read_rows(file, layout):
         if isinstance(cells, BadRecord):
             yield number, cells
-        elif any(as_text(cell).strip() for cell in cells[len(header) :]):
+        elif any(cell_to_str(cell).strip() for cell in cells[len(header) :]):
             yield number, BadRecord("has more cells than the header. Is a quotation mark missing?")
         elif cells and cells != header:  # joined files repeat their header
             yield number, dict(zip(header, cells + [""] * len(header), strict=False))

@@ -34,13 +34,13 @@ def open_sheets(
     with source.open() as raw:
         start = raw.read(4)
     if start == b"PAR1":
-        diagnostics.found("Format", "parquet")
+        diagnostics.note_detected("Format", "parquet")
         sheet = Sheet(source.name, options, diagnostics, "row", _read_label_names(source))
-        sheet.rows, sheet.has_names = partial(_parquet_rows, source), True
+        sheet.rows, sheet.has_header_row = partial(_parquet_rows, source), True
         return [sheet]
     if start != b"PK\x03\x04" or source.path.suffix not in (".xlsx", ".xlsm"):
         return None
-    diagnostics.found("Format", "xlsx")
+    diagnostics.note_detected("Format", "xlsx")
     sheets = []
     for title, rows in _read_worksheets(source):
         sheets.append(Sheet(f"{source.name}, sheet {quote(title)}", options, diagnostics, "row"))

@@ -41,7 +41,7 @@ class TextFile(InputFile):
         self.source, self._user_options = source, options
         self.encoding = options.encoding or self._guess_encoding()
         self.options = replace(options, encoding=self.encoding)
-        self.describe("Encoding", self.encoding)
+        self.note_text_format("Encoding", self.encoding)
 
     def companion(self) -> "TextFile":
         """Open the text file that this label file annotates. Its encoding is detected separately.
@@ -107,7 +107,7 @@ class TextFile(InputFile):
                 line = line.removeprefix("\ufeff") if number == 1 else line
                 yield number, _LEADING_BOM.sub("", line) if line[:1] == "\ufeff" else line
 
-    def start(self) -> str:
+    def read_head(self) -> str:
         """The first block of the file's text, for detecting its format."""
         with self._open_text(newline="") as text:
             return text.read(_BLOCK_SIZE).removeprefix("\ufeff")
@@ -123,13 +123,13 @@ class TextFile(InputFile):
         return whole.removeprefix("\ufeff")
 
     @property
-    def bad_bytes(self) -> BadRecord:
+    def decoding_error(self) -> BadRecord:
         """The error for a record that has a NUL, or bytes that are invalid in the encoding."""
         advice = "Name another encoding with --encoding."
         return BadRecord(f"is not {self.encoding} text, or holds a NUL. {advice}")
 
     def _decoding_error_at(self, line_number: int) -> CorpusError:
-        return CorpusError(f"{self.place(line_number)}: {self.bad_bytes}")
+        return CorpusError(f"{self.place(line_number)}: {self.decoding_error}")
 
     def _guess_encoding(self) -> str:
         with self.source.open() as raw:
@@ -160,5 +160,5 @@ class TextFile(InputFile):
         if bad <= 0.9 * non_ascii or bad_in_runs > bad / 4:
             return "utf-8"
         problem = "Files that are not UTF-8, read as Windows-1252 (override with --encoding)"
-        self.diagnostics.warn(problem, self.name, harm=Severity.DOUBT)
+        self.diagnostics.warn(problem, self.name, severity=Severity.SUSPECT)
         return "cp1252"

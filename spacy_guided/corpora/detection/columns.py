@@ -9,8 +9,8 @@ from ..containers.text_file import TextFile
 from ..formats import conllu
 from ..formats.cells import ColumnStats
 from ..formats.slash import tagged_words_by_line
-from ..options import SEPARATORS, ReadOptions
-from .roles import roles_of_lists
+from ..options import TAG_SEPARATORS, ReadOptions
+from .roles import guess_label_roles
 
 _ROWS_SAMPLED, _ITEMS_SAMPLED = 5000, 2000
 _MAX_LABELS_PER_WORD = 4
@@ -35,13 +35,13 @@ def detect_conllu_options(file: TextFile) -> ReadOptions:
         elif name not in standard_roles:
             column = ColumnStats()
             column.add(tuple(row[index] for row in sample))
-            (role,) = roles_of_lists([name.rpartition(":")[2]], [column], ColumnStats())
+            (role,) = guess_label_roles([name.rpartition(":")[2]], [column], ColumnStats())
             # PARSEME numbers its spans, as in 1:PER.
             is_numbered = any(value[0].isdigit() for value in column.values)
             if role in conllu.MISC_SPAN_PATTERNS and role not in roles and not is_numbered:
                 roles[index] = role
             else:
-                file.diagnostics.not_read(f"the column {quote(name)}", file.name)
+                file.diagnostics.note_unread(f"the column {quote(name)}", file.name)
     return replace(file.options, columns=",".join(roles))
 
 
@@ -50,7 +50,7 @@ def find_separator(items: Sequence[str]) -> str | None:
 
     Over 60% of the items must have it, since up to half of a table's cells may have one too.
     """
-    for separator in SEPARATORS.values():
+    for separator in TAG_SEPARATORS.values():
         if sum(separator in item[1:-1] for item in items) > 0.6 * len(items):
             return separator
     return None
@@ -64,7 +64,7 @@ def scan_slash_columns(file: TextFile) -> list[ColumnStats]:
     options = file.options
     tagged_words = (item for _, items in tagged_words_by_line(file) for item in items)
     sample = list(islice(tagged_words, _ITEMS_SAMPLED))
-    separator = SEPARATORS.get(options.delimiter or "") or find_separator(sample) or "/"
+    separator = TAG_SEPARATORS.get(options.delimiter or "") or find_separator(sample) or "/"
     # A word may contain the separator too, so use the count that 90% of the items reach.
     counts = sorted(item[1:].count(separator) for item in sample)
     n_labels = min(max(counts[len(counts) // 10], 1), _MAX_LABELS_PER_WORD) if counts else 1
@@ -74,12 +74,12 @@ def scan_slash_columns(file: TextFile) -> list[ColumnStats]:
         rows = [row for item in items if len(row := item.rsplit(separator, n_labels)) > n_labels]
         for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
             column.add(cells)
-    roles = ["word", *roles_of_lists(["label"] * n_labels, columns[1:], columns[0])]
+    roles = ["word", *guess_label_roles(["label"] * n_labels, columns[1:], columns[0])]
     if n_labels == 1 and roles[1] not in ("ent", "chunk"):
         roles[1] = "tag"
     if "_" in roles and not options.roles:
-        file.diagnostics.not_read(f"field {roles.index('_') + 1} of each word", file.name)
-    name = next(name for name, char in SEPARATORS.items() if char == separator)
+        file.diagnostics.note_unread(f"field {roles.index('_') + 1} of each word", file.name)
+    name = next(name for name, char in TAG_SEPARATORS.items() if char == separator)
     roles = [*options.roles, "_"][: len(columns)] if options.roles else roles
     file.options = replace(options, delimiter=name, columns=",".join(roles))
     return columns

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..diagnostics import Severity
 from ..formats.item_types import AnnotatedText, ItemStats
-from ..input_file import InputFile, Place
+from ..input_file import InputFile, LineRef
 
 
 class _RecordPriority(IntEnum):
@@ -48,7 +48,7 @@ class DuplicateTexts:
         self._corrected: set[int] = set()
 
     def add(
-        self, file: InputFile, stats: ItemStats, index: int, place: Place, item: AnnotatedText
+        self, file: InputFile, stats: ItemStats, index: int, place: LineRef, item: AnnotatedText
     ) -> None:
         """Register a record, and flag any record of the same text that is now superseded."""
         spans_hash = hash(tuple(item.spans)) if item.spans else 0
@@ -77,7 +77,7 @@ class DuplicateTexts:
         return self._uncorrected.pop(text_hash, []) if text_hash in self._corrected else []
 
     def _keep_better_record(
-        self, file: InputFile, place: Place, key: int, new: _RecordSummary
+        self, file: InputFile, place: LineRef, key: int, new: _RecordSummary
     ) -> None:
         """Keep the better of a new record and the best earlier one with the same id and text."""
         old = self._best.get(key)
@@ -93,6 +93,6 @@ class DuplicateTexts:
         are_annotated = old.priority == new.priority == _RecordPriority.ANNOTATED
         if are_annotated and old.spans_hash not in (0, new.spans_hash):
             problem = "Texts that have several annotations which differ, given the last"
-            file.warn(place, problem, harm=Severity.LOSS)
+            file.warn(place, problem, severity=Severity.LOSS)
         else:
             file.warn(place, "Records that repeat a text with its id, and add no spans, skipped")

@@ -11,10 +11,10 @@ from typing import Any
 from ...errors import quote
 from ..formats import markup
 from ..formats.field_keys import SPAN_KEYS, TEXT_KEYS, UNREAD_KEYS, WORD_KEYS, norm_key
-from ..formats.records import Record, Values, tokens_and_labels, words_in
+from ..formats.records import Record, Values, as_word_list, tokens_and_labels
 from ..formats.span_notations import DEFAULT_SPAN_KEYS, flatten_spans, get_offsets
 from ..input_file import InputFile
-from ..options import ReadOptions, keys_as_flag, names_as_flag
+from ..options import ReadOptions, names_as_flag, span_keys_as_flag
 from ..schemes import is_span_label
 from . import span_fields
 from .roles import LABEL_ROLES, role_from_name
@@ -58,7 +58,7 @@ def detect_fields(file: InputFile, records: Values) -> tuple[ReadOptions, bool]:
     detected = {
         "text_field": names_as_flag(annotated_fields + word_fields or fallback),
         "spans_field": names_as_flag(candidate.field for candidate in candidates),
-        "span_keys": keys_as_flag(candidate.keys for candidate in candidates),
+        "span_keys": span_keys_as_flag(candidate.keys for candidate in candidates),
         "label_fields": names_as_flag(f"{x}=" if "=" in x else x for x in label_fields),
         "markup": style,
     }
@@ -99,7 +99,7 @@ def _rank_text_fields(sample: list[Record]) -> list[str]:
     """The fields that may hold a record's text: those with usual names first, then the longest."""
 
     def may_be_text(value: Any) -> bool:
-        if words_in(value):
+        if as_word_list(value):
             value = value[0][0] if isinstance(value[0], list) and value[0] else value[0]
         return isinstance(value, str)
 
@@ -146,7 +146,7 @@ def _drop_competing_fields(
         n_shared = sum(any(isinstance(x.get(name), list | dict) for name in others) for x in filled)
         if n_shared:
             what = f"the spans in {quote(candidate.field)} (see --spans-field)"
-            file.diagnostics.not_read(what, file.name)
+            file.diagnostics.note_unread(what, file.name)
         if n_shared < len(filled):
             kept.append(candidate)
     return kept
@@ -184,7 +184,7 @@ def _token_field_rank(sample: list[Record], name: str) -> int:
     pairs = [(x[name], text) for x in records for text in x.values() if isinstance(text, str)]
     if not records:
         return 1
-    spells_text = ("".join(words_in(x) or " ") == "".join(text.split()) for x, text in pairs)
+    spells_text = ("".join(as_word_list(x) or " ") == "".join(text.split()) for x, text in pairs)
     if norm_key(name) in WORD_KEYS or any(spells_text):
         return 0
     return 3 if any(lists_names_in(*pair) for pair in pairs) else 2

@@ -12,11 +12,11 @@ from ..formats.item_types import AnnotatedText, Items, ItemStats, LabelledTokens
 from ..formats.offset_units import INCLUSIVE, shared_edges, span_error, to_char_offsets
 from ..formats.repairs import can_truncate, try_other_unit
 from ..input_file import InputFile
-from ..label_numbers import are_numbers
-from ..options import REPAIRS, names_as_flag
+from ..label_numbers import are_integer_labels
+from ..options import SPAN_REPAIRS, names_as_flag
 from ..schemes import spelling_key, split_label
 from .duplicates import DuplicateTexts
-from .roles import LABEL_ROLES, name_numeric_labels, role_from_name, roles_of_lists
+from .roles import LABEL_ROLES, guess_label_roles, name_numeric_labels, role_from_name
 
 # Mid-word or empty spans count as systematic, and so deliberate, from this count and this share.
 MIN_SYSTEMATIC_COUNT, MIN_SYSTEMATIC_SHARE = 3, 0.05
@@ -197,11 +197,13 @@ def scan_items(
     if votes.n_spans:
         unit = votes.best_unit()
         needed = _needed_label_repairs(stats.labels) | votes.needed_repairs(unit)
-        repairs = ",".join(x for x in REPAIRS if x in needed) or "none"
+        repairs = ",".join(x for x in SPAN_REPAIRS if x in needed) or "none"
         file.options = replace(options, offsets=unit, repairs=options.repairs or repairs)
         stats.span_texts = votes.span_texts(unit)
         if warning := votes.ambiguity_warning():
-            file.diagnostics.warn(f"{warning} (see --offsets)", file.name, harm=Severity.DOUBT)
+            file.diagnostics.warn(
+                f"{warning} (see --offsets)", file.name, severity=Severity.SUSPECT
+            )
     if stats.words.counts:
         file.options = replace(file.options, label_fields=_label_fields_option(file, stats))
     return stats
@@ -227,13 +229,13 @@ def _label_fields_option(file: InputFile, stats: ItemStats) -> str | None:
     """Guess the role of each per-token label field. Returns a value for `--label-fields`."""
     names, columns = list(stats.columns), list(stats.columns.values())
     name_numeric_labels(file, names, columns)
-    guessed = roles_of_lists(names, columns, stats.words)
+    guessed = guess_label_roles(names, columns, stats.words)
     declared = file.options.label_roles
     roles = [declared.get(name) or role for name, role in zip(names, guessed, strict=True)]
     for name, column, role in zip(names, columns, roles, strict=True):
         if role != "_":
             continue
-        has_numbers = are_numbers(column.counts)
+        has_numbers = are_integer_labels(column.counts)
         if has_numbers and set(roles) == {"_"} and role_from_name(name) in LABEL_ROLES:
             raise CorpusError(
                 f"{file.name}: the labels in {quote(name)} are numbers, and the file does not "
@@ -241,8 +243,10 @@ def _label_fields_option(file: InputFile, stats: ItemStats) -> str | None:
                 f"the dataset's Parquet file, which has them."
             )
         advice = " (see --label-names)" if has_numbers else ""
-        file.diagnostics.not_read(quote(name) + advice, file.name)
+        file.diagnostics.note_unread(quote(name) + advice, file.name)
     if not columns:
-        file.diagnostics.warn("Files with tokens but no labels", file.name, harm=Severity.DOUBT)
+        file.diagnostics.warn(
+            "Files with tokens but no labels", file.name, severity=Severity.SUSPECT
+        )
     read = (f"{name}={role}" for name, role in zip(names, roles, strict=True) if role != "_")
     return names_as_flag(read) or None

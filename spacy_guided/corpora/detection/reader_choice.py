@@ -9,8 +9,8 @@ from statistics import fmean
 from typing import Any
 
 from ...errors import CorpusError
-from ..containers.json_files import ASSIGNMENT, json_values
-from ..containers.rows import Container
+from ..containers.json_files import PYTHON_ASSIGNMENT, read_json_values
+from ..containers.rows import TextOrSheet
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
 from ..formats import markup, span_rows, webanno
@@ -20,7 +20,7 @@ from ..formats.item_types import Items
 from ..formats.items import read_items
 from ..formats.records import Values, iter_records, parse_records
 from ..formats.slash import is_ptb_markup, read_ptb_pos, read_slash
-from ..formats.table import read_table, row_values
+from ..formats.table import read_table, rows_as_dicts
 from ..formats.texts import Tokenizer
 from ..formats.trees import read_trees
 from ..input_file import InputFile
@@ -43,7 +43,7 @@ _JSON_START = re.compile(
 _TREE_LEAF = re.compile(r"\([^\s()]+[ \t]+[^\s()]+\s*\)")
 
 
-def detect(file: Container, duplicates: DuplicateTexts) -> Reader:
+def detect_reader(file: TextOrSheet, duplicates: DuplicateTexts) -> Reader:
     """Detect a file's format and layout, and return a function that reads its sentences.
 
     The detected settings are stored in `file.options`, and reported as command-line flags.
@@ -55,7 +55,7 @@ def detect(file: Container, duplicates: DuplicateTexts) -> Reader:
         reader = _table_reader(file, duplicates)
     else:
         reader = _text_file_reader(file, duplicates)
-    file.diagnostics.found("Read as", file.options.as_flags())
+    file.diagnostics.note_detected("Read as", file.options.as_flags())
     return reader
 
 
@@ -67,7 +67,7 @@ def _text_file_reader(file: TextFile, duplicates: DuplicateTexts) -> Reader:
     if file.options.roles and name not in ("conllu", "slash"):
         cause = f"--columns does not apply to the {name} format. See --format."
         raise CorpusError(f"{file.name}: {cause}")
-    file.diagnostics.found("Format", name)
+    file.diagnostics.note_detected("Format", name)
     file.options = replace(file.options, format=name)
     match name:
         case "conllu":
@@ -83,11 +83,13 @@ def _text_file_reader(file: TextFile, duplicates: DuplicateTexts) -> Reader:
         case "webanno":
             return _items_reader(file, partial(webanno.read_webanno, file), duplicates)
         case "lines":
-            return of_values(file, partial(_line_records, file), duplicates)
-    return of_values(file, partial(json_values, file), duplicates)
+            return records_reader(file, partial(_line_records, file), duplicates)
+    return records_reader(file, partial(read_json_values, file), duplicates)
 
 
-def of_values(file: InputFile, values: Callable[[], Values], duplicates: DuplicateTexts) -> Reader:
+def records_reader(
+    file: InputFile, values: Callable[[], Values], duplicates: DuplicateTexts
+) -> Reader:
     """Detect the fields of JSON-like records, and return a function that reads their sentences.
 
     values (Callable[[], Values]): Returns the (place, value) pairs afresh, for each pass.
@@ -118,21 +120,21 @@ def _line_records(file: TextFile) -> Values:
             if (text or labels)[1].strip():
                 raise file.error(number, f"it and {texts.name} differ in their numbers of lines.")
         elif "\0" in text[1] + labels[1]:
-            yield number, file.bad_bytes
+            yield number, file.decoding_error
         elif has_token_file and (text[1].strip() or labels[1].strip()):
             yield number, {"tokens": text[1].split(), "labels": labels[1].split()}
         elif text[1].strip():
             yield number, {"text": text[1].strip()}
 
 
-def _table_reader(file: Container, duplicates: DuplicateTexts) -> Reader:
+def _table_reader(file: TextOrSheet, duplicates: DuplicateTexts) -> Reader:
     """Choose the reader for a table, which may have a span, a record or a token in each row."""
     if layout := span_rows.detect_span_sheet(file):
         items = list(span_rows.read_span_sheet(file, layout))
         return _items_reader(file, items.__iter__, duplicates)
-    if layout := tables.layout_of_records(file):
-        file.describe("Format", "csv, one record a row")
-        return of_values(file, partial(row_values, file, layout), duplicates)
+    if layout := tables.detect_record_layout(file):
+        file.note_text_format("Format", "csv, one record a row")
+        return records_reader(file, partial(rows_as_dicts, file, layout), duplicates)
     is_guessed = isinstance(file, TextFile) and not file.options.format and not file.options.roles
     layout = tables.detect_token_layout(file)
 
@@ -151,7 +153,7 @@ def _table_reader(file: Container, duplicates: DuplicateTexts) -> Reader:
 
 def _sample_lines(file: TextFile) -> list[str]:
     """A sample of the file's first lines, stripped, without blank lines and comments."""
-    if len(start := file.start()) > _CHARACTERS_SAMPLED and "\n" not in start:
+    if len(start := file.read_head()) > _CHARACTERS_SAMPLED and "\n" not in start:
         return [start.strip()[:_CHARACTERS_SAMPLED]]  # reading it all might exceed the line limit
     stripped = (line.strip()[:_CHARACTERS_SAMPLED] for _, line in file.lines_with_ends())
     content = (line for line in stripped if line and not line.startswith(("# ", "*x*")))
@@ -174,7 +176,7 @@ def _detect_format(file: TextFile) -> str:
     if BRAT_SPAN_LINE.match(lines[0]):
         return "brat"
     is_named_json = suffix == ".json" and lines[0][0] in "[{"
-    if is_named_json or ASSIGNMENT.match(lines[0]) or _JSON_START.match("".join(lines[:6])):
+    if is_named_json or PYTHON_ASSIGNMENT.match(lines[0]) or _JSON_START.match("".join(lines[:6])):
         return "json"
     if lines[0].startswith("(") and fmean(bool(_TREE_LEAF.search(x)) for x in lines) > 0.3:
         return "mrg"
@@ -182,7 +184,7 @@ def _detect_format(file: TextFile) -> str:
         return "conllu"
     is_prose = fmean(" " in line or not line.isascii() for line in lines) > 0.5
     if file.options.markup or (is_prose and fmean(map(markup.has_markup, lines)) >= 0.2):
-        return "csv" if tables.layout_of_records(file) else "lines"
+        return "csv" if tables.detect_record_layout(file) else "lines"
     items = [item for line in lines for item in line.partition(" <=> ")[0].split()]
     words = [item for item in items if not is_ptb_markup(item)]
     separator = find_separator(words)

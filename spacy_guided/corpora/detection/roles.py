@@ -10,9 +10,9 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 from ...errors import CorpusError
 from ..formats.cells import MORPH_FEATURES, ColumnStats
 from ..input_file import InputFile
-from ..label_numbers import are_numbers, names_of_numbers
-from ..options import ANNOTATION_ROLES, REPEATED_ROLES
-from ..schemes import BLANKS, OUTSIDE, outside_labels, split_label
+from ..label_numbers import are_integer_labels, name_integer_labels
+from ..options import ANNOTATION_ROLES, REPEATABLE_ROLES
+from ..schemes import BLANK_LABELS, O_LABELS, find_outside_labels, split_label
 
 # People call tags, chunks and entities by the same names, so the values decide this role.
 _ANY_LABEL = "label"
@@ -56,20 +56,22 @@ def name_numeric_labels(file: InputFile, headings: list[str], columns: list[Colu
 
     `--label-names` applies to the entity column, or else to the last numeric one.
     """
-    numeric = [index for index, column in enumerate(columns) if are_numbers(column.values)]
+    numeric = [index for index, column in enumerate(columns) if are_integer_labels(column.values)]
     roles = [role_from_name(heading) for heading in headings]
     chosen = max(numeric, key=lambda i: (roles[i] == "ent", roles[i] in LABEL_ROLES, i), default=-1)
     for index in numeric:
         column, stored = columns[index], file.label_names.get(headings[index])
-        names = file.options.names if index == chosen else None
-        column.names = names_of_numbers(file, column.counts, names or stored)
+        names = file.options.label_name_list if index == chosen else None
+        column.names = name_integer_labels(file, column.counts, names or stored)
         if column.names:
             counts, column.counts = column.counts, Counter()
             for number, count in counts.items():
                 column.counts[column.names[number]] += count
 
 
-def roles_of_lists(names: list[str], columns: list[ColumnStats], words: ColumnStats) -> list[str]:
+def guess_label_roles(
+    names: list[str], columns: list[ColumnStats], words: ColumnStats
+) -> list[str]:
     """Guess what each list of per-token labels holds, from its field name and its values.
 
     names (list[str]): The name of each label field.
@@ -83,10 +85,10 @@ def roles_of_lists(names: list[str], columns: list[ColumnStats], words: ColumnSt
         if role == _ANY_LABEL or (role == "pos" and not column.values <= UNIVERSAL_POS.keys()):
             role = _guess_span_role(column) or _guess_token_role(column, words)
         is_read = role in ANNOTATION_ROLES or role == "?"
-        roles.append(role if is_read and not are_numbers(column.values) else "_")
+        roles.append(role if is_read and not are_integer_labels(column.values) else "_")
     roles = ["tag" if role == "?" else role for role in roles]
     _resolve_duplicate_roles(roles, columns)
-    return [x if x in REPEATED_ROLES or roles.index(x) == i else "_" for i, x in enumerate(roles)]
+    return [x if x in REPEATABLE_ROLES or roles.index(x) == i else "_" for i, x in enumerate(roles)]
 
 
 def guess_roles(file_name: str, header: list[str] | None, columns: list[ColumnStats]) -> list[str]:
@@ -105,7 +107,7 @@ def guess_roles(file_name: str, header: list[str] | None, columns: list[ColumnSt
 
     if "?" in roles:
         problem = f"column {roles.index('?') + 1} could hold tags or entities"
-    elif repeated := [x for x in roles if roles.count(x) > 1 and x not in REPEATED_ROLES]:
+    elif repeated := [x for x in roles if roles.count(x) > 1 and x not in REPEATABLE_ROLES]:
         problem = f"more than one column looks like '{repeated[0]}'"
     elif "word" not in roles:
         problem = "no column looks like words"
@@ -158,12 +160,12 @@ def _roles_from_positions(columns: list[ColumnStats]) -> list[str]:
 def _skip_label_id_columns(roles: list[str], columns: list[ColumnStats]) -> None:
     """Skip a column of numeric label ids, if another column has a label name for each id."""
     labelled = [i for i, role in enumerate(roles) if role in LABEL_ROLES]
-    numeric = [i for i in labelled if are_numbers(columns[i].values)]
+    numeric = [i for i in labelled if are_integer_labels(columns[i].values)]
     others = [i for i, x in enumerate(roles) if x in (*LABEL_ROLES, "_") and i not in numeric]
     for ids, names in product(numeric, others):
         pairs = set(zip(columns[ids].first_cells, columns[names].first_cells, strict=False))
         numbers, labels = ({pair[side] for pair in pairs} for side in (0, 1))
-        if 1 < len(numbers) == len(pairs) == len(labels) and not are_numbers(labels):
+        if 1 < len(numbers) == len(pairs) == len(labels) and not are_integer_labels(labels):
             roles[ids], roles[names] = "_", roles[ids] if roles[names] == "_" else roles[names]
 
 
@@ -173,9 +175,9 @@ def _assign_offset_roles(roles: list[str], columns: list[ColumnStats]) -> None:
     for index, (left, right) in enumerate(pairwise(columns)):
         rows = zip(words, left.first_cells, right.first_cells, strict=False)
         n_fitting = sum(
-            are_numbers(offsets) and int(offsets[1]) - int(offsets[0]) == len(word)
+            are_integer_labels(offsets) and int(offsets[1]) - int(offsets[0]) == len(word)
             for word, *offsets in rows
-            if not set(offsets) & BLANKS
+            if not set(offsets) & BLANK_LABELS
         )
         if words and 2 * n_fitting > len(words) and "word" not in roles[index : index + 2]:
             roles[index : index + 2] = "start", "end"
@@ -196,14 +198,14 @@ def _has_repeat_runs(column: ColumnStats) -> bool:
 
 def _has_iob_prefixes(column: ColumnStats) -> bool:
     """Whether at least half of a column's labels, other than O, have a prefix such as B- or I-."""
-    values = column.values - outside_labels(column.counts)
+    values = column.values - find_outside_labels(column.counts)
     n_prefixed = sum(column.counts[v] for v in values if (split := split_label(v)) and split[1])
     return 2 * n_prefixed >= sum(column.counts[value] for value in values) > 0
 
 
 def _guess_span_role(column: ColumnStats) -> str | None:
     """Classify a label column as "ent", "chunk", "?" (entities or tags) or None (not spans)."""
-    outsides = outside_labels(column.counts)
+    outsides = find_outside_labels(column.counts)
     labels = column.values - outsides
     n_filled = sum(column.counts[value] for value in column.values)
     n_outside = sum(column.counts[value] for value in outsides)
@@ -238,7 +240,7 @@ def _guess_token_role(column: ColumnStats, words: ColumnStats) -> str:
 def _resolve_duplicate_roles(roles: list[str], columns: list[ColumnStats]) -> None:
     """Where columns share a role, make universal tags "pos", and much sparser entities "nested"."""
     ents = {i: column for i, column in enumerate(columns) if roles[i] == "ent"}
-    n_inside = {i: sum(x.counts[label] for label in x.values - OUTSIDE) for i, x in ents.items()}
+    n_inside = {i: sum(x.counts[label] for label in x.values - O_LABELS) for i, x in ents.items()}
     for index, column in enumerate(columns):
         if roles.count(roles[index]) > 1:
             if roles[index] == "ent" and 2 * n_inside[index] <= max(n_inside.values()):

@@ -11,7 +11,7 @@ from spacy.glossary import GLOSSARY
 from ...annotation.layers import SPANS
 from ...errors import CorpusError, quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
-from ..diagnostics import SIMPLEST_RECORD
+from ..diagnostics import RECORD_FORMAT_HINT
 from ..formats.span_notations import is_integer
 from ..input_file import InputFile
 from ..options import ReadOptions
@@ -30,7 +30,7 @@ _NULL_LABEL = re.compile(r"(?i)[\W_]*(o|none|null|nan|n/a|no[nt]?[\W_]?(an_)?ent
 _START_KEY, _END_KEY = re.compile("(?i)start|begin"), re.compile("(?i)end|stop|length")
 
 
-def guarded(
+def check_sentences(
     file: InputFile, sentences: Iterator[Sentence], options: ReadOptions
 ) -> Iterator[Sentence]:
     """Return a file's sentences, after checking that the first ones do not look misread.
@@ -63,7 +63,7 @@ def guarded(
 def reject_file(file: InputFile, cause: str, flag: str | None = "--as-is") -> NoReturn:
     """Raise `CorpusError` for a file that looks misread, naming the flag that overrides this."""
     advice = f" To accept this reading, pass {flag}." if flag else ""
-    raise CorpusError(f"{file.name}: {cause}. {SIMPLEST_RECORD} See docs/data.md.{advice}")
+    raise CorpusError(f"{file.name}: {cause}. {RECORD_FORMAT_HINT} See docs/data.md.{advice}")
 
 
 def _looks_like_sentence(word: str) -> bool:
@@ -86,9 +86,9 @@ def _find_word_problem(sentences: list[Sentence], options: ReadOptions) -> str |
         is_common = sum(map(counts.__getitem__, suspects)) >= NEARLY_ALL_SHARE * n_words
         if is_common and n_words >= MIN_WORDS_LIKE_TAGS and len(suspects) > 1:
             return f"its words look like {kind}, such as {' and '.join(map(quote, suspects[:2]))}"
-    mismatched = [sentence for sentence in sentences if sentence.unspelled_text]
+    mismatched = [sentence for sentence in sentences if sentence.mismatched_text]
     if 2 * len(mismatched) > len(sentences):
-        shown, text = quote(" ".join(mismatched[0].words)), quote(mismatched[0].unspelled_text)
+        shown, text = quote(" ".join(mismatched[0].words)), quote(mismatched[0].mismatched_text)
         return f"its words, such as {shown}, do not spell the text beside them, {text}"
     return None
 

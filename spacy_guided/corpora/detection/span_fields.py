@@ -16,7 +16,7 @@ from ..formats.alignment import find_occurrences
 from ..formats.field_keys import SPAN_KEYS, WORD_KEYS, norm_key
 from ..formats.item_types import TextSpan, has_surrogate
 from ..formats.offset_units import CHAR_UNITS, TOKEN_UNITS, matches_quote, to_char_offsets
-from ..formats.records import Record, are_segments, words_in
+from ..formats.records import Record, are_segments, as_word_list
 from ..formats.span_notations import SpanDict, SpanKeys, flatten_spans, get_offsets, is_integer
 from ..options import ReadOptions
 from .sanity_checks import OPAQUE_ID
@@ -62,7 +62,7 @@ def commonest_keys(dicts: Iterable[dict[str, Any]], keep: Callable[[Any], object
 def get_text(record: Record, name: str) -> str:
     """The text in a record's field, with a token list joined by spaces. "" for other values."""
     value = record.get(name)
-    return value if isinstance(value, str) else " ".join(words_in(value) or ())
+    return value if isinstance(value, str) else " ".join(as_word_list(value) or ())
 
 
 def offset_candidates(
@@ -82,7 +82,7 @@ def offset_candidates(
         spans = [pair for pair in unread if _integer_keys(pair[1]) == int_keys]
         spans = spans[:: len(spans) // N_SPANS_SCORED + 1]
         pairs = product(permutations(int_keys, 2), ("end", "length"))
-        choices = [keys for keys in options.keys if "start" in keys]
+        choices = [keys for keys in options.span_key_maps if "start" in keys]
         choices = choices or [{"start": first, role: second} for (first, second), role in pairs]
         scored = [_score_keys(spans, field, name, keys) for keys in choices for name in text_fields]
         if not scored:
@@ -90,7 +90,11 @@ def offset_candidates(
         best = max(
             scored, key=lambda candidate: candidate.score + _usual_name_bonus(candidate, spans)
         )
-        keys = best.keys if options.keys else _add_label_key(spans, best.text_field, best.keys)
+        keys = (
+            best.keys
+            if options.span_key_maps
+            else _add_label_key(spans, best.text_field, best.keys)
+        )
         if not keys:
             return
         is_named = any(isinstance(span.get(keys["label"]), str | list) for _, span in spans)
@@ -120,7 +124,7 @@ def _score_keys(spans: SpanSample, field: str, text_key: str, keys: SpanKeys) ->
         text, offsets = get_text(record, text_key), get_offsets(span, keys)
         if not offsets or offsets[0] > offsets[1] or has_surrogate(text):
             continue
-        words, quotes = words_in(record.get(text_key)), _possible_quotes(span)
+        words, quotes = as_word_list(record.get(text_key)), _possible_quotes(span)
         for unit in _OFFSET_UNITS:
             ((start, end, *_),) = to_char_offsets(unit, text, words, [TextSpan(*offsets, "")])
             if 0 <= start < end <= len(text):
@@ -221,7 +225,11 @@ def offsetless_candidates(
     """Yield a way to read a field as spans without offsets: text segments, or names to look up."""
     spans = _sample_spans(sample, field)
     if any(are_segments(record.get(field)) for record in sample):
-        keys = options.keys[0] if options.keys else _add_label_key(spans, "", {"words": "text"})
+        keys = (
+            options.span_key_maps[0]
+            if options.span_key_maps
+            else _add_label_key(spans, "", {"words": "text"})
+        )
         if keys:
             yield SpanFieldCandidate(QUOTE_BONUS, field, field, keys)
         return
@@ -231,11 +239,13 @@ def offsetless_candidates(
     for name in text_fields:
         if name == field or not spans:
             continue
-        keys = options.keys[0] if options.keys else _add_label_key(spans, name, {})
+        keys = (
+            options.span_key_maps[0] if options.span_key_maps else _add_label_key(spans, name, {})
+        )
         if keys and "words" in keys and "start" not in keys:
             pairs = ((str(span.get(keys["words"], "")), get_text(x, name)) for x, span in spans)
             rate = mean(bool(find_occurrences(*pair)) for pair in pairs)
             is_listed = not any(isinstance(record.get(field), dict) for record in sample)
-            if options.keys or (rate >= min_rate and (is_named or is_listed)):
+            if options.span_key_maps or (rate >= min_rate and (is_named or is_listed)):
                 yield SpanFieldCandidate(QUOTE_BONUS * rate, field, name, keys)
                 return

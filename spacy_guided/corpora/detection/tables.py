@@ -8,15 +8,15 @@ from typing import Any
 
 from ...errors import CorpusError
 from ..containers.rows import (
+    NON_SPACE_RUN,
     QUOTED_CELL,
-    WORD,
-    Container,
     PlainRows,
     TableLayout,
-    for_texts,
-    possible_headers,
-    read_runs,
-    trial_split,
+    TextOrSheet,
+    configure_for_texts,
+    iter_header_layouts,
+    read_row_blocks,
+    split_roughly,
 )
 from ..containers.sheets import Sheet
 from ..containers.text_file import TextFile
@@ -26,10 +26,10 @@ from ..formats.cells import ColumnStats
 from ..formats.conllu import declared_columns
 from ..formats.field_keys import TEXT_KEYS, TOKEN_KEYS, WORD_KEYS, norm_key
 from ..formats.markup import has_markup
-from ..formats.table import DELIMITER_NAMES, TableStats, row_values, split_columns
-from ..label_numbers import are_numbers
+from ..formats.table import DELIMITER_NAMES, TableStats, rows_as_dicts, split_columns
+from ..label_numbers import are_integer_labels
 from ..options import DELIMITERS
-from ..schemes import OUTSIDE, is_span_label, outside_labels, split_label
+from ..schemes import O_LABELS, find_outside_labels, is_span_label, split_label
 from .roles import guess_roles, is_header, name_numeric_labels
 
 MAX_COLUMNS = 1000
@@ -38,44 +38,44 @@ _MIN_TEXT_WORDS = 3
 _DELIMITING_SPACE = re.compile(r"[^ \t,;|] +[^ \t,;|]")  # Unlike the space in `Oslo, B-LOC`.
 
 
-def _store_layout(file: Container, layout: TableLayout, format: str | None) -> None:
+def _store_layout(file: TextOrSheet, layout: TableLayout, format: str | None) -> None:
     """Store a table's detected header line, format, delimiter and quoting in `file.options`."""
     detected: dict[str, Any] = {"header_line": layout.header_line}
     if isinstance(file, TextFile):
         detected["quotes"] = {True: "csv", False: "bare", None: None}[layout.quoted]
         detected.update(format=format, delimiter=DELIMITER_NAMES.get(layout.delimiter))
-    if not file.has_names:
+    if not file.has_header_row:
         file.options = replace(file.options, **detected)
 
 
-def layout_of_records(file: Container) -> TableLayout | None:
+def detect_record_layout(file: TextOrSheet) -> TableLayout | None:
     """The layout of a table with a whole text or sentence in each row, or None for other tables."""
-    options, trial = file.options, file.muted()
+    options, trial = file.options, file.silent_copy()
     if options.roles or options.format == "columns":
         return None
     delimiters = DELIMITERS.get(options.delimiter or "", "\t,;|")
-    by_line = groupby(possible_headers(file, delimiters), lambda layout: layout.header_line)
+    by_line = groupby(iter_header_layouts(file, delimiters), lambda layout: layout.header_line)
     rows = [max(group, key=lambda layout: layout.width) for _, group in by_line]
-    if options.header_line or file.has_names:
+    if options.header_line or file.has_header_row:
         layouts = rows[-1:]
     else:
         headers = [x for x in rows if x.width > 1 and all(map(_is_column_name, x.header or ()))]
         named = [x for x in headers if any(norm_key(y) in WORD_KEYS for y in x.header or ())]
         layouts = named[:1] or [*headers[:2], *_headerless_layouts(file, delimiters)]
     for layout in layouts:
-        values = row_values(trial, replace(layout, of_texts=True, quoted=True))
+        values = rows_as_dicts(trial, replace(layout, has_texts=True, quoted=True))
         sample = (row for _, row in islice(values, _ROWS_SAMPLED))
         if options.text_field or options.spans_field or _are_text_rows(list(sample)):
-            _store_layout(file, layout := for_texts(file, layout), "csv")
+            _store_layout(file, layout := configure_for_texts(file, layout), "csv")
             return layout
     return None
 
 
-def _headerless_layouts(file: Container, delimiters: str) -> list[TableLayout]:
+def _headerless_layouts(file: TextOrSheet, delimiters: str) -> list[TableLayout]:
     """Candidate layouts for a table with no header, whose columns are named 1, 2 and so on."""
-    unheaded = file.muted()
+    unheaded = file.silent_copy()
     unheaded.options = replace(file.options, header_line=1)
-    firsts = [layout for layout in possible_headers(unheaded, delimiters) if layout.width > 1]
+    firsts = [layout for layout in iter_header_layouts(unheaded, delimiters) if layout.width > 1]
     return [TableLayout(x.delimiter, x.width, [str(i + 1) for i in range(x.width)]) for x in firsts]
 
 
@@ -110,13 +110,13 @@ def _is_text_row(row: dict[str, Any]) -> bool:
     return has_labels or has_equal_lengths or any(norm_key(x) in TEXT_KEYS for x in long)
 
 
-def detect_token_layout(file: Container) -> TableLayout:
+def detect_token_layout(file: TextOrSheet) -> TableLayout:
     """Detect the delimiter, width, header and quoting of a table with one token a row."""
     options = file.options
     delimiters = DELIMITERS.get(options.delimiter or "", "".join(DELIMITERS.values()))
     layout = _layout_from_header(file, delimiters)
     if isinstance(file, Sheet):
-        widths = (x.width for x in possible_headers(file.muted(), ""))
+        widths = (x.width for x in iter_header_layouts(file.silent_copy(), ""))
         first = (len(row) for _, row in islice(file.rows(), _LINES_SAMPLED))
         if not layout:
             layout = TableLayout("\t", max(widths, default=0) or max(first, default=1), quoted=True)
@@ -137,10 +137,10 @@ def detect_token_layout(file: Container) -> TableLayout:
     return layout
 
 
-def _layout_from_header(file: Container, delimiters: str) -> TableLayout | None:
+def _layout_from_header(file: TextOrSheet, delimiters: str) -> TableLayout | None:
     """A table's layout from its header row, or None if no row near the top is a header."""
     wanted, title = file.options.header_line, 0
-    for layout in possible_headers(file, delimiters):
+    for layout in iter_header_layouts(file, delimiters):
         number, names = layout.header_line, layout.header or []
         has_title = title not in (0, number)
         title = title or number
@@ -148,7 +148,7 @@ def _layout_from_header(file: Container, delimiters: str) -> TableLayout | None:
         # A space-delimited "header" may well be a comment, or a title that mentions words and tags.
         if wanted is None and layout.delimiter == " " and (has_title or names[0].startswith("#")):
             is_found = False
-        if is_found or file.has_names:
+        if is_found or file.has_header_row:
             if has_title:
                 file.warn(title, "Titles above a header, skipped")
             return layout
@@ -166,7 +166,7 @@ def _layout_from_rows(file: TextFile, delimiters: str) -> TableLayout:
     support: dict[str, int] = {}
     # On a tie, white space wins: tags such as NN|Sing put other delimiters on every line.
     for delimiter in sorted(delimiters, key=lambda delimiter: not delimiter.isspace()):
-        rows = [trial_split(line, delimiter) for line in lines]
+        rows = [split_roughly(line, delimiter) for line in lines]
         if delimiter == "\t":
             rows = _drop_padding_cells(rows)
         if widths := Counter(len(row) for row in rows if len(row) > 1):
@@ -178,7 +178,7 @@ def _layout_from_rows(file: TextFile, delimiters: str) -> TableLayout:
     # Where every line mixes tabs and spaces alike, the spaces are not part of a word.
     if best.delimiter == "\t" and " " in layouts and len(lines) > 2:
         width = layouts[" "].width
-        if width > best.width and all(len(WORD.findall(line)) == width for line in lines):
+        if width > best.width and all(len(NON_SPACE_RUN.findall(line)) == width for line in lines):
             return layouts[" "]
     return best
 
@@ -211,7 +211,7 @@ def _detect_quoting(file: TextFile, layout: TableLayout) -> bool | None:
     return quoted or None
 
 
-def scan_token_table(file: Container, layout: TableLayout) -> TableStats:
+def scan_token_table(file: TextOrSheet, layout: TableLayout) -> TableStats:
     """Scan a table with one token a row, and store its layout and roles in `file.options`."""
     options = file.options
     columns, has_doc_markers, has_empty_lines, uneven = _scan_columns(file, layout)
@@ -238,7 +238,7 @@ def _scheme_without_prefixes(columns: dict[str, ColumnStats]) -> str | None:
     RETURNS (str | None): "whole" if many rows hold a multi-word name, and otherwise "bare".
     """
     spans = [columns[role] for role in ("ent", "chunk") if role in columns]
-    labels = [label for x in spans for label in x.values - outside_labels(x.counts)]
+    labels = [label for x in spans for label in x.values - find_outside_labels(x.counts)]
     if not labels or any(map(split_label, labels)):
         return None
     n_labelled = sum(x.counts[label] for x in spans for label in set(labels))
@@ -247,7 +247,7 @@ def _scheme_without_prefixes(columns: dict[str, ColumnStats]) -> str | None:
 
 
 def _scan_columns(
-    file: Container, layout: TableLayout
+    file: TextOrSheet, layout: TableLayout
 ) -> tuple[list[ColumnStats], bool, bool, LineError | None]:
     """Count the values in each column of a table with one token a row.
 
@@ -258,7 +258,7 @@ def _scan_columns(
     has_doc_markers, has_empty_lines, uneven = False, False, None
     hash_cells: list[str] = []
     max_hash_cells = _ROWS_PER_BATCH * layout.width
-    rows = read_runs(file, layout)
+    rows = read_row_blocks(file, layout)
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         kept: list[str] = []
         for row in batch:
@@ -289,24 +289,24 @@ def _scan_columns(
 
 
 def _report_layout(
-    file: Container, layout: TableLayout, roles: list[str], columns: list[ColumnStats]
+    file: TextOrSheet, layout: TableLayout, roles: list[str], columns: list[ColumnStats]
 ) -> None:
     """Report a token table's format and column roles, and warn about unread or numeric columns."""
     is_csv = layout.header or layout.quoted or layout.delimiter not in " \t"
     format = file.options.format or ("csv" if is_csv else "columns")
-    file.describe("Format", format)
-    file.describe("Delimiter", DELIMITER_NAMES.get(layout.delimiter, layout.delimiter))
-    file.diagnostics.found("Columns", ",".join(roles))
+    file.note_text_format("Format", format)
+    file.note_text_format("Delimiter", DELIMITER_NAMES.get(layout.delimiter, layout.delimiter))
+    file.diagnostics.note_detected("Columns", ",".join(roles))
     if file.options.roles is None:
         for index, role in enumerate(roles):
             if layout.header and layout.header[index].endswith("_confidence"):
                 continue  # the `label` command writes these columns
             place = f"{file.name}, column {index + 1}"
-            if role == "tag" and are_numbers(columns[index].values):
+            if role == "tag" and are_integer_labels(columns[index].values):
                 problem = "Columns of numbers, read as tags (see --label-names)"
-                file.diagnostics.warn(problem, place, harm=Severity.DOUBT)
-            if role == "_" and not all(v.isdigit() or v in OUTSIDE for v in columns[index].values):
+                file.diagnostics.warn(problem, place, severity=Severity.SUSPECT)
+            if role == "_" and not all(v.isdigit() or v in O_LABELS for v in columns[index].values):
                 problem = "Columns not read (see --columns)"
-                file.diagnostics.warn(problem, place, harm=Severity.DOUBT)
+                file.diagnostics.warn(problem, place, severity=Severity.SUSPECT)
     # If the quoting is unknown, record no format, since either format would imply a quoting.
     _store_layout(file, layout, None if layout.quoted is None else format)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from ...errors import CorpusError
 from ...storage.sources import Source
-from ..diagnostics import SIMPLEST_RECORD
+from ..diagnostics import RECORD_FORMAT_HINT
 from ..file_choice import are_lines_of_labels
 
-_EXPORT_ADVICE = f"Export it as CoNLL, or as JSON with a text and its spans. {SIMPLEST_RECORD}"
+_EXPORT_ADVICE = f"Export it as CoNLL, or as JSON with a text and its spans. {RECORD_FORMAT_HINT}"
 _UNPACK_ADVICE = "Unpack it first. Only .gz and .zip are opened."
 _MAGIC_BYTES = {
     rb"%PDF-": ("a PDF document", "Annotate its text in a tool, and export that."),
@@ -49,7 +49,7 @@ def _unsupported_error(name: str, what: str, advice: str) -> CorpusError:
     return CorpusError(f"{name}: looks like {what}, which cannot be read. {advice}")
 
 
-def unreadable_kind(source: Source) -> tuple[str, str] | None:
+def detect_unsupported_format(source: Source) -> tuple[str, str] | None:
     """If a file's first bytes show an unsupported format, return its (description, advice)."""
     with source.open() as raw:
         start = raw.read(300)
@@ -58,7 +58,7 @@ def unreadable_kind(source: Source) -> tuple[str, str] | None:
 
 def check_signature(source: Source) -> None:
     """Raise `CorpusError` if a file's first bytes show an unsupported format, such as PDF."""
-    if kind := unreadable_kind(source):
+    if kind := detect_unsupported_format(source):
         raise _unsupported_error(source.name, *kind)
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from ...errors import CorpusError
 from ..diagnostics import BadRecord, Diagnostics, LineError
-from ..input_file import InputFile, Place
+from ..input_file import InputFile, LineRef
 
 MAX_BAD_SHARE, MAX_BAD_IN_SMALL_FILE = 0.1, 3
 MIN_BAD_TO_FAIL_EARLY = 200
@@ -32,7 +32,7 @@ class BadRecordLog:
                 self.check()
 
     @contextmanager
-    def count_record(self, file: InputFile, place: Place) -> Iterator[None]:
+    def count_record(self, file: InputFile, place: LineRef) -> Iterator[None]:
         """Count the record that the `with` block reads, catching its error if it is bad."""
         try:
             yield

@@ -28,7 +28,7 @@ def read_brat(file: TextFile) -> Items:
         )
     text = file.companion().whole_text(MAX_CHARACTERS)
     if "\0" in text:
-        raise CorpusError(f"{file.source.companion.name}: {file.bad_bytes}")
+        raise CorpusError(f"{file.source.companion.name}: {file.decoding_error}")
     spans, bad_records = [], BadRecordLog()
     n_bytes = len(text.encode())  # the smallest unit that offsets may count in
     for number, line in file.lines():

@@ -10,11 +10,11 @@ from itertools import compress, zip_longest
 
 from spacy.parts_of_speech import IDS as UNIVERSAL_POS
 
-from ...annotation.layers import CHUNKS, GROUPS, SPANS
+from ...annotation.layers import CHUNKS, GROUP_LAYERS, SPANS
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
-from ..input_file import InputFile, Place
-from ..schemes import BLANKS, OVERLAPPING, SpanDecoder, unstacked
+from ..input_file import InputFile, LineRef
+from ..schemes import BLANK_LABELS, OVERLAP_WARNING, SpanDecoder, split_stacked_label
 from ..sentences import Sentence, SpanAnnotation
 
 MORPH_FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
@@ -23,7 +23,7 @@ _MAX_DISTINCT_VALUES = 10_000
 _BLANK_TAGS = ("_", "-X-")
 _MIN_SINGLE_CHAR_TOKENS = 5
 Columns = Sequence[Sequence[str]]
-_SPAN_KIND_BY_ROLE = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUPS}}
+_SPAN_KIND_BY_ROLE = {"ent": "entity", **{layer.noun: layer.noun for layer in GROUP_LAYERS}}
 
 
 @dataclass
@@ -53,24 +53,24 @@ class ColumnStats:
     @property
     def values(self) -> set[str]:
         """The distinct values in the column, other than blanks."""
-        return set(self.counts) - BLANKS
+        return set(self.counts) - BLANK_LABELS
 
 
 class _SpanColumnDecoder:
     """Decodes a column of span labels, where a cell may stack several, as in B-ORG|U-LOC."""
 
     def __init__(self, file: InputFile, kind: str, counts: Counter[str]) -> None:
-        stacks = {label: unstacked(label) for label in counts if kind != CHUNKS.noun}
+        stacks = {label: split_stacked_label(label) for label in counts if kind != CHUNKS.noun}
         self._is_stacked = any(len(stack) > 1 for stack in stacks.values())
         if self._is_stacked:
             counts = Counter(part for label in counts.elements() for part in stacks[label])
         self.decoder = SpanDecoder(file, kind, counts)
 
-    def decode(self, cells: Sequence[str], places: Sequence[Place]) -> list[SpanAnnotation]:
+    def decode(self, cells: Sequence[str], places: Sequence[LineRef]) -> list[SpanAnnotation]:
         """Decode one sentence's IOB labels into spans, separately for each nesting level."""
         if not self._is_stacked:
             return [self.decoder.decode(cells, places)]
-        levels = zip_longest(*map(unstacked, cells), ["O", "O"], fillvalue="O")
+        levels = zip_longest(*map(split_stacked_label, cells), ["O", "O"], fillvalue="O")
         return [self.decoder.decode(level[:-1], places) for level in levels]
 
 
@@ -87,7 +87,7 @@ class SentenceBuilder:
         }
 
     def build(
-        self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None = None
+        self, cells: Columns, places: Sequence[LineRef], spaces: list[bool] | None = None
     ) -> Sentence | None:
         """Build one sentence from its cells.
 
@@ -123,7 +123,7 @@ class SentenceBuilder:
         self._add_spans(sentence, cells, places)
         return sentence
 
-    def _add_spans(self, sentence: Sentence, cells: Columns, places: Sequence[Place]) -> None:
+    def _add_spans(self, sentence: Sentence, cells: Columns, places: Sequence[LineRef]) -> None:
         """Decode the span columns, and set the sentence's entities, chunks and nested spans."""
         nested: list[SpanAnnotation] = []
         for index, column in self._span_columns.items():
@@ -135,13 +135,13 @@ class SentenceBuilder:
                 sentence.groups[CHUNKS.key] = first
             nested += [first, *others] if role == SPANS.noun else others
         if nested:
-            sentence.keep_all_spans(span for spans in nested for span in spans.ranges)
+            sentence.set_all_spans(span for spans in nested for span in spans.ranges)
             flat = sentence.ents.ranges if sentence.ents else []
             if flat and (n_nested := len(sentence.groups[SPANS.key].ranges) - len(flat)):
-                self._file.warn(places[0], OVERLAPPING, n_nested)
+                self._file.warn(places[0], OVERLAP_WARNING, n_nested)
 
     def _build_without_empty_words(
-        self, cells: Columns, places: Sequence[Place], spaces: list[bool] | None
+        self, cells: Columns, places: Sequence[LineRef], spaces: list[bool] | None
     ) -> Sentence | None:
         """Build a sentence without its wordless rows, which in Chinese or Thai mark spaces."""
         words = cells[self._roles.index("word")]
@@ -161,7 +161,7 @@ class SentenceBuilder:
         for column in self._span_columns.values():
             column.decoder.report()
 
-    def _check_pos(self, cells: list[str], places: Sequence[Place]) -> None:
+    def _check_pos(self, cells: list[str], places: Sequence[LineRef]) -> None:
         for cell, place in zip(cells, places, strict=True):
             if cell not in UNIVERSAL_POS:
                 raise self._file.error(
@@ -170,7 +170,7 @@ class SentenceBuilder:
                     f"or replace 'pos' with 'tag' or _ in --columns {','.join(self._roles)}",
                 )
 
-    def _clean_morphs(self, values: dict[str, list[str]], places: Sequence[Place]) -> None:
+    def _clean_morphs(self, values: dict[str, list[str]], places: Sequence[LineRef]) -> None:
         """Validate the morphological features, and blank a `_` on a word that has no tag.
 
         On a tagged word, `_` means "no features". On an untagged word it means "not annotated".

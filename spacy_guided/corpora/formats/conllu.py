@@ -13,7 +13,13 @@ from ...tokenization.multiwords import WORD_FIELDS, Multiword
 from ..containers.text_file import TextFile
 from ..schemes import spread_label
 from ..sentences import Sentence
-from ..surface_text import TEXT_COMMENT, TextComment, Written, contracted, with_own_text
+from ..surface_text import (
+    TEXT_COMMENT,
+    SurfaceToken,
+    TextComment,
+    apply_text_comment,
+    merge_contractions,
+)
 from .cells import ColumnStats, SentenceBuilder
 
 NEWDOC = re.compile(r"#\s*newdoc\b", re.IGNORECASE)
@@ -57,7 +63,7 @@ def looks_like_conllu(line: str) -> bool:
 
 def declared_columns(file: TextFile) -> list[str]:
     """The columns that CoNLL-U Plus declares: https://universaldependencies.org/ext-format.html"""
-    declaration = _GLOBAL_COLUMNS.match(file.start())
+    declaration = _GLOBAL_COLUMNS.match(file.read_head())
     return declaration[1].split() if declaration else []
 
 
@@ -78,7 +84,7 @@ def read_conllu(file: TextFile) -> Iterator[Sentence]:
     for index, block in enumerate(_iter_sentence_rows(file, width)):
         _validate_sentence_rows(file, block, roles.index("word"))
         if head is not None and block.rows[0][head].isdigit():
-            file.diagnostics.not_read("dependencies")
+            file.diagnostics.note_unread("dependencies")
         if misc is not None:
             for role in in_misc:
                 _append_span_labels(block, misc, role)
@@ -183,7 +189,7 @@ def _report_unread_misc(file: TextFile, number: int, misc: str) -> None:
         is_label = any(_misc_span_label(attribute, role) for role in MISC_SPAN_PATTERNS)
         if not is_label and len(file.diagnostics.unread) < _MAX_UNREAD_REPORTED:
             place = file.place(number) if name.lower() == "entity" else None
-            file.diagnostics.not_read(f"{name[:30]}= in MISC", place)
+            file.diagnostics.note_unread(f"{name[:30]}= in MISC", place)
 
 
 def _misc_span_label(misc: str, role: str) -> str:
@@ -213,7 +219,7 @@ def _to_surface_form(
     misc (int | None): The index of the MISC column, if there is one.
     """
     contractions = [
-        Written(cells[word], start, end)
+        SurfaceToken(cells[word], start, end)
         for start, end, _, cells in block.multiwords
         if "".join(sentence.words[start:end]) != cells[word]
     ]
@@ -227,8 +233,8 @@ def _to_surface_form(
         for start, end, _, _ in block.multiwords
     ]
     if contractions:
-        sentence = contracted(sentence, contractions)
-    return with_own_text(file, sentence, block.text) if block.text else sentence
+        sentence = merge_contractions(sentence, contractions)
+    return apply_text_comment(file, sentence, block.text) if block.text else sentence
 
 
 def _word_fields(sentence: Sentence, start: int, end: int) -> list[tuple[str, ...]]:
@@ -238,7 +244,7 @@ def _word_fields(sentence: Sentence, start: int, end: int) -> list[tuple[str, ..
     return list(zip(*fields, strict=True))
 
 
-def _read_spaces(block: _SentenceRows, misc: int, contractions: list[Written]) -> list[bool]:
+def _read_spaces(block: _SentenceRows, misc: int, contractions: list[SurfaceToken]) -> list[bool]:
     """Whether a space follows each word, according to `SpaceAfter=No` and the multiword tokens."""
     spaces = [row[misc] == "_" or not _NO_SPACE_AFTER.search(row[misc]) for row in block.rows]
     contracted_at = {contraction.start for contraction in contractions}

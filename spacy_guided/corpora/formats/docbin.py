@@ -22,7 +22,7 @@ def is_docbin(source: Source) -> bool:
 
 def read_docbin(source: Source, vocab: Vocab, diagnostics: Diagnostics) -> Iterator[Doc]:
     """Read the Docs in a `.spacy` file, skipping empty ones with a warning."""
-    diagnostics.found("Format", "docbin")
+    diagnostics.note_detected("Format", "docbin")
     with source.open() as raw:
         content = raw.read()
     try:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..diagnostics import BadRecord, Severity
-from ..input_file import Place
+from ..input_file import LineRef
 from .cells import ColumnStats
 
 
@@ -77,7 +77,7 @@ class LabelledTokens:
         if name not in self.columns:
             return ("",) * len(self.words)
         labels = tuple("" if label is None else str(label).strip() for label in self.columns[name])
-        checked_string("".join(labels), "a label")
+        check_string("".join(labels), "a label")
         return labels
 
 
@@ -94,9 +94,9 @@ class UnreadItem(NamedTuple):
     what: str
 
 
-NO_SPANS_WARNING = WarningItem("Files with no spans, read as having no entities", Severity.DOUBT)
+NO_SPANS_WARNING = WarningItem("Files with no spans, read as having no entities", Severity.SUSPECT)
 Item = AnnotatedText | LabelledTokens | WarningItem | UnreadItem | BadRecord
-Items = Iterator[tuple[Place, Item]]
+Items = Iterator[tuple[LineRef, Item]]
 
 
 @dataclass
@@ -124,7 +124,7 @@ def has_surrogate(text: str) -> bool:
     return not text.isascii() and bool(re.search("[\ud800-\udfff]", text))
 
 
-def checked_string(value: Any, name: str) -> str:
+def check_string(value: Any, name: str) -> str:
     """Return `value` if it is a valid Unicode string, or raise `BadRecord`, calling it `name`."""
     if not isinstance(value, str):
         raise BadRecord(f"{name} is missing, or is not a string.")

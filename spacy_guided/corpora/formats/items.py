@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..diagnostics import BadRecord, Severity
-from ..input_file import InputFile, Place
+from ..input_file import InputFile, LineRef
 from ..provenance import Provenance
 from ..sentences import Sentence
-from ..surface_text import TextComment, with_own_text
+from ..surface_text import TextComment, apply_text_comment
 from .bad_records import BadRecordLog
 from .cells import SentenceBuilder
 from .item_types import AnnotatedText, Items, ItemStats, LabelledTokens, UnreadItem, WarningItem
@@ -26,18 +26,18 @@ class _TokenListReader:
         columns = [stats.words, *(stats.columns[name] for name in self._roles)]
         self.builder = SentenceBuilder(file, ["word", *self._roles.values()], columns)
 
-    def read(self, place: Place, record: LabelledTokens) -> Sentence | None:
+    def read(self, place: LineRef, record: LabelledTokens) -> Sentence | None:
         columns = [record.words, *map(record.label_strings, self._roles)]
         sentence = self.builder.build(columns, [place] * len(record.words), record.spaces)
         if sentence is None:
             return None
         sentence.starts_doc = record.starts_doc
         if record.text and record.text != " ".join(record.words):
-            return with_own_text(self._file, sentence, TextComment(place, record.text))
+            return apply_text_comment(self._file, sentence, TextComment(place, record.text))
         return sentence
 
 
-def _item_provenance(file: InputFile, place: Place, task_id: str | None) -> Provenance:
+def _item_provenance(file: InputFile, place: LineRef, task_id: str | None) -> Provenance:
     """Where a record came from: its file, with the annotation tool's id or else its place."""
     if file.options.format == "brat":
         return Provenance(file.name)
@@ -54,11 +54,11 @@ def read_items(
         if index in stats.superseded:
             continue
         if isinstance(item, UnreadItem):
-            file.diagnostics.not_read(item.what, file.place(place))
+            file.diagnostics.note_unread(item.what, file.place(place))
         elif isinstance(item, WarningItem):
-            file.warn(place, item.warning, harm=item.severity)
+            file.warn(place, item.warning, severity=item.severity)
         elif isinstance(item, AnnotatedText) and item.is_prediction:
-            file.warn(place, _UNCHECKED_PREDICTIONS_WARNING, harm=Severity.LOSS)
+            file.warn(place, _UNCHECKED_PREDICTIONS_WARNING, severity=Severity.LOSS)
         else:
             sentence = None
             with bad_records.count_record(file, place):

@@ -10,12 +10,12 @@ from collections.abc import Callable, Container, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
-from ..options import UNITS
+from ..options import OFFSET_UNITS
 from .item_types import TextSpan
 
 OUT_OF_RANGE = "outside"  # the span error that cannot be repaired
 INCLUSIVE = "-inclusive"
-CHAR_UNITS = (*UNITS[:-1], "characters-inclusive")
+CHAR_UNITS = (*OFFSET_UNITS[:-1], "characters-inclusive")
 TOKEN_UNITS = ("tokens", "tokens-inclusive")
 _INVALID_OFFSET = -1
 _NON_BMP_CHAR = re.compile("[\U00010000-\U0010ffff]")

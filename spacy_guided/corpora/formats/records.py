@@ -4,25 +4,25 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from ...annotation.layers import GROUPS, SPANS
+from ...annotation.layers import GROUP_LAYERS, SPANS
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
-from ..diagnostics import SIMPLEST_RECORD, BadRecord
-from ..input_file import Place
+from ..diagnostics import RECORD_FORMAT_HINT, BadRecord
+from ..input_file import LineRef
 from ..options import ReadOptions
 from ..schemes import is_span_label
 from . import span_notations, tools
 from .field_keys import SPAN_KEYS, TEXT_KEYS, UNREAD_KEYS, WORD_KEYS, norm_key
-from .item_types import AnnotatedText, Item, LabelledTokens, UnreadItem, WarningItem, checked_string
+from .item_types import AnnotatedText, Item, LabelledTokens, UnreadItem, WarningItem, check_string
 from .markup import has_markup, parse_markup
 from .span_notations import DEFAULT_SPAN_KEYS, flatten_spans, read_offset_spans
 
 _MAX_WRAPPER_DEPTH = 3
-_RECORD_ADVICE = f"A record needs a text with spans, or tokens with labels. {SIMPLEST_RECORD}"
+_RECORD_ADVICE = f"A record needs a text with spans, or tokens with labels. {RECORD_FORMAT_HINT}"
 _SKIPPED_AS_EMPTY = WarningItem("Records skipped as empty")
 Record = dict[str, Any]
 # JSON-like values, each with its place in the file.
-Values = Iterable[tuple[Place, Any]]
+Values = Iterable[tuple[LineRef, Any]]
 
 
 def is_flat_list(value: Any) -> bool:
@@ -43,13 +43,13 @@ def are_segments(value: Any) -> bool:
     return bool(unlabelled) and is_joined and not has_offsets
 
 
-def unwrapped(value: Any, depth: int = 0) -> dict[str, list[Any]]:
+def find_record_lists(value: Any, depth: int = 0) -> dict[str, list[Any]]:
     """Find the lists of records in a wrapper such as {"annotations": [...]}, keyed by path."""
     if isinstance(value, list):
         return {"": value} if not _list_as_record(value) and any(map(_is_record, value)) else {}
     if not isinstance(value, dict) or depth == _MAX_WRAPPER_DEPTH or _is_record(value):
         return {}
-    lists = ((key, unwrapped(inner, depth + 1)) for key, inner in value.items())
+    lists = ((key, find_record_lists(inner, depth + 1)) for key, inner in value.items())
     return {f"{key} {name}".strip(): x for key, by_name in lists for name, x in by_name.items()}
 
 
@@ -124,7 +124,7 @@ def iter_records(values: Values, options: ReadOptions) -> Values:
     """Yield (place, dict) for each record in a file's values, mixed with warnings and errors."""
     count, last_place = 0, None
     for place, value in values:
-        lists = unwrapped(value)
+        lists = find_record_lists(value)
         if len(lists) > 1:
             names = quote(", ".join(lists))
             yield place, WarningItem(f"Files whose lists {names} were read as one")
@@ -163,7 +163,7 @@ def _normalize_record(value: Any, options: ReadOptions) -> Iterator[Record | Ite
         yield from tools.drop_predictions(record, options)
 
 
-def parse_records(values: Values, options: ReadOptions) -> Iterator[tuple[Place, Item]]:
+def parse_records(values: Values, options: ReadOptions) -> Iterator[tuple[LineRef, Item]]:
     """Parse the records in a file's values into texts with spans, or tokens with labels."""
     for place, record in iter_records(values, options):
         try:
@@ -178,7 +178,7 @@ def _first_filled_field(names: Sequence[str], record: Record) -> str | None:
     return next((name for name in names if record.get(name) not in (None, "")), None)
 
 
-def words_in(value: Any) -> list[str] | None:
+def as_word_list(value: Any) -> list[str] | None:
     """The words in a list of tokens, or in a list of tokenized sentences. None for other values."""
     if not isinstance(value, list):
         return None
@@ -203,7 +203,7 @@ def _parse_record(record: Record, options: ReadOptions) -> Iterator[Item]:
         yield _SKIPPED_AS_EMPTY
         return
     value = record.get(name or "")
-    words, keys = words_in(value), options.keys
+    words, keys = as_word_list(value), options.span_key_maps
     if name and name == field and keys:
         text, spans = span_notations.read_segments(value, keys[0])
     elif words is None and not isinstance(value, str):
@@ -215,7 +215,7 @@ def _parse_record(record: Record, options: ReadOptions) -> Iterator[Item]:
         yield from _parse_token_lists(record, name, options)
         return
     else:
-        text, spans = checked_string(value if words is None else " ".join(words), "'text'"), None
+        text, spans = check_string(value if words is None else " ".join(words), "'text'"), None
         if options.markup:
             text, spans = parse_markup(text, options.markup)
         elif not field:
@@ -238,7 +238,7 @@ def _complete_text_item(
     for key, spans in groups.items():
         if key == SPANS.key and "answer" in record and item.spans is not None:
             yield UnreadItem("the model's guesses in 'span_groups', which Prodigy does not show")
-        elif key in (layer.key for layer in GROUPS) and spans is not None:
+        elif key in (layer.key for layer in GROUP_LAYERS) and spans is not None:
             item.groups[key] = read_offset_spans(spans, [DEFAULT_SPAN_KEYS], item.text)
         elif spans:
             yield UnreadItem(f"the span group {quote(key)}")
@@ -247,9 +247,11 @@ def _complete_text_item(
     if record.get("id") not in (None, ""):
         item.task_id, item.annotation_id = str(record["id"]), record.get("annotation_id")
     item.is_from_doccano = tools.is_doccano(record, field)
-    item.is_correction = record.get(tools.CORRECTS) not in (None, "", False)
-    if record.get(tools.GUESSED) and item.spans is not None and not options.checked:
-        item.is_prediction = record[tools.GUESSED] == tools.fingerprint(x[:3] for x in item.spans)
+    item.is_correction = record.get(tools.CORRECTION_KEY) not in (None, "", False)
+    if record.get(tools.CHECKSUM_KEY) and item.spans is not None and not options.checked:
+        item.is_prediction = record[tools.CHECKSUM_KEY] == tools.span_checksum(
+            x[:3] for x in item.spans
+        )
     if not item.text:
         yield _SKIPPED_AS_EMPTY
     elif binary := tools.as_prodigy_binary(record, item):
@@ -282,7 +284,7 @@ def tokens_and_labels(text: Any, labels: Any) -> tuple[list[str], list[Any]]:
     text (Any): A string or a list of tokens. A string is never split at commas.
     labels (Any): A string or a list of labels. Any other value gives no labels.
     """
-    words = words_in(text) or (text.split() if isinstance(text, str) else [])
+    words = as_word_list(text) or (text.split() if isinstance(text, str) else [])
     if isinstance(labels, str):
         with_spaces, with_commas = labels.split(), [label.strip() for label in labels.split(",")]
         has_commas = len(with_commas) >= len(with_spaces) != len(words)
@@ -305,7 +307,7 @@ def _parse_token_lists(record: Record, name: Any, options: ReadOptions) -> Itera
             raise BadRecord(f"has {len(words)} tokens, but {n_labels} labels in {quote(field)}.")
     if words[:1] == ["BOS"] and words[-1] == "EOS":  # ATIS's format, with the intent last
         words, columns = words[1:-1], {field: labels[1:-1] for field, labels in columns.items()}
-    checked_string("".join(words), "a token")
+    check_string("".join(words), "a token")
     others = (x for key, x in record.items() if key != name and norm_key(key) in TEXT_KEYS)
     text = next((x for x in others if isinstance(x, str) and isinstance(record[name], list)), None)
     yield LabelledTokens(words, dict(columns), text=text) if words else _SKIPPED_AS_EMPTY

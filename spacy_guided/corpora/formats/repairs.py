@@ -83,7 +83,7 @@ class SpanRepairer:
                 return None
             repaired, warning = self._try_repair(error, text, span, raw)
             if not repaired:
-                warn(_UNREPAIRED_WARNINGS[error], harm=Severity.LOSS)
+                warn(_UNREPAIRED_WARNINGS[error], severity=Severity.LOSS)
                 span = span._replace(is_uncertain=True)
                 break
             if warning:

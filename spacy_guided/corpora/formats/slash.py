@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import filterfalse
 
 from ...errors import quote
-from ..containers.rows import WORD
+from ..containers.rows import NON_SPACE_RUN
 from ..containers.text_file import TextFile
-from ..file_choice import article_number
-from ..options import SEPARATORS
+from ..file_choice import treebank_file_number
+from ..options import TAG_SEPARATORS
 from ..sentences import Sentence
 from .cells import ColumnStats, SentenceBuilder
 
@@ -22,7 +22,7 @@ def is_ptb_markup(item: str) -> bool:
 
 def read_slash(file: TextFile, columns: list[ColumnStats]) -> Iterator[Sentence]:
     """Read the sentences of a `word/TAG` file. `columns` has statistics for each part of a word."""
-    roles, separator = file.options.roles or [], SEPARATORS[file.options.delimiter or "slash"]
+    roles, separator = file.options.roles or [], TAG_SEPARATORS[file.options.delimiter or "slash"]
     n_labels = len(roles) - 1
     builder = SentenceBuilder(file, roles, columns)
     for block in _group_sentences(file):
@@ -37,7 +37,7 @@ def read_slash(file: TextFile, columns: list[ColumnStats]) -> Iterator[Sentence]
 
 def _split_line(line: str) -> list[str]:
     """Split a line into `word/TAG` items, dropping the final " <=> intent" of slot-filling data."""
-    return WORD.findall(line.partition(" <=> ")[0].strip())
+    return NON_SPACE_RUN.findall(line.partition(" <=> ")[0].strip())
 
 
 def tagged_words_by_line(file: TextFile) -> Iterator[tuple[int, list[str]]]:
@@ -65,11 +65,11 @@ def _group_sentences(file: TextFile) -> Iterator[list[tuple[int, str]]]:
 
 def read_ptb_pos(file: TextFile) -> Iterator[Sentence]:
     """Read the tagged sentences of a Penn Treebank `.pos` file."""
-    starts_doc = article_number(file.source) is not None
+    starts_doc = treebank_file_number(file.source) is not None
     pairs: list[tuple[str, str]] = []
     previous, after_gap, after_break = "", False, False
     for number, line in file.lines():
-        items = WORD.findall(line.strip())
+        items = NON_SPACE_RUN.findall(line.strip())
         if not items or items[0].startswith("*x*"):  # The copyright notice.
             after_gap = True
             continue

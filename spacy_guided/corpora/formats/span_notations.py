@@ -8,7 +8,7 @@ from typing import Any
 from ...errors import quote
 from ..diagnostics import BadRecord, Severity
 from .alignment import find_occurrences
-from .item_types import TextSpan, WarningItem, checked_string
+from .item_types import TextSpan, WarningItem, check_string
 
 MAX_SPAN_COVERAGE = 1000
 _MAX_NESTING = 4
@@ -102,7 +102,7 @@ def _get_labels(span: SpanDict, keys: SpanKeys) -> list[str]:
     value = span.get(keys["label"])
     labels = value if isinstance(value, list) else [value]
     names = [str(x).strip() for x in labels if isinstance(x, str | int | float)]
-    return [checked_string(name, "a label") for name in names if name]
+    return [check_string(name, "a label") for name in names if name]
 
 
 def _is_rejected(span: SpanDict) -> bool:
@@ -160,7 +160,7 @@ def read_segments(value: Any, keys: SpanKeys) -> tuple[str, list[TextSpan]]:
     """Join a list of text segments, some labelled, into a text and its spans."""
     text, spans = "", []
     for segment in flatten_spans(value):
-        words = checked_string(segment.get(keys.get("words", "text")), "a segment's text")
+        words = check_string(segment.get(keys.get("words", "text")), "a segment's text")
         start, end = len(text), len(text) + len(words)
         spans += [TextSpan(start, end, label, words) for label in _get_labels(segment, keys)]
         text += words
@@ -190,7 +190,7 @@ def read_listed_names(
             warnings.append(WarningItem(problem))
         elif len(places) > len(labels):
             problem = "Names that are ambiguous, since their text repeats them, marked each time"
-            warnings.append(WarningItem(problem, Severity.SLIGHT))
+            warnings.append(WarningItem(problem, Severity.MINOR))
         for (start, end), label in zip(places, labels + labels[:1] * len(places), strict=False):
             spans.append(TextSpan(start, end, label, text[start:end], is_ambiguous))
             taken[start:end] = b"\1" * (end - start)

@@ -9,21 +9,34 @@ from itertools import pairwise
 from ...errors import quote
 from ...tokenization.unspaced_scripts import is_mostly_unspaced
 from ..containers.rows import (
-    Container,
     TableLayout,
-    as_text,
-    for_texts,
-    named_rows,
-    possible_headers,
+    TextOrSheet,
+    cell_to_str,
+    configure_for_texts,
+    iter_header_layouts,
+    read_dict_rows,
 )
 from ..diagnostics import BadRecord, Severity
 from .alignment import phrase_pattern
 from .item_types import AnnotatedText, Items, TextSpan, WarningItem
 
-SENTENCE, SENTENCE_START, TEXT_NUMBER = "sentence", "sentence_start", "text_number"
-_SHEET_COLUMNS = {"source", "id", "start", "end", "text", "label", SENTENCE, SENTENCE_START}
+SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN = (
+    "sentence",
+    "sentence_start",
+    "text_number",
+)
+_SHEET_COLUMNS = {
+    "source",
+    "id",
+    "start",
+    "end",
+    "text",
+    "label",
+    SENTENCE_COLUMN,
+    SENTENCE_START_COLUMN,
+}
 _ROW_ADVICE = (
-    f"Copy the cells from '{SENTENCE}' on, and 'source' and 'id', from its sentence's row."
+    f"Copy the cells from '{SENTENCE_COLUMN}' on, and 'source' and 'id', from its sentence's row."
 )
 Row = dict[str, str]
 
@@ -38,33 +51,35 @@ class _SheetSentence:
     spans: set[TextSpan] = field(default_factory=set)
 
 
-def detect_span_sheet(file: Container) -> TableLayout | None:
+def detect_span_sheet(file: TextOrSheet) -> TableLayout | None:
     """The table's layout if it has the columns of the span sheet that `label` writes, else None."""
-    layouts = (x for x in possible_headers(file, ",;\t") if _SHEET_COLUMNS.issubset(x.header or ()))
-    return next((for_texts(file, layout) for layout in layouts), None)
+    layouts = (
+        x for x in iter_header_layouts(file, ",;\t") if _SHEET_COLUMNS.issubset(x.header or ())
+    )
+    return next((configure_for_texts(file, layout) for layout in layouts), None)
 
 
-def read_span_sheet(file: Container, layout: TableLayout) -> Items:
+def read_span_sheet(file: TextOrSheet, layout: TableLayout) -> Items:
     """Rebuild the annotated texts from a spreadsheet with one span a row, in any order of rows."""
-    warning = WarningItem("Sheets of spans, with every row taken as checked", Severity.SLIGHT)
+    warning = WarningItem("Sheets of spans, with every row taken as checked", Severity.MINOR)
     yield layout.header_line, warning
     rows: dict[int, Row] = {}
     texts: dict[tuple[str, ...], dict[tuple[int, str], _SheetSentence]] = defaultdict(dict)
     by_row: dict[int, _SheetSentence] = {}  # each row's sentence, by the row's number
     try:
-        for number, cells in named_rows(file, layout):
+        for number, cells in read_dict_rows(file, layout):
             if isinstance(cells, BadRecord):
                 raise cells
-            row = rows[number] = {name: as_text(cell) for name, cell in cells.items()}
-            if row[SENTENCE].strip():
-                sentences = texts[row["source"], row["id"], row.get(TEXT_NUMBER, "")]
-                key = _sentence_offset(row), row[SENTENCE]
+            row = rows[number] = {name: cell_to_str(cell) for name, cell in cells.items()}
+            if row[SENTENCE_COLUMN].strip():
+                sentences = texts[row["source"], row["id"], row.get(TEXT_NUMBER_COLUMN, "")]
+                key = _sentence_offset(row), row[SENTENCE_COLUMN]
                 sentence = by_row[number] = sentences.setdefault(key, _SheetSentence(number, *key))
                 sentence.spans.update(spans := _row_spans(row, sentence.text, sentence.offset))
                 offsets = [row["start"], row["end"]]
                 if spans and all(offsets) and offsets != [str(key[0] + x) for x in spans[0][:2]]:
                     moved = "Rows placed by their text, and not their offsets"
-                    yield number, WarningItem(moved, Severity.SLIGHT)
+                    yield number, WarningItem(moved, Severity.MINOR)
         added = [x for x in rows if x not in by_row and rows[x]["label"].strip()]
         is_in_place = bool(added) and _is_unsorted(rows, by_row)
         for number in added:
@@ -78,9 +93,9 @@ def read_span_sheet(file: Container, layout: TableLayout) -> Items:
 
 
 def _sentence_offset(row: Row) -> int:
-    if not row[SENTENCE_START].isdecimal():
-        raise BadRecord(f"needs its '{SENTENCE_START}'. {_ROW_ADVICE}")
-    return int(row[SENTENCE_START])
+    if not row[SENTENCE_START_COLUMN].isdecimal():
+        raise BadRecord(f"needs its '{SENTENCE_START_COLUMN}'. {_ROW_ADVICE}")
+    return int(row[SENTENCE_START_COLUMN])
 
 
 def _is_unsorted(rows: dict[int, Row], by_row: dict[int, _SheetSentence]) -> bool:

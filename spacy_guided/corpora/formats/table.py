@@ -5,22 +5,22 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...errors import quote
-from ..containers.json_files import parse_whole
+from ..containers.json_files import parse_single_value
 from ..containers.literals import BadLiteral
 from ..containers.rows import (
-    Container,
     PlainRows,
     TableLayout,
-    as_text,
-    named_rows,
+    TextOrSheet,
+    cell_to_str,
+    read_dict_rows,
+    read_row_blocks,
     read_rows,
-    read_runs,
 )
 from ..diagnostics import BadRecord, LineError, Severity
 from ..options import ANNOTATION_ROLES, DELIMITERS
-from ..schemes import BLANKS, OUTSIDE, is_span_label, split_label
+from ..schemes import BLANK_LABELS, O_LABELS, is_span_label, split_label
 from ..sentences import Sentence
-from ..surface_text import TEXT_COMMENT, TextComment, with_own_text
+from ..surface_text import TEXT_COMMENT, TextComment, apply_text_comment
 from .cells import ColumnStats, SentenceBuilder
 from .conllu import NEWDOC
 from .field_keys import TEXT_KEYS, TOKEN_KEYS, norm_key
@@ -46,9 +46,9 @@ class TableStats(NamedTuple):
     id_columns: list[int]
 
 
-def row_values(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]]:
+def rows_as_dicts(file: TextOrSheet, layout: TableLayout) -> Iterator[tuple[int, Any]]:
     """Yield (number, dict) for each table row, parsing any JSON, Python or numpy list cells."""
-    for number, row in named_rows(file, layout):
+    for number, row in read_dict_rows(file, layout):
         try:
             if isinstance(row, dict):
                 row = {name: _parse_cell(name, cell) for name, cell in row.items()}
@@ -60,9 +60,9 @@ def row_values(file: Container, layout: TableLayout) -> Iterator[tuple[int, Any]
 def _parse_cell(name: str, cell: Any) -> Any:
     """Parse a table cell that holds a list or a dict. Prose that starts like one stays text."""
     if not isinstance(cell, str) or not LIST_START.match(cell):
-        return cell if isinstance(cell, list | dict) else as_text(cell)
+        return cell if isinstance(cell, list | dict) else cell_to_str(cell)
     try:
-        value = parse_whole(cell.strip(), is_cell=True)
+        value = parse_single_value(cell.strip(), is_cell=True)
     except BadLiteral:
         if norm_key(name) in TOKEN_KEYS:
             raise
@@ -71,7 +71,7 @@ def _parse_cell(name: str, cell: Any) -> Any:
     return cell if norm_key(name) in TEXT_KEYS and not is_listed else value
 
 
-def read_table(file: Container, layout: TableLayout, stats: TableStats) -> Iterator[Sentence]:
+def read_table(file: TextOrSheet, layout: TableLayout, stats: TableStats) -> Iterator[Sentence]:
     """Read the sentences of a table with one token a row."""
     roles = stats.roles
     builder = SentenceBuilder(file, roles, stats.columns)
@@ -93,10 +93,10 @@ def read_table(file: Container, layout: TableLayout, stats: TableStats) -> Itera
         if line_numbers:
             if len(line_numbers) > _MAX_SENTENCE_LENGTH:
                 problem = f"Sentences of over {_MAX_SENTENCE_LENGTH:,} tokens (are breaks missing?)"
-                file.warn(line_numbers[0], problem, harm=Severity.DOUBT)
+                file.warn(line_numbers[0], problem, severity=Severity.SUSPECT)
             if sentence := builder.build(split_columns(cells, len(roles)), line_numbers):
                 sentence.starts_doc, starts_doc = starts_doc, False
-                sentence = with_own_text(file, sentence, text) if text else sentence
+                sentence = apply_text_comment(file, sentence, text) if text else sentence
                 sentence.provenance = file.provenance(line_numbers[0])
                 yield sentence
             cells, line_numbers = [], []
@@ -116,7 +116,7 @@ def is_doc_marker(line: str, cells: list[str]) -> bool:
 
 
 def _iter_rows_and_breaks(
-    file: Container, layout: TableLayout, roles: list[str], stats: TableStats
+    file: TextOrSheet, layout: TableLayout, roles: list[str], stats: TableStats
 ) -> Iterator[PlainRows | TextComment | str]:
     """Yield a table's token rows and `# text` comments, with "sentence" or "doc" at each break."""
     keys = {role: roles.index(role) for role in ("doc", "sentence") if role in roles}
@@ -129,7 +129,7 @@ def _iter_rows_and_breaks(
     has_spaces = has_spaces or "sentence" in keys
     in_sentence, last_id = False, ""
     # If a column marks the sentence breaks or numbers the words, rows must be read one by one.
-    for row in (read_rows if keys or "id" in roles else read_runs)(file, layout):
+    for row in (read_rows if keys or "id" in roles else read_row_blocks)(file, layout):
         if isinstance(row, PlainRows):
             in_sentence = True
             yield row
@@ -182,7 +182,7 @@ def _iter_rows_and_breaks(
 
 
 def uneven_row_error(
-    file: Container, layout: TableLayout, number: int, line: str, width: int
+    file: TextOrSheet, layout: TableLayout, number: int, line: str, width: int
 ) -> LineError:
     """The error, with advice, for a table row that has the wrong number of columns."""
     if width == 1:
@@ -199,7 +199,7 @@ def uneven_row_error(
 def _has_label(cells: list[str], roles: list[str]) -> bool:
     """Whether a row has a label other than O. If it has no word, that was lost or is whitespace."""
     labels = (cell for cell, role in zip(cells, roles, strict=True) if role in ANNOTATION_ROLES)
-    return any(label not in OUTSIDE | BLANKS for label in labels)
+    return any(label not in O_LABELS | BLANK_LABELS for label in labels)
 
 
 def _is_comment(
@@ -215,6 +215,6 @@ def _is_comment(
         return False
     return not fits or any(
         role in ("ent", "chunk", "nested")
-        and not (cell in column.counts or cell in OUTSIDE | BLANKS or split_label(cell))
+        and not (cell in column.counts or cell in O_LABELS | BLANK_LABELS or split_label(cell))
         for role, cell, column in zip(stats.roles, cells, stats.columns, strict=True)
     )

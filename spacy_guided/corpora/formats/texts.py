@@ -14,17 +14,17 @@ from spacy.tokens import Doc
 from ...annotation.layers import SPANS
 from ...errors import CorpusError, quote
 from ...tokenization.detokenization import words_of
-from ...tokenization.tokenizer import speed_up
+from ...tokenization.tokenizer import speed_up_tokenizer
 from ...tokenization.unspaced_scripts import character_cuts
 from ..diagnostics import BadRecord, Severity
-from ..input_file import InputFile, Place
-from ..label_numbers import names_of_numbers
-from ..schemes import OVERLAPPING, RESPELLED, spelling_key
+from ..input_file import InputFile, LineRef
+from ..label_numbers import name_integer_labels
+from ..schemes import OVERLAP_WARNING, RESPELLED_WARNING, spelling_key
 from ..sentences import Sentence
-from ..surface_text import find_in_text, spelled
+from ..surface_text import align_text, text_from_words
 from .alignment import align_spans, split_tokens, token_offsets
 from .cells import MORPH_FEATURES
-from .item_types import AnnotatedText, ItemStats, SpansByKey, TextSpan, checked_string
+from .item_types import AnnotatedText, ItemStats, SpansByKey, TextSpan, check_string
 from .repairs import SpanRepairer, Warn, join_iob_pieces
 
 Tokenizer = Callable[[str], Doc]
@@ -45,7 +45,7 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
             nlp = spacy.blank(lang)
         except ImportError as error:
             raise CorpusError(f"No tokenizer for --lang {quote(lang)}: {error}") from None
-        speed_up(nlp)
+        speed_up_tokenizer(nlp)
         return nlp.tokenizer
 
     return lambda text: load()(text)
@@ -64,10 +64,12 @@ class AnnotatedTextReader:
         """The name for each numeric span label. Empty unless the labels are named numbers."""
         file, labels = self._file, self._stats.labels.keys() - {""}
         stored = (file.label_names[x] for x in file.options.spans_fields if x in file.label_names)
-        names = names_of_numbers(file, labels, file.options.names or next(stored, None))
+        names = name_integer_labels(
+            file, labels, file.options.label_name_list or next(stored, None)
+        )
         if not names and labels and all(map(str.isdigit, labels)):
             problem = "Files whose labels are numbers, kept as they are (see --label-names)"
-            file.diagnostics.warn(problem, file.name, harm=Severity.DOUBT)
+            file.diagnostics.warn(problem, file.name, severity=Severity.SUSPECT)
         return names
 
     @cached_property
@@ -83,13 +85,13 @@ class AnnotatedTextReader:
             original, spellings = spans, self._commonest_spellings
             spans = [x._replace(label=spellings.get(spelling_key(x.label), x.label)) for x in spans]
             if spans != original:
-                warn(RESPELLED)
+                warn(RESPELLED_WARNING)
         if "join" in self._repairs and spans:
             warn("Records whose spans have labels such as B-X and I-X, joined into whole spans")
             spans = join_iob_pieces(text, spans)
         return spans
 
-    def read(self, place: Place, record: AnnotatedText) -> Sentence | None:
+    def read(self, place: LineRef, record: AnnotatedText) -> Sentence | None:
         """Convert one annotated text to a sentence. None if the record is to be skipped."""
         warn, text = partial(self._file.warn, place), record.text
         if record.is_partial:
@@ -97,7 +99,7 @@ class AnnotatedTextReader:
             if record.spans is None:
                 return None
             if all(span.is_uncertain for span in record.spans):
-                warn("Records skipped as rejected or ignored", harm=Severity.LOSS)
+                warn("Records skipped as rejected or ignored", severity=Severity.LOSS)
                 return None
             warn("Texts with yes-or-no answers, whose other words are left unannotated")
         else:
@@ -116,7 +118,7 @@ class AnnotatedTextReader:
         _set_spans(sentence, record, spans, dict(zip(record.groups, grouped, strict=True)), warn)
         if record.spans is None and not sentence.values and not sentence.groups:
             problem = "Records left unannotated because they have no spans or labels"
-            warn(problem, harm=Severity.LOSS)
+            warn(problem, severity=Severity.LOSS)
         sentence.starts_doc = record.starts_doc
         sentence.spaces = None if record.words else sentence.spaces
         return sentence
@@ -124,7 +126,7 @@ class AnnotatedTextReader:
     def _tokenize(self, text: str) -> Sentence:
         doc = self._tokenizer(text)
         words, spaces = words_of(doc), doc.to_array(SPACY).astype(bool).tolist()
-        if spelled(words, spaces) != text:
+        if text_from_words(words, spaces) != text:
             raise BadRecord("the tokenizer changes this text, so offsets cannot be placed.")
         sentence = Sentence(words, spaces)
         cuts = [] if text.isascii() else character_cuts(text, doc.lang_)
@@ -147,13 +149,13 @@ def _set_spans(
     if item.spans is not None:
         sentence.ents, others = align_spans(sentence, spans, item.is_partial)
         if others:
-            warn(OVERLAPPING, len(others))
+            warn(OVERLAP_WARNING, len(others))
         if len(sentence.ents.unknown) < len(sentence.words):
-            sentence.keep_all_spans(others)
+            sentence.set_all_spans(others)
     for key, group in groups.items():
         flat, overlapped = align_spans(sentence, group)
         if key == SPANS.key:
-            sentence.keep_all_spans([*others, *flat.ranges, *overlapped])
+            sentence.set_all_spans([*others, *flat.ranges, *overlapped])
             continue
         sentence.groups[key] = flat
         if overlapped:
@@ -165,9 +167,9 @@ def _align_tokens(tokens: Any, text: str) -> Sentence:
     """Build a sentence from the tokens that a record supplies, by locating them in its text."""
     if not isinstance(tokens, list):
         raise BadRecord("'tokens' is not a list.")
-    words = [checked_string(_token_text(token, text), "a token's text") for token in tokens]
+    words = [check_string(_token_text(token, text), "a token's text") for token in tokens]
     # spaCy's get_words_and_spaces does this in quadratic time.
-    aligned = find_in_text([word.strip() for word in words if word.strip()], text)
+    aligned = align_text([word.strip() for word in words if word.strip()], text)
     if not aligned:
         raise BadRecord("'tokens' do not spell 'text'.")
     non_space = [token for token, word in zip(tokens, words, strict=True) if word.strip()]
@@ -196,5 +198,5 @@ def _token_labels(tokens: list[Any]) -> dict[str, list[str]]:
     for role, is_valid in _IS_VALID_FOR_ROLE.items():
         column = [token.get(role, "") if isinstance(token, dict) else "" for token in tokens]
         if any(column) and all(isinstance(x, str) and (not x or is_valid(x)) for x in column):
-            labels[role] = [checked_string(label, f"a token's {role}") for label in column]
+            labels[role] = [check_string(label, f"a token's {role}") for label in column]
     return labels

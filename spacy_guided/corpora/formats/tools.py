@@ -10,14 +10,14 @@ from typing import Any
 from spacy.training.gold_io import json_to_annotations
 
 from ...errors import quote
-from ..containers.json_files import parse_whole
+from ..containers.json_files import parse_single_value
 from ..containers.literals import BadLiteral
 from ..diagnostics import BadRecord
 from ..options import ReadOptions
-from .item_types import AnnotatedText, Item, LabelledTokens, UnreadItem, WarningItem, checked_string
+from .item_types import AnnotatedText, Item, LabelledTokens, UnreadItem, WarningItem, check_string
 
 # Fields that `label` and `audit` add to an annotation tool's tasks, which come back in its export.
-GUESSED, CORRECTS = "guessed", "corrects"
+CHECKSUM_KEY, CORRECTION_KEY = "guessed", "corrects"
 _PREDICTION_FIELDS = ("spans", "tokens", "span_groups")
 _IS_ASSISTANT_ROLE = {"user": False, "human": False, "assistant": True, "gpt": True, "model": True}
 _SPACY_V2_COLUMNS = {"tags": "xpos", "pos": "upos", "morphs": "morph", "lemmas": "lemma"}
@@ -32,7 +32,7 @@ def _as_object_list(value: Any, name: str) -> list[dict[str, Any]]:
     return value
 
 
-def fingerprint(spans: Iterable[Sequence[Any]]) -> str:
+def span_checksum(spans: Iterable[Sequence[Any]]) -> str:
     """A checksum of spans, to detect whether anyone edited them in doccano, which does not say."""
     return f"spans-{zlib.crc32(json.dumps(sorted(map(list, spans))).encode()):08x}"
 
@@ -117,7 +117,7 @@ def chat_record(turns: list[tuple[bool, str]]) -> dict[str, Any]:
     is_answered, answer = turns[-1]
     fenced = re.search(r"(?s)```\w*(.*?)```", answer) or re.search(r"(?s)([\[{].*[\]}])", answer)
     try:
-        entities = parse_whole(fenced[1] if fenced else "") if is_answered else None
+        entities = parse_single_value(fenced[1] if fenced else "") if is_answered else None
     except BadLiteral:
         cause = f'its answer {quote(answer)} is not JSON like {{"PER": ["Ada"]}}.'
         raise BadRecord(cause) from None
@@ -151,7 +151,7 @@ def read_spacy_v2(document: dict[str, Any]) -> Iterator[Item]:
             yield UnreadItem("'cats'")
         columns = {name: tokens[key] for key, name in _SPACY_V2_COLUMNS.items() if key in tokens}
         columns |= {"ner": doc["entities"]} if any(doc["entities"]) else {}
-        words = [checked_string(word, "a token's 'orth'") for word in tokens["words"]]
+        words = [check_string(word, "a token's 'orth'") for word in tokens["words"]]
         spaces = _infer_spaces(words, tokens["spaces"], paragraph["text"])
         starts = [index for index, flag in enumerate(tokens["sent_starts"]) if flag == 1]
         for sent in map(slice, starts, [*starts[1:], None]):

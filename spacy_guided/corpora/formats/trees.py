@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...errors import quote
 from ..containers.text_file import TextFile
-from ..file_choice import article_number
+from ..file_choice import treebank_file_number
 from ..sentences import Sentence
 from .slash import tagged_sentence
 
@@ -16,7 +16,7 @@ _EMPTY_ELEMENT_TAG = "-NONE-"
 
 def read_trees(file: TextFile) -> Iterator[Sentence]:
     """Read one tagged sentence from each bracketed parse tree in a file."""
-    starts_doc = article_number(file.source) is not None
+    starts_doc = treebank_file_number(file.source) is not None
     for pairs in _leaves_by_tree(file):
         yield tagged_sentence(pairs, starts_doc)
         starts_doc = False

@@ -10,7 +10,7 @@ import numpy as np
 from spacy.language import Language
 
 from ...errors import GuidedError
-from ...tokenization.normalization import standard
+from ...tokenization.normalization import normalize_word
 from ..batch import Batch
 from ..columns import N_EXAMPLE_WORDS, CategoricalColumn, Categories, CategoryValues
 from ..token_table import TokenTable
@@ -55,7 +55,7 @@ class WordClusters(Resource):
         # Of several spellings the last wins: the normalized one, and in lower case if there is one.
         by_rank = defaultdict(list)
         for word, path in word_paths.items():
-            norm, lower, _ = standard(word)
+            norm, lower, _ = normalize_word(word)
             by_rank[word == norm, word.istitle(), word.islower()].append((norm, lower, ids[path]))
         entries = [entry for rank in sorted(by_rank) for entry in by_rank[rank]]
         by_lower = {lower: id_ for _, lower, id_ in entries}
@@ -94,7 +94,7 @@ class ClusterColumn(CategoricalColumn):
         self.clusters, self.bits = clusters, bits
         self._cached: tuple[list[str] | None, CategoryValues] = (None, CategoryValues([]))
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         paths = self.clusters.paths
         if self._cached[0] is not paths:
             # Index -1, a word with no cluster, takes the last name.

@@ -9,7 +9,7 @@ from spacy.matcher import Matcher
 
 from ...annotation.spans import bilou_names, read_spans
 from ...errors import GuidedError
-from ...kernel.phrases import cover
+from ...kernel.phrases import matches_to_bilou
 from ...kernel.words import hash_text
 from ..batch import Batch
 from ..columns import CategoricalColumn, Categories, CategoryValues
@@ -69,7 +69,7 @@ class Gazetteer(CategoricalColumn, Resource):
         """Yield the training names to add to the gazetteer in training, each with a label index."""
         matched: list[Counter[int]] = [Counter() for _ in self.labels]
         for batch, classes in init_resources.labelled:
-            starts, _, labels = read_spans(cover(*self._literal_matches(batch))).T
+            starts, _, labels = read_spans(matches_to_bilou(*self._literal_matches(batch))).T
             for label, class_ in zip(labels.tolist(), classes[starts].tolist(), strict=True):
                 matched[label][class_] += class_ >= 0
         classes_by_name = {name.casefold(): i for i, name in enumerate(init_resources.label_names)}
@@ -83,21 +83,23 @@ class Gazetteer(CategoricalColumn, Resource):
     def _literal_matches(self, batch: Batch) -> Matches:
         """Return the length and label of the longest literal entry that starts at each token."""
         words = straighten_quotes(batch, batch.words)
-        matches = self.cased.table.longest(words, batch.bounds)
+        matches = self.cased.table.longest_matches(words, batch.bounds)
         if len(self.caseless.keys):
             lowers = straighten_quotes(batch, batch.lowers)
-            matches = _longer_matches(matches, self.caseless.table.longest(lowers, batch.bounds))
+            matches = _longer_matches(
+                matches, self.caseless.table.longest_matches(lowers, batch.bounds)
+            )
         return matches
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         lengths, labels = self._literal_matches(batch)
         if training and self._augmentation:
-            added = self._augmentation.table.longest(batch.words, batch.bounds)
+            added = self._augmentation.table.longest_matches(batch.words, batch.bounds)
             lengths, labels = _longer_matches((lengths, labels), added)
         for first, stop, label in self._match_patterns(tokens):
             if first < stop and stop - first > lengths[first]:
                 lengths[first], labels[first] = stop - first, label
-        return cover(lengths, labels), self._categories
+        return matches_to_bilou(lengths, labels), self._categories
 
     def _match_patterns(self, tokens: TokenTable) -> Iterator[tuple[int, int, int]]:
         """Run spaCy's Matcher, and yield each match's start and stop positions and label index."""

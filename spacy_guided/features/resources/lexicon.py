@@ -21,7 +21,7 @@ PASSES_WITH_SAVED_FOLDS = 5
 
 def _assign_folds(batch: Batch) -> np.ndarray:
     """Return each token's jackknife fold. It depends on the reference Doc, so it never changes."""
-    fingerprints, gold_tokens = batch.known_origins()
+    fingerprints, gold_tokens = batch.require_reference_ids()
     doc_ids = np.array(fingerprints, dtype=np.int64).repeat(np.diff(batch.doc_bounds))
     return (doc_ids + gold_tokens // TOKENS_PER_FOLD_BLOCK) % N_FOLDS
 
@@ -113,7 +113,7 @@ class LexiconColumn(CategoricalColumn):
     def __init__(self, lexicon: LabelLexicon, name: str) -> None:
         self.lexicon, self.name = lexicon, name
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         if self.lexicon not in batch.cache:
             batch.cache[self.lexicon] = self.lexicon.look_up(batch, training)
         return batch.cache[self.lexicon], self.lexicon.categories[self.name]

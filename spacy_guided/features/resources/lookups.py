@@ -12,8 +12,8 @@ import numpy as np
 from spacy.util import load_language_data, registry
 
 from ...errors import GuidedError
-from ...storage.cache import remembered
-from ...tokenization.normalization import standard_lower
+from ...storage.cache import load_cached
+from ...tokenization.normalization import normalize_lower
 from ...util.garbage_collection import raised_gc_threshold
 from ..batch import Batch
 from ..columns import CategoricalColumn, Categories, CategoryValues
@@ -95,9 +95,9 @@ def _encode_word_table(values: dict[str, str]) -> tuple[list[str], dict[str, Any
     others: dict[str, int] = {}
     for word, value in values.items():
         if word == word.lower():
-            (normalized if word == standard_lower(word) else others)[word] = ids[value]
+            (normalized if word == normalize_lower(word) else others)[word] = ids[value]
     # Of several spellings the last wins: the normalized one, if the table has it.
-    variants = {standard_lower(word): others[word] for word in sorted(others)}
+    variants = {normalize_lower(word): others[word] for word in sorted(others)}
     return list(ids), PhraseMap.from_words(variants | normalized).to_state()
 
 
@@ -105,9 +105,9 @@ def build_with_disk_cache(name: str, lang: str, make: Callable[[str], Any]) -> A
     """Return `make(lang)`, cached on disk since building from the lookup tables takes seconds."""
     tables = registry.lookups.get(lang).values() if lang in registry.lookups else ()
     files = [file for path in map(Path, tables) for file in path.parent.glob(f"{path.name}*")]
-    code = [Path(function.__code__.co_filename) for function in (make, standard_lower)]
+    code = [Path(function.__code__.co_filename) for function in (make, normalize_lower)]
     with raised_gc_threshold():
-        return remembered(f"{name}-{lang}", [*files, *code], partial(make, lang))
+        return load_cached(f"{name}-{lang}", [*files, *code], partial(make, lang))
 
 
 def _make_word_tables(lang: str) -> dict[str, Any]:
@@ -142,7 +142,7 @@ class LookupColumn(CategoricalColumn, Resource):
             warn_missing_table(require_language(init_resources), self._name.replace("_", " "))
         self._set_table(names, words)
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         return self._words.look_up(batch.lowers), self._categories
 
     def to_state(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.phrases import PREFIX, PhraseTable, prefix_keys, single_keys
+from ...kernel.phrases import PREFIX_ONLY, PhraseTable, prefix_keys, single_token_keys
 from ...kernel.words import hash_text
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
@@ -25,7 +25,7 @@ class PhraseMap:
     @classmethod
     def from_words(cls, entries: Mapping[str, int]) -> "PhraseMap":
         """Build a map of single words. This is several times quicker than `from_hashes`."""
-        keys = single_keys(np.fromiter(map(hash_text, entries), np.uint32, len(entries)))
+        keys = single_token_keys(np.fromiter(map(hash_text, entries), np.uint32, len(entries)))
         values = np.fromiter(entries.values(), np.int32, len(entries))
         # Backwards, so that the later of two words with one key wins.
         keys, firsts = np.unique(keys[::-1], return_index=True)
@@ -42,13 +42,13 @@ class PhraseMap:
         keys, inverse = np.unique(np.array(prefixes, np.uint32), return_inverse=True)
         # Backwards, so that the later of two phrases with one key wins.
         complete, firsts = np.unique(inverse[ends[::-1]], return_index=True)
-        by_key = np.full(len(keys), PREFIX, np.int32)
+        by_key = np.full(len(keys), PREFIX_ONLY, np.int32)
         by_key[complete] = np.array(values[::-1], np.int32)[firsts]
         return cls(keys, by_key)
 
     def look_up(self, words: np.ndarray) -> np.ndarray:
         """Return the value for each word hash, or -1 if the word is not in the map."""
-        return self.table.longest(words)[1]
+        return self.table.longest_matches(words)[1]
 
     def to_state(self) -> dict[str, Any]:
         if self._state is None:

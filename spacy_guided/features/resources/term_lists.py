@@ -12,7 +12,7 @@ from spacy.schemas import validate_token_pattern
 
 from ...errors import GuidedError, check_flag
 from ...kernel.words import hash_text
-from ...tokenization.normalization import standard
+from ...tokenization.normalization import normalize_word
 from ...tokenization.tokenizer import CachingTokenizer
 from ...util.garbage_collection import raised_gc_threshold
 from .list_files import numbered_lines, read_lines
@@ -61,7 +61,7 @@ class TermFile:
                 else:
                     self._add_pattern(label, entry)
             words = {word for _, phrases in self._literal for phrase in phrases for word in phrase}
-            self._normalized = {word: standard(word) for word in words}
+            self._normalized = {word: normalize_word(word) for word in words}
 
     def _add_name(self, label: str, tokens: Words, chunks: Words) -> None:
         labels, phrases = self._literal[False]

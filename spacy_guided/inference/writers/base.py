@@ -7,8 +7,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
-from ...errors import GuidedError, Say, printable
-from ...storage.files import writing_whole
+from ...errors import Echo, GuidedError, printable
+from ...storage.files import open_atomic
 from ..labelled_doc import LabelledDoc, OutputSchema
 
 
@@ -52,8 +52,8 @@ class Writer:
         file.writelines(parts)
         file.write(footer)
 
-    def write(self, parts: Iterable[bytes], output: Path | None, say: Say) -> None:
+    def write(self, parts: Iterable[bytes], output: Path | None, echo: Echo) -> None:
         """Write the rendered texts to the output path atomically, or else to standard output."""
-        with writing_whole(output) if output else nullcontext(sys.stdout.buffer) as file:
+        with open_atomic(output) if output else nullcontext(sys.stdout.buffer) as file:
             self.assemble(parts, file)
             file.flush()

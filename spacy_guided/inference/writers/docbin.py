@@ -5,7 +5,7 @@ from typing import IO
 
 from spacy.tokens import DocBin
 
-from ...storage.doc_bins import unpacked, write_parts
+from ...storage.doc_bins import unpack_doc_bin, write_doc_bin_parts
 from ..labelled_doc import LabelledDoc
 from .base import Writer
 
@@ -19,4 +19,4 @@ class DocBinWriter(Writer):
         return DocBin(docs=[doc], store_user_data=True).to_bytes()
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        write_parts(DocBin(store_user_data=True), map(unpacked, parts), file)
+        write_doc_bin_parts(DocBin(store_user_data=True), map(unpack_doc_bin, parts), file)

@@ -11,13 +11,13 @@ from typing import IO, Any
 import srsly
 
 from ...annotation.layers import SPANS
-from ...corpora.formats.span_rows import SENTENCE, SENTENCE_START, TEXT_NUMBER
+from ...corpora.formats.span_rows import SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN
 from ...errors import GuidedError, printable
 from ...storage.escapes import MAX_CELL_LENGTH, fits_cell
 from ..labelled_doc import LabelledDoc, OutputSchema
 from ..passages import split_long_text
 from .base import Writer
-from .tables import SAFE_CELL_LENGTH, InContext, Row, as_csv, write_workbook
+from .tables import SAFE_CELL_LENGTH, Row, SpanInContext, as_csv, write_workbook
 
 
 def _column_names(schema: OutputSchema) -> list[str]:
@@ -63,7 +63,7 @@ def _rows_by_sentence(labelled: LabelledDoc, bounds: list[int]) -> Iterator[tupl
     for row, (start, end, *_) in zip(_label_rows(labelled), labelled.spans, strict=True):
         index = min(bisect_right(bounds, start), len(bounds) - 1) - 1
         before, after = text[bounds[index] : start], text[end : bounds[index + 1]]
-        rows[index].append([*row, InContext(before, text[start:end], after)])
+        rows[index].append([*row, SpanInContext(before, text[start:end], after)])
     for (start, end), sentence_rows in zip(pairwise(bounds), rows, strict=False):
         yield offset + start, text[start:end], sentence_rows
 
@@ -91,7 +91,7 @@ class CsvWriter(Writer):
     """Writes a CSV file with a row for each span or token."""
 
     def header_and_footer(self) -> tuple[bytes, bytes]:
-        context = [] if self.schema.lists_tokens else [SENTENCE]
+        context = [] if self.schema.lists_tokens else [SENTENCE_COLUMN]
         header = as_csv([["source", "id", *_column_names(self.schema), *context]])
         # Without a byte order mark, Excel reads the file in the system's code page.
         return codecs.BOM_UTF8 + header, b""
@@ -128,9 +128,13 @@ class ExcelWriter(Writer):
                     yield [*row, start, labelled.passage.text_number]
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:
-        context = [] if self.schema.lists_tokens else [SENTENCE, SENTENCE_START, TEXT_NUMBER]
+        context = (
+            []
+            if self.schema.lists_tokens
+            else [SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN]
+        )
         rows = (
-            [InContext(*cell) if isinstance(cell, list) else cell for cell in row]
+            [SpanInContext(*cell) if isinstance(cell, list) else cell for cell in row]
             for part in parts
             for row in srsly.msgpack_loads(part)
         )

@@ -18,7 +18,7 @@ DEFAULT_COLUMN_WIDTH = 14
 Row = Sequence[Any]
 
 
-class InContext(NamedTuple):
+class SpanInContext(NamedTuple):
     """A table cell that shows a span's words with the rest of the sentence before and after."""
 
     before: str
@@ -39,7 +39,7 @@ def as_csv(rows: Iterable[Row]) -> bytes:
 
 
 def _escape_formula(cell: Any) -> Any:
-    cell = str(cell) if isinstance(cell, InContext) else cell
+    cell = str(cell) if isinstance(cell, SpanInContext) else cell
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_PREFIXES)
     return f"'{cell}" if is_formula else cell
 
@@ -67,7 +67,7 @@ def write_workbook(headings: Sequence[str], rows: Iterable[Row], file: IO[bytes]
 def _excel_cell(sheet: Any, value: Any, **styles: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    text = "".join(value) if isinstance(value, str | InContext) else ""
+    text = "".join(value) if isinstance(value, str | SpanInContext) else ""
     # Only a cell that is not read back is shortened: a sentence was cut to fit already.
     if len(text) > SAFE_CELL_LENGTH and not fits_cell(text):
         value = f"{text[:SAFE_CELL_LENGTH]}…"
@@ -76,14 +76,14 @@ def _excel_cell(sheet: Any, value: Any, **styles: Any) -> Any:
         # Format the cell as text, or editing it would make Excel turn "1/2" into a date.
         cell.data_type, cell.number_format = "s", "@" if len(value) < 256 else "General"
     else:
-        content = _to_rich_text(value) if isinstance(value, InContext) else value
+        content = _to_rich_text(value) if isinstance(value, SpanInContext) else value
         cell = WriteOnlyCell(sheet, content)
     for name, style in styles.items():
         setattr(cell, name, style)
     return cell
 
 
-def _to_rich_text(context: InContext) -> Any:
+def _to_rich_text(context: SpanInContext) -> Any:
     """Convert a span in its sentence to Excel rich text, with the span in bold.
 
     Excel rejects a run of only whitespace, so such a run is merged into the span.

@@ -11,11 +11,11 @@ from uuid import uuid4
 
 import srsly
 
-from ...corpora.formats.tools import CORRECTS, GUESSED, fingerprint
-from ...errors import GuidedError, Say, printable
+from ...corpora.formats.tools import CHECKSUM_KEY, CORRECTION_KEY, span_checksum
+from ...errors import Echo, GuidedError, printable
 from ...storage.escapes import escape_brat_type
-from ...storage.files import write_whole
-from ..label_studio import DEFAULT_CONTROL, config_for, make_prediction, make_region
+from ...storage.files import write_atomic
+from ..label_studio import DEFAULT_CONTROL, make_prediction, make_region, render_label_config
 from ..labelled_doc import LabelledDoc, OutputSchema, PredictedSpan
 from .base import Writer
 from .jsonl import json_line
@@ -41,7 +41,7 @@ class TaskWriter(Writer):
         record_id = "" if passage.id is None else str(passage.id)
         fields = {"source": passage.source, "source_id": record_id, "offset": passage.offset}
         if passage.label_issues:
-            fields |= {"doubts": "\n".join(passage.label_issues), CORRECTS: "yes"}
+            fields |= {"doubts": "\n".join(passage.label_issues), CORRECTION_KEY: "yes"}
         return {"text": labelled.text, **fields}
 
 
@@ -62,14 +62,14 @@ class LabelStudioWriter(TaskWriter):
         file.writelines((b",\n" if index else b"\n") + part for index, part in enumerate(parts))
         file.write(b"\n]\n")
 
-    def write(self, parts: Iterable[bytes], output: Path | None, say: Say) -> None:
-        super().write(parts, output, say)
-        config = config_for(self.all_labels, self.schema.has_doubts)
+    def write(self, parts: Iterable[bytes], output: Path | None, echo: Echo) -> None:
+        super().write(parts, output, echo)
+        config = render_label_config(self.all_labels, self.schema.has_label_issues)
         if output is None:
-            say("\n".join(["The labelling config:", *map(printable, config.splitlines())]))
+            echo("\n".join(["The labelling config:", *map(printable, config.splitlines())]))
         else:
-            write_whole(path := output.with_suffix(".labelling-config.xml"), config.encode())
-            say(printable(f"Wrote {path}: paste it into the project's Labeling Interface"))
+            write_atomic(path := output.with_suffix(".labelling-config.xml"), config.encode())
+            echo(printable(f"Wrote {path}: paste it into the project's Labeling Interface"))
 
 
 class DoccanoWriter(TaskWriter):
@@ -83,7 +83,7 @@ class DoccanoWriter(TaskWriter):
             return offset + bisect_left(astral_offsets, offset)
 
         spans = [[to_utf16(x.start), to_utf16(x.end), x.label] for x in labelled.editable_spans]
-        mark = {} if labelled.passage.label_issues else {GUESSED: fingerprint(spans)}
+        mark = {} if labelled.passage.label_issues else {CHECKSUM_KEY: span_checksum(spans)}
         # In ASCII, since doccano guesses a file's encoding, and can take UTF-8 for another.
         return f"{json.dumps({**self._task_fields(labelled), 'label': spans, **mark})}\n".encode()
 
@@ -109,7 +109,7 @@ class BratWriter(TaskWriter):
         stem = f"{passage.number:06}-{name[:MAX_FILE_NAME_CHARS]}".rstrip("-")
         return srsly.msgpack_dumps({f"{stem}.txt": text, f"{stem}.ann": "".join(lines)})
 
-    def write(self, parts: Iterable[bytes], output: Any, say: Say) -> None:
+    def write(self, parts: Iterable[bytes], output: Any, echo: Echo) -> None:
         draft = output.resolve().with_name(f".{uuid4().hex}.part")
         try:
             draft.mkdir(parents=True)
@@ -127,7 +127,7 @@ class BratWriter(TaskWriter):
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         for label, name in escaped:
-            say(printable(f"brat's files spell the type {label} as {name}. train reads it back."))
+            echo(printable(f"brat's files spell the type {label} as {name}. train reads it back."))
 
     def _escaped_labels(self) -> list[tuple[str, str]]:
         """Each label that brat's files cannot hold as it is, with its escaped spelling."""

@@ -10,10 +10,10 @@ import numpy as np
 from ... import defaults
 from ...annotation.label_sets import LabelSet
 from ...defaults import GuidedSettings
-from ...features.batch import LONG_TRAINING, Batch
+from ...features.batch import LONG_TRAINING_RATIO, Batch
 from ...features.feature_set import FeatureSet
-from ...kernel.guided.learning import Learning
-from ...kernel.guided.scoring import Scorer
+from ...kernel.guided.learning import LearningSearch
+from ...kernel.guided.scoring import FeatureScorer
 from ...kernel.guided.search import Search
 from ...kernel.guided.tracing import TracingSearch
 from ...kernel.guided.weights import Weights
@@ -24,7 +24,7 @@ from ..base import AugmentationRates, LabelFlags, Learner
 Result = TypeVar("Result")
 
 # Weights are integers. One update moves a weight by this, so the average has two fractional bits.
-UNIT = 4
+WEIGHT_SCALE = 4
 MAX_TOKEN_UPDATES = 50  # contradictory data would never let aggressive updating end
 # Freezing this many features' averages takes about as long as labelling one token without freezing.
 FEATURES_FROZEN_PER_TOKEN = 100
@@ -65,7 +65,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             weights = self._weights or (self._frozen and self._frozen.weights)
             super().set_labels(labels)
             if weights and weights.n_labels != len(labels.names):
-                self._set_weights(weights.widened(len(labels.names)))
+                self._set_weights(weights.trainable_copy(len(labels.names)))
 
     def _set_weights(self, weights: Weights) -> None:
         self._weights = weights if weights.trainable else None
@@ -77,7 +77,7 @@ class GuidedLearner(Learner[GuidedSettings]):
         if self._weights is None:
             n_labels = len(self.labels.names)
             saved = self._frozen.weights if self._frozen else Weights(n_labels, False)
-            self._set_weights(saved.widened(n_labels))
+            self._set_weights(saved.trainable_copy(n_labels))
         return self._weights
 
     @property
@@ -101,7 +101,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             self._drop_searches()
 
     def set_rare_type_biases(self, biases: Sequence[float]) -> None:
-        scores = [round(share * self.settings.margin) * UNIT for share in biases]
+        scores = [round(share * self.settings.margin) * WEIGHT_SCALE for share in biases]
         with self._lock:
             if scores != self._rare_type_biases:
                 self._rare_type_biases = scores
@@ -109,7 +109,7 @@ class GuidedLearner(Learner[GuidedSettings]):
 
     @property
     def rare_type_biases(self) -> list[int]:
-        return [score // UNIT for score in self._rare_type_biases]
+        return [score // WEIGHT_SCALE for score in self._rare_type_biases]
 
     def _drop_searches(self) -> None:
         """Discard the cached searches, which hold a copy of the label biases."""
@@ -145,7 +145,9 @@ class GuidedLearner(Learner[GuidedSettings]):
 
         A few repeated corrections would barely move an average over a long training run.
         """
-        return batch.is_correction and self._trainable_weights().clock > LONG_TRAINING * len(batch)
+        return batch.is_correction and self._trainable_weights().clock > LONG_TRAINING_RATIO * len(
+            batch
+        )
 
     def predict(self, batch: Batch) -> np.ndarray:
         return self._with_average(batch, lambda search: search.decode(batch.for_kernel()))
@@ -153,11 +155,11 @@ class GuidedLearner(Learner[GuidedSettings]):
     def trace(self, batch: Batch, detailed: LabelFlags = None) -> tuple[np.ndarray, np.ndarray]:
         return self._with_average(batch, lambda search: search.trace(batch.for_kernel(), detailed))
 
-    def clear_labels(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
+    def predict_without_search(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
         if (lead := self.settings.first_pass_lead) is None:
             return None
-        args = batch.for_kernel(), is_wanted.view(np.uint8), round(lead * UNIT)
-        return self._with_average(batch, lambda search: search.scorer.clear_labels(*args))
+        args = batch.for_kernel(), is_wanted.view(np.uint8), round(lead * WEIGHT_SCALE)
+        return self._with_average(batch, lambda search: search.scorer.predict_without_search(*args))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:
         args = batch.for_kernel(), np.ascontiguousarray(contexts, dtype=np.uint16)
@@ -173,10 +175,12 @@ class GuidedLearner(Learner[GuidedSettings]):
             rarity[self.labels.types == type_] = bias
         if by_type := self.settings.biases_by_type:
             prefix_length = 0 if self.labels.types is None else len("B-")
-            per_type[:] = [round(by_type.of(name[prefix_length:]) * UNIT) for name in names]
+            per_type[:] = [
+                round(by_type.for_type(name[prefix_length:]) * WEIGHT_SCALE) for name in names
+            ]
         if self.labels.outside is not None:
             per_type[self.labels.outside] = 0
-            recall[self.labels.outside] = -round(self.settings.recall_bias * UNIT)
+            recall[self.labels.outside] = -round(self.settings.recall_bias * WEIGHT_SCALE)
         return {"recall_bias": recall, "rare_type": rarity, "type_bias": per_type}
 
     def _with_average(self, batch: Batch, job: Callable[[TracingSearch], Result]) -> Result:
@@ -206,13 +210,13 @@ class GuidedLearner(Learner[GuidedSettings]):
         """The pruning threshold for weights. It rises gradually, as early weights are small."""
         n_tokens = self._weights.clock if self._weights else 0
         warmup = min(n_tokens / defaults.MIN_WEIGHT_WARMUP_TOKENS, 1)
-        return round(self.settings.min_weight * UNIT * warmup)
+        return round(self.settings.min_weight * WEIGHT_SCALE * warmup)
 
     def _freeze(self) -> _FrozenWeights:
         """Average and prune the weights into a read-only table, which is cached."""
         with self._lock:
             if self._frozen is None:
-                arrays = self._trainable_weights().to_arrays(smallest=self._min_weight)
+                arrays = self._trainable_weights().to_arrays(min_weight=self._min_weight)
                 weights = Weights.from_arrays(len(self.labels.names), False, *arrays)
                 self._frozen = _FrozenWeights(weights)
             return self._frozen
@@ -230,28 +234,28 @@ class GuidedLearner(Learner[GuidedSettings]):
         settings = self.settings
         exact = learns and not settings.shortcuts_in_training
         limits = (settings.beam_gap, settings.sure_lead, settings.word_lead)
-        scaled = (None if exact or x is None else round(x * UNIT) for x in limits)
+        scaled = (None if exact or x is None else round(x * WEIGHT_SCALE) for x in limits)
         gap, lead, word_lead = scaled
-        scorer = Scorer(
+        scorer = FeatureScorer(
             weights,
             self.features.for_kernel(),
             self.features.label_values(self.labels.names),
-            smallest=self._min_weight if averaged else None,
+            min_weight=self._min_weight if averaged else None,
             bias=sum(self.label_biases().values()) if averaged else 0,
             word_lead=None if learns else word_lead,
             outside=self.labels.outside,
-            blanks=self.features.blanks,
+            exit_conditions=self.features.exit_conditions,
         )
         needs_left_to_right = settings.direction == "auto" and self._has_long_spans
         left_to_right = needs_left_to_right or settings.direction == "left_to_right"
         args = (scorer, self.labels.rules, settings.beam_width, gap, left_to_right)
         if not learns:
             return TracingSearch(*args, sure_lead=lead)
-        return Learning(
+        return LearningSearch(
             *args,
             sure_lead=lead,
-            step_size=UNIT,
-            margin=round(settings.margin * UNIT),
+            step_size=WEIGHT_SCALE,
+            margin=round(settings.margin * WEIGHT_SCALE),
             max_updates=MAX_TOKEN_UPDATES if settings.aggressive else 1,
             requeue_width=settings.requeue_width,
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...features.templates import Atom, parse_templates
-from ...kernel.revision.walk import Templates, Walk
+from ...kernel.revision.walk import ReviserTemplates, RevisionDecoder
 from ...kernel.words import EDGE, hash_text
 from ..revision.ranker import split_into_folds
 from ..revision.settings import SvmSettings
@@ -51,7 +51,7 @@ class LatticeAnalyzer:
         """Yield each word's start and end, as character offsets, and its label id."""
         for _, chunk in units.chunks():
             lattice = self.dictionary.build_lattice(chunk)
-            decoder = Walk(lattice.trellis, self._templates, lattice.columns)
+            decoder = RevisionDecoder(lattice.trellis, self._templates, lattice.columns)
             path, labels = decoder.decode(self.svms.revisers)
             starts, ends = chunk.offsets[lattice.starts[path]], chunk.ends[lattice.ends[path] - 1]
             yield from zip(starts.tolist(), ends.tolist(), labels.tolist(), strict=True)
@@ -86,10 +86,10 @@ def _make_examples(
             nodes = np.full((2, size), -1)
             nodes[0, gold.ends - 1] = np.arange(len(lattice.starts))[-len(gold.ends) :]
             nodes[1, gold.ends - 1] = gold.labels
-            yield Walk(lattice.trellis, templates, lattice.columns).examples(*nodes)
+            yield RevisionDecoder(lattice.trellis, templates, lattice.columns).examples(*nodes)
 
 
-def _compile_templates(labels: Sequence[Label]) -> Templates:
+def _compile_templates(labels: Sequence[Label]) -> ReviserTemplates:
     """Compile the SVMs' feature templates. Labels that differ only in morphology share an SVM."""
     tags = [f"{tag} {pos}" for tag, pos, _ in labels]
     revisers = np.unique(tags, return_inverse=True)[1]
@@ -101,4 +101,4 @@ def _compile_templates(labels: Sequence[Label]) -> Templates:
         for offset in range(-2, 3)
     }
     templates = locate_atoms(parse_templates(LATTICE_TEMPLATES, lambda column: None), places)
-    return Templates(templates, [*values, [EDGE, EDGE]], revisers, True)
+    return ReviserTemplates(templates, [*values, [EDGE, EDGE]], revisers, True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernel.revision.hmm import Trellis
-from ..revision.ranker import ANY_WORD_KEY, MAX_RARE_COUNT, Ranker, count_repeats
+from ..revision.ranker import ANY_WORD_KEY, MAX_RARE_COUNT, HmmRanker, count_repeats
 from ..revision.transitions import LabelNgrams
 from .candidates import BACKOFF_WEIGHTS, WORD_KEY_INDEX, CandidateWords
 from .units import TextUnits
@@ -49,7 +49,7 @@ class Dictionary:
     """
 
     def __init__(
-        self, ranker: Ranker, unknown: UnknownWordModel, n_words: int, n_singletons: int
+        self, ranker: HmmRanker, unknown: UnknownWordModel, n_words: int, n_singletons: int
     ) -> None:
         self.ranker, self.unknown_words = ranker, unknown
         self.n_words, self.n_singletons = n_words, n_singletons
@@ -61,7 +61,7 @@ class Dictionary:
         chains = spans.backoff_chains(words.starts, words.ends)
         bounds = np.append(spans.units.is_start[words.starts].nonzero()[0], len(chains))
         bigrams = LabelNgrams.fit(n_labels, 2, words.labels, bounds)
-        ranker = Ranker.fit(bigrams, chains, words.labels, n_word_keys=1)
+        ranker = HmmRanker.fit(bigrams, chains, words.labels, n_word_keys=1)
         counts = count_repeats(chains[:, WORD_KEY_INDEX])
         rare = words.select(counts <= MAX_RARE_COUNT)
         unknown = UnknownWordModel.fit(spans.units, rare.starts, rare.ends)
@@ -97,7 +97,7 @@ class Dictionary:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Dictionary":
         unknown = UnknownWordModel.from_state(state["spelling"])
-        return cls(Ranker.from_state(state["ranker"]), unknown, *state["totals"])
+        return cls(HmmRanker.from_state(state["ranker"]), unknown, *state["totals"])
 
 
 def _enumerate_spans(units: TextUnits) -> tuple[np.ndarray, np.ndarray]:

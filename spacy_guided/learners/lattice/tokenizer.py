@@ -14,7 +14,7 @@ from spacy.vocab import Vocab
 
 from ...errors import GuidedError
 from ...storage import model_file
-from ...storage.files import write_whole
+from ...storage.files import write_atomic
 from ..revision.settings import SvmSettings
 from ..revision.svm import check_solver
 from ..revision.transitions import MAX_LABELS
@@ -131,7 +131,7 @@ class LatticeTokenizer:
         RETURNS (bytes): The serialized tokenizer.
         """
         state = self._analyzer and self._analyzer.to_state()
-        return model_file.seal({"layout": FILE_LAYOUT, "analyser": state})
+        return model_file.pack_state({"layout": FILE_LAYOUT, "analyser": state})
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "LatticeTokenizer":
         """Load the tokenizer in place.
@@ -143,7 +143,7 @@ class LatticeTokenizer:
         return self._load(bytes_data, "The model given to the lattice tokenizer")
 
     def _load(self, content: bytes, source: str) -> "LatticeTokenizer":
-        with model_file.unsealed(content, source) as state:
+        with model_file.unpack_state(content, source) as state:
             if state["layout"] != FILE_LAYOUT:
                 raise GuidedError(f"It holds {state['layout']}, not a lattice tokenizer.")
             if state["analyser"] is None:
@@ -158,7 +158,7 @@ class LatticeTokenizer:
         path (str | Path): The file to write.
         exclude (Iterable[str]): Ignored.
         """
-        write_whole(Path(path), self.to_bytes())
+        write_atomic(Path(path), self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "LatticeTokenizer":
         """Load the tokenizer in place from a file.

@@ -16,7 +16,7 @@ ANY_WORD_KEY = 1  # the last key of every back-off chain, so that every word get
 _LEXICON_DTYPES = {"steps": np.uint64, "sizes": np.int32, "labels": np.int32, "counts": np.int32}
 
 
-class Ranker:
+class HmmRanker:
     """An HMM: label n-grams for the transitions, and a lexicon for the emissions.
 
     A word is looked up by a back-off chain of keys, from the word itself to ever more general
@@ -31,7 +31,7 @@ class Ranker:
     @classmethod
     def fit(
         cls, ngrams: LabelNgrams, chains: np.ndarray, labels: np.ndarray, n_word_keys: int
-    ) -> "Ranker":
+    ) -> "HmmRanker":
         """Build the lexicon by counting the labels of each back-off key.
 
         chains (ndarray): A row of back-off keys for each training word.
@@ -64,7 +64,7 @@ class Ranker:
         return {"grams": self.ngrams.to_state(), **dict(packed)}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Ranker":
+    def from_state(cls, state: dict[str, Any]) -> "HmmRanker":
         arrays = [unpack_array(state[name], dtype) for name, dtype in _LEXICON_DTYPES.items()]
         return cls(LabelNgrams.from_state(state["grams"]), arrays)
 

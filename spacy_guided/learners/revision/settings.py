@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ...settings import SEED, SHARE, Settings, number, one_of, setting
+from ...settings import SEED_CHECK, SHARE_CHECK, Settings, number, one_of, setting
 
 # Each template reads one value, since the polynomial kernel forms their pairs.
-TEMPLATES = (
+REVISION_TEMPLATES = (
     *(f"label[{offset}]" for offset in (-2, -1, 1, 2)),
     *(f"lower[{offset}]" for offset in range(-2, 3)),
     *(f"shape[{offset}]" for offset in range(-1, 2)),
@@ -25,8 +25,8 @@ class SvmSettings(Settings):
 
     kernel: str = setting("polynomial", "The SVMs' kernel, or none for the HMM alone.", _KERNELS)
     cost: float = setting(1.0, *_COST_SETTING)
-    min_weight: float = setting(0.004, "Drop weights below this share of the margin.", SHARE)
-    seed: int = setting(0, "Decides the order in which the solver works.", SEED)
+    min_weight: float = setting(0.004, "Drop weights below this share of the margin.", SHARE_CHECK)
+    seed: int = setting(0, "Decides the order in which the solver works.", SEED_CHECK)
 
 
 @dataclass(frozen=True)
@@ -38,4 +38,4 @@ class RevisionSettings(SvmSettings):
         "folds", "How the HMM is kept from the text that it ranks for the SVMs.", _HOLD_OUTS
     )
     read_ranking: bool = setting(True, "Let the SVMs read the HMM's ranking.")
-    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
+    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE_CHECK)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import GuidedError
-from ...kernel.revision.revisers import Revisers, expand
+from ...kernel.revision.revisers import Revisers, build_term_matrix
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from .settings import KERNEL_COEFFICIENTS, SvmSettings
 
@@ -92,7 +92,7 @@ def _train_svm(
     from sklearn.svm import LinearSVC
 
     use_pairs = settings.kernel == "polynomial"
-    offsets, columns, keys, degrees = expand(reviser, features, use_pairs)
+    offsets, columns, keys, degrees = build_term_matrix(reviser, features, use_pairs)
     if targets.all() or not targets.any():
         return keys[:1], np.array([1.0 if targets[0] else -1.0])
     # Examples are scaled to a mean length of 1, so that one cost suits any templates.

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...kernel.revision.hmm import Trellis
-from ...kernel.revision.walk import Templates, Walk
-from .ranker import Ranker, count_repeats, split_into_folds
+from ...kernel.revision.walk import ReviserTemplates, RevisionDecoder
+from .ranker import HmmRanker, count_repeats, split_into_folds
 from .svm import ReviserExamples, Svms
 from .tokens import BACKOFF_WEIGHTS, N_WORD_KEYS, RevisionInput
 from .transitions import LabelNgrams
 
 
-def count_ranker(tokens: RevisionInput, n_labels: int) -> Ranker:
+def fit_hmm(tokens: RevisionInput, n_labels: int) -> HmmRanker:
     """Fit a trigram HMM to the labelled tokens."""
     ngrams = LabelNgrams.fit(n_labels, 3, tokens.labels, tokens.bounds)
-    return Ranker.fit(ngrams, tokens.chains, tokens.labels, N_WORD_KEYS)
+    return HmmRanker.fit(ngrams, tokens.chains, tokens.labels, N_WORD_KEYS)
 
 
-def held_out(
-    tokens: RevisionInput, ranker: Ranker, hold_out: str
-) -> Iterator[tuple[RevisionInput, Ranker]]:
+def split_held_out(
+    tokens: RevisionInput, ranker: HmmRanker, hold_out: str
+) -> Iterator[tuple[RevisionInput, HmmRanker]]:
     """Split the training data into parts, each with an HMM that treats the part as new text.
 
     The SVMs then train on the kinds of error that the HMM will make in use.
 
-    ranker (Ranker): The HMM that was fitted to all the tokens.
+    ranker (HmmRanker): The HMM that was fitted to all the tokens.
     hold_out (str): "folds" for cross-validation, "cutoff_1" to hide singletons, or "nothing".
     """
     if hold_out == "nothing":
@@ -37,7 +37,7 @@ def held_out(
             fold = tokens.select(np.s_[start:stop])
             rest = tokens.select(np.r_[:start, stop : len(tokens.labels)])
             if (rest.labels >= 0).any():
-                yield fold, count_ranker(rest, ranker.ngrams.n_labels)
+                yield fold, fit_hmm(rest, ranker.ngrams.n_labels)
             else:
                 yield _hide_singletons(fold), ranker
 
@@ -50,7 +50,9 @@ def _hide_singletons(tokens: RevisionInput) -> RevisionInput:
     return tokens._replace(chains=chains)
 
 
-def make_examples(tokens: RevisionInput, ranker: Ranker, templates: Templates) -> ReviserExamples:
+def make_examples(
+    tokens: RevisionInput, ranker: HmmRanker, templates: ReviserTemplates
+) -> ReviserExamples:
     """Make the SVMs' training examples: each gold label, and those that the HMM ranks above it."""
     nodes = ranker.emissions(tokens.chains, BACKOFF_WEIGHTS)
     decoder = _make_decoder(tokens, ranker, templates, *nodes)
@@ -58,7 +60,7 @@ def make_examples(tokens: RevisionInput, ranker: Ranker, templates: Templates) -
 
 
 def tag(
-    tokens: RevisionInput, ranker: Ranker, templates: Templates, svms: Svms | None
+    tokens: RevisionInput, ranker: HmmRanker, templates: ReviserTemplates, svms: Svms | None
 ) -> np.ndarray:
     """Predict each token's label, with the HMM alone if `svms` is None.
 
@@ -76,8 +78,8 @@ def tag(
 
 
 def _make_decoder(
-    tokens: RevisionInput, ranker: Ranker, templates: Templates, *nodes: np.ndarray
-) -> Walk:
+    tokens: RevisionInput, ranker: HmmRanker, templates: ReviserTemplates, *nodes: np.ndarray
+) -> RevisionDecoder:
     starts = np.arange(len(tokens.labels))
     trellis = Trellis(ranker.ngrams.transitions, starts, starts + 1, tokens.bounds, *nodes)
-    return Walk(trellis, templates, tokens.columns)
+    return RevisionDecoder(trellis, templates, tokens.columns)

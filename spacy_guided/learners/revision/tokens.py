@@ -9,7 +9,7 @@ import numpy as np
 from ...features.batch import Batch
 from ...features.feature_set import FeatureSet
 from ...features.templates import Atom, Template
-from ...kernel.revision.walk import Templates
+from ...kernel.revision.walk import ReviserTemplates
 from .ranker import ANY_WORD_KEY
 
 SUFFIX_COLUMNS = [f"suffix{size}" for size in range(5, 0, -1)]
@@ -45,7 +45,7 @@ class RevisionInput(NamedTuple):
 
 def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> RevisionInput:
     """Extract the HMM's lexicon keys and the SVMs' feature values from a batch."""
-    read = partial(features.values, batch)
+    read = partial(features.atom_values, batch)
     word_class = read("case") + 3 * read("has_digit") + 5 * read("has_hyphen")
     suffixes = [np.where(suffix, suffix + word_class, 0) for suffix in map(read, SUFFIX_COLUMNS)]
     keys = np.stack([batch.words, batch.lowers, *suffixes, word_class], axis=1).astype(np.uint64)
@@ -62,7 +62,9 @@ def read_tokens(features: FeatureSet, batch: Batch, labels: np.ndarray) -> Revis
     return RevisionInput(chains, columns, is_start[:-1], labels)
 
 
-def tagging_templates(features: FeatureSet, labels: Sequence[str], ranking: bool) -> Templates:
+def compile_templates(
+    features: FeatureSet, labels: Sequence[str], ranking: bool
+) -> ReviserTemplates:
     """Compile the feature templates for the SVMs of the tagger.
 
     `read_tokens` has shifted the columns already, so only labels are read at an offset.
@@ -70,12 +72,12 @@ def tagging_templates(features: FeatureSet, labels: Sequence[str], ranking: bool
     ranking (bool): Whether to add features that describe the HMM's ranking.
     """
     places = {atom: (False, index, 0) for index, atom in enumerate(_column_atoms(features))}
-    for index, view in enumerate(features.label_views):
+    for index, view in enumerate(features.label_columns):
         places |= {Atom(view, offset): (True, index, offset) for offset in range(-2, 3)}
     # The kernel takes the labels first, and then the sequence edge.
     values = np.roll(features.label_values(labels).T[1:], -1, axis=0)
     templates = locate_atoms(features.templates, places)
-    return Templates(templates, values, range(len(labels)), ranking)
+    return ReviserTemplates(templates, values, range(len(labels)), ranking)
 
 
 def locate_atoms(templates: Sequence[Template], places: dict[Atom, tuple]) -> list[tuple]:

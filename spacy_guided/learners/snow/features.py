@@ -47,7 +47,7 @@ def make_features(templates: Sequence[str], functions: Mapping[str, ColumnFuncti
     if not isinstance(templates, str) and all(isinstance(line, str) for line in templates):
         templates = [line for name in templates for line in SNOW_PRESETS.get(name.strip(), [name])]
     functions = {**functions, GUESS_COLUMN: _placeholder_column}
-    return FeatureSet(templates, functions, also=[GUESS_COLUMN])
+    return FeatureSet(templates, functions, extra_columns=[GUESS_COLUMN])
 
 
 def compile_network_templates(features: FeatureSet) -> list[tuple[int, list[Any]]]:

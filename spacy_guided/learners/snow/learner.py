@@ -11,7 +11,7 @@ from ...errors import GuidedError
 from ...features.batch import NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
 from ...kernel.guided.scoring import FIRST_LABEL_CODE
-from ...kernel.snow.winnow import Examples, Network
+from ...kernel.snow.winnow import SnowInput, WinnowNetwork
 from ...kernel.words import hash_text
 from ..base import Learner
 from .features import compile_network_templates, read_column_values
@@ -33,12 +33,12 @@ class SnowLearner(Learner[SnowSettings]):
         self.lexicon = TagLexicon()
         self._network = self._new_network()
         # Adaptation works on a copy of the average, so that evaluating cannot affect training.
-        self._adapted: Network | None = None
+        self._adapted: WinnowNetwork | None = None
         self._n_updates = 0
         self._label_values = features.label_values(())
 
-    def _new_network(self) -> Network:
-        return Network(compile_network_templates(self.features), self.settings.update_rule())
+    def _new_network(self) -> WinnowNetwork:
+        return WinnowNetwork(compile_network_templates(self.features), self.settings.update_rule())
 
     def set_labels(self, labels: LabelSet) -> None:
         if labels.rules is not None:
@@ -50,14 +50,14 @@ class SnowLearner(Learner[SnowSettings]):
         super().set_labels(labels)
         self._label_values = self.features.label_values(labels.names)
 
-    def _make_input(self, batch: Batch, entries: LexiconEntries) -> Examples:
+    def _make_input(self, batch: Batch, entries: LexiconEntries) -> SnowInput:
         """Convert a batch and its lexicon entries to the network's input."""
         labels = self._label_values
-        tag_values = labels[self.features.label_views.index("label"), FIRST_LABEL_CODE:]
+        tag_values = labels[self.features.label_columns.index("label"), FIRST_LABEL_CODE:]
         guesses = np.append(tag_values, NO_GUESS)[entries.guesses]
         values = read_column_values(self.features, batch, guesses)
         is_rare = entries.counts <= self.settings.rare_count
-        return Examples(values, batch.bounds, labels, is_rare, entries.tag_bounds, entries.tags)
+        return SnowInput(values, batch.bounds, labels, is_rare, entries.tag_bounds, entries.tags)
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         settings = self.settings

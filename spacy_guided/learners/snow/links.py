@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.snow.winnow import Links
+from ...kernel.snow.winnow import LinkTable
 from ...storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 
 
-def pack_links(links: Links) -> dict[str, Any]:
+def pack_links(links: LinkTable) -> dict[str, Any]:
     """Pack a table of (key, label, weight) links as data for msgpack."""
     keys, labels, weights = links.to_arrays()
     return {

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...settings import SEED, SHARE, Settings, number, one_of, setting, whole_number
+from ...settings import SEED_CHECK, SHARE_CHECK, Settings, number, one_of, setting, whole_number
 
 _NEGATIVES = one_of(("candidates", "all"))
 _SUPERVISION = one_of(("supervised", "semi_supervised", "unsupervised"))
@@ -26,8 +26,8 @@ class SnowSettings(Settings):
     cycles: int = setting(2, "The passes over a sentence when tagging.", whole_number(1, 100))
     supervision: str = setting("semi_supervised", "The source of tags in training.", _SUPERVISION)
     adaptation: str = setting("none", "How to continue learning while tagging.", _ADAPTATION)
-    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE)
-    seed: int = setting(0, "Decides what is hidden.", SEED)
+    hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE_CHECK)
+    seed: int = setting(0, "Decides what is hidden.", SEED_CHECK)
 
     def update_rule(self) -> dict[str, float]:
         """The parameters of the Winnow update, as the kernel's `WinnowNetwork` takes them."""

@@ -96,7 +96,7 @@ class Calibrator:
         if self.model is None:
             return
         masked = gold.copy()
-        for index, fingerprint in enumerate(batch.known_origins().fingerprints):
+        for index, fingerprint in enumerate(batch.require_reference_ids().fingerprints):
             start, stop = batch.doc_bounds[index : index + 2]
             if fingerprint % HOLD_OUT_EVERY_NTH_DOC == 0 and fingerprint not in self._held_out:
                 self._hold_out(fingerprint, batch.doc(index), gold[start:stop].copy())
@@ -119,8 +119,8 @@ class Calibrator:
                 tables, is_correct = [], []
                 for doc, gold in list(self._held_out.values()):  # an update may add to them
                     if doc.allowed:  # labels may have been added since
-                        doc = replace(doc, allowed=doc.allowed.widened(len(self.model.names)))
-                    features = self.spec.extract(self.model, self.model.after_first_pass(doc))
+                        doc = replace(doc, allowed=doc.allowed.pad_to(len(self.model.names)))
+                    features = self.spec.extract(self.model, self.model.run_first_pass(doc))
                     tables.append(features.table[gold >= 0])
                     is_correct.append((features.ids == gold)[gold >= 0])
                 table, targets = np.concatenate(tables, dtype=float), np.concatenate(is_correct)

@@ -10,10 +10,10 @@ import numpy as np
 from ...annotation import spans
 from ...features.batch import Batch
 from ...learners.ensemble import Ensemble
-from ...learners.guided.learner import UNIT
+from ...learners.guided.learner import WEIGHT_SCALE
 
 # Leads and scores are measured in multiples of the default training margin, and then clipped.
-SCALE = 80 * UNIT
+SCORE_SCALE = 80 * WEIGHT_SCALE
 MAX_SCALED_SCORE = 3.0
 # A token can be useful to annotate though its label is fairly clear.
 UNCERTAINTY_TEMPERATURE = 2.5
@@ -60,7 +60,7 @@ def _predict_with_leads(
         score = trace["score"]
         leads = [score - trace["rival_score"], trace["lead_alone"], trace["lead_after"], score]
         table = np.array(leads, dtype=np.float32)
-        table /= SCALE
+        table /= SCORE_SCALE
         tables.append(table.clip(-MAX_SCALED_SCORE, MAX_SCALED_SCORE, out=table))
     ids = ensemble.combine(votes)
     if len(votes) == 1:

@@ -13,7 +13,9 @@ import numpy as np
 from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
 
-TOKEN_CONFIDENCE = {x: f"{x}_confidence" for x in ("tag", "pos", "morph", "lemma", "sent_start")}
+TOKEN_CONFIDENCE_ATTRS = {
+    x: f"{x}_confidence" for x in ("tag", "pos", "morph", "lemma", "sent_start")
+}
 LABEL_CONFIDENCE = "label_confidence"
 N_CACHED_KEYS = 16_384  # one for each character offset
 _EXTENSION_MARKER = "._."
@@ -22,7 +24,7 @@ _LABEL_PREFIX = f"{LABEL_CONFIDENCE}."
 
 
 def _token_keys(attribute: str, offsets: Iterable[int]) -> Iterable[Any]:
-    name = TOKEN_CONFIDENCE[attribute]
+    name = TOKEN_CONFIDENCE_ATTRS[attribute]
     return zip(repeat(_EXTENSION_MARKER), repeat(name), offsets, repeat(None))
 
 
@@ -56,7 +58,9 @@ def set_batch_confidences(tokens: Any, attribute: str, confidences: np.ndarray) 
         set_token_confidences(doc, attribute, starts, values)
 
 
-def read_tokens(doc: Doc, attribute: str, offsets: Iterable[int]) -> Iterable[float | None]:
+def get_token_confidences(
+    doc: Doc, attribute: str, offsets: Iterable[int]
+) -> Iterable[float | None]:
     """Get the confidence in an attribute such as "tag", for tokens at these character offsets."""
     return map(doc.user_data.get, _token_keys(attribute, offsets))
 
@@ -72,7 +76,7 @@ def set_confidence_at(doc: Doc, start: int, end: int, label: str, value: float) 
     user_data[_EXTENSION_MARKER, LABEL_CONFIDENCE, start, end] = value  # where `Doc.to_json` looks
 
 
-def read_span(span: Span) -> float | None:
+def get_span_confidence(span: Span) -> float | None:
     """Get `span._.label_confidence`, or None if it is not set."""
     key: Any = _EXTENSION_MARKER, _LABEL_PREFIX + span.label_, span.start_char, span.end_char
     return span.doc.user_data.get(key)
@@ -98,10 +102,10 @@ def _set_span_records(doc: Doc, records: Iterable[dict[str, Any]]) -> None:
 
 
 # On import, so that a process which only unpickles a pipeline, or reads Docs back, has them too.
-for _name in TOKEN_CONFIDENCE.values():
+for _name in TOKEN_CONFIDENCE_ATTRS.values():
     if not Token.has_extension(_name):
         Token.set_extension(_name, default=None)
 if not Span.has_extension(LABEL_CONFIDENCE):
-    Span.set_extension(LABEL_CONFIDENCE, getter=read_span, setter=set_span_confidence)
+    Span.set_extension(LABEL_CONFIDENCE, getter=get_span_confidence, setter=set_span_confidence)
 if not Doc.has_extension(LABEL_CONFIDENCE):
     Doc.set_extension(LABEL_CONFIDENCE, getter=_get_span_records, setter=_set_span_records)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...features.token_table import TokenTable
-from ...tokenization.line_breaks import Break
+from ...tokenization.line_breaks import BreakKind
 
 # The weights are trusted with a kind of break if training had over one per this many tokens.
 MAX_TOKENS_PER_BREAK = 200
@@ -17,18 +17,18 @@ class LineBreakCounts:
     """Counts of each kind of line break in the training data, in all and inside gold spans."""
 
     def __init__(self, state: list[list[int]] | None = None) -> None:
-        counts = np.array(state or np.zeros((2, len(Break))), dtype=np.int64)
-        self._seen, self._crossed = counts.reshape(2, len(Break))
+        counts = np.array(state or np.zeros((2, len(BreakKind))), dtype=np.int64)
+        self._seen, self._crossed = counts.reshape(2, len(BreakKind))
 
     def add(self, tokens: TokenTable, is_labelled: np.ndarray, continues_span: np.ndarray) -> None:
         """Count the line breaks before labelled tokens, and before tokens that continue a span."""
         breaks = np.zeros(len(tokens), dtype=np.uint8) if tokens.breaks is None else tokens.breaks
-        self._seen += np.bincount(breaks[is_labelled], minlength=len(Break))
-        self._crossed += np.bincount(breaks[continues_span], minlength=len(Break))
+        self._seen += np.bincount(breaks[is_labelled], minlength=len(BreakKind))
+        self._crossed += np.bincount(breaks[continues_span], minlength=len(BreakKind))
 
     def _ends_spans(self) -> np.ndarray:
         """For each kind of line break, whether no span may cross it."""
-        is_hard_break = np.arange(len(Break)) >= Break.LINE
+        is_hard_break = np.arange(len(BreakKind)) >= BreakKind.LINE
         return is_hard_break & (self._crossed * MAX_BREAKS_PER_CROSSING <= self._seen)
 
     def span_ends(self, tokens: TokenTable) -> np.ndarray:

@@ -12,7 +12,7 @@ from ...features.batch import Batch
 from ...features.templates import LABEL_OFFSETS
 from ...kernel.guided.scoring import EDGE_CODE, FIRST_LABEL_CODE
 from ...learners.base import Learner
-from ...learners.guided.learner import UNIT
+from ...learners.guided.learner import WEIGHT_SCALE
 from ..nesting_stats import dilate
 from ..training_vocab import TrainingVocab
 
@@ -47,21 +47,23 @@ def find_mentions(
     capitals = np.flatnonzero(batch.has_capitals)
     docs = batch.doc_bounds.searchsorted(capitals, side="right").astype(np.int64)
     keys, predicted = docs << _HASH_BITS | batch.words[capitals], ids[capitals]
-    opens, closes = spans.opens(predicted), spans.closes(predicted)
+    opens, closes = spans.starts_span(predicted), spans.ends_span(predicted)
     is_end = opens != closes
     is_lone = ((predicted == spans.OUTSIDE) | (opens & closes)) & (batch.fixed[capitals] < 0)
     end_keys, firsts = np.unique(keys[is_end], return_index=True)
     indices = end_keys.searchsorted(keys[is_lone])
     matches = np.append(end_keys, -1)[indices] == keys[is_lone]
     positions, sources = capitals[is_lone][matches], capitals[is_end][firsts[indices[matches]]]
-    new_ids = 1 + spans.N_POSITIONS * spans.type_of(ids[sources]) + spans.UNIT
-    is_new = (new_ids != ids[positions]) & (vocab.count_labels(batch.words[positions]) == 0)
+    new_ids = 1 + spans.IDS_PER_TYPE * spans.type_of(ids[sources]) + spans.UNIT
+    is_new = (new_ids != ids[positions]) & (vocab.count_word_labels(batch.words[positions]) == 0)
     mentions = RelabelledMentions(positions[is_new], new_ids[is_new], sources[is_new])
     if not len(mentions.positions):
         return mentions
     scores = _label_scores(learner, batch, ids, mentions.positions)
     rows = np.arange(len(scores))
-    is_near = scores[rows, mentions.ids] + bias * UNIT > scores[rows, ids[mentions.positions]]
+    is_near = (
+        scores[rows, mentions.ids] + bias * WEIGHT_SCALE > scores[rows, ids[mentions.positions]]
+    )
     return RelabelledMentions(*(column[is_near] for column in mentions))
 
 
@@ -69,10 +71,10 @@ def _label_scores(learner: Learner, batch: Batch, ids: np.ndarray, at: np.ndarra
     """Every label's score at the positions `at`, given the label `ids` of their neighbours."""
     is_wanted = np.zeros(len(batch), dtype=bool)
     is_wanted[at] = True
-    around = np.flatnonzero(dilate(is_wanted, learner.features.sight))
-    part, codes = batch.part(around), ids[around] + FIRST_LABEL_CODE
-    sequences = np.arange(len(part.bounds) - 1).repeat(np.diff(part.bounds))
-    neighbours = np.arange(len(part))[:, None] + LABEL_OFFSETS
+    around = np.flatnonzero(dilate(is_wanted, learner.features.context_radius))
+    subset, codes = batch.subset(around), ids[around] + FIRST_LABEL_CODE
+    sequences = np.arange(len(subset.bounds) - 1).repeat(np.diff(subset.bounds))
+    neighbours = np.arange(len(subset))[:, None] + LABEL_OFFSETS
     is_inside = np.append(sequences, [-1, -1])[neighbours] == sequences[:, None]
     contexts = np.where(is_inside, codes.take(neighbours, mode="clip"), EDGE_CODE)
-    return learner.score_labels(part, contexts)[around.searchsorted(at)]
+    return learner.score_labels(subset, contexts)[around.searchsorted(at)]

@@ -36,7 +36,7 @@ class RareTypeBias:
         """
         if self._words is None:
             self._words = [{} for _ in range(1 + n_types)]
-        fingerprints, gold_tokens = batch.known_origins()
+        fingerprints, gold_tokens = batch.require_reference_ids()
         token_ids = np.repeat(fingerprints, np.diff(batch.doc_bounds)) + gold_tokens
         is_counted = np.isin(classes, [i for i, x in enumerate(self._words) if x is not None])
         columns = (column[is_counted].tolist() for column in (classes, batch.lowers, token_ids))

@@ -10,7 +10,7 @@ from spacy.training import Example
 
 from ...features.feature_set import FeatureSet
 from ...features.token_table import ReferenceIds
-from ...tokenization.contractions import main_word
+from ...tokenization.contractions import main_word_index
 from ...tokenization.token_alignment import TokenAlignment
 from .references import UNANNOTATED, ReferenceDocs, TokenSpans
 
@@ -39,12 +39,12 @@ class TokenizedView(NamedTuple):
         """
         if (alignment := self.alignment) is None:
             return np.arange(len(self.doc))
-        is_piece = alignment.is_solid & (alignment.first == alignment.last)
+        is_piece = alignment.is_non_space & (alignment.first == alignment.last)
         sources = np.where(is_piece, alignment.first, NO_TOKEN)
-        is_contraction = ~is_piece & alignment.starts_with_gold & alignment.ends_with_gold
+        is_contraction = ~is_piece & alignment.shares_gold_start & alignment.shares_gold_end
         for index in is_contraction.nonzero()[0].tolist():
             words = self.reference[alignment.first[index] : alignment.last[index] + 1]
-            main = main_word([word.text for word in words], [word.pos_ for word in words])
+            main = main_word_index([word.text for word in words], [word.pos_ for word in words])
             sources[index] = words.start + main
         return sources
 
@@ -80,7 +80,7 @@ class AlignedExamples:
         self, views: Sequence[TokenizedView], references: ReferenceDocs, features: FeatureSet
     ) -> None:
         self.views, self.references = views, references
-        self.text = tokens = features.text([view.doc for view in views])
+        self.tokens = tokens = features.token_table([view.doc for view in views])
         offsets, lengths = tokens.offsets, np.diff(tokens.offsets)
         # Most views have the gold tokens. These are the others, each with its rows of `tokens`.
         self._retokenized = [
@@ -95,14 +95,14 @@ class AlignedExamples:
             firsts[rows] = alignment.first
             # Where the reference has no raw text, only the spacing inside its tokens is original.
             if references.lack_text[index]:
-                keeps_spacing[rows] = ~alignment.ends_with_gold
-        tokens.has_real_spacing &= keeps_spacing
-        tokens.origins = ReferenceIds(references.fingerprints, tokens.without_spaces(firsts))
+                keeps_spacing[rows] = ~alignment.shares_gold_end
+        tokens.has_original_spacing &= keeps_spacing
+        tokens.reference_ids = ReferenceIds(references.fingerprints, tokens.without_spaces(firsts))
         # For each token, whitespace too, its first gold token among those of all the references.
         self._first_gold = firsts + references.offsets[:-1].astype(np.int32).repeat(lengths)
 
     @classmethod
-    def of(cls, examples: Sequence[Example], features: FeatureSet) -> "AlignedExamples":
+    def from_examples(cls, examples: Sequence[Example], features: FeatureSet) -> "AlignedExamples":
         """Align the examples on the tokens of their predicted Docs."""
         return cls(*align_examples(examples), features)
 
@@ -112,7 +112,7 @@ class AlignedExamples:
         for index, _, rows in self._retokenized:
             in_doc, offset = self.views[index].label_sources(), self.references.offsets[index]
             sources[rows] = np.where(in_doc == NO_TOKEN, NO_TOKEN, in_doc + offset)
-        return _take_rows(self.references.to_array(attributes), self.text.without_spaces(sources))
+        return _take_rows(self.references.to_array(attributes), self.tokens.without_spaces(sources))
 
     def gold_bounds(self) -> np.ndarray:
         """The token positions where the gold sentences start, followed by the end position."""
@@ -123,11 +123,11 @@ class AlignedExamples:
             starts = alignment.gold_starts[is_gold_start[offsets[index] : offsets[index + 1]]]
             n_before = starts.searchsorted(alignment.starts)
             is_start[rows] = starts.searchsorted(alignment.starts, side="right") > n_before
-        return self.text.bounds_at(is_start)
+        return self.tokens.bounds_from_flags(is_start)
 
     def sentence_bounds(self) -> np.ndarray:
         """The union of the sentence boundaries in the predicted Docs and in the gold Docs."""
-        return np.union1d(self.text.bounds, self.gold_bounds()).astype(np.int32)
+        return np.union1d(self.tokens.bounds, self.gold_bounds()).astype(np.int32)
 
     def align_spans(self, gold: TokenSpans) -> TokenSpans:
         """Move gold spans to the model's tokens. A span that ends inside a token is UNANNOTATED.
@@ -138,8 +138,8 @@ class AlignedExamples:
         numbers, labels = (column.take(self._first_gold, mode="clip") for column in gold)
         for _, alignment, rows in self._retokenized:
             moved, firsts = numbers[rows], self._first_gold[rows]
-            for token, n_gold in alignment.holders:
+            for token, n_gold in alignment.merged_tokens:
                 touched = gold.numbers[firsts[token] : firsts[token] + n_gold]
                 if touched.min() != touched.max():
                     moved[np.isin(moved, touched[touched >= 0])] = moved[token] = UNANNOTATED
-        return TokenSpans(self.text.without_spaces(numbers), self.text.without_spaces(labels))
+        return TokenSpans(self.tokens.without_spaces(numbers), self.tokens.without_spaces(labels))

@@ -16,10 +16,10 @@ from spacy.training import Example
 from ... import defaults
 from ...features.feature_set import FeatureSet
 from ...learners.base import AugmentationRates
-from ...tokenization.detokenization import bare_copy, words_of
+from ...tokenization.detokenization import unannotated_copy, words_of
 from .alignment import AlignedExamples, TokenizedView, align_examples
 from .references import ReferenceDocs
-from .retokenization import Retokenizer, knows_script
+from .retokenization import Retokenizer, tokenizer_fits_gold
 
 
 class Augmenter:
@@ -48,8 +48,8 @@ class Augmenter:
         share = self.rates.hide_case
         draws = self._random.random_sample(len(bounds) - 1).repeat(np.diff(bounds))
         in_capitals = draws < defaults.UPPER_CASE_SHARE * share
-        aligned.text.respell(in_capitals, str.upper)
-        aligned.text.respell(~in_capitals & (draws < share), str.lower)
+        aligned.tokens.replace_words(in_capitals, str.upper)
+        aligned.tokens.replace_words(~in_capitals & (draws < share), str.lower)
 
     def both_tokenizations(
         self, examples: Sequence[Example], features: FeatureSet
@@ -62,18 +62,18 @@ class Augmenter:
         gold = self._choose_views(views, references, features, [False] * len(views))
         raw = self._choose_views(views, references, features, [True] * len(views))
         aligned = AlignedExamples(gold, references, features)
-        results = [(aligned, np.ones(len(aligned.text), dtype=bool))]
+        results = [(aligned, np.ones(len(aligned.tokens), dtype=bool))]
         if others := [r for g, r in zip(gold, raw, strict=True) if r.alignment and not g.alignment]:
             references = ReferenceDocs([view.reference for view in others])
             aligned = AlignedExamples(others, references, features)
             is_new = [~view.alignment.is_gold_token for view in others if view.alignment]
-            results.append((aligned, aligned.text.without_spaces(np.concatenate(is_new))))
+            results.append((aligned, aligned.tokens.without_spaces(np.concatenate(is_new))))
         return results
 
     def check_tokenizer(self, examples: Sequence[Example], name: str) -> None:
         """Warn if the pipeline's tokenizer finds few of the gold tokens. `name` is the pipe's."""
         references = (example.reference for example in examples)
-        if self.rates.raw_text and not knows_script(self.retokenizer.tokenizer, references):
+        if self.rates.raw_text and not tokenizer_fits_gold(self.retokenizer.tokenizer, references):
             warnings.warn(
                 f"The pipeline's tokenizer finds few of the gold tokens, so '{name}' will "
                 f"work on ready-made tokens but not on raw text. Check the pipeline's language, "
@@ -112,7 +112,7 @@ class Augmenter:
             return view
         if is_raw and (raw := self.retokenizer.retokenize(gold)):
             if attributes:  # other examples with this text share the Doc
-                raw = raw._replace(doc=bare_copy(raw.doc))
+                raw = raw._replace(doc=unannotated_copy(raw.doc))
                 raw.copy_attributes(view.doc, attributes)
             return raw
         doc = view.doc if has_gold_tokens else Doc(gold.vocab, words=words_of(gold))

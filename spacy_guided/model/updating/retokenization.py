@@ -7,7 +7,7 @@ from typing import Any
 from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc
 
-from ...tokenization.detokenization import text_of, with_text, words_of
+from ...tokenization.detokenization import ensure_text, text_of, words_of
 from ...tokenization.interning import is_in_memory_zone
 from ...tokenization.token_alignment import TextMismatchError, TokenAlignment, same_tokens
 from .alignment import TokenizedView
@@ -53,7 +53,7 @@ class Retokenizer:
         return Retokenizer, (self.tokenizer,)
 
 
-def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
+def tokenizer_fits_gold(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
     """Whether the tokenizer roughly reproduces the gold tokens in most of the first Docs."""
     first = islice(gold, N_CHECKED_DOCS)
     aligns = [_tokenize_and_align(doc, tokenizer) is not None for doc in first if len(doc)]
@@ -62,7 +62,7 @@ def knows_script(tokenizer: Tokenizer, gold: Iterable[Doc]) -> bool:
 
 def _tokenize_and_align(gold: Doc, tokenizer: Tokenizer) -> TokenizedView | None:
     """None if the tokenizer changes the text, or finds too few of the gold tokens' ends."""
-    detokenized = with_text(gold)
+    detokenized = ensure_text(gold)
     doc = tokenizer(text_of(detokenized))
     if doc.vocab is not gold.vocab:  # a sourced component has its first pipeline's tokenizer
         doc = Doc(gold.vocab, words_of(doc), doc.to_array(SPACY).tolist())
@@ -72,5 +72,5 @@ def _tokenize_and_align(gold: Doc, tokenizer: Tokenizer) -> TokenizedView | None
         alignment = TokenAlignment(doc, detokenized)
     except TextMismatchError:
         return None
-    is_close = alignment.ends_with_gold.sum() >= MIN_TOKEN_END_RECALL * len(gold)
+    is_close = alignment.shares_gold_end.sum() >= MIN_TOKEN_END_RECALL * len(gold)
     return TokenizedView(doc, gold, alignment) if is_close else None

@@ -28,9 +28,9 @@ class SpanUpdater(Updater):
         model = self.model
 
         def predict() -> np.ndarray:
-            return model.label(model.features.read(aligned.text), with_confidence=False)[0]
+            return model.label(model.features.read(aligned.tokens), with_confidence=False)[0]
 
-        if at_risk := self._forgetting.find_types_at_risk(aligned.text.orths, gold, predict):
+        if at_risk := self._forgetting.find_types_at_risk(aligned.tokens.orths, gold, predict):
             warnings.warn(
                 f"'{name}' is about to unlearn {', '.join(model.labels[i] for i in at_risk)}: "
                 f"the examples leave such spans unmarked, which teaches that they are none. If "
@@ -44,7 +44,7 @@ class SpanUpdater(Updater):
             model.expect_long_spans()
 
     def _collect_augmented_stats(self, aligned: AlignedExamples, gold: np.ndarray) -> None:
-        self.model.false_boundaries.add(aligned.text, gold >= 0, spans.goes_on(gold))
+        self.model.false_boundaries.add(aligned.tokens, gold >= 0, spans.continues_span(gold))
 
 
 class EntityUpdater(SpanUpdater):
@@ -52,7 +52,7 @@ class EntityUpdater(SpanUpdater):
 
     def _collect_stats(self, aligned: AlignedExamples, gold: np.ndarray, name: str) -> None:
         super()._collect_stats(aligned, gold, name)
-        self.model.update_rare_type_biases(aligned.text, gold)
+        self.model.update_rare_type_biases(aligned.tokens, gold)
 
 
 class NestedSpanUpdater(EntityUpdater):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from spacy.training import Example, validate_examples
 
-from ...features.batch import LONG_TRAINING, NO_LABEL, Batch
+from ...features.batch import LONG_TRAINING_RATIO, NO_LABEL, Batch
 from ...features.feature_set import FeatureSet
 from ...util.batching import BATCH_TOKENS, batch_by_size
 from ..sequence_model import SequenceModel
@@ -51,7 +51,7 @@ class Updater:
             for aligned, is_counted in self.augmenter.both_tokenizations(batch, features):
                 classes = self.model.ensemble.classes(read_gold(aligned))
                 classes = np.where(is_counted, classes, NO_LABEL)
-                labelled.append((features.read_spelling(aligned.text), classes))
+                labelled.append((features.read_spelling(aligned.tokens), classes))
         return labelled
 
     def update(
@@ -67,19 +67,19 @@ class Updater:
         """
         loss = 0.0
         if n_labelled := int(np.count_nonzero(gold >= 0)):
-            self.model.learner.check_learns()
+            self.model.learner.check_can_update()
             self._collect_stats(aligned, gold, name)
             loss = self._augment_and_update(aligned, read_gold)
         self.model.n_updates += 1
-        self.model.n_tokens_learnt += n_labelled
+        self.model.n_tokens_trained += n_labelled
         return loss
 
     def _collect_stats(self, aligned: AlignedExamples, gold: np.ndarray, name: str) -> None:
         """Update the model's training statistics from a batch, before it is augmented."""
         model, ensemble = self.model, self.model.ensemble
-        words = model.features.read_spelling(aligned.text).words
+        words = model.features.read_spelling(aligned.tokens).words
         model.training_vocab.add(words, ensemble.classes(gold))
-        model.line_breaks.add(aligned.text, gold >= 0, ensemble.encodings[0].goes_on(gold))
+        model.line_breaks.add(aligned.tokens, gold >= 0, ensemble.encodings[0].continues_span(gold))
 
     def _collect_augmented_stats(self, aligned: AlignedExamples, gold: np.ndarray) -> None:
         """Update the training statistics that depend on the tokenization drawn for this step."""
@@ -90,17 +90,17 @@ class Updater:
         aligned = augmenter.vary_tokenization(original, model.features)
         gold = read_gold(aligned)
         self._collect_augmented_stats(aligned, gold)
-        model.split_at_line_breaks(aligned.text)
+        model.split_at_line_breaks(aligned.tokens)
         bounds = aligned.sentence_bounds()
-        has_trained_long = model.n_tokens_learnt > LONG_TRAINING * len(gold)
+        has_trained_long = model.n_tokens_trained > LONG_TRAINING_RATIO * len(gold)
         is_correction = augmenter.is_repeated_batch(aligned) and has_trained_long
         if not is_correction:  # a correction in another case would change far more than it should
             augmenter.vary_case(aligned, bounds)
-        batch = model.features.read(aligned.text, training=True)
+        batch = model.features.read(aligned.tokens, training=True)
         if model.ensemble.encodings[0].finds_sentences:
             bounds = batch.bounds
         batch = replace(batch, bounds=bounds, is_correction=is_correction)
-        return self._update_weights(aligned, model.restrict_labels(batch, aligned.text), gold)
+        return self._update_weights(aligned, model.restrict_labels(batch, aligned.tokens), gold)
 
     def _update_weights(self, aligned: AlignedExamples, batch: Batch, gold: np.ndarray) -> float:
         self.model.calibrator.update(batch, gold)

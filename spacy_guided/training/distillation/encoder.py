@@ -22,9 +22,9 @@ from spacy.util import minibatch
 from ... import defaults
 from ...errors import GuidedError, printable
 from ...features.batch import NO_LABEL
-from ...storage.files import write_whole
+from ...storage.files import write_atomic
 from ...tokenization.detokenization import words_of
-from ...tokenization.normalization import unescaped
+from ...tokenization.normalization import unescape_ptb
 from ...util.cores import n_cores
 from .heads import OutputHeads, non_space_indices
 from .truecasing import truecased_pieces
@@ -129,7 +129,7 @@ class Teacher(torch.nn.Module):
         if not (distinct := list(dict.fromkeys(words))):
             return []
         # Put each word after another, since some tokenizers ignore `add_prefix_space`.
-        texts = ["a", *(f"a {unescaped(word)}" for word in distinct)]
+        texts = ["a", *(f"a {unescape_ptb(word)}" for word in distinct)]
         first, *encoded = self.tokenizer(texts, add_special_tokens=False)["input_ids"]
         unknown = [self.tokenizer.unk_token_id or 0]
         pieces = {word: ids[len(first) :] for word, ids in zip(distinct, encoded, strict=True)}
@@ -248,7 +248,7 @@ class Teacher(torch.nn.Module):
     def save(self, path: Path) -> None:
         """Write the fine-tuned weights, without the frozen ones, to a safetensors file."""
         tuned = {name: x.detach().cpu() for name, x in self.named_parameters() if x.requires_grad}
-        write_whole(path, save(tuned))
+        write_atomic(path, save(tuned))
 
     def load(self, path: Path) -> None:
         """Load fine-tuned weights from a safetensors file, over the pretrained ones."""

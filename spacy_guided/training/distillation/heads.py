@@ -10,7 +10,7 @@ from spacy.tokens import Doc, Span
 
 from ...annotation import spans
 from ...annotation.layers import ENTITIES, SPANS, Layer
-from ...annotation.nesting import by_depth
+from ...annotation.nesting import group_by_depth
 from ...features.batch import NO_LABEL
 from ...tokenization.detokenization import words_of
 
@@ -98,7 +98,7 @@ class SpanHeads(OutputHeads):
         self.names = sorted({label for _, flat in gold for _, _, label in flat})
         counts = Counter(depth for depth, flat in gold for _ in flat if depth)
         n_heads = 1 + sum(count >= MIN_SPANS_PER_DEPTH for count in counts.values())
-        self.sizes = [1 + spans.N_POSITIONS * len(self.names)] * n_heads
+        self.sizes = [1 + spans.IDS_PER_TYPE * len(self.names)] * n_heads
         self._penalty = AdjacencyPenalty.from_gold([flat for _, flat in gold])
 
     def _gold_layer(self, doc: Doc) -> Layer:
@@ -107,12 +107,16 @@ class SpanHeads(OutputHeads):
 
     def _spans_by_depth(self, doc: Doc) -> list[Ranges]:
         gold = self._gold_layer(doc).spans_of(doc)
-        return by_depth({(span.start, span.end, span.label_) for span in gold if len(span)})
+        return group_by_depth({(span.start, span.end, span.label_) for span in gold if len(span)})
 
     def gold_labels(self, doc: Doc) -> list[np.ndarray]:
         tokens, depths, heads = non_space_indices(doc), self._spans_by_depth(doc), []
         for depth in range(len(self.sizes)):
-            known = SPANS.known_inside(doc) if depth else self._gold_layer(doc).known(doc)
+            known = (
+                SPANS.inner_annotated_mask(doc)
+                if depth
+                else self._gold_layer(doc).annotated_mask(doc)
+            )
             heads.append(np.where(known[tokens], spans.OUTSIDE, NO_LABEL))
         for ids, flat in zip(heads, depths, strict=False):
             for start, end, label in flat:
@@ -129,7 +133,7 @@ class SpanHeads(OutputHeads):
         }
         for layer in self._layers:
             if layer == ENTITIES:
-                doc.ents = [Span(doc, *x) for x in by_depth(ranges)[0]]  # type: ignore[assignment]
+                doc.ents = [Span(doc, *x) for x in group_by_depth(ranges)[0]]  # type: ignore[assignment]
             else:
                 doc.spans[layer.key] = [Span(doc, *x) for x in sorted(ranges)]
 
@@ -138,10 +142,12 @@ def viterbi_decode(log_probs: np.ndarray, penalty: AdjacencyPenalty) -> np.ndarr
     """Return the likeliest valid sequence of BILOU label ids, given each token's scores."""
     n_tokens, n_labels = log_probs.shape
     labels = np.arange(n_labels)
-    is_open, continues = (labels > 0) & ~spans.closes(labels), spans.goes_on(labels)
+    is_open, continues = (labels > 0) & ~spans.ends_span(labels), spans.continues_span(labels)
     is_same = spans.type_of(labels)[:, None] == spans.type_of(labels)
     transitions = np.where(np.where(is_open[:, None], continues & is_same, ~continues), 0, -np.inf)
-    transitions -= np.outer(spans.closes(labels), spans.opens(labels)) * np.where(is_same, *penalty)
+    transitions -= np.outer(spans.ends_span(labels), spans.starts_span(labels)) * np.where(
+        is_same, *penalty
+    )
     scores, pointers = np.where(labels == spans.OUTSIDE, 0, -np.inf), []
     for emissions in log_probs:
         steps = scores[:, None] + transitions
@@ -155,4 +161,4 @@ def viterbi_decode(log_probs: np.ndarray, penalty: AdjacencyPenalty) -> np.ndarr
 
 def heads_for(layers: Sequence[Layer], docs: Sequence[Doc]) -> OutputHeads:
     """Create the teacher's output heads for one component, with the labels of the gold Docs."""
-    return TagHeads(layers, docs) if layers[0].of_tokens else SpanHeads(layers, docs)
+    return TagHeads(layers, docs) if layers[0].is_token_level else SpanHeads(layers, docs)

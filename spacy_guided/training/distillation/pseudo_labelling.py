@@ -15,8 +15,8 @@ from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
-from ...errors import GuidedError, Say, printable
-from ...storage.files import write_whole
+from ...errors import Echo, GuidedError, printable
+from ...storage.files import write_atomic
 from ...tokenization.detokenization import text_of
 from ...util.batching import batch_by_size
 from ..reading.corpus import docs_to_bytes
@@ -98,7 +98,7 @@ class PseudoLabeller:
     def _cache_path(self, name: str) -> Path:
         return self._cache / f"{self._key}-{name}"
 
-    def fine_tune(self, minutes: float, n_pool_tokens: int, n_test_tokens: int, echo: Say) -> int:
+    def fine_tune(self, minutes: float, n_pool_tokens: int, n_test_tokens: int, echo: Echo) -> int:
         """Fine-tune the teacher within its share of the time budget, or load cached weights.
 
         minutes (float): The time budget of the whole run.
@@ -116,7 +116,7 @@ class PseudoLabeller:
         n_tokens = int(max(seconds_left, 60 * minutes * LABELLING_TIME_SHARE) / per_token)
         if budget.exists():  # so that the same texts are chosen again
             n_tokens = srsly.read_json(budget).get(str(minutes), n_tokens)
-        write_whole(budget, srsly.json_dumps({str(minutes): n_tokens}).encode())
+        write_atomic(budget, srsly.json_dumps({str(minutes): n_tokens}).encode())
         n_tokens = min(n_tokens, n_pool_tokens)
         seconds = (n_steps * per_step + n_tokens * per_token) / teacher_share
         seconds += n_test_tokens * per_token
@@ -146,7 +146,7 @@ class PseudoLabeller:
                 if not file.exists():
                     if docs and time.monotonic() > deadline:
                         break
-                    write_whole(file, docs_to_bytes(self._label_batch(batch, nlp)))
+                    write_atomic(file, docs_to_bytes(self._label_batch(batch, nlp)))
                 docs += DocBin(store_user_data=True).from_disk(file).get_docs(nlp.vocab)
                 bar.update(sum(map(estimate_n_tokens, batch)))
         return docs
@@ -158,7 +158,7 @@ class PseudoLabeller:
             doc.user_data[TEACHER_USER_DATA_KEY] = self._name
         return docs
 
-    def forget(self) -> None:
+    def delete_cache(self) -> None:
         """Delete the cached weights and labelled Docs."""
         shutil.rmtree(self._cache, ignore_errors=True)
 

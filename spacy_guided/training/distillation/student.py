@@ -16,7 +16,7 @@ from wasabi import table
 
 from ... import defaults
 from ...errors import GuidedError, printable
-from ...tokenization.detokenization import with_text, words_of
+from ...tokenization.detokenization import ensure_text, words_of
 from ..planning.plan import Plan
 from ..planning.planner import make_plan
 from ..reading.corpus import Corpus, docs_to_bytes
@@ -94,7 +94,7 @@ class Distillation:
             folder = self._request.output or Path(cleanup.enter_context(TemporaryDirectory()))
             labeller = PseudoLabeller(name, outputs, gold, options.seed, folder / TEACHER_CACHE_DIR)
             yield labeller
-            labeller.forget()
+            labeller.delete_cache()
 
     def run(self, labeller: PseudoLabeller) -> TunedPipeline:
         """Train the teacher, the baseline and the student, and return the better pipeline."""
@@ -138,7 +138,7 @@ class Distillation:
             splits.append(("test", self._corpus.test.docs, baseline.nlp, student.nlp))
         rows, gains = [], []
         for title, docs, baseline_nlp, student_nlp in splits:
-            gold = list(docs if self._plan.scores_gold_tokens else map(with_text, docs))
+            gold = list(docs if self._plan.scores_gold_tokens else map(ensure_text, docs))
             copy_docs = partial(unlabelled_copies, gold, self._plan, self._corpus.start.make_doc)
             teacher.label(by_teacher := copy_docs())
             by_model = [baseline_nlp.pipe(copy_docs()), by_teacher, student_nlp.pipe(copy_docs())]

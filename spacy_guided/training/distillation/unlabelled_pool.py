@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from spacy.tokens import Doc
 
-from ...annotation.sentencizer import starts_by_rule
-from ...errors import Say
+from ...annotation.sentencizer import sentencize
+from ...errors import Echo
 from ...features.token_table import TokenTable
-from ...inference.inputs import Inputs
+from ...inference.inputs import InputReader
 from ...inference.options import LabelOptions
 from ...util.lazy_greedy import lazy_greedy
 
@@ -40,7 +40,7 @@ class EvaluationTexts:
 
     def __init__(self, docs: Sequence[Doc]) -> None:
         table = TokenTable(docs)
-        table.add_bounds(starts_by_rule(table, np.zeros(len(table), dtype=bool)))
+        table.add_bounds(sentencize(table, np.zeros(len(table), dtype=bool)))
         words = [table[orth] for orth in table.orths.tolist()]
         bounds = (*pairwise(table.bounds.tolist()), *pairwise(TokenTable(docs).bounds.tolist()))
         self._sentences = {_alphanumeric_key("".join(words[a:b])) for a, b in bounds} - {""}
@@ -76,9 +76,9 @@ class UnlabelledPool:
     n_excluded: int
 
     @classmethod
-    def read(cls, paths: Sequence[Path], scored: EvaluationTexts, warn: Say) -> "UnlabelledPool":
+    def read(cls, paths: Sequence[Path], scored: EvaluationTexts, warn: Echo) -> "UnlabelledPool":
         """Read a bounded sample of raw text, without passages that contain evaluation text."""
-        inputs = Inputs(LabelOptions(), MAX_PASSAGE_CHARS, warn)
+        inputs = InputReader(LabelOptions(), MAX_PASSAGE_CHARS, warn)
         sample = _sample_by_hash(x.text for x in inputs.passages(paths) if x.text.strip())
         for warning in inputs.diagnostics.warnings():
             warn(warning)

@@ -19,7 +19,7 @@ from thinc.api import Config
 
 from ...features.resources.term_lists import TermTables
 from ...features.resources.vectors.table import VectorTable
-from ...tokenization.detokenization import bare_copy
+from ...tokenization.detokenization import unannotated_copy
 from ...util.workers import Worker
 from ..planning.plan import Plan
 
@@ -148,7 +148,7 @@ def _get_pipe(nlp: Language, name: str) -> Any:
 
 
 def _make_examples(docs: Sequence[Doc], nlp: Language, config: Config) -> list[Example]:
-    examples = [Example(bare_copy(doc), doc) for doc in docs]
+    examples = [Example(unannotated_copy(doc), doc) for doc in docs]
     if block := config["corpora"]["train"].get("augmenter"):
         augment = _resolve_block(block)
         return [augmented for example in examples for augmented in augment(nlp, example)]

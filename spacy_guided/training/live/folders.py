@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...corpora.in_memory import InMemory
+from ...corpora.in_memory import InMemoryCorpus
 from ...storage.live_folder import LiveFolder
 from ..reading.corpus import Corpus
 from ..reading.loading import read_corpus
@@ -12,8 +12,8 @@ from .partial_labels import mask_unmarked_types
 
 def find_live_folders(request: TrainRequest) -> list[LiveFolder]:
     """Return the folders of `serve --learn` that are among the paths of the training data."""
-    paths = [] if isinstance(request.data, InMemory) else request.data
-    return [folder for path in paths if (folder := LiveFolder.at(path))]
+    paths = [] if isinstance(request.data, InMemoryCorpus) else request.data
+    return [folder for path in paths if (folder := LiveFolder.from_path(path))]
 
 
 def read_with_live_folders(request: TrainRequest) -> tuple[TrainRequest, Corpus]:
@@ -40,5 +40,7 @@ def mask_corpus(corpus: Corpus, folders: list[LiveFolder]) -> Corpus:
         return corpus
     note = f"{n_masked:,} tokens, which may be of types that their annotator could not mark"
     # As data in memory, the masked Docs are saved for the config to train on again.
-    training = replace(corpus.training, data=InMemory(corpus.training.name, corpus.training.docs))
+    training = replace(
+        corpus.training, data=InMemoryCorpus(corpus.training.name, corpus.training.docs)
+    )
     return replace(corpus, training=training, notes={**corpus.notes, "Unannotated": note})

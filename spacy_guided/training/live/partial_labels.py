@@ -16,17 +16,17 @@ from spacy.matcher import PhraseMatcher
 from spacy.tokens import Doc, Span
 
 from ...annotation.layers import ENTITIES, IOB_MISSING, IOB_OUTSIDE, SPANS
-from ...storage.adjudication import labels_in, type_keys
+from ...storage.adjudication import casefold_types, collect_labels
 from ...storage.annotations import Record
 from ..reading.corpus import Corpus
-from .untuned import corpus_of, fit_untuned
+from .untuned import corpus_from_records, fit_untuned
 
 # A recogniser trained on fewer texts marks up to a quarter of all words, which cost 1.6 F1 on dev
 # data. With fewer, only the known names are masked.
 MIN_TEXTS_TO_PREDICT = 5
 
 
-class Recognisers:
+class RecognizerCache:
     """Caches the entity recognisers that find spans to mask, keyed by their training data.
 
     Most of them are unchanged after one more annotation, so the next training run reuses them.
@@ -43,12 +43,12 @@ class Recognisers:
     def get_or_train(self, records: Sequence[Record], lang: str | None) -> Language:
         """Return a recogniser trained on these records, from the cache if possible."""
         key = sha256(json.dumps([lang, records]).encode()).digest()
-        self._used[key] = self._previous.get(key) or fit_untuned(corpus_of(records, lang))
+        self._used[key] = self._previous.get(key) or fit_untuned(corpus_from_records(records, lang))
         return self._used[key]
 
 
 def mask_unmarked_types(
-    corpus: Corpus, records: Sequence[Record], cache: Recognisers | None = None
+    corpus: Corpus, records: Sequence[Record], cache: RecognizerCache | None = None
 ) -> int:
     """Mark tokens as unannotated if they may be of a span type that their text's annotator lacked.
 
@@ -57,21 +57,21 @@ def mask_unmarked_types(
     cache (RecognizerCache | None): The recognisers from the last call, to reuse.
     RETURNS (int): The number of tokens that were masked.
     """
-    cache, start = cache or Recognisers(), corpus.start
+    cache, start = cache or RecognizerCache(), corpus.start
     cache.start_round()
-    offered = {record["text"]: type_keys(record["types"]) for record in records}
+    offered = {record["text"]: casefold_types(record["types"]) for record in records}
     docs = [(doc, offered[doc.text]) for doc in corpus.training.docs if doc.text in offered]
-    base_types = type_keys(label for labels in start.pipe_labels.values() for label in labels)
+    base_types = casefold_types(label for labels in start.pipe_labels.values() for label in labels)
     # Types that the same Docs lack share one recogniser. The base pipeline finds its own types.
     types_by_docs: dict[tuple[tuple[int, ...], bool], set[str]] = defaultdict(set)
-    for name in sorted(type_keys(labels_in(records))):
+    for name in sorted(casefold_types(collect_labels(records))):
         if lacking := tuple(i for i, (_, types) in enumerate(docs) if name not in types):
             types_by_docs[lacking, name in base_types].add(name)
     masks: list[tuple[Doc, list[Span]]] = []
     for (lacking, is_base_type), types in types_by_docs.items():
         targets = [docs[index][0] for index in lacking]
         masks += _match_known_names(corpus.training.docs, types, targets)
-        covering = [record for record in records if types <= type_keys(record["types"])]
+        covering = [record for record in records if types <= casefold_types(record["types"])]
         if is_base_type:
             masks += _predict_spans(start, types, targets)
         elif len(covering) >= MIN_TEXTS_TO_PREDICT:

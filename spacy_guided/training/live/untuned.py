@@ -18,7 +18,9 @@ from ..request import TrainRequest
 _READ_OPTIONS = {"text_field": "text", "spans_field": "spans", "offsets": "characters"}
 
 
-def corpus_of(records: Sequence[Record], lang: str | None, base: str | None = None) -> Corpus:
+def corpus_from_records(
+    records: Sequence[Record], lang: str | None, base: str | None = None
+) -> Corpus:
     """Read the annotation records of `serve --learn` as a training corpus."""
     keywords = {"base": base, "lang": lang, "as_is": True, **_READ_OPTIONS}
     return read_corpus(TrainRequest.from_keywords(records, None, None, None, True, keywords))

@@ -32,7 +32,7 @@ def extend_base(base: Language, source: str, wanted: list[ComponentPlan]) -> lis
             names = {layer.name for layer in layers}
             needed = {layer.name for layer in missing}
             # A recogniser of nested spans can learn from either of its layers.
-            if names and (names <= needed or (layers[0].of_spans and names & needed)):
+            if names and (names <= needed or (layers[0].is_span_level and names & needed)):
                 components[index] = replace(old, layers=layers, is_frozen=False)
                 missing = [layer for layer in missing if layer.name not in names]
         if missing:
@@ -50,14 +50,14 @@ def _insert_component(new: ComponentPlan, components: list[ComponentPlan], base:
 
     def assigns_same_attribute(other: ComponentPlan) -> bool:
         is_model = other.source and isinstance(base.get_pipe(other.name), TrainablePipe)
-        return bool(is_model) and layer.where in base.get_pipe_meta(other.name).assigns
+        return bool(is_model) and layer.location in base.get_pipe_meta(other.name).assigns
 
-    match layer.spec.place:
+    match layer.spec.position:
         case PipelinePosition.FIRST:
             index = 0
-        case PipelinePosition.BEFORE_RIVALS:
+        case PipelinePosition.BEFORE_COMPETITORS:
             index = next((i for i, x in enumerate(components) if assigns_same_attribute(x)), index)
-        case PipelinePosition.OVERWRITING:
+        case PipelinePosition.LAST_OVERWRITING:
             new = new.with_settings(overwrite=True)
     components.insert(index, new)
 

@@ -10,12 +10,12 @@ from spacy.language import Language
 
 from ... import defaults
 from ...annotation.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
-from ...corpora.in_memory import InMemory
+from ...corpora.in_memory import InMemoryCorpus
 from ...corpora.options import ReadOptions
 from ...errors import GuidedError
-from ...evaluation.predictions import annotated
+from ...evaluation.predictions import annotated_mask
 from ...features.resources.lookups import has_word_tables
-from ...model.updating.retokenization import knows_script
+from ...model.updating.retokenization import tokenizer_fits_gold
 from ...tokenization.multiwords import read_multiwords
 from ..options import TrainOptions
 from ..reading.corpus import Corpus, Split, layer_names
@@ -66,7 +66,7 @@ def make_plan(
         passes=defaults.UNTUNED_PASSES,
         patience=defaults.CONFIG_PATIENCE if options.config_only and dev else 0,
         steps_per_pass=max(min(steps, len(training.docs) // MIN_DOCS_PER_STEP), 1),
-        scores_gold_tokens=not knows_script(start.tokenizer, training.docs),
+        scores_gold_tokens=not tokenizer_fits_gold(start.tokenizer, training.docs),
         seed=options.seed,
         train=_data_paths(training, output),
         dev=_data_paths(dev, output) if dev else None,
@@ -85,7 +85,7 @@ def _add_terms_and_sentences(
 ) -> None:
     """Give the last new entity recogniser the gazetteers, and have it set sentences if needed."""
     ners = [index for index, component in enumerate(plans) if component.is_new_ner]
-    is_tunable = any(x.layers[0].of_spans for x in plans if x.layers and not x.source)
+    is_tunable = any(x.layers[0].is_span_level for x in plans if x.layers and not x.source)
     if (lists and not ners) or (any(options.targets) and not is_tunable):
         raise GuidedError(
             "--terms, --precision and --recall are for a new recogniser of spans, and this run "
@@ -102,7 +102,7 @@ def _add_terms_and_sentences(
 
 def _sets_sentences(components: Sequence[ComponentPlan], base: Language) -> bool:
     """Whether a planned component or a component of the base pipeline sets sentence starts."""
-    in_base = (SENTENCES.where in base.get_pipe_meta(name).assigns for name in base.pipe_names)
+    in_base = (SENTENCES.location in base.get_pipe_meta(name).assigns for name in base.pipe_names)
     return any(SENTENCES in component.layers for component in components) or any(in_base)
 
 
@@ -120,7 +120,7 @@ def _plan_components(corpus: Corpus, options: TrainOptions) -> list[ComponentPla
         if component.reads:
             components = [replace(x, annotates=component.reads in x.layers) for x in components]
         components.append(component)
-    taggers = [index for index, x in enumerate(components) if x.layers[0].of_tokens]
+    taggers = [index for index, x in enumerate(components) if x.layers[0].is_token_level]
     if taggers and any(map(read_multiwords, corpus.training.docs)):
         components.insert(taggers[-1] + 1, MULTIWORD_COMPONENT)
     return components
@@ -163,7 +163,7 @@ def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
             return corpus.training.spans_extend_entities
         if first.spec.factory != other.spec.factory:
             return False
-        has_first, has_other = (annotated(x, corpus.training.tokens) for x in (first, other))
+        has_first, has_other = (annotated_mask(x, corpus.training.tokens) for x in (first, other))
         n_both, n_either = (has_first & has_other).sum(), (has_first | has_other).sum()
         return n_both >= MIN_ATTRIBUTE_OVERLAP * n_either
 
@@ -179,7 +179,7 @@ def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
 def _base_types_to_keep(corpus: Corpus, components: list[ComponentPlan]) -> dict[str, list[str]]:
     """For each component that continues training, list its span types that the data lacks."""
     kept = {}
-    for component in (x for x in components if x.source and x.layers and x.layers[0].of_spans):
+    for component in (x for x in components if x.source and x.layers and x.layers[0].is_span_level):
         counts = (corpus.training.label_counts(LAYERS[layer.name]) for layer in component.layers)
         in_data = set[str]().union(*counts)
         if types := [x for x in corpus.start.pipe_labels[component.name] if x not in in_data]:
@@ -189,7 +189,7 @@ def _base_types_to_keep(corpus: Corpus, components: list[ComponentPlan]) -> dict
 
 def _data_paths(split: Split, output: Path | None) -> str | list[str] | None:
     """Return the path or paths from which the config reads a data split."""
-    if isinstance(split.data, InMemory):
+    if isinstance(split.data, InMemoryCorpus):
         return str(saved_docs_path(output.resolve(), split.role)) if output else None
     paths = list(map(_absolute_path, split.data))
     return paths if len(paths) > 1 else paths[0]
@@ -206,5 +206,5 @@ def _reader_settings(split: Split) -> dict[str, Any]:
     Docs from memory are saved with the options already applied, so they need none.
     """
     default = asdict(ReadOptions())
-    options = {} if isinstance(split.data, InMemory) else asdict(split.options)
+    options = {} if isinstance(split.data, InMemoryCorpus) else asdict(split.options)
     return {name: value for name, value in options.items() if value != default[name]}

@@ -68,7 +68,7 @@ _LATTICE_TOKENIZER = {
     "seed": 0,
 }
 
-SHIPPED = {
+SHIPPED_PLANS = {
     "tagger": Plan("A part-of-speech tagger.", [TAGGER]),
     "ner": Plan("An entity recogniser.", [NER]),
     "spancat": Plan("A recogniser of spans that may nest or overlap.", [SPANCAT]),

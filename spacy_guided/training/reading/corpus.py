@@ -11,13 +11,19 @@ from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
 from ...annotation.layers import ENTITIES, LAYERS, SENTENCES, SPANS, Layer
-from ...annotation.nesting import inner
+from ...annotation.nesting import inner_spans
 from ...corpora.diagnostics import Diagnostics
-from ...corpora.in_memory import STORED_ATTRIBUTES, Data, InMemory, copies_in, name_of
-from ...corpora.loading import load
+from ...corpora.in_memory import (
+    STORED_ATTRIBUTES,
+    CorpusInput,
+    InMemoryCorpus,
+    copy_docs,
+    get_corpus_name,
+)
+from ...corpora.loading import load_gold_docs
 from ...corpora.options import ReadOptions
 from ...errors import GuidedError, printable
-from ...evaluation.predictions import LabelledRange, items_of
+from ...evaluation.predictions import LabelledRange, layer_ranges
 from ...features.token_table import TokenTable
 
 # Up to this many overlapping spans, plus this share of all spans, count as annotation errors.
@@ -33,14 +39,14 @@ class Split:
     """
 
     role: str
-    data: Data
+    data: CorpusInput
     options: ReadOptions
     docs: list[Doc]
     diagnostics: Diagnostics
     needed_tokenizer: bool
 
     @classmethod
-    def read(cls, role: str, data: Data, options: ReadOptions, nlp: Language) -> "Split":
+    def read(cls, role: str, data: CorpusInput, options: ReadOptions, nlp: Language) -> "Split":
         """Read files or in-memory data, with the vocabulary and tokenizer of `nlp`."""
         split = cls(role, data, options, [], Diagnostics(), needed_tokenizer=False)
 
@@ -48,7 +54,7 @@ class Split:
             split.needed_tokenizer = True
             return nlp.tokenizer(text)
 
-        docs = load(data, nlp.vocab, options, split.diagnostics, tokenize)
+        docs = load_gold_docs(data, nlp.vocab, options, split.diagnostics, tokenize)
         title = f"Reading the {role} data"
         split.docs += tqdm(docs, desc=title, unit=" docs", leave=False, disable=None)
         return split
@@ -57,17 +63,17 @@ class Split:
         """Return the split in another pipeline's vocabulary, tokenised again if it is raw text."""
         if self.needed_tokenizer:
             return self.read(self.role, self.data, self.options, nlp)
-        return replace(self, docs=list(copies_in(nlp.vocab, self.docs)))
+        return replace(self, docs=list(copy_docs(nlp.vocab, self.docs)))
 
     @property
     def name(self) -> str:
         """The name of the data, such as its path, for messages."""
-        return name_of(self.data)
+        return get_corpus_name(self.data)
 
     @property
     def description(self) -> str:
         """A phrase for messages, such as "the dev data, dev.conll"."""
-        source = "" if isinstance(self.data, InMemory) else f", {self.name}"
+        source = "" if isinstance(self.data, InMemoryCorpus) else f", {self.name}"
         return f"the {self.role} data{source}"
 
     @cached_property
@@ -79,7 +85,9 @@ class Split:
     def items(self) -> dict[Layer, list[LabelledRange]]:
         """The labelled tokens or spans, for each kind of annotation that the Docs have."""
         layers = [layer for layer in LAYERS.values() if any(map(layer.is_in, self.docs))]
-        by_layer = {x: [item for item in items_of(x, self.tokens) if item.label] for x in layers}
+        by_layer = {
+            x: [item for item in layer_ranges(x, self.tokens) if item.label] for x in layers
+        }
         return {layer: items for layer, items in by_layer.items() if items}
 
     def label_counts(self, layer: Layer) -> Counter[str]:
@@ -89,12 +97,12 @@ class Split:
     @cached_property
     def spans_extend_entities(self) -> bool:
         """Whether `doc.ents` is just the non-overlapping part of the span group, in every Doc."""
-        return all(ENTITIES.overlapped(doc) is not None for doc in self.docs)
+        return all(ENTITIES.nested_spans(doc) is not None for doc in self.docs)
 
     @cached_property
     def n_overlapped(self) -> int:
         """The number of gold spans that lie inside or across another."""
-        return len(inner(self.items.get(SPANS, ())))
+        return len(inner_spans(self.items.get(SPANS, ())))
 
     def layers_to_learn(self, wanted: list[Layer] | None) -> list[Layer]:
         """Return the kinds of annotation to train on: those `wanted`, or else all learnable ones.
@@ -122,7 +130,7 @@ class Split:
         if layer == SPANS:
             max_strays = MAX_STRAY_OVERLAPS + MAX_STRAY_OVERLAP_SHARE * len(self.items[SPANS])
             return ENTITIES not in self.items or self.n_overlapped > max_strays
-        return not layer.of_tokens or len(self.label_counts(layer)) > 1
+        return not layer.is_token_level or len(self.label_counts(layer)) > 1
 
 
 @dataclass(frozen=True)
@@ -142,7 +150,7 @@ class Corpus:
     notes: dict[str, str]
 
     @property
-    def name_layers(self) -> list[Layer]:
+    def entity_layers(self) -> list[Layer]:
         """Of the kinds of annotation to learn, the entities and the nested spans."""
         return [layer for layer in self.layers if layer.spec.finds_names]
 

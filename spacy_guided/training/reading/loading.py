@@ -7,22 +7,22 @@ import spacy
 from spacy.language import Language
 
 from ...annotation.layers import SENTENCES, SPANS, Layer
-from ...corpora.in_memory import Data, InMemory
+from ...corpora.in_memory import CorpusInput, InMemoryCorpus
 from ...corpora.options import ReadOptions
 from ...errors import GuidedError, printable
-from ...model.updating.retokenization import knows_script
+from ...model.updating.retokenization import tokenizer_fits_gold
 from ...pipeline.base import layers_of
 from ...storage.pipelines import load_pipeline
 from ...tokenization import cuts
 from ...tokenization.corpus_tokenizer import CorpusTokenizer
 from ...tokenization.detokenization import lacks_text
-from ...tokenization.tokenizer import CachingTokenizer, speed_up
-from ...tokenization.unspaced_scripts import LANGUAGES, are_characters, language_of_script
+from ...tokenization.tokenizer import CachingTokenizer, speed_up_tokenizer
+from ...tokenization.unspaced_scripts import UNSPACED_LANGS, are_single_chars, language_of_script
 from ..planning.plan import CACHING_TOKENIZER, CHARACTER_TOKENIZER, CORPUS_TOKENIZER
 from ..request import TrainRequest
 from .corpus import Corpus, Split, layer_names
 from .language import detect_language
-from .span_boundaries import survey
+from .span_boundaries import measure_boundaries
 
 DEFAULT_LANGUAGE = "en"
 _N_DOCS_FOR_SCRIPT_DETECTION, _MAX_CUTS_SHOWN = 50, 8
@@ -44,7 +44,7 @@ def read_corpus(request: TrainRequest) -> Corpus:
     else:
         nlp, training = _read_with_blank_pipeline(lang, request.data, reading, notes)
     layers = _choose_layers(training, request, nlp)
-    if base is None and any(layer.of_tokens for layer in layers):
+    if base is None and any(layer.is_token_level for layer in layers):
         _learn_token_conventions(nlp, training, notes)
     if base is None and _learn_cuts(nlp, training, layers, notes) and training.needed_tokenizer:
         training = training.reread_with(nlp)
@@ -55,7 +55,7 @@ def read_corpus(request: TrainRequest) -> Corpus:
 
 
 def _read_with_blank_pipeline(
-    lang: str | None, data: Data, reading: ReadOptions, notes: Notes
+    lang: str | None, data: CorpusInput, reading: ReadOptions, notes: Notes
 ) -> tuple[Language, Split]:
     """Read the training data, and create a blank pipeline that suits its language and script."""
     try:
@@ -63,13 +63,13 @@ def _read_with_blank_pipeline(
     except ImportError as error:
         advice = f"No tokenizer for --lang {lang}; xx suits any language with spaces. {error}"
         tokenizer_error = GuidedError(printable(advice))
-        if lang not in LANGUAGES:
+        if lang not in UNSPACED_LANGS:
             raise tokenizer_error from None
         nlp = _character_pipeline(lang)  # which needs no word segmentation package
     training = Split.read("training", data, reading, nlp)
     words = [token.text for doc in training.docs[:_N_DOCS_FOR_SCRIPT_DETECTION] for token in doc]
     script = language_of_script("".join(words))
-    if script and are_characters(words):
+    if script and are_single_chars(words):
         chosen = _character_pipeline(lang or script)
         notes["Tokens"] = "one character each, as in the data"
     elif tokenizer_error and not script:
@@ -88,7 +88,7 @@ def _read_with_blank_pipeline(
 
 
 def _pipeline_for_detected_language(default: Language, training: Split, notes: Notes) -> Language:
-    items = training.data.items if isinstance(training.data, InMemory) else ()
+    items = training.data.items if isinstance(training.data, InMemoryCorpus) else ()
     # English and xx prove nothing: people use them when they have not thought of the language.
     stated = {getattr(item, "lang_", "") for item in items} - {"", DEFAULT_LANGUAGE, "xx"}
     is_stated = len(stated) == 1
@@ -106,7 +106,7 @@ def _pipeline_for_detected_language(default: Language, training: Split, notes: N
 
 def _blank_pipeline(lang: str) -> Language:
     nlp = spacy.blank(lang)
-    speed_up(nlp)
+    speed_up_tokenizer(nlp)
     if isinstance(nlp.tokenizer, CachingTokenizer):
         nlp.config["nlp"]["tokenizer"] = dict(CACHING_TOKENIZER)
     return nlp
@@ -121,7 +121,7 @@ def _learn_token_conventions(nlp: Language, training: Split, notes: Notes) -> No
     """Adapt the tokenizer to the corpus's tokenisation, since the tags are for those tokens."""
     if not isinstance(nlp.tokenizer, CachingTokenizer) or all(map(lacks_text, training.docs)):
         return
-    tokenizer = CorpusTokenizer.like(nlp.tokenizer)
+    tokenizer = CorpusTokenizer.from_tokenizer(nlp.tokenizer)
     tokenizer.learn(training.docs)
     if tokenizer.conventions:  # with none, the current tokenizer is faster
         nlp.tokenizer, nlp.config["nlp"]["tokenizer"] = tokenizer, dict(CORPUS_TOKENIZER)
@@ -136,15 +136,15 @@ def _learn_cuts(nlp: Language, training: Split, layers: list[Layer], notes: Note
     span_layers = [layer for layer in layers if layer.spec.finds_names]
     if not span_layers or type(tokenizer := nlp.tokenizer) is not CachingTokenizer:
         return False
-    if not knows_script(tokenizer, training.docs):
+    if not tokenizer_fits_gold(tokenizer, training.docs):
         return False
-    words, in_spans, n_spans, misses = survey(training.docs, span_layers[-1], tokenizer)
+    words, in_spans, n_spans, misses = measure_boundaries(training.docs, span_layers[-1], tokenizer)
     needed = (gap for miss in misses for gap in miss.gaps)
-    if not (rules := cuts.learn(words, in_spans, needed, n_spans)):
+    if not (rules := cuts.learn_cuts(words, in_spans, needed, n_spans)):
         return False
     tokenizer.set_cuts([cut.pattern for cut in rules])
     nlp.config["nlp"]["tokenizer"] = {**CACHING_TOKENIZER, "cuts": tokenizer.cuts}
-    shown = [f"{x.description} ({x.example}: {x.n_mended:,})" for x in rules[:_MAX_CUTS_SHOWN]]
+    shown = [f"{x.description} ({x.example}: {x.n_repaired:,})" for x in rules[:_MAX_CUTS_SHOWN]]
     more = f", and in {len(rules) - len(shown):,} more places" if len(rules) > len(shown) else ""
     notes["Tokens"] = f"are also cut where spans start or end: {'; '.join(shown)}{more}"
     return True
@@ -164,7 +164,7 @@ def _choose_layers(training: Split, request: TrainRequest, start: Language) -> l
 
 
 def _read_held_out(
-    role: str, data: Data, reading: ReadOptions, nlp: Language, layers: list[Layer]
+    role: str, data: CorpusInput, reading: ReadOptions, nlp: Language, layers: list[Layer]
 ) -> Split:
     """Read the dev or test data, and refuse it if it has none of the annotation being learnt."""
     split = Split.read(role, data, reading, nlp)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from spacy.tokens import Doc
 
 from ...annotation.layers import Layer
-from ...tokenization.cuts import Gap
-from ...tokenization.detokenization import text_of, with_text, words_of
+from ...tokenization.cuts import CutPoint
+from ...tokenization.detokenization import ensure_text, text_of, words_of
 from ...tokenization.token_alignment import TextMismatchError, TokenAlignment
 
 
@@ -21,7 +21,7 @@ class MisalignedSpan(NamedTuple):
 
     doc_number: int
     text: str
-    gaps: list[Gap]
+    gaps: list[CutPoint]
 
 
 class BoundaryStats(NamedTuple):
@@ -37,12 +37,14 @@ class BoundaryStats(NamedTuple):
     misses: list[MisalignedSpan]
 
 
-def survey(docs: list[Doc], layer: Layer, tokenizer: Callable[[str], Doc]) -> BoundaryStats:
+def measure_boundaries(
+    docs: list[Doc], layer: Layer, tokenizer: Callable[[str], Doc]
+) -> BoundaryStats:
     """Tokenise the gold Docs' texts, and find the gold spans that start or end inside a token."""
     counts, in_spans = Counter[str](), Counter[str]()
     n_spans, misses = 0, []
     for number, gold in enumerate(docs, start=1):
-        detokenized = with_text(gold)
+        detokenized = ensure_text(gold)
         doc = tokenizer(text_of(detokenized))
         try:
             alignment = TokenAlignment(doc, detokenized)

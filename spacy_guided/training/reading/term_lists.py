@@ -39,7 +39,7 @@ class TermList(NamedTuple):
 
 def read_term_lists(paths: Sequence[Path], corpus: Corpus) -> list[TermList]:
     """Read the `--terms` files, and decide for each whether to match it in any case."""
-    if paths and not corpus.name_layers:
+    if paths and not corpus.entity_layers:
         raise GuidedError("--terms is for entities and spans, and this run learns neither.")
     lists: list[TermList] = []
     for path in paths:
@@ -65,11 +65,13 @@ def _measure_coverage(
     gazetteer, tokens = Gazetteer(name), corpus.training.tokens
     tables = file.tables(ignore_case)
     gazetteer.initialize(InitResources(corpus.start, {name: tables}))
-    ids, _ = gazetteer.choose(tokens, FeatureSet(["bias"]).read_spelling(tokens), training=False)
-    gold = corpus.training.items[corpus.name_layers[-1]]
+    ids, _ = gazetteer.categorize(
+        tokens, FeatureSet(["bias"]).read_spelling(tokens), training=False
+    )
+    gold = corpus.training.items[corpus.entity_layers[-1]]
     is_gold = np.zeros(len(tokens), dtype=bool)
     for span in gold:
         is_gold[span.start : span.stop] = True
     n_covered = sum(bool(ids[span.start : span.stop].any()) for span in gold)
-    n_outside = int((spans.opens(ids) & ~is_gold).sum())
+    n_outside = int((spans.starts_span(ids) & ~is_gold).sum())
     return TermList(name, settings, tables, len(file.entries), n_covered, len(gold), n_outside)

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from spacy.language import Language
 
-from ...annotation.layers import GROUPS, LAYERS, SPANS, Layer
-from ...annotation.nesting import by_depth
+from ...annotation.layers import GROUP_LAYERS, LAYERS, SPANS, Layer
+from ...annotation.nesting import group_by_depth
 from ...corpora.diagnostics import Severity
-from ...corpora.schemes import OVERLAPPING
-from ...errors import GuidedError, Say, printable, quote
-from ...evaluation.predictions import annotated
+from ...corpora.schemes import OVERLAP_WARNING
+from ...errors import Echo, GuidedError, printable, quote
+from ...evaluation.predictions import annotated_mask
 from ...features.resources.vectors.table import load_table
 from ...features.token_table import TokenTable
-from ...tokenization.normalization import TokenKind, standard_lower
+from ...tokenization.normalization import TokenKind, normalize_lower
 from ..fitting.trainer import build_pipeline
 from ..options import TrainOptions
 from ..planning.plan import Plan
 from ..reading.corpus import Corpus, Split, layer_names
-from ..reading.span_boundaries import survey
+from ..reading.span_boundaries import measure_boundaries
 from ..request import TrainRequest
 from ..tuning.folds import Folds
 from .messages import print_lines
@@ -58,7 +58,7 @@ class DataWarning(NamedTuple):
 
 def check_target_types(corpus: Corpus, options: TrainOptions) -> None:
     """Refuse a `--precision` or `--recall` target for a span type that the data does not have."""
-    layers = (layer for layer in corpus.layers if layer.of_spans)
+    layers = (layer for layer in corpus.layers if layer.is_span_level)
     types = sorted({label for layer in layers for label in corpus.training.label_counts(layer)})
     for name, targets in zip(("precision", "recall"), options.targets, strict=True):
         targets.check_types(name, types)
@@ -84,7 +84,7 @@ def check_max_labels(plan: Plan, corpus: Corpus) -> None:
 
 def _component_labels(layers: Sequence[Layer], training: Split) -> set[str]:
     """Return the labels that a component would learn. Several attributes join into one label."""
-    if not layers[0].of_tokens:
+    if not layers[0].is_token_level:
         return set(training.label_counts(LAYERS[layers[-1].name]))
     table = training.tokens
     rows = set(zip(*(table.attribute(x.name.upper()).tolist() for x in layers), strict=True))
@@ -121,7 +121,9 @@ def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWar
         yield from _reader_warnings(split)
     groups = Counter(key for doc in training.docs for key, x in doc.spans.items() for _ in x)
     covers_spans = SPANS in corpus.layers or training.spans_extend_entities
-    for key in groups.keys() - {layer.key for layer in GROUPS if layer != SPANS or covers_spans}:
+    for key in groups.keys() - {
+        layer.key for layer in GROUP_LAYERS if layer != SPANS or covers_spans
+    }:
         text = f"Not learnt: the span group {quote(key)}: {groups[key]:,}"
         yield DataWarning(UNKNOWN_HARM_COST, _LABELS_TOPIC, text)
     # Skip the entities if the same component learns spans, which include them.
@@ -131,7 +133,7 @@ def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWar
             yield DataWarning(2, _LABELS_TOPIC, _LIST_OF_NAMES_WARNING)
         yield from _check_rare_labels(training, layer)
         yield from _check_conflicting_labels(training, layer)
-        if layer.of_spans:
+        if layer.is_span_level:
             yield from _check_span_boundaries(training, layer, corpus.start)
         for split in corpus.splits[1:]:
             yield from _check_unseen_labels(training, split, layer)
@@ -139,12 +141,12 @@ def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWar
         yield from _check_split_overlap(earlier, later)
 
 
-def _check_vector_coverage(source: str, training: Split, echo: Say) -> list[DataWarning]:
+def _check_vector_coverage(source: str, training: Split, echo: Echo) -> list[DataWarning]:
     """Print the share of the training words that have a vector, and return any warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table = load_table(source)
-    words = {standard_lower(training.tokens[x]) for x in np.unique(training.tokens.orths).tolist()}
+    words = {normalize_lower(training.tokens[x]) for x in np.unique(training.tokens.orths).tolist()}
     # Punctuation and numbers are the same in any language.
     words = {word for word in words if any(map(str.isalpha, word))}
     share = len(words.intersection(x.lower for x in table.spellings)) / max(len(words), 1)
@@ -160,13 +162,13 @@ def _check_vector_coverage(source: str, training: Split, echo: Say) -> list[Data
 def _reader_warnings(split: Split) -> Iterator[DataWarning]:
     """Yield the corpus reader's warnings, each with a cost by its severity and frequency."""
     for text, severity, count in split.diagnostics.notices():
-        if text.startswith(OVERLAPPING):
+        if text.startswith(OVERLAP_WARNING):
             continue  # the plan's "Overlaps" line reports these
         share = count / (count + len(split.tokens.bounds))
         costs = {
             Severity.LOSS: share,
-            Severity.SLIGHT: REPAIRED_RECORD_WEIGHT * share,
-            Severity.DOUBT: UNKNOWN_HARM_COST,
+            Severity.MINOR: REPAIRED_RECORD_WEIGHT * share,
+            Severity.SUSPECT: UNKNOWN_HARM_COST,
         }
         yield DataWarning(costs[severity], f"Reading the {split.role} data", text)
 
@@ -175,17 +177,17 @@ def _is_list_of_names(training: Split, layer: Layer) -> bool:
     """Whether the data is a list of labelled names or words, with no sentences around them."""
     table = training.tokens
     is_word = table.without_spaces(table.kinds) == TokenKind.WORD
-    if layer.of_tokens:
+    if layer.is_token_level:
         # In a list no word recurs, and there is no punctuation.
         min_unique = max(WORD_LIST_MIN_UNIQUE_SHARE * len(table), MIN_EXAMPLES)
         return is_word.all() and len(np.unique(table.orths)) >= min_unique
     if not layer.spec.finds_names:
         return False
     words_before = np.append(0, is_word.cumsum()).tolist()
-    outermost = by_depth(training.items[layer])[0]
+    outermost = group_by_depth(training.items[layer])[0]
     names = {(words_before[span.start], words_before[span.stop]) for span in outermost}
     sentences = list(pairwise(words_before[bound] for bound in table.bounds.tolist()))
-    n_words = (is_word & annotated(layer, table)).sum()
+    n_words = (is_word & annotated_mask(layer, table)).sum()
     are_all_names = sum(stop - start for start, stop in names) >= n_words
     return are_all_names or 2 * sum(x in names for x in sentences) > len(sentences)
 
@@ -230,7 +232,7 @@ def _quote_sentence(table: TokenTable, start: int, stop: int) -> str:
 def _check_conflicting_labels(training: Split, layer: Layer) -> Iterator[DataWarning]:
     """Warn of sentences that occur more than once with different labels."""
     table, items = training.tokens, training.items[layer]
-    is_annotated = annotated(layer, table)
+    is_annotated = annotated_mask(layer, table)
     starts = np.array([item.start for item in items])
     labellings: dict[bytes, dict[tuple, tuple[int, int]]] = defaultdict(dict)
     for words, start, stop in _sentence_keys(table):
@@ -250,7 +252,7 @@ def _check_conflicting_labels(training: Split, layer: Layer) -> Iterator[DataWar
 
 def _check_span_boundaries(training: Split, layer: Layer, nlp: Language) -> Iterator[DataWarning]:
     """Warn of gold spans that start or end inside a token of the pipeline's tokenizer."""
-    if missed := survey(training.docs, layer, nlp.tokenizer).misses:
+    if missed := measure_boundaries(training.docs, layer, nlp.tokenizer).misses:
         text = (
             f"{layer.title} that miss the token boundaries of --lang {nlp.lang}, and so "
             f"cannot be found in raw text: {len(missed):,} (first: {quote(missed[0].text)} in "

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from spacy.util import registry
 
 from ...annotation.layers import SPANS
-from ...corpora.summary import Summary
-from ...errors import Say, printable
+from ...corpora.summary import CorpusSummary
+from ...errors import Echo, printable
 from ..options import TrainOptions
 from ..planning.plan import Plan
 from ..planning.planner import uses_word_tables
@@ -19,7 +19,7 @@ from ..tuning.tuner import TunedPipeline
 Line = tuple[str, str]  # a subject and its text
 
 
-def print_lines(echo: Say, lines: Iterable[Line]) -> None:
+def print_lines(echo: Echo, lines: Iterable[Line]) -> None:
     """Print each (subject, text) pair on one line, with the subjects aligned in a column."""
     for subject, text in lines:
         echo(printable(f"{subject:<15}{text}"))
@@ -27,7 +27,7 @@ def print_lines(echo: Say, lines: Iterable[Line]) -> None:
 
 def describe_data(corpus: Corpus) -> list[Line]:
     """Return the lines that summarise the training data and the choice of tokenizer."""
-    summary = Summary()
+    summary = CorpusSummary()
     for doc in corpus.training.docs:
         summary.add(doc)
     return [*summary.rows(corpus.training.diagnostics), *corpus.notes.items()]
@@ -63,8 +63,8 @@ def _describe_overlaps(corpus: Corpus, options: TrainOptions) -> str:
     counts = f"{n_overlapped:,} of {n_spans:,} spans lie inside or across another"
     if SPANS in corpus.layers:
         return (
-            f"{counts}, so guided_spancat learns nested spans. {SPANS.where} will hold them all, "
-            f"and doc.ents stays flat. --layers entities learns the outermost alone."
+            f"{counts}, so guided_spancat learns nested spans. {SPANS.location} will hold them "
+            f"all, and doc.ents stays flat. --layers entities learns the outermost alone."
         )
     reason = "" if options.layers else ", which is too few to learn from"
     return f"{counts}{reason}. They are not learnt, unless --layers has spans."
@@ -72,7 +72,7 @@ def _describe_overlaps(corpus: Corpus, options: TrainOptions) -> str:
 
 def _suggest_features(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
     """Yield advice on resources that would make the model more accurate, such as word vectors."""
-    if not options.vectors and not options.unlabelled and corpus.name_layers:
+    if not options.vectors and not options.unlabelled and corpus.entity_layers:
         yield (
             "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
             "points on entities, the more the less data there is. Raw text gains more: see "

@@ -6,7 +6,7 @@ from typing import Any
 from ...corpora.diagnostics import Severity
 from ...evaluation import views
 from ...evaluation.pipeline_run import InputMode
-from ...evaluation.predictions import gold_items
+from ...evaluation.predictions import gold_ranges
 from ...evaluation.report import build_pooled_report
 from ..reading.corpus import Corpus
 from ..request import TrainRequest
@@ -37,12 +37,12 @@ def report_scores(
     mode = InputMode.GOLD_TOKENS if tuned.plan.scores_gold_tokens else InputMode.RAW_TEXT
     # A base pipeline may predict annotation and labels that this data does not have.
     labels = {
-        layer.name: {x.label for split in corpus.splits for x in gold_items(layer, split.tokens)}
+        layer.name: {x.label for split in corpus.splits for x in gold_ranges(layer, split.tokens)}
         for layer in corpus.layers
     }
-    report = build_pooled_report(parts, given=mode, only=labels)
+    report = build_pooled_report(parts, mode=mode, only=labels)
     notices = (corpus.test or corpus.dev or corpus.training).diagnostics.notices()
-    caveats += [f"Not scored: {x.text}" for x in notices if x.harm is Severity.LOSS and x.count]
+    caveats += [f"Not scored: {x.text}" for x in notices if x.severity is Severity.LOSS and x.count]
     report["notes"][:0] = caveats
     model = request.output / MODEL_DIR if request.output else "the pipeline"
     report = {"model": str(model), "data": data, "other_model": None, **report}

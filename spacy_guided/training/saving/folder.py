@@ -12,7 +12,7 @@ from ...errors import GuidedError, printable
 
 MODEL_DIR, CONFIG_FILE, REPORT_FILE = "model-best", "config.cfg", "report.html"
 SAVED_DOCS_DIR, PSEUDO_LABELS_FILE = "docs-from-memory", "model-labelled.spacy"
-RESULTS = (MODEL_DIR, CONFIG_FILE, REPORT_FILE, SAVED_DOCS_DIR, PSEUDO_LABELS_FILE)
+RESULT_NAMES = (MODEL_DIR, CONFIG_FILE, REPORT_FILE, SAVED_DOCS_DIR, PSEUDO_LABELS_FILE)
 TEACHER_CACHE_DIR = ".teacher"  # kept until the run has succeeded
 _LOCK_FILE = ".train.lock"
 
@@ -41,7 +41,7 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
     for path in inputs:
         if os.path.isdir(path) and folder.resolve().is_relative_to(path.resolve()):
             refuse(f"{folder} is inside {path}, which this run reads. Name another --output.")
-        if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULTS):
+        if any(path.resolve().is_relative_to((folder / name).resolve()) for name in RESULT_NAMES):
             refuse(f"This run reads {path}, and would replace it. Name another --output.")
     if (taken := existing_results(folder)) and not overwrite:
         refuse(f"{folder} holds {taken[0]} already. Name another --output, or pass --overwrite.")
@@ -49,7 +49,7 @@ def check_output(folder: Path, overwrite: bool, inputs: list[Path]) -> None:
 
 def existing_results(folder: Path) -> list[str]:
     """Return the names of the files in a folder that an earlier training run wrote."""
-    paths = (*(folder / name for name in RESULTS), *folder.glob("*.whl"))
+    paths = (*(folder / name for name in RESULT_NAMES), *folder.glob("*.whl"))
     return [path.name for path in paths if path.exists()]
 
 

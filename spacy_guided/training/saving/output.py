@@ -8,18 +8,25 @@ from spacy.language import Language
 
 from ...annotation.layers import LAYERS
 from ...corpora import provenance
-from ...corpora.in_memory import InMemory
+from ...corpora.in_memory import InMemoryCorpus
 from ...errors import GuidedError, printable
 from ...evaluation import views
-from ...storage.files import write_whole
+from ...storage.files import write_atomic
 from ...storage.pipelines import load_pipeline
-from ...storage.staging import staging
+from ...storage.staging import staging_folder
 from ..fitting.trainer import reload_pipeline
 from ..planning.plan import Plan
 from ..reading.corpus import Corpus, docs_to_bytes
 from ..request import TrainRequest
 from ..tuning.tuner import TunedPipeline
-from .folder import CONFIG_FILE, MODEL_DIR, REPORT_FILE, RESULTS, existing_results, saved_docs_path
+from .folder import (
+    CONFIG_FILE,
+    MODEL_DIR,
+    REPORT_FILE,
+    RESULT_NAMES,
+    existing_results,
+    saved_docs_path,
+)
 from .wheel import build_wheel
 
 
@@ -52,23 +59,23 @@ def write_results(
         return
     # An earlier wheel of this name and version would be mistaken for the new pipeline.
     old_wheels = folder.glob(f"{plan.lang}_{options.name}-{options.version}-*.whl".lower())
-    with staging(folder, (*RESULTS, *(wheel.name for wheel in old_wheels))) as draft:
+    with staging_folder(folder, (*RESULT_NAMES, *(wheel.name for wheel in old_wheels))) as draft:
         (draft / CONFIG_FILE).write_text(plan.config_text(CONFIG_FILE), encoding="utf-8")
         for name, content in extra_files.items():
             (draft / name).write_bytes(content)
         if nlp:
             nlp.to_disk(draft / MODEL_DIR)
         for split in (corpus.training, corpus.dev):
-            if split and isinstance(split.data, InMemory):
-                docs = map(provenance.without, split.docs)
-                write_whole(saved_docs_path(draft, split.role), docs_to_bytes(docs))
+            if split and isinstance(split.data, InMemoryCorpus):
+                docs = map(provenance.strip_from_doc, split.docs)
+                write_atomic(saved_docs_path(draft, split.role), docs_to_bytes(docs))
         written = sorted(path.name for path in draft.iterdir())
         if (taken := existing_results(folder)) and not options.overwrite:
             kept = draft.rename(folder / f"new-{uuid4().hex[:6]}")
             problem = f"Another program has written {folder / taken[0]} since this run began."
             raise GuidedError(printable(f"{problem} This run's results are in {kept}"))
     if options.wheel:
-        with staging(folder, ()) as draft:
+        with staging_folder(folder, ()) as draft:
             written.append(build_wheel(folder / MODEL_DIR, draft))
     request.echo(printable(f"Wrote {', '.join(str(folder / name) for name in written)}"))
 

@@ -8,7 +8,7 @@ from ...features.templates import LABEL_OFFSETS, Atom, Template
 
 
 @dataclass(frozen=True)
-class Limits:
+class TemplateLimits:
     """Limits on the feature templates that the search may propose.
 
     A template is a conjunction of atoms, and an atom is one token attribute (column) at one offset.
@@ -35,7 +35,7 @@ class Limits:
         return len(atoms) <= self.max_atoms and len(columns) <= self.max_columns
 
 
-def candidates(current: Sequence[Template], limits: Limits, seed: int) -> list[str]:
+def propose_templates(current: Sequence[Template], limits: TemplateLimits, seed: int) -> list[str]:
     """Propose feature templates: each single (column, offset), and each current one plus another.
 
     Small templates that read near the token come first: they fire more often, so they gain more.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Progress:
+class SearchProgress:
     """The feature templates that the search has added so far, with its first and latest score."""
 
     added: list[str] = field(default_factory=list)
@@ -16,7 +16,7 @@ class Progress:
 def greedy_search(
     evaluate: Callable[[Sequence[str], int], float],
     propose: Callable[[Sequence[str]], list[str]],
-    progress: Progress,
+    progress: SearchProgress,
     *,
     max_added: int,
     round_size: int,

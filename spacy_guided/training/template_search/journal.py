@@ -12,7 +12,7 @@ from spacy.training import Example
 from thinc.api import Config
 
 from ...errors import GuidedError
-from ...storage.files import write_whole
+from ...storage.files import write_atomic
 
 Splits = Sequence[Sequence[Example]]  # the training and the dev examples
 
@@ -43,7 +43,7 @@ class ScoreJournal:
         """Record a trial's score, and rewrite the file."""
         self.scores[key] = score
         state = {"fingerprint": self._fingerprint, "scores": self.scores}
-        write_whole(self._path, srsly.json_dumps(state, indent=1).encode())
+        write_atomic(self._path, srsly.json_dumps(state, indent=1).encode())
 
 
 def _fingerprint_inputs(config: Config, settings: Any, splits: Splits) -> Iterator[bytes]:

@@ -55,7 +55,7 @@ def choose_folds(corpus: Corpus, options: TrainOptions) -> Folds:
     training, dev = corpus.training, corpus.dev
     if dev:
         return Folds([Fold(training.docs, dev.docs)], dev.description)
-    made = make_folds(training.docs, corpus.layers, training.diagnostics.has_made_up_documents)
+    made = make_folds(training.docs, corpus.layers, training.diagnostics.has_arbitrary_docs)
     if options.unlabelled and not made.folds:
         raise GuidedError("--unlabelled needs enough labelled data to hold some out, or --dev.")
     if any(options.targets) and not made.folds:

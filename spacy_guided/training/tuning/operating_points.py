@@ -10,8 +10,8 @@ from spacy.language import Language
 
 from ... import defaults
 from ...annotation.per_type import PerType
-from ...model.confidence.extensions import read_span
-from ...registry.scorers import SpanJudge
+from ...model.confidence.extensions import get_span_confidence
+from ...registry.scorers import GoldSpanComparer
 from ..options import TrainOptions
 from ..planning.plan import ComponentPlan
 from .recall_search import RecallSearch
@@ -38,7 +38,9 @@ class _HeldOutScorer:
     def __init__(self, trials: Sequence[Trial], component: ComponentPlan) -> None:
         self._trials, self._bias = trials, component.model["recall_bias"]
         self.pipes: list[Any] = [trial.nlp.get_pipe(component.name) for trial in trials]
-        self._judges: dict[int, SpanJudge] = {}  # by the Doc's index. A bias changes no token
+        self._judges: dict[
+            int, GoldSpanComparer
+        ] = {}  # by the Doc's index. A bias changes no token
 
     def set_type_biases(self, biases: PerType) -> None:
         for pipe in self.pipes:
@@ -50,11 +52,13 @@ class _HeldOutScorer:
         layer = self.pipes[0].layers[-1]
         for index, example in enumerate(x for trial in self._trials for x in trial.predict()):
             if index not in self._judges and layer.is_in(example.reference):
-                self._judges[index] = SpanJudge(layer, example)
+                self._judges[index] = GoldSpanComparer(layer, example)
             if judge := self._judges.get(index):
                 n_gold.update(label for _, _, label in judge.gold)
-                for extent, span in judge.judged(example.predicted).items():
-                    predictions[span.label_].append((read_span(span) or 0, extent in judge.gold))
+                for extent, span in judge.scorable_spans(example.predicted).items():
+                    predictions[span.label_].append(
+                        (get_span_confidence(span) or 0, extent in judge.gold)
+                    )
         return predictions, n_gold
 
     def count_spans(self, biases: PerType) -> CountsByType:
@@ -83,7 +87,9 @@ def tune_span_types(
     scorer = _HeldOutScorer(trials, component)
     labels = sorted({label for pipe in scorer.pipes for label in pipe.labels})
     biases = _reduce_rare_type_biases(scorer, final.get_pipe(component.name))
-    precisions, recalls = ({x: by.of(x) for x in labels if by.of(x)} for by in options.targets)
+    precisions, recalls = (
+        {x: by.for_type(x) for x in labels if by.for_type(x)} for by in options.targets
+    )
     before = scorer.count_spans(biases) if precisions or recalls else {}
     if recalls:
         biases = RecallSearch(scorer.count_spans, biases, recalls).run()

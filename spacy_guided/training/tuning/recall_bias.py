@@ -11,7 +11,7 @@ from .trials import Trial, pooled_scores
 
 def tune_recall_bias(component: ComponentPlan, trials: Sequence[Trial]) -> ComponentPlan:
     """Return a span component with its best held-out `recall_bias`. A sourced one is unchanged."""
-    if component.source or not any(layer.of_spans for layer in component.layers):
+    if component.source or not any(layer.is_span_level for layer in component.layers):
         return component
     return component.with_model(recall_bias=search_recall_bias(trials, component.name))
 

@@ -70,7 +70,7 @@ class RecallSearch:
     def _line_search(self, labels: Sequence[str], steps: Iterable[int]) -> None:
         origin, peak, n_worse = self._best.biases, self._sum_utility(labels, self._best.counts), 0
         for step in steps:
-            moved = {x: max(origin.of(x) + step, self._start.of(x)) for x in labels}
+            moved = {x: max(origin.for_type(x) + step, self._start.for_type(x)) for x in labels}
             point = self._evaluate_point(PerType(origin | moved))
             # The other types' losses do not count yet, since they may be repaired.
             utility = self._sum_utility(labels, point.counts)
@@ -89,7 +89,7 @@ class RecallSearch:
 
     def _repair_lost_recall(self, point: _SearchPoint) -> _SearchPoint:
         for step in RECALL_REPAIR_STEPS:
-            raised = {x: point.biases.of(x) + step for x in self._types_losing_recall(point)}
+            raised = {x: point.biases.for_type(x) + step for x in self._types_losing_recall(point)}
             point = self._evaluate_point(PerType(point.biases | raised))
         return point
 

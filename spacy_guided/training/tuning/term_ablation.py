@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from spacy.language import Language
 from tqdm import tqdm
 
 from ... import defaults
@@ -14,7 +13,7 @@ from ...evaluation.significance import paired_bootstrap
 from ...util.workers import Worker
 from ..planning.plan import ComponentPlan, Plan
 from .folds import Fold
-from .trials import FoldTrainer, start_fold_workers, train_one_pass
+from .trials import CreateTrainer, FoldTrainer, start_fold_workers, train_one_pass
 
 
 class TermListGain(NamedTuple):
@@ -48,14 +47,14 @@ def counts_at_best_bias(plan: Plan, workers: Sequence[Worker[FoldTrainer]]) -> n
 
 
 def ablate_term_lists(
-    plan: Plan, with_all: np.ndarray, folds: Sequence[Fold], start: Language
+    plan: Plan, with_all: np.ndarray, folds: Sequence[Fold], create: CreateTrainer
 ) -> dict[str, TermListGain]:
     """Train the folds again without each term list in turn, to measure what the list gains.
 
     plan (Plan): The training plan, with all the lists.
     with_all (np.ndarray): The folds' span counts with all the lists, from `counts_at_best_bias`.
     folds (Sequence[Fold]): The folds.
-    start (Language): The blank or base pipeline.
+    create (CreateTrainer): Initialises a config's pipeline on some Docs.
     RETURNS (dict[str, TermListGain]): The gains, by the lists' names.
     """
     component, gains = _gazetteer_component(plan), {}
@@ -64,7 +63,7 @@ def ablate_term_lists(
         others = {"gazetteers": {key: gazetteers[key] for key in gazetteers if key != name}}
         ablated = replace(plan, components=[replace(component, init_settings=others)])
         with ExitStack() as cleanup:
-            workers = start_fold_workers(ablated, folds, start, cleanup, n_local=1)
+            workers = start_fold_workers(ablated, folds, create, cleanup, n_local=1)
             for _ in range(n_ablation_passes()):
                 train_one_pass(workers)
             result = paired_bootstrap(with_all, counts_at_best_bias(ablated, workers))

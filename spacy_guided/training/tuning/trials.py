@@ -10,16 +10,18 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
+from thinc.api import Config
 from tqdm import tqdm
 
-from ...features.resources.vectors.table import load_table
 from ...pipeline.base import layers_of
-from ...registry.scorers import judged_and_gold
-from ...tokenization.detokenization import bare_copy, text_of, with_text
+from ...registry.scorers import get_spans_to_score
+from ...tokenization.detokenization import ensure_text, text_of, unannotated_copy
 from ...util.workers import Worker, can_fork
-from ..fitting.trainer import Trainer, create_trainer
+from ..fitting.trainer import Trainer
 from ..planning.plan import Plan
 from .folds import Fold
+
+CreateTrainer = Callable[[Config, Sequence[Doc]], Trainer]
 
 
 class Trial:
@@ -32,7 +34,7 @@ class Trial:
         # A base's components are slow. Those before ours need run only once, and those after ours
         # do not affect the passes or the bias.
         before, self._scored = names[: learning[0]], names[learning[0] : learning[-1] + 1]
-        self._gold = held_out if plan.scores_gold_tokens else list(map(with_text, held_out))
+        self._gold = held_out if plan.scores_gold_tokens else list(map(ensure_text, held_out))
         self._docs = self._run_components(before, self._unlabelled_docs())
 
     def with_more_docs(self, more: Sequence[Doc]) -> "Trial":
@@ -65,14 +67,16 @@ class Trial:
         docs = self._run_components([name], self._unlabelled_docs())
         self.set_recall_bias(name, 0)
         layer, examples = layers_of(self.nlp.get_pipe(name))[-1], map(Example, docs, self._gold)
-        pairs = (judged_and_gold(layer, x) for x in examples if layer.is_in(x.reference))
+        pairs = (get_spans_to_score(layer, x) for x in examples if layer.is_in(x.reference))
         rows = [(len(spans.keys() & gold), len(spans), len(gold)) for spans, gold in pairs]
         return np.array(rows, dtype=int).reshape(-1, 3)
 
 
 def unlabelled_copies(gold: list[Doc], plan: Plan, tokenize: Callable[[str], Doc]) -> list[Doc]:
     """Make Docs to predict on: from the gold tokens if the plan scores those, or else raw text."""
-    return [bare_copy(doc) if plan.scores_gold_tokens else tokenize(text_of(doc)) for doc in gold]
+    return [
+        unannotated_copy(doc) if plan.scores_gold_tokens else tokenize(text_of(doc)) for doc in gold
+    ]
 
 
 def pooled_scores(trials: Sequence[Trial], names: Sequence[str]) -> Iterator[float]:
@@ -101,19 +105,16 @@ class FoldTrainer:
 
 
 def start_fold_workers(
-    plan: Plan, folds: Sequence[Fold], start: Language, cleanup: ExitStack, n_local: int
+    plan: Plan, folds: Sequence[Fold], create: CreateTrainer, cleanup: ExitStack, n_local: int
 ) -> list[Worker[FoldTrainer]]:
     """Start a worker for each fold, which `cleanup` closes. All but the first `n_local` are forked.
 
     A fork has the data and the word tables already, so it pays even on a few hundred sentences.
     """
     config, workers = plan.config(), []
-    # A fold's model only meets the words of the data.
-    vectors = load_table(plan.vectors).only(start.vocab.strings) if plan.vectors else None
 
     def build(fold: Fold) -> FoldTrainer:
-        trainer = create_trainer(config, fold.training, start, vectors, plan.term_tables)
-        return FoldTrainer(trainer, fold, plan)
+        return FoldTrainer(create(config, fold.training), fold, plan)
 
     for index, fold in enumerate(tqdm(folds, desc="Preparing features", leave=False, disable=None)):
         # A base's components may not survive a fork.

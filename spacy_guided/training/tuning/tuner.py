@@ -1,6 +1,6 @@
 """Training the final pipeline beside one model for each fold, and tuning it on those folds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ...features.resources.vectors.table import load_table
 from ...util.workers import Worker
 from ..fitting.trainer import Trainer, create_trainer, fetch_pipeline, reload_pipeline
 from ..options import TrainOptions
@@ -61,15 +62,16 @@ def fit_and_tune(
     """
     folds = validation.folds
     n_local_folds = 1 if final else 0  # with the final model in a worker, this process is free
-    if final is None:
-        config = plan.config()
-        final = Worker(partial(create_trainer, config, docs, start, term_tables=plan.term_tables))
+    create = partial(create_trainer, start=start, term_tables=plan.term_tables)
+    final = final or Worker(partial(create, plan.config(), docs))
+    if plan.vectors:  # a fold's model only meets the words of the data
+        create = partial(create, vectors=load_table(plan.vectors).subset(start.vocab.strings))
     with ExitStack() as cleanup:
         is_only_model = any(fold.training is docs for fold in folds)
         if is_only_model and final.local_state:
             workers = [Worker(partial(FoldTrainer, final.local_state, folds[0], plan))]
         else:
-            workers = start_fold_workers(plan, folds, start, cleanup, n_local_folds)
+            workers = start_fold_workers(plan, folds, create, cleanup, n_local_folds)
         n_tokens, counts = sum(map(len, folds[0].training if folds else docs)), None
         separate_final = None if is_only_model else final
         for n_passes in train_with_early_stopping(plan, separate_final, workers, folds, n_tokens):
@@ -77,25 +79,15 @@ def fit_and_tune(
                 counts = counts_at_best_bias(plan, workers)
         pairs = zip(workers, folds, strict=True)
         trials = [Trial(fetch_pipeline(x, plan, start), fold.held_out, plan) for x, fold in pairs]
-    gains = {} if counts is None else ablate_term_lists(plan, counts, folds, start)
-    nlp = fetch_pipeline(final, plan, start)
+    gains = {} if counts is None else ablate_term_lists(plan, counts, folds, create)
+    extended = list(map(Trial.with_more_docs, trials, (fold.pseudo_labelled for fold in folds)))
+    components = [tune_recall_bias(x, extended) if folds else x for x in plan.components]
+    nlp, outcomes = fetch_pipeline(final, plan, start), []  # late, as it may still be training
     final.close()
-    plan, outcomes = _tune_biases(replace(plan, passes=n_passes), trials, validation, nlp, options)
-    nlp = reload_pipeline(plan, nlp, start)
-    return TunedPipeline(plan, nlp, trials, validation.description, outcomes, gains)
-
-
-def _tune_biases(
-    plan: Plan, trials: Sequence[Trial], validation: Folds, final: Language, options: TrainOptions
-) -> tuple[Plan, list[TargetOutcome]]:
-    """Choose each span component's recall bias, and then its types' biases and thresholds."""
-    if not trials:
-        return plan, []
-    pairs = zip(trials, validation.folds, strict=True)
-    extended = [trial.with_more_docs(fold.pseudo_labelled) for trial, fold in pairs]
-    components, outcomes = [tune_recall_bias(x, extended) for x in plan.components], []
     for index, component in enumerate(components):
         if "recall_bias" in component.model:
-            components[index], more = tune_span_types(component, trials, final, options)
+            components[index], more = tune_span_types(component, trials, nlp, options)
             outcomes += more
-    return replace(plan, components=components), outcomes
+    plan = replace(plan, components=components, passes=n_passes)
+    nlp = reload_pipeline(plan, nlp, start)
+    return TunedPipeline(plan, nlp, trials, validation.description, outcomes, gains)

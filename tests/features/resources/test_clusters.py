@@ -40,7 +40,7 @@ def test_clusters_from_the_lookups_package():
 def test_clusters_that_no_template_reads_get_the_usual_ones(tmp_path):
     (tmp_path / "paths").write_text("0111 dog\n")
     resources = InitResources(NLP, clusters=str(tmp_path / "paths"))
-    assert "cluster4" in FeatureSet(["word[0]"]).initialized(resources).columns
+    assert "cluster4" in FeatureSet(["word[0]"]).with_resources(resources).columns
 
 
 @pytest.mark.parametrize("mark", ["\x85", "\u2028", "\x0c", "\x1c", "\xa0"])
@@ -54,9 +54,9 @@ def test_only_a_newline_ends_a_line_of_a_word_list(tmp_path, mark):
 
 
 def test_word_level_columns_follow_a_new_word_table(monkeypatch):
-    monkeypatch.setattr(word_cache, "WORD_TABLE_SIZE", 4)
-    features = FeatureSet(["cluster10[0]"]).initialized(InitResources(spacy.blank("en")))
+    monkeypatch.setattr(word_cache, "MAX_CACHED_WORDS", 4)
+    features = FeatureSet(["cluster10[0]"]).with_resources(InitResources(spacy.blank("en")))
     for words in "Paris dog", "dog runs Paris", "we ate red figs", "dog Paris", "a b c d e dog":
-        batch = features.read(tokens := features.text([NLP(words)]))
-        expected = hash_values(features.spell(tokens, batch)["cluster10"])
+        batch = features.read(tokens := features.token_table([NLP(words)]))
+        expected = hash_values(features.read_strings(tokens, batch)["cluster10"])
         assert batch.columns[:, 0].tolist() == expected.tolist()

@@ -224,8 +224,8 @@ def test_a_training_word_is_predicted_without_its_gold_labels(glove):
     pipe = nlp.get_pipe("guided_ner")
     pipe.initialize(lambda: examples, vectors=glove)
     features = pipe.sequence_model.features
-    tokens = features.text([nlp.make_doc(odd)])
-    assert features.spell(tokens, features.read(tokens))["similar_labels"] == ["LOC"]
+    tokens = features.token_table([nlp.make_doc(odd)])
+    assert features.read_strings(tokens, features.read(tokens))["similar_labels"] == ["LOC"]
 
 
 def test_the_explanation_names_the_training_words_that_an_unseen_one_resembles(glove):

@@ -8,8 +8,8 @@ from spacy.vocab import Vocab
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.features.token_table import TokenTable
 from spacy_guided.kernel import words as word_kernel
-from spacy_guided.kernel.guided.learning import Learning
-from spacy_guided.kernel.guided.scoring import Scorer
+from spacy_guided.kernel.guided.learning import LearningSearch
+from spacy_guided.kernel.guided.scoring import FeatureScorer
 from spacy_guided.kernel.guided.tracing import TracingSearch
 from spacy_guided.kernel.guided.weights import Weights
 
@@ -62,7 +62,7 @@ class Rig:
 
     def scorer(self, weights, **options):
         values = self.feature_set.label_values(self.labels)
-        return Scorer(weights, self.feature_set.for_kernel(), values, **options)
+        return FeatureScorer(weights, self.feature_set.for_kernel(), values, **options)
 
     def search(
         self, weights, beam, gap=None, left_to_right=False, rules=None, sure_lead=None, **options
@@ -72,7 +72,7 @@ class Rig:
 
     def learning(self, weights, beam, gap=None, left_to_right=False, rules=None, **options):
         options = {"step_size": 1, "margin": 0, "max_updates": 50, "requeue_width": 8, **options}
-        return Learning(self.scorer(weights), rules, beam, gap, left_to_right, **options)
+        return LearningSearch(self.scorer(weights), rules, beam, gap, left_to_right, **options)
 
     def tokens(self, words, fixed=None):
         batch = self.feature_set.read(TokenTable([Doc(VOCAB, words=list(words))]))

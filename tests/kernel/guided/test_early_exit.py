@@ -48,11 +48,11 @@ def test_a_full_trace_has_the_full_score():
 def test_predicting_without_search():
     scorer, tokens = search(word_lead=15).scorer, RIG.tokens("ab?a", fixed=[-1, -1, -1, 1])
     all_wanted, none_wanted = np.ones(4, np.uint8), np.zeros(4, np.uint8)
-    assert scorer.clear_labels(tokens, all_wanted, 4).tolist() == [1, 0, -1, 1]
-    assert scorer.clear_labels(tokens, all_wanted, 5).tolist() == [-1, 0, -1, 1]
-    assert scorer.clear_labels(tokens, none_wanted, 4).tolist() == [-1, 0, -1, 1]
+    assert scorer.predict_without_search(tokens, all_wanted, 4).tolist() == [1, 0, -1, 1]
+    assert scorer.predict_without_search(tokens, all_wanted, 5).tolist() == [-1, 0, -1, 1]
+    assert scorer.predict_without_search(tokens, none_wanted, 4).tolist() == [-1, 0, -1, 1]
     with pytest.raises(ValueError):
-        scorer.clear_labels(tokens, all_wanted[:3], 4)
+        scorer.predict_without_search(tokens, all_wanted[:3], 4)
 
 
 @pytest.mark.parametrize("portable", [False, True])
@@ -60,7 +60,7 @@ def test_trainable_weights_predict_as_their_saved_average_does(portable):
     random, trainable = np.random.default_rng(0), RIG.weights(trainable=True)
     options = {"sure_lead": 4, "word_lead": 2, "outside": 0, "portable": portable}
     learning = RIG.learning(trainable, 1, margin=9)
-    unfrozen = RIG.search(trainable, 2, smallest=1, **options)
+    unfrozen = RIG.search(trainable, 2, min_weight=1, **options)
     tokens = RIG.tokens(random.choice(list("abcdefgh"), 3000).tolist())
     for share in 0.1, 0.9, 0.9:
         learning.learn(tokens, random.random(3000) < share)

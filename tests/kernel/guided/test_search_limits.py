@@ -11,7 +11,7 @@ from rig import Rig, read_weights
 
 from spacy_guided.annotation.encodings import ENCODINGS
 from spacy_guided.kernel.guided import scoring
-from spacy_guided.kernel.guided.scoring import Scorer, Tokens
+from spacy_guided.kernel.guided.scoring import FeatureScorer, Tokens
 from spacy_guided.kernel.guided.weights import Weights
 
 TEMPLATES = ["word[0]", "word[1]", "label[-1]", "label[1] word[0]", "label[-2] label[2]"]
@@ -89,9 +89,9 @@ def test_every_way_of_scoring_agrees(n_labels, monkeypatch):
     monkeypatch.setattr(scoring, "CACHE_BYTES", 0)  # so that the word cache overflows
     rig, random = Rig(TEMPLATES, map(str, range(n_labels))), np.random.default_rng(0)
     trainable = noisy_weights(rig, 0)
-    saved = Weights.from_arrays(n_labels, False, *trainable.to_arrays(smallest=2))
+    saved = Weights.from_arrays(n_labels, False, *trainable.to_arrays(min_weight=2))
     tokens = rig.tokens([w + str(i) * (i % 2) for i, w in enumerate(random_words(random, 5000))])
-    expected = rig.search(trainable, 3, smallest=2).trace(tokens)[1]
+    expected = rig.search(trainable, 3, min_weight=2).trace(tokens)[1]
     for portable in (False, True):
         assert (rig.search(saved, 3, portable=portable).trace(tokens)[1] == expected).all()
 
@@ -105,7 +105,7 @@ def test_huge_weights_do_not_overflow_the_word_cache():
 
 def test_a_trainable_copy_keeps_the_weights_and_their_average():
     weights = noisy_weights(Rig(TEMPLATES, "PQRSTUV"), 0)
-    wider = weights.widened(300)
+    wider = weights.trainable_copy(300)
     assert read_weights(weights) != read_weights(weights, averaged=False)
     for averaged in (False, True):
         assert read_weights(wider, averaged=averaged) == read_weights(weights, averaged=averaged)
@@ -158,6 +158,8 @@ def test_a_token_takes_only_the_labels_that_are_allowed(rows, labels):
 
 def test_a_template_cannot_read_a_column_that_is_not_there():
     rig = Rig(TEMPLATES, "PQ")
-    scorer = Scorer(rig.weights(), [(1, [(3, True, 7, 0, False)], [])], np.ones((1, 4), np.uint32))
+    scorer = FeatureScorer(
+        rig.weights(), [(1, [(3, True, 7, 0, False)], [])], np.ones((1, 4), np.uint32)
+    )
     with pytest.raises(ValueError, match="another model"):
         scorer.score_all(rig.tokens("ab"), np.zeros((2, 4), np.uint16))

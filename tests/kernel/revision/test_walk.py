@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_guided.kernel.revision.hmm import Transitions, Trellis
-from spacy_guided.kernel.revision.revisers import Revisers, expand
-from spacy_guided.kernel.revision.walk import Templates, Walk
+from spacy_guided.kernel.revision.revisers import Revisers, build_term_matrix
+from spacy_guided.kernel.revision.walk import ReviserTemplates, RevisionDecoder
 from spacy_guided.learners.revision.transitions import LabelNgrams
 
 N_LABELS = EDGE = 3
 FLAT = Transitions(np.zeros((4, 4)), np.empty((0, 3), np.int32), np.empty(0, np.float32))
 # Each feature's key is the label that it reads, plus 10: the one before, and the one after.
-NEIGHBOURS = Templates(
+NEIGHBOURS = ReviserTemplates(
     [(0, [(1 << 32, True, 0, offset)]) for offset in (-1, 1)],
     [[10], [11], [12], [13]],
     range(N_LABELS),
@@ -28,11 +28,14 @@ def decoder_for(emissions, transitions=FLAT):
     spans, labels = np.indices(np.shape(emissions)).reshape(2, -1)
     nodes = spans, labels, np.ravel(emissions)
     trellis = Trellis(transitions, starts, starts + 1, [0, len(starts)], *nodes)
-    return Walk(trellis, NEIGHBOURS, np.empty((len(starts), 0)))
+    return RevisionDecoder(trellis, NEIGHBOURS, np.empty((len(starts), 0)))
 
 
 def constant_revisers(scores):
-    keys = [expand(label, np.zeros((1, 1), np.uint32), False)[2][0] for label in range(N_LABELS)]
+    keys = [
+        build_term_matrix(label, np.zeros((1, 1), np.uint32), False)[2][0]
+        for label in range(N_LABELS)
+    ]
     return Revisers(np.array(keys, np.uint32), np.array(scores, np.int16), False)
 
 
@@ -55,7 +58,10 @@ def test_without_revisers_the_decoder_finds_the_best_trigram_path(seed, length):
 def test_a_lattice_path_may_take_long_spans():
     starts, ends = [0, 0, 1, 2, 1], [1, 2, 2, 3, 3]
     trellis = Trellis(FLAT, starts, ends, [0, 3], range(5), [0, 1, 0, 0, 2], [-1, -2, -2, -1, -1])
-    assert Walk(trellis, NEIGHBOURS, np.empty((5, 0))).decode().tolist() == [[0, 4], [0, 2]]
+    assert RevisionDecoder(trellis, NEIGHBOURS, np.empty((5, 0))).decode().tolist() == [
+        [0, 4],
+        [0, 2],
+    ]
 
 
 def test_examples_stop_at_the_gold_label_and_read_gold_labels_only_to_the_right():
@@ -101,7 +107,9 @@ def test_trigrams_are_learnt_around_unlabelled_tokens():
 )
 def test_a_broken_lattice_is_refused(arguments):
     with pytest.raises(ValueError):
-        Walk(Trellis(FLAT, *arguments), NEIGHBOURS, np.empty((len(arguments[0]), 0))).decode()
+        RevisionDecoder(
+            Trellis(FLAT, *arguments), NEIGHBOURS, np.empty((len(arguments[0]), 0))
+        ).decode()
 
 
 @pytest.mark.parametrize("gold", [([0], [3]), ([1], [0]), ([-1], [0]), ([0, 0], [0, 0])])

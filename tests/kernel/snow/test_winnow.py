@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_guided.kernel.snow.winnow import Examples, Network, TagCounts
+from spacy_guided.kernel.snow.winnow import SnowInput, TagCounts, WinnowNetwork
 
 N_TAGS = 3
 EDGE = 1
@@ -31,7 +31,7 @@ LABEL_VALUES = [[0, EDGE, 10, 11, 12]]
 
 def examples(words, bounds=None, candidates=None):
     candidates = candidates or [[]] * len(words)
-    return Examples(
+    return SnowInput(
         np.reshape(words, (-1, 1)),
         bounds or range(len(words) + 1),
         LABEL_VALUES,
@@ -46,7 +46,7 @@ def weights(links):
 
 
 def test_updates_by_hand():
-    network = Network([WORD, LEFT], RULE)
+    network = WinnowNetwork([WORD, LEFT], RULE)
 
     def learn(word, tag):
         network.learn(examples([word]), [-1], [tag])
@@ -65,13 +65,13 @@ def test_updates_by_hand():
 
 
 def test_average_by_hand():
-    network = Network([WORD], {**RULE, "averaged": True})
+    network = WinnowNetwork([WORD], {**RULE, "averaged": True})
     network.learn(examples([5, 5, 6, 5]), [-1] * 4, [0, 0, 1, 0])
     assert weights(network) == {(105, 0): (0.5 + 1 + 1 + 2) / 4, (106, 1): (0 + 0 + 0.5 + 0.5) / 4}
 
 
 def test_a_second_cycle_sees_the_corrected_right_neighbour():
-    network = Network([WORD, RIGHT], RULE)
+    network = WinnowNetwork([WORD, RIGHT], RULE)
     network.add([106, 310, 311], [1, 0, 2], [5, 1, 1])
     sentence = examples([5, 6], bounds=[0, 2])
     assert network.tag(sentence, [0, 0], [-1, -1], 1).tolist() == [0, 1]
@@ -158,14 +158,14 @@ def test_against_plain_python(tokens, changes, cycles, adapts):
     bounds = sorted({0, len(words), *np.flatnonzero(is_start).tolist()})
     rule, kernel_input = {**RULE, **changes}, examples(words, bounds, candidates)
     network, reference = (
-        Network([WORD, LEFT, RIGHT], rule),
+        WinnowNetwork([WORD, LEFT, RIGHT], rule),
         ReferenceSnow(rule, words, bounds, candidates),
     )
     network.learn(kernel_input, context, targets)
     assert weights(network) == pytest.approx(reference.learn(context, targets))
 
     # Powers of two keep the sums exact, which averages would not.
-    network = Network([WORD, LEFT, RIGHT], rule)
+    network = WinnowNetwork([WORD, LEFT, RIGHT], rule)
     network.add(*np.reshape([(*key, w) for key, w in reference.links.items()], (-1, 3)).T)
     feedback = targets[::-1] if adapts else [-1] * len(words)
     tags = network.tag(kernel_input, context, fixed, cycles, feedback if adapts else None)
@@ -200,9 +200,11 @@ def test_leaving_a_token_out_is_like_never_counting_it(pairs):
         lambda network: network.tag(examples([5]), [0], [-1], 1, [N_TAGS]),
         lambda network: network.add([1], [-1], [1]),
         lambda network: network.add([1], [0], [np.nan]),
-        lambda network: Network([(1, [(1, False, 1, 0)])], RULE).tag(examples([5]), [0], [-1], 1),
+        lambda network: WinnowNetwork([(1, [(1, False, 1, 0)])], RULE).tag(
+            examples([5]), [0], [-1], 1
+        ),
     ],
 )
 def test_indices_out_of_range_are_refused(call):
     with pytest.raises(ValueError):
-        call(Network([WORD, LEFT], RULE))
+        call(WinnowNetwork([WORD, LEFT], RULE))

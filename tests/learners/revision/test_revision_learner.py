@@ -45,9 +45,9 @@ def test_passes_batches_and_early_predictions_do_not_change_the_model(reviser):
     assert nlp.update(examples[:3])["guided_tagger"] == sum(map(len, examples[:3]))
     nlp("An early question")
     train_on(nlp, examples, passes=2, batch_size=5)
-    fitted = learner(nlp).fitted()
+    fitted_model = learner(nlp).fitted_model()
     assert nlp.update(examples)["guided_tagger"] == 0
-    assert learner(nlp).fitted() is fitted
+    assert learner(nlp).fitted_model() is fitted_model
     assert learner(nlp).to_state() == learner(reviser).to_state()
 
 
@@ -56,7 +56,7 @@ def test_holding_words_out_shows_the_revisers_more_errors():
     for hold_out in ("nothing", "cutoff_1", "folds"):
         nlp = revision(kernel="linear", hold_out=hold_out)
         examples = sample(nlp)
-        counts.append(learner(train(nlp, examples, passes=1)).fitted().svms.n_examples)
+        counts.append(learner(train(nlp, examples, passes=1)).fitted_model().svms.n_examples)
     assert sum(map(len, examples)) < counts[0] < counts[1] < counts[2]
 
 

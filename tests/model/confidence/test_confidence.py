@@ -7,7 +7,10 @@ import srsly
 from helpers import annotation, entities, example, label_sample, make_pipeline, sample, train
 from spacy.tokens import Doc, DocBin, Span
 
-from spacy_guided.evaluation.reliability import error_share, expected_calibration_error
+from spacy_guided.evaluation.reliability import (
+    expected_calibration_error,
+    low_confidence_error_share,
+)
 
 BOTH = ("guided_tagger", "guided_ner")
 
@@ -42,7 +45,7 @@ def test_low_confidence_finds_the_errors_and_is_calibrated(confident):
     is_correct = np.array([token.tag == gold.tag for token, gold in pairs])
     assert probs.min() > 0 and probs.max() <= 1
     assert (
-        error_share(probs, is_correct) > 0.4
+        low_confidence_error_share(probs, is_correct) > 0.4
         and expected_calibration_error(probs, is_correct) < 0.04
     )
     assert confident.get_pipe("guided_tagger").sequence_model.calibrator.coefficients() is not None

@@ -109,7 +109,7 @@ def test_a_gold_doc_that_has_changed_is_tokenized_again(updates):
 
 def usual_labels(pipe, text):
     features = pipe.sequence_model.features
-    tokens = features.text([Doc(pipe.vocab, text.split())])
+    tokens = features.token_table([Doc(pipe.vocab, text.split())])
     return features.spell(tokens, features.read(tokens))["usual_label"]
 
 
@@ -117,7 +117,7 @@ def test_an_old_model_that_is_initialized_again_normalizes_its_words():
     nlp = make_pipeline("guided_tagger", model=NO_AUGMENTATION)
     pipe = nlp.get_pipe("guided_tagger")
     state = pipe.sequence_model.features.to_state() | {"spelling": "verbatim"}
-    features = pipe.sequence_model.features.loaded(state)
+    features = pipe.sequence_model.features.with_state(state)
     pipe._set_sequence_model(pipe.sequence_model.untrained_copy(features, ()))
     nlp.initialize(lambda: [example(nlp, "l’ air", tags="X Y")])
     assert usual_labels(pipe, "l’ l'") == ["X once", "X once"]

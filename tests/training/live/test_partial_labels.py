@@ -6,8 +6,8 @@ from helpers import assert_reproduces, entities, records
 
 import spacy_guided
 from spacy_guided.training.live import partial_labels
-from spacy_guided.training.live.partial_labels import Recognisers, mask_unmarked_types
-from spacy_guided.training.live.untuned import corpus_of
+from spacy_guided.training.live.partial_labels import RecognizerCache, mask_unmarked_types
+from spacy_guided.training.live.untuned import corpus_from_records
 
 TOWNS = [f"Town{letter}" for letter in "abcdefghijkl"]
 
@@ -29,13 +29,13 @@ def masked_words(corpus):
 
 
 def test_known_names_and_predicted_ones_are_left_unannotated(monkeypatch):
-    corpus, cache = corpus_of(PLACES + DISHES, "xx"), Recognisers()
+    corpus, cache = corpus_from_records(PLACES + DISHES, "xx"), RecognizerCache()
     assert mask_unmarked_types(corpus, PLACES + DISHES, cache) == 14
     assert masked_words(corpus) == [*12 * [["soup"]], ["Townz"], ["Townb"]]
     assert entities(corpus.training.docs[12]) == [("soup", "food")]
     monkeypatch.delattr(partial_labels, "fit_untuned")  # the recogniser of places is kept
     more = PLACES + DISHES + typed_records(["FOOD"], "we had tea in Towny today")
-    mask_unmarked_types(corpus := corpus_of(more, "xx"), more, cache)
+    mask_unmarked_types(corpus := corpus_from_records(more, "xx"), more, cache)
     assert masked_words(corpus)[-1] == ["Towny"]
 
 
@@ -43,13 +43,13 @@ def test_a_base_predicts_the_types_that_it_knows(model):
     data = typed_records(["LOC"], "[Oslo LOC] sleeps") + typed_records(
         ["PER"], "[Bo PER] lives in London."
     )
-    mask_unmarked_types(corpus := corpus_of(data, None, str(model)), data)
+    mask_unmarked_types(corpus := corpus_from_records(data, None, str(model)), data)
     assert masked_words(corpus) == [[], ["London"]]
 
 
 def test_nothing_is_masked_where_every_text_has_every_type():
     data = PLACES + typed_records(["loc"], "they saw Townb")
-    assert mask_unmarked_types(corpus_of(data, "xx"), data) == 0
+    assert mask_unmarked_types(corpus_from_records(data, "xx"), data) == 0
 
 
 @pytest.mark.slow

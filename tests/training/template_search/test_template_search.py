@@ -14,7 +14,7 @@ from spacy_guided import GuidedError
 from spacy_guided.cli import app
 from spacy_guided.features.feature_set import FeatureSet
 from spacy_guided.training.template_search import trials
-from spacy_guided.training.template_search.candidates import Limits, candidates
+from spacy_guided.training.template_search.candidates import TemplateLimits, propose_templates
 
 
 @pytest.fixture
@@ -97,8 +97,8 @@ def test_an_unknown_column_is_refused(select):
 
 def test_candidates_keep_to_the_limits():
     current = FeatureSet(["lower[0]", "label[-1] lower[0]", "prefix2[0]"]).templates
-    proposed = candidates(
-        current, Limits(["label", "lower"], 1, max_atoms=2, max_columns=1), seed=0
+    proposed = propose_templates(
+        current, TemplateLimits(["label", "lower"], 1, max_atoms=2, max_columns=1), seed=0
     )
     assert set(proposed[:4]) == {"label[-1]", "label[1]", "lower[-1]", "lower[1]"}
     assert set(proposed[4:]) == {"lower[-1] lower[0]", "lower[0] lower[1]"}

@@ -20,7 +20,7 @@ def make_span_counter(tokens):
     def evaluate(biases):
         counts = defaultdict(lambda: [0, 0, 0])
         for gold, scores in tokens:
-            score, label = max((score + biases.of(x), x) for x, score in scores.items())
+            score, label = max((score + biases.for_type(x), x) for x, score in scores.items())
             counts[label][0] += score > 0 and label == gold
             counts[label][1] += score > 0
             counts[gold][2] += 1

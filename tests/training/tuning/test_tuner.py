@@ -32,7 +32,7 @@ def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, mo
     monkeypatch.setattr(recall_bias, "search_recall_bias", lambda *_: 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
-    assert nlp.get_pipe("ner").sequence_model.n_tokens_learnt == n_passes * 5 * len(TOWNS)
+    assert nlp.get_pipe("ner").sequence_model.n_tokens_trained == n_passes * 5 * len(TOWNS)
 
 
 def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):
@@ -145,7 +145,7 @@ def test_training_reads_its_file_no_more_than_convert_does(command, monkeypatch,
 
 
 def test_the_scores_are_from_raw_text(command, few_passes, monkeypatch):
-    monkeypatch.setattr(cuts, "LEAST_NEED", 1)
+    monkeypatch.setattr(cuts, "MIN_MISALIGNED_SHARE", 1)
     rows = (
         f"# text = we like theTown{n}\nwe O\nlike O\nthe O\nTown{n} B-LOC\n\n" for n in range(30)
     )

@@ -109,7 +109,7 @@ class VectorFeatures(Resource):
         has_value = self._codes[rows, column] == list(self.categories[column].names).index(value)
         return list(compress(words, has_value))[:N_EXAMPLE_WORDS]
 
-    def resemblances(self, batch: Batch) -> list[list[tuple[str, str]]]:
+    def similar_words(self, batch: Batch) -> list[list[tuple[str, str]]]:
         """Return each unseen token's nearest training words by word vector, with their labels."""
         rows = self._rows(batch).tolist()
         if max(rows, default=-1) < 0:
@@ -132,7 +132,7 @@ class VectorColumn(CategoricalColumn):
     def is_label_derived(self) -> bool:  # type: ignore[override]
         return self.vectors.uses_dropout and VECTOR_COLUMNS[self.index] in LABEL_COLUMNS
 
-    def choose(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
+    def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         if self.vectors not in batch.cache:
             batch.cache[self.vectors] = self.vectors.look_up(batch)
         return batch.cache[self.vectors][:, self.index], self.vectors.categories[self.index]

@@ -11,7 +11,7 @@ from spacy.util import get_package_path, is_package, minibatch, registry
 from spacy.vocab import Vocab
 
 from ....errors import GuidedError, printable
-from ....storage.pipelines import how_to_install
+from ....storage.pipelines import get_install_advice
 from ..lookups import has_word_tables, read_lookups_table
 
 WORDS_PER_CHUNK = 10_000
@@ -28,7 +28,7 @@ def find_pipeline_folder(source: str) -> Path:
         folder = next((config.parent for config in package.glob("*/config.cfg")), package)
     if not (folder / "vocab").is_dir() or not (folder / "meta.json").is_file():
         problem = f"{source} is neither a file of word vectors nor a saved or installed pipeline."
-        raise GuidedError(printable(f"{problem} {how_to_install(source) or ''}".strip()))
+        raise GuidedError(printable(f"{problem} {get_install_advice(source) or ''}".strip()))
     return folder
 
 

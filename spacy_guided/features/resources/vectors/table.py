@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import GuidedError, printable
-from ....tokenization.normalization import NormalizedWord, standard, standard_lower
+from ....tokenization.normalization import NormalizedWord, normalize_lower, normalize_word
 from ..phrase_map import PhraseMap
 
 # Each word takes about 11 bytes in the model, and files list the commonest first.
@@ -50,9 +50,9 @@ class VectorTable:
             rows.setdefault(entry.lower, row)
         return PhraseMap.from_words(rows)
 
-    def only(self, words: Iterable[str]) -> "VectorTable":
+    def subset(self, words: Iterable[str]) -> "VectorTable":
         """Return a table of only these words, ignoring case, which is quicker to train with."""
-        wanted = set(map(standard_lower, words))
+        wanted = set(map(normalize_lower, words))
         rows = [row for row, entry in enumerate(self.spellings) if entry.lower in wanted]
         spellings = [self.spellings[row] for row in rows]
         return VectorTable(spellings, self.points[rows], self.groups[rows], self.centroids)
@@ -89,7 +89,7 @@ def _load_cached(path: Path, version: object) -> VectorTable:
     parts = []
     for words, vectors in read(path, MAX_WORDS):
         is_usable = vectors.any(axis=1) & np.isfinite(vectors).all(axis=1)
-        for row, entry in enumerate(map(standard, words)):
+        for row, entry in enumerate(map(normalize_word, words)):
             is_usable[row] &= bool(entry.word.strip()) and entry.word not in spellings
             if is_usable[row]:
                 spellings[entry.word] = entry
