@@ -148,7 +148,7 @@ def _read_words(X: Lists) -> list[list[str]]:
         if invalid := [word for word in words if not isinstance(word, str)]:
             raise GuidedError(
                 f"X[{index}] holds {quote(invalid[0])}. Give the words themselves, as strings: "
-                f"GuidedLabeller makes its row features."
+                f"GuidedLabeller makes its own features."
             )
     # A pipeline skips whitespace, but here every token needs its label.
     return [[word if word.strip() else "_" for word in words] for words in lists]

@@ -58,7 +58,7 @@ def test_saving_and_predicting_do_not_change_training():
 
 
 def test_predictions_between_updates_match_the_saved_model(monkeypatch):
-    monkeypatch.setattr(guided, "FEATURES_PER_LIVE_TOKEN", 0)
+    monkeypatch.setattr(guided, "FEATURES_FROZEN_PER_TOKEN", 0)
     nlp = make_pipeline(*BOTH)
     live = label_sample(train(nlp, sample(nlp), passes=1))
     assert live == label_sample(make_pipeline(*BOTH).from_bytes(nlp.to_bytes()))

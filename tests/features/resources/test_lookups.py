@@ -11,7 +11,7 @@ def test_columns_from_lookup_tables(monkeypatch):
         "lemma_exc": {"noun": {"geese": ["goose"]}},
     }
     monkeypatch.setattr(lookups, "read_lookups_table", lambda lang, name: tables[name])
-    monkeypatch.setattr(lookups, "remembered", lambda name, sources, make: make())
+    monkeypatch.setattr(lookups, "load_cached", lambda name, sources, make: make())
     monkeypatch.setattr(lookups, "word_tables", lookups.word_tables.__wrapped__)
     assert read_column("usual_case", "paris Dog cat") == ["2", "-4", "unknown"]
     classes = read_column("word_classes", "Dog dogs geese doged")

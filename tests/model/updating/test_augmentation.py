@@ -110,7 +110,7 @@ def test_a_gold_doc_that_has_changed_is_tokenized_again(updates):
 def usual_labels(pipe, text):
     features = pipe.sequence_model.features
     tokens = features.token_table([Doc(pipe.vocab, text.split())])
-    return features.spell(tokens, features.read(tokens))["usual_label"]
+    return features.read_strings(tokens, features.read(tokens))["usual_label"]
 
 
 def test_an_old_model_that_is_initialized_again_normalizes_its_words():
