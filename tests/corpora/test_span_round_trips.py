@@ -108,6 +108,13 @@ def test_character_spans_round_trip(read, shape, corpus, container):
     assert actual == corpus
 
 
+def test_an_unquoted_list_of_spans_is_not_taken_for_a_header_with_commas(read):
+    spans = [{"start": 0, "end": 4, "text": "Oslo", "tag": "LOC"}]
+    rows = "".join(f"r{number};Oslo sleeps;{spans}\n" for number in range(3))
+    docs = read(f"no;body;found\n{rows}", "pandas.txt").docs
+    assert [doc.ents[0].text for doc in docs] == ["Oslo"] * 3
+
+
 @pytest.mark.parametrize("extra", [0, 1], ids=["inclusive", "exclusive"])
 @settings(max_examples=settings().max_examples // 2)
 @given(corpus=corpora(), container=st.sampled_from(list(CONTAINERS)[:-1]))

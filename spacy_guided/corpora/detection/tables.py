@@ -83,7 +83,8 @@ def _is_column_name(cell: str) -> bool:
     """Whether a cell could be a column heading: it is short, and has no labels, list or markup."""
     words = cell.split()
     are_labels = len(words) > 1 and all(map(is_span_label, words))
-    return not (len(words) > 5 or are_labels or table.LIST_START.match(cell) or has_markup(cell))
+    is_literal = table.LIST_START.match(cell) or "[{" in cell  # as a wrong delimiter would cut it
+    return not (len(words) > 5 or are_labels or is_literal or has_markup(cell))
 
 
 def _are_text_rows(rows: list[Any]) -> bool:
