@@ -277,28 +277,30 @@ class NestedSpanLayer(SpanGroupLayer):
         return np.zeros_like(known) if is_partial else known
 
 
-_SENTER = ComponentSpec("senter", PipelinePosition.FIRST, is_light=True)
-_TAGGER = ComponentSpec("tagger", PipelinePosition.LAST_OVERWRITING, layers_setting="attributes")
-_LEMMATIZER = ComponentSpec("lemmatizer", PipelinePosition.LAST_OVERWRITING, is_light=True)
-_NER = ComponentSpec("ner", PipelinePosition.BEFORE_COMPETITORS, finds_names=True)
-_SPANCAT = replace(_NER, name="spancat")
+_SENTER_SPEC = ComponentSpec("senter", PipelinePosition.FIRST, is_light=True)
+_TAGGER_SPEC = ComponentSpec(
+    "tagger", PipelinePosition.LAST_OVERWRITING, layers_setting="attributes"
+)
+_LEMMA_SPEC = ComponentSpec("lemmatizer", PipelinePosition.LAST_OVERWRITING, is_light=True)
+_NER_SPEC = ComponentSpec("ner", PipelinePosition.BEFORE_COMPETITORS, finds_names=True)
+_SPANCAT_SPEC = replace(_NER_SPEC, name="spancat")
 
 SENTENCES = SentenceLayer(
-    "sentences", aliases=["sents", "sentence", "senter"], spec=_SENTER, has_classes=False
+    "sentences", aliases=["sents", "sentence", "senter"], spec=_SENTER_SPEC, has_classes=False
 )
-TAG = AttributeLayer("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER)
-POS = AttributeLayer("pos", "POS", ["upos"], _TAGGER)
-MORPH = AttributeLayer("morph", aliases=["feats"], spec=_TAGGER)
+TAG = AttributeLayer("tag", "Tags", ["tags", "xpos", "tagger"], _TAGGER_SPEC)
+POS = AttributeLayer("pos", "POS", ["upos"], _TAGGER_SPEC)
+MORPH = AttributeLayer("morph", aliases=["feats"], spec=_TAGGER_SPEC)
 LEMMA = AttributeLayer(
-    "lemma", aliases=["lemmas", "lemmatizer"], spec=_LEMMATIZER, has_classes=False
+    "lemma", aliases=["lemmas", "lemmatizer"], spec=_LEMMA_SPEC, has_classes=False
 )
-_CHUNKER = ComponentSpec("chunker", PipelinePosition.LAST, reads=(TAG, "chunks"))
+_CHUNKER_SPEC = ComponentSpec("chunker", PipelinePosition.LAST, reads=(TAG, "chunks"))
 CHUNKS = SpanGroupLayer(
-    "chunks", "Chunks", ["chunk", "chunker"], _CHUNKER, key="chunks", noun="chunk"
+    "chunks", "Chunks", ["chunk", "chunker"], _CHUNKER_SPEC, key="chunks", noun="chunk"
 )
-ENTITIES = EntityLayer("entities", "Entities", ["ent", "ents", "entity", "ner"], _NER)
+ENTITIES = EntityLayer("entities", "Entities", ["ent", "ents", "entity", "ner"], _NER_SPEC)
 SPANS = NestedSpanLayer(
-    "spans", "Spans", ["span", "sc", "spancat", "nested"], _SPANCAT, key="sc", noun="nested"
+    "spans", "Spans", ["span", "sc", "spancat", "nested"], _SPANCAT_SPEC, key="sc", noun="nested"
 )
 
 # In the order of a pipeline.

@@ -11,7 +11,7 @@ from ..surface_text import TextComment, apply_text_comment
 from .bad_records import BadRecordLog
 from .cells import SentenceBuilder
 from .item_types import AnnotatedText, Items, ItemStats, LabelledTokens, UnreadItem, WarningItem
-from .texts import AnnotatedTextReader, Tokenizer
+from .texts import OffsetSpanReader, Tokenizer
 
 _UNCHECKED_PREDICTIONS_WARNING = (
     "Records skipped as still the model's guesses (if they were checked, pass --checked)"
@@ -48,7 +48,7 @@ def read_items(
     file: InputFile, items: Items, stats: ItemStats, tokenizer: Tokenizer
 ) -> Iterator[Sentence]:
     """Convert a file's parsed records to sentences, and report its warnings and bad records."""
-    texts, lists = AnnotatedTextReader(file, tokenizer, stats), _TokenListReader(file, stats)
+    texts, lists = OffsetSpanReader(file, tokenizer, stats), _TokenListReader(file, stats)
     bad_records = BadRecordLog()
     for index, (place, item) in enumerate(items):
         if index in stats.superseded:

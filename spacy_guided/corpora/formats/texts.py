@@ -51,7 +51,7 @@ def lazy_tokenizer(lang: str) -> Tokenizer:
     return lambda text: load()(text)
 
 
-class AnnotatedTextReader:
+class OffsetSpanReader:
     """Tokenizes a file's annotated texts, and aligns their spans with the tokens."""
 
     def __init__(self, file: InputFile, tokenizer: Tokenizer, stats: ItemStats) -> None:

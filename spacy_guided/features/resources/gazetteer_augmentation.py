@@ -28,7 +28,7 @@ def _iter_mentions(words: np.ndarray, classes: np.ndarray) -> Iterator[tuple[int
             yield int(classes[start]), tuple(words[start:stop].tolist())
 
 
-def augment_gazetteer(
+def training_names_to_add(
     labelled: Sequence[tuple[Batch, np.ndarray]], matched: Counter[int], named_class: int | None
 ) -> Iterator[HashedName]:
     """Choose training names to add to a gazetteer, so that it matches enough gold mentions.

@@ -16,7 +16,7 @@ from ..columns import CategoricalColumn, Categories, CategoryValues
 from ..punctuation import straighten_quotes
 from ..token_table import TokenTable
 from .base import InitResources, Resource
-from .gazetteer_augmentation import HashedName, augment_gazetteer
+from .gazetteer_augmentation import HashedName, training_names_to_add
 from .phrase_map import PhraseMap
 from .term_lists import TermTables, read_term_tables
 
@@ -77,7 +77,7 @@ class Gazetteer(CategoricalColumn, Resource):
             named_class = classes_by_name.get(label.casefold())
             # If several labels matched no type's name, each would get the same names.
             if named_class or len(self.labels) == 1:
-                names = augment_gazetteer(init_resources.labelled, +matched[index], named_class)
+                names = training_names_to_add(init_resources.labelled, +matched[index], named_class)
                 yield from ((name, index) for name in names)
 
     def _literal_matches(self, batch: Batch) -> Matches:

@@ -28,7 +28,7 @@ class Trainer:
     """Trains an initialised pipeline one pass at a time, with spaCy's training loop."""
 
     def __init__(self, nlp: Language, examples: list[Example], training: dict[str, Any]) -> None:
-        """`training` is the config's interpolated [training] block."""
+        """Prepare to train `nlp`. `training` is the config's interpolated [training] block."""
         self.nlp, self.n_passes = nlp, 0
         self._examples, self._settings = examples, training
         self._tools = _resolve_block({x: training[x] for x in ("batcher", "optimizer", "dropout")})

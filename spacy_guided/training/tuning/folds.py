@@ -149,7 +149,11 @@ class _FoldStratifier:
     def __init__(
         self, parts: list[int], labels: list[list[int]], n_labels: int, n_parts: int
     ) -> None:
-        """`parts` has each text's fold, and is changed in place. `labels` has each text's ids."""
+        """Count the labels in each fold, ready to move texts between the folds.
+
+        parts (list[int]): Each text's fold. It is changed in place.
+        labels (list[list[int]]): The ids of the labels in each text.
+        """
         self._parts, self._labels = parts, labels
         self._sizes = np.bincount(parts, minlength=n_parts)
         self._counts = np.zeros((n_labels, n_parts), dtype=int)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from spacy_guided.features.resources.gazetteer_augmentation import augment_gazetteer
+from spacy_guided.features.resources.gazetteer_augmentation import training_names_to_add
 
 # The words 1 to 10 are names of class 1, and 11 to 20 of class 2. Each is followed by an O.
 WORDS = np.array([word for name in range(1, 21) for word in (name, 99)])
@@ -27,4 +27,6 @@ CLASSES = np.array([x for name in range(1, 21) for x in (1 + (name > 10), 0)])
 )
 def test_enough_names_of_the_lists_types_are_added(matched, named_class, names):
     labelled = [(SimpleNamespace(words=WORDS), CLASSES)]
-    assert list(augment_gazetteer(labelled, Counter(matched), named_class)) == [(x,) for x in names]
+    assert list(training_names_to_add(labelled, Counter(matched), named_class)) == [
+        (x,) for x in names
+    ]
