@@ -16,21 +16,21 @@ def rows() -> list[tuple[str, str, Run]]:
     tagger, ner = shipped_model("tagger_accurate"), shipped_model("ner_accurate")
     chunker = {"templates": ["chunks_accurate"], "margin": 160, "beam_gap": 400}
     return [
-        ("EWT", "default", Run("ewt")),
+        ("EWT", "basic", Run("ewt")),
         ("EWT", "accurate", accurate("ewt", tagger)),
-        ("EWT", "default, half the labels hidden", Run("ewt", hidden_labels=0.5)),
-        ("ParTUT", "default", Run("partut")),
-        ("CoNLL-2003", "default", Run("conll2003")),
+        ("EWT", "basic, half the labels hidden", Run("ewt", hidden_labels=0.5)),
+        ("ParTUT", "basic", Run("partut")),
+        ("CoNLL-2003", "basic", Run("conll2003")),
         ("CoNLL-2003", "accurate", accurate("conll2003", ner)),
         ("CoNLL-2003", "accurate, one article a Doc", accurate("conll2003_articles", ner)),
-        ("KIND news", "default", Run("kind")),
+        ("KIND news", "basic", Run("kind")),
         ("KIND news", "accurate", accurate("kind", ner)),
-        ("WNUT-17", "default", Run("wnut17")),
+        ("WNUT-17", "basic", Run("wnut17")),
         ("WNUT-17", "accurate", accurate("wnut17", ner)),
         ("WNUT-17", "accurate, recall_bias 80", accurate("wnut17", {**ner, "recall_bias": 80})),
-        ("CoNLL-2000 NP", "default", Run("conll2000", {}, NOUN_PHRASES)),
+        ("CoNLL-2000 NP", "basic", Run("conll2000", {}, NOUN_PHRASES)),
         ("CoNLL-2000 NP", "accurate", accurate("conll2000", chunker, NOUN_PHRASES)),
-        ("CoNLL-2000 all", "default", Run("conll2000")),
+        ("CoNLL-2000 all", "basic", Run("conll2000")),
         ("CoNLL-2000 all", "accurate", accurate("conll2000", chunker)),
     ]
 

@@ -39,6 +39,7 @@ class Heuristic(NamedTuple):
     turned_off: AbstractContextManager[Any]
     samples: list[tuple[str, int]]
     needs_sentencizer: bool = False
+    fast: bool = False  # the preset `auto` has no rare-type bias, and `--fast` does not use `auto`
 
 
 HEURISTICS = {
@@ -49,7 +50,9 @@ HEURISTICS = {
         patch.object(FalseBoundaries, "add"), [("genia", 500), ("abbreviated", 500)], True
     ),
     "rare-type bias": Heuristic(
-        patch.object(defaults, "RARE_TYPE_MAX_BIAS", 0), [("conll2003", 50), ("wnut17", 500)]
+        patch.object(defaults, "RARE_TYPE_MAX_BIAS", 0),
+        [("conll2003", 50), ("wnut17", 500)],
+        fast=True,
     ),
     "left to right": Heuristic(
         patch.object(defaults, "MIN_LONG_SPANS", inf), [("litbank", 300), ("ewt_clauses", 500)]
@@ -104,12 +107,14 @@ def nested_task(corpus: str) -> Any:
     return nested.prepare(corpus, None)
 
 
-def dev_and_test_f1(corpus: str, size: int, seed: int, needs_sentencizer: bool) -> list[float]:
+def dev_and_test_f1(corpus: str, size: int, seed: int, heuristic: Heuristic) -> list[float]:
     sentences = [sentence for doc in gold_docs(corpus, "train") for sentence in doc.sents]
     data = [sentence.as_doc() for sentence in Random(seed).sample(sentences, size)]
     lang = "it" if corpus == "kind" else "en"
-    nlp = spacy_guided.train(data, lang=lang, layers="entities", quiet=True, as_is=True)
-    if needs_sentencizer:
+    nlp = spacy_guided.train(
+        data, lang=lang, layers="entities", fast=heuristic.fast, quiet=True, as_is=True
+    )
+    if heuristic.needs_sentencizer:
         nlp.add_pipe("sentencizer", first=True)
     scores = []
     for split in "dev", "test":
@@ -123,17 +128,15 @@ def main(only: str = "", n_samples: int = 3) -> None:
     """`--only` keeps the heuristics whose name has that text."""
     warnings.simplefilter("ignore")
     rows = []
-    for name, (turned_off, samples, needs_sentencizer) in HEURISTICS.items():
+    for name, heuristic in HEURISTICS.items():
         if only not in name:
             continue
-        for corpus, size in samples:
+        for corpus, size in heuristic.samples:
             runs = []
-            for context in nullcontext(), turned_off:
+            for context in nullcontext(), heuristic.turned_off:
                 with context:
                     seeds = range(n_samples)
-                    runs.append(
-                        [dev_and_test_f1(corpus, size, x, needs_sentencizer) for x in seeds]
-                    )
+                    runs.append([dev_and_test_f1(corpus, size, x, heuristic) for x in seeds])
             (dev_on, test_on), (dev_off, test_off) = np.mean(runs, axis=1)
             test_gains = ", ".join(f"{gain:+.1f}" for gain in np.subtract(*runs)[:, 1])
             scores = (f"{score:.1f}" for score in (dev_on, dev_off, test_on, test_off))

@@ -30,7 +30,7 @@ from .helpers.tables import print_table
 from .helpers.task import Task
 
 RUNS = [f"conll2003_articles {size} {seed}" for size in (150, 500) for seed in range(3)]
-RUNS += ["kind 500 0"]
+RUNS += [f"kind 500 {seed}" for seed in range(3)]
 TIMED_DOCS = 40
 
 

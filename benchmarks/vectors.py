@@ -5,7 +5,7 @@ from statistics import mean
 
 import typer
 
-from spacy_guided.features.resources.vectors.table import load_table
+from spacy_guided.features.resources.vectors.sources import load_table
 
 from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import prepare, sample, vectors_file

@@ -10,11 +10,12 @@ best and the second-best score. This module does not import spaCy.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from .annotation.per_type import PerType
 from .settings import (
+    AUTO,
     SEED_CHECK,
     SHARE_CHECK,
     Settings,
@@ -27,6 +28,7 @@ from .settings import (
 
 ModelSettings = dict[str, Any]  # the keys of a config's [components.NAME.model] block
 _GAP_CHECK = optional(number(0, 100_000))
+_auto_setting = partial(setting, auto=True)
 
 # --- The perceptron ---
 
@@ -36,40 +38,45 @@ class GuidedSettings(Settings):
     """The config keys of `spacy_guided.GuidedPerceptron.v1`, which docs/reference.md explains."""
 
     beam_width: int = setting(3, "The labellings kept for each span.", whole_number(1, 1000))
-    beam_gap: float | None = setting(80, "Drop labellings this far behind the best.", _GAP_CHECK)
-    sure_lead: float | None = setting(
+    beam_gap: float | None = _auto_setting(
+        80, "Drop labellings this far behind the best.", _GAP_CHECK
+    )
+    sure_lead: float | None = _auto_setting(
         80, "Label at once a token whose best label leads by this much.", _GAP_CHECK
     )
-    shortcuts_in_training: bool = setting(True, "Apply beam_gap and sure_lead in training too.")
+    shortcuts_in_training: bool = _auto_setting(
+        True, "Apply beam_gap and sure_lead in training too."
+    )
     direction: str = setting(
         "auto", "The order of labelling.", one_of(("auto", "bidirectional", "left_to_right"))
     )
     aggressive: bool = setting(True, "Update until the search is correct, not just once.")
-    margin: float = setting(80, "How far the gold label must lead.", number(0, 1000))
-    feature_dropout: float = setting(0.2, "The share of features dropped.", number(0, 0.9))
+    margin: float = _auto_setting(80, "How far the gold label must lead.", number(0, 1000))
+    feature_dropout: float = _auto_setting(0.2, "The share of features dropped.", number(0, 0.9))
     hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE_CHECK)
     reveal_labels: float = setting(0.05, "The share of gold labels revealed.", number(0, 0.9))
     requeue_width: int = setting(
         8, "The candidates on each side that an update scores again.", whole_number(0, 1024)
     )
-    min_weight: float = setting(2.5, "Drop averaged weights below this.", number(0, 1000))
-    recall_bias: float = setting(0, "Taken off the score of O.", number(-1000, 1000))
+    min_weight: float = _auto_setting(2.5, "Drop averaged weights below this.", number(0, 1000))
+    recall_bias: float = _auto_setting(0, "Taken off the score of O.", number(-1000, 1000))
     seed: int = setting(0, "Decides what is dropped, hidden and revealed.", SEED_CHECK)
     hide_case: float = setting(0.16, "The share of sentences shown in another case.", SHARE_CHECK)
     raw_text: float = setting(
         0.5, "The share of Docs that the tokenizer splits again.", SHARE_CHECK
     )
-    type_bias: Sequence[str] = setting((), "Added to the scores of a type, as in PER=40.")
-    word_lead: float | None = setting(
+    type_bias: Sequence[str] = _auto_setting((), "Added to the scores of a type, as in PER=40.")
+    word_lead: float | None = _auto_setting(
         None, "Label at once a token whose words alone give this lead.", _GAP_CHECK
     )
-    first_pass_lead: float | None = setting(
+    first_pass_lead: float | None = _auto_setting(
         None, "In a first pass, make no search and trust this lead.", _GAP_CHECK
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.biases_by_type  # validate now
+        if self.type_bias != AUTO:
+            _ = self.biases_by_type  # validate now
 
     @cached_property
     def biases_by_type(self) -> PerType:
@@ -86,25 +93,27 @@ UPPER_CASE_SHARE = 0.25
 # In margins. Most spans have no inner span, so without this bias too few would be found.
 INNER_SPAN_BIAS = 0.5
 
-# --- Each factory's model, by its preset ---
+# --- Each factory's model, where the config names its templates ---
 
 # Spans need a wider search than tags: whether one opens is often clear only at its far end.
 _SPAN_SEARCH = {"beam_gap": 200, "shortcuts_in_training": False, "min_weight": 1}
 # A lemma rule depends on one word, so search and augmentation gain nothing.
 _LEMMA_SETTINGS = {"beam_width": 1, "hide_case": 0.0, "raw_text": 0.0, "reveal_labels": 0.0}
+_NER_MODEL = {"templates": ["entities"], **_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2}
 FACTORY_MODELS: dict[str, ModelSettings] = {
-    "tagger": {},
-    "entities": {**_SPAN_SEARCH, "sure_lead": 150, "min_weight": 2},
-    "chunks": {**_SPAN_SEARCH, "sure_lead": None},
-    "sentences": {"hide_sentence_starts": 0.0, "min_weight": 1},
-    "lemmas": {**_LEMMA_SETTINGS, "min_weight": 1},
+    "tagger": {"templates": ["tagger"]},
+    "ner": _NER_MODEL,
+    "spancat": _NER_MODEL,
+    "chunker": {"templates": ["chunks"], **_SPAN_SEARCH, "sure_lead": None},
+    "senter": {"templates": ["sentences"], "hide_sentence_starts": 0.0, "min_weight": 1},
+    "lemmatizer": {"templates": ["lemmas"], **_LEMMA_SETTINGS, "min_weight": 1},
 }
 
-# --- What `train` and the shipped configs set over those, by layer ---
+# --- What the preset `auto` sets over those, by layer ---
 
 # Early exits and a narrow beam, which cost up to 0.1 points and are much faster.
-_TAG_SEARCH = {"beam_width": 3, "beam_gap": 40, "word_lead": 120}
-_ENTITY_SEARCH = {"beam_width": 3, "word_lead": 100, "shortcuts_in_training": True}
+_TAG_SEARCH = {"beam_gap": 40, "word_lead": 120}
+_ENTITY_SEARCH = {"word_lead": 100, "shortcuts_in_training": True}
 # A sentence start with no punctuation before it is rare, so a perceptron finds too few.
 _SENT_START_BIAS = {"type_bias": ["start=30"]}
 _TAGGER = {"templates": ["tagger"], **_TAG_SEARCH}
@@ -117,7 +126,7 @@ LAYER_MODELS: dict[str, ModelSettings] = {
     "chunks": {"templates": ["words", "layout"]},
     "entities": {"templates": ["entities"], **_ENTITY_SEARCH},
     # The faster search of flat entities would cost nested spans over half a point of F1.
-    "spans": {"templates": ["entities"], "beam_width": 3},
+    "spans": {"templates": ["entities"]},
 }
 # More templates give larger scores, so the margin and the leads are larger too.
 _WIDE_MARGIN = {"margin": 160, "beam_gap": 40, "sure_lead": 120, "word_lead": 180}
@@ -140,10 +149,16 @@ MIN_ARTICLE_TOKENS = 100
 SMALL_DATA_SPANS, SMALL_DATA_DROPOUT = 5000, 0.4
 # A larger `mention_bias` gained nothing.
 MENTION_BIAS = 120
+# A perceptron misses names that it has not seen, so the recall bias is this times the share of such
+# words. That is about what cross-validation chooses.
+MAX_AUTO_RECALL_BIAS = 60
+# With fewer different words outside spans, O is no easier to learn than a type: there is no bias.
+MIN_WORDS_FOR_BIAS = 50
 
 # --- Priors ---
 
-# A type gets no rare-type bias if it has as many different words as O has, or this many.
+# Only a config that names its templates has the rare-type bias, so that it trains as it always has.
+# A type gets none if it has as many different words as O has, or this many.
 RARE_TYPE_MAX_WORDS = 400
 # In margins: the bias for each factor of e by which a type's words fall short, and its limit.
 RARE_TYPE_SLOPE, RARE_TYPE_MAX_BIAS = 0.2, 0.75
@@ -204,6 +219,20 @@ RIDGE_PENALTY, RIDGE_VECTOR_WEIGHT, RIDGE_CENTROID_WEIGHT, RIDGE_COSINE_FLOOR = 
 # From this many labelled tokens outside O, LABEL_DERIVED_DROPOUT applies to the vectors' label
 # predictions too. With fewer, the model has little other evidence.
 VECTOR_DROPOUT_MIN_TOKENS = 10_000
+
+# --- Word vectors from an encoder ---
+
+# XLM-R and the multilingual MiniLM were three points worse on dev data.
+VECTOR_ENCODER = "google-bert/bert-base-multilingual-cased"
+# Four layers were a point worse, and eight no better. Twice the width gained nothing.
+VECTOR_ENCODER_LAYERS, ENCODER_VECTOR_WIDTH = 6, 64
+# The tokens that the encoder reads for each kind of word, which bound the time in any language.
+COMMON_WORD_TOKENS, NAME_PIECE_TOKENS, RARE_WORD_TOKENS = 220_000, 70_000, 110_000
+RAW_TEXT_TOKENS = 80_000
+# The network that composes a vector from subword pieces. A linear map was a point worse.
+PIECE_WIDTH, COMPOSER_HIDDEN_WIDTH = 64, 256
+COMPOSER_PASSES, COMPOSER_MIN_STEPS, COMPOSER_BATCH_SIZE = 10, 200, 512
+COMPOSER_LEARN_RATE, COMPOSER_DECAY = 4e-3, 0.05
 
 # --- Distillation ---
 

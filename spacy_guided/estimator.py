@@ -23,7 +23,7 @@ class GuidedLabeller:
     After `fit`, `nlp_` is the trained spaCy pipeline.
 
     lang (str | None): The language code. With None, the language is detected.
-    vectors (str | PathLike | None): A file of word vectors, or a pipeline that has them.
+    vectors (str | PathLike | None): "auto", an encoder, or a file or pipeline with word vectors.
     fast (bool): Whether to use fewer features, which label faster and are less accurate.
     seed (int): The random seed.
     quiet (bool): Whether to print nothing while training.

@@ -8,21 +8,24 @@ from collections.abc import Callable, Collection
 from dataclasses import Field, dataclass, field, fields
 from functools import partial, wraps
 from inspect import Parameter, signature
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from .errors import check_choice, check_flag, check_number
+
+AUTO = "auto"  # the value of a setting that a component chooses when it is initialised
 
 Check = Callable[[str, Any], None]
 Result = TypeVar("Result")
 
 
-def setting(default: Any, help: str, check: Check | None = None) -> Any:
+def setting(default: Any, help: str, check: Check | None = None, auto: bool = False) -> Any:
     """Declare a field of a `Settings` dataclass, with its default, help text and validator.
 
-    A boolean setting is validated automatically, and free text needs no validator.
+    A boolean setting is validated automatically, and free text needs no validator. With `auto`, the
+    value may also be AUTO, which must be replaced before the settings are used.
     """
     check = check or (check_flag if isinstance(default, bool) else None)
-    return field(default=default, metadata={"help": help, "check": check})
+    return field(default=default, metadata={"help": help, "check": check, "auto": auto})
 
 
 def number(low: float, high: float) -> Check:
@@ -54,13 +57,31 @@ class Settings:
     """The base class of a group of settings, which validates every field on construction."""
 
     def __post_init__(self) -> None:
+        auto_keys = self.auto_keys
         for spec in fields(self):
-            if check := spec.metadata["check"]:
+            if (check := spec.metadata["check"]) and spec.name not in auto_keys:
                 check(spec.name, getattr(self, spec.name))
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        """The settings whose values are not the default, by name."""
+        values = ((spec, getattr(self, spec.name)) for spec in fields(self))
+        return {spec.name: value for spec, value in values if value != spec.default}
+
+    @property
+    def auto_keys(self) -> list[str]:
+        """The names of the settings whose value is still AUTO."""
+        allowed = (spec.name for spec in fields(self) if spec.metadata["auto"])
+        return [name for name in allowed if getattr(self, name) == AUTO]
+
+
+def config_type(spec: Field) -> Any:
+    """Return the type that a config may give a setting."""
+    return spec.type | Literal["auto"] if spec.metadata["auto"] else spec.type
 
 
 def expand_settings(
-    name: str, annotate: Callable[[Field], Any] = lambda spec: spec.type
+    name: str, annotate: Callable[[Field], Any] = config_type
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Make a decorator that replaces a function's `Settings` parameter with one for each field.
 

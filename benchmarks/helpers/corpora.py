@@ -7,6 +7,8 @@ from pathlib import Path
 from random import Random
 from typing import Any, Literal
 
+import spacy
+import srsly
 from spacy.tokens import DocBin
 from spacy.util import minibatch
 from spacy.vocab import Vocab
@@ -14,6 +16,7 @@ from spacy.vocab import Vocab
 from spacy_guided.corpora import read_docs
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_atomic
+from spacy_guided.training.planning.plan import CHARACTER_TOKENIZER
 
 from .task import Task
 
@@ -43,6 +46,8 @@ CORPORA: dict[str, tuple[Literal["tagger", "ner", "chunker"], str, Files]] = {
     "conll2003": ("ner", "en", _files(*_CONLL2003, columns="word,tag,_,ent")),
     "conll2003_articles": ("ner", "en", _files(*_CONLL2003, sentences_per_doc=None)),
     "kind": ("ner", "it", _files("kind-wikinews/WN_{}.tsv")),
+    # It has no official split: the last 1,000 sentences are for test, and 500 before them for dev.
+    "stockmark": ("ner", "ja", []),
     "wnut17": ("ner", "en", _files("wnut17/{}", _WNUT17)),
     # It has no training split, so most of its dev split serves.
     "uner": (
@@ -70,11 +75,29 @@ def prepare(name: str) -> Task:
     """Ten sentences to a Doc, except in `conll2003_articles`."""
     kind, lang, files = CORPORA[name]
     task = Task(name, kind, lang, CACHE / name / "corpus")
+    if name == "stockmark":
+        return _prepare_stockmark(task)
     for split, (file, options) in zip(SPLITS, files, strict=True):
         if task.path(split).exists():
             continue
         docs = read_docs(corpora_folder() / file, Vocab(), **{"sentences_per_doc": 10, **options})
         write_atomic(task.path(split), DocBin(docs=docs).to_bytes())
+    return task
+
+
+def _prepare_stockmark(task: Task) -> Task:
+    """One token for each character, as `train` makes them."""
+    if not task.path("test").exists():
+        nlp = spacy.blank("ja", config={"nlp": {"tokenizer": CHARACTER_TOKENIZER}})
+        records = srsly.read_json(corpora_folder() / "stockmark-ja" / "ner.json")
+        docs = [nlp.make_doc(record["text"]) for record in records]
+        for doc, record in zip(docs, records, strict=True):
+            spans = ((*x["span"], x["type"]) for x in record["entities"])
+            doc.ents = [doc.char_span(*span, alignment_mode="contract") for span in spans]
+        for split, part in zip(
+            SPLITS, (docs[:-1500], docs[-1500:-1000], docs[-1000:]), strict=True
+        ):
+            write_atomic(task.path(split), DocBin(docs=part).to_bytes())
     return task
 
 

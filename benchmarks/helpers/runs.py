@@ -14,6 +14,8 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from tqdm import tqdm
 
+from spacy_guided import defaults
+
 from ..peers.guided import CONFIGS
 from .corpora import prepare
 from .measure import unlabelled
@@ -55,7 +57,8 @@ def inputs(run: Run, gold: Sequence[Doc], *more: str) -> list[Doc]:
 def train(run: Run) -> Language:
     task, random = prepare(run.corpus), Random(run.seed)
     nlp = spacy.blank(task.lang)
-    config = {**run.component, "model": {**run.model, "seed": run.seed}}
+    basic = {"templates": defaults.FACTORY_MODELS[task.kind]["templates"]}  # and not `auto`
+    config = {**run.component, "model": {**basic, **run.model, "seed": run.seed}}
     nlp.add_pipe(f"guided_{task.kind}", task.kind, config=config)
     nlp.config["initialize"]["components"][task.kind] = run.initialize
     gold = gold_docs(run, nlp, "train")

@@ -1,5 +1,6 @@
 """Our own pipelines, trained as users train them: with a shipped config, or by `train`."""
 
+import json
 import subprocess
 import sys
 import time
@@ -9,11 +10,14 @@ from pathlib import Path
 import spacy
 from spacy.language import Language
 
+from spacy_guided.defaults import LAYER_MODELS
+
 from ..helpers.corpora import vectors_file
 from ..helpers.task import Task
 from .spacy_cnn import time_to_best_model
 
 CONFIGS = Path(__file__).parents[2] / "configs"
+BASIC_MODELS = {"tagger": LAYER_MODELS["tag"], "ner": LAYER_MODELS["entities"]}
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,9 @@ class Shipped:
 
     def train(self, task: Task, folder: Path) -> float:
         overrides = ["--nlp.lang", task.lang, "--system.seed", str(self.seed)]
+        if not self.suffix:  # no peer has the word tables, which the preset `auto` would read
+            for key, value in BASIC_MODELS[task.kind].items():
+                overrides += [f"--components.{task.kind}.model.{key}", json.dumps(value)]
         if self.beam_width:
             overrides += [f"--components.{task.kind}.model.beam_width", str(self.beam_width)]
         if self.has_vectors:

@@ -18,10 +18,11 @@ from ..errors import GuidedError
 from ..features.templates import LABEL_OFFSETS
 from ..kernel.guided.scoring import UNKNOWN_CODE
 from ..model.confidence.evidence import SCORE_SCALE
+from ..pipeline.auto_preset import choose_model
 from ..tokenization.detokenization import unannotated_copy
 from ..training.fitting.trainer import create_trainer
 from ..training.options import TrainOptions
-from ..training.planning.planner import make_plan
+from ..training.planning.planner import make_plan, profile_data
 from ..training.reading.corpus import Corpus
 from ..util.workers import map_in_workers
 from .name_counts import NameCounts
@@ -55,8 +56,11 @@ def find_disagreements(
     layer = TAG if is_tags else ENTITIES
     docs = [sentence.doc for sentence in sentences]
     flat = replace(corpus, layers=[layer], training=replace(corpus.training, docs=docs))
-    config = make_plan(flat, TrainOptions(seed=seed), None).config()
-    config["components"][layer.spec.name]["model"].update(defaults.AUDIT_MODEL)
+    options = TrainOptions(seed=seed)
+    config = make_plan(flat, options, None).config()
+    # Named templates, since the audit's regression was fitted without the biases of `auto`.
+    model = choose_model(profile_data([layer], flat, options)) | defaults.AUDIT_MODEL
+    config["components"][layer.spec.name]["model"].update(model)
     keys = [zlib.crc32(doc.to_array("ORTH").tobytes(), seed) for doc in docs]
     folds = np.unique(keys, return_inverse=True)[1] % N_FOLDS
 

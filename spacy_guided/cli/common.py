@@ -53,6 +53,19 @@ def add_flags(
     return expand_settings(name, as_flag)
 
 
+def flag_words(values: Mapping[str, Any]) -> list[str]:
+    """Return the words of a command line that give its flags these values."""
+    words = []
+    for name, value in values.items():
+        flag = "--" + name.replace("_", "-")
+        if value is True:
+            words.append(flag)
+        elif value is not None:
+            for item in value if isinstance(value, list) else [value]:
+                words += [flag, str(item)]
+    return words
+
+
 def check_outputs(html: Path | None, json_file: Path | None, *inputs: Path) -> None:
     """Refuse output paths that are folders or inputs. Call this before any slow work."""
     if html == STDOUT:

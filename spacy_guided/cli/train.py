@@ -42,4 +42,8 @@ def train(
     from ..training.run import run
 
     import_code(code)
-    run(TrainRequest(data, output, dev or None, test or None, options, reading, typer.echo))
+    flags = {"dev": dev, "test": test, "code": code, **options.changed, **reading.changed}
+    command = ["spacy-guided", "train", *map(str, data), *common.flag_words(flags)]
+    run(
+        TrainRequest(data, output, dev or None, test or None, options, reading, typer.echo, command)
+    )

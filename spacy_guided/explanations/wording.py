@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ..features.units import UNIT_COLUMN_RE
 from .replay import EDGE_TEXT
 
 _FEATURE_ATOM_RE = re.compile(rf'(\S+?)\[(-?\d+)\]=({EDGE_TEXT}|null|"(?:[^"\\]|\\.)*")')
@@ -77,6 +78,8 @@ _VALUE_PHRASES = {
     ("other_case", "capital"): "has capitals in mid-sentence elsewhere",
     ("other_case", "both"): "is in both cases elsewhere",
 }
+_UNIT_NAMES = {"run": "run of one script", "segment": "segment"}
+_UNIT_VERBS = {"previous": "comes after", None: "is in", "next": "comes before"}
 _PREFIX_VERBS = {"B": "begins", "I": "is inside", "L": "ends", "E": "ends", "U": "is"}
 
 
@@ -131,11 +134,16 @@ class Wording(NamedTuple):
         return f"{subject} {' and '.join(dict.fromkeys(phrases))}"
 
     def _describe_value(self, column: str, value: str) -> str:
-        if words := self.examples.get(column, {}).get(value):
-            return "is grouped with " + ", ".join(f'"{word}"' for word in words)
         if self.has_spans and column in ("label", "outer_label"):
             return self.label(value) + (" in the outer layer" if column == "outer_label" else "")
-        return _describe_column_value(column, value)
+        unit = UNIT_COLUMN_RE.fullmatch(column)
+        if unit and unit[3] == "position":
+            return f"is the {value} of a {_UNIT_NAMES[unit[2]]}"
+        if words := self.examples.get(column, {}).get(value):
+            phrase = "is grouped with " + ", ".join(f'"{word}"' for word in words)
+        else:
+            phrase = _describe_column_value(unit[3] if unit else column, value)
+        return f"{_UNIT_VERBS[unit[1]]} a {_UNIT_NAMES[unit[2]]} that {phrase}" if unit else phrase
 
 
 def describe_offset(offset: int) -> str:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TypeVar
 
-from ..errors import GuidedError, did_you_mean
+from ..errors import GuidedError, check_choice, did_you_mean
 from ..kernel.words import FORMS
-from . import columns, punctuation
+from . import columns, punctuation, units
 from .columns import ATTRIBUTES, Column, ColumnFunction
 from .document_context import OtherOccurrenceCase, OtherOccurrenceContext, OtherOccurrenceLabel
 from .resources.base import Resource
@@ -14,7 +15,9 @@ from .resources.clusters import ClusterColumn, WordClusters
 from .resources.gazetteers import Gazetteer
 from .resources.lexicon import LEXICON_COLUMNS, LabelLexicon, LexiconColumn
 from .resources.lookups import LOOKUP_COLUMNS, LookupColumn
-from .resources.vectors.columns import VECTOR_COLUMNS, VectorColumn, VectorFeatures
+from .resources.vectors.column_values import VECTOR_COLUMNS
+from .resources.vectors.columns import VectorColumn, VectorFeatures, read_tokens
+from .word_cache import spelling_slice
 
 ResourceT = TypeVar("ResourceT", bound=Resource)
 
@@ -44,20 +47,6 @@ _SUGGESTED_COLUMN_NAMES = [
 ]
 
 
-def spelling_slice(name: str) -> tuple[str, int] | None:
-    """Parse the name of a spelling column, such as "lower" or "suffix3".
-
-    RETURNS (tuple[str, int] | None): The word form to read, and how many characters: positive for a
-        prefix, negative for a suffix, 0 for the whole word. None for any other kind of column.
-    """
-    if name in FORMS:
-        return name, 0
-    if affix := re.fullmatch(r"(cased_)?(prefix|suffix)([1-9][0-9]?)", name):
-        form, length = "word" if affix[1] else "lower", int(affix[3])
-        return form, length if affix[2] == "prefix" else -length
-    return None
-
-
 class ColumnFactory:
     """Creates feature columns by name, and holds the resources (such as clusters) they share."""
 
@@ -65,6 +54,7 @@ class ColumnFactory:
         self.normalizer = normalizer
         self.functions = functions
         self.resources: dict[str, Resource] = {}
+        self._unit_readers: dict[str, units.UnitReader] = {}
 
     def check_name(self, name: str) -> None:
         """Raise a `GuidedError` if no feature column has this name."""
@@ -86,7 +76,10 @@ class ColumnFactory:
         if name in LEXICON_COLUMNS:
             return LexiconColumn(self._share_resource("lexicon", LabelLexicon()), name)
         if name in VECTOR_COLUMNS:
-            return VectorColumn(self._share_resource("vectors", VectorFeatures()), name)
+            self._vectors.readers["token"] = read_tokens
+            return VectorColumn(self._vectors, name)
+        if unit := units.UNIT_COLUMN_RE.fullmatch(name):
+            return self._make_unit_column(*unit.groups())
         if name in ("chunk", "np"):
             return columns.ChunkColumn(name)
         if re.fullmatch(r"_\..+", name):
@@ -97,6 +90,24 @@ class ColumnFactory:
             return ClusterColumn(self._share_resource("clusters", WordClusters()), int(bits[1]))
         advice = did_you_mean(name, [*self.functions, *_SUGGESTED_COLUMN_NAMES])
         raise GuidedError(f"There is no column '{name}'. {advice}")
+
+    @cached_property
+    def _vectors(self) -> VectorFeatures:
+        return self._share_resource("vectors", VectorFeatures())
+
+    def _make_unit_column(self, side: str | None, kind: str, name: str) -> Column:
+        """Create the column `name` of a token's run or segment, or of the one to that side."""
+        positions = [] if side else ["position"]
+        choices = [*positions, *units.UNIT_SPELLING_COLUMNS, *VECTOR_COLUMNS]
+        check_choice(f"the column of a {kind}", name, choices)
+        if kind not in self._unit_readers:
+            self._unit_readers[kind] = units.UnitReader(kind, self.normalizer)
+        reader = self._unit_readers[kind]
+        if kind == "segment" or name in VECTOR_COLUMNS:
+            reader.use_vectors(self._vectors)
+        if name == "position":
+            return units.UnitPositionColumn(reader)
+        return units.UnitColumn(reader, name, units.UNIT_OFFSETS[side])
 
     def _share_resource(self, name: str, resource: ResourceT) -> ResourceT:
         """Return the resource registered under `name`. Register `resource` if there is none."""

@@ -12,10 +12,11 @@ from spacy.tokens import Doc
 from ..annotation.layers import Layer
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
+from ..settings import AUTO
 from ..tokenization.normalization import NORMALIZERS, NormalizedWord
 from ..tokenization.quotes import SINGLE_QUOTES
 from .batch import BASE_SPELLING_COLUMNS, NO_LABEL, Batch
-from .column_factory import ColumnFactory, spelling_slice
+from .column_factory import ColumnFactory
 from .columns import ColumnFunction
 from .document_context import other_occurrence_labels
 from .punctuation import DOUBLE_QUOTE_ROW, OPENING_QUOTES, SINGLE_QUOTE_ROW
@@ -24,7 +25,7 @@ from .resources.gazetteers import gazetteer_templates
 from .resources.vectors.columns import VectorFeatures
 from .templates import LABEL_COLUMN_RE, LABEL_OFFSETS, Template, parse_templates, read_label_part
 from .token_table import TokenTable
-from .word_cache import WordColumnCache, shared_word_cache
+from .word_cache import WordColumnCache, shared_word_cache, spelling_slice
 
 
 @cache
@@ -42,6 +43,7 @@ class FeatureSet:
     functions (Mapping[str, ColumnFunction] | None): The user's column functions, by column name.
     extra_columns (Sequence[str]): Columns that the learner needs though no template reads them.
     normalizer (str): A key of `NORMALIZERS`. A loaded model keeps the one it was trained with.
+    auto (Sequence[str]): The templates that the preset `auto` stands for.
 
     `context_radius` is the furthest offset, to either side, that a template can read.
     """
@@ -52,7 +54,9 @@ class FeatureSet:
         functions: Mapping[str, ColumnFunction] | None = None,
         extra_columns: Sequence[str] = (),
         normalizer: str = "standard",
+        auto: Sequence[str] = ("tagger",),
     ) -> None:
+        self.auto = auto
         self.normalizer = normalizer
         self.requested = templates
         self.functions = dict(functions or {})
@@ -64,7 +68,7 @@ class FeatureSet:
                     f"token, under a name that no spelling or label column has."
                 )
         factory = ColumnFactory(self.functions, normalizer)
-        self.templates: list[Template] = parse_templates(templates, factory.check_name)
+        self.templates: list[Template] = parse_templates(templates, factory.check_name, auto)
         atoms = [atom for template in self.templates for atom in template.atoms]
         self.context_radius = max([*LABEL_OFFSETS, *(abs(atom.offset) for atom in atoms)])
         self.label_columns = sorted({"label", *(atom.column for atom in atoms if atom.reads_label)})
@@ -80,14 +84,23 @@ class FeatureSet:
 
     def _with_templates(self, lines: Sequence[str], normalizer: str = "standard") -> "FeatureSet":
         """Return a new feature set with other templates and the same user settings."""
-        features = FeatureSet(lines, self.functions, self.extra_columns, normalizer)
+        features = FeatureSet(lines, self.functions, self.extra_columns, normalizer, self.auto)
         features.requested = self.requested
         return features
 
     def with_more_templates(self, *lines: str) -> "FeatureSet":
         """Return a new feature set that has these templates or presets too."""
         templates = [*self.requested, *lines]
-        return FeatureSet(templates, self.functions, self.extra_columns, self.normalizer)
+        return FeatureSet(templates, self.functions, self.extra_columns, self.normalizer, self.auto)
+
+    @property
+    def is_auto(self) -> bool:
+        """Whether the config's templates include the preset `auto`."""
+        return AUTO in map(str.strip, self.requested)
+
+    def with_auto(self, auto: Sequence[str]) -> "FeatureSet":
+        """Return a new feature set in which the preset `auto` stands for these templates."""
+        return FeatureSet(self.requested, self.functions, self.extra_columns, self.normalizer, auto)
 
     def with_default_normalizer(self) -> "FeatureSet":
         """Return a new feature set with the requested templates and the default normalization."""
@@ -249,7 +262,7 @@ class FeatureSet:
         return np.array(rows, dtype=np.uint32)
 
     def for_kernel(self) -> list[tuple[int, list[Any], list[Any]]]:
-        """Compile the templates to the tuples that `kernel.guided.scoring.Scorer` takes."""
+        """Compile the templates to the tuples that `kernel.guided.scoring.FeatureScorer` takes."""
         compiled = []
         for template in self.templates:
             seed, multipliers = template.coefficients()
@@ -292,9 +305,9 @@ class FeatureSet:
     def __getstate__(self) -> tuple[Any, ...]:
         # Registered functions are often closures, which only cloudpickle sends to a process.
         functions = srsly.pickle_dumps(self.functions)
-        return self.requested, functions, self.extra_columns, self.to_state()
+        return self.requested, functions, self.extra_columns, self.auto, self.to_state()
 
     def __setstate__(self, pickled: tuple[Any, ...]) -> None:
-        self.requested, functions, self.extra_columns, state = pickled
+        self.requested, functions, self.extra_columns, self.auto, state = pickled
         self.functions = srsly.pickle_loads(functions)
         vars(self).update(vars(self.with_state(state)))

@@ -21,6 +21,23 @@ def _affixes(sizes: range, kind: str = "") -> list[str]:
     return _expand(kind + "prefix{}[0]", sizes) + _expand(kind + "suffix{}[0]", sizes)
 
 
+def _unit_vectors(unit: str) -> list[str]:
+    """Return templates for the vectors of a character's run or segment, and of those beside it."""
+    columns = ["vector_group32", "vector_group128", "vector_group512"]
+    columns += ["similar_label", "guessed_label", "type_chance"]
+    beside = (f"{side}{unit}.{x}[0]" for x in columns for side in ("previous_", "", "next_"))
+    return [
+        f"{unit}.position[0]",
+        *(f"{unit}.{column}[0]" for column in columns),
+        *(f"{atom} {unit}.position[0]" for atom in beside),
+    ]
+
+
+_RUN_SPELLINGS = [
+    *_expand("run.{}", ("word", "prefix1", "suffix1", "suffix2", "length")),
+    *_expand("{}_run.word", ("previous", "next")),
+    *_expand("{}_run.suffix1", ("previous", "next")),
+]
 _CHARACTER_FLAGS = ["has_digit[0]", "has_upper[0]", "has_hyphen[0]"]
 _LABEL_CONTEXTS = [
     "label[-2]",
@@ -152,6 +169,9 @@ PRESETS: dict[str, list[str]] = {
         *_expand("guessed_label[{0}] case[{0}]", (-1, 1)),
         *_expand("guessed_type[{0}] case[{0}]", (-1, 1)),
     ],
+    "runs": ["run.position[0] shape[0]", *_expand("{}[0] run.position[0]", _RUN_SPELLINGS)],
+    "run_vectors": _unit_vectors("run"),
+    "segment_vectors": _unit_vectors("segment"),
     "document": [
         "other_left[0]",
         "other_right[0]",

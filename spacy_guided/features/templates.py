@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from ..errors import GuidedError, did_you_mean
 from ..kernel.guided.scoring import MAX_OFFSET, MAX_TEMPLATES
+from ..settings import AUTO
 from .presets import PRESETS
 
 LABEL_OFFSETS = (-2, -1, 1, 2)
@@ -71,10 +72,13 @@ def read_label_part(column: str, label: str) -> str:
     return label[:1] + re.split(r"[-|.:_+ ]", label[1:])[0]
 
 
-def parse_templates(lines: Sequence[str], check_column: Callable[[str], None]) -> list[Template]:
+def parse_templates(
+    lines: Sequence[str], check_column: Callable[[str], None], auto: Sequence[str] = ()
+) -> list[Template]:
     """Parse feature templates, expanding presets and dropping duplicates.
 
     check_column (Callable[[str], None]): Raises a `GuidedError` for an unknown column name.
+    auto (Sequence[str]): The templates that the preset `auto` stands for.
     """
     if isinstance(lines, str) or not lines or not all(isinstance(line, str) for line in lines):
         raise GuidedError(
@@ -83,7 +87,7 @@ def parse_templates(lines: Sequence[str], check_column: Callable[[str], None]) -
         )
     templates: dict[frozenset[Atom], Template] = {}
     for line in lines:
-        preset = PRESETS.get(line.strip())
+        preset = auto if line.strip() == AUTO else PRESETS.get(line.strip())
         parsed = parse_templates(preset, check_column) if preset else [_parse(line, check_column)]
         for template in parsed:
             templates.setdefault(frozenset(template.atoms), template)

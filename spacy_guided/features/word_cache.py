@@ -1,5 +1,6 @@
 """Caches of the feature values that depend only on the word."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,15 +8,28 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..kernel.words import WordTable
+from ..kernel.words import FORMS, WordTable
 from ..tokenization.normalization import NORMALIZERS
 from .batch import Batch
-from .column_factory import spelling_slice
 from .columns import Column
 from .punctuation import OPENING_QUOTES
 from .token_table import TokenTable
 
 MAX_CACHED_WORDS = 65_535
+
+
+def spelling_slice(name: str) -> tuple[str, int] | None:
+    """Parse the name of a spelling column, such as "lower" or "suffix3".
+
+    RETURNS (tuple[str, int] | None): The word form to read, and how many characters: positive for a
+        prefix, negative for a suffix, 0 for the whole word. None for any other kind of column.
+    """
+    if name in FORMS:
+        return name, 0
+    if affix := re.fullmatch(r"(cased_)?(prefix|suffix)([1-9][0-9]?)", name):
+        form, length = "word" if affix[1] else "lower", int(affix[3])
+        return form, length if affix[2] == "prefix" else -length
+    return None
 
 
 class WordCache:

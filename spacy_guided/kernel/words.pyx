@@ -27,6 +27,7 @@ FORMS = (
 # No text hashes to these. A template that reads ABSENT gives no feature. EDGE pads a sentence.
 ABSENT = 0
 EDGE = 1
+MAX_KEPT_CHARS = 40  # of each word in `WordTable.words`
 
 ctypedef vector[Py_UCS4] CodePoints
 
@@ -92,6 +93,7 @@ cdef class WordTable:
     """A cache of hashed spelling features, with a row for each word. Row 0 is the sentence edge.
 
     Rows are only ever appended, so searches may read them while another thread adds more.
+    `words` has each row's normalized spelling.
 
     slices (Sequence): Each column's form, such as "lower", and its affix length, or 0.
     capacity (int): The number of words that fit.
@@ -106,6 +108,7 @@ cdef class WordTable:
     cdef uint32_t[:, ::1] row_view
     cdef uint8_t[::1] kind_view, capitals_view
     cdef readonly object rows, kinds, has_capitals
+    cdef readonly list words
     cdef readonly Py_ssize_t count
 
     def __cinit__(self, slices, Py_ssize_t capacity, normalize, reserved=()):
@@ -122,6 +125,7 @@ cdef class WordTable:
         self.kind_view = self.kinds
         self.has_capitals = np.zeros(n_rows, dtype=bool)
         self.capitals_view = self.has_capitals.view(np.uint8)
+        self.words = [""]
         self.count = 1
         for word, lower, kind in reserved:
             self.append(word, lower, kind)
@@ -179,6 +183,7 @@ cdef class WordTable:
             self.row_view[self.count, column] = hash_characters(start, length) if length else 0
         self.kind_view[self.count] = kind
         self.capitals_view[self.count] = has_capitals
+        self.words.append(word[:MAX_KEPT_CHARS])
         self.count += 1
         return self.count - 1
 

@@ -34,7 +34,7 @@ class SequenceModel:
     def __init__(
         self, ensemble: Ensemble, labels: Sequence[str], spec: CalibrationSpec, calibrates: bool
     ) -> None:
-        self.ensemble, self._calibrates = ensemble, calibrates
+        self.ensemble = ensemble
         fits_curve = calibrates and spec.fit_on_held_out
         self.calibrator = Calibrator(spec, ensemble.untrained_copy() if fits_curve else None)
         self.training_vocab, self.line_breaks = TrainingVocab(), LineBreakCounts()
@@ -42,17 +42,6 @@ class SequenceModel:
         self.n_updates = self.n_tokens_trained = 0
         self.labels_lock = ReadWriteLock()  # so that the labels never change during a search
         self.set_labels(labels)
-
-    def untrained_copy(self, features: FeatureSet, labels: Sequence[str]) -> "SequenceModel":
-        """Make an untrained model with this model's settings, and these features and labels."""
-        ensemble = self.ensemble.untrained_copy(features)
-        return type(self)(ensemble, labels, self.calibrator.spec, self._calibrates)
-
-    def copy_with_state(self, state: dict[str, Any]) -> "SequenceModel":
-        """Make a model with this model's settings, and a state that `to_state` has saved."""
-        model = self.untrained_copy(self.features.with_state(state["features"]), state["labels"])
-        model.load_state(state)
-        return model
 
     @property
     def learner(self) -> Learner[Any]:

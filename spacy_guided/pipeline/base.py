@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, ClassVar
@@ -13,19 +13,26 @@ from spacy.language import Language
 from spacy.pipeline import TrainablePipe
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
+from spacy.util import logger
 from spacy.vocab import Vocab
 from thinc.api import Model
 
+from .. import defaults
 from ..annotation.label_sets import LabelEncoding
 from ..annotation.layers import Layer
+from ..defaults import GuidedSettings, ModelSettings
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
+from ..features.feature_set import FeatureSet
 from ..features.resources.base import InitResources
+from ..features.resources.lookups import has_word_tables
 from ..features.token_table import TokenTable
 from ..learners.base import Learner
 from ..learners.ensemble import Ensemble
+from ..learners.guided.learner import GuidedLearner
 from ..model.confidence.calibration import CalibrationSpec
 from ..model.confidence.evidence import token_uncertainty
+from ..model.priors.rare_type_bias import RareTypeBias
 from ..model.sequence_model import SequenceModel
 from ..model.updating.alignment import AlignedExamples
 from ..model.updating.retokenization import Retokenizer, Tokenizer
@@ -33,6 +40,7 @@ from ..model.updating.updater import Updater
 from ..storage.model_file import ModelFileMixin
 from ..tokenization.interning import LabelInterner, intern
 from ..util.batching import BATCH_TOKENS, batch_by_size, failing_job, start_jobs
+from .auto_preset import DataProfile, resolve_auto
 from .pipe_meta import PipeMeta
 
 # A bare nlp.initialize() passes this one text, and the labels come with the updates.
@@ -88,7 +96,7 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         vocab (Vocab): The shared vocabulary.
         model (Model): A model from one of spacy_guided's architectures.
         name (str): The component's name in the pipeline.
-        encodings (Sequence[Encoding]): The label encodings. One learner is trained for each.
+        encodings (Sequence[LabelEncoding]): The label encodings. One learner is trained for each.
         tokenizer (Callable[[str], Doc]): The pipeline's tokenizer, for training on raw text.
         scorer (Callable | None): The scoring method.
         confidence (bool): Whether to write each label's confidence to an extension attribute.
@@ -105,13 +113,29 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         self.cfg: dict[str, Any] = {}
         self.confidence, self.threads = confidence, threads
         self._retokenizer = Retokenizer(tokenizer)
+        learner: Learner[Any] = model.attrs["learner"]
         if self._needs_confidence:
-            model.attrs["learner"].check_can_explain()
-        ensemble = Ensemble(model.attrs["learner"], encodings)
-        spec = self.calibration_spec
-        self._set_sequence_model(self.model_class(ensemble, (), spec, self._needs_confidence))
+            learner.check_can_explain()
+        self._label_encodings, self._calibrates = encodings, self._needs_confidence
+        self._auto_keys: list[str] = learner.settings.auto_keys
+        features = learner.features
+        if features.is_auto:  # until `initialize` has seen the data
+            features = features.with_auto(defaults.FACTORY_MODELS[self.kind]["templates"])
+        self._use_model(self._untrained_model(features, (), {}), {})
 
-    def _set_sequence_model(self, sequence_model: SequenceModel) -> None:
+    def _untrained_model(
+        self, features: FeatureSet, labels: Sequence[str], choice: ModelSettings
+    ) -> SequenceModel:
+        """Make a model whose "auto" settings are those of `choice`, or else the factory's."""
+        learner = self.model.attrs["learner"]
+        values = asdict(GuidedSettings()) | defaults.FACTORY_MODELS[self.kind] | choice
+        settings = replace(learner.settings, **{key: values[key] for key in self._auto_keys})
+        ensemble = Ensemble(type(learner)(features, settings), self._label_encodings)
+        return self.model_class(ensemble, labels, self.calibration_spec, self._calibrates)
+
+    def _use_model(self, sequence_model: SequenceModel, choice: ModelSettings) -> None:
+        """Switch to another model. `choice` has what the preset `auto` chose for it, if any."""
+        self._auto_choice = choice
         self.sequence_model, self._updater = sequence_model, self._new_updater(sequence_model)
         self.model.attrs["learner"] = sequence_model.learner
         self._refresh_labels()
@@ -226,12 +250,15 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
     ) -> None:
         """Prepare for training: find the labels and build the word lists. Any training is lost.
 
+        With the preset `auto`, this also chooses the templates and the settings that are "auto",
+        from the language, the installed word tables, and the amount and length of the examples.
+
         get_examples (Callable[[], Iterable[Example]]): Returns the training examples.
         nlp (Language | None): The pipeline that the component is part of.
         labels (Sequence[str] | None): Labels to add before those of the examples.
         gazetteers (dict[str, Any] | None): Lists of names, each as a path or a dict of settings.
         clusters (str | None): The path of Brown clusters, or "lookups" for spacy-lookups-data's.
-        vectors (Any): The path of a file of word vectors, or a pipeline's name or folder.
+        vectors (Any): "auto", a file of word vectors, or a pipeline's or encoder's name or folder.
         """
         method = f"{type(self).__name__}.initialize"
         if not callable(get_examples):
@@ -243,8 +270,10 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         self._add_labels(labels or ())
         # A loaded model may normalize words in an older way than the new model will.
         features = self.sequence_model.features.with_default_normalizer()
+        has_tables = nlp is not None and has_word_tables(str(nlp.lang))
+        profile = DataProfile(self.layers, has_tables, has_vectors=vectors is not None)
         labelled = Updater(self.sequence_model, self._retokenizer).collect_labelled_tokens(
-            get_examples(), features, self._read_gold, method, self.name
+            profile.counting(get_examples()), features, self._read_gold, method, self.name
         )
         if not self.labels and [eg.text for eg in islice(get_examples(), 2)] != SPACY_DUMMY_TEXTS:
             raise self._no_labels_error()
@@ -252,8 +281,15 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         resources = InitResources(
             nlp, gazetteers or {}, clusters, labelled, names, vectors, self.layers[0].is_span_level
         )
-        features = features.with_resources(resources)
-        self._set_sequence_model(self.sequence_model.untrained_copy(features, self.labels))
+        choice: ModelSettings = {}
+        if features.is_auto and isinstance(self.sequence_model.learner, GuidedLearner):
+            choice = resolve_auto(profile)
+            features = features.with_auto(templates := choice.pop("templates"))
+            logger.info("The preset 'auto' of '%s' chose %s with %s", self.name, templates, choice)
+        model = self._untrained_model(features.with_resources(resources), self.labels, choice)
+        if choice:  # the rare-type bias gains nothing beside the recall bias that `auto` sets
+            model.rare_types = RareTypeBias([])
+        self._use_model(model, choice)
 
     def _no_labels_error(self) -> GuidedError:
         return GuidedError(
@@ -456,10 +492,16 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         return [self.kind, self.sequence_model.learner.kind]
 
     def _to_state(self) -> dict[str, Any]:
-        return self.sequence_model.to_state()
+        state = self.sequence_model.to_state()
+        return state | {"auto": self._auto_choice} if self._auto_choice else state
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        self._set_sequence_model(self.sequence_model.copy_with_state(state))
+        features, choice = self.sequence_model.features, dict(state.get("auto", {}))
+        model = self._untrained_model(
+            features.with_state(state["features"]), state["labels"], choice
+        )
+        model.load_state(state)
+        self._use_model(model, choice)
 
 
 def layers_of(pipe: Any) -> Sequence[Layer]:

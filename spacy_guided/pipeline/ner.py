@@ -11,12 +11,15 @@ from spacy.tokens import Doc
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE, SENTENCES
 from ..annotation.sentencizer import sentencize
+from ..defaults import ModelSettings
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
 from ..model.confidence.extensions import get_span_confidence, set_span_confidence
+from ..model.sequence_model import SequenceModel
 from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, TokenSpans
 from ..model.updating.span_updater import EntityUpdater
+from ..settings import AUTO
 from ..tokenization.normalization import TokenKind
 from .base import Prediction
 from .pipe_meta import PipeMeta
@@ -73,8 +76,8 @@ def _set_preset_confidences(docs: Sequence[Doc]) -> None:
 class GuidedEntityRecognizer(SpanPipe):
     """A component that finds named entities, and sets `doc.ents`. Preset entities are kept.
 
-    mention_bias (float): A lone unseen word takes the type of a longer name in its Doc, if that
-        type's score trails by less than this. 0 turns that off.
+    mention_bias (float | str): A lone unseen word takes the type of a longer name in its Doc, if
+        that type's score trails by less than this. With "auto", the preset `auto` decides.
     annotate_sents (bool): Whether to set sentence starts, by rule, on a Doc that has none.
     *args, **kwargs: The arguments of `SpanPipe`.
     """
@@ -84,16 +87,23 @@ class GuidedEntityRecognizer(SpanPipe):
     updater_class = EntityUpdater
 
     def __init__(
-        self, *args: Any, mention_bias: float = 0, annotate_sents: bool = False, **kwargs: Any
+        self, *args: Any, mention_bias: Any = 0, annotate_sents: bool = False, **kwargs: Any
     ) -> None:
-        check_number("mention_bias", mention_bias, 0, 1000)
+        self._has_auto_mentions = mention_bias == AUTO
+        self.mention_bias = 0 if self._has_auto_mentions else mention_bias
+        self.annotate_sents = annotate_sents
+        check_number("mention_bias", self.mention_bias, 0, 1000)
         check_flag("annotate_sents", annotate_sents)
-        if mention_bias and list(kwargs["encodings"]) != ["bilou"]:
+        if self.mention_bias and list(kwargs["encodings"]) != ["bilou"]:
             raise GuidedError("Set 'mention_bias' to 0, or 'encodings' to [\"bilou\"].")
-        self.mention_bias, self.annotate_sents = mention_bias, annotate_sents
         super().__init__(*args, **kwargs)
-        if mention_bias:
+        if self.mention_bias:
             self.sequence_model.check_can_explain()
+
+    def _use_model(self, sequence_model: SequenceModel, choice: ModelSettings) -> None:
+        super()._use_model(sequence_model, choice)
+        if self._has_auto_mentions and self._encodings == ["bilou"]:
+            self.mention_bias = choice.get("mention_bias", 0)
 
     @property
     def pipe_meta(self) -> PipeMeta:

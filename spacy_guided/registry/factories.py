@@ -5,30 +5,33 @@ even in a checkout whose kernel is not built. The components are imported when o
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from spacy.language import Language, PipeCallable
 from thinc.api import Model
 
 from .. import defaults
-from ..annotation.layers import CHUNKS, ENTITIES, LEMMA, SENTENCES, SPANS, TAG
+from ..annotation.layers import CHUNKS, ENTITIES, LAYERS, LEMMA, SENTENCES, SPANS, TAG
 from ..model.confidence import extensions  # noqa: F401  (importing registers them)
+from ..settings import AUTO
 
 Scorer = Callable[..., Any] | None
 Threshold = Any  # a number, or one for each type
 
 _SPAN_DEFAULTS = {"encodings": ["bilou"], "threshold": 0.0}
-_NER_DEFAULTS = {**_SPAN_DEFAULTS, "mention_bias": 0, "annotate_sents": False}
+_NER_DEFAULTS = {**_SPAN_DEFAULTS, "mention_bias": AUTO, "annotate_sents": False}
 
 
-def _default_config(preset: str, scorer: str, **settings: Any) -> dict[str, Any]:
-    """A factory's default config, from the names of its feature preset and its scorer."""
+def _default_config(kind: str, scorer: str, **settings: Any) -> dict[str, Any]:
+    """A factory's default config. Each model key that the preset `auto` may set is "auto" too."""
+    model = {"@architectures": "spacy_guided.GuidedPerceptron.v1", **defaults.FACTORY_MODELS[kind]}
+    for layer in (layer for layer in LAYERS.values() if layer.spec.name == kind):
+        keys = [*defaults.LAYER_MODELS[layer.name], *defaults.MODELS_WITH_TABLES[layer.name]]
+        if layer.spec.finds_names:
+            keys += ["feature_dropout", "recall_bias"]
+        model.update(dict.fromkeys(keys, AUTO))
     return {
-        "model": {
-            "@architectures": "spacy_guided.GuidedPerceptron.v1",
-            "templates": [preset],
-            **defaults.FACTORY_MODELS[preset],
-        },
+        "model": {**model, "templates": [AUTO]},
         "scorer": {"@scorers": scorer},
         "confidence": False,
         "threads": 1,
@@ -83,7 +86,7 @@ def make_tagger(
 @Language.factory(
     "guided_ner",
     assigns=ENTITIES.assigns,
-    default_config=_default_config("entities", "spacy_guided.ner_scorer.v1", **_NER_DEFAULTS),
+    default_config=_default_config("ner", "spacy_guided.ner_scorer.v1", **_NER_DEFAULTS),
     default_score_weights=ENTITIES.score_weights,
 )
 def make_ner(
@@ -95,7 +98,7 @@ def make_ner(
     threads: int,
     encodings: list[str],
     threshold: Threshold,
-    mention_bias: float,
+    mention_bias: float | Literal["auto"],
     annotate_sents: bool,
 ) -> PipeCallable:
     """Make a `guided_ner` component, which finds named entities and sets `doc.ents`.
@@ -108,8 +111,8 @@ def make_ner(
     threads (int): How many threads `pipe` uses.
     encodings (list[str]): Any of "bilou", "iob1", "iob2", "ioe1" and "ioe2". Several will vote.
     threshold (float | list): The minimum confidence of a span, or by type as in ["PER=0.9", 0.5].
-    mention_bias (float): A lone unseen word takes the type of a longer name in its Doc, if that
-        type's score trails by less than this.
+    mention_bias (float | str): A lone unseen word takes the type of a longer name in its Doc, if
+        that type's score trails by less than this. "auto" leaves it to the preset `auto`.
     annotate_sents (bool): Whether to set sentence starts, by rule, on a Doc that has none.
     RETURNS (GuidedEntityRecognizer): The component.
     """
@@ -124,7 +127,7 @@ def make_ner(
     "guided_spancat",
     assigns=SPANS.assigns,
     default_config=_default_config(
-        "entities",
+        "spancat",
         "spacy_guided.spancat_scorer.v1",
         **_NER_DEFAULTS,
         spans_key=SPANS.key,
@@ -143,7 +146,7 @@ def make_spancat(
     threshold: Threshold,
     spans_key: str,
     annotate_ents: bool,
-    mention_bias: float,
+    mention_bias: float | Literal["auto"],
     annotate_sents: bool,
 ) -> PipeCallable:
     """Make a `guided_spancat` component, which finds nested and overlapping spans.
@@ -158,8 +161,8 @@ def make_spancat(
     threshold (float | list): The minimum confidence of a span, or by type as in ["PER=0.9", 0.5].
     spans_key (str): The key of the span group in `doc.spans`.
     annotate_ents (bool): Whether to write the outermost spans to `doc.ents` too.
-    mention_bias (float): A lone unseen word takes the type of a longer name in its Doc, if that
-        type's score trails by less than this.
+    mention_bias (float | str): A lone unseen word takes the type of a longer name in its Doc, if
+        that type's score trails by less than this. "auto" leaves it to the preset `auto`.
     annotate_sents (bool): Whether to set sentence starts, by rule, on a Doc that has none.
     RETURNS (GuidedSpanCategorizer): The component.
     """
@@ -176,7 +179,7 @@ def make_spancat(
     assigns=CHUNKS.assigns,
     requires=["token.tag"],
     default_config=_default_config(
-        "chunks",
+        "chunker",
         "spacy_guided.chunker_scorer.v2",
         **_SPAN_DEFAULTS,
         spans_key=CHUNKS.key,
@@ -220,7 +223,7 @@ def make_chunker(
 @Language.factory(
     "guided_senter",
     assigns=SENTENCES.assigns,
-    default_config=_default_config("sentences", "spacy_guided.senter_scorer.v1", overwrite=False),
+    default_config=_default_config("senter", "spacy_guided.senter_scorer.v1", overwrite=False),
     default_score_weights=SENTENCES.score_weights,
 )
 def make_senter(
@@ -252,7 +255,9 @@ def make_senter(
 @Language.factory(
     "guided_lemmatizer",
     assigns=LEMMA.assigns,
-    default_config=_default_config("lemmas", "spacy_guided.lemmatizer_scorer.v1", overwrite=False),
+    default_config=_default_config(
+        "lemmatizer", "spacy_guided.lemmatizer_scorer.v1", overwrite=False
+    ),
     default_score_weights=LEMMA.score_weights,
 )
 def make_lemmatizer(

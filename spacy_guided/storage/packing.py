@@ -1,6 +1,7 @@
 """Fast compression of integer arrays, for saved models."""
 
 import zlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -43,3 +44,14 @@ def pack_keys(sorted_keys: np.ndarray) -> list[bytes]:
 def unpack_keys(planes: list[bytes]) -> np.ndarray:
     """Decompress the result of `pack_keys` into a sorted uint32 array."""
     return np.cumsum(unpack_array(planes, np.uint32), dtype=np.uint32)
+
+
+def pack_matrix(matrix: np.ndarray) -> dict[str, Any]:
+    """Compress an array of integers or floats with its shape. Floats are stored by their bits."""
+    numbers = matrix.view(f"u{matrix.itemsize}") if matrix.dtype.kind == "f" else matrix
+    return {"shape": list(matrix.shape), "planes": pack_array(numbers.ravel())}
+
+
+def unpack_matrix(state: dict[str, Any], dtype: DTypeLike) -> np.ndarray:
+    """Decompress the result of `pack_matrix`, which was given an array of this type."""
+    return unpack_array(state["planes"], dtype).reshape(state["shape"])

@@ -47,7 +47,9 @@ class TrainOptions(Settings):
     )
     base: str | None = setting(None, "A pipeline to continue training, or to add components to.")
     vectors: str | None = setting(
-        None, "Word vectors to learn with: a spaCy pipeline, or a GloVe, word2vec or fastText file."
+        None,
+        "Word vectors to learn with: auto, an encoder, a spaCy pipeline, or a GloVe, word2vec or "
+        "fastText file.",
     )
     terms: list[str] | str | None = setting(
         None, "A list of names, one a line, for the model to learn from. Repeatable."

@@ -12,8 +12,9 @@ from ..corpora.in_memory import CorpusInput, InMemoryCorpus, to_corpus_input
 from ..corpora.options import ReadOptions
 from ..errors import Echo, GuidedError, check_choice, quote
 from ..features.resources.list_files import read_lines
-from ..features.resources.vectors.table import locate_vectors
-from .distillation.pseudo_labelling import check_teacher_path, check_torch_installed
+from ..features.resources.vectors.sources import check_source, find_encoder
+from ..util.pretrained import check_installed
+from .distillation.pseudo_labelling import check_teacher_path
 from .options import TrainOptions
 from .saving.folder import check_output
 
@@ -24,6 +25,7 @@ class TrainRequest:
 
     reading (ReadOptions): How to read the data files. Its `lang` is the pipeline's language.
     echo (Callable[[str], None]): Prints one line for the user.
+    command (list[str] | None): The words of the command line without its output, if there is one.
     """
 
     data: CorpusInput
@@ -33,6 +35,7 @@ class TrainRequest:
     options: TrainOptions
     reading: ReadOptions
     echo: Echo
+    command: list[str] | None = None
 
     def __post_init__(self) -> None:
         options = self.options
@@ -41,7 +44,8 @@ class TrainRequest:
                 x for x in (self.data, self.dev, self.test) if not isinstance(x, InMemoryCorpus)
             ]
             inputs = [path for paths in files for path in paths or ()]
-            inputs += [Path(path) for path in (options.base, options.vectors) if path]
+            vectors = options.vectors and (find_encoder(options.vectors) or options.vectors)
+            inputs += [Path(path) for path in (options.base, vectors) if path]
             inputs += [*options.term_files, *options.unlabelled_paths]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
@@ -55,11 +59,11 @@ class TrainRequest:
         if options.teacher:
             check_teacher_path(options.teacher)
         if options.unlabelled:
-            check_torch_installed()
+            check_installed("--unlabelled")
         for path in options.term_files:
             read_lines(path, "term")
         if options.vectors is not None:
-            locate_vectors(options.vectors)
+            check_source(options.vectors)
 
     @classmethod
     def from_keywords(

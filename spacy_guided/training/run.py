@@ -11,6 +11,7 @@ from .fitting.final_fit import start_final_fit
 from .live.folders import read_with_live_folders
 from .planning.plan import Plan
 from .planning.planner import make_plan
+from .planning.vectors import with_vector_table
 from .reading.corpus import Corpus
 from .reading.term_lists import read_term_lists
 from .reporting import data_checks, messages
@@ -50,8 +51,8 @@ def _make_checked_plan(request: TrainRequest, corpus: Corpus) -> Plan:
     data_checks.check_target_types(corpus, options)
     plan = make_plan(corpus, options, request.output, read_term_lists(options.term_files, corpus))
     data_checks.check_max_labels(plan, corpus)
-    messages.print_lines(request.echo, messages.describe_plan(plan, corpus, options))
-    return plan
+    messages.print_lines(request.echo, messages.describe_plan(plan, corpus, request))
+    return with_vector_table(plan, request.echo)
 
 
 def _fit_and_tune(request: TrainRequest, corpus: Corpus, plan: Plan) -> TunedPipeline:

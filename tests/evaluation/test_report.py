@@ -122,6 +122,7 @@ def test_the_report_says_when_the_calibration_curve_is_generic(trained):
 
 
 def test_a_learner_without_confidence(trained, without_explanations):
+    trained.remove_pipe("guided_ner")  # its first pass needs the guided learner's trace
     section = build_report(trained, gold_docs(trained))["layers"]["tag"]
     assert section["calibration"] is None and section["disagreements"] == []
     assert section["scores"]["unknown"]["gold"] and section["confusions"]

@@ -25,7 +25,7 @@ def loaded(saved, **config):
 
 
 def test_a_lone_word_takes_the_type_of_its_longer_name(saved):
-    assert entities(loaded(saved)(TEXT)) == [("Wren Halloway", "PER")]
+    assert entities(loaded(saved, mention_bias=0)(TEXT)) == [("Wren Halloway", "PER")]
     nlp = loaded(saved, mention_bias=1000, confidence=True)
     doc, apart = nlp.pipe([TEXT, "the Halloway plan"])
     assert entities(doc) == [("Wren Halloway", "PER"), ("Halloway", "PER")] and not apart.ents

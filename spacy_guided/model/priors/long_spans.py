@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from ...defaults import LONG_SPAN_TOKENS, MIN_LONG_SPAN_SHARE, MIN_LONG_SPANS
+from ... import defaults
 
 
 class LongSpanCounts:
@@ -22,12 +22,13 @@ class LongSpanCounts:
         """Count gold spans, each given as a row of start, stop and type index."""
         starts, stops, types = spans.T
         self._n_spans.update(types.tolist())
-        self._n_long.update(types[stops - starts >= LONG_SPAN_TOKENS].tolist())
+        self._n_long.update(types[stops - starts >= defaults.LONG_SPAN_TOKENS].tolist())
 
     @property
     def has_long_type(self) -> bool:
         """Whether any span type is so often long that the search should go from left to right."""
         return any(
-            n_long >= max(MIN_LONG_SPANS, MIN_LONG_SPAN_SHARE * self._n_spans[span_type])
+            n_long >= defaults.MIN_LONG_SPANS
+            and n_long >= defaults.MIN_LONG_SPAN_SHARE * self._n_spans[span_type]
             for span_type, n_long in self._n_long.items()
         )

@@ -1,12 +1,7 @@
-"""The teacher for distillation: a pretrained encoder. Only this module imports torch."""
+"""The teacher for distillation: a pretrained encoder. It needs the extra `teacher`."""
 
-import os
-import re
-import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from random import Random
@@ -14,18 +9,22 @@ from typing import Any
 
 import numpy as np
 import torch
-import transformers
 from safetensors.torch import load_file, save
 from spacy.tokens import Doc
 from spacy.util import minibatch
 
 from ... import defaults
-from ...errors import GuidedError, printable
 from ...features.batch import NO_LABEL
 from ...storage.files import write_atomic
 from ...tokenization.detokenization import words_of
 from ...tokenization.normalization import unescape_ptb
-from ...util.cores import n_cores
+from ...util.pretrained import (
+    MIN_BFLOAT16_SPEED_UP,
+    keep_lowest_layers,
+    load_encoder,
+    time_call,
+    word_pieces,
+)
 from .heads import OutputHeads, non_space_indices
 from .truecasing import truecased_pieces
 from .windows import (
@@ -42,32 +41,7 @@ PAD_TO_MULTIPLE_OF = 16
 # The top layers specialise in masked words, and the lowest have little to learn. Dropping the top
 # and freezing the lowest saves over a third of the time, and cost under half a point.
 MIN_LAYERS_TO_TRIM, KEPT_LAYER_SHARE, FROZEN_LAYER_SHARE = 12, 2 / 3, 1 / 4
-# bfloat16 is used only if it is this many times as fast: without CPU support it is slower. 8-bit
-# weights are not used, since they labelled a quarter faster but lost two points.
-MIN_BFLOAT16_SPEED_UP = 1.2
 GoldWindow = tuple[Window, np.ndarray]  # with each head's gold labels for its words
-
-
-def _load_pretrained(auto_class: Any, name: str, **options: Any) -> Any:
-    transformers.logging.set_verbosity_error()  # it would list the weights of the unused heads
-    if not sys.stderr.isatty():
-        transformers.logging.disable_progress_bar()
-    try:
-        return auto_class.from_pretrained(name, trust_remote_code=False, **options)
-    except Exception as error:  # the libraries raise errors of many types
-        cause = " ".join(str(error).split())[:400]
-        if re.search("(?i)tiktoken|sentencepiece|protobuf", str(error)) and _lacks_sentencepiece():
-            cause = "Its tokenizer needs more packages: pip install sentencepiece protobuf"
-        problem = (
-            f"Cannot load the teacher {name}. It must be an encoder on the Hugging Face hub or "
-            f"in a folder, with safetensors weights and no code of its own. {cause}"
-        )
-        raise GuidedError(printable(problem)) from None
-
-
-def _lacks_sentencepiece() -> bool:
-    """Whether sentencepiece or protobuf, which some tokenizers need, is not installed."""
-    return not all(map(find_spec, ("sentencepiece", "google", "google.protobuf")))
 
 
 def _best_device() -> torch.device:
@@ -80,11 +54,9 @@ def _trim_and_freeze_layers(encoder: Any) -> None:
     # Freeze the embeddings: they are most of the weights, and small data would move few of them.
     encoder.get_input_embeddings().requires_grad_(False)
     depth = getattr(encoder.config, "num_hidden_layers", 0)
-    lists = [x for x in encoder.modules() if isinstance(x, torch.nn.ModuleList) and len(x) == depth]
-    if len(lists) == 1 and depth >= MIN_LAYERS_TO_TRIM:
-        (layers,) = lists
-        del layers[round(KEPT_LAYER_SHARE * depth) :]
-        encoder.config.num_hidden_layers = len(layers)
+    if depth < MIN_LAYERS_TO_TRIM:
+        return
+    if layers := keep_lowest_layers(encoder, round(KEPT_LAYER_SHARE * depth)):
         encoder.requires_grad_(False)
         layers[round(FROZEN_LAYER_SHARE * depth) :].requires_grad_(True)
 
@@ -96,22 +68,9 @@ class Teacher(torch.nn.Module):
         """Load the encoder `name` from the hub or a folder, and add heads for the `outputs`."""
         super().__init__()
         torch.manual_seed(seed)
-        if "OMP_NUM_THREADS" not in os.environ:
-            torch.set_num_threads(n_cores())
         self.outputs, self._random = outputs, Random(seed)
-        self.tokenizer = _load_pretrained(transformers.AutoTokenizer, name)
-        self.encoder = _load_pretrained(transformers.AutoModel, name, use_safetensors=True).float()
+        self.tokenizer, self.encoder = load_encoder(name, "teacher")
         config = self.encoder.config
-        if getattr(config, "is_encoder_decoder", False) or self.tokenizer.sep_token_id is None:
-            raise GuidedError(printable(f"The teacher {name} is no encoder, such as BERT is."))
-        # Without its files, transformers makes up a tokenizer that knows only the special tokens.
-        if len(self.tokenizer) < config.vocab_size / 2:
-            problem = (
-                f"The teacher {name} lacks its tokenizer. It knows {len(self.tokenizer):,} of the "
-                f"encoder's {config.vocab_size:,} pieces. Save the tokenizer there too, with "
-                f"tokenizer.save_pretrained(folder)."
-            )
-            raise GuidedError(printable(problem))
         _trim_and_freeze_layers(self.encoder)
         self._sizes = [size for output in outputs for size in output.sizes]
         self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
@@ -125,15 +84,10 @@ class Teacher(torch.nn.Module):
         self.is_bfloat16 = False
 
     def _word_pieces(self, words: Sequence[str]) -> list[list[int]]:
-        """Return each word's piece ids, tokenised as if a space came before the word."""
-        if not (distinct := list(dict.fromkeys(words))):
-            return []
-        # Put each word after another, since some tokenizers ignore `add_prefix_space`.
-        texts = ["a", *(f"a {unescape_ptb(word)}" for word in distinct)]
-        first, *encoded = self.tokenizer(texts, add_special_tokens=False)["input_ids"]
-        unknown = [self.tokenizer.unk_token_id or 0]
-        pieces = {word: ids[len(first) :] for word, ids in zip(distinct, encoded, strict=True)}
-        return [pieces[word][:MAX_PIECES_PER_WORD] or unknown for word in words]
+        distinct = list(dict.fromkeys(words))
+        pieces = word_pieces(self.tokenizer, list(map(unescape_ptb, distinct)), MAX_PIECES_PER_WORD)
+        by_word = dict(zip(distinct, pieces, strict=True))
+        return [by_word[word] for word in words]
 
     def _make_windows(self, docs: Sequence[Doc]) -> list[Window]:
         by_doc = [[word for word in words_of(doc) if not word.isspace()] for doc in docs]
@@ -235,13 +189,13 @@ class Teacher(torch.nn.Module):
         batch = self._shuffled_batches(examples)[0]
         self._try_device(_best_device(), batch)
         windows = [window for window, _ in batch]
-        float32_time = _time_call(lambda: self._predict_log_probs(windows))
+        float32_time = time_call(lambda: self._predict_log_probs(windows))
         kind = self.device.type
         self.is_bfloat16 = kind == "cpu" or (kind == "cuda" and torch.cuda.is_bf16_supported())
-        predict_time = _time_call(lambda: self._predict_log_probs(windows))
+        predict_time = time_call(lambda: self._predict_log_probs(windows))
         if float32_time < MIN_BFLOAT16_SPEED_UP * predict_time:
             self.is_bfloat16, predict_time = False, float32_time
-        step_time = _time_call(lambda: self._backprop(batch))
+        step_time = time_call(lambda: self._backprop(batch))
         self.zero_grad()
         return step_time, predict_time / sum(len(window.words) for window in windows)
 
@@ -279,11 +233,3 @@ class Teacher(torch.nn.Module):
             heads = iter(np.split(log_probs, np.cumsum(self._sizes), axis=1))
             for output in self.outputs:
                 output.annotate(doc, list(islice(heads, len(output.sizes))))
-
-
-def _time_call(function: Callable[[], object]) -> float:
-    """Return the seconds that a function's second call takes, since the first compiles kernels."""
-    function()
-    started = time.perf_counter()
-    function()
-    return time.perf_counter() - started

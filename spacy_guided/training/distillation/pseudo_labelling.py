@@ -6,7 +6,6 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import sha256
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -30,17 +29,6 @@ FINE_TUNING_TIME_SHARE, LABELLING_TIME_SHARE = 0.45, 0.35
 MIN_FINE_TUNING_STEPS = 10
 CHARS_PER_CACHE_FILE = 50_000
 TEACHER_USER_DATA_KEY = "model_labelled_by"
-
-
-def check_torch_installed() -> None:
-    """Raise a GuidedError with installation advice if torch or transformers is missing."""
-    if not all(map(find_spec, ("torch", "transformers", "safetensors"))):
-        raise GuidedError(
-            "--unlabelled needs torch and transformers. In the clone of spacy-guided, run:\n"
-            "    pip install torch --index-url https://download.pytorch.org/whl/cpu\n"
-            '    pip install ".[teacher]"\n'
-            "The first line takes the CPU build of torch, which is gigabytes smaller."
-        )
 
 
 def check_teacher_path(name: str) -> None:

@@ -16,14 +16,16 @@ from wasabi import table
 
 from ... import defaults
 from ...errors import GuidedError, printable
+from ...storage.model_file import pack_state
 from ...tokenization.detokenization import ensure_text, words_of
 from ..planning.plan import Plan
 from ..planning.planner import make_plan
+from ..planning.vectors import table_with_raw_words
 from ..reading.corpus import Corpus, docs_to_bytes
 from ..reporting.data_checks import print_warnings
 from ..reporting.messages import print_lines
 from ..request import TrainRequest
-from ..saving.folder import PSEUDO_LABELS_FILE, TEACHER_CACHE_DIR
+from ..saving.folder import PSEUDO_LABELS_FILE, TEACHER_CACHE_DIR, VECTORS_FILE
 from ..tuning.folds import MIN_HELD_OUT_TOKENS, Fold, Folds, choose_folds
 from ..tuning.trials import unlabelled_copies
 from ..tuning.tuner import TunedPipeline, fit_and_tune
@@ -110,7 +112,7 @@ class Distillation:
         self._print("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
         student = self._train_student(silver)
         if self._compare_models(baseline, labeller.teacher, student):
-            return student._replace(extra_files={PSEUDO_LABELS_FILE: docs_to_bytes(silver)})
+            return student
         self._print("Kept", "the baseline, since the student is no better on held-out data")
         return baseline
 
@@ -123,11 +125,18 @@ class Distillation:
         mixed = replace(corpus, training=replace(corpus.training, docs=docs))
         plan = make_plan(mixed, options, output, self._plan.term_lists)
         plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
+        files = {PSEUDO_LABELS_FILE: docs_to_bytes(silver)}
         if output:
             sources = {"model_labelled": str(output.resolve() / PSEUDO_LABELS_FILE)}
             reading = {**plan.train_reading, **sources, "gold_weight": defaults.GOLD_WEIGHT}
             plan = replace(plan, train_reading=reading)
-        return fit_and_tune(plan, docs, self._folds._replace(folds=[fold]), corpus.start, options)
+        extended = table_with_raw_words(plan, self._pool.texts)
+        plan = replace(plan, vector_table=extended or self._plan.vector_table)
+        if extended and output:  # so that the config trains the same model again
+            files[VECTORS_FILE] = pack_state(extended.to_state())
+            plan = replace(plan, vectors=str(output.resolve() / VECTORS_FILE))
+        tuned = fit_and_tune(plan, docs, self._folds._replace(folds=[fold]), corpus.start, options)
+        return tuned._replace(extra_files=files)
 
     def _compare_models(
         self, baseline: TunedPipeline, teacher: Any, student: TunedPipeline

@@ -30,7 +30,7 @@ def start_final_fit(plan: Plan, corpus: Corpus) -> Iterator[Worker[Trainer] | No
         yield None
         return
     config, docs, start = plan.config(), corpus.training.docs, corpus.start
-    build = partial(create_trainer, config, docs, start, term_tables=plan.term_tables)
+    build = partial(create_trainer, config, docs, start, plan.vector_table, plan.term_tables)
     if can_fork():
         worker = Worker.forked(build)
     else:

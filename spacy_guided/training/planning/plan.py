@@ -12,6 +12,8 @@ from thinc.api import Config
 from ... import defaults
 from ...annotation.layers import ENTITIES, SPANS, Layer
 from ...features.resources.term_lists import TermTables
+from ...features.resources.vectors.table import VectorTable
+from ...settings import AUTO
 from ..reading.term_lists import TermList
 
 CACHING_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
@@ -53,12 +55,9 @@ class ComponentPlan:
 
     @classmethod
     def from_layers(cls, *layers: Layer) -> "ComponentPlan":
-        """Plan the default component for these kinds of annotation.
-
-        It takes the model settings of the last kind, which is the most demanding.
-        """
-        spec, model = layers[-1].spec, defaults.LAYER_MODELS[layers[-1].name]
-        return cls(spec.name, spec.factory, model).with_layers(layers)
+        """Plan the default component for these kinds of annotation, with the preset `auto`."""
+        spec = layers[-1].spec
+        return cls(spec.name, spec.factory, {"templates": [AUTO]}).with_layers(layers)
 
     def with_layers(self, layers: Sequence[Layer]) -> "ComponentPlan":
         """Return a copy of the component that learns these kinds of annotation."""
@@ -120,6 +119,7 @@ class Plan:
     train_reading, dev_reading (Mapping[str, Any]): The settings of the two corpus readers.
     kept_types (Mapping[str, list[str]]): By component, the base's span types that the data lacks.
     base (str | None): The base pipeline, whose tokenizer and vocabulary are copied.
+    vector_table (VectorTable | None): The table that `vectors` names, once it is loaded.
     """
 
     about: str
@@ -140,6 +140,7 @@ class Plan:
     base: str | None = None
     disabled: Sequence[str] = ()
     vectors: str | None = None
+    vector_table: VectorTable | None = None
     term_lists: Sequence[TermList] = ()
 
     @property

@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from spacy.language import Language
 
 from ... import defaults
@@ -15,7 +14,10 @@ from ...corpora.options import ReadOptions
 from ...errors import GuidedError
 from ...evaluation.predictions import annotated_mask
 from ...features.resources.lookups import has_word_tables
+from ...features.resources.vectors.sources import find_encoder
 from ...model.updating.retokenization import tokenizer_fits_gold
+from ...pipeline.auto_preset import DataProfile, choose_model
+from ...settings import AUTO
 from ...tokenization.multiwords import read_multiwords
 from ..options import TrainOptions
 from ..reading.corpus import Corpus, Split, layer_names
@@ -75,7 +77,7 @@ def make_plan(
         kept_types=_base_types_to_keep(corpus, components),
         base=base,
         disabled=start.disabled,
-        vectors=options.vectors and _absolute_path(options.vectors),
+        vectors=options.vectors and _vectors_setting(options.vectors),
         term_lists=lists,
     )
 
@@ -127,29 +129,30 @@ def _plan_components(corpus: Corpus, options: TrainOptions) -> list[ComponentPla
 
 
 def _plan_component(layers: list[Layer], corpus: Corpus, options: TrainOptions) -> ComponentPlan:
-    spec, has_tables = layers[-1].spec, uses_word_tables(corpus, options)
-    models = defaults.MODELS_WITH_TABLES if has_tables else defaults.LAYER_MODELS
-    component = ComponentPlan.from_layers(*layers)
-    model, settings, reads = dict(models[layers[-1].name]), dict(component.settings), None
+    spec, component = layers[-1].spec, ComponentPlan.from_layers(*layers)
     if spec.reads and spec.reads[0] in corpus.layers:
-        reads, preset = spec.reads
-        model["templates"] = [preset, *model["templates"][1:]]
+        component = replace(component, reads=spec.reads[0])
     if layers == [SPANS] and ENTITIES not in corpus.layers and not options.base:
-        settings["annotate_ents"] = True  # no other component would set doc.ents
-    if spec.finds_names:
-        settings["mention_bias"] = defaults.MENTION_BIAS
-        if not options.fast and _has_long_docs(corpus.training):
-            model["templates"] = [*model["templates"], "document"]
-        is_small = len(corpus.training.items[layers[-1]]) < defaults.SMALL_DATA_SPANS
-        if is_small and (options.vectors or has_tables):
-            model["feature_dropout"] = defaults.SMALL_DATA_DROPOUT
-    return replace(component, model=model, settings=settings, reads=reads)
+        component = component.with_settings(annotate_ents=True)  # nothing else would set doc.ents
+    # The preset `auto` would use the word tables, and would have a chunker read tags.
+    if options.fast or (spec.reads and not component.reads):
+        model = choose_model(profile_data(layers, corpus, options), with_document=False)
+        component = component.with_model(**model)
+        if spec.finds_names:
+            component = component.with_settings(mention_bias=defaults.MENTION_BIAS)
+    return component
 
 
-def _has_long_docs(split: Split) -> bool:
-    """Whether the average token is in a long Doc, however many one-sentence Docs there are."""
-    lengths = np.diff(split.tokens.doc_bounds)
-    return bool(np.average(lengths, weights=lengths) >= defaults.MIN_ARTICLE_TOKENS)
+def profile_data(layers: Sequence[Layer], corpus: Corpus, options: TrainOptions) -> DataProfile:
+    """Describe the training data as a component with these layers will find it."""
+    reads = layers[-1].spec.reads
+    has_input = reads is not None and reads[0] in corpus.layers
+    profile = DataProfile(
+        layers, uses_word_tables(corpus, options), bool(options.vectors), has_input
+    )
+    for doc in corpus.training.docs:
+        profile.add(doc)
+    return profile
 
 
 def _layers_by_component(corpus: Corpus) -> list[list[Layer]]:
@@ -193,6 +196,11 @@ def _data_paths(split: Split, output: Path | None) -> str | list[str] | None:
         return str(saved_docs_path(output.resolve(), split.role)) if output else None
     paths = list(map(_absolute_path, split.data))
     return paths if len(paths) > 1 else paths[0]
+
+
+def _vectors_setting(source: str) -> str:
+    is_default_encoder = source == AUTO and find_encoder(source)
+    return source if is_default_encoder else _absolute_path(source)
 
 
 def _absolute_path(path: str | Path) -> str:

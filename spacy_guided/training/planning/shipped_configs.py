@@ -21,7 +21,6 @@ SPANCAT = replace(
 )
 CHUNKER = replace(
     ComponentPlan.from_layers(layers.CHUNKS),
-    model={"templates": ["chunks"], "beam_width": 3},
     settings={"phrase_types": Commented(None, '["NP"] for noun phrases alone')},
 )
 _UD_COMPONENTS = [

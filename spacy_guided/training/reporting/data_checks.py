@@ -1,6 +1,5 @@
 """Checks for problems in the data that would harm a model or inflate its scores."""
 
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
@@ -15,7 +14,7 @@ from ...corpora.diagnostics import Severity
 from ...corpora.schemes import OVERLAP_WARNING
 from ...errors import Echo, GuidedError, printable, quote
 from ...evaluation.predictions import annotated_mask
-from ...features.resources.vectors.table import load_table
+from ...features.resources.vectors.table import VectorTable
 from ...features.token_table import TokenTable
 from ...tokenization.normalization import TokenKind, normalize_lower
 from ..fitting.trainer import build_pipeline
@@ -94,8 +93,8 @@ def _component_labels(layers: Sequence[Layer], training: Split) -> set[str]:
 def print_warnings(request: TrainRequest, corpus: Corpus, plan: Plan, folds: Folds) -> None:
     """Print the warnings about the data: the costliest first, then the rest grouped by topic."""
     ranked = list(_find_warnings(corpus, plan, folds))
-    if plan.vectors:
-        ranked += _check_vector_coverage(plan.vectors, corpus.training, request.echo)
+    if plan.vector_table:
+        ranked += _check_vector_coverage(plan.vector_table, corpus.training, request.echo)
     ranked.sort(key=lambda warning: -warning.cost)
     lines = [("Warning", warning.text) for warning in ranked[:N_TOP_WARNINGS]]
     minor = ranked[N_TOP_WARNINGS:]
@@ -141,22 +140,21 @@ def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWar
         yield from _check_split_overlap(earlier, later)
 
 
-def _check_vector_coverage(source: str, training: Split, echo: Echo) -> list[DataWarning]:
-    """Print the share of the training words that have a vector, and return any warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        table = load_table(source)
+def _check_vector_coverage(table: VectorTable, training: Split, echo: Echo) -> list[DataWarning]:
+    """Print the share of the training words that the table lists, and return any warning."""
     words = {normalize_lower(training.tokens[x]) for x in np.unique(training.tokens.orths).tolist()}
     # Punctuation and numbers are the same in any language.
     words = {word for word in words if any(map(str.isalpha, word))}
     share = len(words.intersection(x.lower for x in table.spellings)) / max(len(words), 1)
-    problems = [DataWarning(UNKNOWN_HARM_COST, _VECTORS_TOPIC, str(x.message)) for x in caught]
-    if share < MIN_VECTOR_COVERAGE:
-        text = "Most words have no vector. Are the vectors of another language?"
-        problems.append(DataWarning(1 - share, _VECTORS_TOPIC, text))
     coverage = f"{len(table):,} words, which cover {share:.0%} of those in the data"
+    if table.composer:
+        print_lines(echo, [("Vectors", f"{coverage}. The rest are composed from subword pieces.")])
+        return []
     print_lines(echo, [("Vectors", coverage)])
-    return problems
+    if share >= MIN_VECTOR_COVERAGE:
+        return []
+    text = "Most words have no vector. Are the vectors of another language?"
+    return [DataWarning(1 - share, _VECTORS_TOPIC, text)]
 
 
 def _reader_warnings(split: Split) -> Iterator[DataWarning]:

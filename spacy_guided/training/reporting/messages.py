@@ -1,5 +1,6 @@
 """The messages that `train` prints about the data, the plan and the tuning."""
 
+import shlex
 from collections.abc import Iterable, Iterator
 
 from spacy.util import registry
@@ -7,11 +8,14 @@ from spacy.util import registry
 from ...annotation.layers import SPANS
 from ...corpora.summary import CorpusSummary
 from ...errors import Echo, printable
+from ...features.resources.vectors.encoder_table import ENCODER_PACKAGES
+from ...util.pretrained import are_installed
 from ..options import TrainOptions
 from ..planning.plan import Plan
-from ..planning.planner import uses_word_tables
+from ..planning.planner import profile_data, uses_word_tables
 from ..reading.corpus import Corpus, layer_names
 from ..reading.term_lists import TermList
+from ..request import TrainRequest
 from ..tuning.operating_points import TargetOutcome
 from ..tuning.term_ablation import TermListGain
 from ..tuning.tuner import TunedPipeline
@@ -33,8 +37,9 @@ def describe_data(corpus: Corpus) -> list[Line]:
     return [*summary.rows(corpus.training.diagnostics), *corpus.notes.items()]
 
 
-def describe_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator[Line]:
+def describe_plan(plan: Plan, corpus: Corpus, request: TrainRequest) -> Iterator[Line]:
     """Yield the lines that say what will be trained, and with which features."""
+    options = request.options
     yield "Learning", f"{layer_names(corpus.layers)}, in the language '{plan.lang}'"
     if corpus.training.n_overlapped:
         yield "Overlaps", _describe_overlaps(corpus, options)
@@ -46,14 +51,18 @@ def describe_plan(plan: Plan, corpus: Corpus, options: TrainOptions) -> Iterator
     for types in plan.kept_types.values():
         yield "Keeping", f"{', '.join(types)}, which the data does not mark"
     if new := [x for x in plan.learning_components if not x.source]:
+        ners = (x for x in new if x.is_new_ner)
+        has_articles = any(profile_data(x.layers, corpus, options).has_long_docs for x in ners)
         is_used = {
             "spelling and context": True,
             "word clusters and tables": uses_word_tables(corpus, options),
             "word vectors": options.vectors,
             "lists of names": options.terms,
-            "a name's other mentions": any("document" in x.model["templates"] for x in new),
+            "a name's other mentions": has_articles and not options.fast,
         }
         yield "Features", ", ".join(name for name in is_used if is_used[name])
+        if not options.vectors and not options.fast and any(x.takes_vectors for x in new):
+            yield from _suggest_vectors(request)
         yield from (("Would help", advice) for advice in _suggest_features(corpus, options))
     yield from (("Terms", _describe_term_list(terms)) for terms in plan.term_lists)
 
@@ -70,21 +79,28 @@ def _describe_overlaps(corpus: Corpus, options: TrainOptions) -> str:
     return f"{counts}{reason}. They are not learnt, unless --layers has spans."
 
 
+def _suggest_vectors(request: TrainRequest) -> Iterator[Line]:
+    """Yield the advice to use an encoder's word vectors, with the command that does."""
+    gain = "Word vectors from an encoder, the more the less data there is."
+    needs = "" if are_installed(ENCODER_PACKAGES) else " They need the extra `teacher`."
+    if request.command is None or request.output is None:
+        yield "Would help", f'{gain}{needs} Pass vectors="auto".'
+        return
+    output = request.output if request.output.name else request.output.resolve()
+    words = [*request.command, "--vectors", "auto", "--output", f"{output}-vectors"]
+    yield "Would help", f"{gain}{needs} Run:"
+    yield "", shlex.join(words)
+
+
 def _suggest_features(corpus: Corpus, options: TrainOptions) -> Iterator[str]:
-    """Yield advice on resources that would make the model more accurate, such as word vectors."""
-    if not options.vectors and not options.unlabelled and corpus.entity_layers:
+    """Yield advice on other resources that would make the model more accurate."""
+    if not options.unlabelled and corpus.entity_layers:
+        yield "Raw text, for a teacher to label: see --unlabelled."
+    has_lookups = "en" in registry.lookups
+    if not options.fast and not has_lookups and corpus.start.lang in ("en", "de", "es", "el"):
         yield (
-            "--vectors, with a spaCy md or lg pipeline or a fastText file: they gain several "
-            "points on entities, the more the less data there is. Raw text gains more: see "
-            "--unlabelled."
-        )
-    if not options.fast and not uses_word_tables(corpus, options):
-        yield (
-            f"spacy-lookups-data has no word tables for '{corpus.start.lang}'. A file of word "
-            f"clusters or a list of names would help: see --terms and docs/features.md."
-            if "en" in registry.lookups
-            else "pip install spacy-lookups-data: its word tables gain several points on small "
-            "data in English, German, Spanish and Greek."
+            "pip install spacy-lookups-data: its word tables gain several points on small data in "
+            "English, German, Spanish and Greek."
         )
     for spec in (layer.spec for layer in corpus.layers):
         if spec.reads and (missing := spec.reads[0]) not in corpus.layers:

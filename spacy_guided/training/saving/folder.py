@@ -12,7 +12,15 @@ from ...errors import GuidedError, printable
 
 MODEL_DIR, CONFIG_FILE, REPORT_FILE = "model-best", "config.cfg", "report.html"
 SAVED_DOCS_DIR, PSEUDO_LABELS_FILE = "docs-from-memory", "model-labelled.spacy"
-RESULT_NAMES = (MODEL_DIR, CONFIG_FILE, REPORT_FILE, SAVED_DOCS_DIR, PSEUDO_LABELS_FILE)
+VECTORS_FILE = "encoder-vectors.table"
+RESULT_NAMES = (
+    MODEL_DIR,
+    CONFIG_FILE,
+    REPORT_FILE,
+    SAVED_DOCS_DIR,
+    PSEUDO_LABELS_FILE,
+    VECTORS_FILE,
+)
 TEACHER_CACHE_DIR = ".teacher"  # kept until the run has succeeded
 _LOCK_FILE = ".train.lock"
 

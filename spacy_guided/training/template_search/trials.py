@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from spacy.util import load_model_from_config, resolve_dot_names
 from thinc.api import Config
 
 from ...errors import GuidedError, check_choice
+from ...features.feature_set import FeatureSet
 from ...features.templates import Template
 from ...pipeline.base import GuidedPipe
-from ..fitting.trainer import build_pipeline, create_trainer
+from ..fitting.trainer import create_trainer
 from .journal import ScoreJournal
 
 
@@ -65,9 +67,14 @@ class TemplateTrials:
 
     def templates(self, added: Sequence[str]) -> list[Template]:
         """Return the component's parsed feature templates, including the added ones."""
-        nlp = build_pipeline(self._trial_config([self.name], added), self.start)
+        return self._base_features.with_more_templates(*added).templates
+
+    @cached_property
+    def _base_features(self) -> FeatureSet:
+        # Initialised, since the preset `auto` depends on the data.
+        nlp = create_trainer(self._trial_config([self.name]), self.train, self.start).nlp
         pipe: Any = nlp.get_pipe(self.name)
-        return pipe.sequence_model.features.templates
+        return pipe.sequence_model.features
 
     def _annotate_upstream(self) -> None:
         """Train, once, the annotating components whose output the templates may read."""

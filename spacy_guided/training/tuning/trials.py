@@ -13,7 +13,6 @@ from spacy.training import Example
 from thinc.api import Config
 from tqdm import tqdm
 
-from ...pipeline.base import layers_of
 from ...registry.scorers import get_spans_to_score
 from ...tokenization.detokenization import ensure_text, text_of, unannotated_copy
 from ...util.workers import Worker, can_fork
@@ -63,10 +62,12 @@ class Trial:
 
         RETURNS (np.ndarray): A row for each Doc, with its correct, predicted and gold spans.
         """
+        pipe: Any = self.nlp.get_pipe(name)
+        usual_bias = pipe.sequence_model.learner.settings.recall_bias
         self.set_recall_bias(name, bias)
         docs = self._run_components([name], self._unlabelled_docs())
-        self.set_recall_bias(name, 0)
-        layer, examples = layers_of(self.nlp.get_pipe(name))[-1], map(Example, docs, self._gold)
+        self.set_recall_bias(name, usual_bias)
+        layer, examples = pipe.layers[-1], map(Example, docs, self._gold)
         pairs = (get_spans_to_score(layer, x) for x in examples if layer.is_in(x.reference))
         rows = [(len(spans.keys() & gold), len(spans), len(gold)) for spans, gold in pairs]
         return np.array(rows, dtype=int).reshape(-1, 3)

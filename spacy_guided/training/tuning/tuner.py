@@ -9,7 +9,6 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ...features.resources.vectors.table import load_table
 from ...util.workers import Worker
 from ..fitting.trainer import Trainer, create_trainer, fetch_pipeline, reload_pipeline
 from ..options import TrainOptions
@@ -63,9 +62,9 @@ def fit_and_tune(
     folds = validation.folds
     n_local_folds = 1 if final else 0  # with the final model in a worker, this process is free
     create = partial(create_trainer, start=start, term_tables=plan.term_tables)
-    final = final or Worker(partial(create, plan.config(), docs))
-    if plan.vectors:  # a fold's model only meets the words of the data
-        create = partial(create, vectors=load_table(plan.vectors).subset(start.vocab.strings))
+    final = final or Worker(partial(create, plan.config(), docs, vectors=plan.vector_table))
+    if plan.vector_table:  # a fold's model only meets the words of the data
+        create = partial(create, vectors=plan.vector_table.subset(start.vocab.strings))
     with ExitStack() as cleanup:
         is_only_model = any(fold.training is docs for fold in folds)
         if is_only_model and final.local_state:

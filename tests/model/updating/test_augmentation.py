@@ -118,7 +118,7 @@ def test_an_old_model_that_is_initialized_again_normalizes_its_words():
     pipe = nlp.get_pipe("guided_tagger")
     state = pipe.sequence_model.features.to_state() | {"spelling": "verbatim"}
     features = pipe.sequence_model.features.with_state(state)
-    pipe._set_sequence_model(pipe.sequence_model.untrained_copy(features, ()))
+    pipe._use_model(pipe._untrained_model(features, (), {}), {})
     nlp.initialize(lambda: [example(nlp, "l’ air", tags="X Y")])
     assert usual_labels(pipe, "l’ l'") == ["X once", "X once"]
 

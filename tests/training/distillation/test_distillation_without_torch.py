@@ -7,13 +7,13 @@ from spacy.vocab import Vocab
 
 import spacy_guided
 from spacy_guided import GuidedError
-from spacy_guided.training.distillation import pseudo_labelling
 from spacy_guided.training.distillation.student import _make_student_fold
 from spacy_guided.training.tuning.folds import Fold
+from spacy_guided.util import pretrained
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(pseudo_labelling, "find_spec", lambda name: None)
+    monkeypatch.setattr(pretrained, "find_spec", lambda name: None)
     with pytest.raises(GuidedError, match=r"(?s)whl/cpu.*\[teacher\]"):
         spacy_guided.train(records("[Ada PER] slept"), unlabelled="texts")
 

@@ -7,6 +7,7 @@ from spacy.vocab import Vocab
 from spacy_guided import GuidedError
 from spacy_guided.annotation.layers import ENTITIES
 from spacy_guided.training.distillation.heads import heads_for
+from spacy_guided.util import pretrained
 
 pytestmark = pytest.mark.slow
 torch = pytest.importorskip("torch")
@@ -76,6 +77,6 @@ def test_the_missing_packages_of_a_sentencepiece_tokenizer_are_named(monkeypatch
         def from_pretrained(*_, **__):
             raise ValueError("`tiktoken` is required to read a `tiktoken` file.")
 
-    monkeypatch.setattr(encoder, "find_spec", lambda name: None)
+    monkeypatch.setattr(pretrained, "find_spec", lambda name: None)
     with pytest.raises(GuidedError, match="pip install sentencepiece protobuf$"):
-        encoder._load_pretrained(Failing, "microsoft/deberta-v3-base")
+        pretrained._from_pretrained(Failing, "microsoft/deberta-v3-base", "teacher")

@@ -47,15 +47,15 @@ def test_finds_the_template_and_writes_a_config_that_trains(select, tmp_path):
 
 def test_resumes_after_an_interruption_or_the_time_budget(select, tmp_path, monkeypatch):
     assert "1 trials, 0 of them from an earlier run. The time is up" in select("--minutes", "0")
-    real_create, calls = trials.create_trainer, []
+    real_train, calls = trials.TemplateTrials._train_pipeline, []
 
     def interrupted_once(*arguments):
         calls.append(None)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return real_create(*arguments)
+        return real_train(*arguments)
 
-    monkeypatch.setattr(trials, "create_trainer", interrupted_once)
+    monkeypatch.setattr(trials.TemplateTrials, "_train_pipeline", interrupted_once)
     assert "3 trials, 1 of them from an earlier run. Interrupted" in select()
     output = select()
     assert "Added: lower[2]" in output and "8 trials, 3 of them" in output and len(calls) == 8

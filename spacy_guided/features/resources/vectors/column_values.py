@@ -1,37 +1,44 @@
-"""Computes the vector-based features of every word in a vector table, from the training data."""
+"""Computes the vector-based features of words from the training data.
+
+A column's value is first a number, such as a label's index joined with a bin of its probability.
+The numbers that the table's words have are then renumbered from 0, as codes, and given names.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .neighbours import NO_WORD, find_neighbours
-from .regression import RidgeRegression, regression_inputs
-from .table import K_MEANS_SIZES, VectorTable, row_slices
+from ....kernel.neighbours import NO_WORD
+from ....storage.packing import pack_matrix, unpack_matrix
+from .arithmetic import as_right_operand, dot_rows, row_slices
+from .neighbours import NeighbourIndex
+from .regression import RidgeRegression, regression_inputs, scores_to_probs
+from .subwords import SubwordComposer
+from .table import K_MEANS_SIZES, VectorTable, find_groups
 
 GROUP_COLUMNS = tuple(f"vector_group{count}" for count in K_MEANS_SIZES)
 LABEL_COLUMNS = ("similar_label", "similar_labels", "guessed_label", "guessed_type", "type_chance")
+VECTOR_COLUMNS = (*GROUP_COLUMNS, *LABEL_COLUMNS)
 N_NEAREST_KEPT = 3
 # The lower edges of bins. For most words a span label is unlikely, so one set is finer near zero.
 EVEN_PROB_BINS = (0, 0.2, 0.4, 0.6, 0.8)
 LOW_PROB_BINS = (0, 0.01, 0.1, 0.25, 0.5, 0.75)
 MIN_SECOND_LABEL_PROB = 0.01
 OUTSIDE = 0
-
-
-class ColumnValues(NamedTuple):
-    """One feature column's value for every word that has a vector."""
-
-    codes: np.ndarray  # for each word, an index into the names
-    names: list[str]
+# The codes after a column's own: for a word with no vector, and for a value that has no name.
+EXTRA_VALUES = ("no vector", None)
 
 
 class VectorColumnValues(NamedTuple):
-    """All the vector-based feature columns, and each word's nearest training words."""
+    """The vector-based feature columns of a table's words, and their nearest training words."""
 
-    columns: dict[str, ColumnValues]
+    codes: np.ndarray  # a row for each word, with an index into the names of each column
+    names: list[list[str]]
     nearest: np.ndarray  # for each unseen word, indices into `known_words`, or NO_WORD
     known_words: list[tuple[str, str]]  # each with its commonest label
+    unlisted: dict[str, Any] | None  # the state of `UnlistedWords`, if the table has a composer
 
 
 def compute_columns(
@@ -43,67 +50,121 @@ def compute_columns(
     classes (np.ndarray): Each training token's index into `labels`, of which 0 is O.
     """
     known_rows, inverse = np.unique(rows, return_inverse=True)
-    counts = np.zeros((len(known_rows), max(len(labels), 2)))
+    counts = np.zeros((len(known_rows), max(len(labels), 2)), dtype=np.uint32)
     np.add.at(counts, (inverse, classes), 1)
-    labels = [*labels, "none"]  # a pipeline may be initialised before it has labels
+    labels = [*labels, "none", "none"]  # a pipeline may be initialised before it has labels
     usual = zip(known_rows.tolist(), counts.argmax(axis=1).tolist(), strict=True)
     known_words = [(table.spellings[row].word, labels[label]) for row, label in usual]
-    groups = [_encode_values(group_ids, str) for group_ids in table.groups.T]
-    voted, nearest = _neighbour_columns(table, known_rows, _normalize_rows(counts), labels)
-    nearest[known_rows] = NO_WORD
-    values = [*groups, *voted, *_regression_columns(table, known_rows, counts, labels)]
-    columns = dict(zip((*GROUP_COLUMNS, *LABEL_COLUMNS), values, strict=True))
-    return VectorColumnValues(columns, nearest, known_words)
 
-
-def _neighbour_columns(
-    table: VectorTable, known_rows: np.ndarray, shares: np.ndarray, labels: Sequence[str]
-) -> tuple[list[ColumnValues], np.ndarray]:
-    """Predict each word's labels by a vote of its nearest training words.
-
-    RETURNS (tuple): The columns `similar_label` and `similar_labels`, and each word's neighbours.
-    """
-    best, second = np.zeros((2, len(table)), dtype=np.int64)
-    prob = np.zeros(len(table))
+    neighbours = NeighbourIndex.from_rows(table, known_rows, counts)
+    inside = counts[:, OUTSIDE + 1 :]
+    was_inside = inside.any(axis=1)
+    models = [
+        RidgeRegression(table, known_rows, _normalize_rows(counts)),
+        RidgeRegression(table, known_rows[was_inside], _normalize_rows(inside[was_inside])),
+    ]
+    numbers = np.zeros((len(table), len(VECTOR_COLUMNS)), dtype=np.int32)
     nearest = np.full((len(table), N_NEAREST_KEPT), NO_WORD, dtype=np.int32)
-    for rows, neighbours, probs in find_neighbours(table, known_rows, shares):
-        best[rows], prob[rows] = _most_probable(probs)
-        probs[np.arange(len(rows)), best[rows]] = 0
-        other, other_prob = _most_probable(probs)
-        second[rows] = np.where(other_prob > MIN_SECOND_LABEL_PROB, other, best[rows])
-        nearest[rows, : neighbours.shape[1]] = neighbours[:, :N_NEAREST_KEPT]
+    for chunk in row_slices(len(table)):
+        points, groups = table.points[chunk], table.groups[chunk]
+        found, votes = neighbours.vote(points, groups, table.lower_hashes[chunk])
+        nearest[chunk] = found[:, :N_NEAREST_KEPT]
+        inputs = regression_inputs(points, table.centroids[-1])
+        probs = [model.predict_probs(inputs, chunk.start) for model in models]
+        numbers[chunk] = _column_numbers(groups, votes, *probs)
+    nearest[known_rows] = NO_WORD
+
+    used, codes = zip(*(np.unique(x, return_inverse=True) for x in numbers.T), strict=True)
+    namers = _column_namers(labels, counts.shape[1])
+    names = [list(map(name, x.tolist())) for name, x in zip(namers, used, strict=True)]
+    unlisted = None
+    if table.composer:
+        unlisted = {
+            "composer": table.composer.state,
+            "centroids": list(map(pack_matrix, table.centroids)),
+            "neighbours": neighbours.to_state(),
+            "regressions": [pack_matrix(model.weights.astype(np.float32)) for model in models],
+            "numbers": list(map(pack_matrix, used)),
+        }
+    return VectorColumnValues(np.stack(codes, axis=1), names, nearest, known_words, unlisted)
+
+
+class UnlistedWords:
+    """Computes the vector-based feature columns of words that the table does not list."""
+
+    def __init__(self, state: dict[str, Any]) -> None:
+        self._composer = SubwordComposer(state["composer"])
+        self._centroids = [as_right_operand(unpack_matrix(x, np.int16)) for x in state["centroids"]]
+        self._neighbours = NeighbourIndex.from_state(state["neighbours"])
+        self._weights = [
+            as_right_operand(unpack_matrix(x, np.float32)) for x in state["regressions"]
+        ]
+        # For each column, a map from numbers to codes. Its last entry serves all larger numbers.
+        self._codes = [_code_map(unpack_matrix(x, np.int32)) for x in state["numbers"]]
+        self._no_vector = [codes[-1] - 1 for codes in self._codes]
+
+    def predict(self, words: Sequence[str], lower_hashes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return a row of codes for each word, and a row of its nearest training words."""
+        codes = np.zeros((len(words), len(VECTOR_COLUMNS)), dtype=np.int32)
+        nearest = np.zeros((len(words), N_NEAREST_KEPT), dtype=np.int32)
+        for chunk in row_slices(len(words)):
+            points = self._composer.compose(words[chunk])
+            groups = find_groups(points, self._centroids)
+            found, votes = self._neighbours.vote(points, groups, lower_hashes[chunk])
+            inputs = regression_inputs(points, self._centroids[-1])
+            probs = [scores_to_probs(dot_rows(inputs, weights)) for weights in self._weights]
+            for column, numbers in enumerate(_column_numbers(groups, votes, *probs).T):
+                codes[chunk, column] = self._codes[column].take(numbers, mode="clip")
+            lacks_vector = ~points.any(axis=1)
+            codes[chunk][lacks_vector], found[lacks_vector] = self._no_vector, NO_WORD
+            nearest[chunk] = found[:, :N_NEAREST_KEPT]
+        return codes, nearest
+
+
+def _code_map(used_numbers: np.ndarray) -> np.ndarray:
+    codes = np.full(used_numbers.max() + 2, len(used_numbers) + EXTRA_VALUES.index(None))
+    codes[used_numbers] = np.arange(len(used_numbers))
+    return codes
+
+
+def _column_numbers(
+    groups: np.ndarray, votes: np.ndarray, label_probs: np.ndarray, type_probs: np.ndarray
+) -> np.ndarray:
+    """Return a row for each word, with its number in each of the VECTOR_COLUMNS.
+
+    votes (np.ndarray): The nearest training words' share of votes for each label.
+    label_probs (np.ndarray): The regression's probability of each label.
+    type_probs (np.ndarray): That of each label but O, given that the word is in a span.
+    """
+    best, prob = _most_probable(votes)
+    votes[np.arange(len(votes)), best] = 0
+    other, other_prob = _most_probable(votes)
+    second = np.where(other_prob > MIN_SECOND_LABEL_PROB, other, best)
+    type_, type_prob = _most_probable(type_probs)
+    label_numbers = [
+        _with_bin(best, prob, EVEN_PROB_BINS),
+        best * votes.shape[1] + second,
+        _with_bin(*_most_probable(label_probs[:, OUTSIDE + 1 :]), LOW_PROB_BINS),
+        type_,
+        _with_bin(type_, type_prob, EVEN_PROB_BINS),
+    ]
+    return np.column_stack([groups, *label_numbers])
+
+
+def _column_namers(labels: Sequence[str], n_labels: int) -> list[Callable[[int], str]]:
+    """Return, for each of the VECTOR_COLUMNS, the function that names its numbers."""
+    types = labels[OUTSIDE + 1 :]
 
     def name_pair(pair: int) -> str:
-        return ", then ".join(labels[label] for label in dict.fromkeys(divmod(pair, len(labels))))
+        return ", then ".join(labels[label] for label in dict.fromkeys(divmod(pair, n_labels)))
 
-    pairs = _encode_values(best * len(labels) + second, name_pair)
-    return [_bin_by_probability(best, prob, labels, EVEN_PROB_BINS), pairs], nearest
-
-
-def _regression_columns(
-    table: VectorTable, known_rows: np.ndarray, counts: np.ndarray, labels: Sequence[str]
-) -> list[ColumnValues]:
-    """Predict each word's label from its vector by ridge regression.
-
-    RETURNS (list[ColumnValues]): `guessed_label`, the most probable label other than O; then
-        `guessed_type` and `type_chance`, the most probable type given that the word is in a span.
-    """
-    inside, types = counts[:, OUTSIDE + 1 :], labels[OUTSIDE + 1 :]
-    was_inside = inside.any(axis=1)
-    label_model = RidgeRegression(table, known_rows, _normalize_rows(counts))
-    type_model = RidgeRegression(table, known_rows[was_inside], _normalize_rows(inside[was_inside]))
-    label, type_ = np.zeros((2, len(table)), dtype=np.int64)
-    label_prob, type_prob = np.zeros((2, len(table)))
-    for chunk in row_slices(len(table)):
-        inputs = regression_inputs(table, chunk)
-        probs = label_model.predict_probs(inputs, chunk.start)[:, OUTSIDE + 1 :]
-        label[chunk], label_prob[chunk] = _most_probable(probs)
-        probs = type_model.predict_probs(inputs, chunk.start)
-        type_[chunk], type_prob[chunk] = _most_probable(probs)
     return [
-        _bin_by_probability(label, label_prob, types, LOW_PROB_BINS),
-        _encode_values(type_, types.__getitem__),
-        _bin_by_probability(type_, type_prob, types, EVEN_PROB_BINS),
+        *(str for _ in GROUP_COLUMNS),
+        partial(_name_with_bin, labels, EVEN_PROB_BINS),
+        name_pair,
+        partial(_name_with_bin, types, LOW_PROB_BINS),
+        types.__getitem__,
+        partial(_name_with_bin, types, EVEN_PROB_BINS),
     ]
 
 
@@ -118,20 +179,13 @@ def _most_probable(probs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return probs.argmax(axis=1), probs.max(axis=1)
 
 
-def _bin_by_probability(
-    ids: np.ndarray, probs: np.ndarray, labels: Sequence[str], bins: Sequence[float]
-) -> ColumnValues:
-    """Combine each word's label with the bin of its probability, as in "LOC 40-60%"."""
-    edges = [round(100 * edge) for edge in (*bins, 1)]
-
-    def name(code: int) -> str:
-        label, bin_id = divmod(code, len(bins))
-        return f"{labels[label]} {edges[bin_id]}-{edges[bin_id + 1]}%"
-
-    return _encode_values(ids * len(bins) + np.digitize(probs, bins[1:]), name)
+def _with_bin(ids: np.ndarray, probs: np.ndarray, bins: Sequence[float]) -> np.ndarray:
+    """Combine each word's label and the bin of its probability into one number."""
+    return ids * len(bins) + np.searchsorted(bins[1:], probs, side="right")
 
 
-def _encode_values(numbers: np.ndarray, name: Callable[[int], str]) -> ColumnValues:
-    """Renumber the distinct values from 0, and name each with the function `name`."""
-    used, codes = np.unique(numbers, return_inverse=True)
-    return ColumnValues(codes, [name(number) for number in used.tolist()])
+def _name_with_bin(labels: Sequence[str], bins: Sequence[float], number: int) -> str:
+    """Name a result of `_with_bin`, as in "LOC 40-60%"."""
+    label, bin_id = divmod(number, len(bins))
+    low, high = (*bins, 1)[bin_id : bin_id + 2]
+    return f"{labels[label]} {round(100 * low)}-{round(100 * high)}%"

@@ -1,60 +1,92 @@
 """Predicts a word's label by a vote of its k nearest training words in vector space."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .... import defaults
-from .table import VECTOR_NORM, VectorTable, row_slices, scaled_cosines
+from ....kernel.neighbours import NO_WORD, nearest_candidates
+from ....storage.packing import pack_matrix, unpack_matrix
+from .arithmetic import VECTOR_NORM, scaled_cosines
+from .table import VectorTable
 
 # A word's neighbours are sought among this many training words, nearest to its group's centroid.
 N_CANDIDATES = 256
-NO_WORD = -1
 
 
-class NeighbourVotes(NamedTuple):
-    """Some words' nearest training words, and the label probabilities from their votes."""
+class NeighbourIndex:
+    """The training words' vectors and labels, indexed by the finest k-means groups.
 
-    rows: np.ndarray  # the words' rows in the table
-    nearest: np.ndarray  # each word's neighbours, nearest first, padded with NO_WORD
-    probs: np.ndarray  # each word's share of the votes for each label, or zeros
-
-
-def find_neighbours(
-    table: VectorTable, known_rows: np.ndarray, shares: np.ndarray
-) -> Iterator[NeighbourVotes]:
-    """Find every word's nearest training words by cosine, and count their votes for each label.
-
-    A word is never its own neighbour, in any casing. The model therefore learns how reliable the
-    votes are for an unseen word.
-
-    known_rows (np.ndarray): The table rows of the training words.
-    shares (np.ndarray): Each training word's distribution of labels.
+    lower_hashes (np.ndarray): The hash of each training word in lower case.
+    counts (np.ndarray): How often each training word had each label.
+    candidates (np.ndarray): For each group, the training words that are nearest to its centroid.
     """
-    finest = table.groups[:, -1]
-    lower_hashes = np.array([hash(spelling.lower) for spelling in table.spellings])
-    to_centroids = scaled_cosines(table.centroids, table.points[known_rows])
-    for group in np.unique(finest):
-        candidates = np.argsort(-to_centroids[group], kind="stable")[:N_CANDIDATES]
-        members, others = np.flatnonzero(finest == group), known_rows[candidates]
-        for rows in (members[chunk] for chunk in row_slices(len(members))):
-            scores = scaled_cosines(table.points[rows], table.points[others])
-            is_itself = lower_hashes[rows, None] == lower_hashes[others]
-            indices, cosines = _top_neighbours(scores, is_itself)
-            weights = np.zeros(scores.shape)
-            np.put_along_axis(weights, indices, np.exp(defaults.VOTE_SHARPNESS * cosines), axis=1)
-            votes = weights @ shares[candidates]
-            probs = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-9)
-            yield NeighbourVotes(rows, np.where(cosines > -2, candidates[indices], NO_WORD), probs)
 
+    def __init__(
+        self,
+        points: np.ndarray,
+        lower_hashes: np.ndarray,
+        counts: np.ndarray,
+        candidates: np.ndarray,
+    ) -> None:
+        self._points, self._lower_hashes = points, lower_hashes
+        self._counts, self._candidates = counts, candidates
+        self._totals = counts.sum(axis=1)
 
-def _top_neighbours(scores: np.ndarray, is_excluded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the indices and cosines of each row's nearest words, with -inf for excluded ones."""
-    excluded = -2 * VECTOR_NORM**2
-    # The index goes into the low bits, so that one sort gives both, and no two are equal.
-    ranks = np.where(is_excluded, excluded, scores).astype(np.int32) * N_CANDIDATES
-    ranks += np.arange(scores.shape[1], dtype=np.int32)
-    top = np.sort(ranks, axis=1)[:, : -defaults.N_NEIGHBOURS - 1 : -1]
-    best, indices = np.divmod(top, N_CANDIDATES)
-    return indices, np.where(best == excluded, -np.inf, best / VECTOR_NORM**2)
+    @classmethod
+    def from_rows(
+        cls, table: VectorTable, rows: np.ndarray, counts: np.ndarray
+    ) -> "NeighbourIndex":
+        """Index the training words, which are at these rows of the table."""
+        points = table.points[rows]
+        by_distance = np.argsort(
+            -scaled_cosines(table.centroids[-1], points), axis=1, kind="stable"
+        )
+        candidates = by_distance[:, :N_CANDIDATES].astype(np.int32)
+        return cls(points, table.lower_hashes[rows], counts, candidates)
+
+    def vote(
+        self, points: np.ndarray, groups: np.ndarray, lower_hashes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Find some words' nearest training words by cosine, and count their votes for each label.
+
+        A word is never its own neighbour, in any casing. The model therefore learns how reliable
+        the votes are for an unseen word.
+
+        RETURNS (tuple): Each word's neighbours, nearest first and padded with NO_WORD, and its
+            share of the votes for each label, or zeros.
+        """
+        nearest, scores = nearest_candidates(
+            points,
+            lower_hashes,
+            np.ascontiguousarray(groups[:, -1]),
+            self._points,
+            self._lower_hashes,
+            self._candidates,
+            defaults.N_NEIGHBOURS,
+        )
+        votes = np.zeros((len(points), self._counts.shape[1]))
+        if not len(self._points):
+            return nearest, votes
+        weights = np.exp(defaults.VOTE_SHARPNESS * scores / VECTOR_NORM**2) / self._totals[nearest]
+        weights[nearest == NO_WORD] = 0
+        for rank in range(defaults.N_NEIGHBOURS):
+            votes += weights[:, rank, None] * self._counts[nearest[:, rank]]
+        return nearest, votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-9)
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "points": pack_matrix(self._points),
+            "lower_hashes": pack_matrix(self._lower_hashes),
+            "counts": pack_matrix(self._counts),
+            "candidates": pack_matrix(self._candidates),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "NeighbourIndex":
+        return cls(
+            unpack_matrix(state["points"], np.int16),
+            unpack_matrix(state["lower_hashes"], np.uint32),
+            unpack_matrix(state["counts"], np.uint32),
+            unpack_matrix(state["candidates"], np.int32),
+        )

@@ -27,7 +27,10 @@ def find_pipeline_folder(source: str) -> Path:
         package = get_package_path(source)
         folder = next((config.parent for config in package.glob("*/config.cfg")), package)
     if not (folder / "vocab").is_dir() or not (folder / "meta.json").is_file():
-        problem = f"{source} is neither a file of word vectors nor a saved or installed pipeline."
+        problem = (
+            f"{source} is neither a file of word vectors nor a saved or installed pipeline, "
+            f"nor an encoder's folder."
+        )
         raise GuidedError(printable(f"{problem} {get_install_advice(source) or ''}".strip()))
     return folder
 

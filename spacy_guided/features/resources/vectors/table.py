@@ -1,29 +1,24 @@
-"""Word vectors prepared for feature extraction: centred, scaled to one norm, and clustered.
+"""Word vectors prepared for feature extraction: centred, scaled to one norm, and clustered."""
 
-The values are integers, small enough for sums of their products to be exact. No result therefore
-depends on the order in which a library adds, or on its number of threads.
-"""
-
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ....errors import GuidedError, printable
+from ....kernel.words import hash_text
+from ....storage.packing import pack_matrix, unpack_matrix
 from ....tokenization.normalization import NormalizedWord, normalize_lower, normalize_word
+from ....tokenization.unspaced_scripts import is_unspaced
 from ..phrase_map import PhraseMap
+from .arithmetic import nearest_centroids, quantize
+from .subwords import SubwordComposer
 
-# Each word takes about 11 bytes in the model, and files list the commonest first.
-MAX_WORDS = 300_000
-VECTOR_NORM = 1024
 K_MEANS_SIZES = (32, 128, 512)
 # The groups are fitted to the commonest words, since most of the others are names and noise.
 MAX_K_MEANS_WORDS = 100_000
 N_K_MEANS_ITERATIONS = 6
-ROWS_PER_CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +28,27 @@ class VectorTable:
     spellings: list[NormalizedWord]
     points: np.ndarray  # each word's vector, as integers
     groups: np.ndarray  # for each word, its group among each of the K_MEANS_SIZES
-    centroids: np.ndarray  # of the finest groups
+    centroids: list[np.ndarray]  # for each of the K_MEANS_SIZES
+    composer: SubwordComposer | None = None  # gives vectors to unlisted words
+
+    @classmethod
+    def from_points(
+        cls,
+        spellings: list[NormalizedWord],
+        points: np.ndarray,
+        composer: SubwordComposer | None = None,
+    ) -> "VectorTable":
+        """Cluster the quantized vectors of words that are ordered from the commonest."""
+        centroids = [_k_means(points[:MAX_K_MEANS_WORDS], count) for count in K_MEANS_SIZES]
+        return cls(spellings, points, find_groups(points, centroids), centroids, composer)
 
     def __len__(self) -> int:
         return len(self.spellings)
 
     @cached_property
     def is_cased(self) -> bool:
+        if self.composer:
+            return self.composer.pieces.is_cased
         return any(entry.word != entry.word.lower() for entry in self.spellings)
 
     @cached_property
@@ -50,81 +59,56 @@ class VectorTable:
             rows.setdefault(entry.lower, row)
         return PhraseMap.from_words(rows)
 
+    @cached_property
+    def lower_hashes(self) -> np.ndarray:
+        return np.array([hash_text(entry.lower) for entry in self.spellings], dtype=np.uint32)
+
     def subset(self, words: Iterable[str]) -> "VectorTable":
-        """Return a table of only these words, ignoring case, which is quicker to train with."""
+        """Return a table of only these words, ignoring case, which is quicker to train with.
+
+        Words of a script without spaces are all kept, since they may span several tokens.
+        """
         wanted = set(map(normalize_lower, words))
-        rows = [row for row, entry in enumerate(self.spellings) if entry.lower in wanted]
+        lowers = (entry.lower for entry in self.spellings)
+        rows = [row for row, word in enumerate(lowers) if word in wanted or is_unspaced(word[0])]
         spellings = [self.spellings[row] for row in rows]
-        return VectorTable(spellings, self.points[rows], self.groups[rows], self.centroids)
+        return replace(
+            self, spellings=spellings, points=self.points[rows], groups=self.groups[rows]
+        )
+
+    def with_words(self, words: Sequence[str], points: np.ndarray) -> "VectorTable":
+        """Return a table that has these new words too, except those whose vector is zero."""
+        rows = np.flatnonzero(points.any(axis=1))
+        return replace(
+            self,
+            spellings=[*self.spellings, *(normalize_word(words[row]) for row in rows.tolist())],
+            points=np.vstack([self.points, points[rows]]),
+            groups=np.vstack([self.groups, find_groups(points[rows], self.centroids)]),
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "words": [entry.word for entry in self.spellings],
+            "points": pack_matrix(self.points),
+            "groups": pack_matrix(self.groups),
+            "centroids": list(map(pack_matrix, self.centroids)),
+            "composer": self.composer and self.composer.state,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "VectorTable":
+        return cls(
+            list(map(normalize_word, state["words"])),
+            unpack_matrix(state["points"], np.int16),
+            unpack_matrix(state["groups"], np.int32),
+            [unpack_matrix(level, np.int16) for level in state["centroids"]],
+            state["composer"] and SubwordComposer(state["composer"]),
+        )
 
 
-def locate_vectors(source: object) -> Path:
-    """Return the path of word vectors, given a text file, or a pipeline's folder or name."""
-    from .pipelines import find_pipeline_folder  # late, since loading a model needs no reader
-
-    if not isinstance(source, str | PathLike) or not source:
-        raise GuidedError(f"Set 'vectors' to a file or a pipeline's name, not {source!r}.")
-    return Path(source) if Path(source).is_file() else find_pipeline_folder(str(source))
-
-
-def load_table(source: object) -> VectorTable:
-    """Load word vectors from a text file or a pipeline. The result is cached until they change."""
-    path = locate_vectors(source)
-    files = [path] if path.is_file() else sorted((path / "vocab").iterdir())
-    version = tuple((file.stat().st_mtime_ns, file.stat().st_size) for file in files)
-    return _load_cached(path.resolve(), version)
-
-
-@lru_cache(maxsize=1)
-def _load_cached(path: Path, version: object) -> VectorTable:
-    """Read and prepare word vectors. Every component and fold asks for them, so they are cached.
-
-    `version` only serves as part of the cache's key.
-    """
-    from .pipelines import read_pipeline_vectors
-    from .text_files import read_vector_file
-
-    read = read_vector_file if path.is_file() else read_pipeline_vectors
-    spellings: dict[str, NormalizedWord] = {}
-    parts = []
-    for words, vectors in read(path, MAX_WORDS):
-        is_usable = vectors.any(axis=1) & np.isfinite(vectors).all(axis=1)
-        for row, entry in enumerate(map(normalize_word, words)):
-            is_usable[row] &= bool(entry.word.strip()) and entry.word not in spellings
-            if is_usable[row]:
-                spellings[entry.word] = entry
-        parts.append(_quantize(vectors[is_usable]))
-    if len(spellings) < 2:
-        raise GuidedError(printable(f"{path}: has vectors for fewer than two words."))
-    points = np.concatenate(parts)
-    # Most vectors share a large common component, which would make all words look alike.
-    mean = points[:MAX_K_MEANS_WORDS].mean(axis=0)
-    for chunk in row_slices(len(points)):
-        points[chunk] = _quantize(points[chunk] - mean)
-    centroids = [_k_means(points[:MAX_K_MEANS_WORDS], count) for count in K_MEANS_SIZES]
-    groups = np.stack([_nearest_centroids(points, level) for level in centroids], axis=1)
-    return VectorTable(list(spellings.values()), points, groups, centroids[-1])
-
-
-def row_slices(n_rows: int) -> Iterator[slice]:
-    """Split `n_rows` rows into consecutive slices of at most ROWS_PER_CHUNK."""
-    return (slice(start, start + ROWS_PER_CHUNK) for start in range(0, n_rows, ROWS_PER_CHUNK))
-
-
-def scaled_cosines(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Return the cosine of every pair of vectors, multiplied by the square of VECTOR_NORM."""
-    return points.astype(np.float32) @ others.astype(np.float32).T
-
-
-def _quantize(vectors: np.ndarray) -> np.ndarray:
-    """Scale each vector to the norm VECTOR_NORM, and round it to 16-bit integers."""
-    lengths = np.linalg.norm(vectors.astype(np.float64), axis=1, keepdims=True)
-    return np.rint(vectors * (VECTOR_NORM / np.where(lengths, lengths, 1))).astype(np.int16)
-
-
-def _nearest_centroids(points: np.ndarray, centroids: np.ndarray) -> np.ndarray:
-    chunks = (scaled_cosines(points[rows], centroids) for rows in row_slices(len(points)))
-    return np.concatenate([cosines.argmax(axis=1) for cosines in chunks])
+def find_groups(points: np.ndarray, centroids: Sequence[np.ndarray]) -> np.ndarray:
+    """Return a row for each point, with its k-means group among each set of centroids."""
+    return np.stack([nearest_centroids(points, level) for level in centroids], axis=1)
 
 
 def _k_means(points: np.ndarray, count: int) -> np.ndarray:
@@ -132,7 +116,7 @@ def _k_means(points: np.ndarray, count: int) -> np.ndarray:
     starts = np.random.RandomState(count).permutation(len(points))[:count]
     centroids = points[starts]
     for _ in range(N_K_MEANS_ITERATIONS):
-        groups = _nearest_centroids(points, centroids)
+        groups = nearest_centroids(points, centroids)
         for group in np.unique(groups):
-            centroids[group] = _quantize(points[groups == group].sum(axis=0, keepdims=True))
+            centroids[group] = quantize(points[groups == group].sum(axis=0, keepdims=True))
     return centroids

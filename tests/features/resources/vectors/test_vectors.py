@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from spacy.vectors import Vectors
 
 from spacy_guided import GuidedError, defaults
-from spacy_guided.features.resources.vectors import columns, table, text_files
+from spacy_guided.features.resources.vectors import columns, sources, text_files
 from spacy_guided.features.resources.vectors.regression import RidgeRegression, regression_inputs
 
 N_TRAINED, N_EACH = 25, 60
@@ -139,7 +139,7 @@ def zipped(path, content, names=("vectors.txt",)):
 def test_forms_of_a_text_file(glove, tmp_path, change):
     other = tmp_path / "other"
     other.write_bytes(change(other, glove.read_bytes()))
-    expected, changed = table.load_table(glove), table.load_table(other)
+    expected, changed = sources.load_table(glove), sources.load_table(other)
     assert changed.spellings == expected.spellings
     assert np.array_equal(changed.points, expected.points)
 
@@ -166,7 +166,7 @@ def test_forms_of_a_text_file(glove, tmp_path, change):
 def test_a_bad_file_is_named_with_the_place(tmp_path, content, message):
     (tmp_path / "bad.txt").write_bytes(content)
     with pytest.raises(GuidedError, match=f"bad.txt.*{message}"):
-        table.load_table(tmp_path / "bad.txt")
+        sources.load_table(tmp_path / "bad.txt")
 
 
 @given(st.lists(st.sampled_from([*"ab 12 \n\n\r\t.-e\0\xa0\x85\x1c#", "1 2", "inf", "1e99"])))
@@ -188,33 +188,33 @@ def test_other_wrong_sources(tmp_path):
         (tmp_path / "two.zip", "holds 2 files"),
         (tmp_path / "blank", "has no word vectors"),
         (tmp_path / "absent", "neither a file of word vectors nor"),
-        (True, "Set 'vectors' to a file"),
+        (True, "Set 'vectors' to .auto., a file"),
     ]:
         with pytest.raises(GuidedError, match=message):
-            table.load_table(source)
+            sources.load_table(source)
     nlp = make_pipeline("guided_ner", model={"templates": ["entities", "vectors"]})
     with pytest.raises(GuidedError, match="The templates read word vectors"):
         nlp.initialize(lambda: make_examples(nlp))
 
 
 def test_only_the_first_words_are_kept_but_every_line_is_checked(glove, monkeypatch):
-    monkeypatch.setattr(table, "MAX_WORDS", 50)
-    assert len(table.load_table(glove)) == 50
+    monkeypatch.setattr(sources, "MAX_WORDS", 50)
+    assert len(sources.load_table(glove)) == 50
     glove.write_text("".join(sorted(vector_text().splitlines(keepends=True))) + "\n")
     with pytest.warns(UserWarning, match="alphabetical order"):
-        table.load_table(glove)
+        sources.load_table(glove)
     glove.write_text("200 8\n" + vector_text())
     with pytest.warns(UserWarning, match="promises 200 words but has 180"):
-        table.load_table(glove)
+        sources.load_table(glove)
     glove.write_text(vector_text() + "last 1 2\n")
     with pytest.raises(GuidedError, match="line 181"):
-        table.load_table(glove)
+        sources.load_table(glove)
 
 
 def test_a_training_word_is_predicted_without_its_gold_labels(glove):
-    vectors, known = table.load_table(glove), np.arange(0, 180, 4)
+    vectors, known = sources.load_table(glove), np.arange(0, 180, 4)
     shares = np.eye(3)[np.random.RandomState(0).randint(3, size=len(known))]
-    inputs = regression_inputs(vectors, slice(None))
+    inputs = regression_inputs(vectors.points, vectors.centroids[-1])
     with_it = RidgeRegression(vectors, known, shares).predict_probs(inputs, 0)
     without = RidgeRegression(vectors, known[1:], shares[1:]).predict_probs(inputs, 0)
     assert with_it[0] == pytest.approx(without[0])
@@ -279,7 +279,9 @@ def test_train_and_its_config_give_one_model(command, glove, tmp_path):
     assert srsly.read_json("out/model-best/meta.json")["performance"]["ents_f"] > 0.9
     nlp = spacy.load("out/model-best")
     assert accuracy(nlp) > 0.95
-    assert nlp.config["components"]["ner"]["model"]["feature_dropout"] == 0.4  # for few entities
+    assert (
+        nlp.get_pipe("ner").sequence_model.learner.settings.feature_dropout == 0.4
+    )  # few entities
     run("-m", "spacy", "train", tmp_path / "out/config.cfg", "-o", "again", cwd=tmp_path / "out")
     ours, again = (tmp_path / x / "model-best/ner/model" for x in ("out", "out/again"))
     assert ours.read_bytes() == again.read_bytes()
@@ -294,4 +296,28 @@ def test_a_binary_word2vec_file_is_recognized_though_a_line_ends_before_any_nul(
         b"2 50\n" + b"".join(x + numbers + b"\n" for x in (b"the ", b"of "))
     )
     with pytest.raises(GuidedError, match="binary file of word2vec"):
-        table.load_table(tmp_path / "a.bin")
+        sources.load_table(tmp_path / "a.bin")
+
+
+@pytest.mark.parametrize(
+    "source, encoder",
+    [
+        ("auto", defaults.VECTOR_ENCODER),
+        ("dmis-lab/biobert-v1.1", "dmis-lab/biobert-v1.1"),
+        ("bert-base-cased", "bert-base-cased"),
+        ("en_core_web_md", None),
+        ("glove-50d.txt", None),
+        ("models/cc.it.300.vec.gz", None),
+        ("auto/mistyped", None),
+    ],
+)
+def test_only_an_encoders_name_is_sought_on_the_hub(source, encoder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "auto").mkdir()
+    assert sources.find_encoder(source) == encoder
+
+
+def test_a_file_named_auto_is_still_a_file(glove, monkeypatch):
+    monkeypatch.chdir(glove.parent)
+    glove.rename("auto")
+    assert len(sources.load_table("auto")) == len(ALL_WORDS)
