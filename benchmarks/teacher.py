@@ -1,6 +1,7 @@
 """`train --unlabelled` on samples of a corpus: `python -m benchmarks.teacher`.
 
-The rest of the training split is the raw text. Each run takes about ten minutes of two cores.
+The rest of the training split is the raw text, as whole documents unless a run's name ends in
+"sentences". Each run has `--vectors auto`, and takes about ten minutes of two cores.
 """
 
 import time
@@ -31,10 +32,13 @@ from .helpers.task import Task
 
 RUNS = [f"conll2003_articles {size} {seed}" for size in (150, 500) for seed in range(3)]
 RUNS += [f"kind 500 {seed}" for seed in range(3)]
+RUNS += ["conll2003_articles 500 0 sentences"]
 TIMED_DOCS = 40
 
 
-def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None:
+def write_sample(
+    corpus: str, n_sentences: int, seed: int, as_sentences: bool, folder: Path
+) -> None:
     vocab = Vocab()
     docs = [list(split_doc(doc)) for doc in prepare(corpus).docs("train", vocab)]
     drawn = Random(seed).sample([sentence for doc in docs for sentence in doc], n_sentences)
@@ -42,14 +46,15 @@ def write_sample(corpus: str, n_sentences: int, seed: int, folder: Path) -> None
     write_atomic(folder / "labelled.spacy", labelled.to_bytes())
     taken = set(map(id, drawn))
     rest = filter(None, ([x for x in doc if id(x) not in taken] for doc in docs))
+    if as_sentences:
+        rest = ([sentence] for sentences in rest for sentence in sentences)
     texts = ({"text": ensure_text(build_doc(vocab, sentences)).text} for sentences in rest)
     srsly.write_jsonl(folder / "raw.jsonl", texts)
 
 
 def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
-    with patch.object(
-        PseudoLabeller, "delete_cache", autospec=True, side_effect=PseudoLabeller.delete_cache
-    ) as delete_cache:
+    """The teacher's files are kept too, so a run on the same sample need not fine-tune again."""
+    with patch.object(PseudoLabeller, "delete_cache", autospec=True) as delete_cache:
         train(*arguments, **options)
     return delete_cache.call_args.args[0].teacher
 
@@ -66,10 +71,11 @@ def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
 
 
 def measure(run: str, folder: Path) -> dict[str, float]:
-    corpus, n_sentences, seed = run.split()
+    corpus, n_sentences, seed, *form = run.split()
     task, data = prepare(corpus), folder / "labelled.spacy"
-    write_sample(corpus, int(n_sentences), int(seed), folder)
+    write_sample(corpus, int(n_sentences), int(seed), bool(form), folder)
     options = {"layers": "entities", "lang": task.lang, "test": task.path("test")}
+    options["vectors"] = "auto"
     options["overwrite"], started = True, time.perf_counter()
     raw = folder / "raw.jsonl"
     teacher = train_and_keep_teacher(data, folder / "student", unlabelled=raw, **options)
@@ -82,17 +88,19 @@ def measure(run: str, folder: Path) -> dict[str, float]:
         "Baseline": Trial(plain, task.kind, gold).on_gold_sentences(),
         "Teacher": score(task.kind, gold, by_teacher),
         "Student": Trial(student, task.kind, gold).on_gold_sentences(),
+        "Student, raw text": Trial(student, task.kind, gold).on_text(),
         "Times as fast": times_as_fast(student, teacher, task),
         **figures,
     }
 
 
 def figures_of(run: str, again: bool = False) -> dict[str, float]:
-    folder = CACHE / f"teacher_{run.replace(' ', '_')}"
-    if again or not (folder / "figures.json").exists():
+    folder = CACHE / "_".join(["teacher", *run.split()[:3]])
+    figures = folder / f"{run.split()[-1]}.json"
+    if again or not figures.exists():
         with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
-            srsly.write_json(folder / "figures.json", fresh.submit(measure, run, folder).result())
-    return srsly.read_json(folder / "figures.json")
+            srsly.write_json(figures, fresh.submit(measure, run, folder).result())
+    return srsly.read_json(figures)
 
 
 def main(runs: list[str] = typer.Argument(None), retrain: bool = True) -> None:  # noqa: B008

@@ -91,7 +91,7 @@ class SearchReplay:
             yield decision
 
     def _label_name(self, code: int) -> str | None:
-        """The label that a code in the kernel's context stands for, or None for an edge."""
+        """The label that has this code in the kernel, or None for a place beyond the sentence."""
         return self.names[code - FIRST_LABEL_CODE] if code >= FIRST_LABEL_CODE else None
 
     @cached_property
