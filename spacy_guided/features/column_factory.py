@@ -101,7 +101,7 @@ class ColumnFactory:
         choices = [*positions, *units.UNIT_SPELLING_COLUMNS, *VECTOR_COLUMNS]
         check_choice(f"the column of a {kind}", name, choices)
         if kind not in self._unit_readers:
-            self._unit_readers[kind] = units.UnitReader(kind, self.normalizer)
+            self._unit_readers[kind] = units.UnitReader(kind)
         reader = self._unit_readers[kind]
         if kind == "segment" or name in VECTOR_COLUMNS:
             reader.use_vectors(self._vectors)

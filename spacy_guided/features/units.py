@@ -14,7 +14,6 @@ import numpy as np
 
 from ..kernel.phrases import matches_to_bilou
 from ..kernel.words import ABSENT, MAX_KEPT_CHARS
-from ..tokenization.normalization import NORMALIZERS
 from ..tokenization.unspaced_scripts import is_unspaced
 from .batch import BASE_SPELLING_COLUMNS, Batch
 from .columns import CategoricalColumn, Categories, CategoryValues, Column
@@ -68,6 +67,11 @@ def _find_runs(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     return scripts, is_start[:-1]
 
 
+def _add_lower_case(unit: str) -> tuple[str, str, int]:
+    """Normalize a unit, whose characters are normalized already."""
+    return unit, unit.casefold(), 0
+
+
 class Units(NamedTuple):
     """The units of a batch of tokens."""
 
@@ -77,31 +81,32 @@ class Units(NamedTuple):
 
 
 class _UnitTexts:
-    """Maps a unit's key to its text, which is joined only if the word cache lacks the unit."""
+    """Maps a unit's key to its text, which is cut out only if the word cache lacks the unit."""
 
-    def __init__(self, batch: Batch, keys: np.ndarray, bounds: np.ndarray) -> None:
-        self._batch, self._keys, self._bounds = batch, keys, bounds
+    def __init__(self, batch: Batch, keys: np.ndarray, starts: np.ndarray) -> None:
+        self._batch, self._keys, self._starts = batch, keys, starts
 
     @cached_property
-    def _units(self) -> dict[int, int]:
-        return dict(zip(self._keys.tolist(), range(len(self._keys)), strict=True))
+    def _index(self) -> tuple[list[str], list[int], dict[int, int]]:
+        tokens = list(map(self._batch.word_table.words.__getitem__, self._batch.word_ids.tolist()))
+        units = dict(zip(self._keys.tolist(), range(len(self._keys)), strict=True))
+        return tokens, [*self._starts.tolist(), len(tokens)], units
 
     def __getitem__(self, key: int) -> str:
-        unit, words = self._units[key], self._batch.word_table.words
-        word_ids = self._batch.word_ids[self._bounds[unit] : self._bounds[unit + 1]]
-        return "".join([words[word_id] for word_id in word_ids.tolist()])
+        tokens, bounds, units = self._index
+        unit = units[key]
+        return "".join(tokens[bounds[unit] : bounds[unit + 1]])[:MAX_KEPT_CHARS]
 
 
 class UnitReader:
     """Groups tokens into runs or segments, and caches the features of each different one.
 
     kind (str): "run" or "segment".
-    normalizer (str): A key of `NORMALIZERS`.
     """
 
-    def __init__(self, kind: str, normalizer: str) -> None:
-        self._kind, self._normalize = kind, NORMALIZERS[normalizer]
-        self._words = WordCache(UNIT_SPELLING_COLUMNS, normalizer)
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+        self._words = WordCache(UNIT_SPELLING_COLUMNS, _add_lower_case)
         self._vectors: VectorFeatures | None = None
         self.vector_columns: list[Column] = []
 
@@ -132,8 +137,7 @@ class UnitReader:
             places = np.arange(len(batch)) - starts[indices]
             weighted = batch.words * _MULTIPLIERS.take(places, mode="wrap")
             keys = np.add.reduceat(weighted, starts) if len(batch) else weighted
-            texts = _UnitTexts(batch, keys, np.append(starts, len(batch)))
-            table, word_ids = self._words.index(keys, texts)
+            table, word_ids = self._words.index(keys, _UnitTexts(batch, keys, starts))
             columns = np.zeros((len(starts), len(self.vector_columns)), dtype=np.uint32)
             bounds = starts.searchsorted(batch.bounds)
             words = Batch(table, word_ids, columns, bounds, bounds, batch.fixed[starts])
@@ -155,7 +159,7 @@ class UnitReader:
             return self.vector_columns[VECTOR_COLUMNS.index(name)].read_strings(tokens, words)
         table, column = self._words.new_table(0), UNIT_SPELLING_COLUMNS.index(name)
         texts = (words.word_table.words[word_id] for word_id in words.word_ids.tolist())
-        return [table.describe(*self._normalize(text))[column] for text in texts]
+        return [table.describe(*_add_lower_case(text))[column] for text in texts]
 
 
 class UnitPositionColumn(CategoricalColumn):

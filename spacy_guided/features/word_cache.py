@@ -1,7 +1,7 @@
 """Caches of the feature values that depend only on the word."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
@@ -35,9 +35,9 @@ def spelling_slice(name: str) -> tuple[str, int] | None:
 class WordCache:
     """A bounded cache of each word's hashed spelling features (affixes, shape and so on)."""
 
-    def __init__(self, columns: Sequence[str], normalizer: str) -> None:
+    def __init__(self, columns: Sequence[str], normalize: Callable[[str], Any]) -> None:
         self._slices = list(map(spelling_slice, columns))
-        self._normalize = NORMALIZERS[normalizer]
+        self._normalize = normalize
         self._table = self.new_table(MAX_CACHED_WORDS)
 
     def new_table(self, capacity: int) -> WordTable:
@@ -92,4 +92,6 @@ _live_caches: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDiction
 def shared_word_cache(columns: Sequence[str], normalizer: str) -> WordCache:
     """Return the word cache for these columns. Components share it, to hash each word only once."""
     key = (tuple(columns), normalizer, MAX_CACHED_WORDS)
-    return _live_caches.get(key) or _live_caches.setdefault(key, WordCache(columns, normalizer))
+    return _live_caches.get(key) or _live_caches.setdefault(
+        key, WordCache(columns, NORMALIZERS[normalizer])
+    )

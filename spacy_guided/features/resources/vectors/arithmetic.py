@@ -7,10 +7,12 @@ depends on the order in which a library adds, or on its number of threads.
 from collections.abc import Iterator
 
 import numpy as np
-from blis.py import gemm
+from numpy.typing import DTypeLike
+
+from ....kernel.dot_products import dot_rows
 
 VECTOR_NORM = 1024
-ROWS_PER_CHUNK = 4096
+ROWS_PER_CHUNK = 1024
 
 
 def row_slices(n_rows: int) -> Iterator[slice]:
@@ -18,27 +20,10 @@ def row_slices(n_rows: int) -> Iterator[slice]:
     return (slice(start, start + ROWS_PER_CHUNK) for start in range(0, n_rows, ROWS_PER_CHUNK))
 
 
-def dot_rows(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Return `left @ right.T` in float64, on one thread.
-
-    numpy would start a thread for each core, in every process that labels text.
-    """
-    if not left.size or not right.size:
-        return np.zeros((len(left), len(right)))
-    if left.shape[1] != right.shape[1]:  # blis would read beyond the arrays
-        raise ValueError("the vectors differ in width")
-    # blis's own `trans2` gives the wrong shape in float64.
-    return gemm(np.ascontiguousarray(left, float), np.ascontiguousarray(right.T, float))
-
-
-def as_right_operand(matrix: np.ndarray) -> np.ndarray:
-    """Convert a matrix once to the form in which `dot_rows` takes it as `right` with no copy."""
-    return matrix.astype(float, order="F")
-
-
-def scaled_cosines(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Return the cosine of every pair of vectors, multiplied by the square of VECTOR_NORM."""
-    return dot_rows(points, others).astype(np.float32)
+def to_fixed_point(numbers: np.ndarray, scale: float, dtype: DTypeLike = np.int16) -> np.ndarray:
+    """Multiply by `scale`, and round to the nearest integer of this type."""
+    limit = np.iinfo(dtype).max  # type: ignore[type-var]
+    return np.rint(numbers * scale).clip(-limit, limit).astype(dtype, order="C")
 
 
 def quantize(vectors: np.ndarray) -> np.ndarray:

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....kernel.neighbours import NO_WORD
+from ....kernel.dot_products import NO_WORD, dot_rows
 from ....storage.packing import pack_matrix, unpack_matrix
-from .arithmetic import as_right_operand, dot_rows, row_slices
+from .arithmetic import VECTOR_NORM, row_slices
 from .neighbours import NeighbourIndex
-from .regression import RidgeRegression, regression_inputs, scores_to_probs
+from .regression import FixedPointRegression, RidgeRegression, regression_inputs
 from .subwords import SubwordComposer
-from .table import K_MEANS_SIZES, VectorTable, find_groups
+from .table import K_MEANS_SIZES, VectorTable
 
 GROUP_COLUMNS = tuple(f"vector_group{count}" for count in K_MEANS_SIZES)
 LABEL_COLUMNS = ("similar_label", "similar_labels", "guessed_label", "guessed_type", "type_chance")
@@ -83,7 +83,7 @@ def compute_columns(
             "composer": table.composer.state,
             "centroids": list(map(pack_matrix, table.centroids)),
             "neighbours": neighbours.to_state(),
-            "regressions": [pack_matrix(model.weights.astype(np.float32)) for model in models],
+            "regressions": [model.to_state() for model in models],
             "numbers": list(map(pack_matrix, used)),
         }
     return VectorColumnValues(np.stack(codes, axis=1), names, nearest, known_words, unlisted)
@@ -94,11 +94,9 @@ class UnlistedWords:
 
     def __init__(self, state: dict[str, Any]) -> None:
         self._composer = SubwordComposer(state["composer"])
-        self._centroids = [as_right_operand(unpack_matrix(x, np.int16)) for x in state["centroids"]]
+        self._centroids = [unpack_matrix(x, np.int16) for x in state["centroids"]]
         self._neighbours = NeighbourIndex.from_state(state["neighbours"])
-        self._weights = [
-            as_right_operand(unpack_matrix(x, np.float32)) for x in state["regressions"]
-        ]
+        self._regressions = list(map(FixedPointRegression, state["regressions"]))
         # For each column, a map from numbers to codes. Its last entry serves all larger numbers.
         self._codes = [_code_map(unpack_matrix(x, np.int32)) for x in state["numbers"]]
         self._no_vector = [codes[-1] - 1 for codes in self._codes]
@@ -109,10 +107,11 @@ class UnlistedWords:
         nearest = np.zeros((len(words), N_NEAREST_KEPT), dtype=np.int32)
         for chunk in row_slices(len(words)):
             points = self._composer.compose(words[chunk])
-            groups = find_groups(points, self._centroids)
+            products = [dot_rows(points, level) for level in self._centroids]
+            groups = np.stack([x.argmax(axis=1) for x in products], axis=1, dtype=np.int32)
             found, votes = self._neighbours.vote(points, groups, lower_hashes[chunk])
-            inputs = regression_inputs(points, self._centroids[-1])
-            probs = [scores_to_probs(dot_rows(inputs, weights)) for weights in self._weights]
+            cosines = (products[-1] // VECTOR_NORM).astype(np.int16)
+            probs = [model.predict_probs(points, cosines) for model in self._regressions]
             for column, numbers in enumerate(_column_numbers(groups, votes, *probs).T):
                 codes[chunk, column] = self._codes[column].take(numbers, mode="clip")
             lacks_vector = ~points.any(axis=1)

@@ -10,7 +10,7 @@ import srsly
 
 from .... import defaults
 from ....errors import GuidedError
-from ....kernel.neighbours import NO_WORD
+from ....kernel.dot_products import NO_WORD
 from ....kernel.words import hash_text
 from ....storage.packing import pack_array, pack_keys, unpack_array, unpack_keys
 from ....tokenization.unspaced_scripts import is_unspaced

@@ -24,7 +24,7 @@ from ....tokenization.normalization import normalize_word
 from ....tokenization.unspaced_scripts import is_mostly_unspaced
 from ....util.pretrained import TORCH_PACKAGES, check_installed
 from . import word_lists
-from .arithmetic import dot_rows, quantize
+from .arithmetic import quantize
 from .table import VectorTable
 
 ENCODER_PACKAGES = (*TORCH_PACKAGES, "wordfreq")
@@ -126,8 +126,7 @@ class EncoderTableBuilder:
         mean, axes = (unpack_matrix(projection[key], np.float32) for key in ("mean", "axes"))
 
         def encode_chunk(chunk: list[str]) -> dict[str, Any]:
-            # Not numpy's `@`, whose idle threads would compete with torch's.
-            return pack_matrix(quantize(dot_rows(self._encoder.encode(chunk) - mean, axes)))
+            return pack_matrix(quantize((self._encoder.encode(chunk) - mean) @ axes.T))
 
         parts = [np.zeros((0, len(axes)), dtype=np.int16)]
         with tqdm(

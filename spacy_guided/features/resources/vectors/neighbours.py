@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .... import defaults
-from ....kernel.neighbours import NO_WORD, nearest_candidates
+from ....kernel.dot_products import NO_WORD, dot_rows, nearest_candidates
 from ....storage.packing import pack_matrix, unpack_matrix
-from .arithmetic import VECTOR_NORM, scaled_cosines
+from .arithmetic import VECTOR_NORM
 from .table import VectorTable
 
 # A word's neighbours are sought among this many training words, nearest to its group's centroid.
@@ -20,6 +20,8 @@ class NeighbourIndex:
     lower_hashes (np.ndarray): The hash of each training word in lower case.
     counts (np.ndarray): How often each training word had each label.
     candidates (np.ndarray): For each group, the training words that are nearest to its centroid.
+    n_neighbours (int): How many training words vote.
+    sharpness (float): How quickly a vote falls with the cosine distance.
     """
 
     def __init__(
@@ -28,7 +30,10 @@ class NeighbourIndex:
         lower_hashes: np.ndarray,
         counts: np.ndarray,
         candidates: np.ndarray,
+        n_neighbours: int,
+        sharpness: float,
     ) -> None:
+        self._n_neighbours, self._sharpness = n_neighbours, sharpness
         self._points, self._lower_hashes = points, lower_hashes
         self._counts, self._candidates = counts, candidates
         self._totals = counts.sum(axis=1)
@@ -39,11 +44,10 @@ class NeighbourIndex:
     ) -> "NeighbourIndex":
         """Index the training words, which are at these rows of the table."""
         points = table.points[rows]
-        by_distance = np.argsort(
-            -scaled_cosines(table.centroids[-1], points), axis=1, kind="stable"
-        )
+        by_distance = np.argsort(-dot_rows(table.centroids[-1], points), axis=1, kind="stable")
         candidates = by_distance[:, :N_CANDIDATES].astype(np.int32)
-        return cls(points, table.lower_hashes[rows], counts, candidates)
+        voting = defaults.N_NEIGHBOURS, defaults.VOTE_SHARPNESS
+        return cls(points, table.lower_hashes[rows], counts, candidates, *voting)
 
     def vote(
         self, points: np.ndarray, groups: np.ndarray, lower_hashes: np.ndarray
@@ -63,14 +67,14 @@ class NeighbourIndex:
             self._points,
             self._lower_hashes,
             self._candidates,
-            defaults.N_NEIGHBOURS,
+            self._n_neighbours,
         )
         votes = np.zeros((len(points), self._counts.shape[1]))
         if not len(self._points):
             return nearest, votes
-        weights = np.exp(defaults.VOTE_SHARPNESS * scores / VECTOR_NORM**2) / self._totals[nearest]
+        weights = np.exp(self._sharpness * scores / VECTOR_NORM**2) / self._totals[nearest]
         weights[nearest == NO_WORD] = 0
-        for rank in range(defaults.N_NEIGHBOURS):
+        for rank in range(self._n_neighbours):
             votes += weights[:, rank, None] * self._counts[nearest[:, rank]]
         return nearest, votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-9)
 
@@ -80,6 +84,7 @@ class NeighbourIndex:
             "lower_hashes": pack_matrix(self._lower_hashes),
             "counts": pack_matrix(self._counts),
             "candidates": pack_matrix(self._candidates),
+            "voting": [self._n_neighbours, self._sharpness],
         }
 
     @classmethod
@@ -89,4 +94,5 @@ class NeighbourIndex:
             unpack_matrix(state["lower_hashes"], np.uint32),
             unpack_matrix(state["counts"], np.uint32),
             unpack_matrix(state["candidates"], np.int32),
+            *state["voting"],
         )

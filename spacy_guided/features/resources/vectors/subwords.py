@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from ....kernel.dot_products import dot_rows
 from ....kernel.phrases import matches_to_bilou
 from ....storage.packing import pack_matrix, unpack_matrix
 from ..phrase_map import PhraseMap
-from .arithmetic import as_right_operand, dot_rows, quantize
+from .arithmetic import quantize, to_fixed_point
 
 MAX_PIECES = 12
-# The fixed-point scales of a piece's vector, a piece's weight in a word, and the network's weights.
-PIECE_SCALE, POOLING_SCALE, WEIGHT_SCALE = 6, 60, 4096
+# The fixed-point scales of a piece's vector and of its weight in a word, and the fractional bits
+# of the network's weights.
+PIECE_SCALE, POOLING_SCALE, WEIGHT_BITS = 6, 60, 12
 INPUT_SCALE = PIECE_SCALE * POOLING_SCALE
-_MAX_COUNTED_PIECES = 7
+_MAX_COUNTED_PIECES, _MAX_ACTIVATION = 7, 2**15 - 1
 
 
 def _pooling_weights(n_pieces: int) -> np.ndarray:
@@ -74,25 +76,20 @@ class SubwordComposer:
         self.state = state
         self.pieces = PieceSplitter(PhraseMap.from_state(state["pieces"]), state["is_cased"])
         self._vectors = unpack_matrix(state["vectors"], np.int8)
-        self._hidden = as_right_operand(unpack_matrix(state["hidden"], np.int16))
-        self._output = as_right_operand(unpack_matrix(state["output"], np.int16))
+        self._hidden = unpack_matrix(state["hidden"], np.int16)
+        self._output = unpack_matrix(state["output"], np.int16)
 
     @classmethod
     def from_weights(
         cls, pieces: PieceSplitter, vectors: np.ndarray, hidden: np.ndarray, output: np.ndarray
     ) -> "SubwordComposer":
         """Round a trained network's weights to integers. `vectors` has a row for each piece."""
-
-        def pack_rounded(weights: np.ndarray, scale: int, dtype: Any) -> dict[str, Any]:
-            limit = np.iinfo(dtype).max
-            return pack_matrix(np.rint(weights * scale).clip(-limit, limit).astype(dtype))
-
         state = {
             "pieces": pieces.trie.to_state(),
             "is_cased": pieces.is_cased,
-            "vectors": pack_rounded(vectors, PIECE_SCALE, np.int8),
-            "hidden": pack_rounded(hidden, WEIGHT_SCALE, np.int16),
-            "output": pack_rounded(output, WEIGHT_SCALE, np.int16),
+            "vectors": pack_matrix(to_fixed_point(vectors, PIECE_SCALE, np.int8)),
+            "hidden": pack_matrix(to_fixed_point(hidden, 2**WEIGHT_BITS)),
+            "output": pack_matrix(to_fixed_point(output, 2**WEIGHT_BITS)),
         }
         return cls(state)
 
@@ -102,9 +99,11 @@ class SubwordComposer:
         counts = np.count_nonzero(pieces, axis=1)
         pooled = POOLING_WEIGHTS[counts] @ self._vectors[pieces].astype(np.float32)
         flat = pooled.reshape(len(words), 3 * self._vectors.shape[1])
-        inputs = np.hstack([flat, COUNT_INPUTS[counts]], dtype=float)
-        hidden = np.floor(np.maximum(dot_rows(inputs, self._hidden), 0) / WEIGHT_SCALE)
-        outputs = np.floor(dot_rows(np.hstack([inputs, hidden]), self._output) / WEIGHT_SCALE)
+        inputs = np.hstack([flat, COUNT_INPUTS[counts]]).astype(np.int16)
+        hidden = (dot_rows(inputs, self._hidden) >> WEIGHT_BITS).clip(0, _MAX_ACTIVATION)
+        outputs = (
+            dot_rows(np.hstack([inputs, hidden.astype(np.int16)]), self._output) >> WEIGHT_BITS
+        )
         outputs[counts == 0] = 0
         return quantize(outputs)
 

@@ -40,7 +40,7 @@ class VectorTable:
     ) -> "VectorTable":
         """Cluster the quantized vectors of words that are ordered from the commonest."""
         centroids = [_k_means(points[:MAX_K_MEANS_WORDS], count) for count in K_MEANS_SIZES]
-        return cls(spellings, points, find_groups(points, centroids), centroids, composer)
+        return cls(spellings, points, _find_groups(points, centroids), centroids, composer)
 
     def __len__(self) -> int:
         return len(self.spellings)
@@ -83,7 +83,7 @@ class VectorTable:
             self,
             spellings=[*self.spellings, *(normalize_word(words[row]) for row in rows.tolist())],
             points=np.vstack([self.points, points[rows]]),
-            groups=np.vstack([self.groups, find_groups(points[rows], self.centroids)]),
+            groups=np.vstack([self.groups, _find_groups(points[rows], self.centroids)]),
         )
 
     def to_state(self) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class VectorTable:
         )
 
 
-def find_groups(points: np.ndarray, centroids: Sequence[np.ndarray]) -> np.ndarray:
+def _find_groups(points: np.ndarray, centroids: Sequence[np.ndarray]) -> np.ndarray:
     """Return a row for each point, with its k-means group among each set of centroids."""
     return np.stack([nearest_centroids(points, level) for level in centroids], axis=1)
 

@@ -1,7 +1,20 @@
 import numpy as np
 import pytest
 
-from spacy_guided.kernel.neighbours import NO_WORD, nearest_candidates
+from spacy_guided.kernel.dot_products import NO_WORD, dot_rows, nearest_candidates
+
+
+@pytest.mark.parametrize("portable", [False, True])
+@pytest.mark.parametrize(
+    "n_left, n_right, width", [(5, 3, 64), (2, 70, 67), (0, 3, 5), (5, 0, 5), (2, 4, 0)]
+)
+def test_products_are_exact_and_wrap_alike_on_every_machine(n_left, n_right, width, portable):
+    random = np.random.RandomState(0)
+    left, right = (random.randint(-(2**15), 2**15, (n, width)) for n in (n_left, n_right))
+    products = dot_rows(left.astype(np.int16), right.astype(np.int16), portable)
+    assert products.tolist() == (left @ right.T).astype(np.int32).tolist()
+    with pytest.raises(ValueError, match="differ in width"):
+        dot_rows(left.astype(np.int16), np.zeros((1, width + 1), np.int16))
 
 
 def make_arguments(n_known):
