@@ -103,11 +103,10 @@ def choose_model(profile: DataProfile, with_document: bool = True) -> ModelSetti
 
 def _unit_presets(profile: DataProfile) -> list[str]:
     """Return the presets that group single characters into longer units."""
-    # Only Japanese changes script between its words. Elsewhere a run is a whole clause.
-    has_runs = profile.character_language == "ja"
     if profile.has_vectors:
-        return ["segment_vectors", "run_vectors"] if has_runs else ["segment_vectors"]
-    return ["runs"] if has_runs else []
+        return ["segment_vectors"]
+    # Only Japanese changes script between its words. Elsewhere a run is a whole clause.
+    return ["runs"] if profile.character_language == "ja" else []
 
 
 def resolve_auto(profile: DataProfile) -> ModelSettings:

@@ -73,7 +73,8 @@ def test_a_name_is_typed_by_the_vector_of_its_run_and_the_explanation_says_so():
 
     scores = []
     for table in None, TABLE:
-        nlp = make_pipeline("guided_ner", model={"raw_text": 0})
+        templates = ["auto", "run_vectors"] if table else ["auto"]
+        nlp = make_pipeline("guided_ner", model={"raw_text": 0, "templates": templates})
         examples = with_endings(slice(4, 6))
         nlp.get_pipe("guided_ner").initialize(examples.copy, nlp=nlp, vectors=table)
         loaded = make_pipeline("guided_ner").from_bytes(train_on(nlp, examples).to_bytes())

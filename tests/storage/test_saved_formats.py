@@ -35,7 +35,7 @@ KINDS = ["guided", "snow", "revision", "lattice"]
 NAMES = [f"{version}-{kind}" for version in range(1, FORMAT_VERSION + 1) for kind in KINDS]
 
 
-@pytest.mark.parametrize("name", [*NAMES, "2-vectors"])
+@pytest.mark.parametrize("name", [*NAMES, "2-vectors", "2-subwords", "2-units"])
 def test_gives_the_labels_that_it_gave(name):
     nlp, expected = open_fixture(name)
     assert {text: describe(nlp(text)) for text in expected} == expected
