@@ -111,7 +111,7 @@ def test_the_readmes_two_commands_in_a_fresh_clone(sources, tmp_path, monkeypatc
     shown = run("-S", *demo, cwd=tmp_path).stdout  # with none of this environment's packages
     assert "Compiling" in shown and re.search(r"Marie Curie +PER", shown)
     built = {path: path.stat().st_mtime_ns for path in tmp_path.glob("spacy_guided/**/*.so")}
-    tested = run("-S", *test, "-n0", "tests/labels", cwd=tmp_path).stdout
+    tested = run("-S", *test, "-n0", "tests/annotation", cwd=tmp_path).stdout
     assert " passed" in tested and "Compiling" not in tested
     assert built == {path: path.stat().st_mtime_ns for path in built}
     assert not subprocess.check_output(["git", "status", "--porcelain"], cwd=tmp_path)

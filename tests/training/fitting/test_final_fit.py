@@ -28,7 +28,7 @@ def test_a_final_fit_in_a_worker_gives_the_same_model(start, tmp_path, monkeypat
     monkeypatch.setattr(
         final_fit, "create_trainer", lambda *x, **y: local_fits.append(1) or create(*x, **y)
     )
-    monkeypatch.delattr(tuner, "create_trainer")
+    monkeypatch.delattr(tuner, "Worker")  # with which it would train the final model itself
     if start == "spawn and die":
         monkeypatch.setattr(workers, "__name__", "no_such_module")
     nlp = spacy_guided.train(DEV, tmp_path / "out", **QUICK)
