@@ -72,6 +72,9 @@ class GuidedSettings(Settings):
     first_pass_lead: float | None = _auto_setting(
         None, "In a first pass, make no search and trust this lead.", _GAP_CHECK
     )
+    share_weights: bool = _auto_setting(
+        False, "Share each update among the span labels of the same type or position."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -146,6 +149,7 @@ MODELS_WITH_TABLES: dict[str, ModelSettings] = LAYER_MODELS | {
 # In shorter Docs a name seldom recurs, so the `document` templates would only cost time.
 MIN_ARTICLE_TOKENS = 100
 # With fewer spans, a model memorises the names and underuses vectors and tables: more dropout.
+# It also gains about a point from `share_weights`, which costs up to half a point on more data.
 SMALL_DATA_SPANS, SMALL_DATA_DROPOUT = 5000, 0.4
 # A larger `mention_bias` gained nothing.
 MENTION_BIAS = 120
@@ -178,6 +182,9 @@ MIN_PASSES, MAX_PASSES = 6, 20
 TOKEN_BUDGET, MIN_PASSES_OVER_BUDGET = 4_000_000, 8
 # The weights are averaged, so extra passes do little harm, and the last pass is the one kept.
 PATIENCE, MIN_IMPROVEMENT = 3, 0.001
+# The final model reads at least this many tokens in all, within MAX_PASSES. On 500 sentences, 20
+# passes scored about 0.8 F1 more than 6.
+FINAL_PASS_TOKENS = 250_000
 
 # --- Biases that are tuned on held-out data ---
 
@@ -227,8 +234,8 @@ VECTOR_ENCODER = "google-bert/bert-base-multilingual-cased"
 # Four layers were a point worse, and eight no better. Twice the width gained nothing.
 VECTOR_ENCODER_LAYERS, ENCODER_VECTOR_WIDTH = 6, 64
 # The tokens that the encoder reads for each kind of word, which bound the time in any language.
-COMMON_WORD_TOKENS, NAME_PIECE_TOKENS, RARE_WORD_TOKENS = 220_000, 70_000, 110_000
-RAW_TEXT_TOKENS = 80_000
+COMMON_WORD_TOKENS, NAME_PIECE_TOKENS, RARE_NAME_TOKENS = 180_000, 70_000, 480_000
+RARE_WORD_TOKENS, RAW_TEXT_TOKENS = 90_000, 80_000
 # The network that composes a vector from subword pieces. A linear map was a point worse.
 PIECE_WIDTH, COMPOSER_HIDDEN_WIDTH = 64, 256
 COMPOSER_PASSES, COMPOSER_MIN_STEPS, COMPOSER_BATCH_SIZE = 10, 200, 512

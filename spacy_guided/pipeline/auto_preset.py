@@ -110,10 +110,13 @@ def _unit_presets(profile: DataProfile) -> list[str]:
 
 
 def resolve_auto(profile: DataProfile) -> ModelSettings:
-    """Return all that `auto` stands for: `choose_model`, and an entity recogniser's biases."""
+    """Return all that `auto` stands for: `choose_model`, and a recogniser's biases and sharing."""
     choice = choose_model(profile)
+    if profile.has_vectors and not profile.character_language:
+        choice["templates"] = [*choice["templates"], "vectors"]
     if profile.layers[-1].spec.finds_names:
         choice["mention_bias"] = defaults.MENTION_BIAS
+        choice["share_weights"] = profile.has_few_spans
         if profile.has_few_spans and len(profile.other_words) >= defaults.MIN_WORDS_FOR_BIAS:
             choice["recall_bias"] = round(defaults.MAX_AUTO_RECALL_BIAS * profile.unseen_share)
     return choice

@@ -8,8 +8,10 @@ import spacy
 from helpers import annotation, example, make_pipeline, sample, train
 from spacy.tokens import Doc, Span
 from spacy.training import Example
+from subword_tables import make_table
 
 from spacy_guided import defaults
+from spacy_guided.learners.guided.learner import _shared_steps
 from spacy_guided.pipeline import base
 
 
@@ -118,3 +120,20 @@ def test_initializing_again_chooses_again():
     nlp.initialize(lambda: 2 * sentences(nlp))
     pipe = nlp.get_pipe("guided_ner")
     assert "other_label" not in columns(pipe) and settings(pipe).recall_bias == 0
+
+
+def test_a_users_vector_template_adds_to_the_usual_ones():
+    nlp = make_pipeline("guided_ner", model={"templates": ["auto", "guessed_label[-2]"]})
+    pipe = nlp.get_pipe("guided_ner")
+    pipe.initialize(lambda: sample(nlp), nlp=nlp, vectors=make_table({"the": 2}))
+    templates = set(map(str, pipe.sequence_model.features.templates))
+    assert {"guessed_label[-2]", "vector_group32[0]"} <= templates
+
+
+def test_small_data_shares_updates_by_type_and_by_position():
+    pipe = initialized("xx")
+    labels = pipe.sequence_model.learner.labels
+    row = dict(zip(labels.names, _shared_steps(labels)[labels.names.index("B-ORG")], strict=True))
+    assert settings(pipe).share_weights
+    assert [row[x] for x in ("B-ORG", "U-ORG", "B-PER", "U-PER", "O")] == [0, 2, 2, 0, 0]
+    assert not settings(initialized("xx", model={"templates": ["entities"]})).share_weights

@@ -27,18 +27,35 @@ cdef class LearningSearch(Search):
     data would never let the loop end. After an update, the `requeue_width` nearest
     candidates on each side are scored again at once, and the others when they come up.
 
+    `shared_steps[a, b]` is how far label b moves when label a is updated, in the features that
+    read no label.
+
     If the scorer reads the averaged weights, updates change the average at once and in full.
     """
     cdef int step_size, max_updates, requeue_width
     cdef int64_t n_errors
+    cdef int32_t[:, ::1] shared_steps
 
     def __cinit__(
-        self, *_, int step_size, int margin, int max_updates, int requeue_width, sure_lead=None
+        self,
+        *_,
+        int step_size,
+        int margin,
+        int max_updates,
+        int requeue_width,
+        sure_lead=None,
+        shared_steps=None,
     ):
         if not self.scorer.weights.trainable:
             raise ValueError("these weights cannot be trained")
         if not (0 <= margin < 1 << 20 and 0 < step_size < 1 << 10):
             raise ValueError("the margin or the step is out of range")
+        n_labels = self.scorer.weights.n_labels
+        if shared_steps is None:
+            shared_steps = np.zeros((0, 0))
+        elif np.shape(shared_steps) != (n_labels, n_labels):
+            raise ValueError("the shared steps do not fit the labels")
+        self.shared_steps = np.array(shared_steps, dtype=np.int32, order="C")
         self.step_size = step_size
         self.margin = margin
         if self.sure_lead >= 0:
@@ -116,11 +133,23 @@ cdef class LearningSearch(Search):
         if gold.action.label != wrong.action.label:
             self.scorer.update_token(token, gold.action.label, self.step_size)
             self.scorer.update_token(token, wrong.action.label, -self.step_size)
+            self.update_related(token, gold.action.label, wrong.action.label)
         self.scorer.update_context(token, gold_context, gold.action.label, self.step_size)
         self.scorer.update_context(token, wrong_context, wrong.action.label, -self.step_size)
         self.n_errors += 1
         self.version += 1
         self.n_memos = self.n_actions = 0
+        return 0
+
+    cdef int update_related(self, int token, int gold, int wrong) except -1 nogil:
+        """Give the labels that resemble the gold or the wrong one their share of the update."""
+        cdef int label, step
+        if max(gold, wrong) >= self.shared_steps.shape[0]:
+            return 0
+        for label in range(self.shared_steps.shape[1]):
+            step = self.shared_steps[gold, label] - self.shared_steps[wrong, label]
+            if step:
+                self.scorer.update_token(token, label, step)
         return 0
 
     cdef int requeue_around(self, int token) except -1 nogil:

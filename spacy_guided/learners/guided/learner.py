@@ -44,6 +44,20 @@ class _FrozenWeights:
     state: dict[str, Any] | None = None
 
 
+def _shared_steps(labels: LabelSet) -> np.ndarray | None:
+    """For each pair of span labels, how far an update of one moves the other.
+
+    B-ORG shares half with the labels of ORG, and half with those that start a span. The two shares
+    must not exceed a whole update, or training diverges.
+    """
+    if labels.types is None:
+        return None
+    prefixes = np.array([name[0] for name in labels.names])
+    n_shared = sum((x[:, None] == x).astype(int) for x in (labels.types, prefixes))
+    np.fill_diagonal(n_shared, 0)
+    return n_shared * (WEIGHT_SCALE // 2)
+
+
 class GuidedLearner(Learner[GuidedSettings]):
     """An averaged perceptron that labels the easiest token first (Shen, Satta and Joshi 2007)."""
 
@@ -258,6 +272,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             margin=round(settings.margin * WEIGHT_SCALE),
             max_updates=MAX_TOKEN_UPDATES if settings.aggressive else 1,
             requeue_width=settings.requeue_width,
+            shared_steps=_shared_steps(self.labels) if settings.share_weights else None,
         )
 
     def to_state(self) -> dict[str, Any]:

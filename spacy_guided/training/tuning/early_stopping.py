@@ -22,6 +22,8 @@ def train_with_early_stopping(
 ) -> Iterator[int]:
     """Train the fold models and the final model in step, until the held-out score stops rising.
 
+    On small data that score is too noisy to show the last gains, so the final model trains on.
+
     plan (Plan): The training plan. Its number of passes is used only if there are no folds.
     final (Worker[Trainer] | None): The final model, or None if it is one of the fold models.
     workers (Sequence[Worker[FoldTrainer]]): One worker for each fold.
@@ -56,3 +58,7 @@ def train_with_early_stopping(
                     best, n_stale = score, 0
             if n_stale == defaults.PATIENCE:
                 break
+    n_final = min(defaults.FINAL_PASS_TOKENS // n_tokens, max_passes)
+    for extra_pass in range(n_passes + 1, n_final + 1):
+        train_one_pass([] if final else workers, final)
+        yield extra_pass

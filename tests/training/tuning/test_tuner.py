@@ -30,9 +30,18 @@ def test_training_stops_three_passes_after_the_last_gain(last_gain, n_passes, mo
     scores = (min(n, last_gain) / 50 + n / 10_000 for n in range(3, 99))
     monkeypatch.setattr(trials, "pooled_scores", lambda *_: [next(scores)])
     monkeypatch.setattr(recall_bias, "search_recall_bias", lambda *_: 0)
+    monkeypatch.setattr(defaults, "FINAL_PASS_TOKENS", 0)
     nlp = spacy_guided.train(TOWNS, dev=TOWNS[:2], fast=True, lang="xx")
     assert f" {n_passes} passes" in capsys.readouterr().out
     assert nlp.get_pipe("ner").sequence_model.n_tokens_trained == n_passes * 5 * len(TOWNS)
+
+
+@pytest.mark.parametrize("dev", [None, TOWNS[:2]])
+def test_on_small_data_the_final_model_trains_on_after_early_stopping(dev, monkeypatch):
+    monkeypatch.setattr(trials, "pooled_scores", lambda *_: [0.5])
+    nlp = spacy_guided.train(TOWNS, dev=dev, **QUICK)
+    n_tokens = nlp.get_pipe("ner").sequence_model.n_tokens_trained
+    assert n_tokens == defaults.MAX_PASSES * 5 * len(TOWNS)
 
 
 def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):

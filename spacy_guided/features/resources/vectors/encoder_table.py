@@ -105,7 +105,11 @@ class EncoderTableBuilder:
         else:
             forms = word_lists.distinct_forms((x[1:] for x in pieces if x[0] == " "), False)
         listed = self._within_budget(forms, defaults.COMMON_WORD_TOKENS)
-        rare, n_rare = forms[len(listed) :], defaults.RARE_WORD_TOKENS // MIN_TOKENS_PER_WORD
+        # Rare words are listed only with a capital, since a name is hard to type from its pieces.
+        names = [x for x in forms[len(listed) :] if not x.islower() or not is_cased]
+        listed += self._within_budget(names, defaults.RARE_NAME_TOKENS)
+        is_listed, n_rare = set(listed), defaults.RARE_WORD_TOKENS // MIN_TOKENS_PER_WORD
+        rare = [x for x in forms if x not in is_listed]
         rare = random.sample(rare, min(n_rare, len(rare)))
         # A script without spaces is read in runs of several words, which no list has.
         is_unspaced = is_mostly_unspaced("".join(listed))
