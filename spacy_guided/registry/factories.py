@@ -28,7 +28,7 @@ def _default_config(kind: str, scorer: str, **settings: Any) -> dict[str, Any]:
     for layer in (layer for layer in LAYERS.values() if layer.spec.name == kind):
         keys = [*defaults.LAYER_MODELS[layer.name], *defaults.MODELS_WITH_TABLES[layer.name]]
         if layer.spec.finds_names:
-            keys += ["feature_dropout", "recall_bias"]
+            keys += ["feature_dropout", "recall_bias", "share_weights"]
         model.update(dict.fromkeys(keys, AUTO))
     return {
         "model": {**model, "templates": [AUTO]},

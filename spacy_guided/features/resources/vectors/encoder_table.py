@@ -84,41 +84,49 @@ class EncoderTableBuilder:
         )
         all_pieces, common = self._encoder.piece_ids(), word_lists.common_words(self._lang)
         pieces = word_lists.pieces_of_language(all_pieces, self._lang, common)
-        listed, rare = self._choose_words(common, pieces)
-        if len(listed) < 2:
+        frequent, names, rare = self._choose_words(common, pieces)
+        if len(listed := frequent + names) < 2:
             problem = f"The encoder {self._encoder_name} knows no words of '{self._lang}'."
             raise GuidedError(printable(problem))
         words = listed + rare
-        sample = Random(0).sample(listed, min(WORDS_PER_CHUNK, len(listed)))
+        # The axes and the k-means groups are fitted without the names, which would dominate them.
+        n_fitted = max(len(frequent), 2)
+        sample = Random(0).sample(listed[:n_fitted], min(WORDS_PER_CHUNK, n_fitted))
         projection = self._cached(sample, lambda: _fit_whitening(self._encoder.encode(sample)))
         points = self._encode(words, projection)
         composer = self._encoder.train_composer({x: all_pieces[x] for x in pieces}, words, points)
         spellings = list(map(normalize_word, listed))
-        table = VectorTable.from_points(spellings, points[: len(listed)], composer)
+        table = VectorTable.from_points(spellings, points[: len(listed)], composer, n_fitted)
         return {"table": table.to_state(), "projection": projection}
 
-    def _choose_words(self, common: list[str], pieces: list[str]) -> tuple[list[str], list[str]]:
-        """Return the words that the table lists, and rare ones from which subwords are learnt."""
+    def _choose_words(self, common: list[str], pieces: list[str]) -> tuple[list[str], ...]:
+        """Choose the words to encode.
+
+        RETURNS (tuple): The frequent words and the likely names, which the table lists, and rare
+            words that serve only to train the composer.
+        """
         is_cased, random = self._encoder.is_cased, Random(0)
         if common:
             forms = word_lists.distinct_forms(common, is_cased)
         else:
             forms = word_lists.distinct_forms((x[1:] for x in pieces if x[0] == " "), False)
-        listed = self._within_budget(forms, defaults.COMMON_WORD_TOKENS)
+        forms = list(filter(str.strip, forms))
+        frequent = self._within_budget(forms, defaults.COMMON_WORD_TOKENS)
         # Rare words are listed only with a capital, since a name is hard to type from its pieces.
-        names = [x for x in forms[len(listed) :] if not x.islower() or not is_cased]
-        listed += self._within_budget(names, defaults.RARE_NAME_TOKENS)
+        capitalised = [x for x in forms[len(frequent) :] if not x.islower() or not is_cased]
+        names = self._within_budget(capitalised, defaults.RARE_NAME_TOKENS)
+        names += self._within_budget(word_lists.name_pieces(pieces), defaults.NAME_PIECE_TOKENS)
+        listed = word_lists.distinct_forms([*frequent, *names], False)
         is_listed, n_rare = set(listed), defaults.RARE_WORD_TOKENS // MIN_TOKENS_PER_WORD
         rare = [x for x in forms if x not in is_listed]
         rare = random.sample(rare, min(n_rare, len(rare)))
         # A script without spaces is read in runs of several words, which no list has.
-        is_unspaced = is_mostly_unspaced("".join(listed))
-        n_pseudo = min(n_rare if is_unspaced else n_rare - len(rare), len(listed))
-        rare += islice(word_lists.pseudo_words(listed, pieces, random), n_pseudo)
+        is_unspaced = is_mostly_unspaced("".join(frequent))
+        n_pseudo = min(n_rare if is_unspaced else n_rare - len(rare), len(frequent))
+        rare += islice(word_lists.pseudo_words(frequent, pieces, random), n_pseudo)
         random.shuffle(rare)
-        names = self._within_budget(word_lists.name_pieces(pieces), defaults.NAME_PIECE_TOKENS)
-        listed = word_lists.distinct_forms([*listed, *names], False)
-        return list(filter(str.strip, listed)), self._within_budget(rare, defaults.RARE_WORD_TOKENS)
+        rare = self._within_budget(rare, defaults.RARE_WORD_TOKENS)
+        return frequent, listed[len(frequent) :], rare
 
     def _within_budget(self, words: list[str], n_tokens: int) -> list[str]:
         """Return the first words, as many as the encoder can read in this many tokens."""

@@ -37,9 +37,10 @@ class VectorTable:
         spellings: list[NormalizedWord],
         points: np.ndarray,
         composer: SubwordComposer | None = None,
+        n_fitted: int = MAX_K_MEANS_WORDS,
     ) -> "VectorTable":
-        """Cluster the quantized vectors of words that are ordered from the commonest."""
-        centroids = [_k_means(points[:MAX_K_MEANS_WORDS], count) for count in K_MEANS_SIZES]
+        """Cluster words' quantized vectors. The centroids are fitted to the first `n_fitted`."""
+        centroids = [_k_means(points[:n_fitted], count) for count in K_MEANS_SIZES]
         return cls(spellings, points, _find_groups(points, centroids), centroids, composer)
 
     def __len__(self) -> int:
