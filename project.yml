@@ -19,6 +19,10 @@ vars:
   test: "my-data/test"
   # Begin them with a space, or spaCy takes them for its own: " --columns word,_,ent".
   convert_flags: ""
+  # For `distil`: a spaCy pipeline or a token classifier, and raw text for it to label.
+  teacher: "en_core_web_sm"
+  texts: "assets/sample/texts.csv"
+  minutes: 13
   # For `ptb`: your copy of the Penn Treebank's Wall Street Journal part. Four digits name
   # files and not sections, as in 0001-0159.
   treebank: "my-data/wsj"
@@ -52,6 +56,7 @@ workflows:
   custom: [convert-custom, build-custom]
   litbank: [fetch-litbank, convert-litbank, build-litbank]
   ptb: [convert-ptb, build-ptb]
+  distil: [train-student, package-student]
   # The steps that follow any conversion. The build-* commands run them under their own name.
   build: [train, evaluate, package, show]
 
@@ -191,4 +196,18 @@ commands:
     script:
       - "python -m spacy project run build . --vars.name ptb --vars.config tagger_shen"
     deps: ["corpus/ptb"]
+    no_skip: true
+
+  - name: train-student
+    help: "Train a pipeline on the teacher's labels for raw text"
+    script:
+      - 'python scripts/unquoted.py -m spacy_guided train --unlabelled "${vars.texts}" --teacher "${vars.teacher}" --minutes ${vars.minutes} --lang ${vars.lang} --output training/student --overwrite'
+    outputs: ["training/student/model-best"]
+    no_skip: true
+
+  - name: package-student
+    help: "Package the student as a wheel"
+    script:
+      - "python -m spacy project run package . --vars.name student --vars.lang ${vars.lang} --vars.version ${vars.version}"
+    deps: ["training/student/model-best"]
     no_skip: true

@@ -9,6 +9,7 @@ from random import Random
 from statistics import mean
 from tempfile import TemporaryDirectory
 
+import spacy
 import srsly
 import typer
 from spacy.language import Language
@@ -54,6 +55,16 @@ def chosen(nlp: Language, pool: list[Doc], taken: list[int]) -> list[int]:
         return list(dict.fromkeys(record["id"] for record in srsly.read_jsonl(output)))
 
 
+def first_batch(task: Task, split: str, seed: int) -> list[float]:
+    """The F1 after a first batch that is chosen with no model, and after a random one."""
+    vocab = Vocab()
+    pool = [build_doc(vocab, [x]) for doc in task.docs("train", vocab) for x in split_doc(doc)]
+    pool = Random(seed).sample(pool, len(pool) // 2)
+    orders = chosen(spacy.blank(task.lang), pool, []), range(len(pool))
+    models = (fitted(task, (pool[i] for i in filled([], x, pool, BUDGETS[1]))) for x in orders)
+    return [Trial(nlp, task.kind, task.docs(split, nlp.vocab)).on_text() for nlp in models]
+
+
 def simulate(task: Task, split: str, seed: int) -> list[float]:
     """The F1 by choice, at random, and at random with twice the tokens."""
     vocab = Vocab()
@@ -68,13 +79,20 @@ def simulate(task: Task, split: str, seed: int) -> list[float]:
     return [Trial(nlp, task.kind, task.docs(split, nlp.vocab)).on_text() for nlp in models]
 
 
-def main(corpora: list[str] = typer.Argument(None), split: str = "test", seeds: int = 3) -> None:  # noqa: B008
-    rows = []
+def main(
+    corpora: list[str] = typer.Argument(None),  # noqa: B008
+    split: str = "test",
+    seeds: int = 3,
+    no_model: bool = False,
+) -> None:
+    """`--no-model` compares only a first batch, which is chosen by diversity."""
+    rows, run_once = [], first_batch if no_model else simulate
     for corpus in corpora or ["conll2003", "kind"]:
-        runs = [simulate(prepare(corpus), split, seed) for seed in range(seeds)]
+        runs = [run_once(prepare(corpus), split, seed) for seed in range(seeds)]
         gains = ", ".join(f"{run[0] - run[1]:+.1f}" for run in runs)
-        rows.append([corpus, *(f"{mean(own):.1f}" for own in zip(*runs, strict=True)), gains])
-    print_table(["Corpus", "Chosen", "Random", "Random, twice the tokens", "Gains"], rows)
+        rows.append([corpus, *(f"{mean(x):.1f}" for x in zip(*runs, strict=True)), gains])
+    larger = [] if no_model else ["Random, twice the tokens"]
+    print_table(["Corpus", "Chosen", "Random", *larger, "Gains"], rows)
 
 
 if __name__ == "__main__":

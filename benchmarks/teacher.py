@@ -21,7 +21,7 @@ from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_atomic
 from spacy_guided.tokenization.detokenization import ensure_text
-from spacy_guided.training.distillation.pseudo_labelling import PseudoLabeller
+from spacy_guided.training.distillation import pseudo_labelling
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial
@@ -54,9 +54,12 @@ def write_sample(
 
 def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
     """The teacher's files are kept too, so a run on the same sample need not fine-tune again."""
-    with patch.object(PseudoLabeller, "delete_cache", autospec=True) as delete_cache:
+    label = patch(
+        f"{pseudo_labelling.__package__}.student.pseudo_label", wraps=pseudo_labelling.pseudo_label
+    )
+    with patch.object(pseudo_labelling, "shutil"), label as calls:
         train(*arguments, **options)
-    return delete_cache.call_args.args[0].teacher
+    return calls.call_args.args[0]
 
 
 def times_as_fast(student: Any, teacher: Any, task: Task) -> float:

@@ -18,7 +18,7 @@ _DataSource = _Path | Iterable[Any]
 
 
 def train(
-    data: _DataSource,
+    data: _DataSource | None = None,
     output: _Path | None = None,
     *,
     dev: _DataSource | None = None,
@@ -28,8 +28,9 @@ def train(
 ) -> "Language":
     """Train a pipeline, as the command `spacy-guided train` does.
 
-    data (str | PathLike | Iterable): The training data. It is a path, or an iterable of paths,
-        Docs, Examples, `(text, spans)` pairs or dicts.
+    data (str | PathLike | Iterable | None): The training data. It is a path, or an iterable of
+        paths, Docs, Examples, `(text, spans)` pairs or dicts. With None, give `unlabelled`, and
+        `teacher` or `terms`.
     output (str | PathLike | None): The folder for the pipeline, its config and its report. With
         None, nothing is written.
     dev (str | PathLike | Iterable | None): Data to tune on, in the same forms. With None, parts of

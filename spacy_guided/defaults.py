@@ -180,6 +180,8 @@ MIN_PASSES, MAX_PASSES = 6, 20
 # Late passes over large data gain little, so training stops at this many tokens in all, but not
 # before this many passes.
 TOKEN_BUDGET, MIN_PASSES_OVER_BUDGET = 4_000_000, 8
+# A student that runs out of `--minutes` still makes this many.
+MIN_PASSES_WHEN_LATE = 3
 # The weights are averaged, so extra passes do little harm, and the last pass is the one kept.
 PATIENCE, MIN_IMPROVEMENT = 3, 0.001
 # The final model reads at least this many tokens in all, within MAX_PASSES. On 500 sentences, 20
@@ -251,3 +253,15 @@ TEACHER_STEPS, TEACHER_MIN_PASSES, TEACHER_MAX_PASSES = 160, 6, 16
 GOLD_WEIGHT = 3
 # More dropout for a student that finds entities, so that it does not memorise the teacher's errors.
 STUDENT_DROPOUT = 0.4
+# A trained teacher labels for this share of `--minutes`, and no more tokens than a student can
+# learn from in the rest.
+TRAINED_TEACHER_TIME_SHARE, STUDENT_TOKENS_PER_MINUTE = 0.5, 120_000
+
+# --- Lists of names as the teacher ---
+
+# This share of the different words is left unannotated: those whose vectors are most like the
+# terms', or with no vectors the rarest. The rest, and all stop words, are examples of O.
+LIKELY_NAME_SHARE, LIKELY_NAME_PENALTY = 0.7, 50
+# The model that labels those words. A recall bias gained on names, and lost as much on long terms.
+TERM_TEACHER_MODEL = {"recall_bias": 0, "feature_dropout": 0.4, "raw_text": 0}
+TERM_TEACHER_PASSES, TERM_TEACHER_TOKENS = 5, 400_000

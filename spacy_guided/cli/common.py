@@ -45,7 +45,7 @@ def add_flags(
     def as_flag(setting: Field[Any]) -> Any:
         # If a setting's type is a union, typer is given only its first member.
         kinds = get_args(setting.type)
-        flag, help = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
+        flag, help = "--" + setting.name.rstrip("_").replace("_", "-"), setting.metadata["help"]
         heading = find_heading(setting.name)
         option = Option(flag, help=help, show_default=False, rich_help_panel=heading)
         return Annotated[kinds[0] | None if kinds else setting.type, option]

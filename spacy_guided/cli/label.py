@@ -26,11 +26,17 @@ def label(
     """Label texts with any spaCy pipeline. Without --output, print the labels."""
     from ..inference.inputs import STDIN
     from ..inference.run import label_files
+    from ..storage.pipelines import is_pipeline_folder
 
     output = None if output == common.STDOUT else output
+    if options.choose and Path(model).exists() and not is_pipeline_folder(Path(model)):
+        common.echo_stderr(printable(f"{model} is no pipeline, so it is read as text."))
+        model, inputs = "blank:xx", [Path(model), *(inputs or ())]
     paths = inputs or ([STDIN] if options.text is None else [])
     counts = label_files(model, paths, output, code, options, common.echo_stderr)
-    if not counts.n_texts:
+    if options.except_:
+        common.echo_stderr(f"Texts or passages left out as annotated: {counts.n_annotated:,}")
+    if not counts.n_texts or (counts.n_annotated and not counts.n_tokens):
         common.echo_stderr("There is no text to label, so nothing was written.")
     elif output:
         common.echo_stderr(printable(f"Wrote {output}: {counts.n_tokens:,} tokens"))

@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from ..corpora.options import ReadOptions
 from ..training.options import TrainOptions
 from . import common
 
+_DATA_HELP = "Labelled files or folders. Without them, give --unlabelled and --teacher or --terms."
 # Flags that are not listed here, which a first run may need, are shown above these panels.
 _HELP_PANELS = {
     "What you know": ["terms", "rule", "precision", "recall"],
@@ -22,8 +23,8 @@ _HELP_PANELS = {
 @common.add_flags("reading", panel="Reading the files")
 @common.add_flags("options", panel=_HELP_PANELS)
 def train(
-    data: common.DataArgument,
     output: Annotated[Path, Option("--output", "-o", help="The folder for the results.")],
+    data: Annotated[list[Path] | None, Argument(help=_DATA_HELP)] = None,
     dev: Annotated[
         list[Path] | None,
         Option(help="Data to choose settings on, or some is held out. Repeatable."),
@@ -43,7 +44,6 @@ def train(
 
     import_code(code)
     flags = {"dev": dev, "test": test, "code": code, **options.changed, **reading.changed}
-    command = ["spacy-guided", "train", *map(str, data), *common.flag_words(flags)]
-    run(
-        TrainRequest(data, output, dev or None, test or None, options, reading, typer.echo, command)
-    )
+    command = ["spacy-guided", "train", *map(str, data or ()), *common.flag_words(flags)]
+    splits = data or None, output, dev or None, test or None
+    run(TrainRequest(*splits, options, reading, typer.echo, command))

@@ -47,6 +47,7 @@ class Diagnostics:
     n_records: The number of records, including the bad ones.
     has_arbitrary_docs: Whether a file marked no documents, so that its sentences were grouped
         by count.
+    original_types: The entity types before `--types` was applied, if it was.
     """
 
     def __init__(self) -> None:
@@ -55,6 +56,7 @@ class Diagnostics:
         self.bad_records: list[str] = []
         self.n_records = 0
         self.has_arbitrary_docs = False
+        self.original_types: set[str] = set()
         self._counts: Counter[str] = Counter()
         self._warned: set[tuple[str, str]] = set()
         self._first_reports: dict[str, tuple[str, Severity]] = {}

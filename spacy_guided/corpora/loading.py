@@ -10,7 +10,8 @@ from typing import Any
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from ..annotation.layers import GROUP_LAYERS
+from ..annotation.layers import GROUP_LAYERS, SPANS
+from ..annotation.type_map import TypeMap, entity_types
 from ..errors import CorpusError
 from ..storage.sources import Source
 from . import in_memory, provenance
@@ -99,6 +100,8 @@ def load_documents(
             diagnostics.note_detected("Part", f"documents {start + 1:,} to {end:,} of {total:,}")
             # Not islice, which would stop before the last file has reported its warnings.
             documents = (document for i, document in enumerate(documents) if start <= i < end)
+        if types := options.type_map:
+            documents = (_map_types(document, types, diagnostics) for document in documents)
         if options.sentences_per_doc or options.tag_with_morph:
             documents = _rebuild_documents(name, documents, options, diagnostics)
         yield from documents
@@ -211,6 +214,21 @@ def _detect_readers(
     for reason in errors:
         diagnostics.warn("Sheets skipped", str(reason), severity=Severity.SUSPECT)
     return readers
+
+
+def _map_types(document: Document, types: TypeMap, diagnostics: Diagnostics) -> Document:
+    """Apply `--types` to a document, and record the types that it had."""
+    if isinstance(document, Doc):
+        found = entity_types([document])
+        types.apply(document)
+    else:
+        groups = filter(None, (sentence.group(SPANS.key) for sentence in document))
+        found = {label for spans in groups for _, _, label in spans.ranges}
+        document = [sentence.with_types(types) for sentence in document]
+    diagnostics.original_types |= found
+    for label in sorted(found - types.keys()):
+        diagnostics.note_unread(f"the type {label}")
+    return document
 
 
 def _rebuild_documents(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from ..annotation.type_map import TypeMap
 from ..errors import CorpusError, check_choice, did_you_mean, quote
 from ..settings import Settings, one_of, optional, setting, whole_number
 
@@ -94,6 +95,9 @@ class ReadOptions(Settings):
     many_labels: bool = setting(False, "Accept a file in which nearly every label is different.")
     checked: bool = setting(False, "Read the model's guesses in doccano's export, changed or not.")
     as_is: bool = setting(False, "Accept a reading whose words or labels look misread.")
+    types: str | Sequence[str] | None = setting(
+        None, "Keep only these entity types, and rename some, as in PER,LOC,GPE=LOC."
+    )
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "ReadOptions":
@@ -111,6 +115,7 @@ class ReadOptions(Settings):
         super().__post_init__()
         # Parse these now, so that a bad value is refused at once.
         _ = self.roles, self.label_name_list, self.percent_range, self.treebank_numbers
+        _ = self.type_map
         _ = (
             self.span_key_maps,
             self.label_roles,
@@ -178,6 +183,11 @@ class ReadOptions(Settings):
         if not isinstance(names, Sequence) or not all(str(name).strip() for name in names):
             raise CorpusError(f"Set 'label_names' as in O,B-PER,I-PER, not to {quote(value)}.")
         return [str(name).strip() for name in names]
+
+    @cached_property
+    def type_map(self) -> TypeMap | None:
+        """The new name of each entity type that is kept, parsed from `types`."""
+        return None if self.types is None else TypeMap.parse(self.types)
 
     @cached_property
     def percent_range(self) -> tuple[int, int] | None:

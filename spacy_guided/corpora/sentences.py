@@ -1,7 +1,7 @@
 """`Sentence`, which every format's reader yields, and its conversion to and from Docs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 from ..annotation import layers
+from ..annotation.type_map import TypeMap
 from ..tokenization.multiwords import Multiword, as_user_data, read_multiwords
 from . import provenance
 from .provenance import Provenance
@@ -59,6 +60,16 @@ class Sentence:
         spans = {*ranges, *(self.ents.ranges if self.ents else ())}
         ordered = sorted(spans, key=lambda span: (span[0], -span[1], span[2]))
         self.groups[layers.SPANS.key] = SpanAnnotation(ordered)
+
+    def with_types(self, types: TypeMap) -> "Sentence":
+        """Return a copy with only these types of entities and nested spans, renamed."""
+        ents, groups = self.ents, dict(self.groups)
+        if spans := groups.get(layers.SPANS.key):
+            groups[layers.SPANS.key] = spans._replace(ranges=types.map_ranges(spans.ranges))
+        if ents:
+            nested = spans.ranges if spans else ()
+            ents = ents._replace(ranges=types.map_entities(ents.ranges, nested))
+        return replace(self, ents=ents, groups=groups)
 
 
 # Docs from a DocBin pass through untouched where they can: that is fast, and loses nothing.

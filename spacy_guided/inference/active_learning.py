@@ -25,6 +25,8 @@ CANDIDATES_PER_TEXT, MIN_CANDIDATES = 20, 5000
 # A word's uncertainty is multiplied by this for each chosen text in which it is uncertain too.
 REPEAT_DISCOUNT = 0.3
 MIN_UNCERTAINTY = 0.01
+# A word with a capital may be a name, so it counts as this many new words.
+CAPITALIZED_WORD_WEIGHT = 3
 # Two texts are near-duplicates if they have this share of their word bigrams in common.
 NEAR_DUPLICATE_OVERLAP = 0.6
 _WORD, _NUMBER = re.compile(r"[\u3040-\u9fff]|\w+"), re.compile(r"\d+")
@@ -53,8 +55,12 @@ class Candidate(NamedTuple):
 def make_candidates(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
     """Yield an active-learning candidate for each Doc, or None for a blank Doc.
 
-    Uncertain tokens outside the predicted spans count too, since they may be missed entities.
+    Uncertain tokens outside the predicted spans count too, since they may be missed entities. With
+    no `pipes`, every word is uncertain, so the chosen texts have the most different words.
     """
+    if not pipes:
+        yield from map(_candidate_by_diversity, map(text_of, docs))
+        return
     by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
     for pipe in pipes:
         tokens, uncertainty = pipe.predict_uncertainty(docs)
@@ -66,6 +72,13 @@ def make_candidates(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterato
     for doc, by_word in zip(docs, by_doc, strict=True):
         text, cost = text_of(doc), len(doc) + TEXT_OVERHEAD_TOKENS
         yield Candidate(dict(by_word), cost, text) if text.strip() else None
+
+
+def _candidate_by_diversity(text: str) -> Candidate | None:
+    words = _WORD.findall(text)
+    weights = {_normalize(word): 1.0 for word in words if word.isalpha()}
+    weights |= {_normalize(word): CAPITALIZED_WORD_WEIGHT for word in words[1:] if word.istitle()}
+    return Candidate(weights, len(words) + TEXT_OVERHEAD_TOKENS, text) if words else None
 
 
 def _normalize(text: str) -> str:

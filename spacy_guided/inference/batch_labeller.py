@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import repeat
 from threading import Lock
 from typing import NamedTuple
@@ -73,6 +73,8 @@ class BatchLabeller:
             _set_thresholds(self.nlp, PerType.parse("threshold", options.threshold))
         self._uncertainty_pipes = _active_learning_pipes(self.nlp) if options.choose else []
         schema = OutputSchema.from_pipeline(self.nlp, options.tokens, options.confidence)
+        if options.choose and not self.nlp.pipe_names:  # the annotator will add the entities
+            schema = replace(schema, has_entities=True, has_spans=True)
         self.writer = WRITERS[job.format](schema)
         if not self.writer.needs_sentences and not options.choose:
             _disable_sentence_output(self.nlp)
@@ -99,7 +101,7 @@ class BatchLabeller:
         """Label the passages, and render each in the job's output format."""
         with self.predict(passages, self.writer.shows_confidence) as labelled:
             docs, pipes = [x.doc for x in labelled], self._uncertainty_pipes
-            candidates = make_candidates(docs, pipes) if pipes else repeat(None)
+            candidates = make_candidates(docs, pipes) if self.job.options.choose else repeat(None)
             return list(map(self._make_result, labelled, candidates))
 
     def _make_result(self, labelled: LabelledDoc, candidate: Candidate | None) -> LabellingResult:
@@ -126,7 +128,7 @@ def _require_confidence_pipes(nlp: Language, flag: str) -> list[GuidedPipe]:
 
 def _active_learning_pipes(nlp: Language) -> list[GuidedPipe]:
     """The components whose uncertainty ranks texts: those that find entities, or else all."""
-    pipes = _require_confidence_pipes(nlp, "--choose")
+    pipes = _require_confidence_pipes(nlp, "--choose") if _guided_pipes(nlp) else []
     return [pipe for pipe in pipes if pipe.layers[-1].spec.finds_names] or pipes
 
 

@@ -60,12 +60,16 @@ class LabelOptions(Settings):
         "Write only the N texts or passages that would teach the model most.",
         optional(whole_number(1, 10**6)),
     )
+    except_: list[Path] | None = setting(
+        None, "Labelled data, whose texts are left out since they are annotated. Repeatable."
+    )
     workers: int = setting(1, "The number of processes that label.", whole_number(1, 1024))
     scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers label.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "threshold", tuple(self.threshold or ()))  # a job must be hashable
+        object.__setattr__(self, "except_", tuple(self.except_ or ()))
         PerType.parse("threshold", self.threshold)
         if self.choose and self.least_sure_first:
             raise GuidedError("Give --choose or --least-sure-first, not both.")

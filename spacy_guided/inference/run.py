@@ -11,15 +11,21 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 import numpy as np
+from spacy.vocab import Vocab
 from tqdm import tqdm
 
+from ..corpora.diagnostics import Diagnostics, Severity
+from ..corpora.loading import load_gold_docs
+from ..corpora.options import ReadOptions
 from ..errors import Echo, GuidedError, printable
 from ..util.batching import batch_by_size
 from .active_learning import MAX_PASSAGE_CHARS, choose_texts
 from .batch_labeller import LabellingJob, LabellingResult, get_labeller
 from .inputs import STDIN, InputReader
 from .options import OUTPUT_SUFFIXES, LabelOptions, resolve_format
+from .passages import Passage
 from .pools import label_in_order
+from .sentence_index import SentenceIndex
 from .writers import WRITERS
 from .writers.base import Writer
 
@@ -35,6 +41,7 @@ class LabellingCounts:
     n_texts: int = 0
     n_tokens: int = 0
     n_chosen: int = 0
+    n_annotated: int = 0
     n_bad_files: int = 0
     n_bad_records: int = 0
 
@@ -59,7 +66,7 @@ def label_files(
     """
     format = resolve_format(output, options.format, OUTPUT_SUFFIXES, "--format")
     WRITERS[format].check_output(output)
-    check_output_not_input(output, paths)
+    check_output_not_input(output, [*paths, *(options.except_ or ())])
     if options.scheduler and options.workers > 1:
         raise GuidedError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     # Absolute, since a cluster's workers have other working folders.
@@ -68,7 +75,10 @@ def label_files(
     labeller, counts = get_labeller(job), LabellingCounts()
     max_length = MAX_PASSAGE_CHARS if options.choose else labeller.nlp.max_length
     inputs = InputReader(options, max_length, lambda problem: echo(f"Skipped: {problem}"))
-    batches = batch_by_size(inputs.passages(paths), MAX_BATCH_CHARS, MAX_BATCH_TEXTS)
+    passages = inputs.passages(paths)
+    if options.except_:
+        passages = _without_annotated(passages, _index_data(options.except_, echo), counts)
+    batches = batch_by_size(passages, MAX_BATCH_CHARS, MAX_BATCH_TEXTS)
     if first := next(batches, None):
         with closing(label_in_order(job, chain([first], batches), echo)) as labelled:
             # A progress bar would garble output that is printed to the terminal.
@@ -104,6 +114,25 @@ def _input_contains(path: Path, output: Path) -> bool:
         return os.path.samestat(os.fstat(sys.stdin.fileno()), output.stat())
     except OSError:  # standard input is not a file
         return False
+
+
+def _index_data(paths: Sequence[Path], echo: Echo) -> SentenceIndex:
+    """Read the labelled data of `--except`."""
+    vocab, diagnostics = Vocab(), Diagnostics()
+    docs = list(load_gold_docs(paths, vocab, ReadOptions(as_is=True), diagnostics))
+    for notice in (x for x in diagnostics.notices() if x.severity is Severity.LOSS):
+        echo(f"Warning, in --except: {notice.text}")
+    return SentenceIndex(docs)
+
+
+def _without_annotated(
+    passages: Iterator[Passage], annotated: SentenceIndex, counts: LabellingCounts
+) -> Iterator[Passage]:
+    for passage in passages:
+        if annotated.covers(passage.text):
+            counts.n_annotated += 1
+        else:
+            yield passage
 
 
 def _track_progress(results: Results, counts: LabellingCounts, shows_bar: bool) -> Results:

@@ -23,6 +23,11 @@ def get_install_advice(name: str) -> str | None:
     return f"Install it with: python -m spacy download {name}" if is_spacys else None
 
 
+def is_pipeline_folder(path: Path) -> bool:
+    """Whether a folder holds a pipeline, or the results of training one."""
+    return (path / "config.cfg").is_file() or (path / "model-best").is_dir()
+
+
 def load_pipeline(model: str) -> Language:
     """Load a spaCy pipeline from a folder, a package or "blank:LANG", with a helpful error."""
     folder = Path(model)

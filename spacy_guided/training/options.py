@@ -52,7 +52,9 @@ class TrainOptions(Settings):
         "fastText file.",
     )
     terms: list[str] | str | None = setting(
-        None, "A list of names, one a line, for the model to learn from. Repeatable."
+        None,
+        "A list of names, one a line, for the model to learn from. With no DATA, the file's name "
+        "is their type. Repeatable.",
     )
     rule: list[str] | str | None = setting(
         None, "TYPE=REGEX: whatever matches is an entity of that type. Repeatable."
@@ -67,7 +69,9 @@ class TrainOptions(Settings):
         None, "Raw text for a teacher to label, as `label` reads it. Repeatable."
     )
     teacher: str | None = setting(
-        None, "The encoder to fine-tune: a name on the Hugging Face hub, or a folder."
+        None,
+        "A spaCy pipeline, a token classifier, or an encoder to fine-tune on DATA: a package, a "
+        "name on the Hugging Face hub, or a folder.",
     )
     minutes: float = setting(13, "The time for --unlabelled. By default 13.", number(0.01, 10**5))
     fast: bool = setting(False, "Use the plain features, which label a little faster.")

@@ -13,8 +13,7 @@ from ..corpora.options import ReadOptions
 from ..errors import Echo, GuidedError, check_choice, quote
 from ..features.resources.list_files import read_lines
 from ..features.resources.vectors.sources import check_source, find_encoder
-from ..util.pretrained import check_installed
-from .distillation.pseudo_labelling import check_teacher_path
+from .distillation.teachers import check_teacher
 from .options import TrainOptions
 from .saving.folder import check_output
 
@@ -23,12 +22,13 @@ from .saving.folder import check_output
 class TrainRequest:
     """The arguments of one `train` run, which are validated before any data is read.
 
+    data (CorpusInput | None): The gold data, or None if a teacher gives all the labels.
     reading (ReadOptions): How to read the data files. Its `lang` is the pipeline's language.
     echo (Callable[[str], None]): Prints one line for the user.
     command (list[str] | None): The words of the command line without its output, if there is one.
     """
 
-    data: CorpusInput
+    data: CorpusInput | None
     output: Path | None
     dev: CorpusInput | None
     test: CorpusInput | None
@@ -45,7 +45,7 @@ class TrainRequest:
             ]
             inputs = [path for paths in files for path in paths or ()]
             vectors = options.vectors and (find_encoder(options.vectors) or options.vectors)
-            inputs += [Path(path) for path in (options.base, vectors) if path]
+            inputs += [Path(path) for path in (options.base, options.teacher, vectors) if path]
             inputs += [*options.term_files, *options.unlabelled_paths]
             check_output(self.output, options.overwrite, inputs)
         elif options.wheel or options.config_only:
@@ -56,14 +56,26 @@ class TrainRequest:
             raise GuidedError("--precision, --recall and --unlabelled cannot be --config-only.")
         if options.teacher and not options.unlabelled:
             raise GuidedError("A --teacher needs raw text to label. Give --unlabelled.")
-        if options.teacher:
-            check_teacher_path(options.teacher)
-        if options.unlabelled:
-            check_installed("--unlabelled")
+        if self.data is None:
+            self._check_has_teacher()
+        if options.teacher or (options.unlabelled and self.data is not None):
+            check_teacher(options.teacher)
         for path in options.term_files:
             read_lines(path, "term")
         if options.vectors is not None:
             check_source(options.vectors)
+
+    def _check_has_teacher(self) -> None:
+        options = self.options
+        if not options.unlabelled or not (options.teacher or options.terms or options.rule):
+            raise GuidedError(
+                "There are no labels to learn. Give labelled DATA, or raw text and a teacher:\n"
+                "    --unlabelled texts/ --teacher MODEL\n"
+                "    --unlabelled texts/ --terms PER.txt --terms ORG.txt\n"
+                "To start annotating, run: spacy-guided label texts/ --choose 100 -o first.xlsx"
+            )
+        if any(options.targets) and not self.dev:
+            raise GuidedError("--precision and --recall need gold labels. Give DATA or --dev.")
 
     @classmethod
     def from_keywords(
@@ -82,7 +94,7 @@ class TrainRequest:
                 keywords[name] = str(keywords[name])
         options = TrainOptions(**{name: keywords.pop(name) for name in names if name in keywords})
         return cls(
-            to_corpus_input(data, "data"),
+            None if data is None else to_corpus_input(data, "data"),
             None if output is None else Path(output),
             None if dev is None else to_corpus_input(dev, "dev"),
             None if test is None else to_corpus_input(test, "test"),

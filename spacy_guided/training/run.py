@@ -5,14 +5,19 @@ from contextlib import ExitStack
 
 from spacy.language import Language
 
+from .. import defaults
 from ..util.garbage_collection import raised_gc_threshold
+from .distillation.comparison import compare_with_teacher, print_no_score
+from .distillation.pseudo_labelling import cache_folder
 from .distillation.student import distil
+from .distillation.without_gold import PseudoLabelling
 from .fitting.final_fit import start_final_fit
 from .live.folders import read_with_live_folders
 from .planning.plan import Plan
 from .planning.planner import make_plan
-from .planning.vectors import with_vector_table
+from .planning.vectors import with_raw_words, with_vector_table
 from .reading.corpus import Corpus
+from .reading.loading import read_corpus
 from .reading.term_lists import read_term_lists
 from .reporting import data_checks, messages
 from .reporting.scores import report_scores
@@ -31,6 +36,8 @@ def run(request: TrainRequest) -> Language:
     """Run `train` and return the trained pipeline, or the initial one for `--config-only`."""
     with lock_folder(request.output), ExitStack() as until_saved, warnings.catch_warnings():
         warnings.filterwarnings("ignore", _REPEATED_WARNINGS)
+        if request.data is None:
+            return _run_without_gold(request, until_saved)
         request, corpus = read_with_live_folders(request)
         messages.print_lines(request.echo, messages.describe_data(corpus))
         plan = _make_checked_plan(request, corpus)
@@ -44,6 +51,28 @@ def run(request: TrainRequest) -> Language:
             tuned = _fit_and_tune(request, corpus, plan)
         report = report_scores(request, corpus, tuned)
         return save_pipeline(request, corpus, tuned, report)
+
+
+def _run_without_gold(request: TrainRequest, until_saved: ExitStack) -> Language:
+    """Take the same steps on text that a teacher has labelled."""
+    labelling = PseudoLabelling(request)
+    request = labelling.run(until_saved.enter_context(cache_folder(request.output)))
+    corpus, teacher, options = read_corpus(request), labelling.teacher, request.options
+    messages.print_lines(request.echo, messages.describe_data(corpus))
+    plan = _make_checked_plan(request, corpus)
+    plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
+    folds = choose_folds(corpus, options)
+    data_checks.print_warnings(request, corpus, plan, folds)
+    plan, files = with_raw_words(plan, labelling.pool.texts, request.output)
+    docs, deadline = corpus.training.docs, labelling.deadline
+    tuned = fit_and_tune(plan, docs, folds, corpus.start, options, deadline=deadline)
+    tuned = tuned._replace(extra_files=files, teacher_source=teacher.source)
+    has_scores = options.teacher or corpus.test or folds.has_gold
+    report = report_scores(request, corpus, tuned) if has_scores else None
+    compare_with_teacher(request, corpus, tuned, teacher)
+    if not has_scores:
+        print_no_score(request)
+    return save_pipeline(request, corpus, tuned, report)
 
 
 def _make_checked_plan(request: TrainRequest, corpus: Corpus) -> Plan:

@@ -32,10 +32,18 @@ def check_installed(subject: str, packages: Sequence[str] = TORCH_PACKAGES) -> N
         )
 
 
-def load_encoder(name: str, role: str) -> tuple[Any, Any]:
+def load_config(name: str, role: str) -> Any:
+    """Load a transformer's config from the Hugging Face hub or a folder."""
+    import transformers
+
+    return _from_pretrained(transformers.AutoConfig, name, f"{role} {name}")
+
+
+def load_encoder(name: str, role: str, with_classifier: bool = False) -> tuple[Any, Any]:
     """Load a transformer encoder from the Hugging Face hub or a folder.
 
     role (str): What error messages call the model, such as "teacher".
+    with_classifier (bool): Whether to load its trained layer for token classification too.
     RETURNS (tuple): Its tokenizer, and the model in float32.
     """
     import torch
@@ -48,7 +56,10 @@ def load_encoder(name: str, role: str) -> tuple[Any, Any]:
         transformers.logging.disable_progress_bar()
     title = f"{role} {name}"
     tokenizer = _from_pretrained(transformers.AutoTokenizer, name, title)
-    model = _from_pretrained(transformers.AutoModel, name, title, use_safetensors=True).float()
+    auto_class: Any = transformers.AutoModel
+    if with_classifier:
+        auto_class = transformers.AutoModelForTokenClassification
+    model = _from_pretrained(auto_class, name, title, use_safetensors=True).float()
     if getattr(model.config, "is_encoder_decoder", False) or tokenizer.sep_token_id is None:
         raise GuidedError(printable(f"The {title} is no encoder, such as BERT is."))
     # Without its files, transformers makes up a tokenizer that knows only the special tokens.

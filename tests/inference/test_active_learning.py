@@ -1,10 +1,8 @@
 from collections import Counter
 
-import pytest
 import srsly
-from helpers import make_pipeline, sample
+from helpers import sample
 
-from spacy_guided import GuidedError
 from spacy_guided.inference import active_learning
 from spacy_guided.inference.active_learning import Candidate, choose_texts
 
@@ -45,7 +43,20 @@ def test_only_the_candidates_with_most_utility_stay_in_memory():
     assert [candidate.utility(Counter()) for candidate, _ in kept] == [47, 48, 49]
 
 
-def test_choosing_needs_a_guided_component(command, tmp_path):
-    make_pipeline("sentencizer").to_disk(tmp_path / "plain")
-    with pytest.raises(GuidedError, match="--choose needs a guided component"):
-        command("label", "plain", "--text", "Go.", "--choose", "1")
+def test_with_no_model_the_texts_differ_most(command):
+    texts = ["the cat sat down", "the cat sat up", "a dog met Ada Lane", "cat sat", "a bird sang"]
+    srsly.write_jsonl("in.jsonl", ({"text": text} for text in texts))
+    command("label", "in.jsonl", "--choose", 3, "--format", "doccano", "-o", "out.jsonl")
+    chosen = [record["text"] for record in srsly.read_jsonl("out.jsonl")]
+    assert chosen == ["a dog met Ada Lane", "the cat sat down", "a bird sang"]
+
+
+def test_annotated_texts_are_left_out_and_a_shared_line_does_not_count(command, model):
+    footer = "This message was sent from a mobile phone."
+    new = f"Ada Lane flew to Oslo and then drove on to Bergen with her dog. {footer}"
+    run_choose(command, model, [f"Bo saw Rome. {footer}", "Cy left."], 2)
+    command("label", model, "in.jsonl", "-o", "done.xlsx")
+    srsly.write_jsonl("more.jsonl", [{"text": new}, {"text": "Cy  left"}])
+    flags = ["--choose", 9, "--except", "done.xlsx", "-o", "next.jsonl"]
+    command("label", model, "in.jsonl", "more.jsonl", *flags)
+    assert [record["text"] for record in srsly.read_jsonl("next.jsonl")] == [new]

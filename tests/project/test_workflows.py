@@ -76,6 +76,12 @@ def test_demo(project, monkeypatch):
     assert (project / "metrics/demo-report.html").exists()
 
 
+@pytest.mark.slow
+def test_distil(project, model):
+    workflow(project, "distil", teacher=model)
+    assert wheels(project) == ["en_student-0.1.0-py3-none-any.whl"]
+
+
 def test_a_version_that_spacy_would_change_is_refused(project):
     (project / "training/guided_web/model-best").mkdir(parents=True)
     result = workflow(project, "package", check=False, version="1.10")

@@ -64,7 +64,7 @@ class LabelStudioWriter(TaskWriter):
 
     def write(self, parts: Iterable[bytes], output: Path | None, echo: Echo) -> None:
         super().write(parts, output, echo)
-        config = render_label_config(self.all_labels, self.schema.has_label_issues)
+        config = render_label_config(self.all_labels or ["ENTITY"], self.schema.has_label_issues)
         if output is None:
             echo("\n".join(["The labelling config:", *map(printable, config.splitlines())]))
         else:

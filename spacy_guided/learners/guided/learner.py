@@ -53,7 +53,7 @@ def _shared_steps(labels: LabelSet) -> np.ndarray | None:
     if labels.types is None:
         return None
     prefixes = np.array([name[0] for name in labels.names])
-    n_shared = sum((x[:, None] == x).astype(int) for x in (labels.types, prefixes))
+    n_shared = np.sum([x[:, None] == x for x in (labels.types, prefixes)], axis=0)
     np.fill_diagonal(n_shared, 0)
     return n_shared * (WEIGHT_SCALE // 2)
 

@@ -1,4 +1,4 @@
-"""The teacher for distillation: a pretrained encoder. It needs the extra `teacher`."""
+"""A teacher that is fine-tuned from a pretrained encoder. It needs the extra `teacher`."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -29,15 +29,14 @@ from .heads import OutputHeads, non_space_indices
 from .truecasing import truecased_pieces
 from .windows import (
     MAX_PIECES_PER_WORD,
-    MAX_WINDOW_PIECES,
     Window,
+    max_window_pieces,
     pack_windows,
+    pad_windows,
     split_into_windows,
 )
 
 WINDOWS_PER_TRAINING_STEP, WINDOWS_PER_PREDICTION_BATCH = 2, 8
-# Windows are padded, since a kernel is compiled for each shape.
-PAD_TO_MULTIPLE_OF = 16
 # The top layers specialise in masked words, and the lowest have little to learn. Dropping the top
 # and freezing the lowest saves over a third of the time, and cost under half a point.
 MIN_LAYERS_TO_TRIM, KEPT_LAYER_SHARE, FROZEN_LAYER_SHARE = 12, 2 / 3, 1 / 4
@@ -61,23 +60,20 @@ def _trim_and_freeze_layers(encoder: Any) -> None:
         layers[round(FROZEN_LAYER_SHARE * depth) :].requires_grad_(True)
 
 
-class Teacher(torch.nn.Module):
+class EncoderTeacher(torch.nn.Module):
     """A pretrained transformer with linear heads, which labels each word by its first piece."""
 
     def __init__(self, name: str, outputs: Sequence[OutputHeads], seed: int) -> None:
         """Load the encoder `name` from the hub or a folder, and add heads for the `outputs`."""
         super().__init__()
         torch.manual_seed(seed)
-        self.outputs, self._random = outputs, Random(seed)
+        self.source, self.outputs, self._random = {"name": name}, outputs, Random(seed)
         self.tokenizer, self.encoder = load_encoder(name, "teacher")
         config = self.encoder.config
         _trim_and_freeze_layers(self.encoder)
         self._sizes = [size for output in outputs for size in output.sizes]
         self.head = torch.nn.Linear(config.hidden_size, sum(self._sizes))
-        self._max_length = MAX_WINDOW_PIECES
-        # An encoder with no limit on positions has -1 or nothing here.
-        if (n_positions := getattr(config, "max_position_embeddings", None) or -1) > 0:
-            self._max_length = min(MAX_WINDOW_PIECES, n_positions - 2)
+        self._max_length = max_window_pieces(config)
         self._prefix = [] if self.tokenizer.cls_token_id is None else [self.tokenizer.cls_token_id]
         self.device = torch.device("cpu")
         self.eval()
@@ -101,14 +97,8 @@ class Teacher(torch.nn.Module):
 
     def forward(self, windows: Sequence[Window]) -> Sequence[torch.Tensor]:
         """Return, for each head, a row of scores for each word that the windows predict."""
-        longest = max(len(window.pieces) for window in windows)
-        length = min(-(-longest // PAD_TO_MULTIPLE_OF) * PAD_TO_MULTIPLE_OF, self._max_length)
-        ids = torch.full((len(windows), length), self.tokenizer.pad_token_id or 0)
-        mask = torch.zeros_like(ids)
-        for row, window in enumerate(windows):
-            ids[row, : len(window.pieces)] = torch.tensor(window.pieces)
-            mask[row, : len(window.pieces)] = 1
-        device = self.device
+        ids, mask = map(torch.from_numpy, pad_windows(windows, self.tokenizer, self._max_length))
+        length, device = ids.shape[1], self.device
         with torch.autocast(device.type, torch.bfloat16) if self.is_bfloat16 else nullcontext():
             states = self.encoder(ids.to(device), attention_mask=mask.to(device))[0]
         firsts = np.concatenate([row * length + x.firsts for row, x in enumerate(windows)])
@@ -217,8 +207,8 @@ class Teacher(torch.nn.Module):
         with torch.inference_mode():
             return torch.cat([scores.log_softmax(1) for scores in self(windows)], 1).cpu().numpy()
 
-    def label(self, docs: Sequence[Doc]) -> None:
-        """Annotate the Docs in place with the teacher's predictions."""
+    def label(self, docs: Sequence[Doc]) -> list[Doc]:
+        """Annotate the Docs in place with the teacher's predictions, and return them."""
         n_labels, windows = sum(self._sizes), self._make_windows(docs)
         by_doc = [np.zeros((len(non_space_indices(doc)), n_labels), np.float32) for doc in docs]
         packed = pack_windows(windows, self._max_length, len(self._prefix))
@@ -233,3 +223,4 @@ class Teacher(torch.nn.Module):
             heads = iter(np.split(log_probs, np.cumsum(self._sizes), axis=1))
             for output in self.outputs:
                 output.annotate(doc, list(islice(heads, len(output.sizes))))
+        return list(docs)

@@ -1,12 +1,12 @@
-"""Fine-tuning a teacher and pseudo-labelling raw text with it, within a time budget."""
+"""Pseudo-labelling raw text with a teacher, in cached batches so that a run can resume."""
 
-import re
 import shutil
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import srsly
@@ -14,141 +14,85 @@ from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from tqdm import tqdm
 
-from ...errors import Echo, GuidedError, printable
+from ...annotation.layers import ENTITIES, GROUP_LAYERS
 from ...storage.files import write_atomic
 from ...tokenization.detokenization import text_of
 from ...util.batching import batch_by_size
 from ..reading.corpus import docs_to_bytes
-from .heads import OutputHeads
+from ..saving.folder import TEACHER_CACHE_DIR
+from .teachers import Teacher
 from .unlabelled_pool import estimate_n_tokens
 
-ENGLISH_TEACHER, MULTILINGUAL_TEACHER = "FacebookAI/roberta-base", "FacebookAI/xlm-roberta-base"
-_DOWNLOAD_MEGABYTES = {ENGLISH_TEACHER: 500, MULTILINGUAL_TEACHER: 1100}
-# The rest of the time budget is for loading, scoring and the student.
-FINE_TUNING_TIME_SHARE, LABELLING_TIME_SHARE = 0.45, 0.35
-MIN_FINE_TUNING_STEPS = 10
 CHARS_PER_CACHE_FILE = 50_000
 TEACHER_USER_DATA_KEY = "model_labelled_by"
 
 
-def check_teacher_path(name: str) -> None:
-    """Refuse a `--teacher` path that is no folder, which the hub would take for a model's name."""
-    path = Path(name)
-    looks_local = not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name) or path.exists()
-    if looks_local and not path.is_dir():
-        raise GuidedError(printable(f"The --teacher {name} is no folder. Check its spelling."))
+@contextmanager
+def cache_folder(output: Path | None) -> Iterator[Path]:
+    """Yield the folder for a teacher's work, which is deleted unless the block ends in an error."""
+    with ExitStack() as cleanup:
+        folder = (output or Path(cleanup.enter_context(TemporaryDirectory()))) / TEACHER_CACHE_DIR
+        yield folder
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def default_teacher(lang: str) -> str:
-    """Return the name of the Hugging Face encoder that is fine-tuned by default for a language."""
-    return ENGLISH_TEACHER if lang == "en" else MULTILINGUAL_TEACHER
+class TeacherCache:
+    """The files of one teacher. Those of any other teacher in the folder are deleted.
 
+    identity (Any): All that the teacher's labels depend on, as data that msgpack takes.
+    """
 
-def describe_teacher_source(name: str) -> str:
-    """Return a phrase that says whether the teacher is in a folder, cached, or to be downloaded."""
-    from huggingface_hub import try_to_load_from_cache
-
-    if Path(name).is_dir():
-        return "from its folder"
-    with suppress(ValueError):  # no valid name on the hub, which loading will report
-        if isinstance(try_to_load_from_cache(name, "model.safetensors"), str):
-            return "from the Hugging Face cache"
-    if "/" in name and Path(name).parent.is_dir():
-        return f"which is no folder in {Path(name).parent}, so it is sought on the hub"
-    size = f" ({_DOWNLOAD_MEGABYTES[name]:,} MB)" if name in _DOWNLOAD_MEGABYTES else ""
-    return f"whose weights{size} will be downloaded from the Hugging Face hub"
-
-
-class PseudoLabeller:
-    """Fine-tunes a teacher and labels raw text with it, caching the work so a run can resume."""
-
-    def __init__(
-        self, name: str, outputs: Sequence[OutputHeads], gold: Sequence[Doc], seed: int, cache: Path
-    ) -> None:
-        """Load the teacher, and delete any cached files that came from other data or settings.
-
-        name (str): The encoder's name on the Hugging Face hub, or its folder.
-        outputs (Sequence[OutputHeads]): The output heads for each component.
-        gold (Sequence[Doc]): The Docs to fine-tune on.
-        seed (int): The random seed.
-        cache (Path): The folder for the fine-tuned weights and the labelled Docs.
-        """
-        from .encoder import Teacher
-
-        self._name, self._cache = name, cache
-        self.teacher: Any = Teacher(name, outputs, seed)
-        self._examples = self.teacher.make_examples(gold)
-        examples = [(window.pieces, labels.tolist()) for window, labels in self._examples]
-        self._key = _short_hash([name, seed, [output.names for output in outputs], examples])
-        for stale in (x for x in cache.glob("*") if not x.name.startswith(self._key)):
+    def __init__(self, folder: Path, identity: Any) -> None:
+        self._folder, self._key = folder, _short_hash(identity)
+        for stale in (x for x in folder.glob("*") if not x.name.startswith(self._key)):
             stale.unlink()
 
-    def _cache_path(self, name: str) -> Path:
-        return self._cache / f"{self._key}-{name}"
+    @classmethod
+    def of_trained(cls, folder: Path, name: str, settings: Any) -> "TeacherCache":
+        """Return the cache of a teacher that is used as it is. Its own folder may have changed."""
+        files = sorted(filter(Path.is_file, Path(name).rglob("*"))) if Path(name).is_dir() else []
+        return cls(folder, [name, settings, [file.stat().st_mtime_ns for file in files]])
 
-    def fine_tune(self, minutes: float, n_pool_tokens: int, n_test_tokens: int, echo: Echo) -> int:
-        """Fine-tune the teacher within its share of the time budget, or load cached weights.
+    def path(self, name: str) -> Path:
+        return self._folder / f"{self._key}-{name}"
 
-        minutes (float): The time budget of the whole run.
-        n_pool_tokens (int): The number of tokens of raw text that are available.
-        n_test_tokens (int): The number of test tokens, which add to the time estimate.
-        echo (Callable[[str], None]): Prints the time estimate.
-        RETURNS (int): The number of tokens of raw text that there is time to label.
-        """
-        weights, budget = self._cache_path("weights"), self._cache_path("budget")
-        teacher, teacher_share = self.teacher, FINE_TUNING_TIME_SHARE + LABELLING_TIME_SHARE
-        per_step, per_token = teacher.choose_device_and_dtype(self._examples)
-        limit = max(int(60 * minutes * FINE_TUNING_TIME_SHARE / per_step), MIN_FINE_TUNING_STEPS)
-        n_steps = 0 if weights.exists() else min(teacher.choose_n_steps(self._examples), limit)
-        seconds_left = 60 * minutes * teacher_share - n_steps * per_step
-        n_tokens = int(max(seconds_left, 60 * minutes * LABELLING_TIME_SHARE) / per_token)
-        if budget.exists():  # so that the same texts are chosen again
-            n_tokens = srsly.read_json(budget).get(str(minutes), n_tokens)
-        write_atomic(budget, srsly.json_dumps({str(minutes): n_tokens}).encode())
-        n_tokens = min(n_tokens, n_pool_tokens)
-        seconds = (n_steps * per_step + n_tokens * per_token) / teacher_share
-        seconds += n_test_tokens * per_token
-        device = "the CPU" if teacher.device.type == "cpu" else "a GPU, which is untested"
-        tuning = f"{n_steps:,} steps of fine-tuning" if n_steps else "with the teacher of last time"
-        echo(
-            f"about {max(seconds / 60, 1):.0f} min on {device}: {tuning}, then labelling "
-            f"{n_tokens:,} tokens. --minutes sets the budget, which is {minutes:g}.",
-        )
-        if n_steps:
-            steps = teacher.fine_tune(self._examples, n_steps)
-            for _ in tqdm(steps, desc="Fine-tuning", total=n_steps, leave=False, disable=None):
-                pass
-            teacher.save(weights)
-        else:
-            teacher.load(weights)
-        teacher.finish_training()
-        return n_tokens
 
-    def label(self, texts: Sequence[str], nlp: Language, deadline: float) -> list[Doc]:
-        """Label texts in order with the teacher, until `time.monotonic()` passes the deadline."""
-        docs: list[Doc] = []
-        total = sum(map(estimate_n_tokens, texts))
-        with tqdm(desc="Labelling", total=total, unit=" tokens", leave=False, disable=None) as bar:
-            for batch in batch_by_size(texts, CHARS_PER_CACHE_FILE, len(texts)):
-                file = self._cache_path(_short_hash(batch))
-                if not file.exists():
-                    if docs and time.monotonic() > deadline:
-                        break
-                    write_atomic(file, docs_to_bytes(self._label_batch(batch, nlp)))
-                docs += DocBin(store_user_data=True).from_disk(file).get_docs(nlp.vocab)
-                bar.update(sum(map(estimate_n_tokens, batch)))
-        return docs
+def pseudo_label(
+    teacher: Teacher, cache: TeacherCache, texts: Sequence[str], nlp: Language, deadline: float
+) -> list[Doc]:
+    """Label texts in order with the teacher, until `time.monotonic()` passes the deadline."""
+    docs: list[Doc] = []
+    total = sum(map(estimate_n_tokens, texts))
+    with tqdm(desc="Labelling", total=total, unit=" tokens", leave=False, disable=None) as bar:
+        for batch in batch_by_size(texts, CHARS_PER_CACHE_FILE, len(texts)):
+            file = cache.path(_short_hash(batch))
+            if not file.exists():
+                if docs and time.monotonic() > deadline:
+                    break
+                write_atomic(file, docs_to_bytes(_label_batch(teacher, batch, nlp)))
+            docs += DocBin(store_user_data=True).from_disk(file).get_docs(nlp.vocab)
+            bar.update(sum(map(estimate_n_tokens, batch)))
+    _mark_empty_predictions(docs)
+    return docs
 
-    def _label_batch(self, texts: Sequence[str], nlp: Language) -> list[Doc]:
-        docs = [doc for text in texts if text_of(doc := nlp.make_doc(text)).strip()]
-        self.teacher.label(docs)
+
+def _label_batch(teacher: Teacher, texts: Sequence[str], nlp: Language) -> list[Doc]:
+    docs = teacher.label([doc for text in texts if text_of(doc := nlp.make_doc(text)).strip()])
+    for doc in docs:
+        doc.user_data[TEACHER_USER_DATA_KEY] = teacher.source["name"]
+    return docs
+
+
+def _mark_empty_predictions(docs: Sequence[Doc]) -> None:
+    """Annotate as O where a pipeline found nothing, since many components then write nothing."""
+    if any(map(ENTITIES.is_in, docs)):
+        for doc in (
+            doc for doc in docs if not doc.has_annotation("ENT_IOB", require_complete=True)
+        ):
+            doc.set_ents(list(doc.ents), default="outside")
+    for layer in (layer for layer in GROUP_LAYERS if any(map(layer.is_in, docs))):
         for doc in docs:
-            doc.user_data[TEACHER_USER_DATA_KEY] = self._name
-        return docs
-
-    def delete_cache(self) -> None:
-        """Delete the cached weights and labelled Docs."""
-        shutil.rmtree(self._cache, ignore_errors=True)
+            doc.spans.setdefault(layer.key, [])
 
 
 def _short_hash(value: Any) -> str:

@@ -1,37 +1,37 @@
-"""Distillation for `--unlabelled`: training and comparing a baseline, a teacher and a student."""
+"""`--unlabelled` with gold data: training and comparing a baseline, a teacher and a student."""
 
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import mean
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from spacy.tokens import Doc
 from spacy.training import Example
-from wasabi import table
 
 from ... import defaults
-from ...errors import GuidedError, printable
-from ...storage.model_file import pack_state
+from ...errors import GuidedError
+from ...inference.sentence_index import SentenceIndex
 from ...tokenization.detokenization import ensure_text, words_of
 from ..planning.plan import Plan
 from ..planning.planner import make_plan
-from ..planning.vectors import table_with_raw_words
+from ..planning.vectors import with_raw_words
 from ..reading.corpus import Corpus, docs_to_bytes
 from ..reporting.data_checks import print_warnings
-from ..reporting.messages import print_lines
+from ..reporting.messages import print_lines, print_score_table
 from ..request import TrainRequest
-from ..saving.folder import PSEUDO_LABELS_FILE, TEACHER_CACHE_DIR, VECTORS_FILE
+from ..saving.folder import PSEUDO_LABELS_FILE
 from ..tuning.folds import MIN_HELD_OUT_TOKENS, Fold, Folds, choose_folds
 from ..tuning.trials import unlabelled_copies
 from ..tuning.tuner import TunedPipeline, fit_and_tune
+from .fine_tuning import FineTuner
+from .gold_conventions import AdaptedTeacher, covers_gold
 from .heads import heads_for
-from .pseudo_labelling import PseudoLabeller, default_teacher, describe_teacher_source
-from .unlabelled_pool import EvaluationTexts, UnlabelledPool, estimate_n_tokens
+from .pseudo_labelling import TeacherCache, cache_folder, pseudo_label
+from .teachers import Teacher, default_teacher, describe_teacher, load_trained_teacher
+from .unlabelled_pool import UnlabelledPool
 
 # At most one in this many pseudo-labelled Docs is held out from the student's fold.
 MIN_HOLD_OUT_STRIDE = 10
@@ -51,7 +51,7 @@ def distil(
     folds = choose_folds(corpus, request.options)
     print_warnings(request, corpus, plan, folds)
     distillation = Distillation(corpus, plan, folds, request)
-    return distillation.run(until_saved.enter_context(distillation.open_pseudo_labeller()))
+    return distillation.run(until_saved.enter_context(cache_folder(request.output)))
 
 
 class Distillation:
@@ -65,17 +65,11 @@ class Distillation:
         self._components = [x for x in plan.learning_components if not x.is_light]
         if not self._components:
             raise GuidedError("--unlabelled serves tags, chunks and spans, and this run has none.")
-        scored = EvaluationTexts([*self._fold.held_out, *(corpus.test.docs if corpus.test else ())])
+        scored = SentenceIndex([*self._fold.held_out, *(corpus.test.docs if corpus.test else ())])
         warn = partial(self._print, "Warning")
-        self._pool = pool = UnlabelledPool.read(request.options.unlabelled_paths, scored, warn)
-        self._n_tokens = sum(map(estimate_n_tokens, pool.texts))
-        self._print(
-            "Unlabelled",
-            f"{pool.n_read:,} texts were read, and give about {self._n_tokens:,} tokens to choose "
-            f"from. Passages left out since they hold text that is scored: {pool.n_excluded:,}",
-        )
-        if not pool.texts:
-            raise GuidedError("--unlabelled has no text to learn from.")
+        self._pool = UnlabelledPool.read(request.options.unlabelled_paths, scored, warn)
+        self._n_tokens = self._pool.n_tokens
+        self._print("Unlabelled", self._pool.describe())
         if self._n_tokens < MIN_UNLABELLED_RATIO * (n_gold := len(corpus.training.tokens)):
             warn(
                 f"That is too little raw text to help much. Give at least {MIN_UNLABELLED_RATIO} "
@@ -85,36 +79,53 @@ class Distillation:
     def _print(self, subject: str, line: str) -> None:
         print_lines(self._request.echo, [(subject, line)])
 
-    @contextmanager
-    def open_pseudo_labeller(self) -> Iterator[PseudoLabeller]:
-        """Load the teacher. Its cached files are deleted unless the block ends in an error."""
-        options, gold = self._request.options, self._fold.training
-        name = options.teacher or default_teacher(self._plan.lang)
-        self._print("Teacher", f"{name}, {describe_teacher_source(name)}")
-        outputs = [heads_for(component.layers, gold) for component in self._components]
-        with ExitStack() as cleanup:
-            folder = self._request.output or Path(cleanup.enter_context(TemporaryDirectory()))
-            labeller = PseudoLabeller(name, outputs, gold, options.seed, folder / TEACHER_CACHE_DIR)
-            yield labeller
-            labeller.delete_cache()
-
-    def run(self, labeller: PseudoLabeller) -> TunedPipeline:
-        """Train the teacher, the baseline and the student, and return the better pipeline."""
+    def run(self, folder: Path) -> TunedPipeline:
+        """Train a baseline and a student, and return the better. `folder` is for the cache."""
         corpus, options, gold = self._corpus, self._request.options, self._corpus.training.docs
-        n_test_tokens = len(corpus.test.tokens) if corpus.test else 0
-        echo = partial(self._print, "Wait")
-        n_tokens = labeller.fine_tune(options.minutes, self._n_tokens, n_test_tokens, echo)
+        teacher, cache, n_tokens, time_share = self._prepare_teacher(folder)
         baseline = fit_and_tune(self._plan, gold, self._folds, corpus.start, options)
         known = {word for doc in gold for word in words_of(doc)}
-        deadline = self._started + 60 * options.minutes * LABELLING_DEADLINE_SHARE
+        deadline = self._started + 60 * options.minutes * time_share
         # The most novel texts come first, so the deadline drops the least useful.
-        silver = labeller.label(self._pool.most_novel(known, n_tokens), corpus.start, deadline)
+        texts = self._pool.most_novel(known, n_tokens)
+        silver = pseudo_label(teacher, cache, texts, corpus.start, deadline)
         self._print("Labelled", f"{sum(map(len, silver)):,} tokens, by the teacher")
+        if isinstance(teacher, AdaptedTeacher):
+            teacher.add_missing_types(silver, baseline.trials[0].nlp)
         student = self._train_student(silver)
-        if self._compare_models(baseline, labeller.teacher, student):
-            return student
+        if self._compare_models(baseline, teacher, student):
+            return student._replace(teacher_source=teacher.source)
         self._print("Kept", "the baseline, since the student is no better on held-out data")
         return baseline
+
+    def _prepare_teacher(self, folder: Path) -> tuple[Teacher, TeacherCache, int, float]:
+        """Load the teacher, and fine-tune it unless it can be used as it is.
+
+        RETURNS (tuple): The teacher, its cache, the number of tokens to label, and the share of
+            the time budget after which labelling stops.
+        """
+        corpus, options, reading = self._corpus, self._request.options, self._request.reading
+        name = options.teacher or default_teacher(self._plan.lang)
+        self._print("Teacher", describe_teacher(name))
+        layers = [layer for component in self._components for layer in component.layers]
+        trained = load_trained_teacher(name, reading.label_name_list) if options.teacher else None
+        if trained and covers_gold(trained, corpus.training, layers):
+            adapted = AdaptedTeacher(trained, corpus, layers, self._pool.texts)
+            self._print("", adapted.describe())
+            cache = TeacherCache.of_trained(folder, name, [self._plan.lang, adapted.settings])
+            n_tokens = int(defaults.STUDENT_TOKENS_PER_MINUTE * options.minutes)
+            return adapted, cache, n_tokens, defaults.TRAINED_TEACHER_TIME_SHARE
+        if trained:
+            self._print("", "It lacks some of the data's labels, so it is fine-tuned. See --types.")
+        elif types := reading.type_map:
+            types.check_known(corpus.training.diagnostics.original_types, corpus.training.name)
+        gold = self._fold.training
+        outputs = [heads_for(component.layers, gold) for component in self._components]
+        tuner = FineTuner(name, outputs, gold, options.seed, folder)
+        n_test_tokens = len(corpus.test.tokens) if corpus.test else 0
+        echo = partial(self._print, "Wait")
+        n_tokens = tuner.fine_tune(options.minutes, self._n_tokens, n_test_tokens, echo)
+        return tuner.teacher, tuner.cache, n_tokens, LABELLING_DEADLINE_SHARE
 
     def _train_student(self, silver: list[Doc]) -> TunedPipeline:
         corpus, options, output = self._corpus, self._request.options, self._request.output
@@ -130,16 +141,14 @@ class Distillation:
             sources = {"model_labelled": str(output.resolve() / PSEUDO_LABELS_FILE)}
             reading = {**plan.train_reading, **sources, "gold_weight": defaults.GOLD_WEIGHT}
             plan = replace(plan, train_reading=reading)
-        extended = table_with_raw_words(plan, self._pool.texts)
-        plan = replace(plan, vector_table=extended or self._plan.vector_table)
-        if extended and output:  # so that the config trains the same model again
-            files[VECTORS_FILE] = pack_state(extended.to_state())
-            plan = replace(plan, vectors=str(output.resolve() / VECTORS_FILE))
-        tuned = fit_and_tune(plan, docs, self._folds._replace(folds=[fold]), corpus.start, options)
-        return tuned._replace(extra_files=files)
+        plan = replace(plan, vector_table=self._plan.vector_table)
+        plan, vector_files = with_raw_words(plan, self._pool.texts, output)
+        folds, deadline = self._folds._replace(folds=[fold]), self._started + 60 * options.minutes
+        tuned = fit_and_tune(plan, docs, folds, corpus.start, options, deadline=deadline)
+        return tuned._replace(extra_files=files | vector_files)
 
     def _compare_models(
-        self, baseline: TunedPipeline, teacher: Any, student: TunedPipeline
+        self, baseline: TunedPipeline, teacher: Teacher, student: TunedPipeline
     ) -> bool:
         """Print the three models' scores, and return whether the student beats the baseline."""
         splits = [("held out", self._fold.held_out, baseline.trials[0].nlp, student.trials[0].nlp)]
@@ -149,18 +158,16 @@ class Distillation:
         for title, docs, baseline_nlp, student_nlp in splits:
             gold = list(docs if self._plan.scores_gold_tokens else map(ensure_text, docs))
             copy_docs = partial(unlabelled_copies, gold, self._plan, self._corpus.start.make_doc)
-            teacher.label(by_teacher := copy_docs())
+            by_teacher = teacher.label(copy_docs())
             by_model = [baseline_nlp.pipe(copy_docs()), by_teacher, student_nlp.pipe(copy_docs())]
             examples = [list(map(Example, predicted, gold)) for predicted in by_model]
             for component in self._components:
                 pipe: Any = student_nlp.get_pipe(component.name)
                 scores = list(map(pipe.weighted_score, examples))
                 name = f"{component.layers[-1].name}, {title}"
-                rows.append([name, *(f"{100 * score:.1f}" for score in scores)])
+                rows.append((name, scores))
                 gains.append(scores[-1] - scores[0])
-        header = ["", "baseline", "teacher", "student"]
-        lines = table(rows, header=header, divider=True, aligns=("l", "r", "r", "r")).splitlines()
-        self._request.echo("\n".join(map(printable, [*lines, ""])))
+        print_score_table(self._request.echo, ["baseline", "teacher", "student"], rows)
         return mean(gains[: len(self._components)]) > 0
 
 

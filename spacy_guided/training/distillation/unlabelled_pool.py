@@ -5,57 +5,22 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-from spacy.tokens import Doc
-
-from ...annotation.sentencizer import sentencize
-from ...errors import Echo
-from ...features.token_table import TokenTable
+from ...errors import Echo, GuidedError
+from ...inference.active_learning import CAPITALIZED_WORD_WEIGHT
 from ...inference.inputs import InputReader
 from ...inference.options import LabelOptions
+from ...inference.sentence_index import SentenceIndex
 from ...util.lazy_greedy import lazy_greedy
 
 # A longer text is cut, so that only its useful parts need be labelled.
 MAX_PASSAGE_CHARS = 6000
 # If there is more raw text than this, a random sample of this size is kept to choose from.
 MAX_POOL_CHARS = 30_000_000
-# A shorter sentence may recur by chance, so it counts only if it is a whole text.
-MIN_OVERLAP_CHARS = 30
-# A new word with a capital may be a name, so it counts as this many new words.
-CAPITALIZED_WORD_WEIGHT = 3
-_NOT_ALPHANUMERIC, _WORD_RE = re.compile(r"[\W_]+"), re.compile(r"[^\W\d_]{2,}")
+_WORD_RE = re.compile(r"[^\W\d_]{2,}")
 _TOKEN_RE = re.compile(r"[\u3040-\u9fff]|\w+|\S")
-
-
-def _alphanumeric_key(text: str) -> str:
-    """Reduce a text to its case-folded letters and digits, to ignore tokenisation and quotes."""
-    return _NOT_ALPHANUMERIC.sub("", text).casefold()
-
-
-class EvaluationTexts:
-    """An index of the held-out and test sentences, which keeps them out of the unlabelled text."""
-
-    def __init__(self, docs: Sequence[Doc]) -> None:
-        table = TokenTable(docs)
-        table.add_bounds(sentencize(table, np.zeros(len(table), dtype=bool)))
-        words = [table[orth] for orth in table.orths.tolist()]
-        bounds = (*pairwise(table.bounds.tolist()), *pairwise(TokenTable(docs).bounds.tolist()))
-        self._sentences = {_alphanumeric_key("".join(words[a:b])) for a, b in bounds} - {""}
-        self._by_prefix: dict[str, list[str]] = {}
-        for sentence in (x for x in self._sentences if len(x) >= MIN_OVERLAP_CHARS):
-            self._by_prefix.setdefault(sentence[:MIN_OVERLAP_CHARS], []).append(sentence)
-
-    def overlaps_with(self, passage: str) -> bool:
-        """Whether a passage of raw text contains a held-out or test sentence."""
-        text = _alphanumeric_key(passage)
-        return text in self._sentences or any(
-            text.startswith(sentence, start)
-            for start in range(len(text) - MIN_OVERLAP_CHARS + 1)
-            for sentence in self._by_prefix.get(text[start : start + MIN_OVERLAP_CHARS], ())
-        )
 
 
 def estimate_n_tokens(text: str) -> int:
@@ -76,14 +41,28 @@ class UnlabelledPool:
     n_excluded: int
 
     @classmethod
-    def read(cls, paths: Sequence[Path], scored: EvaluationTexts, warn: Echo) -> "UnlabelledPool":
+    def read(cls, paths: Sequence[Path], scored: SentenceIndex, warn: Echo) -> "UnlabelledPool":
         """Read a bounded sample of raw text, without passages that contain evaluation text."""
         inputs = InputReader(LabelOptions(), MAX_PASSAGE_CHARS, warn)
         sample = _sample_by_hash(x.text for x in inputs.passages(paths) if x.text.strip())
         for warning in inputs.diagnostics.warnings():
             warn(warning)
         texts = [text for text in sample if not scored.overlaps_with(text)]
+        if not texts:
+            reason = ", apart from the text that is scored" if sample else ""
+            raise GuidedError(f"--unlabelled has no text to learn from{reason}.")
         return cls(texts, inputs.n_texts, len(sample) - len(texts))
+
+    @cached_property
+    def n_tokens(self) -> int:
+        return sum(map(estimate_n_tokens, self.texts))
+
+    def describe(self) -> str:
+        """Say how much text there is, and how much was left out."""
+        return (
+            f"{self.n_read:,} texts were read, and give about {self.n_tokens:,} tokens to choose "
+            f"from. Passages left out since they hold text that is scored: {self.n_excluded:,}"
+        )
 
     def most_novel(self, known: Iterable[str], n_tokens: int) -> list[str]:
         """Greedily choose about `n_tokens` of text, with the most unseen words per character."""

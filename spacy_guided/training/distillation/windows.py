@@ -1,13 +1,15 @@
 """Splitting Docs into windows of word pieces, which overlap so that no word lacks context."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 # In word pieces. Attention's cost grows with the square of a window's length.
 MAX_WINDOW_PIECES, CONTEXT_PIECES = 160, 12
 MAX_PIECES_PER_WORD = 16
+# Windows are padded, since a kernel is compiled for each shape.
+PAD_TO_MULTIPLE_OF = 16
 
 
 class Window(NamedTuple):
@@ -23,6 +25,27 @@ class Window(NamedTuple):
     pieces: list[int]
     words: range
     firsts: np.ndarray
+
+
+def max_window_pieces(config: Any) -> int:
+    """Return the length of the longest window for a transformer with this config."""
+    # An encoder with no limit on positions has -1 or nothing here.
+    n_positions = getattr(config, "max_position_embeddings", None) or -1
+    return min(MAX_WINDOW_PIECES, n_positions - 2) if n_positions > 0 else MAX_WINDOW_PIECES
+
+
+def pad_windows(
+    windows: Sequence[Window], tokenizer: Any, max_length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a padded row of piece ids for each window, and the attention mask."""
+    longest = max(len(window.pieces) for window in windows)
+    length = min(-(-longest // PAD_TO_MULTIPLE_OF) * PAD_TO_MULTIPLE_OF, max_length)
+    ids = np.full((len(windows), length), tokenizer.pad_token_id or 0, dtype=np.int64)
+    mask = np.zeros_like(ids)
+    for row, window in enumerate(windows):
+        ids[row, : len(window.pieces)] = window.pieces
+        mask[row, : len(window.pieces)] = 1
+    return ids, mask
 
 
 def split_into_windows(

@@ -12,7 +12,7 @@ from .partial_labels import mask_unmarked_types
 
 def find_live_folders(request: TrainRequest) -> list[LiveFolder]:
     """Return the folders of `serve --learn` that are among the paths of the training data."""
-    paths = [] if isinstance(request.data, InMemoryCorpus) else request.data
+    paths = [] if isinstance(request.data, InMemoryCorpus) else request.data or []
     return [folder for path in paths if (folder := LiveFolder.from_path(path))]
 
 

@@ -193,7 +193,7 @@ def _base_types_to_keep(corpus: Corpus, components: list[ComponentPlan]) -> dict
 def _data_paths(split: Split, output: Path | None) -> str | list[str] | None:
     """Return the path or paths from which the config reads a data split."""
     if isinstance(split.data, InMemoryCorpus):
-        return str(saved_docs_path(output.resolve(), split.role)) if output else None
+        return str(saved_docs_path(output.resolve(), split.role, split.is_gold)) if output else None
     paths = list(map(_absolute_path, split.data))
     return paths if len(paths) > 1 else paths[0]
 

@@ -5,12 +5,14 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 from ...errors import Echo
 from ...features.resources.vectors.encoder_table import EncoderTableBuilder
 from ...features.resources.vectors.sources import find_encoder, load_table
-from ...features.resources.vectors.table import VectorTable
+from ...storage.model_file import pack_state
 from ..reporting.messages import print_lines
+from ..saving.folder import VECTORS_FILE
 from .plan import Plan
 
 # A run of katakana, a run of Han characters, or a word in a script with spaces.
@@ -33,11 +35,20 @@ def with_vector_table(plan: Plan, echo: Echo) -> Plan:
     return replace(plan, vector_table=table)
 
 
-def table_with_raw_words(plan: Plan, texts: Iterable[str]) -> VectorTable | None:
-    """Add the words that recur in raw text to an encoder's table. None for other vectors."""
+def with_raw_words(
+    plan: Plan, texts: Iterable[str], output: Path | None
+) -> tuple[Plan, dict[str, bytes]]:
+    """Add the words that recur in raw text to an encoder's table. Other vectors stay as they are.
+
+    RETURNS (tuple): The plan, and the file of the table, with which its config trains again.
+    """
     encoder = plan.vectors and find_encoder(plan.vectors)
     if not encoder:
-        return None
+        return plan, {}
     counts = Counter(word for text in texts for word in _WORD_RE.findall(text))
     words = (word for word, count in counts.most_common() if count >= MIN_WORD_COUNT)
-    return EncoderTableBuilder(encoder, plan.lang, lambda _: None).with_words(words)
+    table = EncoderTableBuilder(encoder, plan.lang, lambda _: None).with_words(words)
+    if output is None:
+        return replace(plan, vector_table=table), {}
+    plan = replace(plan, vector_table=table, vectors=str(output.resolve() / VECTORS_FILE))
+    return plan, {VECTORS_FILE: pack_state(table.to_state())}

@@ -30,6 +30,10 @@ from ...features.token_table import TokenTable
 MAX_STRAY_OVERLAPS, MAX_STRAY_OVERLAP_SHARE = 2, 0.01
 
 
+class PseudoLabelledCorpus(InMemoryCorpus):
+    """Docs that a teacher has labelled, which take the place of gold data."""
+
+
 @dataclass
 class Split:
     """The gold Docs of the training, dev or test data, with statistics about their labels.
@@ -48,6 +52,8 @@ class Split:
     @classmethod
     def read(cls, role: str, data: CorpusInput, options: ReadOptions, nlp: Language) -> "Split":
         """Read files or in-memory data, with the vocabulary and tokenizer of `nlp`."""
+        if isinstance(data, PseudoLabelledCorpus):
+            options = ReadOptions()  # the user's options describe the gold files
         split = cls(role, data, options, [], Diagnostics(), needed_tokenizer=False)
 
         def tokenize(text: str) -> Doc:
@@ -71,8 +77,15 @@ class Split:
         return get_corpus_name(self.data)
 
     @property
+    def is_gold(self) -> bool:
+        """Whether the labels are the user's, and not a teacher's."""
+        return not isinstance(self.data, PseudoLabelledCorpus)
+
+    @property
     def description(self) -> str:
         """A phrase for messages, such as "the dev data, dev.conll"."""
+        if not self.is_gold:
+            return "agreement with the teacher on held-out text"
         source = "" if isinstance(self.data, InMemoryCorpus) else f", {self.name}"
         return f"the {self.role} data{source}"
 

@@ -33,6 +33,7 @@ Notes = dict[str, str]  # lines to print, by subject
 
 def read_corpus(request: TrainRequest) -> Corpus:
     """Read the training, dev and test data, and choose the language, tokenizer and annotation."""
+    assert request.data is not None
     base, lang = request.options.base, request.reading.lang
     reading = replace(request.reading, lang=None)
     notes: Notes = {}
@@ -42,19 +43,26 @@ def read_corpus(request: TrainRequest) -> Corpus:
             raise GuidedError(f"The base's language is '{nlp.lang}'. Leave out --lang.")
         training = Split.read("training", request.data, reading, nlp)
     else:
-        nlp, training = _read_with_blank_pipeline(lang, request.data, reading, notes)
+        nlp, training = read_with_blank_pipeline(lang, request.data, reading, notes)
+    if (types := reading.type_map) and not request.options.teacher and training.is_gold:
+        types.check_known(training.diagnostics.original_types, training.name)
     layers = _choose_layers(training, request, nlp)
     if base is None and any(layer.is_token_level for layer in layers):
         _learn_token_conventions(nlp, training, notes)
     if base is None and _learn_cuts(nlp, training, layers, notes) and training.needed_tokenizer:
         training = training.reread_with(nlp)
-    reading = replace(reading, **_TRAINING_ONLY_OPTIONS)
+    reading = held_out_reading(reading)
     dev = _read_held_out("dev", request.dev, reading, nlp, layers) if request.dev else None
     test = _read_held_out("test", request.test, reading, nlp, layers) if request.test else None
     return Corpus(nlp, layers, training, dev, test, notes)
 
 
-def _read_with_blank_pipeline(
+def held_out_reading(reading: ReadOptions) -> ReadOptions:
+    """Return the options for dev and test data, which are read with the pipeline's tokenizer."""
+    return replace(reading, lang=None, **_TRAINING_ONLY_OPTIONS)
+
+
+def read_with_blank_pipeline(
     lang: str | None, data: CorpusInput, reading: ReadOptions, notes: Notes
 ) -> tuple[Language, Split]:
     """Read the training data, and create a blank pipeline that suits its language and script."""

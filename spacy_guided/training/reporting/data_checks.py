@@ -130,13 +130,15 @@ def _find_warnings(corpus: Corpus, plan: Plan, folds: Folds) -> Iterator[DataWar
     for layer in (layer for layer in corpus.layers if layer.has_classes and layer not in skipped):
         if _is_list_of_names(training, layer):
             yield DataWarning(2, _LABELS_TOPIC, _LIST_OF_NAMES_WARNING)
-        yield from _check_rare_labels(training, layer)
-        yield from _check_conflicting_labels(training, layer)
+        if training.is_gold or layer.spec.finds_names:
+            yield from _check_rare_labels(training, layer)
+        if training.is_gold:
+            yield from _check_conflicting_labels(training, layer)
         if layer.is_span_level:
             yield from _check_span_boundaries(training, layer, corpus.start)
-        for split in corpus.splits[1:]:
+        for split in (split for split in corpus.splits[1:] if split.is_gold):
             yield from _check_unseen_labels(training, split, layer)
-    for earlier, later in combinations(corpus.splits, 2):
+    for earlier, later in combinations((split for split in corpus.splits if split.is_gold), 2):
         yield from _check_split_overlap(earlier, later)
 
 

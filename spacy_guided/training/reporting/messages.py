@@ -1,9 +1,11 @@
 """The messages that `train` prints about the data, the plan and the tuning."""
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from spacy.util import registry
+from wasabi import table
 
 from ...annotation.layers import SPANS
 from ...corpora.summary import CorpusSummary
@@ -27,6 +29,16 @@ def print_lines(echo: Echo, lines: Iterable[Line]) -> None:
     """Print each (subject, text) pair on one line, with the subjects aligned in a column."""
     for subject, text in lines:
         echo(printable(f"{subject:<15}{text}"))
+
+
+def print_score_table(
+    echo: Echo, columns: Sequence[str], rows: Iterable[tuple[str, Sequence[float]]]
+) -> None:
+    """Print a table of several models' scores, as percentages."""
+    cells = [[name, *(f"{100 * score:.1f}" for score in scores)] for name, scores in rows]
+    aligns: Any = ["l", *"r" * len(columns)]
+    lines = table(cells, header=["", *columns], divider=True, aligns=aligns).splitlines()
+    echo("\n".join(map(printable, [*lines, ""])))
 
 
 def describe_data(corpus: Corpus) -> list[Line]:

@@ -18,12 +18,17 @@ _HELD_OUT_SCORES_CAVEAT = (
     "These are not test scores: the same documents chose the passes and the recall bias, "
     "so expect a little less on new text. Give --test for scores that nothing was tuned on."
 )
+_AGREEMENT_CAVEAT = (
+    "These figures are agreement with the teacher, and not accuracy: its labels stand for the gold "
+    "ones, errors included. Give --test, with labels that you have checked, to score them both."
+)
 
 
 def report_scores(
     request: TrainRequest, corpus: Corpus, tuned: TunedPipeline
 ) -> dict[str, Any] | None:
     """Print the tuned settings and the scores. Returns the report, or None if there is no data."""
+    scored = corpus.test or corpus.dev or corpus.training
     if tuned.trials:
         messages.print_lines(request.echo, messages.describe_tuning(tuned))
     if test := corpus.test:
@@ -31,7 +36,8 @@ def report_scores(
         gc.collect()
         parts, data, caveats = [(tuned.nlp, test.docs)], test.description, []
     elif parts := [(trial.nlp, trial.held_out) for trial in tuned.trials]:
-        data, caveats = tuned.validation, [_HELD_OUT_SCORES_CAVEAT]
+        data = tuned.validation
+        caveats = [_HELD_OUT_SCORES_CAVEAT if scored.is_gold else _AGREEMENT_CAVEAT]
     else:
         return None
     mode = InputMode.GOLD_TOKENS if tuned.plan.scores_gold_tokens else InputMode.RAW_TEXT
@@ -41,10 +47,12 @@ def report_scores(
         for layer in corpus.layers
     }
     report = build_pooled_report(parts, mode=mode, only=labels)
-    notices = (corpus.test or corpus.dev or corpus.training).diagnostics.notices()
+    notices = scored.diagnostics.notices()
     caveats += [f"Not scored: {x.text}" for x in notices if x.severity is Severity.LOSS and x.count]
     report["notes"][:0] = caveats
+    if not scored.is_gold:  # the usual summary says how often the model is right
+        report["summary"] = [report["notes"].pop(0)]
     model = request.output / MODEL_DIR if request.output else "the pipeline"
     report = {"model": str(model), "data": data, "other_model": None, **report}
-    request.echo(views.as_label_tables(report))
+    request.echo(views.as_label_tables(report if scored.is_gold else report | {"notes": caveats}))
     return report

@@ -12,6 +12,7 @@ from ...errors import GuidedError, printable
 
 MODEL_DIR, CONFIG_FILE, REPORT_FILE = "model-best", "config.cfg", "report.html"
 SAVED_DOCS_DIR, PSEUDO_LABELS_FILE = "docs-from-memory", "model-labelled.spacy"
+HELD_OUT_PSEUDO_LABELS_FILE = "model-labelled-dev.spacy"
 VECTORS_FILE = "encoder-vectors.table"
 RESULT_NAMES = (
     MODEL_DIR,
@@ -19,14 +20,17 @@ RESULT_NAMES = (
     REPORT_FILE,
     SAVED_DOCS_DIR,
     PSEUDO_LABELS_FILE,
+    HELD_OUT_PSEUDO_LABELS_FILE,
     VECTORS_FILE,
 )
 TEACHER_CACHE_DIR = ".teacher"  # kept until the run has succeeded
 _LOCK_FILE = ".train.lock"
 
 
-def saved_docs_path(folder: Path, role: str) -> Path:
+def saved_docs_path(folder: Path, role: str, is_gold: bool) -> Path:
     """Return the path at which in-memory training or dev Docs are saved for the config to read."""
+    if not is_gold:
+        return folder / (PSEUDO_LABELS_FILE if role == "training" else HELD_OUT_PSEUDO_LABELS_FILE)
     return folder / SAVED_DOCS_DIR / f"{role}.spacy"
 
 

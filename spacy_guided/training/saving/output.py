@@ -38,7 +38,10 @@ def save_pipeline(
     if base := tuned.plan.base:
         # spaCy's recogniser adds the labels that it meets in training, so reload the base.
         nlp = reload_pipeline(tuned.plan, nlp, load_pipeline(base))
-    performance = _meta_performance(report) if report else {}
+    has_gold_scores = report and (corpus.test or corpus.dev or corpus.training).is_gold
+    performance = _meta_performance(report) if report and has_gold_scores else {}
+    if tuned.teacher_source:
+        nlp.meta["sources"] = [tuned.teacher_source]
     nlp.meta.update(name=options.name, version=options.version, performance=performance)
     if report and request.output:
         files[REPORT_FILE] = views.as_page(report).encode()
@@ -68,7 +71,7 @@ def write_results(
         for split in (corpus.training, corpus.dev):
             if split and isinstance(split.data, InMemoryCorpus):
                 docs = map(provenance.strip_from_doc, split.docs)
-                write_atomic(saved_docs_path(draft, split.role), docs_to_bytes(docs))
+                write_atomic(saved_docs_path(draft, split.role, split.is_gold), docs_to_bytes(docs))
         written = sorted(path.name for path in draft.iterdir())
         if (taken := existing_results(folder)) and not options.overwrite:
             kept = draft.rename(folder / f"new-{uuid4().hex[:6]}")

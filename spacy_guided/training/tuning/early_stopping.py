@@ -1,5 +1,6 @@
 """Early stopping: training pass by pass until the held-out score stops rising."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ def train_with_early_stopping(
     workers: Sequence[Worker[FoldTrainer]],
     folds: Sequence[Fold],
     n_tokens: int,
+    deadline: float,
 ) -> Iterator[int]:
     """Train the fold models and the final model in step, until the held-out score stops rising.
 
@@ -29,6 +31,7 @@ def train_with_early_stopping(
     workers (Sequence[Worker[FoldTrainer]]): One worker for each fold.
     folds (Sequence[Fold]): The folds, whose held-out sizes weight their scores.
     n_tokens (int): The number of training tokens in one pass.
+    deadline (float): No pass starts that would end after this `time.monotonic()`.
     YIELDS (int): The number of each finished pass.
     """
     # Exclude the senter and the lemmatizer from early stopping: they converge first.
@@ -47,6 +50,7 @@ def train_with_early_stopping(
     with tqdm(desc="Learning", total=max_passes, leave=False, disable=None) as bar:
         for n_passes in range(1, max_passes + 1):
             scored = [x.name for x in monitored] if first_scored <= n_passes < max_passes else []
+            started = time.monotonic()
             scores = train_one_pass(workers, final, scored)
             bar.update()
             yield n_passes
@@ -56,9 +60,13 @@ def train_with_early_stopping(
                 n_stale += 1
                 if score >= best + defaults.MIN_IMPROVEMENT:
                     best, n_stale = score, 0
-            if n_stale == defaults.PATIENCE:
+            next_end = 2 * time.monotonic() - started
+            is_late = next_end > deadline and n_passes >= defaults.MIN_PASSES_WHEN_LATE
+            if n_stale == defaults.PATIENCE or is_late:
                 break
     n_final = min(defaults.FINAL_PASS_TOKENS // n_tokens, max_passes)
+    if time.monotonic() > deadline:
+        return
     for extra_pass in range(n_passes + 1, n_final + 1):
         train_one_pass([] if final else workers, final)
         yield extra_pass

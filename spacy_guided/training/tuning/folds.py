@@ -48,13 +48,19 @@ class Folds(NamedTuple):
 
     folds: list[Fold]
     description: str
+    is_pseudo_labelled: bool = False
+
+    @property
+    def has_gold(self) -> bool:
+        """Whether any gold labels are held out."""
+        return bool(self.folds) and not self.is_pseudo_labelled
 
 
 def choose_folds(corpus: Corpus, options: TrainOptions) -> Folds:
     """Use the dev data as the only fold, or else divide the training data into folds."""
     training, dev = corpus.training, corpus.dev
     if dev:
-        return Folds([Fold(training.docs, dev.docs)], dev.description)
+        return Folds([Fold(training.docs, dev.docs)], dev.description, not dev.is_gold)
     made = make_folds(training.docs, corpus.layers, training.diagnostics.has_arbitrary_docs)
     if options.unlabelled and not made.folds:
         raise GuidedError("--unlabelled needs enough labelled data to hold some out, or --dev.")

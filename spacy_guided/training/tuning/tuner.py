@@ -1,5 +1,6 @@
 """Training the final pipeline beside one model for each fold, and tuning it on those folds."""
 
+import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -27,6 +28,7 @@ class TunedPipeline(NamedTuple):
     trials (list[Trial]): The folds' pipelines, with their held-out Docs.
     validation (str): How the folds were made, as a phrase for messages.
     extra_files (Mapping[str, bytes]): More files for the output folder, by name.
+    teacher_source (Mapping[str, str]): The name and licence of its teacher, if it had one.
     """
 
     plan: Plan
@@ -36,6 +38,7 @@ class TunedPipeline(NamedTuple):
     outcomes: list[TargetOutcome]
     term_gains: dict[str, TermListGain]
     extra_files: Mapping[str, bytes] = {}
+    teacher_source: Mapping[str, str] = {}
 
 
 def fit_and_tune(
@@ -45,6 +48,7 @@ def fit_and_tune(
     start: Language,
     options: TrainOptions,
     final: Worker[Trainer] | None = None,
+    deadline: float = math.inf,
 ) -> TunedPipeline:
     """Train the final pipeline, with early stopping and biases chosen on the folds.
 
@@ -57,6 +61,7 @@ def fit_and_tune(
     start (Language): The blank or base pipeline.
     options (TrainOptions): The options, with any precision and recall targets.
     final (Worker[Trainer] | None): The final model's worker, if it has been started already.
+    deadline (float): The `time.monotonic()` by which the last pass should end.
     RETURNS (TunedPipeline): The trained pipeline and the results of tuning.
     """
     folds = validation.folds
@@ -73,8 +78,9 @@ def fit_and_tune(
             workers = start_fold_workers(plan, folds, create, cleanup, n_local_folds)
         n_tokens, counts = sum(map(len, folds[0].training if folds else docs)), None
         separate_final = None if is_only_model else final
-        for n_passes in train_with_early_stopping(plan, separate_final, workers, folds, n_tokens):
-            if n_passes == n_ablation_passes() and folds and plan.term_lists:
+        passes = train_with_early_stopping(plan, separate_final, workers, folds, n_tokens, deadline)
+        for n_passes in passes:
+            if n_passes == n_ablation_passes() and plan.term_lists and validation.has_gold:
                 counts = counts_at_best_bias(plan, workers)
         pairs = zip(workers, folds, strict=True)
         trials = [Trial(fetch_pipeline(x, plan, start), fold.held_out, plan) for x, fold in pairs]

@@ -37,7 +37,7 @@ def save_bert(config_class, path, **options):
 
 def load_teacher(folder):
     gold = Doc(Vocab(), 60 * WORDS, ents=60 * ["O", "O", "B-LOC", "O", "O"])
-    teacher = encoder.Teacher(folder, [heads_for([ENTITIES], [gold])], seed=0)
+    teacher = encoder.EncoderTeacher(folder, [heads_for([ENTITIES], [gold])], seed=0)
     return teacher, teacher.make_examples([gold])
 
 

@@ -96,8 +96,8 @@ def test_an_interrupted_run_resumes(options, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(student.Distillation, "_train_student", lambda *_: 1 / 0)
         spacy_guided.train(data, tmp_path / "out", fast=True, **options)
-    monkeypatch.delattr(encoder.Teacher, "fine_tune")
-    monkeypatch.delattr(pseudo_labelling.PseudoLabeller, "_label_batch")
+    monkeypatch.delattr(encoder.EncoderTeacher, "fine_tune")
+    monkeypatch.delattr(pseudo_labelling, "_label_batch")
     spacy_guided.train(data, tmp_path / "out", fast=True, **options)
     assert "with the teacher of last time" in capsys.readouterr().out
 

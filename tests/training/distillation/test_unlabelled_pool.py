@@ -3,6 +3,7 @@
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from spacy_guided.inference.sentence_index import SentenceIndex
 from spacy_guided.training.distillation import unlabelled_pool
 
 SCORED = "The minister of finance flew to Oslo on Monday ."
@@ -11,7 +12,7 @@ SCORED = "The minister of finance flew to Oslo on Monday ."
 def read_pool(tmp_path, *texts):
     for number, text in enumerate(texts):
         (tmp_path / f"{number}.txt").write_text(text, encoding="utf8")
-    scored = unlabelled_pool.EvaluationTexts([Doc(Vocab(), f"{SCORED} It rained .".split())])
+    scored = SentenceIndex([Doc(Vocab(), f"{SCORED} It rained .".split())])
     return unlabelled_pool.UnlabelledPool.read([tmp_path], scored, print)
 
 

@@ -4,6 +4,7 @@ import os
 import sys
 from functools import wraps
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import spacy
@@ -12,10 +13,13 @@ from spacy.tokens import Doc
 
 import spacy_guided
 from spacy_guided import defaults
+from spacy_guided.annotation.layers import ENTITIES
 from spacy_guided.storage.sources import Source
 from spacy_guided.tokenization import cuts
 from spacy_guided.training.fitting import trainer
+from spacy_guided.training.planning.plan import ComponentPlan
 from spacy_guided.training.tuning import early_stopping, recall_bias, trials, tuner
+from spacy_guided.training.tuning.early_stopping import train_with_early_stopping
 
 DEV = SAMPLE / "dev.conll"
 QUICK = {"fast": True, "lang": "xx", "quiet": True}
@@ -42,6 +46,12 @@ def test_on_small_data_the_final_model_trains_on_after_early_stopping(dev, monke
     nlp = spacy_guided.train(TOWNS, dev=dev, **QUICK)
     n_tokens = nlp.get_pipe("ner").sequence_model.n_tokens_trained
     assert n_tokens == defaults.MAX_PASSES * 5 * len(TOWNS)
+
+
+def test_a_missed_deadline_ends_the_passes():
+    plan = SimpleNamespace(learning_components=[ComponentPlan.from_layers(ENTITIES)], passes=9)
+    passes = train_with_early_stopping(plan, None, [], [], 10**5, deadline=0)
+    assert list(passes) == [1, 2, 3]
 
 
 def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):

@@ -110,7 +110,7 @@ class VectorFeatures(Resource):
             for batch, classes in init_resources.labelled
             for read in self.readers.values()
         ]
-        table, table_rows = _find_training_words(table, [words for words, _, _ in labelled])
+        table, table_rows = find_training_words(table, [words for words, _, _ in labelled])
         tokens = [
             np.stack([rows[indices], classes])
             for rows, (_, indices, classes) in zip(table_rows, labelled, strict=True)
@@ -209,7 +209,7 @@ def _load_source(init_resources: InitResources) -> VectorTable:
     return load_table(source, str(nlp.lang) if nlp else "xx")
 
 
-def _find_training_words(
+def find_training_words(
     table: VectorTable, batches: Sequence[Batch]
 ) -> tuple[VectorTable, list[np.ndarray]]:
     """Return a table that has the training words if it can, and each batch's rows in it.
