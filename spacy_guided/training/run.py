@@ -1,5 +1,6 @@
 """One `train` run: read, plan, fit, tune, report and save. Each step has a subpackage."""
 
+import time
 import warnings
 from contextlib import ExitStack
 
@@ -58,13 +59,14 @@ def _run_without_gold(request: TrainRequest, until_saved: ExitStack) -> Language
     labelling = PseudoLabelling(request)
     request = labelling.run(until_saved.enter_context(cache_folder(request.output)))
     corpus, teacher, options = read_corpus(request), labelling.teacher, request.options
+    seconds_left = labelling.deadline - time.monotonic()  # building vectors is not counted
     messages.print_lines(request.echo, messages.describe_data(corpus))
     plan = _make_checked_plan(request, corpus)
     plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
     folds = choose_folds(corpus, options)
     data_checks.print_warnings(request, corpus, plan, folds)
     plan, files = with_raw_words(plan, labelling.pool.texts, request.output)
-    docs, deadline = corpus.training.docs, labelling.deadline
+    docs, deadline = corpus.training.docs, time.monotonic() + seconds_left
     tuned = fit_and_tune(plan, docs, folds, corpus.start, options, deadline=deadline)
     tuned = tuned._replace(extra_files=files, teacher_source=teacher.source)
     has_scores = options.teacher or corpus.test or folds.has_gold

@@ -55,6 +55,7 @@ def few_words(monkeypatch, tmp_path):
     monkeypatch.setattr(sources, "_last_loaded", {})
     monkeypatch.setattr(encoder_table, "WORDS_PER_CHUNK", 1000)
     budgets = {"COMMON_WORD_TOKENS": 7500, "NAME_PIECE_TOKENS": 300, "RARE_WORD_TOKENS": 3000}
+    budgets["RARE_NAME_TOKENS"] = 30
     for name, value in {"VECTOR_ENCODER": SMALL, "COMPOSER_MIN_STEPS": 60, **budgets}.items():
         monkeypatch.setattr(defaults, name, value)
     list_of = word_lists.common_words
