@@ -4,6 +4,7 @@ A comment after `print(...)` and each line of a text block must occur in the out
 dots stand for anything.
 """
 
+import json
 import os
 import re
 import shlex
@@ -15,7 +16,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import spacy
-from helpers import ROOT, SAMPLE, run
+from helpers import ROOT, SAMPLE, entities, run
+
+from spacy_guided.corpora import read_docs
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
@@ -122,6 +125,18 @@ def test_pyinstaller_freezes_a_pipeline(after_tutorial, tmp_path):
     run("-m", "PyInstaller", *command.split(), cwd=tmp_path, env=as_if_installed)
     app = tmp_path / "dist/app" / ("app.exe" if sys.platform == "win32" else "app")
     assert "Paris" in run(after_tutorial / "model/model-best", python=app).stdout
+
+
+def test_the_record_for_a_language_model_is_read():
+    guide = (ROOT / "docs/guides/no-labels.md").read_text("utf8")
+    record = json.loads(re.search(r"```json\n(.*?)```", guide, re.DOTALL)[1])
+    named, plain = read_docs(
+        [record, {"text": "It rained.", "entities": []}],
+        spacy.blank("en").vocab,
+        sentences_per_doc=1,
+    )
+    assert entities(named) == [("Ada Lovelace", "PER"), ("Oslo", "LOC")]
+    assert plain[0].ent_iob_ == "O"
 
 
 def anchors(page):
