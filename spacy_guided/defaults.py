@@ -181,7 +181,7 @@ MIN_PASSES, MAX_PASSES = 6, 20
 # before this many passes.
 TOKEN_BUDGET, MIN_PASSES_OVER_BUDGET = 4_000_000, 8
 # A student that runs out of `--minutes` still makes this many.
-MIN_PASSES_WHEN_LATE = 3
+MIN_PASSES_AFTER_DEADLINE = 3
 # The weights are averaged, so extra passes do little harm, and the last pass is the one kept.
 PATIENCE, MIN_IMPROVEMENT = 3, 0.001
 # The final model reads at least this many tokens in all, within MAX_PASSES. On 500 sentences, 20

@@ -31,8 +31,8 @@ def compare_with_teacher(
         if types := request.reading.type_map:
             for doc in by_teacher:
                 types.apply(doc)
-        theirs = _score(student, by_teacher, split)
-        ours = _score(student, student.nlp.pipe(map(text_of, gold)), split)
+        theirs = _score(student, by_teacher, gold, split)
+        ours = _score(student, student.nlp.pipe(map(text_of, gold)), gold, split)
         rows += [(f"{x.name}, {split.role}", [theirs[x], ours[x]]) for x in ours]
     if rows:
         print_score_table(request.echo, ["teacher" if is_model else "lists alone", "student"], rows)
@@ -40,9 +40,11 @@ def compare_with_teacher(
         print_lines(request.echo, _describe_student(corpus, student, teacher))
 
 
-def _score(student: TunedPipeline, predicted: Iterable[Doc], split: Split) -> dict[Layer, float]:
+def _score(
+    student: TunedPipeline, predicted: Iterable[Doc], gold: Sequence[Doc], split: Split
+) -> dict[Layer, float]:
     """Return the accuracy or F1 for each kind of annotation that the student and the data share."""
-    examples, scores = list(map(Example, predicted, map(ensure_text, split.docs))), {}
+    examples, scores = list(map(Example, predicted, gold)), {}
     for component in student.plan.learning_components:
         pipe: Any = student.nlp.get_pipe(component.name)
         by_name = pipe.score(examples)
@@ -55,9 +57,10 @@ def _describe_student(
     corpus: Corpus, student: TunedPipeline, teacher: TrainedTeacher
 ) -> Iterator[tuple[str, str]]:
     held_out = corpus.dev or corpus.training
-    texts = [text_of(ensure_text(doc)) for doc in held_out.docs]
+    references = list(map(ensure_text, held_out.docs))
+    texts = list(map(text_of, references))
     if not held_out.is_gold:
-        scores = _score(student, student.nlp.pipe(texts), held_out)
+        scores = _score(student, student.nlp.pipe(texts), references, held_out)
         listed = ", ".join(f"{layer.name} {100 * score:.1f}" for layer, score in scores.items())
         yield "Agreement", f"with the teacher on held-out text: {listed}"
     sample = next(batch_by_size(texts, SAMPLE_CHARS, len(texts)))

@@ -33,26 +33,28 @@ def mask_likely_names(docs: Sequence[Doc], vectors: VectorTable | None) -> None:
     matched = Counter(token.text for doc in docs for span in doc.ents for token in span)
     if vectors:
         is_term = [matched[word] > MIN_MATCHED_SHARE * count for word, count in counts.items()]
-        scores = _resemblance(list(counts), np.array(is_term), vectors)
+        scores = _term_similarity(list(counts), np.array(is_term), vectors)
     else:
         scores = -np.array(list(counts.values()))
     threshold = np.quantile(scores, 1 - defaults.LIKELY_NAME_SHARE, method="lower")
     likely = {word for word, score in zip(counts, scores, strict=True) if score >= threshold}
     flags = [[not x.ent_type and _may_be_name(x, likely, counts) for x in doc] for doc in docs]
     pairs = list(zip(docs, flags, strict=True))
-    clear_types = {x.label for doc, is_likely in pairs for x in doc.ents if _is_clear(x, is_likely)}
+    isolated_types = {
+        x.label for doc, is_likely in pairs for x in doc.ents if _is_isolated(x, is_likely)
+    }
     for doc, is_likely in pairs:
         kept, missing = [], [doc[i : i + 1] for i, flag in enumerate(is_likely) if flag]
         for span in doc.ents:
             # A rule's match has an id, and is exact. No type may lose all its examples.
-            if span.id or span.label not in clear_types or _is_clear(span, is_likely):
+            if span.id or span.label not in isolated_types or _is_isolated(span, is_likely):
                 kept.append(span)
             else:
                 missing.append(span)
         doc.set_ents(kept, missing=missing, default="outside")
 
 
-def _is_clear(span: Span, is_likely: list[bool]) -> bool:
+def _is_isolated(span: Span, is_likely: list[bool]) -> bool:
     """Whether neither neighbour of a match may be a part of the same name."""
     return not any(is_likely[max(span.start - 1, 0) : span.end + 1])
 
@@ -67,7 +69,7 @@ def _may_be_name(token: Token, likely: set[str], counts: Counter[str]) -> bool:
     return word in likely and word[0].isalpha() and not token.is_stop
 
 
-def _resemblance(words: list[str], is_term: np.ndarray, table: VectorTable) -> np.ndarray:
+def _term_similarity(words: list[str], is_term: np.ndarray, table: VectorTable) -> np.ndarray:
     """Score words by a ridge regression from their vectors to `is_term`.
 
     A word with no vector gets the highest score, since it is rare.

@@ -168,6 +168,11 @@ class Corpus:
         return [layer for layer in self.layers if layer.spec.finds_names]
 
     @property
+    def scored(self) -> Split:
+        """The split whose labels the reported scores are measured against."""
+        return self.test or self.dev or self.training
+
+    @property
     def splits(self) -> list[Split]:
         """The training data, and then the dev and test data if there are any."""
         return [split for split in (self.training, self.dev, self.test) if split]

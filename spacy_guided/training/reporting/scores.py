@@ -28,7 +28,7 @@ def report_scores(
     request: TrainRequest, corpus: Corpus, tuned: TunedPipeline
 ) -> dict[str, Any] | None:
     """Print the tuned settings and the scores. Returns the report, or None if there is no data."""
-    scored = corpus.test or corpus.dev or corpus.training
+    scored = corpus.scored
     if tuned.trials:
         messages.print_lines(request.echo, messages.describe_tuning(tuned))
     if test := corpus.test:

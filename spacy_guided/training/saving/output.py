@@ -38,8 +38,7 @@ def save_pipeline(
     if base := tuned.plan.base:
         # spaCy's recogniser adds the labels that it meets in training, so reload the base.
         nlp = reload_pipeline(tuned.plan, nlp, load_pipeline(base))
-    has_gold_scores = report and (corpus.test or corpus.dev or corpus.training).is_gold
-    performance = _meta_performance(report) if report and has_gold_scores else {}
+    performance = _meta_performance(report) if report and corpus.scored.is_gold else {}
     if tuned.teacher_source:
         nlp.meta["sources"] = [tuned.teacher_source]
     nlp.meta.update(name=options.name, version=options.version, performance=performance)

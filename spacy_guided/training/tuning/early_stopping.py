@@ -61,7 +61,7 @@ def train_with_early_stopping(
                 if score >= best + defaults.MIN_IMPROVEMENT:
                     best, n_stale = score, 0
             next_end = 2 * time.monotonic() - started
-            is_late = next_end > deadline and n_passes >= defaults.MIN_PASSES_WHEN_LATE
+            is_late = next_end > deadline and n_passes >= defaults.MIN_PASSES_AFTER_DEADLINE
             if n_stale == defaults.PATIENCE or is_late:
                 break
     n_final = min(defaults.FINAL_PASS_TOKENS // n_tokens, max_passes)
