@@ -19,6 +19,7 @@ from spacy.vocab import Vocab
 
 from spacy_guided import train
 from spacy_guided.corpora.sentences import build_doc, split_doc
+from spacy_guided.inference.sentence_index import SentenceIndex
 from spacy_guided.storage.files import write_atomic
 from spacy_guided.tokenization.detokenization import ensure_text
 from spacy_guided.training.distillation import pseudo_labelling
@@ -48,8 +49,11 @@ def write_sample(
     rest = filter(None, ([x for x in doc if id(x) not in taken] for doc in docs))
     if as_sentences:
         rest = ([sentence] for sentences in rest for sentence in sentences)
-    texts = ({"text": ensure_text(build_doc(vocab, sentences)).text} for sentences in rest)
-    srsly.write_jsonl(folder / "raw.jsonl", texts)
+    texts = (ensure_text(build_doc(vocab, sentences)).text for sentences in rest)
+    # `--test` would leave these out too, but would have the slow teacher label the test split.
+    scored = SentenceIndex(prepare(corpus).docs("test", vocab))
+    records = ({"text": text} for text in texts if not scored.overlaps_with(text))
+    srsly.write_jsonl(folder / "raw.jsonl", records)
 
 
 def train_and_keep_teacher(*arguments: Any, **options: Any) -> Any:
@@ -73,43 +77,51 @@ def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
     return our_speed * seconds(lambda: teacher.label(theirs)) / sum(map(len, theirs))
 
 
-def measure(run: str, folder: Path) -> dict[str, float]:
+def measure(run: str, folder: Path, score_teacher: bool) -> dict[str, float]:
     corpus, n_sentences, seed, *form = run.split()
     task, data = prepare(corpus), folder / "labelled.spacy"
     write_sample(corpus, int(n_sentences), int(seed), bool(form), folder)
-    options = {"layers": "entities", "lang": task.lang, "test": task.path("test")}
-    options["vectors"] = "auto"
-    options["overwrite"], started = True, time.perf_counter()
-    raw = folder / "raw.jsonl"
+    options = {"layers": "entities", "lang": task.lang, "vectors": "auto", "overwrite": True}
+    raw, started = folder / "raw.jsonl", time.perf_counter()
     teacher = train_and_keep_teacher(data, folder / "student", unlabelled=raw, **options)
-    figures = {"Minutes": (time.perf_counter() - started) / 60, "GB": peak_megabytes() / 1024}
-    train(data, folder / "plain", quiet=True, **options)
-    plain, student = (spacy.load(folder / name / "model-best") for name in ("plain", "student"))
+    minutes = (time.perf_counter() - started) / 60
+    student = spacy.load(folder / "student" / "model-best")
     gold = task.docs("test", student.vocab)
-    teacher.label(by_teacher := unlabelled(gold, student.vocab))
-    return {
-        "Baseline": Trial(plain, task.kind, gold).on_gold_sentences(),
-        "Teacher": score(task.kind, gold, by_teacher),
+    figures = {
         "Student": Trial(student, task.kind, gold).on_gold_sentences(),
         "Student, raw text": Trial(student, task.kind, gold).on_text(),
-        "Times as fast": times_as_fast(student, teacher, task),
-        **figures,
+        "Minutes": minutes,
+        "GB": peak_megabytes() / 1024,
     }
+    if score_teacher:
+        teacher.label(by_teacher := unlabelled(gold, student.vocab))
+        figures["Teacher"] = score(task.kind, gold, by_teacher)
+        figures["Times as fast"] = times_as_fast(student, teacher, task)
+    return figures
 
 
-def figures_of(run: str, again: bool = False) -> dict[str, float]:
+def figures_of(run: str, again: bool = False, score_teacher: bool = False) -> dict[str, float]:
     folder = CACHE / "_".join(["teacher", *run.split()[:3]])
     figures = folder / f"{run.split()[-1]}.json"
     if again or not figures.exists():
         with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
-            srsly.write_json(figures, fresh.submit(measure, run, folder).result())
+            srsly.write_json(figures, fresh.submit(measure, run, folder, score_teacher).result())
     return srsly.read_json(figures)
 
 
-def main(runs: list[str] = typer.Argument(None), retrain: bool = True) -> None:  # noqa: B008
-    results = {run: figures_of(run, again=retrain) for run in runs or RUNS}
-    rows = [[run, *(f"{x:.1f}" for x in own.values())] for run, own in results.items()]
-    print_table(["Corpus, sentences, sample", *next(iter(results.values()))], rows)
+def main(
+    runs: list[str] = typer.Argument(None),  # noqa: B008
+    retrain: bool = True,
+    score_teacher: bool = True,
+) -> None:
+    """Scoring the teacher takes two more minutes for each run."""
+    results = {run: figures_of(run, retrain, score_teacher) for run in runs or RUNS}
+    names = list(dict.fromkeys(name for own in results.values() for name in own))
+    rows = [
+        [run, *(f"{own[name]:.1f}" if name in own else "" for name in names)]
+        for run, own in results.items()
+    ]
+    print_table(["Corpus, sentences, sample", *names], rows)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ def train_with_early_stopping(
 ) -> Iterator[int]:
     """Train the fold models and the final model in step, until the held-out score stops rising.
 
-    On small data that score is too noisy to show the last gains, so the final model trains on.
+    That score is too noisy to show the last gains on small data, or the slow gains of a recogniser
+    with word vectors. The final model then trains on.
 
     plan (Plan): The training plan. Its number of passes is used only if there are no folds.
     final (Worker[Trainer] | None): The final model, or None if it is one of the fold models.
@@ -47,6 +48,11 @@ def train_with_early_stopping(
         first_scored = max_passes
     sizes = [sum(map(len, [*fold.held_out, *fold.pseudo_labelled])) for fold in folds]
     best, n_stale = -1.0, 0
+
+    def is_late(pass_start: float) -> bool:
+        """Whether one more pass, as long as the last, would end after the deadline."""
+        return 2 * time.monotonic() - pass_start > deadline
+
     with tqdm(desc="Learning", total=max_passes, leave=False, disable=None) as bar:
         for n_passes in range(1, max_passes + 1):
             scored = [x.name for x in monitored] if first_scored <= n_passes < max_passes else []
@@ -60,13 +66,15 @@ def train_with_early_stopping(
                 n_stale += 1
                 if score >= best + defaults.MIN_IMPROVEMENT:
                     best, n_stale = score, 0
-            next_end = 2 * time.monotonic() - started
-            is_late = next_end > deadline and n_passes >= defaults.MIN_PASSES_AFTER_DEADLINE
-            if n_stale == defaults.PATIENCE or is_late:
+            may_stop = n_passes >= defaults.MIN_PASSES_AFTER_DEADLINE
+            if n_stale == defaults.PATIENCE or (may_stop and is_late(started)):
                 break
     n_final = min(defaults.FINAL_PASS_TOKENS // n_tokens, max_passes)
-    if time.monotonic() > deadline:
-        return
+    if plan.vectors and any(component.is_new_ner for component in monitored):
+        n_final = max_passes
     for extra_pass in range(n_passes + 1, n_final + 1):
+        if is_late(started):
+            return
+        started = time.monotonic()
         train_one_pass([] if final else workers, final)
         yield extra_pass
