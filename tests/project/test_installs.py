@@ -28,15 +28,17 @@ book.save("a.xlsx")
 
 @pytest.fixture(scope="module")
 def quick_compiler():
-    """Packaging is under test here, not speed."""
+    """Packaging is under test here, not speed. pip would byte-compile modules that no test uses."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CXXFLAGS", "-O0")
+        patch.setenv("PIP_COMPILE", "0")
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         yield
 
 
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory, quick_compiler):
-    """A git repository of the working tree, its sdist, and the wheel built from that."""
+    """A git repository of the working tree, and a wheel, which `build` makes from the sdist."""
     folder = tmp_path_factory.mktemp("release")
     repository = folder / "repository"
     listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard"]
@@ -50,7 +52,6 @@ def sources(tmp_path_factory, quick_compiler):
     run("-m", "build", "--outdir", folder, repository)
     return {
         "wheel": next(folder.glob("*.whl")),
-        "sdist": next(folder.glob("*.tar.gz")),
         "repository": repository,
         "git": f"git+{repository.as_uri()}",
     }
@@ -68,8 +69,8 @@ def oldest(*names):
 
 @pytest.mark.parametrize(
     ("kind", "pins"),
-    [("wheel", []), ("wheel", oldest("typer")), ("sdist", oldest()), ("git", oldest("spacy"))],
-    ids=["wheel", "wheel, oldest typer", "sdist, all oldest", "git, oldest spaCy"],
+    [("wheel", []), ("wheel", oldest("typer")), ("wheel", oldest()), ("git", oldest("spacy"))],
+    ids=["wheel", "wheel, oldest typer", "wheel, all oldest", "git, oldest spaCy"],
 )
 def test_install_train_package_and_load(kind, pins, sources, tmp_path):
     venv.create(tmp_path / "venv", with_pip=True)
