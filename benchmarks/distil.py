@@ -16,6 +16,7 @@ from spacy_guided import train
 from spacy_guided.annotation.type_map import TypeMap
 from spacy_guided.corpora import read_docs
 from spacy_guided.training.distillation.pipeline_teacher import PipelineTeacher
+from spacy_guided.training.options import TrainOptions
 
 from .helpers.corpora import CACHE, corpora_folder, prepare, raw_text_file, stock_pipeline
 from .helpers.tables import print_table
@@ -32,41 +33,48 @@ AGREEMENTS = {
 }
 
 
-def from_classifier() -> None:
+def from_classifier(minutes: float) -> None:
+    """Both corpora have a text for each sentence. Joined by spaces, their lines run together."""
     from spacy_guided.training.distillation.token_classifier import TokenClassifier
 
     docs = read_docs(corpora_folder() / "ud-english-ewt/en_ewt-ud-train.conllu", Vocab())
-    srsly.write_jsonl(raw := FOLDER / "ewt.jsonl", ({"text": doc.text} for doc in docs))
-    student = train(unlabelled=raw, teacher=CLASSIFIER, types=TYPES)
-    gold = prepare("uner").docs("test", Vocab())
-    texts = [doc.text for doc in gold]
-    by_teacher = TokenClassifier(CLASSIFIER).label(list(map(spacy.blank("en"), texts)))
-    for doc in by_teacher:
-        TypeMap.parse(TYPES).apply(doc)
-    scores = f1(by_teacher, gold), f1(list(student.pipe(texts)), gold)
-    print_table(["Teacher", "Student"], [[f"{score:.1f}" for score in scores]])
+    texts = ({"text": sentence.text} for doc in docs for sentence in doc.sents)
+    srsly.write_jsonl(raw := FOLDER / "ewt.jsonl", texts)
+    student = train(unlabelled=raw, teacher=CLASSIFIER, types=TYPES, minutes=minutes)
+    joined = prepare("uner").docs("test", Vocab())
+    forms = {"One sentence": [x.as_doc() for doc in joined for x in doc.sents], "Ten": joined}
+    teacher, tokenize, rows = TokenClassifier(CLASSIFIER), spacy.blank("en").make_doc, []
+    for form, gold in forms.items():
+        by_teacher = teacher.label([tokenize(doc.text) for doc in gold])
+        for doc in by_teacher:
+            TypeMap.parse(TYPES).apply(doc)
+        by_student = list(student.pipe(doc.text for doc in gold))
+        rows.append([form, *(f"{f1(docs, gold):.1f}" for docs in (by_teacher, by_student))])
+    print_table(["Each test text", "Teacher", "Student"], rows)
 
 
-def from_pipeline() -> None:
+def from_pipeline(minutes: float) -> None:
     records = list(srsly.read_gzip_jsonl(raw_text_file()))
     n_training, started = len(records) * 9 // 10, time.perf_counter()
     srsly.write_jsonl(raw := FOLDER / "news.jsonl", records[:n_training])
-    student = train(unlabelled=raw, teacher=stock_pipeline())
-    minutes = (time.perf_counter() - started) / 60
+    student = train(unlabelled=raw, teacher=stock_pipeline(), minutes=minutes)
+    duration = (time.perf_counter() - started) / 60
     docs = [student.make_doc(record["text"]) for record in records[n_training:]]
     examples = list(map(Example, docs, PipelineTeacher(stock_pipeline()).label(docs)))
     scores = student.evaluate(examples)
     row = [f"{100 * scores[key]:.1f}" for key in AGREEMENTS.values()]
-    print_table([*AGREEMENTS, "Minutes"], [[*row, f"{minutes:.1f}"]])
+    print_table([*AGREEMENTS, "Minutes"], [[*row, f"{duration:.1f}"]])
 
 
-def main(classifier: bool = True, pipeline: bool = True) -> None:
+def main(
+    classifier: bool = True, pipeline: bool = True, minutes: float = TrainOptions.minutes
+) -> None:
     """The classifier needs the extra `teacher`."""
     FOLDER.mkdir(parents=True, exist_ok=True)
     if classifier:
-        from_classifier()
+        from_classifier(minutes)
     if pipeline:
-        from_pipeline()
+        from_pipeline(minutes)
 
 
 if __name__ == "__main__":

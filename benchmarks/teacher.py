@@ -23,6 +23,7 @@ from spacy_guided.inference.sentence_index import SentenceIndex
 from spacy_guided.storage.files import write_atomic
 from spacy_guided.tokenization.detokenization import ensure_text
 from spacy_guided.training.distillation import pseudo_labelling
+from spacy_guided.training.options import TrainOptions
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial
@@ -77,20 +78,21 @@ def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
     return our_speed * seconds(lambda: teacher.label(theirs)) / sum(map(len, theirs))
 
 
-def measure(run: str, folder: Path, score_teacher: bool) -> dict[str, float]:
+def measure(run: str, folder: Path, score_teacher: bool, minutes: float) -> dict[str, float]:
     corpus, n_sentences, seed, *form = run.split()
     task, data = prepare(corpus), folder / "labelled.spacy"
     write_sample(corpus, int(n_sentences), int(seed), bool(form), folder)
     options = {"layers": "entities", "lang": task.lang, "vectors": "auto", "overwrite": True}
     raw, started = folder / "raw.jsonl", time.perf_counter()
-    teacher = train_and_keep_teacher(data, folder / "student", unlabelled=raw, **options)
-    minutes = (time.perf_counter() - started) / 60
+    options |= {"unlabelled": raw, "minutes": minutes}
+    teacher = train_and_keep_teacher(data, folder / "student", **options)
+    duration = time.perf_counter() - started
     student = spacy.load(folder / "student" / "model-best")
     gold = task.docs("test", student.vocab)
     figures = {
         "Student": Trial(student, task.kind, gold).on_gold_sentences(),
         "Student, raw text": Trial(student, task.kind, gold).on_text(),
-        "Minutes": minutes,
+        "Minutes": duration / 60,
         "GB": peak_megabytes() / 1024,
     }
     if score_teacher:
@@ -100,12 +102,16 @@ def measure(run: str, folder: Path, score_teacher: bool) -> dict[str, float]:
     return figures
 
 
-def figures_of(run: str, again: bool = False, score_teacher: bool = False) -> dict[str, float]:
+def figures_of(
+    run: str, again: bool = False, score_teacher: bool = True, minutes: float = TrainOptions.minutes
+) -> dict[str, float]:
     folder = CACHE / "_".join(["teacher", *run.split()[:3]])
     figures = folder / f"{run.split()[-1]}.json"
     if again or not figures.exists():
         with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
-            srsly.write_json(figures, fresh.submit(measure, run, folder, score_teacher).result())
+            srsly.write_json(
+                figures, fresh.submit(measure, run, folder, score_teacher, minutes).result()
+            )
     return srsly.read_json(figures)
 
 
@@ -113,9 +119,10 @@ def main(
     runs: list[str] = typer.Argument(None),  # noqa: B008
     retrain: bool = True,
     score_teacher: bool = True,
+    minutes: float = TrainOptions.minutes,
 ) -> None:
-    """Scoring the teacher takes two more minutes for each run."""
-    results = {run: figures_of(run, retrain, score_teacher) for run in runs or RUNS}
+    """Scoring the teacher takes two more minutes for each run. On one core, double `--minutes`."""
+    results = {run: figures_of(run, retrain, score_teacher, minutes) for run in runs or RUNS}
     names = list(dict.fromkeys(name for own in results.values() for name in own))
     rows = [
         [run, *(f"{own[name]:.1f}" if name in own else "" for name in names)]

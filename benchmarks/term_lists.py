@@ -84,26 +84,32 @@ def f1(predicted: Sequence[Doc], gold: Sequence[Doc]) -> float:
     return f_score(ours, theirs)
 
 
-def measure(corpus: str, split: str, seed: int, ablate: bool) -> list[float]:
+def measure(corpus: str, split: str, seed: int, ablate: bool, vectors: str = "auto") -> list[float]:
     """The F1 of the lists alone, of the student, and of the ablated students."""
     start = write_start(corpus, split, seed)
     texts, blank = [doc.text for doc in start.gold], spacy.blank(start.lang)
     lists = TermTeacher(TrainOptions(terms=start.terms), blank)
     options = {"unlabelled": start.text, "terms": start.terms, "lang": start.lang, "quiet": True}
-    models = [train(vectors="auto", **options)]
+    models = [train(vectors=vectors, **options)]
     if ablate:
         models.append(train(**options))
         with patch.object(term_teacher, "mask_likely_names"):
-            models.append(train(vectors="auto", **options))
+            models.append(train(vectors=vectors, **options))
     predictions = [lists.label(list(map(blank, texts))), *(list(x.pipe(texts)) for x in models)]
     return [f1(docs, start.gold) for docs in predictions]
 
 
-def main(only: str = "", split: str = "test", n_samples: int = 3, ablate: bool = True) -> None:
+def main(
+    only: str = "",
+    split: str = "test",
+    n_samples: int = 3,
+    ablate: bool = True,
+    vectors: str = "auto",
+) -> None:
     """`--only` takes corpora, divided by commas."""
     rows = []
     for corpus in only.split(",") if only else CORPORA:
-        runs = [measure(corpus, split, seed, ablate) for seed in range(n_samples)]
+        runs = [measure(corpus, split, seed, ablate, vectors) for seed in range(n_samples)]
         rows.append([corpus, *(f"{mean(scores):.1f}" for scores in zip(*runs, strict=True))])
     ablations = ["Without vectors", "Unlisted words as O"] if ablate else []
     print_table(["Corpus", "Lists alone", "Student", *ablations], rows)

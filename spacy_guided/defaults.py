@@ -256,6 +256,8 @@ TEACHER_STEPS, TEACHER_MIN_PASSES, TEACHER_MAX_PASSES = 160, 6, 16
 GOLD_WEIGHT = 3
 # More dropout for a student that finds entities, so that it does not memorise the teacher's errors.
 STUDENT_DROPOUT = 0.4
+# With this much text there is time for few passes, and dropout only slows the learning.
+LARGE_STUDENT_TOKENS, LARGE_STUDENT_DROPOUT = 1_000_000, 0.1
 # A trained teacher labels for this share of `--minutes`, and no more tokens than a student can
 # learn from in the rest.
 TRAINED_TEACHER_TIME_SHARE, STUDENT_TOKENS_PER_MINUTE = 0.5, 120_000
@@ -265,6 +267,6 @@ TRAINED_TEACHER_TIME_SHARE, STUDENT_TOKENS_PER_MINUTE = 0.5, 120_000
 # This share of the different words is left unannotated: those whose vectors are most like the
 # terms', or with no vectors the rarest. The rest, and all stop words, are examples of O.
 LIKELY_NAME_SHARE, LIKELY_NAME_PENALTY = 0.7, 50
-# The model that labels those words. A recall bias gained on names, and lost as much on long terms.
+# The model that labels those words. A recall bias gained on one corpus, and lost on two.
 TERM_TEACHER_MODEL = {"recall_bias": 0, "feature_dropout": 0.4, "raw_text": 0}
 TERM_TEACHER_PASSES, TERM_TEACHER_TOKENS = 5, 400_000

@@ -6,11 +6,10 @@ from contextlib import ExitStack
 
 from spacy.language import Language
 
-from .. import defaults
 from ..util.garbage_collection import raised_gc_threshold
 from .distillation.comparison import compare_with_teacher, print_no_score
 from .distillation.pseudo_labelling import cache_folder
-from .distillation.student import distil
+from .distillation.student import distil, with_student_dropout
 from .distillation.without_gold import PseudoLabelling
 from .fitting.final_fit import start_final_fit
 from .live.folders import read_with_live_folders
@@ -61,8 +60,7 @@ def _run_without_gold(request: TrainRequest, until_saved: ExitStack) -> Language
     corpus, teacher, options = read_corpus(request), labelling.teacher, request.options
     seconds_left = labelling.deadline - time.monotonic()  # building vectors is not counted
     messages.print_lines(request.echo, messages.describe_data(corpus))
-    plan = _make_checked_plan(request, corpus)
-    plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
+    plan = with_student_dropout(_make_checked_plan(request, corpus), corpus.training.docs)
     folds = choose_folds(corpus, options)
     data_checks.print_warnings(request, corpus, plan, folds)
     plan, files = with_raw_words(plan, labelling.pool.texts, request.output)

@@ -8,8 +8,11 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, Span
 
 from ...annotation.layers import ENTITIES, POS, TAG, Layer
+from ...annotation.type_map import Range
 from ...corpora.schemes import find_outside_labels, split_label
 from ...errors import GuidedError, printable
+from ...features.token_table import TokenTable
+from ...tokenization.line_breaks import BreakKind
 
 UNTYPED = "ENTITY"  # the type if the labels are only B, I and O
 
@@ -47,7 +50,8 @@ class LabelScheme:
         """Write the label of each word to the Doc. A word is one or more tokens."""
         labels = [self._names[label_id] for label_id in label_ids]
         if self.layer == ENTITIES:
-            doc.set_ents([Span(doc, *x) for x in self._decode(words, labels)], default="outside")
+            ranges = self._decode(words, labels, _line_starts(doc))
+            doc.set_ents([Span(doc, *x) for x in ranges], default="outside")
             return
         for word, label in zip(words, labels, strict=True):
             for token in doc[word.start : word.stop]:
@@ -56,15 +60,29 @@ class LabelScheme:
                 elif label in UNIVERSAL_TAGS:
                     token.pos_ = label
 
-    def _decode(self, words: Sequence[range], labels: Sequence[str]) -> list[tuple[int, int, str]]:
-        """B, S and U start an entity. E, L, S and U end one, and so does a change of type."""
-        ents: list[tuple[int, int, str]] = []
+    def _decode(
+        self, words: Sequence[range], labels: Sequence[str], line_starts: set[int]
+    ) -> list[Range]:
+        """B, S and U start an entity. E, L, S and U end one, and so does a change of type.
+
+        A deliberate line break ends one too. A classifier cannot see it, and would join the names
+        in a list or a signature.
+        """
+        ents: list[Range] = []
         open_type = None
         for word, label in zip(words, labels, strict=True):
             prefix, type_ = self._splits.get(label, ("O", ""))
-            if type_ == open_type and prefix.upper() not in "BSU":
+            if type_ == open_type and prefix.upper() not in "BSU" and word.start not in line_starts:
                 ents[-1] = ents[-1][0], word.stop, type_
             elif type_:
                 ents.append((word.start, word.stop, type_))
             open_type = type_ if type_ and prefix.upper() not in "ELSU" else None
         return ents
+
+
+def _line_starts(doc: Doc) -> set[int]:
+    """Return the indices of the tokens that follow a deliberate line break, or a tab."""
+    tokens = TokenTable([doc])
+    if tokens.breaks is None:
+        return set()
+    return set(tokens.token_indices[tokens.breaks >= BreakKind.LINE].tolist())

@@ -14,7 +14,7 @@ from ... import defaults
 from ...features.feature_set import FeatureSet
 from ...features.resources.vectors.arithmetic import row_slices
 from ...features.resources.vectors.columns import find_training_words
-from ...features.resources.vectors.regression import regression_inputs
+from ...features.resources.vectors.regression import fit_ridge, regression_inputs
 from ...features.resources.vectors.table import VectorTable
 from ...features.token_table import TokenTable
 from ...tokenization.detokenization import words_of
@@ -78,18 +78,9 @@ def _term_similarity(words: list[str], is_term: np.ndarray, table: VectorTable) 
     table, (found,) = find_training_words(table, [FeatureSet(["bias"]).read_spelling(tokens)])
     rows = tokens.with_spaces(found, -1)
     known = np.flatnonzero(rows >= 0)
-    chunks = [known[chunk] for chunk in row_slices(len(known))]
-
-    def inputs(chunk: np.ndarray) -> np.ndarray:
-        return regression_inputs(table.points[rows[chunk]], table.centroids[-1])
-
-    n_inputs = inputs(known[:0]).shape[1]
-    gram, moments = defaults.LIKELY_NAME_PENALTY * np.eye(n_inputs), np.zeros(n_inputs)
-    for chunk in chunks:
-        values = inputs(chunk)
-        gram += values.T @ values
-        moments += values.T @ is_term[chunk]
-    weights, scores = np.linalg.solve(gram, moments), np.full(len(words), np.inf)
-    for chunk in chunks:
-        scores[chunk] = inputs(chunk) @ weights
+    _, weights = fit_ridge(table, rows[known], is_term[known, None], defaults.LIKELY_NAME_PENALTY)
+    scores = np.full(len(words), np.inf)
+    for chunk in row_slices(len(known)):
+        inputs = regression_inputs(table.points[rows[known[chunk]]], table.centroids[-1])
+        scores[known[chunk]] = inputs @ weights[:, 0]
     return scores

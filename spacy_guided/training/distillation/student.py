@@ -134,8 +134,7 @@ class Distillation:
         if self._fold.training is corpus.training.docs and not fold.pseudo_labelled:
             fold = fold._replace(training=docs)  # so that the fold's model is the final model
         mixed = replace(corpus, training=replace(corpus.training, docs=docs))
-        plan = make_plan(mixed, options, output, self._plan.term_lists)
-        plan = plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
+        plan = with_student_dropout(make_plan(mixed, options, output, self._plan.term_lists), docs)
         files = {PSEUDO_LABELS_FILE: docs_to_bytes(silver)}
         if output:
             sources = {"model_labelled": str(output.resolve() / PSEUDO_LABELS_FILE)}
@@ -169,6 +168,19 @@ class Distillation:
                 gains.append(scores[-1] - scores[0])
         print_score_table(self._request.echo, ["baseline", "teacher", "student"], rows)
         return mean(gains[: len(self._components)]) > 0
+
+
+def with_student_dropout(plan: Plan, docs: list[Doc]) -> Plan:
+    """Return the plan with the feature dropout that suits a student of this much text."""
+    if sum(map(len, docs)) < defaults.LARGE_STUDENT_TOKENS:
+        return plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
+    components = [
+        x.with_model(feature_dropout=defaults.LARGE_STUDENT_DROPOUT)
+        if not (x.source or x.is_light)
+        else x
+        for x in plan.components
+    ]
+    return replace(plan, components=components)
 
 
 def _make_student_fold(fold: Fold, silver: list[Doc]) -> Fold:

@@ -1,6 +1,7 @@
 """Reading a token classifier's labels."""
 
 import pytest
+import spacy
 from helpers import entities
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -27,6 +28,15 @@ def test_every_scheme_gives_the_same_entities(labels):
 def test_labels_with_no_prefix_or_no_type():
     assert entities(annotated("PER PER LOC O")) == [("a b", "PER"), ("c", "LOC")]
     assert entities(annotated("B I O B")) == [("a b", "ENTITY"), ("d", "ENTITY")]
+
+
+def test_a_deliberate_line_break_ends_an_entity_and_a_wrapped_line_does_not():
+    prose = "We had waited for many long hours at the old station for Ada\nKing."
+    doc = spacy.blank("en")(f"{prose}\n\nBo\nCy")
+    words = [x for x in doc if not x.text.isspace()]
+    ids = [int(x.text.istitle() and x.i > 0) for x in words]
+    LabelScheme(["O", "I-X"], "model").annotate(doc, [range(x.i, x.i + 1) for x in words], ids)
+    assert [span.text.split() for span in doc.ents] == [["Ada", "King"], ["Bo"], ["Cy"]]
 
 
 def test_labels_with_no_outside_are_tags():

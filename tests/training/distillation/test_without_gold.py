@@ -9,7 +9,8 @@ import srsly
 from helpers import SAMPLE, assert_reproduces, entities, records, spans, write_records
 
 import spacy_guided
-from spacy_guided import GuidedError
+from spacy_guided import GuidedError, defaults
+from spacy_guided.annotation.type_map import TypeMap
 from spacy_guided.training import run
 from spacy_guided.training.distillation import pseudo_labelling, term_teacher
 
@@ -76,6 +77,13 @@ def test_an_interrupted_run_resumes_unless_the_teacher_changed(
     spacy.load(teacher).to_disk(teacher)
     with pytest.raises(IndexError):
         train()
+
+
+@pytest.mark.parametrize("large_tokens, dropout", [(10**6, 0.4), (100, 0.1)])
+def test_much_text_gets_less_dropout(large_tokens, dropout, texts, teacher, monkeypatch):
+    monkeypatch.setattr(defaults, "LARGE_STUDENT_TOKENS", large_tokens)
+    nlp = spacy_guided.train(unlabelled=texts, teacher=teacher, quiet=True, **QUICK)
+    assert nlp.config["components"]["ner"]["model"]["feature_dropout"] == dropout
 
 
 def test_the_budget_limits_the_text(teacher, tmp_path, capsys):
@@ -153,6 +161,16 @@ def test_lists_teach_the_names_that_they_lack(case, command, texts, tmp_path, mo
     assert not (tmp_path / "out/report.html").exists()
     monkeypatch.setattr(term_teacher, "mask_likely_names", lambda *_: None)
     assert found("memorised") == ["VEHICLE"]
+
+
+def test_a_rules_match_stays_annotated_beside_a_likely_name():
+    nlp = spacy.blank("xx")
+    rules = term_teacher.TermTeacher(term_teacher.TrainOptions(rule=r"ID=\d+"), nlp)
+    docs = rules.label([nlp("12"), nlp("we took Flight 34")])
+    for doc in docs:
+        TypeMap.parse("ID=CODE").apply(doc)
+    term_teacher.mask_likely_names(docs, None)
+    assert entities(docs[1]) == [("34", "CODE")] and docs[1][2].ent_iob_ == ""
 
 
 def test_a_name_in_two_lists_has_no_type(tmp_path):

@@ -1,5 +1,6 @@
 """Early stopping, the recall bias, and the folds' models."""
 
+import math
 import os
 import sys
 from functools import wraps
@@ -13,13 +14,14 @@ from spacy.tokens import Doc
 
 import spacy_guided
 from spacy_guided import defaults
-from spacy_guided.annotation.layers import ENTITIES
+from spacy_guided.annotation.layers import ENTITIES, TAG
 from spacy_guided.storage.sources import Source
 from spacy_guided.tokenization import cuts
 from spacy_guided.training.fitting import trainer
 from spacy_guided.training.planning.plan import ComponentPlan
 from spacy_guided.training.tuning import early_stopping, recall_bias, trials, tuner
 from spacy_guided.training.tuning.early_stopping import train_with_early_stopping
+from spacy_guided.training.tuning.folds import Fold
 
 DEV = SAMPLE / "dev.conll"
 QUICK = {"fast": True, "lang": "xx", "quiet": True}
@@ -48,10 +50,27 @@ def test_on_small_data_the_final_model_trains_on_after_early_stopping(dev, monke
     assert n_tokens == defaults.MAX_PASSES * 5 * len(TOWNS)
 
 
-def test_a_missed_deadline_ends_the_passes():
-    plan = SimpleNamespace(learning_components=[ComponentPlan.from_layers(ENTITIES)], passes=9)
-    passes = train_with_early_stopping(plan, None, [], [], 10**5, deadline=0)
-    assert list(passes) == [1, 2, 3]
+@pytest.fixture
+def count_passes(monkeypatch):
+    """Counts the passes over large data, whose held-out score never rises."""
+    monkeypatch.setattr(early_stopping, "train_one_pass", lambda *_: [0.5])
+
+    def count(layer, vectors, deadline=math.inf):
+        components, folds = [ComponentPlan.from_layers(layer)], [Fold([], ["text"])]
+        plan = SimpleNamespace(learning_components=components, vectors=vectors)
+        return len(list(train_with_early_stopping(plan, None, [], folds, 440_000, deadline)))
+
+    return count
+
+
+def test_a_missed_deadline_ends_the_passes(count_passes):
+    assert count_passes(ENTITIES, None, deadline=0) == 3
+    assert count_passes(ENTITIES, "auto", deadline=0) == 3
+
+
+def test_only_a_recogniser_with_vectors_trains_on_over_large_data(count_passes):
+    assert count_passes(ENTITIES, "auto") == 9
+    assert count_passes(ENTITIES, None) == count_passes(TAG, "auto") == 6
 
 
 def test_the_recall_bias_is_chosen_on_held_out_data(few_passes):

@@ -22,6 +22,24 @@ def regression_inputs(points: np.ndarray, centroids: np.ndarray) -> np.ndarray:
     return np.hstack([vectors, defaults.RIDGE_CENTROID_WEIGHT * excess, np.ones((len(points), 1))])
 
 
+def fit_ridge(
+    table: VectorTable, rows: np.ndarray, targets: np.ndarray, penalty: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a ridge regression from the words at these rows of the table to a row of targets each.
+
+    RETURNS (tuple): The inverse of the penalised Gram matrix, and the weights.
+    """
+    centroids = table.centroids[-1]
+    n_inputs = regression_inputs(table.points[:0], centroids).shape[1]
+    gram, moments = penalty * np.eye(n_inputs), np.zeros((n_inputs, targets.shape[1]))
+    for chunk in row_slices(len(rows)):
+        inputs = regression_inputs(table.points[rows[chunk]], centroids)
+        gram += inputs.T @ inputs
+        moments += inputs.T @ targets[chunk]
+    inverse = np.linalg.inv(gram)
+    return inverse, inverse @ moments
+
+
 def _scores_to_probs(scores: np.ndarray) -> np.ndarray:
     """Turn a regression's rows of scores into probabilities."""
     scores = np.maximum(scores, 0)
@@ -37,16 +55,8 @@ class RidgeRegression:
 
     def __init__(self, table: VectorTable, known_rows: np.ndarray, shares: np.ndarray) -> None:
         self._known_rows, self._shares = known_rows, shares
-        centroids = table.centroids[-1]
-        n_inputs = regression_inputs(table.points[:0], centroids).shape[1]
-        gram = defaults.RIDGE_PENALTY * np.eye(n_inputs)
-        moments = np.zeros((n_inputs, shares.shape[1]))
-        for chunk in row_slices(len(known_rows)):
-            inputs = regression_inputs(table.points[known_rows[chunk]], centroids)
-            gram += inputs.T @ inputs
-            moments += inputs.T @ shares[chunk]
-        self._inverse = np.linalg.inv(gram)
-        self._weights, self._width = self._inverse @ moments, table.points.shape[1]
+        self._inverse, self._weights = fit_ridge(table, known_rows, shares, defaults.RIDGE_PENALTY)
+        self._width = table.points.shape[1]
 
     def predict_probs(self, inputs: np.ndarray, first_row: int) -> np.ndarray:
         """Return label probabilities for consecutive words of the table, from `first_row` on.
