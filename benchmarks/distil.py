@@ -33,14 +33,15 @@ AGREEMENTS = {
 }
 
 
-def from_classifier(minutes: float) -> None:
+def from_classifier(minutes: float, vectors: str | None) -> None:
     """Both corpora have a text for each sentence. Joined by spaces, their lines run together."""
     from spacy_guided.training.distillation.token_classifier import TokenClassifier
 
     docs = read_docs(corpora_folder() / "ud-english-ewt/en_ewt-ud-train.conllu", Vocab())
     texts = ({"text": sentence.text} for doc in docs for sentence in doc.sents)
     srsly.write_jsonl(raw := FOLDER / "ewt.jsonl", texts)
-    student = train(unlabelled=raw, teacher=CLASSIFIER, types=TYPES, minutes=minutes)
+    options = {"teacher": CLASSIFIER, "types": TYPES, "minutes": minutes, "vectors": vectors}
+    student = train(unlabelled=raw, **options)
     joined = prepare("uner").docs("test", Vocab())
     forms = {"One sentence": [x.as_doc() for doc in joined for x in doc.sents], "Ten": joined}
     teacher, tokenize, rows = TokenClassifier(CLASSIFIER), spacy.blank("en").make_doc, []
@@ -67,12 +68,15 @@ def from_pipeline(minutes: float) -> None:
 
 
 def main(
-    classifier: bool = True, pipeline: bool = True, minutes: float = TrainOptions.minutes
+    classifier: bool = True,
+    pipeline: bool = True,
+    minutes: float = TrainOptions.minutes,
+    vectors: str = "",
 ) -> None:
-    """The classifier needs the extra `teacher`."""
+    """The classifier needs the extra `teacher`. `--vectors` is for its student."""
     FOLDER.mkdir(parents=True, exist_ok=True)
     if classifier:
-        from_classifier(minutes)
+        from_classifier(minutes, vectors or None)
     if pipeline:
         from_pipeline(minutes)
 

@@ -13,7 +13,6 @@ import typer
 from spacy.vocab import Vocab
 
 import spacy_guided
-from spacy_guided import defaults
 from spacy_guided.features.resources.vectors.sources import load_table
 from spacy_guided.tokenization.detokenization import ensure_text
 
@@ -81,19 +80,8 @@ def measure(corpus: str, size: int | None, n_samples: int, split: str, rounds: i
     ]
 
 
-def main(
-    only: str = "",
-    n_samples: int = 3,
-    split: str = "test",
-    rounds: int = 3,
-    bidirectional: bool = False,
-) -> None:
-    """`--only` keeps the rows whose name has that text. `--rounds 0` skips the speeds.
-
-    `--bidirectional` is the ablation of the search that `auto` chooses for entities with vectors.
-    """
-    if bidirectional:
-        defaults.ENTITY_SEARCH_WITH_VECTORS.clear()
+def main(only: str = "", n_samples: int = 3, split: str = "test", rounds: int = 3) -> None:
+    """`--only` keeps the rows whose name has that text. `--rounds 0` skips the speeds."""
     rows = [
         [name, *measure(*data, n_samples, split, rounds)]
         for name, data in ROWS.items()

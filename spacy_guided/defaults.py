@@ -47,14 +47,14 @@ class GuidedSettings(Settings):
     shortcuts_in_training: bool = _auto_setting(
         True, "Apply beam_gap and sure_lead in training too."
     )
-    direction: str = _auto_setting(
+    direction: str = setting(
         "auto", "The order of labelling.", one_of(("auto", "bidirectional", "left_to_right"))
     )
     aggressive: bool = setting(True, "Update until the search is correct, not just once.")
     margin: float = _auto_setting(80, "How far the gold label must lead.", number(0, 1000))
     feature_dropout: float = _auto_setting(0.2, "The share of features dropped.", number(0, 0.9))
     hide_sentence_starts: float = setting(0.5, "The share of sentence starts hidden.", SHARE_CHECK)
-    reveal_labels: float = _auto_setting(0.05, "The share of gold labels revealed.", number(0, 0.9))
+    reveal_labels: float = setting(0.05, "The share of gold labels revealed.", number(0, 0.9))
     requeue_width: int = setting(
         8, "The candidates on each side that an update scores again.", whole_number(0, 1024)
     )
@@ -151,9 +151,6 @@ MIN_ARTICLE_TOKENS = 100
 # With fewer spans, a model memorises the names and underuses vectors and tables: more dropout.
 # It also gains about a point from `share_weights`, which costs up to half a point on more data.
 SMALL_DATA_SPANS, SMALL_DATA_DROPOUT = 5000, 0.4
-# With vectors, flat entities gain up to a point from a search that always knows whether a span is
-# open. Its order never varies, so it has no use for revealed labels.
-ENTITY_SEARCH_WITH_VECTORS = {"direction": "left_to_right", "reveal_labels": 0.0}
 # A larger `mention_bias` gained nothing.
 MENTION_BIAS = 120
 # A perceptron misses names that it has not seen, so the recall bias is this times the share of such
@@ -188,7 +185,8 @@ MIN_PASSES_AFTER_DEADLINE = 3
 # The weights are averaged, so extra passes do little harm, and the last pass is the one kept.
 PATIENCE, MIN_IMPROVEMENT = 3, 0.001
 # The final model reads at least this many tokens in all, within MAX_PASSES. On 500 sentences, 20
-# passes scored about 0.8 F1 more than 6. A recogniser with vectors reads the whole TOKEN_BUDGET.
+# passes scored about 0.8 F1 more than 6. A recogniser with vectors or a teacher reads the whole
+# TOKEN_BUDGET, which gained up to a point.
 FINAL_PASS_TOKENS = 250_000
 
 # --- Biases that are tuned on held-out data ---

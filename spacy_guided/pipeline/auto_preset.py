@@ -8,7 +8,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from .. import defaults
-from ..annotation.layers import ENTITIES, LAYERS, Layer
+from ..annotation.layers import LAYERS, Layer
 from ..defaults import ModelSettings
 from ..tokenization.unspaced_scripts import are_single_chars, language_of_script
 
@@ -110,12 +110,10 @@ def _unit_presets(profile: DataProfile) -> list[str]:
 
 
 def resolve_auto(profile: DataProfile) -> ModelSettings:
-    """Return all that `auto` stands for: `choose_model`, and a recogniser's further settings."""
+    """Return all that `auto` stands for: `choose_model`, and a recogniser's biases and sharing."""
     choice = choose_model(profile)
     if profile.has_vectors and not profile.character_language:
         choice["templates"] = [*choice["templates"], "vectors"]
-    if profile.has_vectors and profile.layers[-1] == ENTITIES:
-        choice |= defaults.ENTITY_SEARCH_WITH_VECTORS
     if profile.layers[-1].spec.finds_names:
         choice["mention_bias"] = defaults.MENTION_BIAS
         choice["share_weights"] = profile.has_few_spans

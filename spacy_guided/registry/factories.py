@@ -29,8 +29,6 @@ def _default_config(kind: str, scorer: str, **settings: Any) -> dict[str, Any]:
         keys = [*defaults.LAYER_MODELS[layer.name], *defaults.MODELS_WITH_TABLES[layer.name]]
         if layer.spec.finds_names:
             keys += ["feature_dropout", "recall_bias", "share_weights"]
-        if layer == ENTITIES:
-            keys += defaults.ENTITY_SEARCH_WITH_VECTORS
         model.update(dict.fromkeys(keys, AUTO))
     return {
         "model": {**model, "templates": [AUTO]},

@@ -130,24 +130,6 @@ def test_a_users_vector_template_adds_to_the_usual_ones():
     assert {"guessed_label[-2]", "vector_group32[0]"} <= templates
 
 
-@pytest.mark.parametrize(
-    "model, order",
-    [
-        ({}, ("left_to_right", 0)),
-        ({"direction": "bidirectional", "reveal_labels": 0.1}, ("bidirectional", 0.1)),
-        ({"templates": ["entities"]}, ("auto", 0.05)),
-    ],
-)
-def test_entities_with_vectors_are_searched_from_the_left(model, order, tmp_path):
-    nlp = spacy.blank("xx")
-    pipe = nlp.add_pipe("guided_ner", config={"model": model})
-    pipe.initialize(lambda: sample(nlp), nlp=nlp, vectors=make_table({"the": 2}))
-    nlp.to_disk(tmp_path)
-    for chosen in settings(pipe), settings(spacy.load(tmp_path).get_pipe("guided_ner")):
-        assert (chosen.direction, chosen.reveal_labels) == order
-    assert settings(initialized("xx")).direction == "auto"
-
-
 def test_small_data_shares_updates_by_type_and_by_position():
     pipe = initialized("xx")
     labels = pipe.sequence_model.learner.labels

@@ -1,5 +1,6 @@
 """Early stopping: training pass by pass until the held-out score stops rising."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -25,14 +26,14 @@ def train_with_early_stopping(
     """Train the fold models and the final model in step, until the held-out score stops rising.
 
     That score is too noisy to show the last gains on small data, or the slow gains of a recogniser
-    with word vectors. The final model then trains on.
+    that has word vectors or a teacher. The final model then trains on.
 
     plan (Plan): The training plan. Its number of passes is used only if there are no folds.
     final (Worker[Trainer] | None): The final model, or None if it is one of the fold models.
     workers (Sequence[Worker[FoldTrainer]]): One worker for each fold.
     folds (Sequence[Fold]): The folds, whose held-out sizes weight their scores.
     n_tokens (int): The number of training tokens in one pass.
-    deadline (float): No pass starts that would end after this `time.monotonic()`.
+    deadline (float): For a student, no pass starts that would end after this `time.monotonic()`.
     YIELDS (int): The number of each finished pass.
     """
     # Exclude the senter and the lemmatizer from early stopping: they converge first.
@@ -70,7 +71,8 @@ def train_with_early_stopping(
             if n_stale == defaults.PATIENCE or (may_stop and is_late(started)):
                 break
     n_final = min(defaults.FINAL_PASS_TOKENS // n_tokens, max_passes)
-    if plan.vectors and any(component.is_new_ner for component in monitored):
+    is_student = deadline < math.inf
+    if (plan.vectors or is_student) and any(component.is_new_ner for component in monitored):
         n_final = max_passes
     for extra_pass in range(n_passes + 1, n_final + 1):
         if is_late(started):

@@ -68,8 +68,8 @@ def test_a_missed_deadline_ends_the_passes(count_passes):
     assert count_passes(ENTITIES, "auto", deadline=0) == 3
 
 
-def test_only_a_recogniser_with_vectors_trains_on_over_large_data(count_passes):
-    assert count_passes(ENTITIES, "auto") == 9
+def test_only_a_recogniser_with_vectors_or_a_teacher_trains_on_over_large_data(count_passes):
+    assert count_passes(ENTITIES, "auto") == count_passes(ENTITIES, None, deadline=1e99) == 9
     assert count_passes(ENTITIES, None) == count_passes(TAG, "auto") == 6
 
 
