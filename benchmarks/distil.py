@@ -45,10 +45,11 @@ def from_classifier(minutes: float, vectors: str | None) -> None:
     joined = prepare("uner").docs("test", Vocab())
     forms = {"One sentence": [x.as_doc() for doc in joined for x in doc.sents], "Ten": joined}
     teacher, tokenize, rows = TokenClassifier(CLASSIFIER), spacy.blank("en").make_doc, []
+    types = TypeMap.parse(TYPES)
     for form, gold in forms.items():
         by_teacher = teacher.label([tokenize(doc.text) for doc in gold])
         for doc in by_teacher:
-            TypeMap.parse(TYPES).apply(doc)
+            types.apply(doc)
         by_student = list(student.pipe(doc.text for doc in gold))
         rows.append([form, *(f"{f1(docs, gold):.1f}" for docs in (by_teacher, by_student))])
     print_table(["Each test text", "Teacher", "Student"], rows)

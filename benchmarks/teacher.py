@@ -84,8 +84,9 @@ def measure(run: str, folder: Path, score_teacher: bool, minutes: float) -> dict
     write_sample(corpus, int(n_sentences), int(seed), bool(form), folder)
     options = {"layers": "entities", "lang": task.lang, "vectors": "auto", "overwrite": True}
     raw, started = folder / "raw.jsonl", time.perf_counter()
-    options |= {"unlabelled": raw, "minutes": minutes}
-    teacher = train_and_keep_teacher(data, folder / "student", **options)
+    teacher = train_and_keep_teacher(
+        data, folder / "student", unlabelled=raw, minutes=minutes, **options
+    )
     duration = time.perf_counter() - started
     student = spacy.load(folder / "student" / "model-best")
     gold = task.docs("test", student.vocab)

@@ -174,12 +174,11 @@ def with_student_dropout(plan: Plan, docs: list[Doc]) -> Plan:
     """Return the plan with the feature dropout that suits a student of this much text."""
     if sum(map(len, docs)) < defaults.LARGE_STUDENT_TOKENS:
         return plan.with_ner_model(feature_dropout=defaults.STUDENT_DROPOUT)
-    components = [
-        x.with_model(feature_dropout=defaults.LARGE_STUDENT_DROPOUT)
-        if not (x.source or x.is_light)
-        else x
-        for x in plan.components
-    ]
+    components = []
+    for component in plan.components:
+        if not component.source and not component.is_light:
+            component = component.with_model(feature_dropout=defaults.LARGE_STUDENT_DROPOUT)
+        components.append(component)
     return replace(plan, components=components)
 
 
