@@ -48,8 +48,7 @@ def from_classifier(minutes: float, vectors: str | None) -> None:
     types = TypeMap.parse(TYPES)
     for form, gold in forms.items():
         by_teacher = teacher.label([tokenize(doc.text) for doc in gold])
-        for doc in by_teacher:
-            types.apply(doc)
+        types.apply(by_teacher)
         by_student = list(student.pipe(doc.text for doc in gold))
         rows.append([form, *(f"{f1(docs, gold):.1f}" for docs in (by_teacher, by_student))])
     print_table(["Each test text", "Teacher", "Student"], rows)

@@ -108,7 +108,8 @@ def figures_of(
 ) -> dict[str, float]:
     folder = CACHE / "_".join(["teacher", *run.split()[:3]])
     figures = folder / f"{run.split()[-1]}.json"
-    if again or not figures.exists():
+    is_cached = figures.exists() and (not score_teacher or "Teacher" in srsly.read_json(figures))
+    if again or not is_cached:
         with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
             srsly.write_json(
                 figures, fresh.submit(measure, run, folder, score_teacher, minutes).result()

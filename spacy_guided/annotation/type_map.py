@@ -64,8 +64,12 @@ class TypeMap(dict[str, str]):
         free = (x for x in self.map_ranges(nested) if taken.isdisjoint(range(*x[:2])))
         return sorted(kept + group_by_depth(free)[0])
 
-    def apply(self, doc: Doc) -> None:
-        """Drop and rename the Doc's entities and nested spans, in place."""
+    def apply(self, docs: Iterable[Doc]) -> None:
+        """Drop and rename the Docs' entities and nested spans, in place."""
+        for doc in docs:
+            self._apply_to(doc)
+
+    def _apply_to(self, doc: Doc) -> None:
         from spacy.tokens import Span
 
         if ENTITIES.is_in(doc):

@@ -220,7 +220,7 @@ def _map_types(document: Document, types: TypeMap, diagnostics: Diagnostics) -> 
     """Apply `--types` to a document, and record the types that it had."""
     if isinstance(document, Doc):
         found = entity_types([document])
-        types.apply(document)
+        types.apply([document])
     else:
         groups = filter(None, (sentence.group(SPANS.key) for sentence in document))
         found = {label for spans in groups for _, _, label in spans.ranges}

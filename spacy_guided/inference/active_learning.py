@@ -1,9 +1,11 @@
 """Active learning: choose the texts with the most model uncertainty per unit of annotation time."""
 
 import heapq
+import math
 import re
+import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -86,15 +88,23 @@ def _normalize(text: str) -> str:
     return _NUMBER.sub("0", text.casefold())
 
 
-def choose_texts(pool: Iterable[tuple[Candidate, T]], count: int) -> list[T]:
+def choose_texts(
+    pool: Iterable[tuple[Candidate, T]], count: int, has_model: bool = True
+) -> list[T]:
     """Greedily choose the texts that are most useful to annotate, skipping near-duplicates.
 
     pool (Iterable[tuple[Candidate, T]]): Each candidate, with a payload to return if it is chosen.
     count (int): The maximum number of texts to choose.
+    has_model (bool): If False, the texts are chosen from a sample, to cover its common words.
     RETURNS (list[T]): The payloads of the chosen texts, best first.
     """
     n_covered, seen = Counter[str](), _NearDuplicateFilter()
-    candidates = _shortlist(pool, max(CANDIDATES_PER_TEXT * count, MIN_CANDIDATES))
+    n_candidates = max(CANDIDATES_PER_TEXT * count, MIN_CANDIDATES)
+    if has_model:
+        candidates = _shortlist(pool, n_candidates, lambda x: x.utility(n_covered))
+    else:
+        sample = _shortlist(pool, n_candidates, lambda x: zlib.crc32(x.text.encode()))
+        candidates = _weight_by_frequency(sample)
     chosen: list[T] = []
     for candidate, payload in lazy_greedy(candidates, lambda pair: pair[0].utility(n_covered)):
         if len(chosen) == count:
@@ -105,18 +115,29 @@ def choose_texts(pool: Iterable[tuple[Candidate, T]], count: int) -> list[T]:
     return chosen
 
 
-def _shortlist(pool: Iterable[tuple[Candidate, T]], count: int) -> list[tuple[Candidate, T]]:
-    """Keep the `count` candidates with the highest utility, to bound the memory.
+def _weight_by_frequency(pool: list[tuple[Candidate, T]]) -> list[tuple[Candidate, T]]:
+    """Weight words by the number of texts that have them, or lists of rare names would win."""
+    n_texts = Counter(word for candidate, _ in pool for word in candidate.uncertainty)
+    weighted = []
+    for candidate, payload in pool:
+        weights = {x: value * math.log1p(n_texts[x]) for x, value in candidate.uncertainty.items()}
+        weighted.append((candidate._replace(uncertainty=weights), payload))
+    return weighted
+
+
+def _shortlist(
+    pool: Iterable[tuple[Candidate, T]], count: int, priority: Callable[[Candidate], float]
+) -> list[tuple[Candidate, T]]:
+    """Keep the `count` candidates with the highest priority, to bound the memory.
 
     Duplicate texts are dropped, since they would crowd out the others.
     """
     kept: dict[str, tuple[Candidate, T]] = {}
     lowest_first: list[tuple[float, int, str]] = []
-    none_covered = Counter[str]()
     for number, (candidate, payload) in enumerate(pool):
         if (key := _normalize(candidate.text)) not in kept:
             kept[key] = candidate, payload
-            heapq.heappush(lowest_first, (candidate.utility(none_covered), -number, key))
+            heapq.heappush(lowest_first, (priority(candidate), -number, key))
             if len(kept) > count:
                 del kept[heapq.heappop(lowest_first)[-1]]
     return list(kept.values())

@@ -71,7 +71,7 @@ class BatchLabeller:
         self._confidence_on_demand = [pipe for pipe in explainable if not pipe.confidence]
         if options.threshold:
             _set_thresholds(self.nlp, PerType.parse("threshold", options.threshold))
-        self._uncertainty_pipes = _active_learning_pipes(self.nlp) if options.choose else []
+        self.uncertainty_pipes = _active_learning_pipes(self.nlp) if options.choose else []
         schema = OutputSchema.from_pipeline(self.nlp, options.tokens, options.confidence)
         if options.choose and not self.nlp.pipe_names:  # the annotator will add the entities
             schema = replace(schema, has_entities=True, has_spans=True)
@@ -100,7 +100,7 @@ class BatchLabeller:
     def label(self, passages: list[Passage]) -> list[LabellingResult]:
         """Label the passages, and render each in the job's output format."""
         with self.predict(passages, self.writer.shows_confidence) as labelled:
-            docs, pipes = [x.doc for x in labelled], self._uncertainty_pipes
+            docs, pipes = [x.doc for x in labelled], self.uncertainty_pipes
             candidates = make_candidates(docs, pipes) if self.job.options.choose else repeat(None)
             return list(map(self._make_result, labelled, candidates))
 

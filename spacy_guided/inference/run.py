@@ -84,7 +84,8 @@ def label_files(
             # A progress bar would garble output that is printed to the terminal.
             results = _track_progress(labelled, counts, bool(output) or not sys.stdout.isatty())
             if options.choose:
-                results = _choose_results(results, options.choose, counts)
+                has_model = bool(labeller.uncertainty_pipes)
+                results = _choose_results(results, options.choose, has_model, counts)
             results = _count_span_labels(results, labeller.writer)
             if options.least_sure_first:
                 parts = _parts_by_confidence(results)
@@ -144,9 +145,11 @@ def _track_progress(results: Results, counts: LabellingCounts, shows_bar: bool) 
             yield result
 
 
-def _choose_results(results: Results, count: int, counts: LabellingCounts) -> Results:
+def _choose_results(
+    results: Results, count: int, has_model: bool, counts: LabellingCounts
+) -> Results:
     """Keep only the `count` passages that active learning chooses, best first."""
-    chosen = choose_texts(((x.candidate, x) for x in results if x.candidate), count)
+    chosen = choose_texts(((x.candidate, x) for x in results if x.candidate), count, has_model)
     counts.n_chosen, counts.n_tokens = len(chosen), sum(result.n_tokens for result in chosen)
     return iter(chosen)
 

@@ -39,7 +39,7 @@ def test_a_nested_span_takes_a_dropped_ones_place_and_unannotated_tokens_stay_so
     doc = Doc(Vocab(), ["Bank", "of", "England", "fell", "again"])
     doc.set_ents([Span(doc, 0, 3, "ORG")], missing=[doc[4:]], default="outside")
     doc.spans["sc"] = [Span(doc, 0, 3, "ORG"), Span(doc, 2, 3, "GPE"), Span(doc, 2, 3, "LOC")]
-    TypeMap.parse("GPE=LOC").apply(doc)
+    TypeMap.parse("GPE=LOC").apply([doc])
     assert entities(doc) == spans(doc) == [("England", "LOC")]
     assert [token.ent_iob_ for token in doc] == ["O", "O", "B", "O", ""]
 

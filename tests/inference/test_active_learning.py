@@ -39,7 +39,7 @@ def test_a_word_that_a_chosen_text_covers_is_discounted():
 
 def test_only_the_candidates_with_most_utility_stay_in_memory():
     pool = ((Candidate({"a": i}, 1, "x" * i), i) for i in [*range(1, 50), *[49] * 9])
-    kept = active_learning._shortlist(pool, 3)
+    kept = active_learning._shortlist(pool, 3, lambda candidate: candidate.uncertainty["a"])
     assert [candidate.utility(Counter()) for candidate, _ in kept] == [47, 48, 49]
 
 
@@ -49,6 +49,15 @@ def test_with_no_model_the_texts_differ_most(command):
     command("label", "in.jsonl", "--choose", 3, "--format", "doccano", "-o", "out.jsonl")
     chosen = [record["text"] for record in srsly.read_jsonl("out.jsonl")]
     assert chosen == ["a dog met Ada Lane", "the cat sat down", "a bird sang"]
+
+
+def test_with_no_model_common_words_come_before_a_list_of_rare_names(command):
+    prose = [
+        f"the firm said in {x} that sales rose" for x in ["May", "June", "July", "March", "April"]
+    ]
+    srsly.write_jsonl("in.jsonl", ({"text": x} for x in ["team Abe Bo Cy Di", *prose]))
+    command("label", "in.jsonl", "--choose", 1, "--format", "doccano", "-o", "out.jsonl")
+    assert next(iter(srsly.read_jsonl("out.jsonl")))["text"] in prose
 
 
 def test_annotated_texts_are_left_out_and_a_shared_line_does_not_count(command, model):

@@ -29,8 +29,7 @@ def compare_with_teacher(
         gold = list(map(ensure_text, split.docs))
         by_teacher = teacher.label([corpus.start.make_doc(text_of(doc)) for doc in gold])
         if types := request.reading.type_map:
-            for doc in by_teacher:
-                types.apply(doc)
+            types.apply(by_teacher)
         theirs = _score(student, by_teacher, gold, split)
         ours = _score(student, student.nlp.pipe(map(text_of, gold)), gold, split)
         rows += [(f"{x.name}, {split.role}", [theirs[x], ours[x]]) for x in ours]

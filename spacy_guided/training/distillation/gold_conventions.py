@@ -83,9 +83,9 @@ class AdaptedTeacher:
 
     def label(self, docs: Sequence[Doc]) -> list[Doc]:
         """Return new Docs with the teacher's labels, in the gold data's terms."""
-        copies = []
-        for doc in self._teacher.label(docs):
-            self._types.apply(doc)
+        labelled, copies = self._teacher.label(docs), []
+        self._types.apply(labelled)
+        for doc in labelled:
             copies.append(unannotated_copy(doc))
             for layer in (layer for layer in self._layers if layer.is_in(doc)):
                 layer.copy(doc, copies[-1])

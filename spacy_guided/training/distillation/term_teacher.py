@@ -90,8 +90,7 @@ class TermTeacher:
         """
         docs = self.label(list(map(self._nlp.make_doc, texts)))
         types = request.reading.type_map or TypeMap({name: name for name in self.declared_types})
-        for doc in docs:
-            types.apply(doc)
+        types.apply(docs)
         _report_matches(docs, {types[x] for x in self.declared_types if x in types}, request.echo)
         options = TrainOptions(vectors=request.options.vectors, seed=request.options.seed)
         corpus = Corpus(self._nlp, [ENTITIES], _as_split(docs), None, None, {})

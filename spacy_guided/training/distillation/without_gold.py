@@ -127,8 +127,7 @@ class PseudoLabelling:
         self._print("Wait", f"at most {options.minutes:g} min, which --minutes sets")
         docs = pseudo_label(self.teacher, cache, texts, self._nlp, self.deadline - seconds)
         if types := reading.type_map:
-            for doc in docs:
-                types.apply(doc)
+            types.apply(docs)
         return docs
 
     def _check_amount(self, docs: Sequence[Doc], has_more: bool) -> None:

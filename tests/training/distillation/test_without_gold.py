@@ -168,7 +168,7 @@ def test_a_rules_match_stays_annotated_beside_a_likely_name():
     rules = term_teacher.TermTeacher(term_teacher.TrainOptions(rule=r"ID=\d+"), nlp)
     docs = rules.label([nlp("12"), nlp("we took Flight 34")])
     for doc in docs:
-        TypeMap.parse("ID=CODE").apply(doc)
+        TypeMap.parse("ID=CODE").apply([doc])
     term_teacher.mask_likely_names(docs, None)
     assert entities(docs[1]) == [("34", "CODE")] and docs[1][2].ent_iob_ == ""
 
