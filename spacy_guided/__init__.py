@@ -1,6 +1,6 @@
 """Guided-learning taggers, entity recognisers and chunkers for spaCy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from .estimator import GuidedLabeller
 
-__all__ = ["GuidedError", "GuidedLabeller", "train"]
+__all__ = ["GuidedError", "GuidedLabeller", "extract", "train"]
 
 _Path = str | PathLike[str]
 _DataSource = _Path | Iterable[Any]
@@ -45,6 +45,25 @@ def train(
     from .training.run import run
 
     return run(TrainRequest.from_keywords(data, output, dev, test, quiet, options))
+
+
+def extract(
+    nlp: "Language", texts: Iterable[Any], *, confidence: bool = False, threads: int = 1
+) -> Iterator[dict[str, Any]]:
+    """Label texts, and yield the records that `spacy-guided label` writes as JSON Lines.
+
+    This is faster than `nlp.pipe`, since it makes no Doc unless a component needs one.
+
+    nlp (Language): Any pipeline. It is not changed.
+    texts (Iterable): The texts, which are read in batches. A missing value is an empty text.
+    confidence (bool): Whether to give each label's confidence.
+    threads (int): How many threads label. A pipeline that needs Docs uses one.
+    YIELDS (dict[str, Any]): A record for each text, in order, whose `id` counts from 1. A text of
+        over `nlp.max_length` characters gives several, each later one with its `offset`.
+    """
+    from .inference import extraction
+
+    return extraction.extract(nlp, texts, confidence, threads)
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +36,12 @@ class LabelSet:
 
     def classes(self, labels: np.ndarray) -> np.ndarray:
         """Map label ids to the 1-based index of their tag or span type: 0 for O, -1 for unknown."""
+        return self._classes.take(labels)
+
+    @cached_property
+    def _classes(self) -> np.ndarray:
         classes = np.arange(len(self.names)) if self.types is None else self.types
-        return np.append(classes + 1, -1).take(labels)
+        return np.append(classes + 1, -1)
 
 
 def rules_from_transitions(follows: np.ndarray, two_apart: np.ndarray) -> TransitionRules:

@@ -1,10 +1,11 @@
 """Rule-based sentence splitting, for pipelines and data that have no sentence boundaries."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
+from ..kernel.sentences import StopRules
 from ..tokenization.line_breaks import BreakKind
 from ..tokenization.normalization import TokenKind
 
@@ -12,6 +13,7 @@ from ..tokenization.normalization import TokenKind
 MAX_CLOSING_MARKS = 4
 _CLOSING_MARKS = frozenset(")]}»”’\"'）」』")
 _NON_INITIAL_MARKS = frozenset(",;:)]}”’）」』")
+_STOP_RULES = StopRules(TokenKind.STOP, _CLOSING_MARKS, MAX_CLOSING_MARKS, _NON_INITIAL_MARKS)
 
 
 def sentencize(
@@ -27,40 +29,17 @@ def sentencize(
     abbreviations (Container[str]): Words whose split-off full stop does not end a sentence.
     RETURNS (np.ndarray): The positions in `tokens` that start a sentence.
     """
-    is_start = np.zeros(len(tokens) + 1, dtype=bool)
-    if tokens.breaks is not None:
-        is_start[:-1] = tokens.breaks >= BreakKind.LINE
-    kinds = tokens.without_spaces(tokens.kinds)
-    stops = np.setdiff1d(np.flatnonzero(kinds == TokenKind.STOP), tokens.doc_bounds - 1)
-    followers = stops + 1
-    for index in np.flatnonzero(kinds[followers] != TokenKind.WORD).tolist():
-        followers[index] = _skip_closing_marks(tokens, followers[index])
-    words = _words_at(tokens, followers)
-    may_start = np.array(
-        [not (word.islower() or word in _NON_INITIAL_MARKS) for word in words], bool
-    )
-    is_start[followers[may_start & (kinds[followers] != TokenKind.STOP)]] = True
-    if abbreviations:
-        are_cut = [word in abbreviations for word in _words_at(tokens, stops - 1)]
-        is_start[followers[np.array(are_cut, dtype=bool)]] = False
-    is_start[:-1] &= ~continues_span
+    is_start = np.append(flag_sentence_starts(tokens, abbreviations) & ~continues_span, False)
     is_start[tokens.doc_bounds] = True
     return np.flatnonzero(is_start[:-1])
 
 
-def _words_at(tokens: Any, positions: np.ndarray) -> Iterator[str]:
-    return map(tokens.strings.__getitem__, tokens.orths[positions].tolist())
-
-
-def _skip_closing_marks(tokens: Any, start: int) -> int:
-    """Return the position after the closing quotes and brackets that begin at `start`.
-
-    If the Doc ends first, or there are too many marks, return the position of the stop before them.
-    """
-    end = tokens.doc_bounds[tokens.doc_bounds.searchsorted(start)]
-    for position in range(start, min(start + MAX_CLOSING_MARKS, end)):
-        previous, index = tokens.token_indices[position - 1], tokens.token_indices[position]
-        is_spaced = tokens.has_space[index - 1] or previous + 1 < index
-        if is_spaced or tokens[tokens.orths[position]] not in _CLOSING_MARKS:
-            return position
-    return start - 1
+def flag_sentence_starts(tokens: Any, abbreviations: Container[str]) -> np.ndarray:
+    """Return whether punctuation or a line break starts a sentence at each position."""
+    if tokens.breaks is None:
+        is_start = np.zeros(len(tokens), dtype=bool)
+    else:
+        is_start = tokens.breaks >= int(BreakKind.LINE)
+    arrays = tokens.kinds, tokens.orths, tokens.has_space, tokens.token_indices, tokens.doc_bounds
+    _STOP_RULES.mark_starts(is_start.view(np.uint8), *arrays, tokens.strings, abbreviations)
+    return is_start

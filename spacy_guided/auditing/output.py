@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 from spacy.tokens import Doc, Span
 
 from ..annotation.layers import SPANS, Layer
+from ..annotation.stores.docs import DocTokenStore
 from ..corpora import provenance
 from ..errors import Echo, printable
-from ..inference.labelled_doc import LabelledDoc, OutputSchema
+from ..inference.labelled_batch import LabelledBatch
+from ..inference.labelled_doc import LabelledDoc
 from ..inference.passages import Passage
+from ..inference.schema import OutputSchema
 from ..inference.writers import WRITERS
 from ..inference.writers.tables import SpanInContext, as_csv, write_workbook
 from ..pages.rendering import one_line, render
@@ -109,6 +112,6 @@ def write_tasks(
         doc.spans[SPANS.key] = [Span(doc, *x) for x in sorted(gold_ranges(layer, docs[index]))]
         messages = [row.message for row in rows]
         passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, messages)
-        return writer.render(LabelledDoc(doc, passage, schema))
+        return writer.render(LabelledDoc(LabelledBatch(DocTokenStore([doc]), [passage], schema), 0))
 
     writer.write((render_task(n, index) for n, index in enumerate(by_doc, 1)), output, echo)

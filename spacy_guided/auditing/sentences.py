@@ -10,6 +10,7 @@ from spacy.tokens import Doc, Span
 
 from ..annotation.layers import IOB_MISSING, AttributeLayer, Layer
 from ..annotation.nesting import group_by_depth
+from ..annotation.stores.docs import DocTokenStore
 from ..inference.sentences import find_sentence_starts
 
 Range = tuple[int, int, str]  # a span's start token, stop token and label
@@ -67,7 +68,8 @@ def _split_sentences(
     words, spaces = doc.to_array([ORTH, SPACY]).T.tolist()
     tags = doc.to_array(layer.attribute) if isinstance(layer, AttributeLayer) else None
     span_starts = np.array([span[0] for span in flat])
-    for start, stop in pairwise([*find_sentence_starts(doc, inside_span), len(doc)]):
+    (starts,) = find_sentence_starts(DocTokenStore([doc]), inside_span)
+    for start, stop in pairwise([*starts, len(doc)]):
         if not known[start:stop].any() or not doc[start:stop].text.strip():
             continue
         sent: Any = Doc(doc.vocab, words=words[start:stop], spaces=spaces[start:stop])

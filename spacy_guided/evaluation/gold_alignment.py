@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 from spacy.tokens import Span
 
+from ..annotation.confidence import TOKEN_CONFIDENCE_ATTRS
 from ..annotation.layers import Layer
 from ..annotation.per_type import RULE_ID_PREFIX
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import TOKEN_CONFIDENCE_ATTRS
 from ..tokenization.token_alignment import TokenAlignment
 from .predictions import LabelledRange, iter_span_ranges, layer_ranges
 

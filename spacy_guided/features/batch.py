@@ -1,7 +1,7 @@
 """The input of a learner: the feature values of a sequence of tokens, as plain arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ LONG_TRAINING_RATIO = 100
 BASE_SPELLING_COLUMNS = ("word", "lower", "case")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Batch:
     """The values of every feature column for the non-whitespace tokens of some Docs.
 
@@ -43,6 +43,12 @@ class Batch:
     def __len__(self) -> int:
         return len(self.word_ids)
 
+    def replace(self, **changes: Any) -> "Batch":
+        """Return a copy with other fields and an empty cache, faster than `dataclasses.replace`."""
+        copy = object.__new__(Batch)
+        copy.__dict__ = {**self.__dict__, **changes, "cache": {}}
+        return copy
+
     def spelling_values(self, column: int) -> np.ndarray:
         """Return each token's value in the spelling column at this index of the word table."""
         if column not in self.cache:
@@ -66,7 +72,9 @@ class Batch:
 
     @property
     def has_capitals(self) -> np.ndarray:
-        return self.word_table.has_capitals.take(self.word_ids)
+        if "has_capitals" not in self.cache:
+            self.cache["has_capitals"] = self.word_table.has_capitals.take(self.word_ids)
+        return self.cache["has_capitals"]
 
     def require_reference_ids(self) -> ReferenceIds:
         """Return the ids of the tokens' reference Docs. Raise if this is no training batch."""
@@ -91,8 +99,7 @@ class Batch:
     def subset(self, positions: np.ndarray) -> "Batch":
         """Copy the tokens at these sorted positions to a new batch. A gap ends a sequence."""
         after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
-        return replace(
-            self,
+        return self.replace(
             word_ids=self.word_ids[positions],
             columns=self.columns[positions],
             bounds=np.union1d(positions.searchsorted(self.bounds), after_gaps),

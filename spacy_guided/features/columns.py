@@ -19,6 +19,7 @@ N_EXAMPLE_WORDS = 3
 _WORD_ANNOTATIONS = {"tag", "pos", "morph", "lemma"}
 _ANNOTATION_ATTRIBUTES = {*_WORD_ANNOTATIONS, "dep", "ent_iob", "ent_type"}
 _STRING_ATTRIBUTES = {"norm", "ent_id", "ent_kb_id", *_ANNOTATION_ATTRIBUTES}
+_ATTRIBUTES_WITHOUT_DOC = {*_WORD_ANNOTATIONS, "ent_iob", "ent_type", "orth", "spacy"}
 ATTRIBUTES = {
     *_STRING_ATTRIBUTES,
     *(name.lower() for name in IDS if name.startswith(("IS_", "LIKE_")) and "OOV" not in name),
@@ -40,12 +41,14 @@ class Column:
         labelled by its words alone. None allows any value.
     copied_attributes (Sequence[str] | None): The attributes to copy so that the column can be read
         from another tokenisation of the same text. None if copying is not enough.
+    needs_docs (bool): Whether it reads something that only a Doc has, and no other `TokenStore`.
     requires (str | None): What an earlier component must set, such as "token.tag".
     layer (Layer | None): The annotation that the column needs.
     """
 
     is_label_derived = False
     is_word_level = False
+    needs_docs = False
     early_exit_value: int | None = ABSENT
     copied_attributes: Sequence[str] | None = ()
     requires: str | None = None
@@ -109,7 +112,7 @@ class AttributeColumn(Column):
     """A feature column that reads a spaCy token attribute, such as `tag` or `like_num`."""
 
     def __init__(self, name: str) -> None:
-        self.name = name
+        self.name, self.needs_docs = name, name not in _ATTRIBUTES_WITHOUT_DOC
         if name in _ANNOTATION_ATTRIBUTES:
             self.requires = f"token.{name}"
             self.layer = ENTITIES if name.startswith("ent_") else AttributeLayer(name)
@@ -128,11 +131,12 @@ class AttributeColumn(Column):
         return [str(bool(value)) for value in values]
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        if self.layer:
+        values = self._attribute_values(tokens)
+        if self.layer and tokens.docs and not values.all():
             for doc, length in zip(tokens.docs, np.diff(tokens.doc_bounds), strict=True):
                 if length and not self.layer.is_in(doc):
                     raise missing_column_error(self.name, f"token.{self.name}", doc)
-        return _reduce_to_32_bits(self._attribute_values(tokens))
+        return _reduce_to_32_bits(values)
 
 
 def _reduce_to_32_bits(keys: np.ndarray) -> np.ndarray:
@@ -174,6 +178,7 @@ class DocColumn(Column):
     """A feature column that is computed one Doc at a time. Values are converted with `str`."""
 
     copied_attributes = None
+    needs_docs = True
 
     def __init__(self, name: str) -> None:
         self.name = name

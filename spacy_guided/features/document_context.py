@@ -1,6 +1,7 @@
 """Features of a word's other occurrences in its Doc, after Ratinov and Roth (2009)."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from .batch import Batch
 from .columns import CategoricalColumn, Categories, CategoryValues, Column
 from .token_table import TokenTable
 
-NO_POSITION = -1
 LOWER_CASE_HASH = hash_text("lower")
 
 
@@ -22,8 +22,8 @@ def _occurrences(batch: Batch) -> Occurrences:
 
 
 def recurs_in_doc(batch: Batch) -> np.ndarray:
-    """Return whether each token's word occurs again in the same Doc, ignoring case."""
-    return _occurrences(batch).first_other != NO_POSITION
+    """Return 1 for each token whose word occurs again in the same Doc, ignoring case, else 0."""
+    return _occurrences(batch).recurs
 
 
 class OtherOccurrenceContext(Column):
@@ -38,23 +38,17 @@ class OtherOccurrenceContext(Column):
     def __init__(self, side: int) -> None:
         self.side = side
 
-    def _source_positions(self, batch: Batch) -> np.ndarray:
-        """Return the position of the context word for each token, or NO_POSITION."""
-        capitals = np.flatnonzero(batch.has_capitals)
-        other = _occurrences(batch).first_other[capitals]
-        adjacent, docs = other + self.side, batch.doc_bounds.searchsorted(capitals, side="right")
-        is_in_doc = (adjacent >= batch.doc_bounds[docs - 1]) & (adjacent < batch.doc_bounds[docs])
-        sources = np.full(len(batch), NO_POSITION)
-        sources[capitals] = np.where((other != NO_POSITION) & is_in_doc, adjacent, NO_POSITION)
-        return sources
+    def _context(self, batch: Batch, values: np.ndarray) -> np.ndarray:
+        """Return the value of each token's context word, or ABSENT."""
+        has_capitals = batch.has_capitals.view(np.uint8)
+        return _occurrences(batch).beside_first_other(values, has_capitals, self.side)
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        sources = self._source_positions(batch)
-        return np.where(sources == NO_POSITION, ABSENT, batch.lowers[sources])
+        return self._context(batch, batch.lowers)
 
     def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
-        sources = self._source_positions(batch)
-        return [None if i < 0 else tokens[tokens.orths[i]].lower() for i in sources]
+        numbers = self._context(batch, np.arange(1, len(batch) + 1, dtype=np.uint32)).tolist()
+        return [None if n == ABSENT else tokens[tokens.orths[n - 1]].lower() for n in numbers]
 
 
 class OtherOccurrenceCase(CategoricalColumn):
@@ -67,15 +61,9 @@ class OtherOccurrenceCase(CategoricalColumn):
     early_exit_value = None
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        flagged_elsewhere, has_capitals = _occurrences(batch).flagged_elsewhere, batch.has_capitals
-        follows_lower = np.roll(batch.cases == LOWER_CASE_HASH, 1)
-        doc_starts = batch.doc_bounds[batch.doc_bounds < len(batch)]
-        follows_lower[doc_starts] = False
-        has_lower, has_capital = (
-            flagged_elsewhere(~has_capitals),
-            flagged_elsewhere(has_capitals & follows_lower),
-        )
-        return has_lower + 2 * has_capital, self.CATEGORIES  # the two bits of an index
+        has_capitals = batch.has_capitals.view(np.uint8)
+        indices = _occurrences(batch).cases_elsewhere(has_capitals, batch.cases, LOWER_CASE_HASH)
+        return indices, self.CATEGORIES
 
 
 class OtherOccurrenceLabel(CategoricalColumn):
@@ -90,8 +78,12 @@ class OtherOccurrenceLabel(CategoricalColumn):
 
 def other_occurrence_labels(batch: Batch) -> Categories:
     """Return the commonest label that the first pass gave to each word's other occurrences."""
-    if batch.first_pass is None or batch.first_pass[0].max(initial=-1) < 0:
-        return np.zeros(len(batch), dtype=np.int32), CategoryValues([None])
+    if batch.first_pass is None:
+        return np.zeros(len(batch), dtype=np.intp), _label_categories(())
     classes, names = batch.first_pass
-    # NO_LABEL, which is -1, takes the last name.
-    return _occurrences(batch).majority_vote(classes), CategoryValues([*names, None])
+    return _occurrences(batch).majority_vote(classes), _label_categories(tuple(names))
+
+
+@lru_cache(maxsize=32)
+def _label_categories(names: tuple[str, ...]) -> CategoryValues:
+    return CategoryValues([*names, None])  # NO_LABEL, which is -1, takes the last name

@@ -1,7 +1,6 @@
 """A model's feature templates, with the columns and resources that they read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,6 +9,7 @@ import srsly
 from spacy.tokens import Doc
 
 from ..annotation.layers import Layer
+from ..annotation.stores.base import TokenStore
 from ..errors import GuidedError
 from ..kernel.words import ABSENT, EDGE, hash_text
 from ..settings import AUTO
@@ -125,9 +125,16 @@ class FeatureSet:
             resource.initialize(init_resources)
         return features
 
-    def token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
-        """Flatten Docs to a `TokenTable`, reading the extra token `attributes` in the same pass."""
-        return TokenTable(docs, attributes, self._words.kinds)
+    def token_table(
+        self, source: TokenStore | Sequence[Doc], attributes: Sequence[int] = ()
+    ) -> TokenTable:
+        """Flatten texts to a `TokenTable`, reading the extra token `attributes` in the same pass."""
+        return TokenTable(source, attributes, self._words)
+
+    @property
+    def needs_docs(self) -> bool:
+        """Whether a column reads something that only a Doc has."""
+        return any(column.needs_docs for column in self.columns.values())
 
     @property
     def label_derived_columns(self) -> np.ndarray:
@@ -169,7 +176,7 @@ class FeatureSet:
 
     def read_spelling(self, tokens: TokenTable) -> Batch:
         """Return a batch with only the spelling columns (word, affixes, shape...) filled in."""
-        table, word_ids = self._words.index(tokens.orths, tokens.strings)
+        table, word_ids = tokens.word_rows(self._words)
         if quotes := tokens.find_opening_quotes():
             word_ids[tokens.token_indices.searchsorted(quotes)] = [
                 SINGLE_QUOTE_ROW if kind in SINGLE_QUOTES else DOUBLE_QUOTE_ROW
@@ -183,7 +190,7 @@ class FeatureSet:
     def read(self, tokens: TokenTable, *, training: bool = False) -> Batch:
         """Return a batch with the values of every feature column for these tokens."""
         batch = self.read_spelling(tokens)
-        batch = replace(batch, for_training=True) if training else batch
+        batch.for_training = training
         self._word_columns.fill(tokens, batch)
         for index, column in enumerate(self.columns.values()):
             # In training, a label-derived column must not reveal a word's gold labels.
@@ -201,7 +208,7 @@ class FeatureSet:
 
         classes (np.ndarray): Each token's predicted label as an index into `names`, or -1.
         """
-        second = replace(batch, columns=batch.columns.copy(), first_pass=(classes, names))
+        second = batch.replace(columns=batch.columns.copy(), first_pass=(classes, names))
         second.cache.update(batch.cache)
         indices, categories = other_occurrence_labels(second)
         second.columns[:, list(self.columns).index("other_label")] = categories.values.take(indices)

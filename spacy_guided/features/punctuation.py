@@ -7,7 +7,7 @@ from ..kernel.words import hash_text
 from ..tokenization.normalization import NormalizedWord, TokenKind
 from .batch import Batch
 from .columns import CategoricalColumn, Categories, CategoryValues
-from .token_table import TokenTable
+from .token_table import SPACE_KIND, TokenTable
 
 # An opening quote is read as one of these words, and any other as a straight quote.
 OPENING_QUOTES = (
@@ -42,7 +42,7 @@ class AttachedSidesColumn(LayoutColumn):
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         spaces, is_original = tokens.has_space, tokens.has_original_spacing
-        sides = attached_sides(tokens.kinds, spaces, is_original, tokens.offsets, TokenKind.SPACE)
+        sides = attached_sides(tokens.kinds, spaces, is_original, tokens.offsets, SPACE_KIND)
         return tokens.without_spaces(sides), self.CATEGORIES
 
 
@@ -62,7 +62,7 @@ class LeadingSpaceColumn(LayoutColumn):
     CATEGORIES = CategoryValues([None, "none", "space"])
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        is_spaced = (tokens.has_space != 0) | (tokens.kinds >= TokenKind.SPACE)
+        is_spaced = (tokens.has_space != 0) | (tokens.kinds >= SPACE_KIND)
         after = np.where(tokens.has_original_spacing, 1 + is_spaced, 0)
         indices = tokens.without_spaces(np.roll(after, 1))
         indices[tokens.doc_bounds[tokens.doc_bounds < len(tokens)]] = 0
@@ -79,7 +79,7 @@ class PunctKindColumn(LayoutColumn):
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         kinds = tokens.without_spaces(tokens.kinds)
-        return np.minimum(kinds, TokenKind.DOUBLE_QUOTE), self.CATEGORIES
+        return np.minimum(kinds, len(self.CATEGORIES.names) - 1), self.CATEGORIES
 
 
 class LineBreakColumn(LayoutColumn):

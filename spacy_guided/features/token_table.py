@@ -1,19 +1,25 @@
-"""The tokens of a batch of Docs, as flat arrays."""
+"""The tokens of a batch of texts, as flat arrays."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from spacy.attrs import IS_LOWER, LENGTH, ORTH, SENT_START, SPACY
+from spacy.attrs import IDS, IS_LOWER, LENGTH, ORTH, SENT_START, SPACY
 from spacy.strings import hash_string  # type: ignore[attr-defined]
 from spacy.tokens import Doc
 
-from ..kernel.spacing import non_space_tokens, original_spacing_flags, tokens_of_kinds
+from ..annotation.stores.base import TokenStore
+from ..annotation.stores.docs import ChainedStrings, DocTokenStore
+from ..kernel.spacing import scan_tokens, tokens_of_kinds
+from ..kernel.words import WordTable
 from ..tokenization.line_breaks import LineTokens, find_breaks, whitespace_breaks
 from ..tokenization.normalization import TokenKind, normalize_word
 from ..tokenization.quotes import find_opening_quotes
+
+NO_POSITIONS = np.empty(0, dtype=np.int32)
+# Plain numbers, since an enum's members are slow to look up.
+SPACE_KIND = int(TokenKind.SPACE)
+_QUOTE_KINDS = int(TokenKind.DOUBLE_QUOTE), int(TokenKind.OPENING_SINGLE)
 
 
 class ReferenceIds(NamedTuple):
@@ -26,25 +32,6 @@ class ReferenceIds(NamedTuple):
     gold_tokens: np.ndarray  # for each position, the index of its token in the reference Doc
 
 
-class _ChainedStringStore:
-    """Maps a hash to its string, using the first of several string stores that has it."""
-
-    def __init__(self, stores: Sequence[Any]) -> None:
-        self._stores = stores
-
-    def __getitem__(self, key: int) -> str:
-        for store in self._stores:
-            with suppress(KeyError):
-                return store[key]
-        raise KeyError(key)
-
-
-def merged_strings(docs: Sequence[Doc]) -> Any:
-    """Return a map from hashes to strings for all the Docs, whose vocabularies may differ."""
-    stores = list({id(doc.vocab): doc.vocab.strings for doc in docs}.values())
-    return stores[0] if len(stores) == 1 else _ChainedStringStore(stores)
-
-
 def _default_token_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
     """Return the `TokenKind` of each word under the default normalization, with no cache."""
     keys, inverse = np.unique(orths, return_inverse=True)
@@ -52,43 +39,54 @@ def _default_token_kinds(orths: np.ndarray, strings: Any) -> np.ndarray:
 
 
 class TokenTable:
-    """The tokens of several Docs as flat arrays, without whitespace tokens, which get no label.
+    """The tokens of several texts as flat arrays, without whitespace tokens, which get no label.
 
     A "position" counts only the non-whitespace tokens, and `token_indices` maps positions to
     indices among all tokens. `bounds` and `doc_bounds` hold the position where each sentence and
     each Doc starts, and then the end. `offsets` holds the same for Docs, among all tokens.
     `table[orth]` is the string for a hash.
 
-    docs (Sequence[Doc]): The Docs.
+    source (TokenStore | Sequence[Doc]): The tokens, in Docs or not.
     attributes (Sequence[int]): More token attributes to read in the same pass as the words.
-    find_kinds (Callable): Returns each word's `TokenKind`, given the hashes and a string store.
+    word_cache (WordCache | None): Gives each word's `TokenKind`. By default nothing is cached.
     """
 
     def __init__(
         self,
-        docs: Sequence[Doc],
+        source: TokenStore | Sequence[Doc],
         attributes: Sequence[int] = (),
-        find_kinds: Callable[[np.ndarray, Any], np.ndarray] = _default_token_kinds,
+        word_cache: Any = None,
     ) -> None:
-        self.docs = docs
+        self.store = store = source if isinstance(source, TokenStore) else DocTokenStore(source)
         self.reference_ids: ReferenceIds | None = None
-        self.ignored_starts = np.empty(0, dtype=np.int32)  # false boundaries, taken out of `bounds`
-        self.strings = merged_strings(docs)
+        self.ignored_starts = NO_POSITIONS  # false boundaries, taken out of `bounds`
+        self.strings, self.offsets, self.n_tokens = store.strings, store.offsets, store.offsets[-1]
         self._attributes: list[Any] = [ORTH, SENT_START, SPACY, *attributes]
-        tables = [doc.to_array(self._attributes) for doc in docs]
-        self._table = np.concatenate(tables or [np.empty((0, len(self._attributes)), np.uint64)])
-        self.offsets = [0, *accumulate(map(len, tables))]
-        self.n_tokens = len(self._table)
+        self._columns = columns = store.read(self._attributes)
         # `kinds` and the two spacing arrays cover all tokens, whitespace included.
-        self.kinds = find_kinds(self._table[:, 0], self.strings)
-        self.has_space = self._table[:, 2]
-        # A Doc with a space after every token was made from tokens, so its spacing is unknown.
-        self.has_original_spacing = original_spacing_flags(self.has_space, self.offsets)
-        self.token_indices, self.doc_bounds, self.bounds = non_space_tokens(
-            self.kinds, self._table[:, 1], self.offsets, TokenKind.SPACE
+        orths, self.has_space, self._word_cache = columns[0], columns[2], word_cache
+        if word_cache is None:
+            self.kinds = _default_token_kinds(orths, self.strings)
+        else:
+            self._word_rows = table, word_ids = word_cache.index(orths, self.strings)
+            self.kinds = table.kinds.take(word_ids)
+        self.token_indices, self.doc_bounds, self.bounds, self.has_original_spacing = scan_tokens(
+            self.kinds, self.has_space, columns[1], self.offsets, SPACE_KIND
         )
-        self.orths = self.attribute(ORTH)
+        self.orths = self.without_spaces(orths)
         self.breaks = self._find_breaks() if len(self.token_indices) < self.n_tokens else None
+
+    @property
+    def docs(self) -> Sequence[Doc]:
+        """The Docs. There are none if the tokens came as arrays."""
+        return self.store.docs
+
+    def word_rows(self, word_cache: Any) -> tuple[WordTable, np.ndarray]:
+        """Return a `WordCache`'s table of spelling features, and each position's row in it."""
+        if word_cache is not self._word_cache:
+            return word_cache.index(self.orths, self.strings)
+        table, word_ids = self._word_rows
+        return table, self.without_spaces(word_ids).copy()
 
     def __len__(self) -> int:
         return len(self.token_indices)
@@ -110,7 +108,7 @@ class TokenTable:
 
     def _find_breaks(self) -> np.ndarray | None:
         """Return the kind of line break before each position, or None if there is no break."""
-        if self.kinds.max() == TokenKind.SPACE or not len(self):
+        if self.kinds.max() == SPACE_KIND or not len(self):
             return None
         tokens = LineTokens(
             kinds=self.without_spaces(self.kinds),
@@ -122,7 +120,7 @@ class TokenTable:
 
     def find_opening_quotes(self) -> list[int]:
         """Return the indices, among all tokens, of the opening quotation marks."""
-        quotes = tokens_of_kinds(self.kinds, TokenKind.DOUBLE_QUOTE, TokenKind.OPENING_SINGLE)
+        quotes = tokens_of_kinds(self.kinds, *_QUOTE_KINDS)
         if not quotes:
             return []
         spaces = self.has_space.astype(bool).tobytes()
@@ -136,15 +134,16 @@ class TokenTable:
         keys, inverse = np.unique(self.orths[mask], return_inverse=True)
         words = list(map(change, map(self.strings.__getitem__, keys.tolist())))
         new_keys = [hash_string(word) for word in words]
-        self.strings = _ChainedStringStore([dict(zip(new_keys, words, strict=True)), self.strings])
-        self.orths = self.orths.copy()
+        self.strings = ChainedStrings([dict(zip(new_keys, words, strict=True)), self.strings])
+        self.orths, self._word_cache = self.orths.copy(), None
         self.orths[mask] = np.array(new_keys, dtype=np.uint64)[inverse]
 
     def attribute_with_spaces(self, attribute: int | str) -> np.ndarray:
         """Return a spaCy attribute's value for every token, whitespace tokens included."""
-        if attribute in self._attributes:
-            return self._table[:, self._attributes.index(attribute)]
-        return np.concatenate([np.empty(0, np.uint64), *(d.to_array(attribute) for d in self.docs)])
+        key = IDS[attribute.upper()] if isinstance(attribute, str) else attribute
+        if key in self._attributes:
+            return self._columns[self._attributes.index(key)]
+        return self.store.read([key])[0]
 
     def attribute(self, attribute: int | str) -> np.ndarray:
         """Return a spaCy attribute's value for each non-whitespace token."""
@@ -152,7 +151,7 @@ class TokenTable:
 
     def without_spaces(self, values: np.ndarray) -> np.ndarray:
         """Drop the rows of whitespace tokens from an array that has a row for every token."""
-        return values if len(self) == len(values) else values[self.token_indices]
+        return values if len(self.token_indices) == len(values) else values[self.token_indices]
 
     def with_spaces(self, values: np.ndarray, fill_value: int | float) -> np.ndarray:
         """Expand an array over non-whitespace tokens to all tokens, filling the new rows."""
@@ -161,11 +160,6 @@ class TokenTable:
         padded = np.full((self.n_tokens, *values.shape[1:]), fill_value, dtype=values.dtype)
         padded[self.token_indices] = values
         return padded
-
-    def by_doc(self, values_with_spaces: np.ndarray) -> Iterator[tuple[Doc, Any]]:
-        """Yield each Doc with its slice of an array that has a row for every token."""
-        for doc, (start, stop) in zip(self.docs, pairwise(self.offsets), strict=True):
-            yield doc, values_with_spaces[start:stop]
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Map positions in the table to two arrays: the Doc's index, and the token's in the Doc."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -56,11 +55,6 @@ class WordCache:
                 self._table = table
         return table, word_ids
 
-    def kinds(self, orths: np.ndarray, strings: Any) -> np.ndarray:
-        """Return the `TokenKind` of each word."""
-        table, word_ids = self.index(orths, strings)
-        return table.kinds.take(word_ids)
-
 
 class WordColumnCache:
     """Caches the feature columns that depend only on the word, such as its cluster."""
@@ -79,7 +73,7 @@ class WordColumnCache:
             table, n_cached = batch.word_table, 0
             values = np.zeros((len(table.rows), batch.columns.shape[1]), dtype=np.uint32)
         if n_cached < n_rows:
-            new_words = replace(batch, word_ids=np.arange(n_cached, n_rows))
+            new_words = batch.replace(word_ids=np.arange(n_cached, n_rows))
             for index, column in self._columns.items():
                 values[n_cached:n_rows, index] = column.read(tokens, new_words, False)
             self._cached = table, values, n_rows

@@ -10,10 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from spacy.tokens import Doc
 
+from ..annotation.stores.base import TokenStore
 from ..pipeline.base import GuidedPipe
-from ..tokenization.detokenization import text_of
 from ..util.lazy_greedy import lazy_greedy
 
 T = TypeVar("T")
@@ -54,25 +53,26 @@ class Candidate(NamedTuple):
         return sum(gains) / self.cost
 
 
-def make_candidates(docs: Sequence[Doc], pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
-    """Yield an active-learning candidate for each Doc, or None for a blank Doc.
+def make_candidates(store: TokenStore, pipes: Sequence[GuidedPipe]) -> Iterator[Candidate | None]:
+    """Yield an active-learning candidate for each text, or None for a blank one.
 
     Uncertain tokens outside the predicted spans count too, since they may be missed entities. With
     no `pipes`, every word is uncertain, so the chosen texts have the most different words.
     """
+    texts = store.texts()
     if not pipes:
-        yield from map(_candidate_by_diversity, map(text_of, docs))
+        yield from map(_candidate_by_diversity, texts)
         return
-    by_doc: list[dict[str, float]] = [defaultdict(float) for _ in docs]
+    by_doc: list[dict[str, float]] = [defaultdict(float) for _ in texts]
     for pipe in pipes:
-        tokens, uncertainty = pipe.predict_uncertainty(docs)
+        tokens, uncertainty = pipe.predict_uncertainty(store)
         positions = np.flatnonzero(uncertainty >= MIN_UNCERTAINTY)
         columns = tokens.locate(positions)[0], tokens.orths[positions], uncertainty[positions]
         for doc_index, orth, value in zip(*(column.tolist() for column in columns), strict=True):
             word = _normalize(tokens[orth])
             by_doc[doc_index][word] = max(by_doc[doc_index][word], value)
-    for doc, by_word in zip(docs, by_doc, strict=True):
-        text, cost = text_of(doc), len(doc) + TEXT_OVERHEAD_TOKENS
+    costs = (np.diff(store.offsets) + TEXT_OVERHEAD_TOKENS).tolist()
+    for text, by_word, cost in zip(texts, by_doc, costs, strict=True):
         yield Candidate(dict(by_word), cost, text) if text.strip() else None
 
 

@@ -1,7 +1,7 @@
 """The work of one labelling process: load the pipeline once, then label and render batches."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import repeat
 from threading import Lock
@@ -11,20 +11,22 @@ from uuid import uuid4
 from spacy.language import Language
 
 from ..annotation.per_type import ALL_TYPES, PerType
-from ..errors import GuidedError, printable
+from ..errors import GuidedError
 from ..pipeline.base import GuidedPipe
-from ..pipeline.ner import GuidedEntityRecognizer
 from ..pipeline.span_pipe import SpanPipe
 from ..storage.pipelines import import_code, load_pipeline
 from ..tokenization.tokenizer import speed_up_tokenizer
 from ..util.garbage_collection import raised_gc_threshold
 from .active_learning import Candidate, make_candidates
-from .labelled_doc import LabelledDoc, OutputSchema
+from .extraction import Extractor, guided_pipes, require_confidence_pipes
+from .labelled_batch import LabelledBatch
+from .labelled_doc import LabelledDoc, split_batch
 from .options import LabelOptions
 from .passages import Passage
+from .schema import OutputSchema
 from .writers import WRITERS
 
-# Keeping new words in the vocab is fastest. After this many, each batch runs in a memory zone.
+# With Docs, keeping new words is fastest. After this many, each batch runs in a memory zone.
 MAX_NEW_VOCAB_WORDS = 80_000
 
 
@@ -64,79 +66,59 @@ class BatchLabeller:
         import_code(job.code)
         self.nlp = load_pipeline(job.model)
         speed_up_tokenizer(self.nlp)
-        if options.confidence or options.least_sure_first:
-            for pipe in _require_confidence_pipes(self.nlp, "--confidence or --least-sure-first"):
-                pipe.confidence = True
-        explainable = (x for x in _guided_pipes(self.nlp) if x.sequence_model.learner.can_explain)
-        self._confidence_on_demand = [pipe for pipe in explainable if not pipe.confidence]
+        self._wants_confidence = options.confidence or options.least_sure_first
+        if self._wants_confidence:
+            require_confidence_pipes(self.nlp, "--confidence or --least-sure-first")
         if options.threshold:
             _set_thresholds(self.nlp, PerType.parse("threshold", options.threshold))
         self.uncertainty_pipes = _active_learning_pipes(self.nlp) if options.choose else []
-        schema = OutputSchema.from_pipeline(self.nlp, options.tokens, options.confidence)
+        writer_class = WRITERS[job.format]
+        self._extractor = Extractor(self.nlp, writer_class.needs_docs)
+        needs_probe = self._extractor.makes_docs
+        schema = OutputSchema.from_pipeline(
+            self.nlp, options.tokens, options.confidence, needs_probe
+        )
         if options.choose and not self.nlp.pipe_names:  # the annotator will add the entities
             schema = replace(schema, has_entities=True, has_spans=True)
-        self.writer = WRITERS[job.format](schema)
-        if not self.writer.needs_sentences and not options.choose:
-            _disable_sentence_output(self.nlp)
-        self._max_vocab_size = len(self.nlp.vocab) + MAX_NEW_VOCAB_WORDS
+        self.writer = writer_class(schema)
+        self._max_vocab_size, self._doc_lock = len(self.nlp.vocab) + MAX_NEW_VOCAB_WORDS, Lock()
+        # So that an untrained pipeline is refused now, and a server's first request does not wait.
+        self._extractor.annotate([Passage("", None, 0, "It rains.")], False)
 
     @contextmanager
-    def predict(self, passages: list[Passage], confidence: bool) -> Iterator[list[LabelledDoc]]:
-        """Run the pipeline, as a context manager. The Docs are valid only inside the block.
+    def predict(self, passages: list[Passage], confidence: bool) -> Iterator[LabelledBatch]:
+        """Run the pipeline on any thread. If it makes Docs, they are valid only inside the block.
 
         passages (list[Passage]): The texts to label.
-        confidence (bool): Whether to compute confidence even in components that have it turned off.
-        YIELDS (list[LabelledDoc]): The labelled Docs, in the order of the passages.
+        confidence (bool): Whether to compute confidence even if the job's options ask for none.
         """
-        for pipe in self._confidence_on_demand:
-            pipe.confidence = confidence
-        is_full = len(self.nlp.vocab) > self._max_vocab_size
-        with self.nlp.memory_zone() if is_full else nullcontext():
-            docs = list(self.nlp.pipe(passage.text for passage in passages))
-            if len(docs) != len(passages):
-                raise GuidedError(printable(f"The pipeline lost a text after {passages[0].name}."))
-            yield list(map(LabelledDoc, docs, passages, repeat(self.writer.schema)))
+        with ExitStack() as until_done:
+            if self._extractor.makes_docs:
+                # A memory zone belongs to the whole pipeline, so threads take turns.
+                until_done.enter_context(self._doc_lock)
+                if len(self.nlp.vocab) > self._max_vocab_size:
+                    until_done.enter_context(self.nlp.memory_zone())
+            store = self._extractor.annotate(passages, confidence or self._wants_confidence)
+            yield LabelledBatch(store, passages, self.writer.schema)
 
     def label(self, passages: list[Passage]) -> list[LabellingResult]:
         """Label the passages, and render each in the job's output format."""
-        with self.predict(passages, self.writer.shows_confidence) as labelled:
-            docs, pipes = [x.doc for x in labelled], self.uncertainty_pipes
-            candidates = make_candidates(docs, pipes) if self.job.options.choose else repeat(None)
-            return list(map(self._make_result, labelled, candidates))
+        with self.predict(passages, self.writer.shows_confidence) as batch:
+            candidates: Iterable[Candidate | None] = repeat(None)
+            if self.job.options.choose:
+                candidates = make_candidates(batch.store, self.uncertainty_pipes)
+            return list(map(self._make_result, split_batch(batch), candidates))
 
     def _make_result(self, labelled: LabelledDoc, candidate: Candidate | None) -> LabellingResult:
         confidence = labelled.min_confidence if self.job.options.least_sure_first else 1.0
         rendered, labels = self.writer.render(labelled), self.writer.span_labels(labelled)
-        return LabellingResult(rendered, len(labelled.doc), confidence, labels, candidate)
-
-
-def _guided_pipes(nlp: Language) -> list[GuidedPipe]:
-    return [pipe for _, pipe in nlp.pipeline if isinstance(pipe, GuidedPipe)]
-
-
-def _require_confidence_pipes(nlp: Language, flag: str) -> list[GuidedPipe]:
-    """Return the guided components, or raise if there are none or one cannot give confidence.
-
-    flag (str): The command-line flag that needs confidence, for the error message.
-    """
-    if not (pipes := _guided_pipes(nlp)):
-        raise GuidedError(f"{flag} needs a guided component, and this pipeline has none.")
-    for pipe in pipes:
-        pipe.sequence_model.check_can_explain()
-    return pipes
+        return LabellingResult(rendered, labelled.n_tokens, confidence, labels, candidate)
 
 
 def _active_learning_pipes(nlp: Language) -> list[GuidedPipe]:
     """The components whose uncertainty ranks texts: those that find entities, or else all."""
-    pipes = _require_confidence_pipes(nlp, "--choose") if _guided_pipes(nlp) else []
+    pipes = require_confidence_pipes(nlp, "--choose") if guided_pipes(nlp) else []
     return [pipe for pipe in pipes if pipe.layers[-1].spec.finds_names] or pipes
-
-
-def _disable_sentence_output(nlp: Language) -> None:
-    """Stop the last component from setting sentence starts, since nothing would read them."""
-    for _, pipe in nlp.pipeline[-1:]:
-        if isinstance(pipe, GuidedEntityRecognizer):
-            pipe.annotate_sents = False
 
 
 def _set_thresholds(nlp: Language, thresholds: PerType) -> None:
@@ -151,19 +133,19 @@ def _set_thresholds(nlp: Language, thresholds: PerType) -> None:
 
 
 _labeller_cache: dict[LabellingJob, BatchLabeller] = {}
-# A memory zone belongs to the whole pipeline, so the threads of one process take turns.
-_lock = Lock()
+_cache_lock = Lock()  # a Dask worker may have several threads
 
 
 def get_labeller(job: LabellingJob) -> BatchLabeller:
     """Return the job's cached `BatchLabeller`. A forked process inherits its parent's cache."""
-    if job not in _labeller_cache:
-        _labeller_cache.clear()
-        _labeller_cache[job] = BatchLabeller(job)
-    return _labeller_cache[job]
+    with _cache_lock:
+        if job not in _labeller_cache:
+            _labeller_cache.clear()
+            _labeller_cache[job] = BatchLabeller(job)
+        return _labeller_cache[job]
 
 
 def label_batch(job: LabellingJob, passages: list[Passage]) -> list[LabellingResult]:
     """Label one batch of passages. This is the task that worker processes and Dask workers run."""
-    with _lock, raised_gc_threshold():
+    with raised_gc_threshold():
         return get_labeller(job).label(passages)

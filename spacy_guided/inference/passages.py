@@ -16,7 +16,7 @@ _SPLIT_PATTERNS = [
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Passage:
     """A text to label, or one piece of a text that was too long, with where it came from.
 

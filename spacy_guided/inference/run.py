@@ -21,6 +21,7 @@ from ..errors import Echo, GuidedError, printable
 from ..util.batching import batch_by_size
 from .active_learning import MAX_PASSAGE_CHARS, choose_texts
 from .batch_labeller import LabellingJob, LabellingResult, get_labeller
+from .extraction import MAX_BATCH_CHARS, MAX_BATCH_TEXTS
 from .inputs import STDIN, InputReader
 from .options import OUTPUT_SUFFIXES, LabelOptions, resolve_format
 from .passages import Passage
@@ -29,8 +30,6 @@ from .sentence_index import SentenceIndex
 from .writers import WRITERS
 from .writers.base import Writer
 
-MAX_BATCH_CHARS = 150_000
-MAX_BATCH_TEXTS = 1000
 Results = Iterator[LabellingResult]
 
 

@@ -22,6 +22,6 @@ cdef inline Slot* home_slot(Memo memo, uint64_t key) noexcept:
     return &memo.slots[key & (memo.slots.size() - 1)]
 
 
-cdef inline uint64_t mix_hash(uint64_t key, uint64_t value) noexcept:
+cdef inline uint64_t mix_hash(uint64_t key, uint64_t value) noexcept nogil:
     key = (key ^ value) * 0xD6E8FEB86659FD93ULL
     return key ^ key >> 32

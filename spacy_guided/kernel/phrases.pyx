@@ -65,33 +65,48 @@ cdef class PhraseTable:
             index = (index + 1) & self.mask
         return &self.slots[index]
 
-    def longest_matches(self, const uint32_t[:] tokens not None, const int32_t[::1] bounds=None):
+    def look_up(self, const uint32_t[:] tokens not None):
+        """The value of each token as a phrase of one token, or -1."""
+        cdef Py_ssize_t token, n_tokens = tokens.shape[0]
+        cdef const Slot* slot
+        result = np.empty(n_tokens, np.int32)
+        cdef int32_t[::1] values = result
+        with nogil:
+            for token in range(n_tokens):
+                if token + PREFETCH_AHEAD < n_tokens:
+                    prefetch(&self.slots[extend_key(0, tokens[token + PREFETCH_AHEAD]) & self.mask])
+                slot = self.find_slot(extend_key(0, tokens[token]))
+                values[token] = max(slot.value, -1) if slot.key else -1
+        return result
+
+    def longest_matches(
+        self, const uint32_t[:] tokens not None, const int32_t[::1] bounds not None
+    ):
         """The length (or 0) and value (or -1) of the longest phrase that starts at each token.
 
-        No phrase crosses one of the `bounds`. Without them, only single tokens are matched.
+        No phrase crosses one of the `bounds`.
         """
         cdef Py_ssize_t start, end, stop = 0, sequence = 0, n_tokens = tokens.shape[0]
-        cdef int32_t[::1] lengths = np.zeros(n_tokens, dtype=np.int32)
-        cdef int32_t[::1] values = np.full(n_tokens, -1, dtype=np.int32)
-        cdef bint one_token = bounds is None
+        result = np.zeros(n_tokens, np.int32), np.full(n_tokens, -1, np.int32)
+        cdef int32_t[::1] lengths = result[0], values = result[1]
         cdef const Slot* slot
         cdef uint32_t key
         with nogil:
             for start in range(n_tokens):
                 if start + PREFETCH_AHEAD < n_tokens:
                     prefetch(&self.slots[extend_key(0, tokens[start + PREFETCH_AHEAD]) & self.mask])
-                while not one_token and stop <= start and sequence < bounds.shape[0]:
+                while stop <= start and sequence < bounds.shape[0]:
                     stop = min(bounds[sequence], n_tokens)
                     sequence += 1
                 key = 0
-                for end in range(start, start + 1 if one_token else stop):
+                for end in range(start, stop):
                     key = extend_key(key, tokens[end])
                     slot = self.find_slot(key)
                     if slot.key == 0:
                         break
                     if slot.value >= 0:
                         lengths[start], values[start] = end - start + 1, slot.value
-        return np.asarray(lengths), np.asarray(values)
+        return result
 
 
 def matches_to_bilou(const int32_t[::1] lengths not None, const int32_t[::1] values not None):

@@ -4,6 +4,8 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
+from .bounds cimport checked_bounds
+
 import numpy as np
 
 
@@ -15,26 +17,24 @@ cdef inline bint outvotes(int label, int votes, int other, int other_votes) noex
 cdef class Occurrences:
     """An index of the repeated words in each Doc of a batch.
 
-    `first_other` has the position of each token's first other occurrence, or -1. For the words
-    `a b a a`, that is `2 -1 0 0`.
+    `recurs` has a flag for each token, which is 1 if its word has another occurrence.
     """
     cdef vector[int32_t] firsts, following  # the first and next occurrence of a token's word
-    cdef readonly object first_other
+    cdef vector[Py_ssize_t] bounds
+    cdef readonly object recurs
 
     def __cinit__(self, const uint32_t[::1] words not None, doc_bounds):
-        cdef int32_t[::1] bounds = np.array(doc_bounds, dtype=np.int32)
-        cdef int32_t[::1] first_other = np.empty(len(words), dtype=np.int32)
+        self.bounds = checked_bounds(doc_bounds, words.shape[0])
+        self.recurs = np.empty(words.shape[0], np.uint8)
+        cdef uint8_t[::1] recurs = self.recurs
+        cdef const Py_ssize_t* bounds = self.bounds.data()
         cdef vector[int32_t] slots  # a word's latest occurrence
-        cdef size_t slot, mask
-        cdef Py_ssize_t doc, token, first
-        if not len(bounds) or bounds[0] or bounds[len(bounds) - 1] != len(words):
-            raise ValueError("the Docs do not fit the tokens")
-        if (np.diff(bounds) < 0).any():
-            raise ValueError("the Docs are out of order")
+        cdef size_t doc, slot, mask
+        cdef Py_ssize_t token
         with nogil:
             self.firsts.resize(words.shape[0])
             self.following.assign(words.shape[0], -1)
-            for doc in range(bounds.shape[0] - 1):
+            for doc in range(self.bounds.size() - 1):
                 mask = 1
                 while mask < 4 * <size_t>(bounds[doc + 1] - bounds[doc]):
                     mask = 2 * mask + 1
@@ -49,23 +49,69 @@ cdef class Occurrences:
                         self.following[slots[slot]] = token
                     slots[slot] = token
             for token in range(words.shape[0]):
-                first = self.firsts[token]
-                first_other[token] = self.following[token] if first == token else first
-        self.first_other = np.asarray(first_other)
+                recurs[token] = self.first_other(token) >= 0
 
-    def flagged_elsewhere(self, token_flags):
-        """For each token, 1 if another occurrence of its word in the Doc is flagged, else 0."""
-        cdef uint8_t[::1] flags = np.array(token_flags, dtype=np.uint8)
-        cdef vector[int32_t] counts = vector[int32_t](self.firsts.size(), 0)
-        cdef Py_ssize_t token
-        if <size_t>len(flags) != self.firsts.size():
-            raise ValueError("the flags do not fit the tokens")
+    cdef inline Py_ssize_t first_other(self, Py_ssize_t token) noexcept nogil:
+        """The position of the first other occurrence, or -1. For `a b a a`, that is `2 -1 0 0`."""
+        return self.following[token] if self.firsts[token] == token else self.firsts[token]
+
+    cdef int check_length(self, Py_ssize_t length) except -1:
+        if <size_t>length != self.firsts.size():
+            raise ValueError("an array does not fit the tokens")
+        return 0
+
+    def beside_first_other(
+        self, const uint32_t[::1] values not None, const uint8_t[::1] is_wanted not None, int offset
+    ):
+        """For each wanted token, the value at an offset from its word's first other occurrence.
+
+        It is 0 if there is no such occurrence, or if the offset leads out of the Doc.
+        """
+        cdef size_t doc
+        cdef Py_ssize_t token, other
+        self.check_length(values.shape[0])
+        self.check_length(is_wanted.shape[0])
+        result = np.zeros(values.shape[0], np.uint32)
+        cdef uint32_t[::1] found = result
         with nogil:
-            for token in range(flags.shape[0]):
-                counts[self.firsts[token]] += flags[token]
-            for token in range(flags.shape[0]):
-                flags[token] = counts[self.firsts[token]] > flags[token]
-        return np.asarray(flags)
+            for doc in range(self.bounds.size() - 1):
+                for token in range(self.bounds[doc], self.bounds[doc + 1]):
+                    other = self.first_other(token) if is_wanted[token] else -1
+                    if other >= 0 and self.bounds[doc] <= other + offset < self.bounds[doc + 1]:
+                        found[token] = values[other + offset]
+        return result
+
+    def cases_elsewhere(
+        self,
+        const uint8_t[::1] has_capitals not None,
+        const uint32_t[::1] cases not None,
+        uint32_t lower_case,
+    ):
+        """For each token, two bits that say how its word is written at its other occurrences.
+
+        1 is set if one has no capitals, and 2 if one has them after a word in `lower_case`.
+        """
+        cdef vector[int32_t] n_lower = vector[int32_t](self.firsts.size(), 0), n_capital = n_lower
+        cdef size_t doc
+        cdef Py_ssize_t token, first
+        cdef bint follows_lower
+        self.check_length(has_capitals.shape[0])
+        self.check_length(cases.shape[0])
+        result = np.empty(cases.shape[0], np.uint8)
+        cdef uint8_t[::1] bits = result
+        with nogil:
+            for doc in range(self.bounds.size() - 1):
+                for token in range(self.bounds[doc], self.bounds[doc + 1]):
+                    follows_lower = token > self.bounds[doc] and cases[token - 1] == lower_case
+                    bits[token] = 2 * follows_lower if has_capitals[token] else 1
+                    n_lower[self.firsts[token]] += bits[token] & 1
+                    n_capital[self.firsts[token]] += bits[token] >> 1
+            for token in range(bits.shape[0]):
+                first = self.firsts[token]
+                bits[token] = (
+                    (n_lower[first] > bits[token] & 1) + 2 * (n_capital[first] > bits[token] >> 1)
+                )
+        return result
 
     def majority_vote(self, token_labels):
         """For each token, the commonest label among its word's other occurrences, or -1.
@@ -73,16 +119,20 @@ cdef class Occurrences:
         The label -1 is not counted, and a tie goes to the higher label id. So for one word's
         labels `0 0 1`, the result is `1 1 0`.
         """
-        cdef int32_t[::1] labels = np.array(token_labels, dtype=np.int32)
-        cdef int32_t[::1] winners = np.full(len(labels), -1, dtype=np.int32)
+        cdef const int32_t[::1] labels = np.array(token_labels, np.int32)
         cdef const int32_t* following = self.following.data()
-        # The label -1 has a count too, which stays 0.
-        cdef vector[int32_t] counts = vector[int32_t](np.max(labels, initial=0) + 2, 0)
-        cdef int32_t* votes = counts.data() + 1
         cdef Py_ssize_t first, token
-        cdef int best, second, n_remaining
-        if <size_t>len(labels) != self.firsts.size() or np.min(labels, initial=0) < -1:
-            raise ValueError("the labels do not fit the tokens")
+        cdef int best = -1, second, n_remaining
+        self.check_length(labels.shape[0])
+        result = np.empty(labels.shape[0], np.int32)
+        cdef int32_t[::1] winners = result
+        for token in range(labels.shape[0]):
+            if labels[token] < -1:
+                raise ValueError("a label is out of range")
+            best, winners[token] = max(best, labels[token]), -1
+        # The label -1 has a count too, which stays 0.
+        cdef vector[int32_t] counts = vector[int32_t](<size_t>best + 2, 0)
+        cdef int32_t* votes = counts.data() + 1
         with nogil:
             for first in range(labels.shape[0]):
                 if self.firsts[first] != first or following[first] < 0:
@@ -107,4 +157,4 @@ cdef class Occurrences:
                     winners[token] = second if labels[token] == best else best
                     votes[labels[token]] = 0
                     token = following[token]
-        return np.asarray(winners)
+        return result

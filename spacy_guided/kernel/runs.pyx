@@ -5,7 +5,7 @@ no run: it is an attribute of that word's last token.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
 from .memos cimport Memo, Slot, home_slot, mix_hash
@@ -13,9 +13,27 @@ from .vector cimport prefetch
 
 import sys
 
+import numpy as np
+
+# The rows of the table that `read_arrays` returns, by the names of spaCy's token attributes.
+ATTRIBUTES = ("ORTH", "SPACY", "IDX", "LENGTH", "IS_LOWER", "SENT_START")
+
+
+cdef extern from "Python.h":
+    int PyUnicode_KIND(object text)
+    void* PyUnicode_DATA(object text)
+    Py_UCS4 PyUnicode_READ(int kind, const void* data, Py_ssize_t index) nogil
+    bint Py_UNICODE_ISSPACE(Py_UCS4 character) nogil
+
 
 cdef enum:
     CHARACTERS_PER_RUN = 32  # a longer run counts as more than one towards the capacity
+
+
+cdef struct Text:  # a string's characters, which can be read without the GIL
+    const void* data
+    Py_ssize_t length
+    int kind
 
 
 cdef struct Run:
@@ -30,30 +48,36 @@ cdef struct Entry:
 
 
 cdef struct CachedToken:
-    uint64_t key  # 0 until its word is interned
-    bint has_space, has_norm
+    uint64_t key
+    int32_t id, length
+    uint8_t has_space, has_norm, is_lower, is_interned
 
 
-cdef inline uint64_t extend_key(uint64_t key, Py_UCS4 character) noexcept:
+cdef inline Text text_view(str text) noexcept:
+    return Text(PyUnicode_DATA(text), len(text), PyUnicode_KIND(text))
+
+
+cdef inline uint64_t extend_key(uint64_t key, Py_UCS4 character) noexcept nogil:
     return max(mix_hash(key, <uint64_t>character + 2), <uint64_t>1)
 
 
-cdef int find_runs(str text, vector[Run]* runs) except -1:
+cdef int find_runs(Text text, bint by_character, vector[Run]* runs) except -1 nogil:
     """Split a text into runs of whitespace and of other characters, and hash each run."""
     cdef Py_ssize_t index, start = 0
     cdef uint64_t key = 1
     cdef Py_UCS4 character
-    cdef bint is_whitespace, in_whitespace = text[:1].isspace()
-    for index, character in enumerate(text):
-        is_whitespace = character.isspace()  # compared directly, it would be a Python object
-        if is_whitespace != in_whitespace:
+    cdef bint is_whitespace, in_whitespace = True
+    for index in range(text.length):
+        character = PyUnicode_READ(text.kind, text.data, index)
+        is_whitespace = Py_UNICODE_ISSPACE(character) != 0
+        if is_whitespace != in_whitespace or (by_character and not is_whitespace):
             if start < index:
                 runs.push_back(Run(start, index, key, character == " "))
             start, key, in_whitespace = index + (character == " "), 1, is_whitespace
         if index >= start:
             key = extend_key(key, character)
-    if start < len(text):
-        runs.push_back(Run(start, len(text), key, False))
+    if start < text.length:
+        runs.push_back(Run(start, text.length, key, False))
     return 0
 
 
@@ -67,21 +91,25 @@ cdef class TokenizationCache:
         the last two are ids of the run's ends. An empty string in either list stands for a space.
         A word of a subclass of `str` has a `norm`.
     links (Iterable): The `(tail, head)` pairs of neighbouring runs that `split` must get together.
+    hash_word (Callable): Maps a word to its 64-bit key. `words` maps the keys back.
     capacity (int): The number of runs at which the cache `is_full`.
+    by_character (bool): Whether each character that is no whitespace is a run of its own.
     """
-    cdef object split
+    cdef object split, hash_word
     cdef Memo entry_ids, links
     cdef vector[Entry] entries
     cdef vector[CachedToken] tokens
-    cdef list words
+    cdef readonly dict words
     cdef dict norms
     cdef Py_ssize_t n_free
+    cdef bint by_character
 
-    def __cinit__(self, split, links, Py_ssize_t capacity):
-        self.split, self.n_free = split, capacity
+    def __cinit__(self, split, links, hash_word, Py_ssize_t capacity, bint by_character=False):
+        self.split, self.hash_word = split, hash_word
+        self.n_free, self.by_character = capacity, by_character
         # Neither may evict. The caller replaces the whole cache when `n_free` runs out.
         self.entry_ids, self.links = Memo(sys.maxsize), Memo(sys.maxsize)
-        self.words, self.norms = [], {}
+        self.words, self.norms = {}, {}
         for tail, head in links:
             self.links.add(Slot(mix_hash(mix_hash(1, tail), head), 1))
 
@@ -90,45 +118,91 @@ cdef class TokenizationCache:
         return self.n_free <= 0
 
     def read(self, str text not None, intern):
-        """Tokenize a text.
+        """Tokenize one text, in the form from which a Doc is made.
 
-        intern (Callable | None): Maps a word to a key, which replaces the word from then on.
+        intern (Callable | None): Stores a word, whose key is then returned in its place.
         RETURNS (tuple): The words, whether a space follows each, and (index, norm) pairs.
         """
         cdef vector[Run] runs
-        cdef vector[Entry] hits
-        cdef Run run
+        cdef vector[CachedToken] found
+        cdef CachedToken token
+        cdef list words = [], spaces = [], norms = []
+        find_runs(text_view(text), self.by_character, &runs)
+        self.find_tokens(text, runs.data(), runs.size(), &found)
+        for token in found:
+            if not token.is_interned and intern is not None:
+                intern(self.words[token.key])
+                token.is_interned = self.tokens[token.id].is_interned = True
+            if token.has_norm:
+                norms.append((len(words), self.norms[token.id]))
+            words.append(token.key if token.is_interned else self.words[token.key])
+            spaces.append(<bint>token.has_space)
+        return words, spaces, norms
+
+    def read_arrays(self, texts):
+        """Tokenize several texts into one table, with a column for each token.
+
+        RETURNS (tuple): The table of ATTRIBUTES, and where each text's tokens start, then the end.
+        """
+        cdef tuple strings = tuple(texts)  # keeps them alive while the GIL is released
+        cdef vector[Text] views
+        cdef vector[Run] runs
+        cdef vector[CachedToken] found
+        cdef vector[size_t] run_offsets = [0], offsets = [0]
+        cdef size_t number, index, first, position
+        for text in strings:
+            if type(text) is not str:
+                raise TypeError("a text must be a string")
+            views.push_back(text_view(text))
+        with nogil:
+            for number in range(views.size()):
+                find_runs(views[number], self.by_character, &runs)
+                run_offsets.push_back(runs.size())
+        found.reserve(2 * runs.size())
+        for number in range(views.size()):
+            first = run_offsets[number]
+            self.find_tokens(
+                strings[number], runs.data() + first, run_offsets[number + 1] - first, &found
+            )
+            offsets.push_back(found.size())
+        result = np.empty((len(ATTRIBUTES), found.size()), dtype=np.uint64)
+        cdef uint64_t[:, ::1] table = result
+        with nogil:
+            for number in range(views.size()):
+                position = 0
+                for index in range(offsets[number], offsets[number + 1]):
+                    table[0, index], table[1, index] = found[index].key, found[index].has_space
+                    table[2, index], table[3, index] = position, found[index].length
+                    table[4, index], table[5, index] = found[index].is_lower, position == 0
+                    position += found[index].length + found[index].has_space
+        return result, offsets
+
+    cdef int find_tokens(
+        self, str text, const Run* runs, size_t n_runs, vector[CachedToken]* found
+    ) except -1:
+        """Append the tokens of a text's runs to `found`."""
+        cdef vector[Entry] hits = vector[Entry](n_runs)
         cdef Entry entry
         cdef size_t index, first = 0
         cdef int32_t token_id
-        cdef CachedToken token
-        cdef list words = [], spaces = [], norms = []
-        find_runs(text, &runs)
-        for run in runs:
-            prefetch(home_slot(self.entry_ids, run.key))
-        for run in runs:
-            entry = self.entry_for(text, &run, 1, run.key)
+        for index in range(n_runs):
+            prefetch(home_slot(self.entry_ids, runs[index].key))
+        for index in range(n_runs):
+            entry = self.entry_for(text, &runs[index], 1, runs[index].key)
             prefetch(self.tokens.data() + entry.first_token)
-            hits.push_back(entry)
-        for index in range(hits.size()):
-            if index + 1 < hits.size() and self.are_linked(hits[index], hits[index + 1]):
+            hits[index] = entry
+        for index in range(n_runs):
+            if index + 1 < n_runs and self.are_linked(hits[index], hits[index + 1]):
                 continue
             entry = hits[index]
             if first < index:
                 entry = self.linked_entry(text, &runs[first], index + 1 - first)
             first = index + 1
             for token_id in range(entry.first_token, entry.end_token):
-                token = self.tokens[token_id]
-                if not token.key and intern is not None:
-                    token.key = intern(self.words[token_id])
-                    self.tokens[token_id].key, self.words[token_id] = token.key, None
-                if token.has_norm:
-                    norms.append((len(words), self.norms[token_id]))
-                if token_id + 1 == entry.end_token:
-                    token.has_space = runs[index].has_space
-                words.append(token.key if token.key else self.words[token_id])
-                spaces.append(token.has_space)
-        return words, spaces, norms
+                found.push_back(self.tokens[token_id])
+            if entry.first_token < entry.end_token:
+                found.back().has_space = runs[index].has_space
+        return 0
 
     cdef inline bint are_linked(self, Entry left, Entry right) noexcept:
         if not left.tail or not right.head:
@@ -161,19 +235,26 @@ cdef class TokenizationCache:
         return self.append(key, words, head, tail)
 
     cdef Entry append(self, uint64_t key, list words, int32_t head, int32_t tail) except *:
-        cdef Entry entry = Entry(len(self.words), 0, head, tail)
+        # Hashed first, since another thread may run during a call and append too.
+        cdef list keys = [self.hash_word(str(word)) for word in words]
+        cdef Entry entry = Entry(self.tokens.size(), 0, head, tail)
+        cdef Py_ssize_t index
+        cdef int32_t token_id
         cdef bint has_norm
-        for word in words:
+        for index, word in enumerate(words):
+            token_id = self.tokens.size()
             if not word:
-                if len(self.words) > entry.first_token:
+                if token_id > entry.first_token:
                     self.tokens.back().has_space = True
                 continue
             has_norm = type(word) is not str
             if has_norm:
-                self.norms[len(self.words)], word = word.norm, str(word)
-            self.tokens.push_back(CachedToken(0, False, has_norm))
-            self.words.append(word)
-        entry.end_token = len(self.words)
+                self.norms[token_id], word = word.norm, str(word)
+            self.words.setdefault(keys[index], word)
+            self.tokens.push_back(
+                CachedToken(keys[index], token_id, len(word), False, has_norm, word.islower(), 0)
+            )
+        entry.end_token = self.tokens.size()
         self.entries.push_back(entry)
         self.entry_ids.add(Slot(key, self.entries.size() - 1))
         return entry

@@ -61,6 +61,21 @@ def hash_text(str text not None):
     return hash_characters(characters.data(), characters.size())
 
 
+cpdef bint is_simple_ascii(str word) except -1:
+    """Whether every normalization keeps the word as it is, and takes it for letters or digits.
+
+    Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
+    """
+    cdef Py_UCS4 character
+    if not word:
+        return False
+    for character in word:
+        if character > "\x7f" or character == "\\" or character == "`":
+            return False
+    character = word[0]
+    return character.isalnum()
+
+
 cdef Py_UCS4 character_class(Py_UCS4 character) except? 0:
     """A character's symbol in a word shape, or 0 for a combining mark, which is left out."""
     cdef int code = character
@@ -98,7 +113,7 @@ cdef class WordTable:
     slices (Sequence): Each column's form, such as "lower", and its affix length, or 0.
     capacity (int): The number of words that fit.
     normalize (Callable): Returns a word's normalized spelling, its lower case and its kind, a
-        number that is 0 for letters and digits.
+        number that is 0 for letters and digits. It is not called if the word `is_simple_ascii`.
     reserved (Sequence): Results of `normalize` that take the rows from 1, and have no key.
     """
     cdef vector[FormSlice] slices
@@ -134,22 +149,36 @@ cdef class WordTable:
         """Each word's row, or None if the new words do not all fit. `strings[key]` is its text."""
         result = np.empty(keys.shape[0], dtype=np.int32)
         cdef int32_t[::1] ids = result
-        cdef Py_ssize_t token, slot
-        for token in range(keys.shape[0]):
-            if token + 8 < keys.shape[0]:
-                prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
-            slot = self.find_slot(keys[token])
-            if not self.slots[slot, 1]:
-                word, lower, kind = self.normalize(strings[keys[token]])
-                # Another thread may have added the word during that call.
+        cdef Py_ssize_t token, slot, n_tokens = keys.shape[0]
+        # If another thread is adding a word, it counts as missing here, and is found below.
+        with nogil:
+            for token in range(n_tokens):
+                if token + 8 < n_tokens:
+                    prefetch(&self.slots[self.home_slot(keys[token + 8]), 0])
                 slot = self.find_slot(keys[token])
-                if not self.slots[slot, 1]:
-                    if self.count == self.row_view.shape[0]:
-                        return None
-                    self.slots[slot, 1] = self.append(word, lower, kind)
-                    self.slots[slot, 0] = keys[token]
-            ids[token] = self.slots[slot, 1]
+                ids[token] = self.slots[slot, 1] if self.slots[slot, 0] == keys[token] else 0
+        for token in range(n_tokens):
+            if not ids[token]:
+                ids[token] = self.find_or_add(keys[token], strings)
+                if not ids[token]:
+                    return None
         return result
+
+    cdef Py_ssize_t find_or_add(self, uint64_t key, strings) except -1:
+        """The row of a word, which is added if it is new. It is 0 if the table is full."""
+        cdef Py_ssize_t slot = self.find_slot(key)
+        if self.slots[slot, 1]:
+            return self.slots[slot, 1]
+        word = strings[key]
+        if is_simple_ascii(word):
+            lower, kind = word.lower(), 0
+        else:
+            word, lower, kind = self.normalize(word)
+        slot = self.find_slot(key)  # another thread may have added words during those calls
+        if not self.slots[slot, 1] and self.count < self.row_view.shape[0]:
+            self.slots[slot, 1] = self.append(word, lower, kind)
+            self.slots[slot, 0] = key
+        return self.slots[slot, 1]
 
     def describe(self, str word not None, str lower not None, int kind):
         """A word's value in each spelling column as text, or None where it is absent."""
@@ -163,10 +192,10 @@ cdef class WordTable:
             values.append(PyUnicode_FromKindAndData(4, start, length) if length else None)
         return values
 
-    cdef inline Py_ssize_t home_slot(self, uint64_t key) noexcept:
+    cdef inline Py_ssize_t home_slot(self, uint64_t key) noexcept nogil:
         return (key * 0x9E3779B97F4A7C15ULL >> 32) & (self.slots.shape[0] - 1)
 
-    cdef inline Py_ssize_t find_slot(self, uint64_t key) noexcept:
+    cdef inline Py_ssize_t find_slot(self, uint64_t key) noexcept nogil:
         cdef Py_ssize_t slot = self.home_slot(key), mask = self.slots.shape[0] - 1
         while self.slots[slot, 1] and self.slots[slot, 0] != key:
             slot = (slot + 1) & mask

@@ -99,7 +99,7 @@ class Learner(Generic[SettingsT]):
     def predict_without_search(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
         """Predict only the labels that are obvious without a search, and NO_LABEL elsewhere.
 
-        is_wanted (ndarray): A flag for each token. Tokens without it may be skipped.
+        is_wanted (ndarray): A uint8 flag for each token. Tokens without it may be skipped.
         RETURNS (ndarray | None): The label ids, or None if the learner has no such shortcut.
         """
         return None

@@ -1,7 +1,6 @@
 """An ensemble of learners, one for each span encoding (such as BILOU or IOB2), which vote."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -46,12 +45,12 @@ class Ensemble:
 
     def update(self, batch: Batch, gold: np.ndarray) -> float:
         """Train every member on the gold label ids, and return the sum of their losses."""
-        batch = replace(batch, bounds=self.encodings[0].bounds_between_spans(batch.bounds, gold))
+        batch = batch.replace(bounds=self.encodings[0].bounds_between_spans(batch.bounds, gold))
         batch = self.run_first_pass(batch, gold)
         loss = 0.0
         for encoding, learner in self.members():
             bounds = learner.training_bounds(batch)
-            loss += learner.update(replace(batch, bounds=bounds), encoding.encode(gold, bounds))
+            loss += learner.update(batch.replace(bounds=bounds), encoding.encode(gold, bounds))
         return loss
 
     def member_batches(self, batch: Batch) -> list[Batch]:
@@ -60,7 +59,7 @@ class Ensemble:
             return [batch] * len(self.learners)
         bounds = self.encodings[0].bounds_between_spans(batch.bounds, batch.fixed)
         return [
-            replace(batch, bounds=bounds, fixed=encoding.encode(batch.fixed, bounds))
+            batch.replace(bounds=bounds, fixed=encoding.encode(batch.fixed, bounds))
             for encoding in self.encodings
         ]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,9 +107,7 @@ class SequenceModel:
 
     def count_word_labels(self, tokens: TokenTable) -> np.ndarray:
         """For each token, count the different labels that its normalized word had in training."""
-        reread = self.features.token_table(
-            tokens.docs
-        )  # an older model skips fewer invisible tokens
+        reread = self.features.token_table(tokens.store)  # an older model skips fewer tokens
         counts = self.training_vocab.count_word_labels(self.features.read_spelling(reread).words)
         return tokens.without_spaces(reread.with_spaces(counts, 0))
 
@@ -123,12 +120,14 @@ class SequenceModel:
         """Extract the features for prediction. `fixed` has each preset label id, or NO_LABEL."""
         self.split_at_line_breaks(tokens)
         batch = self.features.read(tokens)
-        return self.restrict_labels(batch if fixed is None else replace(batch, fixed=fixed), tokens)
+        if fixed is not None:
+            batch.fixed = fixed
+        return self.restrict_labels(batch, tokens)
 
     def restrict_labels(self, batch: Batch, tokens: TokenTable) -> Batch:
         """Return the batch with the labels allowed for each word, if the encoding limits them."""
         allowed = self.ensemble.encodings[0].allowed(tokens.orths, tokens.strings, batch.fixed)
-        return batch if allowed is None else replace(batch, allowed=allowed)
+        return batch if allowed is None else batch.replace(allowed=allowed)
 
     def run_first_pass(self, batch: Batch) -> Batch:
         """Return the batch with the features that need a first labelling pass, if there are any.
@@ -163,7 +162,7 @@ class SequenceModel:
         """
         ensemble = self.ensemble
         with self.labels_lock.reading():
-            free = ensemble.run_first_pass(replace(batch, fixed=np.full(len(batch), NO_LABEL)))
+            free = ensemble.run_first_pass(batch.replace(fixed=np.full(len(batch), NO_LABEL)))
             batch = ensemble.run_first_pass(batch)
             is_same = np.array_equal(ensemble.predict(free), ensemble.predict(batch))
             yield ensemble, free if is_same else batch

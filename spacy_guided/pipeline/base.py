@@ -20,6 +20,8 @@ from thinc.api import Model
 from .. import defaults
 from ..annotation.label_sets import LabelEncoding
 from ..annotation.layers import Layer
+from ..annotation.stores.base import TokenStore
+from ..annotation.stores.docs import DocTokenStore
 from ..defaults import GuidedSettings, ModelSettings
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
@@ -47,7 +49,7 @@ from .pipe_meta import PipeMeta
 SPACY_DUMMY_TEXTS = ["x y z "]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Prediction:
     """A component's predictions for a batch of Docs, as `set_annotations` takes them.
 
@@ -114,9 +116,9 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         self.confidence, self.threads = confidence, threads
         self._retokenizer = Retokenizer(tokenizer)
         learner: Learner[Any] = model.attrs["learner"]
-        if self._needs_confidence:
+        self._label_encodings, self._calibrates = encodings, confidence or self._has_threshold
+        if self._calibrates:
             learner.check_can_explain()
-        self._label_encodings, self._calibrates = encodings, self._needs_confidence
         self._auto_keys: list[str] = learner.settings.auto_keys
         features = learner.features
         if features.is_auto:  # until `initialize` has seen the data
@@ -146,18 +148,19 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         return self.updater_class(sequence_model, self._retokenizer)
 
     @property
-    def _needs_confidence(self) -> bool:
-        return self.confidence
+    def _has_threshold(self) -> bool:
+        return False
 
     def _read_gold(self, aligned: AlignedExamples) -> np.ndarray:
         """Read each token's gold label id, or NO_LABEL, and add any new labels to the model."""
         raise NotImplementedError
 
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        """Read the Docs' tokens, and the ids of any labels that are already set on them."""
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
+        """Read the tokens, and the ids of any labels that are already set on them."""
         raise NotImplementedError
 
     def _write_prediction(self, prediction: Prediction) -> None:
+        """Write a prediction to the store of its tokens."""
         raise NotImplementedError
 
     def _update_lookups(self, aligned: AlignedExamples) -> None:
@@ -353,10 +356,12 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         doc (Doc): The Doc to annotate.
         RETURNS (Doc): The same Doc.
         """
-        self._finish_job([doc], self._prepare_job([doc]))
+        self._finish_job([doc], self._prepare_job(DocTokenStore([doc])))
         return doc
 
-    def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+    def pipe(
+        self, stream: Iterable[Doc], *, batch_size: int = 128, _confidence: bool = False
+    ) -> Iterator[Doc]:
         """Apply the component to a stream of Docs, in batches and on `self.threads` threads.
 
         stream (Iterable[Doc]): The Docs to annotate.
@@ -364,19 +369,37 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         YIELDS (Doc): The annotated Docs, in order.
         """
         batches = batch_by_size(stream, BATCH_TOKENS, batch_size)
-        jobs = ((docs, self._prepare_job(docs)) for docs in batches)
+        jobs = ((docs, self._prepare_job(DocTokenStore(docs, _confidence))) for docs in batches)
         for docs, job in start_jobs(jobs, self.threads):
             if self._finish_job(docs, job):
                 yield from docs
 
-    def _prepare_job(self, docs: list[Doc]) -> Callable[[], Prediction | None]:
-        """Extract the Docs' features, and return a function that predicts on any thread."""
+    @property
+    def needs_docs(self) -> bool:
+        """Whether the component reads something that only a Doc has."""
+        return self.sequence_model.features.needs_docs
+
+    def annotate(self, store: TokenStore) -> None:
+        """Apply the component to a batch of texts, which may have no Docs."""
+        if prediction := self._prepare_job(store)():
+            self._annotate(prediction)
+
+    def _writes_confidence(self, store: TokenStore) -> bool:
+        return self.confidence or (
+            store.wants_confidence and self.sequence_model.learner.can_explain
+        )
+
+    def _needs_confidence(self, store: TokenStore) -> bool:
+        return self._writes_confidence(store) or self._has_threshold
+
+    def _prepare_job(self, store: TokenStore) -> Callable[[], Prediction | None]:
+        """Extract the tokens' features, and return a function that predicts on any thread."""
         if self.sequence_model.n_updates and not self.sequence_model.is_trained:
             # In a mixed corpus, the first evaluation can come before this component's data.
             warnings.warn(f"Nothing is labelled yet. {self._no_labels_error()}", stacklevel=2)
             return lambda: None
         try:
-            return partial(self._predict_batch, *self._make_batch(docs))
+            return partial(self._predict_batch, *self._make_batch(store))
         except Exception as error:
             return failing_job(error)
 
@@ -390,8 +413,8 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
             return False
         return True
 
-    def _token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
-        return self.sequence_model.features.token_table(docs, attributes)
+    def _token_table(self, store: TokenStore, attributes: Sequence[int] = ()) -> TokenTable:
+        return self.sequence_model.features.token_table(store, attributes)
 
     def _check_trained(self) -> None:
         if not self.sequence_model.is_trained:
@@ -400,10 +423,10 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
                 f"call nlp.initialize(...) and then nlp.update(...) with labelled examples."
             )
 
-    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
-        """Read the Docs' tokens, and extract their features and preset labels for prediction."""
+    def _make_batch(self, store: TokenStore) -> tuple[TokenTable, Batch]:
+        """Read the tokens, and extract their features and preset labels for prediction."""
         self._check_trained()
-        tokens, fixed = self._read_tokens(list(docs))
+        tokens, fixed = self._read_tokens(store)
         return tokens, self.sequence_model.make_batch(tokens, fixed)
 
     def predict(self, docs: Iterable[Doc]) -> Prediction:
@@ -412,10 +435,11 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         docs (Iterable[Doc]): The Docs to label.
         RETURNS (Prediction): The label ids and any confidences, for `set_annotations`.
         """
-        return self._predict_batch(*self._make_batch(docs))
+        return self._predict_batch(*self._make_batch(DocTokenStore(list(docs))))
 
     def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
-        return Prediction(tokens, batch, *self.sequence_model.label(batch, self._needs_confidence))
+        with_confidence = self._needs_confidence(tokens.store)
+        return Prediction(tokens, batch, *self.sequence_model.label(batch, with_confidence))
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         """Write predicted labels to a batch of Docs.
@@ -423,9 +447,13 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         docs (Iterable[Doc]): The Docs to annotate.
         prediction (Prediction): What `predict` returned for these Docs.
         """
-        docs = list(docs)
-        self._label_keeper.ensure_interned(docs, self._intern_labels)
-        prediction.tokens.docs = docs
+        docs, store = list(docs), prediction.tokens.store
+        if docs != store.docs:
+            prediction.tokens.store = DocTokenStore(docs, store.wants_confidence)
+        self._annotate(prediction)
+
+    def _annotate(self, prediction: Prediction) -> None:
+        self._label_keeper.ensure_interned(prediction.tokens.store.vocabs, self._intern_labels)
         self._write_prediction(prediction)
 
     def explain(self, doc: Doc) -> Any:
@@ -436,7 +464,7 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         """
         from ..explanations.explanation import explain
 
-        tokens, batch = self._make_batch([doc])
+        tokens, batch = self._make_batch(DocTokenStore([doc]))
         with self.sequence_model.prepare_explanation(batch) as (ensemble, batch):
             return explain(self.name, ensemble, tokens, batch, *self._explanation_extras(batch))
 
@@ -455,18 +483,21 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         from ..explanations.explanation import alternatives
 
         check_number("count", count, 1, 10**6, whole=True)
-        tokens, batch = self._make_batch([doc])
+        tokens, batch = self._make_batch(DocTokenStore([doc]))
         with self.sequence_model.prepare_explanation(batch) as (ensemble, batch):
             return alternatives(ensemble, tokens, batch, count)
 
-    def predict_uncertainty(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray]:
+    def predict_uncertainty(
+        self, docs: Sequence[Doc] | TokenStore
+    ) -> tuple[TokenTable, np.ndarray]:
         """Measure the model's uncertainty at each token, ignoring any labels on the Docs.
 
-        docs (Sequence[Doc]): The Docs, which are not changed.
+        docs (Sequence[Doc] | TokenStore): The Docs or their tokens, which are not changed.
         RETURNS (tuple[TokenTable, np.ndarray]): The non-whitespace tokens, and a value for each:
             0.5 if two labels tie, and near 0 if one is clear.
         """
-        tokens, sequence_model = self._token_table(docs), self.sequence_model
+        store = docs if isinstance(docs, TokenStore) else DocTokenStore(docs)
+        tokens, sequence_model = self._token_table(store), self.sequence_model
         if not len(tokens):
             return tokens, np.empty(0)
         batch = sequence_model.run_first_pass(sequence_model.make_batch(tokens))
@@ -482,7 +513,7 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         gold = self._read_gold(
             AlignedExamples.from_examples(examples, self.sequence_model.features)
         )
-        tokens = self._token_table([example.predicted for example in examples])
+        tokens = self._token_table(DocTokenStore([example.predicted for example in examples]))
         batch = self.sequence_model.features.read(tokens)
         return tokens, self.sequence_model.run_first_pass(batch), gold
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc
 
 from ..annotation.layers import CHUNKS
+from ..annotation.stores.base import TokenStore
 from ..errors import GuidedError
 from ..features.token_table import TokenTable
 from ..model.updating.references import NO_SPAN, UNANNOTATED, TokenSpans
@@ -50,13 +51,8 @@ class GuidedChunker(SpanPipe):
             labels[start:end] = [span.label] * (end - start)
         return TokenSpans(np.array(numbers, dtype=np.int64), np.array(labels, dtype=np.uint64))
 
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        return self._token_table(docs), None
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
+        return self._token_table(store), None
 
-    def _write_prediction(self, prediction: Prediction) -> None:
-        docs = prediction.tokens.docs
-        chunks: list[list[Span]] = [[] for _ in docs]
-        for doc_index, span in self._predicted_spans(prediction):
-            chunks[doc_index].append(span)
-        for doc, spans in zip(docs, chunks, strict=True):
-            doc.spans[self.spans_key] = spans
+    def _write_spans(self, prediction: Prediction) -> None:
+        prediction.tokens.store.set_span_group(self.spans_key, self._predicted_spans(prediction))

@@ -18,16 +18,16 @@ from ..annotation.lemma_rules import (
     find_lemma_rule,
     parse_rule,
 )
+from ..annotation.stores.base import TokenStore
 from ..errors import GuidedError, check_flag
 from ..features.batch import NO_LABEL, Batch
 from ..features.token_table import TokenTable
 from ..kernel.memos import Memo
 from ..learners.guided.learner import GuidedLearner
 from ..model.confidence.calibration import TAG_CALIBRATION
-from ..model.confidence.extensions import set_batch_confidences
 from ..model.lemma_lookup import LemmaLookup, LemmaMatch
 from ..model.updating.alignment import AlignedExamples
-from ..tokenization.interning import is_in_memory_zone
+from ..tokenization.interning import StringMemo
 from .base import GuidedPipe, Prediction
 
 # Time grows with the number of labels. Words whose rules miss the cut are still memorised.
@@ -91,7 +91,7 @@ class GuidedLemmatizer(GuidedPipe):
             )
 
     def _set_lookup(self, lookup: LemmaLookup) -> None:
-        self._lookup, self._lookup_memo, self._share_memo = lookup, Memo(), Memo()
+        self._lookup, self._lookup_memo, self._share_memo = lookup, StringMemo(), Memo()
 
     def _check_label(self, label: str) -> None:
         super()._check_label(label)
@@ -101,7 +101,7 @@ class GuidedLemmatizer(GuidedPipe):
     def _rebuild_label_maps(self) -> None:
         rules = enumerate(map(parse_rule, self.labels))
         self._rules = {index: rule for index, rule in rules if rule}
-        self._rule_memo = Memo()
+        self._rule_memo = StringMemo()
         self._ids: dict[LemmaRule | None, int] = {rule: i for i, rule in self._rules.items()}
 
     # Training
@@ -172,54 +172,36 @@ class GuidedLemmatizer(GuidedPipe):
     def _look_up(self, strings: Any, orth: int, *tag_keys: int) -> LemmaMatch | None:
         return self._lookup.find(strings[orth], map(strings.__getitem__, tag_keys))
 
-    def _intern_lemmas(
-        self, tokens: TokenTable, memo: Memo, rows: np.ndarray, lemma_of: Callable[..., str | None]
-    ) -> np.ndarray:
-        """Call `lemma_of` on each row, and add the lemmas to the Docs' vocabularies.
-
-        RETURNS (np.ndarray): The hash of each row's lemma, or 0 if it has none.
-        """
-        vocabs = list({id(doc.vocab): doc.vocab for doc in tokens.docs}.values())
-
-        def add(*row: int) -> int:
-            if not (lemma := lemma_of(*row)):
-                return 0
-            for vocab in vocabs:
-                key = vocab.strings.add(lemma)
-            return key
-
-        # Reuse the memo only for this pipe's vocab, which surely keeps earlier batches' strings.
-        can_reuse = vocabs == [self.vocab] and not is_in_memory_zone(self.vocab)
-        return (memo if can_reuse else Memo()).look_up(rows, add)
-
-    def _known_lemmas(self, tokens: TokenTable) -> np.ndarray:
-        """The hash of each token's lemma in the lookup table, or 0 if its word is not there."""
+    def _known_lemmas(self, tokens: TokenTable) -> tuple[np.ndarray, dict[int, str]]:
+        """The hash of each token's lemma in the lookup table, or 0, and those hashes' strings."""
         strings = tokens.strings
 
         def lemma(*key: int) -> str | None:
             match = self._look_up(strings, *key)
             return match and match.lemma
 
-        return self._intern_lemmas(tokens, self._lookup_memo, _lookup_keys(tokens), lemma)
+        return self._lookup_memo.look_up(_lookup_keys(tokens), lemma)
 
-    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+    def _make_batch(self, store: TokenStore) -> tuple[TokenTable, Batch]:
         """Extract features, and fix the labels of the words that the lookup table has.
 
         Lemmas that are already set are ignored, since no rule depends on a neighbour's lemma.
         """
         self._check_trained()
-        tokens = self._token_table(list(docs), [POS, TAG, MORPH, LEMMA])
-        fixed = np.where(self._known_lemmas(tokens), self.labels.index(LOOKUP_LABEL), NO_LABEL)
+        tokens = self._token_table(store, [POS, TAG, MORPH, LEMMA])
+        fixed = np.where(self._known_lemmas(tokens)[0], self.labels.index(LOOKUP_LABEL), NO_LABEL)
         return tokens, self.sequence_model.make_batch(tokens, fixed)
 
-    def _predicted_lemmas(self, prediction: Prediction) -> np.ndarray:
-        """The hash of each token's lemma, from the lookup table or else from its predicted rule."""
+    def _store_lemmas(self, prediction: Prediction) -> np.ndarray:
+        """Store each token's lemma, from the lookup table or its rule, and return their hashes."""
         tokens, strings, rules = prediction.tokens, prediction.tokens.strings, self._rules
-        keys, is_new = self._known_lemmas(tokens), prediction.batch.fixed < 0
+        (keys, known), is_new = self._known_lemmas(tokens), prediction.batch.fixed < 0
         choices = np.column_stack([tokens.orths[is_new], prediction.ids[is_new].astype(np.uint64)])
-        keys[is_new] = self._intern_lemmas(
-            tokens, self._rule_memo, choices, lambda orth, id_: rules[id_].apply(strings[orth])
+        keys[is_new], new = self._rule_memo.look_up(
+            choices, lambda orth, id_: rules[id_].apply(strings[orth])
         )
+        used = set(keys.tolist()) - {0}
+        tokens.store.add_strings({key: known.get(key) or new[key] for key in used})
         return keys
 
     def _lookup_confidence(self, tokens: TokenTable) -> np.ndarray:
@@ -235,13 +217,12 @@ class GuidedLemmatizer(GuidedPipe):
     def _write_prediction(self, prediction: Prediction) -> None:
         tokens = prediction.tokens
         values = tokens.attribute_with_spaces(ORTH).copy()  # whitespace is its own lemma
-        values[tokens.token_indices] = self._predicted_lemmas(prediction)
+        values[tokens.token_indices] = self._store_lemmas(prediction)
         preset = np.zeros_like(values) if self.overwrite else tokens.attribute_with_spaces(LEMMA)
-        for doc, lemmas in tokens.by_doc(np.where(preset, preset, values)):
-            doc.from_array([LEMMA], lemmas)
+        tokens.store.write([LEMMA], [np.where(preset, preset, values)])
         if prediction.confidence is not None:
             probs = tokens.with_spaces(prediction.confidence * self._lookup_confidence(tokens), 1)
-            set_batch_confidences(tokens, "lemma", np.where(preset, 1, probs))
+            tokens.store.set_token_confidences("lemma", np.where(preset, 1, probs))
 
     # Saving
 

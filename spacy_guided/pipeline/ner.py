@@ -1,21 +1,21 @@
 """`guided_ner`: named entities in `doc.ents`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from spacy.attrs import ENT_IOB, ENT_TYPE, SENT_START
-from spacy.tokens import Doc
 
 from ..annotation import spans
 from ..annotation.layers import ENTITIES, IOB_BEGIN, IOB_INSIDE, IOB_OUTSIDE, SENTENCES
-from ..annotation.sentencizer import sentencize
+from ..annotation.sentencizer import flag_sentence_starts
+from ..annotation.stores.base import TokenStore
 from ..defaults import ModelSettings
 from ..errors import GuidedError, check_flag, check_number
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import get_span_confidence, set_span_confidence
+from ..kernel.entities import to_iob
+from ..kernel.sentences import fill_sentence_starts
 from ..model.sequence_model import SequenceModel
 from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, TokenSpans
 from ..model.updating.span_updater import EntityUpdater
@@ -38,39 +38,17 @@ def is_in_entity(iob: np.ndarray) -> np.ndarray:
     return (iob == IOB_INSIDE) | (iob == IOB_BEGIN)
 
 
+def find_preset_tokens(tokens: TokenTable) -> np.ndarray | None:
+    """Whether each token, whitespace included, is in a preset entity. None if no token is."""
+    iob = tokens.attribute_with_spaces(ENT_IOB)
+    if np.count_nonzero(iob) and (is_preset := is_in_entity(iob)).any():
+        return is_preset
+    return None
+
+
 def _entity_numbers(iob: np.ndarray) -> np.ndarray:
     """Number the entities, so that an entity's tokens share a number: `B I O B` is `1 1 1 2`."""
     return np.cumsum(iob == IOB_BEGIN)
-
-
-def _extend_over_whitespace(ids: np.ndarray, tokens: TokenTable) -> np.ndarray:
-    """Add label ids for whitespace tokens, which are in an entity if the next word continues it.
-
-    words    New   \\n    York   \\n    is
-    ids      B-LOC       L-LOC        O
-    result   B-LOC L-LOC L-LOC  O     O
-    """
-    if len(tokens) == tokens.n_tokens:
-        return ids
-    continuing = np.where(spans.continues_span(ids), ids, spans.OUTSIDE)
-    continuing = np.append(continuing, spans.OUTSIDE)  # for whitespace after the last word
-    next_word = tokens.token_indices.searchsorted(np.arange(tokens.n_tokens))
-    extended = continuing[next_word]
-    extended[tokens.token_indices] = ids
-    return extended
-
-
-def _iob_from_ids(ids: np.ndarray) -> np.ndarray:
-    inside_or_outside = np.where(ids == spans.OUTSIDE, IOB_OUTSIDE, IOB_INSIDE)
-    return np.where(spans.starts_span(ids), IOB_BEGIN, inside_or_outside)
-
-
-def _set_preset_confidences(docs: Sequence[Doc]) -> None:
-    """Give preset entities a confidence of 1, unless an earlier recogniser has set one."""
-    for doc in docs:
-        for entity in doc.ents:
-            if get_span_confidence(entity) is None:
-                set_span_confidence(entity, 1.0)
 
 
 class GuidedEntityRecognizer(SpanPipe):
@@ -119,7 +97,7 @@ class GuidedEntityRecognizer(SpanPipe):
         """Predict flat entities, and relabel the lone words that repeat part of a longer name."""
         sequence_model = self.sequence_model
         batch = sequence_model.run_first_pass(batch)
-        ids, confidence = sequence_model.label(batch, self._needs_confidence)
+        ids, confidence = sequence_model.label(batch, self._needs_confidence(tokens.store))
         if self.mention_bias:
             with sequence_model.labels_lock.reading():
                 mentions = sequence_model.relabel_mentions(batch, ids, self.mention_bias)
@@ -144,12 +122,11 @@ class GuidedEntityRecognizer(SpanPipe):
         numbers = _entity_numbers(iob) + doc_indices  # a Doc may start with an I
         return TokenSpans(np.where(is_labelled, numbers, no_entity), labels)
 
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        tokens = self._token_table(docs, [ENT_IOB])
-        iob = tokens.attribute_with_spaces(ENT_IOB)
-        is_preset = is_in_entity(iob)
-        if not is_preset.any():
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
+        tokens = self._token_table(store, [ENT_IOB])
+        if (is_preset := find_preset_tokens(tokens)) is None:
             return tokens, None
+        iob = tokens.attribute_with_spaces(ENT_IOB)
         # The search never sees whitespace, so it must be kept from running over a preset one.
         begins_on_space = (iob == IOB_BEGIN) & (tokens.kinds >= TokenKind.SPACE)
         tokens.add_bounds(tokens.bounds_from_flags(begins_on_space))
@@ -158,38 +135,33 @@ class GuidedEntityRecognizer(SpanPipe):
         return tokens, self._label_ids(preset)
 
     def _write_prediction(self, prediction: Prediction) -> None:
-        tokens = prediction.tokens
-        ids = _extend_over_whitespace(prediction.ids, tokens)
-        table = np.empty((len(ids), len(ENTITY_ATTRS)), dtype=np.uint64)
-        iob, types = table.T
-        iob[:], types[:] = _iob_from_ids(ids), self._label_hashes[spans.type_of(ids)]
-        preset_iob = tokens.attribute_with_spaces(ENT_IOB)
-        is_preset = is_in_entity(preset_iob)
-        if is_preset.any():
-            iob[is_preset] = preset_iob[is_preset]
-            types[is_preset] = tokens.attribute_with_spaces(ENT_TYPE)[is_preset]
-            if self.confidence:
-                _set_preset_confidences(tokens.docs)
-        attributes = ENTITY_ATTRS
-        if self.annotate_sents and (starts := self._sentence_starts(prediction, iob)) is not None:
-            attributes, table = [*ENTITY_ATTRS, SENT_START], np.column_stack([table, starts])
-        for doc, rows in tokens.by_doc(table):
-            doc.from_array(attributes, rows)
+        """Preset entities get a confidence of 1, unless an earlier recogniser has set one."""
+        store = prediction.tokens.store
+        if not self._writes_confidence(store) or ENTITIES not in self.layers:
+            return super()._write_prediction(prediction)
+        preset = store.entities()
+        confidences = np.nan_to_num(store.span_confidences(preset), nan=1.0)
+        super()._write_prediction(prediction)
+        store.set_span_confidences(preset, confidences)
 
-    def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray | None:
-        """Compute SENT_START by rule for the Docs that lack it. None if no Doc lacks it."""
+    def _write_spans(self, prediction: Prediction) -> None:
+        tokens, ids = prediction.tokens, np.asarray(prediction.ids, dtype=np.int32)
+        iob, types = to_iob(ids, tokens.token_indices, tokens.n_tokens, self._label_hashes)
+        if (is_preset := find_preset_tokens(tokens)) is not None:
+            iob[is_preset] = tokens.attribute_with_spaces(ENT_IOB)[is_preset]
+            types[is_preset] = tokens.attribute_with_spaces(ENT_TYPE)[is_preset]
+        if self.annotate_sents:
+            starts = self._sentence_starts(prediction, iob)
+            tokens.store.write([*ENTITY_ATTRS, SENT_START], [iob, types, starts])
+        else:
+            tokens.store.write(ENTITY_ATTRS, [iob, types])
+
+    def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray:
+        """Return every token's SENT_START, which is set by rule in the Docs that have none."""
         tokens = prediction.tokens
-        preset, lengths = tokens.attribute_with_spaces(SENT_START), np.diff(tokens.offsets)
-        firsts = np.array(tokens.offsets[:-1])[lengths > 0]
-        n_set = np.add.reduceat(preset != 0, firsts, dtype=int) - (preset[firsts] != 0)
-        if n_set.all():
-            return None
-        is_inside = tokens.without_spaces(iob == IOB_INSIDE)
-        for depth in prediction.inner:
-            is_inside = is_inside | spans.continues_span(depth.ids)
         abbreviations = getattr(self._retokenizer.tokenizer, "cut_abbreviations", ())
-        starts = sentencize(tokens, is_inside, abbreviations)
-        values = np.full(tokens.n_tokens, -1, dtype=np.int64)
-        values[tokens.token_indices[np.setdiff1d(starts, tokens.doc_bounds)]] = 1
-        values[firsts] = 1
-        return np.where((n_set > 0).repeat(lengths[lengths > 0]), preset, values.view(np.uint64))
+        is_start = flag_sentence_starts(tokens, abbreviations)
+        for depth in prediction.inner:
+            is_start &= ~spans.continues_span(depth.ids)
+        preset, flags = tokens.attribute_with_spaces(SENT_START), is_start.view(np.uint8)
+        return fill_sentence_starts(preset, iob, flags, tokens.token_indices, tokens.offsets)

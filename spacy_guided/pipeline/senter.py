@@ -1,22 +1,20 @@
 """`guided_senter`: whether each token starts a sentence."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX, SENT_START
-from spacy.tokens import Doc
+from spacy.attrs import SENT_START
 from spacy.training import Example
 
 from ..annotation.layers import SENTENCES
 from ..annotation.sentence_starts import INSIDE, START, SentenceStartEncoding
+from ..annotation.stores.base import TokenStore
 from ..errors import check_choice, check_flag
 from ..features.batch import NO_LABEL, Batch
 from ..features.token_table import TokenTable
 from ..model.confidence.calibration import TAG_CALIBRATION
-from ..model.confidence.extensions import set_batch_confidences
 from ..model.updating.alignment import AlignedExamples
 from .base import GuidedPipe, Prediction
 
@@ -73,20 +71,20 @@ class GuidedSenter(GuidedPipe):
                 stacklevel=2,
             )
 
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        tokens = self._token_table(docs, [IDX] if self.confidence else [])
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
+        tokens = self._token_table(store)
         if self.overwrite:
             tokens.bounds = tokens.doc_bounds
             return tokens, None
         is_inside = tokens.attribute(SENT_START).view(np.int64) == NOT_START
         return tokens, np.where(is_inside, self._ids[INSIDE], NO_LABEL)
 
-    def _make_batch(self, docs: Iterable[Doc]) -> tuple[TokenTable, Batch]:
+    def _make_batch(self, store: TokenStore) -> tuple[TokenTable, Batch]:
         """Extract features, and fix the sentence starts that are preset or follow a line break."""
-        tokens, batch = super()._make_batch(docs)
+        tokens, batch = super()._make_batch(store)
         fixed, starts = batch.fixed.copy(), batch.bounds[batch.bounds < len(batch)]
         fixed[starts] = self._ids[START]
-        return tokens, replace(batch, fixed=fixed)
+        return tokens, batch.replace(fixed=fixed)
 
     def _write_prediction(self, prediction: Prediction) -> None:
         tokens = prediction.tokens
@@ -101,9 +99,7 @@ class GuidedSenter(GuidedPipe):
         on_whitespace = (preset == IS_START) & tokens.with_spaces(np.zeros(len(tokens), bool), True)
         followers = tokens.token_indices.searchsorted(on_whitespace.nonzero()[0])
         values[tokens.token_indices[followers[followers < len(tokens)]]] = NOT_START
-        for doc, starts in tokens.by_doc(np.where(preset, preset, values).view(np.uint64)):
-            if not doc.has_annotation("DEP"):  # a parse decides its own sentences
-                doc.from_array([SENT_START], starts)
+        tokens.store.set_sentence_starts(np.where(preset, preset, values).view(np.uint64))
         if prediction.confidence is not None:
             probs = tokens.with_spaces(prediction.confidence, 1)
-            set_batch_confidences(tokens, "sent_start", probs)
+            tokens.store.set_token_confidences("sent_start", probs)

@@ -1,25 +1,24 @@
 """The base class of the components that label spans."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from spacy.tokens import Doc, Span
+from spacy.attrs import SENT_START
+from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 
 from ..annotation import spans
 from ..annotation.encodings import ENCODINGS
 from ..annotation.per_type import PerType, PerTypeSetting
+from ..annotation.stores.base import Spans, TokenStore
 from ..errors import GuidedError, check_choice
 from ..features.batch import NO_LABEL, Batch
 from ..features.token_table import TokenTable
 from ..model.confidence.calibration import SPAN_CALIBRATION
-from ..model.confidence.extensions import set_confidence_at
 from ..model.updating.alignment import AlignedExamples
 from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, TokenSpans
 from ..model.updating.span_updater import SpanUpdater
-from ..util.garbage_collection import raised_gc_threshold
 from .base import GuidedPipe, Prediction
 
 
@@ -97,8 +96,8 @@ class SpanPipe(GuidedPipe):
         layer.add(example.reference, [x for x in moved if is_free[x.start : x.end].all()])
 
     @property
-    def _needs_confidence(self) -> bool:
-        return self.confidence or any(self.thresholds.values())
+    def _has_threshold(self) -> bool:
+        return any(self.thresholds.values())
 
     @property
     def threshold(self) -> PerTypeSetting:
@@ -109,8 +108,8 @@ class SpanPipe(GuidedPipe):
     def threshold(self, value: PerTypeSetting) -> None:
         self.thresholds, self._threshold = PerType.parse("threshold", value), value
 
-    def _token_table(self, docs: Sequence[Doc], attributes: Sequence[int] = ()) -> TokenTable:
-        tokens = super()._token_table(docs, attributes)
+    def _token_table(self, store: TokenStore, attributes: Sequence[int] = ()) -> TokenTable:
+        tokens = super()._token_table(store, attributes)
         false_boundaries = self.sequence_model.false_boundaries
         if false_boundaries and len(tokens.bounds) > len(tokens.doc_bounds):
             tokens.ignored_starts = false_boundaries.find(tokens)
@@ -128,33 +127,23 @@ class SpanPipe(GuidedPipe):
         if prediction.confidence is not None:
             minimum = np.array([*map(self.thresholds.for_type, self.labels), 0])[spans.type_of(ids)]
             ids = np.where(prediction.confidence < minimum, spans.OUTSIDE, ids)
-        return replace(prediction, ids=ids)
+        return Prediction(tokens, batch, ids, prediction.confidence, prediction.inner)
 
-    def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
-        """Write predicted spans to a batch of Docs, and remove false sentence starts inside them.
+    def _write_spans(self, prediction: Prediction) -> None:
+        raise NotImplementedError
 
-        docs (Iterable[Doc]): The Docs to annotate.
-        prediction (Prediction): What `predict` returned for these Docs.
-        """
-        super().set_annotations(docs, prediction)
+    def _write_prediction(self, prediction: Prediction) -> None:
+        """Write the spans and their confidences, and remove false sentence starts inside them."""
+        store = prediction.tokens.store
+        self._write_spans(prediction)
         _remove_crossed_sentence_starts(prediction)
         # The outermost go last, since a span that was found at two depths counts as at the first.
         for depth in (*reversed(prediction.inner), prediction):
-            if self.confidence and depth.confidence is not None:
-                self._set_confidences(depth, depth.confidence)
-
-    @raised_gc_threshold()
-    def _set_confidences(self, prediction: Prediction, confidence: np.ndarray) -> None:
-        """Set each predicted span's confidence by its offsets, since Span objects are slow."""
-        tokens, rows = prediction.tokens, spans.read_spans(prediction.ids)
-        starts, stops, types = rows[prediction.batch.fixed[rows[:, 0]] == NO_LABEL].T
-        columns = *tokens.locate_spans(starts, stops), types.tolist(), confidence[starts].tolist()
-        docs, labels = tokens.docs, self.labels
-        for doc_index, first, last, type_, value in zip(*columns, strict=True):
-            doc = docs[doc_index]
-            end = doc[last]
-            start = (end if first == last else doc[first]).idx
-            set_confidence_at(doc, start, end.idx + len(end), labels[type_], value)
+            if depth.confidence is not None and self._writes_confidence(store):
+                firsts = spans.starts_span(depth.ids)
+                is_free = depth.batch.fixed[firsts] == NO_LABEL
+                found = self._predicted_spans(depth).select(is_free)
+                store.set_span_confidences(found, depth.confidence[firsts][is_free])
 
     def _layout(self) -> list[str]:
         return [*super()._layout(), *self._encodings]
@@ -184,24 +173,21 @@ class SpanPipe(GuidedPipe):
         self._add_labels(sorted(references.strings[key] for key in keys))
         return self._label_ids(token_spans)
 
-    def _predicted_spans(self, prediction: Prediction) -> Iterator[tuple[int, Span]]:
-        """Yield each predicted span, after the index of its Doc in the batch."""
-        starts, stops, types = spans.read_spans(prediction.ids).T
-        columns = *prediction.tokens.locate_spans(starts, stops), self._label_hashes[types].tolist()
-        for doc_index, first, last, label in zip(*columns, strict=True):
-            yield doc_index, Span(prediction.tokens.docs[doc_index], first, last + 1, label)
+    def _predicted_spans(self, prediction: Prediction) -> Spans:
+        (starts, stops, types), tokens = spans.read_spans(prediction.ids).T, prediction.tokens
+        firsts, lasts = tokens.token_indices[starts], tokens.token_indices[stops - 1]
+        return tokens.store.make_spans(firsts, lasts + 1, self._label_hashes[types])
 
 
 def _remove_crossed_sentence_starts(prediction: Prediction) -> None:
-    """Remove the sentence starts that lie inside predicted spans, except in a parsed Doc."""
+    """Remove the sentence starts that lie inside predicted spans."""
     tokens, starts = prediction.tokens, prediction.tokens.ignored_starts
     if not len(starts):
         return
-    crossed = starts[
-        spans.continues_span(prediction.ids[starts]) & (prediction.batch.fixed[starts] < 0)
-    ]
-    columns = *tokens.locate(crossed), tokens.locate(crossed - 1)[1]
-    for doc_index, word, previous in zip(*columns, strict=True):
-        if not (doc := tokens.docs[doc_index]).has_annotation("DEP"):
-            for token in doc[previous + 1 : word + 1]:  # the start may stand on whitespace
-                token.is_sent_start = False
+    is_crossed = spans.continues_span(prediction.ids[starts]) & (prediction.batch.fixed[starts] < 0)
+    if is_crossed.any():
+        values = tokens.store.read([SENT_START])[0].astype(np.int64)
+        for position in starts[is_crossed].tolist():
+            previous, word = tokens.token_indices[position - 1 : position + 1]
+            values[previous + 1 : word + 1] = -1  # the start may stand on whitespace
+        tokens.store.set_sentence_starts(values.view(np.uint64))

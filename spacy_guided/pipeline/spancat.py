@@ -1,6 +1,6 @@
 """`guided_spancat`: spans that may nest, cross and share their words, in `doc.spans`."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +10,13 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..annotation import spans
+from ..annotation.confidence import get_span_confidence
 from ..annotation.layers import ENTITIES, SPANS
 from ..annotation.nesting import group_by_depth
+from ..annotation.stores.base import Spans, TokenStore
 from ..errors import GuidedError, check_flag
 from ..features.batch import Batch
 from ..features.token_table import TokenTable
-from ..model.confidence.extensions import get_span_confidence, set_span_confidence
 from ..model.nested_model import NestedSequenceModel
 from ..model.sequence_model import SequenceModel
 from ..model.updating.alignment import AlignedExamples
@@ -23,12 +24,9 @@ from ..model.updating.references import NO_SPAN, UNANNOTATED, ReferenceDocs, Tok
 from ..model.updating.span_updater import NestedSpanUpdater
 from ..model.updating.updater import Updater
 from .base import Prediction
-from .ner import GuidedEntityRecognizer, is_in_entity
+from .ner import GuidedEntityRecognizer, find_preset_tokens, is_in_entity
 from .pipe_meta import PipeMeta
 from .span_pipe import SpanPipe
-
-# Spans keyed by (start, -end, label), so that sorting the keys gives the output order.
-SpansByKey = dict[tuple[int, int, int], Span]
 
 
 class GuidedSpanCategorizer(GuidedEntityRecognizer):
@@ -130,15 +128,16 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
 
     # Labelling
 
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
         """Read the tokens. Preset entities fix no labels, as spans may lie in or around them."""
-        return self._token_table(docs, [ENT_IOB] if self.annotate_ents else []), None
+        return self._token_table(store, [ENT_IOB] if self.annotate_ents else []), None
 
     def _predict_batch(self, tokens: TokenTable, batch: Batch) -> Prediction:
         outermost = self._predict_outermost(tokens, batch)
         batch, model = outermost.batch, self.sequence_model
+        with_confidence = self._needs_confidence(tokens.store)
         with model.labels_lock.reading():
-            depths = list(model.search_inner(batch, outermost.ids, self._needs_confidence))
+            depths = list(model.search_inner(batch, outermost.ids, with_confidence))
         inner = [self._postprocess(Prediction(tokens, batch, x.ids, x.confidence)) for x in depths]
         return self._postprocess(replace(outermost, inner=inner))
 
@@ -146,53 +145,48 @@ class GuidedSpanCategorizer(GuidedEntityRecognizer):
         searches = self.sequence_model.search_inner(batch, ids, with_confidence=False)
         return self.sequence_model.inner, list(searches)
 
-    def _write_prediction(self, prediction: Prediction) -> None:
+    def _write_spans(self, prediction: Prediction) -> None:
         tokens, depths = prediction.tokens, [prediction, *prediction.inner]
-        by_doc: list[SpansByKey] = [{} for _ in tokens.docs]
-        for depth in depths:
-            for doc_index, span in self._predicted_spans(depth):
-                by_doc[doc_index][span.start, -span.end, span.label] = span
+        found = list(map(self._predicted_spans, depths))
+        is_preset = find_preset_tokens(tokens) if self.annotate_ents else None
+        if is_preset is not None:
+            preset = tokens.store.entities()
+            found = [
+                preset,
+                *(x.select(_are_compatible(x, preset, tokens.n_tokens)) for x in found),
+            ]
+        tokens.store.set_span_group(self.key, _sorted_union(found), is_preset is not None)
         if self.annotate_ents:
-            is_preset = is_in_entity(tokens.attribute(ENT_IOB))
-            if is_preset.any():
-                by_doc = list(map(_merge_with_entities, by_doc, tokens.docs))
-            super()._write_prediction(replace(prediction, ids=_flat_entity_ids(depths, is_preset)))
-        for doc, by_key in zip(tokens.docs, by_doc, strict=True):
-            doc.spans[self.key] = [by_key[key] for key in sorted(by_key)]
+            is_taken = is_in_entity(tokens.attribute(ENT_IOB))
+            super()._write_spans(replace(prediction, ids=_flat_entity_ids(depths, is_taken)))
 
-    def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
-        """Write predicted spans to the span group, with its "scores" if `confidence` is on.
-
-        docs (Iterable[Doc]): The Docs to annotate.
-        prediction (Prediction): What `predict` returned for these Docs.
-        """
-        docs = list(docs)
-        preset = []
-        if self.confidence and self.annotate_ents:
-            preset = [(entity, get_span_confidence(entity)) for doc in docs for entity in doc.ents]
-        super().set_annotations(docs, prediction)
-        for entity, confidence in preset:  # overwritten if the model found the same span
-            set_span_confidence(entity, 1.0 if confidence is None else confidence)
-        if self.confidence:
-            for group in (doc.spans[self.key] for doc in docs):
-                group.attrs["scores"] = np.array(
-                    list(map(get_span_confidence, group)), dtype=np.float32
-                )
+    def _write_prediction(self, prediction: Prediction) -> None:
+        """With confidence, a Doc's span group gets "scores" too, as from spaCy's own spancat."""
+        super()._write_prediction(prediction)
+        if self._writes_confidence(store := prediction.tokens.store):
+            for group in (doc.spans[self.key] for doc in store.docs):
+                group.attrs["scores"] = np.array(list(map(get_span_confidence, group)), np.float32)
 
 
-def _merge_with_entities(predicted: SpansByKey, doc: Doc) -> SpansByKey:
-    """A Doc's preset entities, plus predicted spans that neither cross nor coincide with one."""
-    preset = {(x.start, -x.end, x.label): x for x in doc.ents}
-    entity_at = {i: entity for entity in preset.values() for i in range(entity.start, entity.end)}
+def _sorted_union(parts: Sequence[Spans]) -> Spans:
+    """Join spans without repeats, ordered by their start, with the longer first."""
+    joined = Spans(*map(np.concatenate, zip(*parts, strict=True)))
+    joined = joined.select(np.lexsort((joined.labels, -joined.stops, joined.starts)))
+    is_new = np.ones(len(joined.starts), dtype=bool)
+    is_new[1:] = np.any([column[1:] != column[:-1] for column in joined], axis=0)
+    return joined.select(is_new)
 
-    def is_compatible(span: Span) -> bool:
-        first, last = entity_at.get(span.start), entity_at.get(span.end - 1)
-        if first is not None and first is last:
-            return len(span) < len(first)
-        cuts_first = first is not None and first.start < span.start
-        return not cuts_first and (last is None or last.end == span.end)
 
-    return preset | {key: span for key, span in predicted.items() if is_compatible(span)}
+def _are_compatible(found: Spans, preset: Spans, n_tokens: int) -> np.ndarray:
+    """Whether each span neither crosses a preset entity nor has the same ends as one."""
+    # For each token, the ends of its entity. A token outside any stands for itself.
+    starts, stops = np.arange(n_tokens), np.arange(1, n_tokens + 1)
+    is_preset = np.zeros(n_tokens, dtype=bool)
+    for _, start, stop, _ in preset.rows():
+        starts[start:stop], stops[start:stop], is_preset[start:stop] = start, stop, True
+    covers_ends = (starts[found.starts] == found.starts) & (stops[found.stops - 1] == found.stops)
+    is_within_one = is_preset[found.starts] & (found.stops <= stops[found.starts])
+    return covers_ends != is_within_one
 
 
 def _flat_entity_ids(depths: Sequence[Prediction], is_preset: np.ndarray) -> np.ndarray:

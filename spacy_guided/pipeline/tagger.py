@@ -4,20 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX, MORPH, POS, TAG
+from spacy.attrs import MORPH, POS, TAG
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
-from spacy.tokens import Doc, MorphAnalysis
 from spacy.vocab import Vocab
 
 from ..annotation.label_sets import LabelEncoding
 from ..annotation.layers import LAYERS
+from ..annotation.stores.base import TokenStore
 from ..errors import GuidedError, check_choice, check_flag
 from ..features.batch import NO_LABEL
 from ..features.token_table import TokenTable
 from ..kernel.guided.weights import MAX_LABELS
 from ..kernel.memos import Memo
 from ..model.confidence.calibration import TAG_CALIBRATION
-from ..model.confidence.extensions import set_token_confidences
 from ..model.updating.alignment import AlignedExamples
 from ..tokenization.interning import intern, intern_morph
 from .base import GuidedPipe, Prediction
@@ -102,59 +101,37 @@ class GuidedTagger(GuidedPipe):
         self._add_labels(sorted(" ".join(strings[key] for key in row) for row in unseen))
         return self._label_ids(table)
 
-    def _preset_values(self, tokens: TokenTable) -> np.ndarray:
-        return np.stack([tokens.attribute_with_spaces(id_) for id_ in self._attribute_ids], axis=1)
-
-    def _read_tokens(self, docs: Sequence[Doc]) -> tuple[TokenTable, np.ndarray | None]:
-        offsets = [IDX] if self.confidence else []
+    def _preset_values(self, tokens: TokenTable) -> np.ndarray | None:
+        """A row for each token with the values that must be kept. None if there are none."""
         if self.overwrite:
-            return self._token_table(docs, offsets), None
-        tokens = self._token_table(docs, [*self._attribute_ids, *offsets])
+            return None
+        columns = list(map(tokens.attribute_with_spaces, self._attribute_ids))
+        return np.stack(columns, axis=1) if any(map(np.count_nonzero, columns)) else None
+
+    def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
+        tokens = self._token_table(store, [] if self.overwrite else self._attribute_ids)
         preset = self._preset_values(tokens)
-        return tokens, self._label_ids(tokens.without_spaces(preset)) if preset.any() else None
+        return tokens, None if preset is None else self._label_ids(tokens.without_spaces(preset))
 
     def _write_prediction(self, prediction: Prediction) -> None:
-        tokens = prediction.tokens
+        tokens, preset = prediction.tokens, self._preset_values(prediction.tokens)
         values = self._values.take(tokens.with_spaces(prediction.ids, -1), axis=0)
-        analyses = _MorphCache(self.vocab)
-        preset = np.zeros_like(values) if self.overwrite else self._preset_values(tokens)
-        if preset.any():
+        if preset is not None:
             values = np.where(preset, preset, values)
-        for doc, table in tokens.by_doc(values):
-            self._write_values(doc, table, analyses)
+        tokens.store.write(self._attribute_ids, values.T)
         if prediction.confidence is not None:
-            probs = np.where(preset.all(axis=1), 1, tokens.with_spaces(prediction.confidence, 1))
-            offsets = tokens.by_doc(tokens.attribute_with_spaces(IDX))
-            for (doc, starts), (_, doc_probs) in zip(offsets, tokens.by_doc(probs), strict=True):
-                for attribute in self._confidence_attributes(doc):
-                    set_token_confidences(doc, attribute, starts, doc_probs)
+            probs = tokens.with_spaces(prediction.confidence, 1)
+            if preset is not None:
+                probs = np.where(preset.all(axis=1), 1, probs)
+            self._write_confidences(tokens.store, probs)
 
-    def _write_values(self, doc: Doc, table: Any, analyses: "_MorphCache") -> None:
-        if MORPH not in self._attribute_ids or doc.vocab is not self.vocab:
-            doc.from_array(self._attribute_ids, table)
-            return
-        # from_array would parse and hash each token's features again.
-        if others := self._attribute_ids[:-1]:
-            doc.from_array(others, table[:, :-1])
-        for token, key in zip(doc, table[:, -1].tolist(), strict=True):
-            token.morph = analyses[key]
-
-    def _confidence_attributes(self, doc: Doc) -> list[str]:
-        """The attributes whose confidence this tagger should set on a Doc.
-
-        Every tagger sets `tag_confidence`, unless another one has set it for `token.tag_` itself.
-        """
-        if "tag" in self.attributes or not len(doc):
-            return self.attributes
-        has_confidence = doc.has_annotation("TAG") and doc[0]._.tag_confidence is not None
-        return self.attributes if has_confidence else ["tag", *self.attributes]
-
-
-class _MorphCache(dict[int, MorphAnalysis]):
-    """A map from a hash to its `MorphAnalysis`, which is made when it is first needed."""
-
-    def __init__(self, vocab: Vocab) -> None:
-        self._vocab = vocab
-
-    def __missing__(self, key: int) -> MorphAnalysis:
-        return self.setdefault(key, MorphAnalysis.from_id(self._vocab, key))
+    def _write_confidences(self, store: TokenStore, probs: np.ndarray) -> None:
+        """Every tagger sets `tag_confidence`, unless another has set it for `token.tag_` itself."""
+        if "tag" not in self.attributes:
+            has_tag, tag_probs = store.read([TAG])[0] != 0, probs
+            if has_tag.any():
+                earlier = store.token_confidences("tag")
+                tag_probs = np.where(has_tag & ~np.isnan(earlier), earlier, probs)
+            store.set_token_confidences("tag", tag_probs)
+        for attribute in self.attributes:
+            store.set_token_confidences(attribute, probs)

@@ -11,8 +11,8 @@ from spacy.language import Language, PipeCallable
 from thinc.api import Model
 
 from .. import defaults
+from ..annotation import confidence as _extensions  # noqa: F401  (importing registers them)
 from ..annotation.layers import CHUNKS, ENTITIES, LAYERS, LEMMA, SENTENCES, SPANS, TAG
-from ..model.confidence import extensions  # noqa: F401  (importing registers them)
 from ..settings import AUTO
 
 Scorer = Callable[..., Any] | None

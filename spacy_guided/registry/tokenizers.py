@@ -38,9 +38,9 @@ def character_tokenizer_v1() -> Callable[[Language], Any]:
 
     RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
     """
-    from spacy.lang.zh import ChineseTokenizer
+    from ..tokenization.character_tokenizer import CharacterTokenizer
 
-    return lambda nlp: ChineseTokenizer(nlp.vocab)
+    return lambda nlp: CharacterTokenizer(nlp.vocab)
 
 
 @expand_settings("settings")

@@ -1,22 +1,23 @@
 """A thread-safe wrapper of the pipeline that the server labels with."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
-from threading import Lock
+from threading import Semaphore
 from typing import TypeVar, cast
 
-from ..corpora.formats.item_types import has_surrogate
-from ..errors import GuidedError
 from ..inference.batch_labeller import BatchLabeller, LabellingJob
+from ..inference.extraction import MAX_BATCH_CHARS, MAX_BATCH_TEXTS, run_in_batches, to_passages
 from ..inference.label_studio import LabelsControl, Region, make_region
-from ..inference.labelled_doc import LabelledDoc
+from ..inference.labelled_doc import LabelledDoc, split_batch
 from ..inference.options import LabelOptions
-from ..inference.passages import Passage, split_long_text
-from ..inference.run import MAX_BATCH_CHARS, MAX_BATCH_TEXTS
-from ..util.batching import batch_by_size
+from ..inference.passages import Passage
+from ..util.cores import n_cores
 
 T = TypeVar("T")
 SOURCE_NAME = "request"
+_N_CORES = n_cores()
+# Each search keeps a cache of its own, so more of them at once would only take memory. One is
+# spare, so that a short request need not wait for a long one's batch.
+_free_cores = Semaphore(_N_CORES + 1)
 
 
 class ServedModel:
@@ -25,7 +26,7 @@ class ServedModel:
     def __init__(self, name_or_path: str, version: str, with_confidence: bool) -> None:
         job = LabellingJob(name_or_path, None, "jsonl", LabelOptions(confidence=with_confidence))
         self._labeller = BatchLabeller(job)
-        self.version, self._lock = version, Lock()
+        self.version = version
         self.types = self._labeller.writer.schema.types
 
     def label_as_json(self, texts: Sequence[str]) -> bytes:
@@ -50,19 +51,12 @@ class ServedModel:
     def _label(
         self, texts: Sequence[str], convert: Callable[[LabelledDoc], T], confidence: bool
     ) -> Iterator[T]:
-        """Label the texts in batches, and yield `convert`'s result for each labelled Doc.
+        """Label the texts in batches, and yield `convert`'s result for each passage."""
 
-        The lock guards the pipeline's memory zone, and is released between batches.
-        """
-        for batch in batch_by_size(self._to_passages(texts), MAX_BATCH_CHARS, MAX_BATCH_TEXTS):
-            with self._lock, self._labeller.predict(batch, confidence) as labelled:
-                results = list(map(convert, labelled))
-            yield from results
+        def label_batch(passages: list[Passage]) -> list[T]:
+            with _free_cores, self._labeller.predict(passages, confidence) as batch:
+                return list(map(convert, split_batch(batch)))
 
-    def _to_passages(self, texts: Sequence[str]) -> Iterator[Passage]:
-        numbers = count(1)
-        for text_id, text in enumerate(texts, start=1):
-            if has_surrogate(text):
-                raise GuidedError(f"Text {text_id} holds half of a surrogate pair.")
-            for offset, piece in split_long_text([text], self._labeller.nlp.max_length):
-                yield Passage(SOURCE_NAME, text_id, offset, piece, next(numbers))
+        passages = to_passages(texts, SOURCE_NAME, self._labeller.nlp.max_length)
+        has_several_batches = sum(map(len, texts)) > MAX_BATCH_CHARS or len(texts) > MAX_BATCH_TEXTS
+        return run_in_batches(label_batch, passages, _N_CORES if has_several_batches else 1)

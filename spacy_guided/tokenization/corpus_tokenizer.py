@@ -39,7 +39,7 @@ class CorpusTokenizer(CachingTokenizer):
         self._set_conventions(TokenConventions.learn(self, gold))
 
     def _set_conventions(self, conventions: TokenConventions) -> None:
-        self.conventions, self._doc_maker = conventions, None
+        self.conventions, self._rule_cache = conventions, None
 
     def _postprocessor(self) -> Postprocessor | None:
         return self.conventions.apply if self.conventions else None

@@ -6,10 +6,11 @@ A cut is a regular expression that matches, with no width, between two character
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 from ..errors import GuidedError, quote
+from .patterns import cached_pattern
 
 # The share of tokens that a cut adds may be this many times the share of spans that it repairs.
 MAX_COST_RATIO = 5
@@ -59,15 +60,7 @@ def make_cutter(patterns: Sequence[str]) -> Callable[[list[str]], list[str]]:
 
     A word that stays whole is returned as the same object, and so keeps its norm.
     """
-    expression = compile_cuts(patterns)
-
-    def pieces(word: str) -> list[str]:
-        if not expression.search(word, 1):
-            return [word]
-        offsets = sorted({0, len(word), *(match.start() for match in expression.finditer(word))})
-        return [word[a:b] for a, b in pairwise(offsets)] if len(offsets) > 2 else [word]
-
-    return lambda words: [piece for word in words for piece in pieces(word)]
+    return cached_pattern(compile_cuts(patterns).finditer, finds_all=True).cut
 
 
 def _escape(text: str) -> str:

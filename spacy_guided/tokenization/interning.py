@@ -3,9 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from spacy.morphology import Morphology
-from spacy.tokens import Doc
+from spacy.strings import StringStore
 from spacy.vocab import Vocab
+
+from ..kernel.memos import Memo
+
+hash_word = StringStore().__getitem__  # unlike `hash_string`, it knows spaCy's symbols
 
 
 def intern(vocab: Vocab, text: str) -> int:
@@ -39,13 +44,41 @@ class LabelInterner:
     def __init__(self, vocab: Vocab) -> None:
         self._vocab, self._may_be_freed = vocab, is_in_memory_zone(vocab)
 
-    def ensure_interned(self, docs: Iterable[Doc], add_labels: Callable[[Vocab], Any]) -> None:
+    def ensure_interned(self, vocabs: Iterable[Vocab], add_labels: Callable[[Vocab], Any]) -> None:
         """Call `add_labels` on each vocabulary, ours or a Doc's, that may lack the labels."""
         # A string that came with a Doc in a memory zone is always freed at the zone's end.
         if self._may_be_freed:
             add_labels(self._vocab)
             self._may_be_freed = is_in_memory_zone(self._vocab)
         # A sourced component keeps the vocabulary of the pipeline that it came from.
-        for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
+        for vocab in vocabs:
             if vocab is not self._vocab:
                 add_labels(vocab)
+
+
+class StringMemo:
+    """Caches a string for each row of hashes, outside any vocabulary. Threads may share it."""
+
+    def __init__(self) -> None:
+        self._cached: tuple[Memo, dict[int, str]] = Memo(), {}
+
+    def look_up(
+        self, rows: np.ndarray, compute: Callable[..., str | None]
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        """Return the hash of each row's string, or 0 for None, and a map from hashes to strings.
+
+        compute (Callable[..., str | None]): Called with the values of each row that is not cached.
+        """
+        memo, strings = self._cached
+        if len(strings) >= memo.capacity:
+            memo, strings = self._cached = Memo(), {}
+
+        def add(*row: int) -> int:
+            key = hash_word(string := compute(*row) or "")
+            strings[key] = string
+            return key
+
+        return memo.look_up(rows, add), strings
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StringMemo, ()

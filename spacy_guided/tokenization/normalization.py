@@ -8,6 +8,8 @@ from enum import IntEnum
 from typing import NamedTuple
 from unicodedata import category, normalize
 
+from ..kernel.words import is_simple_ascii
+
 
 class TokenKind(IntEnum):
     """A token's coarse class: a word, or a kind of punctuation or whitespace.
@@ -56,8 +58,6 @@ _DOUBLED_MARKS = {"''": '"', "--": "-"}
 # Beside Unicode's format characters: the grapheme joiner, Arabic's tatweel, variation selectors.
 _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
-# Most words, and numbers such as 1,250.5, are ASCII with no escape or backtick to replace.
-_is_simple_ascii = re.compile(r"[A-Za-z0-9][\x00-\[\]-_a-\x7f]*").fullmatch
 # The common accented and Cyrillic letters, which every normal form keeps as they are.
 _is_common_letters = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
 _WORD_KIND = TokenKind.WORD  # an enum's members are slow to look up
@@ -71,7 +71,7 @@ def verbatim_word(word: str) -> NormalizedWord:
 
 def normalize_word(word: str) -> NormalizedWord:
     """Normalize a word: unify Unicode forms, widths, quotes and dashes, and drop invisibles."""
-    if _is_simple_ascii(word):
+    if is_simple_ascii(word):
         # `tuple.__new__` is twice as quick as calling the class.
         return tuple.__new__(NormalizedWord, (word, word.lower(), _WORD_KIND))
     if _is_common_letters(word):
@@ -92,8 +92,7 @@ def normalize_word(word: str) -> NormalizedWord:
 
 def normalize_lower(word: str) -> str:
     """Return a word's normalized, case-folded form, with a fast path for ASCII words."""
-    is_simple = (word.isascii() and word.isalnum()) or _is_simple_ascii(word)
-    return word.lower() if is_simple else normalize_word(word).lower
+    return word.lower() if is_simple_ascii(word) else normalize_word(word).lower
 
 
 NORMALIZERS = {"verbatim": verbatim_word, "standard": normalize_word}

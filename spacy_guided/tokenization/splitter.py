@@ -3,14 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from spacy.attrs import NORM, ORTH, intify_attrs
 
 from ..kernel.affixes import AffixSplitter
-from .ascii_patterns import PrunedRegexMethods, prune_for_alphabet, prune_for_edge
+from .patterns import cached_pattern
 
 # In a list of runs or words, this stands for a token's single trailing space.
 SPACE = ""
@@ -67,15 +66,17 @@ class RuleSplitter:
     As in spaCy, a special case that affixes would split is matched again afterwards as a phrase,
     even across spaces. `links` has the ids of each pair of adjacent words in such a phrase, and so
     tells the cache which neighbouring runs of characters must be split together.
+
+    is_exact (bool): Whether to search a very long run whole, as slowly as spaCy does.
     """
 
-    def __init__(self, tokenizer: Any, postprocess: Postprocessor | None) -> None:
-        self._postprocess = postprocess
+    def __init__(self, tokenizer: Any, postprocess: Postprocessor | None, is_exact: bool) -> None:
+        self._postprocess, self._is_exact = postprocess, is_exact
         self._prefix_search, self._suffix_search = tokenizer.prefix_search, tokenizer.suffix_search
         self._affixes = AffixSplitter(
-            PrunedRegexMethods(tokenizer.prefix_search, partial(prune_for_edge, is_last=False)),
-            PrunedRegexMethods(tokenizer.suffix_search, partial(prune_for_edge, is_last=True)),
-            PrunedRegexMethods(tokenizer.infix_finditer, prune_for_alphabet),
+            cached_pattern(tokenizer.prefix_search),
+            cached_pattern(tokenizer.suffix_search),
+            cached_pattern(tokenizer.infix_finditer, finds_all=True),
             tokenizer.token_match,
             tokenizer.url_match,
         )
@@ -120,7 +121,7 @@ class RuleSplitter:
 
     def _split_run(self, run: str, specials: dict[str, list[str]]) -> list[str]:
         """Split one run of characters. From a very long run, first strip affixes at the ends."""
-        if len(run) <= MAX_SEARCHED_CHARS:
+        if len(run) <= MAX_SEARCHED_CHARS or self._is_exact:
             return self._affixes.split(run, specials)
         start, stop, prefixes, suffixes = 0, len(run), [], []
         while stop - start > MAX_SEARCHED_CHARS:

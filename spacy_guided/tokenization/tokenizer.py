@@ -1,6 +1,7 @@
 """A faster version of spaCy's rule-based tokenizer, which gives the same tokens."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from operator import attrgetter, is_, itemgetter
 from typing import Any
 
@@ -14,13 +15,11 @@ from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix
 from spacy.vocab import Vocab
 
 from ..kernel.memos import WordShapeCache
-from ..kernel.runs import TokenizationCache
 from ..util.garbage_collection import raised_gc_threshold
 from .cuts import make_cutter
+from .run_cache import RunCache
 from .splitter import Postprocessor, RuleSplitter, has_only_orth_and_norm
 
-# spaCy stops at 10,000 runs of characters. One takes 100 to 200 bytes.
-CACHE_SIZE = 200_000
 MAX_TEXT_CHARS = 2**30 - 1  # spaCy's limit
 _RULE_ATTRS = (
     *("rules", "prefix_search", "suffix_search", "infix_finditer"),
@@ -59,44 +58,31 @@ def _use_fast_lex_attr_getters(vocab: Vocab) -> None:
             getters[IDS[name]] = _BUILT_IN_GETTERS.get(name) or WordShapeCache(getter)
 
 
-class _DocMaker:
-    """Tokenises texts into Docs through a cache, using a snapshot of a tokenizer's rules."""
+class RuleCache(RunCache):
+    """A cache of the tokens that a snapshot of a spaCy tokenizer's rules gives.
 
-    def __init__(self, tokenizer: Tokenizer, postprocess: Postprocessor | None) -> None:
+    The arguments are those of `RuleSplitter`.
+    """
+
+    def __init__(
+        self, tokenizer: Tokenizer, postprocess: Postprocessor | None, is_exact: bool = False
+    ) -> None:
         self._settings = _settings_of(tokenizer)
-        self._splitter = RuleSplitter(tokenizer, postprocess)
-        self._cache = self._new_cache()
+        splitter = RuleSplitter(tokenizer, postprocess, is_exact)
+        super().__init__(splitter.split, splitter.links)
 
     def is_up_to_date(self, tokenizer: Tokenizer) -> bool:
         """Return whether the tokenizer still has the rules that this object was built from."""
         return all(map(is_, self._settings, _settings_of(tokenizer)))
 
-    def _new_cache(self) -> TokenizationCache:
-        return TokenizationCache(self._splitter.split, self._splitter.links, CACHE_SIZE)
-
-    def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
-        cache = self._new_cache()  # the main cache holds hashes in place of words
-        return [cache.read(text, None)[0] for text in texts]
-
-    def read(self, text: str, vocab: Any) -> Doc:
-        # A Doc is built faster from hashes than from words, but a memory zone frees their strings.
-        intern = None if vocab.in_memory_zone else vocab.strings.add
-        words, spaces, norms = self._cache.read(text, intern)
-        if self._cache.is_full:
-            self._cache = self._new_cache()
-        doc = Doc(vocab, words, spaces)
-        for index, norm in norms:
-            doc[index].norm_ = norm
-        return doc
-
 
 class CachingTokenizer(Tokenizer):
     """A drop-in replacement for spaCy's `Tokenizer`, with a larger cache and faster rules.
 
-    The base class stores, validates and saves the rules, and a `_DocMaker` applies them.
+    The base class stores, validates and saves the rules, and a `RuleCache` applies them.
     """
 
-    _doc_maker: _DocMaker | None = None
+    _rule_cache: RuleCache | None = None
     cuts: Sequence[str] = ()  # see `tokenization.cuts`
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -137,7 +123,7 @@ class CachingTokenizer(Tokenizer):
         This also sets `cut_abbreviations`, the abbreviations whose full stop they split off.
         """
         cut = make_cutter(cuts)  # first, so that a bad pattern is refused at once
-        self.cuts, self._doc_maker = list(cuts), None
+        self.cuts, self._rule_cache = list(cuts), None
         dotted = [word for word in self.rules if word.endswith(".")] if cuts else []
         # A single letter ends a sentence as often as it is an initial, as in "protein C."
         stems = (word[:-1] for word in dotted if len(word) > 2 and cut([word])[-1] == ".")
@@ -169,25 +155,28 @@ class CachingTokenizer(Tokenizer):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._load_extra_state(state)
 
-    def _current_doc_maker(self) -> _DocMaker:
-        maker = self._doc_maker
-        if maker is None or not maker.is_up_to_date(self):
-            maker = self._doc_maker = _DocMaker(self, self._postprocessor())
-        return maker
+    def run_cache(self) -> RunCache:
+        """Return the cache of tokens for the current rules."""
+        cache = self._rule_cache
+        if cache is None or not cache.is_up_to_date(self):
+            cache = self._rule_cache = RuleCache(self, self._postprocessor())
+        return cache
 
     def __call__(self, string: str) -> Doc:
         if len(string) > MAX_TEXT_CHARS:
             return super().__call__(string)  # for its error
-        return self._current_doc_maker().read(string, self.vocab)
+        return self.run_cache().make_doc(string, self.vocab)
 
     def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
         """Return each text's tokens as strings, without making a Doc or growing the vocabulary."""
-        return self._current_doc_maker().tokenize_to_strings(texts)
+        columns, offsets, strings = self.run_cache().make_arrays(map(str, texts))
+        words = list(map(strings.__getitem__, columns[ORTH].tolist()))
+        return [words[start:stop] for start, stop in pairwise(offsets)]
 
     @raised_gc_threshold()
     def from_disk(self, path: Any, **options: Any) -> Any:  # type: ignore[override]
         super().from_disk(path, **options)
-        self._current_doc_maker()  # or a server's first text would wait for it
+        self.run_cache()  # or a server's first text would wait for it
         return self
 
     def add_special_case(self, string: str, substrings: Any) -> None:
@@ -200,7 +189,7 @@ class CachingTokenizer(Tokenizer):
         is_simple = all(map(has_only_orth_and_norm, tokens))
         if not is_simple or "".join([token[ORTH] for token in tokens]) != string:
             self._validate_special_case(string, tokens)  # type: ignore[attr-defined]
-        self.rules[string], self._doc_maker = tokens, None
+        self.rules[string], self._rule_cache = tokens, None
 
 
 def speed_up_tokenizer(nlp: Language) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Condition
+from threading import Condition, RLock
 from typing import Any
 
 
@@ -13,24 +13,29 @@ class ReadWriteLock:
     """
 
     def __init__(self) -> None:
-        self._changed = Condition()
+        self._mutex = RLock()
+        self._changed = Condition(self._mutex)
         self._n_readers = 0
         self._has_writer = False
 
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        """Hold the lock as one of its readers."""
-        with self._changed:
+    def reading(self) -> "ReadWriteLock":
+        """Return a context manager that holds the lock as one of its readers.
+
+        It is the lock itself, since a generator would take as long as labelling a few tokens.
+        """
+        return self
+
+    def __enter__(self) -> None:
+        with self._mutex:
             while self._has_writer:
                 self._changed.wait()
             self._n_readers += 1
-        try:
-            yield
-        finally:
-            with self._changed:
-                self._n_readers -= 1
-                if self._has_writer:
-                    self._changed.notify_all()
+
+    def __exit__(self, *error: object) -> None:
+        with self._mutex:
+            self._n_readers -= 1
+            if self._has_writer:
+                self._changed.notify_all()
 
     @contextmanager
     def writing(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ from helpers import bare, example, make_pipeline, sample, train
 from spacy.tokens import Doc, Span
 
 from spacy_guided import GuidedError
+from spacy_guided.annotation.stores.docs import DocTokenStore
 from spacy_guided.learners.guided.learner import WEIGHT_SCALE
 
 TEXT = "Marie Curie was walking to the University of Paris ."
@@ -18,7 +19,10 @@ def dev_doc(nlp, *attributes):
 def explain_and_check(pipe, doc):
     """The explanation's data, after comparing its sums with the kernel's own scores."""
     data = pipe.explain(doc).to_json()
-    with pipe.sequence_model.prepare_explanation(pipe._make_batch([doc])[1]) as (ensemble, batch):
+    with pipe.sequence_model.prepare_explanation(pipe._make_batch(DocTokenStore([doc]))[1]) as (
+        ensemble,
+        batch,
+    ):
         members = zip(ensemble.learners, ensemble.member_batches(batch), strict=True)
     for member, (learner, encoded) in enumerate(members):
         steps = []

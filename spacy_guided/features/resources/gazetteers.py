@@ -51,6 +51,7 @@ class Gazetteer(CategoricalColumn, Resource):
         self._matcher: Matcher | None = None
         self._augmentation: PhraseMap | None = None  # names listed only in training; not saved
         self.copied_attributes = None if patterns else ()  # a pattern may read anything
+        self.needs_docs = bool(patterns)
 
     def initialize(self, init_resources: InitResources) -> None:
         if self.name not in init_resources.gazetteers or init_resources.nlp is None:

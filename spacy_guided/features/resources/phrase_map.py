@@ -48,7 +48,7 @@ class PhraseMap:
 
     def look_up(self, words: np.ndarray) -> np.ndarray:
         """Return the value for each word hash, or -1 if the word is not in the map."""
-        return self.table.longest_matches(words)[1]
+        return self.table.look_up(words)
 
     def to_state(self) -> dict[str, Any]:
         if self._state is None:

@@ -9,14 +9,15 @@ from typing import IO
 
 from ...errors import Echo, GuidedError, printable
 from ...storage.files import open_atomic
-from ..labelled_doc import LabelledDoc, OutputSchema
+from ..labelled_doc import LabelledDoc
+from ..schema import OutputSchema
 
 
 class Writer:
     """Writes one output format. Workers `render` each text, and the main process joins them."""
 
     shows_confidence = False  # whether to show confidence even without --confidence
-    needs_sentences = True
+    needs_docs = False
 
     def __init__(self, schema: OutputSchema) -> None:
         self.schema = schema

@@ -10,7 +10,8 @@ from spacy.pipeline import Sentencizer
 from ...annotation.layers import SPANS
 from ...errors import printable
 from ...tokenization.multiwords import WORD_FIELDS, Multiword, read_multiwords
-from ..labelled_doc import LabelledDoc, OutputSchema
+from ..labelled_doc import LabelledDoc
+from ..schema import OutputSchema
 from .base import Writer
 
 _FEATS_INDEX = WORD_FIELDS.index("morph")
@@ -21,6 +22,8 @@ HeadAndRelation = tuple[int | None, str | None]
 
 class _SentenceWriter(Writer):
     """The base class of the CoNLL writers, which write sentences with one token per line."""
+
+    needs_docs = True  # for a parse, and for multiword tokens
 
     def __init__(self, schema: OutputSchema) -> None:
         super().__init__(schema)

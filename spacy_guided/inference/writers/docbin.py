@@ -13,6 +13,8 @@ from .base import Writer
 class DocBinWriter(Writer):
     """Writes a `.spacy` file, by merging one small DocBin for each text."""
 
+    needs_docs = True
+
     def render(self, labelled: LabelledDoc) -> bytes:
         doc, passage = labelled.doc, labelled.passage
         doc.user_data.update(source=passage.source, id=passage.id, offset=passage.offset)

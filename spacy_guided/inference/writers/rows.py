@@ -14,8 +14,9 @@ from ...annotation.layers import SPANS
 from ...corpora.formats.span_rows import SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN
 from ...errors import GuidedError, printable
 from ...storage.escapes import MAX_CELL_LENGTH, fits_cell
-from ..labelled_doc import LabelledDoc, OutputSchema
+from ..labelled_doc import LabelledDoc
 from ..passages import split_long_text
+from ..schema import OutputSchema
 from .base import Writer
 from .tables import SAFE_CELL_LENGTH, Row, SpanInContext, as_csv, write_workbook
 

@@ -16,7 +16,8 @@ from ...errors import Echo, GuidedError, printable
 from ...storage.escapes import escape_brat_type
 from ...storage.files import write_atomic
 from ..label_studio import DEFAULT_CONTROL, make_prediction, make_region, render_label_config
-from ..labelled_doc import LabelledDoc, OutputSchema, PredictedSpan
+from ..labelled_doc import LabelledDoc, PredictedSpan
+from ..schema import OutputSchema
 from .base import Writer
 from .jsonl import json_line
 

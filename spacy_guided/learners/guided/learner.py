@@ -151,7 +151,7 @@ class GuidedLearner(Learner[GuidedSettings]):
             # Without revealed labels, the search would train only on contexts of its usual order.
             is_revealed = self._random_mask(len(batch), settings.reveal_labels)
             fixed = np.where(is_revealed, gold, batch.fixed)
-            tokens = replace(batch, columns=columns, fixed=fixed).for_kernel()
+            tokens = batch.replace(columns=columns, fixed=fixed).for_kernel()
             return learning.learn(tokens, gold, settings.feature_dropout, settings.seed)
 
     def _updates_average(self, batch: Batch) -> bool:
@@ -172,7 +172,7 @@ class GuidedLearner(Learner[GuidedSettings]):
     def predict_without_search(self, batch: Batch, is_wanted: np.ndarray) -> np.ndarray | None:
         if (lead := self.settings.first_pass_lead) is None:
             return None
-        args = batch.for_kernel(), is_wanted.view(np.uint8), round(lead * WEIGHT_SCALE)
+        args = batch.for_kernel(), is_wanted, round(lead * WEIGHT_SCALE)
         return self._with_average(batch, lambda search: search.scorer.predict_without_search(*args))
 
     def score_labels(self, batch: Batch, contexts: np.ndarray) -> np.ndarray:

@@ -22,10 +22,15 @@ MAX_MARKS_PER_CROSSING = 20
 _is_in = partial(np.isin, kind="sort")
 
 
+def _two_before(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
+    """The word two tokens before each position, or the first of its Doc if that comes later."""
+    doc_starts = tokens.doc_bounds[tokens.doc_bounds.searchsorted(positions, side="right") - 1]
+    return tokens.orths[np.maximum(positions - 2, doc_starts)]
+
+
 def _previous_bigrams(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
     """For each position, one hash of the two tokens before it."""
-    orths = tokens.orths
-    return orths[np.maximum(positions - 2, 0)] >> np.uint64(1) ^ orths[positions - 1]
+    return _two_before(tokens, positions) >> np.uint64(1) ^ tokens.orths[positions - 1]
 
 
 def _follows_end_punct(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
@@ -33,7 +38,7 @@ def _follows_end_punct(tokens: TokenTable, positions: np.ndarray) -> np.ndarray:
 
     One more punctuation mark may come between, as it does before "Ltd" in "Co., Ltd".
     """
-    before, last = tokens.orths[np.maximum(positions - 2, 0)], tokens.orths[positions - 1]
+    before, last = _two_before(tokens, positions), tokens.orths[positions - 1]
     words = {key: tokens.strings[key] for key in np.union1d(before, last).tolist()}
     ends = _hash_array(key for key, word in words.items() if word.endswith(_SENTENCE_END_CHARS))
     marks = _hash_array(key for key, word in words.items() if not any(map(str.isalnum, word)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...features.token_table import TokenTable
+from ...features.token_table import NO_POSITIONS, TokenTable
 from ...tokenization.line_breaks import BreakKind
 
 # The weights are trusted with a kind of break if training had over one per this many tokens.
@@ -10,7 +10,6 @@ MAX_TOKENS_PER_BREAK = 200
 # Spans may cross a kind of break if gold spans crossed more than one in this many. Fewer crossings
 # are taken for annotation errors.
 MAX_BREAKS_PER_CROSSING = 100
-NO_POSITIONS = np.empty(0, dtype=np.int32)
 
 
 class LineBreakCounts:

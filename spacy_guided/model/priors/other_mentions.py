@@ -7,16 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...annotation import spans
 from ...features.batch import Batch
 from ...features.templates import LABEL_OFFSETS
+from ...kernel.entities import find_lone_mentions
 from ...kernel.guided.scoring import EDGE_CODE, FIRST_LABEL_CODE
 from ...learners.base import Learner
 from ...learners.guided.learner import WEIGHT_SCALE
 from ..nesting_stats import dilate
 from ..training_vocab import TrainingVocab
-
-_HASH_BITS = 32
 
 
 class RelabelledMentions(NamedTuple):
@@ -32,6 +30,9 @@ class RelabelledMentions(NamedTuple):
     sources: np.ndarray
 
 
+_NO_MENTIONS = RelabelledMentions(*np.empty((3, 0), dtype=int))
+
+
 def find_mentions(
     learner: Learner, batch: Batch, ids: np.ndarray, vocab: TrainingVocab, bias: float
 ) -> RelabelledMentions:
@@ -44,19 +45,13 @@ def find_mentions(
     bias (float): A word takes the longer entity's type only if that trails by less than this.
     RETURNS (RelabelledMentions): The words to relabel.
     """
-    capitals = np.flatnonzero(batch.has_capitals)
-    docs = batch.doc_bounds.searchsorted(capitals, side="right").astype(np.int64)
-    keys, predicted = docs << _HASH_BITS | batch.words[capitals], ids[capitals]
-    opens, closes = spans.starts_span(predicted), spans.ends_span(predicted)
-    is_end = opens != closes
-    is_lone = ((predicted == spans.OUTSIDE) | (opens & closes)) & (batch.fixed[capitals] < 0)
-    end_keys, firsts = np.unique(keys[is_end], return_index=True)
-    indices = end_keys.searchsorted(keys[is_lone])
-    matches = np.append(end_keys, -1)[indices] == keys[is_lone]
-    positions, sources = capitals[is_lone][matches], capitals[is_end][firsts[indices[matches]]]
-    new_ids = 1 + spans.IDS_PER_TYPE * spans.type_of(ids[sources]) + spans.UNIT
-    is_new = (new_ids != ids[positions]) & (vocab.count_word_labels(batch.words[positions]) == 0)
-    mentions = RelabelledMentions(positions[is_new], new_ids[is_new], sources[is_new])
+    arrays = (np.asarray(labels, dtype=np.int32) for labels in (ids, batch.fixed))
+    has_capitals = batch.has_capitals.view(np.uint8)
+    if not (found := find_lone_mentions(*arrays, batch.words, has_capitals, batch.doc_bounds)):
+        return _NO_MENTIONS
+    table = np.array(found).reshape(-1, len(RelabelledMentions._fields))
+    is_unseen = vocab.count_word_labels(batch.words[table[:, 0]]) == 0
+    mentions = RelabelledMentions(*table[is_unseen].T)
     if not len(mentions.positions):
         return mentions
     scores = _label_scores(learner, batch, ids, mentions.positions)

@@ -12,7 +12,7 @@ import numpy as np
 from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc
 
-from ...features.token_table import merged_strings
+from ...annotation.stores.docs import DocTokenStore
 from ...tokenization.detokenization import lacks_text
 
 NO_SPAN, UNANNOTATED = -1, -2
@@ -44,7 +44,7 @@ class ReferenceDocs:
     """The gold Docs of a training batch, with their tokens numbered as one sequence."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:
-        self.docs, self.strings = docs, merged_strings(docs)
+        self.docs, self.strings = docs, DocTokenStore(docs).strings
         self.offsets = np.array([0, *accumulate(map(len, docs))])
         self.cached_spans: TokenSpans | None = None  # set by the component that reads them
         orths, starts = self.to_array([ORTH, SENT_START]).T

@@ -9,8 +9,8 @@ import numpy as np
 from spacy.language import Language
 
 from ... import defaults
+from ...annotation.confidence import get_span_confidence
 from ...annotation.per_type import PerType
-from ...model.confidence.extensions import get_span_confidence
 from ...registry.scorers import GoldSpanComparer
 from ..options import TrainOptions
 from ..planning.plan import ComponentPlan

@@ -10,7 +10,6 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
 
 TOKEN_CONFIDENCE_ATTRS = {
@@ -48,16 +47,6 @@ def set_token_confidences(
     doc.user_data.update(zip(keys, confidences.tolist(), strict=True))
 
 
-def set_batch_confidences(tokens: Any, attribute: str, confidences: np.ndarray) -> None:
-    """Set the confidence in an attribute such as "lemma", for every token of several Docs.
-
-    tokens (TokenTable): The Docs' tokens. Importing the class here would load the Cython kernel.
-    """
-    offsets = tokens.by_doc(tokens.attribute_with_spaces(IDX))
-    for (doc, starts), (_, values) in zip(offsets, tokens.by_doc(confidences), strict=True):
-        set_token_confidences(doc, attribute, starts, values)
-
-
 def get_token_confidences(
     doc: Doc, attribute: str, offsets: Iterable[int]
 ) -> Iterable[float | None]:
@@ -78,8 +67,12 @@ def set_confidence_at(doc: Doc, start: int, end: int, label: str, value: float) 
 
 def get_span_confidence(span: Span) -> float | None:
     """Get `span._.label_confidence`, or None if it is not set."""
-    key: Any = _EXTENSION_MARKER, _LABEL_PREFIX + span.label_, span.start_char, span.end_char
-    return span.doc.user_data.get(key)
+    return get_confidence_at(span.doc, span.start_char, span.end_char, span.label_)
+
+
+def get_confidence_at(doc: Doc, start: int, end: int, label: str) -> float | None:
+    key: Any = _EXTENSION_MARKER, _LABEL_PREFIX + label, start, end
+    return doc.user_data.get(key)
 
 
 def _get_span_records(doc: Doc) -> list[dict[str, Any]]:

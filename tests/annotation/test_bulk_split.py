@@ -2,7 +2,7 @@ import spacy
 from helpers import entities
 from spacy.tokens import Doc
 
-from spacy_guided.pipeline.bulk_split import split_at
+from spacy_guided.annotation.stores.bulk_split import split_at
 
 
 def test_the_pieces_of_an_entity_stay_one_entity():

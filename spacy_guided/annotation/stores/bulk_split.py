@@ -8,8 +8,8 @@ import numpy as np
 from spacy.tokens import Doc, Span, SpanGroup
 from thinc.api import get_array_module
 
-from ..annotation.layers import IOB_BEGIN, IOB_INSIDE
-from ..tokenization.detokenization import text_of
+from ...tokenization.detokenization import text_of
+from ..layers import IOB_BEGIN, IOB_INSIDE
 
 _TOKEN_ATTRS: list[Any] = ["NORM", "LEMMA", "TAG", "POS", "MORPH", "DEP", "SENT_START"]
 _TOKEN_ATTRS += ["ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
