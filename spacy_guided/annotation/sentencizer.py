@@ -1,6 +1,6 @@
 """Rule-based sentence splitting, for pipelines and data that have no sentence boundaries."""
 
-from collections.abc import Container
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,16 @@ from ..tokenization.normalization import TokenKind
 MAX_CLOSING_MARKS = 4
 _CLOSING_MARKS = frozenset(")]}»”’\"'）」』")
 _NON_INITIAL_MARKS = frozenset(",;:)]}”’）」』")
-_STOP_RULES = StopRules(TokenKind.STOP, _CLOSING_MARKS, MAX_CLOSING_MARKS, _NON_INITIAL_MARKS)
+
+
+@lru_cache(maxsize=8)
+def _stop_rules(abbreviations: frozenset[str]) -> StopRules:
+    marks = _CLOSING_MARKS, MAX_CLOSING_MARKS, _NON_INITIAL_MARKS
+    return StopRules(TokenKind.STOP, *marks, abbreviations)
 
 
 def sentencize(
-    tokens: Any, continues_span: np.ndarray, abbreviations: Container[str] = ()
+    tokens: Any, continues_span: np.ndarray, abbreviations: frozenset[str] = frozenset()
 ) -> np.ndarray:
     """Find sentence starts by rule.
 
@@ -26,7 +31,7 @@ def sentencize(
 
     tokens (TokenTable): The tokens.
     continues_span (np.ndarray): Whether each token continues a span. No sentence starts there.
-    abbreviations (Container[str]): Words whose split-off full stop does not end a sentence.
+    abbreviations (frozenset[str]): Words whose split-off full stop does not end a sentence.
     RETURNS (np.ndarray): The positions in `tokens` that start a sentence.
     """
     is_start = np.append(flag_sentence_starts(tokens, abbreviations) & ~continues_span, False)
@@ -34,12 +39,12 @@ def sentencize(
     return np.flatnonzero(is_start[:-1])
 
 
-def flag_sentence_starts(tokens: Any, abbreviations: Container[str]) -> np.ndarray:
+def flag_sentence_starts(tokens: Any, abbreviations: frozenset[str]) -> np.ndarray:
     """Return whether punctuation or a line break starts a sentence at each position."""
     if tokens.breaks is None:
         is_start = np.zeros(len(tokens), dtype=bool)
     else:
         is_start = tokens.breaks >= int(BreakKind.LINE)
     arrays = tokens.kinds, tokens.orths, tokens.has_space, tokens.token_indices, tokens.doc_bounds
-    _STOP_RULES.mark_starts(is_start.view(np.uint8), *arrays, tokens.strings, abbreviations)
+    _stop_rules(abbreviations).mark_starts(is_start.view(np.uint8), *arrays, tokens.strings)
     return is_start

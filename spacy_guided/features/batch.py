@@ -9,7 +9,7 @@ import numpy as np
 from ..annotation.label_sets import AllowedLabels
 from ..kernel.guided.scoring import Tokens
 from ..kernel.words import WordTable
-from .token_table import ReferenceIds
+from .token_table import ReferenceIds, TokenTable
 
 NO_LABEL = -1
 # A model counts as long-trained once it has seen this many times the tokens of the current batch.
@@ -49,6 +49,13 @@ class Batch:
         copy.__dict__ = {**self.__dict__, **changes, "cache": {}}
         return copy
 
+    def _base_columns(self) -> tuple[np.ndarray, ...]:
+        """Return the values of BASE_SPELLING_COLUMNS, and then the flags of `has_capitals`."""
+        if "base" not in self.cache:
+            table, has_capitals = self.word_table.gather(self.word_ids, len(BASE_SPELLING_COLUMNS))
+            self.cache["base"] = table[0], table[1], table[2], has_capitals
+        return self.cache["base"]
+
     def spelling_values(self, column: int) -> np.ndarray:
         """Return each token's value in the spelling column at this index of the word table."""
         if column not in self.cache:
@@ -58,23 +65,40 @@ class Batch:
     @property
     def words(self) -> np.ndarray:
         """The hash of each token's normalized text."""
-        return self.spelling_values(0)
+        return self._base_columns()[0]
 
     @property
     def lowers(self) -> np.ndarray:
         """The hash of each token's case-folded text."""
-        return self.spelling_values(1)
+        return self._base_columns()[1]
 
     @property
     def cases(self) -> np.ndarray:
         """The hash of each token's capitalisation pattern, such as "title" or "lower"."""
-        return self.spelling_values(2)
+        return self._base_columns()[2]
 
     @property
     def has_capitals(self) -> np.ndarray:
-        if "has_capitals" not in self.cache:
-            self.cache["has_capitals"] = self.word_table.has_capitals.take(self.word_ids)
-        return self.cache["has_capitals"]
+        """A uint8 flag for each token."""
+        return self._base_columns()[3]
+
+    @property
+    def has_fixed(self) -> bool:
+        """Whether any label is decided already."""
+        if "has_fixed" not in self.cache:
+            return bool(self.fixed.max(initial=NO_LABEL) >= 0)
+        return self.cache["has_fixed"]
+
+    @classmethod
+    def unlabelled(
+        cls, tokens: TokenTable, table: WordTable, word_ids: np.ndarray, width: int
+    ) -> "Batch":
+        """Return a batch in which no label is decided, and whose `width` columns are absent."""
+        columns, fixed = np.zeros((len(word_ids), width), np.uint32), np.empty_like(word_ids)
+        fixed.fill(NO_LABEL)
+        batch = cls(table, word_ids, columns, tokens.bounds, tokens.doc_bounds, fixed)
+        batch.reference_ids, batch.cache["has_fixed"] = tokens.reference_ids, False
+        return batch
 
     def require_reference_ids(self) -> ReferenceIds:
         """Return the ids of the tokens' reference Docs. Raise if this is no training batch."""

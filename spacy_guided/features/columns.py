@@ -14,6 +14,7 @@ from .batch import Batch
 from .token_table import TokenTable
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
+IndexedValues = tuple[np.ndarray, np.ndarray | None]
 
 N_EXAMPLE_WORDS = 3
 _WORD_ANNOTATIONS = {"tag", "pos", "morph", "lemma"}
@@ -62,6 +63,10 @@ class Column:
         """Return each token's value as a 32-bit hash, or ABSENT."""
         return hash_values(self.read_strings(tokens, batch))
 
+    def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
+        """Return the same as `read`, perhaps as some values and each token's index into them."""
+        return self.read(tokens, batch, training), None
+
     def example_words(self, value: str) -> list[str]:
         """Return a few words that illustrate an opaque value, such as a cluster's id."""
         return []
@@ -89,9 +94,9 @@ class CategoricalColumn(Column):
         indices, categories = self.categorize(tokens, batch, False)
         return [categories.names[index] for index in indices]
 
-    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
+    def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
         indices, categories = self.categorize(tokens, batch, training)
-        return categories.values.take(indices)
+        return categories.values, indices
 
 
 def hash_values(names: Sequence[str | None]) -> np.ndarray:

@@ -40,8 +40,7 @@ class OtherOccurrenceContext(Column):
 
     def _context(self, batch: Batch, values: np.ndarray) -> np.ndarray:
         """Return the value of each token's context word, or ABSENT."""
-        has_capitals = batch.has_capitals.view(np.uint8)
-        return _occurrences(batch).beside_first_other(values, has_capitals, self.side)
+        return _occurrences(batch).beside_first_other(values, batch.has_capitals, self.side)
 
     def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
         return self._context(batch, batch.lowers)
@@ -61,8 +60,9 @@ class OtherOccurrenceCase(CategoricalColumn):
     early_exit_value = None
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
-        has_capitals = batch.has_capitals.view(np.uint8)
-        indices = _occurrences(batch).cases_elsewhere(has_capitals, batch.cases, LOWER_CASE_HASH)
+        indices = _occurrences(batch).cases_elsewhere(
+            batch.has_capitals, batch.cases, LOWER_CASE_HASH
+        )
         return indices, self.CATEGORIES
 
 

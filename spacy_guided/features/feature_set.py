@@ -11,11 +11,12 @@ from spacy.tokens import Doc
 from ..annotation.layers import Layer
 from ..annotation.stores.base import TokenStore
 from ..errors import GuidedError
+from ..kernel.columns import fill_columns
 from ..kernel.words import ABSENT, EDGE, hash_text
 from ..settings import AUTO
 from ..tokenization.normalization import NORMALIZERS, NormalizedWord
 from ..tokenization.quotes import SINGLE_QUOTES
-from .batch import BASE_SPELLING_COLUMNS, NO_LABEL, Batch
+from .batch import BASE_SPELLING_COLUMNS, Batch
 from .column_factory import ColumnFactory
 from .columns import ColumnFunction
 from .document_context import other_occurrence_labels
@@ -81,6 +82,8 @@ class FeatureSet:
         self.resources = factory.resources
         self._words = shared_word_cache(self.spelling_columns, normalizer)
         self._word_columns = WordColumnCache(list(self.columns.values()))
+        numbered = list(enumerate(self.columns.values()))
+        self._token_columns = [(i, x) for i, x in numbered if not x.is_word_level]
 
     def _with_templates(self, lines: Sequence[str], normalizer: str = "standard") -> "FeatureSet":
         """Return a new feature set with other templates and the same user settings."""
@@ -128,7 +131,7 @@ class FeatureSet:
     def token_table(
         self, source: TokenStore | Sequence[Doc], attributes: Sequence[int] = ()
     ) -> TokenTable:
-        """Flatten texts to a `TokenTable`, reading the extra token `attributes` in the same pass."""
+        """Flatten texts to a `TokenTable`, reading more token `attributes` in the same pass."""
         return TokenTable(source, attributes, self._words)
 
     @property
@@ -182,20 +185,20 @@ class FeatureSet:
                 SINGLE_QUOTE_ROW if kind in SINGLE_QUOTES else DOUBLE_QUOTE_ROW
                 for kind in tokens.kinds[quotes].tolist()
             ]
-        columns = np.zeros((len(tokens), len(self.columns)), dtype=np.uint32)
-        fixed = np.full(len(tokens), NO_LABEL, dtype=np.int32)
-        bounds, doc_bounds, ids = tokens.bounds, tokens.doc_bounds, tokens.reference_ids
-        return Batch(table, word_ids, columns, bounds, doc_bounds, fixed, reference_ids=ids)
+        return Batch.unlabelled(tokens, table, word_ids, len(self.columns))
 
     def read(self, tokens: TokenTable, *, training: bool = False) -> Batch:
         """Return a batch with the values of every feature column for these tokens."""
         batch = self.read_spelling(tokens)
         batch.for_training = training
-        self._word_columns.fill(tokens, batch)
-        for index, column in enumerate(self.columns.values()):
-            # In training, a label-derived column must not reveal a word's gold labels.
-            if not column.is_word_level or (training and column.is_label_derived):
-                batch.columns[:, index] = column.read(tokens, batch, training)
+        columns = self._token_columns
+        if training:  # a label-derived column must not reveal a word's gold labels
+            numbered = enumerate(self.columns.values())
+            columns = [(i, x) for i, x in numbered if not x.is_word_level or x.is_label_derived]
+        values = [
+            (index, *column.read_indexed(tokens, batch, training)) for index, column in columns
+        ]
+        self._word_columns.fill(tokens, batch, values)
         return batch
 
     @property
@@ -211,7 +214,8 @@ class FeatureSet:
         second = batch.replace(columns=batch.columns.copy(), first_pass=(classes, names))
         second.cache.update(batch.cache)
         indices, categories = other_occurrence_labels(second)
-        second.columns[:, list(self.columns).index("other_label")] = categories.values.take(indices)
+        place = list(self.columns).index("other_label")
+        fill_columns(second.columns, [(place, categories.values, indices)])
         return second
 
     def atom_values(self, batch: Batch, column: str, offset: int = 0) -> np.ndarray:

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from ..kernel.columns import fill_columns
 from ..kernel.words import FORMS, WordTable
 from ..tokenization.normalization import NORMALIZERS
 from .batch import Batch
@@ -64,20 +65,25 @@ class WordColumnCache:
         # The table, its rows' values, and how many rows have them. Threads replace it whole.
         self._cached: tuple[WordTable | None, Any, int] = None, None, 0
 
-    def fill(self, tokens: TokenTable, batch: Batch) -> None:
-        """Write the word-level columns into `batch.columns`, computing only those of new words."""
-        if not self._columns:
-            return
+    def fill(self, tokens: TokenTable, batch: Batch, others: Sequence[Any] = ()) -> None:
+        """Write the word-level columns into `batch.columns`, computing only those of new words.
+
+        others (Sequence): More columns to write in the same pass, as `fill_columns` takes them.
+        """
+        by_word = self._values_by_word(tokens, batch) if self._columns else None
+        fill_columns(batch.columns, list(others), by_word, batch.word_ids)
+
+    def _values_by_word(self, tokens: TokenTable, batch: Batch) -> np.ndarray:
         (table, values, n_cached), n_rows = self._cached, batch.word_table.count
         if table is not batch.word_table:
             table, n_cached = batch.word_table, 0
             values = np.zeros((len(table.rows), batch.columns.shape[1]), dtype=np.uint32)
         if n_cached < n_rows:
-            new_words = batch.replace(word_ids=np.arange(n_cached, n_rows))
-            for index, column in self._columns.items():
-                values[n_cached:n_rows, index] = column.read(tokens, new_words, False)
+            words = batch.replace(word_ids=np.arange(n_cached, n_rows, dtype=np.int32))
+            new = [(i, *x.read_indexed(tokens, words, False)) for i, x in self._columns.items()]
+            fill_columns(values[n_cached:n_rows], new)
             self._cached = table, values, n_rows
-        values.take(batch.word_ids, axis=0, out=batch.columns, mode="clip")
+        return values
 
 
 _live_caches: WeakValueDictionary[tuple[Any, ...], WordCache] = WeakValueDictionary()

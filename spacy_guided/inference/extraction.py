@@ -166,7 +166,7 @@ def run_in_batches(
     threads: int,
     max_texts: int = MAX_BATCH_TEXTS,
 ) -> Iterator[T]:
-    """Call `label` on batches of the passages, on several threads, and yield the results in order."""
+    """Call `label` on batches of passages, on several threads, and yield the results in order."""
     for _, job in start_jobs(_batch_jobs(label, passages, max_texts), threads):
         yield from job()
 
@@ -174,7 +174,7 @@ def run_in_batches(
 def _batch_jobs(
     label: Callable[[list[Passage]], Any], passages: Iterable[Passage], max_texts: int
 ) -> Iterator[tuple[None, Job]]:
-    """Yield a job for each batch. If reading fails, the texts before the error are still labelled."""
+    """Yield a job for each batch. If reading fails, the earlier texts are still labelled."""
     errors: list[Exception] = []
 
     def until_error() -> Iterator[Passage]:

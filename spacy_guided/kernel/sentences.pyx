@@ -5,8 +5,16 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
 from .bounds cimport checked_bounds
+from .memos cimport Memo, Slot, mix_hash
 
 import numpy as np
+
+
+cdef enum:  # what a word is, as bits
+    KNOWN = 1
+    CLOSES = 2
+    MAY_START = 4
+    ABBREVIATION = 8
 
 
 @cython.final
@@ -17,13 +25,29 @@ cdef class StopRules:
     closing_marks (Container[str]): Marks that stay with the sentence if they touch its stop.
     max_closing_marks (int): No sentence starts after this many of them.
     non_initial_marks (Container[str]): Marks that never start a sentence.
+    abbreviations (Container[str]): Words whose full stop ends no sentence.
     """
     cdef int stop_kind, max_closing_marks
-    cdef object closing_marks, non_initial_marks
+    cdef object closing_marks, non_initial_marks, abbreviations
+    cdef Memo words
 
-    def __cinit__(self, int stop_kind, closing_marks, int max_closing_marks, non_initial_marks):
+    def __cinit__(
+        self, int stop_kind, closing_marks, int max_closing_marks, non_initial_marks, abbreviations
+    ):
         self.stop_kind, self.max_closing_marks = stop_kind, max_closing_marks
         self.closing_marks, self.non_initial_marks = closing_marks, non_initial_marks
+        self.abbreviations, self.words = abbreviations, Memo()
+
+    cdef int describe(self, uint64_t orth, strings) except 0:
+        cdef uint64_t key = mix_hash(1 << 32, orth)
+        cdef int bits = self.words.find_slot(key).value
+        if not bits:
+            word = strings[orth]
+            bits = KNOWN | CLOSES * (word in self.closing_marks)
+            bits |= MAY_START * (not word.islower() and word not in self.non_initial_marks)
+            bits |= ABBREVIATION * (word in self.abbreviations)
+            self.words.add(Slot(key, bits))
+        return bits
 
     def mark_starts(
         self,
@@ -34,7 +58,6 @@ cdef class StopRules:
         const int64_t[::1] token_indices not None,
         doc_bounds,
         strings,
-        abbreviations,
     ):
         """Set the flags in `is_start`, and clear those after an abbreviation's full stop.
 
@@ -59,17 +82,15 @@ cdef class StopRules:
                     if (
                         has_space[index - 1]
                         or token_indices[position - 1] + 1 < index
-                        or strings[orths[position]] not in self.closing_marks
+                        or not self.describe(orths[position], strings) & CLOSES
                     ):
                         follower = position
                         break
                 if kinds[token_indices[follower]] != self.stop_kind:
-                    word = strings[orths[follower]]
-                    if not word.islower() and word not in self.non_initial_marks:
+                    if self.describe(orths[follower], strings) & MAY_START:
                         is_start[follower] = True
-                if abbreviations and stop > bounds[doc]:
-                    if strings[orths[stop - 1]] in abbreviations:
-                        cleared.push_back(follower)
+                if stop > bounds[doc] and self.describe(orths[stop - 1], strings) & ABBREVIATION:
+                    cleared.push_back(follower)
         for position in cleared:
             is_start[position] = False
 

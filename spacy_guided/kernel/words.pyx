@@ -122,7 +122,7 @@ cdef class WordTable:
     cdef uint64_t[:, ::1] slots  # a word's key and its row, or 0
     cdef uint32_t[:, ::1] row_view
     cdef uint8_t[::1] kind_view, capitals_view
-    cdef readonly object rows, kinds, has_capitals
+    cdef readonly object rows, kinds
     cdef readonly list words
     cdef readonly Py_ssize_t count
 
@@ -138,8 +138,7 @@ cdef class WordTable:
         self.rows[0] = EDGE
         self.kinds = np.zeros(n_rows, dtype=np.uint8)
         self.kind_view = self.kinds
-        self.has_capitals = np.zeros(n_rows, dtype=bool)
-        self.capitals_view = self.has_capitals.view(np.uint8)
+        self.capitals_view = np.zeros(n_rows, dtype=np.uint8)
         self.words = [""]
         self.count = 1
         for word, lower, kind in reserved:
@@ -179,6 +178,24 @@ cdef class WordTable:
             self.slots[slot, 1] = self.append(word, lower, kind)
             self.slots[slot, 0] = key
         return self.slots[slot, 1]
+
+    def gather(self, const int32_t[::1] word_ids not None, int n_columns):
+        """The first columns at these rows, as a row for each, and a flag for having capitals."""
+        cdef Py_ssize_t token, column, word, n_tokens = word_ids.shape[0], count = self.count
+        if not 0 <= n_columns <= self.row_view.shape[1]:
+            raise ValueError("the table has fewer columns")
+        result = np.empty((n_columns, n_tokens), np.uint32), np.empty(n_tokens, np.uint8)
+        cdef uint32_t[:, ::1] values = result[0]
+        cdef uint8_t[::1] has_capitals = result[1]
+        with nogil:
+            for token in range(n_tokens):
+                word = word_ids[token]
+                if not 0 <= word < count:
+                    raise IndexError("a word has no row in the table")
+                for column in range(n_columns):
+                    values[column, token] = self.row_view[word, column]
+                has_capitals[token] = self.capitals_view[word]
+        return result
 
     def describe(self, str word not None, str lower not None, int kind):
         """A word's value in each spelling column as text, or None where it is absent."""

@@ -116,6 +116,10 @@ class Learner(Generic[SettingsT]):
         """Score every label at each token, given the neighbouring labels that a trace recorded."""
         self._raise_cannot_explain()
 
+    def score_at(self, batch: Batch, labels: np.ndarray, positions: Sequence[int]) -> np.ndarray:
+        """Score every label at some sorted positions, given the label of every token."""
+        self._raise_cannot_explain()
+
     def feature_weights(self, key: int) -> np.ndarray:
         """The weight for each label of the feature with this hash."""
         self._raise_cannot_explain()

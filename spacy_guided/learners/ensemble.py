@@ -55,7 +55,7 @@ class Ensemble:
 
     def member_batches(self, batch: Batch) -> list[Batch]:
         """The batch for each member, with the preset labels in that member's encoding."""
-        if batch.fixed.max(initial=-1) < 0:
+        if not batch.has_fixed:
             return [batch] * len(self.learners)
         bounds = self.encodings[0].bounds_between_spans(batch.bounds, batch.fixed)
         return [
@@ -66,7 +66,7 @@ class Ensemble:
     def predict(self, batch: Batch) -> np.ndarray:
         """Predict with every member, and return the label ids that win the vote."""
         votes, batches = [], self.member_batches(batch)
-        for (encoding, learner), encoded in zip(self.members(), batches, strict=True):
+        for encoding, learner, encoded in zip(self.encodings, self.learners, batches, strict=True):
             votes.append(encoding.decode(learner.predict(encoded), encoded.bounds, batch.fixed))
         return self.combine(votes)
 

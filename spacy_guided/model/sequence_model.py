@@ -120,9 +120,7 @@ class SequenceModel:
         """Extract the features for prediction. `fixed` has each preset label id, or NO_LABEL."""
         self.split_at_line_breaks(tokens)
         batch = self.features.read(tokens)
-        if fixed is not None:
-            batch.fixed = fixed
-        return self.restrict_labels(batch, tokens)
+        return self.restrict_labels(batch if fixed is None else batch.replace(fixed=fixed), tokens)
 
     def restrict_labels(self, batch: Batch, tokens: TokenTable) -> Batch:
         """Return the batch with the labels allowed for each word, if the encoding limits them."""
@@ -140,10 +138,13 @@ class SequenceModel:
     def label(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """Predict the label ids and, if asked, the probability that each tag or span is correct."""
         with self.labels_lock.reading():
-            batch = self.ensemble.run_first_pass(batch)
-            if with_confidence:
-                return self.calibrator.predict(self.ensemble, batch)
-            return self.ensemble.predict(batch), None
+            return self.search(self.ensemble.run_first_pass(batch), with_confidence)
+
+    def search(self, batch: Batch, with_confidence: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        """Do as `label` does, for a caller that holds `labels_lock` and has run the first pass."""
+        if with_confidence:
+            return self.calibrator.predict(self.ensemble, batch)
+        return self.ensemble.predict(batch), None
 
     def relabel_mentions(self, batch: Batch, ids: np.ndarray, bias: float) -> RelabelledMentions:
         """Give lone unseen words the entity type of a longer name in their Doc, by changing `ids`.
@@ -151,7 +152,8 @@ class SequenceModel:
         The caller must hold `labels_lock`, and must have called `run_first_pass`.
         """
         mentions = find_mentions(self.learner, batch, ids, self.training_vocab, bias)
-        ids[mentions.positions] = mentions.ids
+        if len(mentions.positions):
+            ids[mentions.positions] = mentions.ids
         return mentions
 
     @contextmanager

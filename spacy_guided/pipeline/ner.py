@@ -95,14 +95,13 @@ class GuidedEntityRecognizer(SpanPipe):
 
     def _predict_outermost(self, tokens: TokenTable, batch: Batch) -> Prediction:
         """Predict flat entities, and relabel the lone words that repeat part of a longer name."""
-        sequence_model = self.sequence_model
-        batch = sequence_model.run_first_pass(batch)
-        ids, confidence = sequence_model.label(batch, self._needs_confidence(tokens.store))
-        if self.mention_bias:
-            with sequence_model.labels_lock.reading():
-                mentions = sequence_model.relabel_mentions(batch, ids, self.mention_bias)
-            if confidence is not None:
-                confidence[mentions.positions] = MENTION_PRECISION * confidence[mentions.sources]
+        model, with_confidence = self.sequence_model, self._needs_confidence(tokens.store)
+        with model.labels_lock.reading():
+            batch = model.ensemble.run_first_pass(batch)
+            ids, confidence = model.search(batch, with_confidence)
+            mentions = self.mention_bias and model.relabel_mentions(batch, ids, self.mention_bias)
+        if mentions and confidence is not None:
+            confidence[mentions.positions] = MENTION_PRECISION * confidence[mentions.sources]
         return Prediction(tokens, batch, ids, confidence)
 
     def _explanation_extras(self, batch: Batch) -> tuple[Any, ...]:
@@ -146,7 +145,8 @@ class GuidedEntityRecognizer(SpanPipe):
 
     def _write_spans(self, prediction: Prediction) -> None:
         tokens, ids = prediction.tokens, np.asarray(prediction.ids, dtype=np.int32)
-        iob, types = to_iob(ids, tokens.token_indices, tokens.n_tokens, self._label_hashes)
+        table = to_iob(ids, tokens.token_indices, tokens.n_tokens, self._label_hashes)
+        iob, types = table[0], table[1]  # unpacking an array ends in a slow exception
         if (is_preset := find_preset_tokens(tokens)) is not None:
             iob[is_preset] = tokens.attribute_with_spaces(ENT_IOB)[is_preset]
             types[is_preset] = tokens.attribute_with_spaces(ENT_TYPE)[is_preset]
@@ -159,7 +159,7 @@ class GuidedEntityRecognizer(SpanPipe):
     def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray:
         """Return every token's SENT_START, which is set by rule in the Docs that have none."""
         tokens = prediction.tokens
-        abbreviations = getattr(self._retokenizer.tokenizer, "cut_abbreviations", ())
+        abbreviations = getattr(self._retokenizer.tokenizer, "cut_abbreviations", frozenset())
         is_start = flag_sentence_starts(tokens, abbreviations)
         for depth in prediction.inner:
             is_start &= ~spans.continues_span(depth.ids)

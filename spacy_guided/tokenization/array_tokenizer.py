@@ -1,4 +1,4 @@
-"""Finds the cache that gives a pipeline's tokens as arrays, if its tokenizer is one that we know."""
+"""Finds the cache that gives a pipeline's tokens as arrays, if we know its kind of tokenizer."""
 
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -23,7 +23,7 @@ _CHARACTERS = character_cache()
 
 
 def find_run_cache(nlp: Language) -> RunCache | None:
-    """Return a cache with the very tokens of `nlp.make_doc`, or None if only a Doc can give them."""
+    """Return a cache with the very tokens of `nlp.make_doc`, or None if they need a Doc."""
     tokenizer: Any = nlp.tokenizer
     if getattr(nlp.make_doc, "__func__", None) is not Language.make_doc:
         return None

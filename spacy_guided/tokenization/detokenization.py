@@ -11,6 +11,7 @@ from spacy.attrs import ORTH, SPACY
 from spacy.tokens import Doc, Span
 from spacy.tokens.doc import DOCBIN_ALL_ATTRS
 
+from ..kernel.records import to_strings
 from .normalization import TokenKind, normalize_word, unescape_ptb
 from .quotes import find_opening_quotes
 
@@ -86,9 +87,7 @@ def words_of(doc: Doc) -> list[str]:
 
     Equal words share one string object.
     """
-    strings, orths = doc.vocab.strings, doc.to_array(ORTH).tolist()
-    words = {orth: strings[orth] for orth in set(orths)}
-    return list(map(words.__getitem__, orths))
+    return to_strings(doc.to_array(ORTH), doc.vocab.strings)
 
 
 def text_of(doc: Doc) -> str:

@@ -71,7 +71,7 @@ def _passes_self_test() -> bool:
 
 
 class _CharacterClasses:
-    """Numbers the characters of an alphabet, so that those a pattern treats alike share a number."""
+    """Numbers an alphabet's characters, so that those a pattern treats alike share a number."""
 
     def __init__(self, pattern: re.Pattern[str]) -> None:
         self._pattern, self._counter = pattern, count(1)

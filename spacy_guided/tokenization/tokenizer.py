@@ -15,6 +15,7 @@ from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix
 from spacy.vocab import Vocab
 
 from ..kernel.memos import WordShapeCache
+from ..kernel.records import to_strings
 from ..util.garbage_collection import raised_gc_threshold
 from .cuts import make_cutter
 from .run_cache import RunCache
@@ -170,7 +171,7 @@ class CachingTokenizer(Tokenizer):
     def tokenize_to_strings(self, texts: Iterable[str]) -> list[list[str]]:
         """Return each text's tokens as strings, without making a Doc or growing the vocabulary."""
         columns, offsets, strings = self.run_cache().make_arrays(map(str, texts))
-        words = list(map(strings.__getitem__, columns[ORTH].tolist()))
+        words = to_strings(columns[ORTH], strings)
         return [words[start:stop] for start, stop in pairwise(offsets)]
 
     @raised_gc_threshold()

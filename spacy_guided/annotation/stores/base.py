@@ -8,6 +8,7 @@ from spacy.attrs import ENT_IOB, ENT_TYPE, IDX, LENGTH
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ...kernel.records import to_strings
 from ..layers import IOB_BEGIN, IOB_INSIDE
 
 
@@ -77,7 +78,7 @@ class TokenStore:
         raise NotImplementedError
 
     def split_tokens(self, offsets: Mapping[int, Sequence[int]]) -> None:
-        """Split tokens at sorted character offsets inside them, given by the index of their text."""
+        """Split tokens at sorted character offsets inside them, by the index of their text."""
         raise NotImplementedError
 
     def span_groups(self) -> dict[str, tuple[Spans, Sequence[bool]]]:
@@ -104,9 +105,7 @@ class TokenStore:
 
     def to_strings(self, keys: np.ndarray) -> list[str]:
         """Return the string of each hash. Equal strings are one object."""
-        hashes = keys.tolist()
-        strings = {key: self.strings[key] for key in set(hashes)}
-        return list(map(strings.__getitem__, hashes))
+        return to_strings(keys, self.strings)
 
     def make_spans(self, starts: np.ndarray, stops: np.ndarray, labels: np.ndarray) -> Spans:
         """Return spans that are not empty, with the index of each one's text."""

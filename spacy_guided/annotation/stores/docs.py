@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from spacy.attrs import IDX, MORPH, SENT_START
 from spacy.tokens import Doc, MorphAnalysis, Span
+from spacy.vocab import Vocab
 
 from ...tokenization.detokenization import text_of
 from ...util.garbage_collection import raised_gc_threshold
@@ -31,27 +32,38 @@ class ChainedStrings:
         raise KeyError(key)
 
 
+def _distinct_vocabs(docs: Sequence[Doc]) -> list[Vocab]:
+    return list({id(doc.vocab): doc.vocab for doc in docs}.values())
+
+
 class DocTokenStore(TokenStore):
     """A batch of Docs, whose vocabularies may differ."""
 
     def __init__(self, docs: Sequence[Doc], wants_confidence: bool = False) -> None:
         self.docs, self.wants_confidence = docs, wants_confidence
-        self.vocabs = list({id(doc.vocab): doc.vocab for doc in docs}.values())
-        stores = [vocab.strings for vocab in self.vocabs]
-        self.strings = stores[0] if len(stores) == 1 else ChainedStrings(stores)
+        self.vocabs = [docs[0].vocab] if len(docs) == 1 else _distinct_vocabs(docs)
         self.offsets = [0, *accumulate(map(len, docs))]
+        if len(self.vocabs) == 1:
+            self.strings = self.vocabs[0].strings
+        else:
+            self.strings = ChainedStrings([vocab.strings for vocab in self.vocabs])
 
-    def _by_doc(self, values: np.ndarray) -> Iterator[tuple[Doc, Any]]:
-        """Yield each Doc with its rows of an array that has a row for every token."""
-        for doc, (start, stop) in zip(self.docs, pairwise(self.offsets), strict=True):
-            yield doc, values[start:stop]
+    def _by_doc(self, values: np.ndarray) -> list[tuple[Doc, Any]]:
+        """Pair each Doc with its rows of an array that has a row for every token."""
+        if len(self.docs) == 1:
+            return [(self.docs[0], values)]
+        parts = (values[start:stop] for start, stop in pairwise(self.offsets))
+        return list(zip(self.docs, parts, strict=True))
 
     def texts(self) -> Sequence[str]:
         return list(map(text_of, self.docs))
 
     def read(self, attributes: Any) -> Sequence[np.ndarray]:
-        tables: Any = [doc.to_array(attributes) for doc in self.docs] or [np.empty(0, np.uint64)]
-        table = tables[0] if len(tables) == 1 else np.concatenate(tables)
+        if len(self.docs) == 1:
+            table = self.docs[0].to_array(attributes)
+        else:
+            tables = [doc.to_array(attributes) for doc in self.docs]
+            table = np.concatenate(tables) if tables else np.empty(0, np.uint64)
         return table.reshape(-1, len(attributes)).T
 
     def write(self, attributes: Any, values: Sequence[np.ndarray]) -> None:

@@ -35,10 +35,10 @@ cdef class Tokens:
         self.word_table = word_table
         self.word_rows = word_table.rows
         self.n_word_columns = self.word_rows.shape[1]
-        self.word_ids = np.array(word_ids, dtype=np.int32)
+        self.word_ids = np.array(word_ids, np.int32)
         self.columns = np.ascontiguousarray(columns, dtype=np.uint32)
-        self.bounds = np.array(bounds, dtype=np.int32)
-        self.fixed = np.array(fixed, dtype=np.int32)
+        self.bounds = np.array(bounds, np.int32)
+        self.fixed = np.array(fixed, np.int32)
         self.length = self.word_ids.shape[0]
         if self.columns.shape[0] != self.length or self.fixed.shape[0] != self.length:
             raise ValueError("the token arrays differ in length")
@@ -225,6 +225,33 @@ cdef class FeatureScorer:
                     self.score(token, context, NULL, 0, &scores[start + token, 0])
         return np.asarray(scores)[:, :self.weights.n_labels]
 
+    def score_at(self, Tokens tokens not None, const int32_t[::1] labels not None, positions):
+        """Score every label at some positions, given the label of every token."""
+        cdef vector[int64_t] wanted = positions
+        cdef int32_t[:, ::1] scores = np.empty((wanted.size(), self.stride), dtype=np.int32)
+        cdef int place, sequence = 0
+        cdef int64_t other
+        cdef size_t index
+        cdef Context context
+        self.start_batch(tokens)
+        if labels.shape[0] != tokens.length:
+            raise ValueError("the labels do not fit the tokens")
+        for index in range(wanted.size()):
+            if not tokens.bounds[sequence] <= wanted[index] < tokens.length:
+                raise ValueError("the positions are out of range or out of order")
+            while tokens.bounds[sequence + 1] <= wanted[index]:
+                sequence += 1
+            for place in range(4):
+                other, context.codes[place] = wanted[index] + place - 2 + (place >= 2), EDGE
+                if tokens.bounds[sequence] <= other < tokens.bounds[sequence + 1]:
+                    if not 0 <= labels[other] < self.weights.n_labels:
+                        raise ValueError("a label is out of range")
+                    context.codes[place] = labels[other] + FIRST_LABEL
+            self.set_window(tokens, sequence, wanted[index], 1)
+            self.complete_base(0)
+            self.score(0, context, NULL, 0, &scores[index, 0])
+        return np.asarray(scores)[:, :self.weights.n_labels]
+
     def predict_without_search(
         self, Tokens tokens not None, const uint8_t[::1] is_wanted not None, int lead
     ):
@@ -232,11 +259,13 @@ cdef class FeatureScorer:
 
         The others get -1, and so may any token that is not flagged in `is_wanted`.
         """
-        cdef int32_t[::1] labels = np.array(tokens.fixed)
+        result = np.empty(tokens.length, dtype=np.int32)
+        cdef int32_t[::1] labels = result
         cdef int sequence, length
         cdef int64_t start
         self.start_batch(tokens)
-        if len(is_wanted) != tokens.length or not 0 <= lead < -ILLEGAL:
+        labels[:] = tokens.fixed
+        if is_wanted.shape[0] != tokens.length or not 0 <= lead < -ILLEGAL:
             raise ValueError("the flags do not fit the tokens, or the lead is out of range")
         with nogil:
             for sequence in range(tokens.bounds.shape[0] - 1):
@@ -246,7 +275,7 @@ cdef class FeatureScorer:
                     self.scan_words(tokens, sequence, start, length)
                     self.find_leading_labels(start, length, &is_wanted[start], lead, &labels[start])
                     start += length
-        return np.asarray(labels)
+        return result
 
     cdef void find_leading_labels(
         self, int64_t start, int length, const uint8_t* is_wanted, int lead, int32_t* labels

@@ -179,6 +179,10 @@ class GuidedLearner(Learner[GuidedSettings]):
         args = batch.for_kernel(), np.ascontiguousarray(contexts, dtype=np.uint16)
         return self._with_average(batch, lambda search: search.scorer.score_all(*args))
 
+    def score_at(self, batch: Batch, labels: np.ndarray, positions: Sequence[int]) -> np.ndarray:
+        args = batch.for_kernel(), labels, positions
+        return self._with_average(batch, lambda search: search.scorer.score_at(*args))
+
     def feature_weights(self, key: int) -> np.ndarray:
         return self._freeze().weights.row(key)
 

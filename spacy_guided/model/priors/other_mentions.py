@@ -8,12 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...features.batch import Batch
-from ...features.templates import LABEL_OFFSETS
 from ...kernel.entities import find_lone_mentions
-from ...kernel.guided.scoring import EDGE_CODE, FIRST_LABEL_CODE
 from ...learners.base import Learner
 from ...learners.guided.learner import WEIGHT_SCALE
-from ..nesting_stats import dilate
 from ..training_vocab import TrainingVocab
 
 
@@ -45,31 +42,18 @@ def find_mentions(
     bias (float): A word takes the longer entity's type only if that trails by less than this.
     RETURNS (RelabelledMentions): The words to relabel.
     """
-    arrays = (np.asarray(labels, dtype=np.int32) for labels in (ids, batch.fixed))
-    has_capitals = batch.has_capitals.view(np.uint8)
-    if not (found := find_lone_mentions(*arrays, batch.words, has_capitals, batch.doc_bounds)):
+    ids, fixed = ids.astype(np.int32, copy=False), batch.fixed.astype(np.int32, copy=False)
+    found = find_lone_mentions(ids, fixed, batch.words, batch.has_capitals, batch.doc_bounds)
+    if not found:
         return _NO_MENTIONS
     table = np.array(found).reshape(-1, len(RelabelledMentions._fields))
     is_unseen = vocab.count_word_labels(batch.words[table[:, 0]]) == 0
     mentions = RelabelledMentions(*table[is_unseen].T)
     if not len(mentions.positions):
         return mentions
-    scores = _label_scores(learner, batch, ids, mentions.positions)
+    scores = learner.score_at(batch, ids, mentions.positions.tolist())
     rows = np.arange(len(scores))
     is_near = (
         scores[rows, mentions.ids] + bias * WEIGHT_SCALE > scores[rows, ids[mentions.positions]]
     )
     return RelabelledMentions(*(column[is_near] for column in mentions))
-
-
-def _label_scores(learner: Learner, batch: Batch, ids: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Every label's score at the positions `at`, given the label `ids` of their neighbours."""
-    is_wanted = np.zeros(len(batch), dtype=bool)
-    is_wanted[at] = True
-    around = np.flatnonzero(dilate(is_wanted, learner.features.context_radius))
-    subset, codes = batch.subset(around), ids[around] + FIRST_LABEL_CODE
-    sequences = np.arange(len(subset.bounds) - 1).repeat(np.diff(subset.bounds))
-    neighbours = np.arange(len(subset))[:, None] + LABEL_OFFSETS
-    is_inside = np.append(sequences, [-1, -1])[neighbours] == sequences[:, None]
-    contexts = np.where(is_inside, codes.take(neighbours, mode="clip"), EDGE_CODE)
-    return learner.score_labels(subset, contexts)[around.searchsorted(at)]
