@@ -94,7 +94,8 @@ class Batch:
         cls, tokens: TokenTable, table: WordTable, word_ids: np.ndarray, width: int
     ) -> "Batch":
         """Return a batch in which no label is decided, and whose `width` columns are absent."""
-        columns, fixed = np.zeros((len(word_ids), width), np.uint32), np.empty_like(word_ids)
+        columns = np.zeros((len(word_ids), width), np.uint32)
+        fixed = np.empty(len(word_ids), np.int32)
         fixed.fill(NO_LABEL)
         batch = cls(table, word_ids, columns, tokens.bounds, tokens.doc_bounds, fixed)
         batch.reference_ids, batch.cache["has_fixed"] = tokens.reference_ids, False

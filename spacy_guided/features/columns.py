@@ -14,7 +14,8 @@ from .batch import Batch
 from .token_table import TokenTable
 
 ColumnFunction = Callable[[Doc], Sequence[Any]]
-IndexedValues = tuple[np.ndarray, np.ndarray | None]
+IndexedValues = tuple[np.ndarray | None, np.ndarray | None]
+ALL_ABSENT: IndexedValues = None, None
 
 N_EXAMPLE_WORDS = 3
 _WORD_ANNOTATIONS = {"tag", "pos", "morph", "lemma"}
@@ -64,7 +65,7 @@ class Column:
         return hash_values(self.read_strings(tokens, batch))
 
     def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
-        """Return the same as `read`, perhaps as some values and each token's index into them."""
+        """Return what `read` does: perhaps as values and each token's index, or as ALL_ABSENT."""
         return self.read(tokens, batch, training), None
 
     def example_words(self, value: str) -> list[str]:
@@ -175,8 +176,8 @@ class OuterLabelColumn(Column):
     def read_strings(self, tokens: TokenTable, batch: Batch) -> Sequence[str | None]:
         return [None] * len(tokens)
 
-    def read(self, tokens: TokenTable, batch: Batch, training: bool) -> np.ndarray:
-        return np.full(len(tokens), ABSENT, dtype=np.uint32)
+    def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
+        return ALL_ABSENT
 
 
 class DocColumn(Column):

@@ -8,7 +8,14 @@ import numpy as np
 from ..kernel.recurrences import Occurrences
 from ..kernel.words import ABSENT, hash_text
 from .batch import Batch
-from .columns import CategoricalColumn, Categories, CategoryValues, Column
+from .columns import (
+    ALL_ABSENT,
+    CategoricalColumn,
+    Categories,
+    CategoryValues,
+    Column,
+    IndexedValues,
+)
 from .token_table import TokenTable
 
 LOWER_CASE_HASH = hash_text("lower")
@@ -74,6 +81,9 @@ class OtherOccurrenceLabel(CategoricalColumn):
 
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         return other_occurrence_labels(batch)
+
+    def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
+        return ALL_ABSENT  # until `FeatureSet.with_first_pass` fills it in
 
 
 def other_occurrence_labels(batch: Batch) -> Categories:

@@ -6,7 +6,7 @@ from ..kernel.spacing import attached_sides
 from ..kernel.words import hash_text
 from ..tokenization.normalization import NormalizedWord, TokenKind
 from .batch import Batch
-from .columns import CategoricalColumn, Categories, CategoryValues
+from .columns import ALL_ABSENT, CategoricalColumn, Categories, CategoryValues, IndexedValues
 from .token_table import SPACE_KIND, TokenTable
 
 # An opening quote is read as one of these words, and any other as a straight quote.
@@ -90,3 +90,6 @@ class LineBreakColumn(LayoutColumn):
     def categorize(self, tokens: TokenTable, batch: Batch, training: bool) -> Categories:
         breaks = np.zeros(len(tokens), dtype=np.intp) if tokens.breaks is None else tokens.breaks
         return breaks, self.CATEGORIES
+
+    def read_indexed(self, tokens: TokenTable, batch: Batch, training: bool) -> IndexedValues:
+        return ALL_ABSENT if tokens.breaks is None else (self.CATEGORIES.values, tokens.breaks)

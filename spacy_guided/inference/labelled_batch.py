@@ -12,6 +12,7 @@ from spacy.tokens import Doc
 from ..annotation.confidence import TOKEN_CONFIDENCE_ATTRS
 from ..annotation.stores.base import Spans, TokenStore
 from ..kernel.records import columns_to_dicts
+from ..util.garbage_collection import raised_gc_threshold
 from .passages import Passage
 from .schema import OutputSchema
 from .sentences import find_sentence_starts
@@ -117,6 +118,7 @@ class LabelledBatch:
         return find_sentence_starts(self.store, continues_span)
 
     @cached_property
+    @raised_gc_threshold()
     def records(self) -> list[Record]:
         """Each passage with its spans and its tokens' labels, in the form that Prodigy reads."""
         records = list(map(_source_record, self.passages, self.texts))

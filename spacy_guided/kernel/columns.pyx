@@ -1,9 +1,11 @@
 """Fills a batch's table of feature columns in one pass, where numpy would take two for each."""
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
-from libc.string cimport memcpy, strchr
+from cpython.buffer cimport PyBuffer_Release
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.string cimport memcpy
 from libcpp.vector cimport vector
+
+from .buffers cimport item_at, open_integers
 
 
 cdef enum:
@@ -16,23 +18,10 @@ cdef struct Column:
     Py_buffer* indices  # NULL if there is a value for each row
 
 
-cdef Py_buffer* open_buffer(array, vector[Py_buffer]* opened, const char* formats) except NULL:
-    """Open a 1-D array of one of these `struct` formats. A typed memoryview is far slower."""
+cdef Py_buffer* open_buffer(array, vector[Py_buffer]* opened) except NULL:
     opened.resize(opened.size() + 1)  # within its capacity, so that no buffer moves
-    cdef Py_buffer* view = &opened.back()
-    PyObject_GetBuffer(array, view, PyBUF_RECORDS_RO)
-    if view.ndim != 1 or not view.format[0] or not strchr(formats, view.format[0]):
-        raise TypeError("a column has the wrong shape or type")
-    return view
-
-
-cdef inline int64_t item_at(const Py_buffer* view, Py_ssize_t index) noexcept nogil:
-    cdef const char* item = <const char*>view.buf + index * view.strides[0]
-    if view.itemsize == 1:
-        return (<const uint8_t*>item)[0]
-    if view.itemsize == 2:
-        return (<const unsigned short*>item)[0]
-    return (<const int32_t*>item)[0] if view.itemsize == 4 else (<const int64_t*>item)[0]
+    open_integers(array, &opened.back())
+    return &opened.back()
 
 
 def fill_columns(
@@ -44,7 +33,7 @@ def fill_columns(
     """Set `table[:] = by_word[word_ids]` if those are given, and then some of its columns.
 
     columns (list): For each `(place, values, indices)`, the column at that place is set to
-        `values[indices]`, or to `values` if `indices` is None.
+        `values[indices]`, or to `values` if `indices` is None. With no `values` it is left.
     """
     cdef Py_ssize_t row, first, block, n_rows = table.shape[0], width = table.shape[1]
     cdef vector[Py_buffer] opened
@@ -59,10 +48,11 @@ def fill_columns(
     opened.reserve(2 * len(columns))
     try:
         for column.place, values, indices in columns:
-            column.values = open_buffer(values, &opened, b"IL")
-            column.indices = NULL
+            if values is None:
+                continue
+            column.values, column.indices = open_buffer(values, &opened), <Py_buffer*>NULL
             if indices is not None:
-                column.indices = open_buffer(indices, &opened, b"?BHiIlLqQ")
+                column.indices = open_buffer(indices, &opened)
             if opened.back().shape[0] != n_rows or not 0 <= column.place < width:
                 raise ValueError("a column does not fit the table")
             sources.push_back(column)

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from .bounds cimport checked_bounds
+from .buffers cimport checked_bounds
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def find_lone_mentions(
         its position in the longer span.
     """
     cdef Py_ssize_t token, source, n_tokens = ids.shape[0]
-    cdef vector[Py_ssize_t] bounds = checked_bounds(doc_bounds, n_tokens), found
+    cdef vector[int32_t] bounds = checked_bounds(doc_bounds, n_tokens), found
     cdef unordered_map[uint32_t, Py_ssize_t] ends
     cdef size_t doc
     cdef int position

@@ -14,11 +14,11 @@ cdef class Memo:
     cdef vector[Slot] slots
     cdef readonly Py_ssize_t count, capacity
 
-    cdef Slot* find_slot(self, uint64_t key) noexcept
+    cdef Slot* find_slot(self, uint64_t key) noexcept nogil
     cdef int add(self, Slot new) except -1
 
 
-cdef inline Slot* home_slot(Memo memo, uint64_t key) noexcept:
+cdef inline Slot* home_slot(Memo memo, uint64_t key) noexcept nogil:
     return &memo.slots[key & (memo.slots.size() - 1)]
 
 

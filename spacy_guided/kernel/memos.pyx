@@ -63,7 +63,7 @@ cdef class Memo:
             results[row] = slot.value
         return result
 
-    cdef Slot* find_slot(self, uint64_t key) noexcept:
+    cdef Slot* find_slot(self, uint64_t key) noexcept nogil:
         cdef size_t mask = self.slots.size() - 1, index = key & mask
         while self.slots[index].key and self.slots[index].key != key:
             index = (index + 1) & mask

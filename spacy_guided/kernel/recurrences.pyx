@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
-from .bounds cimport checked_bounds
+from .buffers cimport checked_bounds, copy_integers
 
 import numpy as np
 
@@ -20,14 +20,14 @@ cdef class Occurrences:
     `recurs` has a flag for each token, which is 1 if its word has another occurrence.
     """
     cdef vector[int32_t] firsts, following  # the first and next occurrence of a token's word
-    cdef vector[Py_ssize_t] bounds
+    cdef vector[int32_t] bounds
     cdef readonly object recurs
 
     def __cinit__(self, const uint32_t[::1] words not None, doc_bounds):
         self.bounds = checked_bounds(doc_bounds, words.shape[0])
         self.recurs = np.empty(words.shape[0], np.uint8)
         cdef uint8_t[::1] recurs = self.recurs
-        cdef const Py_ssize_t* bounds = self.bounds.data()
+        cdef const int32_t* bounds = self.bounds.data()
         cdef vector[int32_t] slots  # a word's latest occurrence
         cdef size_t doc, slot, mask
         cdef Py_ssize_t token
@@ -119,14 +119,15 @@ cdef class Occurrences:
         The label -1 is not counted, and a tie goes to the higher label id. So for one word's
         labels `0 0 1`, the result is `1 1 0`.
         """
-        cdef const int32_t[::1] labels = np.array(token_labels, np.int32)
+        cdef vector[int32_t] labels
+        copy_integers(token_labels, &labels)
         cdef const int32_t* following = self.following.data()
-        cdef Py_ssize_t first, token
+        cdef Py_ssize_t first, token, n_tokens = labels.size()
         cdef int best = -1, second, n_remaining
-        self.check_length(labels.shape[0])
-        result = np.empty(labels.shape[0], np.int32)
+        self.check_length(n_tokens)
+        result = np.empty(n_tokens, np.int32)
         cdef int32_t[::1] winners = result
-        for token in range(labels.shape[0]):
+        for token in range(n_tokens):
             if labels[token] < -1:
                 raise ValueError("a label is out of range")
             best, winners[token] = max(best, labels[token]), -1
@@ -134,7 +135,7 @@ cdef class Occurrences:
         cdef vector[int32_t] counts = vector[int32_t](<size_t>best + 2, 0)
         cdef int32_t* votes = counts.data() + 1
         with nogil:
-            for first in range(labels.shape[0]):
+            for first in range(n_tokens):
                 if self.firsts[first] != first or following[first] < 0:
                     continue
                 best = second = -1

@@ -12,6 +12,7 @@ from .memos cimport Memo, Slot, home_slot, mix_hash
 from .vector cimport prefetch
 
 import sys
+from threading import Lock
 
 import numpy as np
 
@@ -28,6 +29,7 @@ cdef extern from "Python.h":
 
 cdef enum:
     CHARACTERS_PER_RUN = 32  # a longer run counts as more than one towards the capacity
+    LOOKAHEAD = 8  # runs, whose memory is fetched ahead
 
 
 cdef struct Text:  # a string's characters, which can be read without the GIL
@@ -86,6 +88,7 @@ cdef class TokenizationCache:
     """A cache from whitespace-delimited runs of characters to their tokens.
 
     Entries are only ever appended, so a thread may read while another one waits in `split`.
+    `lock` is held to append, and to read without the GIL.
 
     split (Callable): Takes a list with one new run, and returns its `(words, head, tail)`, where
         the last two are ids of the run's ends. An empty string in either list stands for a space.
@@ -95,7 +98,7 @@ cdef class TokenizationCache:
     capacity (int): The number of runs at which the cache `is_full`.
     by_character (bool): Whether each character that is no whitespace is a run of its own.
     """
-    cdef object split, hash_word
+    cdef object split, hash_word, lock
     cdef Memo entry_ids, links
     cdef vector[Entry] entries
     cdef vector[CachedToken] tokens
@@ -105,7 +108,7 @@ cdef class TokenizationCache:
     cdef bint by_character
 
     def __cinit__(self, split, links, hash_word, Py_ssize_t capacity, bint by_character=False):
-        self.split, self.hash_word = split, hash_word
+        self.split, self.hash_word, self.lock = split, hash_word, Lock()
         self.n_free, self.by_character = capacity, by_character
         # Neither may evict. The caller replaces the whole cache when `n_free` runs out.
         self.entry_ids, self.links = Memo(sys.maxsize), Memo(sys.maxsize)
@@ -124,11 +127,14 @@ cdef class TokenizationCache:
         RETURNS (tuple): The words, whether a space follows each, and (index, norm) pairs.
         """
         cdef vector[Run] runs
+        cdef vector[Entry] hits
         cdef vector[CachedToken] found
         cdef CachedToken token
         cdef list words = [], spaces = [], norms = []
         find_runs(text_view(text), self.by_character, &runs)
-        self.find_tokens(text, runs.data(), runs.size(), &found)
+        self.look_up(&runs, &hits)
+        self.complete(text, runs.data(), hits.data(), runs.size())
+        self.copy_tokens(runs.data(), hits.data(), runs.size(), &found)
         for token in found:
             if not token.is_interned and intern is not None:
                 intern(self.words[token.key])
@@ -147,24 +153,28 @@ cdef class TokenizationCache:
         cdef tuple strings = tuple(texts)  # keeps them alive while the GIL is released
         cdef vector[Text] views
         cdef vector[Run] runs
+        cdef vector[Entry] hits
         cdef vector[CachedToken] found
         cdef vector[size_t] run_offsets = [0], offsets = [0]
-        cdef size_t number, index, first, position
+        cdef size_t number, index, first, count, position
         for text in strings:
             if type(text) is not str:
                 raise TypeError("a text must be a string")
             views.push_back(text_view(text))
-        with nogil:
+        with self.lock, nogil:
             for number in range(views.size()):
                 find_runs(views[number], self.by_character, &runs)
                 run_offsets.push_back(runs.size())
-        found.reserve(2 * runs.size())
+            self.look_up(&runs, &hits)
         for number in range(views.size()):
-            first = run_offsets[number]
-            self.find_tokens(
-                strings[number], runs.data() + first, run_offsets[number + 1] - first, &found
-            )
-            offsets.push_back(found.size())
+            first, count = run_offsets[number], run_offsets[number + 1] - run_offsets[number]
+            self.complete(strings[number], runs.data() + first, hits.data() + first, count)
+        with self.lock, nogil:
+            found.reserve(2 * runs.size())
+            for number in range(views.size()):
+                first, count = run_offsets[number], run_offsets[number + 1] - run_offsets[number]
+                self.copy_tokens(runs.data() + first, hits.data() + first, count, &found)
+                offsets.push_back(found.size())
         result = np.empty((len(ATTRIBUTES), found.size()), dtype=np.uint64)
         cdef uint64_t[:, ::1] table = result
         with nogil:
@@ -177,30 +187,42 @@ cdef class TokenizationCache:
                     position += found[index].length + found[index].has_space
         return result, offsets
 
-    cdef int find_tokens(
-        self, str text, const Run* runs, size_t n_runs, vector[CachedToken]* found
-    ) except -1:
-        """Append the tokens of a text's runs to `found`."""
-        cdef vector[Entry] hits = vector[Entry](n_runs)
-        cdef Entry entry
+    cdef int look_up(self, const vector[Run]* runs, vector[Entry]* hits) except -1 nogil:
+        """Find the entry of each run. One that is not cached gets a `first_token` of -1."""
+        cdef size_t index, n_runs = runs.size()
+        cdef const Slot* slot
+        hits.resize(n_runs)
+        for index in range(n_runs):
+            prefetch(home_slot(self.entry_ids, runs[0][min(index + LOOKAHEAD, n_runs - 1)].key))
+            slot = self.entry_ids.find_slot(runs[0][index].key)
+            hits[0][index] = self.entries[slot.value] if slot.key else Entry(-1, -1, 0, 0)
+        return 0
+
+    cdef int complete(self, str text, const Run* runs, Entry* hits, size_t n_runs) except -1:
+        """Split a text's new runs. Of runs that are split together, the last gets all tokens."""
         cdef size_t index, first = 0
-        cdef int32_t token_id
         for index in range(n_runs):
-            prefetch(home_slot(self.entry_ids, runs[index].key))
-        for index in range(n_runs):
-            entry = self.entry_for(text, &runs[index], 1, runs[index].key)
-            prefetch(self.tokens.data() + entry.first_token)
-            hits[index] = entry
+            if hits[index].first_token < 0:
+                hits[index] = self.entry_for(text, &runs[index], 1, runs[index].key)
         for index in range(n_runs):
             if index + 1 < n_runs and self.are_linked(hits[index], hits[index + 1]):
+                hits[index].end_token = hits[index].first_token
                 continue
-            entry = hits[index]
             if first < index:
-                entry = self.linked_entry(text, &runs[first], index + 1 - first)
+                hits[index] = self.linked_entry(text, &runs[first], index + 1 - first)
             first = index + 1
-            for token_id in range(entry.first_token, entry.end_token):
+        return 0
+
+    cdef int copy_tokens(
+        self, const Run* runs, const Entry* hits, size_t n_runs, vector[CachedToken]* found
+    ) except -1 nogil:
+        cdef size_t index
+        cdef int32_t token_id
+        for index in range(n_runs):
+            prefetch(self.tokens.data() + hits[min(index + LOOKAHEAD, n_runs - 1)].first_token)
+            for token_id in range(hits[index].first_token, hits[index].end_token):
                 found.push_back(self.tokens[token_id])
-            if entry.first_token < entry.end_token:
+            if hits[index].first_token < hits[index].end_token:
                 found.back().has_space = runs[index].has_space
         return 0
 
@@ -232,11 +254,11 @@ cdef class TokenizationCache:
                 texts.append("")
         words, head, tail = self.split(texts)
         self.n_free -= 1 + (runs[count - 1].stop - runs[0].start) // CHARACTERS_PER_RUN
-        return self.append(key, words, head, tail)
+        keys = [self.hash_word(str(word)) for word in words]
+        with self.lock:
+            return self.append(key, words, keys, head, tail)
 
-    cdef Entry append(self, uint64_t key, list words, int32_t head, int32_t tail) except *:
-        # Hashed first, since another thread may run during a call and append too.
-        cdef list keys = [self.hash_word(str(word)) for word in words]
+    cdef Entry append(self, uint64_t key, list words, list keys, int head, int tail) except *:
         cdef Entry entry = Entry(self.tokens.size(), 0, head, tail)
         cdef Py_ssize_t index
         cdef int32_t token_id

@@ -1,10 +1,10 @@
 """The loops of rule-based sentence splitting. `annotation/sentencizer.py` has the rules."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from .bounds cimport checked_bounds
+from .buffers cimport checked_bounds
 from .memos cimport Memo, Slot, mix_hash
 
 import numpy as np
@@ -64,7 +64,7 @@ cdef class StopRules:
         `kinds` and `has_space` cover all tokens, and the other arrays the non-whitespace ones.
         """
         cdef Py_ssize_t stop, end, follower, position, index, n_words = orths.shape[0]
-        cdef vector[Py_ssize_t] bounds = checked_bounds(doc_bounds, n_words), cleared
+        cdef vector[int32_t] bounds = checked_bounds(doc_bounds, n_words), cleared
         cdef size_t doc
         if not is_start.shape[0] == token_indices.shape[0] == n_words:
             raise ValueError("the token arrays differ in length")
@@ -110,7 +110,7 @@ def fill_sentence_starts(
     token_indices (ndarray): The index of each of those among all tokens.
     """
     cdef Py_ssize_t token, first, word = 0, n_words = is_start.shape[0]
-    cdef vector[Py_ssize_t] starts = checked_bounds(offsets, preset.shape[0])
+    cdef vector[int32_t] starts = checked_bounds(offsets, preset.shape[0])
     cdef size_t doc
     cdef bint has_starts, has_words
     if token_indices.shape[0] != n_words or iob.shape[0] != preset.shape[0]:

@@ -7,7 +7,7 @@ are punctuation. `offsets` holds where each Doc starts, and then the end.
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from .bounds cimport checked_bounds
+from .buffers cimport checked_bounds
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def scan_tokens(
         its Doc has the spacing of a real text. One with a space after every token has not.
     """
     cdef Py_ssize_t doc, token, n_kept = 0, n_bounds = 1, n_tokens = kinds.shape[0]
-    cdef vector[Py_ssize_t] starts = checked_bounds(offsets, n_tokens)
+    cdef vector[int32_t] starts = checked_bounds(offsets, n_tokens)
     cdef bint is_original
     if is_start.shape[0] != n_tokens or has_space.shape[0] != n_tokens:
         raise ValueError("the token arrays differ in length")
@@ -70,7 +70,7 @@ def attached_sides(
     """
     cdef Py_ssize_t doc, token, n_tokens = kinds.shape[0]
     cdef bint left, right
-    cdef vector[Py_ssize_t] starts = checked_bounds(offsets, n_tokens)
+    cdef vector[int32_t] starts = checked_bounds(offsets, n_tokens)
     if has_space.shape[0] != n_tokens or is_original.shape[0] != n_tokens:
         raise ValueError("the token arrays differ in length")
     result = np.zeros(n_tokens, dtype=np.int64)

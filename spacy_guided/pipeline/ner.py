@@ -41,7 +41,7 @@ def is_in_entity(iob: np.ndarray) -> np.ndarray:
 def find_preset_tokens(tokens: TokenTable) -> np.ndarray | None:
     """Whether each token, whitespace included, is in a preset entity. None if no token is."""
     iob = tokens.attribute_with_spaces(ENT_IOB)
-    if np.count_nonzero(iob) and (is_preset := is_in_entity(iob)).any():
+    if len(iob.nonzero()[0]) and (is_preset := is_in_entity(iob)).any():
         return is_preset
     return None
 

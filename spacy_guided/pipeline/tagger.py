@@ -106,7 +106,7 @@ class GuidedTagger(GuidedPipe):
         if self.overwrite:
             return None
         columns = list(map(tokens.attribute_with_spaces, self._attribute_ids))
-        return np.stack(columns, axis=1) if any(map(np.count_nonzero, columns)) else None
+        return np.stack(columns, axis=1) if any(len(x.nonzero()[0]) for x in columns) else None
 
     def _read_tokens(self, store: TokenStore) -> tuple[TokenTable, np.ndarray | None]:
         tokens = self._token_table(store, [] if self.overwrite else self._attribute_ids)

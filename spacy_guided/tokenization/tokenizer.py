@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from operator import attrgetter, is_, itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import srsly
@@ -74,7 +74,7 @@ class RuleCache(RunCache):
 
     def is_up_to_date(self, tokenizer: Tokenizer) -> bool:
         """Return whether the tokenizer still has the rules that this object was built from."""
-        return all(map(is_, self._settings, _settings_of(tokenizer)))
+        return self._settings == _settings_of(tokenizer)
 
 
 class CachingTokenizer(Tokenizer):

@@ -50,7 +50,7 @@ def start_jobs(jobs: Iterable[tuple[Item, Job]], threads: int) -> Iterator[tuple
     queue: deque[_QueuedJob] = deque()
 
     def pop_oldest() -> tuple[Item, Job]:
-        while not queue[0].future.done() and any(x.try_run_here() for x in reversed(queue)):
+        while not queue[0].future.done() and any(x.try_run_here() for x in queue):
             pass
         oldest = queue.popleft()
         return oldest.item, oldest.future.result

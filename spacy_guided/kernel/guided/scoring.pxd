@@ -61,10 +61,10 @@ cdef struct ExitCondition:  # a token can exit early only if this column has thi
 cdef class Tokens:
     cdef readonly object word_table
     cdef const uint32_t[:, ::1] word_rows, columns
-    cdef const int32_t[::1] word_ids, bounds, fixed, penalty_rows
+    cdef vector[int32_t] word_ids, bounds, fixed, penalty_rows
     cdef const int32_t[:, ::1] penalties
     cdef bint is_restricted
-    cdef int n_word_columns, highest_fixed
+    cdef int n_word_columns, highest_fixed, n_sequences
     cdef readonly Py_ssize_t length
 
 

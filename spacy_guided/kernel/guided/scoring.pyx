@@ -2,6 +2,7 @@
 
 cimport cython
 
+from ..buffers cimport checked_bounds, copy_integers
 from ..vector cimport Bucket, choose_ops, prefetch
 from .weights cimport BLOCK, DENSE, SPARE_LANES, find_row, first_cell, home_bucket
 
@@ -35,12 +36,13 @@ cdef class Tokens:
         self.word_table = word_table
         self.word_rows = word_table.rows
         self.n_word_columns = self.word_rows.shape[1]
-        self.word_ids = np.array(word_ids, np.int32)
-        self.columns = np.ascontiguousarray(columns, dtype=np.uint32)
-        self.bounds = np.array(bounds, np.int32)
-        self.fixed = np.array(fixed, np.int32)
-        self.length = self.word_ids.shape[0]
-        if self.columns.shape[0] != self.length or self.fixed.shape[0] != self.length:
+        self.columns = np.ascontiguousarray(columns, np.uint32)
+        copy_integers(word_ids, &self.word_ids)
+        copy_integers(fixed, &self.fixed)
+        self.length = self.word_ids.size()
+        self.bounds = checked_bounds(bounds, self.length)
+        self.n_sequences = self.bounds.size() - 1
+        if self.columns.shape[0] != self.length or <Py_ssize_t>self.fixed.size() != self.length:
             raise ValueError("the token arrays differ in length")
         count = min(count, self.word_rows.shape[0])
         self.highest_fixed = -1
@@ -48,19 +50,16 @@ cdef class Tokens:
             if not 0 <= self.word_ids[index] < count:
                 raise ValueError(f"token {index} has no row in the word table")
             self.highest_fixed = max(self.highest_fixed, self.fixed[index])
-        index = self.bounds.shape[0] - 1
-        if count < 1 or index < 0 or self.bounds[0] != 0 or self.bounds[index] != self.length:
-            raise ValueError("the sequences do not cover the tokens")
-        for index in range(1, self.bounds.shape[0]):
-            if self.bounds[index] < self.bounds[index - 1]:
-                raise ValueError("the sequence bounds are out of order")
+        if count < 1:
+            raise ValueError("the word table has no row for the edge")
         if allowed is not None:
             table, rows = allowed[0], np.array(allowed[1], dtype=np.int32)
             if rows.shape != (self.length,) or ((rows < 0) | (rows >= len(table))).any():
                 raise ValueError("the allowed labels do not fit the tokens")
             padded = np.pad(table, ((0, 0), (0, BLOCK)))
             self.penalties = np.where(padded, np.int32(0), np.int32(PENALTY))
-            self.penalty_rows, self.is_restricted = rows, True
+            copy_integers(rows, &self.penalty_rows)
+            self.is_restricted = True
 
 
 cdef inline bint is_scored(Tokens tokens, int64_t position) noexcept nogil:
@@ -214,7 +213,7 @@ cdef class FeatureScorer:
             np.max(contexts, initial=0) >= self.weights.n_labels + FIRST_LABEL
         ):
             raise ValueError("the contexts do not fit the tokens or the labels")
-        for sequence in range(tokens.bounds.shape[0] - 1):
+        for sequence in range(tokens.n_sequences):
             for start in range(tokens.bounds[sequence], tokens.bounds[sequence + 1], WINDOW_SIZE):
                 length = min(tokens.bounds[sequence + 1] - start, WINDOW_SIZE)
                 self.set_window(tokens, sequence, start, length)
@@ -264,11 +263,12 @@ cdef class FeatureScorer:
         cdef int sequence, length
         cdef int64_t start
         self.start_batch(tokens)
-        labels[:] = tokens.fixed
+        for start in range(tokens.length):
+            labels[start] = tokens.fixed[start]
         if is_wanted.shape[0] != tokens.length or not 0 <= lead < -ILLEGAL:
             raise ValueError("the flags do not fit the tokens, or the lead is out of range")
         with nogil:
-            for sequence in range(tokens.bounds.shape[0] - 1):
+            for sequence in range(tokens.n_sequences):
                 start = tokens.bounds[sequence]
                 while start < tokens.bounds[sequence + 1]:
                     length = min(tokens.bounds[sequence + 1] - start, WINDOW_SIZE)

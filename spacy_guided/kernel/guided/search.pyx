@@ -129,7 +129,7 @@ cdef class Search:
         cdef int64_t first, start, stop
         cdef uint16_t far_left, left
         self.n_steps = 0
-        for sequence in range(tokens.bounds.shape[0] - 1):
+        for sequence in range(tokens.n_sequences):
             first, stop = tokens.bounds[sequence], tokens.bounds[sequence + 1]
             if gold and not has_label(gold + first, stop - first):
                 continue
