@@ -1,5 +1,6 @@
 """Small pipelines and examples for tests."""
 
+import base64
 import random
 import re
 import subprocess
@@ -12,12 +13,14 @@ import srsly
 from spacy.cli.train import train as spacy_train
 from spacy.tokens import Doc, DocBin, Span
 from spacy.training import Example
+from spacy.util import load_config_from_str, load_model_from_config
 from spacy.vocab import Vocab
 
 from spacy_guided.corpora import read_docs
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "assets" / "sample"
+SAVED_FORMATS = ROOT / "tests" / "storage" / "formats"
 
 
 def make_pipeline(*factories, **config):
@@ -143,3 +146,13 @@ def nested_docs(vocab, key="sc"):
         "Cork",
     ]
     return [with_spans(vocab, x.format(y), shapes[x], key) for y in towns for x in shapes]
+
+
+def open_fixture(name):
+    """A pipeline as a release saved it, and the labels that it gave then."""
+    fixture = srsly.read_json(SAVED_FORMATS / f"{name}.json")
+    nlp = load_model_from_config(load_config_from_str("\n".join(fixture["config"])))
+    for part, lines in fixture["files"].items():
+        owner = nlp.tokenizer if part == "tokenizer" else nlp.get_pipe(part)
+        owner.from_bytes(base64.b64decode("".join(lines)))
+    return nlp, fixture["expected"]

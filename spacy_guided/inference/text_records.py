@@ -161,7 +161,10 @@ def _read_values(
 
     @cache
     def has_numeric_ids() -> bool:
-        ids = (fields.get(options.id_field or "id") for fields in read_fields())
+        name = options.id_field or "id"
+        if not _may_have_field(file, name):
+            return False
+        ids = (fields.get(name) for fields in read_fields())
         return any(re.fullmatch(r"[\d.]+", str(record_id).strip()) for record_id in ids)
 
     sample = list(filter(None, islice(read_fields(), _N_SAMPLE_LINES)))
@@ -180,6 +183,18 @@ def _read_values(
             # A bare number must not be mistaken for another record's id.
             record_id = f"{unit} {prefix}{number}" if prefix or has_numeric_ids() else number
         yield TextRecord(record_id, iter([text]))
+
+
+def _may_have_field(file: InputFile, name: str) -> bool:
+    """Whether a field's name occurs in a JSON file, which is far quicker than parsing it again."""
+    if not isinstance(file, TextFile) or file.source.path.suffix in (".csv", ".tsv"):
+        return True
+    if not (name.isascii() and name.isidentifier()):  # it may be escaped
+        return True
+    double, single = f'"{name}"', f"'{name}'"
+    with suppress(CorpusError):  # the records that follow meet the error again
+        return any(double in line or single in line for _, line in file.lines_with_ends())
+    return True
 
 
 def _fields_of(value: Any, options: LabelOptions) -> dict[str, Any]:

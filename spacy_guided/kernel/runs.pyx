@@ -5,6 +5,7 @@ no run: it is an attribute of that word's last token.
 """
 
 cimport cython
+from cpython cimport pythread
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
@@ -12,7 +13,6 @@ from .memos cimport Memo, Slot, home_slot, mix_hash
 from .vector cimport prefetch
 
 import sys
-from threading import Lock
 
 import numpy as np
 
@@ -51,8 +51,8 @@ cdef struct Entry:
 
 cdef struct CachedToken:
     uint64_t key
-    int32_t id, length
-    uint8_t has_space, has_norm, is_lower, is_interned
+    int32_t id, length, norm  # an index into `norms`, or -1
+    uint8_t has_space, is_lower, is_interned
 
 
 cdef inline Text text_view(str text) noexcept:
@@ -88,7 +88,7 @@ cdef class TokenizationCache:
     """A cache from whitespace-delimited runs of characters to their tokens.
 
     Entries are only ever appended, so a thread may read while another one waits in `split`.
-    `lock` is held to append, and to read without the GIL.
+    `lock` is held to append, and to read without the GIL. Its holder never waits for the GIL.
 
     split (Callable): Takes a list with one new run, and returns its `(words, head, tail)`, where
         the last two are ids of the run's ends. An empty string in either list stands for a space.
@@ -98,23 +98,31 @@ cdef class TokenizationCache:
     capacity (int): The number of runs at which the cache `is_full`.
     by_character (bool): Whether each character that is no whitespace is a run of its own.
     """
-    cdef object split, hash_word, lock
+    cdef object split, hash_word
+    cdef pythread.PyThread_type_lock lock
     cdef Memo entry_ids, links
     cdef vector[Entry] entries
     cdef vector[CachedToken] tokens
     cdef readonly dict words
-    cdef dict norms
+    cdef list norms
     cdef Py_ssize_t n_free
     cdef bint by_character
 
     def __cinit__(self, split, links, hash_word, Py_ssize_t capacity, bint by_character=False):
-        self.split, self.hash_word, self.lock = split, hash_word, Lock()
+        self.lock = pythread.PyThread_allocate_lock()
+        if self.lock == NULL:
+            raise MemoryError
+        self.split, self.hash_word = split, hash_word
         self.n_free, self.by_character = capacity, by_character
         # Neither may evict. The caller replaces the whole cache when `n_free` runs out.
         self.entry_ids, self.links = Memo(sys.maxsize), Memo(sys.maxsize)
-        self.words, self.norms = {}, {}
+        self.words, self.norms = {}, []
         for tail, head in links:
             self.links.add(Slot(mix_hash(mix_hash(1, tail), head), 1))
+
+    def __dealloc__(self):
+        if self.lock != NULL:
+            pythread.PyThread_free_lock(self.lock)
 
     @property
     def is_full(self):
@@ -132,15 +140,16 @@ cdef class TokenizationCache:
         cdef CachedToken token
         cdef list words = [], spaces = [], norms = []
         find_runs(text_view(text), self.by_character, &runs)
-        self.look_up(&runs, &hits)
-        self.complete(text, runs.data(), hits.data(), runs.size())
-        self.copy_tokens(runs.data(), hits.data(), runs.size(), &found)
+        hits.resize(runs.size())
+        self.look_up(runs.data(), hits.data(), runs.size())
+        found.resize(self.complete(text, runs.data(), hits.data(), runs.size()))
+        self.copy_tokens(runs.data(), hits.data(), runs.size(), found.data())
         for token in found:
             if not token.is_interned and intern is not None:
                 intern(self.words[token.key])
                 token.is_interned = self.tokens[token.id].is_interned = True
-            if token.has_norm:
-                norms.append((len(words), self.norms[token.id]))
+            if token.norm >= 0:
+                norms.append((len(words), self.norms[token.norm]))
             words.append(token.key if token.is_interned else self.words[token.key])
             spaces.append(<bint>token.has_space)
         return words, spaces, norms
@@ -161,23 +170,25 @@ cdef class TokenizationCache:
             if type(text) is not str:
                 raise TypeError("a text must be a string")
             views.push_back(text_view(text))
-        with self.lock, nogil:
+        with nogil:
             for number in range(views.size()):
                 find_runs(views[number], self.by_character, &runs)
                 run_offsets.push_back(runs.size())
-            self.look_up(&runs, &hits)
+            hits.resize(runs.size())
+            pythread.PyThread_acquire_lock(self.lock, pythread.WAIT_LOCK)
+            self.look_up(runs.data(), hits.data(), runs.size())
+            pythread.PyThread_release_lock(self.lock)
         for number in range(views.size()):
             first, count = run_offsets[number], run_offsets[number + 1] - run_offsets[number]
-            self.complete(strings[number], runs.data() + first, hits.data() + first, count)
-        with self.lock, nogil:
-            found.reserve(2 * runs.size())
-            for number in range(views.size()):
-                first, count = run_offsets[number], run_offsets[number + 1] - run_offsets[number]
-                self.copy_tokens(runs.data() + first, hits.data() + first, count, &found)
-                offsets.push_back(found.size())
-        result = np.empty((len(ATTRIBUTES), found.size()), dtype=np.uint64)
+            count = self.complete(strings[number], runs.data() + first, hits.data() + first, count)
+            offsets.push_back(offsets.back() + count)
+        result = np.empty((len(ATTRIBUTES), offsets.back()), dtype=np.uint64)
         cdef uint64_t[:, ::1] table = result
         with nogil:
+            found.resize(offsets.back())
+            pythread.PyThread_acquire_lock(self.lock, pythread.WAIT_LOCK)
+            self.copy_tokens(runs.data(), hits.data(), runs.size(), found.data())
+            pythread.PyThread_release_lock(self.lock)
             for number in range(views.size()):
                 position = 0
                 for index in range(offsets[number], offsets[number + 1]):
@@ -187,20 +198,18 @@ cdef class TokenizationCache:
                     position += found[index].length + found[index].has_space
         return result, offsets
 
-    cdef int look_up(self, const vector[Run]* runs, vector[Entry]* hits) except -1 nogil:
+    cdef void look_up(self, const Run* runs, Entry* hits, size_t n_runs) noexcept nogil:
         """Find the entry of each run. One that is not cached gets a `first_token` of -1."""
-        cdef size_t index, n_runs = runs.size()
+        cdef size_t index
         cdef const Slot* slot
-        hits.resize(n_runs)
         for index in range(n_runs):
-            prefetch(home_slot(self.entry_ids, runs[0][min(index + LOOKAHEAD, n_runs - 1)].key))
-            slot = self.entry_ids.find_slot(runs[0][index].key)
-            hits[0][index] = self.entries[slot.value] if slot.key else Entry(-1, -1, 0, 0)
-        return 0
+            prefetch(home_slot(self.entry_ids, runs[min(index + LOOKAHEAD, n_runs - 1)].key))
+            slot = self.entry_ids.find_slot(runs[index].key)
+            hits[index] = self.entries[slot.value] if slot.key else Entry(-1, -1, 0, 0)
 
-    cdef int complete(self, str text, const Run* runs, Entry* hits, size_t n_runs) except -1:
-        """Split a text's new runs. Of runs that are split together, the last gets all tokens."""
-        cdef size_t index, first = 0
+    cdef Py_ssize_t complete(self, str text, const Run* runs, Entry* hits, size_t n_runs) except -1:
+        """Split a text's new runs, and count its tokens. Of linked runs, the last gets them all."""
+        cdef size_t index, first = 0, n_tokens = 0
         for index in range(n_runs):
             if hits[index].first_token < 0:
                 hits[index] = self.entry_for(text, &runs[index], 1, runs[index].key)
@@ -211,20 +220,21 @@ cdef class TokenizationCache:
             if first < index:
                 hits[index] = self.linked_entry(text, &runs[first], index + 1 - first)
             first = index + 1
-        return 0
+            n_tokens += hits[index].end_token - hits[index].first_token
+        return n_tokens
 
-    cdef int copy_tokens(
-        self, const Run* runs, const Entry* hits, size_t n_runs, vector[CachedToken]* found
-    ) except -1 nogil:
+    cdef void copy_tokens(
+        self, const Run* runs, const Entry* hits, size_t n_runs, CachedToken* found
+    ) noexcept nogil:
         cdef size_t index
         cdef int32_t token_id
         for index in range(n_runs):
             prefetch(self.tokens.data() + hits[min(index + LOOKAHEAD, n_runs - 1)].first_token)
             for token_id in range(hits[index].first_token, hits[index].end_token):
-                found.push_back(self.tokens[token_id])
-            if hits[index].first_token < hits[index].end_token:
-                found.back().has_space = runs[index].has_space
-        return 0
+                found[0] = self.tokens[token_id]
+                if token_id + 1 == hits[index].end_token:
+                    found.has_space = runs[index].has_space
+                found += 1
 
     cdef inline bint are_linked(self, Entry left, Entry right) noexcept:
         if not left.tail or not right.head:
@@ -254,29 +264,35 @@ cdef class TokenizationCache:
                 texts.append("")
         words, head, tail = self.split(texts)
         self.n_free -= 1 + (runs[count - 1].stop - runs[0].start) // CHARACTERS_PER_RUN
-        keys = [self.hash_word(str(word)) for word in words]
-        with self.lock:
-            return self.append(key, words, keys, head, tail)
+        return self.append(key, self.store_words(words), head, tail)
 
-    cdef Entry append(self, uint64_t key, list words, list keys, int head, int tail) except *:
-        cdef Entry entry = Entry(self.tokens.size(), 0, head, tail)
-        cdef Py_ssize_t index
-        cdef int32_t token_id
-        cdef bint has_norm
-        for index, word in enumerate(words):
-            token_id = self.tokens.size()
+    cdef vector[CachedToken] store_words(self, list words) except *:
+        cdef vector[CachedToken] tokens
+        cdef int32_t norm
+        for word in words:
             if not word:
-                if token_id > entry.first_token:
-                    self.tokens.back().has_space = True
+                if not tokens.empty():
+                    tokens.back().has_space = True
                 continue
-            has_norm = type(word) is not str
-            if has_norm:
-                self.norms[token_id], word = word.norm, str(word)
-            self.words.setdefault(keys[index], word)
-            self.tokens.push_back(
-                CachedToken(keys[index], token_id, len(word), False, has_norm, word.islower(), 0)
-            )
-        entry.end_token = self.tokens.size()
-        self.entries.push_back(entry)
-        self.entry_ids.add(Slot(key, self.entries.size() - 1))
+            norm = -1
+            if type(word) is not str:
+                self.norms.append(word.norm)
+                norm, word = len(self.norms) - 1, str(word)
+            key = self.hash_word(word)
+            self.words.setdefault(key, word)
+            tokens.push_back(CachedToken(key, 0, len(word), norm, False, word.islower(), False))
+        return tokens
+
+    cdef Entry append(self, uint64_t key, vector[CachedToken] tokens, int head, int tail) except *:
+        cdef Entry entry = Entry(self.tokens.size(), self.tokens.size() + tokens.size(), head, tail)
+        cdef CachedToken token
+        pythread.PyThread_acquire_lock(self.lock, pythread.WAIT_LOCK)
+        try:
+            for token in tokens:
+                token.id = self.tokens.size()
+                self.tokens.push_back(token)
+            self.entries.push_back(entry)
+            self.entry_ids.add(Slot(key, self.entries.size() - 1))
+        finally:
+            pythread.PyThread_release_lock(self.lock)
         return entry

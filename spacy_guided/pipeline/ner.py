@@ -159,7 +159,7 @@ class GuidedEntityRecognizer(SpanPipe):
     def _sentence_starts(self, prediction: Prediction, iob: np.ndarray) -> np.ndarray:
         """Return every token's SENT_START, which is set by rule in the Docs that have none."""
         tokens = prediction.tokens
-        abbreviations = getattr(self._retokenizer.tokenizer, "cut_abbreviations", frozenset())
+        abbreviations: Any = getattr(self._retokenizer.tokenizer, "cut_abbreviations", frozenset())
         is_start = flag_sentence_starts(tokens, abbreviations)
         for depth in prediction.inner:
             is_start &= ~spans.continues_span(depth.ids)

@@ -118,7 +118,7 @@ class GuidedTagger(GuidedPipe):
         values = self._values.take(tokens.with_spaces(prediction.ids, -1), axis=0)
         if preset is not None:
             values = np.where(preset, preset, values)
-        tokens.store.write(self._attribute_ids, values.T)
+        tokens.store.write(self._attribute_ids, values.T)  # type: ignore[arg-type]
         if prediction.confidence is not None:
             probs = tokens.with_spaces(prediction.confidence, 1)
             if preset is not None:

@@ -10,6 +10,7 @@ from spacy.vocab import Vocab
 
 from ..kernel.memos import Memo
 
+MAX_CACHED_STRINGS = 100_000
 hash_word = StringStore().__getitem__  # unlike `hash_string`, it knows spaCy's symbols
 
 
@@ -70,7 +71,7 @@ class StringMemo:
         compute (Callable[..., str | None]): Called with the values of each row that is not cached.
         """
         memo, strings = self._cached
-        if len(strings) >= memo.capacity:
+        if len(strings) >= MAX_CACHED_STRINGS:
             memo, strings = self._cached = Memo(), {}
 
         def add(*row: int) -> int:

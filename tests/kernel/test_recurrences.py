@@ -20,10 +20,20 @@ def test_against_a_naive_count(docs):
     positions = [
         [j for j, x in enumerate(keys) if x == key and j != i] for i, key in enumerate(keys)
     ]
-    assert index.first_other.tolist() == [min(rest, default=-1) for rest in positions]
-    flags = [label == 1 for label in labels]
-    assert index.flagged_elsewhere(flags).tolist() == [
-        any(flags[j] for j in rest) for rest in positions
+    assert index.recurs.tolist() == [bool(rest) for rest in positions]
+    numbers, flags = (
+        np.arange(1, len(keys) + 1, dtype="u4"),
+        np.array([x % 2 for x in labels], "u1"),
+    )
+    for offset in -1, 1:
+        beside = [min(rest, default=-9) + offset for rest in positions]
+        assert index.beside_first_other(numbers, flags, offset).tolist() == [
+            j + 1 if flags[i] and 0 <= j < len(keys) and keys[j][0] == keys[i][0] else 0
+            for i, j in enumerate(beside)
+        ]
+    is_named = [flags[i] and i > 0 and keys[i - 1] == (key[0], 64) for i, key in enumerate(keys)]
+    assert index.cases_elsewhere(flags, words, 64).tolist() == [
+        any(not flags[j] for j in rest) + 2 * any(is_named[j] for j in rest) for rest in positions
     ]
 
     def winner(word_key, left_out):
@@ -41,7 +51,8 @@ def test_arrays_that_do_not_fit_are_refused():
     for method, values in (
         (index.majority_vote, [0]),
         (index.majority_vote, [0, -2]),
-        (index.flagged_elsewhere, [0] * 3),
+        (lambda flags: index.cases_elsewhere(flags, np.zeros(2, "u4"), 1), np.zeros(3, "u1")),
+        (lambda flags: index.beside_first_other(np.zeros(2, "u4"), flags, 1), np.zeros(1, "u1")),
     ):
         with pytest.raises(ValueError):
             method(values)

@@ -4,27 +4,12 @@ A fixture is a tiny pipeline as text: its config, its model files in base64, and
 it gave when it was saved. Never regenerate one. A new format gets new fixtures beside these.
 """
 
-import base64
-from pathlib import Path
-
 import pytest
 import srsly
-from helpers import example, spans, tags, train_on
-from spacy.util import load_config_from_str, load_model_from_config
+from helpers import SAVED_FORMATS, example, open_fixture, spans, tags, train_on
 
 from spacy_guided.storage.model_file import FORMAT_VERSION
 from spacy_guided.tokenization.multiwords import read_multiwords
-
-HERE = Path(__file__).parent / "formats"
-
-
-def open_fixture(name):
-    fixture = srsly.read_json(HERE / f"{name}.json")
-    nlp = load_model_from_config(load_config_from_str("\n".join(fixture["config"])))
-    for part, lines in fixture["files"].items():
-        owner = nlp.tokenizer if part == "tokenizer" else nlp.get_pipe(part)
-        owner.from_bytes(base64.b64decode("".join(lines)))
-    return nlp, fixture["expected"]
 
 
 def describe(doc):
@@ -45,7 +30,9 @@ def test_gives_the_labels_that_it_gave(name):
 def test_gives_the_confidences_that_it_gave_on_untidy_text(version):
     nlp, _ = open_fixture(f"{version}-guided")
     for loaded in nlp, open_fixture(f"{version}-guided")[0].from_bytes(nlp.to_bytes()):
-        for text, (labels, confidences) in srsly.read_json(HERE / f"{version}-untidy.json").items():
+        for text, (labels, confidences) in srsly.read_json(
+            SAVED_FORMATS / f"{version}-untidy.json"
+        ).items():
             doc = loaded(text)
             assert describe(doc) == labels
             assert [token._.tag_confidence for token in doc] == pytest.approx(confidences, abs=1e-5)

@@ -12,7 +12,7 @@ from spacy.attrs import IDS
 from spacy.tokenizer import Tokenizer
 from spacy.vocab import Vocab
 
-from spacy_guided.tokenization import tokenizer as tokenizer_module
+from spacy_guided.tokenization import run_cache
 from spacy_guided.tokenization.tokenizer import CachingTokenizer
 
 CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_guided.Tokenizer.v1"}}}
@@ -100,7 +100,7 @@ def assert_same_with_cases(cases, texts, faster_heuristics):
     }
     # spaCy's cache keeps the runs of its last special case, split as if there were none.
     baseline = Tokenizer(Vocab(), **rules, max_cache_size=0)
-    tokenizer = tokenizer_module.CachingTokenizer(Vocab(), **rules)
+    tokenizer = CachingTokenizer(Vocab(), **rules)
     for text in texts:
         assert tokens(tokenizer(text)) == tokens(baseline(text))
 
@@ -164,7 +164,7 @@ def test_a_word_is_split_once_even_after_a_line_break(in_zone):
 
 @pytest.mark.parametrize("others", [[f"word{n}" for n in range(60)], ["long" * 500]])
 def test_the_cache_is_bounded(monkeypatch, others):
-    monkeypatch.setattr(tokenizer_module, "CACHE_SIZE", 50)
+    monkeypatch.setattr(run_cache, "CACHE_SIZE", 50)
     nlp = spacy.blank("xx", config=CONFIG)
     assert times_split(nlp, "Paris", ["Paris", "Paris", *others, "Paris"]) == 2
 

@@ -60,7 +60,7 @@ class ArrayTokenStore(TokenStore):
     def split_tokens(self, offsets: Mapping[int, Sequence[int]]) -> None:
         """Split tokens that have no annotation yet."""
         starts = self._columns[IDX].view(np.int64)
-        cuts = []  # the token to cut, the text, and the offset
+        cuts: list[tuple[int, int, int]] = []  # the token to cut, the text, and the offset
         for text, text_offsets in sorted(offsets.items()):
             first, stop = self.offsets[text : text + 2]
             tokens = first + starts[first:stop].searchsorted(text_offsets) - 1

@@ -58,7 +58,7 @@ class DocTokenStore(TokenStore):
     def texts(self) -> Sequence[str]:
         return list(map(text_of, self.docs))
 
-    def read(self, attributes: Any) -> Sequence[np.ndarray]:
+    def read(self, attributes: Any) -> Any:
         if len(self.docs) == 1:
             table = self.docs[0].to_array(attributes)
         else:

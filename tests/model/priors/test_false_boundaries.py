@@ -63,3 +63,11 @@ def test_a_parser_cuts_none_either(stock_pipeline):
     text = TEXT.format("pv. The")
     assert len(list(nlp(text, disable=["guided_ner"]).sents)) == 3
     assert ("Xanthomonas pv. The citri", "BUG") in entities(nlp(text))
+
+
+def test_the_text_before_in_a_batch_makes_no_start_false():
+    others = [f"We found [Xanthomonas {kind} BUG] here. {'So. ' * 20}" for kind in KINDS] * 2
+    nlp = train([*BLIGHTS[:6], *others], lang="xx")
+    nlp.add_pipe("sentencizer", first=True)
+    docs = [nlp(text, disable=["ner"]) for text in ("Xanthomonas pv. citri", "a pv", ". Citri")]
+    assert nlp.get_pipe("ner").predict(docs).tokens.ignored_starts.tolist() == [3]
