@@ -65,11 +65,12 @@ def report(task: Task, results: dict[str, Figures]) -> None:
             + [f"{x['training']:.0f} s", f"{x['size']:.1f} MB", f"{x['load']:.2f} s"]
             + [f"{x['memory']:.0f} MB"]
         )
-        others.append([title, f"{x['cold'] / 1e3:,.0f}k", f"{x['sentence'] * 1e3:.2f} ms"])
+        ready = f"{x['ready'] / 1e3:,.0f}k" if "ready" in x else ""
+        others.append([title, f"{x['cold'] / 1e3:,.0f}k", ready, f"{x['sentence'] * 1e3:.2f} ms"])
     quality = "Accuracy" if task.kind == "tagger" else "F1"
     header = [task.name, quality, "Tokens/s", "To spaCy", "Training", "Size", "Load", "Peak memory"]
     print_table(header, main)
-    print_table([task.name, "Cold, tokens/s", "One sentence"], others)
+    print_table([task.name, "Cold, tokens/s", "On ready features", "One sentence"], others)
 
 
 def main(

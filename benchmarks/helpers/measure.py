@@ -93,6 +93,9 @@ def measure(key: str, task: Task) -> dict[str, float]:
     figures["speed"] = tokens_per_second(nlp.pipe(docs, batch_size=system.batch_size))
     figures["accuracy"] = score(task.kind, test, docs)
     figures["memory"] = peak_megabytes()
+    if hasattr(code, "on_ready_features"):
+        job = code.on_ready_features(folder, unlabelled(test, nlp.vocab, *keep))
+        figures["ready"] = sum(map(len, test)) / seconds(job)
 
     short = [s.text for doc in test[:SMALL_SAMPLE] for s in doc.sents if 8 <= len(s) <= 12]
     figures["sentence"] = median(seconds(lambda text=text: nlp(text)) for text in short)

@@ -2,11 +2,13 @@
 
 import re
 import time
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 import pycrfsuite
 from spacy.language import Language
+from spacy.tokens import Doc
 
 from ..helpers.task import Task
 from .sentences import as_pipeline, labelled_sentences
@@ -63,3 +65,11 @@ def open_tagger(folder: Path) -> pycrfsuite.Tagger:
 def load(task: Task, folder: Path) -> Language:
     tagger = open_tagger(folder)
     return as_pipeline(task, lambda words: tagger.tag(features(words)))
+
+
+def on_ready_features(folder: Path, docs: Sequence[Doc]) -> Callable[[], object]:
+    """Return a job that only tags. The features are in CRFsuite's own C++ structures already."""
+    tagger = open_tagger(folder)
+    sentences = ([token.text for token in sentence] for doc in docs for sentence in doc.sents)
+    ready = [pycrfsuite.ItemSequence(features(words)) for words in sentences]
+    return lambda: [tagger.tag(items) for items in ready]
