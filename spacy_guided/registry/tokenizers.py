@@ -10,25 +10,29 @@ from ..learners.revision.settings import SvmSettings
 from ..settings import expand_settings
 
 
-def tokenizer_v1(cuts: Sequence[str] = ()) -> Callable[[Language], Any]:
+def tokenizer_v1(
+    cuts: Sequence[str] = (), split_invisible: bool = False
+) -> Callable[[Language], Any]:
     """`spacy_guided.Tokenizer.v1`: a faster tokenizer that gives spaCy's tokens for the language.
 
     cuts (Sequence[str]): Regular expressions. A token is also split wherever one matches in it.
+    split_invisible (bool): Whether zero-width spaces, direction marks and BOMs end a token.
     RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
     """
     from ..tokenization.tokenizer import CachingTokenizer
 
-    return partial(CachingTokenizer.for_language, cuts=cuts)
+    return partial(CachingTokenizer.for_language, cuts=cuts, split_invisible=split_invisible)
 
 
-def corpus_tokenizer_v1() -> Callable[[Language], Any]:
+def corpus_tokenizer_v1(split_invisible: bool = False) -> Callable[[Language], Any]:
     """`spacy_guided.CorpusTokenizer.v1`: a tokenizer that learns how a corpus splits its words.
 
+    split_invisible (bool): Whether zero-width spaces, direction marks and BOMs end a token.
     RETURNS (Callable[[Language], Any]): A function that makes the tokenizer for a pipeline.
     """
     from ..tokenization.corpus_tokenizer import CorpusTokenizer
 
-    return CorpusTokenizer.for_language
+    return partial(CorpusTokenizer.for_language, split_invisible=split_invisible)
 
 
 def character_tokenizer_v1() -> Callable[[Language], Any]:

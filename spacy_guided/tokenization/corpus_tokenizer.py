@@ -45,7 +45,8 @@ class CorpusTokenizer(CachingTokenizer):
         return self.conventions.apply if self.conventions else None
 
     def _extra_state(self) -> dict[str, Any]:
-        return {"conventions": self.conventions.to_state()}
+        return super()._extra_state() | {"conventions": self.conventions.to_state()}
 
     def _load_extra_state(self, state: dict[str, Any]) -> None:
+        super()._load_extra_state(state)
         self._set_conventions(TokenConventions.from_state(state.get("conventions", ())))

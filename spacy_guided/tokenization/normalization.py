@@ -57,6 +57,8 @@ _ASCII_PUNCT = str.maketrans(
 _DOUBLED_MARKS = {"''": '"', "--": "-"}
 # Beside Unicode's format characters: the grapheme joiner, Arabic's tatweel, variation selectors.
 _OTHER_INVISIBLES = re.compile("[\u034f\u0640\ufe00-\ufe0f\U000e0100-\U000e01ef]")
+# The zero-width space, direction marks and the BOM. Joiners are left out, as they spell words.
+INVISIBLE_SEPARATORS = re.compile("([\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]+)")
 _LINE_END = re.compile("\r\n|[\n\r\v\x85\u2028]")
 # The common accented and Cyrillic letters, which every normal form keeps as they are.
 _is_common_letters = re.compile("[A-Za-zÀ-ÖØ-öø-ÿЁА-яё]+").fullmatch
@@ -93,6 +95,11 @@ def normalize_word(word: str) -> NormalizedWord:
 def normalize_lower(word: str) -> str:
     """Return a word's normalized, case-folded form, with a fast path for ASCII words."""
     return word.lower() if is_simple_ascii(word) else normalize_word(word).lower
+
+
+def is_blank(word: str) -> bool:
+    """Whether a token is only whitespace or invisible characters, and so gets no label."""
+    return not _strip_invisibles(word).strip()
 
 
 NORMALIZERS = {"verbatim": verbatim_word, "standard": normalize_word}

@@ -9,6 +9,7 @@ from typing import Any
 from spacy.attrs import NORM, ORTH, intify_attrs
 
 from ..kernel.affixes import AffixSplitter
+from .normalization import INVISIBLE_SEPARATORS
 from .patterns import cached_pattern
 
 # In a list of runs or words, this stands for a token's single trailing space.
@@ -72,6 +73,7 @@ class RuleSplitter:
 
     def __init__(self, tokenizer: Any, postprocess: Postprocessor | None, is_exact: bool) -> None:
         self._postprocess, self._is_exact = postprocess, is_exact
+        self._split_invisible = getattr(tokenizer, "split_invisible", False)
         self._prefix_search, self._suffix_search = tokenizer.prefix_search, tokenizer.suffix_search
         self._affixes = AffixSplitter(
             cached_pattern(tokenizer.prefix_search),
@@ -120,7 +122,14 @@ class RuleSplitter:
         return [word for run in runs for word in self._split_run(run, specials) or [SPACE]]
 
     def _split_run(self, run: str, specials: dict[str, list[str]]) -> list[str]:
-        """Split one run of characters. From a very long run, first strip affixes at the ends."""
+        """Split one run of characters, first at its invisible separators if that is asked for."""
+        if self._split_invisible and not run.isascii() and INVISIBLE_SEPARATORS.search(run):
+            parts = filter(None, INVISIBLE_SEPARATORS.split(run))
+            return [word for part in parts for word in self._split_affixes(part, specials)]
+        return self._split_affixes(run, specials)
+
+    def _split_affixes(self, run: str, specials: dict[str, list[str]]) -> list[str]:
+        """Apply spaCy's rules to a run. From a very long run, first strip affixes at the ends."""
         if len(run) <= MAX_SEARCHED_CHARS or self._is_exact:
             return self._affixes.split(run, specials)
         start, stop, prefixes, suffixes = 0, len(run), [], []

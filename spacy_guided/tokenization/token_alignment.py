@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 
 from ..errors import GuidedError
 from .detokenization import words_of
+from .normalization import INVISIBLE_SEPARATORS
 
 
 class TextMismatchError(GuidedError):
@@ -81,7 +82,10 @@ def same_tokens(doc: Doc, other: Doc) -> bool:
 
 def _words_without_whitespace(doc: Doc) -> list[str]:
     words = words_of(doc)
-    has_whitespace = len("".join([".", *words, "."]).split(maxsplit=1)) > 1
+    joined = "".join([".", *words, "."])
+    if not joined.isascii() and INVISIBLE_SEPARATORS.search(joined):  # they count as whitespace
+        words = [INVISIBLE_SEPARATORS.sub("", word) for word in words]
+    has_whitespace = len(joined.split(maxsplit=1)) > 1
     return ["".join(word.split()) for word in words] if has_whitespace else words
 
 

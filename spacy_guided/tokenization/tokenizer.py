@@ -14,6 +14,7 @@ from spacy.tokens import Doc
 from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex
 from spacy.vocab import Vocab
 
+from ..errors import check_flag
 from ..kernel.memos import WordShapeCache
 from ..kernel.records import to_strings
 from ..util.garbage_collection import raised_gc_threshold
@@ -85,6 +86,7 @@ class CachingTokenizer(Tokenizer):
 
     _rule_cache: RuleCache | None = None
     cuts: Sequence[str] = ()  # see `tokenization.cuts`
+    split_invisible = False  # whether zero-width spaces and direction marks are tokens of their own
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -93,18 +95,24 @@ class CachingTokenizer(Tokenizer):
     @classmethod
     def from_tokenizer(cls, tokenizer: Any) -> Any:
         """Create a tokenizer with the vocabulary and rules of an existing spaCy `Tokenizer`."""
-        return cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _RULE_ATTRS})
+        copy = cls(tokenizer.vocab, **{name: getattr(tokenizer, name) for name in _RULE_ATTRS})
+        copy.split_invisible = getattr(tokenizer, "split_invisible", False)
+        return copy
 
     @classmethod
-    def for_language(cls, nlp: Language, cuts: Sequence[str] = ()) -> "CachingTokenizer":
+    def for_language(
+        cls, nlp: Language, cuts: Sequence[str] = (), split_invisible: bool = False
+    ) -> "CachingTokenizer":
         """Create a tokenizer with the language's default rules, as `spacy.Tokenizer.v1` does.
 
         It does not fill spaCy's internal tables, which would take seconds.
 
         nlp (Language): The pipeline, which supplies the vocabulary and the language's defaults.
         cuts (Sequence[str]): Zero-width regular expressions at which tokens are split further.
+        split_invisible (bool): Whether zero-width spaces, direction marks and BOMs end a token.
         RETURNS (CachingTokenizer): The tokenizer.
         """
+        check_flag("split_invisible", split_invisible)
         defaults = nlp.Defaults
         tokenizer = cls(
             nlp.vocab,
@@ -115,6 +123,7 @@ class CachingTokenizer(Tokenizer):
             defaults.token_match,
             defaults.url_match,
         )
+        tokenizer.split_invisible = split_invisible
         tokenizer.set_cuts(cuts)
         return tokenizer
 
@@ -136,9 +145,11 @@ class CachingTokenizer(Tokenizer):
 
     def _extra_state(self) -> dict[str, Any]:
         """Return the data that is saved in addition to that of spaCy's `Tokenizer`."""
-        return {"cuts": self.cuts} if self.cuts else {}
+        state = {"cuts": self.cuts, "split_invisible": self.split_invisible}
+        return {name: value for name, value in state.items() if value}
 
     def _load_extra_state(self, state: dict[str, Any]) -> None:
+        self.split_invisible = state.get("split_invisible", self.split_invisible)
         self.set_cuts(state.get("cuts", self.cuts))
 
     def to_bytes(self, **options: Any) -> bytes:  # type: ignore[override]

@@ -12,7 +12,7 @@ from spacy.schemas import validate_token_pattern
 
 from ...errors import GuidedError, check_flag
 from ...kernel.words import hash_text
-from ...tokenization.normalization import normalize_word
+from ...tokenization.normalization import is_blank, normalize_word
 from ...tokenization.tokenizer import CachingTokenizer
 from ...util.garbage_collection import raised_gc_threshold
 from .list_files import numbered_lines, read_lines
@@ -125,7 +125,7 @@ def _tokenize_names(names: Sequence[str], nlp: Language) -> list[Words]:
         # The zone keeps the entries' words out of the pipeline's saved vocabulary.
         with nlp.memory_zone():
             split = [[token.text for token in nlp.make_doc(name)] for name in names]
-    return [[word for word in words if not word.isspace()] for words in split]
+    return [[word for word in words if not is_blank(word)] for words in split]
 
 
 def _read_entries(path: Path, name: str) -> list[tuple[str, str | TokenPattern]]:

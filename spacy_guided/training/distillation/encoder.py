@@ -17,7 +17,7 @@ from ... import defaults
 from ...features.batch import NO_LABEL
 from ...storage.files import write_atomic
 from ...tokenization.detokenization import words_of
-from ...tokenization.normalization import unescape_ptb
+from ...tokenization.normalization import is_blank, unescape_ptb
 from ...util.pretrained import (
     MIN_BFLOAT16_SPEED_UP,
     keep_lowest_layers,
@@ -86,7 +86,7 @@ class EncoderTeacher(torch.nn.Module):
         return [by_word[word] for word in words]
 
     def _make_windows(self, docs: Sequence[Doc]) -> list[Window]:
-        by_doc = [[word for word in words_of(doc) if not word.isspace()] for doc in docs]
+        by_doc = [[word for word in words_of(doc) if not is_blank(word)] for doc in docs]
         pieces = iter(truecased_pieces([x for words in by_doc for x in words], self._word_pieces))
         special = self._prefix, [self.tokenizer.sep_token_id]
         windows: list[Window] = []

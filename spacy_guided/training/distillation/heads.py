@@ -13,6 +13,7 @@ from ...annotation.layers import ENTITIES, SPANS, Layer
 from ...annotation.nesting import group_by_depth
 from ...features.batch import NO_LABEL
 from ...tokenization.detokenization import words_of
+from ...tokenization.normalization import is_blank
 
 # A depth of nesting with fewer spans would not be learnt, so it gets no head.
 MIN_SPANS_PER_DEPTH = 5
@@ -23,7 +24,7 @@ Ranges = list[tuple[int, int, str]]
 
 def non_space_indices(doc: Doc) -> np.ndarray:
     """Return the indices of a Doc's non-whitespace tokens."""
-    return np.flatnonzero([not word.isspace() for word in words_of(doc)])
+    return np.flatnonzero([not is_blank(word) for word in words_of(doc)])
 
 
 class OutputHeads:

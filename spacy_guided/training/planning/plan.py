@@ -16,8 +16,8 @@ from ...features.resources.vectors.table import VectorTable
 from ...settings import AUTO
 from ..reading.term_lists import TermList
 
-CACHING_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1"}
-CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1"}
+CACHING_TOKENIZER = {"@tokenizers": "spacy_guided.Tokenizer.v1", "split_invisible": True}
+CORPUS_TOKENIZER = {"@tokenizers": "spacy_guided.CorpusTokenizer.v1", "split_invisible": True}
 CHARACTER_TOKENIZER = {"@tokenizers": "spacy_guided.CharacterTokenizer.v1"}
 
 

@@ -116,6 +116,7 @@ def _blank_pipeline(lang: str) -> Language:
     nlp = spacy.blank(lang)
     speed_up_tokenizer(nlp)
     if isinstance(nlp.tokenizer, CachingTokenizer):
+        nlp.tokenizer.split_invisible = True
         nlp.config["nlp"]["tokenizer"] = dict(CACHING_TOKENIZER)
     return nlp
 
