@@ -12,11 +12,14 @@ from ..errors import GuidedError
 from ..features.token_table import TokenTable
 from ..model.updating.references import NO_SPAN, UNANNOTATED, TokenSpans
 from .base import Prediction
+from .noun_chunks import NOUN_CHUNK_LABEL, register_merge_noun_chunks, supply_noun_chunks
 from .span_pipe import SpanPipe
 
 
 class GuidedChunker(SpanPipe):
     """A component that finds labelled phrases which do not overlap, and sets them in `doc.spans`.
+
+    Where there is no parse, those of type NP are also `doc.noun_chunks`.
 
     spans_key (str): The key of the span group.
     phrase_types (Sequence[str] | None): The only types to learn, such as ["NP"], or None for all.
@@ -34,6 +37,12 @@ class GuidedChunker(SpanPipe):
         self.layers = [CHUNKS.with_settings(spans_key, phrase_types)]
         super().__init__(*args, **kwargs)
         self.cfg.update(spans_key=spans_key, phrase_types=phrase_types)
+        register_merge_noun_chunks()
+
+    def _rebuild_label_maps(self) -> None:
+        super()._rebuild_label_maps()
+        if NOUN_CHUNK_LABEL in self.labels:
+            supply_noun_chunks(self.vocab, self.spans_key)
 
     def _doc_gold_spans(self, reference: Doc) -> TokenSpans:
         (layer,) = self.layers
@@ -55,4 +64,10 @@ class GuidedChunker(SpanPipe):
         return self._token_table(store), None
 
     def _write_spans(self, prediction: Prediction) -> None:
-        prediction.tokens.store.set_span_group(self.spans_key, self._predicted_spans(prediction))
+        store = prediction.tokens.store
+        store.set_span_group(self.spans_key, self._predicted_spans(prediction))
+        if NOUN_CHUNK_LABEL in self.labels:
+            # A sourced chunker meets Docs of another vocabulary, which do not know of it.
+            for doc in store.docs:
+                iterator = supply_noun_chunks(doc.vocab, self.spans_key)
+                doc.noun_chunks_iterator = iterator  # type: ignore[attr-defined]

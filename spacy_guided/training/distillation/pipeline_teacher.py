@@ -7,10 +7,9 @@ from spacy.vocab import Vocab
 
 from ...annotation.layers import CHUNKS, ENTITIES, LAYERS, MORPH
 from ...errors import GuidedError, printable
+from ...pipeline.noun_chunks import NOUN_CHUNK_LABEL
 from ...storage.pipelines import load_pipeline
 from ...tokenization.detokenization import text_of, words_of
-
-NOUN_CHUNK_LABEL = "NP"
 
 
 class PipelineTeacher:
