@@ -10,7 +10,7 @@ from ..errors import printable
 from ..inference.options import LabelOptions
 from . import common
 
-_INPUTS_HELP = "Text, JSON, CSV, Excel or Parquet files, or folders. - is standard input."
+_INPUTS_HELP = "Text, HTML, JSON, CSV, Excel or Parquet files, or folders. - is standard input."
 _OUTPUT_HELP = "A .jsonl, .csv, .xlsx, .conll, .conllu, .spacy or .html file."
 
 

@@ -19,6 +19,7 @@ from ..tokenization.tokenizer import speed_up_tokenizer
 from ..util.garbage_collection import raised_gc_threshold
 from .active_learning import Candidate, make_candidates
 from .extraction import Extractor, guided_pipes, require_confidence_pipes
+from .kept_columns import output_names
 from .labelled_batch import LabelledBatch
 from .labelled_doc import LabelledDoc, split_batch
 from .options import LabelOptions
@@ -80,7 +81,7 @@ class BatchLabeller:
         )
         if options.choose and not self.nlp.pipe_names:  # the annotator will add the entities
             schema = replace(schema, has_entities=True, has_spans=True)
-        self.writer = writer_class(schema)
+        self.writer = writer_class(replace(schema, kept=output_names(options.keep or ())))
         self._max_vocab_size, self._doc_lock = len(self.nlp.vocab) + MAX_NEW_VOCAB_WORDS, Lock()
         # So that an untrained pipeline is refused now, and a server's first request does not wait.
         self._extractor.annotate([Passage("", None, 0, "It rains.")], False)

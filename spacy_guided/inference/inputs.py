@@ -12,9 +12,10 @@ from tempfile import TemporaryDirectory
 from ..corpora.diagnostics import Diagnostics
 from ..errors import CorpusError, Echo
 from ..storage.sources import Source, archive_sources, check_is_file, file_source, find_files
+from .html_text import visible_text
 from .options import LabelOptions
-from .passages import Passage, split_long_text
-from .text_records import read_text_records
+from .passages import TEXT_OPTION_SOURCE, Passage, split_long_text
+from .text_records import TextRecord, is_html, read_text_records
 
 STDIN = Path("-")
 _BRAT_SUFFIXES = (".ann", ".conf")
@@ -33,7 +34,8 @@ class InputReader:
         """Yield the text of --text and of each path, split into passages if over `max_length`."""
         if self._options.text is not None:
             content = self._options.text.encode(errors="backslashreplace")
-            yield from self._read_passages(Source("text", lambda: io.BytesIO(content)), "utf-8")
+            source = Source(TEXT_OPTION_SOURCE, lambda: io.BytesIO(content))
+            yield from self._read_passages(source, "utf-8")
         for path in paths:
             try:
                 files = find_files(path) if path.is_dir() else [path]
@@ -70,19 +72,30 @@ class InputReader:
     def _read_passages(self, source: Source, encoding: str | None) -> Iterator[Passage]:
         # A file's name need not be Unicode, and what we write must be.
         name = source.name.encode(errors="backslashreplace").decode()
+        has_markup = is_html(source, self._options)
         try:
             for record in read_text_records(source, encoding, self._options, self.diagnostics):
                 if isinstance(record, CorpusError):
                     self.n_bad_records += 1
                     self._on_error(str(record))
                     continue
-                for offset, text in split_long_text(record.blocks, self._max_length):
-                    if offset == 0:
-                        self.n_texts += 1
-                    number = next(self._passage_numbers)
-                    yield Passage(name, record.id, offset, text, number, text_number=self.n_texts)
+                yield from self._split_record(name, record, has_markup)
         except CorpusError as error:
             self._report_bad_file(error)
+
+    def _split_record(self, source: str, record: TextRecord, has_markup: bool) -> Iterator[Passage]:
+        blocks, html = record.blocks, None
+        if has_markup:
+            visible, html = visible_text("".join(blocks))
+            blocks = iter([visible])
+        for offset, text in split_long_text(blocks, self._max_length):
+            if offset == 0:
+                self.n_texts += 1
+            number = next(self._passage_numbers)
+            piece = None if html is None else html.piece(offset, offset + len(text))
+            yield Passage(
+                source, record.id, offset, text, number, (), self.n_texts, record.kept, piece
+            )
 
 
 def _stdin_source(open_files: ExitStack) -> Source:

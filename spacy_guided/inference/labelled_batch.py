@@ -13,6 +13,7 @@ from ..annotation.confidence import TOKEN_CONFIDENCE_ATTRS
 from ..annotation.stores.base import Spans, TokenStore
 from ..kernel.records import columns_to_dicts
 from ..util.garbage_collection import raised_gc_threshold
+from .html_text import HtmlSource
 from .passages import Passage
 from .schema import OutputSchema
 from .sentences import find_sentence_starts
@@ -133,6 +134,11 @@ class LabelledBatch:
         if self.schema.attributes:
             for record, tokens in zip(records, self._token_records(), strict=True):
                 record["tokens"] = tokens
+        for record, passage in zip(records, self.passages, strict=True):
+            if passage.html is not None:
+                _point_into_html(record, passage.html)
+            if self.schema.kept:
+                record.update(self.schema.kept_fields(passage))
         return records
 
     def _span_records(self, key: str | None) -> list[list[Record]]:
@@ -173,6 +179,22 @@ def _source_record(passage: Passage, text: str) -> Record:
         record["offset"] = passage.offset
     record["text"] = text
     return record
+
+
+def _point_into_html(record: Record, source: HtmlSource) -> None:
+    """Give a record its original HTML, and offsets into that. Spans keep their visible text."""
+    visible, record["text"] = record["text"], source.html
+    if source.offset:
+        record["offset"] = source.offset
+    groups = (
+        record.get("spans", ()),
+        record.get("tokens", ()),
+        *record.get("span_groups", {}).values(),
+    )
+    for item in (item for group in groups for item in group):
+        item["text"] = visible[item["start"] : item["end"]]
+        start, end = source.locate(item["start"], item["end"])
+        item["start"], item["end"] = start - source.offset, end - source.offset
 
 
 def _records_by_text(columns: dict[str, list[Any]], bounds: list[int]) -> list[list[Record]]:

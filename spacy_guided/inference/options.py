@@ -42,6 +42,10 @@ class LabelOptions(Settings):
     id_field: str | None = setting(
         None, "The field or column that names a record. By default id, or else the line number."
     )
+    keep: list[str] | None = setting(
+        None, "A field or column of the input to copy to the output. Repeatable."
+    )
+    html: bool = setting(False, "The texts are HTML. Files named .html need no flag.")
     lines: bool = setting(False, "Take each line of a text file as a text of its own.")
     encoding: str | None = setting(None, "Such as utf-8 or cp1251.", optional(check_encoding))
     format: str | None = setting(
@@ -70,6 +74,7 @@ class LabelOptions(Settings):
         super().__post_init__()
         object.__setattr__(self, "threshold", tuple(self.threshold or ()))  # a job must be hashable
         object.__setattr__(self, "except_", tuple(self.except_ or ()))
+        object.__setattr__(self, "keep", tuple(dict.fromkeys(self.keep or ())))
         PerType.parse("threshold", self.threshold)
         if self.choose and self.least_sure_first:
             raise GuidedError("Give --choose or --least-sure-first, not both.")

@@ -3,7 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from .html_text import HtmlSource
+
+# The source's name for the text of --text.
+TEXT_OPTION_SOURCE = "text"
 # spaCy's neural components need about 1 GB for this many characters.
 MAX_PIECE_CHARS = 100_000
 # From the best place to split to the worst: a paragraph's end, a sentence's, a line's, a word's.
@@ -26,6 +31,8 @@ class Passage:
     number (int): The passage's number among all the passages of a run.
     label_issues (Sequence[str]): An audit's notes on the labels that may be wrong.
     text_number (int): The text's number among all the texts of a run, since ids may repeat.
+    kept (Sequence[Any]): The record's values for the columns of --keep.
+    html (HtmlSource | None): The original, if the text is what a browser shows of some HTML.
     """
 
     source: str
@@ -35,15 +42,24 @@ class Passage:
     number: int = 1
     label_issues: Sequence[str] = ()
     text_number: int = 1
+    kept: Sequence[Any] = ()
+    html: HtmlSource | None = None
 
     def __len__(self) -> int:
         return len(self.text)
+
+    def locate(self, start: int, end: int) -> tuple[int, int]:
+        """Map a range of the passage's characters to offsets in the whole original text."""
+        if self.html is not None:
+            return self.html.locate(start, end)
+        return self.offset + start, self.offset + end
 
     @property
     def name(self) -> str:
         """The passage's file, record id and offset, for messages and headings."""
         record = "" if self.id is None else f", {self.id}"
-        return self.source + record + (f", from character {self.offset}" if self.offset else "")
+        place = f", from character {self.locate(0, 0)[0]}" if self.offset else ""
+        return self.source + record + place
 
 
 def split_long_text(blocks: Iterable[str], max_length: int) -> Iterator[tuple[int, str]]:

@@ -23,6 +23,7 @@ from .active_learning import MAX_PASSAGE_CHARS, choose_texts
 from .batch_labeller import LabellingJob, LabellingResult, get_labeller
 from .extraction import MAX_BATCH_CHARS, MAX_BATCH_TEXTS
 from .inputs import STDIN, InputReader
+from .kept_columns import output_names
 from .options import OUTPUT_SUFFIXES, LabelOptions, resolve_format
 from .passages import Passage
 from .pools import label_in_order
@@ -66,6 +67,7 @@ def label_files(
     format = resolve_format(output, options.format, OUTPUT_SUFFIXES, "--format")
     WRITERS[format].check_output(output)
     check_output_not_input(output, [*paths, *(options.except_ or ())])
+    _check_kept_columns(options.keep or (), format, echo)
     if options.scheduler and options.workers > 1:
         raise GuidedError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     # Absolute, since a cluster's workers have other working folders.
@@ -96,6 +98,15 @@ def label_files(
     counts.n_texts = inputs.n_texts
     counts.n_bad_files, counts.n_bad_records = inputs.n_bad_files, inputs.n_bad_records
     return counts
+
+
+def _check_kept_columns(columns: Sequence[str], format: str, echo: Echo) -> None:
+    if columns and not WRITERS[format].holds_kept_columns:
+        formats = ", ".join(name for name, writer in WRITERS.items() if writer.holds_kept_columns)
+        raise GuidedError(f"The format {format} has no place for --keep. Write one of: {formats}.")
+    for column, name in zip(columns, output_names(columns), strict=True):
+        if name != column:
+            echo(printable(f"The column {column} is kept as {name}, since its name is taken."))
 
 
 def check_output_not_input(output: Path | None, paths: Sequence[Path]) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
 
 from spacy.language import Language
 
@@ -14,6 +16,7 @@ from ..annotation.layers import (
     SpanGroupLayer,
 )
 from ..pipeline.base import layers_of
+from .passages import Passage
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class OutputSchema:
     has_spans (bool): Whether the pipeline predicts spans of any kind.
     types (Sequence[str]): The labels of the spans that an annotator would correct.
     has_label_issues (bool): Whether the spans are gold labels, some of which an audit flagged.
+    kept (Sequence[str]): The output's names for the input columns that it carries.
     """
 
     attributes: Sequence[str]
@@ -40,6 +44,7 @@ class OutputSchema:
     has_spans: bool
     types: Sequence[str]
     has_label_issues: bool = False
+    kept: Sequence[str] = ()
 
     @classmethod
     def from_pipeline(
@@ -73,3 +78,7 @@ class OutputSchema:
     def has_entity_column(self) -> bool:
         """Whether output has an entity column. Without doc.ents, it holds the outermost spans."""
         return self.has_entities or self.has_overlaps
+
+    def kept_fields(self, passage: Passage) -> dict[str, Any]:
+        """A passage's kept columns by name. The values are None if its file has no columns."""
+        return dict(zip_longest(self.kept, passage.kept))

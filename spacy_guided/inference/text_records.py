@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
@@ -25,26 +25,40 @@ from ..corpora.options import ReadOptions
 from ..errors import CorpusError, quote
 from ..storage.sources import Source
 from ..tokenization.detokenization import ensure_text, text_of
+from . import kept_columns
 from .options import LabelOptions
 
 RecordId = str | int | float | None
 ValueReader = Callable[[], Iterator[tuple[LineRef, Any]]]
 _N_SAMPLE_LINES = 20
+_HTML_SUFFIXES = (".html", ".htm", ".xhtml")
+_HTML_KIND = "HTML or XML"
+_HTML_PATTERN = r"(?i)\A\s*(<\?xml|<!doctype|<html)|</(p|div|body|td|li|a|b|i|em|strong|span)>"
+_NON_PROSE_ADVICE = {"a table": "name a table .csv or .tsv", _HTML_KIND: "give --html"}
 _MARKUP_PATTERNS = {
-    r"(?i)\A\s*(<\?xml|<!doctype|<html)|</(p|div|body|td|li)>": "HTML or XML",
+    _HTML_PATTERN: _HTML_KIND,
     r"\A\{\\rtf": "RTF",
     r'\A\s*(\[\s*)?\{\s*"': "JSON",
 }
 
 
 class TextRecord(NamedTuple):
-    """One input text with its record id. The text is streamed as consecutive `blocks`."""
+    """One input text with its record id. The text is streamed as consecutive `blocks`.
+
+    kept (Sequence[Any]): Its values for the columns of --keep, if its file has columns.
+    """
 
     id: RecordId
     blocks: Iterator[str]
+    kept: Sequence[Any] = ()
 
 
 RecordsOrErrors = Iterator[TextRecord | CorpusError]
+
+
+def is_html(source: Source, options: LabelOptions) -> bool:
+    """Whether a file's texts are to be read as HTML."""
+    return options.html or source.path.suffix in _HTML_SUFFIXES
 
 
 def read_text_records(
@@ -53,6 +67,7 @@ def read_text_records(
     """Yield a file's texts. A bad record's error is yielded, and a bad file's error is raised."""
     suffix, read_options = source.path.suffix, ReadOptions(encoding=encoding)
     if suffix == ".spacy":
+        _warn_of_no_columns(source.name, options, diagnostics)
         for number, doc in enumerate(read_docbin(source, Vocab(), diagnostics), start=1):
             yield TextRecord(number, iter([text_of(ensure_text(doc))]))
     elif (sheets := open_sheets(source, read_options, diagnostics)) is not None:
@@ -70,6 +85,11 @@ def read_text_records(
         yield from _read_text_file(TextFile(source, read_options, diagnostics), options)
 
 
+def _warn_of_no_columns(name: str, options: LabelOptions, diagnostics: Diagnostics) -> None:
+    if options.keep:
+        diagnostics.warn("Files that have no columns for --keep", name)
+
+
 def _read_text_file(file: TextFile, options: LabelOptions) -> RecordsOrErrors:
     """Read a text-based file as CSV, JSON or prose, depending on its suffix and content."""
     suffix, start = file.source.path.suffix, file.read_head()
@@ -80,8 +100,9 @@ def _read_text_file(file: TextFile, options: LabelOptions) -> RecordsOrErrors:
     elif suffix in (".json", ".jsonl", ".ndjson") or holds_field:
         yield from _read_values(file, partial(_json_records, file), options)
     else:
-        if kind := _detect_non_prose(start):
-            advice = "name a table .csv or .tsv" if kind == "a table" else "extract the text first"
+        _warn_of_no_columns(file.name, options, file.diagnostics)
+        if not is_html(file.source, options) and (kind := _detect_non_prose(start)):
+            advice = _NON_PROSE_ADVICE.get(kind, "extract the text first")
             warning = f"Files that look like {kind}, labelled as prose ({advice})"
             file.diagnostics.warn(warning, file.name)
         if not options.lines:
@@ -171,10 +192,20 @@ def _read_values(
     for name, flag in (options.field, "--field"), (options.id_field, "--id-field"):
         if name and sample and not any(name in fields for fields in sample):
             raise CorpusError(f"{file.name}: {_missing_field_message(name, flag, sample[0])}")
+    for name in options.keep or ():
+        if sample and all(kept_columns.find_column(name, x) is None for x in read_fields()):
+            raise CorpusError(f"{file.name}: {_missing_field_message(name, '--keep', sample[0])}")
+    if not options.html and any(
+        re.search(_HTML_PATTERN, str(x.get(options.field))) for x in sample
+    ):
+        file.diagnostics.warn(
+            "Files whose texts look like HTML, labelled as prose (give --html)", file.name
+        )
     for place, value in values():
         fields = _fields_of(value, options)
         try:
             text, record_id = _text_and_id(value, fields, options, is_typed=file.unit == "row")
+            kept = kept_columns.read_values(fields, options.keep) if options.keep else ()
         except BadRecord as error:
             yield file.error(place, str(error))
             continue
@@ -182,7 +213,7 @@ def _read_values(
             unit, number = ("record", place[1]) if isinstance(place, tuple) else (file.unit, place)
             # A bare number must not be mistaken for another record's id.
             record_id = f"{unit} {prefix}{number}" if prefix or has_numeric_ids() else number
-        yield TextRecord(record_id, iter([text]))
+        yield TextRecord(record_id, iter([text]), kept)
 
 
 def _may_have_field(file: InputFile, name: str) -> bool:

@@ -18,6 +18,7 @@ class Writer:
 
     shows_confidence = False  # whether to show confidence even without --confidence
     needs_docs = False
+    holds_kept_columns = True
 
     def __init__(self, schema: OutputSchema) -> None:
         self.schema = schema

@@ -24,6 +24,7 @@ class _SentenceWriter(Writer):
     """The base class of the CoNLL writers, which write sentences with one token per line."""
 
     needs_docs = True  # for a parse, and for multiword tokens
+    holds_kept_columns = False
 
     def __init__(self, schema: OutputSchema) -> None:
         super().__init__(schema)
@@ -91,12 +92,13 @@ class ColumnWriter(_SentenceWriter):
         if columns and self.schema.with_confidence:
             columns.append(labelled.token_confidence)
         columns += self._span_columns(labelled).values()
-        lines, offset = [], labelled.passage.offset
+        lines = []
         for sentence in self._sentences(labelled):
             lines.append(_text_comment(labelled, sentence))
             for index in sentence:
-                word, start = labelled.words[index], offset + labelled.starts[index]
-                cells = [word, start, start + len(word), *(column[index] for column in columns)]
+                word, start = labelled.words[index], labelled.starts[index]
+                offsets = labelled.passage.locate(start, start + len(word))
+                cells = [word, *offsets, *(column[index] for column in columns)]
                 lines.append("\t".join(map(_conll_cell, cells)))
             lines.append("")
         return _render_document(labelled, lines)
@@ -207,7 +209,7 @@ def _dependencies(labelled: LabelledDoc, sentence: list[int]) -> dict[int, HeadA
 def _offset_misc(labelled: LabelledDoc, first: int, last: int) -> list[str]:
     """The MISC items SpaceAfter and TokenRange, for the tokens from `first` to `last`."""
     start, end = labelled.starts[first], labelled.starts[last] + len(labelled.words[last])
-    token_range = f"TokenRange={labelled.passage.offset + start}:{labelled.passage.offset + end}"
+    token_range = "TokenRange={}:{}".format(*labelled.passage.locate(start, end))
     return ["SpaceAfter=No", token_range] if labelled.text[end : end + 1].strip() else [token_range]
 
 

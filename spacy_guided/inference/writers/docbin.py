@@ -18,6 +18,7 @@ class DocBinWriter(Writer):
     def render(self, labelled: LabelledDoc) -> bytes:
         doc, passage = labelled.doc, labelled.passage
         doc.user_data.update(source=passage.source, id=passage.id, offset=passage.offset)
+        doc.user_data.update(self.schema.kept_fields(passage))
         return DocBin(docs=[doc], store_user_data=True).to_bytes()
 
     def assemble(self, parts: Iterable[bytes], file: IO[bytes]) -> None:

@@ -11,6 +11,7 @@ from ...annotation.layers import CHUNKS
 from ...pages.colours import assign_colours
 from ...pages.rendering import render
 from ..labelled_doc import LabelledDoc, PredictedSpan
+from ..passages import Passage
 from .base import Writer
 
 _TEXTS_PLACEHOLDER = "<!-- texts -->"
@@ -37,6 +38,7 @@ class PageWriter(Writer):
     """Writes a self-contained HTML page of the texts, with highlighted spans and a legend."""
 
     shows_confidence = True
+    holds_kept_columns = False
 
     def span_labels(self, labelled: LabelledDoc) -> list[str]:
         return [span.label for span in self._spans_to_mark(labelled)]
@@ -48,7 +50,12 @@ class PageWriter(Writer):
             texts.seek(0)
             colours = assign_colours(sorted(self.label_counts))
             legend = [(x, _css_key(x), colours[x], n) for x, n in self.label_counts.most_common()]
-            page = render("labelled.html", legend=legend, threshold=LOW_CONFIDENCE_THRESHOLD)
+            page = render(
+                "labelled.html",
+                legend=legend,
+                threshold=LOW_CONFIDENCE_THRESHOLD,
+                types=self.all_labels,
+            )
             header, footer = page.split(_TEXTS_PLACEHOLDER)
             file.write(header.encode())
             shutil.copyfileobj(texts, file)
@@ -60,7 +67,7 @@ class PageWriter(Writer):
 
     def _text_and_tags(self, labelled: LabelledDoc) -> Iterator[str | _MarkTag]:
         """Yield pieces of text and <mark> tags in order. A span that crosses another is split."""
-        spans, offset = self._spans_to_mark(labelled), labelled.passage.offset
+        spans, passage = self._spans_to_mark(labelled), labelled.passage
         starting = defaultdict(list)
         for span in spans:
             starting[span.start].append(span)
@@ -70,11 +77,11 @@ class PageWriter(Writer):
             yield labelled.text[done:position]
             done, to_open = position, starting[position]
             while any(span.end <= position for span in open_spans):
-                yield self._mark_tag(closed := open_spans.pop(), offset, opens=False)
+                yield self._mark_tag(closed := open_spans.pop(), passage, opens=False)
                 if closed.end > position:
                     to_open.append(closed)
             for span in sorted(to_open, key=lambda span: -span.end):
-                yield self._mark_tag(span, offset, opens=True)
+                yield self._mark_tag(span, passage, opens=True)
                 open_spans.append(span)
         yield labelled.text[done:]
 
@@ -92,8 +99,8 @@ class PageWriter(Writer):
         taken = {index for span in others for index in span.tokens}
         return others + [span for span in chunks if span.tokens and taken.isdisjoint(span.tokens)]
 
-    def _mark_tag(self, span: PredictedSpan, offset: int, opens: bool) -> _MarkTag:
-        details = f"characters {offset + span.start} to {offset + span.end}"
+    def _mark_tag(self, span: PredictedSpan, passage: Passage, opens: bool) -> _MarkTag:
+        details = "characters {} to {}".format(*passage.locate(span.start, span.end))
         shown, is_unsure = "", False
         if span.confidence is not None:
             details += f", confidence {span.confidence:.2f}"

@@ -43,7 +43,7 @@ class TaskWriter(Writer):
         fields = {"source": passage.source, "source_id": record_id, "offset": passage.offset}
         if passage.label_issues:
             fields |= {"doubts": "\n".join(passage.label_issues), CORRECTION_KEY: "yes"}
-        return {"text": labelled.text, **fields}
+        return {"text": labelled.text, **fields, **self.schema.kept_fields(passage)}
 
 
 class LabelStudioWriter(TaskWriter):
@@ -91,6 +91,8 @@ class DoccanoWriter(TaskWriter):
 
 class BratWriter(TaskWriter):
     """Writes a brat folder: a .txt and an .ann file for each text, and brat's config files."""
+
+    holds_kept_columns = False
 
     @classmethod
     def check_output(cls, output: Path | None) -> None:
