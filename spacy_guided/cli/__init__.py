@@ -8,6 +8,7 @@ import gc
 import signal
 import sys
 from io import TextIOWrapper
+from threading import Timer
 
 import typer
 
@@ -32,13 +33,27 @@ app.command()(convert.convert)
 app.command()(select_features.select_features)
 
 
+def _exit_on_sigterm() -> None:
+    """Turn SIGTERM into `SystemExit`, and send it again if a finalizer swallows that."""
+    usual_hook = sys.unraisablehook
+
+    def retry(unraisable: "sys.UnraisableHookArgs") -> None:
+        if getattr(unraisable.exc_value, "code", None) == 128 + signal.SIGTERM:
+            Timer(0.05, signal.raise_signal, [signal.SIGTERM]).start()
+        else:
+            usual_hook(unraisable)
+
+    sys.unraisablehook = retry
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+
+
 def main() -> None:
     """Run the command line, and print expected errors without a traceback."""
     # On Windows, output to a file or a pipe has an encoding that lacks most characters.
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Turn SIGTERM into an exception, so that half-written files are deleted.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    _exit_on_sigterm()
     try:
         app(prog_name="spacy-guided")
     except (GuidedError, OSError) as error:

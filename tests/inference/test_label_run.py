@@ -66,3 +66,24 @@ def test_sigterm_leaves_no_half_written_file(tmp_path):
             time.sleep(0.05)
         process.send_signal(signal.SIGTERM)
     assert process.returncode == 143 and [x.name for x in tmp_path.iterdir()] == ["a.txt"]
+
+
+def test_the_rows_of_one_text_have_a_header(command, model):
+    lines = command("label", model, "--text", "Bill Gates flew.").splitlines()
+    assert [x.split() for x in lines] == [
+        ["start", "end", "text", "label"],
+        ["0", "10", "Bill", "Gates", "PER"],
+    ]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without a signal")
+def test_a_sigterm_that_arrives_in_a_finalizer_is_not_lost(tmp_path):
+    (tmp_path / "code.py").write_text(
+        "import signal, time\n"
+        "class Finalized:\n"
+        "    def __del__(self): signal.raise_signal(signal.SIGTERM)\n"
+        "Finalized()\n"
+        "time.sleep(0.5)\n"
+    )
+    words = ["-m", "spacy_guided", "label", "blank:xx", "--text", "a", "--code"]
+    assert run(*words, tmp_path / "code.py", check=False).returncode == 143

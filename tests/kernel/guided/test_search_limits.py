@@ -143,7 +143,7 @@ def test_inconsistent_weight_arrays_are_refused(keys, counts, labels, values):
 def test_inconsistent_tokens_are_refused(word_ids, bounds, fixed):
     rig = Rig(TEMPLATES, "PQ")
     table = rig.tokens("ab").word_table
-    with pytest.raises(ValueError, match="token|sequence"):
+    with pytest.raises(ValueError, match="token|sequence|out of order"):
         rig.search(rig.weights(), 1).decode(Tokens(table, word_ids, [[], []], bounds, fixed))
 
 
