@@ -24,6 +24,9 @@ from ..tokenization.detokenization import text_of, unannotated_copy
 from .label_issues import LabelIssue
 from .sentences import Range, gold_ranges
 
+# From this probability, a label is more likely wrong than right.
+LIKELY_ERROR_PROBABILITY = 0.5
+
 
 class IssueRow(NamedTuple):
     """A label issue as a row of the audit's output. The field names are the column headers."""
@@ -48,6 +51,16 @@ class IssueRow(NamedTuple):
         suggested = f'"{one_line(self.suggested_text)}" as {self.suggestion}'
         instead = suggested if self.suggestion else "no span"
         return f'{self.problem.capitalize()}: "{one_line(self.text)}"{label}. Perhaps {instead}.'
+
+    @property
+    def is_likely_error(self) -> bool:
+        return self.confidence >= LIKELY_ERROR_PROBABILITY
+
+    @property
+    def verdict(self) -> str:
+        """Whether the label is likely to be wrong, as a sentence for the user."""
+        conclusion = "A likely error" if self.is_likely_error else "Your label is probably right"
+        return f"{conclusion}: the chance that it is wrong is {self.confidence:.0%}."
 
 
 def issue_to_row(issue: LabelIssue, doc: Doc) -> IssueRow:
@@ -82,15 +95,22 @@ def print_rows(rows: Sequence[IssueRow], echo: Echo) -> None:
         echo(printable(f"      {row.sentence}"))
 
 
-def write_rows(rows: Sequence[IssueRow], format: str, output: Path, data_name: str) -> None:
-    """Write label issues to an Excel workbook, a CSV file or an HTML page."""
+def write_rows(
+    rows: Sequence[IssueRow], format: str, output: Path, data_name: str, n_likely: int
+) -> None:
+    """Write label issues to an Excel workbook, a CSV file or an HTML page.
+
+    n_likely (int): The number of likely errors, of which `rows` may have only the worst.
+    """
     if format == "xlsx":
         with open_atomic(output) as file:
             write_workbook(IssueRow._fields, rows, file)
     elif format == "csv":
         write_atomic(output, codecs.BOM_UTF8 + as_csv([IssueRow._fields, *rows]))
     else:
-        write_atomic(output, render("audit.html", rows=rows, data=data_name).encode())
+        write_atomic(
+            output, render("audit.html", rows=rows, data=data_name, n_likely=n_likely).encode()
+        )
 
 
 def write_tasks(
@@ -110,7 +130,7 @@ def write_tasks(
     def render_task(number: int, index: int) -> bytes:
         doc, rows = unannotated_copy(docs[index]), by_doc[index]
         doc.spans[SPANS.key] = [Span(doc, *x) for x in sorted(gold_ranges(layer, docs[index]))]
-        messages = [row.message for row in rows]
+        messages = [f"{row.message} {row.verdict}" for row in rows]
         passage = Passage(rows[0].source, rows[0].id, 0, text_of(doc), number, messages)
         return writer.render(LabelledDoc(LabelledBatch(DocTokenStore([doc]), [passage], schema), 0))
 

@@ -19,7 +19,7 @@ from ..training.request import TrainRequest
 from ..util.garbage_collection import raised_gc_threshold
 from .label_issues import find_label_issues
 from .options import AUDIT_LAYERS, FORMAT_BY_SUFFIX, AuditOptions
-from .output import issue_to_row, print_rows, write_rows, write_tasks
+from .output import LIKELY_ERROR_PROBABILITY, issue_to_row, print_rows, write_rows, write_tasks
 
 MAX_PRINTED_ISSUES = 10  # if there is an output file
 
@@ -54,7 +54,9 @@ def audit(
     for index in {issue.doc_index for issue in listed}:
         docs[index] = ensure_text(docs[index])
     rows = [issue_to_row(issue, docs[issue.doc_index]) for issue in listed]
-    n_likely = sum(issue.error_probability >= 0.5 for issue in issues)
+    n_likely = sum(
+        round(issue.error_probability, 3) >= LIKELY_ERROR_PROBABILITY for issue in issues
+    )
     summary = f"{len(issues):,}, of which {n_likely:,} are likely errors"
     print_lines(echo, [("Label issues", summary)])
     print_rows(rows[:MAX_PRINTED_ISSUES] if output else rows, echo)
@@ -62,7 +64,7 @@ def audit(
         if format in TOOL_FORMATS:
             write_tasks(listed, docs, layer, format, output, echo)
         else:
-            write_rows(rows, format, output, corpus.training.name)
+            write_rows(rows, format, output, corpus.training.name, n_likely)
         echo(printable(f"Wrote {output}, with the {len(rows):,} worst label issues"))
 
 

@@ -43,7 +43,7 @@ class PipelineRun:
     def __init__(self, nlp: Language, gold: TokenTable, mode: InputMode) -> None:
         self.gold_inputs: set[str] = set()
         self._gold, self._mode = gold, mode
-        self._docs = [_make_input_doc(nlp, doc, mode) for doc in gold.docs]
+        self._docs = [make_input_doc(nlp, doc, mode) for doc in gold.docs]
         self._components: dict[Layer, ComponentInfo] = {}
         self._confidence: dict[Layer, dict[LabelledRange, float]] = {}
         matchers = (pipe for _, pipe in nlp.pipeline if isinstance(pipe, RuleMatcher))
@@ -141,7 +141,8 @@ class PipelineRun:
                 )
 
 
-def _make_input_doc(nlp: Language, gold: Doc, mode: InputMode) -> Doc:
+def make_input_doc(nlp: Language, gold: Doc, mode: InputMode) -> Doc:
+    """Return an unlabelled Doc with as much of the gold Doc as the mode allows."""
     if mode is InputMode.RAW_TEXT:
         return nlp.tokenizer(text_of(gold))
     words, spaces = [token.text for token in gold], [bool(token.whitespace_) for token in gold]

@@ -12,6 +12,7 @@ from ..errors import GuidedError
 from ..features.token_table import TokenTable
 from ..tokenization.detokenization import ensure_text, lacks_text
 from . import error_analysis, scores
+from .coverage import score_coverage
 from .pipeline_run import InputMode, NeedsGoldTokensError, PipelineRun
 from .predictions import LabelledRange, LayerPredictions, concatenate_predictions
 from .reliability import expected_calibration_error, low_confidence_error_share, reliability_bins
@@ -38,7 +39,7 @@ def build_report(
     mode (InputMode): What the pipelines are given. Raw text falls back to gold tokens if need be.
     RETURNS (dict[str, Any]): The report: a summary, notes, and each layer's scores and errors.
     """
-    return build_pooled_report([(nlp, docs)], other, mode)
+    return build_pooled_report([(nlp, docs)], other, mode, with_coverage=True)
 
 
 def build_pooled_report(
@@ -46,17 +47,19 @@ def build_pooled_report(
     other: Language | None = None,
     mode: InputMode = InputMode.RAW_TEXT,
     only: LabelsByLayer | None = None,
+    with_coverage: bool = False,
 ) -> dict[str, Any]:
     """Build one evaluation report for several pipelines, such as the folds of a cross-validation.
 
     parts (PipelinesWithDocs): Each pipeline, with the gold Docs to evaluate it on.
     only (LabelsByLayer | None): The layers to score, each with the span labels to keep.
+    with_coverage (bool): Whether to score the first pipeline for masking, which runs it again.
     RETURNS (dict[str, Any]): The report, as from `build_report`.
     """
     try:
-        return _build_report(parts, other, mode, only)
+        return _build_report(parts, other, mode, only, with_coverage)
     except NeedsGoldTokensError as reason:
-        report = _build_report(parts, other, InputMode.GOLD_TOKENS, only)
+        report = _build_report(parts, other, InputMode.GOLD_TOKENS, only, with_coverage)
         report["notes"].insert(0, f"These scores are from gold tokens, because {reason}.")
         return report
 
@@ -74,7 +77,11 @@ def _merge_runs(runs: Sequence[PipelineRun], only: LabelsByLayer | None) -> Pred
 
 
 def _build_report(
-    parts: PipelinesWithDocs, other: Language | None, mode: InputMode, only: LabelsByLayer | None
+    parts: PipelinesWithDocs,
+    other: Language | None,
+    mode: InputMode,
+    only: LabelsByLayer | None,
+    with_coverage: bool,
 ) -> dict[str, Any]:
     docs = [doc for _, part in parts for doc in part]
     is_detokenized = mode is InputMode.RAW_TEXT and any(len(x) > 1 and lacks_text(x) for x in docs)
@@ -108,6 +115,10 @@ def _build_report(
         if uncompared := {name: x for name, x in scored.items() if name not in compared}:
             notes.append(f"The other pipeline does not predict {_list_layers(uncompared)}.")
     sections = {name: _layer_section(name, scored, compared.get(name), tokens) for name in scored}
+    if with_coverage and not runs[0].gold_inputs:
+        for name in (name for name, preds in scored.items() if preds.layer.spec.finds_names):
+            coverage = score_coverage(parts[0][0], scored[name].layer, tables[0].docs, mode)
+            sections[name]["coverage"] = coverage
     return {
         "summary": summarize_report(sections),
         "documents": len(docs),
@@ -166,6 +177,7 @@ def _layer_section(
         "out_of_reach": count_unreachable_spans(preds) if preds.layer.is_span_level else None,
         "rules": scores.score_by_rule(preds),
         "trade": scores.score_by_threshold(preds) if preds.layer.is_span_level else {},
+        "coverage": [],
         "confusions": error_analysis.top_confusions(errors, preds, tokens),
         "calibration": _calibration_section(preds, scored),
         "disagreements": error_analysis.top_disagreements(errors, preds, tokens),

@@ -79,11 +79,11 @@ def _suggest_next_step(section: Section, weakest: str | None) -> str:
     if 2 * (n_unknown := unknown["gold"] - unknown["right"]) > n_wrong:
         return (
             f"Of what it fails to find, {n_unknown / n_wrong:.0%} has a word that training never "
-            f"showed it, so give train more raw text (--unlabelled), or label the texts that "
-            f"label --choose picks."
+            f"showed it, so give `train --unlabelled` some raw text, or label the texts that "
+            f"`label --choose` picks."
         )
     if weakest and (count := section["labels"][weakest]["gold"]) < MIN_GOLD_EXAMPLES:
         return f"The data has only {count:,} of {weakest}, so label more texts that have it."
     cause = "Most of its errors are on words that it knows, which may be labelled in two ways"
     start = f"{cause}, so run" if "unknown" in scores else "Next, run"
-    return f"{start} spacy-guided audit on the training data, and correct what it finds."
+    return f"{start} `spacy-guided audit` on the training data, and correct what it finds."

@@ -95,7 +95,7 @@ def _describe_calibration(section: Data) -> list[str]:
         sentences.append(f"It is judged on the whole label: {', '.join(calibration['covers'])}.")
     can_be_fitted = calibration["curve"] == "generic" and section["measure"] == "accuracy"
     if can_be_fitted and calibration["expected_error"] > MAX_CALIBRATION_ERROR:
-        sentences.append("The curve is generic. To fit one, train with confidence = true.")
+        sentences.append("The curve is generic. To fit one, train with `confidence = true`.")
     return sentences
 
 
@@ -114,6 +114,7 @@ def as_page(report: Data) -> str:
         describe_unreachable_spans=describe_unreachable_spans,
         describe_rules=_describe_rules,
         precision_and_recall=_precision_and_recall,
+        coverage_rows=_coverage_rows,
         thresholds=CONFIDENCE_THRESHOLDS,
         max_labels=MAX_LABELS_SHOWN,
     )
@@ -129,7 +130,7 @@ def as_text(report: Data) -> str:
     for name, section in report["layers"].items():
         lines += _label_table(name, section) if section["labels"] else []
         lines += ["", *_score_table(name, section), *_error_analysis_lines(section)]
-        lines += _threshold_table(section)
+        lines += [*_threshold_table(section), *_coverage_table(section)]
     return "\n".join(printable(line.rstrip()) for line in lines)
 
 
@@ -175,6 +176,22 @@ def _threshold_table(section: Data) -> list[str]:
     rows = [[printable(x), *map(_precision_and_recall, row)] for x, row in section["trade"].items()]
     header = ["precision / recall at a threshold of", *(f"{x:g}" for x in CONFIDENCE_THRESHOLDS)]
     return table(rows[:MAX_LABELS_SHOWN], header=header, max_col=40).splitlines() if rows else []
+
+
+def _coverage_rows(section: Data) -> list[list[str]]:
+    """The table of coverage: a header with each `recall_bias`, and then two rows of shares."""
+    points = section["coverage"]
+    biases = ["none" if x["recall_bias"] is None else f"{x['recall_bias']:g}" for x in points]
+    return [
+        ["With a recall_bias of", *biases],
+        ["Gold spans covered (%)", *(percent(x["covered"]) for x in points)],
+        ["Other text masked (%)", *(percent(x["masked"]) for x in points)],
+    ]
+
+
+def _coverage_table(section: Data) -> list[str]:
+    header, *rows = _coverage_rows(section)
+    return table(rows, header=header, max_col=40).splitlines() if section["coverage"] else []
 
 
 def _nesting_scores(section: Data) -> Iterator[str]:

@@ -55,6 +55,7 @@ def explain(
     ensemble: Ensemble,
     table: TokenTable,
     batch: Batch,
+    is_known: np.ndarray,
     mentions: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
     nested: tuple[Ensemble, Sequence[Any]] | None = None,
 ) -> Explanation:
@@ -64,6 +65,7 @@ def explain(
     ensemble (Ensemble): The component's learners.
     table (TokenTable): The Doc's tokens.
     batch (Batch): The feature values of those tokens.
+    is_known (np.ndarray): Whether each of them occurs in the training data.
     mentions (tuple | None): For the tokens that were relabelled after the search, their positions,
         their new label ids, and the positions of the longer names that they match.
     nested (tuple | None): The ensemble for inner spans, and its search at each nesting depth.
@@ -88,6 +90,10 @@ def explain(
             columns = {key: [values[i] for i in depth.positions] for key, values in columns.items()}
             title, indices = f"{name}, depth {number}", table.token_indices[depth.positions]
             data["inner"].append(_explain_search(title, inner, doc, indices, depth.batch, columns))
+    known = set(table.token_indices[is_known].tolist())
+    for search in data, *data.get("inner", ()):
+        for token in search["tokens"]:
+            token["known"] = token["index"] in known
     return Explanation(data)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..annotation.lemma_rules import LOOKUP_LABEL
 from ..errors import printable
 from ..pages import rendering
+from .remedies import suggest_remedy
 from .replay import EDGE_TEXT, Data
 from .wording import Wording, describe_offset, strip_values
 
@@ -77,6 +78,7 @@ def render_page(explanations: Sequence[Data], words: Collection[str] = ()) -> st
         break_down_lead=_break_down_lead,
         hues=_label_hues,
         overrides=_override_rows,
+        suggest_remedy=suggest_remedy,
         wording_of=_make_wording,
         asked=words,
     )
@@ -120,6 +122,8 @@ def _render_search(data: Data, n_features: int, words: Collection[str]) -> str:
             indent = "    " if voting else "  "
             rows = _decision_rows(decision, wording, n_steps, n_features)
             lines += [f"{indent}{heading:<11}{text}" for heading, text in rows]
+        if words and token["decisions"][0]["step"]:  # under every token, it would bury the reasons
+            lines.append(f"  {'if wrong':<11}{suggest_remedy(token, wording.has_spans)}")
     return "\n".join(map(printable, lines))
 
 

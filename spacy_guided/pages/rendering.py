@@ -6,11 +6,14 @@ from html import escape
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from ..errors import printable
 
 # Control characters, bidirectional overrides and lone surrogates.
 _CONTROL_CHARS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# Only our own commands and settings, since users' text may have backticks too.
+_COMMAND = re.compile(r"`((?:spacy-guided |train --|label --|confidence =)[\w =-]+)`")
 
 
 def _escape_control_chars(value: Any) -> Any:
@@ -28,6 +31,11 @@ def one_line(text: str) -> str:
     return re.sub(r"[ \t\r\n]+", " ", text)
 
 
+def commands_as_code(message: str) -> Markup:
+    """Escape a message, and set each command that it has in backticks as code."""
+    return Markup(_COMMAND.sub(r"<code>\1</code>", escape(_escape_control_chars(message))))
+
+
 @cache
 def _jinja_environment() -> Environment:
     environment = Environment(
@@ -39,6 +47,7 @@ def _jinja_environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(percent=percent, one_line=one_line, thousands="{:,}".format)
+    environment.filters["commands_as_code"] = commands_as_code
     return environment
 
 

@@ -465,8 +465,10 @@ class GuidedPipe(ModelFileMixin, TrainablePipe):
         from ..explanations.explanation import explain
 
         tokens, batch = self._make_batch(DocTokenStore([doc]))
+        is_known = self.sequence_model.count_word_labels(tokens) > 0
         with self.sequence_model.prepare_explanation(batch) as (ensemble, batch):
-            return explain(self.name, ensemble, tokens, batch, *self._explanation_extras(batch))
+            extras = self._explanation_extras(batch)
+            return explain(self.name, ensemble, tokens, batch, is_known, *extras)
 
     def _explanation_extras(self, batch: Batch) -> tuple[Any, ...]:
         """What an explanation shows after the main search: relabelled words and nested spans."""

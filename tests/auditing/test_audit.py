@@ -1,4 +1,5 @@
 import csv
+import re
 
 import openpyxl
 import pytest
@@ -8,7 +9,9 @@ from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 
 from spacy_guided import GuidedError
+from spacy_guided.auditing.output import IssueRow, write_rows
 from spacy_guided.corpora import read_docs
+from spacy_guided.inference.writers.tables import SpanInContext
 
 PEOPLE, TOWNS = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo"], ["Oslo", "Rome", "Lima", "Bern", "Riga"]
 CORRECT = [f"then [{x} PER] flew to [{y} LOC] again" for x in PEOPLE for y in TOWNS]
@@ -112,3 +115,21 @@ def test_planted_errors_in_real_data(corpora):
     table = run("-m", "benchmarks.audit", "conll2003", "--seeds", "1", cwd=ROOT).stdout
     *_, n_of_first, share = table.split("|")[:-1]
     assert int(n_of_first) >= 17 and int(share.strip(" %")) >= 75
+
+
+def test_the_page_and_the_tasks_give_the_conclusion(audit, tmp_path):
+    audit("-o", "issues.html")
+    page = (tmp_path / "issues.html").read_text("utf8")
+    n_likely = int(re.search(r"(\d+) labels are likely to be wrong", page)[1])
+    assert page.count("<b>") == n_likely >= 3
+    audit("-o", "tasks.jsonl")
+    assert "A likely error" in next(srsly.read_jsonl("tasks.jsonl"))["doubts"]
+
+
+def test_an_unlikely_error_gets_no_bold_verdict(tmp_path):
+    sentence = SpanInContext("to ", "Oslo", "")
+    row = IssueRow("a", "1", 3, 7, "Oslo", "LOC", "wrong type", "PER", "Oslo", 0.2, "", sentence)
+    write_rows([row], "html", tmp_path / "a.html", "data", n_likely=0)
+    page = (tmp_path / "a.html").read_text("utf8")
+    assert "No label is likely to be wrong" in page and "Oslo" in page and "<b>" not in page
+    assert "probably right" in row.verdict

@@ -256,3 +256,25 @@ def test_the_page_opens_with_a_summary_and_names_the_records(command, model, tmp
     page = (tmp_path / "page.html").read_text("utf8")
     assert page.index(good) < page.index("<b>Gold</b>") < page.index("<table")
     assert "<bdi>gold.jsonl</bdi>, <bdi>r30</bdi>" in page and "Doc 30" not in page
+
+
+def test_coverage_ignores_types_ends_and_punctuation():
+    nlp = ruler(("ORG", "Dr Ada"), ("LOC", "Bo"), ("LOC", "Li"), ("LOC", "New"))
+    docs = list(read_docs(records("Dr [Ada PER] met [Bo , Li PER] in [New York LOC]"), nlp.vocab))
+    report = build_report(nlp, docs)
+    section = report["layers"]["entities"]
+    assert section["scores"]["all"]["right"] == 0
+    assert section["coverage"] == [{"recall_bias": None, "covered": 2 / 3, "masked": 2 / 7}]
+    assert "66.67" in as_text({"model": "", "data": "", "other_model": None} | report)
+
+
+def test_coverage_at_a_bias_is_that_of_the_pipeline_loaded_with_it(model):
+    def coverage(nlp):
+        return build_report(nlp, gold_docs(nlp))["layers"]["entities"]["coverage"]
+
+    nlp = spacy.load(model)
+    first, *_, last = points = coverage(nlp)
+    assert last["covered"] > first["covered"] and last["masked"] > first["masked"]
+    assert coverage(nlp) == points
+    setting = {"components.guided_ner.model.recall_bias": points[2]["recall_bias"]}
+    assert coverage(spacy.load(model, config=setting))[0] == points[2]

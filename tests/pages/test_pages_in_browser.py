@@ -234,3 +234,30 @@ def test_low_confidence_spans_are_marked_by_default(show, command, model, tmp_pa
     marks = show((tmp_path / "page.html").read_text("utf8")).locator("mark")
     dashed = marks.evaluate_all("x => x.map(y => getComputedStyle(y).borderTopStyle == 'dashed')")
     assert dashed == expected and len(set(expected)) == 2
+
+
+def test_on_a_phone_the_reasons_and_a_remedy_show_beside_the_tapped_word(show, trained):
+    page = show(
+        trained.get_pipe("guided_ner").explain(trained.make_doc(f"Zyxwa {TEXT} " * 10)).to_html()
+    )
+    page.locator(".token").first.click()
+    word, reasons = (page.locator(x).bounding_box() for x in (".current", ".decision:visible"))
+    assert word["y"] >= 0 and word["y"] + word["height"] <= reasons["y"] < NARROW["height"] - 100
+    assert "train --terms" in page.locator(".decision:visible .remedy code").all_inner_texts()
+    page.locator(".token", has_text="to").first.click()
+    assert page.locator(".decision:visible .remedy code").inner_text() == "spacy-guided audit"
+
+
+def test_on_a_phone_the_report_shows_f1_and_its_commands_are_code(show, trained):
+    page = show(report_page(trained, [x.reference for x in sample(trained, "dev")]))
+    for table in page.locator(".scroll:has(.labels):visible").all():
+        assert table.evaluate("x => x.scrollWidth <= x.clientWidth")
+        assert table.get_by_text("F1", exact=True).is_visible()
+    assert page.locator(".summary code").count() and "`" not in page.inner_text(".summary")
+
+
+def test_the_page_of_label_says_when_nothing_is_found(show, command, tmp_path):
+    command("label", "blank:en", "--text", "It rains.", "-o", "found.html")
+    assert "Nothing was found" in show((tmp_path / "found.html").read_text("utf8")).inner_text(
+        "main"
+    )
