@@ -78,7 +78,7 @@ def main(
     system: Annotated[list[str] | None, typer.Option(help=f"From: {', '.join(SYSTEMS)}.")] = None,
     rounds: Annotated[int, typer.Option(help="Fresh processes a system; medians count.")] = 3,
     retrain: Annotated[bool, typer.Option(help="Train our own models afresh.")] = True,
-    plot: Annotated[Path, typer.Option()] = Path("docs/images/accuracy-speed.svg"),
+    plot: Annotated[Path | None, typer.Option(help="Draw both corpora in this SVG file.")] = None,
 ) -> None:
     os.environ.update(ONE_THREAD)
     # pip compiles an installed package's modules, but a checkout's may never have been.
@@ -91,7 +91,7 @@ def main(
         systems = [x for x in chosen if x.serves(task)]
         results[task.name] = compare(task, systems, rounds, retrain)
         report(task, results[task.name])
-    if not corpus and not system:
+    if plot:
         draw(results, plot)
 
 

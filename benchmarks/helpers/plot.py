@@ -26,8 +26,8 @@ def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
             system, point = SYSTEMS[key], (figures["speed"], figures["accuracy"])
             colour, marker = ("#0b6bcb", "o") if system.ours else ("#666666", "s")
             axes.scatter(*point, color=colour, marker=marker)
-            # The two beams land close together.
-            offset = (0, -13) if key == "guided_beam1" else (0, 7)
+            # A system lands close to its variant with vectors.
+            offset = (0, 7) if "vectors" in system.title else (0, -13)
             axes.annotate(system.title, point, offset, textcoords="offset points", ha="center")
         axes.set(title=TITLES[corpus], xscale="log", xlabel="Tokens a second, one thread")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))

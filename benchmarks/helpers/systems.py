@@ -19,7 +19,6 @@ class System:
     title: str
     ours: Shipped | None = None
     tags_only: bool = False
-    entities_only: bool = False
     # CRFsuite and NLTK label one sentence at a time, so they are given the gold starts.
     needs_sentences: bool = False
     batch_size: int | None = None
@@ -30,7 +29,7 @@ class System:
         return self.ours or import_module(f"benchmarks.peers.{self.key}")
 
     def serves(self, task: Task) -> bool:
-        return not (self.entities_only if task.kind == "tagger" else self.tags_only)
+        return task.kind == "tagger" or not self.tags_only
 
     def with_seed(self, seed: int) -> "System":
         """Ours alone."""
@@ -52,24 +51,18 @@ class System:
 SYSTEMS = {
     system.key: system
     for system in [
-        System("guided", "guided", Shipped()),
-        System("guided_beam1", "guided, beam 1", Shipped(beam_width=1)),
-        System("guided_accurate", "guided, accurate", Shipped("_accurate")),
-        System(
-            "guided_vectors",
-            "guided, accurate, vectors",
-            Shipped("_accurate", has_vectors=True),
-            entities_only=True,
-        ),
-        System("train", "guided", ByCommand(), compared=False),
-        System("train_vectors", "guided with vectors", ByCommand(has_vectors=True), compared=False),
+        System("train", "guided", ByCommand()),
+        System("train_vectors", "guided with vectors", ByCommand(has_vectors=True)),
+        System("guided", "guided, basic", Shipped()),
         System("snow", "SNoW", Shipped("_snow"), tags_only=True),
         System("revision", "revision", Shipped("_revision"), tags_only=True),
         # Small batches stay in the cache: spaCy is about 40% faster than with its default.
         System("spacy_cnn", "spaCy", batch_size=64),
-        System("spacy_vectors", "spaCy with vectors", batch_size=64, entities_only=True),
+        System("spacy_vectors", "spaCy with vectors", batch_size=64),
+        System("spacy_accurate", "spaCy for accuracy, with vectors", batch_size=64),
         System("spacy_raw", "spaCy, trained on raw text", batch_size=64, compared=False),
         System("crfsuite", "CRFsuite", needs_sentences=True),
+        System("crfsuite_vectors", "CRFsuite with vectors", needs_sentences=True),
         System("nltk_perceptron", "NLTK", needs_sentences=True),
     ]
 }

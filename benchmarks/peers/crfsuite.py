@@ -14,6 +14,7 @@ from ..helpers.task import Task
 from .sentences import as_pipeline, labelled_sentences
 
 SETTINGS = {"c1": 0.05, "c2": 0.05, "max_iterations": 120, "feature.possible_transitions": True}
+Featurizer = Callable[[list[str]], list[list[str]]]
 
 
 @lru_cache(maxsize=100_000)
@@ -46,11 +47,11 @@ def features(words: list[str]) -> list[list[str]]:
     return rows
 
 
-def train(task: Task, folder: Path) -> float:
+def train(task: Task, folder: Path, featurize: Featurizer = features) -> float:
     started = time.perf_counter()
     trainer = pycrfsuite.Trainer(params=SETTINGS, verbose=False)
     for words, labels in labelled_sentences(task, "train"):
-        trainer.append(features(words), labels)
+        trainer.append(featurize(words), labels)
     (folder / "model-best").mkdir(exist_ok=True)
     trainer.train(str(folder / "model-best" / "model.crfsuite"))
     return time.perf_counter() - started

@@ -23,19 +23,13 @@ BASIC_MODELS = {"tagger": LAYER_MODELS["tag"], "ner": LAYER_MODELS["entities"]}
 @dataclass(frozen=True)
 class Shipped:
     suffix: str = ""
-    beam_width: int | None = None
     seed: int = 0
-    has_vectors: bool = False
 
     def train(self, task: Task, folder: Path) -> float:
         overrides = ["--nlp.lang", task.lang, "--system.seed", str(self.seed)]
         if not self.suffix:  # no peer has the word tables, which the preset `auto` would read
             for key, value in BASIC_MODELS[task.kind].items():
                 overrides += [f"--components.{task.kind}.model.{key}", json.dumps(value)]
-        if self.beam_width:
-            overrides += [f"--components.{task.kind}.model.beam_width", str(self.beam_width)]
-        if self.has_vectors:
-            overrides += ["--paths.vectors", str(vectors_file())]
         config = CONFIGS / f"{task.kind}{self.suffix}.cfg"
         return time_to_best_model(config, task, folder, *overrides)
 
@@ -48,6 +42,7 @@ class ByCommand(Shipped):
     """`spacy-guided train`."""
 
     has_dev: bool = False
+    has_vectors: bool = False
 
     def train(self, task: Task, folder: Path) -> float:
         command = [sys.executable, "-m", "spacy_guided", "train", task.path("train")]

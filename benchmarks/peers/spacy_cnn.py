@@ -25,8 +25,10 @@ def time_to_best_model(config: Path, task: Task, folder: Path, *overrides: str) 
     return (folder / "model-best" / "meta.json").stat().st_mtime - started
 
 
-def train(task: Task, folder: Path, vectors: Path | None = None) -> float:
-    config = init_config(lang=task.lang, pipeline=[task.kind], optimize="efficiency")
+def train(
+    task: Task, folder: Path, vectors: Path | None = None, optimize: str = "efficiency"
+) -> float:
+    config = init_config(lang=task.lang, pipeline=[task.kind], optimize=optimize)
     # Gold tokens in whole Docs, like ours. spaCy's reader would tokenise the text again.
     for split in ("train", "dev"):
         config["corpora"][split] = {"@readers": "gold_tokens.v1", "path": f"${{paths.{split}}}"}

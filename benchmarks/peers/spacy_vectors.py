@@ -26,6 +26,6 @@ def _save_vectors(task: Task, folder: Path) -> None:
     nlp.to_disk(folder)
 
 
-def train(task: Task, folder: Path) -> float:
+def train(task: Task, folder: Path, optimize: str = "efficiency") -> float:
     _save_vectors(task, folder / "vectors")
-    return spacy_cnn.train(task, folder, folder / "vectors")
+    return spacy_cnn.train(task, folder, folder / "vectors", optimize)
