@@ -23,8 +23,10 @@ from spacy_guided.corpora import read_docs
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
-# They compile the kernel, which test_installs.py does, or run these tests.
-TESTED_ELSEWHERE = re.compile(r"python3 scripts/run.py|pip install -e|pip wheel \.|pyinstaller ")
+# They compile the kernel, which test_installs.py does, or run these tests or test_workflows.py's.
+TESTED_ELSEWHERE = re.compile(
+    r"python3 scripts/run.py|pip install -e|pip wheel \.|pyinstaller |spacy project run"
+)
 MODULES = {"spacy-guided": ["-m", "spacy_guided"], "pip": ["-m", "pip"], "python": []}
 
 
@@ -95,6 +97,8 @@ def save_stand_in_with_vectors(folder):
 def test_the_guides(guide, after_tutorial, tmp_path, request):
     shutil.copytree(after_tutorial / "model", new_clone(tmp_path) / "model")
     text = guide.read_text("utf8")
+    if "import AnalyzerEngine" in text:
+        pytest.importorskip("presidio_anonymizer")
     if (
         "en_core_web_sm" in text
         and Path(stock := request.getfixturevalue("stock_pipeline")).is_dir()
@@ -125,6 +129,26 @@ def test_pyinstaller_freezes_a_pipeline(after_tutorial, tmp_path):
     run("-m", "PyInstaller", *command.split(), cwd=tmp_path, env=as_if_installed)
     app = tmp_path / "dist/app" / ("app.exe" if sys.platform == "win32" else "app")
     assert "Paris" in run(after_tutorial / "model/model-best", python=app).stdout
+
+
+@pytest.mark.slow
+def test_presidio_gets_our_confidence_types_and_context_words(after_tutorial, monkeypatch):
+    pytest.importorskip("presidio_anonymizer")
+    monkeypatch.chdir(after_tutorial)
+    guide, recipe = (ROOT / "docs/guides/personal-data.md").read_text("utf8"), {}
+    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], recipe)
+    nlp = spacy.load("model/model-best", config=recipe["settings"])
+    ruler = nlp.add_pipe("entity_ruler", first=True)
+    ruler.add_patterns([{"label": "DRUG", "pattern": "aspirin"}])
+    analyzer = recipe["make_analyzer"](nlp)
+
+    def scores(text):
+        return {x.entity_type: x.score for x in analyzer.analyze(text, language="en")}
+
+    text = "Bill Gates took aspirin."
+    assert scores(text) == {"PERSON": nlp(text).ents[0]._.label_confidence, "DRUG": 1}
+    with_context, without = (scores(f"the {x} is 212-555-0123") for x in ("Telephone", "total"))
+    assert with_context["PHONE_NUMBER"] > without["PHONE_NUMBER"]
 
 
 def test_the_record_for_a_language_model_is_read():
