@@ -31,7 +31,7 @@ def draw(results: dict[str, dict[str, dict[str, float]]], path: Path) -> None:
             axes.annotate(system.title, point, offset, textcoords="offset points", ha="center")
         axes.set(title=TITLES[corpus], xscale="log", xlabel="Tokens a second, one thread")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.margins(0.17)
+        axes.margins(0.26, 0.17)
         axes.spines[["top", "right"]].set_visible(False)
     _save(figure, path)
 

@@ -290,6 +290,7 @@ def test_threads_give_the_same_while_every_cache_overflows(monkeypatch):
         assert list(runs) == [expected] * 3
 
 
+@pytest.mark.slow
 def test_memory_is_bounded_on_an_endless_stream_of_new_words(monkeypatch):
     monkeypatch.setattr(word_cache, "MAX_CACHED_WORDS", 1000)
     monkeypatch.setattr(run_cache, "CACHE_SIZE", 1000)

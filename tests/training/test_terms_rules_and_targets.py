@@ -24,6 +24,7 @@ def drugs(words, share=2):
     return records(*(f"we took {word} today" for word in marked))
 
 
+@pytest.mark.slow
 def test_a_list_helps_though_training_has_none_of_its_names(few_passes, tmp_path, capsys):
     (terms := tmp_path / "my drugs.csv").write_text("".join(f"{x},1\n" for x in WORDS[200::2]))
     data, dev = drugs(WORDS[:200]), drugs(WORDS[200:300])

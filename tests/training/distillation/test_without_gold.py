@@ -93,6 +93,7 @@ def test_the_budget_limits_the_text(teacher, tmp_path, capsys):
     assert "More --minutes would label more" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_repetitive_text_gets_a_warning(teacher, tmp_path, few_passes, capsys):
     lines = ({"text": f"we met Bara and went to Pembo {n} . " * 50} for n in range(130))
     srsly.write_jsonl(texts := tmp_path / "many.jsonl", lines)

@@ -23,6 +23,7 @@ def test_only_long_documents_get_the_templates_for_other_mentions(command, n_sen
     assert reads_other_mentions(spacy.load("out/model-best")) == (n_sentences > 1)
 
 
+@pytest.mark.slow
 def test_loose_sentences_do_not_hide_the_articles_beside_them():
     short = records(*(f"[Oslo LOC] has {number}" for number in range(200)))
     for more in [], records(*["[Oslo LOC] sleeps. " * 100] * 3):
