@@ -18,7 +18,7 @@ BIAS_INCREMENTS = (0, 50, 100, 150, 200)
 
 
 class _Characters:
-    """The letters and digits of a Doc, which any tokenization of its text numbers alike."""
+    """Offsets that count only a Doc's letters and digits, and so do not depend on its tokens."""
 
     def __init__(self, doc: Doc) -> None:
         self.counts = np.array([sum(map(str.isalnum, word)) for word in words_of(doc)], dtype=int)

@@ -122,7 +122,8 @@ def _render_search(data: Data, n_features: int, words: Collection[str]) -> str:
             indent = "    " if voting else "  "
             rows = _decision_rows(decision, wording, n_steps, n_features)
             lines += [f"{indent}{heading:<11}{text}" for heading, text in rows]
-        if words and token["decisions"][0]["step"]:  # under every token, it would bury the reasons
+        # Only for the requested words, since it would repeat under every token.
+        if words and token["decisions"][0]["step"]:
             lines.append(f"  {'if wrong':<11}{suggest_remedy(token, wording.has_spans)}")
     return "\n".join(map(printable, lines))
 

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Sequence
 from html import unescape
 from html.parser import HTMLParser
 from typing import NamedTuple
@@ -124,23 +125,22 @@ class _VisibleTextParser(HTMLParser):
 
     def _add(self, text: str, start: int, end: int) -> None:
         """Add text whose characters all stand for one range of the original."""
-        if text:
-            self._write_separator(start)
-            self.parts.append(text)
-            self.source.starts.extend([start] * len(text))
-            self.source.ends.extend([end] * len(text))
+        self._append(text, [start] * len(text), [end] * len(text))
 
     def _add_literal(self, text: str, start: int) -> None:
-        if text:
-            self._write_separator(start)
-            self.parts.append(text)
-            self.source.starts.extend(range(start, start + len(text)))
-            self.source.ends.extend(range(start + 1, start + len(text) + 1))
+        stop = start + len(text)
+        self._append(text, range(start, stop), range(start + 1, stop + 1))
 
-    def _write_separator(self, position: int) -> None:
+    def _append(self, text: str, starts: Sequence[int], ends: Sequence[int]) -> None:
+        """Append text and its characters' offsets, after any pending separator."""
+        if not text:
+            return
         separator, self._separator = self._separator, ""
-        if self.parts:
-            self._add(separator, self.source.ends[-1], position)
+        if separator and self.parts:
+            self._add(separator, self.source.ends[-1], starts[0])
+        self.parts.append(text)
+        self.source.starts.extend(starts)
+        self.source.ends.extend(ends)
 
 
 def visible_text(html: str) -> tuple[str, HtmlSource]:

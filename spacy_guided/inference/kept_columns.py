@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..corpora.formats.item_types import check_string
+from ..corpora.formats.span_rows import SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN
 from ..errors import quote
 
 # The names that some output format uses itself, or that `train` would read back as annotation.
 _OUTPUT_NAMES = {
     *("source", "id", "source_id", "offset", "text", "start", "end", "label", "labels", "spans"),
     *("span_groups", "tokens", "confidence", "tag", "pos", "morph", "lemma", "entity", "entities"),
-    *("nested", "sentence", "sentence_start", "text_number", "doubts"),
+    *("nested", SENTENCE_COLUMN, SENTENCE_START_COLUMN, TEXT_NUMBER_COLUMN, "doubts"),
 }
 _MAX_STORED_INT = 2**63 - 1
 

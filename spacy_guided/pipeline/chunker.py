@@ -67,7 +67,7 @@ class GuidedChunker(SpanPipe):
         store = prediction.tokens.store
         store.set_span_group(self.spans_key, self._predicted_spans(prediction))
         if NOUN_CHUNK_LABEL in self.labels:
-            # A sourced chunker meets Docs of another vocabulary, which do not know of it.
+            # If the chunker is sourced, the Docs' vocabulary is not its own and lacks the iterator.
             for doc in store.docs:
                 iterator = supply_noun_chunks(doc.vocab, self.spans_key)
                 doc.noun_chunks_iterator = iterator  # type: ignore[attr-defined]

@@ -98,7 +98,7 @@ def _cell_bounds(labelled: LabelledDoc) -> list[int]:
     return bounds
 
 
-def _keep_digits(value: Any) -> Any:
+def _long_value_as_text(value: Any) -> Any:
     """Excel rounds numbers of over 15 digits, so longer ones are written as text."""
     return str(value) if len(str(value)) > 15 else value
 
@@ -138,14 +138,14 @@ class ExcelWriter(Writer):
             rows = _label_rows(labelled, passage.locate)
         else:
             rows = self._span_rows(labelled)
-        record_id, *kept = map(_keep_digits, [passage.id, *_kept_cells(labelled)])
+        record_id, *kept = map(_long_value_as_text, [passage.id, *_kept_cells(labelled)])
         return srsly.msgpack_dumps([[passage.source, record_id, *row, *kept] for row in rows])
 
     def _span_rows(self, labelled: LabelledDoc) -> Iterator[Row]:
         blanks, offset = [None] * len(_column_names(self.schema)), labelled.passage.offset
 
         def locate(start: int, end: int) -> tuple[int, int]:
-            """Count the characters of the sentences, and of no HTML, so that they read back."""
+            """Return offsets into the visible text, even for HTML, so that the rows read back."""
             return offset + start, offset + end
 
         for start, sentence, rows in _rows_by_sentence(labelled, _cell_bounds(labelled), locate):

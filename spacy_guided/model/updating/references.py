@@ -5,7 +5,7 @@ NumPy takes as long over a sentence as over hundreds, so each Doc is read once a
 
 import zlib
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +44,8 @@ class ReferenceDocs:
     """The gold Docs of a training batch, with their tokens numbered as one sequence."""
 
     def __init__(self, docs: Sequence[Doc]) -> None:
-        self.docs, self.strings = docs, DocTokenStore(docs).strings
-        self.offsets = np.array([0, *accumulate(map(len, docs))])
+        store = DocTokenStore(docs)
+        self.docs, self.strings, self.offsets = docs, store.strings, np.array(store.offsets)
         self.cached_spans: TokenSpans | None = None  # set by the component that reads them
         orths, starts = self.to_array([ORTH, SENT_START]).T
         self.is_sentence_start = starts == 1
