@@ -43,6 +43,11 @@ class LabelIssue(NamedTuple):
         return float(0.5 + 0.5 * np.tanh(log_odds / 2))
 
     @property
+    def confidence(self) -> float:
+        """The error probability as it is written out."""
+        return round(self.error_probability, 3)
+
+    @property
     def tokens(self) -> range:
         """The token range of the gold spans, or of the suggested spans if there are none."""
         spans = self.gold or self.suggested

@@ -81,7 +81,7 @@ def issue_to_row(issue: LabelIssue, doc: Doc) -> IssueRow:
         issue.problem,
         join_labels(issue.suggested),
         " | ".join(doc[start:stop].text for start, stop, _ in issue.suggested),
-        round(issue.error_probability, 3),
+        issue.confidence,
         issue.reason,
         SpanInContext(before.text_with_ws, span.text, span[-1].whitespace_ + after.text),
     )

@@ -54,9 +54,7 @@ def audit(
     for index in {issue.doc_index for issue in listed}:
         docs[index] = ensure_text(docs[index])
     rows = [issue_to_row(issue, docs[issue.doc_index]) for issue in listed]
-    n_likely = sum(
-        round(issue.error_probability, 3) >= LIKELY_ERROR_PROBABILITY for issue in issues
-    )
+    n_likely = sum(issue.confidence >= LIKELY_ERROR_PROBABILITY for issue in issues)
     summary = f"{len(issues):,}, of which {n_likely:,} are likely errors"
     print_lines(echo, [("Label issues", summary)])
     print_rows(rows[:MAX_PRINTED_ISSUES] if output else rows, echo)
