@@ -14,31 +14,25 @@ from .helpers.plot import draw_curve
 from .helpers.systems import SYSTEMS, System
 from .helpers.tables import print_table
 from .helpers.task import Task
-from .teacher import figures_of
 
 CORPUS = "conll2003"
 # The number of random samples of each size.
 SAMPLES = {50: 3, 150: 3, 500: 3, 2000: 1}
-TAUGHT = (150, 500)
-COMPARED = ("train_vectors", "train", "spacy_vectors", "spacy_cnn", "crfsuite")
+COMPARED = (
+    "train_vectors",
+    "crfsuite_vectors",
+    "spacy_accurate",
+    "spacy_vectors",
+    "train",
+    "crfsuite",
+    "spacy_cnn",
+)
 
 
 def test_score(system: System, task: Task, retrain: bool) -> float:
     system.trained(task, again=retrain and system.ours is not None)
     nlp = system.code.load(task, system.folder(task))
     return Trial(nlp, task.kind, task.docs("test", nlp.vocab)).on_gold_sentences()
-
-
-def taught_curves() -> dict[str, dict[int, float]]:
-    """On the same sentences. What `benchmarks.teacher` has measured is not measured again."""
-    runs = {
-        n: [figures_of(f"{CORPUS}_articles {n} {x}") for x in range(SAMPLES[n])] for n in TAUGHT
-    }
-    titles = {"Teacher": "RoBERTa, the teacher", "Student": "guided with a teacher"}
-    return {
-        title: {size: mean(run[column] for run in group) for size, group in runs.items()}
-        for column, title in titles.items()
-    }
 
 
 def main(retrain: bool = True, plot: Path = Path("docs/images/learning-curve.svg")) -> None:
@@ -53,11 +47,7 @@ def main(retrain: bool = True, plot: Path = Path("docs/images/learning-curve.svg
     curves = {
         SYSTEMS[key].title: dict(zip(tasks, group, strict=True)) for key, group in scores.items()
     }
-    curves = taught_curves() | curves
-    rows = [
-        [title, *(f"{group[n]:.1f}" if n in group else "" for n in tasks)]
-        for title, group in curves.items()
-    ]
+    rows = [[title, *(f"{x:.1f}" for x in curve.values())] for title, curve in curves.items()]
     print_table(["Sentences", *(f"{size:,}" for size in tasks)], rows)
     draw_curve(curves, plot)
 

@@ -27,10 +27,10 @@ from spacy_guided.storage.files import write_atomic
 from spacy_guided.tokenization.detokenization import ensure_text
 
 from .compare import ONE_THREAD
-from .helpers.corpora import CACHE, SPLITS, corpora_folder
+from .helpers.corpora import CACHE, corpora_folder, vectors_file
 from .helpers.measure import in_new_process, tokens_per_second
 from .helpers.tables import print_table
-from .helpers.task import Task
+from .helpers.task import SPLITS, Task
 from .peers import spacy_spancat
 
 FEW_SENTENCES = 300
@@ -73,14 +73,18 @@ def prepare(corpus: str, n_sentences: int | None) -> Task:
 
 
 def train_all(task: Task) -> dict[str, Path]:
-    folders = {name: CACHE / task.name / name for name in ("spancat", "guided", "flat")}
+    ours = {
+        "guided": {"layers": "entities,spans"},
+        "guided_vectors": {"layers": "entities,spans", "vectors": vectors_file()},
+        "flat": {"layers": "entities"},
+    }
+    folders = {name: CACHE / task.name / name for name in ("spancat", *ours)}
     if not (folders["spancat"] / "done").exists():
         folders["spancat"].mkdir(exist_ok=True)
         spacy_spancat.train(task, folders["spancat"])
         (folders["spancat"] / "done").touch()
-    for name, layers in ("guided", "entities,spans"), ("flat", "entities"):
-        options = {"layers": layers, "overwrite": True, "quiet": True}
-        spacy_guided.train(task.path("train"), folders[name], **options)
+    for name, options in ours.items():
+        spacy_guided.train(task.path("train"), folders[name], overwrite=True, quiet=True, **options)
     return {name: folder / "model-best" for name, folder in folders.items()}
 
 

@@ -10,9 +10,8 @@ from typing import Annotated
 import srsly
 import typer
 
-from .helpers.corpora import corpora_folder, prepare
+from .helpers.corpora import corpora_folder
 from .helpers.measure import run_python
-from .helpers.systems import SYSTEMS
 from .helpers.tables import print_table
 
 SAMPLE = Path(__file__).parents[1] / "assets/sample/export.jsonl"
@@ -50,29 +49,11 @@ def by_command(pythons: list[Path], rounds: int) -> None:
     print_table(["train", "Score", "Time", "Other's score", "Other's time"][: len(rows[0])], rows)
 
 
-def by_spacy_train(rounds: int) -> None:
-    """spaCy's takes minutes, so it runs once, between ours."""
-    task = prepare("conll2003")
-    ours = [SYSTEMS["guided"].trained(task, again=True) for _ in range(rounds // 2)]
-    theirs = SYSTEMS["spacy_cnn"].trained(task, again=True)
-    ours += [SYSTEMS["guided"].trained(task, again=True) for _ in range(rounds - len(ours))]
-    row = [
-        "CoNLL-2003",
-        f"{median(ours):.1f} s",
-        f"{theirs:.0f} s",
-        f"{theirs / median(ours):.1f}x",
-    ]
-    print_table(["spacy train, to its best model", "Ours", "spaCy's", "Ours is as fast"], [row])
-
-
 def main(
     rounds: int = 5,
     other: Annotated[Path | None, typer.Option(help="A Python that has another release.")] = None,
-    peer: Annotated[bool, typer.Option(help="Time spaCy's own recogniser too.")] = True,
 ) -> None:
     by_command([Path(sys.executable), *([other] if other else [])], rounds)
-    if peer:
-        by_spacy_train(rounds)
 
 
 if __name__ == "__main__":

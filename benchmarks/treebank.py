@@ -16,7 +16,6 @@ from typing import Annotated
 import spacy
 import srsly
 import typer
-from spacy.cli.init_config import init_config
 from spacy.vocab import Vocab
 from udtools import udeval
 
@@ -27,6 +26,8 @@ from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import CACHE, corpora_folder
 from .helpers.measure import in_new_process, tokens_per_second
 from .helpers.tables import print_table
+from .helpers.task import SPLITS
+from .peers.spacy_accurate import raw_text_config
 from .raw_text import read_texts
 
 TREEBANKS = {
@@ -49,8 +50,9 @@ def run(*command: str | Path) -> None:
     subprocess.run([sys.executable, "-m", *command], check=True, stdout=subprocess.DEVNULL)
 
 
-def spacy_config(lang: str, folder: Path) -> Path:
-    config = init_config(lang=lang, pipeline=SPACY_COMPONENTS, optimize="efficiency")
+def spacy_config(name: str, folder: Path) -> Path:
+    texts = (text for part in SPLITS for text in raw_texts(split(name, part)))
+    config = raw_text_config(TREEBANKS[name][0], SPACY_COMPONENTS, texts, folder)
     for part in ("train", "dev"):
         reading = {"path": f"${{paths.{part}}}", "gold_tokens": False, "sentences_per_doc": 10}
         config["corpora"][part] = {"@readers": "spacy_guided.Corpus.v1", **reading}
@@ -66,7 +68,7 @@ def train(system: str, name: str, folder: Path) -> float:
     if system == "train":
         run("spacy_guided", "train", data, "--lang", lang, "--output", folder, "--overwrite")
     else:
-        config = UD_CONFIG if system == "ud.cfg" else spacy_config(lang, folder)
+        config = UD_CONFIG if system == "ud.cfg" else spacy_config(name, folder)
         paths = ["--paths.train", data, "--paths.dev", split(name, "dev")]
         run("spacy", "train", config, *paths, "--nlp.lang", lang, "--output", folder)
     return (folder / "model-best" / "meta.json").stat().st_mtime - started
@@ -122,7 +124,7 @@ def speeds_in_round(folders: dict[str, Path], name: str, number: int) -> dict[st
     """spaCy takes minutes, so it has another part of the text each time. It likes small batches."""
     jobs = {key: partial(speed, folder, name, slice(None)) for key, folder in folders.items()}
     if "spacy" in jobs:
-        jobs["spacy"] = partial(speed, folders["spacy"], name, slice(number, None, 4), 64)
+        jobs["spacy"] = partial(speed, folders["spacy"], name, slice(number, None, 16), 16)
     return {key: in_new_process(job) for key, job in jobs.items()}
 
 
@@ -139,7 +141,7 @@ def main(
         for key, folder in folders.items():
             if (retrain and key != "spacy") or not (folder / "seconds.json").exists():
                 srsly.write_json(folder / "seconds.json", train(key, name, folder))
-        runs = [speeds_in_round(folders, name, number % 4) for number in range(rounds)]
+        runs = [speeds_in_round(folders, name, number % 16) for number in range(rounds)]
         speeds = {key: median(run[key] for run in runs) for key in folders}
         rows = [
             [key, *(f"{score:.2f}" for score in scores(folder, split(name, part)))]

@@ -1,6 +1,6 @@
 """Accuracy on text as people write it, beside spaCy: `python -m benchmarks.written`.
 
-Both are trained by `spacy train`: we with the shipped configs, spaCy on its tokenizer's tokens.
+We run `train`, and spaCy trains its config for accuracy. Both have GloVe's vectors in English.
 """
 
 import os
@@ -18,7 +18,6 @@ from .helpers.corpora import CORPORA, prepare
 from .helpers.forms import Trial, same_length, wrapped
 from .helpers.systems import SYSTEMS, System
 from .helpers.tables import print_table
-from .peers.guided import Shipped
 
 Measure = Callable[[Trial], float]
 LOWER, UPPER = same_length(str.lower), same_length(str.upper)
@@ -85,9 +84,9 @@ def main(
     retrain: Annotated[bool, typer.Option(help="Train our own models afresh.")] = True,
     peer: bool = True,
 ) -> None:
-    ours = [System(f"guided_seed{seed}", "guided", Shipped(seed=seed)) for seed in range(seeds)]
     for name in corpus or MEASURES:
-        runs = [measure(system, name, split, retrain) for system in ours]
+        ours = SYSTEMS["train_vectors" if prepare(name).lang == "en" else "train"]
+        runs = [measure(ours.with_seed(seed), name, split, retrain) for seed in range(seeds)]
         columns = {"guided": [mean(figures) for figures in zip(*runs, strict=True)]}
         if peer:
             columns["spaCy"] = measure(SYSTEMS["spacy_raw"], name, split, retrain=False)

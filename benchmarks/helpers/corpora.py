@@ -18,10 +18,9 @@ from spacy_guided.corpora.sentences import build_doc, split_doc
 from spacy_guided.storage.files import write_atomic
 from spacy_guided.training.planning.plan import CHARACTER_TOKENIZER
 
-from .task import Task
+from .task import SPLITS, Task
 
 CACHE = Path(__file__).parents[1] / "cache"
-SPLITS = ("train", "dev", "test")
 Files = list[tuple[str, dict[str, Any]]]
 
 

@@ -59,8 +59,8 @@ SYSTEMS = {
         # Small batches stay in the cache: spaCy is about 40% faster than with its default.
         System("spacy_cnn", "spaCy", batch_size=64),
         System("spacy_vectors", "spaCy with vectors", batch_size=64),
-        System("spacy_accurate", "spaCy for accuracy, with vectors", batch_size=64),
-        System("spacy_raw", "spaCy, trained on raw text", batch_size=64, compared=False),
+        System("spacy_accurate", "spaCy for accuracy, with vectors", batch_size=16),
+        System("spacy_raw", "spaCy, trained on raw text", batch_size=16, compared=False),
         System("crfsuite", "CRFsuite", needs_sentences=True),
         System("crfsuite_vectors", "CRFsuite with vectors", needs_sentences=True),
         System("nltk_perceptron", "NLTK", needs_sentences=True),

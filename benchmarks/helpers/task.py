@@ -8,6 +8,10 @@ from typing import Literal
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
+from spacy_guided.tokenization.detokenization import ensure_text
+
+SPLITS = ("train", "dev", "test")
+
 
 @dataclass(frozen=True)
 class Task:
@@ -24,3 +28,7 @@ class Task:
 
     def docs(self, split: str, vocab: Vocab, limit: int | None = None) -> list[Doc]:
         return list(islice(DocBin().from_disk(self.path(split)).get_docs(vocab), limit))
+
+    def texts(self) -> list[str]:
+        """Of all three splits."""
+        return [ensure_text(doc).text for split in SPLITS for doc in self.docs(split, Vocab())]

@@ -8,6 +8,7 @@ from pathlib import Path
 import spacy
 from spacy.cli.init_config import init_config
 from spacy.language import Language
+from thinc.api import Config
 
 from ..helpers.task import Task
 
@@ -25,21 +26,20 @@ def time_to_best_model(config: Path, task: Task, folder: Path, *overrides: str) 
     return (folder / "model-best" / "meta.json").stat().st_mtime - started
 
 
-def train(
-    task: Task, folder: Path, vectors: Path | None = None, optimize: str = "efficiency"
-) -> float:
-    config = init_config(lang=task.lang, pipeline=[task.kind], optimize=optimize)
+def train_on_gold_tokens(config: Config, task: Task, folder: Path) -> float:
     # Gold tokens in whole Docs, like ours. spaCy's reader would tokenise the text again.
     for split in ("train", "dev"):
         config["corpora"][split] = {"@readers": "gold_tokens.v1", "path": f"${{paths.{split}}}"}
-    if vectors:
-        config["paths"]["vectors"] = str(vectors)
-        config["components"]["tok2vec"]["model"]["embed"]["include_static_vectors"] = True
     if task.is_sample:
         config["training"].update(SAMPLE_SCHEDULE)
     config.to_disk(folder / "config.cfg")
     reader = Path(__file__).with_name("gold_tokens.py")
     return time_to_best_model(folder / "config.cfg", task, folder, "--code", str(reader))
+
+
+def train(task: Task, folder: Path) -> float:
+    config = init_config(lang=task.lang, pipeline=[task.kind], optimize="efficiency")
+    return train_on_gold_tokens(config, task, folder)
 
 
 def load(task: Task, folder: Path) -> Language:
