@@ -25,6 +25,7 @@ WORDS, TAGS, ENTS = columns("dev.conll")
 TEST_WORDS, TEST_TAGS, TEST_ENTS = columns("test.conll")
 
 
+@pytest.mark.slow
 def test_spans_are_scored_by_f1_and_learnt_as_train_learns_them():
     labeller = GuidedLabeller(**QUICK).fit(iter(WORDS), iter(ENTS))
     expected = f1_score(TEST_ENTS, labeller.predict(TEST_WORDS))

@@ -71,6 +71,7 @@ def ambiguous_drugs(words, share=2):
 
 
 @pytest.mark.parametrize("measure", ["precision", "recall"])
+@pytest.mark.slow
 def test_a_target_is_reached_on_new_text(measure, few_passes, capsys):
     data, dev, test = (
         ambiguous_drugs(WORDS[i : i + 300], 2 + (measure == "recall")) for i in (0, 300, 600)

@@ -201,6 +201,7 @@ def test_continuing_from_our_pipeline_keeps_its_types(command, trained, tmp_path
     assert_reproduces("out", tmp_path)
 
 
+@pytest.mark.slow
 def test_adding_ours_to_another_pipeline_keeps_its_tokenizer_and_rules(command, tmp_path):
     base = spacy.blank("xx")
     base.tokenizer.add_special_case("lemme", [{"ORTH": "lem"}, {"ORTH": "me"}])
@@ -265,6 +266,7 @@ def test_a_model_of_characters_works_on_raw_text(command, text, flags, lang):
     ],
 )
 @pytest.mark.skipif(find_spec("pythainlp") is not None, reason="Thai has its tokenizer")
+@pytest.mark.slow
 def test_words_of_an_unspaced_script_are_learnt_by_character(
     command, words, flags, lang, few_passes
 ):

@@ -56,6 +56,7 @@ def assert_gives_the_treebank_back(command, model, treebank):
     assert annotation(Path("found.conllu").read_text("utf-8")) == expected
 
 
+@pytest.mark.slow
 def test_train_learns_every_layer_and_label_writes_them_back(command, treebank):
     printed = command("train", treebank, "-o", "out", "--lang", "it")
     assert "sentences, tag, pos, morph, lemma" in printed

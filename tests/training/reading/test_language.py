@@ -38,6 +38,7 @@ def test_the_language_is_detected_and_named(plan, text, flags, printed):
 
 
 @pytest.mark.parametrize("form", ["records", "tokens"])
+@pytest.mark.slow
 def test_a_detected_language_gives_the_model_of_a_named_one(form, few_passes):
     data = records(*(f"{GERMAN} {number}" for number in range(6)))
     if form == "tokens":

@@ -45,6 +45,7 @@ def test_finds_the_template_and_writes_a_config_that_trains(select, tmp_path):
     assert spacy.load(tmp_path / "model/model-best").meta["performance"]["tag_acc"] > 0.99
 
 
+@pytest.mark.slow
 def test_resumes_after_an_interruption_or_the_time_budget(select, tmp_path, monkeypatch):
     assert "1 trials, 0 of them from an earlier run. The time is up" in select("--minutes", "0")
     real_train, calls = trials.TemplateTrials._train_pipeline, []

@@ -137,6 +137,7 @@ def test_trials_keep_the_types_of_a_base_as_the_final_pipeline_does(trained, tmp
 
 @pytest.mark.skipif(sys.platform != "linux", reason="folds are forked only on Linux")
 @pytest.mark.parametrize("fails_in", [None, "__init__", "train_pass", "_dump_components"])
+@pytest.mark.slow
 def test_forked_folds_give_the_same_result_even_if_they_fail(fails_in, monkeypatch, few_passes):
     parent, scores, real_pass = os.getpid(), [], early_stopping.train_one_pass
     monkeypatch.setattr(
