@@ -25,6 +25,7 @@ from spacy_guided.tokenization.detokenization import ensure_text
 from .compare import ONE_THREAD, megabytes
 from .helpers.corpora import CACHE, corpora_folder
 from .helpers.measure import in_new_process, tokens_per_second
+from .helpers.systems import SYSTEMS
 from .helpers.tables import print_table
 from .helpers.task import SPLITS
 from .peers.spacy_accurate import raw_text_config
@@ -38,6 +39,8 @@ MEASURES = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas")
 SPACY_COMPONENTS = ["senter", "tagger", "morphologizer", "trainable_lemmatizer"]
 # About a quarter of an hour on EWT.
 SPACY_SCHEDULE = {"max_steps": 4000, "eval_frequency": 400, "patience": 800}
+# spaCy would take minutes over the whole text, so each round times it on one of this many parts.
+N_TIMED_PARTS = 16
 UD_CONFIG = Path(__file__).parents[1] / "configs" / "ud.cfg"
 HEAD = 6
 
@@ -121,10 +124,11 @@ def speed(folder: Path, name: str, share: slice, batch_size: int | None = None) 
 
 
 def speeds_in_round(folders: dict[str, Path], name: str, number: int) -> dict[str, float]:
-    """spaCy takes minutes, so it has another part of the text each time. It likes small batches."""
     jobs = {key: partial(speed, folder, name, slice(None)) for key, folder in folders.items()}
     if "spacy" in jobs:
-        jobs["spacy"] = partial(speed, folders["spacy"], name, slice(number, None, 16), 16)
+        share = slice(number % N_TIMED_PARTS, None, N_TIMED_PARTS)
+        batch_size = SYSTEMS["spacy_accurate"].batch_size
+        jobs["spacy"] = partial(speed, folders["spacy"], name, share, batch_size)
     return {key: in_new_process(job) for key, job in jobs.items()}
 
 
@@ -141,7 +145,7 @@ def main(
         for key, folder in folders.items():
             if (retrain and key != "spacy") or not (folder / "seconds.json").exists():
                 srsly.write_json(folder / "seconds.json", train(key, name, folder))
-        runs = [speeds_in_round(folders, name, number % 16) for number in range(rounds)]
+        runs = [speeds_in_round(folders, name, number) for number in range(rounds)]
         speeds = {key: median(run[key] for run in runs) for key in folders}
         rows = [
             [key, *(f"{score:.2f}" for score in scores(folder, split(name, part)))]
