@@ -5,7 +5,6 @@ The rest of the training split is the raw text, as whole documents unless a run'
 """
 
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -27,13 +26,12 @@ from spacy_guided.training.options import TrainOptions
 
 from .helpers.corpora import CACHE, prepare
 from .helpers.forms import Trial
-from .helpers.measure import peak_megabytes, seconds, unlabelled
+from .helpers.measure import in_new_process, peak_megabytes, seconds, unlabelled
 from .helpers.scoring import score
 from .helpers.tables import print_table
 from .helpers.task import Task
 
-RUNS = [f"conll2003_articles {size} {seed}" for size in (150, 500) for seed in range(3)]
-RUNS += [f"kind 500 {seed}" for seed in range(3)]
+RUNS = [f"{corpus} 500 {seed}" for corpus in ("conll2003_articles", "kind") for seed in range(3)]
 RUNS += ["conll2003_articles 500 0 sentences"]
 TIMED_DOCS = 40
 
@@ -78,8 +76,9 @@ def times_as_fast(student: Any, teacher: Any, task: Task) -> float:
     return our_speed * seconds(lambda: teacher.label(theirs)) / sum(map(len, theirs))
 
 
-def measure(run: str, folder: Path, score_teacher: bool, minutes: float) -> dict[str, float]:
+def measure(run: str, score_teacher: bool, minutes: float) -> dict[str, float]:
     corpus, n_sentences, seed, *form = run.split()
+    folder = CACHE / f"teacher_{corpus}_{n_sentences}_{seed}"
     task, data = prepare(corpus), folder / "labelled.spacy"
     write_sample(corpus, int(n_sentences), int(seed), bool(form), folder)
     options = {"layers": "entities", "lang": task.lang, "vectors": "auto", "overwrite": True}
@@ -103,28 +102,14 @@ def measure(run: str, folder: Path, score_teacher: bool, minutes: float) -> dict
     return figures
 
 
-def figures_of(
-    run: str, again: bool = False, score_teacher: bool = True, minutes: float = TrainOptions.minutes
-) -> dict[str, float]:
-    folder = CACHE / "_".join(["teacher", *run.split()[:3]])
-    figures = folder / f"{run.split()[-1]}.json"
-    is_cached = figures.exists() and (not score_teacher or "Teacher" in srsly.read_json(figures))
-    if again or not is_cached:
-        with ProcessPoolExecutor(1) as fresh:  # so that the peak of memory is this run's
-            srsly.write_json(
-                figures, fresh.submit(measure, run, folder, score_teacher, minutes).result()
-            )
-    return srsly.read_json(figures)
-
-
 def main(
     runs: list[str] = typer.Argument(None),  # noqa: B008
-    retrain: bool = True,
     score_teacher: bool = True,
     minutes: float = TrainOptions.minutes,
 ) -> None:
     """Scoring the teacher takes two more minutes for each run. On one core, double `--minutes`."""
-    results = {run: figures_of(run, retrain, score_teacher, minutes) for run in runs or RUNS}
+    # Each has a process of its own, so that the peak of memory is that run's.
+    results = {run: in_new_process(measure, run, score_teacher, minutes) for run in runs or RUNS}
     names = list(dict.fromkeys(name for own in results.values() for name in own))
     rows = [
         [run, *(f"{own[name]:.1f}" if name in own else "" for name in names)]
