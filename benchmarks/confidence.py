@@ -22,13 +22,13 @@ from .helpers.task import Task
 from .peers import crfsuite
 
 
-def guided(task: Task, gold: Sequence[Doc], config: str) -> dict[str, list[Doc]]:
+def guided(task: Task, gold: Sequence[Doc]) -> dict[str, list[Doc]]:
     """Only a tagger has a curve fitted to it."""
     found = {}
     for is_fitted in (False, True) if task.kind == "tagger" else (False,):
-        nlp = train(Run(task.name, shipped_model(config), {"confidence": is_fitted}))
+        nlp = train(Run(task.name, shipped_model(task.kind), {"confidence": is_fitted}))
         nlp.get_pipe(task.kind).confidence = True
-        title = f"{config}.cfg, {'fitted' if is_fitted else 'generic'} curve"
+        title = f"{task.kind}.cfg, {'fitted' if is_fitted else 'generic'} curve"
         found[title] = list(nlp.pipe(unlabelled(gold, nlp.vocab)))
     return found
 
@@ -71,9 +71,7 @@ def main() -> None:
     rows = []
     for task in tqdm([prepare("ewt"), prepare("conll2003")]):
         gold = task.docs("test", Vocab())
-        found = {"CRFsuite": marginals(task, gold)}
-        for config in task.kind, f"{task.kind}_accurate":
-            found |= guided(task, gold, config)
+        found = {"CRFsuite": marginals(task, gold), **guided(task, gold)}
         rows += [[task.name, title, *judge(task, gold, docs)] for title, docs in found.items()]
     print_table(["Corpus", "System", "Calibration error", "Errors in the least sure tenth"], rows)
 
