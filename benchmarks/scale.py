@@ -99,7 +99,7 @@ def length() -> Rows:
         yield f"Peak memory that {verb} 1M tokens adds", f"{long[1]:.0f} MB"
 
 
-def endless_new_words() -> list[float]:
+def peaks_on_oov_words() -> list[float]:
     nlp, peaks = load("ewt"), []
     for zone in range(200):
         with nlp.memory_zone():
@@ -110,8 +110,9 @@ def endless_new_words() -> list[float]:
 
 
 def memory() -> Rows:
-    peaks = in_new_process(endless_new_words)
-    yield "Peak memory after 1M and 10M ever-new words", f"{peaks[19]:.0f}, {peaks[-1]:.0f} MB"
+    peaks = in_new_process(peaks_on_oov_words)
+    title = "Peak memory after 1M and 10M out-of-vocabulary words"
+    yield title, f"{peaks[19]:.0f}, {peaks[-1]:.0f} MB"
 
 
 def stream_one_pass(copies: int) -> tuple[float, float]:
